@@ -1,0 +1,121 @@
+"""Survival curves: callable, picklable, and able to give their own quantiles and means."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from ._typing import Array
+from .validation import check_number, check_times
+
+# A curve within this distance of a level has reached it, so rounding cannot move a quantile.
+LEVEL_TOLERANCE = 1e-9
+
+
+class Curve(Protocol):
+    """What estimators need of a survival curve, parametric or not."""
+
+    def __call__(self, times: Any) -> Any: ...
+
+    def quantile(self, q: Any) -> Any: ...
+
+    def restricted_mean(self, tau: float) -> float: ...
+
+    def mean(self) -> float: ...
+
+
+def check_probabilities(q: Any) -> Array:
+    """Read the levels of quantiles."""
+    levels = np.asarray(q, dtype=float)
+    if not ((levels >= 0) & (levels <= 1)).all():
+        raise ValueError(f"q must lie between 0 and 1; got {q!r}.")
+    return levels
+
+
+@dataclass(frozen=True, eq=False)
+class SurvivalCurve:
+    """A nonparametric curve P(T > t), which starts at 1 and is right-continuous.
+
+    Attributes
+    ----------
+    times, survival : numpy.ndarray
+        The curve has fallen to ``survival[j]`` by ``times[j]``.
+    lefts : numpy.ndarray or None
+        Where given, fall j is spread evenly over (``lefts[j]``, ``times[j]``]; otherwise it is
+        a step.
+
+    Examples
+    --------
+    >>> curve = SurvivalCurve(np.array([1.0, 3.0]), np.array([0.5, 0.0]))
+    >>> curve([0.5, 1, 3]).tolist(), curve.mean()
+    ([1.0, 0.5, 0.0], 2.0)
+    """
+
+    times: Array
+    survival: Array
+    lefts: Array | None = None
+
+    @classmethod
+    def from_mass(cls, times: Array, mass: Array) -> "SurvivalCurve":
+        """Build the step curve of masses, scaled to sum to 1, at increasing times."""
+        tail = np.cumsum(mass[::-1])[::-1]
+        return cls(times, np.append(tail[1:], 0.0) / tail[0])
+
+    def __call__(self, times: Any) -> Any:
+        """Return P(T > t) at each time."""
+        t = check_times(times)
+        done = np.searchsorted(self.times, t, side="right")
+        levels = self._levels()
+        if self.lefts is None or not len(self.times):
+            return levels[done]
+        j = np.minimum(done, len(self.times) - 1)
+        inside = (t > self.lefts[j]) & (t < self.times[j])
+        share = np.where(inside, t - self.lefts[j], 0) / np.where(
+            inside, self.times[j] - self.lefts[j], 1
+        )
+        return levels[done] - share * (levels[j] - levels[j + 1])
+
+    def quantile(self, q: Any) -> Any:
+        """Return the first time by which a share ``q`` has failed; infinite if it never has."""
+        level = 1 - check_probabilities(q)
+        j = np.searchsorted(-self.survival, -level - LEVEL_TOLERANCE)
+        right = np.append(self.times, np.inf)[j]
+        if self.lefts is None:
+            return right
+        levels = np.append(self._levels(), -1.0)
+        width = np.append(self.times - self.lefts, 0.0)[j]
+        fall = np.maximum(levels[j] - levels[j + 1], LEVEL_TOLERANCE)
+        return right - width * np.clip((level - levels[j + 1]) / fall, 0, 1)
+
+    def restricted_mean(self, tau: float) -> float:
+        """Return the area under the curve from 0 to ``tau``."""
+        check_number("tau", tau, allow_low=True)
+        lefts = self.times if self.lefts is None else self.lefts
+        knots = np.unique(np.minimum(np.concatenate([[0, tau], self.times, lefts]), tau))
+        return float(np.diff(knots) @ self((knots[1:] + knots[:-1]) / 2))
+
+    def mean(self) -> float:
+        """Return the area under the whole curve; infinite if it never reaches 0."""
+        return np.inf if self._levels()[-1] > 0 else self.restricted_mean(float(self.times[-1]))
+
+    def _levels(self) -> Array:
+        return np.concatenate([[1.0], self.survival])
+
+
+@dataclass(frozen=True, eq=False)
+class SubjectCurve:
+    """One subject's curve, ``baseline(t / time_ratio) ** hazard_ratio``."""
+
+    baseline: Curve
+    time_ratio: Any = 1.0
+    hazard_ratio: Any = 1.0
+
+    def __call__(self, times: Any) -> Any:
+        """Return P(T > t) at each time."""
+        return self.baseline(check_times(times) / self.time_ratio) ** self.hazard_ratio
+
+    def quantile(self, q: Any) -> Any:
+        """Return the first time by which a share ``q`` has failed."""
+        level = (1 - check_probabilities(q)) ** (1 / self.hazard_ratio)
+        # The margin keeps a very high risk from "reaching" a level before the baseline moves.
+        return self.time_ratio * self.baseline.quantile(np.maximum(1 - level, 2 * LEVEL_TOLERANCE))

@@ -1,0 +1,142 @@
+"""Shared resampling: seeded blocks of work, bootstrap weights and Monte Carlo p-values."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
+from tqdm.auto import tqdm
+
+from ._typing import Array, Seed
+from .exceptions import DataError, ResamplingWarning, warn
+from .validation import check_count
+
+WEIGHT_KINDS = ("counts", "survey")
+Task: TypeAlias = Callable[[np.random.Generator, int], Array]
+
+
+class Draws(NamedTuple):
+    """The results of the resamples that worked, one a row, and the number that did not."""
+
+    values: Array
+    n_failed: int
+
+
+def seed_sequence(random_state: Seed) -> np.random.SeedSequence:
+    """Turn any accepted ``random_state`` into a seed sequence."""
+    if isinstance(random_state, np.random.SeedSequence):
+        return random_state
+    if isinstance(random_state, np.random.Generator | np.random.RandomState):
+        return np.random.SeedSequence(int.from_bytes(random_state.bytes(16)))
+    if random_state is not None:
+        check_count("random_state", random_state, least=0)
+    return np.random.SeedSequence(random_state)
+
+
+def substream(seed: np.random.SeedSequence, index: int) -> np.random.SeedSequence:
+    """Return the independent stream of that number, leaving ``seed`` as it is."""
+    return np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, index))
+
+
+def generator(random_state: Seed) -> np.random.Generator:
+    """Turn any accepted ``random_state`` into a generator."""
+    if isinstance(random_state, np.random.Generator):
+        return random_state
+    return np.random.default_rng(seed_sequence(random_state))
+
+
+def block_size(n_rows: int, most: int = 100) -> int:
+    """Choose how many resamples share a seed stream: few enough to be quick and small."""
+    return int(np.clip(200_000 // n_rows, 1, most))
+
+
+def resample(
+    task: Task,
+    n_resamples: int,
+    block: int,
+    random_state: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> Draws:
+    """Run ``task(rng, size)`` in blocks, each on a seed stream of its own.
+
+    The blocks do not depend on the workers, so neither does the answer. A task marks a failed
+    resample with NaN. Failures are counted, left out and warned of.
+    """
+    check_count("n_resamples", n_resamples)
+    seed = seed_sequence(random_state)
+    sizes = [min(block, n_resamples - done) for done in range(0, n_resamples, block)]
+    workers = effective_n_jobs(n_jobs)
+    # Not every joblib backend can stream results, so a progress bar advances wave by wave.
+    wave = len(sizes) if not progress else 1 if workers == 1 else 8 * workers
+    results: list[Array] = []
+    bar = tqdm(total=n_resamples, unit=" resamples", leave=False, disable=not progress)
+    with bar, Parallel(n_jobs=n_jobs) as parallel:
+        for first in range(0, len(sizes), wave):
+            batch = sizes[first : first + wave]
+            results += parallel(
+                delayed(_run_block)(task, substream(seed, index), size)
+                for index, size in enumerate(batch, first)
+            )
+            bar.update(sum(batch))
+    values = np.concatenate(results)
+    failed = np.isnan(values.reshape(n_resamples, -1)).any(axis=1)
+    if failed.all():
+        raise DataError(f"All {n_resamples} resamples failed: the sample is too small or sparse.")
+    if failed.any():
+        message = f"{failed.sum()} of {n_resamples} resamples could not be fitted and are left out."
+        warn(ResamplingWarning(message))
+    return Draws(values[~failed], int(failed.sum()))
+
+
+def _run_block(task: Task, seed: np.random.SeedSequence, size: int) -> Array:
+    return task(np.random.default_rng(seed), size)
+
+
+def check_counts(weight: Array, kind: str) -> None:
+    """Refuse to take fractional weights for numbers of subjects."""
+    if kind == "counts" and (weight != np.rint(weight)).any():
+        raise DataError(
+            "sample_weight is not whole numbers, so it cannot be counts of subjects. For intervals "
+            'and standard errors from sampling weights, set weight_kind="survey".'
+        )
+
+
+def bootstrap_weights(rng: np.random.Generator, weight: Array, kind: str = "counts") -> Array:
+    """Draw the rows' weights in one bootstrap sample.
+
+    Counts resample the subjects that they stand for. Survey weights resample the rows.
+    """
+    n = len(weight)
+    if kind == "survey" or (weight == 1).all():
+        return weight * np.bincount(rng.integers(n, size=n), minlength=n)
+    total = weight.sum()
+    return rng.multinomial(round(total), weight / total).astype(float)
+
+
+def merge_rows(columns: list[Array], weight: Array, kind: str) -> tuple[list[Array], Array]:
+    """Sort rows, drop those of no weight and pool equal ones if weights are counts.
+
+    A seeded bootstrap then depends neither on row order nor on how counts were written down.
+    """
+    order = np.lexsort([weight, *columns[::-1]])
+    order = order[weight[order] > 0]
+    columns, weight = [column[order] for column in columns], weight[order]
+    if kind == "survey":
+        return columns, weight
+    new = np.append(True, np.any([column[1:] != column[:-1] for column in columns], axis=0))
+    return [column[new] for column in columns], np.add.reduceat(weight, np.flatnonzero(new))
+
+
+def tail_probability(null: Array, observed: float, *, exact: bool = False) -> float:
+    """Return (b + 1)/(B + 1), or b/B for an enumeration, counting ties within rounding error."""
+    slack = 1e-9 * max(abs(observed), float(np.median(np.abs(null))))
+    extra = 0 if exact else 1
+    return (int(np.count_nonzero(null >= observed - slack)) + extra) / (len(null) + extra)
+
+
+def percentile_interval(values: Array, level: float) -> tuple[Array, Array]:
+    """Return the order statistics of rank (B + 1)·α/2 from each end, down the first axis."""
+    rank = max(int((len(values) + 1) * (1 - level) / 2 + 1e-9), 1)
+    ordered = np.sort(values, axis=0)
+    return ordered[rank - 1], ordered[-rank]

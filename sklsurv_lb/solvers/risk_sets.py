@@ -1,0 +1,95 @@
+"""Sums over risk sets, product-limit curves, and the law of censoring after enrolment."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from ..curve import SurvivalCurve
+
+
+def range_sums(first: Array, stop: Array, weight: Array | None, size: int) -> Array:
+    """Return, for each j below ``size``, the weight of the rows with first ≤ j < stop."""
+    change = np.bincount(stop, weight, size + 1) - np.bincount(first, weight, size + 1)
+    # Summing from the end keeps the small risk sets of the tail accurate.
+    return np.cumsum(change[:0:-1], dtype=float)[::-1]
+
+
+def at_risk(times: Array, time: Array, entry: Array | None, weight: Array | None = None) -> Array:
+    """Return the weight of the rows with entry < t ≤ time, at each of the increasing ``times``."""
+    stop = np.searchsorted(times, time, side="right")
+    first = np.zeros_like(stop) if entry is None else np.searchsorted(times, entry, side="right")
+    return range_sums(first, stop, weight, len(times))
+
+
+class LifeTable(NamedTuple):
+    """The distinct event times, with the weight of events and of the risk set at each."""
+
+    times: Array
+    events: Array
+    at_risk: Array
+
+    @property
+    def hazard(self) -> Array:
+        """The share of each risk set that fails."""
+        return self.events / self.at_risk
+
+    @property
+    def curve(self) -> SurvivalCurve:
+        """The product-limit curve."""
+        return SurvivalCurve(self.times, np.cumprod(1 - self.hazard))
+
+
+def life_table(
+    time: Array, event: Array, entry: Array | None = None, weight: Array | None = None
+) -> LifeTable:
+    """Tabulate rows that are at risk on (entry, time] and have positive weights."""
+    times, index = np.unique(time[event], return_inverse=True)
+    events = np.bincount(index, None if weight is None else weight[event], len(times)) * 1.0
+    heads = at_risk(times, time, entry)
+    risk = heads if weight is None else at_risk(times, time, entry, weight)
+    # Where everybody fails, rounding in the sums of weights must not leave a survivor.
+    everybody = heads == np.bincount(index, minlength=len(times))
+    return LifeTable(times, events, np.where(everybody, events, np.maximum(risk, events)))
+
+
+def split_follow_up(time: Array, entry: Array) -> tuple[Array, Array, Array]:
+    """Return time, entry and time − entry, with values that differ only by rounding made equal.
+
+    Without this, 0.3 − 0.1 and 0.2 would be tied in one unit of time and not in another.
+    """
+    values = np.concatenate([time, entry, time - entry])
+    order = np.argsort(values)
+    ranked = values[order]
+    slack = 1e-11 * np.concatenate([time, entry, time])[order]
+    new = np.append(True, np.diff(ranked) > np.maximum(slack[1:], slack[:-1]))
+    values[order] = ranked[new][np.cumsum(new) - 1]
+    n = len(time)
+    return values[:n], values[n : 2 * n], values[2 * n :]
+
+
+def censoring_table(forward: Array, event: Array, weight: Array | None = None) -> LifeTable:
+    """Tabulate censoring on the clock that starts at enrolment.
+
+    An event that is tied with a censoring came first, so it is not at risk of that censoring.
+    """
+    return life_table(
+        np.where(event, np.nextafter(forward, -np.inf), forward), ~event, None, weight
+    )
+
+
+def censoring_law(time: Array, event: Array, entry: Array) -> SurvivalCurve:
+    """Return the Kaplan-Meier curve of residual censoring, closed at the longest follow-up."""
+    forward = split_follow_up(time, entry)[2]
+    curve = censoring_table(forward, event).curve
+    if event.all():
+        return curve
+    return SurvivalCurve(np.append(curve.times, forward.max()), np.append(curve.survival, 0.0))
+
+
+def area_under(curve: SurvivalCurve, times: Array) -> Array:
+    """Integrate a step curve from 0 to each time."""
+    knots, levels = np.append(0.0, curve.times), np.append(1.0, curve.survival)
+    areas = np.append(0.0, np.cumsum(np.diff(knots) * levels[:-1]))
+    j = np.searchsorted(knots, times, side="right") - 1
+    return areas[j] + levels[j] * (times - knots[j])

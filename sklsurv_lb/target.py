@@ -1,0 +1,325 @@
+"""The target ``y``: its builders, and the one check that every ``y`` passes through."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ._typing import Array
+from .exceptions import DataError, DataWarning, warn
+from .validation import (
+    as_column,
+    as_events,
+    as_numbers,
+    check_aligned,
+    check_lengths,
+    check_option,
+    is_duration,
+)
+
+DAYS_PER_UNIT = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+_TIME_FIELDS = {"event", "time", "entry", "max_follow_up"}
+_INTERVAL_FIELDS = {"left", "right", "entry"}
+
+
+def make_target(
+    time: Any,
+    event: Any = None,
+    entry: Any = None,
+    *,
+    max_follow_up: Any = None,
+    event_value: Any = None,
+) -> Array:
+    """Build the target for right-censored data, with or without delayed entry.
+
+    Parameters
+    ----------
+    time : array-like
+        Time from onset to the event or to censoring. Timedeltas are read as days.
+    event : array-like, optional
+        1 or True for an event, 0 or False for censoring. By default every row is an event.
+    entry : array-like, optional
+        Time from onset to enrolment. A subject is at risk on (entry, time].
+    max_follow_up : array-like, optional
+        The time at which the study's end would have censored each subject.
+    event_value : scalar or list, optional
+        The value or values of ``event`` that mark an event; all others are censored.
+
+    Returns
+    -------
+    numpy.ndarray
+        A structured array with ``event`` and ``time``, then ``entry`` and ``max_follow_up``
+        if given.
+
+    Examples
+    --------
+    >>> make_target([4, 6], ["dead", "alive"], entry=[1, 2], event_value="dead").tolist()
+    [(True, 4.0, 1.0), (False, 6.0, 2.0)]
+    """
+    check_aligned(time=time, event=event, entry=entry, max_follow_up=max_follow_up)
+    if event is None and event_value is not None:
+        raise DataError("event_value was given without event.")
+    times = _read_times({"time": time}, entry=entry, max_follow_up=max_follow_up)
+    events = np.ones(len(times["time"]), bool) if event is None else as_events(event, event_value)
+    return _pack({"event": events, **times})
+
+
+def make_interval_target(left: Any, right: Any, entry: Any = None) -> Array:
+    """Build the target for events known only to lie in (left, right].
+
+    ``left == right`` is an exact time. An infinite or missing ``right`` is right-censored.
+    A missing ``left`` means ``entry``, or 0 without one.
+
+    Examples
+    --------
+    >>> make_interval_target([None, 3], [2, None], entry=[1, 0]).tolist()
+    [(1.0, 2.0, 1.0), (3.0, inf, 0.0)]
+    """
+    check_aligned(left=left, right=right, entry=entry)
+    return _pack(fill_open_ends(_read_times({"left": left, "right": right}, entry=entry)))
+
+
+def target_from_dates(
+    onset: Any,
+    enrolled: Any,
+    end: Any,
+    event: Any = None,
+    *,
+    study_end: Any = None,
+    unit: str = "days",
+) -> Array:
+    """Build a right-censored target from calendar dates.
+
+    Parameters
+    ----------
+    onset, enrolled, end : array-like of dates
+        Text must be ISO 8601 (2020-03-15). ``enrolled`` may be one date for everybody, or None
+        for no delayed entry.
+    event : array-like, optional
+        Whether ``end`` is an event. By default it is.
+    study_end : date or array-like of dates, optional
+        Rows whose ``end`` is missing or later are censored on this date.
+    unit : {"days", "weeks", "months", "years"}
+        A year is 365.25 days and a month a twelfth of that.
+
+    Examples
+    --------
+    >>> target_from_dates(["2020-01-01"], "2020-03-15", [None], study_end="2020-12-31").tolist()
+    [(False, 365.0, 74.0)]
+    """
+    check_option("unit", unit, DAYS_PER_UNIT)
+    check_aligned(onset=onset, enrolled=enrolled, end=end, event=event, study_end=study_end)
+    given = {"onset": onset, "enrolled": enrolled, "end": end, "study_end": study_end}
+    n = len(as_column(onset, "onset"))
+    days = {name: _read_days(value, name, n) for name, value in given.items() if value is not None}
+    events = None if event is None else as_events(event)
+    check_lengths(onset=n, event=n if events is None else len(events))
+    fields, problems = fields_from_days(days, events, unit)
+    _raise_first(iter(problems))
+    return _pack(fields)
+
+
+def fields_from_days(
+    days: Mapping[str, Array], event: Array | None, unit: str
+) -> tuple[dict[str, Array], list[tuple[Array, str]]]:
+    """Turn dates, as day numbers, into the fields of a target and the rows at fault."""
+    onset = days["onset"]
+    end, close = days.get("end", np.full(len(onset), np.nan)), days.get("study_end", np.inf)
+    stop = np.fmin(end, close)
+    problems = [
+        (np.isnan(days[name]), f"{name} is missing in {{rows}}.") for name in days if name != "end"
+    ]
+    problems.append(
+        (~np.isfinite(stop), "end is missing in {rows}. Give study_end to censor such rows there.")
+    )
+    if event is not None:
+        problems.append((event & np.isnan(end), "An event has no end date in {rows}."))
+    problems.append((stop < onset, "Follow-up ends before onset in {rows}."))
+    fields = {
+        "event": (end <= close) & (True if event is None else event),
+        "time": (stop - onset) / DAYS_PER_UNIT[unit],
+    }
+    if "enrolled" in days:
+        fields["entry"] = (days["enrolled"] - onset) / DAYS_PER_UNIT[unit]
+        problems.append((fields["entry"] < 0, "Enrolment comes before onset in {rows}."))
+        problems.append((stop < days["enrolled"], "Follow-up ends before enrolment in {rows}."))
+    return fields, problems
+
+
+def check_target(y: Any) -> Array:
+    """Check any accepted form of ``y`` and return it as the builders would.
+
+    Accepted are the builders' arrays, scikit-survival's two fields under any names, a DataFrame
+    whose columns are field names, and plain times (all events).
+    """
+    names = tuple(y.columns) if isinstance(y, pd.DataFrame) else None
+    names = names or getattr(getattr(y, "dtype", None), "names", None)
+    if not names or (len(names) == 1 and names[0] not in _TIME_FIELDS | _INTERVAL_FIELDS):
+        return make_target(as_column(y, "y (or build it with make_target)"))
+    if "time" in names and set(names) <= _TIME_FIELDS:
+        return make_target(**{name: y[name] for name in names})
+    if {"left", "right"} <= set(names) <= _INTERVAL_FIELDS:
+        return make_interval_target(**{name: y[name] for name in names})
+    if len(names) == 2 and isinstance(y, np.ndarray) and y.dtype[0].kind == "b":
+        return make_target(y[names[1]], y[names[0]])
+    raise DataError(
+        f"y has the fields {', '.join(map(str, names))}. It needs time (with event, entry or "
+        "max_follow_up) or left and right (with entry), and no others. Build it with make_target "
+        "or make_interval_target."
+    )
+
+
+class Observed(NamedTuple):
+    """The columns of a right-censored target."""
+
+    time: Array
+    event: Array
+    entry: Array | None
+
+
+class Intervals(NamedTuple):
+    """The columns of an interval target. Without delayed entry, ``entry`` is minus infinity."""
+
+    left: Array
+    right: Array
+    entry: Array
+
+
+def field(y: Array, name: str) -> Array | None:
+    """Return a field of a checked target, or None where it has none."""
+    return np.ascontiguousarray(y[name]) if name in (y.dtype.names or ()) else None
+
+
+def right_censored(y: Array) -> Observed:
+    """Unpack a checked target for a method that cannot use intervals."""
+    time = field(y, "time")
+    if time is None:
+        raise DataError(
+            "y is interval-censored, and this method needs exact or right-censored times. "
+            "Use ShenTurnbull, PRHRankTest or IntervalLogRankTest."
+        )
+    return Observed(time, np.ascontiguousarray(y["event"]), field(y, "entry"))
+
+
+def length_biased(y: Array) -> Observed:
+    """Unpack a checked target for a length-biased method, which cannot use a time of 0."""
+    observed = right_censored(y)
+    if not observed.time.all():
+        raise DataError(
+            "time is 0 in {rows}, which length-biased sampling cannot produce. If times were "
+            "rounded down, use a finer unit.",
+            observed.time == 0,
+        )
+    return observed
+
+
+def intervals(y: Array) -> Intervals:
+    """Unpack any checked target as intervals."""
+    entry = field(y, "entry")
+    entry = np.full(len(y), -np.inf) if entry is None else entry
+    if field(y, "time") is None:
+        return Intervals(y["left"].copy(), y["right"].copy(), entry)
+    return Intervals(y["time"].copy(), np.where(y["event"], y["time"], np.inf), entry)
+
+
+def ever_at_risk(y: Array) -> Array:
+    """Mark the rows that a risk-set method can use, and warn of the others."""
+    usable = np.ones(len(y), bool)
+    if field(y, "time") is not None and field(y, "entry") is not None:
+        usable = y["entry"] < y["time"]
+    if not usable.any():
+        raise DataError("entry equals time in every row, so nobody is ever at risk.")
+    if not usable.all():
+        message = "entry equals time in {rows}: never at risk, so left out of the risk sets."
+        warn(DataWarning(message, ~usable))
+    return usable
+
+
+def fill_open_ends(times: Mapping[str, Array]) -> dict[str, Array]:
+    """Give missing interval ends their meaning; a row with neither stays missing."""
+    no_left, no_right = np.isnan(times["left"]), np.isnan(times["right"])
+    left = np.where(no_left & ~no_right, times.get("entry", 0.0), times["left"])
+    return {**times, "left": left, "right": np.where(no_right, np.inf, times["right"])}
+
+
+def row_problems(fields: Mapping[str, Array]) -> Iterator[tuple[Array, str]]:
+    """Yield each rule of a target, as a mask of the rows that break it and a message."""
+    for name, values in fields.items():
+        if name == "event":
+            continue
+        missing = "left and right are both" if name == "left" else f"{name} is"
+        yield np.isnan(values), f"{missing} missing in {{rows}}."
+        yield values < 0, f"{name} is negative in {{rows}}. All times run from onset."
+        if name != "right":
+            yield np.isinf(values), f"{name} is infinite in {{rows}}. Give the last time seen."
+    entry = fields.get("entry", 0.0)
+    if "time" in fields:
+        yield (
+            fields["time"] < entry,
+            "time is less than entry in {rows}. time must run from onset: if it is the follow-up "
+            "since enrolment, add entry to it.",
+        )
+        yield (
+            fields["time"] > fields.get("max_follow_up", np.inf),
+            "time is beyond max_follow_up in {rows}. Censor such rows at max_follow_up, or "
+            "correct it.",
+        )
+    else:
+        left, right = fields["left"], fields["right"]
+        yield left > right, "left is greater than right in {rows}. Are the columns swapped?"
+        yield (
+            entry > left,
+            "entry is greater than left in {rows}. A subject is event-free at entry: for an event "
+            "before the first visit, set left to entry or leave it missing.",
+        )
+        yield right <= entry, "The event cannot follow its entry in {rows}: right must be later."
+
+
+def _raise_first(problems: Iterator[tuple[Array, str]]) -> None:
+    for wrong, message in problems:
+        if wrong.any():
+            raise DataError(message, wrong)
+
+
+def _read_times(required: Mapping[str, Any], **optional: Any) -> dict[str, Array]:
+    given = {**required, **{name: value for name, value in optional.items() if value is not None}}
+    columns = {name: as_column(values, name) for name, values in given.items()}
+    check_lengths(**{name: len(column) for name, column in columns.items()})
+    times = {name: as_numbers(column, name) for name, column in columns.items()}
+    durations = [name for name, column in columns.items() if is_duration(column)]
+    for name in times:
+        if durations and name not in durations and np.isfinite(times[name]).any():
+            raise DataError(
+                f"{durations[0]} holds timedeltas but {name} holds plain numbers of unknown unit. "
+                "Give both in one form."
+            )
+    return times
+
+
+def _read_days(values: Any, name: str, n: int) -> Array:
+    column = as_column([values] * n if np.ndim(values) == 0 else values, name)
+    check_lengths(onset=n, **{name: len(column)})
+    if pd.api.types.is_numeric_dtype(column) and column.notna().any():
+        raise DataError(f"{name} holds numbers, not dates. For times from onset use make_target.")
+    dates = pd.to_datetime(column, format="ISO8601", errors="coerce", utc=True)
+    unread = dates.isna() & column.notna() & (column.astype(str).str.strip() != "")
+    if unread.any():
+        raise DataError(
+            f"{name} is not an ISO date (2020-03-15) in {{rows}}. Parse it first, with "
+            "pandas.to_datetime and an explicit format.",
+            unread,
+        )
+    return ((dates - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(days=1)).to_numpy(dtype=float)
+
+
+def _pack(fields: Mapping[str, Array]) -> Array:
+    check_lengths(**{name: len(values) for name, values in fields.items()})
+    n = len(next(iter(fields.values())))
+    if n == 0:
+        raise DataError("There are no rows.")
+    _raise_first(row_problems(fields))
+    y = np.empty(n, dtype=[(name, values.dtype) for name, values in fields.items()])
+    for name, values in fields.items():
+        y[name] = values
+    return y
