@@ -1,0 +1,103 @@
+"""Bootstrap intervals and bands, for estimators whose curve has no simple variance."""
+
+from collections.abc import Callable
+from functools import partial
+from operator import methodcaller
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Array, Seed
+from ..curve import SurvivalCurve, check_probabilities
+from ..resampling import block_size, bootstrap_weights, check_counts, percentile_interval, resample
+from ..validation import check_count, check_number, check_times
+from .base import CurveEstimator, interval_table
+
+Refit: TypeAlias = Callable[[Array], SurvivalCurve | None]
+
+
+class BootstrapEstimator(CurveEstimator):
+    """An estimator that can refit its curve with other weights on its stored rows."""
+
+    _weight: Array
+    _weight_kind: str
+
+    def _refitter(self) -> Refit:
+        """Return a picklable function from weights to the curve, or to None if the fit fails."""
+        raise NotImplementedError
+
+    def confidence_interval(
+        self,
+        times: Any,
+        level: float = 0.95,
+        *,
+        simultaneous: bool = False,
+        n_resamples: int = 999,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool = False,
+    ) -> pd.DataFrame:
+        """Return ``estimate``, ``lower`` and ``upper`` for P(T > t), from a bootstrap of subjects.
+
+        The intervals are the bootstrap's percentiles. With ``simultaneous=True`` they form a band
+        for all the ``times`` together, of constant width on the arcsine-root scale.
+        ``attrs["n_failed"]`` counts the resamples that could not be fitted.
+        """
+        times = check_times(times).ravel()
+        estimate = self.survival_function(times)
+        options = (n_resamples, random_state, n_jobs, progress)
+        values, n_failed = self._bootstrap(methodcaller("__call__", times), level, *options)
+        lower, upper = percentile_interval(values, level)
+        if simultaneous:
+            centre = np.arcsin(np.sqrt(estimate))
+            largest = np.abs(np.arcsin(np.sqrt(values)) - centre).max(axis=1)
+            reach = np.quantile(largest, level, method="higher")
+            lower = np.minimum(lower, np.sin(np.maximum(centre - reach, 0)) ** 2)
+            upper = np.maximum(upper, np.sin(np.minimum(centre + reach, np.pi / 2)) ** 2)
+        table = interval_table("time", times, estimate, lower, upper)
+        table.attrs["n_failed"] = n_failed
+        return table
+
+    def quantile_interval(
+        self,
+        q: Any = 0.5,
+        level: float = 0.95,
+        *,
+        n_resamples: int = 999,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool = False,
+    ) -> pd.DataFrame:
+        """Return quantiles (the median by default) with bootstrap percentile intervals."""
+        q = check_probabilities(q).ravel()
+        estimate = self.quantile(q)
+        options = (n_resamples, random_state, n_jobs, progress)
+        values, n_failed = self._bootstrap(methodcaller("quantile", q), level, *options)
+        table = interval_table("q", q, estimate, *percentile_interval(values, level))
+        table.attrs["n_failed"] = n_failed
+        return table
+
+    def _bootstrap(
+        self, read: Callable[[SurvivalCurve], Array], level: float, n_resamples: int, *options: Any
+    ) -> tuple[Array, int]:
+        check_number("level", level, 0, 1)
+        check_count("n_resamples", n_resamples, least=2)
+        weight, kind = self._weight, self._weight_kind
+        check_counts(weight, kind)
+        missing = np.full(np.shape(read(self.curve_)), np.nan)  # type: ignore[arg-type]
+        task = partial(_refit_block, self._refitter(), weight, kind, read, missing)
+        return resample(task, n_resamples, block_size(len(weight)), *options)
+
+
+def _refit_block(
+    refit: Refit,
+    weight: Array,
+    kind: str,
+    read: Callable[[SurvivalCurve], Array],
+    missing: Array,
+    rng: np.random.Generator,
+    size: int,
+) -> Array:
+    curves = (refit(bootstrap_weights(rng, weight, kind)) for _ in range(size))
+    return np.array([missing if curve is None else read(curve) for curve in curves])

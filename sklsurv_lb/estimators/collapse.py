@@ -1,0 +1,46 @@
+"""Warnings for the two ways in which delayed entry can empty the risk set."""
+
+import numpy as np
+
+from .._typing import Array
+from ..curve import SurvivalCurve
+from ..exceptions import CollapseWarning, DataWarning, warn
+
+# A collapse that fewer subjects outlive is the normal end of a curve.
+_EARLY_SHARE = 0.05
+
+
+def early_collapse(curve: SurvivalCurve, known_alive: Array, weight: Array) -> float | None:
+    """Return the time at which the curve hits zero, if many subjects are known to outlive it."""
+    zeros = curve.times[curve.survival == 0]
+    if len(zeros) and weight[known_alive > zeros[0]].sum() >= _EARLY_SHARE * weight.sum():
+        return float(zeros[0])
+    return None
+
+
+def warn_of_collapse(
+    curve: SurvivalCurve, known_alive: Array, weight: Array, other_remedy: str = ""
+) -> None:
+    """Warn of an early collapse, naming the time and the way out."""
+    time = early_collapse(curve, known_alive, weight)
+    if time is not None:
+        message = (
+            f"The curve collapses to zero at time {time:g}: nobody who had entered by then is "
+            f"known to have survived it, though later entrants live on. Set start={time:g} or "
+            f"later for the curve given survival to that time{other_remedy}."
+        )
+        warn(CollapseWarning(message))
+
+
+def warn_of_gap(curve: SurvivalCurve, entry: Array, end: Array, start: float) -> None:
+    """Warn where nobody is under observation for a while, so that no event could be seen."""
+    order = np.argsort(entry)
+    watched_until, next_entry = np.maximum.accumulate(end[order])[:-1], entry[order][1:]
+    gaps = np.flatnonzero((next_entry > watched_until) & (next_entry > start))
+    if len(gaps) and curve(watched_until[gaps[0]]) > 0:
+        first, last = watched_until[gaps[0]], next_entry[gaps[0]]
+        message = (
+            f"Nobody is under observation between times {first:g} and {last:g}, and the curve "
+            f"assumes no events there. Set start={last:g} or later to avoid that assumption."
+        )
+        warn(DataWarning(message))

@@ -1,0 +1,129 @@
+"""What the two linear models share: a standardised design, and the table of coefficients."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._typing import Array
+from ..exceptions import DataError, DataWarning, list_some, warn
+from ..plotting import draw_intervals, get_axes
+from ..resampling import check_counts
+from ..solvers.newton import Maximum
+from ..validation import check_count, check_number
+from .base import CurveEstimator
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Design(NamedTuple):
+    """Standardised covariates. ``ridge`` is the penalty on that scale, for weights of mean 1."""
+
+    columns: Array
+    centre: Array
+    spread: Array
+    ridge: Array
+
+
+class LinearEstimator(CurveEstimator):
+    """A model with coefficients, their covariance and a ridge penalty."""
+
+    _reads_covariates = True
+    _effect_label: str
+
+    alpha: float
+    max_iter: int
+    weight_kind: str
+    coef_: Array
+    covariance_: Array
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the curve or, with covariates, each coefficient with its interval.
+
+        Takes ``level``, and for the curve ``label`` and the options of ``confidence_interval``.
+        """
+        check_is_fitted(self)
+        if not self._has_covariates():
+            return super().plot(ax, **options)
+        table, ax = self._coefficient_table(**options), get_axes(ax)
+        ax.axvline(0, color="0.6", linewidth=0.8)
+        draw_intervals(ax, table.index, table["coef"], table["lower"], table["upper"])
+        ax.set_xlabel(self._effect_label)
+        return ax
+
+    def _check_covariates(self, X: Any, *, reset: bool) -> Array:
+        X = validate_data(self, X, reset=reset, dtype=np.float64, ensure_all_finite=False)
+        if not np.isfinite(X).all():
+            wrong = ~np.isfinite(X)
+            raise DataError(
+                f"X is NaN or infinite in {{rows}}, in {self._name_columns(wrong.any(axis=0))}. "
+                "Impute or remove those values.",
+                wrong.any(axis=1),
+            )
+        return X
+
+    def _names(self) -> list[str]:
+        default = [f"x{j}" for j in range(getattr(self, "n_features_in_", 0))]
+        return list(getattr(self, "feature_names_in_", default))
+
+    def _name_columns(self, chosen: Array) -> str:
+        names = [repr(name) for name, wanted in zip(self._names(), chosen, strict=True) if wanted]
+        return f"column{'s' * (len(names) > 1)} {list_some(names)}"
+
+    def _standardise(self, X: Array | None, used: Array, weight: Array) -> Design:
+        """Centre and scale the used rows, whose weights are given, and refuse aliased columns."""
+        check_number("alpha", self.alpha, allow_low=True)
+        check_count("max_iter", self.max_iter)
+        try:
+            check_counts(weight, self.weight_kind)
+        except DataError as error:
+            warn(DataWarning(f"{error} Until then they are treated as counts."))
+        columns = np.empty((len(weight), 0)) if X is None else X[used]
+        if X is not None and len(columns) == 1:
+            raise DataError("Only 1 sample is usable, too few to estimate a coefficient.")
+        constant = np.ptp(columns, axis=0) <= 1e-13 * np.abs(columns[0])
+        centre = weight @ columns / weight.sum()
+        columns -= centre
+        columns[:, constant] = 0.0
+        gram = (columns.T * weight) @ columns / weight.sum()
+        spread = np.where(constant, 1.0, np.sqrt(np.diag(gram)))
+        columns /= spread
+        if self.alpha == 0 and X is not None:
+            self._refuse_aliases(constant, gram / np.outer(spread, spread))
+        return Design(columns, centre, spread, self.alpha / spread**2 / weight.mean())
+
+    def _refuse_aliases(self, constant: Array, correlation: Array) -> None:
+        if constant.any():
+            raise DataError(
+                f"X is constant in {self._name_columns(constant)} over the rows that the fit uses, "
+                "so no effect can be estimated. Remove what is constant, or set alpha > 0."
+            )
+        variances, axes = np.linalg.eigh(correlation)
+        aliased = (np.abs(axes[:, variances < 1e-11]) > 1e-4).any(axis=1)
+        if aliased.any():
+            raise DataError(
+                f"X is collinear in {self._name_columns(aliased)}. Remove one (with OneHotEncoder, "
+                'use drop="first"), or set alpha > 0.'
+            )
+
+    def _record_fit(self, found: Maximum, drift: Array, advice: str) -> None:
+        """Record convergence, naming any coefficients (moving by ``drift``) that run away."""
+        runaway = np.abs(drift) > max(1e-3, 0.1 * np.abs(found.drift).max(initial=0))
+        if runaway.any() and (found.n_iter < self.max_iter or self.max_iter >= 50):
+            advice = (
+                f"The likelihood keeps rising with the effect of {self._name_columns(runaway)}, as "
+                "under separation, so the estimate may be infinite. Remove it, or set alpha > 0."
+            )
+        self._record_convergence(found.converged, found.n_iter, advice)
+
+    def _coefficient_table(self, level: float = 0.95) -> pd.DataFrame:
+        check_is_fitted(self)
+        check_number("level", level, 0, 1)
+        se = np.sqrt(np.diag(self.covariance_))
+        z, reach = self.coef_ / se, special.ndtri((1 + level) / 2) * se
+        columns = {"coef": self.coef_, "se": se, "z": z, "p": 2 * special.ndtr(-np.abs(z))}
+        columns |= {"lower": self.coef_ - reach, "upper": self.coef_ + reach}
+        return pd.DataFrame(columns, index=pd.Index(self._names(), name="covariate"))

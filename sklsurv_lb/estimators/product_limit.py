@@ -1,0 +1,162 @@
+"""The Kaplan-Meier estimator with delayed entry."""
+
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from sklearn.utils.validation import check_is_fitted
+
+from .._typing import Array
+from ..curve import SurvivalCurve, check_probabilities
+from ..exceptions import DataError
+from ..plotting import draw_at_risk
+from ..resampling import check_counts
+from ..solvers import risk_sets
+from ..target import ever_at_risk, right_censored
+from ..validation import check_number, check_times
+from .base import CurveEstimator, check_start, interval_table
+from .collapse import warn_of_collapse, warn_of_gap
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class ProductLimit(CurveEstimator):
+    """The product-limit curve for left-truncated, right-censored data.
+
+    S(t) = Π (1 − events/at risk) over event times up to t, a subject being at risk on
+    (entry, time]. It holds for any law of entry, and without entry it is Kaplan and Meier's (1958).
+
+    Parameters
+    ----------
+    start : float, optional
+        Report the curve given T > start.
+    weight_kind : {"counts", "survey"}
+        Counts give Greenwood's variance, and survey weights the infinitesimal jackknife's.
+
+    Attributes
+    ----------
+    curve_ : SurvivalCurve
+    log_likelihood_ : float
+        The log-likelihood of all the rows, given their entry.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import make_target
+    >>> y = make_target(time=[4, 6, 5, 8], event=[1, 1, 0, 1], entry=[2, 2, 3, 3])
+    >>> ProductLimit().fit(y).survival_function([4, 6]).tolist()
+    [0.75, 0.375]
+    """
+
+    _length_biased = False
+
+    def __init__(self, *, start: float | None = None, weight_kind: str = "counts") -> None:
+        self.start = start
+        self.weight_kind = weight_kind
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Fit as ``fit(y)`` or ``fit(X, y)``. ``X`` is ignored but for its shape."""
+        _, y, weight = self._check_fit_input(X, y, sample_weight)
+        time, event, entry = right_censored(y)
+        used = ever_at_risk(y) & (weight > 0)
+        if not used.any():
+            raise DataError("Every row that is ever at risk has a weight of zero.")
+        entry = np.full(len(y), -np.inf) if entry is None else entry
+        time, event, entry, weight = time[used], event[used], entry[used], weight[used]
+        start = check_start(self.start, time.max())
+        table = risk_sets.life_table(time, event, entry, weight)
+        self.log_likelihood_ = float(
+            special.xlogy(table.events, table.hazard).sum()
+            + special.xlog1py(table.at_risk - table.events, -table.hazard).sum()
+        )
+        table = risk_sets.LifeTable(*(column[table.times > start] for column in table))
+        self._time, self._entry, self._weight = time, entry, weight
+        self._weight_kind, self._table = self.weight_kind, np.array(table)
+        survey = self.weight_kind == "survey"
+        self._log_variance = _log_variance(table, time, event, entry, weight if survey else None)
+        self.curve_ = curve = table.curve
+        self.time_range_ = (max(start, 0.0), float(time.max()))
+        warn_of_collapse(curve, time, weight)
+        warn_of_gap(curve, entry, time, start)
+        return self
+
+    def at_risk(self, times: Any) -> Array:
+        """Return the (weighted) number with entry < t ≤ time. It can rise as well as fall."""
+        check_is_fitted(self)
+        grid, index = np.unique(check_times(times), return_inverse=True)
+        return risk_sets.at_risk(grid, self._time, self._entry, self._weight)[index]
+
+    def confidence_interval(self, times: Any, level: float = 0.95) -> pd.DataFrame:
+        """Return ``estimate``, ``lower`` and ``upper`` for P(T > t), on the log-log scale."""
+        times = check_times(times).ravel()
+        lower, upper = self._limits(level)
+        return interval_table("time", times, self.curve_(times), lower(times), upper(times))
+
+    def quantile_interval(self, q: Any = 0.5, level: float = 0.95) -> pd.DataFrame:
+        """Return quantiles, with the times at which the curve's limits first reach them."""
+        q = check_probabilities(q).ravel()
+        lower, upper = (
+            SurvivalCurve(limit.times, np.minimum.accumulate(limit.survival)).quantile(q)
+            for limit in self._limits(level)
+        )
+        return interval_table("q", q, self.quantile(q), lower, upper)
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Return the life table: risk set, events, survival, its standard error and interval."""
+        lower, upper = self._limits(level)
+        times, events, at_risk = self._table
+        survival = self.curve_(times)
+        columns = {"at_risk": at_risk, "events": events, "survival": survival}
+        columns["se"] = survival * np.sqrt(self._log_variance)
+        columns |= {"lower": lower.survival, "upper": upper.survival}
+        return pd.DataFrame(columns, index=pd.Index(times, name="time"))
+
+    def plot(self, ax: "Axes | None" = None, *, at_risk: bool = True, **options: Any) -> "Axes":
+        """Draw the curve with its interval, and the numbers at risk beneath it.
+
+        Takes ``label`` and ``level`` (None for no interval).
+        """
+        ax = super().plot(ax, **options)
+        if at_risk:
+            ticks, line = ax.get_xticks(), ax.lines[-1]
+            ticks = ticks[(ticks >= self.time_range_[0]) & (ticks <= ax.get_xlim()[1])]
+            label = options.get("label", type(self).__name__)
+            draw_at_risk(ax, ticks, self.at_risk(ticks), label, str(line.get_color()))
+        return ax
+
+    def _limits(self, level: float) -> tuple[SurvivalCurve, SurvivalCurve]:
+        check_is_fitted(self)
+        check_number("level", level, 0, 1)
+        check_counts(self._weight, self._weight_kind)
+        times = self._table[0]
+        survival = self.curve_(times)
+        with np.errstate(all="ignore"):
+            reach = special.ndtri((1 + level) / 2) * np.sqrt(self._log_variance) / -np.log(survival)
+            lower, upper = survival ** np.exp(reach), survival ** np.exp(-reach)
+        # Where the curve has reached 0 the formula says nothing; the limit before it still holds.
+        alive = np.count_nonzero(survival)
+        upper[alive:] = upper[alive - 1] if alive else 1.0
+        return SurvivalCurve(times, lower), SurvivalCurve(times, upper)
+
+
+def _log_variance(
+    table: risk_sets.LifeTable, time: Array, event: Array, entry: Array, survey: Array | None
+) -> Array:
+    """Return the variance of log S at each event time, up to where S is 0."""
+    m, survivors = len(table.times), table.at_risk - table.events
+    inverse = np.divide(1, survivors, out=np.zeros(m), where=survivors > 0)
+    greenwood = np.cumsum(table.hazard * inverse)
+    if survey is None:
+        return greenwood
+    # A row's influence is G(t) − G(entry) while it is at risk, and stays as it ended afterwards.
+    first, stop = (np.searchsorted(table.times, t, side="right") for t in (entry, time))
+    reached = np.append(0.0, greenwood)
+    failed = event & (stop > first)
+    final = reached[stop] - reached[first] - failed * np.append(0.0, inverse)[stop]
+    ended = stop - failed
+    n0, n1, n2 = (
+        risk_sets.range_sums(first, ended, survey**2 * reached[first] ** k, m) for k in range(3)
+    )
+    done = np.cumsum(np.bincount(ended, (survey * final) ** 2, m + 1))[:m]
+    return np.maximum(done + n0 * greenwood**2 - 2 * n1 * greenwood + n2, 0)

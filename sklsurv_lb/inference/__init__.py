@@ -1,0 +1,1 @@
+"""The hypothesis tests, one a file, with their result type and shared engine."""

@@ -1,0 +1,169 @@
+"""What the tests share: input checks, the chi-square p-value, and pairwise comparisons."""
+
+from itertools import combinations
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+from sklearn.base import BaseEstimator, clone
+from sklearn.utils.validation import check_is_fitted
+
+from .._typing import Array
+from ..exceptions import DataError
+from ..resampling import Draws, Task, block_size, resample
+from ..target import check_target, field
+from ..validation import check_aligned, check_labels, check_option
+from .result import HypothesisResult
+
+ALTERNATIVES = ("two-sided", "greater", "less")
+# A check of an assumption warns only when the evidence against it is this strong.
+CLEAR_EVIDENCE = 0.001
+
+
+class HypothesisTest(BaseEstimator):
+    """``fit`` checks the data and fits the null model; ``test`` gives the result."""
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_y")
+
+    def _resample(self, task: Task, block: int, random_state: Any = None) -> Draws:
+        seed = self.random_state if random_state is None else random_state
+        return resample(task, self.n_resamples, block, seed, self.n_jobs, self.progress)
+
+    def _block_size(self, most: int = 100) -> int:
+        return block_size(len(self._y), most)
+
+    def _result(
+        self,
+        method: str,
+        statistic: float,
+        *,
+        p_value: float | None = None,
+        df: int | None = None,
+        z: float | None = None,
+        columns: dict[str, Any] | None = None,
+        **resampling: Any,
+    ) -> HypothesisResult:
+        """Build the result. Without ``p_value`` it comes from the chi-square or normal law."""
+        alternative = getattr(self, "alternative", "two-sided")
+        if p_value is None and alternative == "two-sided":
+            p_value = special.chdtrc(df, statistic)
+        elif p_value is None and z is not None:
+            p_value = special.ndtr(-z if alternative == "greater" else z)
+        assert p_value is not None
+        own = {name: np.asarray(values).tolist() for name, values in (columns or {}).items()}
+        return HypothesisResult(
+            type(self).__name__,
+            method,
+            float(statistic),
+            float(p_value),
+            df,
+            None if z is None else float(z),
+            alternative,
+            _columns=self._group_columns() | own,
+            **resampling,
+        )
+
+    def _group_columns(self) -> dict[str, list[Any]]:
+        return {"group": ["all"], "n": [len(self._y)], "events": [int(is_event(self._y).sum())]}
+
+
+class OneSampleTest(HypothesisTest):
+    """A test on one sample."""
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the data and fit the null model, as ``fit(y)`` or ``fit(None, y)``."""
+        self.__dict__.pop("_y", None)
+        if X is not None and y is not None:
+            raise DataError(f"{type(self).__name__} takes one sample and no groups: call fit(y).")
+        y = check_target(X if y is None else y)
+        self._prepare(y)
+        self._y = y
+        return self
+
+    def _prepare(self, y: Array) -> None:
+        raise NotImplementedError
+
+
+class GroupTest(HypothesisTest):
+    """A test that compares groups."""
+
+    alternative: str
+
+    def fit(self, groups: Any, y: Any) -> Self:
+        """Check the data and fit the null model.
+
+        ``groups`` is any column of labels. Their order, in ``groups_``, is a categorical's own and
+        otherwise sorted.
+        """
+        self.__dict__.pop("_y", None)
+        check_option("alternative", self.alternative, ALTERNATIVES)
+        check_aligned(groups=groups, y=y)
+        y = check_target(y)
+        self._codes, self.groups_ = check_labels(groups, len(y))
+        if len(self.groups_) < 2:
+            raise DataError(f"There is a single group, {self.groups_[0]!r}: a test needs two.")
+        if len(self.groups_) == len(y) > 2:
+            raise DataError("Every row is a group of its own. Are groups and y swapped?")
+        if len(self.groups_) > 2 and self.alternative != "two-sided":
+            raise DataError("A one-sided alternative needs exactly two groups.")
+        self._prepare(y)
+        self._y = y
+        return self
+
+    def test(self) -> HypothesisResult:
+        """Return the statistic and its p-value."""
+        raise NotImplementedError
+
+    def pairwise(self, adjust: str | None = "holm") -> pd.DataFrame:
+        """Test each pair of groups on its own rows.
+
+        ``adjust`` is ``"holm"``, ``"bonferroni"``, ``"fdr"`` (Benjamini and Hochberg) or None.
+        """
+        check_is_fitted(self)
+        if adjust is not None:
+            check_option("adjust", adjust, ("holm", "bonferroni", "fdr"))
+        table = pd.DataFrame(self._pair_rows()).set_index(["first", "second"])
+        return table.assign(p_adjusted=_adjust(table["p_value"].to_numpy(), adjust))
+
+    def _pair_rows(self) -> list[dict[str, Any]]:
+        rows = []
+        for i, j in combinations(range(len(self.groups_)), 2):
+            chosen = (self._codes == i) | (self._codes == j)
+            pair = {"first": self.groups_[i], "second": self.groups_[j]}
+            labels = pd.Categorical.from_codes(1 * (self._codes[chosen] == j), list(pair.values()))
+            try:
+                result = clone(self).fit(labels, self._y[chosen]).test()
+            except DataError as error:
+                raise DataError(
+                    f"For {pair['first']!r} against {pair['second']!r}: {error}"
+                ) from None
+            rows.append(pair | {k: getattr(result, k) for k in ("statistic", "z", "p_value")})
+        return rows
+
+    def _prepare(self, y: Array) -> None:
+        raise NotImplementedError
+
+    def _group_columns(self) -> dict[str, list[Any]]:
+        return {
+            "group": list(self.groups_),
+            "n": np.bincount(self._codes).tolist(),
+            "events": np.bincount(self._codes, is_event(self._y)).astype(int).tolist(),
+        }
+
+
+def is_event(y: Array) -> Array:
+    """Mark the rows of any checked target whose event is known to have happened."""
+    event = field(y, "event")
+    return np.isfinite(y["right"]) if event is None else event
+
+
+def _adjust(p: Array, method: str | None) -> Array:
+    if method == "holm":
+        order = np.argsort(p)
+        stepped = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
+        return np.minimum(stepped, 1)[np.argsort(order)]
+    if method == "fdr":
+        return stats.false_discovery_control(p)
+    return np.minimum(p * len(p), 1) if method == "bonferroni" else p

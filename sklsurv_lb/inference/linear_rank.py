@@ -1,0 +1,128 @@
+"""The linear-rank engine: tests on the sums, by group, of one score for each row.
+
+With centred scores c and group sums U, the permutation covariance of U is
+Σc²/(n − 1) · Σ(z − z̄)(z − z̄)ᵀ, and U's quadratic form in it is (n − 1)/Σc² · Σ U_g²/n_g.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._typing import Array
+from ..exceptions import DataError
+from ..resampling import tail_probability
+from ..validation import check_count, check_option
+from .base import GroupTest
+from .result import HypothesisResult
+
+METHODS = ("permutation", "bootstrap", "asymptotic")
+
+
+class LinearRankTest(GroupTest):
+    """A test whose subclass supplies ``scores_`` and a bootstrap."""
+
+    _hazard_sign = 1.0  # −1 where the scores grow with survival
+    method: str
+    n_resamples: int
+    scores_: Array
+
+    def test(self) -> HypothesisResult:
+        """Return the statistic and its p-value."""
+        check_is_fitted(self)
+        check_option("method", self.method, METHODS)
+        scores = self._hazard_sign * self.scores_
+        observed = standardised_sums(scores, self._codes)
+        if self.method == "bootstrap":
+            return self._bootstrap(observed)
+        if self.method == "asymptotic":
+            return self._report("asymptotic", observed)
+        check_count("n_resamples", self.n_resamples)
+        sizes = np.bincount(self._codes)
+        ordered = np.sort(scores - scores.mean())  # so that row order cannot change a seeded result
+        if _is_enumerable(sizes.tolist(), self.n_resamples):
+            sums = np.array(list(_all_sums(tuple(ordered), sizes.tolist())))
+            return self._report("exact permutation", observed, _with_variance(sums, ordered))
+        draws = self._resample(partial(_permute, ordered, sizes), self._block_size(1000))
+        return self._report("permutation", observed, _with_variance(draws.values, ordered))
+
+    def _set_scores(self, scores: Array) -> None:
+        check_option("method", self.method, METHODS)
+        if np.ptp(scores) < 1e-9:
+            raise DataError(
+                "Every row has the same score, so the groups cannot be told apart: all times may "
+                "be tied, or there may be no events."
+            )
+        self.scores_ = scores
+
+    def _bootstrap(self, observed: Array) -> HypothesisResult:
+        raise NotImplementedError
+
+    def _statistic(self, sums: Array) -> Array:
+        """Reduce lines of `standardised_sums` to the statistic."""
+        return (sums[..., :-1] ** 2 / np.bincount(self._codes)).sum(axis=-1) / sums[..., -1]
+
+    def _degrees(self) -> int | None:
+        return len(self.groups_) - 1
+
+    def _z(self, sums: Array) -> Array:
+        first, second = np.bincount(self._codes)
+        return sums[..., 1] / np.sqrt(sums[..., -1] * first * second / (first + second))
+
+    def _score_columns(self) -> dict[str, Any]:
+        return {"score_sum": np.bincount(self._codes, self.scores_ - self.scores_.mean())}
+
+    def _report(
+        self, method: str, observed: Array, null: Array | None = None, n_failed: int = 0
+    ) -> HypothesisResult:
+        statistic = float(self._statistic(observed))
+        z = float(self._z(observed)) if len(self.groups_) == 2 else None
+        shared: dict[str, Any] = {"df": self._degrees(), "z": z, "columns": self._score_columns()}
+        if null is None:
+            return self._result(method, statistic, **shared)
+        statistics, exact = self._statistic(null), method.startswith("exact")
+        if z is None or self.alternative == "two-sided":
+            p_value = tail_probability(statistics, statistic, exact=exact)
+        else:
+            sign = 1 if self.alternative == "greater" else -1
+            p_value = tail_probability(sign * self._z(null), sign * z, exact=exact)
+        shared |= {"n_resamples": len(null) + n_failed, "n_failed": n_failed}
+        return self._result(
+            method, statistic, p_value=p_value, null_distribution=statistics, **shared
+        )
+
+
+def standardised_sums(scores: Array, codes: Array) -> Array:
+    """Return each group's sum of centred scores, followed by the scores' variance."""
+    return np.append(np.bincount(codes, scores - scores.mean()), scores.var(ddof=1))
+
+
+def _with_variance(sums: Array, scores: Array) -> Array:
+    return np.column_stack([sums, np.full(len(sums), scores.var(ddof=1))])
+
+
+def _permute(scores: Array, sizes: Array, rng: np.random.Generator, size: int) -> Array:
+    shuffled = rng.permuted(np.broadcast_to(scores, (size, len(scores))), axis=1)
+    return np.add.reduceat(shuffled, np.cumsum(sizes) - sizes, axis=1)
+
+
+def _is_enumerable(sizes: list[int], most: int) -> bool:
+    log_count = math.lgamma(sum(sizes) + 1) - sum(math.lgamma(size + 1) for size in sizes)
+    return log_count <= math.log(most) + 1e-9
+
+
+def _all_sums(scores: tuple[float, ...], sizes: list[int]) -> Iterator[tuple[float, ...]]:
+    """Yield the group sums of every way to deal the scores into groups of these sizes."""
+    if len(sizes) == 2:  # choosing the smaller group keeps a group of one linear in the rows
+        total = sum(scores)
+        for part in map(sum, combinations(scores, min(sizes))):
+            yield (part, total - part) if sizes[0] <= sizes[1] else (total - part, part)
+        return
+    for chosen in map(set, combinations(range(len(scores)), sizes[0])):
+        rest = tuple(score for i, score in enumerate(scores) if i not in chosen)
+        for sums in _all_sums(rest, sizes[1:]):
+            yield (sum(scores[i] for i in chosen), *sums)
