@@ -6,6 +6,7 @@ from .curve import SurvivalCurve
 from .distributions import Distribution
 from .estimators.parametric import ParametricLengthBiased
 from .estimators.product_limit import ProductLimit
+from .estimators.turnbull import ShenTurnbull
 from .estimators.vardi import VardiNPMLE
 from .exceptions import (
     AssumptionWarning,
@@ -14,9 +15,11 @@ from .exceptions import (
     DataWarning,
     ResamplingWarning,
 )
+from .inference.interval_rank import IntervalLogRankTest, PRHRankTest
 from .inference.logrank import LogRankTest
 from .inference.ning import NingScoreTest
 from .inference.result import HypothesisResult
+from .inference.shen import ShenWeightedLogRankTest
 from .inference.stationarity import StationarityTest
 from .target import check_target, make_interval_target, make_target, target_from_dates
 
@@ -27,11 +30,15 @@ __all__ = [
     "DataWarning",
     "Distribution",
     "HypothesisResult",
+    "IntervalLogRankTest",
     "LogRankTest",
     "NingScoreTest",
+    "PRHRankTest",
     "ParametricLengthBiased",
     "ProductLimit",
     "ResamplingWarning",
+    "ShenTurnbull",
+    "ShenWeightedLogRankTest",
     "StationarityTest",
     "SurvivalCurve",
     "VardiNPMLE",

@@ -77,3 +77,13 @@ def draw_intervals(ax: "Axes", labels: Any, estimate: Any, lower: Any, upper: An
     ax.plot(estimate, rows, "o", color=_COLOURS[0])
     ax.set_yticks(rows, [plain_text(label) for label in labels])
     ax.set_ylim(len(rows) - 0.5, -0.5)
+
+
+def draw_boxes(ax: "Axes", curve: SurvivalCurve, colour: str) -> None:
+    """Shade each fall that the data leave undetermined: any path through its box fits as well."""
+    from matplotlib.collections import PolyCollection
+
+    lefts = curve.times if curve.lefts is None else curve.lefts
+    falls = zip(lefts, curve.times, np.append(1.0, curve.survival), curve.survival, strict=False)
+    boxes = [[(a, top), (b, top), (b, low), (a, low)] for a, b, top, low in falls if a < b]
+    ax.add_collection(PolyCollection(boxes, facecolor=colour, alpha=0.45, linewidth=0))

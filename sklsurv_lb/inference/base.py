@@ -145,6 +145,11 @@ class GroupTest(HypothesisTest):
     def _prepare(self, y: Array) -> None:
         raise NotImplementedError
 
+    def _refuse_empty_groups(self, used: Array) -> None:
+        for label, count in zip(self.groups_, np.bincount(self._codes, used), strict=True):
+            if not count:
+                raise DataError(f"Nobody in the group {label!r} is ever at risk.")
+
     def _group_columns(self) -> dict[str, list[Any]]:
         return {
             "group": list(self.groups_),

@@ -35,14 +35,15 @@ class LinearRankTest(GroupTest):
         """Return the statistic and its p-value."""
         check_is_fitted(self)
         check_option("method", self.method, METHODS)
-        scores = self._hazard_sign * self.scores_
-        observed = standardised_sums(scores, self._codes)
+        scores, codes = self._scored_rows()
+        scores = self._hazard_sign * scores
+        observed = standardised_sums(scores, codes)
         if self.method == "bootstrap":
             return self._bootstrap(observed)
         if self.method == "asymptotic":
             return self._report("asymptotic", observed)
         check_count("n_resamples", self.n_resamples)
-        sizes = np.bincount(self._codes)
+        sizes = self._sizes()
         ordered = np.sort(scores - scores.mean())  # so that row order cannot change a seeded result
         if _is_enumerable(sizes.tolist(), self.n_resamples):
             sums = np.array(list(_all_sums(tuple(ordered), sizes.tolist())))
@@ -59,22 +60,29 @@ class LinearRankTest(GroupTest):
             )
         self.scores_ = scores
 
+    def _scored_rows(self) -> tuple[Array, Array]:
+        """Return the scores and group codes of the rows that take part."""
+        return self.scores_, self._codes
+
+    def _sizes(self) -> Array:
+        return np.bincount(self._scored_rows()[1])
+
     def _bootstrap(self, observed: Array) -> HypothesisResult:
         raise NotImplementedError
 
     def _statistic(self, sums: Array) -> Array:
         """Reduce lines of `standardised_sums` to the statistic."""
-        return (sums[..., :-1] ** 2 / np.bincount(self._codes)).sum(axis=-1) / sums[..., -1]
+        return (sums[..., :-1] ** 2 / self._sizes()).sum(axis=-1) / sums[..., -1]
 
     def _degrees(self) -> int | None:
         return len(self.groups_) - 1
 
     def _z(self, sums: Array) -> Array:
-        first, second = np.bincount(self._codes)
+        first, second = self._sizes()
         return sums[..., 1] / np.sqrt(sums[..., -1] * first * second / (first + second))
 
     def _score_columns(self) -> dict[str, Any]:
-        return {"score_sum": np.bincount(self._codes, self.scores_ - self.scores_.mean())}
+        return {"score_sum": standardised_sums(*self._scored_rows())[:-1]}
 
     def _report(
         self, method: str, observed: Array, null: Array | None = None, n_failed: int = 0

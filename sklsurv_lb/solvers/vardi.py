@@ -38,7 +38,7 @@ def fit_vardi(
     """Fit counts on increasing times. A time with no count gets no mass."""
     seen = events + censored > 0
     total = events.sum() + censored.sum()
-    masses, gap, n_iter = _solve(
+    masses, gap, n_iter = solve(
         times[seen] / times[-1], events[seen] / total, censored[seen] / total, tol, max_iter
     )
     mass = np.zeros(len(times))
@@ -77,10 +77,10 @@ def _gap(w: Array, events: Array, censored: Array, d: Array, tail: Array) -> flo
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _solve(
+def solve(
     w: Array, events: Array, censored: Array, tol: float, max_iter: int
 ) -> tuple[Array, float, int]:
-    """Solve the problem for counts that sum to 1."""
+    """Return d, the gap and the steps taken, for counts that sum to 1 and any positive ``w``."""
     m = len(w)
     d, z, tail = np.empty(m), np.empty(m), np.empty(m)
     step, dual_step = np.empty(m), np.empty(m)
