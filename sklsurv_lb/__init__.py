@@ -1,11 +1,13 @@
 """Survival analysis for biased samples, in the style of scikit-learn."""
 
-from . import datasets, metrics, simulate
+from . import datasets, interop, metrics, power, simulate
 from ._version import __version__
 from .curve import SurvivalCurve
 from .distributions import Distribution
+from .estimators.cox import LengthBiasedCox
 from .estimators.parametric import ParametricLengthBiased
 from .estimators.product_limit import ProductLimit
+from .estimators.regressor import LengthBiasedRegressor
 from .estimators.turnbull import ShenTurnbull
 from .estimators.vardi import VardiNPMLE
 from .exceptions import (
@@ -15,12 +17,17 @@ from .exceptions import (
     DataWarning,
     ResamplingWarning,
 )
+from .inference.dirienzo import DiRienzoTest
+from .inference.goodness_of_fit import KSGoodnessOfFit, compare_distributions
 from .inference.interval_rank import IntervalLogRankTest, PRHRankTest
 from .inference.logrank import LogRankTest
 from .inference.ning import NingScoreTest
 from .inference.result import HypothesisResult
+from .inference.sensitivity import SensitivityResult
 from .inference.shen import ShenWeightedLogRankTest
 from .inference.stationarity import StationarityTest
+from .interop import LifelinesEstimator, compare_with_lifelines
+from .metrics import EventStratifiedKFold, get_scorer
 from .target import check_target, make_interval_target, make_target, target_from_dates
 
 __all__ = [
@@ -28,15 +35,22 @@ __all__ = [
     "CollapseWarning",
     "DataError",
     "DataWarning",
+    "DiRienzoTest",
     "Distribution",
+    "EventStratifiedKFold",
     "HypothesisResult",
     "IntervalLogRankTest",
+    "KSGoodnessOfFit",
+    "LengthBiasedCox",
+    "LengthBiasedRegressor",
+    "LifelinesEstimator",
     "LogRankTest",
     "NingScoreTest",
     "PRHRankTest",
     "ParametricLengthBiased",
     "ProductLimit",
     "ResamplingWarning",
+    "SensitivityResult",
     "ShenTurnbull",
     "ShenWeightedLogRankTest",
     "StationarityTest",
@@ -44,10 +58,15 @@ __all__ = [
     "VardiNPMLE",
     "__version__",
     "check_target",
+    "compare_distributions",
+    "compare_with_lifelines",
     "datasets",
+    "get_scorer",
+    "interop",
     "make_interval_target",
     "make_target",
     "metrics",
+    "power",
     "simulate",
     "target_from_dates",
 ]

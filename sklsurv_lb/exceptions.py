@@ -2,13 +2,16 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 _PACKAGE = str(Path(__file__).parent)
+_COLLECTED: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)
 
 
 def list_some(items: Sequence[Any], limit: int = 5) -> str:
@@ -57,8 +60,23 @@ class ResamplingWarning(UserWarning):
     """Some resamples could not be analysed and were left out."""
 
 
+@contextmanager
+def collect_warnings() -> Iterator[list[Warning]]:
+    """Gather this library's warnings in a list instead of issuing them. Safe among threads."""
+    collected: list[Warning] = []
+    token = _COLLECTED.set(collected)
+    try:
+        yield collected
+    finally:
+        _COLLECTED.reset(token)
+
+
 def warn(warning: Warning) -> None:
     """Issue a warning that points at the caller's line, outside this package."""
+    collected = _COLLECTED.get()
+    if collected is not None:
+        collected.append(warning)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1

@@ -87,3 +87,12 @@ def draw_boxes(ax: "Axes", curve: SurvivalCurve, colour: str) -> None:
     falls = zip(lefts, curve.times, np.append(1.0, curve.survival), curve.survival, strict=False)
     boxes = [[(a, top), (b, top), (b, low), (a, low)] for a, b, top, low in falls if a < b]
     ax.add_collection(PolyCollection(boxes, facecolor=colour, alpha=0.45, linewidth=0))
+
+
+def draw_errors(ax: "Axes", places: Any, values: Any, lower: Any, upper: Any, label: Any) -> None:
+    """Join points in the next free style, with a bar for each one's interval."""
+    style = line_style(len(ax.collections))
+    ax.plot(places, values, marker="o", label=None if label is None else plain_text(label), **style)
+    ax.vlines(places, lower, upper, color=style["color"])
+    if label is not None:
+        ax.legend(frameon=False)

@@ -191,6 +191,12 @@ def field(y: Array, name: str) -> Array | None:
     return np.ascontiguousarray(y[name]) if name in (y.dtype.names or ()) else None
 
 
+def is_event(y: Array) -> Array:
+    """Mark the rows of any checked target whose event is known to have happened."""
+    event = field(y, "event")
+    return np.isfinite(y["right"]) if event is None else event
+
+
 def right_censored(y: Array) -> Observed:
     """Unpack a checked target for a method that cannot use intervals."""
     time = field(y, "time")

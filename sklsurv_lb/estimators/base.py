@@ -9,10 +9,10 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .. import metrics
 from .._typing import Array
 from ..curve import Curve, SubjectCurve, SurvivalCurve
 from ..exceptions import CovariateError, DataError, warn
+from ..metrics import get_scorer
 from ..plotting import draw_band, draw_curve, get_axes
 from ..resampling import WEIGHT_KINDS
 from ..target import check_target
@@ -35,7 +35,7 @@ class SurvivalEstimator(BaseEstimator):
 
     _predict_risk_score = False  # tells scikit-survival that a higher prediction is a longer life
     _reads_covariates: ClassVar[bool] = False
-    _length_biased: ClassVar[bool] = True
+    _scoring: ClassVar[str] = "neg_integrated_brier"
 
     curve_: Curve
     time_range_: tuple[float, float]
@@ -83,13 +83,7 @@ class SurvivalEstimator(BaseEstimator):
         y = check_target(y)
         if X is None and not self._has_covariates():
             X = np.empty((len(y), 0))
-        if self._length_biased:
-            times = metrics.brier_times(y, sample_weight)
-            survival = self.predict_survival_function(X, times)
-            return -metrics.integrated_brier_score(y, survival, times, sample_weight)
-        times = metrics.likelihood_times(y, sample_weight)
-        survival = self.predict_survival_function(X, times)
-        return metrics.held_out_log_likelihood(y, survival, times, sample_weight)
+        return get_scorer(self._scoring)(self, X, y, sample_weight)
 
     def survival_function(self, times: Any) -> Any:
         """Return the population's P(T > t), for a fit without covariates."""

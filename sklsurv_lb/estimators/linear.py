@@ -92,13 +92,13 @@ class LinearEstimator(CurveEstimator):
         spread = np.where(constant, 1.0, np.sqrt(np.diag(gram)))
         columns /= spread
         if self.alpha == 0 and X is not None:
-            self._refuse_aliases(constant, gram / np.outer(spread, spread))
+            self._refuse_aliases(constant, gram / np.outer(spread, spread), "the rows used")
         return Design(columns, centre, spread, self.alpha / spread**2 / weight.mean())
 
-    def _refuse_aliases(self, constant: Array, correlation: Array) -> None:
+    def _refuse_aliases(self, constant: Array, correlation: Array, where: str) -> None:
         if constant.any():
             raise DataError(
-                f"X is constant in {self._name_columns(constant)} over the rows that the fit uses, "
+                f"X is constant in {self._name_columns(constant)} within {where}, "
                 "so no effect can be estimated. Remove what is constant, or set alpha > 0."
             )
         variances, axes = np.linalg.eigh(correlation)

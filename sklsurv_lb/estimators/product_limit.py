@@ -49,7 +49,7 @@ class ProductLimit(CurveEstimator):
     [0.75, 0.375]
     """
 
-    _length_biased = False
+    _scoring = "log_likelihood"
 
     def __init__(self, *, start: float | None = None, weight_kind: str = "counts") -> None:
         self.start = start

@@ -68,7 +68,7 @@ class ShenTurnbull(BootstrapEstimator):
     [0.25, 0.75]
     """
 
-    _length_biased = False
+    _scoring = "log_likelihood"
     curve_: SurvivalCurve
 
     def __init__(

@@ -10,9 +10,9 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Array
-from ..exceptions import DataError
+from ..exceptions import DataError, list_some
 from ..resampling import Draws, Task, block_size, resample
-from ..target import check_target, field
+from ..target import check_target, is_event
 from ..validation import check_aligned, check_labels, check_option
 from .result import HypothesisResult
 
@@ -47,11 +47,8 @@ class HypothesisTest(BaseEstimator):
     ) -> HypothesisResult:
         """Build the result. Without ``p_value`` it comes from the chi-square or normal law."""
         alternative = getattr(self, "alternative", "two-sided")
-        if p_value is None and alternative == "two-sided":
-            p_value = special.chdtrc(df, statistic)
-        elif p_value is None and z is not None:
-            p_value = special.ndtr(-z if alternative == "greater" else z)
-        assert p_value is not None
+        if p_value is None:
+            p_value = special.chdtrc(df, statistic) if z is None else normal_p_value(z, alternative)
         own = {name: np.asarray(values).tolist() for name, values in (columns or {}).items()}
         return HypothesisResult(
             type(self).__name__,
@@ -145,6 +142,11 @@ class GroupTest(HypothesisTest):
     def _prepare(self, y: Array) -> None:
         raise NotImplementedError
 
+    def _need_two_groups(self, advice: str) -> None:
+        if len(self.groups_) != 2:
+            name, found = type(self).__name__, list_some([repr(g) for g in self.groups_])
+            raise DataError(f"{name} compares exactly two groups, but these are {found}. {advice}.")
+
     def _refuse_empty_groups(self, used: Array) -> None:
         for label, count in zip(self.groups_, np.bincount(self._codes, used), strict=True):
             if not count:
@@ -158,10 +160,11 @@ class GroupTest(HypothesisTest):
         }
 
 
-def is_event(y: Array) -> Array:
-    """Mark the rows of any checked target whose event is known to have happened."""
-    event = field(y, "event")
-    return np.isfinite(y["right"]) if event is None else event
+def normal_p_value(z: Any, alternative: str) -> Any:
+    """Return the p-value of a standard normal z."""
+    if alternative == "two-sided":
+        return 2 * special.ndtr(-np.abs(z))
+    return special.ndtr(-z if alternative == "greater" else z)
 
 
 def _adjust(p: Array, method: str | None) -> Array:

@@ -97,11 +97,7 @@ class ShenWeightedLogRankTest(GroupTest):
     def _prepare(self, y: Array) -> None:
         check_number("r", self.r, allow_low=True)
         check_number("s", self.s, allow_low=True)
-        if len(self.groups_) != 2:
-            raise DataError(
-                f"This test compares two groups, and there are {len(self.groups_)}. Use "
-                "PRHRankTest or IntervalLogRankTest, or keep two."
-            )
+        self._need_two_groups("Keep two, or use PRHRankTest or IntervalLogRankTest")
         self._used = used = ever_at_risk(y)
         self._refuse_empty_groups(used)
         atoms = to_atoms(*intervals(y))

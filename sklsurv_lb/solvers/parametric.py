@@ -100,11 +100,13 @@ class Likelihood:
         return value - self.event * np.log(sigma) - mean, first, second
 
 
-def fit_family(likelihood: Likelihood, max_iter: int = 100) -> Maximum:
-    """Maximise the likelihood, from a moment-based start."""
+def fit_family(likelihood: Likelihood, max_iter: int = 100, start: Array | None = None) -> Maximum:
+    """Maximise the likelihood, from ``start`` or else from the moments of log time."""
     family, weight = likelihood.family, likelihood.weight
     if isinstance(family, Pareto):
         return fit_pareto(likelihood, max_iter)
+    if start is not None:
+        return maximise(likelihood, start, max_iter)
     centre = weight @ likelihood.log_time / weight.sum()
     residual = likelihood.log_time - centre
     # The second term keeps one far outlier from overflowing the first evaluation.

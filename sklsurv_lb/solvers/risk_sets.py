@@ -93,3 +93,10 @@ def area_under(curve: SurvivalCurve, times: Array) -> Array:
     areas = np.append(0.0, np.cumsum(np.diff(knots) * levels[:-1]))
     j = np.searchsorted(knots, times, side="right") - 1
     return areas[j] + levels[j] * (times - knots[j])
+
+
+def recruitment_chance(time: Array, event: Array, entry: Array | None, weight: Array) -> Array:
+    """Return w(time), the area under the curve of censoring; ``time`` itself without censoring."""
+    if entry is None or event.all():
+        return time
+    return area_under(censoring_table(split_follow_up(time, entry)[2], event, weight).curve, time)

@@ -31,7 +31,7 @@ def solve_hazards(
         latest = np.maximum.accumulate(np.where(free, -1, np.arange(m)))[stop - 1]
         open_rows = latest < first
         hazard[latest[~open_rows]] = np.inf
-        free_before = np.cumsum(free) - free
+        free_before: Array = np.cumsum(free) - free
         first, stop = free_before[first[open_rows]], free_before[stop[open_rows] - 1] + 1
         weight = weight[open_rows]
     size = len(survivors)

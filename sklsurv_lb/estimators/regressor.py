@@ -1,0 +1,128 @@
+"""Any scikit-learn regressor, made to predict for the population."""
+
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.base import MetaEstimatorMixin, clone
+from sklearn.utils import Tags, get_tags
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter, validate_data
+
+from .._typing import Array
+from ..curve import SurvivalCurve
+from ..exceptions import DataError
+from ..metrics import population_weights
+from ..plotting import draw_curve, get_axes
+from ..validation import check_count
+from .base import SurvivalEstimator
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class LengthBiasedRegressor(MetaEstimatorMixin, SurvivalEstimator):
+    """Fit a regressor to log time on the event rows, weighted back to the population.
+
+    The weights are 1/w(x), from `metrics.population_weights`. Curves assume that
+    log T = f(X) + ε, where **ε has one law for all rows**; that law is estimated from weighted
+    out-of-fold residuals. Censoring after enrolment must not depend on ``X``.
+
+    Parameters
+    ----------
+    estimator : regressor
+        Its ``fit`` must take ``sample_weight``, as those of forests and gradient boosting do.
+    cv : int
+        The number of folds for the residuals. Rows are dealt to them in order of time, and equal
+        rows share a fold.
+
+    Attributes
+    ----------
+    estimator_ : regressor
+        Fitted on all the event rows. It predicts log time.
+    curve_ : SurvivalCurve
+        The curve of exp(ε).
+
+    Examples
+    --------
+    >>> from sklearn.linear_model import LinearRegression
+    >>> X, time = np.arange(10.0)[:, None], 2.0 ** np.arange(10)
+    >>> LengthBiasedRegressor(LinearRegression()).fit(X, time).predict([[3.0]]).round(6).tolist()
+    [8.0]
+    """
+
+    _reads_covariates = True
+    curve_: SurvivalCurve
+
+    def __init__(self, estimator: Any, *, cv: int = 5) -> None:
+        self.estimator = estimator
+        self.cv = cv
+
+    def __sklearn_tags__(self) -> Tags:
+        tags, inner = super().__sklearn_tags__(), get_tags(self.estimator).input_tags
+        tags.input_tags.allow_nan, tags.input_tags.sparse = inner.allow_nan, inner.sparse
+        return tags
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Fit as ``fit(X, y)``."""
+        X, y, weight = self._check_fit_input(X, y, sample_weight)
+        check_count("cv", self.cv, least=2)
+        if X is None:
+            raise DataError("LengthBiasedRegressor needs X. For one sample use VardiNPMLE.")
+        if not has_fit_parameter(self.estimator, "sample_weight"):
+            raise ValueError(
+                f"{type(self.estimator).__name__}.fit must take sample_weight. With a Pipeline, "
+                "wrap only its last step."
+            )
+        share = population_weights(y, weight)
+        rows = np.flatnonzero(share)
+        weight, log_time = share[rows] * weight[rows].sum(), np.log(y["time"][rows])
+
+        def fit_on(part: Any) -> Any:
+            chosen = _take(X, rows[part])
+            return clone(self.estimator).fit(chosen, log_time[part], sample_weight=weight[part])
+
+        self.estimator_ = fit_on(slice(None))
+        fitted = self.estimator_.predict(_take(X, rows))
+        keys = np.column_stack([log_time, np.round(fitted - fitted.min(), 6)])
+        fold = np.unique(keys, axis=0, return_inverse=True)[1].ravel() % self.cv
+        if not fold.any():
+            raise DataError("Only 1 sample has an event, too few for out-of-fold residuals.")
+        residual = log_time.copy()
+        for held in (fold == k for k in range(fold.max() + 1)):
+            residual[held] -= fit_on(~held).predict(_take(X, rows[held]))
+        ratios, index = np.unique(np.exp(residual), return_inverse=True)
+        self.curve_ = SurvivalCurve.from_mass(ratios, np.bincount(index, weight))
+        self.time_range_ = (0.0, float(y["time"].max()))
+        return self
+
+    def summary(self) -> pd.DataFrame:
+        """Return quantiles of the survival time, as multiples of the predicted median."""
+        check_is_fitted(self)
+        q = pd.Index([0.05, 0.25, 0.5, 0.75, 0.95], name="q")
+        ratios = self.curve_.quantile(q) / self.curve_.quantile(0.5)
+        return pd.DataFrame({"time_ratio": ratios}, index=q)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the curve that all rows share, on a scale of multiples of the predicted median."""
+        check_is_fitted(self)
+        curve = SurvivalCurve(self.curve_.times / self.curve_.quantile(0.5), self.curve_.survival)
+        ax = get_axes(ax)
+        draw_curve(ax, curve, (0, float(curve.quantile(0.995))), type(self.estimator).__name__)
+        ax.set_xlabel("Time over predicted median")
+        return ax
+
+    def _check_covariates(self, X: Any, *, reset: bool) -> Any:
+        """Leave a DataFrame as it is, since the regressor may read its categories."""
+        if isinstance(X, pd.DataFrame):
+            return super()._check_covariates(X, reset=reset)
+        finite = not get_tags(self).input_tags.allow_nan
+        return validate_data(self, X, reset=reset, accept_sparse="csr", ensure_all_finite=finite)
+
+    def _covariate_effects(self, X: Any) -> Array:
+        log_time = self.estimator_.predict(X)
+        return np.array([log_time, np.zeros(len(log_time))])
+
+
+def _take(X: Array | pd.DataFrame | sparse.csr_array, rows: Array) -> Any:
+    return X.iloc[rows] if isinstance(X, pd.DataFrame) else X[rows]

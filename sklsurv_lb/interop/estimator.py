@@ -1,0 +1,175 @@
+"""A lifelines fitter behind this library's estimator interface."""
+
+from copy import deepcopy
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import integrate
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._optional import import_lifelines
+from .._typing import Array
+from ..curve import SurvivalCurve, check_probabilities
+from ..estimators.base import SurvivalEstimator
+from ..estimators.cox import breslow_curve
+from ..exceptions import DataError
+from ..plotting import draw_curve, get_axes
+from ..target import ever_at_risk, make_target, right_censored
+from ..validation import check_times
+from .converters import to_lifelines_frame
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class LifelinesEstimator(SurvivalEstimator):
+    """Let a lifelines fitter sit in the same pipelines and searches as this library's models.
+
+    ``score`` is the population's, as for the length-biased estimators. lifelines' Cox baseline
+    ignores entry, so the one used here is computed afresh from its coefficients.
+
+    Parameters
+    ----------
+    fitter : lifelines fitter
+        ``KaplanMeierFitter``, a parametric one such as ``WeibullFitter`` (these ignore ``X``), an
+        accelerated failure time one, or ``CoxPHFitter`` without strata or splines.
+    use_entry : bool
+        False ignores any entry times, for a naive baseline.
+
+    Attributes
+    ----------
+    fitter_ : lifelines fitter
+        The fitted copy. Whether its pickle opens under another lifelines is up to lifelines.
+    used_entry_ : bool
+        Whether the fit allowed for delayed entry.
+
+    Examples
+    --------
+    >>> from lifelines import KaplanMeierFitter
+    >>> LifelinesEstimator(KaplanMeierFitter()).fit([1.0, 2.0, 3.0]).median_
+    2.0
+    """
+
+    def __init__(self, fitter: Any, *, use_entry: bool = True) -> None:
+        self.fitter = fitter
+        self.use_entry = use_entry
+
+    @property
+    def _reads_covariates(self) -> bool:  # type: ignore[override]
+        return _kind(self.fitter) in ("aft", "cox")
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Fit as ``fit(y)`` or ``fit(X, y)``. Weights go to lifelines as counts."""
+        kind = _kind(self.fitter)
+        if kind is None:
+            raise ValueError(
+                "fitter must be an instance of lifelines' KaplanMeierFitter, a parametric or AFT "
+                f"fitter, or CoxPHFitter without strata or splines; got {self.fitter!r}."
+            )
+        X, y, weight = self._check_fit_input(X, y, sample_weight)
+        self.used_entry_ = bool(self.use_entry) and right_censored(y).entry is not None
+        used = (weight > 0) & (ever_at_risk(y) if self.used_entry_ else True)
+        time, event, entry = right_censored(y[used])
+        entry, weight = entry if self.used_entry_ else None, weight[used]
+        self.fitter_ = fitter = deepcopy(self.fitter)
+        self.time_range_ = (0.0, float(time.max()))
+        if not self._reads_covariates:
+            fitter.fit(time, event, entry=entry, weights=weight)
+            times = np.unique(time[event])
+            steps = SurvivalCurve(times, fitter.survival_function_at_times(times).to_numpy())
+            self.curve_ = steps if kind == "steps" else _FitterCurve(fitter)
+            return self
+        if X is None:
+            raise DataError(f"{type(fitter).__name__} needs X.")
+        frame = to_lifelines_frame(make_target(time, event, entry), self._frame(X[used]))
+        frame["sample_weight"] = weight
+        entry_col = "entry" if self.used_entry_ else None
+        fitter.fit(frame, "time", "event", entry_col=entry_col, weights_col="sample_weight")
+        self._centre = np.average(X[used], axis=0, weights=weight)
+        if kind == "cox":
+            log_risk = self._covariate_effects(X[used])[1]
+            self.curve_ = breslow_curve("conditional", time, event, entry, weight, log_risk)
+        else:
+            self.curve_ = _FitterCurve(fitter, self._frame(self._centre[None]))
+        return self
+
+    def summary(self) -> pd.DataFrame:
+        """Return lifelines' own summary or, for Kaplan-Meier, its curve and interval."""
+        check_is_fitted(self)
+        if _kind(self.fitter_) == "steps":
+            return self.fitter_.survival_function_.join(self.fitter_.confidence_interval_)
+        return self.fitter_.summary
+
+    def plot(self, ax: "Axes | None" = None, *, label: Any = None) -> "Axes":
+        """Draw the curve, at the mean of any covariates."""
+        check_is_fitted(self)
+        ax, how = get_axes(ax), "with entry" if self.used_entry_ else "ignoring entry"
+        own = f"lifelines {type(self.fitter).__name__}, {how}"
+        draw_curve(ax, self.curve_, self.time_range_, own if label is None else label)
+        return ax
+
+    def _check_covariates(self, X: Any, *, reset: bool) -> Any:
+        if not self._reads_covariates:
+            return super()._check_covariates(X, reset=reset)
+        return validate_data(self, X, reset=reset, dtype=np.float64)
+
+    def _frame(self, X: Array) -> pd.DataFrame:
+        names = getattr(self, "feature_names_in_", [f"x{j}" for j in range(X.shape[1])])
+        return pd.DataFrame(X, columns=list(names))
+
+    def _covariate_effects(self, X: Array) -> Array:
+        frame, zeros = self._frame(np.vstack([X, self._centre])), np.zeros(len(X))
+        if _kind(self.fitter_) == "cox":
+            log_risk = self.fitter_.predict_log_partial_hazard(frame).to_numpy()
+            return np.array([zeros, log_risk[:-1] - log_risk[-1]])
+        log_median = np.log(self.fitter_.predict_median(frame).to_numpy())
+        return np.array([log_median[:-1] - log_median[-1], zeros])
+
+
+def _kind(fitter: Any) -> str | None:
+    lifelines, bases = import_lifelines(), import_lifelines("fitters")
+    if isinstance(fitter, lifelines.CoxPHFitter):
+        plain = not fitter.strata and fitter.baseline_estimation_method == "breslow"
+        return "cox" if plain else None
+    if isinstance(fitter, bases.ParametericAFTRegressionFitter):
+        return None if fitter.model_ancillary else "aft"
+    if isinstance(fitter, bases.ParametricUnivariateFitter):
+        return "smooth"
+    return "steps" if isinstance(fitter, lifelines.KaplanMeierFitter) else None
+
+
+@dataclass(frozen=True, eq=False)
+class _FitterCurve:
+    """A parametric fitter's curve, at one row of covariates if it has any."""
+
+    fitter: Any
+    row: pd.DataFrame | None = None
+
+    @np.errstate(all="ignore")
+    def __call__(self, times: Any) -> Any:
+        t = check_times(times)
+        grid, index = np.unique(np.clip(t, 1e-300, 1e300), return_inverse=True)
+        if self.row is None:
+            values = self.fitter.survival_function_at_times(grid)
+        else:
+            values = self.fitter.predict_survival_function(self.row, times=grid)
+        return values.to_numpy().ravel()[index.reshape(t.shape)]
+
+    def quantile(self, q: Any) -> Any:
+        def one(p: float) -> float:
+            if self.row is None:
+                return self.fitter.percentile(p)
+            return self.fitter.predict_percentile(self.row, p=p).iloc[0]
+
+        levels = check_probabilities(q)
+        distinct, index = np.unique(levels, return_inverse=True)
+        return np.array([one(1 - level) for level in distinct])[index.reshape(levels.shape)]
+
+    def restricted_mean(self, tau: float) -> float:
+        unit = float(self.quantile(0.5))
+        return unit * integrate.quad(lambda u: self(u * unit), 0, tau / unit)[0]
+
+    def mean(self) -> float:
+        return self.restricted_mean(np.inf)

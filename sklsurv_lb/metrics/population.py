@@ -1,0 +1,92 @@
+"""Scores that weight a length-biased sample back to its population."""
+
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array
+from ..exceptions import DataError
+from ..solvers.risk_sets import recruitment_chance
+from ..target import check_target, length_biased
+from ..validation import check_times
+from .inputs import HORIZON, check_predictions, check_rows, concordance, weighted_quantiles
+
+_BRIER_POINTS = 50
+
+
+def population_weights(y: Any, sample_weight: Any = None) -> Array:
+    """Return weights, summing to 1, that turn the event rows into a sample of the population.
+
+    An event at x is recruited and observed with probability proportional to w(x), the area up to x
+    under the Kaplan-Meier curve of censoring after enrolment. It gets the weight 1/w(x), and a
+    censored row gets 0. With no censoring w(x) = x, and ``entry`` is not needed.
+
+    Examples
+    --------
+    >>> population_weights([1.0, 3.0]).round(2).tolist()
+    [0.75, 0.25]
+    """
+    y, weight = check_rows(y, sample_weight)
+    _, event, entry = length_biased(y)
+    used = weight > 0
+    if not event[used].any():
+        raise DataError(
+            "These rows hold no event, so they say nothing about the population. In "
+            "cross-validation, use EventStratifiedKFold or fewer folds."
+        )
+    if entry is None and not event[used].all():
+        raise DataError(
+            "Censored rows need entry to be weighted back to the population, because censoring "
+            "runs from enrolment. Pass entry to make_target."
+        )
+    inverse = np.zeros(len(y))
+    inverse[used] = (weight * event)[used] / recruitment_chance(
+        *length_biased(y[used]), weight[used]
+    )
+    return inverse / inverse.sum()
+
+
+def population_brier_score(y: Any, survival: Any, times: Any, sample_weight: Any = None) -> Array:
+    """Return the population's mean of (1[T > t] − Ŝ(t | X))² at each time. Lower is better.
+
+    ``survival`` has a row for each row of ``y`` and a column for each of the increasing ``times``.
+    """
+    weight = population_weights(y, sample_weight)
+    time = check_target(y)["time"]
+    survival, times = check_predictions(survival, times, len(time))
+    return np.array(
+        [weight @ ((time > t) - s) ** 2 for t, s in zip(times, survival.T, strict=True)]
+    )
+
+
+def integrated_brier_score(y: Any, survival: Any, times: Any, sample_weight: Any = None) -> float:
+    """Average `population_brier_score` over the span of ``times``, by the trapezoid rule.
+
+    `brier_times` gives the times that ``score`` uses.
+    """
+    scores = population_brier_score(y, survival, times, sample_weight)
+    if len(scores) < 2:
+        raise ValueError("An integral needs at least two times.")
+    return float(np.average((scores[1:] + scores[:-1]) / 2, weights=np.diff(check_times(times))))
+
+
+def brier_times(y: Any, sample_weight: Any = None) -> Array:
+    """Return 50 even times from 0 to just short of the 90th percentile of the observed times."""
+    y, weight = check_rows(y, sample_weight)
+    horizon = weighted_quantiles(length_biased(y).time, weight, HORIZON)
+    # The irrational stretch keeps the grid off round times, where the unit would decide ties.
+    return np.arange(_BRIER_POINTS) * horizon / (_BRIER_POINTS - 1 + 1 / np.pi)
+
+
+def population_concordance(y: Any, risk: Any, sample_weight: Any = None) -> float:
+    """Return the chance that, of two members of the population, the higher ``risk`` fails first.
+
+    Equal risks count a half, and equal times are not compared.
+
+    Examples
+    --------
+    >>> round(population_concordance([1.0, 2.0, 4.0], risk=[3, 1, 2]), 3)
+    0.857
+    """
+    weight = population_weights(y, sample_weight)
+    return concordance(y, risk, weight, use_entry=False)

@@ -1,0 +1,239 @@
+"""Size, power and sample size, by simulation.
+
+A *design* is a function that takes ``random_state`` and returns a `simulate.Cohort`, such as
+``functools.partial(simulate.prevalent_cohort, n=50, distribution=laws)``. Each replicate has a seed
+stream of its own, so no result depends on the workers or the joblib backend.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+from sklearn.base import clone
+
+from ._typing import Array, Seed
+from .exceptions import DataError, DataWarning, collect_warnings, warn
+from .inference.base import OneSampleTest
+from .plotting import draw_errors, get_axes
+from .resampling import resample, seed_sequence
+from .simulate import Cohort
+from .validation import check_count, check_number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = [
+    "PowerCurve",
+    "RejectionRate",
+    "SampleSize",
+    "power_curve",
+    "rejection_rate",
+    "sample_size",
+]
+
+Design: TypeAlias = Callable[..., Cohort]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RejectionRate:
+    """The outcome of `rejection_rate`.
+
+    Attributes
+    ----------
+    alpha : float
+    p_values, statistics, z : numpy.ndarray
+        One for each replicate that could be tested. ``z`` is None if the test has none.
+    n_failed, n_warned : int
+        How many replicates could not be tested and are left out, and how many drew a warning.
+    """
+
+    alpha: float
+    p_values: Array
+    statistics: Array
+    z: Array | None
+    n_failed: int
+    n_warned: int
+
+    @property
+    def rate(self) -> float:
+        """The share of p-values at or below ``alpha``."""
+        return float(np.mean(self.p_values <= self.alpha))
+
+    @property
+    def standard_error(self) -> float:
+        """The Monte Carlo error of ``rate``."""
+        return float(np.sqrt(self.rate * (1 - self.rate) / len(self.p_values)))
+
+    def to_dict(self) -> dict[str, float]:
+        """Return the rate, its error, its 95% Wilson interval and the counts."""
+        n = len(self.p_values)
+        low, high = stats.binomtest(round(self.rate * n), n).proportion_ci(method="wilson")
+        found = {"rate": self.rate, "se": self.standard_error, "lower": low, "upper": high}
+        return found | {"n_tested": n, "n_failed": self.n_failed, "n_warned": self.n_warned}
+
+    def __repr__(self) -> str:
+        return (
+            f"Rejection rate {self.rate:.3f} ± {self.standard_error:.3f} at alpha = {self.alpha:g} "
+            f"({len(self.p_values):,} tested, {self.n_failed} failed, {self.n_warned} warned)"
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PowerCurve:
+    """The rejection ``rates`` at several ``values`` of one ``parameter``. It prints as a table."""
+
+    parameter: str
+    values: list[Any]
+    rates: list[RejectionRate]
+
+    def summary(self) -> pd.DataFrame:
+        """Return a row for each value."""
+        index = pd.Index(self.values, name=self.parameter, tupleize_cols=False)
+        return pd.DataFrame([rate.to_dict() for rate in self.rates], index=index)
+
+    def plot(self, ax: "Axes | None" = None, *, label: Any = None) -> "Axes":
+        """Draw the rates with their 95% intervals, and the level as a grey line."""
+        ax, table = get_axes(ax), self.summary()
+        numeric = pd.api.types.is_numeric_dtype(table.index)
+        places = table.index if numeric else [str(value) for value in self.values]
+        draw_errors(ax, places, table["rate"], table["lower"], table["upper"], label)
+        ax.axhline(self.rates[0].alpha, color="0.6", linewidth=0.8)
+        ax.set(xlabel=self.parameter, ylabel="Rejection rate", ylim=(0, 1.02))
+        return ax
+
+    def __repr__(self) -> str:
+        return self.summary().round(3).to_string()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SampleSize:
+    """The size ``n`` that `sample_size` found, the ``power`` there, and the ``curve`` behind it."""
+
+    n: int
+    power: RejectionRate
+    curve: PowerCurve
+
+    def __repr__(self) -> str:
+        return f"n = {self.n}. {self.power!r}"
+
+
+def rejection_rate(
+    test: Any,
+    design: Design,
+    *,
+    alpha: float = 0.05,
+    n_replicates: int = 1000,
+    random_state: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> RejectionRate:
+    """Simulate a design many times, and count how often a test rejects.
+
+    Under the null that is the test's size, and otherwise its power. A test that resamples is
+    seeded afresh in each replicate. The same ``random_state`` gives every test the same studies.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import Distribution, LogRankTest, simulate
+    >>> laws = [Distribution("weibull", 2, scale) for scale in (1.0, 0.2)]
+    >>> design = partial(simulate.prevalent_cohort, n=50, distribution=laws)
+    >>> rejection_rate(LogRankTest(), design, n_replicates=20, random_state=0).rate
+    1.0
+    """
+    check_number("alpha", alpha, 0, 1)
+    check_count("n_replicates", n_replicates)
+    seed, task = seed_sequence(random_state), partial(_replicate, clone(test), design)
+    with collect_warnings():
+        try:
+            values, n_failed = resample(task, n_replicates, 1, seed, n_jobs, progress)
+        except DataError:
+            _run(clone(test), design, np.random.default_rng(seed))  # raises the cause
+            raise
+    p_values, statistics, z, has_z, warned = values.T
+    if n_failed:
+        warn(DataWarning(f"{n_failed} of {n_replicates} replicates failed, and are left out."))
+    return RejectionRate(
+        alpha, p_values, statistics, z if has_z.all() else None, n_failed, int(warned.sum())
+    )
+
+
+def power_curve(
+    test: Any, design: Design, values: Iterable[Any], *, parameter: str = "n", **options: Any
+) -> PowerCurve:
+    """Run `rejection_rate`, with its ``options``, at each value of one argument of the design."""
+    values = list(values)
+    if not values:
+        raise ValueError("values is empty.")
+    options["random_state"] = seed_sequence(options.get("random_state"))
+    rates = [rejection_rate(test, partial(design, **{parameter: v}), **options) for v in values]
+    return PowerCurve(parameter, values, rates)
+
+
+def sample_size(
+    test: Any,
+    design: Design,
+    power: float = 0.8,
+    *,
+    min_n: int = 20,
+    max_n: int = 20_000,
+    **options: Any,
+) -> SampleSize:
+    """Find the design's ``n`` (a group's size, for a cohort) at which a test has this power.
+
+    ``n`` doubles from ``min_n`` until the power is reached. It is then refined three times, from a
+    line through the probits of the nearby rates against √n, since a power is close to such a line.
+    The result's rate is simulated at that ``n``, so it is off ``power`` by Monte Carlo error.
+    ``options`` go to `rejection_rate`.
+    """
+    check_number("power", power, 0, 1)
+    check_count("min_n", min_n)
+    check_count("max_n", max_n, least=min_n)
+    options["random_state"] = seed_sequence(options.get("random_state"))
+    tried: dict[int, RejectionRate] = {}
+
+    def rate_at(n: int) -> float:
+        if n not in tried:
+            tried[n] = rejection_rate(test, partial(design, n=n), **options)
+        return tried[n].rate
+
+    low = n = min_n
+    while rate_at(n) < power:
+        if n == max_n:
+            raise ValueError(f"The power is only {rate_at(n):.2f} at max_n = {max_n}.")
+        low, n = n, min(2 * n, max_n)
+    high = n
+    for _ in range(3 * (low < high)):
+        sizes = np.array([size for size in tried if size >= low])
+        counts = np.array([len(tried[size].p_values) for size in sizes])
+        rates = (np.array([rate_at(size) for size in sizes]) * counts + 0.5) / (counts + 1)
+        probits = special.ndtri(rates)
+        precision = stats.norm.pdf(probits) / np.sqrt(rates * (1 - rates))
+        slope, intercept = np.polyfit(np.sqrt(sizes), probits, 1, w=precision)
+        root = (special.ndtri(power) - intercept) / max(slope, 1e-9)
+        n = int(np.clip(np.ceil(max(root, 0) ** 2), low + 1, high))
+        rate_at(n)
+    return SampleSize(
+        n, tried[n], PowerCurve("n", sorted(tried), [tried[k] for k in sorted(tried)])
+    )
+
+
+def _replicate(test: Any, design: Design, rng: np.random.Generator, size: int) -> Array:
+    with collect_warnings() as caught:
+        try:
+            result = _run(clone(test), design, rng)
+        except DataError:
+            return np.full((size, 5), np.nan)
+    z = result.z
+    return np.array([[result.p_value, result.statistic, z or 0.0, z is not None, bool(caught)]])
+
+
+def _run(test: Any, design: Design, rng: np.random.Generator) -> Any:
+    cohort = design(random_state=rng)
+    if hasattr(test, "random_state"):
+        test.random_state = rng
+    arguments = [cohort.y] if isinstance(test, OneSampleTest) else [cohort.groups, cohort.y]
+    return test.fit(*arguments).test()
