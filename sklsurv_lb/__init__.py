@@ -21,6 +21,7 @@ from .inference.dirienzo import DiRienzoTest
 from .inference.goodness_of_fit import KSGoodnessOfFit, compare_distributions
 from .inference.interval_rank import IntervalLogRankTest, PRHRankTest
 from .inference.logrank import LogRankTest
+from .inference.median import MedianTest
 from .inference.ning import NingScoreTest
 from .inference.result import HypothesisResult
 from .inference.sensitivity import SensitivityResult
@@ -28,6 +29,7 @@ from .inference.shen import ShenWeightedLogRankTest
 from .inference.stationarity import StationarityTest
 from .interop import LifelinesEstimator, compare_with_lifelines
 from .metrics import EventStratifiedKFold, get_scorer
+from .report import Report, analyze, read_table
 from .target import check_target, make_interval_target, make_target, target_from_dates
 
 __all__ = [
@@ -45,10 +47,12 @@ __all__ = [
     "LengthBiasedRegressor",
     "LifelinesEstimator",
     "LogRankTest",
+    "MedianTest",
     "NingScoreTest",
     "PRHRankTest",
     "ParametricLengthBiased",
     "ProductLimit",
+    "Report",
     "ResamplingWarning",
     "SensitivityResult",
     "ShenTurnbull",
@@ -57,6 +61,7 @@ __all__ = [
     "SurvivalCurve",
     "VardiNPMLE",
     "__version__",
+    "analyze",
     "check_target",
     "compare_distributions",
     "compare_with_lifelines",
@@ -67,6 +72,7 @@ __all__ = [
     "make_target",
     "metrics",
     "power",
+    "read_table",
     "simulate",
     "target_from_dates",
 ]

@@ -305,7 +305,7 @@ def _read_times(required: Mapping[str, Any], **optional: Any) -> dict[str, Array
 
 def _read_days(values: Any, name: str, n: int) -> Array:
     column = as_column([values] * n if np.ndim(values) == 0 else values, name)
-    check_lengths(onset=n, **{name: len(column)})
+    check_lengths(**{"onset": n, name: len(column)})
     if pd.api.types.is_numeric_dtype(column) and column.notna().any():
         raise DataError(f"{name} holds numbers, not dates. For times from onset use make_target.")
     dates = pd.to_datetime(column, format="ISO8601", errors="coerce", utc=True)

@@ -1,4 +1,4 @@
-"""Warnings for the two ways in which delayed entry can empty the risk set."""
+"""Warnings for curves that rest on very few rows, or on none."""
 
 import numpy as np
 
@@ -44,3 +44,15 @@ def warn_of_gap(curve: SurvivalCurve, entry: Array, end: Array, start: float) ->
             f"assumes no events there. Set start={last:g} or later to avoid that assumption."
         )
         warn(DataWarning(message))
+
+
+def warn_of_tiny_time(times: Array, mass: Array, time: Array, weight: Array, option: str) -> None:
+    """Warn where one very small time owns much of a length-biased curve with these masses."""
+    heaviest, weight = np.argmax(mass), weight * (time >= times[0])
+    tiny = times[heaviest]
+    if mass[heaviest] > 0.2 and weight[time > 10 * tiny].sum() >= weight.sum() / 2:
+        message = (
+            f"The very small time {tiny:g} in {{rows}} carries {mass[heaviest]:.0%} of the curve, "
+            f"because weights are 1/time. Check it, or set {option}={tiny:g} or later."
+        )
+        warn(DataWarning(message, (time == tiny) & (weight > 0)))

@@ -9,13 +9,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Array
 from ..curve import SurvivalCurve
-from ..exceptions import DataWarning, warn
 from ..plotting import draw_curve
 from ..solvers import vardi
 from ..target import length_biased
 from ..validation import check_count, check_number
 from .base import check_start
 from .bootstrap import BootstrapEstimator, Refit
+from .collapse import warn_of_tiny_time
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,6 +58,8 @@ class VardiNPMLE(BootstrapEstimator):
     >>> VardiNPMLE().fit([1.0, 3.0]).mass_.round(2).tolist()
     [0.75, 0.25]
     """
+
+    curve_: SurvivalCurve
 
     def __init__(
         self,
@@ -103,7 +105,7 @@ class VardiNPMLE(BootstrapEstimator):
         self.optimality_gap_ = fit.gap
         advice = f"Its optimality gap is {fit.gap:.1e}: raise max_iter or tol."
         self._record_convergence(fit.gap < self.tol, max(fit.n_iter, 1), advice)
-        self._warn_of_tiny_time(time, used)
+        warn_of_tiny_time(self.times_, self.mass_, time, weight, "start")
         return self
 
     def summary(self) -> pd.DataFrame:
@@ -136,17 +138,6 @@ class VardiNPMLE(BootstrapEstimator):
     def _refitter(self) -> Refit:
         first = len(self._times) - len(self.times_)
         return partial(_refit, self._times, self._cell, first, float(self.tol), self.max_iter)
-
-    def _warn_of_tiny_time(self, time: Array, used: Array) -> None:
-        heaviest = np.argmax(self.mass_)
-        mass, tiny = self.mass_[heaviest], self.times_[heaviest]
-        late = (self._times > self.time_range_[0]) * self._counts.reshape(2, -1).sum(axis=0)
-        if mass > 0.2 and late[self._times > 10 * tiny].sum() >= late.sum() / 2:
-            message = (
-                f"The very small time {tiny:g} in {{rows}} carries {mass:.0%} of the curve, "
-                f"because weights are 1/time. Check it, or set start={tiny:g} or later."
-            )
-            warn(DataWarning(message, (time == tiny) & used))
 
 
 def _refit(

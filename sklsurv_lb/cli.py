@@ -1,0 +1,95 @@
+"""The ``sklsurv-lb`` command: arguments in, exit status out."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import fields
+from typing import Any
+
+from ._version import __version__
+from .datasets import load_channing
+from .report import Options, Report, analyze
+from .report.options import flag
+from .report.result import check_output
+
+_DEMO_TITLE = "Channing House (Hyde 1980): years of life from age 65, by sex"
+_DEMO: dict[str, Any] = {
+    "time": "exit",
+    "event": "died",
+    "entry": "entry",
+    "group": "sex",
+    "unit": "years",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command. The status is 0, or 2 for bad input, or 130 if interrupted."""
+    arguments = vars(_parser().parse_args(argv))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        _run(**arguments)
+    except ValueError as error:
+        print(f"sklsurv-lb: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("sklsurv-lb: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def _run(file: str | None, json: bool, html: str | None, jobs: int, **options: Any) -> None:
+    if html is not None:
+        source: Any = file
+        with suppress(OSError):
+            source = sys.stdin.fileno() if file == "-" else file
+        check_output(html, source)
+    running: dict[str, Any] = {"n_jobs": jobs, "progress": sys.stderr.isatty()}
+    if file is None:
+        report = analyze(load_channing(from_age=65), **_DEMO, **running, **options)
+        report.describe_as(_DEMO_TITLE, f"sklsurv-lb demo --seed {options['seed']}")
+    else:
+        report = analyze(file, **running, **options)
+    if html is not None:
+        report.save_html(html)
+    _print(report, json)
+
+
+def _print(report: Report, json: bool) -> None:
+    print(report.to_json() if json else report, flush=True)
+    for warning in report.warnings if json else []:
+        print(f"sklsurv-lb: warning: {warning}", file=sys.stderr)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("sklsurv-lb", description="Analyse biased survival data.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    demo = commands.add_parser("demo", help="analyse the Channing House cohort", allow_abbrev=False)
+    demo.set_defaults(file=None)
+    own = commands.add_parser(
+        "analyze",
+        help="analyse a CSV, TSV or xlsx file",
+        usage="%(prog)s FILE (--time COL | --left COL --right COL | --onset COL --end COL) [options]",
+        allow_abbrev=False,
+    )
+    own.add_argument("file", metavar="FILE", help="the table, or - for standard input")
+    sections: dict[str, Any] = {}
+    for option in fields(Options):
+        parsing = {**option.metadata, "default": option.default}
+        parsing["help"] = parsing["help"].replace("%", "%%")
+        section = parsing.pop("section")
+        if section not in sections:
+            sections[section] = own.add_argument_group(section)
+        for place in [sections[section], demo] if option.name == "seed" else [sections[section]]:
+            place.add_argument(flag(option.name), **parsing)
+    for command in (demo, own):
+        command.add_argument("--json", action="store_true", help="print one JSON object")
+        command.add_argument("--html", metavar="OUT", help="also write a self-contained page")
+        command.add_argument("--jobs", type=int, default=1, metavar="N", help="threads (default 1)")
+    return parser

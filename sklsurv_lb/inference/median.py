@@ -1,0 +1,210 @@
+"""A test for equal medians, or other quantiles, in length-biased samples."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import combinations
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+from sklearn.utils.validation import check_is_fitted
+
+from .._typing import Array, Seed
+from ..estimators.collapse import warn_of_tiny_time
+from ..exceptions import DataError
+from ..plotting import draw_intervals, get_axes
+from ..resampling import Draws, percentile_interval
+from ..solvers import vardi
+from ..solvers.quantiles import quantiles
+from ..target import length_biased
+from ..validation import check_count, check_number, check_option
+from .base import GroupTest, normal_p_value
+from .result import HypothesisResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_GRID = 2000
+
+
+class MedianTest(GroupTest):
+    """Compare the groups' population medians (McVittie and Asgharian 2022).
+
+    Each group's `VardiNPMLE` quantile θ is bootstrapped. The statistic is the least Σ z², over a
+    common value, of how far that value lies from each group's θ. It is referred to χ² on k − 1.
+
+    Parameters
+    ----------
+    scale : {"log", "linear"}
+        The scale of θ. "linear" gives the paper's test, which rejects too often in small groups.
+    method : {"auto", "percentile", "wald"}
+        "wald" measures z in bootstrap standard errors, which gives Cochran's Σ(θ − θ̄)²/u.
+        "percentile" takes z as the normal score of the value's rank among the bootstrap's θ, with
+        the steps of each curve smoothed; it follows their skew, and so holds its size better.
+        "auto" is "percentile" on the log scale and "wald" on the linear one.
+    quantile : float
+        The share that has failed by θ.
+    at : float
+        Compare the life that remains to those who reach this time.
+    level : float
+        Of the percentile intervals for each θ and for their ratios.
+    alternative : {"two-sided", "greater", "less"}
+        "greater": the second of two groups fails earlier.
+    n_resamples : int
+        For each group.
+    random_state : int, Generator or None
+    n_jobs : int or None
+    progress : bool
+
+    Attributes
+    ----------
+    groups_ : list
+    estimates_ : numpy.ndarray
+        Each group's θ.
+
+    Examples
+    --------
+    >>> times = np.concatenate([np.linspace(4, 8, 41), np.linspace(1, 2, 41)])
+    >>> result = MedianTest(random_state=0).fit(["a"] * 41 + ["b"] * 41, times).test()
+    >>> result.groups["estimate"].round(2).tolist(), result.p_value < 0.001
+    ([5.6, 1.4], True)
+    """
+
+    def __init__(
+        self,
+        scale: str = "log",
+        *,
+        method: str = "auto",
+        quantile: float = 0.5,
+        at: float = 0.0,
+        level: float = 0.95,
+        alternative: str = "two-sided",
+        n_resamples: int = 1999,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool = False,
+    ) -> None:
+        self.scale = scale
+        self.method = method
+        self.quantile = quantile
+        self.at = at
+        self.level = level
+        self.alternative = alternative
+        self.n_resamples = n_resamples
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.progress = progress
+
+    def test(self) -> HypothesisResult:
+        """Return the test. Its ``groups`` table has each estimate, its error and its interval."""
+        draws, n_failed = self._draw()
+        k, plain = len(self.groups_), draws[:, :, 0]
+        statistic, z = self._compare(draws, range(k))
+        lower, upper = percentile_interval(plain, self.level)
+        columns = {"estimate": self.estimates_, "se": plain.std(axis=0, ddof=1)}
+        return self._result(
+            f"bootstrap {self._method()}, {self.scale} scale",
+            statistic,
+            df=k - 1,
+            z=z if k == 2 else None,
+            columns=columns | {"lower": lower, "upper": upper},
+            n_resamples=self.n_resamples,
+            n_failed=n_failed,
+        )
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each group's estimate with its interval."""
+        table, ax = self.test().groups, get_axes(ax)
+        draw_intervals(ax, table.index, table["estimate"], table["lower"], table["upper"])
+        name = "Median" if self.quantile == 0.5 else f"{self.quantile:g} quantile of"
+        ax.set_xlabel(f"{name} {f'life remaining at {self.at:g}' if self.at else 'survival time'}")
+        return ax
+
+    def _prepare(self, y: Array) -> None:
+        self._method()
+        check_number("quantile", self.quantile, 0, 1)
+        check_number("at", self.at, allow_low=True)
+        time, event, _ = length_biased(y)
+        self._target, self._tables, estimates = (float(self.quantile), float(self.at)), [], []
+        for code, label in enumerate(self.groups_):
+            member = self._codes == code
+            times, events, censored = vardi.tabulate(time[member], event[member])
+            late, counts = times > self.at, np.concatenate([events, censored])
+            if late.sum() < 2:
+                raise DataError(
+                    f"The group {label!r} has no spread: it needs two different times after "
+                    f"{self.at:g}. Merge it with another, leave it out, or lower at."
+                )
+            mass = vardi.fit_vardi(times, events, censored).mass[late]
+            warn_of_tiny_time(times[late], mass / mass.sum(), time, 1.0 * member, "at")
+            self._tables.append((times, counts))
+            estimates.append(quantiles(times, counts[None], *self._target)[0, 0])
+        self.estimates_ = np.array(estimates)
+
+    def _method(self) -> str:
+        check_option("scale", self.scale, ("log", "linear"))
+        check_option("method", self.method, ("auto", "percentile", "wald"))
+        if self.method != "auto":
+            return self.method
+        return "percentile" if self.scale == "log" else "wald"
+
+    def _draw(self) -> Draws:
+        """Return the bootstrap's quantiles by resample, group and kind (plain, smoothed)."""
+        check_is_fitted(self)
+        check_number("level", self.level, 0, 1)
+        check_count("n_resamples", self.n_resamples, least=2)
+        draws = self._resample(partial(_bootstrap, self._tables, *self._target), self._block_size())
+        for label, spread in zip(self.groups_, np.ptp(draws.values[:, :, 0], axis=0), strict=True):
+            if spread == 0:
+                raise DataError(
+                    f"The quantile of {label!r} has no spread over the resamples, because its "
+                    "times are heavily tied. Use finer times, another quantile, or NingScoreTest."
+                )
+        return draws
+
+    def _compare(self, draws: Array, chosen: Sequence[int]) -> tuple[float, float]:
+        """Return the chosen groups' statistic, and its root signed by the first two."""
+        on_scale: Any = np.log if self.scale == "log" else np.asarray
+        plain, smoothed = on_scale(draws[:, chosen]).T
+        if self._method() == "wald":
+            centres, weight = on_scale(self.estimates_[list(chosen)]), 1 / plain.var(axis=1, ddof=1)
+            statistic = weight @ (centres - np.average(centres, weights=weight)) ** 2
+        else:
+            centres = np.median(smoothed, axis=1)
+            common = centres.min() + np.ptp(centres) * (np.arange(_GRID) + 0.5) / _GRID
+            total = np.sum([_normal_scores(line, common) ** 2 for line in smoothed], axis=0)
+            statistic = total.min() if np.ptp(centres) > 1e-9 * smoothed.std() else 0.0
+        return float(statistic), float(np.sign(centres[0] - centres[1]) * np.sqrt(statistic))
+
+    def _pair_rows(self) -> list[dict[str, Any]]:
+        draws, rows = self._draw().values, []
+        for i, j in combinations(range(len(self.groups_)), 2):
+            statistic, z = self._compare(draws, [i, j])
+            lower, upper = percentile_interval(draws[:, j, 0] / draws[:, i, 0], self.level)
+            row = {"first": self.groups_[i], "second": self.groups_[j]}
+            row |= {
+                "ratio": self.estimates_[j] / self.estimates_[i],
+                "lower": lower,
+                "upper": upper,
+            }
+            p_value = normal_p_value(z, self.alternative)
+            rows.append(row | {"statistic": statistic, "z": z, "p_value": p_value})
+        return rows
+
+
+def _bootstrap(
+    tables: list[tuple[Array, Array]], q: float, at: float, rng: np.random.Generator, size: int
+) -> Array:
+    found = []
+    for times, counts in tables:
+        drawn = rng.multinomial(round(counts.sum()), counts / counts.sum(), size).astype(float)
+        found.append(quantiles(times, drawn, q, at))
+    return np.stack(found, axis=1)
+
+
+def _normal_scores(draws: Array, values: Array) -> Array:
+    """Return the normal score of each value's rank; beyond the draws, a normal tail takes over."""
+    ordered = np.sort(draws)
+    scores = special.ndtri(np.arange(1, len(draws) + 1) / (len(draws) + 1))
+    beyond = values - np.clip(values, ordered[0], ordered[-1])
+    return np.interp(values, ordered, scores) + beyond / draws.std()

@@ -1,0 +1,259 @@
+"""The standard analysis of one study: choose the design, estimate each group, and test."""
+
+import os
+import re
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from joblib import parallel_config
+
+from .._typing import Array
+from ..estimators.product_limit import ProductLimit
+from ..estimators.turnbull import ShenTurnbull
+from ..estimators.vardi import VardiNPMLE
+from ..exceptions import AssumptionWarning, DataError, DataWarning, collect_warnings, warn
+from ..inference.dirienzo import DiRienzoTest
+from ..inference.goodness_of_fit import compare_distributions
+from ..inference.interval_rank import IntervalLogRankTest, PRHRankTest
+from ..inference.logrank import LogRankTest
+from ..inference.median import MedianTest
+from ..inference.ning import NingScoreTest
+from ..inference.shen import ShenWeightedLogRankTest
+from ..inference.stationarity import StationarityTest
+from ..solvers.risk_sets import at_risk
+from ..target import intervals, is_event, make_target
+from .effort import effort_for
+from .findings import Findings, Group, Message
+from .options import Options
+from .result import Report
+from .sheet import tidy
+from .study import Study, load_study
+
+_LEVEL = 0.05
+
+
+def analyze(
+    data: Any, *, n_jobs: int | None = None, progress: bool = False, **options: Any
+) -> Report:
+    """Analyse a study's table, as ``sklsurv-lb analyze`` does.
+
+    Parameters
+    ----------
+    data : path, open file, DataFrame, or "-" for standard input
+    n_jobs : int or None
+        Threads for resampling. The result does not depend on it.
+    progress : bool
+    **options
+        The command's flags, with underscores: ``time``, ``event``, ``entry``, ``group``,
+        ``design``, ``seed`` and the rest of `report.Options`.
+
+    Returns
+    -------
+    Report
+        It prints as text and displays in a notebook. Warnings are kept in it, not issued.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"years": [1.0, 2.0, 3.0]})
+    >>> analyze(table, time="years", design="truncated").to_dict()["groups"]["all"]["median"]
+    2.0
+    """
+    chosen = Options(**options)
+    with collect_warnings() as caught:
+        study = load_study(data, chosen)
+    analysis = _Analysis(study, chosen, {"n_jobs": n_jobs, "progress": progress})
+    analysis.found.messages += [Message(str(warning), []) for warning in caught]
+    if isinstance(data, str | os.PathLike) and data != "-":
+        analysis.found.source = os.path.abspath(data)
+    name = tidy(os.path.basename(analysis.found.source or "").encode(errors="replace").decode())
+    analysis.found.title = f"Survival analysis of {name}" if name else "Survival analysis"
+    analysis.found.command = f"sklsurv-lb analyze {shlex.quote(name or 'FILE')} {chosen.flags()}"
+    with parallel_config(backend="threading"):
+        analysis.run()
+    return Report(analysis.found)
+
+
+class _Analysis:
+    def __init__(self, study: Study, options: Options, running: dict[str, Any]) -> None:
+        self.study, self.options, self.effort = study, options, effort_for(len(study.y))
+        self.seeded = {"random_state": options.seed, **running}
+        self.found = Findings(options, study.noun, study.dropped, study.notes)
+        self.groups = pd.Categorical.from_codes(study.codes, study.labels)
+
+    def run(self) -> None:
+        found, study = self.found, self.study
+        if self.options.has_entry and self.options.left is None and study.weight is None:
+            self._check_stationarity()
+        found.design, found.reason = self._choose_design()
+        found.effort = self.effort.describe(found.design)
+        found.resampling = {"n_resamples": self.effort.intervals, **self.seeded}
+        self._estimate_groups()
+        if study.weight is not None:
+            found.messages.append(
+                Message("The tests take no survey weights, and are left out.", [])
+            )
+            return
+        if len(study.labels) > 1 or found.design == "trial":
+            self._compare_groups()
+        if found.design == "length-biased":
+            self._fit_families()
+
+    @contextmanager
+    def _step(self, name: str, rows: Any = slice(None), *, vital: bool = False) -> Iterator[None]:
+        """Keep a step's warnings, by the file's lines. A refusal is one too, unless it is vital."""
+
+        def message(problem: Exception, heading: str) -> Message:
+            lines = np.unique(self.study.lines[rows][getattr(problem, "rows", [])]).tolist()
+            text = getattr(problem, "template", str(problem))
+            text = re.sub(r"\b(start|at)=", "--start ", text)
+            return Message(f"{heading}: {text}", lines)
+
+        with collect_warnings() as caught:
+            try:
+                yield
+            except DataError as error:
+                if vital:
+                    raise DataError(message(error, name).located(self.study.noun)) from None
+                self.found.messages.append(message(error, f"{name} was not run"))
+        self.found.messages += [message(warning, name) for warning in caught]
+
+    def _check_stationarity(self) -> None:
+        with self._step("StationarityTest"):
+            self.found.stationarity = test = StationarityTest().fit(self.study.y)
+            self.found.tests.append(test.test())
+
+    def _choose_design(self) -> tuple[str, str]:
+        design, options = self.options.design, self.options
+        if options.left is not None:
+            entry = ", allowing for delayed entry" if options.has_entry else ""
+            return (
+                "interval",
+                f"Events are seen only between visits, so curves are Turnbull's{entry}.",
+            )
+        if self.found.stationarity is None:
+            if design == "auto":
+                raise DataError(
+                    "These rows are too few or too tied to check the design. Give --design."
+                )
+            plain = design == "truncated" and not options.has_entry
+            return design, "As stated." + " With no entry, this is plain Kaplan-Meier." * plain
+        p_value = self.found.tests[0].p_value
+        rejected = p_value < _LEVEL
+        verdict = f"Stationarity is {'' if rejected else 'not '}rejected (p = {p_value:.2g})"
+        if design == "length-biased" and rejected:
+            text = f"{verdict}, so these estimates may be biased. Consider --design truncated."
+            self.found.messages.append(Message(text, []))
+        if design != "auto":
+            return design, f"As stated. {verdict}."
+        if rejected:
+            return "truncated", f"{verdict}, so the methods used allow for any pattern of entry."
+        return "length-biased", f"{verdict}, so the more precise length-biased methods are used."
+
+    def _estimate_groups(self) -> None:
+        found, study, options = self.found, self.study, self.options
+        left, right, entry = intervals(study.y)
+        last = np.where(np.isfinite(right), right, left)
+        found.risk_times = _round_times(options.start or max(entry.min(), 0), last.max())
+        naive_y = make_target((left + last) / 2, is_event(study.y))
+        kind = {"length-biased": VardiNPMLE, "interval": ShenTurnbull}.get(
+            found.design, ProductLimit
+        )
+        settings: dict[str, Any] = {"start": options.start, "weight_kind": options.weight_kind}
+        for code, label in enumerate(study.labels):
+            rows = study.codes == code
+            y, weight = study.y[rows], None if study.weight is None else study.weight[rows]
+            with self._step(f"Group {label!r}", rows, vital=True):
+                model = kind(**settings).fit(None, y, weight)
+                limits = model.quantile_interval(
+                    **({} if kind is ProductLimit else found.resampling)
+                )
+                outlived = naive_y["time"][rows].max() > (options.start or -1)
+                naive = (
+                    ProductLimit(**settings).fit(None, naive_y[rows], weight) if outlived else model
+                )
+                if found.design == "length-biased" and len(study.labels) > 1:
+                    self._check_group(y)
+            counts = at_risk(found.risk_times, last[rows], np.nextafter(entry[rows], -np.inf))
+            figures: Any = (*limits.iloc[0], naive.median_, counts.astype(int).tolist())
+            found.groups.append(
+                Group(label, len(y), int(is_event(y).sum()), *figures, model, naive)
+            )
+
+    def _check_group(self, y: Array) -> None:
+        """Warn of a group that is not stationary although all the rows together seem so."""
+        if self.found.stationarity is None or len(y) < 20:
+            return
+        try:
+            p_value = StationarityTest().fit(y).test().p_value
+        except DataError:  # too tied to say anything against it
+            return
+        if p_value < _LEVEL / len(self.study.labels):
+            message = (
+                f"Stationarity is rejected here (p = {p_value:.2g}). Consider --design truncated."
+            )
+            warn(AssumptionWarning(message))
+
+    def _compare_groups(self) -> None:
+        design, effort, start = self.found.design, self.effort, self.options.start
+        tests: list[Any] = [LogRankTest()]
+        if design == "trial":
+            self._analyse_trial()
+        elif design == "length-biased":
+            method = "permutation" if effort.permutations else "asymptotic"
+            tests[:0] = [
+                NingScoreTest(method, n_resamples=effort.permutations, **self.seeded),
+                MedianTest(
+                    method="auto" if effort.permutations else "wald",
+                    at=start or 0,
+                    **self.found.resampling,
+                ),
+            ]
+        elif design == "interval":
+            tests = [PRHRankTest(**self.seeded), IntervalLogRankTest(**self.seeded)]
+            if len(self.study.labels) == 2 and effort.shen:
+                tests.append(ShenWeightedLogRankTest(n_resamples=effort.shen, **self.seeded))
+        for test in tests:
+            with self._step(type(test).__name__):
+                with collect_warnings() as caught:
+                    test.fit(self.groups, self.study.y)
+                for warning in caught:
+                    if isinstance(warning, AssumptionWarning):  # the rows are not exchangeable
+                        test.set_params(method="bootstrap", n_resamples=effort.refits)
+                    else:
+                        warn(warning)
+                self.found.tests.append(test.test())
+        if start:
+            text = "--start applies to the curves and medians. The rank tests use all times."
+            self.found.messages.append(Message(text, []))
+
+    def _analyse_trial(self) -> None:
+        with self._step("--design trial", vital=True):
+            statistic = "logrank" if self.study.y["event"].all() else "events"
+            test = DiRienzoTest(statistic).fit(self.groups, self.study.y)
+            self.found.tests.append(test.test())
+            self.found.sensitivity = test.sensitivity()
+
+    def _fit_families(self) -> None:
+        y, n_resamples = self.study.y, self.effort.families
+        with self._step("Families"):
+            known = self.options.has_entry or y["event"].all()
+            if not known:
+                warn(DataWarning("Without entry the censoring is unknown, so they are not tested."))
+            table = compare_distributions(
+                y, test=bool(known and n_resamples), n_resamples=n_resamples, **self.seeded
+            )
+            self.found.families = table.reset_index().to_dict("records")
+            with collect_warnings():  # the table has just given them
+                self.found.pooled = VardiNPMLE().fit(y).curve_
+
+
+def _round_times(first: float, last: float) -> Array:
+    """Return up to about six round times in a span."""
+    rough = (last - first) / 6 or 1.0
+    steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(rough))
+    step = steps[np.searchsorted(steps, rough)]
+    return step * np.arange(np.ceil(first / step), np.floor(last / step) + 1)

@@ -1,0 +1,124 @@
+"""Reading cells as dates, without guessing the order of day and month."""
+
+import datetime as dt
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Array
+from ..exceptions import DataError
+from .numbers import MISSING, Parsed
+from .sheet import tidy
+
+EPOCH = dt.datetime(1970, 1, 1)
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {
+    spelling: str(number)
+    for number, name in enumerate(_MONTHS.split(), 1)
+    for spelling in (name, name[:3], name[:4])
+}
+_CLOCK = re.compile(r"(.*?)[ t,]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc)?")
+_PARTS = re.compile(r"(\d+)(?:st|nd|rd|th)?|([a-z]+)", re.ASCII)
+_UNREAD, _SHORT_YEAR = np.inf, -np.inf  # stand in for a day number
+
+
+def read_dates(columns: Mapping[str, Array], date_format: str | None) -> dict[str, Parsed]:
+    """Read columns as days since 1970. One order of day and month must fit them all."""
+    pattern = date_format if date_format not in (None, "dmy", "mdy") else None
+    if pattern is not None and "%" not in pattern:
+        raise DataError("--date-format must be dmy, mdy, or a pattern such as %d/%m/%y.")
+    index, distinct = pd.factorize(np.concatenate(list(columns.values())))
+    dmy, mdy = np.array([_read(cell, pattern) for cell in distinct]).reshape(-1, 2).T
+
+    def example(where: Array) -> str:
+        return repr(tidy(distinct[np.argmax(where)]))
+
+    if (dmy == _SHORT_YEAR).any():
+        raise DataError(
+            f"The date {example(dmy == _SHORT_YEAR)} has a two-digit year, so its order and "
+            "century are unclear. Give --date-format with a pattern such as %d/%m/%y (which "
+            "reads 69 to 99 as 19xx), or write the years in full."
+        )
+    day_first, month_first = np.isfinite(dmy) & np.isinf(mdy), np.isfinite(mdy) & np.isinf(dmy)
+    unclear = np.isfinite(dmy + mdy) & (dmy != mdy)
+    if date_format is None and day_first.any() and month_first.any():
+        raise DataError(
+            f"Some dates have the day first ({example(day_first)}) and some the month "
+            f"({example(month_first)}). Correct them, or give --date-format dmy or mdy."
+        )
+    if date_format is None and unclear.any() and not (day_first | month_first).any():
+        raise DataError(
+            f"The date {example(unclear)} could have the day or the month first, and no other date "
+            "settles it. Give --date-format dmy or --date-format mdy."
+        )
+    days = (mdy if date_format == "mdy" or (not date_format and month_first.any()) else dmy)[index]
+    parts = np.split(days, len(columns))
+    return {
+        name: Parsed(np.where(np.isinf(part), np.nan, part), np.isinf(part))
+        for name, part in zip(columns, parts, strict=True)
+    }
+
+
+def looks_like_date(cell: Any) -> bool:
+    """Say whether a cell is a date in some order."""
+    return any(day < _UNREAD for day in _read(cell, None))
+
+
+def _read(cell: Any, pattern: str | None) -> tuple[float, float]:
+    """Return the day number if the day comes first, and if the month does."""
+    if isinstance(cell, dt.date):
+        return (_days(cell),) * 2
+    text = tidy(cell)
+    if text.lower() in MISSING:
+        return np.nan, np.nan
+    try:
+        moment = dt.datetime.strptime(text, pattern) if pattern else dt.datetime.fromisoformat(text)
+        return (_days(moment),) * 2
+    except ValueError:
+        found = _read_parts(text.lower())
+    # Beside a pattern, only a date that is clear by itself is accepted.
+    clear = found[0] == found[1] != _SHORT_YEAR
+    return found if clear or not pattern else (_UNREAD, _UNREAD)
+
+
+def _read_parts(text: str) -> tuple[float, float]:
+    hours = 0.0
+    if clock := _CLOCK.fullmatch(text):
+        text, hour = clock[1], int(clock[2])
+        hours = hour % 12 + 12 * (clock[5] == "pm") if clock[5] else hour
+        hours += int(clock[3]) / 60 + float(clock[4] or 0) / 3600
+    parts = [digits or word for digits, word in _PARTS.findall(text)]
+    words = [part for part in parts if not part.isdigit()]
+    if len(parts) != 3 or len(words) > 1 or not set(words) <= set(_MONTH_NUMBERS):
+        return _UNREAD, _UNREAD
+    if re.search(r"[^\w\s.,/-]", text) or hours > 24:
+        return _UNREAD, _UNREAD
+    a, b, c = (_MONTH_NUMBERS.get(part, part) for part in parts)
+    if max(map(len, (a, b, c))) <= 2:
+        return _SHORT_YEAR, _SHORT_YEAR
+    if len(a) == 4:
+        orders = [(a, b, c)] * 2
+    elif words:
+        orders = [(c, a, b) if parts[0] in words else (c, b, a)] * 2
+    else:
+        orders = [(c, b, a), (c, a, b)]
+    first, second = (_day_number(*order) + hours / 24 for order in orders)
+    return first, second
+
+
+def _day_number(year: str, month: str, day: str) -> float:
+    try:
+        return _days(dt.date(int(year), int(month), int(day))) if len(year) == 4 else _UNREAD
+    except (ValueError, OverflowError):
+        return _UNREAD
+
+
+def _days(moment: dt.date) -> float:
+    if not isinstance(moment, dt.datetime):
+        return float((moment - EPOCH.date()).days)
+    return (
+        moment.replace(tzinfo=None) - EPOCH - (moment.utcoffset() or dt.timedelta())
+    ) / dt.timedelta(1)

@@ -1,0 +1,38 @@
+"""How much resampling an analysis does, by its size."""
+
+from typing import NamedTuple
+
+
+class Effort(NamedTuple):
+    """Numbers of resamples. With 0, a test takes its asymptotic form or is left out."""
+
+    intervals: int
+    permutations: int
+    refits: int
+    families: int
+    shen: int
+
+    def describe(self, design: str) -> str:
+        """Say what was cut because of the study's size; nothing if it is small."""
+        if self == _TIERS[0][1] or design not in ("length-biased", "interval"):
+            return ""
+        cuts = [f"intervals use {self.intervals} resamples"]
+        if design == "length-biased":
+            cuts += [] if self.permutations else ["the tests take their large-sample forms"]
+            cuts += [] if self.families else ["families are fitted but not tested"]
+        elif not self.shen:
+            cuts.append("Shen's test is left out")
+        return f"The study is large, so {', and '.join(cuts)}."
+
+
+_TIERS = [
+    (1_500, Effort(999, 9999, 999, 199, 500)),
+    (5_000, Effort(499, 1999, 499, 99, 200)),
+    (20_000, Effort(199, 0, 199, 0, 0)),
+    (200_000, Effort(99, 0, 59, 0, 0)),
+]
+
+
+def effort_for(n: int) -> Effort:
+    """Return the effort for a study of ``n`` subjects."""
+    return next((effort for most, effort in _TIERS if n <= most), Effort(59, 0, 59, 0, 0))
