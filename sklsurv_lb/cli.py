@@ -75,7 +75,7 @@ def _parser() -> argparse.ArgumentParser:
     own = commands.add_parser(
         "analyze",
         help="analyse a CSV, TSV or xlsx file",
-        usage="%(prog)s FILE (--time COL | --left COL --right COL | --onset COL --end COL) [options]",
+        usage="%(prog)s FILE (--time COL | --left COL --right COL | --onset COL --end COL) ...",
         allow_abbrev=False,
     )
     own.add_argument("file", metavar="FILE", help="the table, or - for standard input")

@@ -21,6 +21,10 @@ from .validation import (
 DAYS_PER_UNIT = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 _TIME_FIELDS = {"event", "time", "entry", "max_follow_up"}
 _INTERVAL_FIELDS = {"left", "right", "entry"}
+_BUILT = [
+    np.dtype([("event", bool), ("time", float), *more])
+    for more in ([], [("entry", float)], [("max_follow_up", float)])
+]
 
 
 def make_target(
@@ -153,6 +157,8 @@ def check_target(y: Any) -> Array:
     Accepted are the builders' arrays, scikit-survival's two fields under any names, a DataFrame
     whose columns are field names, and plain times (all events).
     """
+    if type(y) is np.ndarray and y.ndim == 1 and y.dtype in _BUILT:
+        return _pack({name: y[name].copy() for name in y.dtype.names})  # far quicker than pandas
     names = tuple(y.columns) if isinstance(y, pd.DataFrame) else None
     names = names or getattr(getattr(y, "dtype", None), "names", None)
     if not names or (len(names) == 1 and names[0] not in _TIME_FIELDS | _INTERVAL_FIELDS):

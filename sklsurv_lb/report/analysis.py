@@ -178,10 +178,8 @@ class _Analysis:
                 if found.design == "length-biased" and len(study.labels) > 1:
                     self._check_group(y)
             counts = at_risk(found.risk_times, last[rows], np.nextafter(entry[rows], -np.inf))
-            figures: Any = (*limits.iloc[0], naive.median_, counts.astype(int).tolist())
-            found.groups.append(
-                Group(label, len(y), int(is_event(y).sum()), *figures, model, naive)
-            )
+            figures = [label, len(y), int(is_event(y).sum()), *limits.iloc[0], naive.median_]
+            found.groups.append(Group._make([*figures, counts.astype(int).tolist(), model, naive]))
 
     def _check_group(self, y: Array) -> None:
         """Warn of a group that is not stationary although all the rows together seem so."""

@@ -1,0 +1,30 @@
+"""Print every speed and memory comparison, warm, as a Markdown table.
+
+python examples/benchmarks/speed.py [GROUP ...] [--quick]
+"""
+
+import argparse
+import os
+import platform
+import warnings
+
+from cases import GROUPS
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", metavar="GROUP", help=", ".join(GROUPS))
+    parser.add_argument("--quick", action="store_true", help="tiny sizes: the figures mean nothing")
+    arguments = parser.parse_args()
+    if not set(arguments.groups) <= set(GROUPS):
+        parser.error(f"the groups are {', '.join(GROUPS)}")
+    warnings.simplefilter("ignore")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print("| ours; peer | ours | peer | result | target | met |\n|---|---|---|---|---|---|")
+    for name in arguments.groups or GROUPS:
+        for line in GROUPS[name](lambda n: max(n // 1000, 30) if arguments.quick else n):
+            print("|", " | ".join(line[:-1]), "|", "yes" if line.met else "NO", "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
