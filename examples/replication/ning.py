@@ -21,7 +21,8 @@ LIMITS = {6: 9.415, 10: 5.684, 20: 2.841, 40: 1.380}
 ENTRIES = {
     "uniform": None,
     "exponential": stats.expon(scale=10),
-    "mixed": [None, stats.expon(scale=10)],
+    # The paper's heading puts these the other way round. See explain.py.
+    "mixed": [stats.expon(scale=10), None],
 }
 TESTS = {
     "permutation": (NingScoreTest(n_resamples=499), 1000),

@@ -32,7 +32,7 @@ class LengthBiasedRegressor(MetaEstimatorMixin, SurvivalEstimator):
     ----------
     estimator : regressor
         Its ``fit`` must take ``sample_weight``, as those of forests and gradient boosting do.
-    cv : int
+    n_folds : int
         The number of folds for the residuals. Rows are dealt to them in order of time, and equal
         rows share a fold.
 
@@ -54,9 +54,9 @@ class LengthBiasedRegressor(MetaEstimatorMixin, SurvivalEstimator):
     _reads_covariates = True
     curve_: SurvivalCurve
 
-    def __init__(self, estimator: Any, *, cv: int = 5) -> None:
+    def __init__(self, estimator: Any, *, n_folds: int = 5) -> None:
         self.estimator = estimator
-        self.cv = cv
+        self.n_folds = n_folds
 
     def __sklearn_tags__(self) -> Tags:
         tags, inner = super().__sklearn_tags__(), get_tags(self.estimator).input_tags
@@ -66,7 +66,7 @@ class LengthBiasedRegressor(MetaEstimatorMixin, SurvivalEstimator):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit as ``fit(X, y)``."""
         X, y, weight = self._check_fit_input(X, y, sample_weight)
-        check_count("cv", self.cv, least=2)
+        check_count("n_folds", self.n_folds, least=2)
         if X is None:
             raise DataError("LengthBiasedRegressor needs X. For one sample use VardiNPMLE.")
         if not has_fit_parameter(self.estimator, "sample_weight"):
@@ -85,7 +85,7 @@ class LengthBiasedRegressor(MetaEstimatorMixin, SurvivalEstimator):
         self.estimator_ = fit_on(slice(None))
         fitted = self.estimator_.predict(_take(X, rows))
         keys = np.column_stack([log_time, np.round(fitted - fitted.min(), 6)])
-        fold = np.unique(keys, axis=0, return_inverse=True)[1].ravel() % self.cv
+        fold = np.unique(keys, axis=0, return_inverse=True)[1].ravel() % self.n_folds
         if not fold.any():
             raise DataError("Only 1 sample has an event, too few for out-of-fold residuals.")
         residual = log_time.copy()

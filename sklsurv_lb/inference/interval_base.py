@@ -19,8 +19,8 @@ Statistic: TypeAlias = Callable[[Array], Array]
 
 def checked_fit(
     atoms: Atoms, weight: Array, adjust: bool, whose: str, consequence: str | None
-) -> TurnbullFit:
-    """Fit a curve, and warn if it did not converge or, given a ``consequence``, collapses early."""
+) -> tuple[TurnbullFit, bool]:
+    """Fit a curve, and say whether an early collapse with this ``consequence`` was warned of."""
     fit = fit_turnbull(atoms, weight, adjust)
     if not fit.gap < TOL:
         warn(ConvergenceWarning(f"{whose} did not converge, so the test is inexact."))
@@ -32,7 +32,8 @@ def checked_fit(
             "that entered from then on, or use IntervalLogRankTest."
         )
         warn(CollapseWarning(message))
-    return fit
+        return fit, True
+    return fit, False
 
 
 def within_groups(statistic: Statistic, atoms: Atoms, codes: Array, used: Array) -> Task:

@@ -50,10 +50,10 @@ class IntervalRankTest(LinearRankTest):
         self._used = used = ever_at_risk(y)
         self._refuse_empty_groups(used)
         rows = intervals(y)
-        fit = checked_fit(
+        fit, collapsed = checked_fit(
             to_atoms(*rows), 1.0 * used, self.adjust, "The pooled curve", self._after_collapse
         )
-        self._set_scores(np.where(used, self._score_rows(fit), 0.0))
+        self._set_scores(np.where(used, self._score_rows(fit), 0.0), explained=collapsed)
         if self.method != "bootstrap" and rows.entry.min() < rows.entry.max():
             self._check_entry_laws(rows.entry)
 

@@ -51,9 +51,12 @@ class LinearRankTest(GroupTest):
         draws = self._resample(partial(_permute, ordered, sizes), self._block_size(1000))
         return self._report("permutation", observed, _with_variance(draws.values, ordered))
 
-    def _set_scores(self, scores: Array) -> None:
+    def _set_scores(self, scores: Array, *, explained: bool = False) -> None:
+        """Refuse scores that are all alike, unless a warning has ``explained`` why."""
         check_option("method", self.method, METHODS)
-        if np.ptp(scores) < 1e-9:
+        if np.ptp(scores) < 1e-9 and explained:
+            scores = np.zeros_like(scores)
+        elif np.ptp(scores) < 1e-9:
             raise DataError(
                 "Every row has the same score, so the groups cannot be told apart: all times may "
                 "be tied, or there may be no events."
@@ -106,11 +109,12 @@ class LinearRankTest(GroupTest):
 
 def standardised_sums(scores: Array, codes: Array) -> Array:
     """Return each group's sum of centred scores, followed by the scores' variance."""
-    return np.append(np.bincount(codes, scores - scores.mean()), scores.var(ddof=1))
+    return _with_variance(np.bincount(codes, scores - scores.mean())[None], scores)[0]
 
 
 def _with_variance(sums: Array, scores: Array) -> Array:
-    return np.column_stack([sums, np.full(len(sums), scores.var(ddof=1))])
+    # Rows that all score alike show no difference: the floor makes their statistic 0.
+    return np.column_stack([sums, np.full(len(sums), max(scores.var(ddof=1), 1e-20))])
 
 
 def _permute(scores: Array, sizes: Array, rng: np.random.Generator, size: int) -> Array:

@@ -179,6 +179,4 @@ def _conditional_bootstrap(
         scores, converged = _scores(times[i], events[i])
         if converged:
             sums[i] = standardised_sums(scores, codes)
-    # A resample whose rows all score alike shows no difference at all: its statistic is 0.
-    sums[:, -1] = np.maximum(sums[:, -1], 1e-12)
     return sums

@@ -16,6 +16,8 @@ from .base import GroupTest
 from .interval_base import checked_fit, within_groups
 from .result import HypothesisResult
 
+_PIECES = 3
+
 
 class ShenWeightedLogRankTest(GroupTest):
     """Compare two groups' cumulative hazards (Shen 2015, as defined in Wang 2022's appendix).
@@ -111,20 +113,22 @@ class ShenWeightedLogRankTest(GroupTest):
 
 
 def _contrast(atoms: Atoms, codes: Array, r: float, s: float, adjust: bool, weight: Array) -> Array:
-    """Sum over the atoms of time; NaN if a fit fails."""
-    ends = np.column_stack([np.nextafter(atoms.times, -np.inf), atoms.times]).ravel()[1:]
+    """Sum over each distinct time, and over a few pieces of each gap; NaN if a fit fails."""
     weights = [weight * (codes == 0), weight * (codes == 1)]
     fits = [fit_turnbull(atoms, w, adjust) for w in ([*weights, weight] if r or s else weights)]
     if not all(fit.gap < TOL for fit in fits):
         return np.array([np.nan])
+    times, period = atoms.times, _PIECES + 1
+    gaps = np.linspace(times[:-1], np.nextafter(times[1:], -np.inf), period, axis=1)
+    ends = np.append(gaps, times[-1])  # each time comes first in its period
+    atom = 2 * (np.arange(len(ends)) // period) + (np.arange(len(ends)) % period > 0)
     first, second, *pooled = (np.append(1.0, fit.curve()(ends)) for fit in fits)
-    counts = np.array([range_sums(atoms.entry, atoms.stop, w, len(ends) + 1)[:-1] for w in weights])
-    usable = np.flatnonzero(((first[1:] * second[1:] > 0) & (counts.min(axis=0) > 0))[::2])
-    stop = 2 * usable[-1] + 1 if len(usable) else 0
-    stress = counts.prod(axis=0) / np.maximum(counts.sum(axis=0), 1)
-    if pooled:
-        level = pooled[0][:-1].copy()  # just before a time, and half-way across a gap
-        level[1::2] = (level[1::2] + pooled[0][2::2]) / 2
+    one, two = (range_sums(atoms.entry, atoms.stop, w, 2 * len(times))[atom] for w in weights)
+    usable = np.flatnonzero((first[1:] * second[1:] * one * two)[::period] > 0)
+    stop = period * usable[-1] + 1 if len(usable) else 0
+    stress = one * two / np.maximum(one + two, 1)
+    if pooled:  # the curve just before a time, and half-way across a piece
+        level = np.where(atom % 2, (pooled[0][:-1] + pooled[0][1:]) / 2, pooled[0][:-1])
         stress *= level**r * (1 - level) ** s
     excess = np.diff(np.log(first[: stop + 1] / second[: stop + 1]))
     n_first, n_second = (w.sum() for w in weights)

@@ -22,7 +22,7 @@ class Effort(NamedTuple):
             cuts += [] if self.families else ["families are fitted but not tested"]
         elif not self.shen:
             cuts.append("Shen's test is left out")
-        return f"The study is large, so {', and '.join(cuts)}."
+        return f"The study is large, so: {'; '.join(cuts)}."
 
 
 _TIERS = [

@@ -139,16 +139,13 @@ def _header_row(rows: list[list[Any]], keys: set[str]) -> int:
     if named:
         return max(named, key=lambda i: (len(filled[i]), -i))
     usual = np.median([len(cells) for cells in filled[len(rows) // 2 :]])
-    best = 0
-    for i, cells in enumerate(filled):
-        values = sum(bool(_VALUE.fullmatch(cell)) for cell in cells)
-        if values and len(cells) >= usual and len(filled[best]) >= usual and i > best:
-            break
-        if 2 * values <= len(cells) and len(cells) >= len(filled[best]):
-            best = i
-    else:
-        best = max(range(len(rows)), key=lambda i: len(filled[i]))
-    return best
+    valued = [any(map(_VALUE.fullmatch, cells)) for cells in filled] + [True]
+    for i in range(1, len(rows)):
+        best = max(range(i), key=lambda j: (len(filled[j]), j))
+        # A header may lack one name, above a column of row numbers.
+        if valued[i] and valued[i + 1] and len(filled[best]) >= usual - 1:
+            return best
+    return max(range(len(rows)), key=lambda i: len(filled[i]))
 
 
 def _tabulate(records: _Records, keys: set[str], noun: str, delimiter: str) -> Sheet:

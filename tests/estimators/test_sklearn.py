@@ -1,0 +1,109 @@
+"""The estimators inside scikit-learn's own machinery."""
+
+from importlib.util import find_spec
+
+import numpy as np
+import pandas as pd
+import pytest
+import sklearn
+from sklearn.base import clone
+from sklearn.inspection import permutation_importance
+from sklearn.linear_model import LinearRegression
+from sklearn.model_selection import GridSearchCV, cross_val_predict, cross_validate
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import sklsurv_lb as slb
+
+from ..helpers import cohort
+
+MODELS = [
+    slb.VardiNPMLE(),
+    slb.ProductLimit(),
+    slb.ShenTurnbull(),
+    slb.ParametricLengthBiased(),
+    slb.LengthBiasedCox(),
+    slb.LengthBiasedRegressor(LinearRegression()),
+]
+if find_spec("lifelines"):
+    import lifelines
+
+    MODELS += [
+        slb.LifelinesEstimator(f()) for f in (lifelines.KaplanMeierFitter, lifelines.CoxPHFitter)
+    ]
+PENALISED = [slb.ParametricLengthBiased(alpha=1.0), slb.LengthBiasedCox(alpha=1.0)]
+MADE = cohort(240, coef=[0.5, 0.0])
+X, Y = pd.DataFrame(MADE.X, columns=["signal", "noise"]), MADE.y
+FOLDS = slb.EventStratifiedKFold(3)
+
+
+def expected_failures(model):
+    too_wide = {
+        "check_sample_weight_equivalence_on_dense_data": (
+            "It fits 30 columns to 15 rows, which only a penalised model can: those pass it."
+        )
+    }
+    if "CoxPHFitter" in repr(model):
+        return too_wide | {"check_fit2d_1sample": "lifelines refuses one row in its own words."}
+    return too_wide if getattr(model, "alpha", None) == 0 else {}
+
+
+# The checks fit noise, often with more columns than rows.
+@pytest.mark.filterwarnings("ignore")
+@parametrize_with_checks(MODELS + PENALISED, expected_failed_checks=expected_failures)
+def test_check_estimator(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.filterwarnings("ignore::sklsurv_lb.DataWarning")
+@pytest.mark.parametrize("model", MODELS, ids=repr)
+def test_model_selection(model):
+    pipeline = Pipeline([("scale", StandardScaler()), ("model", clone(model))])
+    names = ("neg_integrated_brier", "concordance", "conditional_concordance", "log_likelihood")
+    scoring = {name: slb.get_scorer(name) for name in names}
+    scores = cross_validate(pipeline, X, Y, cv=FOLDS, scoring=scoring, error_score="raise")
+    assert all(np.isfinite(scores[f"test_{name}"]).all() for name in names)
+    assert (cross_val_predict(pipeline, X, Y, cv=FOLDS) > 0).all()
+    signal, noise = permutation_importance(
+        pipeline.fit(X, Y), X, Y, random_state=0
+    ).importances_mean
+    blind = sklearn.utils.get_tags(model).no_validation
+    assert signal == noise == 0 if blind else signal > 10 * abs(noise)
+
+
+def test_a_parallel_search_across_classes_picks_the_true_one():
+    candidates = [
+        slb.VardiNPMLE(),
+        slb.ParametricLengthBiased("exponential"),
+        slb.ParametricLengthBiased(),
+    ]
+    pipeline = Pipeline(
+        [("scale", StandardScaler()), ("skip", "passthrough"), ("model", candidates[0])]
+    )
+    search = GridSearchCV(pipeline, {"model": candidates}, cv=FOLDS, n_jobs=2).fit(X, Y)
+    assert search.best_index_ == 2
+    assert slb.get_scorer("neg_integrated_brier")(search, X, Y) == search.score(X, Y)
+
+
+@pytest.mark.filterwarnings("ignore::sklsurv_lb.DataWarning")
+@pytest.mark.parametrize("model", MODELS, ids=repr)
+def test_weights_are_routed_to_fit_and_to_scorers(model):
+    weight, (train, test) = 1 + np.arange(len(Y)) % 4, next(FOLDS.split(X, Y))
+    scorer = slb.get_scorer("neg_integrated_brier").set_score_request(sample_weight=True)
+    by_hand = clone(model).fit(X.iloc[train], Y[train], weight[train])
+    with sklearn.config_context(enable_metadata_routing=True):
+        routed = (
+            clone(model).set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
+        )
+        options = {
+            "cv": [(train, test)],
+            "params": {"sample_weight": weight},
+            "error_score": "raise",
+        }
+        ours = cross_validate(Pipeline([("model", routed)]), X, Y, scoring=scorer, **options)
+        own = cross_validate(routed, X, Y, **options)
+    assert ours["test_score"] == pytest.approx(
+        [scorer(by_hand, X.iloc[test], Y[test], weight[test])]
+    )
+    assert own["test_score"] == pytest.approx([by_hand.score(X.iloc[test], Y[test], weight[test])])

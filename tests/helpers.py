@@ -1,0 +1,54 @@
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+from sklsurv_lb import Distribution, make_target, simulate
+
+ROOT = Path(__file__).parents[1]
+WEIBULL = Distribution("weibull", 2.0)
+CENSORING_30 = stats.uniform(0, 1.887)
+LAWS = [
+    Distribution("exponential", scale=2.0),
+    Distribution("weibull", 1.7, 2.0),
+    Distribution("lognormal", 0.6, 2.0),
+    Distribution("loglogistic", 4.0, 2.0),
+    Distribution("gamma", 2.5, 2.0),
+    Distribution("generalized_gamma", 0.5, 2.0, 0.6),
+    Distribution("generalized_gamma", 0.4, 2.0, -0.5),
+    Distribution("pareto", 4.0, 2.0),
+]
+LATE_ENTRY = make_target(
+    [3, 6, 4, 8, 5, 7, 9, 10], [1, 1, 1, 0, 1, 1, 1, 0], [0, 0, 1, 2, 0, 3.5, 4.5, 5.5]
+)
+LATE_ENTRY_GROUPS = np.array([1, 0, 1, 0, 0, 1, 1, 0])
+ENTRY_EQUALS_TIME = make_target([4, 6, 7, 4], [1, 1, 0, 1], [0, 0, 0, 4])
+EARLY_COLLAPSE = make_target([1, 4, 6, 5, 8], [1, 1, 1, 0, 1], [0, 2, 2, 3, 3])
+
+
+def cohort(n=150, seed=0, coef=None, law=WEIBULL):
+    X = None if coef is None else np.random.default_rng(99).normal(size=(5000, len(coef)))
+    return simulate.prevalent_cohort(
+        n, law, censoring=CENSORING_30, X=X, coef=coef, random_state=seed
+    )
+
+
+def rescale(y, factor):
+    y = y.copy()
+    for name in set(y.dtype.names) - {"event"}:
+        y[name] *= factor
+    return y
+
+
+def assert_rate(ours, n, published, theirs=np.inf):
+    """Allow three combined Monte Carlo standard errors."""
+    assert abs(ours - published) <= 3 * np.sqrt(published * (1 - published) * (1 / n + 1 / theirs))
+
+
+def assert_covers(hits):
+    share = np.mean(hits, axis=0)
+    assert ((share >= 0.92) & (share <= 0.98)).all(), share
+
+
+def covers(table, truth):
+    return ((table["lower"] <= truth) & (truth <= table["upper"])).to_numpy()

@@ -1,0 +1,151 @@
+import base64
+import io
+import pickle
+import re
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import sklsurv_lb as slb
+from sklsurv_lb import simulate
+
+from ..helpers import WEIBULL, cohort
+from .samples import OPTIONS, TABLES, text, workbook
+
+COLUMNS = {"time": "time", "event": "event", "entry": "entry", "group": "group"}
+HOSTILE = ["<script>alert(1)</script>", "$a^$ & {{7*7}} {rows} 群"]
+
+
+def frame(made):
+    return pd.DataFrame(made.y).assign(group=made.groups)
+
+
+def test_a_stationary_cohort_gets_the_length_biased_methods():
+    made = cohort([60, 50])
+    found = slb.analyze(frame(made), **COLUMNS, seed=3).to_dict()
+    assert (found["design"], found["n"], len(found["families"])) == ("length-biased", 110, 7)
+    y = made.y[:60]
+    interval = slb.VardiNPMLE().fit(y).quantile_interval(random_state=3).iloc[0].tolist()
+    naive = slb.ProductLimit().fit(slb.make_target(y["time"], y["event"])).median_
+    assert list(found["groups"]["0"].values()) == [60, y["event"].sum(), *interval, naive]
+    expected = slb.NingScoreTest(random_state=3).fit(made.groups, made.y).test()
+    assert found["tests"]["NingScoreTest"]["p_value"] == expected.p_value
+    assert list(found["tests"]) == [
+        "StationarityTest",
+        "NingScoreTest",
+        "MedianTest",
+        "LogRankTest",
+    ]
+
+
+def test_other_entry_gets_the_truncated_methods():
+    made = simulate.prevalent_cohort(300, WEIBULL, entry=stats.expon(scale=0.2), random_state=0)
+    report = slb.analyze(frame(made), time="time", entry="entry")
+    assert report.design == "truncated" and "Stationarity is rejected" in repr(report)
+    assert report.summary().loc["all", "median"] == slb.ProductLimit().fit(made.y).median_
+
+
+def test_unequal_entry_switches_the_rank_tests_to_the_bootstrap():
+    made = simulate.visit_study(50, max_entry=[2, 0.1], random_state=0)
+    report = slb.analyze(frame(made), left="left", right="right", entry="entry", group="group")
+    assert report.tests["PRHRankTest"].method == "bootstrap variance"
+
+
+def test_counts_are_repeated_rows_and_survey_weights_are_not():
+    table = frame(cohort([20, 20])).assign(w=1 + np.arange(40) % 3)
+    options = {**COLUMNS, "design": "truncated", "start": 0.3}
+    counted = slb.analyze(table, **options, weights="w")
+    assert (
+        counted.to_dict()
+        == slb.analyze(table.loc[table.index.repeat(table["w"])], **options).to_dict()
+    )
+    survey = slb.analyze(table, **options, weights="w", weight_kind="survey")
+    assert survey.summary()["median"].equals(counted.summary()["median"])
+    assert not survey.tests and "no survey weights" in repr(survey)
+
+
+def test_a_workbook_gives_the_same_json():
+    files = (io.BytesIO(write(TABLES["dates"])) for write in (text, workbook))
+    first, second = (slb.analyze(file, **OPTIONS["dates"]).to_json() for file in files)
+    assert first == second
+
+
+def test_every_output_tells_of_rows_left_out_and_of_warnings():
+    data = io.StringIO("t,a\n1,0\nx,0\n2,2\n3,0\n")
+    report = slb.analyze(data, time="t", entry="a", design="truncated", drop_invalid=True)
+    assert report.to_dict()["dropped"]["n"] == 1
+    assert "not a number" in report.to_dict()["dropped"]["reasons"][0]["reason"]
+    for output in (repr(report), report.to_html()):
+        assert "left out of the analysis: 1" in output and "not a number in line 3" in output
+        assert "entry equals time in line 4" in output
+
+
+def test_a_large_study_says_what_it_cut():
+    report = slb.analyze(frame(cohort([3000, 3000])), **COLUMNS, design="length-biased")
+    assert report.tests["NingScoreTest"].method == "asymptotic"
+    assert "199 resamples" in report.to_dict()["resampling"] and "study is large" in " ".join(
+        repr(report).split()
+    )
+
+
+def test_a_test_that_cannot_run_is_a_warning():
+    table = pd.DataFrame({"t": [1, 2, 3, 4], "g": list("aaab")})
+    report = slb.analyze(table, time="t", group="g", design="length-biased")
+    assert any("MedianTest was not run" in warning for warning in report.warnings)
+
+
+@pytest.mark.parametrize(
+    ("made", "options", "pictures"),
+    [
+        (cohort([30, 30]), {**COLUMNS, "design": "length-biased"}, 5),
+        (cohort([30, 30]), {**COLUMNS, "design": "truncated"}, 4),
+        (
+            simulate.visit_study(30, random_state=0),
+            {"left": "left", "right": "right", "group": "group"},
+            3,
+        ),
+        (
+            simulate.dropout_trial(80, random_state=0),
+            {**COLUMNS, "entry": None, "design": "trial", "max_follow_up": "max_follow_up"},
+            4,
+        ),
+    ],
+    ids=["length-biased", "truncated", "interval", "trial"],
+)
+def test_the_page_is_self_contained_and_keeps_labels_as_text(made, options, pictures):
+    table = frame(made).assign(group=np.array(HOSTILE)[made.groups])
+    page = pickle.loads(pickle.dumps(slb.analyze(table, **options))).to_html()
+    assert "<script" not in page and "&lt;script&gt;" in page and "{{7*7}}" in page
+    assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)"', page))
+    drawn = [
+        ElementTree.fromstring(base64.b64decode(svg))
+        for svg in re.findall(r'base64,([^"]*)"', page)
+    ]
+    words = {element.text for svg in drawn for element in svg.iter()}
+    assert len(drawn) == pictures and set(HOSTILE) <= words
+    assert "--seed 0" in page and slb.__version__ in page
+
+
+def test_the_page_is_written_whole_or_not_at_all_and_never_over_the_input(tmp_path, monkeypatch):
+    source, page = tmp_path / "study.csv", tmp_path / "page.html"
+    source.write_text("t\n1\n2\n")
+    (tmp_path / "link.html").hardlink_to(source)
+    report = slb.analyze(source, time="t", design="truncated")
+    with pytest.raises(slb.DataError, match="is the input"):
+        report.save_html(tmp_path / "link.html")
+    report.save_html(page)
+    whole = page.read_bytes()
+
+    def run_out_of_space(path, data):
+        path.write_text("half")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", run_out_of_space)
+    with pytest.raises(slb.DataError, match="No space"):
+        report.save_html(page)
+    assert page.read_bytes() == whole and len(list(tmp_path.iterdir())) == 3
+    assert report._repr_html_().startswith("<iframe")

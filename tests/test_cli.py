@@ -1,0 +1,92 @@
+import io
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from sklsurv_lb import cli, simulate
+
+
+def test_the_demo(capsys, tmp_path):
+    assert cli.main(["demo", "--json", "--html", str(tmp_path / "demo.html")]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert (found["design"], found["n"]) == ("length-biased", 450)
+    assert sum(group["events"] for group in found["groups"].values()) == 172
+    assert all(g["median"] < g["naive_median"] for g in found["groups"].values())
+    assert "Channing House" in (tmp_path / "demo.html").read_text(encoding="utf-8")
+
+
+def test_mhcps_by_sex(reference_path, capsys):
+    flags = ["--left", "Ui", "--right", "Vi", "--entry", "Ti", "--group", "Zi", "--json"]
+    assert cli.main(["analyze", str(reference_path("mhcps")), *flags]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert [group["n"] for group in found["groups"].values()] == [609, 421]
+    assert found["groups"]["0"]["median"] > found["groups"]["1"]["median"] > 70
+
+
+def test_a_trial_from_standard_input(capsys, monkeypatch):
+    trial = simulate.dropout_trial(200, random_state=0)
+    monkeypatch.setattr(
+        sys, "stdin", io.StringIO(pd.DataFrame(trial.y).assign(arm=trial.groups).to_csv())
+    )
+    flags = "--time time --event event --group arm --design trial --max-follow-up max_follow_up"
+    assert cli.main(["analyze", "-", *flags.split()]) == 0
+    assert "If dropout hid no events" in capsys.readouterr().out
+
+
+def test_a_median_that_is_not_reached_is_null(tmp_path, capsys):
+    (tmp_path / "s.csv").write_text("t,e\n1,0\n2,0\n")
+    cli.main(
+        [
+            "analyze",
+            str(tmp_path / "s.csv"),
+            *["--time", "t", "--event", "e", "--design", "truncated", "--json"],
+        ]
+    )
+    assert json.loads(capsys.readouterr().out)["groups"]["all"]["median"] is None
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("s.csv --time t", "--design length-biased"),
+        ("s.csv --time age --entry a", "The columns are 't', 'a'"),
+        ("s.csv --time a --entry t", "must run from onset"),
+        ("s.csv --left t", "--left needs --right"),
+        ("s.csv --time t --left a --right t", "exactly one of"),
+        ("s.csv --time t --design trial", "--max-follow-up"),
+        ("s.csv --time t --entry a --seed -1", "--seed"),
+        ("s.csv --time t --entry a --start 99", "--start 99 is not before"),
+        ("s.csv --time t --entry a --html s.csv", "is the input"),
+        ("s.csv --time t --entry a --html no/page.html", "folder"),
+        ("s.csv --time t --entry a --encoding klingon", "not a known encoding"),
+        ("absent.csv --time t --entry a", "Cannot read"),
+        (". --time t --entry a", "Cannot read"),
+    ],
+)
+def test_bad_input_exits_2_with_one_message(flags, message, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "s.csv").write_text("t,a\n2,1\n5,2\n9,7\n")
+    assert cli.main(["analyze", *flags.split()]) == 2
+    out, err = capsys.readouterr()
+    assert not out and message in err and err.count("\n") == 1
+
+
+def test_an_interrupt_exits_130(monkeypatch):
+    def interrupt(*args, **kwargs):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(cli, "analyze", interrupt)
+    assert cli.main(["demo"]) == 130
+
+
+def test_help_lists_the_flags_without_loading_optional_libraries():
+    code = (
+        "import sys; from sklsurv_lb import cli; "
+        "assert not {'lifelines', 'matplotlib', 'openpyxl'} & set(sys.modules); "
+        "cli.main(['analyze', '--help'])"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert "--date-format" in done.stdout

@@ -1,0 +1,94 @@
+import logging
+import os
+from functools import partial
+
+import joblib
+import numpy as np
+import pytest
+from scipy import stats
+
+import sklsurv_lb as slb
+from sklsurv_lb import power, simulate
+
+from .helpers import WEIBULL, assert_rate, cohort
+
+DESIGN = partial(simulate.prevalent_cohort, n=30, distribution=[WEIBULL, WEIBULL])
+NING = slb.NingScoreTest(n_resamples=99)
+
+
+def incident(n, ratio, random_state):
+    """An unbiased, uncensored study, whose log-rank power Schoenfeld's formula gives."""
+    groups = np.repeat([0, 1], n)
+    return simulate.Cohort(slb.make_target(random_state.exponential(ratio**groups)), groups)
+
+
+def test_power_and_sample_size_follow_schoenfelds_formula():
+    design, options = partial(incident, ratio=1.4), {"n_replicates": 600, "random_state": 0}
+    curve = power.power_curve(slb.LogRankTest(), design, [50, 150], **options)
+    for n, rate in curve.summary()["rate"].items():
+        assert_rate(rate, 600, stats.norm.cdf(np.log(1.4) * np.sqrt(n / 2) - 1.96))
+    assert curve.plot(label="log-rank").lines[0].get_xdata().tolist() == [50, 150]
+    found = power.sample_size(slb.LogRankTest(), design, 0.8, **options)
+    assert_rate(stats.norm.cdf(np.log(1.4) * np.sqrt(found.n / 2) - 1.96), 600, 0.8)
+    assert f"n = {found.n}" in repr(found)
+
+
+def test_an_unreachable_power_says_so():
+    with pytest.raises(ValueError, match=r"only 0\.\d+ at max_n = 40"):
+        power.sample_size(slb.LogRankTest(), DESIGN, max_n=40, n_replicates=20, random_state=0)
+
+
+def test_a_replicate_depends_on_its_number_alone():
+    short = power.rejection_rate(NING, DESIGN, n_replicates=10, random_state=1)
+    long = power.rejection_rate(NING, DESIGN, n_replicates=25, random_state=1, n_jobs=2)
+    assert (long.p_values[:10] == short.p_values).all()
+
+
+def test_failed_replicates_are_counted_and_a_hopeless_design_names_the_cause():
+    rare = partial(DESIGN, n=3, censoring=0.2)
+    with pytest.warns(slb.DataWarning, match="replicates failed"):
+        found = power.rejection_rate(slb.LogRankTest(), rare, n_replicates=40, random_state=0)
+    assert found.n_failed + len(found.p_values) == 40
+    with pytest.raises(slb.DataError, match="interval-censored"):
+        power.rejection_rate(slb.LogRankTest(), partial(simulate.visit_study, 9), n_replicates=3)
+
+
+def fatal_once(marker, random_state):
+    """Kill the worker that meets the marker, in the middle of the run."""
+    made = DESIGN(random_state=random_state)
+    if made.y["time"][0] > 1.5:
+        try:
+            os.remove(marker)
+        except FileNotFoundError:
+            return made
+        os._exit(1)
+    return made
+
+
+# Dask leaves sockets to the garbage collector, and warns of its own internals.
+@pytest.mark.filterwarnings("ignore")
+def test_a_dask_cluster_gives_the_serial_answer_even_if_a_worker_is_lost(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    made, marker = cohort([40, 40]), tmp_path / "marker"
+    options = {"n_replicates": 60, "random_state": 5}
+    serial = power.rejection_rate(NING, DESIGN, **options)
+    test = slb.MedianTest(n_resamples=500, random_state=0).fit(made.groups, made.y)
+    expected = test.test().to_dict()
+    cluster = distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=tmp_path,
+        silence_logs=logging.CRITICAL,
+    )
+    with cluster, distributed.Client(cluster) as client, joblib.parallel_config(backend="dask"):
+        assert test.test().to_dict() == expected
+        assert (power.rejection_rate(NING, DESIGN, **options).p_values == serial.p_values).all()
+        before = set(client.nthreads())
+        marker.touch()
+        survived = power.rejection_rate(NING, partial(fatal_once, marker), **options)
+        assert not marker.exists()
+        assert before - set(client.nthreads())
+    assert (survived.p_values == serial.p_values).all()

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from sklsurv_lb import Distribution, datasets, simulate
+
+from .helpers import LAWS, WEIBULL, assert_rate
+
+
+@pytest.mark.parametrize("law", LAWS, ids=str)
+def test_samplers_are_exact(law):
+    times = simulate.length_biased_sample(20_000, law, random_state=0)
+    assert stats.kstest(times, law.length_biased_cdf).pvalue > 0.001
+    again = simulate.length_biased_sample(20_000, law.to_scipy(), random_state=0)
+    assert again == pytest.approx(times)
+
+
+def test_a_bounded_law_can_be_sampled():
+    times = simulate.length_biased_sample(5000, stats.uniform(0, 2), random_state=0)
+    assert stats.kstest(times, lambda t: t**2 / 4).pvalue > 0.001
+
+
+def test_stationary_sampling_equals_recruiting_survivors():
+    options = {"X": [[0], [1]], "coef": [0.7], "censoring": stats.expon()}
+    exact = simulate.prevalent_cohort(10_000, WEIBULL, **options, random_state=0)
+    plain = simulate.prevalent_cohort(
+        10_000, WEIBULL, entry=stats.uniform(0, 10), **options, random_state=1
+    )
+    for name in ("time", "entry"):
+        assert stats.ks_2samp(exact.y[name], plain.y[name]).pvalue > 0.001
+    for made in (exact, plain):
+        assert_rate(made.X.mean(), 10_000, np.exp(0.7) / (1 + np.exp(0.7)))
+
+
+@pytest.mark.parametrize(("model", "beta"), [("reversed_hazards", 0.8), ("hazards", -0.6)])
+def test_visits_bracket_the_stated_law(model, beta):
+    y = simulate.visit_study(20_000, beta=beta, model=model, max_entry=0, random_state=0).y
+    base = np.exp(-(y["right"] ** 2)), np.exp(-(y["left"] ** 2))
+    if model == "hazards":
+        low, high = (s ** np.exp(beta) for s in base)
+    else:
+        low, high = (1 - (1 - s) ** np.exp(beta) for s in base)
+    spread = np.random.default_rng(1).uniform(low, high)
+    assert stats.kstest(spread, "uniform").pvalue > 0.001
+
+
+def test_the_trial_has_the_papers_shares():
+    y = simulate.dropout_trial(100_000, random_state=0).y
+    assert y["event"].mean() == pytest.approx(0.62, abs=0.01)  # DiRienzo (2003), section 3
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"entry": 50.0}, "Almost nobody"),
+        ({"X": [[1]]}, "together"),
+        ({"censoring": [1, 2], "entry": [None] * 3}, "one item for each group"),
+    ],
+)
+def test_impossible_designs(options, message):
+    with pytest.raises(ValueError, match=message):
+        simulate.prevalent_cohort(10, Distribution("exponential"), **options)
+
+
+def test_channing_is_corrected_and_credited():
+    table = datasets.load_channing()
+    assert len(table) == 462
+    assert table.loc[433, ["entry", "exit"]].tolist() == [859, 912]
+    assert "Hyde" in table.attrs["description"]
