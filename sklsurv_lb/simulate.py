@@ -15,6 +15,8 @@ from .resampling import generator
 from .target import make_interval_target, make_target
 from .validation import check_count, check_number, check_option
 
+__all__ = ["Cohort", "dropout_trial", "length_biased_sample", "prevalent_cohort", "visit_study"]
+
 _SCIPY_FAMILIES = {
     "expon": "exponential",
     "weibull_min": "weibull",

@@ -31,6 +31,16 @@ def design(row: dict) -> partial:
     return partial(simulate.visit_study, n, max_entry=max_entry, max_gap=visits, **law)
 
 
+def closed_at_1000(study: partial, random_state: object) -> simulate.Cohort:
+    """Code an open right end as 1000, as the thesis does.
+
+    No curve changes, but Shen's test then counts censored rows as at risk for ever: see explain.py.
+    """
+    cohort = study(random_state=random_state)
+    cohort.y["right"] = cohort.y["right"].clip(max=1000)
+    return cohort
+
+
 def label_of(row: dict) -> str:
     """Name a cell within its table."""
     weights = ", Shen({r:g}, {s:g})" if row["table"] == 10 else ""
@@ -38,12 +48,11 @@ def label_of(row: dict) -> str:
 
 
 def _cell(row: dict, scale: float, seed: int) -> list[Cell]:
-    test, full, alpha = PRHRankTest(), 1000, 0.05
+    test, full, alpha, study = PRHRankTest(), 1000, 0.05, design(row)
     if row["table"] == 10:  # the thesis rejects when one tail of |z| is below 0.05
         test, full, alpha = ShenWeightedLogRankTest(row["r"], row["s"], n_resamples=50), 200, 0.1
-    found = power.rejection_rate(
-        test, design(row), n_replicates=scaled(full, scale), random_state=seed
-    )
+        study = partial(closed_at_1000, study)
+    found = power.rejection_rate(test, study, n_replicates=scaled(full, scale), random_state=seed)
     return [
         rate_cell(f"Wang {row['table']}", label_of(row), row["rate"], 1000, found.p_values <= alpha)
     ]

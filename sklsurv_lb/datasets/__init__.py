@@ -6,6 +6,8 @@ import pandas as pd
 
 from ..validation import check_number
 
+__all__ = ["load_channing"]
+
 _DESCRIPTION = """\
 Channing House: 462 residents of a retirement centre in Palo Alto, followed from their arrival
 (1964 onwards) until they died, left, or the study ended in July 1975. Collected by Hyde (1980), and

@@ -1,0 +1,137 @@
+"""Record the public interface, and this version's pickles if there are none yet."""
+
+import inspect
+import json
+import pickle
+from dataclasses import fields
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from sklearn.linear_model import LinearRegression
+
+import sklsurv_lb as slb
+from sklsurv_lb.report import Options
+
+from ..helpers import WEIBULL, cohort
+
+HERE = Path(__file__).parent
+MODULES = [slb, slb.datasets, slb.interop, slb.metrics, slb.power, slb.simulate]
+X = np.array([[0.0], [1.0]])
+
+
+def _parameters(function):
+    found = []
+    for p in inspect.signature(function).parameters.values():
+        mark = {p.KEYWORD_ONLY: "keyword ", p.VAR_KEYWORD: "**"}.get(p.kind, "")
+        if p.name != "self" and not p.name.startswith("_"):
+            found.append(mark + p.name + ("" if p.default is p.empty else f"={p.default!r}"))
+    return ", ".join(found)
+
+
+def interface():
+    """Return a line for each public name, flag and JSON key."""
+    lines = [f"flag {option.name}={option.default!r}" for option in fields(Options)]
+    found = _report().to_dict()
+    parts = {"": found, "groups.": found["groups"]["all"], "families.": found["families"][0]}
+    parts["tests."] = found["tests"]["StationarityTest"]
+    lines += [f"json {where}{key}" for where, part in parts.items() for key in part]
+    for module in MODULES:
+        for name in module.__all__:
+            thing, path = getattr(module, name), f"{module.__name__}.{name}"
+            own_call = inspect.isfunction(thing) or _is_ours(getattr(thing, "__init__", None))
+            lines.append(f"{path}({_parameters(thing)})" if own_call else path)
+            for key, member in inspect.getmembers_static(thing) if inspect.isclass(thing) else []:
+                if not key.startswith("_") and _is_ours(getattr(member, "fget", member)):
+                    lines.append(
+                        f"{path}.{key}"
+                        + (f"({_parameters(member)})" if inspect.isfunction(member) else "")
+                    )
+    return sorted(lines)
+
+
+def _is_ours(function):
+    return inspect.isfunction(function) and function.__module__.startswith("sklsurv_lb")
+
+
+def _report():
+    table = pd.DataFrame(cohort(30).y)
+    return slb.analyze(table, time="time", event="event", entry="entry", design="length-biased")
+
+
+def fitted_objects():
+    made, seeded = cohort([15, 15], coef=[0.3]), {"n_resamples": 30, "random_state": 0}
+    visits, trial = (
+        slb.simulate.visit_study(15, random_state=0),
+        slb.simulate.dropout_trial(40, random_state=0),
+    )
+    design = partial(
+        slb.simulate.prevalent_cohort,
+        n=20,
+        distribution=[WEIBULL, slb.Distribution("weibull", 2, 0.6)],
+    )
+    regressions = [
+        slb.ParametricLengthBiased(),
+        slb.LengthBiasedCox(),
+        slb.LengthBiasedRegressor(LinearRegression()),
+    ]
+    dropout = slb.DiRienzoTest().fit(trial.groups, trial.y)
+    return [
+        *(
+            m().fit(made.y)
+            for m in (
+                slb.VardiNPMLE,
+                slb.ProductLimit,
+                slb.ParametricLengthBiased,
+                slb.LengthBiasedCox,
+            )
+        ),
+        *(model.fit(made.X, made.y) for model in regressions),
+        slb.ShenTurnbull().fit(visits.y),
+        *(
+            t.fit(made.groups, made.y)
+            for t in (slb.NingScoreTest(**seeded), slb.MedianTest(**seeded), slb.LogRankTest())
+        ),
+        *(
+            t(**seeded).fit(visits.groups, visits.y)
+            for t in (slb.PRHRankTest, slb.IntervalLogRankTest, slb.ShenWeightedLogRankTest)
+        ),
+        slb.StationarityTest().fit(made.y),
+        slb.KSGoodnessOfFit(**seeded).fit(made.y),
+        dropout,
+        dropout.test(),
+        dropout.sensitivity(),
+        slb.power.sample_size(slb.LogRankTest(), design, n_replicates=10, random_state=0),
+        slb.compare_with_lifelines(made.y),
+        _report(),
+    ]
+
+
+def readings(thing):
+    """Use an object as its owner would. NumPy may change its random streams, so no draw is kept."""
+    if hasattr(thing, "predict"):
+        assert thing.plot().has_data() and len(thing.summary())
+        return thing.predict_survival_function(X, [0.5, 1]).ravel().tolist()
+    if hasattr(thing, "test"):
+        result = thing.test()
+        return [result.groups["n"].sum() if "bootstrap" in result.method else result.statistic]
+    if isinstance(thing, slb.Report):
+        assert "<img" in thing.to_html()
+    table = getattr(thing, "curve", thing).summary()
+    return table.select_dtypes("number").sum().tolist()
+
+
+if __name__ == "__main__":
+    from lifelines import KaplanMeierFitter
+
+    (HERE / "interface.txt").write_text("\n".join(interface()) + "\n")
+    wrapped = [slb.LifelinesEstimator(KaplanMeierFitter()).fit(cohort(10).y)]
+    for suffix, things in (("", fitted_objects()), ("-lifelines", wrapped)):
+        path = HERE / f"{slb.__version__}{suffix}.pickle"
+        if not path.exists():
+            path.write_bytes(
+                pickle.dumps(
+                    [(thing, json.dumps(readings(thing), default=int)) for thing in things]
+                )
+            )
