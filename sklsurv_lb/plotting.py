@@ -31,6 +31,12 @@ def plain_text(label: Any) -> str:
     return " " + text if text.startswith("_") else text
 
 
+def short_text(label: Any, width: int = 30) -> str:
+    """Cut a label that would crowd a plot, keeping both its ends."""
+    text, half = str(label), width // 2
+    return text if len(text) <= width else f"{text[:half]}…{text[1 - half :]}"
+
+
 def line_style(index: int) -> dict[str, Any]:
     """Return the colour and dashes of the curve with that number."""
     return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}

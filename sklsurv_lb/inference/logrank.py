@@ -66,7 +66,7 @@ class LogRankTest(GroupTest):
         observed, expected = self._observed, self._expected
         z = np.sign(observed[1] - expected[1]) * np.sqrt(self._statistic)
         return self._result(
-            "asymptotic, " + ("with entry" if self._used_entry else "ignoring entry"),
+            self._method,
             self._statistic,
             df=self._df,
             z=z if len(self.groups_) == 2 else None,
@@ -77,8 +77,9 @@ class LogRankTest(GroupTest):
         check_number("rho", self.rho, allow_low=True)
         check_number("gamma", self.gamma, allow_low=True)
         time, event, entry = right_censored(y)
+        how = ", with entry" if self.use_entry else ", ignoring entry"
+        self._method = "asymptotic" + ("" if entry is None else how)
         entry = entry if self.use_entry else None
-        self._used_entry = entry is not None
         if entry is not None:
             event = event & ever_at_risk(y)
         found = log_rank(self._codes, time, event, entry, self.rho, self.gamma)

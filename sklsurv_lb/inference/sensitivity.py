@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
-from ..plotting import get_axes, plain_text
+from ..plotting import get_axes, plain_text, short_text
 from .base import normal_p_value
 
 if TYPE_CHECKING:
@@ -86,11 +86,12 @@ class SensitivityResult:
             arm = self.groups.index(label)
             side = ("first", "second")[arm]
             change = "That finding is lost" if plain["reject"] else f"{label!r} does worse"
+            others = f"the {self.dropouts[1 - arm]} who dropped out of {self.groups[1 - arm]!r}"
             words.append(
                 f"{change} if at least {row[f'hidden_{side}']} of the {self.dropouts[arm]} who "
                 f"dropped out of {label!r} had the event before the study's end (so that "
-                f"{1 - row[f'p_observed_{side}']:.0%} of that arm's events went unseen), and none "
-                f"of the {self.dropouts[1 - arm]} who dropped out of {self.groups[1 - arm]!r} did."
+                f"{1 - row[f'p_observed_{side}']:.0%} of that arm's events went unseen)"
+                + (f", and none of {others} did." if self.dropouts[1 - arm] else ".")
             )
         if tipping.empty:
             decisions = normal_p_value(np.array(self.bounds), self.alternative) < self.alpha
@@ -123,8 +124,13 @@ class SensitivityResult:
 
         ax, axes, table = get_axes(ax), self._axes(), self.table
         kind = np.where(table["within_bounds"], table["reject"] * (1 + (table["z"] > 0)), 3)
-        first, second = (plain_text(label) for label in self.groups)
-        names = ["Not significant", f"{second} does better", f"{first} does better", "Impossible"]
+        first, second = (plain_text(short_text(label, 24)) for label in self.groups)
+        names = [
+            "Not significant",
+            f"Arm {second} does better",
+            f"Arm {first} does better",
+            "Impossible",
+        ]
         colours = ["#E8E8E8", "#005A8F", "#E69F00", "#FFFFFF"]
         edges = []
         for arm, hidden in enumerate(axes):
@@ -133,11 +139,11 @@ class SensitivityResult:
         cells = kind.reshape(len(axes[0]), -1).T
         ax.pcolormesh(*edges, cells, cmap=ListedColormap(colours), vmin=0, vmax=3, rasterized=True)
         for axis, label, hidden in zip((ax.xaxis, ax.yaxis), (first, second), axes, strict=True):
-            axis.set_label_text(f"Share of events unseen in {label}")
+            axis.set_label_text(f"Share of events unseen\nin arm {label}")
             if len(hidden) == 1:
                 axis.set_ticks([0.005], ["0"])
         shown = [Patch(fc=colours[k], ec="0.3", label=names[k]) for k in np.unique(kind)]
-        ax.legend(handles=shown, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)
+        ax.legend(handles=shown, loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
         return ax
 
     def __repr__(self) -> str:

@@ -250,8 +250,8 @@ class _Analysis:
 
 
 def _round_times(first: float, last: float) -> Array:
-    """Return up to about six round times in a span."""
-    rough = max(last - first, 0) / 6 or 1.0
+    """Return up to about eight round times in a span."""
+    rough = max(last - first, 0) / 8 or 1.0
     steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(rough))
     step = steps[np.searchsorted(steps, rough)]
     return step * np.arange(np.ceil(first / step), np.floor(last / step) + 1)

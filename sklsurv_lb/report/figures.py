@@ -2,7 +2,6 @@
 
 import base64
 import io
-import textwrap
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -14,7 +13,15 @@ from ..curve import SurvivalCurve
 from ..distributions import Distribution
 from ..estimators.product_limit import ProductLimit
 from ..exceptions import collect_warnings
-from ..plotting import draw_band, draw_boxes, draw_curve, get_axes, line_style, plain_text
+from ..plotting import (
+    draw_band,
+    draw_boxes,
+    draw_curve,
+    get_axes,
+    line_style,
+    plain_text,
+    short_text,
+)
 from .findings import Findings, Group
 from .text import unit
 
@@ -44,10 +51,11 @@ def pictures(found: Findings) -> dict[str, list[Picture]]:
         caption = "If onsets were steady, the two curves agree."
         drawn["design"].append(_picture(found.stationarity.plot, caption))
     if 1 < len(found.groups) <= _MOST_OVERLAID:
-        drawn["curves"].append(_picture(partial(_overlay, found), "All groups, corrected."))
+        caption = "Both arms." if found.design == "trial" else "All groups, corrected."
+        drawn["curves"].append(_picture(partial(_overlay, found), caption))
     boxes = " Within a box the data cannot place the curve." if found.design == "interval" else ""
     for group in found.groups:
-        caption = f"{group.label}: the band joins pointwise 95% intervals.{boxes}"
+        caption = f"Group “{group.label}”. The band joins pointwise 95% intervals.{boxes}"
         drawn["curves"].append(_picture(partial(_group, found, group), caption))
     if found.families and not np.isnan(found.families[0]["aic"]):
         caption = "The families with the lowest AIC, beside the nonparametric curve."
@@ -75,10 +83,6 @@ def _picture(draw: Callable[["Axes"], Any], caption: str) -> Picture:
     )
 
 
-def _short(label: str) -> str:
-    return textwrap.wrap(label, 30)[0] + "…" if len(label) > 30 else label
-
-
 def _frame(found: Findings, ax: "Axes") -> tuple[float, float]:
     """Label the time axis, and return the span that all groups share."""
     options = found.options
@@ -95,7 +99,7 @@ def _frame(found: Findings, ax: "Axes") -> tuple[float, float]:
 
 def _overlay(found: Findings, ax: "Axes") -> None:
     for group in found.groups:
-        draw_curve(ax, group.model.curve_, group.model.time_range_, _short(group.label))
+        draw_curve(ax, group.model.curve_, group.model.time_range_, short_text(group.label))
     _frame(found, ax)
 
 
@@ -111,7 +115,7 @@ def _group(found: Findings, group: Group, ax: "Axes") -> None:
         band = model.confidence_interval(times, **options)
     draw_band(ax, times, band["lower"], band["upper"], colour)
     draw_boxes(ax, model.curve_, colour)
-    ax.set_title(plain_text(_short(group.label)))
+    ax.set_title(plain_text(short_text(group.label)))
 
 
 def _families(found: Findings, ax: "Axes") -> None:

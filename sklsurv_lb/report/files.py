@@ -64,11 +64,24 @@ def decode(data: bytes, encoding: str | None) -> str:
                 f"The file is not {known or 'plain'} text. Save it as CSV or xlsx, or give "
                 "--encoding."
             ) from None
+        _refuse_damaged_utf8(data)
         text = _guess(data)
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
         raise DataError("The file is not plain text. Save it as CSV, TSV or xlsx.")
     return text
+
+
+def _refuse_damaged_utf8(data: bytes) -> None:
+    """Read as a code page, UTF-8 with a few stray bytes would have all its accents garbled."""
+    text = data.decode(errors="replace")
+    stray = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) > 5 * stray:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise DataError(
+            f"The file is UTF-8 but for some stray bytes, the first in line {line}. Correct them, "
+            "or give --encoding."
+        )
 
 
 def _guess(data: bytes) -> str:

@@ -73,6 +73,7 @@ def load_study(source: Any, options: Options) -> Study:
     fields = _read_numbers(sheet, options, rows)
     weight = fields.pop("weights", np.ones(len(sheet.lines)))
     rows.refuse(~np.isfinite(weight) | (weight < 0), "The weight is missing or negative in {rows}.")
+    no_left = np.isnan(fields.get("left", 0.0))
     fields = _add_outcome(fields, sheet, options, rows)
     for wrong, message in row_problems(fields):
         rows.refuse(wrong, message)
@@ -88,6 +89,9 @@ def load_study(source: Any, options: Options) -> Study:
     y = check_target(pd.DataFrame({name: values[kept] for name, values in fields.items()}))
     codes, names = order_groups(labels[kept], str(options.group), options.group_case)
     texts = [str(note) for note in notes]
+    if (no_left & rows.usable).any():
+        where = sheet.locate(no_left & rows.usable)
+        texts.append(f"{options.left!r} is blank in {where}: an event before the first visit.")
     own_weight = weight[kept] if survey else None
     return Study(y, codes, names, own_weight, sheet.lines[kept], sheet.noun, rows.dropped, texts)
 
@@ -115,7 +119,10 @@ def _read_days(sheet: Sheet, options: Options, rows: _Rows) -> dict[str, Array]:
         else sheet.column(name)
         for role, name in names.items()
     }
-    advice = " For an unusual layout, give --date-format."
+    advice = (
+        " For an unusual layout, give --date-format. Bare day counts must first be formatted as "
+        "dates in the spreadsheet."
+    )
     return {
         role: rows.accept(parsed, columns[role], str(names[role]), "date", advice)
         for role, parsed in read_dates(columns, options.date_format).items()

@@ -10,7 +10,11 @@ _ESTIMATORS = {
     "length-biased": "Vardi's estimator, with a bootstrap interval",
     "interval": "Turnbull's estimator with Shen's adjustment, with a bootstrap interval",
 }
-_QUESTIONS = {"StationarityTest": "steady onsets", "MedianTest": "equal medians"}
+_QUESTIONS = {
+    "StationarityTest": "steady onsets",
+    "MedianTest": "equal medians",
+    "DiRienzoTest": "equal survival, if dropout hid no events",
+}
 
 
 class Table(NamedTuple):
@@ -90,6 +94,9 @@ def _medians(found: Findings) -> Table:
     title += "" if options.start is None else f", given survival to {options.start:g}"
     method = _ESTIMATORS.get(found.design, "the product-limit curve, with Greenwood's interval")
     naive = " at the intervals' midpoints" if found.design == "interval" else ""
+    if found.design == "trial":
+        note = "The median is Kaplan-Meier's, which assumes that dropout is unrelated to prognosis."
+        return Table(title, [row[:-1] for row in rows], note)
     note = f"The median is from {method}. The naive one is Kaplan-Meier{naive}, ignoring entry."
     return Table(title, rows, note)
 

@@ -207,6 +207,12 @@ def test_unusable_rows_are_given_by_their_lines_in_the_file():
     assert times(data, event="e", drop_invalid=True) == [1, 6]
 
 
+def test_a_blank_left_end_is_read_as_left_censoring_and_announced():
+    study = load("a,b\n1,2\nNA,3\n", left="a", right="b")
+    assert study.y["left"].tolist() == [1, 0]
+    assert study.notes == ["'a' is blank in line 3: an event before the first visit."]
+
+
 def test_a_third_event_code_is_never_dropped_or_censored_in_silence():
     data = "t,e\n1,0\n2,1\n3,2\n"
     with pytest.raises(DataError, match="line 4"):
@@ -227,8 +233,9 @@ def test_a_third_event_code_is_never_dropped_or_censored_in_silence():
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not plain text"),
         (b"PK\x03\x04broken", "not a readable xlsx"),
         (b"\xd0\xcf\x11\xe0", "Save it as .xlsx"),
+        (("t,g\n" + "1,Zürich\n" * 9).encode() + b"2,\xe9\n", "stray bytes, the first in line 11"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_files_that_cannot_be_read(data, message):
     with pytest.raises(DataError, match=message):

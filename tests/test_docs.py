@@ -1,0 +1,120 @@
+"""Every code sample in the README and the manual, and every example."""
+
+import doctest
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from importlib.util import find_spec
+
+import pandas as pd
+import pytest
+
+from sklsurv_lb import cli, simulate
+
+from .helpers import ROOT, cohort
+from .report.samples import TABLES, workbook
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SCRIPTS = {  # the arguments that make each quick, and something that it must print
+    "against_lifelines.py": ("plot.png", "cross-validation"),
+    "pipeline_search.py": ("", "Predicted medians"),
+    "plan_a_study.py": ("plot.png", "LogRankTest needs"),
+    "benchmarks/accuracy.py": ("--quick", "onsets rising"),
+    "benchmarks/speed.py": ("--quick", "Ten times the rows"),
+    "replication/calibration.py": ("--quick", "tested family"),
+    "replication/explain.py": ("--quick", "Wang Table 10"),
+    "replication/replicate.py": ("--jobs 1", "within three standard errors"),
+}
+
+
+def needs_lifelines(source):
+    if re.search(
+        r"import lifelines|from lifelines|with_lifelines|from cases", source
+    ) and not find_spec("lifelines"):
+        pytest.skip("needs lifelines")
+
+
+def write_sample_files():
+    made, visits, trial = (
+        cohort([30, 30]),
+        simulate.visit_study(30, random_state=0),
+        simulate.dropout_trial(80, random_state=0),
+    )
+    pd.DataFrame(made.y).set_axis(["died", "years", "enrolled_at"], axis=1).assign(
+        sex=made.groups
+    ).to_csv("study.csv")
+    pd.DataFrame(visits.y).set_axis(["last_well", "first_ill", "entry"], axis=1).assign(
+        arm=visits.groups
+    ).to_csv("visits.csv")
+    pd.DataFrame(trial.y).set_axis(["died", "years", "closes"], axis=1).assign(
+        arm=trial.groups
+    ).to_csv("trial.csv")
+    with open("dates.xlsx", "wb") as file:
+        file.write(workbook(TABLES["dates"]))
+
+
+def run_command(line):
+    words = shlex.split(line)
+    if words[0] == "python":  # run below, in its quick form
+        assert words[1].removeprefix("examples/") in SCRIPTS
+    elif words[0] == "python3":  # .ci/run runs the line that installs and tests
+        assert words[1:3] == ["-m", "venv"]
+    elif "--help" not in words:
+        assert words[0] == "sklsurv-lb" and cli.main(words[1:]) == 0
+
+
+def run_script(*arguments):
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)], capture_output=True, encoding="utf-8"
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_samples_on_a_page_run(page, tmp_path, monkeypatch):
+    blocks = re.findall(r"^```(\S*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+    code = "\n".join(body for kind, body in blocks if kind == "python")
+    needs_lifelines(code)
+    monkeypatch.chdir(tmp_path)
+    write_sample_files()
+    names = {"__name__": "page"}
+    for kind, body in blocks:
+        if kind == "pycon":
+            sample = doctest.DocTestParser().get_doctest(body, names, page.name, None, 0)
+            runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
+            assert runner.run(sample, clear_globs=False).failed == 0
+            names = sample.globs
+        elif kind == "python":
+            exec(body, names)
+        elif kind == "sh":
+            for line in body.splitlines():
+                run_command(line)
+        else:
+            assert kind.startswith("{"), "a block must say what it is"
+    if "__main__" in code:  # it starts processes, so must be a script
+        (tmp_path / "sample.py").write_text(code)
+        assert "Rejection rate" in run_script("sample.py")
+    for picture in tmp_path.glob("*.png") if "SKLSURV_LB_PICTURES" in os.environ else []:
+        shutil.copy(picture, ROOT / os.environ["SKLSURV_LB_PICTURES"])
+
+
+@pytest.mark.parametrize("script", SCRIPTS)
+def test_an_example_runs(script, tmp_path, monkeypatch):
+    path, (arguments, expected) = ROOT / "examples" / script, SCRIPTS[script]
+    needs_lifelines(path.read_text(encoding="utf-8"))
+    monkeypatch.chdir(tmp_path)
+    assert expected in run_script(path, *arguments.split())
+
+
+def test_a_full_replication_resumes(tmp_path):
+    only = ["--only", "ning 1 uniform entry, 0/0% censored, beta 0.6", "--jobs", "1"]
+    command = [ROOT / "examples/replication/replicate.py", "--full", *only, "--results", tmp_path]
+    first = run_script(*command)
+    (saved,) = tmp_path.iterdir()
+    written = saved.stat().st_mtime_ns
+    assert "3 of 3 cells" in first
+    assert (run_script(*command), saved.stat().st_mtime_ns) == (first, written)
