@@ -1,6 +1,6 @@
 """The calculations behind the cells that the replication misses.
 
-python examples/replication/explain.py [--quick]
+python examples/replication/explain.py [CALCULATION ...] [--quick]
 """
 
 import sys
@@ -10,9 +10,10 @@ from functools import partial
 import ning
 import numpy as np
 import wang
+import younger
 from cells import published
 from joblib import Parallel, delayed
-from scipy import special, stats
+from scipy import optimize, special, stats
 
 import sklsurv_lb as slb
 from sklsurv_lb import power, simulate
@@ -35,6 +36,60 @@ def ning_entry_laws() -> None:
         as_headed = rate(test, partial(design, entry=ning.ENTRIES["mixed"][::-1]), 2000)
         print(f"  beta {row['beta']}: published {row['ordinary']:.3f};", end=" ")
         print(f"as headed {as_headed}; swapped {rate(test, design, 2000)}")
+
+
+def ning_censoring() -> None:
+    print("\nNing Tables 2 and 3: follow-up as inferred, and a tenth and a quarter longer")
+    for chosen, name in (
+        ("table == 2 and censored_2 == 20 and beta == 0.6", "ordinary"),
+        ("table == 2 and censored_2 == 6 and beta == 0.8", "permutation"),
+        ("table == 3 and censored_2 == 40 and beta == 0.6", "truncation"),
+    ):
+        (row,) = published("ning").query(chosen).to_dict("records")
+        design, rates = ning.design(row), []
+        for stretch in (1, 1.1, 1.25):
+            laws = [stats.uniform(0, stretch * c.ppf(1)) for c in design.keywords["censoring"]]
+            rates.append(rate(ning.TESTS[name][0], partial(design, censoring=laws), 4000))
+        print(f"  {chosen}, {name}: published {row[name]:.3f}", *rates, sep="; ")
+
+
+def mcvittie_sizes() -> None:
+    print("\nMcVittie Table 2: the noncentrality behind each published power, large over small")
+
+    def noncentrality(chance: float) -> float:
+        return optimize.brentq(
+            lambda c: stats.ncx2.sf(stats.chi2.isf(0.05, 2), 2, c) - chance, 0, 99
+        )
+
+    table = published("mcvittie").query("table == 2")
+    table = table.pivot(index=["laws", "censored"], columns="samples", values="rate")
+    ratios = table["large"].map(noncentrality) / table["small"].map(noncentrality)
+    print(ratios.unstack().round(1).to_string())
+
+
+def _gaps_by_side(true: str, follow_up: float, families: list[str], seed: int) -> list[list[float]]:
+    """Return each family's largest gap on both sides of the jumps, and just after them."""
+    warnings.simplefilter("ignore")
+    options = {"censoring": follow_up, "min_time": 0.01, "random_state": seed}
+    y, found = simulate.prevalent_cohort(30, younger.LAWS[true], **options).y, []
+    for test in (slb.KSGoodnessOfFit(family).fit(y) for family in families):
+        times = test.npmle_.times_
+        after = test.npmle_.survival_function(times) - test.model_.survival_function(times)
+        found.append([test.statistic_, np.abs(after).max()])
+    return found
+
+
+def younger_sides() -> None:
+    print("\nYounger, n 30: the gap on both sides of each jump, and only after it, at each level")
+    chosen = published("younger").query("n == 30 and true != 'loglogistic'")
+    for (true, censored), rows in chosen.groupby(["true", "censored"]):
+        setting = true, younger.follow_up(younger.LAWS[true], censored / 100), list(rows["tested"])
+        seeds = range(2 if QUICK else 2000)
+        gaps = np.array(Parallel(-1)(delayed(_gaps_by_side)(*setting, seed) for seed in seeds))
+        both, after = (younger.figures(gaps[..., side]).round(3) for side in (0, 1))
+        for i, row in enumerate(rows.to_dict("records")):
+            theirs = [row[str(level)] for level in younger.LEVELS]
+            print(f"  Table {row['table']}, {censored}% censored: {theirs}; {both[i]}; {after[i]}")
 
 
 def _after_self_consistency(study: simulate.Cohort, steps: int) -> float:
@@ -113,6 +168,12 @@ def shen_open_ends() -> None:
         )
 
 
+CALCULATIONS = [
+    *(ning_entry_laws, ning_censoring, mcvittie_sizes),
+    *(younger_sides, wang_convergence, shen_open_ends),
+]
+
 if __name__ == "__main__":
-    for explain in (ning_entry_laws, wang_convergence, shen_open_ends):
-        explain()
+    for explain in CALCULATIONS:
+        if explain.__name__ in sys.argv or set(sys.argv[1:]) <= {"--quick"}:
+            explain()

@@ -11,6 +11,7 @@ import json
 import re
 import warnings
 import zlib
+from itertools import compress
 from pathlib import Path
 
 import dirienzo
@@ -41,11 +42,19 @@ def run(job: Job, scale: float, folder: Path | None) -> list[Cell]:
     return cells
 
 
+def second_look(job: Job, scale: float, folder: Path | None) -> list[Cell]:
+    """Return the cells that missed, from four times the replicates on another seed."""
+    missed = [abs(cell.difference) > 3 for cell in run(job, scale, folder)]
+    again = run(job._replace(name=f"{job.name} again"), 4 * scale, folder) if any(missed) else []
+    return list(compress(again, missed))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("--full", action="store_true", help="every cell, with all its replicates")
+    parser.add_argument("--again", action="store_true", help="rerun the misses, four times as long")
     parser.add_argument("--only", default="", metavar="WORD", help='such as "ning" or "wang 5"')
     parser.add_argument("--jobs", type=int, default=-1, metavar="N", help="processes (default all)")
     parser.add_argument(
@@ -53,13 +62,8 @@ def main() -> None:
     )
     parser.add_argument("--results", type=Path, default=Path("replication-results"), metavar="DIR")
     arguments = parser.parse_args()
-    jobs = (
-        ning.jobs(arguments.shrubs)
-        + wang.jobs()
-        + dirienzo.jobs()
-        + mcvittie.jobs()
-        + younger.jobs()
-    )
+    jobs = ning.jobs(arguments.shrubs)
+    jobs += [job for paper in (wang, dirienzo, mcvittie, younger) for job in paper.jobs()]
     jobs = [job for job in jobs if arguments.only.lower() in job.name]
     if not jobs:
         parser.error(f"no setting matches {arguments.only!r}")
@@ -71,7 +75,8 @@ def main() -> None:
 
     print(f"{'table':14}{'cell':66}{'published':>10}{'ours':>8}{'SEs':>7}{'runs':>6}")
     rows, parallel = [], Parallel(arguments.jobs, return_as="generator", batch_size=1)
-    for cells in parallel(delayed(run)(job, scale, folder) for job in jobs):
+    work = second_look if arguments.again else run
+    for cells in parallel(delayed(work)(job, scale, folder) for job in jobs):
         for cell in cells:
             within = abs(cell.difference) <= 3
             figures = (

@@ -34,7 +34,7 @@ def _distance(family: str, y: np.ndarray) -> float:
         return np.nan
 
 
-def _figures(distances: np.ndarray) -> np.ndarray:
+def figures(distances: np.ndarray) -> np.ndarray:
     """Return the true family's critical values, then the others' powers, at each level."""
     critical = np.quantile(distances[:, 0], 1 - np.array(LEVELS))
     return np.vstack([critical, (distances[:, 1:, None] > critical).mean(axis=0)])
@@ -50,9 +50,9 @@ def _setting(rows: pd.DataFrame, scale: float, seed: int) -> list[Cell]:
     )
     distances = np.array([[_distance(family, s.y) for family in rows["tested"]] for s in studies])
     distances = distances[~np.isnan(distances).any(axis=1)]
-    n, ours = len(distances), _figures(distances)
+    n, ours = len(distances), figures(distances)
     # A bootstrap of the replicates carries the critical value's noise into the powers.
-    variance = np.var([_figures(rng.choice(distances, n)) for _ in range(300)], axis=0) * (
+    variance = np.var([figures(rng.choice(distances, n)) for _ in range(300)], axis=0) * (
         1 + n / 1000
     )
     cells = []
