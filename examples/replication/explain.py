@@ -98,9 +98,8 @@ def _after_self_consistency(study: simulate.Cohort, steps: int) -> float:
     early = (left == entry) & np.isfinite(right)
     left = np.where(early, np.maximum(left, right[early].min() - 1e-9), left)
     closing = np.unique(np.append(right, entry))
-    ends = np.unique(
-        closing[np.searchsorted(closing, left, side="right")]
-    )  # of innermost intervals
+    # The right ends of the innermost intervals.
+    ends = np.unique(closing[np.searchsorted(closing, left, side="right")])
     inside, entered = (
         1.0 * ((ends > left[:, None]) & (ends <= right[:, None])),
         1.0 * (ends > entry[:, None]),
@@ -117,16 +116,17 @@ def _after_self_consistency(study: simulate.Cohort, steps: int) -> float:
 
 
 def wang_convergence() -> None:
-    print("\nWang Table 5, beta -3: at the maximum, and after the thesis's 1,000 steps")
-    for row in (
-        published("wang").query("table == 5 and beta == -3 and truncated > 25").to_dict("records")
-    ):
+    print("\nWang Tables 5 and 6, beta -3: at the maximum; after 1,000 steps; and after 100")
+    chosen = "table in (5, 6) and beta == -3 and truncated > 25"
+    for row in published("wang").query(chosen).to_dict("records"):
         design = wang.design(row)
-        studies = (design(random_state=seed) for seed in range(2 if QUICK else 1000))
-        found = Parallel(-1)(delayed(_after_self_consistency)(study, 1000) for study in studies)
-        stopped = np.mean(np.array(found) > stats.chi2.isf(0.05, 1))
-        print(f"  {wang.label_of(row)}: published {row['rate']:.3f};", end=" ")
-        print(f"maximum {rate(slb.PRHRankTest(), design, 1000)}; stopped {stopped:.3f}")
+        studies = [design(random_state=seed) for seed in range(1 if QUICK else 1000)]
+        rates = [rate(slb.PRHRankTest(), design, 1000)]
+        for steps in (1000, 100):
+            found = Parallel(-1)(delayed(_after_self_consistency)(s, steps) for s in studies)
+            rates.append(f"{np.mean(np.array(found) > stats.chi2.isf(0.05, 1)):.3f}")
+        label = f"  Table {row['table']}, {wang.label_of(row)}: published {row['rate']:.3f}"
+        print(label, *rates, sep="; ")
 
 
 def _with_residue(parts: list[np.ndarray], r: float, s: float) -> float:
