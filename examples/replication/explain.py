@@ -116,8 +116,9 @@ def _after_self_consistency(study: simulate.Cohort, steps: int) -> float:
 
 
 def wang_convergence() -> None:
-    print("\nWang Tables 5 and 6, beta -3: at the maximum; after 1,000 steps; and after 100")
+    print("\nWang Tables 5 to 7: at the maximum; after 1,000 steps; and after 100")
     chosen = "table in (5, 6) and beta == -3 and truncated > 25"
+    chosen += " or table == 7 and beta == 0.6 and truncated == 75"
     for row in published("wang").query(chosen).to_dict("records"):
         design = wang.design(row)
         studies = [design(random_state=seed) for seed in range(1 if QUICK else 1000)]
