@@ -32,7 +32,8 @@ if find_spec("lifelines"):
     MODELS += [
         slb.LifelinesEstimator(f()) for f in (lifelines.KaplanMeierFitter, lifelines.CoxPHFitter)
     ]
-PENALISED = [slb.ParametricLengthBiased(alpha=1.0), slb.LengthBiasedCox(alpha=1.0)]
+# Where the columns can fit every row, a free shape has no maximum even under a penalty.
+PENALISED = [slb.ParametricLengthBiased("exponential", alpha=1.0), slb.LengthBiasedCox(alpha=1.0)]
 MADE = cohort(240, coef=[0.5, 0.0])
 X, Y = pd.DataFrame(MADE.X, columns=["signal", "noise"]), MADE.y
 FOLDS = slb.EventStratifiedKFold(3)
@@ -41,7 +42,7 @@ FOLDS = slb.EventStratifiedKFold(3)
 def expected_failures(model):
     too_wide = {
         "check_sample_weight_equivalence_on_dense_data": (
-            "It fits 30 columns to 15 rows, which only a penalised model can: those pass it."
+            "It fits 30 columns to 15 rows, so there is no maximum. The PENALISED models pass it."
         )
     }
     if "CoxPHFitter" in repr(model):
