@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Array
-from ..exceptions import DataError, list_some
+from ..exceptions import DataError, collect_warnings, list_some, warn
 from ..resampling import Draws, Task, block_size, resample
 from ..target import check_target, is_event
 from ..validation import check_aligned, check_labels, check_option
@@ -131,11 +131,15 @@ class GroupTest(HypothesisTest):
             pair = {"first": self.groups_[i], "second": self.groups_[j]}
             labels = pd.Categorical.from_codes(1 * (self._codes[chosen] == j), list(pair.values()))
             try:
-                result = clone(self).fit(labels, self._y[chosen]).test()
+                with collect_warnings() as caught:
+                    result = clone(self).fit(labels, self._y[chosen]).test()
             except DataError as error:
                 raise DataError(
                     f"For {pair['first']!r} against {pair['second']!r}: {error}"
                 ) from None
+            for warning in caught:
+                if not getattr(warning, "rows", None):  # fit has named those, by their true places
+                    warn(warning)
             rows.append(pair | {k: getattr(result, k) for k in ("statistic", "z", "p_value")})
         return rows
 

@@ -99,13 +99,14 @@ def compare_with_lifelines(
     curves: dict[Any, dict[str, Curve]] = {}
     with collect_warnings() as caught:
         for code, label in enumerate(labels):
-            own = VardiNPMLE().fit(y[codes == code])
+            member = codes == code  # as weights, so that warnings name the rows of y
+            own = VardiNPMLE().fit(None, y, member)
             curves[label] = {"length bias": own.curve_}
             rows.append(("median", label, _OURS, "VardiNPMLE", "length bias", own.median_))
             for allows, use_entry in ways.items():
                 model = LifelinesEstimator(lifelines.KaplanMeierFitter(), use_entry=use_entry)
                 try:
-                    curves[label][allows] = model.fit(y[codes == code]).curve_
+                    curves[label][allows] = model.fit(None, y, member).curve_
                     method, median = "KaplanMeierFitter", model.median_
                 except import_lifelines("exceptions").StatError:
                     method, median = "KaplanMeierFitter (refuses: the curve collapses)", np.nan

@@ -43,3 +43,10 @@ def test_a_row_never_at_risk_is_left_out():
 def test_groups_that_cannot_be_compared(y):
     with pytest.raises(DataError, match="cannot be compared"):
         LogRankTest().fit([0, 1], y)
+
+
+def test_pairs_do_not_name_a_row_again_by_its_place_in_the_pair():
+    y = make_target([1, 4, 2, 5, 3, 6], entry=[0, 0, 0, 0, 0, 6])
+    with pytest.warns(DataWarning, match="row 5") as caught:
+        LogRankTest().fit(list("aabbcc"), y).pairwise()
+    assert len(caught) == 1

@@ -106,3 +106,12 @@ def test_the_comparison_without_entry_or_after_a_collapse(lifelines):
     )
     table = slb.compare_with_lifelines(EARLY_COLLAPSE).table.query("quantity == 'median'")
     assert table["value"].notna().eq(~table["method"].str.contains("refuses")).all()
+
+
+def test_the_comparison_names_rows_by_their_place_in_the_whole_target():
+    made = cohort([30, 30])
+    y = made.y.copy()
+    y["entry"][[3, 45]] = y["time"][[3, 45]]
+    with pytest.warns(slb.DataWarning, match="never at risk") as caught:
+        slb.compare_with_lifelines(y, made.groups, random_state=0)
+    assert [warning.message.rows for warning in caught] == [[3, 45]]
