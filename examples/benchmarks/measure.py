@@ -67,6 +67,6 @@ def smaller(what: str, ours: float, most: float, peer: float | None = None) -> L
 
 def growth(what: str, small: float, large: float, most: float, write: Callable = show) -> Line:
     """Compare the costs of two sizes."""
-    ratio = round(large / small, 1)  # judged as it is printed
+    ratio = large / small
     span = f"{write(small)} to {write(large)}"
     return Line(what, span, "", f"{ratio:.1f}× more", f"≤ {most}×", ratio <= most)

@@ -32,8 +32,11 @@ if find_spec("lifelines"):
     MODELS += [
         slb.LifelinesEstimator(f()) for f in (lifelines.KaplanMeierFitter, lifelines.CoxPHFitter)
     ]
-# Where the columns can fit every row, a free shape has no maximum even under a penalty.
-PENALISED = [slb.ParametricLengthBiased("exponential", alpha=1.0), slb.LengthBiasedCox(alpha=1.0)]
+PENALISED = [
+    slb.ParametricLengthBiased(alpha=1.0),
+    slb.ParametricLengthBiased("exponential", alpha=1.0),
+    slb.LengthBiasedCox(alpha=1.0),
+]
 MADE = cohort(240, coef=[0.5, 0.0])
 X, Y = pd.DataFrame(MADE.X, columns=["signal", "noise"]), MADE.y
 FOLDS = slb.EventStratifiedKFold(3)
@@ -42,12 +45,13 @@ FOLDS = slb.EventStratifiedKFold(3)
 def expected_failures(model):
     too_wide = {
         "check_sample_weight_equivalence_on_dense_data": (
-            "It fits 30 columns to 15 rows, so there is no maximum. The PENALISED models pass it."
+            "30 columns on 15 rows give no maximum without both a penalty and a fixed shape."
         )
     }
     if "CoxPHFitter" in repr(model):
         return too_wide | {"check_fit2d_1sample": "lifelines refuses one row in its own words."}
-    return too_wide if getattr(model, "alpha", None) == 0 else {}
+    free_shape = getattr(model, "distribution", None) == "weibull"
+    return too_wide if free_shape or getattr(model, "alpha", None) == 0 else {}
 
 
 # The checks fit noise, often with more columns than rows.
