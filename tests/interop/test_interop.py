@@ -108,7 +108,7 @@ def test_the_comparison_without_entry_or_after_a_collapse(lifelines):
     assert table["value"].notna().eq(~table["method"].str.contains("refuses")).all()
 
 
-def test_the_comparison_names_rows_by_their_place_in_the_whole_target():
+def test_the_comparison_names_rows_by_their_place_in_the_whole_target(lifelines):
     made = cohort([30, 30])
     y = made.y.copy()
     y["entry"][[3, 45]] = y["time"][[3, 45]]
