@@ -23,6 +23,7 @@ from .inference.interval_rank import IntervalLogRankTest, PRHRankTest
 from .inference.logrank import LogRankTest
 from .inference.median import MedianTest
 from .inference.ning import NingScoreTest
+from .inference.quasi_independence import QuasiIndependenceTest
 from .inference.result import HypothesisResult
 from .inference.sensitivity import SensitivityResult
 from .inference.shen import ShenWeightedLogRankTest
@@ -52,6 +53,7 @@ __all__ = [
     "PRHRankTest",
     "ParametricLengthBiased",
     "ProductLimit",
+    "QuasiIndependenceTest",
     "Report",
     "ResamplingWarning",
     "SensitivityResult",

@@ -7,22 +7,14 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 from ._version import __version__
-from .datasets import load_channing
 from .report import Options, Report, analyze
+from .report.demos import run_demo
 from .report.options import flag
 from .report.result import check_output
-
-_DEMO_TITLE = "Channing House (Hyde 1980): years of life from age 65, by sex"
-_DEMO: dict[str, Any] = {
-    "time": "exit",
-    "event": "died",
-    "entry": "entry",
-    "group": "sex",
-    "unit": "years",
-}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -50,11 +42,7 @@ def _run(file: str | None, json: bool, html: str | None, jobs: int, **options: A
             source = sys.stdin.fileno() if file == "-" else file
         check_output(html, source)
     running: dict[str, Any] = {"n_jobs": jobs, "progress": sys.stderr.isatty()}
-    if file is None:
-        report = analyze(load_channing(from_age=65), **_DEMO, **running, **options)
-        report.describe_as(_DEMO_TITLE, f"sklsurv-lb demo --seed {options['seed']}")
-    else:
-        report = analyze(file, **running, **options)
+    report = (run_demo if file is None else partial(analyze, file))(**running, **options)
     if html is not None:
         report.save_html(html)
     _print(report, json)
@@ -70,8 +58,15 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("sklsurv-lb", description="Analyse biased survival data.")
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    demo = commands.add_parser("demo", help="analyse the Channing House cohort", allow_abbrev=False)
+    demo = commands.add_parser("demo", help="analyse a cohort that is built in", allow_abbrev=False)
     demo.set_defaults(file=None)
+    demo.add_argument(
+        "name",
+        nargs="?",
+        default="channing",
+        choices=("channing", "senators"),
+        help="Channing House (the default), or a length-biased cohort with a known answer",
+    )
     own = commands.add_parser(
         "analyze",
         help="analyse a CSV, TSV or xlsx file",

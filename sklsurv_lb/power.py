@@ -13,11 +13,10 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 from scipy import special, stats
-from sklearn.base import clone
 
 from ._typing import Array, Seed
 from .exceptions import DataError, DataWarning, collect_warnings, warn
-from .inference.base import OneSampleTest
+from .inference.base import OneSampleTest, unchecked
 from .plotting import draw_errors, get_axes
 from .resampling import resample, seed_sequence
 from .simulate import Cohort
@@ -146,12 +145,12 @@ def rejection_rate(
     """
     check_number("alpha", alpha, 0, 1)
     check_count("n_replicates", n_replicates)
-    seed, task = seed_sequence(random_state), partial(_replicate, clone(test), design)
+    seed, task = seed_sequence(random_state), partial(_replicate, unchecked(test), design)
     with collect_warnings():
         try:
             values, n_failed = resample(task, n_replicates, 1, seed, n_jobs, progress)
         except DataError:
-            _run(clone(test), design, np.random.default_rng(seed))  # raises the cause
+            _run(unchecked(test), design, np.random.default_rng(seed))  # raises the cause
             raise
     p_values, statistics, z, has_z, warned = values.T
     if n_failed:
@@ -224,7 +223,7 @@ def sample_size(
 def _replicate(test: Any, design: Design, rng: np.random.Generator, size: int) -> Array:
     with collect_warnings() as caught:
         try:
-            result = _run(clone(test), design, rng)
+            result = _run(unchecked(test), design, rng)
         except DataError:
             return np.full((size, 5), np.nan)
     z = result.z

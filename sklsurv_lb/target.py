@@ -197,6 +197,12 @@ def field(y: Array, name: str) -> Array | None:
     return np.ascontiguousarray(y[name]) if name in (y.dtype.names or ()) else None
 
 
+def entered_late(y: Array) -> bool:
+    """Say whether any row of a checked target came under observation after onset."""
+    entry = field(y, "entry")
+    return entry is not None and bool(entry.any())
+
+
 def is_event(y: Array) -> Array:
     """Mark the rows of any checked target whose event is known to have happened."""
     event = field(y, "event")

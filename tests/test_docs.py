@@ -25,6 +25,7 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "benchmarks/accuracy.py": ("--quick", "onsets rising"),
     "benchmarks/speed.py": ("--quick", "Ten times the rows"),
     "replication/calibration.py": ("--quick", "tested family"),
+    "replication/entry_laws.py": ("--quick", "a hump"),
     "replication/explain.py": ("--quick", "Wang Table 10"),
     "replication/replicate.py": ("--jobs 1", "within three standard errors"),
 }
@@ -74,7 +75,10 @@ def run_script(*arguments):
     return done.stdout
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(p, marks=[pytest.mark.slow] * (p.name == "power.md"), id=p.name) for p in PAGES],
+)
 def test_the_samples_on_a_page_run(page, tmp_path, monkeypatch):
     blocks = re.findall(r"^```(\S*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
     code = "\n".join(body for kind, body in blocks if kind == "python")
@@ -103,6 +107,7 @@ def test_the_samples_on_a_page_run(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("script", SCRIPTS)
+@pytest.mark.slow
 def test_an_example_runs(script, tmp_path, monkeypatch):
     path, (arguments, expected) = ROOT / "examples" / script, SCRIPTS[script]
     needs_lifelines(path.read_text(encoding="utf-8"))
@@ -110,6 +115,7 @@ def test_an_example_runs(script, tmp_path, monkeypatch):
     assert expected in run_script(path, *arguments.split())
 
 
+@pytest.mark.slow
 def test_a_full_replication_resumes(tmp_path):
     only = ["--only", "ning 1 uniform entry, 0/0% censored, beta 0.6", "--jobs", "1"]
     command = [ROOT / "examples/replication/replicate.py", "--full", *only, "--results", tmp_path]

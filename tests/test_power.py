@@ -22,6 +22,7 @@ def incident(n, ratio, random_state):
     return simulate.Cohort(slb.make_target(random_state.exponential(ratio**groups)), groups)
 
 
+@pytest.mark.slow
 def test_power_and_sample_size_follow_schoenfelds_formula():
     design, options = partial(incident, ratio=1.4), {"n_replicates": 600, "random_state": 0}
     curve = power.power_curve(slb.LogRankTest(), design, [50, 150], **options)
@@ -67,6 +68,7 @@ def fatal_once(marker, random_state):
 
 # Dask leaves sockets to the garbage collector, and warns of its own internals.
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_serial_answer_even_if_a_worker_is_lost(tmp_path):
     distributed = pytest.importorskip("distributed")
     made, marker = cohort([40, 40]), tmp_path / "marker"

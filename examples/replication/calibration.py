@@ -3,9 +3,7 @@
 python examples/replication/calibration.py [STUDY ...] [--quick]
 """
 
-import argparse
 import warnings
-from collections.abc import Callable, Iterator
 from functools import partial
 
 import mcvittie
@@ -13,6 +11,7 @@ import numpy as np
 import younger
 from joblib import Parallel, delayed
 from scipy import stats
+from tables import Rows, Runs, main
 
 import sklsurv_lb as slb
 from sklsurv_lb import power, simulate
@@ -20,8 +19,6 @@ from sklsurv_lb import power, simulate
 WEIBULL = slb.Distribution("weibull", 2.0)
 QUARTILES = WEIBULL.quantile([0.25, 0.5, 0.75])
 COEF = np.array([0.3, -0.2])
-Runs = Callable[[int], int]
-Rows = Iterator[list[object]]
 
 
 def _rate(test: object, design: partial, runs: int) -> power.RejectionRate:
@@ -115,27 +112,5 @@ def fit_power(runs: Runs) -> Rows:
             yield [true, tested, *rates]
 
 
-STUDIES = {study.__name__: study for study in (coverage, entry, median, fit_size, fit_power)}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(STUDIES))
-    parser.add_argument("--quick", action="store_true", help="four runs: the figures mean nothing")
-    arguments = parser.parse_args()
-    if not set(arguments.studies) <= set(STUDIES):
-        parser.error(f"the studies are {', '.join(STUDIES)}")
-    for name in arguments.studies or STUDIES:
-        print(f"\n{name}\n")
-        for number, row in enumerate(STUDIES[name](lambda full: 4 if arguments.quick else full)):
-            cells = (f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row)
-            print(
-                "|",
-                " | ".join(cells),
-                "|" + ("" if number else "\n" + "|---" * len(row) + "|"),
-                flush=True,
-            )
-
-
 if __name__ == "__main__":
-    main()
+    main(__doc__, coverage, entry, median, fit_size, fit_power)

@@ -4,15 +4,16 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._stored import Stored
 from .._typing import Array
+from ..assumptions import check_length_bias
 from ..curve import Curve, SubjectCurve, SurvivalCurve
 from ..exceptions import CovariateError, DataError, warn
-from ..metrics import get_scorer
+from ..metrics import Scorer
 from ..plotting import draw_band, draw_curve, get_axes
 from ..resampling import WEIGHT_KINDS
 from ..target import check_target
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class SurvivalEstimator(BaseEstimator):
+class SurvivalEstimator(Stored):
     """A baseline curve, ``curve_``, and each row's time ratio and hazard ratio against it."""
 
     _predict_risk_score = False  # tells scikit-survival that a higher prediction is a longer life
@@ -83,7 +84,7 @@ class SurvivalEstimator(BaseEstimator):
         y = check_target(y)
         if X is None and not self._has_covariates():
             X = np.empty((len(y), 0))
-        return get_scorer(self._scoring)(self, X, y, sample_weight)
+        return self._scorer(y)(self, X, y, sample_weight)
 
     def survival_function(self, times: Any) -> Any:
         """Return the population's P(T > t), for a fit without covariates."""
@@ -127,6 +128,23 @@ class SurvivalEstimator(BaseEstimator):
         if X is not None:
             check_lengths(X=count_rows(X), y=len(y))
         return X, y, check_weights(sample_weight, len(y))
+
+    def _scorer(self, y: Array) -> Scorer:
+        """Return what ``score`` uses on this target."""
+        checking = getattr(self, "check_assumptions", True)
+        entry_cdf = getattr(self, "entry_cdf", None)
+        return Scorer(self._scoring, entry_cdf=entry_cdf, check_assumptions=checking)
+
+    def _check_length_bias(self, y: Array, weight: Array, instead: str) -> None:
+        if self.check_assumptions:
+            check_length_bias(
+                y,
+                type(self).__name__,
+                f"{instead}, which holds for any law of entry",
+                weight,
+                survey=getattr(self, "weight_kind", None) == "survey",
+                entry_cdf=getattr(self, "entry_cdf", None),
+            )
 
     def _check_covariates(self, X: Any, *, reset: bool) -> Any:
         return validate_data(self, X, reset=reset, skip_check_array=True)

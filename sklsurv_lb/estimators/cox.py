@@ -10,10 +10,11 @@ from sklearn.utils.validation import check_is_fitted
 from .._typing import Array
 from ..curve import SurvivalCurve
 from ..exceptions import DataError
+from ..metrics import Scorer
 from ..resampling import merge_rows
 from ..solvers.cox import PartialLikelihood, build_risk_sets, censoring_influence
 from ..solvers.newton import invert_information, maximise, sandwich
-from ..target import ever_at_risk, length_biased, right_censored
+from ..target import entered_late, ever_at_risk, length_biased, right_censored
 from ..validation import check_option, check_times
 from .bootstrap import BootstrapEstimator, Refit
 from .linear import LinearEstimator
@@ -38,6 +39,8 @@ class LengthBiasedCox(LinearEstimator, BootstrapEstimator):
         The most Newton steps to take.
     weight_kind : {"counts", "survey"}
         Whether ``sample_weight`` counts subjects or weights sampled rows. Only intervals differ.
+    check_assumptions : bool
+        Warn when the entry times clearly contradict length bias.
 
     Attributes
     ----------
@@ -70,16 +73,20 @@ class LengthBiasedCox(LinearEstimator, BootstrapEstimator):
         alpha: float = 0.0,
         max_iter: int = 100,
         weight_kind: str = "counts",
+        check_assumptions: bool = True,
     ) -> None:
         self.method = method
         self.alpha = alpha
         self.max_iter = max_iter
         self.weight_kind = weight_kind
+        self.check_assumptions = check_assumptions
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit as ``fit(X, y)``. ``fit(y)`` gives the baseline alone."""
         X, y, weight = self._check_fit_input(X, y, sample_weight)
         used = self._usable_rows(y, weight)
+        if self.method != "conditional":
+            self._check_length_bias(y, weight, 'LengthBiasedCox("conditional")')
         time, event, entry = right_censored(y[used])
         weight = weight[used]
         design, unit = self._standardise(X, used, weight), weight.mean()
@@ -135,6 +142,11 @@ class LengthBiasedCox(LinearEstimator, BootstrapEstimator):
         ratios = np.exp(table[["coef", "lower", "upper"]].to_numpy())
         table[["hazard_ratio", "hazard_ratio_lower", "hazard_ratio_upper"]] = ratios
         return table
+
+    def _scorer(self, y: Array) -> Scorer:
+        if self.method == "conditional" and not entered_late(y):
+            return Scorer("log_likelihood")
+        return super()._scorer(y)
 
     def _usable_rows(self, y: Array, weight: Array) -> Array:
         check_option("method", self.method, ("composite", "weighted", "conditional"))

@@ -11,11 +11,13 @@ from sklearn.utils.validation import check_is_fitted
 from .._typing import Array
 from ..curve import check_probabilities
 from ..distributions import Distribution
+from ..entry_law import Bias, known_bias, selection_chance
 from ..exceptions import DataError, DataWarning, warn
 from ..families import FAMILIES
 from ..plotting import get_axes, line_style, plain_text
+from ..solvers.likelihood import Likelihood, Sample, by_length
 from ..solvers.newton import Maximum, invert_information, sandwich
-from ..solvers.parametric import Likelihood, fit_family, split_parameters
+from ..solvers.parametric import family_likelihood, fit_family, split_parameters
 from ..target import length_biased
 from ..validation import check_number, check_option, check_times
 from .base import interval_table
@@ -43,6 +45,11 @@ class ParametricLengthBiased(LinearEstimator):
         The most Newton steps to take.
     weight_kind : {"counts", "survey"}
         Counts give the inverse information as the covariance, and survey weights the sandwich.
+    entry_cdf : callable or frozen SciPy distribution, optional
+        A known law of entry H that is not uniform, which puts ∫H dF in place of μ. Without
+        censoring it may be any increasing function to which selection is proportional.
+    check_assumptions : bool
+        Warn when the entry times clearly contradict length bias, or ``entry_cdf``.
 
     Attributes
     ----------
@@ -53,7 +60,8 @@ class ParametricLengthBiased(LinearEstimator):
     coef_, covariance_ : numpy.ndarray
         Log time ratios and their covariance.
     log_likelihood_, aic_, bic_ : float
-        Without the penalty. Every parameter counts as one.
+        Without the penalty. Every parameter counts as one. For the two criteria, survey weights
+        are scaled to a mean of 1.
     converged_ : bool
     n_iter_ : int
 
@@ -75,11 +83,15 @@ class ParametricLengthBiased(LinearEstimator):
         alpha: float = 0.0,
         max_iter: int = 100,
         weight_kind: str = "counts",
+        entry_cdf: Any = None,
+        check_assumptions: bool = True,
     ) -> None:
         self.distribution = distribution
         self.alpha = alpha
         self.max_iter = max_iter
         self.weight_kind = weight_kind
+        self.entry_cdf = entry_cdf
+        self.check_assumptions = check_assumptions
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit as ``fit(y)``, or with covariates as ``fit(X, y)``."""
@@ -87,12 +99,14 @@ class ParametricLengthBiased(LinearEstimator):
         check_option("distribution", self.distribution, FAMILIES)
         family, used = FAMILIES[self.distribution], weight > 0
         time, event, _ = length_biased(y)
+        bias = self._bias(time, used)
+        self._check_length_bias(y, weight, 'ProductLimit or LengthBiasedCox("conditional")')
         time, event, weight = time[used], event[used], weight[used]
         design = self._standardise(X, used, weight)
         self._refuse_degenerate(time, event)
-        columns = np.column_stack([np.ones(len(time)), design.columns])
         ridge, unit = np.append(0.0, design.ridge), weight.mean()
-        data = Likelihood(family, columns, np.log(time), event, weight / unit, ridge)
+        sample = Sample(time, np.where(event, time, np.inf), design.columns, weight / unit, bias)
+        data = family_likelihood(family, sample, design.ridge)
         found = fit_family(data, self.max_iter)
 
         p, k = len(design.centre), len(found.point)
@@ -114,8 +128,8 @@ class ParametricLengthBiased(LinearEstimator):
         penalty = ridge @ found.point[: p + 1] ** 2 / 2
         self.log_likelihood_ = float(unit * (found.value + penalty) - weight * event @ np.log(time))
         n = weight.sum() if self.weight_kind == "counts" else len(weight)
-        self.aic_ = 2 * k - 2 * self.log_likelihood_
-        self.bic_ = float(k * np.log(n) - 2 * self.log_likelihood_)
+        deviance = -2 * self.log_likelihood_ * n / weight.sum()  # survey weights have no scale
+        self.aic_, self.bic_ = float(deviance + 2 * k), float(deviance + k * np.log(n))
         self.time_range_ = (0.0, float(time.max()))
         self.curve_ = self._law(self.distribution, self._point)
         advice = f"The {self.distribution} likelihood may have no maximum: try another family."
@@ -203,6 +217,17 @@ class ParametricLengthBiased(LinearEstimator):
     def _covariate_effects(self, X: Array) -> Array:
         return np.array([X @ self.coef_, np.zeros(len(X))])
 
+    def _bias(self, time: Array, used: Array) -> Bias:
+        if self.entry_cdf is None:
+            return by_length
+        if self.distribution == "pareto":
+            raise ValueError(
+                "The Pareto's boundary estimate is for length bias alone, so it takes no entry_cdf."
+            )
+        bias = known_bias(self.entry_cdf)
+        selection_chance(bias, time, used)
+        return bias
+
     def _refuse_degenerate(self, time: Array, event: Array) -> None:
         if self.distribution != "exponential" and np.ptp(time) == 0:
             raise DataError(
@@ -221,7 +246,7 @@ class ParametricLengthBiased(LinearEstimator):
         covariance[-regular:, -regular:] = invert_information(found.hessian)
         if self.weight_kind == "counts":
             return covariance / unit
-        return sandwich(covariance, data.row_scores(found.point), data.weight**2)
+        return sandwich(covariance, data.row_scores(found.point), data.sample.weight**2)
 
     @staticmethod
     def _law(name: str, point: Array) -> Distribution:

@@ -35,6 +35,8 @@ class LengthBiasedRegressor(MetaEstimatorMixin, SurvivalEstimator):
     n_folds : int
         The number of folds for the residuals. Rows are dealt to them in order of time, and equal
         rows share a fold.
+    check_assumptions : bool
+        Warn when the entry times clearly contradict length bias.
 
     Attributes
     ----------
@@ -54,9 +56,10 @@ class LengthBiasedRegressor(MetaEstimatorMixin, SurvivalEstimator):
     _reads_covariates = True
     curve_: SurvivalCurve
 
-    def __init__(self, estimator: Any, *, n_folds: int = 5) -> None:
+    def __init__(self, estimator: Any, *, n_folds: int = 5, check_assumptions: bool = True) -> None:
         self.estimator = estimator
         self.n_folds = n_folds
+        self.check_assumptions = check_assumptions
 
     def __sklearn_tags__(self) -> Tags:
         tags, inner = super().__sklearn_tags__(), get_tags(self.estimator).input_tags
@@ -74,7 +77,8 @@ class LengthBiasedRegressor(MetaEstimatorMixin, SurvivalEstimator):
                 f"{type(self.estimator).__name__}.fit must take sample_weight. With a Pipeline, "
                 "wrap only its last step."
             )
-        share = population_weights(y, weight)
+        share = population_weights(y, weight, check_assumptions=False)
+        self._check_length_bias(y, weight, 'LengthBiasedCox("conditional")')
         rows = np.flatnonzero(share)
         weight, log_time = share[rows] * weight[rows].sum(), np.log(y["time"][rows])
 

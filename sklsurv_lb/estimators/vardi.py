@@ -1,5 +1,6 @@
 """The nonparametric estimator for length-biased, right-censored data."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
@@ -9,10 +10,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Array
 from ..curve import SurvivalCurve
+from ..entry_law import SmoothEntryLaw, known_bias, selection_chance
+from ..exceptions import DataError
 from ..plotting import draw_curve
+from ..resampling import merge_rows
 from ..solvers import vardi
+from ..solvers.entry_law import DEGREE, SmoothCohort
 from ..target import length_biased
-from ..validation import check_count, check_number
+from ..validation import check_count, check_number, check_option
 from .base import check_start
 from .bootstrap import BootstrapEstimator, Refit
 from .collapse import warn_of_tiny_time
@@ -37,6 +42,13 @@ class VardiNPMLE(BootstrapEstimator):
         The most Newton steps to take.
     weight_kind : {"counts", "survey"}
         Whether ``sample_weight`` counts subjects or weights sampled rows. Only intervals differ.
+    entry_cdf : callable, frozen SciPy distribution or "smooth", optional
+        A law of entry H that is not uniform, which puts ∫H dF in place of μ (Huang, Ning and Qin
+        2015). Without censoring it may be any increasing function to which selection is
+        proportional, such as t² for areas. "smooth" estimates it from the entry times, with a
+        cubic log density, and does so again in every resample.
+    check_assumptions : bool
+        Warn when the entry times clearly contradict length bias, or a known ``entry_cdf``.
 
     Attributes
     ----------
@@ -45,7 +57,10 @@ class VardiNPMLE(BootstrapEstimator):
         time can carry mass.
     curve_, length_biased_curve_ : SurvivalCurve
         The curve of the population, and that of the people whom such a study recruits.
+    entry_cdf_ : callable
+        With ``entry_cdf="smooth"``, the fitted distribution function of entry.
     log_likelihood_ : float
+        With ``entry_cdf="smooth"`` it includes the density of the entries.
     optimality_gap_ : float
         No distribution has a log-likelihood higher by more than this much a subject.
     converged_ : bool
@@ -60,6 +75,8 @@ class VardiNPMLE(BootstrapEstimator):
     """
 
     curve_: SurvivalCurve
+    _chance: Array | None = None  # of selection at each time, where that is not the time itself
+    _rows: list[Array] | None = None  # kept where the law of entry is fitted
 
     def __init__(
         self,
@@ -68,11 +85,15 @@ class VardiNPMLE(BootstrapEstimator):
         tol: float = vardi.TOL,
         max_iter: int = vardi.MAX_ITER,
         weight_kind: str = "counts",
+        entry_cdf: Any = None,
+        check_assumptions: bool = True,
     ) -> None:
         self.start = start
         self.tol = tol
         self.max_iter = max_iter
         self.weight_kind = weight_kind
+        self.entry_cdf = entry_cdf
+        self.check_assumptions = check_assumptions
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit as ``fit(y)`` or ``fit(X, y)``. ``X`` is ignored but for its shape."""
@@ -83,28 +104,16 @@ class VardiNPMLE(BootstrapEstimator):
         used = weight > 0
         start = check_start(self.start, time[used].max())
         times, events, censored = vardi.tabulate(time[used], event[used], weight[used])
-        fit = vardi.fit_vardi(times, events, censored, float(self.tol), self.max_iter)
-
-        # The bootstrap's units are cells (a time, as event or censoring) or else survey rows.
         self._times, self._weight_kind = times, self.weight_kind
-        self._counts = np.concatenate([events, censored])
-        if self.weight_kind == "survey":
-            cell = np.searchsorted(times, time[used]) + len(times) * ~event[used]
-            order = np.lexsort([weight[used], cell])
-            self._cell, self._weight = cell[order], weight[used][order]
-        else:
-            self._cell = np.flatnonzero(self._counts)
-            self._weight = self._counts[self._cell]
+        self._counts, self._chance, self._rows = np.concatenate([events, censored]), None, None
+        fit_law = self._fit_smooth if isinstance(self.entry_cdf, str) else self._fit_known
+        mass, chance = fit_law(y, weight)
 
         late = times > start
-        self.times_, self.mass_ = times[late], fit.mass[late] / fit.mass[late].sum()
+        self.times_, self.mass_ = times[late], mass[late] / mass[late].sum()
         self.curve_ = SurvivalCurve.from_mass(self.times_, self.mass_)
-        self.length_biased_curve_ = SurvivalCurve.from_mass(self.times_, self.times_ * self.mass_)
+        self.length_biased_curve_ = SurvivalCurve.from_mass(self.times_, chance[late] * self.mass_)
         self.time_range_ = (max(start, 0.0), float(times[-1]))
-        self.log_likelihood_ = vardi.log_likelihood(times, events, censored, fit.mass)
-        self.optimality_gap_ = fit.gap
-        advice = f"Its optimality gap is {fit.gap:.1e}: raise max_iter or tol."
-        self._record_convergence(fit.gap < self.tol, max(fit.n_iter, 1), advice)
         warn_of_tiny_time(self.times_, self.mass_, time, weight, "start")
         return self
 
@@ -135,16 +144,83 @@ class VardiNPMLE(BootstrapEstimator):
             )
         return ax
 
+    def _fit_known(self, y: Array, weight: Array) -> tuple[Array, Array]:
+        """Return the mass and the chance of selection at each time, under a given law of entry."""
+        times, used = self._times, weight > 0
+        time, event, _ = length_biased(y)
+        chance = times
+        if self.entry_cdf is not None:
+            bias = known_bias(self.entry_cdf)
+            selection_chance(bias, time, used)
+            self._chance = chance = bias(times)
+        self._check_length_bias(y, weight, 'entry_cdf="smooth", or ProductLimit')
+        events, censored = self._counts.reshape(2, -1)
+        fit = vardi.fit_vardi(chance, events, censored, float(self.tol), self.max_iter)
+
+        # The bootstrap's units are cells (a time, as event or censoring) or else survey rows.
+        if self.weight_kind == "survey":
+            cell = np.searchsorted(times, time[used]) + len(times) * ~event[used]
+            order = np.lexsort([weight[used], cell])
+            self._cell, self._weight = cell[order], weight[used][order]
+        else:
+            self._cell = np.flatnonzero(self._counts)
+            self._weight = self._counts[self._cell]
+        self.log_likelihood_ = vardi.log_likelihood(chance, events, censored, fit.mass)
+        self.optimality_gap_ = fit.gap
+        advice = f"Its optimality gap is {fit.gap:.1e}: raise max_iter or tol."
+        self._record_convergence(fit.gap < self.tol, max(fit.n_iter, 1), advice)
+        return fit.mass, chance
+
+    def _fit_smooth(self, y: Array, weight: Array) -> tuple[Array, Array]:
+        """Return the same, fitting the law of entry as well."""
+        check_option("entry_cdf, as text,", self.entry_cdf, ["smooth"])
+        time, event, entry = length_biased(y)
+        if entry is None or len(np.unique(entry[weight > 0])) <= DEGREE:
+            raise DataError(
+                f'entry_cdf="smooth" needs entry times with more than {DEGREE} different values. '
+                "Pass them to make_target, or use ProductLimit."
+            )
+        self._rows, self._weight = merge_rows([time, event, entry], weight, self.weight_kind)
+        fit = self._cohort().fit(self._weight)
+        self.entry_cdf_ = SmoothEntryLaw(fit.theta, float(self._times[-1]))
+        self.log_likelihood_ = float(weight.sum() * fit.log_likelihood)
+        self.optimality_gap_ = fit.gap
+        advice = "The law of entry may have no smooth estimate: use ProductLimit."
+        self._record_convergence(fit.converged, max(fit.n_iter, 1), advice)
+        return fit.mass, self.entry_cdf_(self._times)
+
+    def _cohort(self) -> SmoothCohort:
+        assert self._rows is not None
+        time, event, entry = self._rows
+        return SmoothCohort(time, event, entry, self._weight)
+
     def _refitter(self) -> Refit:
-        first = len(self._times) - len(self.times_)
-        return partial(_refit, self._times, self._cell, first, float(self.tol), self.max_iter)
+        if self._rows is not None:
+            fit = partial(_smooth_mass, self._cohort())
+        else:
+            chance = self._times if self._chance is None else self._chance
+            fit = partial(_known_mass, chance, self._cell, float(self.tol), self.max_iter)
+        return partial(_refit, fit, self.times_)
+
+
+def _known_mass(
+    chance: Array, cell: Array, tol: float, max_iter: int, weight: Array
+) -> Array | None:
+    events, censored = np.bincount(cell, weight, 2 * len(chance)).reshape(2, -1)
+    fit = vardi.fit_vardi(chance, events, censored, tol, max_iter)
+    return fit.mass if fit.gap < tol else None
+
+
+def _smooth_mass(cohort: SmoothCohort, weight: Array) -> Array | None:
+    fit = cohort.fit(weight)
+    return fit.mass if fit.converged else None
 
 
 def _refit(
-    times: Array, cell: Array, first: int, tol: float, max_iter: int, weight: Array
+    fit: Callable[[Array], Array | None], times: Array, weight: Array
 ) -> SurvivalCurve | None:
-    events, censored = np.bincount(cell, weight, 2 * len(times)).reshape(2, -1)
-    fit = vardi.fit_vardi(times, events, censored, tol, max_iter)
-    if not fit.gap < tol or not fit.mass[first:].any():
+    """Return the curve on the last ``times``, those after ``start``."""
+    mass = fit(weight)
+    if mass is None or not mass[-len(times) :].any():
         return None
-    return SurvivalCurve.from_mass(times[first:], fit.mass[first:])
+    return SurvivalCurve.from_mass(times, mass[-len(times) :])

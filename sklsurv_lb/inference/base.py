@@ -6,9 +6,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from scipy import special, stats
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
+from .._stored import Stored
 from .._typing import Array
 from ..exceptions import DataError, collect_warnings, list_some, warn
 from ..resampling import Draws, Task, block_size, resample
@@ -17,11 +18,9 @@ from ..validation import check_aligned, check_labels, check_option
 from .result import HypothesisResult
 
 ALTERNATIVES = ("two-sided", "greater", "less")
-# A check of an assumption warns only when the evidence against it is this strong.
-CLEAR_EVIDENCE = 0.001
 
 
-class HypothesisTest(BaseEstimator):
+class HypothesisTest(Stored):
     """``fit`` checks the data and fits the null model; ``test`` gives the result."""
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -132,7 +131,7 @@ class GroupTest(HypothesisTest):
             labels = pd.Categorical.from_codes(1 * (self._codes[chosen] == j), list(pair.values()))
             try:
                 with collect_warnings() as caught:
-                    result = clone(self).fit(labels, self._y[chosen]).test()
+                    result = unchecked(self).fit(labels, self._y[chosen]).test()
             except DataError as error:
                 raise DataError(
                     f"For {pair['first']!r} against {pair['second']!r}: {error}"
@@ -162,6 +161,12 @@ class GroupTest(HypothesisTest):
             "n": np.bincount(self._codes).tolist(),
             "events": np.bincount(self._codes, is_event(self._y)).astype(int).tolist(),
         }
+
+
+def unchecked(test: Any) -> Any:
+    """Return an unfitted copy of a test that does not check for length bias again."""
+    copy = clone(test)
+    return copy.set_params(check_assumptions=False) if hasattr(copy, "check_assumptions") else copy
 
 
 def normal_p_value(z: Any, alternative: str) -> Any:

@@ -10,6 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Array, Seed
+from ..assumptions import check_length_bias
 from ..distributions import Distribution
 from ..estimators.parametric import ParametricLengthBiased
 from ..estimators.vardi import VardiNPMLE
@@ -19,7 +20,8 @@ from ..plotting import draw_curve, get_axes
 from ..resampling import seed_sequence, tail_probability
 from ..simulate import censor, length_biased_sample
 from ..solvers import vardi
-from ..solvers.parametric import Likelihood, fit_family, split_parameters
+from ..solvers.likelihood import Sample, by_length
+from ..solvers.parametric import family_likelihood, fit_family, split_parameters
 from ..solvers.risk_sets import censoring_law
 from ..target import check_target, length_biased
 from ..validation import check_number, check_option
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 STATISTICS = ("ks", "cvm", "ad")
+_REFIT_STEPS = 30
 
 
 class KSGoodnessOfFit(OneSampleTest):
@@ -54,6 +57,8 @@ class KSGoodnessOfFit(OneSampleTest):
     random_state : int, Generator or None
     n_jobs : int or None
     progress : bool
+    check_assumptions : bool
+        Warn when the entry times clearly contradict length bias.
 
     Attributes
     ----------
@@ -81,6 +86,7 @@ class KSGoodnessOfFit(OneSampleTest):
         random_state: Seed = None,
         n_jobs: int | None = None,
         progress: bool = False,
+        check_assumptions: bool = True,
     ) -> None:
         self.distribution = distribution
         self.statistic = statistic
@@ -90,6 +96,7 @@ class KSGoodnessOfFit(OneSampleTest):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.progress = progress
+        self.check_assumptions = check_assumptions
 
     def test(self) -> HypothesisResult:
         """Return the distance and its p-value. The result also gives ``critical_values()``."""
@@ -121,14 +128,19 @@ class KSGoodnessOfFit(OneSampleTest):
 
     def _prepare(self, y: Array) -> None:
         self._check_options(y)
+        self._check_design(y, "KSGoodnessOfFit")
         with collect_warnings() as caught:
-            self.model_ = ParametricLengthBiased(self.distribution).fit(y)
+            self.model_ = ParametricLengthBiased(self.distribution, check_assumptions=False).fit(y)
         if not self.model_.converged_:
             raise DataError(str(caught[-1]))
-        self.npmle_ = npmle = VardiNPMLE().fit(y)
+        self.npmle_ = npmle = VardiNPMLE(check_assumptions=False).fit(y)
         both = (npmle.times_, npmle.mass_, self.model_.curve_)
         self.statistic_ = _distance(self.statistic, len(y), *both)
         self.gap_time_ = float(npmle.times_[np.argmax(_gaps(*both))])
+
+    def _check_design(self, y: Array, who: str) -> None:
+        if self.check_assumptions:
+            check_length_bias(y, who, "ProductLimit, which holds for any law of entry")
 
     def _check_options(self, y: Array) -> None:
         check_option("statistic", self.statistic, STATISTICS)
@@ -185,6 +197,8 @@ def compare_distributions(
     if not test:
         options["censoring"] = 1.0  # any will do, since nothing is simulated
     KSGoodnessOfFit(**options)._check_options(y)
+    KSGoodnessOfFit(**options)._check_design(y, "compare_distributions")
+    options["check_assumptions"] = False
     with collect_warnings() as caught:
         for name in FAMILIES if distributions is None else distributions:
             rows[name] = _family_row(KSGoodnessOfFit(name, **options), y, test)
@@ -248,8 +262,8 @@ def _simulate(
     for i, (x, died) in enumerate(zip(time.reshape(size, n), event.reshape(size, n), strict=True)):
         if not np.isfinite(x).all() or (law.family == "pareto" and not died.any()):
             continue
-        data = Likelihood(family, ones[:, None], np.log(x), died, ones, np.zeros(1))
-        found = fit_family(data, start=start)
+        sample = Sample(x, np.where(died, x, np.inf), np.empty((n, 0)), ones, by_length)
+        found = fit_family(family_likelihood(family, sample, np.zeros(0)), _REFIT_STEPS, start)
         times, events, censored = vardi.tabulate(x, died)
         npmle = vardi.fit_vardi(times, events, censored)
         if found.converged and npmle.gap < vardi.TOL:

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import special, stats
 
 from .._typing import Array, Seed
+from ..assumptions import CLEAR_EVIDENCE
 from ..exceptions import AssumptionWarning, DataError, warn
 from ..solvers.innermost import Atoms, TurnbullFit, fit_turnbull, to_atoms
 from ..solvers.turnbull import TOL
 from ..target import ever_at_risk, intervals
-from .base import CLEAR_EVIDENCE
 from .interval_base import checked_fit, within_groups
 from .linear_rank import LinearRankTest
 from .result import HypothesisResult

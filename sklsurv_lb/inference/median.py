@@ -10,6 +10,7 @@ from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Array, Seed
+from ..assumptions import check_length_bias
 from ..estimators.collapse import warn_of_tiny_time
 from ..exceptions import DataError
 from ..plotting import draw_intervals, get_axes
@@ -55,6 +56,8 @@ class MedianTest(GroupTest):
     random_state : int, Generator or None
     n_jobs : int or None
     progress : bool
+    check_assumptions : bool
+        Warn when the entry times clearly contradict length bias.
 
     Attributes
     ----------
@@ -83,6 +86,7 @@ class MedianTest(GroupTest):
         random_state: Seed = None,
         n_jobs: int | None = None,
         progress: bool = False,
+        check_assumptions: bool = True,
     ) -> None:
         self.scale = scale
         self.method = method
@@ -94,6 +98,7 @@ class MedianTest(GroupTest):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.progress = progress
+        self.check_assumptions = check_assumptions
 
     def test(self) -> HypothesisResult:
         """Return the test. Its ``groups`` table has each estimate, its error and its interval."""
@@ -140,6 +145,11 @@ class MedianTest(GroupTest):
             self._tables.append((times, counts))
             estimates.append(quantiles(times, counts[None], *self._target)[0, 0])
         self.estimates_ = np.array(estimates)
+        if self.check_assumptions:
+            instead = (
+                "LogRankTest, and ProductLimit for the medians, which hold for any law of entry"
+            )
+            check_length_bias(y, "MedianTest", instead, codes=self._codes)
 
     def _method(self) -> str:
         check_option("scale", self.scale, ("log", "linear"))

@@ -1,6 +1,5 @@
 """The score test for length-biased, right-censored data."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,14 +8,15 @@ from scipy import special
 from sklearn.exceptions import ConvergenceWarning
 
 from .._typing import Array, Seed
+from ..assumptions import CLEAR_EVIDENCE, check_length_bias
 from ..curve import SurvivalCurve
+from ..entry_law import known_bias, selection_chance
 from ..exceptions import AssumptionWarning, DataError, warn
 from ..simulate import censor
 from ..solvers import vardi
 from ..solvers.risk_sets import censoring_law, split_follow_up
 from ..target import Observed, length_biased
 from ..validation import check_option
-from .base import CLEAR_EVIDENCE
 from .linear_rank import LinearRankTest, standardised_sums
 from .logrank import log_rank
 from .result import HypothesisResult
@@ -45,6 +45,8 @@ class NingScoreTest(LinearRankTest):
     random_state : int, Generator or None
     n_jobs : int or None
     progress : bool
+    check_assumptions : bool
+        Warn when the entry times clearly contradict length bias.
 
     Attributes
     ----------
@@ -70,6 +72,7 @@ class NingScoreTest(LinearRankTest):
         random_state: Seed = None,
         n_jobs: int | None = None,
         progress: bool = False,
+        check_assumptions: bool = True,
     ) -> None:
         self.method = method
         self.form = form
@@ -79,6 +82,7 @@ class NingScoreTest(LinearRankTest):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.progress = progress
+        self.check_assumptions = check_assumptions
 
     def _prepare(self, y: Array) -> None:
         self._check_form()
@@ -89,6 +93,11 @@ class NingScoreTest(LinearRankTest):
                 ConvergenceWarning("The pooled curve did not converge, so the scores are inexact.")
             )
         self._set_scores(scores)
+        if self.check_assumptions:
+            instead = "LogRankTest, which holds for any law of entry"
+            check_length_bias(
+                y, "NingScoreTest", instead, entry_cdf=self.entry_cdf, codes=self._codes
+            )
         if entry is not None and self.method != "bootstrap":
             found = log_rank(self._codes, split_follow_up(time, entry)[2], ~event, None)
             p_value = special.chdtrc(found.df, found.statistic) if found.df else 1.0
@@ -111,20 +120,8 @@ class NingScoreTest(LinearRankTest):
             raise DataError('method="bootstrap" needs entry, to estimate each group\'s censoring.')
         if self.entry_cdf is None:
             return Observed(time, event, entry)
-        cdf: Callable[[Array], Any] = getattr(self.entry_cdf, "cdf", self.entry_cdf)
-        if not callable(cdf):
-            raise ValueError("entry_cdf must be a function or a frozen SciPy distribution.")
-        points = time if entry is None else np.concatenate([time, entry])
-        values = np.asarray(cdf(points), dtype=float)
-        if values.shape != points.shape or not (
-            np.isfinite(values).all()
-            and (np.diff(values[np.argsort(points)], prepend=0) >= 0).all()
-        ):
-            raise DataError("entry_cdf must map times to values from 0 that never decrease.")
-        time = values[: len(y)]
-        if not time.all():
-            raise DataError("entry_cdf is 0 at the time in {rows}: nobody could enter.", time == 0)
-        return Observed(time, event, None if entry is None else values[len(y) :])
+        bias = known_bias(self.entry_cdf)
+        return Observed(selection_chance(bias, time), event, None if entry is None else bias(entry))
 
     def _statistic(self, sums: Array) -> Array:
         self._check_form()

@@ -10,6 +10,7 @@ from sklearn.model_selection import cross_val_score
 
 from .._optional import import_lifelines
 from .._typing import Array
+from ..assumptions import check_length_bias
 from ..curve import Curve
 from ..estimators.cox import LengthBiasedCox
 from ..estimators.parametric import ParametricLengthBiased
@@ -18,7 +19,7 @@ from ..exceptions import collect_warnings, warn
 from ..inference.logrank import LogRankTest
 from ..inference.ning import NingScoreTest
 from ..inference.stationarity import StationarityTest
-from ..metrics import EventStratifiedKFold
+from ..metrics import EventStratifiedKFold, get_scorer
 from ..plotting import draw_curve, get_axes, line_style
 from ..target import check_target, length_biased
 from ..validation import check_aligned, check_labels
@@ -69,7 +70,13 @@ class Comparison:
 
 
 def compare_with_lifelines(
-    y: Any, groups: Any = None, X: Any = None, *, cv: int = 5, random_state: int | None = None
+    y: Any,
+    groups: Any = None,
+    X: Any = None,
+    *,
+    cv: int = 5,
+    random_state: int | None = None,
+    check_assumptions: bool = True,
 ) -> Comparison:
     """Analyse a length-biased sample here, and with lifelines both naively and with entry.
 
@@ -89,18 +96,22 @@ def compare_with_lifelines(
         The number of folds.
     random_state : int or None
         For the folds and the permutations.
+    check_assumptions : bool
+        Warn when the entry times clearly contradict length bias.
     """
     check_aligned(y=y, groups=groups, X=X)
     lifelines, y = import_lifelines(), check_target(y)
     time, _, entry = length_biased(y)
     codes, labels = check_labels(["all"] * len(y) if groups is None else groups, len(y))
+    if check_assumptions:
+        check_length_bias(y, "This comparison", 'the rows that allow for "entry"', codes=codes)
     ways = {"nothing": False} if entry is None else {"entry": True, "nothing": False}
     rows: list[tuple[Any, ...]] = []
     curves: dict[Any, dict[str, Curve]] = {}
     with collect_warnings() as caught:
         for code, label in enumerate(labels):
             member = codes == code  # as weights, so that warnings name the rows of y
-            own = VardiNPMLE().fit(None, y, member)
+            own = VardiNPMLE(check_assumptions=False).fit(None, y, member)
             curves[label] = {"length bias": own.curve_}
             rows.append(("median", label, _OURS, "VardiNPMLE", "length bias", own.median_))
             for allows, use_entry in ways.items():
@@ -112,7 +123,7 @@ def compare_with_lifelines(
                     method, median = "KaplanMeierFitter (refuses: the curve collapses)", np.nan
                 rows.append(("median", label, _THEIRS, method, allows, median))
         if entry is not None:
-            p_value = StationarityTest().fit(y).test().p_value
+            p_value = StationarityTest(check_assumptions=False).fit(y).test().p_value
             rows.append(("p-value", "stationarity", _OURS, "StationarityTest", "entry", p_value))
         if len(labels) > 1:
             rows += [("p-value", "equal groups", *row) for row in _tests(codes, y, random_state)]
@@ -127,7 +138,7 @@ def compare_with_lifelines(
 
 def _tests(codes: Array, y: Array, seed: int | None) -> Iterator[tuple[str, str, str, float]]:
     time, event, entry = length_biased(y)
-    ning = NingScoreTest(random_state=seed).fit(codes, y).test()
+    ning = NingScoreTest(random_state=seed, check_assumptions=False).fit(codes, y).test()
     yield _OURS, "NingScoreTest", "length bias", ning.p_value
     if entry is not None:
         yield _OURS, "LogRankTest", "entry", LogRankTest().fit(codes, y).test().p_value
@@ -142,20 +153,26 @@ def _tests(codes: Array, y: Array, seed: int | None) -> Iterator[tuple[str, str,
 def _regressions(X: Any, y: Array, ways: dict[str, bool], folds: Any) -> list[tuple[Any, ...]]:
     lifelines = import_lifelines()
     models: list[tuple[str, str, str, Any]] = [
-        (_OURS, "LengthBiasedCox", "length bias", LengthBiasedCox()),
-        (_OURS, "ParametricLengthBiased", "length bias", ParametricLengthBiased()),
+        (_OURS, "LengthBiasedCox", "length bias", LengthBiasedCox(check_assumptions=False)),
+        (
+            _OURS,
+            "ParametricLengthBiased",
+            "length bias",
+            ParametricLengthBiased(check_assumptions=False),
+        ),
     ]
     for fitter in (lifelines.CoxPHFitter, lifelines.WeibullAFTFitter):
         for allows, use_entry in ways.items():
             model = LifelinesEstimator(fitter(), use_entry=use_entry)
             models.append((_THEIRS, fitter.__name__, allows, model))
     coefficients, scores = [], []
+    scorer = get_scorer("neg_integrated_brier", check_assumptions=False)
     for library, method, allows, model in models:
         if "Cox" in method:
             for name, value in model.fit(X, y).summary()["coef"].items():
                 coefficients.append(("log hazard ratio", name, library, method, allows, value))
         if (method, allows) == ("CoxPHFitter", "entry"):
             method += ", baseline recomputed"
-        score = cross_val_score(model, X, y, cv=folds, error_score="raise").mean()
+        score = cross_val_score(model, X, y, cv=folds, scoring=scorer, error_score="raise").mean()
         scores.append(("score", "cross-validation", library, method, allows, score))
     return sorted(coefficients, key=lambda row: row[1]) + scores

@@ -15,8 +15,9 @@ from ..curve import SurvivalCurve, check_probabilities
 from ..estimators.base import SurvivalEstimator
 from ..estimators.cox import breslow_curve
 from ..exceptions import DataError
+from ..metrics import Scorer
 from ..plotting import draw_curve, get_axes
-from ..target import ever_at_risk, make_target, right_censored
+from ..target import entered_late, ever_at_risk, make_target, right_censored
 from ..validation import check_times
 from .converters import to_lifelines_frame
 
@@ -27,8 +28,9 @@ if TYPE_CHECKING:
 class LifelinesEstimator(SurvivalEstimator):
     """Let a lifelines fitter sit in the same pipelines and searches as this library's models.
 
-    ``score`` is the population's, as for the length-biased estimators. lifelines' Cox baseline
-    ignores entry, so the one used here is computed afresh from its coefficients.
+    On rows with late entry ``score`` is the population's, as for the length-biased estimators, and
+    otherwise the log-likelihood. lifelines' Cox baseline ignores entry, so the one used here is
+    computed afresh from its coefficients.
 
     Parameters
     ----------
@@ -37,6 +39,8 @@ class LifelinesEstimator(SurvivalEstimator):
         accelerated failure time one, or ``CoxPHFitter`` without strata or splines.
     use_entry : bool
         False ignores any entry times, for a naive baseline.
+    check_assumptions : bool
+        Warn when the entry times of scored rows clearly contradict length bias.
 
     Attributes
     ----------
@@ -52,9 +56,12 @@ class LifelinesEstimator(SurvivalEstimator):
     2.0
     """
 
-    def __init__(self, fitter: Any, *, use_entry: bool = True) -> None:
+    def __init__(
+        self, fitter: Any, *, use_entry: bool = True, check_assumptions: bool = True
+    ) -> None:
         self.fitter = fitter
         self.use_entry = use_entry
+        self.check_assumptions = check_assumptions
 
     @property
     def _reads_covariates(self) -> bool:  # type: ignore[override]
@@ -109,6 +116,9 @@ class LifelinesEstimator(SurvivalEstimator):
         own = f"lifelines {type(self.fitter).__name__}, {how}"
         draw_curve(ax, self.curve_, self.time_range_, own if label is None else label)
         return ax
+
+    def _scorer(self, y: Array) -> Scorer:
+        return super()._scorer(y) if entered_late(y) else Scorer("log_likelihood")
 
     def _check_covariates(self, X: Any, *, reset: bool) -> Any:
         if not self._reads_covariates:

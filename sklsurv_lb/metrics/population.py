@@ -5,21 +5,30 @@ from typing import Any
 import numpy as np
 
 from .._typing import Array
+from ..assumptions import check_length_bias
+from ..entry_law import Bias, SmoothEntryLaw, known_bias, selection_chance
 from ..exceptions import DataError
+from ..solvers.entry_law import SmoothCohort
 from ..solvers.risk_sets import recruitment_chance
 from ..target import check_target, length_biased
-from ..validation import check_times
+from ..validation import check_option, check_times
 from .inputs import HORIZON, check_predictions, check_rows, concordance, weighted_quantiles
 
 _BRIER_POINTS = 50
 
 
-def population_weights(y: Any, sample_weight: Any = None) -> Array:
+def population_weights(
+    y: Any, sample_weight: Any = None, *, entry_cdf: Any = None, check_assumptions: bool = True
+) -> Array:
     """Return weights, summing to 1, that turn the event rows into a sample of the population.
 
     An event at x is recruited and observed with probability proportional to w(x), the area up to x
     under the Kaplan-Meier curve of censoring after enrolment. It gets the weight 1/w(x), and a
     censored row gets 0. With no censoring w(x) = x, and ``entry`` is not needed.
+
+    Every population score takes the last two arguments. ``entry_cdf`` is as in `VardiNPMLE`, and
+    makes w(x) the chance of entering before x and being followed until then.
+    ``check_assumptions`` warns when the entry times clearly contradict the law assumed.
 
     Examples
     --------
@@ -39,19 +48,55 @@ def population_weights(y: Any, sample_weight: Any = None) -> Array:
             "Censored rows need entry to be weighted back to the population, because censoring "
             "runs from enrolment. Pass entry to make_target."
         )
+    if check_assumptions and not isinstance(entry_cdf, str):
+        instead = 'the scorer "log_likelihood" or "conditional_concordance", for any entry'
+        # A score is not told what its weights are, so it takes the reading that is slower to warn.
+        check_length_bias(
+            y,
+            "A population score",
+            instead,
+            weight,
+            survey=np.ptp(weight[used]) > 0,
+            entry_cdf=entry_cdf,
+        )
+    bias = None if entry_cdf is None else _bias(entry_cdf, y, weight)
     inverse = np.zeros(len(y))
     inverse[used] = (weight * event)[used] / recruitment_chance(
-        *length_biased(y[used]), weight[used]
+        *length_biased(y[used]), weight[used], bias
     )
     return inverse / inverse.sum()
 
 
-def population_brier_score(y: Any, survival: Any, times: Any, sample_weight: Any = None) -> Array:
+def _bias(entry_cdf: Any, y: Array, weight: Array) -> Bias:
+    """Return the known law of entry, or a smooth one from these rows alone."""
+    used = weight > 0
+    if not isinstance(entry_cdf, str):
+        selection_chance(known_bias(entry_cdf), y["time"], used)
+        return known_bias(entry_cdf)
+    check_option("entry_cdf, as text,", entry_cdf, ["smooth"])
+    time, event, entry = length_biased(y[used])
+    if entry is None:
+        raise DataError('entry_cdf="smooth" needs entry. Pass it to make_target.')
+    fit = SmoothCohort(time, event, entry, weight[used]).fit(weight[used])
+    return SmoothEntryLaw(fit.theta, time.max())
+
+
+def population_brier_score(
+    y: Any,
+    survival: Any,
+    times: Any,
+    sample_weight: Any = None,
+    *,
+    entry_cdf: Any = None,
+    check_assumptions: bool = True,
+) -> Array:
     """Return the population's mean of (1[T > t] − Ŝ(t | X))² at each time. Lower is better.
 
     ``survival`` has a row for each row of ``y`` and a column for each of the increasing ``times``.
     """
-    weight = population_weights(y, sample_weight)
+    weight = population_weights(
+        y, sample_weight, entry_cdf=entry_cdf, check_assumptions=check_assumptions
+    )
     time = check_target(y)["time"]
     survival, times = check_predictions(survival, times, len(time))
     return np.array(
@@ -59,12 +104,22 @@ def population_brier_score(y: Any, survival: Any, times: Any, sample_weight: Any
     )
 
 
-def integrated_brier_score(y: Any, survival: Any, times: Any, sample_weight: Any = None) -> float:
+def integrated_brier_score(
+    y: Any,
+    survival: Any,
+    times: Any,
+    sample_weight: Any = None,
+    *,
+    entry_cdf: Any = None,
+    check_assumptions: bool = True,
+) -> float:
     """Average `population_brier_score` over the span of ``times``, by the trapezoid rule.
 
     `brier_times` gives the times that ``score`` uses.
     """
-    scores = population_brier_score(y, survival, times, sample_weight)
+    scores = population_brier_score(
+        y, survival, times, sample_weight, entry_cdf=entry_cdf, check_assumptions=check_assumptions
+    )
     if len(scores) < 2:
         raise ValueError("An integral needs at least two times.")
     return float(np.average((scores[1:] + scores[:-1]) / 2, weights=np.diff(check_times(times))))
@@ -78,7 +133,14 @@ def brier_times(y: Any, sample_weight: Any = None) -> Array:
     return np.arange(_BRIER_POINTS) * horizon / (_BRIER_POINTS - 1 + 1 / np.pi)
 
 
-def population_concordance(y: Any, risk: Any, sample_weight: Any = None) -> float:
+def population_concordance(
+    y: Any,
+    risk: Any,
+    sample_weight: Any = None,
+    *,
+    entry_cdf: Any = None,
+    check_assumptions: bool = True,
+) -> float:
     """Return the chance that, of two members of the population, the higher ``risk`` fails first.
 
     Equal risks count a half, and equal times are not compared.
@@ -88,5 +150,7 @@ def population_concordance(y: Any, risk: Any, sample_weight: Any = None) -> floa
     >>> round(population_concordance([1.0, 2.0, 4.0], risk=[3, 1, 2]), 3)
     0.857
     """
-    weight = population_weights(y, sample_weight)
+    weight = population_weights(
+        y, sample_weight, entry_cdf=entry_cdf, check_assumptions=check_assumptions
+    )
     return concordance(y, risk, weight, use_entry=False)

@@ -19,21 +19,27 @@ _NAMES = ("neg_integrated_brier", "concordance", "conditional_concordance", "log
 class Scorer:
     """Call it as ``scorer(estimator, X, y, sample_weight=None)``. Make one with `get_scorer`."""
 
-    def __init__(self, name: str) -> None:
+    entry_cdf: Any = None
+    check_assumptions = True
+
+    def __init__(self, name: str, *, entry_cdf: Any = None, check_assumptions: bool = True) -> None:
         check_option("name", name, _NAMES)
-        self.name = name
+        self.name, self.entry_cdf, self.check_assumptions = name, entry_cdf, check_assumptions
         self._weight_request: bool | str | None = None
 
     def __call__(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
         model, X = _last_step(estimator, X)
+        design = {"entry_cdf": self.entry_cdf, "check_assumptions": self.check_assumptions}
         if self.name == "concordance":
-            return population_concordance(y, model.predict_risk(X), sample_weight)
+            return population_concordance(y, model.predict_risk(X), sample_weight, **design)
         if self.name == "conditional_concordance":
             return conditional_concordance(y, model.predict_risk(X), sample_weight)
         brier = self.name == "neg_integrated_brier"
         times = (brier_times if brier else likelihood_times)(y, sample_weight)
         arguments = (y, model.predict_survival_function(X, times), times, sample_weight)
-        return -integrated_brier_score(*arguments) if brier else held_out_log_likelihood(*arguments)
+        if brier:
+            return -integrated_brier_score(*arguments, **design)
+        return held_out_log_likelihood(*arguments)
 
     def set_score_request(self, *, sample_weight: bool | str | None) -> Self:
         """Say whether metadata routing should pass ``sample_weight`` to this scorer."""
@@ -50,13 +56,15 @@ class Scorer:
         return f"get_scorer({self.name!r})"
 
 
-def get_scorer(name: str) -> Scorer:
+def get_scorer(name: str, *, entry_cdf: Any = None, check_assumptions: bool = True) -> Scorer:
     """Return a scorer for a bare estimator, a ``Pipeline`` or a fitted search. Higher is better.
 
     Parameters
     ----------
     name : {"neg_integrated_brier", "concordance", "conditional_concordance", "log_likelihood"}
         The first two describe the population, and need a length-biased sample.
+    entry_cdf, check_assumptions
+        For those two, as in `population_weights`.
 
     Examples
     --------
@@ -64,7 +72,7 @@ def get_scorer(name: str) -> Scorer:
     >>> get_scorer("concordance")(VardiNPMLE().fit([1.0, 2.0]), [[0], [1]], [1.0, 3.0])
     0.5
     """
-    return Scorer(name)
+    return Scorer(name, entry_cdf=entry_cdf, check_assumptions=check_assumptions)
 
 
 class EventStratifiedKFold(StratifiedKFold):

@@ -5,6 +5,7 @@ import re
 import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import pandas as pd
 from joblib import parallel_config
 
 from .._typing import Array
+from ..assumptions import entry_p_value, p_text
 from ..estimators.product_limit import ProductLimit
 from ..estimators.turnbull import ShenTurnbull
 from ..estimators.vardi import VardiNPMLE
@@ -22,10 +24,11 @@ from ..inference.interval_rank import IntervalLogRankTest, PRHRankTest
 from ..inference.logrank import LogRankTest
 from ..inference.median import MedianTest
 from ..inference.ning import NingScoreTest
+from ..inference.quasi_independence import QuasiIndependenceTest
 from ..inference.shen import ShenWeightedLogRankTest
 from ..inference.stationarity import StationarityTest
 from ..solvers.risk_sets import at_risk
-from ..target import intervals, is_event, make_target
+from ..target import entered_late, intervals, is_event, make_target
 from .effort import effort_for
 from .findings import Findings, Group, Message
 from .options import Options
@@ -34,6 +37,11 @@ from .sheet import tidy
 from .study import Study, load_study
 
 _LEVEL = 0.05
+# Length bias is kept only above this p-value. At 0.05 the intervals would cover too seldom.
+_DOUBT = 0.2
+_STATIONARITY = {"paired": "StationarityTest", "smooth": "StationarityTest (smooth)"}
+_UNCHECKED: dict[str, Any] = {"check_assumptions": False}  # the report has its own checks
+_MOST_REFITTED = 20_000
 
 
 def analyze(
@@ -77,6 +85,11 @@ def analyze(
     return Report(analysis.found)
 
 
+def keeps_length_bias(p_values: list[float]) -> bool:
+    """Say whether ``--design auto`` takes length bias, given the stationarity tests that ran."""
+    return len(p_values) == len(_STATIONARITY) and min(p_values) > _DOUBT
+
+
 class _Analysis:
     def __init__(self, study: Study, options: Options, running: dict[str, Any]) -> None:
         self.study, self.options, self.effort = study, options, effort_for(len(study.y))
@@ -86,15 +99,17 @@ class _Analysis:
 
     def run(self) -> None:
         found, study = self.found, self.study
-        if self.options.has_entry and self.options.left is None and study.weight is None:
+        if entered_late(study.y) and self.options.left is None and study.weight is None:
             self._check_stationarity()
         found.design, found.reason = self._choose_design()
+        if entered_late(study.y):
+            self._check_quasi_independence()
         found.effort = self.effort.describe(found.design)
         found.resampling = {"n_resamples": self.effort.intervals, **self.seeded}
         self._estimate_groups()
         if study.weight is not None:
             found.messages.append(
-                Message("The tests take no survey weights, and are left out.", [])
+                Message("The other tests take no survey weights, and are left out.", [])
             )
             return
         if len(study.labels) > 1 or found.design == "trial":
@@ -122,9 +137,33 @@ class _Analysis:
         self.found.messages += [message(warning, name) for warning in caught]
 
     def _check_stationarity(self) -> None:
-        with self._step("StationarityTest"):
-            self.found.stationarity = test = StationarityTest().fit(self.study.y)
-            self.found.tests.append(test.test())
+        for method, name in _STATIONARITY.items():
+            with self._step(name):
+                test = StationarityTest(method, check_assumptions=False).fit(self.study.y)
+                self.found.stationarity = test
+                self.found.tests.append(replace(test.test(), name=name))
+
+    def _check_quasi_independence(self) -> None:
+        y, weight, rows = self.study.y, self.study.weight, slice(None)
+        test = QuasiIndependenceTest(
+            weight_kind=self.options.weight_kind,
+            n_resamples=min(self.effort.refits, 499),
+            **self.seeded,
+        )
+        if self.options.left is not None:  # it refits the curve in every resample
+            rows = slice(None, None, -(-len(y) // _MOST_REFITTED))
+        with self._step("QuasiIndependenceTest", rows):
+            with collect_warnings():  # the curves name the rows that are never at risk
+                test.fit(y[rows], sample_weight=None if weight is None else weight[rows])
+            self.found.tests.append(result := test.test())
+            if result.p_value < _LEVEL:
+                life = "longer" if (result.z or 0) > 0 else "shorter"
+                message = (
+                    f"Later entry goes with a {life} life ({p_text(result.p_value)}). Every curve "
+                    "here assumes that the two are unrelated, and may be biased. "
+                    "A trend over calendar time is a common cause."
+                )
+                warn(AssumptionWarning(message))
 
     def _choose_design(self) -> tuple[str, str]:
         design, options = self.options.design, self.options
@@ -134,24 +173,36 @@ class _Analysis:
                 "interval",
                 f"Events are seen only between visits, so curves are Turnbull's{entry}.",
             )
-        if self.found.stationarity is None:
+        if not entered_late(self.study.y):
             if design == "auto":
-                raise DataError(
-                    "These rows are too few or too tied to check the design. Give --design."
+                return "truncated", "Nobody entered late, so this is plain Kaplan-Meier."
+            if design == "length-biased" and options.has_entry:
+                text = (
+                    "Every entry is 0, so the sample is not length-biased. Use --design truncated."
                 )
-            plain = design == "truncated" and not options.has_entry
-            return design, "As stated." + " With no entry, this is plain Kaplan-Meier." * plain
-        p_value = self.found.tests[0].p_value
-        rejected = p_value < _LEVEL
-        verdict = f"Stationarity is {'' if rejected else 'not '}rejected (p = {p_value:.2g})"
-        if design == "length-biased" and rejected:
+                self.found.messages.append(Message(text, []))
+            plain = " With no entry, this is plain Kaplan-Meier." * (design == "truncated")
+            return design, f"As stated.{plain}"
+        chances = {test.name: test.p_value for test in self.found.tests}
+        found = {m: chances[name] for m, name in _STATIONARITY.items() if name in chances}
+        least = min(found.values(), default=1.0)
+        if design == "length-biased" and self.study.weight is not None:
+            found["smooth"] = least = entry_p_value(self.study.y, self.study.weight, survey=True)
+        state = "rejected" if least < _LEVEL else "in doubt" if least <= _DOUBT else "not rejected"
+        listed = ", ".join(f"{method} test {p_text(p)}" for method, p in found.items())
+        verdict = f"Stationarity is {state} ({listed})"
+        if design == "length-biased" and least < _LEVEL:
             text = f"{verdict}, so these estimates may be biased. Consider --design truncated."
             self.found.messages.append(Message(text, []))
         if design != "auto":
-            return design, f"As stated. {verdict}."
-        if rejected:
-            return "truncated", f"{verdict}, so the methods used allow for any pattern of entry."
-        return "length-biased", f"{verdict}, so the more precise length-biased methods are used."
+            return design, "As stated." + f" {verdict}." * bool(found)
+        if keeps_length_bias(list(found.values())):
+            return (
+                "length-biased",
+                f"{verdict}, so the more precise length-biased methods are used.",
+            )
+        verdict = verdict if least <= _DOUBT else "These rows are too few or too tied to check"
+        return "truncated", f"{verdict}, so the methods used allow for any pattern of entry."
 
     def _estimate_groups(self) -> None:
         found, study, options = self.found, self.study, self.options
@@ -167,7 +218,9 @@ class _Analysis:
             rows = study.codes == code
             y, weight = study.y[rows], None if study.weight is None else study.weight[rows]
             with self._step(f"Group {label!r}", rows, vital=True):
-                model = kind(**settings).fit(None, y, weight)
+                model = kind(**settings, **_UNCHECKED if kind is VardiNPMLE else {}).fit(
+                    None, y, weight
+                )
                 limits = model.quantile_interval(
                     **({} if kind is ProductLimit else found.resampling)
                 )
@@ -177,21 +230,28 @@ class _Analysis:
                 )
                 if found.design == "length-biased" and len(study.labels) > 1:
                     self._check_group(y)
+            beside = None
+            if found.design == "length-biased" and options.has_entry:
+                with self._step(f"The product-limit curve of {label!r}", rows):
+                    beside = ProductLimit(**settings).fit(None, y, weight)
             counts = at_risk(found.risk_times, last[rows], np.nextafter(entry[rows], -np.inf))
             figures = [label, len(y), int(is_event(y).sum()), *limits.iloc[0], naive.median_]
-            found.groups.append(Group._make([*figures, counts.astype(int).tolist(), model, naive]))
+            found.groups.append(
+                Group._make([*figures, counts.astype(int).tolist(), model, naive, beside])
+            )
 
     def _check_group(self, y: Array) -> None:
         """Warn of a group that is not stationary although all the rows together seem so."""
         if self.found.stationarity is None or len(y) < 20:
             return
         try:
-            p_value = StationarityTest().fit(y).test().p_value
+            p_value = StationarityTest(**_UNCHECKED).fit(y).test().p_value
         except DataError:  # too tied to say anything against it
             return
+        p_value = min(p_value, 2 * entry_p_value(y))
         if p_value < _LEVEL / len(self.study.labels):
             message = (
-                f"Stationarity is rejected here (p = {p_value:.2g}). Consider --design truncated."
+                f"Stationarity is rejected here ({p_text(p_value)}). Consider --design truncated."
             )
             warn(AssumptionWarning(message))
 
@@ -203,11 +263,12 @@ class _Analysis:
         elif design == "length-biased":
             method = "permutation" if effort.permutations else "asymptotic"
             tests[:0] = [
-                NingScoreTest(method, n_resamples=effort.permutations, **self.seeded),
+                NingScoreTest(method, n_resamples=effort.permutations, **self.seeded, **_UNCHECKED),
                 MedianTest(
                     method="auto" if effort.permutations else "wald",
                     at=start or 0,
                     **self.found.resampling,
+                    **_UNCHECKED,
                 ),
             ]
         elif design == "interval":
@@ -242,11 +303,15 @@ class _Analysis:
             if not known:
                 warn(DataWarning("Without entry the censoring is unknown, so they are not tested."))
             table = compare_distributions(
-                y, test=bool(known and n_resamples), n_resamples=n_resamples, **self.seeded
+                y,
+                test=bool(known and n_resamples),
+                n_resamples=n_resamples,
+                **self.seeded,
+                **_UNCHECKED,
             )
             self.found.families = table.reset_index().to_dict("records")
             with collect_warnings():  # the table has just given them
-                self.found.pooled = VardiNPMLE().fit(y).curve_
+                self.found.pooled = VardiNPMLE(**_UNCHECKED).fit(y).curve_
 
 
 def _round_times(first: float, last: float) -> Array:

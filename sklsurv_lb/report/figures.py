@@ -49,7 +49,10 @@ def pictures(found: Findings) -> dict[str, list[Picture]]:
     }
     if found.stationarity is not None:
         caption = "If onsets were steady, the two curves agree."
-        drawn["design"].append(_picture(found.stationarity.plot, caption))
+        drawn["design"].append(_picture(partial(found.stationarity.plot, kind="curves"), caption))
+        if found.stationarity.method == "smooth":
+            caption = "If onsets were steady, the estimated rate of entry is level."
+            drawn["design"].append(_picture(found.stationarity.plot, caption))
     if 1 < len(found.groups) <= _MOST_OVERLAID:
         caption = "Both arms." if found.design == "trial" else "All groups, corrected."
         drawn["curves"].append(_picture(partial(_overlay, found), caption))
@@ -109,6 +112,8 @@ def _group(found: Findings, group: Group, ax: "Axes") -> None:
     colour = draw_curve(ax, model.curve_, model.time_range_, name)
     if found.design != "trial":
         draw_curve(ax, group.naive.curve_, group.naive.time_range_, "Naive Kaplan-Meier")
+    if (other := group.product_limit) is not None:
+        draw_curve(ax, other.curve_, other.time_range_, "Product-limit")
     times = np.linspace(min(_frame(found, ax)[0], model.time_range_[1]), model.time_range_[1], 400)
     with collect_warnings():  # the same resamples gave the median's interval, and its warnings
         options = {} if isinstance(model, ProductLimit) else found.resampling

@@ -46,6 +46,7 @@ class Group(NamedTuple):
     at_risk: list[int]
     model: Any
     naive: Any
+    product_limit: Any = None  # beside a length-biased fit
 
 
 @dataclass(eq=False)
@@ -58,6 +59,7 @@ class Findings:
     notes: list[str]
     source: str | None = None
     title: str = ""
+    preface: str = ""
     command: str = ""
     version: str = __version__
     design: str = ""

@@ -53,7 +53,7 @@ class Options:
     )
     design: str = _option(
         "analysis",
-        "auto (default) takes length-biased unless stationarity is rejected",
+        "auto (default) takes length-biased only if both tests of it give p > 0.2",
         "auto",
         choices=("auto", "length-biased", "truncated", "trial"),
     )

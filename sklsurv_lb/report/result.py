@@ -47,14 +47,22 @@ class Report:
         """Every warning, and any rows left out, with their lines in the file."""
         return self._found.warnings()
 
-    def describe_as(self, title: str, command: str | None = None) -> None:
-        """Replace the report's title and, if given, the command said to repeat it."""
+    def describe_as(self, title: str, command: str | None = None, preface: str = "") -> None:
+        """Set the title, the command said to repeat the report, and words to open it with."""
+        self._found.preface = preface
         self._found.title, self._found.command = title, command or self._found.command
 
     def summary(self) -> pd.DataFrame:
-        """Return each group's size, events and median, its 95% limits, and the naive median."""
+        """Return each group's size, events and median, its 95% limits, and the naive median.
+
+        A length-biased analysis with entry adds the product-limit median and its limits.
+        """
         groups = self._found.groups
         rows = [{key: getattr(group, key) for key in _GROUP_KEYS} for group in groups]
+        for row, group in zip(rows, groups, strict=True):
+            if group.product_limit is not None:
+                names = (f"product_limit_{key}" for key in ("median", "lower", "upper"))
+                row.update(zip(names, group.product_limit.quantile_interval().iloc[0], strict=True))
         return pd.DataFrame(rows, index=pd.Index([group.label for group in groups], name="group"))
 
     def to_dict(self) -> dict[str, Any]:
@@ -62,6 +70,7 @@ class Report:
         found = self._found
         reasons = [{"reason": Message(*r).counted(), "lines": r[1]} for r in found.dropped]
         content = {
+            "preface": found.preface or None,
             "design": found.design,
             "reason": found.reason,
             "n": found.n,

@@ -12,6 +12,8 @@ _ESTIMATORS = {
 }
 _QUESTIONS = {
     "StationarityTest": "steady onsets",
+    "StationarityTest (smooth)": "steady onsets",
+    "QuasiIndependenceTest": "entry unrelated to lifetime",
     "MedianTest": "equal medians",
     "DiRienzoTest": "equal survival, if dropout hid no events",
 }
@@ -41,6 +43,7 @@ def render_text(found: Findings) -> str:
     """Lay the findings out for a terminal."""
     blocks = [
         found.title,
+        *([_wrap(found.preface)] if found.preface else []),
         _wrap(f"Design: {found.design}, {found.n:,} subjects. {found.reason} {found.effort}"),
     ]
     for name, table in tables(found).items():
@@ -70,6 +73,10 @@ def _number(value: float | None) -> str:
     return f"{value:.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
 
 
+def _limits(lower: float, upper: float) -> str:
+    return "not reached" if math.isinf(lower) else f"{_number(lower)} to {_number(upper)}"
+
+
 def _p_value(value: float) -> str:
     return "" if math.isnan(value) else "<0.0001" if value < 1e-4 else f"{value:.4f}"
 
@@ -78,15 +85,13 @@ def _medians(found: Findings) -> Table:
     options = found.options
     rows = [["group", "n", "events", "median", "95% interval", "naive median"]]
     for g in found.groups:
-        limits = f"{_number(g.lower)} to {_number(g.upper)}"
-        limits = "not reached" if math.isinf(g.lower) else limits
         rows.append(
             [
                 g.label,
                 f"{g.n:,}",
                 f"{g.events:,}",
                 _number(g.median),
-                limits,
+                _limits(g.lower, g.upper),
                 _number(g.naive_median),
             ]
         )
@@ -98,6 +103,16 @@ def _medians(found: Findings) -> Table:
         note = "The median is Kaplan-Meier's, which assumes that dropout is unrelated to prognosis."
         return Table(title, [row[:-1] for row in rows], note)
     note = f"The median is from {method}. The naive one is Kaplan-Meier{naive}, ignoring entry."
+    if any(group.product_limit is not None for group in found.groups):
+        rows[0][5:5] = ["product-limit", "95% interval"]
+        for row, group in zip(rows[1:], found.groups, strict=True):
+            row[5:5] = ["", ""]
+            if group.product_limit is not None:
+                median, *limits = group.product_limit.quantile_interval().iloc[0]
+                row[5:7] = [_number(median), _limits(*limits)]
+        note += " The product-limit one is less precise, and holds for any pattern of entry."
+    elif found.design == "length-biased":
+        note += " Without entry times there is no other product-limit curve to check it against."
     return Table(title, rows, note)
 
 

@@ -22,17 +22,22 @@ class Maximum(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def maximise(objective: Objective, point: Array, max_iter: int = 100) -> Maximum:
+def maximise(
+    objective: Objective, point: Array, max_iter: int = 100, reach: float = np.inf
+) -> Maximum:
     """Maximise a function that returns its value, gradient and Hessian.
 
     The parameters should be on a scale near 1, and the weights of rows should average 1. A function
     that keeps rising towards infinity has a vanishing gain but not a vanishing step, and is
-    reported as not converged.
+    reported as not converged. So is one that leads further than ``reach`` from the start, or whose
+    steps must be cut again and again, so that a hopeless search ends soon.
     """
     value, gradient, hessian = objective(point)
     step = np.zeros_like(point)
-    n_iter = 0
-    while n_iter < max_iter and np.isfinite(value + hessian.sum()):
+    n_iter, cuts, start = 0, 0, point
+    while n_iter < max_iter and cuts < 50 + 3 * max_iter and np.isfinite(value + hessian.sum()):
+        if np.abs(point - start).max(initial=0) > reach:
+            break
         n_iter += 1
         curvatures, axes = np.linalg.eigh(-hessian)
         floor = 1e-14 * np.abs(curvatures).max(initial=1e-100)
@@ -44,7 +49,7 @@ def maximise(objective: Objective, point: Array, max_iter: int = 100) -> Maximum
             trial = objective(point + size * step)
             if trial[0] >= value + 1e-4 * size * gain - noise and np.isfinite(trial[2]).all():
                 break
-            size /= 2
+            size, cuts = size / 2, cuts + 1
         else:
             break
         point, (value, gradient, hessian) = point + size * step, trial

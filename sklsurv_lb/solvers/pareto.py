@@ -5,19 +5,26 @@ and no event may have r < 0. Parameters are as in ``parametric``, with sigma = 1
 """
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._typing import Array
 from .newton import Maximum, maximise
 
-if TYPE_CHECKING:
-    from .parametric import Likelihood
+
+class ParetoRows(NamedTuple):
+    """Right-censored rows. The design's first column is ones; ``ridge`` is by column."""
+
+    design: Array
+    log_time: Array
+    event: Array
+    weight: Array
+    ridge: Array
 
 
 @np.errstate(all="ignore")
-def fit_pareto(data: "Likelihood", max_iter: int = 100) -> Maximum:
+def fit_pareto(data: ParetoRows, max_iter: int = 100) -> Maximum:
     """Maximise the likelihood. The Hessian returned holds the curvature in log sigma alone."""
     coef = np.zeros(len(data.ridge))
     n_iter, converged = 0, True
@@ -60,7 +67,7 @@ def _best_bound(log_time: Array, event: Array, weight: Array) -> tuple[float, fl
     return x[best], shape[best], value[best]
 
 
-def _smoothed(data: "Likelihood", smoothing: float, point: Array) -> tuple[Any, Array, Array]:
+def _smoothed(data: ParetoRows, smoothing: float, point: Array) -> tuple[Any, Array, Array]:
     """Return the likelihood with a log barrier under events and a rounded hinge for the rest."""
     design, event, weight = data.design, data.event, data.weight
     coef, shape = point[:-1], np.exp(-point[-1])

@@ -1,11 +1,14 @@
 """Sums over risk sets, product-limit curves, and the law of censoring after enrolment."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from .._typing import Array
 from ..curve import SurvivalCurve
+
+_POOLS = 200
 
 
 def range_sums(first: Array, stop: Array, weight: Array | None, size: int) -> Array:
@@ -95,8 +98,29 @@ def area_under(curve: SurvivalCurve, times: Array) -> Array:
     return areas[j] + levels[j] * (times - knots[j])
 
 
-def recruitment_chance(time: Array, event: Array, entry: Array | None, weight: Array) -> Array:
-    """Return w(time), the area under the curve of censoring; ``time`` itself without censoring."""
+def recruitment_chance(
+    time: Array,
+    event: Array,
+    entry: Array | None,
+    weight: Array,
+    bias: Callable[[Array], Array] | None = None,
+) -> Array:
+    """Return w(time), the chance of entering before a time and being followed until it.
+
+    Under length bias that is the area under the curve of censoring, or the time itself without
+    censoring. With a law of entry H, ``bias``, it is H(time) − E H(time − follow-up).
+    """
     if entry is None or event.all():
-        return time
-    return area_under(censoring_table(split_follow_up(time, entry)[2], event, weight).curve, time)
+        return time if bias is None else bias(time)
+    curve = censoring_table(split_follow_up(time, entry)[2], event, weight).curve
+    if bias is None:
+        return area_under(curve, time)
+    # Neighbouring follow-ups are pooled at their mean, so that the work stays linear in the rows.
+    share = -np.diff(curve.survival, prepend=1.0)
+    pool = np.floor((1 - curve.survival) * _POOLS - 1e-6).astype(int).clip(0)
+    shares, sums = np.bincount(pool, share), np.bincount(pool, share * curve.times)
+    chance = bias(time)
+    for part, total in zip(shares[shares > 0], sums[shares > 0], strict=True):
+        latest = time - total / part
+        chance = chance - part * (latest > 0) * bias(np.maximum(latest, 0))
+    return np.maximum(chance, 1e-12 * bias(time))

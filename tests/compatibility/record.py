@@ -1,4 +1,4 @@
-"""Record the public interface, and this version's pickles if there are none yet."""
+"""For a release, add to the recorded interface, and store its pickles if there are none yet."""
 
 import inspect
 import json
@@ -18,6 +18,7 @@ from ..helpers import WEIBULL, cohort
 
 HERE = Path(__file__).parent
 MODULES = [slb, slb.datasets, slb.interop, slb.metrics, slb.power, slb.simulate]
+IS_RELEASE = "dev" not in slb.__version__
 X = np.array([[0.0], [1.0]])
 
 
@@ -97,7 +98,9 @@ def fitted_objects():
             t(**seeded).fit(visits.groups, visits.y)
             for t in (slb.PRHRankTest, slb.IntervalLogRankTest, slb.ShenWeightedLogRankTest)
         ),
-        slb.StationarityTest().fit(made.y),
+        *(slb.StationarityTest(method).fit(made.y) for method in ("paired", "smooth")),
+        slb.QuasiIndependenceTest().fit(made.y),
+        slb.VardiNPMLE(entry_cdf="smooth").fit(made.y),
         slb.KSGoodnessOfFit(**seeded).fit(made.y),
         dropout,
         dropout.test(),
@@ -125,7 +128,9 @@ def readings(thing):
 if __name__ == "__main__":
     from lifelines import KaplanMeierFitter
 
-    (HERE / "interface.txt").write_text("\n".join(interface()) + "\n")
+    assert IS_RELEASE, "only a release is recorded"
+    recorded = {*(HERE / "interface.txt").read_text().splitlines(), *interface()}
+    (HERE / "interface.txt").write_text("\n".join(sorted(recorded)) + "\n")
     wrapped = [slb.LifelinesEstimator(KaplanMeierFitter()).fit(cohort(10).y)]
     for suffix, things in (("", fitted_objects()), ("-lifelines", wrapped)):
         path = HERE / f"{slb.__version__}{suffix}.pickle"

@@ -70,6 +70,7 @@ def test_the_baseline_converges_to_the_populations(method):
 
 
 @METHODS
+@pytest.mark.slow
 def test_coverage(method):
     coef = np.array([0.3, -0.2])  # a Weibull time ratio exp(b) is a hazard ratio exp(-2b)
     studies = (cohort(200, seed, coef) for seed in range(600))

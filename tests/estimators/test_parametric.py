@@ -132,6 +132,7 @@ def test_the_hazard_is_drawn():
     assert drawn == pytest.approx(model.distribution_.pdf(times) / model.distribution_.sf(times))
 
 
+@pytest.mark.slow
 def test_coverage():
     hits, times, coef = [], WEIBULL.quantile([0.25, 0.5, 0.75]), [0.3, -0.2]
     for seed in range(600):

@@ -98,6 +98,7 @@ def test_a_fit_that_stops_early_says_so():
 
 
 @pytest.mark.filterwarnings("ignore::sklsurv_lb.DataWarning")
+@pytest.mark.slow
 def test_coverage_at_the_quartiles():
     times, hits = WEIBULL.quantile([0.25, 0.5, 0.75]), []
     for seed in range(300):

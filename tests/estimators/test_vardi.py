@@ -72,6 +72,7 @@ def test_survey_weights_resample_rows_and_fractions_are_never_counts():
 
 
 @pytest.mark.filterwarnings("ignore:The very small time")
+@pytest.mark.slow
 def test_coverage():
     hits, times = [], WEIBULL.quantile([0.25, 0.5, 0.75])
     grid = WEIBULL.quantile(np.linspace(0.1, 0.9, 17))

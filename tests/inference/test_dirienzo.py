@@ -67,6 +67,7 @@ def test_the_formulas_with_and_without_strata(statistic, ratio):
         ("logrank", 0.83, -0.93),
     ],
 )
+@pytest.mark.slow
 def test_table_1a(statistic, p, published):
     test = DiRienzoTest(
         statistic, p_observed=(1, p), dropout_ratio=still_followed if statistic == "logrank" else 1

@@ -45,6 +45,7 @@ def test_the_statistics_are_their_definitions():
     ("family", "published"),
     [("weibull", [0.199, 0.227, 0.369]), ("lognormal", [0.117, 0.130, 0.151])],
 )
+@pytest.mark.slow
 def test_youngers_critical_values(family, published):
     # Tables 5.1 and 5.4, n = 100. Each should cut off its level, within the error of 1,000 runs.
     design = partial(simulate.prevalent_cohort, 100, YOUNGER[family], censoring=5.5, min_time=0.01)
@@ -58,6 +59,7 @@ def test_youngers_critical_values(family, published):
 
 @pytest.mark.parametrize("family", YOUNGER)
 @pytest.mark.parametrize("scheme", ["km", 5.5, stats.norm(5.5, 1)], ids=["km", "fixed", "normal"])
+@pytest.mark.slow
 def test_p_values_are_uniform_under_the_null(family, scheme):
     censoring = stats.uniform(2, 7) if scheme == "km" else scheme
     design = partial(simulate.prevalent_cohort, 60, YOUNGER[family], censoring=censoring)

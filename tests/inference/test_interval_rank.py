@@ -53,11 +53,13 @@ def test_scores_follow_the_formulas_with_entry_and_exact_times():
         (IntervalLogRankTest, 0, SECOND_SCENARIO, 0.05),
     ],
 )
+@pytest.mark.slow
 def test_the_thesis_tables(test, beta, scenario, published):
     design = partial(simulate.visit_study, 100, beta=[0, beta], **scenario)
     assert_rate(power.rejection_rate(test(), design, random_state=0).rate, 1000, published, 1000)
 
 
+@pytest.mark.slow
 def test_unequal_entry_draws_a_warning_and_the_bootstrap_holds_its_size():
     design = partial(simulate.visit_study, 100, max_entry=[2, 0.1])
     made = design(random_state=0)
@@ -112,6 +114,7 @@ def test_shens_contrast_is_its_integral(r, s):
     )
 
 
+@pytest.mark.slow
 def test_shens_test_holds_its_size_and_takes_two_groups():
     test, design = ShenWeightedLogRankTest(n_resamples=40), partial(simulate.visit_study, 60)
     assert_rate(

@@ -52,6 +52,7 @@ def test_pairwise_ratios_and_the_plot():
 @pytest.mark.parametrize(
     ("scale", "expected", "theirs"), [("linear", 0.116, 500), ("log", 0.05, np.inf)]
 )
+@pytest.mark.slow
 def test_size_with_exponential_groups_of_fifty(scale, expected, theirs):
     # The first is the paper's Table 1. A censoring mean of 7/3 censors 30%.
     law, censoring = Distribution("exponential"), stats.expon(scale=7 / 3)

@@ -50,6 +50,7 @@ def test_shrub_by_the_papers_sum_of_squares(shrub):
         (100, 0.8, 5.684, (0.336, 0.238, 0.174)),
     ],
 )
+@pytest.mark.slow
 def test_the_papers_tables(n, beta, limit, published):
     laws = [WEIBULL, Distribution("weibull", 2, beta**-0.5)]
     censoring = [stats.uniform(0, 1.380), stats.uniform(0, limit)]
@@ -59,6 +60,7 @@ def test_the_papers_tables(n, beta, limit, published):
         assert_rate(power.rejection_rate(test, design, random_state=0).rate, 1000, rate, 5000)
 
 
+@pytest.mark.slow
 def test_the_conditional_bootstrap_holds_its_size_under_unequal_censoring():
     design = partial(simulate.prevalent_cohort, 40, WEIBULL, censoring=[0.3, 3.0])
     test = NingScoreTest("bootstrap", n_resamples=39)

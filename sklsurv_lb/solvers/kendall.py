@@ -1,0 +1,66 @@
+"""Kendall's tau between entry and lifetime, over the pairs that truncation lets us compare."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from .compiling import compiled
+
+
+class KendallSums(NamedTuple):
+    """Each row's sum of signs over its pairs, and the numbers of comparable and untied pairs."""
+
+    signs: Array
+    comparable: float
+    untied: float
+
+
+def kendall_sums(time: Array, event: Array, entry: Array, weight: Array) -> KendallSums:
+    """Sum sign((a_i − a_j)(x_i − x_j)) in O(n log n), for rows with entry < time and counts.
+
+    A pair is comparable when both entered before the earlier time, and that time is an event.
+    """
+    levels, rank = np.unique(np.append(entry, time), return_inverse=True)
+    a, x = rank.reshape(2, -1)
+    deaths, size = weight * event, len(levels)
+
+    # Each event against those at risk who outlive it, by whether they entered before or after it.
+    before, not_after, entered = _below(-x, a, weight, -x, np.array([a, a + 1, x]), size)
+    after = entered - not_after
+    # Each row against the events during its time at risk.
+    limits = np.array([a, a + 1, np.full(len(a), size)])
+    seen = _below(x, a, deaths, x, limits, size) - _below(x, a, deaths, a + 1, limits, size)
+    tied = np.bincount(x, deaths)
+    return KendallSums(
+        event * (after - before) + seen[0] - (seen[2] - seen[1]),
+        float(deaths @ entered + tied @ (tied - 1) / 2),
+        float(deaths @ (before + after)),
+    )
+
+
+def _below(key: Array, rank: Array, weight: Array, stop: Array, limits: Array, size: int) -> Array:
+    """Return the weight of rows with key < stop[i] and rank < limits[k, i], for each k and i."""
+    rows, queries = np.argsort(key), np.argsort(stop)
+    counts = np.searchsorted(key[rows], stop[queries])
+    return _sweep(rank[rows], weight[rows], queries, counts, limits, size)
+
+
+@compiled
+def _sweep(
+    rank: Array, weight: Array, queries: Array, counts: Array, limits: Array, size: int
+) -> Array:
+    tree, found, added = np.zeros(size + 1), np.zeros(limits.shape), 0
+    for i in range(len(queries)):
+        while added < counts[i]:
+            node = rank[added] + 1
+            while node <= size:
+                tree[node] += weight[added]
+                node += node & -node
+            added += 1
+        for k in range(len(limits)):
+            node = limits[k, queries[i]]
+            while node > 0:
+                found[k, queries[i]] += tree[node]
+                node -= node & -node
+    return found

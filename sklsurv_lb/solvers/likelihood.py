@@ -1,0 +1,149 @@
+"""One likelihood for every smooth model and every design, put together from `terms`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from ..families import Family
+from .quadrature import size_bias_rule
+from .terms import After, Derivatives, Exact, Law, SizeBias, Term
+
+# The incomplete gamma function has no closed derivative in its shape, so q alone is differenced.
+_Q_STEP = 2e-4
+
+
+class Sample(NamedTuple):
+    """Rows whose event lies in (left, right], and how they came to be sampled.
+
+    ``bias`` is a function H to which the chance of selection is proportional, or `by_length`.
+    """
+
+    left: Array
+    right: Array
+    columns: Array
+    weight: Array
+    bias: Callable[[Array], Array] | None = None
+
+    @property
+    def log_times(self) -> Array:
+        """The logs of the ends that are neither 0 nor infinite."""
+        ends = np.append(self.left, self.right[self.right > self.left])
+        return np.log(ends[(ends > 0) & (ends < np.inf)])
+
+    def typical_log_time(self) -> tuple[Array, Array]:
+        """Return the rows that have a time above 0, and the log of its middle or last value."""
+        middle = np.where(np.isfinite(self.right), (self.left + self.right) / 2, self.left)
+        return middle > 0, np.log(middle[middle > 0])
+
+
+def by_length(times: Array) -> Array:
+    """The selection function of length bias."""
+    return times
+
+
+class Model(ABC):
+    """How time enters w, and how the parameters that are searched over give φ.
+
+    Where the family has a shape of its own, that is one more parameter, the last.
+    """
+
+    family: Family
+
+    @abstractmethod
+    def basis(self, log_time: Array) -> Array:
+        """Return the functions of log time in which w is linear, a column each."""
+
+    @abstractmethod
+    def slopes(self, log_time: Array) -> Array:
+        """Return the derivatives of the first of those; the others are constant."""
+
+    @abstractmethod
+    def natural(self, point: Array) -> tuple[Array, Array]:
+        """Return φ and its Jacobian."""
+
+    @abstractmethod
+    def curvature(self, point: Array, gradient: Array) -> Array:
+        """Return the Hessian of ``gradient @ φ``."""
+
+    def size_bias(self, sample: Sample) -> Term:
+        """Return the term for selection by ``sample.bias``."""
+        assert sample.bias is not None
+        low, high = sample.log_times.min(), sample.log_times.max()
+        # A curve falls over a few residual deviations of log time, so a panel is under one.
+        seen, log_time = sample.typical_log_time()
+        design = np.column_stack([np.ones(len(log_time)), sample.columns[seen]])
+        residual = log_time - design @ np.linalg.lstsq(design, log_time, rcond=None)[0]
+        panels = int(np.clip(2 * (high - low) / max(residual.std(), 1e-9), 40, 600))
+        nodes, mass = size_bias_rule(sample.bias, low, high, panels)
+        return SizeBias(self.basis(nodes), mass, sample.columns)
+
+
+class Likelihood:
+    """The log-likelihood of the log times less Σ ridge·point²/2, with its derivatives."""
+
+    def __init__(self, model: Model, sample: Sample, ridge: Array) -> None:
+        self.model, self.sample, self.ridge = model, sample, ridge
+        self.terms = _terms(model, sample)
+        self._weights = [term.sign * sample.weight[term.rows] for term in self.terms]
+
+    def __call__(self, point: Array) -> Derivatives:
+        own, q = self._split(point)
+        phi, jacobian = self.model.natural(own)
+        value, gradient, hessian = self._total(phi, q)
+        hessian = jacobian.T @ hessian @ jacobian + self.model.curvature(own, gradient)
+        gradient = gradient @ jacobian
+        if self.model.family.free_q:
+            up, down = self._total(phi, q + _Q_STEP), self._total(phi, q - _Q_STEP)
+            mixed = (up[1] - down[1]) @ jacobian / (2 * _Q_STEP)
+            last = np.append(mixed, (up[0] - 2 * value + down[0]) / _Q_STEP**2)
+            gradient = np.append(gradient, (up[0] - down[0]) / (2 * _Q_STEP))
+            hessian = np.vstack([np.column_stack([hessian, mixed]), last])
+        ridge = np.zeros(len(point))
+        ridge[: len(self.ridge)] = self.ridge
+        return value - ridge @ point**2 / 2, gradient - ridge * point, hessian - np.diag(ridge)
+
+    @np.errstate(all="ignore")
+    def row_scores(self, point: Array) -> Array:
+        """Return each row's gradient."""
+        own, q = self._split(point)
+        phi, jacobian = self.model.natural(own)
+        scores = self._each(phi, q)[1] @ jacobian
+        if not self.model.family.free_q:
+            return scores
+        change = self._each(phi, q + _Q_STEP)[0] - self._each(phi, q - _Q_STEP)[0]
+        return np.column_stack([scores, change / (2 * _Q_STEP)])
+
+    def _split(self, point: Array) -> tuple[Array, float]:
+        return (point[:-1], point[-1]) if self.model.family.free_q else (point, 0.0)
+
+    def _total(self, phi: Array, q: float) -> Derivatives:
+        law = Law(self.model.family, q)
+        parts = [t.total(law, phi, w) for t, w in zip(self.terms, self._weights, strict=True)]
+        value, gradient, hessian = map(sum, zip(*parts, strict=True))
+        return value, gradient, hessian
+
+    def _each(self, phi: Array, q: float) -> tuple[Array, Array]:
+        n = len(self.sample.weight)
+        values, scores = np.zeros(n), np.zeros((n, len(phi)))
+        for term in self.terms:
+            value, score = term.each(Law(self.model.family, q), phi)
+            values[term.rows] += term.sign * value
+            scores[term.rows] += term.sign * score
+        return values, scores
+
+
+def _terms(model: Model, sample: Sample) -> list[Term]:
+    left, right = sample.left, sample.right
+
+    def at(times: Array, rows: Array) -> Array:
+        return np.hstack([model.basis(np.log(times[rows])), sample.columns[rows]])
+
+    exact, censored = np.flatnonzero(left == right), np.flatnonzero(left < right)
+    terms: list[Term] = [
+        Exact(exact, 1.0, at(left, exact), model.slopes(np.log(left[exact]))),
+        After(censored, 1.0, at(left, censored)),
+    ]
+    return [*(term for term in terms if len(term.rows)), model.size_bias(sample)]
