@@ -52,3 +52,9 @@ def assert_covers(hits):
 
 def covers(table, truth):
     return ((table["lower"] <= truth) & (truth <= table["upper"])).to_numpy()
+
+
+def rounded(y, entry_rule, time_rule, step=0.08):
+    return make_target(
+        time_rule(y["time"] / step) * step, y["event"], entry_rule(y["entry"] / step) * step
+    )

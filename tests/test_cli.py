@@ -12,10 +12,22 @@ from sklsurv_lb import cli, simulate
 def test_the_demo(capsys, tmp_path):
     assert cli.main(["demo", "--json", "--html", str(tmp_path / "demo.html")]) == 0
     found = json.loads(capsys.readouterr().out)
-    assert (found["design"], found["n"]) == ("length-biased", 450)
+    assert (found["design"], found["n"]) == ("truncated", 450)
     assert sum(group["events"] for group in found["groups"].values()) == 172
     assert all(g["median"] < g["naive_median"] for g in found["groups"].values())
     assert "Channing House" in (tmp_path / "demo.html").read_text(encoding="utf-8")
+
+
+def test_the_senators_demo_tells_the_truth(capsys):
+    assert cli.main(["demo", "senators", "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    figures = [
+        found["groups"]["all"][k] for k in ("naive_median", "median", "product_limit_median")
+    ]
+    assert (found["design"], found["n"]) == ("length-biased", 448)
+    assert figures == pytest.approx([20.4, 13.7, 13.8], abs=0.05)
+    assert all(figure in found["preface"] for figure in ("20.4", "13.7", "13.95"))
+    assert found["groups"]["all"]["lower"] < 13.95 < found["groups"]["all"]["upper"]
 
 
 def test_mhcps_by_sex(reference_path, capsys):
@@ -78,7 +90,7 @@ def test_an_interrupt_exits_130(monkeypatch):
     def interrupt(*args, **kwargs):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(cli, "analyze", interrupt)
+    monkeypatch.setattr(cli, "run_demo", interrupt)
     assert cli.main(["demo"]) == 130
 
 

@@ -5,9 +5,10 @@ import pytest
 from .helpers import ROOT
 
 ROWS = [
-    "_version _typing _optional exceptions validation target curve families distributions",
+    "_version _typing _optional _stored exceptions validation target curve families "
+    "distributions entry_law",
     "solvers",
-    "resampling simulate metrics plotting datasets",
+    "assumptions resampling simulate metrics plotting datasets",
     "estimators",
     "inference",
     "interop power",

@@ -78,12 +78,20 @@ def vardi(size: Size) -> Iterator[Line]:
         yield faster_on_average(what, ours_times, peer_times, 100)
 
 
+def stationarity(size: Size) -> Iterator[Line]:
+    for n in (500, 10_000):
+        y = _cohort(size(n)).y
+        plain = seconds(partial(slb.VardiNPMLE(check_assumptions=False).fit, y))
+        smooth = seconds(partial(slb.StationarityTest("smooth").fit, y))
+        yield growth(f"From one Vardi fit to the smooth test, {len(y):,} rows", plain, smooth, 40)
+
+
 def regression(size: Size) -> Iterator[Line]:
     cohort = _cohort(size(10_000), columns=10)
     frame = interop.to_lifelines_frame(cohort.y, cohort.X)
     for model, fitter, least in (
         (slb.ParametricLengthBiased(), lifelines.WeibullAFTFitter, 10),
-        (slb.LengthBiasedCox(), lifelines.CoxPHFitter, 100),
+        (slb.LengthBiasedCox(), lifelines.CoxPHFitter, 200),
     ):
         ours = seconds(partial(model.fit, cohort.X, cohort.y))
         peer = seconds(
@@ -201,4 +209,7 @@ def report(size: Size) -> Iterator[Line]:
         yield growth("Ten times the rows, memory", *peaks, 10, "{:.0f} MB".format)
 
 
-GROUPS = {group.__name__: group for group in (vardi, regression, turnbull, resampling, report)}
+GROUPS = {
+    group.__name__: group
+    for group in (vardi, stationarity, regression, turnbull, resampling, report)
+}

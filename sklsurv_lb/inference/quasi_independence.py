@@ -152,4 +152,5 @@ def _kendall(
     n = len(weight) if survey else weight.sum()
     # With a handful of rows the centring could swallow the variance, so it takes half at most.
     centred = variance - min(4 * total**2 / n, variance / 2)
-    return float(total / sums[0].comparable), total / np.sqrt(variance), total / np.sqrt(centred)
+    pairs = sums[0].comparable + (weight - multiplier) @ event / 2  # no row pairs with itself
+    return float(total / pairs), total / np.sqrt(variance), total / np.sqrt(centred)

@@ -1,6 +1,6 @@
 """A test of the assumption behind every length-biased method."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -139,6 +139,7 @@ class StationarityTest(OneSampleTest):
             self._step = cells.step
             try:
                 z = _paired_z(backward, np.floor(end - backward) + 1, event, 0.5)
+                z /= np.sqrt(max(1 - 4 * z**2 / len(event), 0.5))  # centres its variance
             except DataError:  # no whole cells to compare: discount all that rounding could do
                 z = np.sign(z) * max(abs(z) - cells.shift, 0.0)
             self._whole_z = z
@@ -171,8 +172,8 @@ class StationarityTest(OneSampleTest):
 def _paired_z(backward: Array, forward: Array, event: Array, tie: float) -> float:
     """Return z. A censored forward time outlasts an equal backward one with the chance ``tie``."""
 
-    def count(values: Array, limits: Array, side: str = "left") -> Array:
-        return np.searchsorted(np.sort(values), limits, side).astype(float)  # type: ignore[call-overload]
+    def count(values: Array, limits: Array, side: Any = "left") -> Array:
+        return np.searchsorted(np.sort(values), limits, side).astype(float)
 
     def equal(values: Array, limits: Array) -> Array:
         return tie * (count(values, limits, "right") - count(values, limits))

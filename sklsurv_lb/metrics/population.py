@@ -56,7 +56,7 @@ def population_weights(
             "A population score",
             instead,
             weight,
-            survey=np.ptp(weight[used]) > 0,
+            survey=sample_weight is not None,
             entry_cdf=entry_cdf,
         )
     bias = None if entry_cdf is None else _bias(entry_cdf, y, weight)

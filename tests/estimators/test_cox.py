@@ -92,8 +92,8 @@ def test_separation_names_the_column(method):
     y = make_target(np.arange(1.0, 21), entry=np.full(20, 0.5))
     X = pd.DataFrame({"noise": np.sin(np.arange(20)), "early": 1.0 * (y["time"] < 8)})
     with pytest.warns(ConvergenceWarning, match="column 'early'.*separation"):
-        assert not LengthBiasedCox(method).fit(X, y).converged_
-    assert LengthBiasedCox(method, alpha=1).fit(X, y).converged_
+        assert not LengthBiasedCox(method, check_assumptions=False).fit(X, y).converged_
+    assert LengthBiasedCox(method, alpha=1, check_assumptions=False).fit(X, y).converged_
 
 
 def test_a_column_that_varies_only_outside_the_risk_sets_is_named():

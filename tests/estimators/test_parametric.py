@@ -24,7 +24,7 @@ REFERENCE = {  # shape, scale and log-likelihood, for the shrubs and for Channin
 
 
 def figures(family, y):
-    model = ParametricLengthBiased(family).fit(y)
+    model = ParametricLengthBiased(family, check_assumptions=False).fit(y)
     return model.shape_, model.scale_, model.log_likelihood_
 
 

@@ -15,7 +15,7 @@ def test_shrub(shrub):
 
 
 def test_channing(channing_65):
-    model = VardiNPMLE().fit(channing_65)
+    model = VardiNPMLE(check_assumptions=False).fit(channing_65)
     assert (model.mean_, model.median_) == (pytest.approx(231.3374, abs=1e-4), 235)
     expected = [0.892854, 0.750033, 0.464230, 0.195277]  # R's lbiassurv agrees
     assert model.survival_function([120, 180, 240, 300]) == pytest.approx(expected, abs=1e-6)
@@ -62,7 +62,9 @@ def test_survey_weights_resample_rows_and_fractions_are_never_counts():
     y, options = cohort().y, {"n_resamples": 199, "random_state": 0}
 
     def width(kind, weight):
-        model = VardiNPMLE(weight_kind=kind).fit(y, sample_weight=np.full(len(y), weight))
+        model = VardiNPMLE(weight_kind=kind, check_assumptions=False).fit(
+            y, sample_weight=np.full(len(y), weight)
+        )
         return model.confidence_interval([0.8], **options).eval("upper - lower").item()
 
     assert width("survey", 25) == pytest.approx(width("survey", 0.5))

@@ -81,7 +81,8 @@ def test_small_samples_are_enumerated():
 
 
 def test_entry_cdf_transforms_the_times():
-    made, law = cohort([30, 30]), stats.expon()
+    law = stats.expon()
+    made = simulate.prevalent_cohort([30, 30], WEIBULL, entry=law, censoring=1, random_state=0)
     moved = make_target(law.cdf(made.y["time"]), made.y["event"], law.cdf(made.y["entry"]))
     expected = NingScoreTest().fit(made.groups, moved).scores_
     assert NingScoreTest(entry_cdf=law).fit(made.groups, made.y).scores_ == pytest.approx(expected)

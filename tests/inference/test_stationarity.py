@@ -4,9 +4,17 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sklsurv_lb import DataError, StationarityTest, make_target, power, simulate
+from sklsurv_lb import (
+    AssumptionWarning,
+    DataError,
+    StationarityTest,
+    datasets,
+    make_target,
+    power,
+    simulate,
+)
 
-from ..helpers import CENSORING_30, WEIBULL, assert_rate, cohort, rescale
+from ..helpers import CENSORING_30, WEIBULL, assert_rate, cohort, rescale, rounded
 
 
 def test_reference(example1):
@@ -43,3 +51,48 @@ def test_the_plot_has_both_curves():
 def test_refusals(y, message):
     with pytest.raises(DataError, match=message):
         StationarityTest().fit(y)
+
+
+def test_the_smooth_reference(example1):
+    result = StationarityTest("smooth").fit(example1[1]).test()
+    assert (result.statistic, result.df) == (pytest.approx(3.05, abs=0.005), 3)
+    assert result.p_value == pytest.approx(0.384, abs=5e-4)
+
+
+@pytest.mark.parametrize(("degree", "ratio"), [(1, 0.07), (2, 99.68), (3, 101.13), (4, 104.58)])
+def test_channing_house_has_a_hump(channing_65, degree, ratio):
+    found = StationarityTest("smooth", degree=degree).fit(channing_65).test()
+    assert found.statistic == pytest.approx(ratio, abs=0.0055)
+
+
+def test_the_paired_test_warns_when_it_misses_a_hump(channing_65):
+    with pytest.warns(AssumptionWarning, match="smooth"):
+        test = StationarityTest().fit(channing_65)
+    assert test.test().p_value == pytest.approx(0.73, abs=0.005)
+    rate, level = (line.get_ydata() for line in test.plot(kind="entry").lines)
+    assert rate[0] < 0.5 and rate.max() > 1.2 and (level == 1).all()
+
+
+def test_the_senators_are_stationary():
+    table = datasets.load_senators()
+    y = make_target(table["exit"], table["event"], table["entry"])
+    chances = [StationarityTest(m).fit(y).test().p_value for m in ("paired", "smooth")]
+    assert chances == pytest.approx([0.23, 0.63], abs=0.0051)
+
+
+@pytest.mark.parametrize("method", ["paired", "smooth"])
+def test_neither_the_habit_of_rounding_nor_the_unit_nor_row_order_matters(method):
+    y = cohort(1000).y
+    down = StationarityTest(method).fit(rounded(y, np.floor, np.floor)).test()
+    apart = StationarityTest(method).fit(rescale(rounded(y, np.floor, np.ceil)[::-1], 12)).test()
+    assert down.p_value == pytest.approx(apart.p_value, rel=1e-4)
+    assert "rounding to 0.08" in down.method and "rounding to 0.96" in apart.method
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["paired", "smooth"])
+@pytest.mark.parametrize("rule", [np.asarray, np.rint, np.floor])
+def test_size_with_rounded_times(method, rule):
+    test = StationarityTest(method, check_assumptions=False)
+    samples = (rounded(cohort(500, seed).y, rule, rule) for seed in range(800))
+    assert_rate(np.mean([test.fit(y).test().p_value < 0.05 for y in samples]), 800, 0.05)

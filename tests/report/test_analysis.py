@@ -12,6 +12,7 @@ from scipy import stats
 
 import sklsurv_lb as slb
 from sklsurv_lb import simulate
+from sklsurv_lb.solvers.likelihood import Likelihood
 
 from ..helpers import WEIBULL, cohort
 from .samples import OPTIONS, TABLES, text, workbook
@@ -31,11 +32,14 @@ def test_a_stationary_cohort_gets_the_length_biased_methods():
     y = made.y[:60]
     interval = slb.VardiNPMLE().fit(y).quantile_interval(random_state=3).iloc[0].tolist()
     naive = slb.ProductLimit().fit(slb.make_target(y["time"], y["event"])).median_
-    assert list(found["groups"]["0"].values()) == [60, y["event"].sum(), *interval, naive]
+    beside = slb.ProductLimit().fit(y).quantile_interval().iloc[0].tolist()
+    assert list(found["groups"]["0"].values()) == [60, y["event"].sum(), *interval, naive, *beside]
     expected = slb.NingScoreTest(random_state=3).fit(made.groups, made.y).test()
     assert found["tests"]["NingScoreTest"]["p_value"] == expected.p_value
     assert list(found["tests"]) == [
         "StationarityTest",
+        "StationarityTest (smooth)",
+        "QuasiIndependenceTest",
         "NingScoreTest",
         "MedianTest",
         "LogRankTest",
@@ -49,10 +53,44 @@ def test_other_entry_gets_the_truncated_methods():
     assert report.summary().loc["all", "median"] == slb.ProductLimit().fit(made.y).median_
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_length_bias_is_kept_only_when_neither_test_casts_doubt(seed):
+    y = cohort(40, seed).y
+    chances = [slb.StationarityTest(m).fit(y).test().p_value for m in ("paired", "smooth")]
+    report = slb.analyze(pd.DataFrame(y), time="time", event="event", entry="entry")
+    assert report.design == ("length-biased" if min(chances) > 0.2 else "truncated")
+
+
+def test_nobody_entered_late():
+    table = pd.DataFrame({"t": [1, 2, 3.0], "a": 0})
+    assert slb.analyze(table, time="t", entry="a").design == "truncated"
+    stated = slb.analyze(table, time="t", entry="a", design="length-biased")
+    assert "not length-biased" in stated.warnings[0]
+
+
+def test_a_hopeless_sample_gets_an_answer_and_its_resamples_end_early(monkeypatch):
+    table = pd.DataFrame(
+        {"entry": [60, 60, 61, 62], "time": [63, 66, 64, 68], "event": [1, 1, 1, 0]}
+    )
+    assert (
+        slb.analyze(table, time="time", event="event", entry="entry").summary()["median"].item()
+        == 64
+    )
+    test = slb.KSGoodnessOfFit(
+        "gamma", n_resamples=25, random_state=0, check_assumptions=False
+    ).fit(table)
+    calls, evaluate = [], Likelihood.__call__
+    monkeypatch.setattr(Likelihood, "__call__", lambda *a: calls.append(0) or evaluate(*a))
+    with pytest.warns(slb.ResamplingWarning):
+        assert test.test().n_failed > 15
+    assert len(calls) < 25 * 40
+
+
 def test_unequal_entry_switches_the_rank_tests_to_the_bootstrap():
     made = simulate.visit_study(50, max_entry=[2, 0.1], random_state=0)
     report = slb.analyze(frame(made), left="left", right="right", entry="entry", group="group")
     assert report.tests["PRHRankTest"].method == "bootstrap variance"
+    assert "QuasiIndependenceTest" in report.tests
 
 
 def test_counts_are_repeated_rows_and_survey_weights_are_not():
@@ -65,7 +103,7 @@ def test_counts_are_repeated_rows_and_survey_weights_are_not():
     )
     survey = slb.analyze(table, **options, weights="w", weight_kind="survey")
     assert survey.summary()["median"].equals(counted.summary()["median"])
-    assert not survey.tests and "no survey weights" in repr(survey)
+    assert list(survey.tests) == ["QuasiIndependenceTest"] and "no survey weights" in repr(survey)
 
 
 def test_a_workbook_gives_the_same_json():
@@ -101,8 +139,8 @@ def test_a_test_that_cannot_run_is_a_warning():
 @pytest.mark.parametrize(
     ("made", "options", "pictures"),
     [
-        (cohort([30, 30]), {**COLUMNS, "design": "length-biased"}, 5),
-        (cohort([30, 30]), {**COLUMNS, "design": "truncated"}, 4),
+        (cohort([30, 30]), {**COLUMNS, "design": "length-biased"}, 6),
+        (cohort([30, 30]), {**COLUMNS, "design": "truncated"}, 5),
         (
             simulate.visit_study(30, random_state=0),
             {"left": "left", "right": "right", "group": "group"},
