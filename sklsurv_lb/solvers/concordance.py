@@ -1,9 +1,9 @@
 """Weighted counts of concordant pairs, in O(n log n)."""
 
 import numpy as np
-from numba import njit
 
 from .._typing import Array
+from .compiling import compiled
 
 
 def count_pairs(
@@ -26,7 +26,7 @@ def count_pairs(
     return pairs if entry is None else pairs - reaching(entry)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _sweep(rank: Array, weight: Array, stops: Array, own_rank: Array, own_weight: Array) -> Array:
     """Pair each event with the rows before its stop, kept by rank in a Fenwick tree."""
     tree, level, pairs = np.zeros(len(rank) + 1), np.zeros(len(rank)), np.zeros(3)

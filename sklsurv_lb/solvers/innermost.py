@@ -8,10 +8,10 @@ after it. Open and closed ends then need no special cases. A row is known to sur
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from .._typing import Array
 from ..curve import SurvivalCurve
+from .compiling import compiled
 from .turnbull import MAX_ITER, TOL, solve_hazards
 
 
@@ -88,7 +88,7 @@ def _adjust(entry: Array, first: Array, stop: Array, weight: Array) -> Array:
     return np.where(left_censored, np.maximum(first, stop[left_censored].min() - 1), first)
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _innermost(
     entry: Array, first: Array, stop: Array, weight: Array, size: int
 ) -> tuple[Array, Array, Array]:

@@ -1,14 +1,14 @@
 """Quantiles of Vardi's NPMLE over many resamples."""
 
 import numpy as np
-from numba import njit
 
 from .._typing import Array
 from ..curve import LEVEL_TOLERANCE
+from .compiling import compiled
 from .vardi import MAX_ITER, TOL, solve
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def quantiles(times: Array, counts: Array, q: float, at: float) -> Array:
     """Return the quantile of the life remaining at ``at``, plain and smoothed; NaN on failure.
 
@@ -29,7 +29,7 @@ def quantiles(times: Array, counts: Array, q: float, at: float) -> Array:
     return found
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def _read(remaining: Array, mass: Array, q: float) -> tuple[float, float]:
     """The smoothed quantile joins the middles of the curve's steps by lines in log time."""
     total = 0.0

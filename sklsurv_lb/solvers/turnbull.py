@@ -7,9 +7,9 @@ pull_j/survivors_j is 1 where h_j > 0 and at most 1 elsewhere. Every step is O(r
 """
 
 import numpy as np
-from numba import njit
 
 from .._typing import Array
+from .compiling import compiled
 
 TOL = 1e-8
 MAX_ITER = 10_000
@@ -42,7 +42,7 @@ def solve_hazards(
     return hazard, gap, n_iter
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def _maximise(
     first: Array,
     stop: Array,
@@ -74,7 +74,7 @@ def _maximise(
         _em_step(_range_sums(first, stop, weight * odds, m), arriving, survivors, hazard)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def _minorant_step(
     first: Array,
     stop: Array,
@@ -133,7 +133,7 @@ def _minorant_step(
     return odds
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def _em_step(pull: Array, arriving: Array, survivors: Array, hazard: Array) -> None:
     """Share each row's event among its intervals, and take the product-limit hazards."""
     undecided = 0.0  # the expected weight of rows that are alive inside their own interval
@@ -145,7 +145,7 @@ def _em_step(pull: Array, arriving: Array, survivors: Array, hazard: Array) -> N
             hazard[j] = np.log1p(events / (survivors[j] + undecided))
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _row_sums(first: Array, stop: Array, values: Array) -> Array:
     running = np.zeros(len(values) + 1)
     for j in range(len(values)):
@@ -157,7 +157,7 @@ def _row_sums(first: Array, stop: Array, values: Array) -> Array:
     return sums
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _range_sums(first: Array, stop: Array, values: Array, m: int) -> Array:
     """Return, for each j, the sum of the values with first ≤ j < stop."""
     sums, change = np.zeros(m), np.zeros(m + 1)

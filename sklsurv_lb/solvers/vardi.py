@@ -9,9 +9,9 @@ Newton's method follows those equations with right sides kept positive, and lets
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from .._typing import Array
+from .compiling import compiled
 
 TOL = 1e-9
 MAX_ITER = 200
@@ -57,7 +57,7 @@ def log_likelihood(times: Array, events: Array, censored: Array, mass: Array) ->
     )
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def _gap(w: Array, events: Array, censored: Array, d: Array, tail: Array) -> float:
     """Fill ``tail`` with s, and return the largest gain rate of moving mass to any one time."""
     total = 0.0
@@ -76,7 +76,7 @@ def _gap(w: Array, events: Array, censored: Array, d: Array, tail: Array) -> flo
     return max(worst * mean - 1.0, 0.0)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def solve(
     w: Array, events: Array, censored: Array, tol: float, max_iter: int
 ) -> tuple[Array, float, int]:
