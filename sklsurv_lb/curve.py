@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ._typing import Array
+from .ties import snap
 from .validation import check_number, check_times
 
 # A curve within this distance of a level has reached it, so rounding cannot move a quantile.
@@ -62,18 +63,8 @@ class SurvivalCurve:
         return cls(times, np.append(tail[1:], 0.0) / tail[0])
 
     def __call__(self, times: Any) -> Any:
-        """Return P(T > t) at each time."""
-        t = check_times(times)
-        done = np.searchsorted(self.times, t, side="right")
-        levels = self._levels()
-        if self.lefts is None or not len(self.times):
-            return levels[done]
-        j = np.minimum(done, len(self.times) - 1)
-        inside = (t > self.lefts[j]) & (t < self.times[j])
-        share = np.where(inside, t - self.lefts[j], 0) / np.where(
-            inside, self.times[j] - self.lefts[j], 1
-        )
-        return levels[done] - share * (levels[j] - levels[j + 1])
+        """Return P(T > t) at each time. One that differs from a step by rounding is at it."""
+        return exact_survival(self, snap(check_times(times), self.times))
 
     def quantile(self, q: Any) -> Any:
         """Return the first time by which a share ``q`` has failed; infinite if it never has."""
@@ -92,7 +83,7 @@ class SurvivalCurve:
         check_number("tau", tau, allow_low=True)
         lefts = self.times if self.lefts is None else self.lefts
         knots = np.unique(np.minimum(np.concatenate([[0, tau], self.times, lefts]), tau))
-        return float(np.diff(knots) @ self((knots[1:] + knots[:-1]) / 2))
+        return float(np.diff(knots) @ exact_survival(self, (knots[1:] + knots[:-1]) / 2))
 
     def mean(self) -> float:
         """Return the area under the whole curve; infinite if it never reaches 0."""
@@ -100,6 +91,20 @@ class SurvivalCurve:
 
     def _levels(self) -> Array:
         return np.concatenate([[1.0], self.survival])
+
+
+def exact_survival(curve: SurvivalCurve, t: Array) -> Any:
+    """Return P(T > t) with no allowance for rounding, as a limit from the left needs."""
+    done = np.searchsorted(curve.times, t, side="right")
+    levels = curve._levels()
+    if curve.lefts is None or not len(curve.times):
+        return levels[done]
+    j = np.minimum(done, len(curve.times) - 1)
+    inside = (t > curve.lefts[j]) & (t < curve.times[j])
+    share = np.where(inside, t - curve.lefts[j], 0) / np.where(
+        inside, curve.times[j] - curve.lefts[j], 1
+    )
+    return levels[done] - share * (levels[j] - levels[j + 1])
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ._typing import Array
-from .curve import Curve, SurvivalCurve
+from .curve import Curve, SurvivalCurve, exact_survival
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,10 +50,12 @@ def draw_curve(
         lefts = np.nextafter(curve.times, -np.inf) if curve.lefts is None else curve.lefts
         knots = np.concatenate([span, curve.times, lefts, np.nextafter(lefts, -np.inf)])
         times = np.unique(np.clip(knots, *span))
+        survival = exact_survival(curve, times)
     else:
         times = np.linspace(*span, 2000)
+        survival = curve(times)
     style = line_style(len(ax.get_legend_handles_labels()[0])) | style
-    ax.plot(times, curve(times), label=plain_text(label), **style)
+    ax.plot(times, survival, label=plain_text(label), **style)
     ax.set(xlabel="Time from onset", ylabel="Share surviving", ylim=(-0.02, 1.02))
     ax.legend(frameon=False)
     return style["color"]

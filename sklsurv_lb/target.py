@@ -1,13 +1,16 @@
 """The target ``y``: its builders, and the one check that every ``y`` passes through."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ._typing import Array
+from .dates import DAYS_PER_UNIT, fields_from_days, read_moments
 from .exceptions import DataError, DataWarning, warn
+from .frames import to_pandas
+from .ties import merge_ties
 from .validation import (
     as_column,
     as_events,
@@ -16,9 +19,9 @@ from .validation import (
     check_lengths,
     check_option,
     is_duration,
+    keep_precision,
 )
 
-DAYS_PER_UNIT = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 _TIME_FIELDS = {"event", "time", "entry", "max_follow_up"}
 _INTERVAL_FIELDS = {"left", "right", "entry"}
 _BUILT = [
@@ -81,7 +84,7 @@ def make_interval_target(left: Any, right: Any, entry: Any = None) -> Array:
     [(1.0, 2.0, 1.0), (3.0, inf, 0.0)]
     """
     check_aligned(left=left, right=right, entry=entry)
-    return _pack(fill_open_ends(_read_times({"left": left, "right": right}, entry=entry)))
+    return _pack(_read_times({"left": left, "right": right}, entry=entry))
 
 
 def target_from_dates(
@@ -99,11 +102,12 @@ def target_from_dates(
     ----------
     onset, enrolled, end : array-like of dates
         Text must be ISO 8601 (2020-03-15). ``enrolled`` may be one date for everybody, or None
-        for no delayed entry.
+        for no delayed entry. A value without a zone is on the clock of those that have one.
     event : array-like, optional
         Whether ``end`` is an event. By default it is.
     study_end : date or array-like of dates, optional
-        Rows whose ``end`` is missing or later are censored on this date.
+        Rows whose ``end`` is missing or later are censored on this date. Without a clock time it
+        covers its whole day.
     unit : {"days", "weeks", "months", "years"}
         A year is 365.25 days and a month a twelfth of that.
 
@@ -116,7 +120,7 @@ def target_from_dates(
     check_aligned(onset=onset, enrolled=enrolled, end=end, event=event, study_end=study_end)
     given = {"onset": onset, "enrolled": enrolled, "end": end, "study_end": study_end}
     n = len(as_column(onset, "onset"))
-    days = {name: _read_days(value, name, n) for name, value in given.items() if value is not None}
+    days = {name: read_moments(v, name, n) for name, v in given.items() if v is not None}
     events = None if event is None else as_events(event)
     check_lengths(onset=n, event=n if events is None else len(events))
     fields, problems = fields_from_days(days, events, unit)
@@ -124,41 +128,15 @@ def target_from_dates(
     return _pack(fields)
 
 
-def fields_from_days(
-    days: Mapping[str, Array], event: Array | None, unit: str
-) -> tuple[dict[str, Array], list[tuple[Array, str]]]:
-    """Turn dates, as day numbers, into the fields of a target and the rows at fault."""
-    onset = days["onset"]
-    end, close = days.get("end", np.full(len(onset), np.nan)), days.get("study_end", np.inf)
-    stop = np.fmin(end, close)
-    problems = [
-        (np.isnan(days[name]), f"{name} is missing in {{rows}}.") for name in days if name != "end"
-    ]
-    problems.append(
-        (~np.isfinite(stop), "end is missing in {rows}. Give study_end to censor such rows there.")
-    )
-    if event is not None:
-        problems.append((event & np.isnan(end), "An event has no end date in {rows}."))
-    problems.append((stop < onset, "Follow-up ends before onset in {rows}."))
-    fields = {
-        "event": (end <= close) & (True if event is None else event),
-        "time": (stop - onset) / DAYS_PER_UNIT[unit],
-    }
-    if "enrolled" in days:
-        fields["entry"] = (days["enrolled"] - onset) / DAYS_PER_UNIT[unit]
-        problems.append((fields["entry"] < 0, "Enrolment comes before onset in {rows}."))
-        problems.append((stop < days["enrolled"], "Follow-up ends before enrolment in {rows}."))
-    return fields, problems
-
-
 def check_target(y: Any) -> Array:
     """Check any accepted form of ``y`` and return it as the builders would.
 
-    Accepted are the builders' arrays, scikit-survival's two fields under any names, a DataFrame
+    Accepted are the builders' arrays, scikit-survival's two fields under any names, a data frame
     whose columns are field names, and plain times (all events).
     """
     if type(y) is np.ndarray and y.ndim == 1 and y.dtype in _BUILT:
         return _pack({name: y[name].copy() for name in y.dtype.names})  # far quicker than pandas
+    y = to_pandas(y)
     names = tuple(y.columns) if isinstance(y, pd.DataFrame) else None
     names = names or getattr(getattr(y, "dtype", None), "names", None)
     if not names or (len(names) == 1 and names[0] not in _TIME_FIELDS | _INTERVAL_FIELDS):
@@ -174,6 +152,12 @@ def check_target(y: Any) -> Array:
         "max_follow_up) or left and right (with entry), and no others. Build it with make_target "
         "or make_interval_target."
     )
+
+
+def has_target_fields(names: Collection[Any]) -> bool:
+    """Say whether these are the columns of a target, and no others."""
+    found = set(names)
+    return {"time"} <= found <= _TIME_FIELDS or {"left", "right"} <= found <= _INTERVAL_FIELDS
 
 
 class Observed(NamedTuple):
@@ -258,7 +242,7 @@ def fill_open_ends(times: Mapping[str, Array]) -> dict[str, Array]:
 def row_problems(fields: Mapping[str, Array]) -> Iterator[tuple[Array, str]]:
     """Yield each rule of a target, as a mask of the rows that break it and a message."""
     for name, values in fields.items():
-        if name == "event":
+        if values.dtype.kind != "f":  # not a time
             continue
         missing = "left and right are both" if name == "left" else f"{name} is"
         yield np.isnan(values), f"{missing} missing in {{rows}}."
@@ -306,23 +290,7 @@ def _read_times(required: Mapping[str, Any], **optional: Any) -> dict[str, Array
                 f"{durations[0]} holds timedeltas but {name} holds plain numbers of unknown unit. "
                 "Give both in one form."
             )
-    return times
-
-
-def _read_days(values: Any, name: str, n: int) -> Array:
-    column = as_column([values] * n if np.ndim(values) == 0 else values, name)
-    check_lengths(**{"onset": n, name: len(column)})
-    if pd.api.types.is_numeric_dtype(column) and column.notna().any():
-        raise DataError(f"{name} holds numbers, not dates. For times from onset use make_target.")
-    dates = pd.to_datetime(column, format="ISO8601", errors="coerce", utc=True)
-    unread = dates.isna() & column.notna() & (column.astype(str).str.strip() != "")
-    if unread.any():
-        raise DataError(
-            f"{name} is not an ISO date (2020-03-15) in {{rows}}. Parse it first, with "
-            "pandas.to_datetime and an explicit format.",
-            unread,
-        )
-    return ((dates - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(days=1)).to_numpy(dtype=float)
+    return {name: keep_precision(times[name], columns[name].dtype) for name in times}
 
 
 def _pack(fields: Mapping[str, Array]) -> Array:
@@ -330,6 +298,9 @@ def _pack(fields: Mapping[str, Array]) -> Array:
     n = len(next(iter(fields.values())))
     if n == 0:
         raise DataError("There are no rows.")
+    fields = merge_ties(fields)
+    if "left" in fields:
+        fields = fill_open_ends(fields)
     _raise_first(row_problems(fields))
     y = np.empty(n, dtype=[(name, values.dtype) for name, values in fields.items()])
     for name, values in fields.items():

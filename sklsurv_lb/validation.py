@@ -9,8 +9,10 @@ import pandas as pd
 
 from ._typing import Array
 from .exceptions import DataError, list_some
+from .frames import to_pandas
 
 _NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
+_SINGLE = ("float32", "float[pyarrow]")
 
 
 def check_option(name: str, value: Any, options: Collection[str]) -> None:
@@ -55,6 +57,7 @@ def check_lengths(**lengths: int) -> None:
 
 def as_column(values: Any, name: str) -> pd.Series:
     """Turn one-dimensional input, or a one-column table, into a Series."""
+    values = to_pandas(values)
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         return values.iloc[:, 0]
     if isinstance(values, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
@@ -70,16 +73,30 @@ def as_column(values: Any, name: str) -> pd.Series:
 
 def is_duration(column: pd.Series) -> bool:
     """Say whether a column holds timedeltas."""
-    return pd.api.types.infer_dtype(column).startswith("timedelta")
+    return _kind(column).startswith("timedelta")
+
+
+def keep_precision(values: Array, dtype: Any) -> Array:
+    """Return floats as float32 if they were read from that type, for `ties.merge_ties`."""
+    return values.astype(np.float32) if str(dtype).lower().startswith(_SINGLE) else values
+
+
+def _kind(column: pd.Series) -> str:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return "timedelta" if column.cat.categories.dtype.kind == "m" else "categorical"
+    return pd.api.types.infer_dtype(column.dropna() if column.dtype == object else column)
 
 
 def as_numbers(column: pd.Series, name: str) -> Array:
     """Read a column as floats, with NaN for missing values and timedeltas in days."""
-    kind = pd.api.types.infer_dtype(column)
-    if kind in _NUMERIC or column.isna().all():
+    kind = _kind(column)
+    if column.isna().all():
+        return np.full(len(column), np.nan)
+    if kind in _NUMERIC:
         return column.to_numpy(dtype=float, na_value=np.nan)
     if is_duration(column):
-        return (pd.to_timedelta(column) / pd.Timedelta(days=1)).to_numpy(dtype=float)
+        spans = pd.to_timedelta(column if column.dtype.kind == "m" else column.astype(object))
+        return (spans / pd.Timedelta(days=1)).to_numpy(dtype=float, na_value=np.nan)
     if kind == "categorical":
         return as_numbers(column.astype(object).infer_objects(), name)
     if kind.startswith("date"):
@@ -127,6 +144,7 @@ def check_weights(sample_weight: Any, n: int) -> Array:
     """Read ``sample_weight``; ones where it is None."""
     if sample_weight is None:
         return np.ones(n)
+    sample_weight = to_pandas(sample_weight)
     if np.ndim(sample_weight if hasattr(sample_weight, "ndim") else np.asarray(sample_weight)) != 1:
         raise DataError("sample_weight must be one-dimensional, with one weight for each row.")
     column = as_column(sample_weight, "sample_weight")
@@ -159,7 +177,7 @@ def check_times(times: Any) -> Array:
     array = np.asarray(times)
     if array.dtype.kind not in "fiu":
         array = as_numbers(as_column(array.ravel(), "times"), "times").reshape(array.shape)
-    if np.isnan(array).any():
+    if np.isnan(array).any() or np.ma.is_masked(times):
         raise DataError("times must not be missing.")
     return array.astype(float, copy=False)
 

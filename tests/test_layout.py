@@ -5,7 +5,8 @@ import pytest
 from .helpers import ROOT
 
 ROWS = [
-    "_version _typing _optional exceptions validation target curve families distributions",
+    "_version _typing _optional exceptions frames validation ties dates target calls covariates "
+    "curve families distributions",
     "solvers",
     "resampling simulate metrics plotting datasets",
     "estimators",

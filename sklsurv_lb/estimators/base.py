@@ -10,12 +10,15 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._typing import Array
+from ..calls import sort_arguments
+from ..covariates import Encoding, Levels, as_table
 from ..curve import Curve, SubjectCurve, SurvivalCurve
 from ..exceptions import CovariateError, DataError, warn
 from ..metrics import get_scorer
 from ..plotting import draw_band, draw_curve, get_axes
 from ..resampling import WEIGHT_KINDS
 from ..target import check_target
+from ..ties import snap
 from ..validation import (
     check_aligned,
     check_lengths,
@@ -36,6 +39,7 @@ class SurvivalEstimator(BaseEstimator):
     _predict_risk_score = False  # tells scikit-survival that a higher prediction is a longer life
     _reads_covariates: ClassVar[bool] = False
     _scoring: ClassVar[str] = "neg_integrated_brier"
+    _factor_levels: Levels | None = None  # None where every column of X is numeric
 
     curve_: Curve
     time_range_: tuple[float, float]
@@ -78,7 +82,7 @@ class SurvivalEstimator(BaseEstimator):
         mean log-likelihood given entry: see `sklsurv_lb.metrics`. The times come from the scored
         rows alone, so models of one kind can be compared.
         """
-        X, y = _sort_arguments(X, y)
+        X, y = sort_arguments(X, y)
         check_aligned(X=X, y=y, sample_weight=sample_weight)
         y = check_target(y)
         if X is None and not self._has_covariates():
@@ -116,20 +120,40 @@ class SurvivalEstimator(BaseEstimator):
         """Forget any earlier fit, and return the checked X (or None), target and weights."""
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
+        self.__dict__.pop("_factor_levels", None)
         check_option("weight_kind", getattr(self, "weight_kind", "counts"), WEIGHT_KINDS)
         if getattr(self, "start", None) is not None:
             check_number("start", self.start, allow_low=True)
-        X, y = _sort_arguments(X, y)
+        X, y = sort_arguments(X, y)
         check_aligned(X=X, y=y, sample_weight=sample_weight)
-        if X is not None:
-            X = self._check_covariates(X, reset=True)
+        checked = None if X is None else self._check_covariates(X, reset=True)
         y = check_target(y)
         if X is not None:
-            check_lengths(X=count_rows(X), y=len(y))
-        return X, y, check_weights(sample_weight, len(y))
+            check_lengths(X=count_rows(checked), y=len(y))
+        weight = check_weights(sample_weight, len(y))
+        if self._factor_levels and not weight.all() and self._encoding.expands:
+            # A level that only weightless rows have must get no column: another row stands in.
+            rows = np.where(weight > 0, np.arange(len(y)), np.argmax(weight))
+            checked = self._check_covariates(as_table(X).take(rows, axis=0), reset=True)
+        return checked, y, weight
 
     def _check_covariates(self, X: Any, *, reset: bool) -> Any:
         return validate_data(self, X, reset=reset, skip_check_array=True)
+
+    def _encode(self, X: Any, *, reset: bool, allow_missing: bool = False) -> Array:
+        """Return X as floats, for a ``_check_covariates`` that needs them. See `_encoding`."""
+        table = validate_data(self, as_table(X), reset=reset, skip_check_array=True)
+        if reset:
+            levels = Encoding.learn(table).levels
+            self._factor_levels = levels if any(levels) else None
+        return self._encoding.encode(table, allow_missing=allow_missing)
+
+    @property
+    def _encoding(self) -> Encoding:
+        """The columns of X, and what `_encode` makes of them."""
+        default = [f"x{j}" for j in range(getattr(self, "n_features_in_", 0))]
+        names = list(getattr(self, "feature_names_in_", default))
+        return Encoding(names, self._factor_levels or [None] * len(names))
 
     def _has_covariates(self) -> bool:
         return self._reads_covariates and hasattr(self, "n_features_in_")
@@ -202,21 +226,15 @@ def interval_table(name: str, index: Array, estimate: Any, lower: Any, upper: An
     return pd.DataFrame(columns, index=pd.Index(index, name=name))
 
 
-def check_start(start: float | None, last: float) -> float:
-    """Return the time that the curve is conditioned on, refusing one that nobody outlives."""
-    if start is not None and start >= last:
+def check_start(start: float | None, times: Any) -> float:
+    """Return the time that the curve is conditioned on, refusing one that nobody outlives.
+
+    A ``start`` that differs from one of the data's ``times`` only by rounding is that time.
+    """
+    if start is None:
+        return -np.inf
+    knots = np.sort(times, axis=None)
+    start, last = float(snap(start, knots)), knots[-1]
+    if start >= last:
         raise DataError(f"start={start:g} is not before the last time in the data, {last:g}.")
-    return -np.inf if start is None else start
-
-
-def _sort_arguments(X: Any, y: Any) -> tuple[Any, Any]:
-    """Read ``fit(y)`` as ``fit(None, y)``."""
-    if y is not None:
-        return X, y
-    named = isinstance(X, pd.DataFrame) and {"time", "left"} & set(X.columns)
-    if not named and (X is None or len(getattr(X, "shape", None) or np.asarray(X).shape) != 1):
-        raise DataError(
-            "This estimator requires y to be passed, but the target y is None. Call fit(y) or "
-            "fit(X, y), with y from make_target."
-        )
-    return None, X
+    return start

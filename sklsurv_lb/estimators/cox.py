@@ -14,6 +14,7 @@ from ..resampling import merge_rows
 from ..solvers.cox import PartialLikelihood, build_risk_sets, censoring_influence
 from ..solvers.newton import invert_information, maximise, sandwich
 from ..target import ever_at_risk, length_biased, right_censored
+from ..ties import snap
 from ..validation import check_option, check_times
 from .bootstrap import BootstrapEstimator, Refit
 from .linear import LinearEstimator
@@ -121,7 +122,8 @@ class LengthBiasedCox(LinearEstimator, BootstrapEstimator):
     def baseline_cumulative_hazard(self, times: Any) -> Any:
         """Return Breslow's cumulative hazard at covariates of zero."""
         check_is_fitted(self)
-        passed = np.searchsorted(self.curve_.times, check_times(times), side="right")
+        steps = self.curve_.times
+        passed = np.searchsorted(steps, snap(check_times(times), steps), side="right")
         return np.append(0.0, self._hazard)[passed] * np.exp(-self.centre_ @ self.coef_)
 
     @np.errstate(over="ignore")

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 from scipy import special
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Array
-from ..exceptions import DataError, DataWarning, list_some, warn
+from ..covariates import name_columns
+from ..exceptions import DataError, DataWarning, warn
 from ..plotting import draw_intervals, get_axes
 from ..resampling import check_counts
 from ..solvers.newton import Maximum
@@ -55,23 +56,13 @@ class LinearEstimator(CurveEstimator):
         return ax
 
     def _check_covariates(self, X: Any, *, reset: bool) -> Array:
-        X = validate_data(self, X, reset=reset, dtype=np.float64, ensure_all_finite=False)
-        if not np.isfinite(X).all():
-            wrong = ~np.isfinite(X)
-            raise DataError(
-                f"X is NaN or infinite in {{rows}}, in {self._name_columns(wrong.any(axis=0))}. "
-                "Impute or remove those values.",
-                wrong.any(axis=1),
-            )
-        return X
+        return self._encode(X, reset=reset)
 
     def _names(self) -> list[str]:
-        default = [f"x{j}" for j in range(getattr(self, "n_features_in_", 0))]
-        return list(getattr(self, "feature_names_in_", default))
+        return self._encoding.names
 
     def _name_columns(self, chosen: Array) -> str:
-        names = [repr(name) for name, wanted in zip(self._names(), chosen, strict=True) if wanted]
-        return f"column{'s' * (len(names) > 1)} {list_some(names)}"
+        return name_columns(self._names(), chosen)
 
     def _standardise(self, X: Array | None, used: Array, weight: Array) -> Design:
         """Centre and scale the used rows, whose weights are given, and refuse aliased columns."""

@@ -14,6 +14,7 @@ from ..plotting import draw_at_risk
 from ..resampling import check_counts
 from ..solvers import risk_sets
 from ..target import ever_at_risk, right_censored
+from ..ties import snap
 from ..validation import check_number, check_times
 from .base import CurveEstimator, check_start, interval_table
 from .collapse import warn_of_collapse, warn_of_gap
@@ -64,7 +65,7 @@ class ProductLimit(CurveEstimator):
             raise DataError("Every row that is ever at risk has a weight of zero.")
         entry = np.full(len(y), -np.inf) if entry is None else entry
         time, event, entry, weight = time[used], event[used], entry[used], weight[used]
-        start = check_start(self.start, time.max())
+        start = check_start(self.start, [time, entry])
         table = risk_sets.life_table(time, event, entry, weight)
         self.log_likelihood_ = float(
             special.xlogy(table.events, table.hazard).sum()
@@ -84,7 +85,8 @@ class ProductLimit(CurveEstimator):
     def at_risk(self, times: Any) -> Array:
         """Return the (weighted) number with entry < t ≤ time. It can rise as well as fall."""
         check_is_fitted(self)
-        grid, index = np.unique(check_times(times), return_inverse=True)
+        knots = np.sort(np.append(self._time, self._entry))
+        grid, index = np.unique(snap(check_times(times), knots), return_inverse=True)
         return risk_sets.at_risk(grid, self._time, self._entry, self._weight)[index]
 
     def confidence_interval(self, times: Any, level: float = 0.95) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter, validate_data
 
 from .._typing import Array
+from ..covariates import Encoding, as_table, column_names, refuse_dates
 from ..curve import SurvivalCurve
 from ..exceptions import DataError
 from ..metrics import population_weights
@@ -32,6 +33,8 @@ class LengthBiasedRegressor(MetaEstimatorMixin, SurvivalEstimator):
     ----------
     estimator : regressor
         Its ``fit`` must take ``sample_weight``, as those of forests and gradient boosting do.
+        Factors in ``X`` reach it as indicators, unless it can read a DataFrame's categories: it
+        has ``categorical_features``, holds a pipeline, or is not from scikit-learn.
     n_folds : int
         The number of folds for the residuals. Rows are dealt to them in order of time, and equal
         rows share a fold.
@@ -113,15 +116,47 @@ class LengthBiasedRegressor(MetaEstimatorMixin, SurvivalEstimator):
         return ax
 
     def _check_covariates(self, X: Any, *, reset: bool) -> Any:
-        """Leave a DataFrame as it is, since the regressor may read its categories."""
-        if isinstance(X, pd.DataFrame):
-            return super()._check_covariates(X, reset=reset)
-        finite = not get_tags(self).input_tags.allow_nan
-        return validate_data(self, X, reset=reset, accept_sparse="csr", ensure_all_finite=finite)
+        """Encode factors, unless the regressor may have its own way with a DataFrame."""
+        allow_nan = get_tags(self).input_tags.allow_nan
+        if sparse.issparse(X):
+            finite = not allow_nan
+            return validate_data(
+                self, X, reset=reset, accept_sparse="csr", ensure_all_finite=finite
+            )
+        table = as_table(X)
+        if isinstance(table, pd.DataFrame) and _reads_frames(self.estimator):
+            super()._check_covariates(table, reset=reset)
+            return _categorise(table) if hasattr(self.estimator, "categorical_features") else table
+        values = self._encode(table, reset=reset, allow_missing=allow_nan)
+        if self._encoding.expands:
+            return pd.DataFrame(values, columns=self._encoding.names)
+        return X if isinstance(X, pd.DataFrame) else values
 
     def _covariate_effects(self, X: Any) -> Array:
         log_time = self.estimator_.predict(X)
         return np.array([log_time, np.zeros(len(log_time))])
+
+
+def _reads_frames(estimator: Any) -> bool:
+    """Say whether a regressor, or one inside it, may make use of a frame's types and names."""
+    inner = [part for part in estimator.get_params().values() if hasattr(part, "fit")]
+    return any(
+        hasattr(part, "categorical_features")
+        or hasattr(part, "steps")
+        or not type(part).__module__.startswith("sklearn.")
+        for part in [estimator, *inner]
+    )
+
+
+def _categorise(frame: pd.DataFrame) -> pd.DataFrame:
+    """Make text categorical, which is how a regressor with native factors knows them."""
+    frame = frame.copy(deep=False)
+    for j, name in enumerate(column_names(frame)):
+        column = frame.iloc[:, j]
+        refuse_dates(column, name)
+        if column.dtype.kind == "O" and Encoding.learn(column.to_frame(name)).expands:
+            frame.isetitem(j, column.astype("category"))
+    return frame
 
 
 def _take(X: Array | pd.DataFrame | sparse.csr_array, rows: Array) -> Any:

@@ -16,6 +16,7 @@ from ..solvers import turnbull
 from ..solvers.innermost import Atoms, fit_turnbull, to_atoms
 from ..solvers.risk_sets import range_sums
 from ..target import ever_at_risk, intervals
+from ..ties import snap
 from ..validation import check_count, check_number, check_times
 from .base import check_start, interval_table
 from .bootstrap import BootstrapEstimator, Refit
@@ -96,7 +97,7 @@ class ShenTurnbull(BootstrapEstimator):
             raise DataError("Every row that is ever at risk has a weight of zero.")
         (left, right, entry), weight = merge_rows(list(intervals(y)), weight, self.weight_kind)
         atoms = to_atoms(left, right, entry)
-        start = check_start(self.start, atoms.times[-1])
+        start = check_start(self.start, atoms.times)
         self._atoms, self._weight, self._weight_kind = tuple(atoms), weight, self.weight_kind
         self._settings = (bool(self.adjust), float(self.tol), self.max_iter)
         self._start = start
@@ -123,9 +124,10 @@ class ShenTurnbull(BootstrapEstimator):
         times = check_times(times).ravel()
         estimate, curve = self.survival_function(times), self.curve_
         levels = np.append(1.0, curve.survival)
-        ended = np.searchsorted(curve.times, times, side="right")
-        begun = np.maximum(np.searchsorted(self.intervals_[:, 0], times), ended)
-        lower = np.append(levels, 0.0)[begun] * (times <= self._known_until)
+        at = snap(times, Atoms(*self._atoms).times)
+        ended = np.searchsorted(curve.times, at, side="right")
+        begun = np.maximum(np.searchsorted(self.intervals_[:, 0], at), ended)
+        lower = np.append(levels, 0.0)[begun] * (at <= self._known_until)
         return interval_table("time", times, estimate, lower, levels[ended])
 
     def summary(self) -> pd.DataFrame:

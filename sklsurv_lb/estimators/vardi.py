@@ -81,7 +81,7 @@ class VardiNPMLE(BootstrapEstimator):
         check_count("max_iter", self.max_iter)
         time, event, _ = length_biased(y)
         used = weight > 0
-        start = check_start(self.start, time[used].max())
+        start = check_start(self.start, time[used])
         times, events, censored = vardi.tabulate(time[used], event[used], weight[used])
         fit = vardi.fit_vardi(times, events, censored, float(self.tol), self.max_iter)
 

@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Array
+from ..calls import HOW_TO_BUILD, refuse_events_as_times, refuse_times_as_groups
 from ..exceptions import DataError, collect_warnings, list_some, warn
 from ..resampling import Draws, Task, block_size, resample
 from ..target import check_target, is_event
@@ -73,7 +74,9 @@ class OneSampleTest(HypothesisTest):
         """Check the data and fit the null model, as ``fit(y)`` or ``fit(None, y)``."""
         self.__dict__.pop("_y", None)
         if X is not None and y is not None:
-            raise DataError(f"{type(self).__name__} takes one sample and no groups: call fit(y).")
+            raise DataError(
+                f"{type(self).__name__} takes one sample and no groups: call fit(y). {HOW_TO_BUILD}"
+            )
         y = check_target(X if y is None else y)
         self._prepare(y)
         self._y = y
@@ -97,12 +100,16 @@ class GroupTest(HypothesisTest):
         self.__dict__.pop("_y", None)
         check_option("alternative", self.alternative, ALTERNATIVES)
         check_aligned(groups=groups, y=y)
-        y = check_target(y)
+        refuse_events_as_times(y)
+        given, y = y, check_target(y)
         self._codes, self.groups_ = check_labels(groups, len(y))
         if len(self.groups_) < 2:
             raise DataError(f"There is a single group, {self.groups_[0]!r}: a test needs two.")
         if len(self.groups_) == len(y) > 2:
-            raise DataError("Every row is a group of its own. Are groups and y swapped?")
+            raise DataError(
+                f"Every row is a group of its own. Are groups and y swapped? {HOW_TO_BUILD}"
+            )
+        refuse_times_as_groups(self.groups_, given)
         if len(self.groups_) > 2 and self.alternative != "two-sided":
             raise DataError("A one-sided alternative needs exactly two groups.")
         self._prepare(y)

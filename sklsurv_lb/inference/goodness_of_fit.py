@@ -10,6 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Array, Seed
+from ..curve import exact_survival
 from ..distributions import Distribution
 from ..estimators.parametric import ParametricLengthBiased
 from ..estimators.vardi import VardiNPMLE
@@ -112,7 +113,8 @@ class KSGoodnessOfFit(OneSampleTest):
         ax, span, time = get_axes(ax), self.npmle_.time_range_, self.gap_time_
         draw_curve(ax, self.npmle_.curve_, span, "Nonparametric")
         draw_curve(ax, self.model_.curve_, span, f"Fitted {self.distribution}")
-        fitted, sides = self.model_.curve_(time), self.npmle_.curve_([np.nextafter(time, 0), time])
+        fitted = self.model_.curve_(time)
+        sides = exact_survival(self.npmle_.curve_, np.array([np.nextafter(time, 0), time]))
         far = sides[np.argmax(np.abs(sides - fitted))]
         label = f"Largest gap: {abs(far - fitted):.3f}"
         ax.plot([time, time], [fitted, far], "k_-", linewidth=2, markersize=9, label=label)

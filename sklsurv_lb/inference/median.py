@@ -17,6 +17,7 @@ from ..resampling import Draws, percentile_interval
 from ..solvers import vardi
 from ..solvers.quantiles import quantiles
 from ..target import length_biased
+from ..ties import snap
 from ..validation import check_count, check_number, check_option
 from .base import GroupTest, normal_p_value
 from .result import HypothesisResult
@@ -125,11 +126,12 @@ class MedianTest(GroupTest):
         check_number("quantile", self.quantile, 0, 1)
         check_number("at", self.at, allow_low=True)
         time, event, _ = length_biased(y)
-        self._target, self._tables, estimates = (float(self.quantile), float(self.at)), [], []
+        at = float(snap(self.at, np.sort(time)))
+        self._target, self._tables, estimates = (float(self.quantile), at), [], []
         for code, label in enumerate(self.groups_):
             member = self._codes == code
             times, events, censored = vardi.tabulate(time[member], event[member])
-            late, counts = times > self.at, np.concatenate([events, censored])
+            late, counts = times > at, np.concatenate([events, censored])
             if late.sum() < 2:
                 raise DataError(
                     f"The group {label!r} has no spread: it needs two different times after "

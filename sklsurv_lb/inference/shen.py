@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Array, Seed
+from ..curve import exact_survival
 from ..exceptions import DataError
 from ..solvers.innermost import Atoms, fit_turnbull, to_atoms
 from ..solvers.risk_sets import range_sums
@@ -122,7 +123,7 @@ def _contrast(atoms: Atoms, codes: Array, r: float, s: float, adjust: bool, weig
     gaps = np.linspace(times[:-1], np.nextafter(times[1:], -np.inf), period, axis=1)
     ends = np.append(gaps, times[-1])  # each time comes first in its period
     atom = 2 * (np.arange(len(ends)) // period) + (np.arange(len(ends)) % period > 0)
-    first, second, *pooled = (np.append(1.0, fit.curve()(ends)) for fit in fits)
+    first, second, *pooled = (np.append(1.0, exact_survival(fit.curve(), ends)) for fit in fits)
     one, two = (range_sums(atoms.entry, atoms.stop, w, 2 * len(times))[atom] for w in weights)
     usable = np.flatnonzero((first[1:] * second[1:] * one * two)[::period] > 0)
     stop = period * usable[-1] + 1 if len(usable) else 0

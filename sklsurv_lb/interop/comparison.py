@@ -10,6 +10,7 @@ from sklearn.model_selection import cross_val_score
 
 from .._optional import import_lifelines
 from .._typing import Array
+from ..covariates import Encoding, as_table
 from ..curve import Curve
 from ..estimators.cox import LengthBiasedCox
 from ..estimators.parametric import ParametricLengthBiased
@@ -84,7 +85,8 @@ def compare_with_lifelines(
         Right-censored. Without entry there are no delayed-entry rows, and ``X`` can be used only if
         nobody is censored.
     groups : array-like, optional
-    X : numeric table, optional
+    X : table, optional
+        A factor gets a coefficient for each level after the first.
     cv : int
         The number of folds.
     random_state : int or None
@@ -117,6 +119,9 @@ def compare_with_lifelines(
         if len(labels) > 1:
             rows += [("p-value", "equal groups", *row) for row in _tests(codes, y, random_state)]
         if X is not None:
+            table = as_table(X)
+            encoding = Encoding.learn(table)  # once, so that every fold has the same columns
+            X = pd.DataFrame(encoding.encode(table), columns=encoding.names)
             folds = EventStratifiedKFold(cv, shuffle=True, random_state=random_state)
             rows += _regressions(X, y, ways, list(folds.split(X, y)))
     # The same rows are fitted many times over; the first warning of a kind names them rightly.

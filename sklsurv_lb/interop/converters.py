@@ -6,17 +6,22 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
+from ..covariates import Encoding, as_table
 from ..exceptions import DataError, list_some
+from ..frames import to_pandas
 from ..inference.result import HypothesisResult
 from ..target import check_target, make_interval_target, make_target, right_censored
 from ..validation import check_aligned, check_lengths
 
 
-def to_lifelines_frame(y: Any, X: Any = None) -> pd.DataFrame:
+def to_lifelines_frame(y: Any, X: Any = None, *, encode: bool = False) -> pd.DataFrame:
     """Return one frame with the covariates and every field of the target.
 
     Pass lifelines ``duration_col="time", event_col="event", entry_col="entry"``. It would take a
     column that you do not name for a covariate.
+
+    Factors stay as they are, for lifelines' ``formula`` and ``strata``. Without those, pass
+    ``encode=True`` for the indicators that this library's models use, such as ``sex[male]``.
 
     Examples
     --------
@@ -27,7 +32,13 @@ def to_lifelines_frame(y: Any, X: Any = None) -> pd.DataFrame:
     fields = pd.DataFrame(check_target(y))
     if X is None:
         return fields
-    frame = X if isinstance(X, pd.DataFrame) else pd.DataFrame(np.asarray(X)).add_prefix("x")
+    frame = to_pandas(X)
+    if not isinstance(frame, pd.DataFrame):
+        table = as_table(pd.Series(frame).to_frame(0) if np.ndim(frame) == 1 else frame)
+        frame = pd.DataFrame(table).infer_objects().add_prefix("x")
+    if encode:
+        encoding = Encoding.learn(frame)
+        frame = pd.DataFrame(encoding.encode(frame), frame.index, encoding.names)
     check_lengths(X=len(frame), y=len(fields))
     shared = [name for name in fields if name in frame]
     if shared:
@@ -52,6 +63,7 @@ def from_lifelines_frame(
     >>> X.columns.tolist(), y.tolist()
     (['age'], [(True, 4.0)])
     """
+    frame = to_pandas(frame)
     ends = list(duration_col) if isinstance(duration_col, tuple | list) else [duration_col]
     named = [name for name in (*ends, event_col, entry_col) if name is not None]
     missing = [repr(name) for name in named if name not in frame]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 from scipy import integrate
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._optional import import_lifelines
 from .._typing import Array
@@ -113,11 +113,10 @@ class LifelinesEstimator(SurvivalEstimator):
     def _check_covariates(self, X: Any, *, reset: bool) -> Any:
         if not self._reads_covariates:
             return super()._check_covariates(X, reset=reset)
-        return validate_data(self, X, reset=reset, dtype=np.float64)
+        return self._encode(X, reset=reset)
 
     def _frame(self, X: Array) -> pd.DataFrame:
-        names = getattr(self, "feature_names_in_", [f"x{j}" for j in range(X.shape[1])])
-        return pd.DataFrame(X, columns=list(names))
+        return pd.DataFrame(X, columns=self._encoding.names)
 
     def _covariate_effects(self, X: Array) -> Array:
         frame, zeros = self._frame(np.vstack([X, self._centre])), np.zeros(len(X))

@@ -7,6 +7,7 @@ import numpy as np
 from .._typing import Array
 from ..exceptions import DataError
 from ..target import ever_at_risk, intervals
+from ..ties import snap
 from .inputs import HORIZON, check_predictions, check_rows, concordance, weighted_quantiles
 
 _HAZARD_BINS = 10
@@ -48,7 +49,7 @@ def held_out_log_likelihood(y: Any, survival: Any, times: Any, sample_weight: An
     rows = np.arange(len(y))
 
     def bin_of(t: Array) -> Array:
-        return np.clip(np.searchsorted(times, t) - 1, 0, len(times) - 2)
+        return np.clip(np.searchsorted(times, snap(t, times)) - 1, 0, len(times) - 2)
 
     def cumulative(t: Array) -> Array:
         j = bin_of(t)

@@ -8,6 +8,7 @@ from .._typing import Array
 from ..exceptions import DataError
 from ..solvers.risk_sets import recruitment_chance
 from ..target import check_target, length_biased
+from ..ties import snap
 from ..validation import check_times
 from .inputs import HORIZON, check_predictions, check_rows, concordance, weighted_quantiles
 
@@ -54,6 +55,7 @@ def population_brier_score(y: Any, survival: Any, times: Any, sample_weight: Any
     weight = population_weights(y, sample_weight)
     time = check_target(y)["time"]
     survival, times = check_predictions(survival, times, len(time))
+    times = snap(times, np.sort(time))
     return np.array(
         [weight @ ((time > t) - s) ** 2 for t, s in zip(times, survival.T, strict=True)]
     )

@@ -26,6 +26,7 @@ from ..inference.shen import ShenWeightedLogRankTest
 from ..inference.stationarity import StationarityTest
 from ..solvers.risk_sets import at_risk
 from ..target import intervals, is_event, make_target
+from ..ties import snap
 from .effort import effort_for
 from .findings import Findings, Group, Message
 from .options import Options
@@ -177,7 +178,8 @@ class _Analysis:
                 )
                 if found.design == "length-biased" and len(study.labels) > 1:
                     self._check_group(y)
-            counts = at_risk(found.risk_times, last[rows], np.nextafter(entry[rows], -np.inf))
+            asked = snap(found.risk_times, np.sort(np.append(last, entry)))
+            counts = at_risk(asked, last[rows], np.nextafter(entry[rows], -np.inf))
             figures = [label, len(y), int(is_event(y).sum()), *limits.iloc[0], naive.median_]
             found.groups.append(Group._make([*figures, counts.astype(int).tolist(), model, naive]))
 

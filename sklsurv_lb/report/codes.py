@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -56,8 +57,13 @@ def read_labels(cells: Array) -> Array:
     return np.where(pd.Series(text).str.casefold().isin(NO_LABEL), "", text)
 
 
-def order_groups(labels: Array, name: str, group_case: str | None) -> tuple[Array, list[str]]:
-    """Return each row's code and the sorted labels; numbers sort by their value."""
+def order_groups(
+    labels: Array, name: str, group_case: str | None, categories: Sequence[Any] = ()
+) -> tuple[Array, list[str]]:
+    """Return each row's code and the labels, as in ``categories`` or else sorted.
+
+    Numbers sort by their value.
+    """
     spellings: dict[str, list[str]] = {}
     for label, _ in sorted(Counter(labels).items(), key=lambda item: (-item[1], item[0])):
         spellings.setdefault(label if group_case == "keep" else label.casefold(), []).append(label)
@@ -73,6 +79,9 @@ def order_groups(labels: Array, name: str, group_case: str | None) -> tuple[Arra
                 "merge if they are one group, or --group-case keep."
             )
     ordered = sorted(spellings.values(), key=lambda alike: _sort_key(alike[0]))
+    if len(categories):
+        own = as_text(np.array(categories, dtype=object)).tolist()
+        ordered.sort(key=lambda alike: min(map(own.index, alike)))
     codes = {label: code for code, alike in enumerate(ordered) for label in alike}
     return pd.Series(labels).map(codes).to_numpy(dtype=int), [alike[0] for alike in ordered]
 

@@ -3,14 +3,15 @@
 import datetime as dt
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._typing import Array
+from ..dates import Moments
 from ..exceptions import DataError
-from .numbers import MISSING, Parsed
+from .numbers import MISSING
 from .sheet import tidy
 
 EPOCH = dt.datetime(1970, 1, 1)
@@ -20,18 +21,30 @@ _MONTH_NUMBERS = {
     for number, name in enumerate(_MONTHS.split(), 1)
     for spelling in (name, name[:3], name[:4])
 }
-_CLOCK = re.compile(r"(.*?)[ t,]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(?:z|utc)?")
+_CLOCK = re.compile(
+    r"(.*?)[ t,]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?"
+    r" ?(z|utc)?(?:([-+])([01]\d):?([0-5]\d)?)?"
+)
 _PARTS = re.compile(r"(\d+)(?:st|nd|rd|th)?|([a-z]+)", re.ASCII)
 _UNREAD, _SHORT_YEAR = np.inf, -np.inf  # stand in for a day number
 
 
-def read_dates(columns: Mapping[str, Array], date_format: str | None) -> dict[str, Parsed]:
-    """Read columns as days since 1970. One order of day and month must fit them all."""
+class Dates(NamedTuple):
+    """A column's moments, with NaN where a cell is blank or, as marked, could not be read."""
+
+    moments: Moments
+    unread: Array
+
+
+def read_dates(columns: Mapping[str, Array], date_format: str | None) -> dict[str, Dates]:
+    """Read columns of dates. One order of day and month must fit them all."""
     pattern = date_format if date_format not in (None, "dmy", "mdy") else None
     if pattern is not None and "%" not in pattern:
         raise DataError("--date-format must be dmy, mdy, or a pattern such as %d/%m/%y.")
-    index, distinct = pd.factorize(np.concatenate(list(columns.values())))
-    dmy, mdy = np.array([_read(cell, pattern) for cell in distinct]).reshape(-1, 2).T
+    # Column by column, because one instant in two zones counts as one value.
+    indexes, found = zip(*map(pd.factorize, columns.values()), strict=True)
+    distinct = np.concatenate(found)
+    dmy, mdy, offset = np.array([_read(cell, pattern) for cell in distinct]).reshape(-1, 3).T
 
     def example(where: Array) -> str:
         return repr(tidy(distinct[np.argmax(where)]))
@@ -54,34 +67,41 @@ def read_dates(columns: Mapping[str, Array], date_format: str | None) -> dict[st
             f"The date {example(unclear)} could have the day or the month first, and no other date "
             "settles it. Give --date-format dmy or --date-format mdy."
         )
-    days = (mdy if date_format == "mdy" or (not date_format and month_first.any()) else dmy)[index]
-    parts = np.split(days, len(columns))
-    return {
-        name: Parsed(np.where(np.isinf(part), np.nan, part), np.isinf(part))
-        for name, part in zip(columns, parts, strict=True)
-    }
+    days = mdy if date_format == "mdy" or (not date_format and month_first.any()) else dmy
+    days, unread, dates, first = np.where(np.isinf(days), np.nan, days), np.isinf(days), {}, 0
+    for name, index, own in zip(columns, indexes, found, strict=True):
+        rows, first = first + index, first + len(own)
+        dates[name] = Dates(Moments(days[rows], offset[rows]), unread[rows])
+    return dates
 
 
 def looks_like_date(cell: Any) -> bool:
     """Say whether a cell is a date in some order."""
-    return any(day < _UNREAD for day in _read(cell, None))
+    return any(day < _UNREAD for day in _read(cell, None)[:2])
 
 
-def _read(cell: Any, pattern: str | None) -> tuple[float, float]:
-    """Return the day number if the day comes first, and if the month does."""
+def _read(cell: Any, pattern: str | None) -> tuple[float, float, float]:
+    """Return the day number if the day comes first, and if the month does, and the UTC offset."""
     if isinstance(cell, dt.date):
-        return (_days(cell),) * 2
+        return _days(cell), _days(cell), _offset(cell)
     text = tidy(cell)
     if text.lower() in MISSING:
-        return np.nan, np.nan
+        return np.nan, np.nan, np.nan
     try:
         moment = dt.datetime.strptime(text, pattern) if pattern else dt.datetime.fromisoformat(text)
-        return (_days(moment),) * 2
+        return _read(moment, None)
     except ValueError:
         found = _read_parts(text.lower())
     # Beside a pattern, only a date that is clear by itself is accepted.
     clear = found[0] == found[1] != _SHORT_YEAR
-    return found if clear or not pattern else (_UNREAD, _UNREAD)
+    return (*found, _text_offset(text.lower())) if clear or not pattern else (_UNREAD,) * 3
+
+
+def _text_offset(text: str) -> float:
+    clock = _CLOCK.fullmatch(text)
+    if clock and clock[7]:
+        return int(clock[7] + "1") * (int(clock[8]) * 60 + int(clock[9] or 0)) / 1440
+    return 0.0 if clock and clock[6] else np.nan
 
 
 def _read_parts(text: str) -> tuple[float, float]:
@@ -119,6 +139,9 @@ def _day_number(year: str, month: str, day: str) -> float:
 def _days(moment: dt.date) -> float:
     if not isinstance(moment, dt.datetime):
         return float((moment - EPOCH.date()).days)
-    return (
-        moment.replace(tzinfo=None) - EPOCH - (moment.utcoffset() or dt.timedelta())
-    ) / dt.timedelta(1)
+    return (moment.replace(tzinfo=None) - EPOCH) / dt.timedelta(1)
+
+
+def _offset(moment: dt.date) -> float:
+    offset = moment.utcoffset() if isinstance(moment, dt.datetime) else None
+    return np.nan if offset is None else offset / dt.timedelta(1)

@@ -1,7 +1,9 @@
 """Reading cells as numbers, whichever decimal mark and spelling of "missing" a file uses."""
 
+import datetime as dt
 import re
 from collections.abc import Mapping
+from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -32,6 +34,7 @@ NO_LABEL = {
     "?",
 }
 MISSING = NO_LABEL | {"none", "missing", "unknown"}
+_DURATION = (dt.timedelta, np.timedelta64)
 _INFINITY = re.compile(r"([-+]?)(inf\.?|infinity|infinite|∞)")
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
 _PATTERNS = {
@@ -64,11 +67,16 @@ def both_readings(cells: Array) -> dict[str, Parsed]:
     return {name: Parsed(values[k, index], unread[k, index]) for k, name in enumerate(_MARKS)}
 
 
+def are_durations(cells: Array) -> Array:
+    """Mark the cells that are timedeltas, which are read as days."""
+    return np.array([isinstance(cell, _DURATION) for cell in cells], dtype=bool)
+
+
 def _read(cell: Any) -> list[float | None]:
-    if isinstance(cell, Real):
+    if isinstance(cell, _DURATION):  # first, since NumPy's counts as an integer
+        return [pd.Timedelta(cell) / pd.Timedelta(days=1)] * 2
+    if isinstance(cell, Real | Decimal):
         return [float(cell)] * 2
-    if hasattr(cell, "total_seconds"):
-        return [cell.total_seconds() / 86_400] * 2
     plain = isinstance(cell, str) and cell.replace(".", "").isdigit()
     text = cell if plain else tidy(cell).lower().replace("−", "-")
     if text in MISSING:

@@ -14,6 +14,7 @@ import pandas as pd
 
 from .._typing import Array
 from ..exceptions import DataError, DataWarning, list_some, name_rows, warn
+from ..frames import to_pandas
 from .files import decode, read_bytes, workbook_rows
 
 _Records: TypeAlias = list[tuple[int, list[Any]]]
@@ -32,7 +33,10 @@ def tidy(cell: Any) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """Named columns of raw cells. ``lines`` places each row, and ``noun`` says what it counts."""
+    """Named columns of raw cells. ``lines`` places each row, and ``noun`` says what it counts.
+
+    ``dtypes`` are the columns' types, where the source was a data frame.
+    """
 
     names: list[str]
     columns: list[Array]
@@ -40,6 +44,7 @@ class Sheet:
     noun: str
     overfull: Array
     delimiter: str = ""
+    dtypes: list[Any] | None = None
 
     def has(self, name: Any) -> bool:
         """Say whether a column has this name, in any case."""
@@ -47,6 +52,13 @@ class Sheet:
 
     def column(self, name: Any) -> Array:
         """Return the one column of this name; if none has it exactly, in any case."""
+        return self.columns[self._place(name)]
+
+    def dtype(self, name: Any) -> Any:
+        """Return the type that a data frame gave this column; None for a file's."""
+        return None if self.dtypes is None else self.dtypes[self._place(name)]
+
+    def _place(self, name: Any) -> int:
         wanted = tidy(name)
         found = [i for i, own in enumerate(self.names) if own == wanted]
         found = found or [
@@ -57,7 +69,7 @@ class Sheet:
             raise DataError(f"There is no column {name!r}. The columns are {listed}.")
         if len(found) > 1:
             raise DataError(f"{len(found)} columns are called {name!r}. Rename all but one.")
-        return self.columns[found[0]]
+        return found[0]
 
     def locate(self, rows: Any) -> str:
         """Name rows, given by mask or position, as the user would find them."""
@@ -67,11 +79,14 @@ class Sheet:
 def load_sheet(
     source: Any, sheet: str | None, encoding: str | None, wanted: Collection[str] = ()
 ) -> Sheet:
-    """Read a DataFrame, a workbook or delimited text. ``wanted`` names help to find the header."""
+    """Read a data frame, a workbook or delimited text. ``wanted`` names help find the header."""
+    source = to_pandas(source)
     if isinstance(source, pd.DataFrame):
         cells = source.astype(object).where(source.notna(), "").to_numpy().T
         names, n = [tidy(name) for name in source.columns], len(source)
-        return Sheet(names, list(cells), np.arange(n), "row", np.zeros(n, bool))
+        return Sheet(
+            names, list(cells), np.arange(n), "row", np.zeros(n, bool), "", list(source.dtypes)
+        )
     data, keys = read_bytes(source), {tidy(name).casefold() for name in wanted}
     if data.startswith(b"PK\x03\x04"):
         rows = enumerate(workbook_rows(data, sheet), 1)

@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
+from ..dates import DAYS_PER_UNIT, Moments, fields_from_days
 from ..exceptions import DataError, DataWarning, collect_warnings, name_rows, warn
-from ..target import check_target, fields_from_days, fill_open_ends, row_problems
+from ..target import check_target, fill_open_ends, row_problems
+from ..ties import merge_ties
+from ..validation import keep_precision
 from . import limits
 from .codes import order_groups, read_events, read_labels
 from .dates import looks_like_date, read_dates
-from .numbers import Parsed, both_readings, choose_mark
+from .numbers import are_durations, both_readings, choose_mark
 from .options import Options
 from .sheet import Sheet, load_sheet, tidy
 
@@ -50,14 +53,13 @@ class _Rows:
             self.dropped.append((message, self.lines[wrong & self.usable].tolist()))
             self.usable &= ~wrong
 
-    def accept(self, parsed: Parsed, cells: Array, name: str, kind: str, advice: str = "") -> Array:
-        wrong = parsed.unread & self.usable
+    def refuse_unread(self, unread: Array, cells: Array, name: str, kind: str, advice: str) -> None:
+        wrong = unread & self.usable
         if wrong.any():
             example = tidy(cells[np.argmax(wrong)])[:40]
             self.refuse(
                 wrong, f"{name!r} is not a {kind} in {{rows}}, such as {example!r}.{advice}"
             )
-        return parsed.values
 
 
 def load_study(source: Any, options: Options) -> Study:
@@ -74,7 +76,9 @@ def load_study(source: Any, options: Options) -> Study:
     weight = fields.pop("weights", np.ones(len(sheet.lines)))
     rows.refuse(~np.isfinite(weight) | (weight < 0), "The weight is missing or negative in {rows}.")
     no_left = np.isnan(fields.get("left", 0.0))
-    fields = _add_outcome(fields, sheet, options, rows)
+    fields = merge_ties(_add_outcome(fields, sheet, options, rows))
+    if options.left is not None:
+        fields = fill_open_ends(fields)
     for wrong, message in row_problems(fields):
         rows.refuse(wrong, message)
     labels = np.full(len(weight), "all", dtype=object)
@@ -87,7 +91,8 @@ def load_study(source: Any, options: Options) -> Study:
 
     kept, survey = _subjects(rows.usable, weight, options), options.weight_kind == "survey"
     y = check_target(pd.DataFrame({name: values[kept] for name, values in fields.items()}))
-    codes, names = order_groups(labels[kept], str(options.group), options.group_case)
+    order = () if options.group is None else getattr(sheet.dtype(options.group), "categories", ())
+    codes, names = order_groups(labels[kept], str(options.group), options.group_case, order)
     texts = [str(note) for note in notes]
     if (no_left & rows.usable).any():
         where = sheet.locate(no_left & rows.usable)
@@ -107,11 +112,35 @@ def _read_numbers(sheet: Sheet, options: Options, rows: _Rows) -> dict[str, Arra
         parsed = readings[name][options.decimal or choose_mark(sheet, name, cells, readings)]
         dated = parsed.unread.any() and looks_like_date(cells[np.argmax(parsed.unread)])
         advice = " For columns of dates, use --onset, --enrolled and --end." if dated else ""
-        fields[role] = rows.accept(parsed, cells, name, "number", advice)
+        rows.refuse_unread(parsed.unread, cells, name, "number", advice)
+        fields[role] = parsed.values
+    days_per_unit = _days_per_unit(sheet, names, fields, options.unit)
+    for role in fields.keys() - {"weights"}:
+        fields[role] = keep_precision(fields[role] / days_per_unit, sheet.dtype(names[role]))
     return fields
 
 
-def _read_days(sheet: Sheet, options: Options, rows: _Rows) -> dict[str, Array]:
+def _days_per_unit(
+    sheet: Sheet, names: dict[str, str], fields: dict[str, Array], unit: str | None
+) -> float:
+    """Return what to divide the times by: timedeltas were read as days, and numbers as they are."""
+    timed = {role: are_durations(sheet.column(name)) for role, name in names.items()}
+    if timed.pop("weights", np.False_).any():
+        raise DataError(f"{names['weights']!r} holds timedeltas, which cannot be weights.")
+    first = next((names[role] for role, marked in timed.items() if marked.any()), None)
+    if first is None:
+        return 1.0
+    for role, marked in timed.items():
+        plain = np.isfinite(fields[role]) & ~marked
+        if plain.any():
+            raise DataError(
+                f"{first!r} holds timedeltas but {names[role]!r} holds plain numbers of unknown "
+                f"unit, in {sheet.locate(plain)}. Give all the times in one form."
+            )
+    return DAYS_PER_UNIT[unit or "days"]
+
+
+def _read_days(sheet: Sheet, options: Options, rows: _Rows) -> dict[str, Moments]:
     names = {role: getattr(options, role) for role in _DATES if getattr(options, role) is not None}
     columns = {
         role: np.full(len(sheet.lines), name, dtype=object)
@@ -123,10 +152,10 @@ def _read_days(sheet: Sheet, options: Options, rows: _Rows) -> dict[str, Array]:
         " For an unusual layout, give --date-format. Bare day counts must first be formatted as "
         "dates in the spreadsheet."
     )
-    return {
-        role: rows.accept(parsed, columns[role], str(names[role]), "date", advice)
-        for role, parsed in read_dates(columns, options.date_format).items()
-    }
+    dates = read_dates(columns, options.date_format)
+    for role, (_, unread) in dates.items():
+        rows.refuse_unread(unread, columns[role], str(names[role]), "date", advice)
+    return {role: moments for role, (moments, _) in dates.items()}
 
 
 def _add_outcome(
@@ -134,23 +163,20 @@ def _add_outcome(
 ) -> dict[str, Array]:
     """Return the fields of the target."""
     if options.left is not None:
-        return fill_open_ends(fields)
+        return fields
     days = _read_days(sheet, options, rows) if options.onset is not None else {}
     event = None
     if options.event is not None:
-        judged = rows.usable & ~np.isnan(days["onset"] if days else fields["time"])
+        judged = rows.usable & ~np.isnan(days["onset"].days if days else fields["time"])
         found = read_events(sheet, options.event, options.event_value, judged)
         rows.refuse(np.isnan(found), f"{options.event!r} is missing in {{rows}}.")
         event = found == 1
     if not days:
         return {"event": np.ones(len(sheet.lines), bool) if event is None else event, **fields}
-    unit = options.unit or "days"
-    fields, problems = fields_from_days(days, event, unit)
+    unit, trial = options.unit or "days", options.design == "trial"
+    fields, problems = fields_from_days(days, event, unit, max_follow_up=trial)
     for wrong, message in problems:
         rows.refuse(wrong, message.replace("Give study_end", "Give --study-end"))
-    if options.design == "trial":
-        to_close = {"onset": days["onset"], "end": days["study_end"]}
-        fields["max_follow_up"] = fields_from_days(to_close, None, unit)[0]["time"]
     return fields
 
 

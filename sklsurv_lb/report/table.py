@@ -10,7 +10,7 @@ from .._typing import Array
 from ..exceptions import DataError, DataWarning, warn
 from ..validation import check_option
 from .codes import read_labels
-from .dates import looks_like_date, read_dates
+from .dates import Dates, looks_like_date, read_dates
 from .numbers import MISSING, both_readings, choose_mark
 from .sheet import load_sheet, tidy
 
@@ -76,13 +76,26 @@ def read_table(
             warn(DataWarning(f"{error} Until then the column is left as text."))
     dated = {k: v for k, v in cells.items() if k not in numeric and _are_dates(v, date_format)}
     try:
-        for name, (days, unread) in (read_dates(dated, date_format) if dated else {}).items():
+        for name, days in _on_one_clock(read_dates(dated, date_format) if dated else {}).items():
             with suppress(OverflowError, ValueError):  # a year that pandas cannot hold
-                if not unread.any():
-                    columns[name] = pd.to_datetime(np.rint(days * 86_400), unit="s")
+                columns[name] = pd.to_datetime(np.rint(days * 86_400), unit="s")
     except DataError as error:
         warn(DataWarning(f"{error} Until then the dates are left as text."))
     return pd.DataFrame(columns).set_axis(pd.Index(raw.lines, name=raw.noun))
+
+
+def _on_one_clock(dates: dict[str, Dates]) -> dict[str, Array]:
+    """Return the columns that could be read, on the file's own clock or, if it has several, UTC."""
+    read = {name: moments for name, (moments, unread) in dates.items() if not unread.any()}
+    offsets = {lead for _, offset in read.values() for lead in np.unique(offset[~np.isnan(offset)])}
+    if len(offsets) < 2:
+        return {name: moments.days for name, moments in read.items()}
+    message = (
+        "The dates have several offsets from UTC, so they are given in UTC, where some may fall on "
+        "another day. analyze keeps each one's own clock if it is given the file itself."
+    )
+    warn(DataWarning(message))
+    return {name: days - np.nan_to_num(offset) for name, (days, offset) in read.items()}
 
 
 def _as_words(cells: Array) -> Any:
