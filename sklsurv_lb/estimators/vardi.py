@@ -102,7 +102,7 @@ class VardiNPMLE(BootstrapEstimator):
         check_count("max_iter", self.max_iter)
         time, event, _ = length_biased(y)
         used = weight > 0
-        start = check_start(self.start, time[used].max())
+        start = check_start(self.start, time[used])
         times, events, censored = vardi.tabulate(time[used], event[used], weight[used])
         self._times, self._weight_kind = times, self.weight_kind
         self._counts, self._chance, self._rows = np.concatenate([events, censored]), None, None

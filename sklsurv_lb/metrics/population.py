@@ -11,6 +11,7 @@ from ..exceptions import DataError
 from ..solvers.entry_law import SmoothCohort
 from ..solvers.risk_sets import recruitment_chance
 from ..target import check_target, length_biased
+from ..ties import snap
 from ..validation import check_option, check_times
 from .inputs import HORIZON, check_predictions, check_rows, concordance, weighted_quantiles
 
@@ -99,6 +100,7 @@ def population_brier_score(
     )
     time = check_target(y)["time"]
     survival, times = check_predictions(survival, times, len(time))
+    times = snap(times, np.sort(time))
     return np.array(
         [weight @ ((time > t) - s) ** 2 for t, s in zip(times, survival.T, strict=True)]
     )
