@@ -1,15 +1,16 @@
 """Survival analysis for biased samples, in the style of scikit-learn."""
 
+from . import _moved as _moved
 from . import datasets, interop, metrics, power, simulate
 from ._version import __version__
 from .curve import SurvivalCurve
 from .distributions import Distribution
 from .estimators.cox import LengthBiasedCox
+from .estimators.learning.regressor import LengthBiasedRegressor
+from .estimators.nonparametric.product_limit import ProductLimit
+from .estimators.nonparametric.turnbull import ShenTurnbull
+from .estimators.nonparametric.vardi import VardiNPMLE
 from .estimators.parametric import ParametricLengthBiased
-from .estimators.product_limit import ProductLimit
-from .estimators.regressor import LengthBiasedRegressor
-from .estimators.turnbull import ShenTurnbull
-from .estimators.vardi import VardiNPMLE
 from .exceptions import (
     AssumptionWarning,
     CollapseWarning,

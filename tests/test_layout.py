@@ -1,11 +1,12 @@
 import ast
+from graphlib import TopologicalSorter
 
 import pytest
 
 from .helpers import ROOT
 
 ROWS = [
-    "_version _typing _optional exceptions frames validation ties dates target calls covariates "
+    "_moved _version _typing _optional exceptions frames validation ties dates target calls covariates "
     "_stored curve families distributions entry_law",
     "solvers",
     "assumptions resampling simulate metrics plotting datasets",
@@ -21,7 +22,7 @@ PACKAGE = ROOT / "sklsurv_lb"
 
 @pytest.mark.parametrize("place", ROW_OF)
 def test_a_module_imports_only_from_rows_above(place):
-    paths = [*PACKAGE.glob(f"{place}.py"), *PACKAGE.glob(f"{place}/*.py")]
+    paths = [*PACKAGE.glob(f"{place}.py"), *PACKAGE.glob(f"{place}/**/*.py")]
     assert paths
     for path in paths:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
@@ -32,3 +33,21 @@ def test_a_module_imports_only_from_rows_above(place):
                     assert ROW_OF[name.split(".")[0]] <= ROW_OF[place], (path.name, name)
             elif isinstance(node, ast.Import | ast.ImportFrom) and place == "solvers":
                 assert "pandas" not in ast.unparse(node) and "sklearn" not in ast.unparse(node)
+
+
+def imports(path):
+    """Yield the package's files that a file imports, for type checking or not."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            place = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for alias in node.names:
+                options = [place / f"{alias.name}.py", place / alias.name / "__init__.py"]
+                options += [place.with_suffix(".py"), place / "__init__.py"]
+                yield next(option for option in options if option.exists())
+
+
+def test_every_module_has_a_row_and_no_imports_go_in_a_circle():
+    paths = list(PACKAGE.rglob("*.py"))
+    assert {path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in paths} == set(ROW_OF)
+    order = TopologicalSorter({path: set(imports(path)) for path in paths}).static_order()
+    assert len(list(order)) == len(paths)

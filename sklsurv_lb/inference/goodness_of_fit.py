@@ -13,8 +13,8 @@ from .._typing import Array, Seed
 from ..assumptions import check_length_bias
 from ..curve import exact_survival
 from ..distributions import Distribution
+from ..estimators.nonparametric.vardi import VardiNPMLE
 from ..estimators.parametric import ParametricLengthBiased
-from ..estimators.vardi import VardiNPMLE
 from ..exceptions import DataError, ResamplingWarning, collect_warnings, warn
 from ..families import FAMILIES
 from ..plotting import draw_curve, get_axes

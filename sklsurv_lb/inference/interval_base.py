@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._typing import Array
-from ..estimators.collapse import early_collapse
+from ..estimators.base.collapse import early_collapse
 from ..exceptions import CollapseWarning, warn
 from ..resampling import Task, bootstrap_weights
 from ..solvers.innermost import Atoms, TurnbullFit, fit_turnbull

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Array, Seed
 from ..assumptions import check_length_bias
-from ..estimators.collapse import warn_of_tiny_time
+from ..estimators.base.collapse import warn_of_tiny_time
 from ..exceptions import DataError
 from ..plotting import draw_intervals, get_axes
 from ..resampling import Draws, percentile_interval

@@ -14,8 +14,8 @@ from ..assumptions import check_length_bias
 from ..covariates import Encoding, as_table
 from ..curve import Curve
 from ..estimators.cox import LengthBiasedCox
+from ..estimators.nonparametric.vardi import VardiNPMLE
 from ..estimators.parametric import ParametricLengthBiased
-from ..estimators.vardi import VardiNPMLE
 from ..exceptions import collect_warnings, warn
 from ..inference.logrank import LogRankTest
 from ..inference.ning import NingScoreTest

@@ -12,8 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._optional import import_lifelines
 from .._typing import Array
 from ..curve import SurvivalCurve, check_probabilities
-from ..estimators.base import SurvivalEstimator
-from ..estimators.cox import breslow_curve
+from ..estimators.base.estimator import SurvivalEstimator
+from ..estimators.cox.length_biased import breslow_curve
 from ..exceptions import DataError
 from ..metrics import Scorer
 from ..plotting import draw_curve, get_axes

@@ -14,9 +14,9 @@ from joblib import parallel_config
 
 from .._typing import Array
 from ..assumptions import entry_p_value, p_text
-from ..estimators.product_limit import ProductLimit
-from ..estimators.turnbull import ShenTurnbull
-from ..estimators.vardi import VardiNPMLE
+from ..estimators.nonparametric.product_limit import ProductLimit
+from ..estimators.nonparametric.turnbull import ShenTurnbull
+from ..estimators.nonparametric.vardi import VardiNPMLE
 from ..exceptions import AssumptionWarning, DataError, DataWarning, collect_warnings, warn
 from ..inference.dirienzo import DiRienzoTest
 from ..inference.goodness_of_fit import compare_distributions

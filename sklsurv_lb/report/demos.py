@@ -3,7 +3,7 @@
 from typing import Any
 
 from ..datasets import load_channing, load_senators
-from ..estimators.product_limit import ProductLimit
+from ..estimators.nonparametric.product_limit import ProductLimit
 from ..target import make_target
 from .analysis import analyze
 from .result import Report

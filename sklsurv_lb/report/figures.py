@@ -11,7 +11,7 @@ import numpy as np
 
 from ..curve import SurvivalCurve
 from ..distributions import Distribution
-from ..estimators.product_limit import ProductLimit
+from ..estimators.nonparametric.product_limit import ProductLimit
 from ..exceptions import collect_warnings
 from ..plotting import (
     draw_band,

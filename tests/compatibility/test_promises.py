@@ -2,11 +2,13 @@ import inspect
 import json
 import pickle
 import re
+from importlib import import_module
 
 import pytest
 from sklearn.base import BaseEstimator, clone
 
 import sklsurv_lb as slb
+from sklsurv_lb._moved import MOVED
 
 from .record import HERE, IS_RELEASE, fitted_objects, interface, readings
 
@@ -34,6 +36,11 @@ def test_old_pickles_open_and_work(path):
         assert readings(thing) == pytest.approx(json.loads(expected)), type(thing).__name__
         if isinstance(thing, BaseEstimator):
             assert clone(thing).get_params().keys() == thing.get_params().keys()
+
+
+@pytest.mark.parametrize("old", MOVED)
+def test_a_moved_module_is_at_its_old_path(old):
+    assert import_module(f"sklsurv_lb.{old}") is import_module(f"sklsurv_lb.{MOVED[old]}")
 
 
 def test_every_fitted_class_has_a_pickle_of_this_version(lifelines):

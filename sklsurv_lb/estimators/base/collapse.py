@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._typing import Array
-from ..curve import SurvivalCurve
-from ..exceptions import CollapseWarning, DataWarning, warn
+from ..._typing import Array
+from ...curve import SurvivalCurve
+from ...exceptions import CollapseWarning, DataWarning, warn
 
 # A collapse that fewer subjects outlive is the normal end of a curve.
 _EARLY_SHARE = 0.05

@@ -8,19 +8,19 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._stored import Stored
-from .._typing import Array
-from ..assumptions import check_length_bias
-from ..calls import sort_arguments
-from ..covariates import Encoding, Levels, as_table
-from ..curve import Curve, SubjectCurve, SurvivalCurve
-from ..exceptions import CovariateError, DataError, warn
-from ..metrics import Scorer
-from ..plotting import draw_band, draw_curve, get_axes
-from ..resampling import WEIGHT_KINDS
-from ..target import check_target
-from ..ties import snap
-from ..validation import (
+from ..._stored import Stored
+from ..._typing import Array
+from ...assumptions import check_length_bias
+from ...calls import sort_arguments
+from ...covariates import Encoding, Levels, as_table
+from ...curve import Curve, SubjectCurve, SurvivalCurve
+from ...exceptions import CovariateError, DataError, warn
+from ...metrics import Scorer
+from ...plotting import draw_band, draw_curve, get_axes
+from ...resampling import WEIGHT_KINDS
+from ...target import check_target
+from ...ties import snap
+from ...validation import (
     check_aligned,
     check_lengths,
     check_number,

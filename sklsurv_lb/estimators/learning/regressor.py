@@ -9,14 +9,14 @@ from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter, validate_data
 
-from .._typing import Array
-from ..covariates import Encoding, as_table, column_names, refuse_dates
-from ..curve import SurvivalCurve
-from ..exceptions import DataError
-from ..metrics import population_weights
-from ..plotting import draw_curve, get_axes
-from ..validation import check_count
-from .base import SurvivalEstimator
+from ..._typing import Array
+from ...covariates import Encoding, as_table, column_names, refuse_dates
+from ...curve import SurvivalCurve
+from ...exceptions import DataError
+from ...metrics import population_weights
+from ...plotting import draw_curve, get_axes
+from ...validation import check_count
+from ..base.estimator import SurvivalEstimator
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

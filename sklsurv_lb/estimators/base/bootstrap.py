@@ -8,11 +8,11 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._typing import Array, Seed
-from ..curve import SurvivalCurve, check_probabilities
-from ..resampling import block_size, bootstrap_weights, check_counts, percentile_interval, resample
-from ..validation import check_count, check_number, check_times
-from .base import CurveEstimator, interval_table
+from ..._typing import Array, Seed
+from ...curve import SurvivalCurve, check_probabilities
+from ...resampling import block_size, bootstrap_weights, check_counts, percentile_interval, resample
+from ...validation import check_count, check_number, check_times
+from .estimator import CurveEstimator, interval_table
 
 Refit: TypeAlias = Callable[[Array], SurvivalCurve | None]
 

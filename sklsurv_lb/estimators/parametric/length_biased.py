@@ -8,20 +8,20 @@ import pandas as pd
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
-from .._typing import Array
-from ..curve import check_probabilities
-from ..distributions import Distribution
-from ..entry_law import Bias, known_bias, selection_chance
-from ..exceptions import DataError, DataWarning, warn
-from ..families import FAMILIES
-from ..plotting import get_axes, line_style, plain_text
-from ..solvers.likelihood import Likelihood, Sample, by_length
-from ..solvers.newton import Maximum, invert_information, sandwich
-from ..solvers.parametric import family_likelihood, fit_family, split_parameters
-from ..target import length_biased
-from ..validation import check_number, check_option, check_times
-from .base import interval_table
-from .linear import LinearEstimator
+from ..._typing import Array
+from ...curve import check_probabilities
+from ...distributions import Distribution
+from ...entry_law import Bias, known_bias, selection_chance
+from ...exceptions import DataError, DataWarning, warn
+from ...families import FAMILIES
+from ...plotting import get_axes, line_style, plain_text
+from ...solvers.likelihood import Likelihood, Sample, by_length
+from ...solvers.newton import Maximum, invert_information, sandwich
+from ...solvers.parametric import family_likelihood, fit_family, split_parameters
+from ...target import length_biased
+from ...validation import check_number, check_option, check_times
+from ..base.estimator import interval_table
+from ..base.linear import LinearEstimator
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,14 +7,14 @@ import pandas as pd
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
-from .._typing import Array
-from ..covariates import name_columns
-from ..exceptions import DataError, DataWarning, warn
-from ..plotting import draw_intervals, get_axes
-from ..resampling import check_counts
-from ..solvers.newton import Maximum
-from ..validation import check_count, check_number
-from .base import CurveEstimator
+from ..._typing import Array
+from ...covariates import name_columns
+from ...exceptions import DataError, DataWarning, warn
+from ...plotting import draw_intervals, get_axes
+from ...resampling import check_counts
+from ...solvers.newton import Maximum
+from ...validation import check_count, check_number
+from .estimator import CurveEstimator
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

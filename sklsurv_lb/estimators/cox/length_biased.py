@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._typing import Array
-from ..curve import SurvivalCurve
-from ..exceptions import DataError
-from ..metrics import Scorer
-from ..resampling import merge_rows
-from ..solvers.cox import PartialLikelihood, build_risk_sets, censoring_influence
-from ..solvers.newton import invert_information, maximise, sandwich
-from ..target import entered_late, ever_at_risk, length_biased, right_censored
-from ..ties import snap
-from ..validation import check_option, check_times
-from .bootstrap import BootstrapEstimator, Refit
-from .linear import LinearEstimator
+from ..._typing import Array
+from ...curve import SurvivalCurve
+from ...exceptions import DataError
+from ...metrics import Scorer
+from ...resampling import merge_rows
+from ...solvers.cox import PartialLikelihood, build_risk_sets, censoring_influence
+from ...solvers.newton import invert_information, maximise, sandwich
+from ...target import entered_late, ever_at_risk, length_biased, right_censored
+from ...ties import snap
+from ...validation import check_option, check_times
+from ..base.bootstrap import BootstrapEstimator, Refit
+from ..base.linear import LinearEstimator
 
 
 class LengthBiasedCox(LinearEstimator, BootstrapEstimator):

@@ -1,0 +1,34 @@
+"""Modules that have moved since a release. Its imports and its pickles still name the old paths."""
+
+import sys
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+MOVED = {
+    "estimators.bootstrap": "estimators.base.bootstrap",
+    "estimators.collapse": "estimators.base.collapse",
+    "estimators.linear": "estimators.base.linear",
+    "estimators.product_limit": "estimators.nonparametric.product_limit",
+    "estimators.regressor": "estimators.learning.regressor",
+    "estimators.turnbull": "estimators.nonparametric.turnbull",
+    "estimators.vardi": "estimators.nonparametric.vardi",
+}
+_PREFIX = f"{__package__}."
+
+
+class _Forwarder(MetaPathFinder, Loader):
+    """Give the module at the new path to whoever imports the old one."""
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        moved = name.startswith(_PREFIX) and name.removeprefix(_PREFIX) in MOVED
+        return ModuleSpec(name, self) if moved else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        new = MOVED[module.__name__.removeprefix(_PREFIX)]
+        sys.modules[module.__name__] = import_module(_PREFIX + new)
+
+
+sys.meta_path.append(_Forwarder())

@@ -1,0 +1,1 @@
+"""Models built on other scikit-learn estimators."""

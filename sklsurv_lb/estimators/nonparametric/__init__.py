@@ -1,0 +1,1 @@
+"""Curves that assume no form, one for each design."""
