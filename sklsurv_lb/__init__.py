@@ -25,6 +25,7 @@ from .inference.logrank import LogRankTest
 from .inference.median import MedianTest
 from .inference.ning import NingScoreTest
 from .inference.quasi_independence import QuasiIndependenceTest
+from .inference.restricted_mean import RestrictedMeanTest
 from .inference.result import HypothesisResult
 from .inference.sensitivity import SensitivityResult
 from .inference.shen import ShenWeightedLogRankTest
@@ -32,6 +33,7 @@ from .inference.stationarity import StationarityTest
 from .interop import LifelinesEstimator, compare_with_lifelines
 from .metrics import EventStratifiedKFold, get_scorer
 from .report import Report, analyze, read_table
+from .start_stop import start_stop_rows
 from .target import check_target, make_interval_target, make_target, target_from_dates
 
 __all__ = [
@@ -57,6 +59,7 @@ __all__ = [
     "QuasiIndependenceTest",
     "Report",
     "ResamplingWarning",
+    "RestrictedMeanTest",
     "SensitivityResult",
     "ShenTurnbull",
     "ShenWeightedLogRankTest",
@@ -77,5 +80,6 @@ __all__ = [
     "power",
     "read_table",
     "simulate",
+    "start_stop_rows",
     "target_from_dates",
 ]

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ._sorting import in_order
 from ._typing import Array
 
 # Enough for a difference of decimal years, such as 2020.3 − 2020.1, which loses four digits.
@@ -69,8 +70,7 @@ def snap(times: Any, knots: Array) -> Array:
 
 def _merge(times: dict[str, Array], tolerance: float, around: Array | None = None) -> dict:
     """Merge the runs of near values; if ``around`` is given, only those that hold one of it."""
-    ranked = np.concatenate(list(times.values()))
-    ranked.sort()
+    ranked = in_order(np.concatenate(list(times.values())))
     ranked = ranked[np.searchsorted(ranked, 0.0, side="right") : np.searchsorted(ranked, np.inf)]
     low, high = ranked[:-1], ranked[1:]
     near = low >= high * (1 - tolerance)

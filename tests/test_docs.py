@@ -27,6 +27,7 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "replication/calibration.py": ("--quick", "tested family"),
     "replication/entry_laws.py": ("--quick", "a hump"),
     "replication/explain.py": ("--quick", "Wang Table 10"),
+    "replication/restricted_means.py": ("--quick", "survey weights"),
     "replication/replicate.py": ("--jobs 1", "within three standard errors"),
 }
 

@@ -8,8 +8,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._typing import Array
 from ..exceptions import DataError
 from ..solvers.risk_sets import at_risk
-from ..target import check_target, field, right_censored
-from ..validation import check_aligned, check_count, check_labels, check_number, check_option
+from ..target import field, right_censored
+from ..validation import check_count, check_number, check_option
 from .base import GroupTest
 from .result import HypothesisResult
 from .sensitivity import SensitivityResult, z_values
@@ -65,12 +65,12 @@ class DiRienzoTest(GroupTest):
         self.dropout_ratio = dropout_ratio
         self.alternative = alternative
 
-    def fit(self, groups: Any, y: Any, strata: Any = None) -> Self:
-        """Check the data. With ``strata``, their numerators and variances are summed."""
-        check_aligned(groups=groups, y=y, strata=strata)
-        n = len(check_target(y))
-        self._strata = np.zeros(n, int) if strata is None else check_labels(strata, n, "strata")[0]
-        return super().fit(groups, y)
+    def fit(self, groups: Any, y: Any, strata: Any = None, *, sample_weight: Any = None) -> Self:
+        """Check the data. With ``strata``, their numerators and variances are summed.
+
+        ``sample_weight`` counts the subjects that each row stands for.
+        """
+        return self._fit_groups(groups, y, strata, sample_weight)
 
     def test(self) -> HypothesisResult:
         """Return z², z and the p-value at ``p_observed``."""
@@ -164,8 +164,9 @@ class DiRienzoTest(GroupTest):
     def _moments(self, time: Array, event: Array, ratio: Any) -> tuple[Array, Array]:
         """Return u and V such that, with ρ = 1/p_observed, z = ρ·u / √(ρᵀVρ)."""
         sums, variance = np.zeros(2), np.zeros((2, 2))
-        order = np.argsort(self._strata, kind="stable")
-        for rows in np.split(order, np.cumsum(np.bincount(self._strata))[:-1]):
+        strata = np.zeros(len(time), int) if self._strata is None else self._strata
+        order = np.argsort(strata, kind="stable")
+        for rows in np.split(order, np.cumsum(np.bincount(strata))[:-1]):
             arm = self._codes[rows]
             events = np.array([event[rows] & (arm == 0), event[rows] & (arm == 1)], dtype=float)
             if self.statistic == "events":

@@ -25,9 +25,10 @@ from ..solvers.likelihood import Sample, by_length
 from ..solvers.parametric import family_likelihood, fit_family, split_parameters
 from ..solvers.risk_sets import censoring_law
 from ..target import check_target, length_biased
-from ..validation import check_number, check_option
+from ..validation import check_aligned, check_number, check_option
 from .base import OneSampleTest
 from .result import HypothesisResult
+from .weights import on_rows, read_weights, write_out
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -169,7 +170,12 @@ class KSGoodnessOfFit(OneSampleTest):
 
 
 def compare_distributions(
-    y: Any, distributions: Iterable[str] | None = None, *, test: bool = True, **options: Any
+    y: Any,
+    distributions: Iterable[str] | None = None,
+    *,
+    test: bool = True,
+    sample_weight: Any = None,
+    **options: Any,
 ) -> pd.DataFrame:
     """Fit and test each family, and return one table with the lowest AIC first.
 
@@ -180,6 +186,8 @@ def compare_distributions(
         By default all seven families.
     test : bool
         False gives the statistic without its p-value, so nothing is simulated.
+    sample_weight : array-like, optional
+        The number of subjects that each row stands for.
     **options
         Arguments of `KSGoodnessOfFit`, such as ``statistic``, ``n_resamples`` and ``random_state``.
 
@@ -194,7 +202,18 @@ def compare_distributions(
     >>> compare_distributions(np.linspace(5, 6, 40), ["exponential", "weibull"]).index.tolist()
     ['weibull', 'exponential']
     """
-    y, rows = check_target(y), {}
+    check_aligned(y=y, sample_weight=sample_weight)
+    y = check_target(y)
+    counts = read_weights(sample_weight, len(y), None)
+    subjects = None if counts is None else write_out(counts)
+    y = y if subjects is None else y[subjects]
+    return on_rows(subjects, _compare, y, distributions, test, options)
+
+
+def _compare(
+    y: Array, distributions: Iterable[str] | None, test: bool, options: dict[str, Any]
+) -> pd.DataFrame:
+    rows = {}
     options["random_state"] = seed_sequence(options.get("random_state"))
     if not test:
         options["censoring"] = 1.0  # any will do, since nothing is simulated

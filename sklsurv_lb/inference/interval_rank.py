@@ -58,7 +58,7 @@ class IntervalRankTest(LinearRankTest):
             self._check_entry_laws(rows.entry)
 
     def _scored_rows(self) -> tuple[Array, Array]:
-        return self.scores_[self._used], self._codes[self._used]
+        return self._by_own_row(self.scores_)[self._used], self._codes[self._used]
 
     def _check_entry_laws(self, entry: Array) -> None:
         k = len(self.groups_)

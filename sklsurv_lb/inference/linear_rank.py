@@ -61,11 +61,11 @@ class LinearRankTest(GroupTest):
                 "Every row has the same score, so the groups cannot be told apart: all times may "
                 "be tied, or there may be no events."
             )
-        self.scores_ = scores
+        self.scores_ = self._by_given_row(scores)
 
     def _scored_rows(self) -> tuple[Array, Array]:
         """Return the scores and group codes of the rows that take part."""
-        return self.scores_, self._codes
+        return self._by_own_row(self.scores_), self._codes
 
     def _sizes(self) -> Array:
         return np.bincount(self._scored_rows()[1])

@@ -1,20 +1,17 @@
 """A test of the assumption behind every method for delayed entry."""
 
-from typing import Any, Self
-
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Array, Seed
 from ..exceptions import DataError
-from ..resampling import WEIGHT_KINDS, check_counts
 from ..solvers.kendall import kendall_sums
 from ..solvers.rounding import coarse_cells
-from ..target import check_target, ever_at_risk, field
-from ..validation import check_aligned, check_option, check_weights
+from ..target import ever_at_risk, field
 from .base import OneSampleTest, normal_p_value
 from .interval_rank import IntervalLogRankTest
 from .result import HypothesisResult
+from .weights import write_out
 
 
 class QuasiIndependenceTest(OneSampleTest):
@@ -53,6 +50,8 @@ class QuasiIndependenceTest(OneSampleTest):
     (0.081, 1.67)
     """
 
+    _takes_weights = True
+
     def __init__(
         self,
         *,
@@ -67,12 +66,6 @@ class QuasiIndependenceTest(OneSampleTest):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.progress = progress
-
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Check the data and rank the pairs, as ``fit(y)``."""
-        check_aligned(y=X if y is None else y, sample_weight=sample_weight)
-        self._weight = check_weights(sample_weight, len(check_target(X if y is None else y)))
-        return super().fit(X, y)
 
     def test(self) -> HypothesisResult:
         """Return z², z and the p-value. A small one speaks against every delayed-entry method."""
@@ -99,23 +92,21 @@ class QuasiIndependenceTest(OneSampleTest):
         )
 
     def _prepare(self, y: Array) -> None:
-        check_option("weight_kind", self.weight_kind, WEIGHT_KINDS)
-        check_counts(self._weight, self.weight_kind)
-        entry, survey = field(y, "entry"), self.weight_kind == "survey"
+        entry, survey = field(y, "entry"), self._survey
         if entry is None:
             raise DataError("QuasiIndependenceTest needs entry: pass it to make_target.")
-        used = ever_at_risk(y) & (self._weight > 0)
+        used = ever_at_risk(y)
         if len(np.unique(entry[used])) < 2:
             raise DataError(
                 "Everybody entered at one time, so entry cannot be related to anything."
             )
-        all_rows, present = y, self._weight > 0
-        y, entry, weight = y[used], entry[used], self._weight[used]
+        all_rows, all_weights = y, self._weights(len(y))
+        y, entry, weight = y[used], entry[used], all_weights[used]
         self._halves: IntervalLogRankTest | None = None
         if field(y, "time") is None:
             if survey:
                 raise DataError("For interval-censored rows this test takes no survey weights.")
-            y = np.repeat(y, weight.astype(int))
+            y = y[write_out(weight)]
             middle = np.median(y["entry"])
             early = y["entry"] <= middle if middle < entry.max() else y["entry"] < middle
             self.tau_, self._halves = np.nan, IntervalLogRankTest("bootstrap").fit(early, y)
@@ -123,7 +114,7 @@ class QuasiIndependenceTest(OneSampleTest):
         time, event = y["time"], y["event"]
         self.tau_, self._z, self._calibrated = _kendall([time], event, entry, weight, survey)
         self._step = 0.0
-        self._allow_for_rounding(all_rows[present], self._weight[present], survey)
+        self._allow_for_rounding(all_rows, all_weights, survey)
 
     def _allow_for_rounding(self, y: Array, weight: Array, survey: bool) -> None:
         """Leave out the first cell of follow-up, and let half of a tied censoring come later."""

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._sorting import count_below, in_order, sort_with_order
 from .._typing import Array
 from ..curve import SurvivalCurve
 
 _POOLS = 200
+_LONG_SEARCH = 2000
 
 
 def range_sums(first: Array, stop: Array, weight: Array | None, size: int) -> Array:
@@ -20,9 +22,22 @@ def range_sums(first: Array, stop: Array, weight: Array | None, size: int) -> Ar
 
 def at_risk(times: Array, time: Array, entry: Array | None, weight: Array | None = None) -> Array:
     """Return the weight of the rows with entry < t ≤ time, at each of the increasing ``times``."""
-    stop = np.searchsorted(times, time, side="right")
-    first = np.zeros_like(stop) if entry is None else np.searchsorted(times, entry, side="right")
-    return range_sums(first, stop, weight, len(times))
+    return range_sums(*spans(times, time, entry), weight, len(times))
+
+
+def spans(times: Array, time: Array, entry: Array | None) -> tuple[Array, Array]:
+    """Return ``first`` and ``stop``: a row is at risk at the increasing ``times[first:stop]``."""
+    stop = _reached(times, time)
+    return np.zeros_like(stop) if entry is None else _reached(times, entry), stop
+
+
+def _reached(times: Array, values: Array) -> Array:
+    """Count the ``times`` up to each value. A long search is far quicker in order."""
+    if len(times) < _LONG_SEARCH:
+        return np.searchsorted(times, values, side="right")
+    (ranked, order), counts = sort_with_order(values), np.empty(len(values), np.intp)
+    counts[order] = np.searchsorted(times, ranked, side="right")
+    return counts
 
 
 class LifeTable(NamedTuple):
@@ -47,13 +62,27 @@ def life_table(
     time: Array, event: Array, entry: Array | None = None, weight: Array | None = None
 ) -> LifeTable:
     """Tabulate rows that are at risk on (entry, time] and have positive weights."""
-    times, index = np.unique(time[event], return_inverse=True)
-    events = np.bincount(index, None if weight is None else weight[event], len(times)) * 1.0
-    heads = at_risk(times, time, entry)
-    risk = heads if weight is None else at_risk(times, time, entry, weight)
+    if weight is None or (weight == 1).all():
+        return _count_table(time, event, entry)
+    times, failures, heads = _count_table(time, event, entry)
+    first, stop = spans(times, time, entry)
+    events = np.bincount(stop[event] - 1, weight[event], len(times)) * 1.0
+    risk = range_sums(first, stop, weight, len(times))
     # Where everybody fails, rounding in the sums of weights must not leave a survivor.
-    everybody = heads == np.bincount(index, minlength=len(times))
-    return LifeTable(times, events, np.where(everybody, events, np.maximum(risk, events)))
+    return LifeTable(times, events, np.where(heads == failures, events, np.maximum(risk, events)))
+
+
+def _count_table(time: Array, event: Array, entry: Array | None) -> LifeTable:
+    """Tabulate unweighted rows: those at risk have entered, less those who have left."""
+    (ranked, order), opens = sort_with_order(time), np.ones(len(time), bool)
+    opens[1:] = ranked[1:] != ranked[:-1]
+    # For each row that fails, the number who left before its time; then one line for each time.
+    gone = np.maximum.accumulate(np.arange(len(time)) * opens).compress(event.take(order))
+    lines = np.flatnonzero(np.diff(gone, prepend=-1) > 0)
+    events, gone = np.diff(lines, append=len(gone)), gone.take(lines)
+    times = ranked.take(gone)
+    entered = len(time) if entry is None else count_below(in_order(entry), times)
+    return LifeTable(times, events * 1.0, (entered - gone) * 1.0)
 
 
 def split_follow_up(time: Array, entry: Array) -> tuple[Array, Array, Array]:

@@ -99,6 +99,7 @@ def fitted_objects():
             for t in (slb.PRHRankTest, slb.IntervalLogRankTest, slb.ShenWeightedLogRankTest)
         ),
         *(slb.StationarityTest(method).fit(made.y) for method in ("paired", "smooth")),
+        slb.RestrictedMeanTest(1.0).fit(made.groups, made.y),
         slb.QuasiIndependenceTest().fit(made.y),
         slb.VardiNPMLE(entry_cdf="smooth").fit(made.y),
         slb.KSGoodnessOfFit(**seeded).fit(made.y),

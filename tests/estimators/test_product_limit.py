@@ -74,7 +74,21 @@ def test_degenerate_samples(make):
 def test_numbers_at_risk_can_rise():
     model = ProductLimit().fit(LATE_ENTRY)
     assert model.at_risk([0.5, 1.5, 3, 6.5, 9.5]).tolist() == [3, 4, 5, 4, 1]
-    assert [text.get_text() for text in model.plot().texts][1:] == ["0", "4", "5", "5", "3", "1"]
+    assert [text.get_text() for text in model.plot().texts][1:] == ["3", "4", "5", "5", "3", "1"]
+
+
+def test_those_followed_from_the_origin_are_at_risk_there():
+    time = np.array([2, 4, 6, 8])
+    assert ProductLimit().fit(make_target(time, entry=[0] * 4)).at_risk([-1, 0]).tolist() == [0, 4]
+    for origin in (0, 60):
+        model = ProductLimit(start=origin).fit(make_target(time + origin, entry=[origin] * 4))
+        first = model.plot().texts[1]
+        assert (first.xy[0], first.get_text()) == (origin, "4")
+
+
+@RISK_SET_METHODS
+def test_the_median_is_where_a_flat_step_at_a_half_begins(make):
+    assert make().fit([2, 4, 10, 12]).median_ == 4  # R's survfit gives the middle, 7
 
 
 def test_counts_give_the_binomial_errors():

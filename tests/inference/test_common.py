@@ -23,6 +23,10 @@ MANY = [
         for m in METHODS
     ),
     slb.LogRankTest(),
+    *(
+        slb.RestrictedMeanTest(design=design, check_assumptions=False, **SEEDED)
+        for design in ("truncated", "length-biased", "interval")
+    ),
     slb.MedianTest(**SEEDED),
     slb.MedianTest("linear", **SEEDED),
 ]

@@ -7,12 +7,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from ..._typing import Array, Seed
 from ...curve import SurvivalCurve, check_probabilities
 from ...resampling import block_size, bootstrap_weights, check_counts, percentile_interval, resample
 from ...validation import check_count, check_number, check_times
 from .estimator import CurveEstimator, interval_table
+from .restricted import mean_table, means_up_to
 
 Refit: TypeAlias = Callable[[Array], SurvivalCurve | None]
 
@@ -78,6 +80,39 @@ class BootstrapEstimator(CurveEstimator):
         table.attrs["n_failed"] = n_failed
         return table
 
+    def restricted_mean_interval(
+        self,
+        tau: Any,
+        level: float = 0.95,
+        *,
+        n_resamples: int = 999,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool = False,
+    ) -> pd.DataFrame:
+        """Return ``estimate``, ``se``, ``lower`` and ``upper`` for the mean of min(T, tau).
+
+        ``tau`` is one time or several. The limits are the basic bootstrap's for the logarithm
+        of the time lost, tau − mean. Percentiles cover too seldom, because a sample that misses
+        early events has both a high mean and a small spread.
+        """
+        taus, estimate = means_up_to(self.restricted_mean, tau)
+        options = (n_resamples, random_state, n_jobs, progress)
+        values, n_failed = self._bootstrap(partial(_areas, taus), level, *options)
+        se = values.std(axis=0, ddof=1)
+        lost = np.maximum(taus - estimate, 0)
+        least, most = percentile_interval(np.maximum(taus - values, 0), level)
+        with np.errstate(all="ignore"):
+            # Resamples with next to no events would send the lower limit to the origin, so it
+            # stays within twice the normal reach.
+            furthest = np.exp(2 * special.ndtri((1 + level) / 2) * se / lost)
+            factors = np.array([np.fmin(lost / least, furthest), lost / most])
+            limits = np.where(lost > 1e-12 * taus, taus - lost * factors, estimate)
+        lower, upper = np.maximum(limits, np.minimum(self.time_range_[0], taus))
+        table = mean_table(taus, estimate, se, lower, upper)
+        table.attrs["n_failed"] = n_failed
+        return table
+
     def _bootstrap(
         self, read: Callable[[SurvivalCurve], Array], level: float, n_resamples: int, *options: Any
     ) -> tuple[Array, int]:
@@ -88,6 +123,10 @@ class BootstrapEstimator(CurveEstimator):
         missing = np.full(np.shape(read(self.curve_)), np.nan)  # type: ignore[arg-type]
         task = partial(_refit_block, self._refitter(), weight, kind, read, missing)
         return resample(task, n_resamples, block_size(len(weight)), *options)
+
+
+def _areas(taus: Array, curve: SurvivalCurve) -> Array:
+    return np.array([curve.restricted_mean(tau) for tau in taus.tolist()])
 
 
 def _refit_block(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._sorting import sort_with_order
 from ..._typing import Array
 from ...curve import SurvivalCurve
 from ...exceptions import CollapseWarning, DataWarning, warn
@@ -29,13 +30,18 @@ def warn_of_collapse(
             f"known to have survived it, though later entrants live on. Set start={time:g} or "
             f"later for the curve given survival to that time{other_remedy}."
         )
-        warn(CollapseWarning(message))
+        _warn_from(time, CollapseWarning(message))
 
 
 def warn_of_gap(curve: SurvivalCurve, entry: Array, end: Array, start: float) -> None:
     """Warn where nobody is under observation for a while, so that no event could be seen."""
-    order = np.argsort(entry)
-    watched_until, next_entry = np.maximum.accumulate(end[order])[:-1], entry[order][1:]
+    # No gap ends within the longest row, so all who enter during it can stand as one row.
+    longest = np.argmax(end - entry)
+    apart = (entry < entry[longest]) | (entry > end[longest])
+    entry = np.append(entry[apart], entry[longest])
+    end = np.append(end[apart], end[~apart].max())
+    ranked, order = sort_with_order(entry)
+    watched_until, next_entry = np.maximum.accumulate(end.take(order))[:-1], ranked[1:]
     gaps = np.flatnonzero((next_entry > watched_until) & (next_entry > start))
     if len(gaps) and curve(watched_until[gaps[0]]) > 0:
         first, last = watched_until[gaps[0]], next_entry[gaps[0]]
@@ -43,7 +49,13 @@ def warn_of_gap(curve: SurvivalCurve, entry: Array, end: Array, start: float) ->
             f"Nobody is under observation between times {first:g} and {last:g}, and the curve "
             f"assumes no events there. Set start={last:g} or later to avoid that assumption."
         )
-        warn(DataWarning(message))
+        _warn_from(first, DataWarning(message))
+
+
+def _warn_from(time: float, warning: DataWarning) -> None:
+    """Warn, and record as ``sound_until`` that the curve before this time is unharmed."""
+    vars(warning)["sound_until"] = float(time)
+    warn(warning)
 
 
 def warn_of_tiny_time(times: Array, mass: Array, time: Array, weight: Array, option: str) -> None:

@@ -18,6 +18,7 @@ from ...ties import snap
 from ...validation import check_number, check_times
 from ..base.collapse import warn_of_collapse, warn_of_gap
 from ..base.estimator import CurveEstimator, check_start, interval_table
+from ..base.restricted import mean_table, means_up_to
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,6 +52,8 @@ class ProductLimit(CurveEstimator):
     """
 
     _scoring = "log_likelihood"
+    curve_: SurvivalCurve
+    _event: Array | None = None  # release 0.1.0 did not keep it
 
     def __init__(self, *, start: float | None = None, weight_kind: str = "counts") -> None:
         self.start = start
@@ -64,15 +67,19 @@ class ProductLimit(CurveEstimator):
         if not used.any():
             raise DataError("Every row that is ever at risk has a weight of zero.")
         entry = np.full(len(y), -np.inf) if entry is None else entry
-        time, event, entry, weight = time[used], event[used], entry[used], weight[used]
+        if not used.all():
+            time, event, entry, weight = time[used], event[used], entry[used], weight[used]
         start = check_start(self.start, [time, entry])
         table = risk_sets.life_table(time, event, entry, weight)
+        hazard = table.hazard
         self.log_likelihood_ = float(
-            special.xlogy(table.events, table.hazard).sum()
-            + special.xlog1py(table.at_risk - table.events, -table.hazard).sum()
+            (table.events * np.log(hazard)).sum()
+            + ((table.at_risk - table.events) * np.log1p(-hazard * (hazard < 1))).sum()
         )
-        table = risk_sets.LifeTable(*(column[table.times > start] for column in table))
-        self._time, self._entry, self._weight = time, entry, weight
+        early = np.searchsorted(table.times, start, side="right")
+        table = risk_sets.LifeTable(*(column[early:] for column in table))
+        self._event = event
+        self._time, self._entry, self._weight = time, entry, weight.copy()
         self._weight_kind, self._table = self.weight_kind, np.array(table)
         survey = self.weight_kind == "survey"
         self._log_variance = _log_variance(table, time, event, entry, weight if survey else None)
@@ -83,11 +90,11 @@ class ProductLimit(CurveEstimator):
         return self
 
     def at_risk(self, times: Any) -> Array:
-        """Return the (weighted) number with entry < t ≤ time. It can rise as well as fall."""
-        check_is_fitted(self)
-        knots = np.sort(np.append(self._time, self._entry))
-        grid, index = np.unique(snap(check_times(times), knots), return_inverse=True)
-        return risk_sets.at_risk(grid, self._time, self._entry, self._weight)[index]
+        """Return the (weighted) number with entry < t ≤ time. It can rise as well as fall.
+
+        At time 0 it is the number who are followed from then.
+        """
+        return self._at_risk(times, 0.0)
 
     def confidence_interval(self, times: Any, level: float = 0.95) -> pd.DataFrame:
         """Return ``estimate``, ``lower`` and ``upper`` for P(T > t), on the log-log scale."""
@@ -104,15 +111,28 @@ class ProductLimit(CurveEstimator):
         )
         return interval_table("q", q, self.quantile(q), lower, upper)
 
+    def restricted_mean_interval(self, tau: Any, level: float = 0.95) -> pd.DataFrame:
+        """Return ``estimate``, ``se``, ``lower`` and ``upper`` for the mean of min(T, tau).
+
+        ``tau`` is one time or several. With A the area under the curve from an event time to
+        ``tau``, the variance for counts is Σ A²·events/(at risk·(at risk − events)). The limits
+        are normal ones, kept within the values that the mean can take.
+        """
+        reach = self._normal_reach(level)
+        taus, estimate = means_up_to(self.restricted_mean, tau)
+        se = np.sqrt(self._area_variances(taus))
+        lower = np.maximum(estimate - reach * se, np.minimum(self.time_range_[0], taus))
+        return mean_table(taus, estimate, se, lower, np.minimum(estimate + reach * se, taus))
+
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Return the life table: risk set, events, survival, its standard error and interval."""
         lower, upper = self._limits(level)
-        times, events, at_risk = self._table
-        survival = self.curve_(times)
+        times, events, at_risk = self._table.copy()
+        survival = self.curve_.survival.copy()
         columns = {"at_risk": at_risk, "events": events, "survival": survival}
         columns["se"] = survival * np.sqrt(self._log_variance)
         columns |= {"lower": lower.survival, "upper": upper.survival}
-        return pd.DataFrame(columns, index=pd.Index(times, name="time"))
+        return pd.DataFrame(columns, index=pd.Index(times, name="time"), copy=False)
 
     def plot(self, ax: "Axes | None" = None, *, at_risk: bool = True, **options: Any) -> "Axes":
         """Draw the curve with its interval, and the numbers at risk beneath it.
@@ -124,22 +144,61 @@ class ProductLimit(CurveEstimator):
             ticks, line = ax.get_xticks(), ax.lines[-1]
             ticks = ticks[(ticks >= self.time_range_[0]) & (ticks <= ax.get_xlim()[1])]
             label = options.get("label", type(self).__name__)
-            draw_at_risk(ax, ticks, self.at_risk(ticks), label, str(line.get_color()))
+            counts = self._at_risk(ticks, max(self._entry.min(), 0.0))
+            draw_at_risk(ax, ticks, counts, label, str(line.get_color()))
         return ax
 
-    def _limits(self, level: float) -> tuple[SurvivalCurve, SurvivalCurve]:
+    def _at_risk(self, times: Any, origin: float) -> Array:
+        """Count as `at_risk` does. At the ``origin``, those who enter then are counted too."""
+        check_is_fitted(self)
+        knots = np.sort(np.append(self._time, self._entry))
+        grid, index = np.unique(snap(check_times(times), knots), return_inverse=True)
+        entry = np.where(self._entry == origin, np.nextafter(origin, -np.inf), self._entry)
+        return risk_sets.at_risk(grid, self._time, entry, self._weight)[index]
+
+    def _normal_reach(self, level: float) -> float:
+        """Check that an interval can be given, and return its half-width in standard errors."""
         check_is_fitted(self)
         check_number("level", level, 0, 1)
         check_counts(self._weight, self._weight_kind)
-        times = self._table[0]
-        survival = self.curve_(times)
+        return float(special.ndtri((1 + level) / 2))
+
+    def _area_variances(self, taus: Array) -> Array:
+        table, survival = risk_sets.LifeTable(*self._table), self.curve_.survival
+        survivors = table.at_risk - table.events
+        inverse = np.divide(1, survivors, out=np.zeros(len(survivors)), where=survivors > 0)
+        pulls = (inverse * _areas_after(table.times, survival, tau) for tau in taus)
+        if self._weight_kind != "survey":
+            return np.array([pull**2 @ (table.hazard * survivors) for pull in pulls])
+        if self._event is None:
+            raise DataError(
+                "This ProductLimit was saved by release 0.1.0, without what this interval needs "
+                "under survey weights. Fit it again."
+            )
+        # The infinitesimal jackknife: a row's influence is Σ pull·(its event − its hazard).
+        first, stop = risk_sets.spans(table.times, self._time, self._entry)
+        failed, variances = self._event & (stop > first), []
+        for pull in pulls:
+            expected = np.append(0.0, np.cumsum(pull * table.hazard))
+            influence = failed * np.append(0.0, pull)[stop] - (expected[stop] - expected[first])
+            variances.append(((self._weight * influence) ** 2).sum())
+        return np.array(variances)
+
+    def _limits(self, level: float) -> tuple[SurvivalCurve, SurvivalCurve]:
+        normal, times, survival = self._normal_reach(level), self._table[0], self.curve_.survival
         with np.errstate(all="ignore"):
-            reach = special.ndtri((1 + level) / 2) * np.sqrt(self._log_variance) / -np.log(survival)
+            reach = normal * np.sqrt(self._log_variance) / -np.log(survival)
             lower, upper = survival ** np.exp(reach), survival ** np.exp(-reach)
         # Where the curve has reached 0 the formula says nothing; the limit before it still holds.
         alive = np.count_nonzero(survival)
         upper[alive:] = upper[alive - 1] if alive else 1.0
         return SurvivalCurve(times, lower), SurvivalCurve(times, upper)
+
+
+def _areas_after(times: Array, survival: Array, tau: float) -> Array:
+    """Return the area under a step curve from each of its times to ``tau``."""
+    pieces = survival * np.diff(np.minimum(times, tau), append=tau)
+    return np.cumsum(pieces[::-1])[::-1]
 
 
 def _log_variance(
@@ -152,7 +211,7 @@ def _log_variance(
     if survey is None:
         return greenwood
     # A row's influence is G(t) − G(entry) while it is at risk, and stays as it ended afterwards.
-    first, stop = (np.searchsorted(table.times, t, side="right") for t in (entry, time))
+    first, stop = risk_sets.spans(table.times, time, entry)
     reached = np.append(0.0, greenwood)
     failed = event & (stop > first)
     final = reached[stop] - reached[first] - failed * np.append(0.0, inverse)[stop]
