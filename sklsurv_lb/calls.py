@@ -46,6 +46,20 @@ def sort_arguments(X: Any, y: Any) -> tuple[Any, Any]:
     return X, y
 
 
+def refuse_times_as_rows(X: Any) -> None:
+    """Refuse lifelines' ``predict(times)``, which a model that ignores X would answer wrongly."""
+    table = to_pandas(X)
+    if (
+        X is not None
+        and _dimensions(table) < 2
+        and not getattr(getattr(table, "dtype", None), "names", None)
+    ):
+        raise DataError(
+            "X must be a table with a row for each subject. Reshape your data or, for the curve at "
+            "some times, call survival_function(times)."
+        )
+
+
 def refuse_events_as_times(y: Any) -> None:
     """Refuse a second argument that is nothing but zeros and ones."""
     values = _plain_values(y)

@@ -1,7 +1,7 @@
 """The covariates ``X`` as numbers: factors become indicators, and the unusable is refused."""
 
 import datetime as dt
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from numbers import Number
 from typing import Any, NamedTuple, TypeAlias
 
@@ -59,6 +59,8 @@ class Encoding(NamedTuple):
         The names of the input columns.
     levels : list
         For each input column a list of its levels, or None if it is numeric.
+    coded : tuple of int
+        The positions of the factors that give one column, of their codes, in place of indicators.
 
     Examples
     --------
@@ -72,43 +74,44 @@ class Encoding(NamedTuple):
 
     columns: list[str]
     levels: Levels
+    coded: tuple[int, ...] = ()
 
     @classmethod
-    def learn(cls, table: Table, factors: Collection[int] = ()) -> "Encoding":
+    def learn(cls, table: Table, coded: tuple[int, ...] = ()) -> "Encoding":
         """Find the factors and the levels that occur, in a categorical's order or else sorted.
 
-        The columns at the positions in ``factors`` are factors even if they hold numbers.
+        The columns at the positions in ``coded`` are factors even if they hold numbers.
         """
         names = column_names(table)
         levels = [
             None
-            if _is_plain(dtype, "iuf") and j not in factors
-            else _find_levels(_column(table, j), names[j], j in factors)
+            if _is_plain(dtype, "iuf") and j not in coded
+            else _find_levels(_column(table, j), names[j], j in coded)
             for j, dtype in enumerate(_dtypes(table))
         ]
-        encoding = cls(names, levels)
+        encoding = cls(names, levels, coded)
         if len(set(encoding.names)) < len(encoding.names) and len(set(names)) == len(names):
             raise DataError("X has a column with the name of a factor's level. Rename it.")
         return encoding
 
     @property
     def expands(self) -> bool:
-        """Whether any column is replaced by indicators."""
-        return any(map(_indicated, self.levels))
+        """Whether any column is replaced by indicators or codes."""
+        return bool(self.coded) or any(self._indicators())
 
     @property
     def names(self) -> list[str]:
         """The names of the encoded columns."""
         return [
             name
-            for column, levels in zip(self.columns, self.levels, strict=True)
-            for name in [f"{column}[{level}]" for level in _indicated(levels)] or [column]
+            for column, levels in zip(self.columns, self._indicators(), strict=True)
+            for name in [f"{column}[{level}]" for level in levels] or [column]
         ]
 
     @property
     def sources(self) -> Array:
         """For each encoded column, the position of the input column that it comes from."""
-        widths = [len(_indicated(levels)) or 1 for levels in self.levels]
+        widths = [len(levels) or 1 for levels in self._indicators()]
         return np.repeat(np.arange(len(widths)), widths)
 
     def codes(self, table: Table, j: int, *, allow_missing: bool = False) -> Array:
@@ -153,7 +156,13 @@ class Encoding(NamedTuple):
             )
         return values
 
+    def _indicators(self) -> list[list[Any]]:
+        return [[] if j in self.coded else _indicated(own) for j, own in enumerate(self.levels)]
+
     def _block(self, table: Table, j: int, allow_missing: bool) -> Array:
+        if j in self.coded:
+            codes = self.codes(table, j, allow_missing=allow_missing)
+            return np.where(codes < 0, np.nan, codes)
         levels = self.levels[j] or []
         width = len(_indicated(levels))
         if not width:

@@ -11,12 +11,15 @@ from .validation import check_number, check_times
 
 # A curve within this distance of a level has reached it, so rounding cannot move a quantile.
 LEVEL_TOLERANCE = 1e-9
+HAZARD_TOLERANCE = 2 * LEVEL_TOLERANCE  # the same at the median, on the scale of the hazard
 
 
 class Curve(Protocol):
     """What estimators need of a survival curve, parametric or not."""
 
     def __call__(self, times: Any) -> Any: ...
+
+    def cumulative_hazard(self, times: Any) -> Any: ...
 
     def quantile(self, q: Any) -> Any: ...
 
@@ -66,16 +69,28 @@ class SurvivalCurve:
         """Return P(T > t) at each time. One that differs from a step by rounding is at it."""
         return exact_survival(self, snap(check_times(times), self.times))
 
+    @np.errstate(divide="ignore")
+    def cumulative_hazard(self, times: Any) -> Any:
+        """Return −log P(T > t)."""
+        return 0.0 - np.log(self(times))
+
     def quantile(self, q: Any) -> Any:
         """Return the first time by which a share ``q`` has failed; infinite if it never has."""
-        level = 1 - check_probabilities(q)
-        j = np.searchsorted(-self.survival, -level - LEVEL_TOLERANCE)
+        return self._first_at(1 - check_probabilities(q), LEVEL_TOLERANCE)
+
+    def inverse_hazard(self, levels: Array) -> Array:
+        """Return the first time at which `cumulative_hazard` reaches each level."""
+        level = np.exp(-levels)
+        return self._first_at(level, level * HAZARD_TOLERANCE)
+
+    def _first_at(self, level: Array, slack: Any) -> Any:
+        j = np.searchsorted(-self.survival, -level - slack)
         right = np.append(self.times, np.inf)[j]
         if self.lefts is None:
             return right
         levels = np.append(self._levels(), -1.0)
         width = np.append(self.times - self.lefts, 0.0)[j]
-        fall = np.maximum(levels[j] - levels[j + 1], LEVEL_TOLERANCE)
+        fall = np.maximum(levels[j] - levels[j + 1], slack + 1e-300)
         return right - width * np.clip((level - levels[j + 1]) / fall, 0, 1)
 
     def restricted_mean(self, tau: float) -> float:
@@ -109,7 +124,7 @@ def exact_survival(curve: SurvivalCurve, t: Array) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class SubjectCurve:
-    """One subject's curve, ``baseline(t / time_ratio) ** hazard_ratio``."""
+    """``baseline(t / time_ratio) ** hazard_ratio``: the curves that release 0.1.0 predicted."""
 
     baseline: Curve
     time_ratio: Any = 1.0

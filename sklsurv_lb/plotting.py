@@ -87,6 +87,60 @@ def draw_intervals(ax: "Axes", labels: Any, estimate: Any, lower: Any, upper: An
     ax.set_ylim(len(rows) - 0.5, -0.5)
 
 
+def draw_forest(ax: "Axes", labels: Any, ratio: Array, lower: Array, upper: Array) -> None:
+    """Draw ratios and their intervals on a log scale, with the figures down the right side."""
+    from matplotlib import ticker
+
+    ends = np.concatenate([[1.0], *(v[(lower > 1e-6) & (upper < 1e6)] for v in (lower, upper))])
+    margin = max(ends.max() / ends.min(), 2) ** 0.08
+    span = ends.min() / margin, ends.max() * margin
+    ax.set(xscale="log", xlim=span)
+    ax.axvline(1, color="0.6", linewidth=0.8)
+    names = [short_text(label) for label in labels]
+    draw_intervals(
+        ax,
+        names,
+        np.where((ratio > span[0]) & (ratio < span[1]), ratio, np.nan),
+        *np.clip([lower, upper], *span),
+    )
+    width = np.log10(span[1] / span[0])
+    rounds = ticker.LogLocator(subs=(1, 2, 5) if width < 2.2 else (1,), numticks=7)
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(5) if width < 0.8 else rounds)
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_locator(ticker.NullLocator())
+    for row, figures in enumerate(zip(ratio, lower, upper, strict=True)):
+        text = (
+            "{:#.3g} ({:#.3g} to {:#.3g})".format(*figures)
+            if figures[2] < np.inf
+            else "no estimate"
+        )
+        place = ax.get_yaxis_transform()
+        ax.annotate(text, (1, row), (6, 0), place, "offset points", va="center", fontsize="small")
+
+
+def draw_trend(ax: "Axes", places: Array, values: Array, counts: Array) -> None:
+    """Scatter values, and draw a cubic through them with its 95% band."""
+    degree = min(3, len(np.unique(places)) - 1)
+    grid = np.linspace(places.min(), places.max(), 100)
+    basis, line = (np.vander((v - grid[50]) / np.ptp(grid), degree + 1) for v in (places, grid))
+    inverse = np.linalg.pinv((basis.T * counts) @ basis)
+    fit = inverse @ (basis.T @ (counts * values))
+    variance = counts @ (values - basis @ fit) ** 2 / max(counts.sum() - degree - 1, 1)
+    reach = 1.96 * np.sqrt(variance * ((line @ inverse) * line).sum(axis=1))
+    shown = slice(None, None, -(-len(places) // 2000))
+    ax.plot(places[shown], values[shown], ".", color="0.7", markersize=3)
+    ax.plot(grid, line @ fit, color=_COLOURS[0])
+    ax.fill_between(
+        grid,
+        line @ fit - reach,
+        line @ fit + reach,
+        color=_COLOURS[0],
+        alpha=0.25,
+        linewidth=0,
+        zorder=3,
+    )
+
+
 def draw_boxes(ax: "Axes", curve: SurvivalCurve, colour: str) -> None:
     """Shade each fall that the data leave undetermined: any path through its box fits as well."""
     from matplotlib.collections import PolyCollection

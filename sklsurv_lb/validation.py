@@ -172,13 +172,13 @@ def check_labels(values: Any, n: int, name: str = "groups") -> tuple[Array, list
     return codes, labels.tolist()
 
 
-def check_times(times: Any) -> Array:
+def check_times(times: Any, name: str = "times") -> Array:
     """Read the times at which a curve is wanted, keeping their shape."""
     array = np.asarray(times)
     if array.dtype.kind not in "fiu":
-        array = as_numbers(as_column(array.ravel(), "times"), "times").reshape(array.shape)
+        array = as_numbers(as_column(array.ravel(), name), name).reshape(array.shape)
     if np.isnan(array).any() or np.ma.is_masked(times):
-        raise DataError("times must not be missing.")
+        raise DataError(f"{name} must not be missing.")
     return array.astype(float, copy=False)
 
 

@@ -1,3 +1,5 @@
+import sys
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -58,3 +60,13 @@ def rounded(y, entry_rule, time_rule, step=0.08):
     return make_target(
         time_rule(y["time"] / step) * step, y["event"], entry_rule(y["entry"] / step) * step
     )
+
+
+def example_module(name):
+    """Import a script from examples, which imports its neighbours by their bare names."""
+    path = ROOT / "examples" / name
+    sys.path.insert(0, str(path.parent))
+    try:
+        return import_module(path.name)
+    finally:
+        sys.path.pop(0)

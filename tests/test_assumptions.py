@@ -60,9 +60,9 @@ def test_age_as_the_clock():
     y, X = LATE_ENTRY.copy(), LATE_ENTRY_GROUPS[:, None]
     y["entry"] += 60
     y["time"] += 60
-    with pytest.warns(slb.AssumptionWarning, match="conditional"):
+    with pytest.warns(slb.AssumptionWarning, match="DelayedEntryCox"):
         slb.LengthBiasedCox().fit(X, y)
-    assert slb.LengthBiasedCox("conditional").fit(X, y).coef_ == pytest.approx([0.969816], abs=1e-6)
+    assert slb.DelayedEntryCox().fit(X, y).coef_ == pytest.approx([0.969816], abs=1e-6)
 
 
 def test_whole_years_of_age_with_a_short_follow_up_are_still_caught():

@@ -27,13 +27,14 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "replication/calibration.py": ("--quick", "tested family"),
     "replication/entry_laws.py": ("--quick", "a hump"),
     "replication/explain.py": ("--quick", "Wang Table 10"),
+    "replication/prediction_intervals.py": ("--quick", "clusters"),
     "replication/replicate.py": ("--jobs 1", "within three standard errors"),
 }
 
 
 def needs_lifelines(source):
     if re.search(
-        r"import lifelines|from lifelines|with_lifelines|from cases", source
+        r"import lifelines|from lifelines|with_lifelines|import cases", source
     ) and not find_spec("lifelines"):
         pytest.skip("needs lifelines")
 
@@ -59,8 +60,9 @@ def write_sample_files():
 
 def run_command(line):
     words = shlex.split(line)
-    if words[0] == "python":  # run below, in its quick form
-        assert words[1].removeprefix("examples/") in SCRIPTS
+    if words[0] == "python":  # run below in its quick form, or on stored answers if it needs R
+        assert words[1].removeprefix("examples/") in SCRIPTS or words[1].endswith("_against_r.py")
+        assert (ROOT / words[1]).exists()
     elif words[0] == "python3":  # .ci/run runs the line that installs and tests
         assert words[1:3] == ["-m", "venv"]
     elif "--help" not in words:

@@ -6,8 +6,8 @@ import pytest
 from .helpers import ROOT
 
 ROWS = [
-    "_moved _version _typing _optional exceptions frames validation ties dates target calls covariates "
-    "_stored curve families distributions entry_law",
+    "_moved _version _typing _optional exceptions frames validation ties dates target "
+    "calls covariates _stored curve families distributions entry_law",
     "solvers",
     "assumptions resampling simulate metrics plotting datasets",
     "estimators",

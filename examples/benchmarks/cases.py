@@ -9,7 +9,17 @@ from importlib.util import find_spec
 import lifelines
 import numpy as np
 import pandas as pd
-from measure import Line, faster, faster_on_average, growth, megabytes, seconds, show, smaller
+from measure import (
+    Line,
+    absent,
+    faster,
+    faster_on_average,
+    growth,
+    megabytes,
+    seconds,
+    show,
+    smaller,
+)
 from numba import njit
 from scipy import stats
 
@@ -20,7 +30,7 @@ Size = Callable[[int], int]
 WEIBULL = slb.Distribution("weibull", 2.0)
 
 
-def _cohort(n: int, columns: int = 0) -> simulate.Cohort:
+def cohort(n: int, columns: int = 0) -> simulate.Cohort:
     """Return a cohort with 30% censored."""
     X = np.random.default_rng(0).normal(size=(n, columns)) if columns else None
     coef = np.full(columns, 0.1) if columns else None
@@ -52,7 +62,7 @@ def _vardi_em(time: np.ndarray, event: np.ndarray, tol: float) -> int:
 
 
 def vardi(size: Size) -> Iterator[Line]:
-    y = _cohort(size(10**6)).y
+    y = cohort(size(10**6)).y
     ours = partial(slb.VardiNPMLE().fit, y)
     peer = partial(lifelines.KaplanMeierFitter().fit, y["time"], y["event"])
     what = f"VardiNPMLE, {len(y):,} rows; lifelines' Kaplan-Meier"
@@ -80,29 +90,29 @@ def vardi(size: Size) -> Iterator[Line]:
 
 def stationarity(size: Size) -> Iterator[Line]:
     for n in (500, 10_000):
-        y = _cohort(size(n)).y
+        y = cohort(size(n)).y
         plain = seconds(partial(slb.VardiNPMLE(check_assumptions=False).fit, y))
         smooth = seconds(partial(slb.StationarityTest("smooth").fit, y))
         yield growth(f"From one Vardi fit to the smooth test, {len(y):,} rows", plain, smooth, 40)
 
 
 def regression(size: Size) -> Iterator[Line]:
-    cohort = _cohort(size(10_000), columns=10)
-    frame = interop.to_lifelines_frame(cohort.y, cohort.X)
+    made = cohort(size(10_000), columns=10)
+    frame = interop.to_lifelines_frame(made.y, made.X)
     for model, fitter, least in (
         (slb.ParametricLengthBiased(), lifelines.WeibullAFTFitter, 10),
         (slb.LengthBiasedCox(), lifelines.CoxPHFitter, 200),
     ):
-        ours = seconds(partial(model.fit, cohort.X, cohort.y))
+        ours = seconds(partial(model.fit, made.X, made.y))
         peer = seconds(
             lambda fitter=fitter: fitter().fit(frame, "time", "event", entry_col="entry")
         )
         what = f"{type(model).__name__}, {len(frame):,} × 10; {fitter.__name__} with entry"
         yield faster(what, ours, peer, least)
-    cohort = _cohort(size(10**6), columns=10)
+    made = cohort(size(10**6), columns=10)
     for method in ("composite", "weighted", "conditional"):
-        peak = megabytes(partial(slb.LengthBiasedCox(method).fit, cohort.X, cohort.y))
-        yield smaller(f"LengthBiasedCox({method!r}), {len(cohort.y):,} × 10", peak, 1000)
+        peak = megabytes(partial(slb.LengthBiasedCox(method).fit, made.X, made.y))
+        yield smaller(f"LengthBiasedCox({method!r}), {len(made.y):,} × 10", peak, 1000)
 
 
 def _log_likelihood(survival: Callable, y: np.ndarray, entry: bool) -> float:
@@ -152,7 +162,7 @@ def turnbull(size: Size) -> Iterator[Line]:
     if find_spec("surpyval"):
         yield from _against("SurPyval's Turnbull", _surpyval_curves, samples, True, 20)
     else:
-        yield Line("SurPyval is not installed, so is not compared", "", "", "", "", False)
+        yield absent("SurPyval")
     small, large = (simulate.visit_study(size(n), random_state=1).y for n in (10_000, 100_000))
     fits = [partial(slb.ShenTurnbull().fit, rows) for rows in (small, large)]
     yield growth(f"ShenTurnbull, {len(small):,} to {len(large):,} rows", *map(seconds, fits), 20)
@@ -161,16 +171,16 @@ def turnbull(size: Size) -> Iterator[Line]:
 
 def resampling(size: Size) -> Iterator[Line]:
     law = slb.Distribution("weibull", 1.215, 1 / 0.207)  # the dementia study's, from Younger (2012)
-    cohort = simulate.prevalent_cohort([272] * 3, law, censoring=6.1, random_state=1)
-    time, event = cohort.y["time"], cohort.y["event"]
-    test = slb.KSGoodnessOfFit(n_resamples=size(500), random_state=0).fit(cohort.y)
+    made = simulate.prevalent_cohort([272] * 3, law, censoring=6.1, random_state=1)
+    time, event = made.y["time"], made.y["event"]
+    test = slb.KSGoodnessOfFit(n_resamples=size(500), random_state=0).fit(made.y)
     peer = seconds(lambda: lifelines.WeibullFitter().fit(time, event))
     what = f"One goodness-of-fit resample, 816 rows, {1 - event.mean():.0%} censored; WeibullFitter"
     yield faster(what, seconds(test.test) / test.n_resamples, peer, 20)
 
     def medians(n_jobs: int) -> slb.HypothesisResult:
         test = slb.MedianTest(n_resamples=size(10_000), random_state=0, n_jobs=n_jobs)
-        return test.fit(cohort.groups, cohort.y).test()
+        return test.fit(made.groups, made.y).test()
 
     fits = size(1000)
     peer = seconds(lambda: [lifelines.KaplanMeierFitter().fit(time, event) for _ in range(fits)])
@@ -185,7 +195,7 @@ def resampling(size: Size) -> Iterator[Line]:
 
 def report(size: Size) -> Iterator[Line]:
     designs = {
-        "length-biased": (lambda n: _cohort(n).y, {"time": "time", "event": "event"}),
+        "length-biased": (lambda n: cohort(n).y, {"time": "time", "event": "event"}),
         "interval": (
             lambda n: simulate.visit_study(n // 2, random_state=1).y,
             {"left": "left", "right": "right"},
@@ -207,9 +217,3 @@ def report(size: Size) -> Iterator[Line]:
         yield Line(what, show(times[0]), "", show(times[0]), "≤ 60 s", times[0] <= 60)
         yield growth("Ten times the rows, time", *times, 15)
         yield growth("Ten times the rows, memory", *peaks, 10, "{:.0f} MB".format)
-
-
-GROUPS = {
-    group.__name__: group
-    for group in (vardi, stationarity, regression, turnbull, resampling, report)
-}

@@ -44,6 +44,11 @@ def show(time_taken: float) -> str:
     return f"{time_taken:.3g} s" if time_taken >= 1 else f"{1000 * time_taken:.3g} ms"
 
 
+def absent(peer: str) -> Line:
+    """Say that a comparison was left out."""
+    return Line(f"{peer} is not installed, so is not compared", "", "", "", "", False)
+
+
 def faster(what: str, ours: float, peer: float, least: float) -> Line:
     """Compare two durations."""
     ratio = peer / ours

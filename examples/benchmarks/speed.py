@@ -8,7 +8,21 @@ import os
 import platform
 import warnings
 
-from cases import GROUPS
+import beside_r
+import cases
+
+GROUPS = {
+    group.__name__: group
+    for group in (
+        cases.vardi,
+        cases.stationarity,
+        cases.regression,
+        beside_r.cox,
+        cases.turnbull,
+        cases.resampling,
+        cases.report,
+    )
+}
 
 
 def main() -> None:

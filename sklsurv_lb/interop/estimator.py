@@ -12,11 +12,12 @@ from sklearn.utils.validation import check_is_fitted
 from .._optional import import_lifelines
 from .._typing import Array
 from ..curve import SurvivalCurve, check_probabilities
-from ..estimators.base.estimator import SurvivalEstimator
-from ..estimators.cox.length_biased import breslow_curve
+from ..estimators.base.shapes import StepHazard, StretchedCurve
+from ..estimators.cox.partial import fixed_baseline
 from ..exceptions import DataError
 from ..metrics import Scorer
 from ..plotting import draw_curve, get_axes
+from ..solvers.spells import make_spells
 from ..target import entered_late, ever_at_risk, make_target, right_censored
 from ..validation import check_times
 from .converters import to_lifelines_frame
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class LifelinesEstimator(SurvivalEstimator):
+class LifelinesEstimator(StretchedCurve):
     """Let a lifelines fitter sit in the same pipelines and searches as this library's models.
 
     On rows with late entry ``score`` is the population's, as for the length-biased estimators, and
@@ -56,6 +57,9 @@ class LifelinesEstimator(SurvivalEstimator):
     2.0
     """
 
+    _scoring = "neg_integrated_brier"
+    _baseline: StepHazard | None = None  # for Cox's model; the others stretch one curve
+
     def __init__(
         self, fitter: Any, *, use_entry: bool = True, check_assumptions: bool = True
     ) -> None:
@@ -81,12 +85,13 @@ class LifelinesEstimator(SurvivalEstimator):
         time, event, entry = right_censored(y[used])
         entry, weight = entry if self.used_entry_ else None, weight[used]
         self.fitter_ = fitter = deepcopy(self.fitter)
-        self.time_range_ = (0.0, float(time.max()))
+        self._baseline, span = None, (0.0, float(time.max()))
         if not self._reads_covariates:
             fitter.fit(time, event, entry=entry, weights=weight)
             times = np.unique(time[event])
             steps = SurvivalCurve(times, fitter.survival_function_at_times(times).to_numpy())
             self.curve_ = steps if kind == "steps" else _FitterCurve(fitter)
+            self.time_range_ = span
             return self
         if X is None:
             raise DataError(f"{type(fitter).__name__} needs X.")
@@ -96,11 +101,21 @@ class LifelinesEstimator(SurvivalEstimator):
         fitter.fit(frame, "time", "event", entry_col=entry_col, weights_col="sample_weight")
         self._centre = np.average(X[used], axis=0, weights=weight)
         if kind == "cox":
-            log_risk = self._covariate_effects(X[used])[1]
-            self.curve_ = breslow_curve("conditional", time, event, entry, weight, log_risk)
+            spells = make_spells(entry, time, weight * event, weight)
+            self._baseline = fixed_baseline(spells, self._log_hazard_ratio(X[used]))
+            self.curve_ = self._baseline.curve()
         else:
             self.curve_ = _FitterCurve(fitter, self._frame(self._centre[None]))
+        self.time_range_ = span
         return self
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "curve_" in state and "_baseline" not in state and _kind(self.fitter_) == "cox":
+            times = self.curve_.times  # release 0.1.0 kept the curve alone
+            with np.errstate(divide="ignore"):
+                logs = np.log(self.curve_.cumulative_hazard(times))
+            self._baseline = StepHazard(times, logs, np.zeros(len(times), int))
 
     def summary(self) -> pd.DataFrame:
         """Return lifelines' own summary or, for Kaplan-Meier, its curve and interval."""
@@ -128,13 +143,36 @@ class LifelinesEstimator(SurvivalEstimator):
     def _frame(self, X: Array) -> pd.DataFrame:
         return pd.DataFrame(X, columns=self._encoding.names)
 
-    def _covariate_effects(self, X: Array) -> Array:
-        frame, zeros = self._frame(np.vstack([X, self._centre])), np.zeros(len(X))
-        if _kind(self.fitter_) == "cox":
-            log_risk = self.fitter_.predict_log_partial_hazard(frame).to_numpy()
-            return np.array([zeros, log_risk[:-1] - log_risk[-1]])
+    def _log_hazard_ratio(self, X: Array) -> Array:
+        frame = self._frame(np.vstack([X, self._centre]))
+        log_risk = self.fitter_.predict_log_partial_hazard(frame).to_numpy()
+        return log_risk[:-1] - log_risk[-1]
+
+    def _log_time_ratio(self, X: Array) -> Array:
+        frame = self._frame(np.vstack([X, self._centre]))
         log_median = np.log(self.fitter_.predict_median(frame).to_numpy())
-        return np.array([log_median[:-1] - log_median[-1], zeros])
+        return log_median[:-1] - log_median[-1]
+
+    def _rows(self, X: Array) -> Array:
+        if self._baseline is None:
+            return super()._rows(X)
+        return np.column_stack([self._log_hazard_ratio(X), np.zeros(len(X))])
+
+    def _cumulative_hazard(self, rows: Array, times: Array) -> Array:
+        steps = self._baseline
+        return super()._cumulative_hazard(rows, times) if steps is None else steps.at(rows, times)
+
+    def _inverse_hazard(self, rows: Array, levels: Array) -> Array:
+        steps = self._baseline
+        return (
+            super()._inverse_hazard(rows, levels) if steps is None else steps.inverse(rows, levels)
+        )
+
+    def _knots(self, rows: Array) -> Array | None:
+        return super()._knots(rows) if self._baseline is None else self._baseline.knots[None]
+
+    def _risk(self, rows: Array) -> Array:
+        return super()._risk(rows) if self._baseline is None else rows[:, 0].copy()
 
 
 def _kind(fitter: Any) -> str | None:
@@ -165,6 +203,10 @@ class _FitterCurve:
         else:
             values = self.fitter.predict_survival_function(self.row, times=grid)
         return values.to_numpy().ravel()[index.reshape(t.shape)]
+
+    @np.errstate(divide="ignore")
+    def cumulative_hazard(self, times: Any) -> Any:
+        return 0.0 - np.log(self(times))
 
     def quantile(self, q: Any) -> Any:
         def one(p: float) -> float:

@@ -1,133 +1,294 @@
-"""Cox's partial likelihood over general risk sets, with Breslow's treatment of ties.
+"""Cox's partial likelihood over spells at risk, with strata and Breslow's or Efron's ties.
 
-A row's presence in the risk sets is a few steps up and down along the sorted event times. Kept in a
-sparse matrix, these give every risk sum by one product and one running sum.
+Risk sets are swept from the last event time to the first, adding and removing spells. A huge risk
+that is added and removed again would wipe out the small ones, so risks are kept in *levels* of like
+size, each with its own sum and scale. Ordinary data have one level, and no ratio can overflow.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from .._typing import Array
-from .risk_sets import area_under, censoring_table, recruitment_chance, split_follow_up
+from .compiling import compiled
+from .spells import Spells
+
+_WIDTH = 8.0  # of a level, in log risk
+_MOST_LEVELS = 100_000
+_MOST_TIES = 1_000_000  # beyond this, Efron's sum is taken at so many even points
 
 
-class RiskSets(NamedTuple):
-    """The distinct event times, and each row's part at them.
+class RiskSums(NamedTuple):
+    """The risk sets at one value of the coefficients.
 
-    Row i has ``events[i]`` events at ``times[place[i]]``. Its presence at time j is the sum of
-    ``steps[j:, i]``. The hazard at time j is events over risk sum, divided by ``chance[j]``.
+    A spell's weighted risk is ``risk`` on the scale of its ``level``, and a time's risk sum is
+    ``total`` on the scale of its ``top``. At the k-th of d tied events Efron takes f = k/d of the
+    ``tied`` share away, so the mean is the plain one plus g·``tilt``, with g = f/(1 − f·tied).
+    ``mean`` is the average over k, and ``g1`` and ``g2`` are the weighted sums of g and g².
     """
 
-    times: Array
-    place: Array
-    events: Array
-    steps: sparse.csc_array
-    chance: Array
-
-    def sums(self, values: Array) -> Array:
-        """Sum values, one or a line a row, over each risk set."""
-        change = (self.steps @ values)[::-1]
-        return np.cumsum(change, axis=0, out=change)[::-1]
-
-    def exposures(self, values: Array) -> Array:
-        """Sum values, one or a line a time, over each row's time at risk."""
-        return self.steps.T @ np.cumsum(values, axis=0)
-
-
-def build_risk_sets(
-    method: str, time: Array, event: Array, entry: Array | None, weight: Array
-) -> RiskSets:
-    """Lay out the risk sets of ``conditional``, ``composite`` or ``weighted``."""
-    n = len(time)
-    chance = np.ones(n)
-    if method == "conditional":
-        spells = [(np.full(n, -np.inf) if entry is None else entry, np.ones(n))]
-    elif method == "composite" and entry is not None:
-        time, entry, forward = split_follow_up(time, entry)
-        spells = [(entry, np.full(n, 0.5)), (forward, 0.5 * event)]
-    else:  # with neither entry nor censoring, the composite's average over entry is this too
-        method, chance = "weighted", recruitment_chance(time, event, entry, weight)
-        spells = [(np.full(n, -np.inf), event * chance.max() / chance)]
-    spells = [(begin, presence * (begin < time)) for begin, presence in spells]
-    present = np.sum([presence for _, presence in spells], axis=0)
-    events = event * (1.0 if method == "weighted" else present)
-    times, firsts = np.unique(time[events > 0], return_index=True)
-    ends = np.array([time, *(begin for begin, _ in spells)]).T
-    places = np.searchsorted(times, ends, side="right") - 1
-    heights = np.array([present, *(-presence for _, presence in spells)]).T * (places >= 0)
-    places = np.maximum(places, 0)
-    starts = np.arange(n + 1) * ends.shape[1]
-    steps = sparse.csc_array((heights.ravel(), places.ravel(), starts), shape=(len(times), n))
-    return RiskSets(
-        times, places[:, 0].copy(), events, steps, chance[events > 0][firsts] / chance.max()
-    )
+    level: Array
+    risk: Array
+    top: Array
+    total: Array
+    tied: Array
+    mean: Array
+    tilt: Array
+    g1: Array
+    g2: Array
+    log_likelihood: float
 
 
 class PartialLikelihood:
-    """The penalised log partial likelihood, with its derivatives."""
+    """The log partial likelihood less Σ ridge·coef²/2, with its derivatives and residuals."""
 
-    def __init__(self, sets: RiskSets, design: Array, weight: Array, ridge: Array) -> None:
-        self.sets, self.design, self.weight, self.ridge = sets, design, weight, ridge
-        self.deaths = np.bincount(sets.place, weight * sets.events, len(sets.times))
-        self.observed = (weight * sets.events) @ design
+    def __init__(self, spells: Spells, design: Array, ridge: Array) -> None:
+        self.spells, self.design, self.ridge = spells, np.ascontiguousarray(design), ridge
+        self._observed = self.by_row(spells.events)
+        self._last: tuple[bytes, RiskSums] | None = None
+        self._at_zero: tuple[float, Array, Array] | None = None
 
     def __call__(self, coef: Array) -> tuple[float, Array, Array]:
-        risk, total = self._risks(coef)
-        load = self.weight * risk * self.sets.exposures(self.deaths / total)
-        means = self._means(risk, total)
-        value = self.observed @ coef - self.deaths @ np.log(total) - self.ridge @ coef**2 / 2
-        gradient = self.observed - load @ self.design - self.ridge * coef
-        hessian = (means.T * self.deaths) @ means - (self.design.T * load) @ self.design
-        return value, gradient, hessian - np.diag(self.ridge)
+        if not coef.any() and self._at_zero is not None:
+            return self._at_zero
+        sums = self.at(coef)
+        gradient = self._observed @ self.design - self.spells.deaths @ sums.mean - self.ridge * coef
+        hessian = -self.information(sums) - np.diag(self.ridge)
+        found = sums.log_likelihood - self.ridge @ coef**2 / 2, gradient, hessian
+        self._at_zero = self._at_zero if coef.any() else found
+        return found
 
-    def hazard(self, coef: Array) -> Array:
-        """Return the baseline's increments, at a design of zero."""
-        return self.deaths / self._risks(coef)[1] / self.sets.chance
+    def at(self, coef: Array) -> RiskSums:
+        """Return the risk sums, which are kept for the latest coefficients."""
+        if self._last is None or self._last[0] != coef.tobytes():
+            self._last = None
+            self._last = coef.tobytes(), self.at_predictor(self.design @ coef)
+        return self._last[1]
 
-    def row_scores(self, coef: Array) -> tuple[Array, Array]:
-        """Return each row's score residual, and the part that its time at risk takes from it."""
-        risk, total = self._risks(coef)
-        means, rate = self._means(risk, total), self.deaths / total
-        exposed = self.design * self.sets.exposures(rate)[:, None]
-        exposed -= self.sets.exposures(means * rate[:, None])
-        exposed *= risk[:, None]
-        scores = self.design - means[self.sets.place]
-        scores *= self.sets.events[:, None]
+    def at_predictor(self, predictor: Array) -> RiskSums:
+        """Return the risk sums for the rows' log hazard ratios."""
+        s = self.spells
+        log_risk = predictor[s.row] + s.log_presence
+        usable = bool(np.abs(log_risk).max() < _WIDTH * _MOST_LEVELS)
+        log_risk = log_risk if usable else np.zeros(len(s.row))
+        level = np.rint(log_risk / _WIDTH).astype(np.int64)
+        risk, lowest = np.exp(log_risk - _WIDTH * level), level.min()
+        top, *found, log_sum = _sweep(
+            self.design,
+            s.row,
+            s.first,
+            s.stop,
+            s.leaving,
+            s.events,
+            s.deaths,
+            s.ties,
+            level - lowest,
+            risk,
+        )
+        top += lowest
+        value = self._observed @ predictor - log_sum - _WIDTH * (s.deaths @ top)
+        return RiskSums._make([level, risk, top, *found, value if usable else np.nan])
+
+    def information(self, sums: RiskSums, multiplier: Array | float = 1.0) -> Array:
+        """Return the sum over event times of multiplier · deaths · the covariance at risk."""
+        deaths = self.spells.deaths
+        information = _gram(self.design, self.expected(sums, multiplier))
+        information -= _gram(sums.mean, deaths * multiplier)
+        if len(sums.tilt):
+            information -= _gram(sums.tilt, (sums.g2 - sums.g1**2 / deaths) * multiplier)
+        return information
+
+    def expected(self, sums: RiskSums, multiplier: Array | float = 1.0) -> Array:
+        """Return each row's weighted number of expected events."""
+        rate, spared = self._rates(sums)
+        return self.exposed(sums, (rate * multiplier)[:, None], (spared * multiplier)[:, None])[
+            :, 0
+        ]
+
+    def log_hazard(self, sums: RiskSums) -> Array:
+        """Return the logs of the baseline's steps, at a predictor of zero."""
+        return np.log(self._rates(sums)[0]) - _WIDTH * sums.top
+
+    def scores(self, sums: RiskSums) -> tuple[Array, Array]:
+        """Return each row's weighted score residual, and what its time at risk takes from that."""
+        s = self.spells
+        exposed = self.exposed(sums, *self._mean_rates(sums))
+        exposed *= -1
+        exposed += self.design * self.expected(sums)[:, None]
+        scores = self.design * self._observed[:, None]
         scores -= exposed
+        _add_rows(scores, s.row, sums.mean, s.stop - 1, -s.events)
         return scores, exposed
 
-    def _risks(self, coef: Array) -> tuple[Array, Array]:
-        risk = np.exp(self.design @ coef)
-        return risk, self.sets.sums(self.weight * risk)
+    def hazard_parts(self, sums: RiskSums) -> tuple[Array, Array, Array]:
+        """Return the baseline's steps, their variances, and minus their gradients."""
+        scale = np.exp(-_WIDTH * sums.top)
+        variance = self._squared_rates(sums)[0] * scale**2
+        return np.exp(self.log_hazard(sums)), variance, self._mean_rates(sums)[0] * scale[:, None]
 
-    def _means(self, risk: Array, total: Array) -> Array:
-        return self.sets.sums(self.design * (self.weight * risk)[:, None]) / total[:, None]
+    def hazard_influence(self, sums: RiskSums, chosen: Array) -> Array:
+        """Return each row's weighted influence on Σ chosen·steps, for each column of ``chosen``."""
+        s, scale = self.spells, np.exp(-_WIDTH * sums.top)
+        rate, spared = (chosen * (part * scale)[:, None] for part in self._squared_rates(sums))
+        influence = -self.exposed(sums, rate, spared)
+        own = chosen * (np.exp(self.log_hazard(sums)) / s.deaths)[:, None]
+        _add_rows(influence, s.row, own, s.stop - 1, s.events)
+        return influence
+
+    def exposed(self, sums: RiskSums, rate: Array, spared: Array) -> Array:
+        """Sum risk · rate over each row's times at risk, less risk · spared at its own event."""
+        s, found = self.spells, np.zeros((len(self.design), rate.shape[1]))
+        tops = sums.top[:1] if sums.top.min() == sums.top.max() else np.unique(sums.top)
+        for top in tops:
+            _expose(
+                found,
+                s.row,
+                s.first,
+                s.stop,
+                s.events,
+                sums.level,
+                sums.risk,
+                sums.top,
+                top,
+                rate,
+                spared,
+            )
+        return found
+
+    def by_row(self, values: Array) -> Array:
+        """Sum values over each row's spells."""
+        return np.bincount(self.spells.row, values, len(self.design))
+
+    def _rates(self, sums: RiskSums) -> tuple[Array, Array]:
+        return (self.spells.deaths + sums.tied * sums.g1) / sums.total, sums.g1 / sums.total
+
+    def _squared_rates(self, sums: RiskSums) -> tuple[Array, Array]:
+        spared = (sums.g1 + sums.tied * sums.g2) / sums.total**2
+        return self._rates(sums)[0] / sums.total + sums.tied * spared, spared
+
+    def _mean_rates(self, sums: RiskSums) -> tuple[Array, Array]:
+        rate, spared = (sums.mean * part[:, None] for part in self._rates(sums))
+        if len(sums.tilt):
+            extra = sums.tilt * ((sums.g2 - sums.g1**2 / self.spells.deaths) / sums.total)[:, None]
+            return rate + extra * sums.tied[:, None], spared + extra
+        return rate, spared
 
 
-def censoring_influence(
-    time: Array, event: Array, entry: Array, weight: Array, exposed: Array
-) -> Array:
-    """Return each row's effect on the weighted score through the curve of censoring.
+def _gram(matrix: Array, weight: Array) -> Array:
+    """Return Σ weight·row·rowᵀ, in blocks that stay in the cache."""
+    size = max(40_000 // max(matrix.shape[1], 1), 512)
+    gram = np.zeros((matrix.shape[1], matrix.shape[1]))
+    for first in range(0, len(matrix), size):
+        block = matrix[first : first + size]
+        gram += (block * weight[first : first + size, None]).T @ block
+    return gram
 
-    A rise in the censoring hazard at s lowers w(x) in proportion to w(x) − w(s), for all x > s.
-    """
-    forward = split_follow_up(time, entry)[2]
-    table = censoring_table(forward, event, weight)
-    order = np.argsort(time)
-    later = np.searchsorted(time[order], table.times, side="right")
 
-    def beyond(values: Array) -> Array:
-        tails = np.cumsum(values[order[::-1]], axis=0)[::-1]
-        return np.append(tails, np.zeros((1, values.shape[1])), axis=0)[later]
+@compiled
+def _sweep(
+    design: Array,
+    row: Array,
+    first: Array,
+    stop: Array,
+    leaving: Array,
+    events: Array,
+    deaths: Array,
+    ties: Array,
+    level: Array,
+    risk: Array,
+) -> tuple[Array, Array, Array, Array, Array, Array, Array, float]:
+    m, p = len(deaths), design.shape[1]
+    sums, count = np.zeros((level.max() + 1, p + 1)), np.zeros(level.max() + 1, np.int64)
+    tops, total, tied, g1, g2 = (
+        np.empty(m, np.int64),
+        np.zeros(m),
+        np.zeros(m),
+        np.zeros(m),
+        np.zeros(m),
+    )
+    mean, tilt = np.zeros((m, p)), np.zeros((m if ties.max() > 1 else 0, p))
+    joining = gone = len(row) - 1
+    top, log_sum = 0, 0.0
+    for j in range(m - 1, -1, -1):
+        while gone >= 0 and first[leaving[gone]] > j:
+            i, gone = leaving[gone], gone - 1
+            own, weight, line = level[i], risk[i], row[i]
+            count[own] -= 1
+            for k in range(p):
+                sums[own, k] = sums[own, k] - weight * design[line, k] if count[own] else 0.0
+            sums[own, p] = sums[own, p] - weight if count[own] else 0.0
+        last = joining
+        while joining >= 0 and stop[joining] > j:
+            own, weight, line = level[joining], risk[joining], row[joining]
+            joining -= 1
+            count[own] += 1
+            top = max(top, own)
+            for k in range(p):
+                sums[own, k] += weight * design[line, k]
+            sums[own, p] += weight
+        while count[top] == 0:
+            top -= 1
+        tops[j], scale = top, 1.0
+        for own in range(top, max(top - 9, -1), -1):
+            total[j] += scale * sums[own, p]
+            for k in range(p):
+                mean[j, k] += scale * sums[own, k]
+            scale *= np.exp(-_WIDTH)
+        inverse = 1 / total[j]
+        for k in range(p):
+            mean[j, k] *= inverse
+        log_sum += deaths[j] * np.log(total[j])
+        if ties[j] > 1:
+            for i in range(joining + 1, last + 1):
+                if events[i] > 0:
+                    share = risk[i] * inverse
+                    share *= 1.0 if level[i] == top else np.exp(_WIDTH * (level[i] - top))
+                    tied[j] += share
+                    for k in range(p):
+                        tilt[j, k] += share * (mean[j, k] - design[row[i], k])
+            steps = min(ties[j], _MOST_TIES)
+            for step in range(steps):
+                left = 1 - min(tied[j], 1.0) * step / steps
+                g = step / steps / left
+                g1[j] += g * deaths[j] / steps
+                g2[j] += g * g * deaths[j] / steps
+                log_sum += np.log(left) * deaths[j] / steps
+            for k in range(p):
+                mean[j, k] += tilt[j, k] * g1[j] / deaths[j]
+    return tops, total, tied, mean, tilt, g1, g2, log_sum
 
-    effect = beyond(exposed * weight[:, None])
-    inverse = beyond(exposed * (weight / area_under(table.curve, time))[:, None])
-    effect -= area_under(table.curve, table.times)[:, None] * inverse
-    left = table.at_risk - table.events
-    effect /= np.where(left > 0, left, np.inf)[:, None]
-    effect = np.append(np.zeros((1, effect.shape[1])), effect, axis=0)
-    passed = np.searchsorted(table.times, forward) + ~event
-    compensator = np.cumsum(effect * np.append(0.0, table.hazard)[:, None], axis=0)
-    return compensator[passed] - effect[passed] * ~event[:, None]
+
+@compiled
+def _expose(
+    found: Array,
+    row: Array,
+    first: Array,
+    stop: Array,
+    events: Array,
+    level: Array,
+    risk: Array,
+    tops: Array,
+    top: int,
+    rate: Array,
+    spared: Array,
+) -> None:
+    """Add the part of the times that have this ``top``."""
+    m, width = rate.shape
+    running = np.zeros((m + 1, width))
+    for j in range(m):
+        for k in range(width):
+            running[j + 1, k] = running[j, k] + (rate[j, k] if tops[j] == top else 0.0)
+    for i in range(len(row)):
+        if level[i] <= top:
+            weight = risk[i] * (1.0 if level[i] == top else np.exp(_WIDTH * (level[i] - top)))
+            own = events[i] > 0 and tops[stop[i] - 1] == top
+            for k in range(width):
+                passed = running[stop[i], k] - running[first[i], k]
+                found[row[i], k] += weight * (passed - spared[stop[i] - 1, k] if own else passed)
+
+
+@compiled
+def _add_rows(found: Array, row: Array, values: Array, place: Array, weight: Array) -> None:
+    for i in range(len(row)):
+        for k in range(values.shape[1] if weight[i] else 0):
+            found[row[i], k] += weight[i] * values[place[i], k]

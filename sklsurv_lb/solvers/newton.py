@@ -36,7 +36,8 @@ def maximise(
     step = np.zeros_like(point)
     n_iter, cuts, start = 0, 0, point
     while n_iter < max_iter and cuts < 50 + 3 * max_iter and np.isfinite(value + hessian.sum()):
-        if np.abs(point - start).max(initial=0) > reach:
+        travelled = np.abs(point - start).max(initial=0)
+        if travelled > reach:
             break
         n_iter += 1
         curvatures, axes = np.linalg.eigh(-hessian)
@@ -44,7 +45,7 @@ def maximise(
         step = axes @ (axes.T @ gradient / np.maximum(np.abs(curvatures), floor))
         gain, length = gradient @ step, np.abs(step).max(initial=0)
         noise = 1e-12 * (1 + abs(value))
-        size = min(1.0, 3 / length)
+        size = min(1.0, max(3, travelled) / length)
         for _ in range(50):
             trial = objective(point + size * step)
             if trial[0] >= value + 1e-4 * size * gain - noise and np.isfinite(trial[2]).all():

@@ -75,6 +75,7 @@ def fitted_objects():
     regressions = [
         slb.ParametricLengthBiased(),
         slb.LengthBiasedCox(),
+        slb.DelayedEntryCox(),
         slb.LengthBiasedRegressor(LinearRegression()),
     ]
     dropout = slb.DiRienzoTest().fit(trial.groups, trial.y)

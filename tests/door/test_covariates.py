@@ -133,8 +133,9 @@ def test_floats_are_not_copied():
 
 def test_sources_and_codes():
     table = TABLE.assign(centre=[20, 10] * 45)
-    encoding = Encoding.learn(table, factors=[2])
-    assert encoding.names == ["age", "stage[2]", "stage[3]", "centre[20]"]
+    encoding = Encoding.learn(table, coded=[2])
+    assert encoding.names == ["age", "stage[2]", "stage[3]", "centre"]
+    assert encoding.encode(table[:3])[:, 3].tolist() == [1, 0, 1]
     assert encoding.sources.tolist() == [0, 1, 1, 2]
     assert encoding.codes(table[:3], 1).tolist() == [2, 0, 1]
     assert encoding.codes(table[:3], 2).tolist() == [1, 0, 1]

@@ -79,6 +79,7 @@ def test_merging_is_idempotent_and_ignores_order(dtype):
     ("held", "asked"),
     [(0.1 + 0.2, 0.3), (0.3, 0.1 + 0.2), (np.float32(0.3), 0.3), (0.3, np.float32(0.3))],
 )
+@pytest.mark.filterwarnings("ignore:.*every entry is 0")
 def test_the_times_asked_for(held, asked):
     def readings(step, at):
         time = np.array([0.125, step, 0.5, 0.75, 1.0], type(step))

@@ -17,6 +17,7 @@ CURVES = [slb.VardiNPMLE(), slb.ProductLimit(), slb.ShenTurnbull()]
 LINEAR = [
     slb.ParametricLengthBiased(),
     slb.ParametricLengthBiased("gamma"),
+    slb.DelayedEntryCox(),
     *(slb.LengthBiasedCox(method) for method in ("composite", "weighted", "conditional")),
 ]
 ALL = [*CURVES, *LINEAR, slb.LengthBiasedRegressor(LinearRegression())]

@@ -24,6 +24,7 @@ MODELS = [
     slb.ShenTurnbull(),
     slb.ParametricLengthBiased(),
     slb.LengthBiasedCox(),
+    slb.DelayedEntryCox(),
     slb.LengthBiasedRegressor(LinearRegression()),
 ]
 if find_spec("lifelines"):
@@ -36,6 +37,7 @@ PENALISED = [
     slb.ParametricLengthBiased(alpha=1.0),
     slb.ParametricLengthBiased("exponential", alpha=1.0),
     slb.LengthBiasedCox(alpha=1.0),
+    slb.DelayedEntryCox(alpha=1.0),
 ]
 MADE = cohort(240, coef=[0.5, 0.0])
 X, Y = pd.DataFrame(MADE.X, columns=["signal", "noise"]), MADE.y

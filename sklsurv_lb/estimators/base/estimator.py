@@ -1,80 +1,142 @@
-"""What every estimator shares: input checks, predictions, one-sample quantities and the plot."""
+"""What every fitted estimator can say, all of it worked out from the cumulative hazard."""
 
+from copy import copy
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
-from ..._stored import Stored
 from ..._typing import Array
-from ...assumptions import check_length_bias
-from ...calls import sort_arguments
-from ...covariates import Encoding, Levels, as_table
-from ...curve import Curve, SubjectCurve, SurvivalCurve
-from ...exceptions import CovariateError, DataError, warn
+from ...calls import refuse_times_as_rows, sort_arguments
+from ...covariates import as_table, column_names
+from ...curve import Curve, SurvivalCurve
+from ...exceptions import CovariateError, DataError, DataWarning, list_some, warn
 from ...metrics import Scorer
 from ...plotting import draw_band, draw_curve, get_axes
-from ...resampling import WEIGHT_KINDS
 from ...target import check_target
 from ...ties import snap
 from ...validation import (
     check_aligned,
     check_lengths,
     check_number,
-    check_option,
     check_times,
     check_weights,
     count_rows,
 )
+from .fitting import Fitting
+from .prognosis import Prognosis, RowCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_LEVELS = 20
 
-class SurvivalEstimator(Stored):
-    """A baseline curve, ``curve_``, and each row's time ratio and hazard ratio against it."""
+
+class SurvivalEstimator(Fitting):
+    """A model that has a ``fit`` and a `_cumulative_hazard`. The other hooks only do it better."""
 
     _predict_risk_score = False  # tells scikit-survival that a higher prediction is a longer life
-    _reads_covariates: ClassVar[bool] = False
-    _scoring: ClassVar[str] = "neg_integrated_brier"
-    _factor_levels: Levels | None = None  # None where every column of X is numeric
+    _scoring: ClassVar[str] = "log_likelihood"
+    _flat = False  # whether curves are level or straight between `_knots`, and level after them
 
-    curve_: Curve
-    time_range_: tuple[float, float]
+    curve_: Curve  # optional: without covariates, the one curve in a form of the model's own
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
-        tags.target_tags.positive_only = True
-        if not self._reads_covariates:
-            tags.no_validation = True
-            tags.input_tags.allow_nan = tags.input_tags.sparse = True
-        return tags
+    def _rows(self, X: Any) -> Array:
+        """Return what the model needs of the checked X, with a line or a number a row."""
+        return X
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "curve_")
+    def _cumulative_hazard(self, rows: Array, times: Array) -> Array:
+        """Return −log P(T > t) for the rows. ``times`` has one line, or one for each row."""
+        raise NotImplementedError
 
-    def predict(self, X: Any) -> Array:
-        """Return each row's median survival time in the population; infinite if not reached."""
-        time_ratio, hazard_ratio = np.exp(self._effects(X))
-        return SubjectCurve(self.curve_, time_ratio, hazard_ratio).quantile(0.5)
+    def _inverse_hazard(self, rows: Array, levels: Array) -> Array:
+        """Return the first times at which the hazard reaches the levels, or NaN for a search."""
+        return np.full(levels.shape, np.nan)
+
+    def _knots(self, rows: Array) -> Array | None:
+        """Return the times at which curves jump or bend, in one line or in one for each row."""
+        return None
+
+    def _risk(self, rows: Array) -> Array:
+        """Return a score for each row that is higher when the event comes earlier."""
+        return self._curve_risk(rows)
+
+    def predict(self, X: Any, *, given: Any = None) -> Array:
+        """Return each row's median survival time in the population; infinite if not reached.
+
+        ``given`` is a time that the subject is known to have outlived, or one for each row. The
+        result still runs from onset.
+        """
+        return self._prognosis(X, given).quantile(np.array([0.5]))[:, 0]
 
     def predict_risk(self, X: Any) -> Array:
         """Return a score for each row that is higher when the event comes earlier."""
-        log_time_ratio, log_hazard_ratio = self._effects(X)
-        return log_hazard_ratio - log_time_ratio
+        return self._risk(self._rows(self._checked(X)))
 
-    def predict_survival_function(self, X: Any, times: Any = None) -> Array:
-        """Return P(T > t) in the population as an array (rows, times), or else callable curves."""
-        time_ratio, hazard_ratio = np.exp(self._effects(X))
-        if times is None:
-            ratios = zip(time_ratio, hazard_ratio, strict=True)
-            return np.array([SubjectCurve(self.curve_, *pair) for pair in ratios], dtype=object)
-        stretch = 1.0 if (time_ratio == 1).all() else time_ratio[:, None]
-        return SubjectCurve(self.curve_, stretch, hazard_ratio[:, None])(check_times(times).ravel())
+    def predict_survival_function(self, X: Any, times: Any = None, *, given: Any = None) -> Array:
+        """Return P(T > t) in the population as an array (rows, times), or else callable curves.
+
+        With ``given``, as in `predict`, it is P(T > t | T > given).
+        """
+        if times is not None:
+            return self._prognosis(X, given).survival(check_times(times).ravel())
+        found = copy(self)._prognosis(X, given)  # so that a later fit leaves the curves as they are
+        curves = [RowCurve(found.take([i])) for i in range(len(found.rows))]
+        return np.array(curves, dtype=object)
+
+    def predict_restricted_mean(self, X: Any, tau: float, *, given: Any = None) -> Array:
+        """Return each row's mean of min(T, tau), with ``given`` as in `predict`."""
+        found = self._prognosis(X, given)
+        self._check_horizon(tau, found)
+        return found.restricted_mean(tau)
+
+    def standardised_survival(
+        self,
+        X: Any,
+        covariate: str,
+        times: Any,
+        *,
+        values: Any = None,
+        given: float | None = None,
+        sample_weight: Any = None,
+    ) -> pd.DataFrame:
+        """Return the mean curve of the rows of X, had they all had each value of one covariate.
+
+        The result has a row for each time and a column for each of the ``values``, by default
+        those that occur. The curves are adjusted to the mix of the other covariates in X, which
+        in a late-entry cohort is that of the people who were recruited.
+        """
+        table, times = as_table(X), check_times(times).ravel()
+        names, weight = column_names(table), check_weights(sample_weight, len(table))
+        if covariate not in names:
+            raise DataError(f"X has no column {covariate!r}, only {list_some(names, 20)}.")
+        j, frame = names.index(covariate), pd.DataFrame(table).infer_objects()
+        if values is None:
+            values = pd.factorize(frame.iloc[:, j], sort=True)[1].tolist()
+            if len(values) > _MOST_LEVELS:
+                raise DataError(f"{covariate!r} has {len(values):,} values. Choose with values=.")
+        curves = {}
+        for value in values:
+            column, changed = frame.iloc[:, j], frame.copy(deep=False)
+            kind = column.dtype if isinstance(column.dtype, pd.CategoricalDtype) else None
+            changed.isetitem(j, pd.Series(value, frame.index, dtype=kind))
+            found = self._prognosis(changed, given)
+            parts = (weight[b] @ found.take(b).survival(times) for b in found.blocks(len(times)))
+            curves[value] = sum(parts) / weight.sum()
+        return pd.DataFrame(curves, pd.Index(times, name="time")).rename_axis(columns=covariate)
+
+    def plot_standardised(
+        self, X: Any, covariate: str, ax: "Axes | None" = None, **options: Any
+    ) -> "Axes":
+        """Draw `standardised_survival`, which takes the ``options``."""
+        check_is_fitted(self)
+        span = (options.get("given") or self.time_range_[0], self.time_range_[1])
+        times = np.linspace(*span, 400)
+        table, ax = self.standardised_survival(X, covariate, times, **options), get_axes(ax)
+        for value, column in table.items():
+            draw_curve(ax, SurvivalCurve(times, column.to_numpy()), span, f"{covariate} = {value}")
+        return ax
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Score held-out rows, allowing for how they were sampled. Higher is better.
@@ -94,10 +156,9 @@ class SurvivalEstimator(Stored):
         """Return the population's P(T > t), for a fit without covariates."""
         return self._one_curve()(times)
 
-    @np.errstate(divide="ignore")
     def cumulative_hazard(self, times: Any) -> Any:
         """Return −log P(T > t), for a fit without covariates."""
-        return 0.0 - np.log(self.survival_function(times))
+        return self._one_curve().cumulative_hazard(times)
 
     def quantile(self, q: Any) -> Any:
         """Return the time by which a share ``q`` has failed; infinite if that is not reached."""
@@ -105,7 +166,9 @@ class SurvivalEstimator(Stored):
 
     def restricted_mean(self, tau: float) -> float:
         """Return the mean of min(T, tau), for a fit without covariates."""
-        return self._one_curve().restricted_mean(tau)
+        curve = self._one_curve()
+        self._check_horizon(tau, self._prognosis(None))
+        return curve.restricted_mean(tau)
 
     @property
     def median_(self) -> float:
@@ -117,76 +180,51 @@ class SurvivalEstimator(Stored):
         """The population's mean; infinite if the curve never reaches 0 (see restricted_mean)."""
         return self._one_curve().mean()
 
-    def _check_fit_input(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Array, Array]:
-        """Forget any earlier fit, and return the checked X (or None), target and weights."""
-        for name in [name for name in vars(self) if name.endswith("_")]:
-            delattr(self, name)
-        self.__dict__.pop("_factor_levels", None)
-        check_option("weight_kind", getattr(self, "weight_kind", "counts"), WEIGHT_KINDS)
-        if getattr(self, "start", None) is not None:
-            check_number("start", self.start, allow_low=True)
-        X, y = sort_arguments(X, y)
-        check_aligned(X=X, y=y, sample_weight=sample_weight)
-        checked = None if X is None else self._check_covariates(X, reset=True)
-        y = check_target(y)
-        if X is not None:
-            check_lengths(X=count_rows(checked), y=len(y))
-        weight = check_weights(sample_weight, len(y))
-        if self._factor_levels and not weight.all() and self._encoding.expands:
-            # A level that only weightless rows have must get no column: another row stands in.
-            rows = np.where(weight > 0, np.arange(len(y)), np.argmax(weight))
-            checked = self._check_covariates(as_table(X).take(rows, axis=0), reset=True)
-        return checked, y, weight
-
     def _scorer(self, y: Array) -> Scorer:
         """Return what ``score`` uses on this target."""
         checking = getattr(self, "check_assumptions", True)
         entry_cdf = getattr(self, "entry_cdf", None)
         return Scorer(self._scoring, entry_cdf=entry_cdf, check_assumptions=checking)
 
-    def _check_length_bias(self, y: Array, weight: Array, instead: str) -> None:
-        if self.check_assumptions:
-            check_length_bias(
-                y,
-                type(self).__name__,
-                f"{instead}, which holds for any law of entry",
-                weight,
-                survey=getattr(self, "weight_kind", None) == "survey",
-                entry_cdf=getattr(self, "entry_cdf", None),
-            )
-
-    def _check_covariates(self, X: Any, *, reset: bool) -> Any:
-        return validate_data(self, X, reset=reset, skip_check_array=True)
-
-    def _encode(self, X: Any, *, reset: bool, allow_missing: bool = False) -> Array:
-        """Return X as floats, for a ``_check_covariates`` that needs them. See `_encoding`."""
-        table = validate_data(self, as_table(X), reset=reset, skip_check_array=True)
-        if reset:
-            levels = Encoding.learn(table).levels
-            self._factor_levels = levels if any(levels) else None
-        return self._encoding.encode(table, allow_missing=allow_missing)
-
-    @property
-    def _encoding(self) -> Encoding:
-        """The columns of X, and what `_encode` makes of them."""
-        default = [f"x{j}" for j in range(getattr(self, "n_features_in_", 0))]
-        names = list(getattr(self, "feature_names_in_", default))
-        return Encoding(names, self._factor_levels or [None] * len(names))
-
-    def _has_covariates(self) -> bool:
-        return self._reads_covariates and hasattr(self, "n_features_in_")
-
-    def _effects(self, X: Any) -> Array:
-        """Return the rows' log time ratios and log hazard ratios, as two lines of one array."""
+    def _checked(self, X: Any) -> Any:
+        """Return X as the model reads it; with no columns, if it was fitted without any."""
         check_is_fitted(self)
         if not self._has_covariates():
-            return np.zeros((2, 1 if X is None else count_rows(X)))
+            refuse_times_as_rows(X)
+            return np.empty((1 if X is None else count_rows(X), 0))
         if X is None:
             raise DataError(f"This {type(self).__name__} was fitted with covariates, so needs X.")
-        return self._covariate_effects(self._check_covariates(X, reset=False))
+        return self._check_covariates(X, reset=False)
 
-    def _covariate_effects(self, X: Any) -> Array:
-        raise NotImplementedError
+    def _prognosis(self, X: Any, given: Any = None) -> Prognosis:
+        rows = self._rows(self._checked(X))
+        if given is None:
+            return Prognosis(self, rows)
+        check_aligned(X=X, given=given)
+        known = check_times(given, "given")
+        if known.ndim > 1 or not ((known >= 0) & (known < np.inf)).all():
+            raise DataError("given must be a finite time from onset, or one for each row.")
+        if known.ndim and X is None:
+            rows = np.repeat(rows, len(known), axis=0)
+        check_lengths(X=len(rows), given=len(known) if known.ndim else len(rows))
+        return Prognosis(self, rows, np.broadcast_to(known, len(rows)))
+
+    def _curve_risk(self, rows: Array) -> Array:
+        """Return the mean share that has failed, over the span of the training times."""
+        found, times = Prognosis(self, rows), np.linspace(*self.time_range_, 65)[1:]
+        parts = (-np.expm1(-found.take(block).hazard(times)) for block in found.blocks(64))
+        return np.concatenate([part.mean(axis=1) for part in parts])
+
+    def _check_horizon(self, tau: float, found: Prognosis) -> None:
+        """Warn where a mean rests on a curve that merely stays level after the data end."""
+        check_number("tau", tau, allow_low=True)
+        last = self.time_range_[1]
+        if self._flat and tau > last * (1 + 1e-9) and found.survival(np.array([1e300])).any():
+            message = (
+                f"tau={tau:g} is past the end of follow-up, {last:g}. The curve is taken to stay "
+                "level from then on, so the mean is too high. Choose a smaller tau."
+            )
+            warn(DataWarning(message))
 
     def _one_curve(self) -> Curve:
         check_is_fitted(self)
@@ -195,13 +233,7 @@ class SurvivalEstimator(Stored):
                 f"This {type(self).__name__} was fitted with covariates, so each row has its own "
                 "curve. Use predict or predict_survival_function."
             )
-        return self.curve_
-
-    def _record_convergence(self, converged: bool, n_iter: int, advice: str) -> None:
-        self.converged_, self.n_iter_ = bool(converged), int(n_iter)
-        if not converged:
-            name = type(self).__name__
-            warn(ConvergenceWarning(f"{name} did not converge in {n_iter} steps. {advice}"))
+        return self.curve_ if hasattr(self, "curve_") else RowCurve(copy(self)._prognosis(None))
 
 
 class CurveEstimator(SurvivalEstimator):

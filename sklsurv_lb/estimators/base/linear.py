@@ -1,5 +1,6 @@
-"""What the two linear models share: a standardised design, and the table of coefficients."""
+"""What the linear models share: a standardised design, coefficients, and intervals."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -13,8 +14,8 @@ from ...exceptions import DataError, DataWarning, warn
 from ...plotting import draw_intervals, get_axes
 from ...resampling import check_counts
 from ...solvers.newton import Maximum
-from ...validation import check_count, check_number
-from .estimator import CurveEstimator
+from ...validation import check_count, check_number, check_times
+from .estimator import CurveEstimator, interval_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,6 +42,43 @@ class LinearEstimator(CurveEstimator):
     coef_: Array
     covariance_: Array
 
+    @np.errstate(all="ignore")
+    def predict_interval(
+        self, X: Any, times: Any, level: float = 0.95, given: Any = None
+    ) -> pd.DataFrame:
+        """Return P(T > t) for each row and time, with its standard error and log-log interval.
+
+        The columns are ``row`` (the position in X), ``time``, ``estimate``, ``se``, ``lower`` and
+        ``upper``. ``given`` is as in `predict`.
+        """
+        check_number("level", level, 0, 1)
+        found, times = self._prognosis(X, given), check_times(times).ravel()
+        checked, hazard, errors = self._checked(X), found.hazard(times), self._hazard_errors(times)
+        checked = np.broadcast_to(checked, (len(hazard), checked.shape[1]))
+        blocks = found.blocks(len(times) * (checked.shape[1] + 2))
+        log_se = np.concatenate([errors(checked[b], found.take(b).given) for b in blocks])
+        log_se = np.where(np.isnan(log_se) | (not self.converged_), np.inf, log_se)
+        sure = (hazard == 0) | np.isinf(hazard)
+        reach, estimate = (
+            np.where(sure, 0, special.ndtri((1 + level) / 2) * log_se),
+            np.exp(-hazard),
+        )
+        columns = {
+            "row": np.repeat(np.arange(len(hazard)), len(times)),
+            "time": np.tile(times, len(hazard)),
+            "estimate": estimate,
+            "se": np.where(sure, 0, np.where(np.isinf(log_se), np.inf, estimate * hazard * log_se)),
+            "lower": np.exp(-hazard * np.exp(reach)),
+            "upper": np.exp(-hazard * np.exp(-reach)),
+        }
+        return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+
+    def confidence_interval(self, times: Any, level: float = 0.95) -> pd.DataFrame:
+        """Return ``estimate``, ``lower`` and ``upper`` for P(T > t), on the log-log scale."""
+        self._one_curve()
+        found = self.predict_interval(None, times, level)
+        return interval_table("time", *found[["time", "estimate", "lower", "upper"]].to_numpy().T)
+
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the curve or, with covariates, each coefficient with its interval.
 
@@ -54,6 +92,13 @@ class LinearEstimator(CurveEstimator):
         draw_intervals(ax, table.index, table["coef"], table["lower"], table["upper"])
         ax.set_xlabel(self._effect_label)
         return ax
+
+    def _hazard_errors(self, times: Array) -> Callable[[Array, Array | None], Array]:
+        """Return a function of checked rows and their given times, with a line a row.
+
+        It gives the standard errors of the log of the hazard from the given time to ``times``.
+        """
+        raise NotImplementedError
 
     def _check_covariates(self, X: Any, *, reset: bool) -> Array:
         return self._encode(X, reset=reset)
@@ -72,7 +117,7 @@ class LinearEstimator(CurveEstimator):
             check_counts(weight, self.weight_kind)
         except DataError as error:
             warn(DataWarning(f"{error} Until then they are treated as counts."))
-        columns = np.empty((len(weight), 0)) if X is None else X[used]
+        columns = np.empty((len(weight), 0)) if X is None else X.compress(used, axis=0)
         if X is not None and len(columns) == 1:
             raise DataError("Only 1 sample is usable, too few to estimate a coefficient.")
         constant = np.ptp(columns, axis=0) <= 1e-13 * np.abs(columns[0])
@@ -104,6 +149,8 @@ class LinearEstimator(CurveEstimator):
         """Record convergence, naming any coefficients (moving by ``drift``) that run away."""
         runaway = np.abs(drift) > max(1e-3, 0.1 * np.abs(found.drift).max(initial=0))
         if runaway.any() and (found.n_iter < self.max_iter or self.max_iter >= 50):
+            if not found.converged:
+                self.covariance_ = np.where(np.diag(runaway), np.inf, self.covariance_)
             advice = (
                 f"The likelihood keeps rising with the effect of {self._name_columns(runaway)}, as "
                 "under separation, so the estimate may be infinite. Remove it, or set alpha > 0."
@@ -114,7 +161,8 @@ class LinearEstimator(CurveEstimator):
         check_is_fitted(self)
         check_number("level", level, 0, 1)
         se = np.sqrt(np.diag(self.covariance_))
-        z, reach = self.coef_ / se, special.ndtri((1 + level) / 2) * se
+        z = np.where(np.isinf(se), np.nan, self.coef_ / se)
+        reach = special.ndtri((1 + level) / 2) * se
         columns = {"coef": self.coef_, "se": se, "z": z, "p": 2 * special.ndtr(-np.abs(z))}
         columns |= {"lower": self.coef_ - reach, "upper": self.coef_ + reach}
         return pd.DataFrame(columns, index=pd.Index(self._names(), name="covariate"))

@@ -1,5 +1,6 @@
 """Proportional hazards models with a free baseline."""
 
+from .delayed_entry import DelayedEntryCox
 from .length_biased import LengthBiasedCox
 
-__all__ = ["LengthBiasedCox"]
+__all__ = ["DelayedEntryCox", "LengthBiasedCox"]

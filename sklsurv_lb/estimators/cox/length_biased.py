@@ -4,24 +4,22 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
-from sklearn.utils.validation import check_is_fitted
 
 from ..._typing import Array
 from ...curve import SurvivalCurve
 from ...exceptions import DataError
 from ...metrics import Scorer
 from ...resampling import merge_rows
-from ...solvers.cox import PartialLikelihood, build_risk_sets, censoring_influence
-from ...solvers.newton import invert_information, maximise, sandwich
+from ...solvers.cox import PartialLikelihood, RiskSums
+from ...solvers.spells import censoring_influence, length_biased_spells
 from ...target import entered_late, ever_at_risk, length_biased, right_censored
-from ...ties import snap
-from ...validation import check_option, check_times
+from ...validation import check_option
 from ..base.bootstrap import BootstrapEstimator, Refit
-from ..base.linear import LinearEstimator
+from ..base.shapes import StepHazard
+from .partial import PartialCox, fixed_baseline
 
 
-class LengthBiasedCox(LinearEstimator, BootstrapEstimator):
+class LengthBiasedCox(BootstrapEstimator, PartialCox):
     """Cox's model for the population, from a length-biased sample.
 
     The hazard is h₀(t)·exp(X·coef), so a positive coefficient means a shorter life. Ties are
@@ -34,6 +32,7 @@ class LengthBiasedCox(LinearEstimator, BootstrapEstimator):
         again on (time − entry, time]. "weighted" (Qin and Shen 2010) has the event rows at risk
         from onset, with weights 1/w(time); its censoring must not depend on ``X``. "conditional" is
         the usual model with delayed entry: the least precise, but valid for any law of entry.
+        `DelayedEntryCox` is that model with strata, clusters and diagnostics.
     alpha : float
         Ridge penalty: ``alpha``/2 · Σ coef² is taken from the log partial likelihood.
     max_iter : int
@@ -64,7 +63,7 @@ class LengthBiasedCox(LinearEstimator, BootstrapEstimator):
     [0.5]
     """
 
-    _effect_label = "Log hazard ratio (positive: shorter life)"
+    _scoring = "neg_integrated_brier"
     curve_: SurvivalCurve
 
     def __init__(
@@ -87,63 +86,35 @@ class LengthBiasedCox(LinearEstimator, BootstrapEstimator):
         X, y, weight = self._check_fit_input(X, y, sample_weight)
         used = self._usable_rows(y, weight)
         if self.method != "conditional":
-            self._check_length_bias(y, weight, 'LengthBiasedCox("conditional")')
+            self._check_length_bias(y, weight, "DelayedEntryCox")
         time, event, entry = right_censored(y[used])
         weight = weight[used]
-        design, unit = self._standardise(X, used, weight), weight.mean()
-        sets = build_risk_sets(self.method, time, event, entry, weight)
-        data = PartialLikelihood(sets, design.columns, weight / unit, design.ridge)
-        self._refuse_idle_columns(data)
-        found = maximise(data, np.zeros(len(design.centre)), self.max_iter)
-
-        covariance = invert_information(found.hessian) / unit
-        robust = self.method != "conditional" or self.weight_kind == "survey"
-        if robust and np.isfinite(covariance).all():
-            scores, exposed = data.row_scores(found.point)
-            if self.method == "weighted" and entry is not None:
-                scores += censoring_influence(time, event, entry, weight, exposed)
-            covariance = sandwich(
-                covariance, scores, weight ** (1 + (self.weight_kind == "survey"))
-            )
-        self.coef_, self.centre_ = found.point / design.spread, design.centre
-        self.covariance_ = covariance / np.outer(design.spread, design.spread)
-        unpenalised = found.value + design.ridge @ found.point**2 / 2
-        self.log_likelihood_ = float(
-            unit * (unpenalised - data.deaths @ np.log(unit * sets.chance))
+        design = self._standardise(X, used, weight)
+        share = weight / weight.mean()
+        spells, divisor = length_biased_spells(self.method, time, event, entry, share)
+        self._method = self.method
+        self._censoring = (
+            (time, event, entry) if self.method == "weighted" and entry is not None else None
         )
-        self._hazard = np.cumsum(data.hazard(found.point))
-        self.curve_ = SurvivalCurve(sets.times, np.exp(-self._hazard))
+        robust = self.method != "conditional" or self.weight_kind == "survey"
+        self._fit_spells(spells, design, weight, robust=robust, divisor=divisor)
+        self.curve_ = self._baseline.curve()
         self.time_range_ = (0.0, float(time.max()))
         if X is None:
             columns = [time, event] if entry is None else [time, event, entry]
-            self._rows, self._weight = merge_rows(columns, weight, self.weight_kind)
-            self._weight_kind, self._method = self.weight_kind, self.method
-        self._record_fit(found, found.drift, "Raise max_iter, or set alpha > 0.")
+            self._merged, self._weight = merge_rows(columns, weight, self.weight_kind)
+            self._weight_kind = self.weight_kind
         return self
 
-    @property
-    def hazard_ratios_(self) -> Array:
-        """The factor by which one unit of each covariate multiplies the hazard."""
-        return np.exp(self.coef_)
-
-    def baseline_cumulative_hazard(self, times: Any) -> Any:
-        """Return Breslow's cumulative hazard at covariates of zero."""
-        check_is_fitted(self)
-        steps = self.curve_.times
-        passed = np.searchsorted(steps, snap(check_times(times), steps), side="right")
-        return np.append(0.0, self._hazard)[passed] * np.exp(-self.centre_ @ self.coef_)
-
-    @np.errstate(over="ignore")
-    def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Return the coefficients and hazard ratios or, without covariates, the curve."""
-        check_is_fitted(self)
-        if not self._has_covariates():
-            columns = {"cumulative_hazard": self._hazard, "survival": self.curve_.survival}
-            return pd.DataFrame(columns, index=pd.Index(self.curve_.times, name="time"))
-        table = self._coefficient_table(level)
-        ratios = np.exp(table[["coef", "lower", "upper"]].to_numpy())
-        table[["hazard_ratio", "hazard_ratio_lower", "hazard_ratio_upper"]] = ratios
-        return table
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_hazard" in state:  # release 0.1.0
+            hazard, state = state["_hazard"], dict(state)
+            state["_merged"] = state.pop("_rows", None)
+            steps = state["curve_"].times
+            state["_baseline"] = StepHazard(
+                steps, np.log(state.pop("_hazard")), np.zeros(len(hazard), int)
+            )
+        super().__setstate__(state)
 
     def _scorer(self, y: Array) -> Scorer:
         if self.method == "conditional" and not entered_late(y):
@@ -166,26 +137,26 @@ class LengthBiasedCox(LinearEstimator, BootstrapEstimator):
             raise DataError("There are no events, so a Cox model cannot be fitted.")
         return used
 
-    def _refuse_idle_columns(self, data: PartialLikelihood) -> None:
-        """Refuse columns that vary over the rows, but not within any risk set."""
-        if self.alpha == 0 and len(data.ridge):
-            information = -data(np.zeros(len(data.ridge)))[2] / data.deaths.sum()
-            self._refuse_aliases(np.diag(information) < 1e-11, information, "the risk sets")
+    def _events_are_independent(self) -> bool:
+        return self._method == "conditional" and not self._survey
 
-    def _covariate_effects(self, X: Array) -> Array:
-        return np.array([np.zeros(len(X)), (X - self.centre_) @ self.coef_])
+    def _scores(self, data: PartialLikelihood) -> Array:
+        scores, exposed = data.scores(data.at(self._point))
+        return self._with_censoring(scores, exposed)
+
+    def _baseline_influence(self, data: PartialLikelihood, sums: RiskSums, chosen: Array) -> Array:
+        influence = super()._baseline_influence(data, sums, chosen)
+        return self._with_censoring(influence, -influence)
+
+    def _with_censoring(self, influence: Array, exposed: Array) -> Array:
+        """Add each row's influence through the weighted method's curve of censoring."""
+        if self._censoring is not None:
+            indirect = censoring_influence(*self._censoring, self._shares, exposed)
+            influence += indirect * self._shares[:, None]
+        return influence
 
     def _refitter(self) -> Refit:
-        return partial(_refit, self._method, self._rows)
-
-
-def breslow_curve(
-    method: str, time: Array, event: Array, entry: Array | None, weight: Array, log_risk: Array
-) -> SurvivalCurve:
-    """Return the baseline curve that goes with the rows' given log hazard ratios."""
-    sets = build_risk_sets(method, time, event, entry, weight)
-    hazard = PartialLikelihood(sets, log_risk[:, None], weight, np.zeros(1)).hazard(np.ones(1))
-    return SurvivalCurve(sets.times, np.exp(-np.cumsum(hazard)))
+        return partial(_refit, self._method, self._merged)
 
 
 def _refit(method: str, rows: list[Array], weight: Array) -> SurvivalCurve | None:
@@ -193,5 +164,7 @@ def _refit(method: str, rows: list[Array], weight: Array) -> SurvivalCurve | Non
     time, event, *entry = (column[drawn] for column in rows)
     if not event.any():
         return None
-    start = entry[0] if entry else None
-    return breslow_curve(method, time, event, start, weight[drawn], np.zeros(len(time)))
+    spells, divisor = length_biased_spells(
+        method, time, event, entry[0] if entry else None, weight[drawn]
+    )
+    return fixed_baseline(spells, np.zeros(len(time)), divisor).curve()

@@ -16,13 +16,13 @@ from ...exceptions import DataError
 from ...metrics import population_weights
 from ...plotting import draw_curve, get_axes
 from ...validation import check_count
-from ..base.estimator import SurvivalEstimator
+from ..base.shapes import StretchedCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class LengthBiasedRegressor(MetaEstimatorMixin, SurvivalEstimator):
+class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
     """Fit a regressor to log time on the event rows, weighted back to the population.
 
     The weights are 1/w(x), from `metrics.population_weights`. Curves assume that
@@ -57,6 +57,7 @@ class LengthBiasedRegressor(MetaEstimatorMixin, SurvivalEstimator):
     """
 
     _reads_covariates = True
+    _scoring = "neg_integrated_brier"
     curve_: SurvivalCurve
 
     def __init__(self, estimator: Any, *, n_folds: int = 5, check_assumptions: bool = True) -> None:
@@ -81,7 +82,7 @@ class LengthBiasedRegressor(MetaEstimatorMixin, SurvivalEstimator):
                 "wrap only its last step."
             )
         share = population_weights(y, weight, check_assumptions=False)
-        self._check_length_bias(y, weight, 'LengthBiasedCox("conditional")')
+        self._check_length_bias(y, weight, "DelayedEntryCox")
         rows = np.flatnonzero(share)
         weight, log_time = share[rows] * weight[rows].sum(), np.log(y["time"][rows])
 
@@ -136,9 +137,8 @@ class LengthBiasedRegressor(MetaEstimatorMixin, SurvivalEstimator):
             return pd.DataFrame(values, columns=self._encoding.names)
         return X if isinstance(X, pd.DataFrame) else values
 
-    def _covariate_effects(self, X: Any) -> Array:
-        log_time = self.estimator_.predict(X)
-        return np.array([log_time, np.zeros(len(log_time))])
+    def _log_time_ratio(self, X: Any) -> Array:
+        return np.asarray(self.estimator_.predict(X), dtype=float)
 
 
 def _reads_frames(estimator: Any) -> bool:

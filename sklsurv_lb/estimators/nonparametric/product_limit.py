@@ -18,12 +18,13 @@ from ...ties import snap
 from ...validation import check_number, check_times
 from ..base.collapse import warn_of_collapse, warn_of_gap
 from ..base.estimator import CurveEstimator, check_start, interval_table
+from ..base.shapes import StretchedCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class ProductLimit(CurveEstimator):
+class ProductLimit(StretchedCurve, CurveEstimator):
     """The product-limit curve for left-truncated, right-censored data.
 
     S(t) = Π (1 − events/at risk) over event times up to t, a subject being at risk on
@@ -49,8 +50,6 @@ class ProductLimit(CurveEstimator):
     >>> ProductLimit().fit(y).survival_function([4, 6]).tolist()
     [0.75, 0.375]
     """
-
-    _scoring = "log_likelihood"
 
     def __init__(self, *, start: float | None = None, weight_kind: str = "counts") -> None:
         self.start = start

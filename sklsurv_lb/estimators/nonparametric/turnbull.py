@@ -21,12 +21,13 @@ from ...validation import check_count, check_number, check_times
 from ..base.bootstrap import BootstrapEstimator, Refit
 from ..base.collapse import warn_of_collapse, warn_of_gap
 from ..base.estimator import check_start, interval_table
+from ..base.shapes import StretchedCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class ShenTurnbull(BootstrapEstimator):
+class ShenTurnbull(StretchedCurve, BootstrapEstimator):
     """The survival curve from left-truncated, interval-censored rows (Wang 2022, ch. II).
 
     It maximises Σ log[(S(left) − S(right))/S(entry)] over all distributions (Turnbull 1976; Frydman
@@ -69,7 +70,6 @@ class ShenTurnbull(BootstrapEstimator):
     [0.25, 0.75]
     """
 
-    _scoring = "log_likelihood"
     curve_: SurvivalCurve
 
     def __init__(

@@ -21,12 +21,13 @@ from ...validation import check_count, check_number, check_option
 from ..base.bootstrap import BootstrapEstimator, Refit
 from ..base.collapse import warn_of_tiny_time
 from ..base.estimator import check_start
+from ..base.shapes import StretchedCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class VardiNPMLE(BootstrapEstimator):
+class VardiNPMLE(StretchedCurve, BootstrapEstimator):
     """The population's survival curve from a length-biased sample (Vardi 1989).
 
     It maximises Σ δ·log f(x) + (1 − δ)·log S(x−) − log μ over all distributions. Entry times are
@@ -74,9 +75,10 @@ class VardiNPMLE(BootstrapEstimator):
     [0.75, 0.25]
     """
 
+    _scoring = "neg_integrated_brier"
     curve_: SurvivalCurve
     _chance: Array | None = None  # of selection at each time, where that is not the time itself
-    _rows: list[Array] | None = None  # kept where the law of entry is fitted
+    _cohort_rows: list[Array] | None = None  # kept where the law of entry is fitted
 
     def __init__(
         self,
@@ -105,7 +107,11 @@ class VardiNPMLE(BootstrapEstimator):
         start = check_start(self.start, time[used])
         times, events, censored = vardi.tabulate(time[used], event[used], weight[used])
         self._times, self._weight_kind = times, self.weight_kind
-        self._counts, self._chance, self._rows = np.concatenate([events, censored]), None, None
+        self._counts, self._chance, self._cohort_rows = (
+            np.concatenate([events, censored]),
+            None,
+            None,
+        )
         fit_law = self._fit_smooth if isinstance(self.entry_cdf, str) else self._fit_known
         mass, chance = fit_law(y, weight)
 
@@ -180,7 +186,7 @@ class VardiNPMLE(BootstrapEstimator):
                 f'entry_cdf="smooth" needs entry times with more than {DEGREE} different values. '
                 "Pass them to make_target, or use ProductLimit."
             )
-        self._rows, self._weight = merge_rows([time, event, entry], weight, self.weight_kind)
+        self._cohort_rows, self._weight = merge_rows([time, event, entry], weight, self.weight_kind)
         fit = self._cohort().fit(self._weight)
         self.entry_cdf_ = SmoothEntryLaw(fit.theta, float(self._times[-1]))
         self.log_likelihood_ = float(weight.sum() * fit.log_likelihood)
@@ -190,12 +196,12 @@ class VardiNPMLE(BootstrapEstimator):
         return fit.mass, self.entry_cdf_(self._times)
 
     def _cohort(self) -> SmoothCohort:
-        assert self._rows is not None
-        time, event, entry = self._rows
+        assert self._cohort_rows is not None
+        time, event, entry = self._cohort_rows
         return SmoothCohort(time, event, entry, self._weight)
 
     def _refitter(self) -> Refit:
-        if self._rows is not None:
+        if self._cohort_rows is not None:
             fit = partial(_smooth_mass, self._cohort())
         else:
             chance = self._times if self._chance is None else self._chance

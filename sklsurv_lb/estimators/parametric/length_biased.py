@@ -19,15 +19,16 @@ from ...solvers.likelihood import Likelihood, Sample, by_length
 from ...solvers.newton import Maximum, invert_information, sandwich
 from ...solvers.parametric import family_likelihood, fit_family, split_parameters
 from ...target import length_biased
-from ...validation import check_number, check_option, check_times
+from ...validation import check_number, check_option
 from ..base.estimator import interval_table
 from ..base.linear import LinearEstimator
+from ..base.shapes import StretchedCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class ParametricLengthBiased(LinearEstimator):
+class ParametricLengthBiased(StretchedCurve, LinearEstimator):
     """A parametric law fitted to a length-biased sample (Younger 2012, §3.2 and §5.3).
 
     It maximises Σ δ·log f(x) + (1 − δ)·log S(x) − log μ. With covariates it is the accelerated
@@ -74,6 +75,7 @@ class ParametricLengthBiased(LinearEstimator):
     """
 
     _effect_label = "Log time ratio (positive: longer life)"
+    _scoring = "neg_integrated_brier"
     curve_: Distribution
 
     def __init__(
@@ -100,7 +102,7 @@ class ParametricLengthBiased(LinearEstimator):
         family, used = FAMILIES[self.distribution], weight > 0
         time, event, _ = length_biased(y)
         bias = self._bias(time, used)
-        self._check_length_bias(y, weight, 'ProductLimit or LengthBiasedCox("conditional")')
+        self._check_length_bias(y, weight, "ProductLimit or DelayedEntryCox")
         time, event, weight = time[used], event[used], weight[used]
         design = self._standardise(X, used, weight)
         self._refuse_degenerate(time, event)
@@ -187,16 +189,6 @@ class ParametricLengthBiased(LinearEstimator):
         table.insert(1, "se", se * np.where(signed, 1.0, table["estimate"]))
         return table
 
-    def confidence_interval(self, times: Any, level: float = 0.95) -> pd.DataFrame:
-        """Return ``estimate``, ``lower`` and ``upper`` for P(T > t), on the log-log scale."""
-        times = check_times(times).ravel()
-        estimate = self.survival_function(times)
-        centre, _, reach = self._delta_method(
-            lambda law: np.log(law.cumulative_hazard(times)), level
-        )
-        lower, upper = np.exp(-_exp(centre + reach)), np.exp(-_exp(centre - reach))
-        return interval_table("time", times, estimate, lower, upper)
-
     def quantile_interval(self, q: Any = 0.5, level: float = 0.95) -> pd.DataFrame:
         """Return quantiles (the median by default) with intervals on the log scale."""
         q = check_probabilities(q).ravel()
@@ -214,8 +206,25 @@ class ParametricLengthBiased(LinearEstimator):
         ax.legend(frameon=False)
         return ax
 
-    def _covariate_effects(self, X: Array) -> Array:
-        return np.array([X @ self.coef_, np.zeros(len(X))])
+    def _log_time_ratio(self, X: Array) -> Array:
+        return X @ self.coef_
+
+    def _hazard_errors(self, times: Array) -> Callable[[Array, Array | None], Array]:
+        if self.curve_.family == "pareto" and len(self.coef_):
+            raise DataError("Pareto coefficients are boundary estimates, with no Wald interval.")
+
+        def errors(X: Array, given: Array | None) -> Array:
+            def log_hazard(point: Array) -> Array:
+                law, ratio = (
+                    self._law(self.curve_.family, point),
+                    np.exp(X @ point[1 : X.shape[1] + 1])[:, None],
+                )
+                spent = 0.0 if given is None else law.cumulative_hazard(given[:, None] / ratio)
+                return np.log(law.cumulative_hazard(times / ratio) - spent)
+
+            return self._standard_errors(log_hazard)
+
+        return errors
 
     def _bias(self, time: Array, used: Array) -> Bias:
         if self.entry_cdf is None:
@@ -259,17 +268,22 @@ class ParametricLengthBiased(LinearEstimator):
     ) -> tuple[Array, Array, Array]:
         """Return a function of the law, its standard error and the half-width of its interval."""
         check_number("level", level, 0, 1)
-        centre, name, point = read(self.curve_), self.curve_.family, self._point
-        se = np.full(len(centre), np.inf)
-        if self.converged_:
-            ups, downs = (
-                np.array([read(self._law(name, point + step)) for step in h * np.eye(len(point))])
-                for h in (1e-6, -1e-6)
-            )
-            slopes = np.nan_to_num((ups - downs) / 2e-6, posinf=0, neginf=0)
-            se = np.sqrt(np.einsum("it,ij,jt->t", slopes, self._covariance, slopes))
+        centre = read(self.curve_)
+        se = self._standard_errors(lambda point: read(self._law(self.curve_.family, point)))
         se = np.where(np.isfinite(centre), se, 0.0)
         return centre, se, special.ndtri((1 + level) / 2) * se
+
+    def _standard_errors(self, read: Callable[[Array], Array]) -> Array:
+        """Return those of a function of the parameters, by the delta method."""
+        if not self.converged_:
+            return np.full(np.shape(read(self._point)), np.inf)
+        # A small step along each independent axis of the covariance suits any scale of X.
+        spread = np.sqrt(np.diag(self._covariance))
+        spread[spread == 0] = 1.0
+        variances, axes = np.linalg.eigh(self._covariance / np.outer(spread, spread))
+        steps = 1e-5 * (spread[:, None] * axes * np.sqrt(np.maximum(variances, 0))).T
+        slopes = ((read(self._point + step) - read(self._point - step)) / 2e-5 for step in steps)
+        return np.sqrt(sum(np.nan_to_num(slope, posinf=0, neginf=0) ** 2 for slope in slopes))
 
 
 @np.errstate(over="ignore")
