@@ -63,8 +63,14 @@ def entry_p_value(
     and the statistics are summed, unless one is small.
     """
     weight = np.ones(len(y)) if weight is None else weight
-    clock = np.asarray if entry_cdf is None else known_bias(entry_cdf)
     time, event, entry = y["time"], is_event(y), y["entry"]
+    bias = np.asarray if entry_cdf is None else known_bias(entry_cdf)
+    incident = bias(np.zeros(1))[0]  # a law may let a share in at onset; the others are tested
+    weight = weight * (entry > 0) if incident else weight
+
+    def clock(times: Array) -> Array:
+        return bias(times) - incident
+
     parts = [weight > 0]
     if codes is not None and np.bincount(codes, weight).min() >= _ENOUGH_FOR_A_CUBIC:
         parts = [parts[0] & (codes == code) for code in range(codes.max() + 1)]

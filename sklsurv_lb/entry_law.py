@@ -51,18 +51,20 @@ def _checked(cdf: Callable[[Array], Any], times: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class SmoothEntryLaw:
-    """A fitted law of entry on (0, ``span``). Call it for its distribution function.
+    """A fitted law of entry on (0, ``end``). Call it for its distribution function.
 
     Its log density is Σ theta[k]·P(2t/span − 1), over Legendre's polynomials P of degree 1 and up.
+    From ``span`` on it is level.
     """
 
     theta: Array
     span: float
+    end: float
 
     def __call__(self, times: Any) -> Any:
         """Return the chance of entering by each time."""
-        grid = np.linspace(0, self.span, 4097)
-        height = self._height((grid[1:] + grid[:-1]) / 2)
+        grid = np.append(np.linspace(0, self.span, 4097), max(self.end, self.span))
+        height = self._height((grid[1:] + grid[:-1]) / 2) * np.diff(grid)
         return np.interp(check_times(times), grid, np.append(0.0, np.cumsum(height))) / height.sum()
 
     def relative_rate(self, times: Any) -> Array:
@@ -71,5 +73,7 @@ class SmoothEntryLaw:
         return height / height.mean()
 
     def _height(self, times: Array) -> Array:
-        log_density = legendre.legval(2 * times / self.span - 1, np.append(0.0, self.theta))
+        log_density = legendre.legval(
+            2 * np.minimum(times / self.span, 1) - 1, np.append(0.0, self.theta)
+        )
         return np.exp(np.maximum(log_density - log_density.max(), -200))

@@ -1,6 +1,7 @@
 """Whatever assumes length bias checks it, once."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from sklearn.linear_model import LinearRegression
 import sklsurv_lb as slb
 from sklsurv_lb import assumptions, metrics, simulate
 
-from .helpers import LATE_ENTRY, LATE_ENTRY_GROUPS, WEIBULL, cohort, rescale
+from .helpers import LATE_ENTRY, LATE_ENTRY_GROUPS, WEIBULL, assert_rate, cohort, rescale
 
 FEW = {"n_resamples": 5, "random_state": 0}
 MODELS = [
@@ -143,3 +144,21 @@ def test_stationary_samples_seldom_draw_the_warning(n):
         warnings.simplefilter("ignore")
         p_values = np.array([assumptions.entry_p_value(cohort(n, seed).y) for seed in range(2000)])
     assert np.mean(p_values < assumptions.CLEAR_EVIDENCE) < 0.005
+
+
+@pytest.mark.parametrize(
+    ("law", "follow_up"),
+    [(slb.Distribution("lognormal", 1.5), 20), (slb.Distribution("exponential"), 0.4)],
+)
+def test_a_sparse_tail_is_not_evidence(law, follow_up):
+    design = partial(simulate.prevalent_cohort, 500, law, censoring=stats.uniform(0, follow_up))
+    p_values = np.array([assumptions.entry_p_value(design(random_state=k).y) for k in range(200)])
+    assert_rate(np.mean(p_values < 0.05), 200, 0.05)
+
+
+def test_a_known_law_may_let_some_in_at_onset():
+    rng = np.random.default_rng(0)
+    time, entry = rng.weibull(2, 3000), rng.uniform(0, 3, 3000) * (rng.random(3000) < 0.85)
+    y = slb.make_target(time[time > entry], entry=entry[time > entry])
+    model = slb.VardiNPMLE(entry_cdf=lambda t: 0.15 + 0.85 * np.minimum(t / 3, 1)).fit(y)
+    assert model.median_ == pytest.approx(WEIBULL.quantile(0.5), abs=0.06)

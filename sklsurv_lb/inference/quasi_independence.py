@@ -128,11 +128,15 @@ class QuasiIndependenceTest(OneSampleTest):
     def _allow_for_rounding(self, y: Array, weight: Array, survey: bool) -> None:
         """Leave out the first cell of follow-up, and let half of a tied censoring come later."""
         cells = coarse_cells(y["time"], y["entry"], len(y) if survey else weight.sum())
-        if cells is not None and cells.rounded:
-            whole, self._step = cells.end >= cells.entry, cells.step
-            end, event = cells.end[whole] + 1, y["event"][whole]
-            ends = [end, end + ~event / 2]
+        if cells is None:
+            return
+        whole, self._step = cells.end + cells.rounded > cells.entry, cells.step
+        end, event = cells.end[whole] + cells.rounded, y["event"][whole]
+        ends = [end, end + ~event / 2] if cells.rounded else [end]
+        try:
             self._calibrated = _kendall(ends, event, cells.entry[whole], weight[whole], survey)[2]
+        except DataError:  # no whole cells to compare: discount all that rounding could do
+            self._calibrated = np.sign(self._z) * max(abs(self._z) - cells.shift, 0.0)
 
 
 def _kendall(

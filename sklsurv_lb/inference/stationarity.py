@@ -91,7 +91,9 @@ class StationarityTest(OneSampleTest):
     def entry_law_(self) -> SmoothEntryLaw:
         """The smooth estimate of the law of entry, before those who died are lost."""
         check_is_fitted(self)
-        return SmoothEntryLaw(*(self._smooth or self._fit_smooth(self._y))[2:4])
+        return SmoothEntryLaw(
+            *(self._smooth or self._fit_smooth(self._y))[2:4], self._y["time"].max()
+        )
 
     def plot(self, ax: "Axes | None" = None, *, kind: str | None = None) -> "Axes":
         """Draw two things that agree under stationarity.

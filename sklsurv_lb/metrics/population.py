@@ -78,8 +78,8 @@ def _bias(entry_cdf: Any, y: Array, weight: Array) -> Bias:
     time, event, entry = length_biased(y[used])
     if entry is None:
         raise DataError('entry_cdf="smooth" needs entry. Pass it to make_target.')
-    fit = SmoothCohort(time, event, entry, weight[used]).fit(weight[used])
-    return SmoothEntryLaw(fit.theta, time.max())
+    cohort = SmoothCohort(time, event, entry, weight[used], survey=True)
+    return SmoothEntryLaw(cohort.fit(weight[used]).theta, cohort.span, time.max())
 
 
 def population_brier_score(

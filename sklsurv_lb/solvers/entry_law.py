@@ -49,8 +49,22 @@ def continuous_nodes(times: Array) -> Nodes:
 
 
 def polynomials(times: Array, span: float, degree: int) -> Array:
-    """Return Legendre's polynomials of degree 1 and up on (0, ``span``), a column each."""
-    return legendre.legvander(2 * times / span - 1, degree)[..., 1:]
+    """Return Legendre's polynomials of degree 1 and up on (0, ``span``), level beyond it."""
+    return legendre.legvander(2 * np.minimum(times / span, 1) - 1, degree)[..., 1:]
+
+
+def polynomial_span(time: Array, event: Array, entry: Array, weight: Array) -> float:
+    """Return the last time or, where the tail is sparse, that of the tenth event from the end.
+
+    Rows that lie many follow-ups apart are never at risk together. A polynomial would bend to each
+    one's entry at no cost, and reject most stationary cohorts with skewed lifetimes.
+    """
+    seen = event if event.any() else ~event
+    order = np.argsort(-time[seen])
+    counted = np.cumsum(weight[seen][order])
+    cut = time[seen][order][np.searchsorted(counted, min(10, counted[-1] / 2))]
+    sparse = time.max() - cut > 3 * np.average(time - entry, weights=weight)
+    return float(cut if sparse and cut > 0 else time.max())
 
 
 class EntryProfile:
@@ -93,11 +107,14 @@ class EntryProfile:
 class SmoothCohort:
     """Rows whose cubic law of entry can be fitted under any weights, as a bootstrap needs."""
 
-    def __init__(self, time: Array, event: Array, entry: Array, weight: Array) -> None:
+    def __init__(
+        self, time: Array, event: Array, entry: Array, weight: Array, *, survey: bool = False
+    ) -> None:
         times, *counts = tabulate(time, event, weight)
         self._cell, self._size = np.searchsorted(times, time) + len(times) * ~event, 2 * len(times)
-        self._polynomials = polynomials(entry, times[-1], DEGREE)
-        self._profile = EntryProfile(continuous_nodes(times), times[-1], DEGREE, *counts)
+        self.span = polynomial_span(time, event, entry, np.ones(len(time)) if survey else weight)
+        self._polynomials = polynomials(entry, self.span, DEGREE)
+        self._profile = EntryProfile(continuous_nodes(times), self.span, DEGREE, *counts)
 
     def fit(self, weight: Array) -> EntryFit:
         """Fit the law of entry and the masses at the distinct times."""

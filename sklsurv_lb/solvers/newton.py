@@ -23,14 +23,20 @@ class Maximum(NamedTuple):
 
 @np.errstate(all="ignore")
 def maximise(
-    objective: Objective, point: Array, max_iter: int = 100, reach: float = np.inf
+    objective: Objective,
+    point: Array,
+    max_iter: int = 100,
+    reach: float = np.inf,
+    *,
+    concave: bool = False,
 ) -> Maximum:
     """Maximise a function that returns its value, gradient and Hessian.
 
     The parameters should be on a scale near 1, and the weights of rows should average 1. A function
     that keeps rising towards infinity has a vanishing gain but not a vanishing step, and is
     reported as not converged. So is one that leads further than ``reach`` from the start, or whose
-    steps must be cut again and again, so that a hopeless search ends soon.
+    steps must be cut again and again, so that a hopeless search ends soon. Steps are short, unless
+    the function is ``concave``, when they may grow with the way already gone.
     """
     value, gradient, hessian = objective(point)
     step = np.zeros_like(point)
@@ -45,7 +51,7 @@ def maximise(
         step = axes @ (axes.T @ gradient / np.maximum(np.abs(curvatures), floor))
         gain, length = gradient @ step, np.abs(step).max(initial=0)
         noise = 1e-12 * (1 + abs(value))
-        size = min(1.0, max(3, travelled) / length)
+        size = min(1.0, max(3, concave * travelled) / length)
         for _ in range(50):
             trial = objective(point + size * step)
             if trial[0] >= value + 1e-4 * size * gain - noise and np.isfinite(trial[2]).all():

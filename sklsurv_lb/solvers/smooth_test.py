@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from .entry_law import EntryProfile, Nodes, continuous_nodes, polynomials
+from .entry_law import EntryProfile, Nodes, continuous_nodes, polynomial_span, polynomials
 from .rounding import Cells, coarse_cells
 from .vardi import tabulate
 
@@ -32,26 +32,31 @@ def smooth_ratio(
 ) -> SmoothRatio:
     """Test that ``clock(entry)`` is uniform. Weights are positive counts."""
     cells = coarse_cells(time, entry, weight.sum())
+    span = float(clock(np.array([polynomial_span(time, event, entry, weight)]))[0])
     if cells is None:
-        return _continuous(clock(time), event, clock(entry), weight, degree)
-    found = _on_grid(cells, event, weight, degree, clock)
+        return _continuous(clock(time), event, clock(entry), weight, degree, span)
+    found = _on_grid(cells, event, weight, degree, span, clock)
     if np.average(cells.whole, weights=weight) < 0.5:
         # So little is left that all the rows, less the most that rounding could do, may say more.
-        rough = _continuous(clock(time), event, clock(entry), weight, degree)
+        rough = _continuous(clock(time), event, clock(entry), weight, degree, span)
         least = max(np.sqrt(rough.statistic) - cells.shift, 0) ** 2
         found = rough._replace(statistic=least) if least > found.statistic else found
     return found._replace(step=cells.step)
 
 
-def _continuous(time: Array, event: Array, entry: Array, weight: Array, degree: int) -> SmoothRatio:
+def _continuous(
+    time: Array, event: Array, entry: Array, weight: Array, degree: int, span: float
+) -> SmoothRatio:
     used = time > 0
     if used.sum() <= degree:
         return SmoothRatio()
     times, *counts = tabulate(time[used], event[used], weight[used])
-    return _ratio(continuous_nodes(times), times[-1], degree, counts, entry[used], weight[used])
+    return _ratio(continuous_nodes(times), span, degree, counts, entry[used], weight[used])
 
 
-def _on_grid(cells: Cells, event: Array, weight: Array, degree: int, clock: Clock) -> SmoothRatio:
+def _on_grid(
+    cells: Cells, event: Array, weight: Array, degree: int, span: float, clock: Clock
+) -> SmoothRatio:
     """Take the ratio for a discrete law of entry, on the whole cells."""
     cell, end, event, weight = (v[cells.whole] for v in (cells.entry, cells.end, event, weight))
     if len(cell) <= degree:
@@ -66,11 +71,11 @@ def _on_grid(cells: Cells, event: Array, weight: Array, degree: int, clock: Cloc
     grid = np.arange(1, np.floor(times[-1]) + 1)
     edges = clock(cells.origin + cells.step * (np.append(0, grid) + 0.5))
     at, size = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
-    degree = min(degree, int(np.count_nonzero(size)) - 1)
+    degree = min(degree, int(np.count_nonzero(size[edges[:-1] < span])) - 1)
     if degree < 1:
         return SmoothRatio()
     nodes = Nodes(at, np.maximum(size, 1e-12 * size.max()), np.searchsorted(times, grid))
-    return _ratio(nodes, edges[-1], degree, counts, at[cell.astype(int) - 1], weight)
+    return _ratio(nodes, span, degree, counts, at[cell.astype(int) - 1], weight)
 
 
 def _ratio(

@@ -81,6 +81,10 @@ def test_size():
         figures(rounded(cohort(500, seed).y, np.floor, np.ceil))[2] < 0.05 for seed in range(600)
     ]
     assert_rate(np.mean(coarse), 600, 0.05)
+    entries = [
+        figures(rounded(cohort(500, seed).y, np.floor, np.asarray))[2] < 0.05 for seed in range(600)
+    ]
+    assert_rate(np.mean(entries), 600, 0.05)
     visits = partial(simulate.visit_study, 100)
     found = power.rejection_rate(
         QuasiIndependenceTest(n_resamples=50), visits, n_replicates=300, random_state=0

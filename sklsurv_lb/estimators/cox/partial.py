@@ -61,7 +61,7 @@ class PartialCox(CoxEstimator):
         if self.alpha == 0 and len(zero):  # a column may vary over the rows, but in no risk set
             information = -data(zero)[2] / data.spells.deaths.sum()
             self._refuse_aliases(np.diag(information) < 1e-11, information, "the risk sets")
-        return maximise(data, zero, self.max_iter)
+        return maximise(data, zero, self.max_iter, concave=True)
 
     def _on_users_scale(self, log_likelihood: float) -> float:
         deaths = self._likelihood_spells().deaths

@@ -187,8 +187,9 @@ class VardiNPMLE(StretchedCurve, BootstrapEstimator):
                 "Pass them to make_target, or use ProductLimit."
             )
         self._cohort_rows, self._weight = merge_rows([time, event, entry], weight, self.weight_kind)
-        fit = self._cohort().fit(self._weight)
-        self.entry_cdf_ = SmoothEntryLaw(fit.theta, float(self._times[-1]))
+        cohort = self._cohort()
+        fit = cohort.fit(self._weight)
+        self.entry_cdf_ = SmoothEntryLaw(fit.theta, cohort.span, float(self._times[-1]))
         self.log_likelihood_ = float(weight.sum() * fit.log_likelihood)
         self.optimality_gap_ = fit.gap
         advice = "The law of entry may have no smooth estimate: use ProductLimit."
@@ -198,7 +199,7 @@ class VardiNPMLE(StretchedCurve, BootstrapEstimator):
     def _cohort(self) -> SmoothCohort:
         assert self._cohort_rows is not None
         time, event, entry = self._cohort_rows
-        return SmoothCohort(time, event, entry, self._weight)
+        return SmoothCohort(time, event, entry, self._weight, survey=self._weight_kind == "survey")
 
     def _refitter(self) -> Refit:
         if self._cohort_rows is not None:
