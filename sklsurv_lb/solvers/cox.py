@@ -15,6 +15,7 @@ from .spells import Spells
 
 _WIDTH = 8.0  # of a level, in log risk
 _MOST_LEVELS = 100_000
+_AHEAD = 128
 _MOST_TIES = 1_000_000  # beyond this, Efron's sum is taken at so many even points
 
 
@@ -208,24 +209,35 @@ def _sweep(
     )
     mean, tilt = np.zeros((m, p)), np.zeros((m if ties.max() > 1 else 0, p))
     joining = gone = len(row) - 1
+    coming, going, everybody = (
+        np.empty((_AHEAD, p + 3)),
+        np.empty((_AHEAD, p + 3)),
+        np.arange(len(row)),
+    )
+    _gather(coming, everybody, joining, design, row, level, risk, stop)
+    _gather(going, leaving, gone, design, row, level, risk, first)
     top, log_sum = 0, 0.0
     for j in range(m - 1, -1, -1):
-        while gone >= 0 and first[leaving[gone]] > j:
-            i, gone = leaving[gone], gone - 1
-            own, weight, line = level[i], risk[i], row[i]
+        while gone >= 0 and going[gone % _AHEAD, p + 2] > j:
+            i = gone % _AHEAD
+            own, gone = int(going[i, p + 1]), gone - 1
             count[own] -= 1
-            for k in range(p):
-                sums[own, k] = sums[own, k] - weight * design[line, k] if count[own] else 0.0
-            sums[own, p] = sums[own, p] - weight if count[own] else 0.0
+            for k in range(p + 1):
+                sums[own, k] -= going[i, k]
+            if count[own] == 0:
+                sums[own] = 0.0
+            if i == 0:
+                _gather(going, leaving, gone, design, row, level, risk, first)
         last = joining
-        while joining >= 0 and stop[joining] > j:
-            own, weight, line = level[joining], risk[joining], row[joining]
-            joining -= 1
+        while joining >= 0 and coming[joining % _AHEAD, p + 2] > j:
+            i = joining % _AHEAD
+            own, joining = int(coming[i, p + 1]), joining - 1
             count[own] += 1
             top = max(top, own)
-            for k in range(p):
-                sums[own, k] += weight * design[line, k]
-            sums[own, p] += weight
+            for k in range(p + 1):
+                sums[own, k] += coming[i, k]
+            if i == 0:
+                _gather(coming, everybody, joining, design, row, level, risk, stop)
         while count[top] == 0:
             top -= 1
         tops[j], scale = top, 1.0
@@ -256,6 +268,31 @@ def _sweep(
             for k in range(p):
                 mean[j, k] += tilt[j, k] * g1[j] / deaths[j]
     return tops, total, tied, mean, tilt, g1, g2, log_sum
+
+
+@compiled
+def _gather(
+    block: Array,
+    order: Array,
+    last: int,
+    design: Array,
+    row: Array,
+    level: Array,
+    risk: Array,
+    place: Array,
+) -> None:
+    """Fetch the next spells' risk·x, risk, level and place together, which hides memory's delay."""
+    p, begin = design.shape[1], max(last - last % _AHEAD, 0)
+    for n in range(begin, last + 1):
+        i = order[n]
+        block[n - begin, p], block[n - begin, p + 1] = risk[i], level[i]
+        block[n - begin, p + 2] = place[i]
+        if p:
+            block[n - begin, 0], block[n - begin, p - 1] = design[row[i], 0], design[row[i], p - 1]
+    for n in range(begin, last + 1):
+        line, weight = row[order[n]], block[n - begin, p]
+        for k in range(p):
+            block[n - begin, k] = weight * design[line, k]
 
 
 @compiled
