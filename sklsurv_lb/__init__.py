@@ -10,7 +10,12 @@ from .estimators.learning.regressor import LengthBiasedRegressor
 from .estimators.nonparametric.product_limit import ProductLimit
 from .estimators.nonparametric.turnbull import ShenTurnbull
 from .estimators.nonparametric.vardi import VardiNPMLE
-from .estimators.parametric import ParametricLengthBiased
+from .estimators.parametric import (
+    ParametricLengthBiased,
+    ParametricSurvival,
+    SplineSurvival,
+    compare_splines,
+)
 from .exceptions import (
     AssumptionWarning,
     CollapseWarning,
@@ -54,6 +59,7 @@ __all__ = [
     "NingScoreTest",
     "PRHRankTest",
     "ParametricLengthBiased",
+    "ParametricSurvival",
     "ProductLimit",
     "QuasiIndependenceTest",
     "Report",
@@ -61,6 +67,7 @@ __all__ = [
     "SensitivityResult",
     "ShenTurnbull",
     "ShenWeightedLogRankTest",
+    "SplineSurvival",
     "StationarityTest",
     "SurvivalCurve",
     "VardiNPMLE",
@@ -68,6 +75,7 @@ __all__ = [
     "analyze",
     "check_target",
     "compare_distributions",
+    "compare_splines",
     "compare_with_lifelines",
     "datasets",
     "get_scorer",

@@ -9,7 +9,7 @@ from ._typing import Array
 from .entry_law import known_bias
 from .exceptions import AssumptionWarning, warn
 from .solvers.smooth_test import smooth_ratio
-from .target import field, is_event
+from .target import field, intervals, is_event
 
 # A check of an assumption warns only when the evidence against it is this strong.
 CLEAR_EVIDENCE = 0.001
@@ -63,7 +63,9 @@ def entry_p_value(
     and the statistics are summed, unless one is small.
     """
     weight = np.ones(len(y)) if weight is None else weight
-    time, event, entry = y["time"], is_event(y), y["entry"]
+    (left, right, entry), event = intervals(y), is_event(y)
+    width = np.where(event, right - left, 0.0)
+    time = left + width / 2
     bias = np.asarray if entry_cdf is None else known_bias(entry_cdf)
     incident = bias(np.zeros(1))[0]  # a law may let a share in at onset; the others are tested
     weight = weight * (entry > 0) if incident else weight
@@ -84,7 +86,10 @@ def entry_p_value(
         rows, degree = part[chosen], 3 if counts.sum() >= _ENOUGH_FOR_A_CUBIC else 1
         if counts.sum() > 2:
             found = smooth_ratio(time[rows], event[rows], entry[rows], counts, degree, clock)
-            statistic, df = statistic + found.statistic, df + found.df
+            # An interval's middle stands in for its event, so the most that this could do is taken
+            # off.
+            slack = np.sqrt(counts.sum()) * width[rows].mean() / (time[rows].mean() or 1.0)
+            statistic, df = statistic + max(np.sqrt(found.statistic) - slack, 0) ** 2, df + found.df
     return float(special.chdtrc(df, statistic)) if df else 1.0
 
 

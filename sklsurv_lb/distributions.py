@@ -1,9 +1,11 @@
 """A parametric survival curve: one member of one family."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy import integrate
 
 from ._typing import Array
 from .curve import check_probabilities
@@ -19,10 +21,12 @@ class Distribution:
     ----------
     family : str
         ``exponential``, ``weibull``, ``lognormal``, ``loglogistic``, ``gamma``,
-        ``generalized_gamma`` or ``pareto``.
+        ``generalized_gamma``, ``gompertz`` or ``pareto``.
     shape, scale : float
-        As in SciPy's ``expon``, ``weibull_min``, ``lognorm``, ``fisk``, ``gamma`` and ``pareto``.
-        The generalized gamma is in Prentice's form, with σ as ``shape`` and exp(μ) as ``scale``.
+        As in SciPy's ``expon``, ``weibull_min``, ``lognorm``, ``fisk``, ``gamma``, ``gompertz`` and
+        ``pareto``. Gompertz's hazard is rate·exp(growth·t), with growth = 1/scale and rate =
+        shape/scale. The generalized gamma is in Prentice's form, with σ as ``shape`` and exp(μ) as
+        ``scale``.
     skew : float
         Prentice's Q, for the generalized gamma alone: 1 is the Weibull and 0 the log-normal.
 
@@ -40,14 +44,12 @@ class Distribution:
 
     def __post_init__(self) -> None:
         check_option("family", self.family, FAMILIES)
-        lowest = {"scale": 0.0, "shape": self._formulas.least_shape, "skew": -np.inf}
+        lowest = {"scale": 0.0, "shape": 0.0, "skew": -np.inf}
         for name, low in lowest.items():
             if name in self._formulas.parameters:
                 check_number(f"The {name} of a {self.family} law", getattr(self, name), low)
             elif getattr(self, name) is not None:
                 raise ValueError(f"The {self.family} family has no {name}.")
-        if self._formulas.log_mean(*self._standard)[0] == np.inf:
-            raise ValueError("The mean is infinite: shape * skew must exceed -1.")
 
     @classmethod
     def from_standard(cls, family: str, log_scale: float, sigma: float, q: float) -> "Distribution":
@@ -57,7 +59,9 @@ class Distribution:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """The family's own parameters, by name."""
+        """The family's own parameters, by name. Gompertz's are ``rate`` and ``growth``."""
+        if self.family == "gompertz":
+            return {"rate": (self.shape or 0.0) / self.scale, "growth": 1 / self.scale}
         return {name: getattr(self, name) for name in self._formulas.parameters}
 
     def __call__(self, times: Any) -> Any:
@@ -85,22 +89,32 @@ class Distribution:
         return self.scale * np.exp(sigma * self._formulas.quantile(check_probabilities(q), own))
 
     def mean(self) -> float:
-        """Return the mean."""
+        """Return the mean; infinite if the tail is too heavy."""
         return float(self.scale * np.exp(self._formulas.log_mean(*self._standard)[0]))
 
     def restricted_mean(self, tau: float) -> float:
         """Return the area under the curve from 0 to ``tau``."""
         check_number("tau", tau, allow_low=True)
+        if np.isinf(self.mean()):  # so the tail is heavy, and smooth in log time
+            knots = self.quantile([1e-12, 0.01, 0.5, 0.99])
+            edges = np.log(np.unique(np.minimum(np.append(knots, tau), tau))) if tau else [-np.inf]
+            parts = (
+                integrate.quad(lambda u: np.exp(u) * self(np.exp(u)), *ends)[0]
+                for ends in pairwise(edges)
+            )
+            return float(np.exp(edges[0]) + sum(parts))
         return float(self.mean() * self.length_biased_cdf(tau) + tau * self(tau))
 
     @np.errstate(all="ignore")
     def length_biased_cdf(self, times: Any) -> Any:
         """Return the distribution function of the density t·f(t)/μ."""
+        self._need_mean()
         return self._formulas.biased_cdf(self._to_standard(times), *self._standard)
 
     @np.errstate(all="ignore")
     def sample_length_biased(self, n: int, rng: np.random.Generator) -> Array:
         """Draw exactly from the density t·f(t)/μ."""
+        self._need_mean()
         sigma, q = self._standard
         return self.scale * np.exp(sigma * self._formulas.biased_sample(rng, n, sigma, q))
 
@@ -115,6 +129,13 @@ class Distribution:
     @property
     def _standard(self) -> tuple[float, float]:
         return self._formulas.standardise(self.shape, self.skew)
+
+    def _need_mean(self) -> None:
+        if np.isinf(self.mean()):
+            raise ValueError(
+                "The mean is infinite, so there is no length-biased form. A log-logistic or Pareto "
+                "shape must exceed 1, and the generalized gamma's shape * skew must exceed -1."
+            )
 
     def _to_standard(self, times: Any) -> Array:
         return np.log(np.maximum(check_times(times), 0) / self.scale) / self._standard[0]

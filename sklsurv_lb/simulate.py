@@ -25,6 +25,7 @@ _SCIPY_FAMILIES = {
     "gamma": "gamma",
     "gengamma": "generalized_gamma",
     "pareto": "pareto",
+    "gompertz": "gompertz",
 }
 
 
@@ -46,7 +47,7 @@ def length_biased_sample(
     ----------
     n : int
     distribution : Distribution or frozen SciPy distribution
-        The population's law. A SciPy law must belong to one of the seven families or be bounded.
+        The population's law. A SciPy law must belong to one of its families or be bounded.
     min_time : float
         Times at or below this are drawn again.
     random_state : int, Generator or None

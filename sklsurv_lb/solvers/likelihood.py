@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..families import Family
+from ..families import Standard
 from .quadrature import size_bias_rule
-from .terms import After, Derivatives, Exact, Law, SizeBias, Term
+from .terms import After, Before, Between, Derivatives, Exact, Law, SizeBias, Term
 
 # The incomplete gamma function has no closed derivative in its shape, so q alone is differenced.
 _Q_STEP = 2e-4
@@ -19,6 +19,7 @@ class Sample(NamedTuple):
     """Rows whose event lies in (left, right], and how they came to be sampled.
 
     ``bias`` is a function H to which the chance of selection is proportional, or `by_length`.
+    Without one, a row was sampled because its event came after its ``entry``.
     """
 
     left: Array
@@ -26,6 +27,7 @@ class Sample(NamedTuple):
     columns: Array
     weight: Array
     bias: Callable[[Array], Array] | None = None
+    entry: Array | None = None
 
     @property
     def log_times(self) -> Array:
@@ -37,6 +39,14 @@ class Sample(NamedTuple):
         """Return the rows that have a time above 0, and the log of its middle or last value."""
         middle = np.where(np.isfinite(self.right), (self.left + self.right) / 2, self.left)
         return middle > 0, np.log(middle[middle > 0])
+
+    def moments(self) -> tuple[float, float]:
+        """Return a centre and spread of log time from which to start."""
+        seen, log_time = self.typical_log_time()
+        centre = np.average(log_time, weights=self.weight[seen])
+        spread = np.sqrt(np.average((log_time - centre) ** 2, weights=self.weight[seen]))
+        # The second term keeps one far outlier from overflowing the first evaluation.
+        return centre, max(spread, (self.log_times.max() - centre) / 10, 1e-6)
 
 
 def by_length(times: Array) -> Array:
@@ -50,7 +60,7 @@ class Model(ABC):
     Where the family has a shape of its own, that is one more parameter, the last.
     """
 
-    family: Family
+    family: Standard
 
     @abstractmethod
     def basis(self, log_time: Array) -> Array:
@@ -67,6 +77,15 @@ class Model(ABC):
     @abstractmethod
     def curvature(self, point: Array, gradient: Array) -> Array:
         """Return the Hessian of ``gradient @ φ``."""
+
+    def position(self, point: Array, columns: Array, times: Array) -> tuple[Array, Array, float]:
+        """Return w for each row and time, its slope in log time, and q."""
+        own, q = (point[:-1], point[-1]) if self.family.free_q else (point, 0.0)
+        phi, log_time = self.natural(own)[0], np.log(np.clip(times, 1e-300, 1e300)).ravel()
+        basis, slopes = self.basis(log_time), self.slopes(log_time)
+        level = (basis @ phi[: basis.shape[1]]).reshape(times.shape)
+        w = np.where(np.isinf(times), np.inf, level) + (columns @ phi[basis.shape[1] :])[:, None]
+        return w, (slopes @ phi[: slopes.shape[1]]).reshape(times.shape), q
 
     def size_bias(self, sample: Sample) -> Term:
         """Return the term for selection by ``sample.bias``."""
@@ -122,7 +141,8 @@ class Likelihood:
     def _total(self, phi: Array, q: float) -> Derivatives:
         law = Law(self.model.family, q)
         parts = [t.total(law, phi, w) for t, w in zip(self.terms, self._weights, strict=True)]
-        value, gradient, hessian = map(sum, zip(*parts, strict=True))
+        nothing = 0.0, np.zeros(len(phi)), np.zeros((len(phi), len(phi)))
+        value, gradient, hessian = map(sum, zip(nothing, *parts, strict=True))
         return value, gradient, hessian
 
     def _each(self, phi: Array, q: float) -> tuple[Array, Array]:
@@ -141,9 +161,22 @@ def _terms(model: Model, sample: Sample) -> list[Term]:
     def at(times: Array, rows: Array) -> Array:
         return np.hstack([model.basis(np.log(times[rows])), sample.columns[rows]])
 
-    exact, censored = np.flatnonzero(left == right), np.flatnonzero(left < right)
-    terms: list[Term] = [
+    def chances(low: Array, high: Array, rows: Array, sign: float) -> list[Term]:
+        """Return the terms of log P(low < T ≤ high), by which of its ends are open."""
+        lower, upper = rows & (low > 0), rows & (high < np.inf)
+        after, before, both = map(np.flatnonzero, (lower & ~upper, upper & ~lower, lower & upper))
+        return [
+            After(after, sign, at(low, after)),
+            Before(before, sign, at(high, before)),
+            Between(both, sign, at(low, both), at(high, both)),
+        ]
+
+    exact = np.flatnonzero(left == right)
+    terms = [
         Exact(exact, 1.0, at(left, exact), model.slopes(np.log(left[exact]))),
-        After(censored, 1.0, at(left, censored)),
+        *chances(left, right, left < right, 1.0),
     ]
-    return [*(term for term in terms if len(term.rows)), model.size_bias(sample)]
+    if sample.entry is not None:
+        terms += chances(sample.entry, np.full(len(left), np.inf), np.ones(len(left), bool), -1.0)
+    terms = [term for term in terms if len(term.rows)]
+    return terms if sample.bias is None else [*terms, model.size_bias(sample)]

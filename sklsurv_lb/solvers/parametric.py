@@ -7,7 +7,7 @@ family leaves them free.
 import numpy as np
 
 from .._typing import Array
-from ..families import Family, Pareto
+from ..families import FAMILIES, Family, Gompertz, Pareto, RoundedPareto
 from .likelihood import Likelihood, Model, Sample, by_length
 from .newton import Maximum, maximise
 from .pareto import ParetoRows, fit_pareto
@@ -25,6 +25,8 @@ def split_parameters(family: Family, point: Array) -> tuple[Array, float, float]
 
 class AcceleratedTime(Model):
     """w = (log t − location)/sigma. Log times are taken from ``origin``, to keep sums small."""
+
+    family: Family
 
     def __init__(self, family: Family, origin: float = 0.0) -> None:
         self.family, self.origin = family, origin
@@ -57,7 +59,9 @@ class AcceleratedTime(Model):
     def size_bias(self, sample: Sample) -> Term:
         if sample.bias is not by_length:
             return super().size_bias(sample)
-        return MeanLength(np.column_stack([np.ones(len(sample.left)), sample.columns]), self.origin)
+        return MeanLength(
+            self.family, np.column_stack([np.ones(len(sample.left)), sample.columns]), self.origin
+        )
 
 
 def family_likelihood(family: Family, sample: Sample, ridge: Array) -> Likelihood:
@@ -68,27 +72,71 @@ def family_likelihood(family: Family, sample: Sample, ridge: Array) -> Likelihoo
 
 def fit_family(likelihood: Likelihood, max_iter: int = 100, start: Array | None = None) -> Maximum:
     """Maximise the likelihood, from a ``start`` near the maximum or else from moments."""
-    family, sample = likelihood.model.family, likelihood.sample
-    log_time, weight = np.log(sample.left), sample.weight
-    if isinstance(family, Pareto):
-        design = np.column_stack([np.ones(len(weight)), sample.columns])
-        event = sample.left == sample.right
-        return fit_pareto(ParetoRows(design, log_time, event, weight, likelihood.ridge), max_iter)
+    model, sample = likelihood.model, likelihood.sample
+    assert isinstance(model, AcceleratedTime)
+    if isinstance(model.family, Pareto):
+        return _fit_pareto(likelihood, max_iter)
     if start is not None:
         return maximise(likelihood, start, max_iter, _REFIT_REACH)
-    centre = weight @ log_time / weight.sum()
-    residual = log_time - centre
-    # The second term keeps one far outlier from overflowing the first evaluation.
-    spread = max(np.sqrt(weight @ residual**2 / weight.sum()), residual.max() / 10, 1e-6)
+    found = maximise(likelihood, _start(model.family, sample), max_iter)
+    if found.converged or sample.bias is not None or not model.family.free_q:
+        return found
+    # Moments can be far off under late entry or heavy censoring. A Weibull fit is nearer.
+    weibull = fit_family(
+        family_likelihood(FAMILIES["weibull"], sample, likelihood.ridge[1:]), max_iter
+    )
+    if not weibull.converged:
+        return found
+    coef, sigma = weibull.point[:-1], np.exp(weibull.point[-1])
+    start = _from_moments(model.family, coef[0] - 0.4 * sigma, 1.2 * sigma, len(coef), False)
+    start[1 : len(coef)] = coef[1:]
+    again = maximise(likelihood, start, max_iter)
+    return again if again.converged and again.value > found.value - 1e-6 else found
+
+
+def _start(family: Family, sample: Sample) -> Array:
+    centre, spread = sample.moments()
+    if not family.free_sigma and not family.free_q:  # the exponential's own estimate, or near it
+        seen, log_time = sample.typical_log_time()
+        total = sample.weight[seen] @ np.exp(log_time - centre)
+        centre += np.log(total / sample.weight.sum() / (1 if sample.bias is None else 2))
+    return _from_moments(
+        family, centre, spread, 1 + sample.columns.shape[1], sample.bias is not None
+    )
+
+
+def _from_moments(family: Family, centre: float, spread: float, p: int, biased: bool) -> Array:
     shapes = []
     if family.free_sigma:
         sigma = min(spread / 1.5, 0.7) if family.least_shape else spread
         shapes = [np.log(sigma)] + [0.5] * family.free_q
-        centre -= sigma**2 / 2
+        centre -= biased * sigma**2 / 2
+    elif isinstance(family, Gompertz):  # with the median at the centre
+        growth = np.clip(1 / spread - 0.5, 0.3, 300)
+        shapes, centre = [np.log(0.7 / np.expm1(growth))], centre - np.log(growth)
     elif family.free_q:
         shapes = [-2 * np.log(spread)]
         centre -= np.log1p(spread**-2)
-    else:
-        centre = np.log(weight @ np.exp(residual) / weight.sum() / 2) + centre
-    start = np.concatenate([[centre], np.zeros(len(likelihood.ridge) - 1), shapes])
-    return maximise(likelihood, start, max_iter)
+    return np.concatenate([[centre], np.zeros(p - 1), shapes])
+
+
+@np.errstate(all="ignore")
+def _fit_pareto(likelihood: Likelihood, max_iter: int) -> Maximum:
+    """Solve right-censored rows under length bias exactly, and others by rounding less and less."""
+    sample, ridge = likelihood.sample, likelihood.ridge
+    design = np.column_stack([np.ones(len(sample.left)), sample.columns])
+    exact = sample.left == sample.right
+    if sample.bias is by_length and (exact | np.isinf(sample.right)).all() and sample.left.all():
+        rows = ParetoRows(design, np.log(sample.left), exact, sample.weight, ridge)
+        return fit_pareto(rows, max_iter)
+    point, n_iter = _start(likelihood.model.family, sample), 0  # type: ignore[arg-type]
+    for width in 0.5 * 3.0 ** -np.arange(14):
+        found = maximise(
+            family_likelihood(RoundedPareto(width), sample, ridge[1:]), point, max_iter
+        )
+        point, n_iter = found.point, n_iter + found.n_iter
+    if exact.any():  # no event may lie below the bound
+        point[0] += min((np.log(sample.left[exact]) - design[exact] @ point[:-1]).min(), 0)
+    value, _, hessian = likelihood(point)
+    converged = found.converged and bool(np.isfinite(value))
+    return Maximum(point, value, hessian[-1:, -1:], found.drift, n_iter, converged)

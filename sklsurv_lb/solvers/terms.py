@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._typing import Array
-from ..families import Family
+from ..families import Family, Standard
 from .interpolation import Interpolant, interpolate
 
 Derivatives = tuple[Any, Any, Any]
@@ -20,7 +20,7 @@ Derivatives = tuple[Any, Any, Any]
 class Law(NamedTuple):
     """The standard variable: its family, and its own shape if it has one."""
 
-    family: Family
+    family: Standard
     q: float
 
 
@@ -89,6 +89,28 @@ class After(LinearTerm):
         return value, [first], {(0, 0): second}
 
 
+class Before(LinearTerm):
+    """log P(T ≤ t): an event before the first visit, or selection by a cutoff alone."""
+
+    def _derivatives(self, law: Law, *w: Array) -> tuple[Array, list[Array], dict[Any, Array]]:
+        value = np.log(-np.expm1(law.family.log_sf(w[0], law.q)))
+        first, second = _at_end(law, w[0], value, 1.0)
+        return value, [first], {(0, 0): second}
+
+
+class Between(LinearTerm):
+    """log P(s < T ≤ t): an event between visits, or selection by a window."""
+
+    def _derivatives(self, law: Law, *w: Array) -> tuple[Array, list[Array], dict[Any, Array]]:
+        reached, passed = (law.family.log_sf(end, law.q) for end in w)
+        value = reached + np.log(-np.expm1(passed - reached))
+        (low, low_bend), (high, high_bend) = (
+            _at_end(law, w[0], value, -1.0),
+            _at_end(law, w[1], value, 1.0),
+        )
+        return value, [low, high], {(0, 0): low_bend, (1, 1): high_bend, (1, 0): -low * high}
+
+
 class SizeBias(Term):
     """log ∫H dF = log Σ mass·S(t): selection by length, or by any known law of entry.
 
@@ -142,12 +164,12 @@ class SizeBias(Term):
 class MeanLength(Term):
     """log μ in closed form, for a family. Here w = φ₀·(log t − origin) + design·φ₁₊."""
 
-    def __init__(self, design: Array, origin: float) -> None:
-        self.design, self.origin = design, origin
+    def __init__(self, family: Family, design: Array, origin: float) -> None:
+        self.family, self.design, self.origin = family, design, origin
 
     def total(self, law: Law, phi: Array, weight: Array) -> Derivatives:
         sigma, n, sums = 1 / phi[0], weight.sum(), weight @ self.design
-        mean, slope, bend = law.family.log_mean(sigma, law.q)
+        mean, slope, bend = self.family.log_mean(sigma, law.q)
         pull = sums @ phi[1:] - n * slope
         hessian = np.zeros((len(phi), len(phi)))
         hessian[0, 0] = sigma**3 * (n * sigma * bend - 2 * pull)
@@ -157,7 +179,7 @@ class MeanLength(Term):
 
     def each(self, law: Law, phi: Array) -> tuple[Array, Array]:
         sigma, shift = 1 / phi[0], self.design @ phi[1:]
-        mean, slope, _ = law.family.log_mean(sigma, law.q)
+        mean, slope, _ = self.family.log_mean(sigma, law.q)
         scores = np.column_stack([sigma**2 * (shift - slope), -sigma * self.design])
         return self.origin + mean - sigma * shift, scores
 

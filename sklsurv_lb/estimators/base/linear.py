@@ -63,15 +63,9 @@ class LinearEstimator(CurveEstimator):
             np.where(sure, 0, special.ndtri((1 + level) / 2) * log_se),
             np.exp(-hazard),
         )
-        columns = {
-            "row": np.repeat(np.arange(len(hazard)), len(times)),
-            "time": np.tile(times, len(hazard)),
-            "estimate": estimate,
-            "se": np.where(sure, 0, np.where(np.isinf(log_se), np.inf, estimate * hazard * log_se)),
-            "lower": np.exp(-hazard * np.exp(reach)),
-            "upper": np.exp(-hazard * np.exp(-reach)),
-        }
-        return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
+        se = np.where(sure, 0, np.where(np.isinf(log_se), np.inf, estimate * hazard * log_se))
+        limits = np.exp(-hazard * np.exp(reach)), np.exp(-hazard * np.exp(-reach))
+        return row_table(times, estimate, se, *limits)
 
     def confidence_interval(self, times: Any, level: float = 0.95) -> pd.DataFrame:
         """Return ``estimate``, ``lower`` and ``upper`` for P(T > t), on the log-log scale."""
@@ -166,3 +160,22 @@ class LinearEstimator(CurveEstimator):
         columns = {"coef": self.coef_, "se": se, "z": z, "p": 2 * special.ndtr(-np.abs(z))}
         columns |= {"lower": self.coef_ - reach, "upper": self.coef_ + reach}
         return pd.DataFrame(columns, index=pd.Index(self._names(), name="covariate"))
+
+
+def row_table(times: Array, estimate: Array, se: Array, lower: Array, upper: Array) -> pd.DataFrame:
+    """Lay out figures that have a line a row and a column a time."""
+    places = {
+        "row": np.repeat(np.arange(len(estimate)), len(times)),
+        "time": np.tile(times, len(estimate)),
+    }
+    figures = {"estimate": estimate, "se": se, "lower": lower, "upper": upper}
+    return pd.DataFrame(places | {name: values.ravel() for name, values in figures.items()})
+
+
+@np.errstate(over="ignore")
+def with_ratios(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Add exp(coef) and its limits to a table of coefficients."""
+    table[[name, f"{name}_lower", f"{name}_upper"]] = np.exp(
+        table[["coef", "lower", "upper"]].to_numpy()
+    )
+    return table

@@ -10,7 +10,7 @@ from ..._typing import Array
 from ...exceptions import DataWarning, warn
 from ...plotting import draw_forest, get_axes
 from ...validation import check_times
-from ..base.linear import LinearEstimator
+from ..base.linear import LinearEstimator, with_ratios
 from ..base.shapes import StepHazard
 
 if TYPE_CHECKING:
@@ -43,10 +43,7 @@ class CoxEstimator(LinearEstimator):
             hazard = np.exp(self._baseline.log_cumulative)
             columns = {"cumulative_hazard": hazard, "survival": np.exp(-hazard)}
             return pd.DataFrame(columns, index=pd.Index(self._baseline.times, name="time"))
-        table = self._coefficient_table(level)
-        ratios = np.exp(table[["coef", "lower", "upper"]].to_numpy())
-        table[["hazard_ratio", "hazard_ratio_lower", "hazard_ratio_upper"]] = ratios
-        return table
+        return with_ratios(self._coefficient_table(level), "hazard_ratio")
 
     @np.errstate(over="ignore")
     def plot_forest(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":

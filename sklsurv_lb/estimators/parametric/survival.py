@@ -1,0 +1,57 @@
+"""Parametric models for any entry and any censoring."""
+
+from .accelerated import AcceleratedEstimator
+
+
+class ParametricSurvival(AcceleratedEstimator):
+    """A parametric law for exact, right-, left- or interval-censored rows, with any entry.
+
+    Each row adds the log of its density, or of its chance of lying in (left, right], less
+    log S(entry). With covariates it is the accelerated failure time model T = T₀·exp(X·coef), so a
+    positive coefficient means a longer life.
+
+    Parameters
+    ----------
+    distribution : str
+        ``weibull``, ``exponential``, ``lognormal``, ``loglogistic``, ``gamma``,
+        ``generalized_gamma``, ``gompertz`` or ``pareto``. `Distribution` defines their parameters.
+    alpha : float
+        Ridge penalty: ``alpha``/2 · Σ coef² is taken from the log-likelihood.
+    max_iter : int
+        The most Newton steps to take.
+    weight_kind : {"counts", "survey"}
+        Counts give the inverse information as the covariance, and survey weights the sandwich.
+
+    Attributes
+    ----------
+    curve_, params_, coef_, covariance_, log_likelihood_, aic_, bic_, converged_, n_iter_
+        As in `ParametricLengthBiased`.
+
+    Notes
+    -----
+    Before the first entry the curve rests on the family alone. Predictions ``given`` a later time
+    do not.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import make_target
+    >>> y = make_target([3, 7], entry=[0, 4])  # two events in six units of time at risk
+    >>> round(ParametricSurvival("exponential").fit(y).mean_, 6)
+    3.0
+    """
+
+    def __init__(
+        self,
+        distribution: str = "weibull",
+        *,
+        alpha: float = 0.0,
+        max_iter: int = 100,
+        weight_kind: str = "counts",
+    ) -> None:
+        self.distribution = distribution
+        self.alpha = alpha
+        self.max_iter = max_iter
+        self.weight_kind = weight_kind
+
+    def _bias(self) -> None:
+        return None

@@ -1,0 +1,135 @@
+"""The gamma families, whose tails are incomplete gamma functions."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from .._typing import Array
+from .base import HALF_LOG_2PI, Family
+
+
+class _GammaTails(Family):
+    def _log_tail(self, k: float, x: Array, upper: bool, w: Array, q: float) -> Array:
+        """Return the log of a gamma tail, precisely near 1, and as density / slope if it underflows."""
+        tail, head = (special.gammaincc, special.gammainc)[:: 1 if upper else -1]
+        area, x = np.asarray(tail(k, x)), np.asarray(x)
+        found = np.asarray(np.log(area))
+        found[area > 0.999] = np.log1p(-head(k, x[area > 0.999]))
+        if (area > 1e-290).all():
+            return found
+        far = self.log_pdf(w, q) - np.log(np.abs(self.slopes(w, q)[0]))
+        return np.where(area > 1e-290, found, np.where(np.isnan(far), -np.inf, far))
+
+
+class Gamma(_GammaTails):
+    """W is the log of a gamma variable of shape exp(q), and sigma is 1."""
+
+    free_sigma = False
+    free_q = True
+
+    def standardise(self, shape: Any, skew: Any) -> tuple[float, float]:
+        return 1.0, np.log(shape)
+
+    def shapes(self, sigma: float, q: float) -> dict[str, float]:
+        return {"shape": np.exp(q)}
+
+    def log_pdf(self, w: Array, q: float) -> Array:
+        return _log_gamma_pdf(w - q, np.exp(q))
+
+    def log_sf(self, w: Array, q: float) -> Array:
+        return self._log_tail(np.exp(q), np.exp(w), True, w, q)
+
+    def slopes(self, w: Array, q: float) -> tuple[Array, Array]:
+        return np.exp(q) - np.exp(w), -np.exp(w)
+
+    def quantile(self, p: Array, q: float) -> Array:
+        return np.log(special.gammaincinv(np.exp(q), p))
+
+    def log_mean(self, sigma: float, q: float) -> tuple[float, float, float]:
+        return q, 0.0, 0.0  # sigma is fixed, so its derivatives are never used
+
+    def biased_cdf(self, w: Array, sigma: float, q: float) -> Array:
+        return special.gammainc(np.exp(q) + 1, np.exp(w))
+
+    def biased_sample(self, rng: np.random.Generator, n: int, sigma: float, q: float) -> Array:
+        return np.log(rng.standard_gamma(np.exp(q) + 1, n))
+
+    def frozen(self, scale: float, sigma: float, q: float) -> Any:
+        return stats.gamma(np.exp(q), scale=scale)
+
+
+class GeneralizedGamma(_GammaTails):
+    """Prentice's form: W = log(q²·G)/q for a gamma variable G of shape 1/q².
+
+    It passes smoothly through the log-normal at q = 0, where Stacy's parameters diverge.
+    """
+
+    free_q = True
+    parameters = ("scale", "shape", "skew")
+
+    def standardise(self, shape: Any, skew: Any) -> tuple[float, float]:
+        return shape, skew
+
+    def shapes(self, sigma: float, q: float) -> dict[str, float]:
+        return {"shape": sigma, "skew": q}
+
+    def log_pdf(self, w: Array, q: float) -> Array:
+        q = _off_zero(q)
+        return _log_gamma_pdf(q * w, q**-2) + np.log(abs(q))
+
+    def log_sf(self, w: Array, q: float) -> Array:
+        q = _off_zero(q)
+        return self._log_tail(q**-2, np.exp(q * w) / q**2, q > 0, w, q)
+
+    def slopes(self, w: Array, q: float) -> tuple[Array, Array]:
+        q = _off_zero(q)
+        return -np.expm1(q * w) / q, -np.exp(q * w)
+
+    def quantile(self, p: Array, q: float) -> Array:
+        q = _off_zero(q)
+        inverse = special.gammaincinv if q > 0 else special.gammainccinv
+        return np.log(q**2 * inverse(q**-2, p)) / q
+
+    def log_mean(self, sigma: float, q: float) -> tuple[float, float, float]:
+        q = _off_zero(q)
+        k, tilt = q**-2, sigma * q
+        if tilt <= -1:
+            return np.inf, np.nan, np.nan
+        tilted, log_ratio = k * (1 + tilt), np.log1p(tilt)
+        value = tilted * log_ratio - k * tilt - log_ratio / 2 + _stirling(tilted) - _stirling(k)
+        return value, (special.digamma(tilted) - np.log(k)) / q, k * special.zeta(2, tilted)
+
+    def biased_cdf(self, w: Array, sigma: float, q: float) -> Array:
+        q = _off_zero(q)
+        head = special.gammainc if q > 0 else special.gammaincc
+        return head(q**-2 + sigma / q, np.exp(q * w) / q**2)
+
+    def biased_sample(self, rng: np.random.Generator, n: int, sigma: float, q: float) -> Array:
+        q = _off_zero(q)
+        # Gamma(k) is Gamma(k + 1)·U^(1/k); on the log scale a small k cannot underflow.
+        k = q**-2 + sigma / q
+        return (np.log(q**2 * rng.standard_gamma(k + 1, n)) - rng.standard_exponential(n) / k) / q
+
+    def frozen(self, scale: float, sigma: float, q: float) -> Any:
+        q = _off_zero(q)
+        shift = 2 * sigma * np.log(abs(q)) / q
+        if abs(shift) > 600:  # SciPy's scale would overflow; the law is all but log-normal
+            return stats.lognorm(sigma, scale=scale * np.exp(-sigma * q / 2))
+        return stats.gengamma(q**-2, q / sigma, scale=scale * np.exp(shift))
+
+
+def _off_zero(q: float) -> float:
+    return q if abs(q) > 1e-7 else 1e-7
+
+
+def _stirling(k: float) -> float:
+    """Return log Γ(k) less Stirling's approximation, without cancellation for large k."""
+    if k > 50:
+        return 1 / (12 * k) - 1 / (360 * k**3) + 1 / (1260 * k**5)
+    return special.gammaln(k) - (k - 0.5) * np.log(k) + k - HALF_LOG_2PI
+
+
+def _log_gamma_pdf(z: Array, k: float) -> Array:
+    """Return the log density of log(G / k), for G gamma of shape k."""
+    return np.log(k) / 2 - HALF_LOG_2PI - _stirling(k) - k * (np.expm1(z) - z)

@@ -1,0 +1,67 @@
+"""The family whose hazard grows exponentially, as it does with adult age."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special, stats
+
+from .._typing import Array
+from .base import Family
+
+
+class Gompertz(Family):
+    """exp(W) has the cumulative hazard c·(eᵗ − 1), with c = exp(q) as SciPy's shape."""
+
+    free_sigma = False
+    free_q = True
+
+    def standardise(self, shape: Any, skew: Any) -> tuple[float, float]:
+        return 1.0, np.log(shape)
+
+    def shapes(self, sigma: float, q: float) -> dict[str, float]:
+        return {"shape": np.exp(q)}
+
+    def log_pdf(self, w: Array, q: float) -> Array:
+        return q + w + np.exp(np.minimum(w, 600)) + self.log_sf(w, q)
+
+    def log_sf(self, w: Array, q: float) -> Array:
+        time = np.exp(w)
+        return np.exp(q + time) * np.expm1(-time)
+
+    def slopes(self, w: Array, q: float) -> tuple[Array, Array]:
+        time = np.exp(w)
+        hazard = time * np.exp(q + time)
+        return 1 + time - hazard, time - hazard * (1 + time)
+
+    def quantile(self, p: Array, q: float) -> Array:
+        return np.log(np.logaddexp(0, np.log(-np.log1p(-p)) - q))
+
+    def log_mean(self, sigma: float, q: float) -> tuple[float, float, float]:
+        return np.log(_life_left(np.exp(q))), 0.0, 0.0  # sigma is fixed
+
+    def biased_cdf(self, w: Array, sigma: float, q: float) -> Array:
+        time, survival = np.exp(w), np.exp(self.log_sf(w, q))
+        beyond = np.where(survival > 0, survival * (time + _life_left(np.exp(q + time))), 0.0)
+        return 1 - beyond / _life_left(np.exp(q))
+
+    def biased_sample(self, rng: np.random.Generator, n: int, sigma: float, q: float) -> Array:
+        # Time is concave in the cumulative hazard, so its tangent at 1 is an envelope to reject
+        # from.
+        c, kept = np.exp(q), np.empty(0)
+        slope = 1 / (1 + c)
+        level = max(np.log1p(1 / c) - slope, 0.0)
+        while len(kept) < n:
+            hazard = rng.standard_gamma(1.0 + (rng.random(n) * (level + slope) < slope))
+            time = np.log1p(hazard / c)
+            kept = np.append(kept, time[rng.random(n) * (level + slope * hazard) < time])
+        return np.log(kept[:n])
+
+    def frozen(self, scale: float, sigma: float, q: float) -> Any:
+        return stats.gompertz(np.exp(q), scale=scale)
+
+
+def _life_left(hazard: Any) -> Any:
+    """Return the mean remaining life where the hazard has this value, eˣ·E₁(x)."""
+    small, large = np.minimum(hazard, 500.0), 1 / np.maximum(hazard, 500.0)
+    series = large * (1 - large * (1 - 2 * large * (1 - 3 * large * (1 - 4 * large))))
+    return np.where(hazard < 500, np.exp(small) * special.exp1(small), series)[()]
