@@ -5,12 +5,17 @@ from . import datasets, interop, metrics, power, simulate
 from ._version import __version__
 from .curve import SurvivalCurve
 from .distributions import Distribution
-from .estimators.cox import LengthBiasedCox
+from .estimators.cox import DelayedEntryCox, LengthBiasedCox
 from .estimators.learning.regressor import LengthBiasedRegressor
 from .estimators.nonparametric.product_limit import ProductLimit
 from .estimators.nonparametric.turnbull import ShenTurnbull
 from .estimators.nonparametric.vardi import VardiNPMLE
-from .estimators.parametric import ParametricLengthBiased
+from .estimators.parametric import (
+    ParametricLengthBiased,
+    ParametricSurvival,
+    SplineSurvival,
+    compare_splines,
+)
 from .exceptions import (
     AssumptionWarning,
     CollapseWarning,
@@ -41,6 +46,7 @@ __all__ = [
     "CollapseWarning",
     "DataError",
     "DataWarning",
+    "DelayedEntryCox",
     "DiRienzoTest",
     "Distribution",
     "EventStratifiedKFold",
@@ -55,6 +61,7 @@ __all__ = [
     "NingScoreTest",
     "PRHRankTest",
     "ParametricLengthBiased",
+    "ParametricSurvival",
     "ProductLimit",
     "QuasiIndependenceTest",
     "Report",
@@ -63,6 +70,7 @@ __all__ = [
     "SensitivityResult",
     "ShenTurnbull",
     "ShenWeightedLogRankTest",
+    "SplineSurvival",
     "StationarityTest",
     "SurvivalCurve",
     "VardiNPMLE",
@@ -70,6 +78,7 @@ __all__ = [
     "analyze",
     "check_target",
     "compare_distributions",
+    "compare_splines",
     "compare_with_lifelines",
     "datasets",
     "get_scorer",

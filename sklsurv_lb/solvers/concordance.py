@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._compiling import compiled
 from .._typing import Array
-from .compiling import compiled
 
 
 def count_pairs(

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._compiling import compiled
 from .._typing import Array
-from .compiling import compiled
 
 
 class KendallSums(NamedTuple):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .._compiling import compiled
 from .._typing import Array
 from ..curve import LEVEL_TOLERANCE
-from .compiling import compiled
 from .vardi import MAX_ITER, TOL, solve
 
 

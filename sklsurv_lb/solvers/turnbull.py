@@ -8,8 +8,8 @@ pull_j/survivors_j is 1 where h_j > 0 and at most 1 elsewhere. Every step is O(r
 
 import numpy as np
 
+from .._compiling import compiled
 from .._typing import Array
-from .compiling import compiled
 
 TOL = 1e-8
 MAX_ITER = 10_000

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._compiling import compiled
 from .._typing import Array
-from .compiling import compiled
 
 TOL = 1e-9
 MAX_ITER = 200

@@ -19,12 +19,13 @@ from ...validation import check_number, check_times
 from ..base.collapse import warn_of_collapse, warn_of_gap
 from ..base.estimator import CurveEstimator, check_start, interval_table
 from ..base.restricted import mean_table, means_up_to
+from ..base.shapes import StretchedCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class ProductLimit(CurveEstimator):
+class ProductLimit(StretchedCurve, CurveEstimator):
     """The product-limit curve for left-truncated, right-censored data.
 
     S(t) = Π (1 − events/at risk) over event times up to t, a subject being at risk on
@@ -51,7 +52,6 @@ class ProductLimit(CurveEstimator):
     [0.75, 0.375]
     """
 
-    _scoring = "log_likelihood"
     curve_: SurvivalCurve
     _event: Array | None = None  # release 0.1.0 did not keep it
 

@@ -1,5 +1,0 @@
-"""The decorator with which the solvers are compiled."""
-
-from .._compiling import compiled
-
-__all__ = ["compiled"]
