@@ -86,8 +86,7 @@ def entry_p_value(
         rows, degree = part[chosen], 3 if counts.sum() >= _ENOUGH_FOR_A_CUBIC else 1
         if counts.sum() > 2:
             found = smooth_ratio(time[rows], event[rows], entry[rows], counts, degree, clock)
-            # An interval's middle stands in for its event, so the most that this could do is taken
-            # off.
+            # An interval's middle stands in for its event, so the most that could do is taken off.
             slack = np.sqrt(counts.sum()) * width[rows].mean() / (time[rows].mean() or 1.0)
             statistic, df = statistic + max(np.sqrt(found.statistic) - slack, 0) ** 2, df + found.df
     return float(special.chdtrc(df, statistic)) if df else 1.0

@@ -199,7 +199,8 @@ def right_censored(y: Array) -> Observed:
     if time is None:
         raise DataError(
             "y is interval-censored, and this method needs exact or right-censored times. "
-            "Use ShenTurnbull, PRHRankTest or IntervalLogRankTest."
+            "Use ShenTurnbull, IntervalCox, ParametricSurvival or SplineSurvival, or as a test "
+            "IntervalLogRankTest or PRHRankTest."
         )
     return Observed(time, np.ascontiguousarray(y["event"]), field(y, "entry"))
 

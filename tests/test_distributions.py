@@ -19,7 +19,7 @@ def test_formulas_agree_with_scipy(law):
     assert law([0, np.inf]).tolist() == [1, 0]
 
 
-@pytest.mark.parametrize("arguments", [("pareto", 1.0), ("weibull",), ("exponential", 2), ("x",)])
+@pytest.mark.parametrize("arguments", [("pareto", -1.0), ("weibull",), ("exponential", 2), ("x",)])
 def test_impossible_laws_are_refused(arguments):
     with pytest.raises(ValueError, match=r"shape|family"):
         Distribution(*arguments)

@@ -29,6 +29,7 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "replication/explain.py": ("--quick", "Wang Table 10"),
     "replication/restricted_means.py": ("--quick", "survey weights"),
     "replication/prediction_intervals.py": ("--quick", "clusters"),
+    "replication/likelihood_models.py": ("--quick", "right-censored"),
     "replication/replicate.py": ("--jobs 1", "within three standard errors"),
 }
 

@@ -1,4 +1,4 @@
-"""Coverage, convergence and precision of the smooth models, as Markdown tables.
+"""Coverage, convergence, precision and tests of fit of the smooth models, as Markdown tables.
 
 python examples/replication/likelihood_models.py [STUDY ...] [--quick]
 """
@@ -30,16 +30,22 @@ ENTRIES = {"none": 0.0, "any entry": stats.gamma(2, scale=0.2), "length bias": N
 
 
 def _study(
-    seed: int, n: int, law: slb.Distribution, selection: str, visits: bool, censored: float
+    seed: int,
+    n: int,
+    law: slb.Distribution,
+    selection: str,
+    visits: bool,
+    censored: float,
+    coef: np.ndarray = COEF,
 ) -> tuple:
     """Follow a cohort for the time that censors this share, and see it at visits if asked."""
     rng = np.random.default_rng([seed, 1])
     made = simulate.prevalent_cohort(
-        n, law, entry=ENTRIES[selection], X=PEOPLE, coef=COEF, random_state=seed
+        n, law, entry=ENTRIES[selection], X=PEOPLE, coef=coef, random_state=seed
     )
     entry, forward = made.y["entry"], made.y["time"] - made.y["entry"]
     pilot = simulate.prevalent_cohort(
-        2000, law, entry=ENTRIES[selection], X=PEOPLE, coef=COEF, random_state=rng
+        2000, law, entry=ENTRIES[selection], X=PEOPLE, coef=coef, random_state=rng
     ).y
     follow_up = np.quantile(pilot["time"] - pilot["entry"], 1 - censored)
     if not visits:
@@ -145,5 +151,28 @@ def precision(runs: Runs) -> Rows:
         yield [law.family, *(f"{error:.4f}" for error in errors)]
 
 
+def _rejections(seed: int, law: slb.Distribution, visits: bool) -> list[bool]:
+    entry = ENTRIES["any entry"]
+    if visits:
+        y = _study(seed, 300, law, "any entry", True, 0.3, np.zeros(2))[1]
+    else:
+        censoring = stats.uniform(0, 2 * law.mean())
+        y = simulate.prevalent_cohort(
+            300, law, entry=entry, censoring=censoring, random_state=seed
+        ).y
+    tests = (
+        slb.KSGoodnessOfFit(sampling="any", statistic=name, n_resamples=39, random_state=seed)
+        for name in ("ks", "cvm")
+    )
+    return [test.fit(y).test().p_value <= 0.05 for test in tests]
+
+
+def fit(runs: Runs) -> Rows:
+    yield ["true law", "observation", "ks", "cvm"]
+    for law, visits in product((WEIBULL, LAWS[2]), (False, True)):
+        shares = replicate(_rejections, runs(400 if law == WEIBULL else 100), law, visits)
+        yield [law.family, "intervals" if visits else "right-censored", *shares.mean(axis=0)]
+
+
 if __name__ == "__main__":
-    main(__doc__, coverage, convergence, precision)
+    main(__doc__, coverage, convergence, precision, fit)

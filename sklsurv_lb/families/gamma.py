@@ -11,7 +11,7 @@ from .base import HALF_LOG_2PI, Family
 
 class _GammaTails(Family):
     def _log_tail(self, k: float, x: Array, upper: bool, w: Array, q: float) -> Array:
-        """Return the log of a gamma tail, precisely near 1, and as density / slope if it underflows."""
+        """Return the log of a gamma tail: precise near 1, and density / slope on underflow."""
         tail, head = (special.gammaincc, special.gammainc)[:: 1 if upper else -1]
         area, x = np.asarray(tail(k, x)), np.asarray(x)
         found = np.asarray(np.log(area))

@@ -1,4 +1,4 @@
-"""Goodness of fit of a parametric family to a length-biased sample."""
+"""Goodness of fit of a parametric family."""
 
 from collections.abc import Iterable
 from functools import partial
@@ -11,22 +11,22 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Array, Seed
 from ..assumptions import check_length_bias
-from ..curve import exact_survival
-from ..distributions import Distribution
+from ..curve import SurvivalCurve, exact_survival
+from ..estimators.nonparametric.product_limit import ProductLimit
+from ..estimators.nonparametric.turnbull import ShenTurnbull
 from ..estimators.nonparametric.vardi import VardiNPMLE
-from ..estimators.parametric import ParametricLengthBiased
+from ..estimators.parametric import ParametricLengthBiased, ParametricSurvival
+from ..estimators.parametric.spline import SAMPLINGS
 from ..exceptions import DataError, ResamplingWarning, collect_warnings, warn
 from ..families import FAMILIES
 from ..plotting import draw_curve, get_axes
 from ..resampling import seed_sequence, tail_probability
-from ..simulate import censor, length_biased_sample
-from ..solvers import vardi
-from ..solvers.likelihood import Sample, by_length
-from ..solvers.parametric import family_likelihood, fit_family, split_parameters
 from ..solvers.risk_sets import censoring_law
-from ..target import check_target, length_biased
+from ..target import check_target, entered_late, ever_at_risk, field, intervals, length_biased
 from ..validation import check_aligned, check_number, check_option
 from .base import OneSampleTest
+from .fit_distance import Gaps, watched_span
+from .fit_simulation import biased_distance, population_gaps, simulate_distances
 from .result import HypothesisResult
 from .weights import on_rows, read_weights, write_out
 
@@ -34,27 +34,34 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 STATISTICS = ("ks", "cvm", "ad")
-_REFIT_STEPS = 30
 
 
 class KSGoodnessOfFit(OneSampleTest):
-    """Test whether a family fits a length-biased sample (Younger 2012, §4.3).
+    """Test whether a family fits, by its distance from the nonparametric curve.
 
-    The statistic is a distance between `VardiNPMLE` and `ParametricLengthBiased`. Its null law
-    comes from studies simulated from the fitted family and censored, with both models refitted.
+    For a right-censored, length-biased sample (Younger 2012, §4.3) the curves are `VardiNPMLE` and
+    `ParametricLengthBiased`. The null law comes from studies simulated from the fitted family and
+    censored, with both models refitted.
+
+    For any other entry, and for intervals, the curve is `ProductLimit` or `ShenTurnbull`. The two
+    are compared from the time by which a tenth of the rows have entered, given survival to it,
+    until only a tenth are still to be seen. The null law is that of the gap in bootstrap samples,
+    less the gap in the data, so the laws of entry, censoring and visits need not be known.
 
     Parameters
     ----------
     distribution : str
-        A family of `ParametricLengthBiased`.
+        A family of `ParametricSurvival`.
+    sampling : {"length-biased", "any"}
+        "any" conditions on entry, and fits `ParametricSurvival`.
     statistic : {"ks", "cvm", "ad"}
         "ks" is the largest gap between the two population curves. Cramér-von Mises and
-        Anderson-Darling compare the length-biased distributions, where no one row dominates.
+        Anderson-Darling integrate it; in Younger's test, between the length-biased distributions.
     censoring : "km", number or frozen SciPy distribution
-        The law of the time from enrolment to censoring: its Kaplan-Meier estimate (which needs
-        entry if any row is censored), a fixed follow-up, or a given law.
+        For Younger's test, the law of the time from enrolment to censoring: its Kaplan-Meier
+        estimate (which needs entry if any row is censored), a fixed follow-up, or a given law.
     min_time : float, optional
-        Simulated times at or below this are drawn again, as when a study cannot record them.
+        In that test, simulated times at or below this are drawn again, as if never recorded.
     n_resamples : int
     random_state : int, Generator or None
     n_jobs : int or None
@@ -64,8 +71,8 @@ class KSGoodnessOfFit(OneSampleTest):
 
     Attributes
     ----------
-    model_ : ParametricLengthBiased
-    npmle_ : VardiNPMLE
+    model_, npmle_ : estimator
+        The family and the nonparametric curve.
     statistic_ : float
     gap_time_ : float
         Where the two population curves are furthest apart.
@@ -77,10 +84,13 @@ class KSGoodnessOfFit(OneSampleTest):
     True
     """
 
+    _between: tuple[Any, ...] | None = None  # the `Gaps`, unless the test is Younger's
+
     def __init__(
         self,
         distribution: str = "weibull",
         *,
+        sampling: str = "length-biased",
         statistic: str = "ks",
         censoring: Any = "km",
         min_time: float | None = None,
@@ -91,6 +101,7 @@ class KSGoodnessOfFit(OneSampleTest):
         check_assumptions: bool = True,
     ) -> None:
         self.distribution = distribution
+        self.sampling = sampling
         self.statistic = statistic
         self.censoring = censoring
         self.min_time = min_time
@@ -103,11 +114,19 @@ class KSGoodnessOfFit(OneSampleTest):
     def test(self) -> HypothesisResult:
         """Return the distance and its p-value. The result also gives ``critical_values()``."""
         check_is_fitted(self)
-        study = (len(self._y), self._censoring_law(self._y), self.min_time or 0.0)
-        task = partial(_simulate, self.model_.curve_, self.model_._point, self.statistic, *study)
+        law, point = self.model_.curve_, self.model_._point
+        if self._between is None:
+            study = (len(self._y), self._censoring_law(self._y), self.min_time or 0.0)
+            task, how = (
+                partial(simulate_distances, law, point, self.statistic, *study),
+                "parametric",
+            )
+        else:
+            task = partial(Gaps(*self._between).resample, law.family, point, self.statistic)
+            how = "centred"
         null, n_failed = self._resample(task, self._block_size(25))
         return self._result(
-            f"{self.distribution}, {self.statistic}, parametric bootstrap",
+            f"{self.distribution}, {self.statistic}, {how} bootstrap",
             self.statistic_,
             p_value=tail_probability(null, self.statistic_),
             null_distribution=null,
@@ -119,9 +138,15 @@ class KSGoodnessOfFit(OneSampleTest):
         """Draw both population curves, and mark the largest gap."""
         check_is_fitted(self)
         ax, span, time = get_axes(ax), self.npmle_.time_range_, self.gap_time_
+        law = self.model_.curve_
         draw_curve(ax, self.npmle_.curve_, span, "Nonparametric")
-        draw_curve(ax, self.model_.curve_, span, f"Fitted {self.distribution}")
-        fitted = self.model_.curve_(time)
+        times = np.linspace(span[0], span[1], 2500)
+        reached = law.cumulative_hazard(span[0])
+        curve = SurvivalCurve(times, np.exp(reached - law.cumulative_hazard(times)))
+        draw_curve(ax, curve, span, f"Fitted {self.distribution}")
+        if span[0]:
+            ax.set_ylabel(f"Share surviving, of those who reach {span[0]:g}")
+        fitted = np.exp(reached - law.cumulative_hazard(time))
         sides = exact_survival(self.npmle_.curve_, np.array([np.nextafter(time, 0), time]))
         far = sides[np.argmax(np.abs(sides - fitted))]
         label = f"Largest gap: {abs(far - fitted):.3f}"
@@ -132,24 +157,60 @@ class KSGoodnessOfFit(OneSampleTest):
     def _prepare(self, y: Array) -> None:
         self._check_options(y)
         self._check_design(y, "KSGoodnessOfFit")
+        self._between, self.model_ = None, self._fit_family(y)
+        if not self._is_youngers(y):
+            self._compare_given_entry(y)
+            return
+        self.npmle_: Any = VardiNPMLE(check_assumptions=False).fit(y)
+        both = (self.npmle_.times_, self.npmle_.mass_, self.model_.curve_)
+        self.statistic_ = biased_distance(self.statistic, len(y), *both)
+        self.gap_time_ = float(self.npmle_.times_[np.argmax(population_gaps(*both))])
+
+    def _fit_family(self, y: Array) -> ParametricLengthBiased | ParametricSurvival:
+        biased = ParametricLengthBiased(self.distribution, check_assumptions=False)
+        model = ParametricSurvival(self.distribution) if self.sampling == "any" else biased
         with collect_warnings() as caught:
-            self.model_ = ParametricLengthBiased(self.distribution, check_assumptions=False).fit(y)
-        if not self.model_.converged_:
+            model.fit(y)
+        if not model.converged_:
             raise DataError(str(caught[-1]))
-        self.npmle_ = npmle = VardiNPMLE(check_assumptions=False).fit(y)
-        both = (npmle.times_, npmle.mass_, self.model_.curve_)
-        self.statistic_ = _distance(self.statistic, len(y), *both)
-        self.gap_time_ = float(npmle.times_[np.argmax(_gaps(*both))])
+        return model
+
+    def _compare_given_entry(self, y: Array) -> None:
+        biased = self.sampling != "any"
+        if biased and not entered_late(y):
+            raise DataError(
+                "Intervals without entry times have no nonparametric curve under length bias. "
+                'Give entry, or set sampling="any" if everybody was followed from onset.'
+            )
+        used = np.flatnonzero(ever_at_risk(y))
+        rows = np.array(intervals(y[used]))
+        span = watched_span(*rows)
+        free = ShenTurnbull if field(y, "time") is None else ProductLimit
+        self.npmle_ = on_rows(used, free(start=span[0] or None).fit, y[used])
+        gaps = Gaps.between(rows, biased, self.npmle_.curve_, self.model_.curve_, span)
+        self._between, self.statistic_ = tuple(gaps), gaps.distance(self.statistic)
+        self.gap_time_ = float(gaps.times[np.argmax(np.abs(gaps.free - gaps.fitted))])
+
+    def _is_youngers(self, y: Array) -> bool:
+        return self.sampling != "any" and field(y, "time") is not None
 
     def _check_design(self, y: Array, who: str) -> None:
-        if self.check_assumptions:
-            check_length_bias(y, who, "ProductLimit, which holds for any law of entry")
+        if self.check_assumptions and self.sampling != "any":
+            instead = 'sampling="any" or ProductLimit, which hold for any law of entry'
+            check_length_bias(y, who, instead)
 
     def _check_options(self, y: Array) -> None:
         check_option("statistic", self.statistic, STATISTICS)
+        check_option("sampling", self.sampling, SAMPLINGS)
         if self.min_time is not None:
             check_number("min_time", self.min_time, allow_low=True)
-        self._censoring_law(y)
+        if self._is_youngers(y):
+            self._censoring_law(y)
+        elif self.censoring != "km" or self.min_time is not None:
+            raise ValueError(
+                "censoring and min_time describe a simulated length-biased study. With intervals "
+                'or sampling="any" nothing is simulated, so leave them out.'
+            )
 
     def _censoring_law(self, y: Array) -> Any:
         time, event, entry = length_biased(y)
@@ -173,6 +234,7 @@ def compare_distributions(
     y: Any,
     distributions: Iterable[str] | None = None,
     *,
+    sampling: str = "length-biased",
     test: bool = True,
     sample_weight: Any = None,
     **options: Any,
@@ -183,7 +245,9 @@ def compare_distributions(
     ----------
     y : target
     distributions : list of str, optional
-        By default all seven families.
+        By default all eight or, under length bias, all but Gompertz's.
+    sampling : {"length-biased", "any"}
+        "any" conditions on entry. AICs compare only within one sampling.
     test : bool
         False gives the statistic without its p-value, so nothing is simulated.
     sample_weight : array-like, optional
@@ -207,7 +271,7 @@ def compare_distributions(
     counts = read_weights(sample_weight, len(y), None)
     subjects = None if counts is None else write_out(counts)
     y = y if subjects is None else y[subjects]
-    return on_rows(subjects, _compare, y, distributions, test, options)
+    return on_rows(subjects, _compare, y, distributions, test, options | {"sampling": sampling})
 
 
 def _compare(
@@ -215,20 +279,23 @@ def _compare(
 ) -> pd.DataFrame:
     rows = {}
     options["random_state"] = seed_sequence(options.get("random_state"))
-    if not test:
+    if not test and KSGoodnessOfFit(**options)._is_youngers(y):
         options["censoring"] = 1.0  # any will do, since nothing is simulated
     KSGoodnessOfFit(**options)._check_options(y)
     KSGoodnessOfFit(**options)._check_design(y, "compare_distributions")
     options["check_assumptions"] = False
+    if distributions is None:
+        distributions = [n for n in FAMILIES if n != "gompertz" or options["sampling"] == "any"]
     with collect_warnings() as caught:
-        for name in FAMILIES if distributions is None else distributions:
+        for name in [distributions] if isinstance(distributions, str) else distributions:
             rows[name] = _family_row(KSGoodnessOfFit(name, **options), y, test)
     others = {
         str(w): w for w in caught if not isinstance(w, ResamplingWarning | ConvergenceWarning)
     }
     for warning in others.values():
         warn(warning)
-    columns = ["scale", "shape", "skew", "log_likelihood", "aic", "bic", "statistic", "p_value"]
+    columns = ["scale", "shape", "skew", *(["rate", "growth"] if "gompertz" in rows else [])]
+    columns += ["log_likelihood", "aic", "bic", "statistic", "p_value"]
     table = pd.DataFrame.from_dict(rows, orient="index").reindex(columns=[*columns, "note"])
     return table.rename_axis("distribution").sort_values("aic", kind="stable")
 
@@ -236,9 +303,7 @@ def _compare(
 def _family_row(check: KSGoodnessOfFit, y: Array, test: bool) -> dict[str, Any]:
     row: dict[str, Any] = {"note": ""}
     try:
-        model = check.fit(y).model_
-        row |= model.params_ | {"log_likelihood": model.log_likelihood_}
-        row |= {"aic": model.aic_, "bic": model.bic_, "statistic": check.statistic_}
+        row["statistic"] = check.fit(y).statistic_
         if test:
             result = check.test()
             row["p_value"] = result.p_value
@@ -246,49 +311,7 @@ def _family_row(check: KSGoodnessOfFit, y: Array, test: bool) -> dict[str, Any]:
                 row["note"] = f"{result.n_failed} of {result.n_resamples} resamples failed."
     except DataError as error:
         row["note"] = str(error)
+    if model := getattr(check, "model_", None):
+        row |= model.params_ | {"log_likelihood": model.log_likelihood_}
+        row |= {"aic": model.aic_, "bic": model.bic_}
     return row
-
-
-def _gaps(times: Array, mass: Array, law: Distribution) -> Array:
-    """Return the gap between the population curves at each jump, on its worse side."""
-    gap = np.cumsum(mass[::-1])[::-1] - law(times)
-    return np.maximum(np.abs(gap), np.abs(gap - mass))
-
-
-def _distance(statistic: str, n: int, times: Array, mass: Array, law: Distribution) -> float:
-    if statistic == "ks":
-        return float(_gaps(times, mass, law).max())
-    # The NPMLE is level between jumps, so each piece has a closed integral over u = G(t).
-    u = np.clip(np.concatenate([[0], law.length_biased_cdf(times), [1]]), 1e-15, 1 - 1e-15)
-    level = np.append(0.0, np.cumsum(times * mass)) / (times @ mass)
-    if statistic == "cvm":
-        return float(n * ((u[1:] - level) ** 3 - (u[:-1] - level) ** 3).sum() / 3)
-    return float(n * (level**2 @ np.diff(np.log(u)) - (1 - level) ** 2 @ np.diff(np.log1p(-u)) - 1))
-
-
-def _simulate(
-    law: Distribution,
-    start: Array,
-    statistic: str,
-    n: int,
-    censoring: Any,
-    min_time: float,
-    rng: np.random.Generator,
-    size: int,
-) -> Array:
-    """Return the distance in each of ``size`` simulated studies; NaN where a fit fails."""
-    time = length_biased_sample(size * n, law, min_time=min_time, random_state=rng)
-    time, event = censor(time, time * (1 - rng.random(size * n)), censoring, rng)
-    family, ones, distances = FAMILIES[law.family], np.ones(n), np.full(size, np.nan)
-    for i, (x, died) in enumerate(zip(time.reshape(size, n), event.reshape(size, n), strict=True)):
-        if not np.isfinite(x).all() or (law.family == "pareto" and not died.any()):
-            continue
-        sample = Sample(x, np.where(died, x, np.inf), np.empty((n, 0)), ones, by_length)
-        found = fit_family(family_likelihood(family, sample, np.zeros(0)), _REFIT_STEPS, start)
-        times, events, censored = vardi.tabulate(x, died)
-        npmle = vardi.fit_vardi(times, events, censored)
-        if found.converged and npmle.gap < vardi.TOL:
-            coef, sigma, q = split_parameters(family, found.point)
-            refit = Distribution.from_standard(law.family, coef[0], sigma, q)
-            distances[i] = _distance(statistic, n, times, npmle.mass, refit)
-    return distances

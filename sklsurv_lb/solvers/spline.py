@@ -90,7 +90,7 @@ def _start(straight: Spline, sample: Sample) -> Array:
 
 
 def place_knots(log_time: Array, counts: Array, df: int) -> Array:
-    """Return ``df`` + 1 even quantiles, as of the rows written out; of their values, if they tie."""
+    """Return ``df`` + 1 even quantiles of the rows written out; of their values, if they tie."""
     order = np.argsort(log_time)
     reached = np.cumsum(counts[order])
     position = np.linspace(0, reached[-1] - 1, df + 1)

@@ -75,6 +75,8 @@ def fitted_objects():
     regressions = [
         slb.ParametricLengthBiased(),
         slb.LengthBiasedCox(),
+        slb.ParametricSurvival(),
+        slb.SplineSurvival(df=2),
         slb.DelayedEntryCox(),
         slb.LengthBiasedRegressor(LinearRegression()),
     ]
@@ -104,6 +106,7 @@ def fitted_objects():
         slb.QuasiIndependenceTest().fit(made.y),
         slb.VardiNPMLE(entry_cdf="smooth").fit(made.y),
         slb.KSGoodnessOfFit(**seeded).fit(made.y),
+        slb.KSGoodnessOfFit(sampling="any", **seeded).fit(made.y),
         dropout,
         dropout.test(),
         dropout.sensitivity(),

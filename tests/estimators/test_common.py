@@ -17,6 +17,10 @@ CURVES = [slb.VardiNPMLE(), slb.ProductLimit(), slb.ShenTurnbull()]
 LINEAR = [
     slb.ParametricLengthBiased(),
     slb.ParametricLengthBiased("gamma"),
+    slb.ParametricSurvival(),
+    slb.ParametricSurvival("gompertz"),
+    slb.SplineSurvival(),
+    slb.SplineSurvival("odds", sampling="length-biased"),
     slb.DelayedEntryCox(),
     *(slb.LengthBiasedCox(method) for method in ("composite", "weighted", "conditional")),
 ]

@@ -24,6 +24,8 @@ MODELS = [
     slb.ShenTurnbull(),
     slb.ParametricLengthBiased(),
     slb.LengthBiasedCox(),
+    slb.ParametricSurvival(),
+    slb.SplineSurvival(df=1),
     slb.DelayedEntryCox(),
     slb.LengthBiasedRegressor(LinearRegression()),
 ]
@@ -52,7 +54,7 @@ def expected_failures(model):
     }
     if "CoxPHFitter" in repr(model):
         return too_wide | {"check_fit2d_1sample": "lifelines refuses one row in its own words."}
-    free_shape = getattr(model, "distribution", None) == "weibull"
+    free_shape = getattr(model, "distribution", None) == "weibull" or hasattr(model, "link")
     return too_wide if free_shape or getattr(model, "alpha", None) == 0 else {}
 
 

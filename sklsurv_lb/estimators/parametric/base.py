@@ -108,7 +108,7 @@ class SmoothEstimator(LinearEstimator):
         return type(self).__name__
 
     def _prepare(self, X: Array | None, y: Array, weight: Array) -> tuple[Sample, Design, float]:
-        """Return the usable rows with weights of mean 1, their design, and the user's mean weight."""
+        """Return the usable rows with weights of mean 1, their design, and the mean weight."""
         bias, used = self._bias(), weight > 0
         if bias is None:
             used &= ever_at_risk(y)
@@ -120,8 +120,7 @@ class SmoothEstimator(LinearEstimator):
         if (used & (right == 0)).any():
             raise DataError(
                 "There is an event at time 0 in {rows}, which a smooth law cannot produce. If "
-                "times "
-                "were rounded down, give intervals with make_interval_target.",
+                "times were rounded down, give intervals with make_interval_target.",
                 used & (right == 0),
             )
         design, unit = self._standardise(X, used, weight[used]), float(weight[used].mean())
@@ -184,9 +183,8 @@ class SmoothEstimator(LinearEstimator):
             if first > 0 and not self._level(found.point, centre, np.array([first]))[0, 0] < 2:
                 return (
                     f"The fit has nearly everybody fail before time {first:g}, when few or none "
-                    "had "
-                    "entered: the hazard before entry is not identified. Use a simpler model, or "
-                    "DelayedEntryCox or IntervalCox."
+                    "had entered: the hazard before entry is not identified. Use a simpler model, "
+                    "or DelayedEntryCox or IntervalCox."
                 )
         return None
 
@@ -249,7 +247,7 @@ class SmoothEstimator(LinearEstimator):
 
     @np.errstate(all="ignore")
     def _biased_score(self, _: Any, X: Any, y: Array, sample_weight: Any) -> float:
-        """Return the mean log-likelihood under the model's own selection, for rows with no entry."""
+        """Return the mean log-likelihood under the model's selection, for rows with no entry."""
         (left, right, _), weight = intervals(y), check_weights(sample_weight, len(y))
         sample = Sample(left, right, self._checked(X), weight / weight.sum(), self._bias())
         return float(Likelihood(self._model(), sample, np.zeros(0))(self._point)[0])

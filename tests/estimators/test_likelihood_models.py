@@ -1,0 +1,198 @@
+"""The smooth models: R's values, plain likelihoods, and fits with no maximum."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from sklearn.exceptions import ConvergenceWarning
+
+import sklsurv_lb as slb
+from sklsurv_lb.target import intervals
+
+from ..helpers import LAWS, WEIBULL, cohort
+
+MADE = cohort(200, coef=[0.3, -0.2])
+GOMPERTZ = slb.Distribution("gompertz", 0.2, 0.6)
+LINKS = ("hazards", "odds", "probit", "reversed_hazards")
+
+
+def at_visits(y, step=0.3):
+    """See two rows in three only at visits after entry; the others keep their exact times."""
+    passed = np.floor((y["time"] - y["entry"]) / step) * step + y["entry"]
+    exact = np.arange(len(y)) % 3 == 0
+    left = np.where(exact | ~y["event"], y["time"], passed)
+    right = np.where(y["event"], np.where(exact, y["time"], passed + step), np.inf)
+    return slb.make_interval_target(left, right, y["entry"])
+
+
+def test_channing(channing_65):
+    y = channing_65[channing_65["entry"] < channing_65["time"]]
+    y = slb.make_target(y["time"] / 12, y["event"], y["entry"] / 12)
+    weibull, gompertz = (slb.ParametricSurvival(name).fit(y) for name in ("weibull", "gompertz"))
+    assert [weibull.shape_, weibull.scale_] == pytest.approx([2.631385, 23.151001], rel=1e-6)
+    assert gompertz.params_ == pytest.approx({"rate": 0.011118, "growth": 0.100388}, abs=1e-6)
+    assert weibull.log_likelihood_ == pytest.approx(-630.008778, abs=1e-6)
+    assert gompertz.log_likelihood_ == pytest.approx(-629.233340, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("family", "coef", "log_likelihood"),
+    [
+        ("weibull", -0.567551, -143.320827),
+        ("loglogistic", -0.487307, -145.585062),
+        ("lognormal", -0.421000, -146.622332),
+    ],
+)
+def test_bcos(bcos, family, coef, log_likelihood):
+    # survreg(Surv(left, right, type = "interval2") ~ treatment, dist = family)
+    model = slb.ParametricSurvival(family).fit(pd.DataFrame({"arm": bcos[0]}), bcos[1])
+    assert [*model.coef_, model.log_likelihood_] == pytest.approx([coef, log_likelihood], abs=1e-6)
+    if family == "weibull":
+        assert model.summary().loc["arm[RadChem]", "se"] == pytest.approx(0.175730, abs=1e-6)
+
+
+def test_mhcps(reference_path):
+    table = pd.read_csv(reference_path("mhcps"))
+    y = slb.make_interval_target(table["Ui"], table["Vi"], table["Ti"])
+    model = slb.ParametricSurvival().fit(table[["Zi"]], y)
+    assert [model.shape_, model.scale_] == pytest.approx([8.54094, 80.3479], rel=1e-5)
+    found = [*model.coef_, model.log_likelihood_]
+    assert found == pytest.approx([-0.015993, -1111.469303], abs=1e-6)
+
+
+@pytest.mark.parametrize("law", [*LAWS[:6], GOMPERTZ], ids=str)
+@pytest.mark.parametrize("biased", [False, True])
+def test_the_fit_maximises_the_likelihood_written_with_scipy(law, biased):
+    made = cohort(300, coef=[0.3], law=law)
+    y, x = at_visits(made.y), made.X[:, 0]
+    left, right, entry = intervals(y)
+
+    def plain(frozen, coef):
+        ratio = np.exp(coef * x)
+        chance = frozen.sf(left / ratio) - frozen.sf(right / ratio)
+        seen = np.where(left == right, frozen.pdf(left / ratio) / ratio, chance)
+        return np.log(seen / (frozen.mean() * ratio if biased else frozen.sf(entry / ratio))).sum()
+
+    model = (slb.ParametricLengthBiased if biased else slb.ParametricSurvival)(law.family)
+    best = plain(model.fit(made.X, y).distribution_, model.coef_[0])
+    assert model.log_likelihood_ == pytest.approx(best)
+    fitted = {k: v for k, v in vars(model.curve_).items() if k != "family" and v is not None}
+    for factor in (0.99, 1.01):
+        assert plain(model.distribution_, model.coef_[0] * factor) < best
+        for name, value in fitted.items():
+            moved = slb.Distribution(law.family, **fitted | {name: value * factor})
+            assert plain(moved.to_scipy(), model.coef_[0]) < best
+
+
+@pytest.mark.parametrize("link", LINKS)
+@pytest.mark.parametrize("sampling", ["any", "length-biased"])
+def test_a_splines_likelihood_is_that_of_its_own_predictions(link, sampling):
+    X, y = MADE.X[:80], at_visits(MADE.y[:80])
+    model = slb.SplineSurvival(link, sampling=sampling).fit(X, y)
+    total = 0.0
+    for curve, left, right, entry in zip(
+        model.predict_survival_function(X), *intervals(y), strict=True
+    ):
+        density = (curve(left - 1e-6) - curve(left + 1e-6)) / 2e-6
+        selected = curve(entry) if sampling == "any" else curve.mean()
+        total += np.log((density if left == right else curve(left) - curve(right)) / selected)
+    assert model.log_likelihood_ == pytest.approx(total, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("link", "family"), [("hazards", "weibull"), ("odds", "loglogistic"), ("probit", "lognormal")]
+)
+@pytest.mark.parametrize("biased", [False, True])
+@pytest.mark.parametrize("y", [MADE.y, at_visits(MADE.y)], ids=["times", "intervals"])
+def test_one_degree_of_freedom_is_the_family(link, family, biased, y):
+    law = (slb.ParametricLengthBiased if biased else slb.ParametricSurvival)(family).fit(MADE.X, y)
+    spline = slb.SplineSurvival(link, df=1, sampling="length-biased" if biased else "any")
+    assert spline.fit(MADE.X, y).aic_ == pytest.approx(law.aic_, abs=1e-4)
+    assert (spline.coef_ * law.coef_ < 0).all()
+    for method in ("predict_interval", "predict_hazard"):
+        ours, theirs = (getattr(m, method)(MADE.X[:2], [0.5, 1]).to_numpy() for m in (spline, law))
+        assert ours == pytest.approx(theirs, rel=1e-3)
+
+
+def test_reversed_hazards_are_powers_of_the_distribution_function():
+    model = slb.SplineSurvival("reversed_hazards").fit(MADE.X, MADE.y)
+    base, moved = 1 - model.predict_survival_function([[0, 0], [1, 0]], [0.4, 1.2])
+    assert moved == pytest.approx(base ** np.exp(model.coef_[0]))
+    assert model.coef_[0] > 0  # a longer life
+
+
+def test_a_spline_finds_a_hump_that_no_weibull_has():
+    law = slb.Distribution("loglogistic", 4.0)
+    y = cohort(2000, law=law).y
+    table = slb.compare_splines(y, links=["hazards"], df=[1, 3])
+    assert table.index.tolist() == [("hazards", 3), ("hazards", 1)]
+    found = slb.SplineSurvival(df=4).fit(y).predict_hazard(None, [0.6, 1, 1.5], level=0.999)
+    assert (law.hazard(found["time"]) > found["lower"]).all()
+    assert (law.hazard(found["time"]) < found["upper"]).all()
+    assert slb.SplineSurvival().fit(y).plot_hazard().collections
+
+
+def test_too_many_knots_are_noted_in_the_table():
+    table = slb.compare_splines([1.0, 2.0, 4.0], links="hazards", df=[1, 3])
+    assert "Lower df" in table["note"].iloc[-1] and np.isnan(table["aic"].iloc[-1])
+
+
+@pytest.mark.parametrize("model", [slb.ParametricSurvival(), slb.SplineSurvival(df=1)], ids=repr)
+class TestNoMaximum:
+    def test_an_interval_that_nobody_is_known_to_survive(self, model):
+        y = slb.make_interval_target([1, 2, 3, 2.5], [6, 7, np.inf, 8])
+        with pytest.warns(ConvergenceWarning, match="between 3 and 6"):
+            assert not model.fit(y).converged_
+
+    def test_separation_is_named(self, model):
+        X = pd.DataFrame({"spared": [0, 0, 0, 0, 1, 1]})
+        with pytest.warns(ConvergenceWarning, match="'spared'.*separation"):
+            model.fit(X, slb.make_target([1, 2, 3, 5, 4, 6], [1, 1, 1, 1, 0, 0]))
+        assert np.isnan(model.summary()["p"]).all()
+
+    def test_the_hazard_before_the_first_entry(self, model):
+        rng = np.random.default_rng(0)
+        entry = rng.uniform(60, 70, 300)
+        y = slb.make_target(entry + rng.exponential(10, 300), entry=entry)
+        with pytest.warns(slb.DataWarning, match="not identified"):
+            model.fit(y)
+
+
+def test_families_are_ranked_and_tested_under_any_entry():
+    law = slb.Distribution("lognormal", 0.8)
+    y = slb.simulate.prevalent_cohort(600, law, entry=stats.expon(scale=0.2), random_state=0).y
+    options = {"sampling": "any", "statistic": "cvm", "n_resamples": 39, "random_state": 0}
+    for target in (y, at_visits(y)):
+        table = slb.compare_distributions(target, ["weibull", "lognormal"], **options)
+        assert table.index.tolist() == ["lognormal", "weibull"]
+        assert table["aic"].iloc[0] == slb.ParametricSurvival("lognormal").fit(target).aic_
+        assert table.loc["weibull", "p_value"] <= 0.05
+    assert len(slb.compare_distributions(y, sampling="any", test=False)) == 8
+
+
+def test_the_distance_is_that_between_the_curves_given_early_survival():
+    test = slb.KSGoodnessOfFit(sampling="any").fit(MADE.y)
+    start, end = np.sort(MADE.y["entry"])[19], np.sort(MADE.y["time"])[180]
+    times = np.linspace(start, end, 200_000)
+    free = slb.ProductLimit(start=start).fit(MADE.y).survival_function(times)
+    fitted = (
+        slb.ParametricSurvival().fit(MADE.y).predict_survival_function(None, times, given=start)
+    )
+    assert test.statistic_ == pytest.approx(np.abs(free - fitted).max(), abs=1e-4)
+    assert test.plot().has_data()
+
+
+def test_length_biased_intervals_without_entry_are_ranked_but_not_tested():
+    y = at_visits(MADE.y)
+    table = slb.compare_distributions(slb.make_interval_target(y["left"], y["right"]), ["weibull"])
+    assert np.isfinite(table["aic"]).all() and "without entry" in table["note"].iloc[0]
+    with pytest.raises(ValueError, match="nothing is simulated"):
+        slb.KSGoodnessOfFit(censoring=2.0).fit(y)
+
+
+@pytest.mark.slow
+def test_stationary_visit_data_seldom_draw_the_warning():
+    from sklsurv_lb.assumptions import entry_p_value
+
+    made = (cohort(500, seed, law=WEIBULL).y for seed in range(400))
+    assert sum(entry_p_value(at_visits(y, 0.5)) < 0.001 for y in made) <= 2
