@@ -1,6 +1,6 @@
 """Print every speed and memory comparison, warm, as a Markdown table.
 
-python examples/benchmarks/speed.py [GROUP ...] [--quick]
+python examples/benchmarks/speed.py [GROUP ...] [--quick] [--targets]
 """
 
 import argparse
@@ -10,6 +10,7 @@ import warnings
 
 import beside_r
 import cases
+import smooth
 
 GROUPS = {
     group.__name__: group
@@ -18,6 +19,7 @@ GROUPS = {
         cases.stationarity,
         cases.regression,
         beside_r.cox,
+        smooth.smooth,
         cases.turnbull,
         cases.resampling,
         cases.report,
@@ -29,15 +31,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", metavar="GROUP", help=", ".join(GROUPS))
     parser.add_argument("--quick", action="store_true", help="tiny sizes: the figures mean nothing")
+    parser.add_argument("--targets", action="store_true", help="set each figure against its aim")
     arguments = parser.parse_args()
     if not set(arguments.groups) <= set(GROUPS):
         parser.error(f"the groups are {', '.join(GROUPS)}")
     warnings.simplefilter("ignore")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
-    print("| ours; peer | ours | peer | result | target | met |\n|---|---|---|---|---|---|")
+    heads = ["ours; peer", "ours", "peer", "result", *["target", "met"] * arguments.targets]
+    print("|", " | ".join(heads), "|\n" + "|---" * len(heads) + "|")
     for name in arguments.groups or GROUPS:
         for line in GROUPS[name](lambda n: max(n // 1000, 30) if arguments.quick else n):
-            print("|", " | ".join(line[:-1]), "|", "yes" if line.met else "NO", "|", flush=True)
+            cells = [*line[:-1], "yes" if line.met else "NO"]
+            print("|", " | ".join(cells[: len(heads)]), "|", flush=True)
 
 
 if __name__ == "__main__":

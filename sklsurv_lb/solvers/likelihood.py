@@ -156,10 +156,15 @@ class Likelihood:
 
 
 def _terms(model: Model, sample: Sample) -> list[Term]:
-    left, right = sample.left, sample.right
+    left, right, columns = sample.left, sample.right, np.ascontiguousarray(sample.columns.T)
 
     def at(times: Array, rows: Array) -> Array:
-        return np.hstack([model.basis(np.log(times[rows])), sample.columns[rows]])
+        basis = model.basis(np.log(times.take(rows)))
+        # Columns lie contiguous, since every step scales them by a number a row.
+        matrix = np.empty((basis.shape[1] + len(columns), len(rows)))
+        matrix[: basis.shape[1]] = basis.T
+        columns.take(rows, axis=1, out=matrix[basis.shape[1] :], mode="clip")
+        return matrix.T
 
     def chances(low: Array, high: Array, rows: Array, sign: float) -> list[Term]:
         """Return the terms of log P(low < T ≤ high), by which of its ends are open."""

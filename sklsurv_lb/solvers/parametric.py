@@ -14,6 +14,7 @@ from .pareto import ParetoRows, fit_pareto
 from .terms import MeanLength, Term
 
 _REFIT_REACH = 6.0  # a scale or shape 400 times the one that made the data is running away
+_PILOT_ROWS = 600  # a large sample starts from the fit to about so many of its rows
 
 
 def split_parameters(family: Family, point: Array) -> tuple[Array, float, float]:
@@ -78,6 +79,13 @@ def fit_family(likelihood: Likelihood, max_iter: int = 100, start: Array | None 
         return _fit_pareto(likelihood, max_iter)
     if start is not None:
         return maximise(likelihood, start, max_iter, _REFIT_REACH)
+    if len(sample.left) >= 8 * _PILOT_ROWS:
+        step = len(sample.left) // _PILOT_ROWS
+        few = Sample(*(v[::step] if isinstance(v, np.ndarray) else v for v in sample))
+        if len(few.log_times):
+            pilot = fit_family(Likelihood(model, few, likelihood.ridge / step), min(max_iter, 15))
+            if pilot.converged and (found := maximise(likelihood, pilot.point, max_iter)).converged:
+                return found
     found = maximise(likelihood, _start(model.family, sample), max_iter)
     if found.converged or sample.bias is not None or not model.family.free_q:
         return found

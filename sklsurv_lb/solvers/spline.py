@@ -5,6 +5,8 @@ coefficient that belongs at 0 is an ordinary maximum. The first two and the last
 makes the spline join the straight lines beyond the outer knots without a bend.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.interpolate import BSpline
 
@@ -21,15 +23,14 @@ class Spline(Model):
 
     def __init__(self, family: Standard, knots: Array, sign: float = 1.0) -> None:
         self.family, self.knots, self.sign, self.df = family, knots, sign, len(knots) - 1
-        padded = np.concatenate([knots[[0, 0]], knots, knots[[-1, -1]]])
-        tied = np.eye(self.df)[np.arange(-1, self.df + 1).clip(0, self.df - 1)]
-        self._slope = BSpline(padded, tied * 4 / np.ptp(knots), 2)
-        self._level = self._slope.antiderivative()
-        self._middle = self._level(np.median(knots))
+        self._slope, self._level, self._middle = _pieces(tuple(knots))
 
     def basis(self, log_time: Array) -> Array:
+        basis = np.ones((self.df + 1, len(log_time))).T
+        if self.df == 1:
+            basis[:, 0] = (log_time - self.knots.mean()) * 4 / np.ptp(self.knots)
+            return basis
         inside = np.clip(log_time, self.knots[0], self.knots[-1])
-        basis = np.ones((len(log_time), self.df + 1))
         basis[:, :-1] = self._level(inside) - self._middle
         beyond = np.flatnonzero(log_time != inside)
         basis[beyond, :-1] += self._slope(inside[beyond]) * (log_time - inside)[beyond, None]
@@ -59,6 +60,17 @@ class Spline(Model):
             low += width * (spline(low + width) < level)
         below, above = np.minimum(level - at_ends[0], 0), np.maximum(level - at_ends[1], 0)
         return low + width + below / slopes[0] + above / slopes[1]
+
+
+@lru_cache(16)
+def _pieces(places: tuple[float, ...]) -> tuple[BSpline, BSpline, Array]:
+    """Return the basis of the slope, its integral, and that at the middle knot."""
+    knots, df = np.array(places), len(places) - 1
+    padded = np.concatenate([knots[[0, 0]], knots, knots[[-1, -1]]])
+    tied = np.eye(df)[np.arange(-1, df + 1).clip(0, df - 1)]
+    slope = BSpline(padded, tied * 4 / np.ptp(knots), 2)
+    level = slope.antiderivative()
+    return slope, level, level(np.median(knots))
 
 
 def fit_spline(likelihood: Likelihood, max_iter: int) -> Maximum:

@@ -55,7 +55,7 @@ class LinearTerm(Term):
         for matrix, slope in zip(self.matrices, first, strict=True):
             gradient[: matrix.shape[1]] += (weight * slope) @ matrix
         for (i, j), bend in second.items():
-            block = (self.matrices[i].T * (weight * bend)) @ self.matrices[j]
+            block = np.dot(self.matrices[i].T * (weight * bend), self.matrices[j])
             hessian[: len(block), : len(block)] += block if i == j else block + block.T
         return weight @ values, gradient, hessian
 

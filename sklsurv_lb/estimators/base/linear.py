@@ -159,7 +159,8 @@ class LinearEstimator(CurveEstimator):
         reach = special.ndtri((1 + level) / 2) * se
         columns = {"coef": self.coef_, "se": se, "z": z, "p": 2 * special.ndtr(-np.abs(z))}
         columns |= {"lower": self.coef_ - reach, "upper": self.coef_ + reach}
-        return pd.DataFrame(columns, index=pd.Index(self._names(), name="covariate"))
+        names = pd.Index(self._names(), name="covariate")
+        return pd.DataFrame(np.column_stack(list(columns.values())), names, list(columns))
 
 
 def row_table(times: Array, estimate: Array, se: Array, lower: Array, upper: Array) -> pd.DataFrame:
@@ -175,7 +176,6 @@ def row_table(times: Array, estimate: Array, se: Array, lower: Array, upper: Arr
 @np.errstate(over="ignore")
 def with_ratios(table: pd.DataFrame, name: str) -> pd.DataFrame:
     """Add exp(coef) and its limits to a table of coefficients."""
-    table[[name, f"{name}_lower", f"{name}_upper"]] = np.exp(
-        table[["coef", "lower", "upper"]].to_numpy()
-    )
-    return table
+    values, names = table.to_numpy(), [*table.columns, name, f"{name}_lower", f"{name}_upper"]
+    ratios = np.exp(values[:, [names.index(key) for key in ("coef", "lower", "upper")]])
+    return pd.DataFrame(np.hstack([values, ratios]), table.index, names)

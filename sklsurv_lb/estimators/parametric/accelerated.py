@@ -76,7 +76,8 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
         if self.curve_.family == "pareto":
             warn(DataWarning("Pareto coefficients are boundary estimates, with no Wald interval."))
         table = self._coefficient_table(level)
-        return table.assign(time_ratio=np.exp(table["coef"]))
+        table["time_ratio"] = np.exp(self.coef_)
+        return table
 
     @np.errstate(over="ignore")
     def parameter_summary(self, level: float = 0.95) -> pd.DataFrame:

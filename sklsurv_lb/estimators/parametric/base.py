@@ -127,7 +127,7 @@ class SmoothEstimator(LinearEstimator):
         late = entry[used] if bias is None else None
         self._first_seen = 0.0 if late is None else max(float(late.min()), 0.0)
         sample = Sample(left[used], right[used], design.columns, weight[used] / unit, bias, late)
-        if not len(sample.log_times):
+        if not (sample.left.any() or np.isfinite(sample.right).any()):
             raise DataError("No row has a time above 0, so there is nothing to fit.")
         return sample, design, unit
 
@@ -193,8 +193,10 @@ class SmoothEstimator(LinearEstimator):
         if self._first_seen > 0 and not np.isnan(self.covariance_).any():
             row, first = centre[None], np.array([self._first_seen])
             hazard = self._level(self._point, row, first)[0, 0]
+            if hazard <= 0.05:
+                return
             factor = _exp(1.96 * self._hazard_errors(first)(row, None)[0, 0])
-            if (hazard > 0.05 and np.exp(-hazard) - np.exp(-hazard * factor) > 0.5) or hazard > 2:
+            if np.exp(-hazard) - np.exp(-hazard * factor) > 0.5 or hazard > 2:
                 message = (
                     f"Nobody entered before time {first[0]:g}, so the hazard until then is not "
                     f"identified, and the fit's survival to it, {np.exp(-hazard):.2g}, is a guess. "
