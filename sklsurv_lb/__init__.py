@@ -5,7 +5,8 @@ from . import datasets, interop, metrics, power, simulate
 from ._version import __version__
 from .curve import SurvivalCurve
 from .distributions import Distribution
-from .estimators.cox import DelayedEntryCox, LengthBiasedCox
+from .estimators.cox import DelayedEntryCox, DelayedEntryCoxCV, LengthBiasedCox
+from .estimators.learning.boosting import HazardBoosting
 from .estimators.learning.regressor import LengthBiasedRegressor
 from .estimators.nonparametric.product_limit import ProductLimit
 from .estimators.nonparametric.turnbull import ShenTurnbull
@@ -35,7 +36,7 @@ from .inference.result import HypothesisResult
 from .inference.sensitivity import SensitivityResult
 from .inference.shen import ShenWeightedLogRankTest
 from .inference.stationarity import StationarityTest
-from .interop import LifelinesEstimator, compare_with_lifelines
+from .interop import LifelinesEstimator, as_survival, compare_models, compare_with_lifelines
 from .metrics import EventStratifiedKFold, get_scorer
 from .report import Report, analyze, read_table
 from .start_stop import start_stop_rows
@@ -47,9 +48,11 @@ __all__ = [
     "DataError",
     "DataWarning",
     "DelayedEntryCox",
+    "DelayedEntryCoxCV",
     "DiRienzoTest",
     "Distribution",
     "EventStratifiedKFold",
+    "HazardBoosting",
     "HypothesisResult",
     "IntervalLogRankTest",
     "KSGoodnessOfFit",
@@ -76,8 +79,10 @@ __all__ = [
     "VardiNPMLE",
     "__version__",
     "analyze",
+    "as_survival",
     "check_target",
     "compare_distributions",
+    "compare_models",
     "compare_splines",
     "compare_with_lifelines",
     "datasets",

@@ -30,6 +30,8 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "replication/restricted_means.py": ("--quick", "survey weights"),
     "replication/prediction_intervals.py": ("--quick", "clusters"),
     "replication/likelihood_models.py": ("--quick", "right-censored"),
+    "replication/learning.py": ("--quick", "HazardBoosting"),
+    "flexible_models.py": ("", "importance"),
     "replication/replicate.py": ("--jobs 1", "within three standard errors"),
 }
 

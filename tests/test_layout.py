@@ -7,7 +7,8 @@ from .helpers import ROOT
 
 ROWS = [
     "_moved _version _typing _optional exceptions frames validation ties dates target calls "
-    "covariates _stored curve families distributions entry_law _compiling _sorting start_stop",
+    "covariates _stored curve families distributions entry_law _compiling _sorting _steps "
+    "start_stop",
     "solvers",
     "assumptions resampling simulate metrics plotting datasets",
     "estimators",

@@ -4,5 +4,6 @@ arguments <- commandArgs(TRUE)
 rows <- read.csv(arguments[1])
 X <- as.matrix(rows[grep("^x", names(rows))])
 call <- parse(text = arguments[2])
-invisible(eval(call))
-cat(median(replicate(3, system.time(eval(call))[["elapsed"]])))
+once <- function() system.time(eval(call))[["elapsed"]]
+first <- once()
+cat(if (first > 20) first else median(replicate(3, once())))

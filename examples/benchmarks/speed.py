@@ -10,6 +10,7 @@ import warnings
 
 import beside_r
 import cases
+import learners
 import smooth
 
 GROUPS = {
@@ -20,6 +21,8 @@ GROUPS = {
         cases.regression,
         beside_r.cox,
         smooth.smooth,
+        learners.boosting,
+        learners.lasso,
         cases.turnbull,
         cases.resampling,
         cases.report,

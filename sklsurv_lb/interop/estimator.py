@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy import integrate
 from sklearn.utils.validation import check_is_fitted
 
 from .._optional import import_lifelines
 from .._typing import Array
-from ..curve import SurvivalCurve, check_probabilities
+from ..curve import SurvivalCurve
+from ..estimators.base import SurvivalEstimator
+from ..estimators.base.prognosis import Prognosis, RowCurve
 from ..estimators.base.shapes import StepHazard, StretchedCurve
 from ..estimators.cox.partial import fixed_baseline
 from ..exceptions import DataError
@@ -25,13 +26,16 @@ from .converters import to_lifelines_frame
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_CLAIMED = ("time", "event", "entry", "sample_weight", "Intercept")
+
 
 class LifelinesEstimator(StretchedCurve):
     """Let a lifelines fitter sit in the same pipelines and searches as this library's models.
 
     On rows with late entry ``score`` is the population's, as for the length-biased estimators, and
     otherwise the log-likelihood. lifelines' Cox baseline ignores entry, so the one used here is
-    computed afresh from its coefficients.
+    computed afresh from its coefficients. A column whose name lifelines would claim, such as
+    ``Intercept``, gains an underscore in its summary.
 
     Parameters
     ----------
@@ -59,6 +63,8 @@ class LifelinesEstimator(StretchedCurve):
 
     _scoring = "neg_integrated_brier"
     _baseline: StepHazard | None = None  # for Cox's model; the others stretch one curve
+
+    _own_names: list[str] | None = None  # those under which lifelines knows the columns
 
     def __init__(
         self, fitter: Any, *, use_entry: bool = True, check_assumptions: bool = True
@@ -95,6 +101,7 @@ class LifelinesEstimator(StretchedCurve):
             return self
         if X is None:
             raise DataError(f"{type(fitter).__name__} needs X.")
+        self._own_names = _safe_names(self._encoding.names)
         frame = to_lifelines_frame(make_target(time, event, entry), self._frame(X[used]))
         frame["sample_weight"] = weight
         entry_col = "entry" if self.used_entry_ else None
@@ -141,7 +148,7 @@ class LifelinesEstimator(StretchedCurve):
         return self._encode(X, reset=reset)
 
     def _frame(self, X: Array) -> pd.DataFrame:
-        return pd.DataFrame(X, columns=self._encoding.names)
+        return pd.DataFrame(X, columns=self._own_names or self._encoding.names)
 
     def _log_hazard_ratio(self, X: Array) -> Array:
         frame = self._frame(np.vstack([X, self._centre]))
@@ -175,6 +182,15 @@ class LifelinesEstimator(StretchedCurve):
         return super()._risk(rows) if self._baseline is None else rows[:, 0].copy()
 
 
+def _safe_names(names: list[str]) -> list[str]:
+    """Add underscores to any name that lifelines, or the frame made for it, would claim."""
+    safe = list(names)
+    for j, name in enumerate(names):
+        while safe[j] in _CLAIMED or (safe[j] != name and safe[j] in names):
+            safe[j] += "_"
+    return safe
+
+
 def _kind(fitter: Any) -> str | None:
     lifelines, bases = import_lifelines(), import_lifelines("fitters")
     if isinstance(fitter, lifelines.CoxPHFitter):
@@ -202,25 +218,32 @@ class _FitterCurve:
             values = self.fitter.survival_function_at_times(grid)
         else:
             values = self.fitter.predict_survival_function(self.row, times=grid)
-        return values.to_numpy().ravel()[index.reshape(t.shape)]
+        # Some of its formulas give NaN at the extremes, where the curve is 1 or 0.
+        values = values.to_numpy().ravel()
+        return np.where(np.isnan(values), grid < 1, values)[index.reshape(t.shape)]
 
     @np.errstate(divide="ignore")
     def cumulative_hazard(self, times: Any) -> Any:
         return 0.0 - np.log(self(times))
 
     def quantile(self, q: Any) -> Any:
-        def one(p: float) -> float:
-            if self.row is None:
-                return self.fitter.percentile(p)
-            return self.fitter.predict_percentile(self.row, p=p).iloc[0]
-
-        levels = check_probabilities(q)
-        distinct, index = np.unique(levels, return_inverse=True)
-        return np.array([one(1 - level) for level in distinct])[index.reshape(levels.shape)]
+        return self._row().quantile(q)
 
     def restricted_mean(self, tau: float) -> float:
-        unit = float(self.quantile(0.5))
-        return unit * integrate.quad(lambda u: self(u * unit), 0, tau / unit)[0]
+        return self._row().restricted_mean(tau)
 
     def mean(self) -> float:
-        return self.restricted_mean(np.inf)
+        return self._row().mean()
+
+    def _row(self) -> RowCurve:
+        return RowCurve(Prognosis(_Searched(self), np.zeros(1)))
+
+
+class _Searched(SurvivalEstimator):
+    """A curve as a model, whose quantiles and means are then found from its values alone."""
+
+    def __init__(self, curve: _FitterCurve) -> None:
+        self.curve = curve
+
+    def _cumulative_hazard(self, rows: Array, times: Array) -> Array:
+        return self.curve.cumulative_hazard(times)

@@ -7,7 +7,15 @@ import numpy as np
 from .._typing import Array
 from ..exceptions import DataError
 from ..solvers.concordance import count_pairs
-from ..target import check_target, right_censored
+from ..target import (
+    check_target,
+    field,
+    intervals,
+    make_interval_target,
+    make_target,
+    right_censored,
+)
+from ..ties import snap
 from ..validation import (
     as_column,
     as_numbers,
@@ -30,6 +38,19 @@ def check_rows(y: Any, sample_weight: Any) -> tuple[Array, Array]:
     check_aligned(y=y, sample_weight=sample_weight)
     y = check_target(y)
     return y, check_weights(sample_weight, len(y))
+
+
+def enter_at(y: Array, weight: Array, start: float) -> tuple[Array, Array]:
+    """Let nobody enter before ``start``. Rows that are not known to outlive it get no weight."""
+    left, right, entry = intervals(y)
+    start = float(snap(start, np.sort(left)))
+    kept = (left > start) | ((left == start) & (right > left) & (field(y, "time") is None))
+    if not weight[kept].any():
+        raise DataError(f"None of these rows is known to outlive start={start:g}.")
+    entry = np.maximum(entry, start * kept)
+    if field(y, "time") is None:
+        return make_interval_target(left, right, entry), weight * kept
+    return make_target(left, y["event"], entry), weight * kept
 
 
 def check_predictions(survival: Any, times: Any, n: int) -> tuple[Array, Array]:

@@ -19,7 +19,12 @@ _BRIER_POINTS = 50
 
 
 def population_weights(
-    y: Any, sample_weight: Any = None, *, entry_cdf: Any = None, check_assumptions: bool = True
+    y: Any,
+    sample_weight: Any = None,
+    *,
+    start: float | None = None,
+    entry_cdf: Any = None,
+    check_assumptions: bool = True,
 ) -> Array:
     """Return weights, summing to 1, that turn the event rows into a sample of the population.
 
@@ -27,8 +32,9 @@ def population_weights(
     under the Kaplan-Meier curve of censoring after enrolment. It gets the weight 1/w(x), and a
     censored row gets 0. With no censoring w(x) = x, and ``entry`` is not needed.
 
-    Every population score takes the last two arguments. ``entry_cdf`` is as in `VardiNPMLE`, and
-    makes w(x) the chance of entering before x and being followed until then.
+    Every population score takes the last three arguments. With ``start`` the population is those
+    who outlive it. ``entry_cdf`` is as in `VardiNPMLE`, and makes
+    w(x) the chance of entering before x and being followed until then.
     ``check_assumptions`` warns when the entry times clearly contradict the law assumed.
 
     Examples
@@ -65,6 +71,10 @@ def population_weights(
     inverse[used] = (weight * event)[used] / recruitment_chance(
         *length_biased(y[used]), weight[used], bias
     )
+    if start is not None:
+        inverse *= y["time"] > snap(start, np.sort(y["time"]))
+        if not inverse.any():
+            raise DataError(f"These rows hold no event after start={start:g}.")
     return inverse / inverse.sum()
 
 
@@ -88,6 +98,7 @@ def population_brier_score(
     times: Any,
     sample_weight: Any = None,
     *,
+    start: float | None = None,
     entry_cdf: Any = None,
     check_assumptions: bool = True,
 ) -> Array:
@@ -96,7 +107,7 @@ def population_brier_score(
     ``survival`` has a row for each row of ``y`` and a column for each of the increasing ``times``.
     """
     weight = population_weights(
-        y, sample_weight, entry_cdf=entry_cdf, check_assumptions=check_assumptions
+        y, sample_weight, start=start, entry_cdf=entry_cdf, check_assumptions=check_assumptions
     )
     time = check_target(y)["time"]
     survival, times = check_predictions(survival, times, len(time))
@@ -112,6 +123,7 @@ def integrated_brier_score(
     times: Any,
     sample_weight: Any = None,
     *,
+    start: float | None = None,
     entry_cdf: Any = None,
     check_assumptions: bool = True,
 ) -> float:
@@ -120,19 +132,28 @@ def integrated_brier_score(
     `brier_times` gives the times that ``score`` uses.
     """
     scores = population_brier_score(
-        y, survival, times, sample_weight, entry_cdf=entry_cdf, check_assumptions=check_assumptions
+        y,
+        survival,
+        times,
+        sample_weight,
+        start=start,
+        entry_cdf=entry_cdf,
+        check_assumptions=check_assumptions,
     )
     if len(scores) < 2:
         raise ValueError("An integral needs at least two times.")
     return float(np.average((scores[1:] + scores[:-1]) / 2, weights=np.diff(check_times(times))))
 
 
-def brier_times(y: Any, sample_weight: Any = None) -> Array:
-    """Return 50 even times from 0 to just short of the 90th percentile of the observed times."""
+def brier_times(y: Any, sample_weight: Any = None, *, start: float | None = None) -> Array:
+    """Return 50 even times from 0, or ``start``, to just short of the later times' 90th centile."""
     y, weight = check_rows(y, sample_weight)
-    horizon = weighted_quantiles(length_biased(y).time, weight, HORIZON)
+    time, first = length_biased(y).time, start or 0.0
+    if not weight[time > first].any():
+        raise DataError(f"None of these rows outlives start={first:g}.")
+    span = weighted_quantiles(time, weight * (time > first), HORIZON) - first
     # The irrational stretch keeps the grid off round times, where the unit would decide ties.
-    return np.arange(_BRIER_POINTS) * horizon / (_BRIER_POINTS - 1 + 1 / np.pi)
+    return first + np.arange(_BRIER_POINTS) * span / (_BRIER_POINTS - 1 + 1 / np.pi)
 
 
 def population_concordance(
@@ -140,6 +161,7 @@ def population_concordance(
     risk: Any,
     sample_weight: Any = None,
     *,
+    start: float | None = None,
     entry_cdf: Any = None,
     check_assumptions: bool = True,
 ) -> float:
@@ -153,6 +175,6 @@ def population_concordance(
     0.857
     """
     weight = population_weights(
-        y, sample_weight, entry_cdf=entry_cdf, check_assumptions=check_assumptions
+        y, sample_weight, start=start, entry_cdf=entry_cdf, check_assumptions=check_assumptions
     )
     return concordance(y, risk, weight, use_entry=False)

@@ -4,16 +4,26 @@ from collections.abc import Iterator
 from typing import Any, Self
 
 from sklearn.model_selection import StratifiedKFold
-from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from .._steps import last_step, transform
 from .._typing import Array
-from ..target import check_target, is_event
-from ..validation import check_option
+from ..exceptions import collect_warnings
+from ..target import check_target, is_event, right_censored
+from ..validation import check_aligned, check_number, check_option
 from .conditional import conditional_concordance, held_out_log_likelihood, likelihood_times
+from .forward import average_over, forward_auc, forward_brier_score, forward_horizon
+from .inputs import check_rows, enter_at
 from .population import brier_times, integrated_brier_score, population_concordance
 
-_NAMES = ("neg_integrated_brier", "concordance", "conditional_concordance", "log_likelihood")
+_FORWARD = ("neg_forward_brier", "forward_auc")
+_NAMES = (
+    "neg_integrated_brier",
+    "concordance",
+    "conditional_concordance",
+    "log_likelihood",
+    *_FORWARD,
+)
 
 
 class Scorer:
@@ -21,25 +31,65 @@ class Scorer:
 
     entry_cdf: Any = None
     check_assumptions = True
+    horizon: Any = None
+    start: float | None = None
 
-    def __init__(self, name: str, *, entry_cdf: Any = None, check_assumptions: bool = True) -> None:
+    def __init__(
+        self,
+        name: str,
+        *,
+        horizon: Any = None,
+        start: float | None = None,
+        entry_cdf: Any = None,
+        check_assumptions: bool = True,
+    ) -> None:
         check_option("name", name, _NAMES)
+        if horizon is not None and name not in _FORWARD:
+            raise ValueError(f"Only {' and '.join(_FORWARD)} take a horizon.")
+        if start is not None:
+            check_number("start", start, allow_low=True)
         self.name, self.entry_cdf, self.check_assumptions = name, entry_cdf, check_assumptions
+        self.horizon, self.start = horizon, start
         self._weight_request: bool | str | None = None
 
     def __call__(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
-        model, X = _last_step(estimator, X)
-        design = {"entry_cdf": self.entry_cdf, "check_assumptions": self.check_assumptions}
-        if self.name == "concordance":
-            return population_concordance(y, model.predict_risk(X), sample_weight, **design)
+        check_aligned(X=X, y=y, sample_weight=sample_weight)
+        model, steps = last_step(estimator)
+        X = transform(steps, X)
+        if self.name in ("neg_integrated_brier", "concordance"):
+            return self._population(model, X, y, sample_weight)
+        y, weight = check_rows(y, sample_weight)
+        if self.start is not None:
+            y, weight = enter_at(y, weight, self.start)
         if self.name == "conditional_concordance":
-            return conditional_concordance(y, model.predict_risk(X), sample_weight)
-        brier = self.name == "neg_integrated_brier"
-        times = (brier_times if brier else likelihood_times)(y, sample_weight)
-        arguments = (y, model.predict_survival_function(X, times), times, sample_weight)
-        if brier:
-            return -integrated_brier_score(*arguments, **design)
-        return held_out_log_likelihood(*arguments)
+            return conditional_concordance(y, model.predict_risk(X), weight)
+        if self.name in _FORWARD:
+            return self._forward(model, X, y, weight)
+        times = likelihood_times(y, weight)
+        return held_out_log_likelihood(y, model.predict_survival_function(X, times), times, weight)
+
+    def _population(self, model: Any, X: Any, y: Any, weight: Any) -> float:
+        design = {key: getattr(self, key) for key in ("start", "entry_cdf", "check_assumptions")}
+        if self.name == "concordance":
+            return population_concordance(y, model.predict_risk(X), weight, **design)
+        times = brier_times(y, weight, start=self.start)
+        given = {} if self.start is None else {"given": self.start}
+        survival = model.predict_survival_function(X, times, **given)
+        return -integrated_brier_score(y, survival, times, weight, **design)
+
+    def _forward(self, model: Any, X: Any, y: Array, weight: Array) -> float:
+        horizons, entry = self.horizon, right_censored(y).entry
+        if horizons is None:
+            with collect_warnings():  # the score says which rows it leaves out
+                horizons = forward_horizon(y, weight)
+        survival = model.predict_forward(X, horizons, entry)
+        if self.name == "forward_auc":
+            return average_over(forward_auc(y, survival, horizons, weight), horizons)
+        return -average_over(forward_brier_score(y, survival, horizons, weight), horizons)
+
+    def _accept_sample_weight(self) -> bool:
+        """Answer a search that has several scorers, which asks this of each when routing is off."""
+        return True
 
     def set_score_request(self, *, sample_weight: bool | str | None) -> Self:
         """Say whether metadata routing should pass ``sample_weight`` to this scorer."""
@@ -53,18 +103,33 @@ class Scorer:
         return request
 
     def __repr__(self) -> str:
-        return f"get_scorer({self.name!r})"
+        given = [k for k in ("horizon", "start") if getattr(self, k) is not None]
+        return f"get_scorer({self.name!r}{''.join(f', {k}={getattr(self, k)!r}' for k in given)})"
 
 
-def get_scorer(name: str, *, entry_cdf: Any = None, check_assumptions: bool = True) -> Scorer:
+def get_scorer(
+    name: str,
+    *,
+    horizon: Any = None,
+    start: float | None = None,
+    entry_cdf: Any = None,
+    check_assumptions: bool = True,
+) -> Scorer:
     """Return a scorer for a bare estimator, a ``Pipeline`` or a fitted search. Higher is better.
 
     Parameters
     ----------
-    name : {"neg_integrated_brier", "concordance", "conditional_concordance", "log_likelihood"}
-        The first two describe the population, and need a length-biased sample.
+    name : str
+        ``"log_likelihood"``, ``"neg_forward_brier"``, ``"forward_auc"`` and
+        ``"conditional_concordance"`` hold for any entry. ``"neg_integrated_brier"`` and
+        ``"concordance"`` describe the population, and need a length-biased sample.
+    horizon : float or list, optional
+        The follow-up at which a forward score is taken, or several to average over. By default
+        `metrics.forward_horizon` of the scored rows.
+    start : float, optional
+        Score only what happens after this time, among those who reach it.
     entry_cdf, check_assumptions
-        For those two, as in `population_weights`.
+        For the population's scores, as in `population_weights`.
 
     Examples
     --------
@@ -72,7 +137,9 @@ def get_scorer(name: str, *, entry_cdf: Any = None, check_assumptions: bool = Tr
     >>> get_scorer("concordance")(VardiNPMLE().fit([1.0, 2.0]), [[0], [1]], [1.0, 3.0])
     0.5
     """
-    return Scorer(name, entry_cdf=entry_cdf, check_assumptions=check_assumptions)
+    return Scorer(
+        name, horizon=horizon, start=start, entry_cdf=entry_cdf, check_assumptions=check_assumptions
+    )
 
 
 class EventStratifiedKFold(StratifiedKFold):
@@ -90,19 +157,3 @@ class EventStratifiedKFold(StratifiedKFold):
         """Yield the training and test rows of each fold."""
         event = is_event(check_target(y))
         return super().split(event if X is None else X, event, groups)
-
-
-def _last_step(estimator: Any, X: Any) -> tuple[Any, Any]:
-    """Unwrap searches and pipelines, which do not pass on the survival methods."""
-    if hasattr(estimator, "best_estimator_"):
-        return _last_step(estimator.best_estimator_, X)
-    if isinstance(estimator, Pipeline):
-        for _, step in estimator.steps[:-1]:
-            X = X if step is None or step == "passthrough" else step.transform(X)
-        return _last_step(estimator[-1], X)
-    if not hasattr(estimator, "predict_risk"):
-        raise TypeError(
-            f"{type(estimator).__name__} is not a fitted survival estimator. Wrap a regressor in "
-            "LengthBiasedRegressor, or a lifelines fitter in LifelinesEstimator."
-        )
-    return estimator, X

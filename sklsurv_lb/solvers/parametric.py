@@ -81,7 +81,7 @@ def fit_family(likelihood: Likelihood, max_iter: int = 100, start: Array | None 
         return maximise(likelihood, start, max_iter, _REFIT_REACH)
     if len(sample.left) >= 8 * _PILOT_ROWS:
         step = len(sample.left) // _PILOT_ROWS
-        few = Sample(*(v[::step] if isinstance(v, np.ndarray) else v for v in sample))
+        few = Sample._make(v[::step] if isinstance(v, np.ndarray) else v for v in sample)
         if len(few.log_times):
             pilot = fit_family(Likelihood(model, few, likelihood.ridge / step), min(max_iter, 15))
             if pilot.converged and (found := maximise(likelihood, pilot.point, max_iter)).converged:

@@ -78,6 +78,8 @@ def fitted_objects():
         slb.ParametricSurvival(),
         slb.SplineSurvival(df=2),
         slb.DelayedEntryCox(),
+        slb.DelayedEntryCoxCV(alphas=5, cv=2, random_state=0),
+        slb.HazardBoosting(max_iter=5, validation_fraction=None, random_state=0),
         slb.LengthBiasedRegressor(LinearRegression()),
     ]
     dropout = slb.DiRienzoTest().fit(trial.groups, trial.y)

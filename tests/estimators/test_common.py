@@ -24,7 +24,11 @@ LINEAR = [
     slb.DelayedEntryCox(),
     *(slb.LengthBiasedCox(method) for method in ("composite", "weighted", "conditional")),
 ]
-ALL = [*CURVES, *LINEAR, slb.LengthBiasedRegressor(LinearRegression())]
+LEARNERS = [
+    slb.LengthBiasedRegressor(LinearRegression()),
+    slb.HazardBoosting(max_iter=20, validation_fraction=None, max_depth=1, random_state=0),
+]
+ALL = [*CURVES, *LINEAR, *LEARNERS]
 MADE, TIMES = cohort(coef=[0.3, -0.2]), np.array([0.4, 0.9, 1.3])
 X, Y = MADE.X, MADE.y
 
@@ -74,7 +78,7 @@ class TestAll:
     def test_summary_and_plot(self, model):
         model = clone(model).fit(X, Y)
         assert model.summary().notna().all(axis=None)
-        assert model.plot().has_data()
+        assert isinstance(model, slb.HazardBoosting) or model.plot().has_data()
 
     def test_bad_input(self, model):
         with pytest.raises(NotFittedError):

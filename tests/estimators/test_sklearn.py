@@ -28,6 +28,7 @@ MODELS = [
     slb.SplineSurvival(df=1),
     slb.DelayedEntryCox(),
     slb.LengthBiasedRegressor(LinearRegression()),
+    slb.HazardBoosting(max_iter=10, learning_rate=0.3, n_iter_no_change=1, random_state=0),
 ]
 if find_spec("lifelines"):
     import lifelines
@@ -40,6 +41,8 @@ PENALISED = [
     slb.ParametricLengthBiased("exponential", alpha=1.0),
     slb.LengthBiasedCox(alpha=1.0),
     slb.DelayedEntryCox(alpha=1.0),
+    slb.DelayedEntryCox(alpha=1.0, l1_ratio=0.5),
+    slb.DelayedEntryCoxCV(l1_ratio=0.5, alphas=[1.0, 3.0], cv=2, random_state=0),
 ]
 MADE = cohort(240, coef=[0.5, 0.0])
 X, Y = pd.DataFrame(MADE.X, columns=["signal", "noise"]), MADE.y

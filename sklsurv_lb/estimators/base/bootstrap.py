@@ -92,9 +92,9 @@ class BootstrapEstimator(CurveEstimator):
     ) -> pd.DataFrame:
         """Return ``estimate``, ``se``, ``lower`` and ``upper`` for the mean of min(T, tau).
 
-        ``tau`` is one time or several. The limits are the basic bootstrap's for the logarithm
-        of the time lost, tau − mean. Percentiles cover too seldom, because a sample that misses
-        early events has both a high mean and a small spread.
+        ``tau`` is one time or several. The limits are the wider of the bootstrap's percentiles and
+        its basic limits for the logarithm of the time lost, tau − mean. Either alone covers too
+        seldom, because a sample that misses early events has both a high mean and a small spread.
         """
         taus, estimate = means_up_to(self.restricted_mean, tau)
         options = (n_resamples, random_state, n_jobs, progress)
@@ -108,6 +108,7 @@ class BootstrapEstimator(CurveEstimator):
             furthest = np.exp(2 * special.ndtri((1 + level) / 2) * se / lost)
             factors = np.array([np.fmin(lost / least, furthest), lost / most])
             limits = np.where(lost > 1e-12 * taus, taus - lost * factors, estimate)
+        limits = np.array([np.minimum(limits[0], taus - most), np.maximum(limits[1], taus - least)])
         lower, upper = np.maximum(limits, np.minimum(self.time_range_[0], taus))
         table = mean_table(taus, estimate, se, lower, upper)
         table.attrs["n_failed"] = n_failed

@@ -25,7 +25,7 @@ from ...validation import (
     count_rows,
 )
 from .fitting import Fitting
-from .prognosis import Prognosis, RowCurve
+from .prognosis import HOPELESS, Prognosis, RowCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -85,6 +85,21 @@ class SurvivalEstimator(Fitting):
         curves = [RowCurve(found.take([i])) for i in range(len(found.rows))]
         return np.array(curves, dtype=object)
 
+    def predict_forward(self, X: Any, horizons: Any, given: Any = None) -> Array:
+        """Return P(T > given + h | T > given) as an array (rows, horizons), for the forward scores.
+
+        ``given`` is each row's entry, and 0 by default. Where the model gives no chance of
+        reaching it, the result is 0.
+        """
+        horizons = check_times(horizons, "horizons").ravel()
+        if given is None:
+            return self._prognosis(X).survival(horizons)
+        rows, known = self._rows_given(X, given)
+        found = Prognosis(self, rows)
+        reached, spent = found.hazard(known[:, None] + horizons), found.hazard(known[:, None])
+        with np.errstate(invalid="ignore"):
+            return np.where(spent < HOPELESS, np.exp(np.minimum(spent - reached, 0)), 0.0)
+
     def predict_restricted_mean(self, X: Any, tau: float, *, given: Any = None) -> Array:
         """Return each row's mean of min(T, tau), with ``given`` as in `predict`."""
         found = self._prognosis(X, given)
@@ -130,7 +145,7 @@ class SurvivalEstimator(Fitting):
         self, X: Any, covariate: str, ax: "Axes | None" = None, **options: Any
     ) -> "Axes":
         """Draw `standardised_survival`, which takes the ``options``."""
-        check_is_fitted(self)
+        self._prognosis(X)  # so that an unfitted model says so first
         span = (options.get("given") or self.time_range_[0], self.time_range_[1])
         times = np.linspace(*span, 400)
         table, ax = self.standardised_survival(X, covariate, times, **options), get_axes(ax)
@@ -143,7 +158,8 @@ class SurvivalEstimator(Fitting):
 
         Length-biased models give minus the population's integrated Brier score, and the others the
         mean log-likelihood given entry: see `sklsurv_lb.metrics`. The times come from the scored
-        rows alone, so models of one kind can be compared.
+        rows alone, so models of one kind can be compared. With ``start``, only what follows it is
+        scored.
         """
         X, y = sort_arguments(X, y)
         check_aligned(X=X, y=y, sample_weight=sample_weight)
@@ -183,8 +199,8 @@ class SurvivalEstimator(Fitting):
     def _scorer(self, y: Array) -> Scorer:
         """Return what ``score`` uses on this target."""
         checking = getattr(self, "check_assumptions", True)
-        entry_cdf = getattr(self, "entry_cdf", None)
-        return Scorer(self._scoring, entry_cdf=entry_cdf, check_assumptions=checking)
+        entry_cdf, start = getattr(self, "entry_cdf", None), getattr(self, "start", None)
+        return Scorer(self._scoring, start=start, entry_cdf=entry_cdf, check_assumptions=checking)
 
     def _checked(self, X: Any) -> Any:
         """Return X as the model reads it; with no columns, if it was fitted without any."""
@@ -197,9 +213,12 @@ class SurvivalEstimator(Fitting):
         return self._check_covariates(X, reset=False)
 
     def _prognosis(self, X: Any, given: Any = None) -> Prognosis:
-        rows = self._rows(self._checked(X))
         if given is None:
-            return Prognosis(self, rows)
+            return Prognosis(self, self._rows(self._checked(X)))
+        return Prognosis(self, *self._rows_given(X, given))
+
+    def _rows_given(self, X: Any, given: Any) -> tuple[Array, Array]:
+        rows = self._rows(self._checked(X))
         check_aligned(X=X, given=given)
         known = check_times(given, "given")
         if known.ndim > 1 or not ((known >= 0) & (known < np.inf)).all():
@@ -207,7 +226,7 @@ class SurvivalEstimator(Fitting):
         if known.ndim and X is None:
             rows = np.repeat(rows, len(known), axis=0)
         check_lengths(X=len(rows), given=len(known) if known.ndim else len(rows))
-        return Prognosis(self, rows, np.broadcast_to(known, len(rows)))
+        return rows, np.broadcast_to(known, len(rows))
 
     def _curve_risk(self, rows: Array) -> Array:
         """Return the mean share that has failed, over the span of the training times."""

@@ -118,11 +118,14 @@ class LinearEstimator(CurveEstimator):
         centre = weight @ columns / weight.sum()
         columns -= centre
         columns[:, constant] = 0.0
-        gram = (columns.T * weight) @ columns / weight.sum()
-        spread = np.where(constant, 1.0, np.sqrt(np.diag(gram)))
-        columns /= spread
         if self.alpha == 0 and X is not None:
+            gram = (columns.T * weight) @ columns / weight.sum()
+            spread = np.where(constant, 1.0, np.sqrt(np.diag(gram)))
             self._refuse_aliases(constant, gram / np.outer(spread, spread), "the rows used")
+        else:  # there may be far more columns than rows
+            squares = np.einsum("i,ij,ij->j", weight, columns, columns)
+            spread = np.where(constant, 1.0, np.sqrt(squares / weight.sum()))
+        columns /= spread
         return Design(columns, centre, spread, self.alpha / spread**2 / weight.mean())
 
     def _refuse_aliases(self, constant: Array, correlation: Array, where: str) -> None:

@@ -15,7 +15,7 @@ from ...validation import check_number, check_times
 
 _CELLS = 1_000_000  # rows are taken in blocks of this many numbers
 _FOREVER = 1e300
-_HOPELESS = 1e12  # a later hazard would be lost in the rounding of one this large
+HOPELESS = 1e12  # a later hazard would be lost in the rounding of one this large
 # A smooth curve is integrated between the times at which its hazard reaches these levels.
 _LEVELS = np.concatenate([10.0 ** np.arange(-10, -1), 2.0 ** np.arange(-5, 4), [12, 18, 26, 36]])
 
@@ -40,7 +40,7 @@ class Prognosis:
         self.spent = np.zeros((len(rows), 1))
         if given is not None:
             self.spent += model._cumulative_hazard(rows, given[:, None])
-            hopeless = ~(self.spent[:, 0] < _HOPELESS)
+            hopeless = ~(self.spent[:, 0] < HOPELESS)
             if hopeless.any():
                 raise DataError(
                     "The model gives no chance of outliving the given time in {rows}, so it says "

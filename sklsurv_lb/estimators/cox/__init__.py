@@ -2,5 +2,6 @@
 
 from .delayed_entry import DelayedEntryCox
 from .length_biased import LengthBiasedCox
+from .tuned import DelayedEntryCoxCV
 
-__all__ = ["DelayedEntryCox", "LengthBiasedCox"]
+__all__ = ["DelayedEntryCox", "DelayedEntryCoxCV", "LengthBiasedCox"]

@@ -9,13 +9,23 @@ from sklearn.utils.validation import check_is_fitted
 from ..._typing import Array
 from ...covariates import Table, column_names
 from ...exceptions import DataError, DataWarning, list_some, warn
-from ...solvers.spells import make_spells
+from ...plotting import draw_intervals, get_axes
+from ...solvers.cox import PartialLikelihood, RiskSums
+from ...solvers.elastic_net import ElasticNet
 from ...target import ever_at_risk, right_censored
-from ...validation import check_aligned, check_labels, check_option, check_times
+from ...validation import check_aligned, check_labels, check_number, check_option, check_times
+from ..base.linear import Design
 from .diagnostics import DiagnosedCox
+from .partial import fixed_baseline
+from .path import Penalties, Rows, walk
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_NO_ERRORS = (
+    "The lasso chose its columns from these data, so the fit has no valid standard errors, tests "
+    "or diagnostics. Fit the chosen columns with l1_ratio=0, on other rows if p-values matter."
+)
 
 
 class DelayedEntryCox(DiagnosedCox):
@@ -32,7 +42,10 @@ class DelayedEntryCox(DiagnosedCox):
     strata : column of X, or list of them, optional
         Names or positions. Each combination of their values has its own baseline.
     alpha : float
-        Ridge penalty: ``alpha``/2 · Σ coef² is taken from the log partial likelihood.
+        The penalty, on the columns as given. It takes ``alpha`` · Σ [``l1_ratio``·|coef| +
+        (1 − ``l1_ratio``)·coef²/2] from the log partial likelihood.
+    l1_ratio : float
+        0 is ridge and 1 the lasso. Above 0 there are no standard errors, tests or residuals.
     robust : bool
         Use the sandwich variance, as clusters and survey weights always do.
     max_iter : int
@@ -63,12 +76,15 @@ class DelayedEntryCox(DiagnosedCox):
     {'sex[Male]': {'coef': 0.2675, 'se': 0.1761}}
     """
 
+    _selected = False  # whether a lasso chose the columns
+
     def __init__(
         self,
         ties: str = "efron",
         *,
         strata: Any = None,
         alpha: float = 0.0,
+        l1_ratio: float = 0.0,
         robust: bool = False,
         max_iter: int = 100,
         weight_kind: str = "counts",
@@ -76,15 +92,42 @@ class DelayedEntryCox(DiagnosedCox):
         self.ties = ties
         self.strata = strata
         self.alpha = alpha
+        self.l1_ratio = l1_ratio
         self.robust = robust
         self.max_iter = max_iter
         self.weight_kind = weight_kind
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, cluster: Any = None) -> Self:
         """Fit as ``fit(X, y)``. Rows with the same ``cluster`` label need not be independent."""
+        return self._fit_rows(*self._prepare(X, y, sample_weight, cluster))
+
+    def path(self, X: Any, y: Any, sample_weight: Any = None, *, alphas: Any = 100) -> pd.DataFrame:
+        """Return the coefficients for falling penalties, a row each. The model is not changed.
+
+        ``alphas`` is a list, or a number of even steps on a log scale: from where the lasso keeps
+        nothing down to a ten-thousandth of that, or a hundredth with more columns than rows.
+        """
+        model = DelayedEntryCox(
+            self.ties,
+            strata=self.strata,
+            alpha=1.0,
+            l1_ratio=self.l1_ratio,
+            max_iter=self.max_iter,
+            weight_kind=self.weight_kind,
+        )
+        rows, design = model._prepare(X, y, sample_weight, None)
+        penalties = Penalties.of(rows, design, alphas, self.l1_ratio)
+        points = walk(ElasticNet(rows.spells(), design.columns), penalties, self.max_iter)
+        index = pd.Index(penalties.alphas, name="alpha")
+        return pd.DataFrame(points / design.spread, index, model._names())
+
+    def _prepare(self, X: Any, y: Any, sample_weight: Any, cluster: Any) -> tuple[Rows, Design]:
         check_aligned(X=X, y=y, cluster=cluster)
         X, y, weight = self._check_fit_input(X, y, sample_weight)
         check_option("ties", self.ties, ("efron", "breslow"))
+        check_number("l1_ratio", self.l1_ratio, allow_low=True)
+        if self.l1_ratio > 1:
+            raise ValueError(f"l1_ratio must lie between 0 and 1; got {self.l1_ratio!r}.")
         if X is None and self.strata is not None:
             raise DataError("strata names columns of X, so X is needed.")
         time, event, entry = right_censored(y)
@@ -100,12 +143,50 @@ class DelayedEntryCox(DiagnosedCox):
         self._learn_clusters(cluster, len(design.centre))
         counted = self.weight_kind == "counts" and (weight == np.rint(weight)).all()
         heads = None if self.ties == "breslow" else weight if counted else np.ones(len(time))
-        share = weight / weight.mean()
-        spells = make_spells(entry, time, share * event, share, strata=strata, heads=heads)
-        self._robust = bool(self.robust) or cluster is not None or self.weight_kind == "survey"
-        self._fit_spells(spells, design, weight, robust=self._robust)
-        self.time_range_ = (0.0, float(time.max()))
+        return Rows(time, event, entry, weight, strata, heads), design
+
+    def _fit_rows(self, rows: Rows, design: Design, start: Array | None = None) -> Self:
+        self._robust = (
+            bool(self.robust) or self._cluster is not None or self.weight_kind == "survey"
+        )
+        self._selected = bool(self.alpha and self.l1_ratio and len(design.centre))
+        if self._selected:
+            self._fit_lasso(rows, design, start)
+        else:
+            self._fit_spells(rows.spells(), design, rows.weight, robust=self._robust)
+        self.time_range_ = (0.0, float(rows.time.max()))
         return self
+
+    def _fit_lasso(self, rows: Rows, design: Design, start: Array | None) -> None:
+        spells, own = rows.spells(), Penalties.of(rows, design, [self.alpha], self.l1_ratio)
+        net, lasso, ridge = (
+            ElasticNet(spells, design.columns),
+            self.alpha * own.lasso,
+            self.alpha * own.ridge,
+        )
+        if start is None:  # a few heavier penalties first keep the working set small
+            heaviest = (np.abs(net.gradient(np.zeros(len(rows.time)))) / lasso).max()
+            factors = 2.0 ** np.arange(np.log2(max(heaviest, 2)) // 1, 0, -1)[:12, None]
+            start = net.path(factors * lasso, factors * ridge, self.max_iter)[-1].point
+        found = net.solve(lasso, ridge, start, self.max_iter)
+        self._keep_rows(spells, design._replace(columns=design.columns[:, :0].copy()), rows.weight)
+        self.coef_, self.centre_ = found.point / design.spread, design.centre
+        predictor = design.columns @ found.point
+        self.log_likelihood_ = self._on_users_scale(net.log_likelihood(predictor))
+        self._baseline = fixed_baseline(spells, predictor)
+        self._record_convergence(found.converged, max(found.n_iter, 1), "Raise max_iter or alpha.")
+
+    def _likelihood(self) -> tuple[PartialLikelihood, RiskSums]:
+        if self._selected:
+            raise DataError(_NO_ERRORS)
+        return super()._likelihood()
+
+    def _coefficient_table(self, level: float = 0.95) -> pd.DataFrame:
+        check_is_fitted(self)
+        if not self._selected:
+            return super()._coefficient_table(level)
+        table = pd.DataFrame({"coef": self.coef_}, pd.Index(self._names(), name="covariate"))
+        return table.reindex(columns=["coef", "se", "z", "p", "lower", "upper"])
 
     def baseline_cumulative_hazard(self, times: Any) -> Any:
         """Return the cumulative hazard at covariates of zero; with strata, a column for each."""
@@ -118,8 +199,16 @@ class DelayedEntryCox(DiagnosedCox):
         return pd.DataFrame(hazards.T, pd.Index(times, name="time"), labels)
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw the forest plot or, without covariates, the curve."""
+        """Draw the forest plot; for a lasso its largest coefficients; without X, the curve."""
         check_is_fitted(self)
+        if self._selected:
+            coef, ax = self._coefficient_table()["coef"], get_axes(ax)
+            coef = coef[coef != 0].sort_values(key=np.abs, ascending=False)[:25]
+            ax.axvline(0, color="0.6", linewidth=0.8)
+            if len(coef):
+                draw_intervals(ax, coef.index, coef, 0, coef)
+            ax.set_xlabel(self._effect_label)
+            return ax
         return (self.plot_forest if self._has_covariates() else super().plot)(ax, **options)
 
     def _columns_to_code(self, table: Table) -> tuple[int, ...]:

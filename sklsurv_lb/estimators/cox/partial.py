@@ -34,13 +34,7 @@ class PartialCox(CoxEstimator):
         robust: bool,
         divisor: Array | float = 1.0,
     ) -> PartialLikelihood:
-        self._spells, self._design, self._divisor = tuple(spells), design.columns, divisor
-        self._unit, self._shares = float(weight.mean()), weight / weight.mean()
-        self._spread, self._ridge, self._survey = (
-            design.spread,
-            design.ridge,
-            self.weight_kind == "survey",
-        )
+        self._keep_rows(spells, design, weight, divisor)
         data = PartialLikelihood(spells, design.columns, design.ridge)
         found = self._maximise(data)
         self._point, self._bread = found.point, invert_information(found.hessian)
@@ -55,6 +49,14 @@ class PartialCox(CoxEstimator):
         self._baseline = baseline_of(data, sums, divisor)
         self._record_fit(found, found.drift, "Raise max_iter, or set alpha > 0.")
         return data
+
+    def _keep_rows(
+        self, spells: Spells, design: Design, weight: Array, divisor: Array | float = 1.0
+    ) -> None:
+        self._spells, self._design, self._divisor = tuple(spells), design.columns, divisor
+        self._unit, self._shares = float(weight.mean()), weight / weight.mean()
+        self._spread, self._ridge = design.spread, design.ridge
+        self._survey = self.weight_kind == "survey"
 
     def _maximise(self, data: PartialLikelihood) -> Maximum:
         zero = np.zeros(len(data.ridge))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from sklearn import config_context
 from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter, validate_data
@@ -32,7 +33,8 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
     Parameters
     ----------
     estimator : regressor
-        Its ``fit`` must take ``sample_weight``, as those of forests and gradient boosting do.
+        Its ``fit`` must take ``sample_weight``, as those of forests and gradient boosting do. It
+        may be an ensemble, a pipeline or a search of such regressors.
         Factors in ``X`` reach it as indicators, unless it can read a DataFrame's categories: it
         has ``categorical_features``, holds a pipeline, or is not from scikit-learn.
     n_folds : int
@@ -76,19 +78,16 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
         check_count("n_folds", self.n_folds, least=2)
         if X is None:
             raise DataError("LengthBiasedRegressor needs X. For one sample use VardiNPMLE.")
-        if not has_fit_parameter(self.estimator, "sample_weight"):
-            raise ValueError(
-                f"{type(self.estimator).__name__}.fit must take sample_weight. With a Pipeline, "
-                "wrap only its last step."
-            )
+        weight_name = _weight_name(self.estimator)
         share = population_weights(y, weight, check_assumptions=False)
         self._check_length_bias(y, weight, "DelayedEntryCox")
         rows = np.flatnonzero(share)
         weight, log_time = share[rows] * weight[rows].sum(), np.log(y["time"][rows])
 
         def fit_on(part: Any) -> Any:
-            chosen = _take(X, rows[part])
-            return clone(self.estimator).fit(chosen, log_time[part], sample_weight=weight[part])
+            chosen, weighted = _take(X, rows[part]), {weight_name: weight[part]}
+            with config_context(enable_metadata_routing=False):  # the weights are ours to pass
+                return clone(self.estimator).fit(chosen, log_time[part], **weighted)
 
         self.estimator_ = fit_on(slice(None))
         fitted = self.estimator_.predict(_take(X, rows))
@@ -139,6 +138,21 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
 
     def _log_time_ratio(self, X: Any) -> Array:
         return np.asarray(self.estimator_.predict(X), dtype=float)
+
+
+def _weight_name(estimator: Any) -> str:
+    """Return the argument by which weights reach a regressor, and refuse one that takes none."""
+    if hasattr(estimator, "steps"):
+        return f"{estimator.steps[-1][0]}__{_weight_name(estimator.steps[-1][1])}"
+    if has_fit_parameter(estimator, "sample_weight"):
+        return "sample_weight"
+    # scikit-learn's own wrappers hand their keywords on, to the regressors inside.
+    inner = [m for _, m in getattr(estimator, "estimators", []) if m != "drop"]
+    inner += [getattr(estimator, key, None) for key in ("estimator", "regressor")]
+    names = {_weight_name(model) for model in inner if model is not None}
+    if len(names) != 1 or not type(estimator).__module__.startswith("sklearn."):
+        raise ValueError(f"{type(estimator).__name__}.fit must take sample_weight.")
+    return names.pop()
 
 
 def _reads_frames(estimator: Any) -> bool:

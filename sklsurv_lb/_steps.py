@@ -1,0 +1,32 @@
+"""The survival model at the end of a pipeline or a search, which pass on none of its methods."""
+
+from typing import Any
+
+from sklearn.pipeline import Pipeline
+
+
+def last_step(estimator: Any) -> tuple[Any, list[Any]]:
+    """Return the fitted model inside any nest of pipelines and searches, and the steps before."""
+    if hasattr(estimator, "best_estimator_"):
+        return last_step(estimator.best_estimator_)
+    if isinstance(estimator, Pipeline):
+        model, inner = last_step(estimator[-1])
+        steps = [s for _, s in estimator.steps[:-1] if not (s is None or s == "passthrough")]
+        return model, steps + inner
+    if hasattr(estimator, "refit") and hasattr(estimator, "cv"):
+        raise TypeError("This search has no best_estimator_. Fit it, with refit left on.")
+    if not hasattr(estimator, "predict_risk") and not hasattr(
+        estimator, "predict_cumulative_incidence"
+    ):
+        raise TypeError(
+            f"{type(estimator).__name__} is not a fitted survival estimator. Wrap a regressor in "
+            "LengthBiasedRegressor, or a lifelines fitter in LifelinesEstimator."
+        )
+    return estimator, []
+
+
+def transform(steps: list[Any], X: Any) -> Any:
+    """Pass X through fitted steps."""
+    for step in steps:
+        X = step.transform(X)
+    return X

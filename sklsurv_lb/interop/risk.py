@@ -1,0 +1,54 @@
+"""An estimator in the form that scikit-survival's scorers expect."""
+
+from typing import Any, Self
+
+from sklearn.base import MetaEstimatorMixin, clone
+from sklearn.utils.validation import check_is_fitted
+
+from .._stored import Stored
+from .._typing import Array
+from .pipelines import SurvivalView, as_survival
+
+
+class RiskAdapter(MetaEstimatorMixin, Stored):
+    """Make ``predict`` a risk, which is how scikit-survival's ``as_*_scorer`` wrappers read it.
+
+    Our ``predict`` is a median, so without this they report one minus the concordance. Their
+    scores have no place for entry, and suit only a sample that was followed from onset.
+
+    Parameters
+    ----------
+    estimator : survival estimator, or a ``Pipeline`` that ends in one
+
+    Attributes
+    ----------
+    estimator_ : the fitted copy
+    """
+
+    def __init__(self, estimator: Any) -> None:
+        self.estimator = estimator
+
+    def fit(self, X: Any, y: Any, **parameters: Any) -> Self:
+        """Fit a copy of the estimator."""
+        self.estimator_ = clone(self.estimator).fit(X, y, **parameters)
+        return self
+
+    def predict(self, X: Any) -> Array:
+        """Return a score that is higher when the event comes earlier."""
+        return self._view().predict_risk(X)
+
+    def predict_survival_function(self, X: Any) -> Array:
+        """Return a callable curve for each row."""
+        return self._view().predict_survival_function(X)
+
+    def predict_cumulative_hazard_function(self, X: Any) -> list[Any]:
+        """Return a callable cumulative hazard for each row."""
+        return [curve.cumulative_hazard for curve in self.predict_survival_function(X)]
+
+    def score(self, X: Any, y: Any) -> float:
+        """Return the estimator's own score."""
+        return self._view().score(X, y)
+
+    def _view(self) -> SurvivalView:
+        check_is_fitted(self)
+        return as_survival(self.estimator_)
