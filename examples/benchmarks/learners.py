@@ -46,14 +46,14 @@ def lasso(size: Size) -> Iterator[Line]:
     made = cohort(size(1000), columns=10)
     X = np.random.default_rng(2).normal(size=(len(made.y), size(5000)))
     X[:, :10] = made.X
-    for y, target in ((made.y, "entry, time, event"), (made.y[["event", "time"]], "time, event")):
-        model = slb.DelayedEntryCox("breslow", l1_ratio=1)
-        alphas = model.path(X, y).index / len(y)
+    for y in (made.y, made.y[["event", "time"]]):
+        model, late = slb.DelayedEntryCox("breslow", l1_ratio=1), "entry" in y.dtype.names
+        alphas = ", ".join(map(repr, model.path(X, y).index / len(y)))
         call = (
-            f'glmnet::glmnet(X, Surv({", ".join(f"rows${name}" for name in target.split(", "))}), family = "cox", '
-            f"lambda = c({', '.join(map(repr, alphas))}), standardize = FALSE)"
+            f"glmnet::glmnet(X, with(rows, Surv({'entry, ' * late}time, event)), family = 'cox', "
+            f"lambda = c({alphas}), standardize = FALSE)"
         )
-        how = "with" if "entry" in target else "without"
+        how = "with" if late else "without"
         what = f"100 lasso steps, {len(y):,} × {X.shape[1]:,}, {how} entry; glmnet"
         yield against_r(
             what, seconds(partial(model.path, X, y)), interop.to_lifelines_frame(y, X), call, 1

@@ -31,7 +31,7 @@ DESIGNS = (hazards.curved, hazards.linear, hazards.crossing)
 
 
 def _foreign(model: object, X: np.ndarray, y: np.ndarray) -> Callable:
-    """Fit one of scikit-survival's models, and return its curves as a function of rows and times."""
+    """Fit a model of scikit-survival's, and return its curves as a function of rows and times."""
     fitted = clone(model).fit(X, y)
 
     def predict(rows: np.ndarray, times: np.ndarray) -> np.ndarray:

@@ -1,0 +1,92 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.exceptions import ConvergenceWarning
+
+import sklsurv_lb as slb
+from sklsurv_lb import HazardBoosting, make_target
+from sklsurv_lb.estimators.learning import boosting
+
+from ..helpers import example_module, rescale
+
+hazards = example_module("replication/hazards")
+TIMES = hazards.TIMES
+
+
+def fit(X, y, weight=None, **options):
+    return HazardBoosting(random_state=0, learning_rate=0.2, **options).fit(X, y, weight)
+
+
+@pytest.fixture(scope="module")
+def small():
+    return hazards.cohort(hazards.linear, 400, 0, columns=4)
+
+
+@pytest.mark.parametrize("design", [hazards.curved, hazards.crossing])
+def test_the_defaults_recover_what_coxs_model_cannot(design):
+    X, y = hazards.cohort(design, 5000, 0)
+    trees, cox = (
+        hazards.curve_error(design, lambda rows, m=m: m.predict_survival_function(rows, TIMES))
+        for m in (HazardBoosting(random_state=0).fit(X, y), slb.DelayedEntryCox().fit(X, y))
+    )
+    assert trees < min(0.09, cox)
+
+
+def test_with_nothing_to_learn_the_hazard_is_events_over_exposure():
+    y = make_target([3, 6, 4, 8], [1, 1, 0, 1], [1, 1, 2, 5])
+    model = fit(np.zeros((4, 1)), y, n_bins=1, validation_fraction=None, max_iter=3)
+    survival = model.predict_survival_function([[0]], [0.5, 5])[0]
+    assert survival == pytest.approx([1, np.exp(-4 * 3 / 12)])
+    assert model.log_likelihood_ == pytest.approx(3 * np.log(3 / 12) - 3)
+
+
+def test_unit_order_and_counts_play_no_part(small):
+    X, y = small
+    rng = np.random.default_rng(0)
+    weight = rng.integers(0, 3, len(y))
+    rows = rng.permutation(np.repeat(np.arange(len(y)), weight))
+    repeated = fit(X[rows], rescale(y, 1024)[rows]).predict(X)
+    np.testing.assert_allclose(1024 * fit(X, y, weight).predict(X), repeated, rtol=1e-6)
+
+
+def test_a_missing_value_and_a_level_can_each_carry_risk():
+    rng = np.random.default_rng(0)
+    site, absent = rng.choice(list("abcd"), 3000), rng.random(3000) < 0.3
+    X = pd.DataFrame({"dose": np.where(absent, np.nan, rng.normal(size=3000)), "site": site})
+    model = fit(X, rng.exponential(1 / (1 + 2 * absent) / (1 + (site == "c"))))
+    new = pd.DataFrame({"dose": [0, np.nan, 0], "site": ["b", "b", "c"]})
+    np.testing.assert_allclose(model.predict(new), np.log(2) / np.array([1, 3, 2]), rtol=0.2)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_monotone_constraint_holds_whatever_the_data_say(sign):
+    X, y = hazards.cohort(hazards.curved, 1500, 0, columns=4)
+    X = pd.DataFrame(X, columns=list("abcd")).assign(c=lambda d: np.where(d.c > 0, "up", "down"))
+    grid = X.iloc[[0] * 40].assign(a=np.linspace(-3, 3, 40))
+    steps = [
+        sign * np.diff(fit(X, y, monotonic_cst=c).predict_survival_function(grid, TIMES), axis=0)
+        for c in ({"a": sign}, None)
+    ]
+    assert steps[0].max() <= 1e-12 < steps[1].max()
+
+
+def test_a_subjects_rows_are_held_out_together():
+    rng = np.random.default_rng(0)
+    subject = np.repeat(np.arange(150), 8)
+    X, time = rng.normal(size=(150, 5))[subject], rng.exponential(size=150)[subject]
+    model = HazardBoosting(random_state=0, learning_rate=0.3, max_iter=150, n_iter_no_change=20)
+    assert model.fit(X, time, cluster=subject).validation_gain_.max() < 0.1
+    with pytest.warns(ConvergenceWarning):  # apart, the copies reward memorising the noise
+        assert model.fit(X, time).validation_gain_.max() > 0.3
+
+
+def test_the_stored_trees_are_plain_arrays_that_predict_as_scikit_learns(small, monkeypatch):
+    X, y = small
+    X = pd.DataFrame(np.where(X > 1.5, np.nan, X)).assign(f=np.where(X[:, 0] > 0, "a", "b"))
+    X.columns = list("abcdf")
+    model = fit(X, y)
+    assert b"sklearn.ensemble" not in pickle.dumps(model)
+    monkeypatch.setattr(boosting, "copy_trees", lambda *_: None)
+    np.testing.assert_allclose(model.predict(X), fit(X, y).predict(X), rtol=1e-9)
