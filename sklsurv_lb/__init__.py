@@ -5,9 +5,12 @@ from . import datasets, interop, metrics, power, simulate
 from ._version import __version__
 from .curve import SurvivalCurve
 from .distributions import Distribution
+from .estimators.competing.aalen_johansen import AalenJohansen
+from .estimators.competing.cause_specific import CauseSpecific
 from .estimators.cox import DelayedEntryCox, DelayedEntryCoxCV, LengthBiasedCox
 from .estimators.learning.boosting import HazardBoosting
 from .estimators.learning.regressor import LengthBiasedRegressor
+from .estimators.nonparametric.efron_petrosian import EfronPetrosian
 from .estimators.nonparametric.product_limit import ProductLimit
 from .estimators.nonparametric.turnbull import ShenTurnbull
 from .estimators.nonparametric.vardi import VardiNPMLE
@@ -24,6 +27,7 @@ from .exceptions import (
     DataWarning,
     ResamplingWarning,
 )
+from .inference.competing import CauseSpecificLogRankTest, CumulativeIncidenceTest
 from .inference.dirienzo import DiRienzoTest
 from .inference.goodness_of_fit import KSGoodnessOfFit, compare_distributions
 from .inference.interval_rank import IntervalLogRankTest, PRHRankTest
@@ -40,17 +44,28 @@ from .interop import LifelinesEstimator, as_survival, compare_models, compare_wi
 from .metrics import EventStratifiedKFold, get_scorer
 from .report import Report, analyze, read_table
 from .start_stop import start_stop_rows
-from .target import check_target, make_interval_target, make_target, target_from_dates
+from .target import (
+    check_target,
+    make_competing_target,
+    make_interval_target,
+    make_target,
+    target_from_dates,
+)
 
 __all__ = [
+    "AalenJohansen",
     "AssumptionWarning",
+    "CauseSpecific",
+    "CauseSpecificLogRankTest",
     "CollapseWarning",
+    "CumulativeIncidenceTest",
     "DataError",
     "DataWarning",
     "DelayedEntryCox",
     "DelayedEntryCoxCV",
     "DiRienzoTest",
     "Distribution",
+    "EfronPetrosian",
     "EventStratifiedKFold",
     "HazardBoosting",
     "HypothesisResult",
@@ -88,6 +103,7 @@ __all__ = [
     "datasets",
     "get_scorer",
     "interop",
+    "make_competing_target",
     "make_interval_target",
     "make_target",
     "metrics",

@@ -15,9 +15,7 @@ def last_step(estimator: Any) -> tuple[Any, list[Any]]:
         return model, steps + inner
     if hasattr(estimator, "refit") and hasattr(estimator, "cv"):
         raise TypeError("This search has no best_estimator_. Fit it, with refit left on.")
-    if not hasattr(estimator, "predict_risk") and not hasattr(
-        estimator, "predict_cumulative_incidence"
-    ):
+    if not hasattr(estimator, "predict_risk"):
         raise TypeError(
             f"{type(estimator).__name__} is not a fitted survival estimator. Wrap a regressor in "
             "LengthBiasedRegressor, or a lifelines fitter in LifelinesEstimator."
@@ -30,3 +28,17 @@ def transform(steps: list[Any], X: Any) -> Any:
     for step in steps:
         X = step.transform(X)
     return X
+
+
+def innermost(estimator: Any) -> Any:
+    """Return the model inside any nest of pipelines and searches, before they are fitted."""
+    if isinstance(estimator, Pipeline):
+        return innermost(estimator[-1])
+    return innermost(estimator.estimator) if hasattr(estimator, "refit") else estimator
+
+
+def weight_name(estimator: Any) -> str:
+    """Return the argument by which such a nest's ``fit`` passes weights to that model."""
+    if isinstance(estimator, Pipeline):
+        return f"{estimator.steps[-1][0]}__{weight_name(estimator[-1])}"
+    return weight_name(estimator.estimator) if hasattr(estimator, "refit") else "sample_weight"

@@ -77,6 +77,8 @@ def fields_from_days(
     if not any(moments.has_clock_times() for moments in dates.values()):
         # These are calendar days, which summer time does not shorten.
         dates = {k: Moments(v.days, np.full(len(v.days), np.nan)) for k, v in dates.items()}
+    if "cutoff" in dates:
+        return _window_fields(dates, event, unit)
     onset = dates["onset"]
     never = Moments(*np.full((2, len(onset.days)), np.nan))
     end, close = dates.get("end", never), dates.get("study_end", never)
@@ -118,6 +120,28 @@ def fields_from_days(
         times["max_follow_up"] = np.maximum(limit, times["time"])
     fields = {name: days / DAYS_PER_UNIT[unit] for name, days in times.items()}
     return {"event": ended & (True if event is None else event), **fields}, problems
+
+
+def _window_fields(
+    dates: Mapping[str, Moments], event: Array | None, unit: str
+) -> tuple[dict[str, Array], list[tuple[Array, str]]]:
+    """Do the same for a registry, which holds the events from ``enrolled`` until ``cutoff``."""
+    onset, end, close = dates["onset"], dates["end"], dates["cutoff"]
+    whole_day, late = close.days % 1 == 0, end.since(close)
+    closing = Moments(close.days + (whole_day & end.has_clock_times()), close.offset)
+    problems = [(np.isnan(v.days), f"{name} is missing in {{rows}}.") for name, v in dates.items()]
+    problems += [
+        (end.since(onset) < 0, "The event comes before onset in {rows}."),
+        (np.where(whole_day, late >= 1, late > 0), "The event comes after the cutoff in {rows}."),
+    ]
+    times = {"time": end.since(onset)}
+    if "enrolled" in dates:
+        early = end.since(dates["enrolled"]) < 0
+        problems.append((early, "The event comes before the registry opened in {rows}."))
+        times["entry"] = np.minimum(dates["enrolled"].since(onset), times["time"])
+    times["cutoff"] = np.maximum(closing.since(onset), times["time"])
+    fields = {name: days / DAYS_PER_UNIT[unit] for name, days in times.items()}
+    return {"event": np.ones(len(late), bool) if event is None else event, **fields}, problems
 
 
 def _day_numbers(column: pd.Series) -> Array:

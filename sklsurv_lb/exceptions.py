@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-_PACKAGE = str(Path(__file__).parent)
+# NumPy stands between two of our frames wherever `errstate` decorates one.
+_INSIDE = (str(Path(__file__).parent), str(Path(np.__file__).parent))
 _COLLECTED: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)
 
 
@@ -78,6 +79,6 @@ def warn(warning: Warning) -> None:
         collected.append(warning)
         return
     frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_INSIDE):
         frame, level = frame.f_back, level + 1
     warnings.warn(warning, stacklevel=level)

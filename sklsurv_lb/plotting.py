@@ -158,3 +158,21 @@ def draw_errors(ax: "Axes", places: Any, values: Any, lower: Any, upper: Any, la
     ax.vlines(places, lower, upper, color=style["color"])
     if label is not None:
         ax.legend(frameon=False)
+
+
+def draw_stack(ax: "Axes", times: Array, shares: Array, labels: Any, *, steps: bool) -> None:
+    """Shade a column of shares for each label, one above the other, from dark to light."""
+    tops = np.cumsum(shares, axis=1)
+    for k, label in enumerate(labels):
+        ax.fill_between(
+            times,
+            tops[:, k] - shares[:, k],
+            tops[:, k],
+            step="post" if steps else None,
+            facecolor=_COLOURS[k % len(_COLOURS)],
+            alpha=0.85 - 0.55 * k / max(len(labels) - 1, 1),
+            linewidth=0,
+            label=plain_text(short_text(label)),
+        )
+    ax.set(xlabel="Time from onset", ylabel="Cumulative incidence", ylim=(0, 1.02))
+    ax.legend(title="Cause", frameon=False, reverse=True, loc="upper left")

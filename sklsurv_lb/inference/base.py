@@ -14,7 +14,7 @@ from .._typing import Array
 from ..calls import HOW_TO_BUILD, refuse_events_as_times, refuse_times_as_groups
 from ..exceptions import DataError, collect_warnings, list_some, warn
 from ..resampling import Draws, Task, block_size, resample
-from ..target import check_target, is_event
+from ..target import check_target, is_event, refuse_fields
 from ..validation import check_aligned, check_labels, check_option
 from .result import HypothesisResult
 from .weights import on_rows, read_weights, write_out
@@ -30,6 +30,7 @@ class HypothesisTest(Stored):
     """
 
     _takes_weights: ClassVar[bool] = False
+    _takes: ClassVar[tuple[str, ...]] = ()  # "cutoff" or "cause", if the test allows for it
     _rows: Array | None = None  # the user's row for each of ours, where weights were given
     _weight: Array | None = None
     _n_given = 0
@@ -37,6 +38,9 @@ class HypothesisTest(Stored):
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_y")
+
+    def _check_target(self, y: Any) -> Array:
+        return refuse_fields(check_target(y), type(self).__name__, self._takes)
 
     def _take_rows(self, n: int, sample_weight: Any) -> Array | slice:
         """Read the weights of the user's ``n`` rows, and return the rows that take part."""
@@ -119,8 +123,11 @@ class HypothesisTest(Stored):
         return {
             "group": labels,
             "n": [int(n) for n in np.bincount(codes, subjects)],
-            "events": [int(n) for n in np.bincount(codes, subjects * is_event(self._y))],
+            "events": [int(n) for n in np.bincount(codes, subjects * self._is_event())],
         }
+
+    def _is_event(self) -> Array:
+        return is_event(self._y)
 
 
 class OneSampleTest(HypothesisTest):
@@ -137,7 +144,7 @@ class OneSampleTest(HypothesisTest):
                 f"{type(self).__name__} takes one sample and no groups: call fit(y). {HOW_TO_BUILD}"
             )
         check_aligned(y=X if y is None else y, sample_weight=sample_weight)
-        y = check_target(X if y is None else y)
+        y = self._check_target(X if y is None else y)
         return self._fit_rows(y[self._take_rows(len(y), sample_weight)])
 
 
@@ -160,7 +167,7 @@ class GroupTest(HypothesisTest):
         check_option("alternative", self.alternative, ALTERNATIVES)
         check_aligned(groups=groups, y=y, strata=strata, sample_weight=sample_weight)
         refuse_events_as_times(y)
-        given, y = y, check_target(y)
+        given, y = y, self._check_target(y)
         codes, labels = check_labels(groups, len(y))
         rows = self._take_rows(len(y), sample_weight)
         self._codes, present = _close_up(codes[rows])

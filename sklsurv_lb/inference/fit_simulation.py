@@ -6,7 +6,8 @@ import numpy as np
 
 from .._typing import Array
 from ..distributions import Distribution
-from ..simulate import censor, length_biased_sample
+from ..simulate import length_biased_sample
+from ..simulate.drawing import censor
 from ..solvers import vardi
 from ..solvers.likelihood import Sample, by_length
 from .fit_distance import refit

@@ -22,7 +22,15 @@ from ..families import FAMILIES
 from ..plotting import draw_curve, get_axes
 from ..resampling import seed_sequence, tail_probability
 from ..solvers.risk_sets import censoring_law
-from ..target import check_target, entered_late, ever_at_risk, field, intervals, length_biased
+from ..target import (
+    check_target,
+    entered_late,
+    ever_at_risk,
+    field,
+    intervals,
+    length_biased,
+    refuse_fields,
+)
 from ..validation import check_aligned, check_number, check_option
 from .base import OneSampleTest
 from .fit_distance import Gaps, watched_span
@@ -267,7 +275,7 @@ def compare_distributions(
     ['weibull', 'exponential']
     """
     check_aligned(y=y, sample_weight=sample_weight)
-    y = check_target(y)
+    y = refuse_fields(check_target(y), "compare_distributions")
     counts = read_weights(sample_weight, len(y), None)
     subjects = None if counts is None else write_out(counts)
     y = y if subjects is None else y[subjects]

@@ -12,7 +12,7 @@ from ..assumptions import CLEAR_EVIDENCE, check_length_bias
 from ..curve import SurvivalCurve
 from ..entry_law import known_bias, selection_chance
 from ..exceptions import AssumptionWarning, DataError, warn
-from ..simulate import censor
+from ..simulate.drawing import censor
 from ..solvers import vardi
 from ..solvers.risk_sets import censoring_law, split_follow_up
 from ..target import Observed, length_biased

@@ -1,5 +1,7 @@
 """A test of the assumption behind every method for delayed entry."""
 
+from typing import Any
+
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
@@ -7,11 +9,12 @@ from .._typing import Array, Seed
 from ..exceptions import DataError
 from ..solvers.kendall import kendall_sums
 from ..solvers.rounding import coarse_cells
-from ..target import ever_at_risk, field
+from ..target import ever_at_risk, field, windows
 from .base import OneSampleTest, normal_p_value
 from .interval_rank import IntervalLogRankTest
 from .result import HypothesisResult
 from .weights import write_out
+from .window_independence import window_taus
 
 
 class QuasiIndependenceTest(OneSampleTest):
@@ -21,6 +24,10 @@ class QuasiIndependenceTest(OneSampleTest):
     an event. With s_ij = sign((a_i − a_j)(x_i − x_j)) on such pairs and U = Σ_{i<j} s_ij,
     z = U/√(Σ_i (Σ_j s_ij)² − Σ_{i<j} s_ij²). It is positive when later entry goes with a longer
     life.
+
+    With a ``cutoff``, two rows are comparable if each time lies strictly inside the other's window.
+    Each limit has its tau and z, and the test is of both together: on two degrees of freedom, or
+    one if only one limit varies or they move together.
 
     Parameters
     ----------
@@ -33,7 +40,8 @@ class QuasiIndependenceTest(OneSampleTest):
     Attributes
     ----------
     tau_ : float
-        The mean of s over the comparable pairs; NaN for an interval-censored target.
+        The mean of s over the comparable pairs; NaN for an interval-censored target. For windows
+        it is that of entry if entry varies, and otherwise that of the cutoff.
 
     Notes
     -----
@@ -51,6 +59,7 @@ class QuasiIndependenceTest(OneSampleTest):
     """
 
     _takes_weights = True
+    _takes = ("cutoff",)
 
     def __init__(
         self,
@@ -70,6 +79,14 @@ class QuasiIndependenceTest(OneSampleTest):
     def test(self) -> HypothesisResult:
         """Return z², z and the p-value. A small one speaks against every delayed-entry method."""
         check_is_fitted(self)
+        if field(self._y, "cutoff") is not None:
+            tau, z, statistic, df = self._taus
+            columns = {f"tau_{k}": [v] for k, v in tau.items()} | {
+                f"z_{k}": [v] for k, v in z.items()
+            }
+            first = next(iter(z.values())) if df == 1 else None
+            method = "conditional Kendall's tau, within windows"
+            return self._result(method, statistic, df=df, z=first, columns=columns)
         if self._halves is not None:
             options = {k: v for k, v in self.get_params().items() if k != "weight_kind"}
             found = self._halves.set_params(**options).test()
@@ -93,6 +110,11 @@ class QuasiIndependenceTest(OneSampleTest):
 
     def _prepare(self, y: Array) -> None:
         entry, survey = field(y, "entry"), self._survey
+        if field(y, "cutoff") is not None:
+            found = window_taus(*windows(y), self._weights(len(y)), survey)
+            self._taus: tuple[Any, ...] = tuple(found)
+            self.tau_ = next(iter(found.tau.values()))
+            return
         if entry is None:
             raise DataError("QuasiIndependenceTest needs entry: pass it to make_target.")
         used = ever_at_risk(y)

@@ -22,7 +22,7 @@ from ..inference.ning import NingScoreTest
 from ..inference.stationarity import StationarityTest
 from ..metrics import EventStratifiedKFold, get_scorer
 from ..plotting import draw_curve, get_axes, line_style
-from ..target import check_target, length_biased
+from ..target import check_target, length_biased, refuse_fields
 from ..validation import check_aligned, check_labels
 from .estimator import LifelinesEstimator
 
@@ -102,7 +102,7 @@ def compare_with_lifelines(
         Warn when the entry times clearly contradict length bias.
     """
     check_aligned(y=y, groups=groups, X=X)
-    lifelines, y = import_lifelines(), check_target(y)
+    lifelines, y = import_lifelines(), refuse_fields(check_target(y), "lifelines")
     time, _, entry = length_biased(y)
     codes, labels = check_labels(["all"] * len(y) if groups is None else groups, len(y))
     if check_assumptions:

@@ -10,7 +10,7 @@ from ..covariates import Encoding, as_table
 from ..exceptions import DataError, list_some
 from ..frames import to_pandas
 from ..inference.result import HypothesisResult
-from ..target import check_target, make_interval_target, make_target, right_censored
+from ..target import check_target, make_interval_target, make_target, refuse_fields, right_censored
 from ..validation import check_aligned, check_lengths
 
 
@@ -29,7 +29,7 @@ def to_lifelines_frame(y: Any, X: Any = None, *, encode: bool = False) -> pd.Dat
     ['x0', 'event', 'time', 'entry']
     """
     check_aligned(X=X, y=y)
-    fields = pd.DataFrame(check_target(y))
+    fields = pd.DataFrame(refuse_fields(check_target(y), "lifelines"))
     if X is None:
         return fields
     frame = to_pandas(X)

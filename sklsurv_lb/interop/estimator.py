@@ -77,6 +77,8 @@ class LifelinesEstimator(StretchedCurve):
     def _reads_covariates(self) -> bool:  # type: ignore[override]
         return _kind(self.fitter) in ("aft", "cox")
 
+    _needs_length_bias = False  # only its score does
+
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit as ``fit(y)`` or ``fit(X, y)``. Weights go to lifelines as counts."""
         kind = _kind(self.fitter)

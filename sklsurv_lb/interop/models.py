@@ -9,8 +9,8 @@ import pandas as pd
 from joblib import Parallel, delayed
 from sklearn.base import clone
 from sklearn.model_selection import StratifiedGroupKFold, check_cv
-from sklearn.pipeline import Pipeline
 
+from .._steps import weight_name
 from .._typing import Array, Seed
 from ..assumptions import entry_p_value
 from ..covariates import as_table
@@ -18,7 +18,7 @@ from ..exceptions import DataError, DataWarning, collect_warnings, warn
 from ..metrics import EventStratifiedKFold, forward_horizon, get_scorer
 from ..plotting import draw_intervals, get_axes
 from ..resampling import generator
-from ..target import check_target, entered_late, field, is_event
+from ..target import causes_of, check_target, entered_late, field, is_event
 from ..validation import check_aligned, check_labels, check_lengths, check_option, check_weights
 from .estimator import LifelinesEstimator
 
@@ -115,9 +115,10 @@ def compare_models(
     models : dict by name, or list
         Estimators, pipelines, searches, or lifelines fitters.
     scoring : name, list of names, or dict of scorers, optional
-        The names are those of `get_scorer`. By default: the log-likelihood; unless ``y`` has
-        intervals, the forward scores and conditional concordance; and the population's Brier
-        score if the entry times look length-biased (smooth test, p > 0.2).
+        The names are those of `get_scorer`. By default: the log-likelihood; for right-censored
+        rows the forward scores and conditional concordance; and the population's Brier score if
+        the entry times look length-biased (smooth test, p > 0.2). For competing risks they are the
+        log-likelihood and each cause's forward Brier score.
     horizon : float or list, optional
         For the forward scores. By default `metrics.forward_horizon` of all the rows.
     cv : int, splitter or list of splits
@@ -148,7 +149,7 @@ def compare_models(
         if horizon is None and any("forward" in name for name in names):
             with collect_warnings():  # each score says again which rows it leaves out
                 horizon = forward_horizon(y, weight)
-        scoring = {n: get_scorer(n, horizon=horizon if "forward" in n else None) for n in names}
+        scoring = _scorers(names, horizon, y)
     splits = _splits(cv, table, y, groups, random_state)
     found = Parallel(n_jobs=n_jobs)(
         delayed(_fold)(model, scoring, table, y, weight, *split)
@@ -182,12 +183,25 @@ def _name(models: Any) -> dict[str, Any]:
 
 
 def _supported(y: Array, weight: Array | None) -> list[str]:
-    if field(y, "time") is None:
+    if field(y, "cause") is not None:
+        return ["log_likelihood", "neg_forward_brier"]
+    if field(y, "time") is None or field(y, "cutoff") is not None:
         return ["log_likelihood"]
     steady = (
         entered_late(y) and entry_p_value(y, weight, survey=weight is not None) > _LOOKS_STATIONARY
     )
     return _ANY_ENTRY + ["neg_integrated_brier"] * bool(steady and y["time"].all())
+
+
+def _scorers(names: list[str], horizon: Any, y: Array) -> dict[str, Any]:
+    scorers = {}
+    for name in names:
+        if name == "neg_forward_brier" and field(y, "cause") is not None:
+            for cause in causes_of(y)[1]:
+                scorers[f"{name}[{cause}]"] = get_scorer(name, horizon=horizon, cause=cause)
+        else:
+            scorers[name] = get_scorer(name, horizon=horizon if "forward" in name else None)
+    return scorers
 
 
 def _splits(cv: Any, X: Any, y: Array, groups: Any, random_state: Seed) -> list[Any]:
@@ -205,7 +219,7 @@ def _fold(
 ) -> tuple[list[float], list[str]]:
     """Return one model's scores on one fold, and what went wrong."""
     scores, errors = dict.fromkeys(scoring, np.nan), []
-    fitting = {} if weight is None else {_weight_name(model): weight[train]}
+    fitting = {} if weight is None else {weight_name(model): weight[train]}
     scored = {} if weight is None else {"sample_weight": weight[test]}
     with collect_warnings() as caught:
         try:
@@ -218,9 +232,3 @@ def _fold(
             except DataError as error:
                 errors.append(f"It has no {name}: {error}")
     return list(scores.values()), errors + [str(warning) for warning in caught]
-
-
-def _weight_name(model: Any) -> str:
-    if isinstance(model, Pipeline):
-        return f"{model.steps[-1][0]}__{_weight_name(model[-1])}"
-    return _weight_name(model.estimator) if hasattr(model, "refit") else "sample_weight"

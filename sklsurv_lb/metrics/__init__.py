@@ -4,6 +4,7 @@ The population scores assume length-biased sampling. The others hold for any ent
 """
 
 from .calibration import calibration_table, plot_calibration
+from .competing import competing_log_likelihood, forward_cause_brier_score
 from .conditional import conditional_concordance, held_out_log_likelihood, likelihood_times
 from .forward import (
     forward_auc,
@@ -25,9 +26,11 @@ __all__ = [
     "Scorer",
     "brier_times",
     "calibration_table",
+    "competing_log_likelihood",
     "conditional_concordance",
     "forward_auc",
     "forward_brier_score",
+    "forward_cause_brier_score",
     "forward_horizon",
     "get_scorer",
     "held_out_log_likelihood",

@@ -12,7 +12,7 @@ from .._typing import Array
 from ..curve import exact_survival
 from ..exceptions import DataError
 from ..solvers.risk_sets import censoring_table, split_follow_up
-from ..target import ever_at_risk, right_censored
+from ..target import ever_at_risk, right_censored, without
 from ..ties import snap
 from ..validation import check_times
 from .inputs import check_predictions, check_rows, weighted_quantiles
@@ -133,7 +133,8 @@ def forward_horizon(y: Any, sample_weight: Any = None) -> float:
 
     It is the rows' median follow-up or, if later, the time by which a tenth of the events are seen.
     """
-    time, event, weight = FollowUp.of(*check_rows(y, sample_weight))
+    y, weight = check_rows(y, sample_weight, "cause")
+    time, event, weight = FollowUp.of(without(y, "cause"), weight)
     early = weighted_quantiles(time, weight * event, 0.1) if weight @ event else 0.0
     return float(max(weighted_quantiles(time, weight, 0.5), early))
 

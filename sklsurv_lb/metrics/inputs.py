@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._typing import Array
 from ..exceptions import DataError
@@ -12,8 +13,9 @@ from ..target import (
     field,
     intervals,
     make_interval_target,
-    make_target,
+    refuse_fields,
     right_censored,
+    without,
 )
 from ..ties import snap
 from ..validation import (
@@ -34,15 +36,15 @@ def weighted_quantiles(values: Array, weight: Array, levels: Any) -> Array:
     return values[order][np.searchsorted(reached / reached[-1], levels - 1e-12)]
 
 
-def check_rows(y: Any, sample_weight: Any) -> tuple[Array, Array]:
+def check_rows(y: Any, sample_weight: Any, *takes: str) -> tuple[Array, Array]:
     check_aligned(y=y, sample_weight=sample_weight)
-    y = check_target(y)
+    y = refuse_fields(check_target(y), "this score", takes)
     return y, check_weights(sample_weight, len(y))
 
 
 def enter_at(y: Array, weight: Array, start: float) -> tuple[Array, Array]:
     """Let nobody enter before ``start``. Rows that are not known to outlive it get no weight."""
-    left, right, entry = intervals(y)
+    left, right, entry = intervals(without(without(y, "cause"), "cutoff"))
     start = float(snap(start, np.sort(left)))
     kept = (left > start) | ((left == start) & (right > left) & (field(y, "time") is None))
     if not weight[kept].any():
@@ -50,7 +52,8 @@ def enter_at(y: Array, weight: Array, start: float) -> tuple[Array, Array]:
     entry = np.maximum(entry, start * kept)
     if field(y, "time") is None:
         return make_interval_target(left, right, entry), weight * kept
-    return make_target(left, y["event"], entry), weight * kept
+    columns = {name: y[name] for name in y.dtype.names or ()} | {"entry": entry}
+    return check_target(pd.DataFrame(columns)), weight * kept
 
 
 def check_predictions(survival: Any, times: Any, n: int) -> tuple[Array, Array]:

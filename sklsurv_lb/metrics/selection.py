@@ -8,9 +8,10 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._steps import last_step, transform
 from .._typing import Array
-from ..exceptions import collect_warnings
-from ..target import check_target, is_event, right_censored
+from ..exceptions import DataError, collect_warnings
+from ..target import causes_of, check_target, field, for_cause, is_event, right_censored, without
 from ..validation import check_aligned, check_number, check_option
+from .competing import cause_errors, competing_log_likelihood
 from .conditional import conditional_concordance, held_out_log_likelihood, likelihood_times
 from .forward import average_over, forward_auc, forward_brier_score, forward_horizon
 from .inputs import check_rows, enter_at
@@ -33,6 +34,7 @@ class Scorer:
     check_assumptions = True
     horizon: Any = None
     start: float | None = None
+    cause: Any = None
 
     def __init__(
         self,
@@ -40,16 +42,19 @@ class Scorer:
         *,
         horizon: Any = None,
         start: float | None = None,
+        cause: Any = None,
         entry_cdf: Any = None,
         check_assumptions: bool = True,
     ) -> None:
         check_option("name", name, _NAMES)
         if horizon is not None and name not in _FORWARD:
             raise ValueError(f"Only {' and '.join(_FORWARD)} take a horizon.")
+        if cause is not None and name != "neg_forward_brier":
+            raise ValueError("Only neg_forward_brier takes a cause.")
         if start is not None:
             check_number("start", start, allow_low=True)
         self.name, self.entry_cdf, self.check_assumptions = name, entry_cdf, check_assumptions
-        self.horizon, self.start = horizon, start
+        self.horizon, self.start, self.cause = horizon, start, cause
         self._weight_request: bool | str | None = None
 
     def __call__(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
@@ -58,7 +63,7 @@ class Scorer:
         X = transform(steps, X)
         if self.name in ("neg_integrated_brier", "concordance"):
             return self._population(model, X, y, sample_weight)
-        y, weight = check_rows(y, sample_weight)
+        y, weight = check_rows(y, sample_weight, *self._takes(model))
         if self.start is not None:
             y, weight = enter_at(y, weight, self.start)
         if self.name == "conditional_concordance":
@@ -66,7 +71,21 @@ class Scorer:
         if self.name in _FORWARD:
             return self._forward(model, X, y, weight)
         times = likelihood_times(y, weight)
+        if field(y, "cause") is not None:
+            incidence = model.predict_forward_incidence(X, times - times[0], times[0])
+            return competing_log_likelihood(y, incidence, times, model.causes_, weight)
         return held_out_log_likelihood(y, model.predict_survival_function(X, times), times, weight)
+
+    def _takes(self, model: Any) -> tuple[str, ...]:
+        """Return the fields of a target that this score of this model allows for."""
+        by_cause = hasattr(model, "causes_")
+        if self.cause is not None and not by_cause:
+            raise DataError(
+                f"{type(model).__name__} predicts no incidence by cause. Wrap it in CauseSpecific."
+            )
+        if self.name == "log_likelihood":
+            return ("cause",) if by_cause else ("cutoff",)
+        return () if self.cause is None else ("cause",)
 
     def _population(self, model: Any, X: Any, y: Any, weight: Any) -> float:
         design = {key: getattr(self, key) for key in ("start", "entry_cdf", "check_assumptions")}
@@ -78,10 +97,16 @@ class Scorer:
         return -integrated_brier_score(y, survival, times, weight, **design)
 
     def _forward(self, model: Any, X: Any, y: Array, weight: Array) -> float:
-        horizons, entry = self.horizon, right_censored(y).entry
+        horizons, entry = self.horizon, right_censored(without(y, "cause")).entry
         if horizons is None:
             with collect_warnings():  # the score says which rows it leaves out
                 horizons = forward_horizon(y, weight)
+        if self.cause is not None:
+            if field(y, "cause") is None:
+                raise DataError("y has no causes. Build it with make_competing_target.")
+            incidence = model.predict_forward_incidence(X, horizons, entry, cause=self.cause)
+            own = for_cause(y, self.cause, must_occur=False)["event"]
+            return -average_over(cause_errors(y, own, incidence, horizons, weight), horizons)
         survival = model.predict_forward(X, horizons, entry)
         if self.name == "forward_auc":
             return average_over(forward_auc(y, survival, horizons, weight), horizons)
@@ -103,7 +128,7 @@ class Scorer:
         return request
 
     def __repr__(self) -> str:
-        given = [k for k in ("horizon", "start") if getattr(self, k) is not None]
+        given = [k for k in ("horizon", "start", "cause") if getattr(self, k) is not None]
         return f"get_scorer({self.name!r}{''.join(f', {k}={getattr(self, k)!r}' for k in given)})"
 
 
@@ -112,6 +137,7 @@ def get_scorer(
     *,
     horizon: Any = None,
     start: float | None = None,
+    cause: Any = None,
     entry_cdf: Any = None,
     check_assumptions: bool = True,
 ) -> Scorer:
@@ -128,6 +154,8 @@ def get_scorer(
         `metrics.forward_horizon` of the scored rows.
     start : float, optional
         Score only what happens after this time, among those who reach it.
+    cause : label, optional
+        For competing risks, the cause whose incidence ``"neg_forward_brier"`` scores.
     entry_cdf, check_assumptions
         For the population's scores, as in `population_weights`.
 
@@ -138,12 +166,17 @@ def get_scorer(
     0.5
     """
     return Scorer(
-        name, horizon=horizon, start=start, entry_cdf=entry_cdf, check_assumptions=check_assumptions
+        name,
+        horizon=horizon,
+        start=start,
+        cause=cause,
+        entry_cdf=entry_cdf,
+        check_assumptions=check_assumptions,
     )
 
 
 class EventStratifiedKFold(StratifiedKFold):
-    """``StratifiedKFold`` on the event of a survival target, so that every fold has its share.
+    """``StratifiedKFold`` on the event or cause of a target, so that every fold has its share.
 
     Examples
     --------
@@ -155,5 +188,6 @@ class EventStratifiedKFold(StratifiedKFold):
 
     def split(self, X: Any, y: Any, groups: Any = None) -> Iterator[tuple[Array, Array]]:
         """Yield the training and test rows of each fold."""
-        event = is_event(check_target(y))
+        y = check_target(y)
+        event = is_event(y) if field(y, "cause") is None else causes_of(y)[0]
         return super().split(event if X is None else X, event, groups)

@@ -64,3 +64,31 @@ def _sweep(
                 found[k, queries[i]] += tree[node]
                 node -= node & -node
     return found
+
+
+def window_sums(time: Array, entry: Array, cutoff: Array, weight: Array) -> KendallSums:
+    """Do as `kendall_sums` for exact times in windows that hold both their ends.
+
+    A pair is comparable when each time lies in the other's window. Pairs of equal times are left
+    out. Minus the times, minus the cutoffs and minus the entries give the sums for the cutoff.
+    """
+    levels, rank = np.unique(np.concatenate([entry, time, cutoff]), return_inverse=True)
+    (a, x, b), size = rank.reshape(3, -1), len(levels)
+
+    def count(key: Array, by: Array, stop: Array, *limits: Array) -> Array:
+        return _below(key, by, weight, stop, np.array(limits), size)
+
+    # Each row against the later times in its window, by whether they entered before or after it.
+    before, not_after, later = count(x, a, b + 1, a, a + 1, x + 1) - count(
+        x, a, x + 1, a, a + 1, x + 1
+    )
+    # Each row against the earlier times whose windows reach it. Those that entered no earlier
+    # than it did lie in its window, as a matter of course.
+    everybody = np.full(len(a), size)
+    under, up_to, reaching = count(x, a, x, a, a + 1, everybody) - count(
+        b, a, x, a, a + 1, everybody
+    )
+    too_early = count(x, b, a, everybody, x)
+    entered_before = under - (too_early[0] - too_early[1])
+    signs = (later - not_after) - before + entered_before - (reaching - up_to)
+    return KendallSums(signs, float(weight @ later), float(weight @ (before + later - not_after)))

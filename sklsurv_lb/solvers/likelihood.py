@@ -19,7 +19,7 @@ class Sample(NamedTuple):
     """Rows whose event lies in (left, right], and how they came to be sampled.
 
     ``bias`` is a function H to which the chance of selection is proportional, or `by_length`.
-    Without one, a row was sampled because its event came after its ``entry``.
+    Without one, a row was sampled because its event fell between its ``entry`` and ``cutoff``.
     """
 
     left: Array
@@ -28,6 +28,7 @@ class Sample(NamedTuple):
     weight: Array
     bias: Callable[[Array], Array] | None = None
     entry: Array | None = None
+    cutoff: Array | None = None
 
     @property
     def log_times(self) -> Array:
@@ -182,6 +183,7 @@ def _terms(model: Model, sample: Sample) -> list[Term]:
         *chances(left, right, left < right, 1.0),
     ]
     if sample.entry is not None:
-        terms += chances(sample.entry, np.full(len(left), np.inf), np.ones(len(left), bool), -1.0)
+        cutoff = np.full(len(left), np.inf) if sample.cutoff is None else sample.cutoff
+        terms += chances(sample.entry, cutoff, np.ones(len(left), bool), -1.0)
     terms = [term for term in terms if len(term.rows)]
     return terms if sample.bias is None else [*terms, model.size_bias(sample)]

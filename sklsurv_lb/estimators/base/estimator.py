@@ -14,7 +14,6 @@ from ...curve import Curve, SurvivalCurve
 from ...exceptions import CovariateError, DataError, DataWarning, list_some, warn
 from ...metrics import Scorer
 from ...plotting import draw_band, draw_curve, get_axes
-from ...target import check_target
 from ...ties import snap
 from ...validation import (
     check_aligned,
@@ -163,7 +162,7 @@ class SurvivalEstimator(Fitting):
         """
         X, y = sort_arguments(X, y)
         check_aligned(X=X, y=y, sample_weight=sample_weight)
-        y = check_target(y)
+        y = self._check_target(y)
         if X is None and not self._has_covariates():
             X = np.empty((len(y), 0))
         return self._scorer(y)(self, X, y, sample_weight)

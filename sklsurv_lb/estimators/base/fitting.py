@@ -14,7 +14,7 @@ from ...calls import sort_arguments
 from ...covariates import Encoding, Levels, Table, as_table
 from ...exceptions import warn
 from ...resampling import WEIGHT_KINDS
-from ...target import check_target
+from ...target import check_target, refuse_fields
 from ...validation import (
     check_aligned,
     check_lengths,
@@ -31,6 +31,7 @@ class Fitting(Stored):
     _reads_covariates: ClassVar[bool] = False
     _factor_levels: Levels | None = None  # None where every column of X is numeric
     _coded: tuple[int, ...] = ()
+    _takes: tuple[str, ...] = ()  # "cutoff" or "cause", if the model allows for it
 
     time_range_: tuple[float, float]
 
@@ -57,7 +58,7 @@ class Fitting(Stored):
         X, y = sort_arguments(X, y)
         check_aligned(X=X, y=y, sample_weight=sample_weight)
         checked = None if X is None else self._check_covariates(X, reset=True)
-        y = check_target(y)
+        y = self._check_target(y)
         if X is not None:
             check_lengths(X=count_rows(checked), y=len(y))
         weight = check_weights(sample_weight, len(y))
@@ -66,6 +67,14 @@ class Fitting(Stored):
             rows = np.where(weight > 0, np.arange(len(y)), np.argmax(weight))
             checked = self._check_covariates(as_table(X).take(rows, axis=0), reset=True)
         return checked, y, weight
+
+    def _check_target(self, y: Any) -> Array:
+        return refuse_fields(check_target(y), type(self).__name__, self._takes)
+
+    @property
+    def _needs_length_bias(self) -> bool:
+        """Whether the fit rests on a law of entry, and does not merely condition on entry."""
+        return hasattr(self, "check_assumptions")
 
     def _check_length_bias(self, y: Array, weight: Array, instead: str) -> None:
         if self.check_assumptions:

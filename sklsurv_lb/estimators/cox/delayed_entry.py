@@ -42,7 +42,7 @@ class DelayedEntryCox(DiagnosedCox):
     strata : column of X, or list of them, optional
         Names or positions. Each combination of their values has its own baseline.
     alpha : float
-        The penalty, on the columns as given. It takes ``alpha`` · Σ [``l1_ratio``·|coef| +
+        The penalty, on the columns as given. It takes ``alpha`` · Σ [``l1_ratio``·abs(coef) +
         (1 − ``l1_ratio``)·coef²/2] from the log partial likelihood.
     l1_ratio : float
         0 is ridge and 1 the lasso. Above 0 there are no standard errors, tests or residuals.

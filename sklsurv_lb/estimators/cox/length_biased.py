@@ -81,6 +81,10 @@ class LengthBiasedCox(BootstrapEstimator, PartialCox):
         self.weight_kind = weight_kind
         self.check_assumptions = check_assumptions
 
+    @property
+    def _needs_length_bias(self) -> bool:
+        return self.method != "conditional"
+
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit as ``fit(X, y)``. ``fit(y)`` gives the baseline alone."""
         X, y, weight = self._check_fit_input(X, y, sample_weight)

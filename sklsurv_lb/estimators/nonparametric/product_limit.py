@@ -62,8 +62,10 @@ class ProductLimit(StretchedCurve, CurveEstimator):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit as ``fit(y)`` or ``fit(X, y)``. ``X`` is ignored but for its shape."""
         _, y, weight = self._check_fit_input(X, y, sample_weight)
+        return self._fit_rows(y, weight, ever_at_risk(y) & (weight > 0))
+
+    def _fit_rows(self, y: Array, weight: Array, used: Array) -> Self:
         time, event, entry = right_censored(y)
-        used = ever_at_risk(y) & (weight > 0)
         if not used.any():
             raise DataError("Every row that is ever at risk has a weight of zero.")
         entry = np.full(len(y), -np.inf) if entry is None else entry
@@ -141,12 +143,14 @@ class ProductLimit(StretchedCurve, CurveEstimator):
         """
         ax = super().plot(ax, **options)
         if at_risk:
-            ticks, line = ax.get_xticks(), ax.lines[-1]
-            ticks = ticks[(ticks >= self.time_range_[0]) & (ticks <= ax.get_xlim()[1])]
             label = options.get("label", type(self).__name__)
-            counts = self._at_risk(ticks, max(self._entry.min(), 0.0))
-            draw_at_risk(ax, ticks, counts, label, str(line.get_color()))
+            self._write_at_risk(ax, label, str(ax.lines[-1].get_color()))
         return ax
+
+    def _write_at_risk(self, ax: "Axes", label: Any, colour: str) -> None:
+        ticks = ax.get_xticks()
+        ticks = ticks[(ticks >= self.time_range_[0]) & (ticks <= ax.get_xlim()[1])]
+        draw_at_risk(ax, ticks, self._at_risk(ticks, max(self._entry.min(), 0.0)), label, colour)
 
     def _at_risk(self, times: Any, origin: float) -> Array:
         """Count as `at_risk` does. At the ``origin``, those who enter then are counted too."""

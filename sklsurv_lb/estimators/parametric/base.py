@@ -15,7 +15,7 @@ from ...exceptions import DataError, DataWarning, warn
 from ...plotting import draw_band, get_axes, line_style, plain_text
 from ...solvers.likelihood import Likelihood, Model, Sample
 from ...solvers.newton import Maximum, invert_information, sandwich
-from ...target import ever_at_risk, field, intervals, is_event, length_biased
+from ...target import ever_at_risk, field, intervals, is_event, length_biased, without
 from ...validation import check_number, check_times, check_weights
 from ..base.estimator import interval_table
 from ..base.linear import Design, LinearEstimator, row_table
@@ -33,6 +33,7 @@ class SmoothEstimator(LinearEstimator):
     _point: Array
     _covariance: Array
     _first_seen = 0.0  # the first entry, where the fit conditions on it
+    _last_seen = np.inf  # the last cutoff
 
     def _model(self) -> Model:
         """Return the fitted model, which gives ``_point`` its meaning."""
@@ -41,6 +42,14 @@ class SmoothEstimator(LinearEstimator):
     def _bias(self) -> Bias | None:
         """Return the function to which selection is proportional; None to condition on entry."""
         raise NotImplementedError
+
+    @property
+    def _needs_length_bias(self) -> bool:
+        return self._bias() is not None
+
+    @property
+    def _takes(self) -> tuple[str, ...]:  # type: ignore[override]
+        return () if self._needs_length_bias else ("cutoff",)
 
     def hazard(self, times: Any) -> Any:
         """Return the population's hazard, for a fit without covariates."""
@@ -116,7 +125,13 @@ class SmoothEstimator(LinearEstimator):
                 raise DataError("There are no events, so the likelihood has no maximum.")
         elif field(y, "time") is not None:
             length_biased(y)
-        left, right, entry = intervals(y)
+        (left, right, entry), cutoff = intervals(without(y, "cutoff")), field(y, "cutoff")
+        if cutoff is not None and (shut := used & (cutoff == entry)).any():
+            raise DataError(
+                "entry equals cutoff in {rows}. A smooth law gives a window of no width no chance, "
+                "and such rows say nothing: leave them out.",
+                shut,
+            )
         if (used & (right == 0)).any():
             raise DataError(
                 "There is an event at time 0 in {rows}, which a smooth law cannot produce. If "
@@ -127,6 +142,8 @@ class SmoothEstimator(LinearEstimator):
         late = entry[used] if bias is None else None
         self._first_seen = 0.0 if late is None else max(float(late.min()), 0.0)
         sample = Sample(left[used], right[used], design.columns, weight[used] / unit, bias, late)
+        sample = sample._replace(cutoff=None if cutoff is None else cutoff[used])
+        self._last_seen = np.inf if cutoff is None else float(cutoff[used].max())
         if not (sample.left.any() or np.isfinite(sample.right).any()):
             raise DataError("No row has a time above 0, so there is nothing to fit.")
         return sample, design, unit
@@ -168,6 +185,7 @@ class SmoothEstimator(LinearEstimator):
         self._record_fit(found, found.drift[1 : p + 1], self._diagnose(sample, found) or advice)
         if found.converged:
             self._check_extrapolation(design.centre)
+            self._check_beyond_cutoff(design.centre)
 
     def _diagnose(self, sample: Sample, found: Maximum) -> str | None:
         """Name what the design leaves undetermined, if that is why there is no maximum."""
@@ -177,9 +195,15 @@ class SmoothEstimator(LinearEstimator):
                 f"Every event could lie between {sample.left.max():g} and {ends.min():g}, which "
                 "nobody is known to survive, so the likelihood has no maximum."
             )
+        centre = np.zeros((1, sample.columns.shape[1]))
+        if not self._level(found.point, centre, np.array([self._last_seen]))[0, 0] > 0.1:
+            return (
+                f"The fit has nearly everybody fail after the last cutoff, {self._last_seen:g}: "
+                "the share that fails by then is not identified. Use a simpler model, or "
+                "EfronPetrosian for the curve among those who do."
+            )
         if sample.entry is not None and sample.entry.max() > 0:
             first = np.quantile(sample.entry.clip(0), 0.1)
-            centre = np.zeros((1, sample.columns.shape[1]))
             if first > 0 and not self._level(found.point, centre, np.array([first]))[0, 0] < 2:
                 return (
                     f"The fit has nearly everybody fail before time {first:g}, when few or none "
@@ -201,6 +225,20 @@ class SmoothEstimator(LinearEstimator):
                     f"Nobody entered before time {first[0]:g}, so the hazard until then is not "
                     f"identified, and the fit's survival to it, {np.exp(-hazard):.2g}, is a guess. "
                     f"Predict with given={first[0]:g} or later."
+                )
+                warn(DataWarning(message))
+
+    @np.errstate(all="ignore")
+    def _check_beyond_cutoff(self, centre: Array) -> None:
+        if self._last_seen < np.inf and not np.isnan(self.covariance_).any():
+            row, last = centre[None], np.array([self._last_seen])
+            hazard = self._level(self._point, row, last)[0, 0]
+            least = hazard / _exp(1.96 * self._hazard_errors(last)(row, None)[0, 0])
+            if np.exp(-least) > 0.5:
+                message = (
+                    f"No event after time {last[0]:g} could be seen, and the fit's survival to it, "
+                    f"{np.exp(-hazard):.2g}, rests on the shape of the law alone. So do its median "
+                    "and mean. EfronPetrosian gives the curve among those who fail by then."
                 )
                 warn(DataWarning(message))
 

@@ -46,8 +46,8 @@ class SplineSurvival(SmoothEstimator):
         times, or of the intervals' middles. With 1, the first three links are the Weibull,
         log-logistic and log-normal.
     sampling : {"any", "length-biased"}
-        "any" conditions on entry. "length-biased" is more precise if onsets were steady, and needs
-        no entry times.
+        "any" conditions on entry, and on a cutoff. "length-biased" is more precise if onsets were
+        steady, and needs no entry times.
     alpha : float
         Ridge penalty: ``alpha``/2 · Σ coef² is taken from the log-likelihood.
     max_iter : int

@@ -7,8 +7,9 @@ class ParametricSurvival(AcceleratedEstimator):
     """A parametric law for exact, right-, left- or interval-censored rows, with any entry.
 
     Each row adds the log of its density, or of its chance of lying in (left, right], less
-    log S(entry). With covariates it is the accelerated failure time model T = T₀·exp(X·coef), so a
-    positive coefficient means a longer life.
+    log S(entry); with a ``cutoff``, less the log of the chance of its window. With covariates it is
+    the accelerated failure time model T = T₀·exp(X·coef), so a positive coefficient means a longer
+    life.
 
     Parameters
     ----------
@@ -29,8 +30,8 @@ class ParametricSurvival(AcceleratedEstimator):
 
     Notes
     -----
-    Before the first entry the curve rests on the family alone. Predictions ``given`` a later time
-    do not.
+    Before the first entry the curve rests on the family alone, though predictions ``given`` a later
+    time do not. So does the share that outlives the last cutoff.
 
     Examples
     --------

@@ -1,17 +1,17 @@
-"""The target ``y``: its builders, and the one check that every ``y`` passes through."""
+"""The builders of a target, and the one check that every ``y`` passes through."""
 
 from collections.abc import Collection, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ._typing import Array
-from .dates import DAYS_PER_UNIT, fields_from_days, read_moments
-from .exceptions import DataError, DataWarning, warn
-from .frames import to_pandas
-from .ties import merge_ties
-from .validation import (
+from .._typing import Array
+from ..dates import DAYS_PER_UNIT, fields_from_days, read_moments
+from ..exceptions import DataError
+from ..frames import to_pandas
+from ..ties import merge_ties
+from ..validation import (
     as_column,
     as_events,
     as_numbers,
@@ -21,12 +21,20 @@ from .validation import (
     is_duration,
     keep_precision,
 )
+from .causes import read_causes
+from .rules import fill_open_ends, row_problems
 
-_TIME_FIELDS = {"event", "time", "entry", "max_follow_up"}
+_TIME_FIELDS = {"event", "time", "entry", "max_follow_up", "cutoff"}
+_CAUSE_FIELDS = {"event", "time", "entry", "cause"}
 _INTERVAL_FIELDS = {"left", "right", "entry"}
 _BUILT = [
     np.dtype([("event", bool), ("time", float), *more])
-    for more in ([], [("entry", float)], [("max_follow_up", float)])
+    for more in (
+        [],
+        [("entry", float)],
+        [("max_follow_up", float)],
+        [("entry", float), ("cutoff", float)],
+    )
 ]
 
 
@@ -37,6 +45,7 @@ def make_target(
     *,
     max_follow_up: Any = None,
     event_value: Any = None,
+    cutoff: Any = None,
 ) -> Array:
     """Build the target for right-censored data, with or without delayed entry.
 
@@ -52,24 +61,46 @@ def make_target(
         The time at which the study's end would have censored each subject.
     event_value : scalar or list, optional
         The value or values of ``event`` that mark an event; all others are censored.
+    cutoff : array-like, optional
+        For right truncation: a row is in the sample only because entry ≤ time ≤ cutoff. Every row
+        is then an event, ``entry`` may be negative, and ``cutoff`` infinite.
 
     Returns
     -------
     numpy.ndarray
-        A structured array with ``event`` and ``time``, then ``entry`` and ``max_follow_up``
-        if given.
+        A structured array with ``event`` and ``time``, then ``entry``, ``max_follow_up`` and
+        ``cutoff`` if given.
 
     Examples
     --------
     >>> make_target([4, 6], ["dead", "alive"], entry=[1, 2], event_value="dead").tolist()
     [(True, 4.0, 1.0), (False, 6.0, 2.0)]
     """
-    check_aligned(time=time, event=event, entry=entry, max_follow_up=max_follow_up)
+    limits = {"entry": entry, "max_follow_up": max_follow_up, "cutoff": cutoff}
+    check_aligned(time=time, event=event, **limits)
     if event is None and event_value is not None:
         raise DataError("event_value was given without event.")
-    times = _read_times({"time": time}, entry=entry, max_follow_up=max_follow_up)
+    times = _read_times({"time": time}, **limits)
     events = np.ones(len(times["time"]), bool) if event is None else as_events(event, event_value)
     return _pack({"event": events, **times})
+
+
+def make_competing_target(time: Any, cause: Any, entry: Any = None, *, censored: Any = 0) -> Array:
+    """Build the target for events of several causes, of which only the first is seen.
+
+    ``cause`` holds whole numbers or text. ``censored`` is the label that marks a censored row, or
+    a list of them; with None, a missing cause does. The fields are those of `make_target`, and
+    ``cause``.
+
+    Examples
+    --------
+    >>> make_competing_target([4, 6], ["stroke", "alive"], censored="alive").tolist()
+    [(True, 4.0, 'stroke'), (False, 6.0, 'alive')]
+    """
+    check_aligned(time=time, cause=cause, entry=entry)
+    times, (labels, event) = _read_times({"time": time}, entry=entry), read_causes(cause, censored)
+    check_lengths(time=len(times["time"]), cause=len(labels))
+    return _pack({"event": event, **times, "cause": labels})
 
 
 def make_interval_target(left: Any, right: Any, entry: Any = None) -> Array:
@@ -95,6 +126,7 @@ def target_from_dates(
     *,
     study_end: Any = None,
     unit: str = "days",
+    cutoff: Any = None,
 ) -> Array:
     """Build a right-censored target from calendar dates.
 
@@ -110,6 +142,9 @@ def target_from_dates(
         covers its whole day.
     unit : {"days", "weeks", "months", "years"}
         A year is 365.25 days and a month a twelfth of that.
+    cutoff : date or array-like of dates, optional
+        For a registry, which holds only the events up to this date; it too covers its whole day.
+        ``enrolled`` is then the date on which the registry opened, and may come before onset.
 
     Examples
     --------
@@ -117,8 +152,13 @@ def target_from_dates(
     [(False, 365.0, 74.0)]
     """
     check_option("unit", unit, DAYS_PER_UNIT)
-    check_aligned(onset=onset, enrolled=enrolled, end=end, event=event, study_end=study_end)
-    given = {"onset": onset, "enrolled": enrolled, "end": end, "study_end": study_end}
+    if study_end is not None and cutoff is not None:
+        raise DataError(
+            "Give study_end if later events are censored, or cutoff if they are absent."
+        )
+    given = {"onset": onset, "enrolled": enrolled, "end": end}
+    given |= {"study_end": study_end, "cutoff": cutoff}
+    check_aligned(**given, event=event)
     n = len(as_column(onset, "onset"))
     days = {name: read_moments(v, name, n) for name, v in given.items() if v is not None}
     events = None if event is None else as_events(event)
@@ -143,140 +183,43 @@ def check_target(y: Any) -> Array:
         return make_target(as_column(y, "y (or build it with make_target)"))
     if "time" in names and set(names) <= _TIME_FIELDS:
         return make_target(**{name: y[name] for name in names})
+    if {"time", "cause"} <= set(names) <= _CAUSE_FIELDS:
+        return _competing_target({name: y[name] for name in names})
     if {"left", "right"} <= set(names) <= _INTERVAL_FIELDS:
         return make_interval_target(**{name: y[name] for name in names})
     if len(names) == 2 and isinstance(y, np.ndarray) and y.dtype[0].kind == "b":
         return make_target(y[names[1]], y[names[0]])
     raise DataError(
-        f"y has the fields {', '.join(map(str, names))}. It needs time (with event, entry or "
-        "max_follow_up) or left and right (with entry), and no others. Build it with make_target "
-        "or make_interval_target."
+        f"y has the fields {', '.join(map(str, names))}. It needs time (with event, entry, "
+        "max_follow_up, cutoff or cause) or left and right (with entry), and no others. Build it "
+        "with make_target, make_interval_target or make_competing_target."
     )
 
 
 def has_target_fields(names: Collection[Any]) -> bool:
     """Say whether these are the columns of a target, and no others."""
     found = set(names)
-    return {"time"} <= found <= _TIME_FIELDS or {"left", "right"} <= found <= _INTERVAL_FIELDS
+    return {"time"} <= found <= _TIME_FIELDS | _CAUSE_FIELDS or {
+        "left",
+        "right",
+    } <= found <= _INTERVAL_FIELDS
 
 
-class Observed(NamedTuple):
-    """The columns of a right-censored target."""
-
-    time: Array
-    event: Array
-    entry: Array | None
-
-
-class Intervals(NamedTuple):
-    """The columns of an interval target. Without delayed entry, ``entry`` is minus infinity."""
-
-    left: Array
-    right: Array
-    entry: Array
-
-
-def field(y: Array, name: str) -> Array | None:
-    """Return a field of a checked target, or None where it has none."""
-    return np.ascontiguousarray(y[name]) if name in (y.dtype.names or ()) else None
-
-
-def entered_late(y: Array) -> bool:
-    """Say whether any row of a checked target came under observation after onset."""
-    entry = field(y, "entry")
-    return entry is not None and bool(entry.any())
-
-
-def is_event(y: Array) -> Array:
-    """Mark the rows of any checked target whose event is known to have happened."""
-    event = field(y, "event")
-    return np.isfinite(y["right"]) if event is None else event
-
-
-def right_censored(y: Array) -> Observed:
-    """Unpack a checked target for a method that cannot use intervals."""
-    time = field(y, "time")
-    if time is None:
+def _competing_target(columns: Mapping[str, Any]) -> Array:
+    """Read a table of fields, in which ``event``, if it is there, says which rows are censored."""
+    time, cause, entry = columns["time"], columns["cause"], columns.get("entry")
+    if "event" not in columns:
+        return make_competing_target(time, cause, entry)
+    event = as_events(columns["event"])
+    censored = as_column(cause, "cause")[~event].drop_duplicates().tolist()
+    y = make_competing_target(time, cause, entry, censored=censored)
+    if (y["event"] != event).any():
         raise DataError(
-            "y is interval-censored, and this method needs exact or right-censored times. "
-            "Use ShenTurnbull, IntervalCox, ParametricSurvival or SplineSurvival, or as a test "
-            "IntervalLogRankTest or PRHRankTest."
+            "cause has a label in {rows} that censored rows also have. Build y with "
+            "make_competing_target.",
+            y["event"] != event,
         )
-    return Observed(time, np.ascontiguousarray(y["event"]), field(y, "entry"))
-
-
-def length_biased(y: Array) -> Observed:
-    """Unpack a checked target for a length-biased method, which cannot use a time of 0."""
-    observed = right_censored(y)
-    if not observed.time.all():
-        raise DataError(
-            "time is 0 in {rows}, which length-biased sampling cannot produce. If times were "
-            "rounded down, use a finer unit.",
-            observed.time == 0,
-        )
-    return observed
-
-
-def intervals(y: Array) -> Intervals:
-    """Unpack any checked target as intervals."""
-    entry = field(y, "entry")
-    entry = np.full(len(y), -np.inf) if entry is None else entry
-    if field(y, "time") is None:
-        return Intervals(y["left"].copy(), y["right"].copy(), entry)
-    return Intervals(y["time"].copy(), np.where(y["event"], y["time"], np.inf), entry)
-
-
-def ever_at_risk(y: Array) -> Array:
-    """Mark the rows that a risk-set method can use, and warn of the others."""
-    usable = np.ones(len(y), bool)
-    if field(y, "time") is not None and field(y, "entry") is not None:
-        usable = y["entry"] < y["time"]
-    if not usable.any():
-        raise DataError("entry equals time in every row, so nobody is ever at risk.")
-    if not usable.all():
-        message = "entry equals time in {rows}: never at risk, so left out of the risk sets."
-        warn(DataWarning(message, ~usable))
-    return usable
-
-
-def fill_open_ends(times: Mapping[str, Array]) -> dict[str, Array]:
-    """Give missing interval ends their meaning; a row with neither stays missing."""
-    no_left, no_right = np.isnan(times["left"]), np.isnan(times["right"])
-    left = np.where(no_left & ~no_right, times.get("entry", 0.0), times["left"])
-    return {**times, "left": left, "right": np.where(no_right, np.inf, times["right"])}
-
-
-def row_problems(fields: Mapping[str, Array]) -> Iterator[tuple[Array, str]]:
-    """Yield each rule of a target, as a mask of the rows that break it and a message."""
-    for name, values in fields.items():
-        if values.dtype.kind != "f":  # not a time
-            continue
-        missing = "left and right are both" if name == "left" else f"{name} is"
-        yield np.isnan(values), f"{missing} missing in {{rows}}."
-        yield values < 0, f"{name} is negative in {{rows}}. All times run from onset."
-        if name != "right":
-            yield np.isinf(values), f"{name} is infinite in {{rows}}. Give the last time seen."
-    entry = fields.get("entry", 0.0)
-    if "time" in fields:
-        yield (
-            fields["time"] < entry,
-            "time is less than entry in {rows}. time must run from onset: if it is the follow-up "
-            "since enrolment, add entry to it.",
-        )
-        yield (
-            fields["time"] > fields.get("max_follow_up", np.inf),
-            "time is beyond max_follow_up in {rows}. Censor such rows at max_follow_up, or "
-            "correct it.",
-        )
-    else:
-        left, right = fields["left"], fields["right"]
-        yield left > right, "left is greater than right in {rows}. Are the columns swapped?"
-        yield (
-            entry > left,
-            "entry is greater than left in {rows}. A subject is event-free at entry: for an event "
-            "before the first visit, set left to entry or leave it missing.",
-        )
-        yield right <= entry, "The event cannot follow its entry in {rows}: right must be later."
+    return y
 
 
 def _raise_first(problems: Iterator[tuple[Array, str]]) -> None:

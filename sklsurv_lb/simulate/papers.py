@@ -1,0 +1,110 @@
+"""The visit study and the trial that the papers simulate."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array, Seed
+from ..distributions import Distribution
+from ..resampling import generator
+from ..target import make_interval_target, make_target
+from ..validation import check_count, check_number, check_option
+from .drawing import Cohort, by_group, until_enough
+
+
+def visit_study(
+    n: Any,
+    *,
+    beta: Any = (0.0, 0.0),
+    model: str = "reversed_hazards",
+    rate: float = 1.0,
+    shape: float = 2.0,
+    max_entry: Any = 1.0,
+    max_gap: Any = 0.5,
+    random_state: Seed = None,
+) -> Cohort:
+    """Recruit survivors late, and see them only at visits (Wang 2022, ch. IV).
+
+    Entry is uniform up to ``max_entry``. Each subject then has 2 + Binomial(4, ½) visits, at gaps
+    that are uniform up to ``max_gap``. The defaults are the thesis's first setting.
+
+    Parameters
+    ----------
+    n : int or list of int
+        The size of each group. ``beta``, ``max_entry`` and ``max_gap`` may be lists likewise.
+    beta : float or list of float
+        Each group's effect on the baseline S₀(t) = exp(−(rate·t)^shape).
+    model : {"reversed_hazards", "hazards"}
+        The thesis's scenario 1, F = F₀^exp(beta), or its scenario 2, S = S₀^exp(beta), for which it
+        takes ``shape=1``.
+    rate, shape, max_entry, max_gap : float
+    random_state : int, Generator or None
+
+    Examples
+    --------
+    >>> study = visit_study(100, beta=[0, 0.5], random_state=0)
+    >>> study.y.dtype.names, len(study.y)
+    (('left', 'right', 'entry'), 200)
+    """
+    check_option("model", model, ("reversed_hazards", "hazards"))
+    check_number("rate", rate)
+    rng, baseline = generator(random_state), Distribution("weibull", shape, 1 / rate)
+
+    def recruit(effect: float, latest: float, size: int) -> Array:
+        u = rng.random(size) ** np.exp(-effect)
+        time = baseline.quantile(u if model == "reversed_hazards" else 1 - u)
+        entry = rng.uniform(0, latest, size)
+        return np.column_stack([time, entry])[time > entry]
+
+    parts = []
+    for group, (size, effect, latest, gap) in enumerate(
+        by_group(n=n, beta=beta, max_entry=max_entry, max_gap=max_gap)
+    ):
+        check_number("beta", effect, -np.inf)
+        check_number("max_entry", latest, allow_low=True)
+        check_number("max_gap", gap)
+        time, entry = until_enough(size, partial(recruit, effect, latest), "max_entry").T
+        visits = np.cumsum(np.column_stack([entry, rng.uniform(0, gap, (size, 7))]), axis=1)
+        visits[np.arange(8) > 2 + rng.binomial(4, 0.5, (size, 1))] = np.inf
+        rows, after = np.arange(size), (visits < time[:, None]).sum(axis=1)
+        parts.append((visits[rows, after - 1], visits[rows, after], entry, np.full(size, group)))
+    left, right, entry, groups = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return Cohort(make_interval_target(left, right, entry), groups)
+
+
+def dropout_trial(
+    n: int, *, dropout: str = "dependent", effect: float = 0.0, random_state: Seed = None
+) -> Cohort:
+    """Simulate the randomised trial of DiRienzo (2003, §3), in which only arm 1 has dropouts.
+
+    log T is normal with mean 1 − 0.75·W and deviation 0.5, for a binary frailty W that is returned
+    as ``X``. The study's end, ``max_follow_up``, is uniform on (2, 4).
+
+    Parameters
+    ----------
+    n : int
+        The size of the whole trial. A fair coin gives each patient's arm.
+    dropout : {"dependent", "independent"}
+        Dropout is uniform on (1, 4), except that under "dependent" it is uniform on (0, 3) for the
+        long-lived, with W = 0. These are parts (a) and (b) of the paper's Table 1.
+    effect : float
+        Added to log T in arm 0, so that a positive value makes arm 1 fail earlier.
+    random_state : int, Generator or None
+
+    Examples
+    --------
+    >>> dropout_trial(200, random_state=0).y.dtype.names
+    ('event', 'time', 'max_follow_up')
+    """
+    check_count("n", n)
+    check_option("dropout", dropout, ("dependent", "independent"))
+    check_number("effect", effect, -np.inf)
+    rng = generator(random_state)
+    arm, frail = rng.integers(2, size=(2, n))
+    time = np.exp(rng.normal(1 - 0.75 * frail + effect * (1 - arm), 0.5))
+    close = rng.uniform(2, 4, n)
+    leaves = rng.uniform(0, 3, n) + (frail if dropout == "dependent" else 1)
+    end = np.where(arm == 1, np.minimum(close, leaves), close)
+    y = make_target(np.minimum(time, end), time <= end, max_follow_up=close)
+    return Cohort(y, arm, frail[:, None].astype(float))

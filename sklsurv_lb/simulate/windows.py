@@ -1,0 +1,56 @@
+"""A registry that sees only the events within its window."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .._typing import Array, Seed
+from ..resampling import generator
+from ..target import make_target
+from .drawing import Cohort, by_group, draw, effects, until_enough
+
+
+def registry(
+    n: Any,
+    distribution: Any,
+    *,
+    cutoff: Any,
+    width: Any = None,
+    X: Any = None,
+    coef: Any = None,
+    random_state: Seed = None,
+) -> Cohort:
+    """Collect the events that fall before a registry closes, and after it opens.
+
+    Parameters
+    ----------
+    n, distribution, X, coef
+        As in `prevalent_cohort`. ``cutoff`` and ``width`` may be lists likewise.
+    cutoff : distribution or number
+        The law of the time from onset to the close, before those who fail later are lost.
+    width : distribution or number, optional
+        How long the registry is open. Without it there is right truncation alone.
+    random_state : int, Generator or None
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> made = registry(50, stats.expon(), cutoff=stats.uniform(0, 6), width=3, random_state=0)
+    >>> made.y.dtype.names
+    ('event', 'time', 'entry', 'cutoff')
+    """
+    rng, (X, effect) = generator(random_state), effects(X, coef)
+
+    def collect(law: Any, closing: Any, span: Any, size: int) -> Array:
+        row = rng.integers(len(effect), size=size)
+        time, close = draw(law, size, rng) * np.exp(effect[row]), draw(closing, size, rng)
+        opens = np.zeros(size) if span is None else close - draw(span, size, rng)
+        return np.column_stack([time, opens, close, row])[(opens <= time) & (time <= close)]
+
+    settings = by_group(n=n, distribution=distribution, cutoff=cutoff, width=width)
+    parts = [until_enough(size, partial(collect, *own), "its window") for size, *own in settings]
+    time, opens, close, row = np.concatenate(parts).T
+    y = make_target(time, entry=None if width is None else opens, cutoff=close)
+    groups = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    return Cohort(y, groups, None if X is None else X[row.astype(int)])

@@ -1,0 +1,53 @@
+"""The target ``y``: its builders, the one check that it passes through, and its columns."""
+
+from ..dates import DAYS_PER_UNIT as DAYS_PER_UNIT
+from .build import (
+    check_target,
+    has_target_fields,
+    make_competing_target,
+    make_interval_target,
+    make_target,
+    target_from_dates,
+)
+from .rules import fill_open_ends, row_problems
+from .unpack import (
+    Intervals,
+    Observed,
+    causes_of,
+    entered_late,
+    ever_at_risk,
+    field,
+    for_cause,
+    intervals,
+    is_event,
+    length_biased,
+    refuse_fields,
+    right_censored,
+    windows,
+    without,
+)
+
+__all__ = [
+    "Intervals",
+    "Observed",
+    "causes_of",
+    "check_target",
+    "entered_late",
+    "ever_at_risk",
+    "field",
+    "fill_open_ends",
+    "for_cause",
+    "has_target_fields",
+    "intervals",
+    "is_event",
+    "length_biased",
+    "make_competing_target",
+    "make_interval_target",
+    "make_target",
+    "refuse_fields",
+    "right_censored",
+    "row_problems",
+    "target_from_dates",
+    "windows",
+    "without",
+]
