@@ -5,7 +5,7 @@ from . import datasets, interop, metrics, power, simulate
 from ._version import __version__
 from .curve import SurvivalCurve
 from .distributions import Distribution
-from .estimators.cox import DelayedEntryCox, LengthBiasedCox
+from .estimators.cox import DelayedEntryCox, IntervalCox, LengthBiasedCox
 from .estimators.learning.regressor import LengthBiasedRegressor
 from .estimators.nonparametric.product_limit import ProductLimit
 from .estimators.nonparametric.turnbull import ShenTurnbull
@@ -49,6 +49,7 @@ __all__ = [
     "Distribution",
     "EventStratifiedKFold",
     "HypothesisResult",
+    "IntervalCox",
     "IntervalLogRankTest",
     "KSGoodnessOfFit",
     "LengthBiasedCox",

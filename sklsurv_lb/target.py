@@ -199,7 +199,7 @@ def right_censored(y: Array) -> Observed:
     if time is None:
         raise DataError(
             "y is interval-censored, and this method needs exact or right-censored times. "
-            "Use ShenTurnbull, PRHRankTest or IntervalLogRankTest."
+            "Use ShenTurnbull, IntervalCox, PRHRankTest or IntervalLogRankTest."
         )
     return Observed(time, np.ascontiguousarray(y["event"]), field(y, "entry"))
 

@@ -28,6 +28,7 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "replication/entry_laws.py": ("--quick", "a hump"),
     "replication/explain.py": ("--quick", "Wang Table 10"),
     "replication/prediction_intervals.py": ("--quick", "clusters"),
+    "replication/semiparametric.py": ("--quick", "full below composite"),
     "replication/replicate.py": ("--jobs 1", "within three standard errors"),
 }
 

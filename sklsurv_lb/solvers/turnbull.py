@@ -4,6 +4,9 @@ With h_j ≥ 0 the cumulative hazard across interval j, the log-likelihood is th
 −Σ survivors_j·h_j + Σ weight_i·log(1 − exp(−Σ h_j)), the inner sum running over the intervals in
 which row i may have failed. Its slope in h_j is pull_j − survivors_j, so at the maximum
 pull_j/survivors_j is 1 where h_j > 0 and at most 1 elsewhere. Every step is O(rows + intervals).
+
+Under proportional hazards a row's sums are multiplied by its ``ratio``, as is its part in
+``survivors``.
 """
 
 import numpy as np
@@ -20,8 +23,8 @@ def solve_hazards(
 ) -> tuple[Array, float, int]:
     """Return the hazards, the largest breach of the optimality conditions, and the rounds taken."""
     entry, first, stop = places
-    free = _range_sums(entry, first, np.sign(weight), m) > 0
-    survivors = _range_sums(entry, first, weight, m)[free]
+    free = interval_sums(entry, first, np.sign(weight), m) > 0
+    survivors = interval_sums(entry, first, weight, m)[free]
     rows = np.flatnonzero((weight > 0) & (stop > first))
     first, stop, weight = first[rows], stop[rows], weight[rows]
     hazard = np.zeros(m)
@@ -35,33 +38,38 @@ def solve_hazards(
         first, stop = free_before[first[open_rows]], free_before[stop[open_rows] - 1] + 1
         weight = weight[open_rows]
     size = len(survivors)
-    covered = _range_sums(first, stop, np.ones(len(first)), size) > 0
-    found = np.log1p(covered * _range_sums(first, stop, weight / (stop - first), size) / survivors)
-    gap, n_iter = _maximise(first, stop, weight, survivors, found, tol, max_iter)
+    covered = interval_sums(first, stop, np.ones(len(first)), size) > 0
+    found = np.log1p(
+        covered * interval_sums(first, stop, weight / (stop - first), size) / survivors
+    )
+    gap, n_iter = improve_hazards(first, stop, weight, None, survivors, found, tol, max_iter)
     hazard[free] = found
     return hazard, gap, n_iter
 
 
 @compiled
-def _maximise(
+def improve_hazards(
     first: Array,
     stop: Array,
     weight: Array,
+    ratio: Array | None,
     survivors: Array,
     hazard: Array,
     tol: float,
     max_iter: int,
 ) -> tuple[float, int]:
-    """Improve ``hazard`` in place."""
+    """Improve ``hazard`` in place, and return the gap and the rounds taken."""
     m, n_iter = len(survivors), 0
+    exposed = _scaled(weight, ratio)
+    inside = interval_sums(first, stop, exposed, m)
     arriving = np.zeros(m)
     for i in range(len(first)):
         arriving[first[i]] += weight[i]
     while True:
-        odds = _row_sums(first, stop, hazard)
+        odds = _scaled(row_sums(first, stop, hazard), ratio)
         for i in range(len(odds)):
             odds[i] = 1.0 / np.expm1(odds[i])  # of surviving the row's interval
-        pull = _range_sums(first, stop, weight * odds, m)
+        pull = interval_sums(first, stop, exposed * odds, m)
         gap = 0.0
         for j in range(m):
             breach = pull[j] / survivors[j] - 1.0
@@ -70,8 +78,12 @@ def _maximise(
         if gap < tol or n_iter == max_iter:
             return gap, n_iter
         n_iter += 1
-        odds = _minorant_step(first, stop, weight, odds, pull - survivors, survivors, hazard)
-        _em_step(_range_sums(first, stop, weight * odds, m), arriving, survivors, hazard)
+        odds = _minorant_step(first, stop, weight, ratio, odds, pull - survivors, survivors, hazard)
+        pull = interval_sums(first, stop, exposed * odds, m)
+        if ratio is None:
+            _em_step(pull, arriving, survivors, hazard)
+        else:  # that step has no closed form; this is EM for Poisson counts in the intervals
+            hazard *= (np.maximum(pull, 0.0) + inside) / (survivors + inside)
 
 
 @compiled
@@ -79,6 +91,7 @@ def _minorant_step(
     first: Array,
     stop: Array,
     weight: Array,
+    ratio: Array | None,
     odds: Array,
     slope: Array,
     survivors: Array,
@@ -89,6 +102,8 @@ def _minorant_step(
     bend = np.zeros(m + 1)
     for i in range(len(first)):
         curvature = weight[i] * odds[i] * (1.0 + odds[i])
+        if ratio is not None:
+            curvature *= ratio[i] ** 2
         bend[first[i]] += curvature
         bend[stop[i]] += curvature
     # Pool adjacent violators. A block's level is force/stiffness; none may lie below 0.
@@ -116,7 +131,7 @@ def _minorant_step(
             block, reached = block + 1, level
         promised += slope[j] * step[j]
         cost += survivors[j] * step[j]
-    change = _row_sums(first, stop, step)
+    change = _scaled(row_sums(first, stop, step), ratio)
     new_odds, size = np.empty(len(odds)), 1.0
     for _ in range(40):
         gain = -size * cost  # summed as a difference, so that a tiny gain is still exact
@@ -146,7 +161,15 @@ def _em_step(pull: Array, arriving: Array, survivors: Array, hazard: Array) -> N
 
 
 @compiled
-def _row_sums(first: Array, stop: Array, values: Array) -> Array:
+def _scaled(values: Array, ratio: Array | None) -> Array:
+    if ratio is None:
+        return values
+    return values * ratio
+
+
+@compiled
+def row_sums(first: Array, stop: Array, values: Array) -> Array:
+    """Return, for each row, the sum of the values from ``first`` up to ``stop``."""
     running = np.zeros(len(values) + 1)
     for j in range(len(values)):
         running[j + 1] = running[j] + values[j]
@@ -158,7 +181,7 @@ def _row_sums(first: Array, stop: Array, values: Array) -> Array:
 
 
 @compiled
-def _range_sums(first: Array, stop: Array, values: Array, m: int) -> Array:
+def interval_sums(first: Array, stop: Array, values: Array, m: int) -> Array:
     """Return, for each j, the sum of the values with first ≤ j < stop."""
     sums, change = np.zeros(m), np.zeros(m + 1)
     for i in range(len(first)):

@@ -75,7 +75,9 @@ def fitted_objects():
     regressions = [
         slb.ParametricLengthBiased(),
         slb.LengthBiasedCox(),
+        slb.LengthBiasedCox("full"),
         slb.DelayedEntryCox(),
+        slb.IntervalCox(),
         slb.LengthBiasedRegressor(LinearRegression()),
     ]
     dropout = slb.DiRienzoTest().fit(trial.groups, trial.y)

@@ -18,7 +18,8 @@ LINEAR = [
     slb.ParametricLengthBiased(),
     slb.ParametricLengthBiased("gamma"),
     slb.DelayedEntryCox(),
-    *(slb.LengthBiasedCox(method) for method in ("composite", "weighted", "conditional")),
+    slb.IntervalCox(),
+    *(slb.LengthBiasedCox(method) for method in ("composite", "weighted", "conditional", "full")),
 ]
 ALL = [*CURVES, *LINEAR, slb.LengthBiasedRegressor(LinearRegression())]
 MADE, TIMES = cohort(coef=[0.3, -0.2]), np.array([0.4, 0.9, 1.3])

@@ -24,7 +24,9 @@ MODELS = [
     slb.ShenTurnbull(),
     slb.ParametricLengthBiased(),
     slb.LengthBiasedCox(),
+    slb.LengthBiasedCox("full"),
     slb.DelayedEntryCox(),
+    slb.IntervalCox(),
     slb.LengthBiasedRegressor(LinearRegression()),
 ]
 if find_spec("lifelines"):
@@ -37,7 +39,9 @@ PENALISED = [
     slb.ParametricLengthBiased(alpha=1.0),
     slb.ParametricLengthBiased("exponential", alpha=1.0),
     slb.LengthBiasedCox(alpha=1.0),
+    slb.LengthBiasedCox("full", alpha=1.0),
     slb.DelayedEntryCox(alpha=1.0),
+    slb.IntervalCox(alpha=1.0),
 ]
 MADE = cohort(240, coef=[0.5, 0.0])
 X, Y = pd.DataFrame(MADE.X, columns=["signal", "noise"]), MADE.y

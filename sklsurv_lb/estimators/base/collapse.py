@@ -46,13 +46,18 @@ def warn_of_gap(curve: SurvivalCurve, entry: Array, end: Array, start: float) ->
         warn(DataWarning(message))
 
 
-def warn_of_tiny_time(times: Array, mass: Array, time: Array, weight: Array, option: str) -> None:
+def warn_of_tiny_time(
+    times: Array, mass: Array, time: Array, weight: Array, option: str | None
+) -> None:
     """Warn where one very small time owns much of a length-biased curve with these masses."""
     heaviest, weight = np.argmax(mass), weight * (time >= times[0])
     tiny = times[heaviest]
     if mass[heaviest] > 0.2 and weight[time > 10 * tiny].sum() >= weight.sum() / 2:
+        remedy = (
+            f"set {option}={tiny:g} or later" if option else "use a method that conditions on entry"
+        )
         message = (
             f"The very small time {tiny:g} in {{rows}} carries {mass[heaviest]:.0%} of the curve, "
-            f"because weights are 1/time. Check it, or set {option}={tiny:g} or later."
+            f"because weights are 1/time. Check it, or {remedy}."
         )
         warn(DataWarning(message, (time == tiny) & (weight > 0)))
