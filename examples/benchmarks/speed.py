@@ -10,6 +10,7 @@ import warnings
 
 import beside_r
 import cases
+import profile_cox
 
 GROUPS = {
     group.__name__: group
@@ -19,6 +20,7 @@ GROUPS = {
         cases.regression,
         beside_r.cox,
         cases.turnbull,
+        profile_cox.semiparametric,
         cases.resampling,
         cases.report,
     )
