@@ -1,4 +1,4 @@
-"""Coverage, convergence and precision of the smooth models, as Markdown tables.
+"""Coverage, convergence, precision and tests of fit of the smooth models, as Markdown tables.
 
 python examples/replication/likelihood_models.py [STUDY ...] [--quick]
 """
@@ -29,18 +29,34 @@ PEOPLE = np.random.default_rng(0).normal(size=(5000, 2))
 ENTRIES = {"none": 0.0, "any entry": stats.gamma(2, scale=0.2), "length bias": None}
 
 
-def _study(seed: int, n: int, law: slb.Distribution, selection: str, visits: bool, censored: float) -> tuple:
+def _study(
+    seed: int,
+    n: int,
+    law: slb.Distribution,
+    selection: str,
+    visits: bool,
+    censored: float,
+    coef: np.ndarray = COEF,
+) -> tuple:
     """Follow a cohort for the time that censors this share, and see it at visits if asked."""
     rng = np.random.default_rng([seed, 1])
-    made = simulate.prevalent_cohort(n, law, entry=ENTRIES[selection], X=PEOPLE, coef=COEF, random_state=seed)
+    made = simulate.prevalent_cohort(
+        n, law, entry=ENTRIES[selection], X=PEOPLE, coef=coef, random_state=seed
+    )
     entry, forward = made.y["entry"], made.y["time"] - made.y["entry"]
-    pilot = simulate.prevalent_cohort(2000, law, entry=ENTRIES[selection], X=PEOPLE, coef=COEF, random_state=rng).y
+    pilot = simulate.prevalent_cohort(
+        2000, law, entry=ENTRIES[selection], X=PEOPLE, coef=coef, random_state=rng
+    ).y
     follow_up = np.quantile(pilot["time"] - pilot["entry"], 1 - censored)
     if not visits:
-        return made.X, slb.make_target(entry + np.minimum(forward, follow_up), forward <= follow_up, entry)
+        return made.X, slb.make_target(
+            entry + np.minimum(forward, follow_up), forward <= follow_up, entry
+        )
     seen = np.column_stack([np.zeros(n), np.sort(rng.random((n, 3))), np.ones(n)]) * follow_up
     passed = (seen < forward[:, None]).sum(axis=1)
-    left, right = (np.append(seen, np.full((n, 1), np.inf), 1)[range(n), passed + k] for k in (-1, 0))
+    left, right = (
+        np.append(seen, np.full((n, 1), np.inf), 1)[range(n), passed + k] for k in (-1, 0)
+    )
     return made.X, slb.make_interval_target(entry + left, entry + right, entry)
 
 
@@ -48,14 +64,21 @@ def _models(selection: str, family: str = "weibull", link: str = "hazards") -> l
     if selection != "length bias":
         return [slb.ParametricSurvival(family), slb.SplineSurvival(link)]
     unchecked = {"check_assumptions": False}
-    return [slb.ParametricLengthBiased(family, **unchecked), slb.SplineSurvival(link, sampling="length-biased", **unchecked)]
+    return [
+        slb.ParametricLengthBiased(family, **unchecked),
+        slb.SplineSurvival(link, sampling="length-biased", **unchecked),
+    ]
 
 
 def _hits(seed: int, selection: str, visits: bool) -> list:
     X, y = _study(seed, 300, WEIBULL, selection, visits, 0.3)
     hits, median = [], WEIBULL.quantile(0.5)
     for model, truth in zip(_models(selection), (COEF, -2 * COEF), strict=True):
-        tables = model.fit(X, y).summary(), model.predict_interval([[0, 0]], median), model.predict_hazard([[0, 0]], median)
+        tables = (
+            model.fit(X, y).summary(),
+            model.predict_interval([[0, 0]], median),
+            model.predict_hazard([[0, 0]], median),
+        )
         pairs = zip(tables, (truth, 0.5, WEIBULL.hazard(median)), strict=True)
         hits.append(np.concatenate([(t["lower"] <= v) & (t["upper"] >= v) for t, v in pairs]))
     return hits
@@ -91,7 +114,14 @@ def _outcome(seed: int) -> tuple[str, str, int]:
 
 
 def convergence(runs: Runs) -> Rows:
-    yield ["model", "fits", "converged", "did not, and said so", "did not, in silence", "converged, of those with 30 events"]
+    yield [
+        "model",
+        "fits",
+        "converged",
+        "did not, and said so",
+        "did not, in silence",
+        "converged, of those with 30 events",
+    ]
     names, ends, events = replicate(_outcome, runs(1000)).T
     for name in [*np.unique(names), "all"]:
         chosen = (names == name) | (name == "all")
@@ -102,8 +132,15 @@ def convergence(runs: Runs) -> Rows:
 
 def _errors(seed: int, law: slb.Distribution) -> list[float]:
     times = law.quantile(np.linspace(0.05, 0.95, 19))
-    y = simulate.prevalent_cohort(400, law, censoring=stats.uniform(0, 2.1 * law.mean()), random_state=seed).y
-    models = [slb.ProductLimit(), slb.VardiNPMLE(), slb.SplineSurvival(), slb.SplineSurvival(sampling="length-biased")]
+    y = simulate.prevalent_cohort(
+        400, law, censoring=stats.uniform(0, 2.1 * law.mean()), random_state=seed
+    ).y
+    models = [
+        slb.ProductLimit(),
+        slb.VardiNPMLE(),
+        slb.SplineSurvival(),
+        slb.SplineSurvival(sampling="length-biased"),
+    ]
     return [np.mean((model.fit(y).survival_function(times) - law(times)) ** 2) for model in models]
 
 
@@ -114,5 +151,28 @@ def precision(runs: Runs) -> Rows:
         yield [law.family, *(f"{error:.4f}" for error in errors)]
 
 
+def _rejections(seed: int, law: slb.Distribution, visits: bool) -> list[bool]:
+    entry = ENTRIES["any entry"]
+    if visits:
+        y = _study(seed, 300, law, "any entry", True, 0.3, np.zeros(2))[1]
+    else:
+        censoring = stats.uniform(0, 2 * law.mean())
+        y = simulate.prevalent_cohort(
+            300, law, entry=entry, censoring=censoring, random_state=seed
+        ).y
+    tests = (
+        slb.KSGoodnessOfFit(sampling="any", statistic=name, n_resamples=39, random_state=seed)
+        for name in ("ks", "cvm")
+    )
+    return [test.fit(y).test().p_value <= 0.05 for test in tests]
+
+
+def fit(runs: Runs) -> Rows:
+    yield ["true law", "observation", "ks", "cvm"]
+    for law, visits in product((WEIBULL, LAWS[2]), (False, True)):
+        shares = replicate(_rejections, runs(400 if law == WEIBULL else 100), law, visits)
+        yield [law.family, "intervals" if visits else "right-censored", *shares.mean(axis=0)]
+
+
 if __name__ == "__main__":
-    main(__doc__, coverage, convergence, precision)
+    main(__doc__, coverage, convergence, precision, fit)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._compiling import compiled
 from .._typing import Array
-from .compiling import compiled
 from .spells import Spells
 
 _WIDTH = 8.0  # of a level, in log risk

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
+from .._compiling import compiled
 from .._typing import Array
-from .compiling import compiled
 from .vardi import MAX_ITER, TOL, solve, tabulate
 
 DEGREE = 3

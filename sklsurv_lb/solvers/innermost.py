@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._compiling import compiled
 from .._typing import Array
 from ..curve import SurvivalCurve
-from .compiling import compiled
 from .turnbull import MAX_ITER, TOL, solve_hazards
 
 

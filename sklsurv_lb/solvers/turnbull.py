@@ -11,8 +11,8 @@ Under proportional hazards a row's sums are multiplied by its ``ratio``, as is i
 
 import numpy as np
 
+from .._compiling import compiled
 from .._typing import Array
-from .compiling import compiled
 
 TOL = 1e-8
 MAX_ITER = 10_000

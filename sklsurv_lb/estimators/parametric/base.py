@@ -108,7 +108,7 @@ class SmoothEstimator(LinearEstimator):
         return type(self).__name__
 
     def _prepare(self, X: Array | None, y: Array, weight: Array) -> tuple[Sample, Design, float]:
-        """Return the usable rows with weights of mean 1, their design, and the user's mean weight."""
+        """Return the usable rows with weights of mean 1, their design, and the mean weight."""
         bias, used = self._bias(), weight > 0
         if bias is None:
             used &= ever_at_risk(y)
@@ -120,15 +120,14 @@ class SmoothEstimator(LinearEstimator):
         if (used & (right == 0)).any():
             raise DataError(
                 "There is an event at time 0 in {rows}, which a smooth law cannot produce. If "
-                "times "
-                "were rounded down, give intervals with make_interval_target.",
+                "times were rounded down, give intervals with make_interval_target.",
                 used & (right == 0),
             )
         design, unit = self._standardise(X, used, weight[used]), float(weight[used].mean())
         late = entry[used] if bias is None else None
         self._first_seen = 0.0 if late is None else max(float(late.min()), 0.0)
         sample = Sample(left[used], right[used], design.columns, weight[used] / unit, bias, late)
-        if not len(sample.log_times):
+        if not (sample.left.any() or np.isfinite(sample.right).any()):
             raise DataError("No row has a time above 0, so there is nothing to fit.")
         return sample, design, unit
 
@@ -184,9 +183,8 @@ class SmoothEstimator(LinearEstimator):
             if first > 0 and not self._level(found.point, centre, np.array([first]))[0, 0] < 2:
                 return (
                     f"The fit has nearly everybody fail before time {first:g}, when few or none "
-                    "had "
-                    "entered: the hazard before entry is not identified. Use a simpler model, or "
-                    "DelayedEntryCox or IntervalCox."
+                    "had entered: the hazard before entry is not identified. Use a simpler model, "
+                    "or DelayedEntryCox or IntervalCox."
                 )
         return None
 
@@ -195,8 +193,10 @@ class SmoothEstimator(LinearEstimator):
         if self._first_seen > 0 and not np.isnan(self.covariance_).any():
             row, first = centre[None], np.array([self._first_seen])
             hazard = self._level(self._point, row, first)[0, 0]
+            if hazard <= 0.05:
+                return
             factor = _exp(1.96 * self._hazard_errors(first)(row, None)[0, 0])
-            if (hazard > 0.05 and np.exp(-hazard) - np.exp(-hazard * factor) > 0.5) or hazard > 2:
+            if np.exp(-hazard) - np.exp(-hazard * factor) > 0.5 or hazard > 2:
                 message = (
                     f"Nobody entered before time {first[0]:g}, so the hazard until then is not "
                     f"identified, and the fit's survival to it, {np.exp(-hazard):.2g}, is a guess. "
@@ -249,7 +249,7 @@ class SmoothEstimator(LinearEstimator):
 
     @np.errstate(all="ignore")
     def _biased_score(self, _: Any, X: Any, y: Array, sample_weight: Any) -> float:
-        """Return the mean log-likelihood under the model's own selection, for rows with no entry."""
+        """Return the mean log-likelihood under the model's selection, for rows with no entry."""
         (left, right, _), weight = intervals(y), check_weights(sample_weight, len(y))
         sample = Sample(left, right, self._checked(X), weight / weight.sum(), self._bias())
         return float(Likelihood(self._model(), sample, np.zeros(0))(self._point)[0])

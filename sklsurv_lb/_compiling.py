@@ -1,4 +1,4 @@
-"""The one way in which the solvers are compiled."""
+"""The one way in which the package compiles a function."""
 
 from collections.abc import Callable
 from typing import Any
