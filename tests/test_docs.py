@@ -31,6 +31,8 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "replication/prediction_intervals.py": ("--quick", "clusters"),
     "replication/semiparametric.py": ("--quick", "full below composite"),
     "replication/likelihood_models.py": ("--quick", "right-censored"),
+    "replication/learning.py": ("--quick", "HazardBoosting"),
+    "flexible_models.py": ("", "importance"),
     "replication/replicate.py": ("--jobs 1", "within three standard errors"),
 }
 

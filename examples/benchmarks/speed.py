@@ -10,6 +10,7 @@ import warnings
 
 import beside_r
 import cases
+import learners
 import profile_cox
 import smooth
 
@@ -21,6 +22,8 @@ GROUPS = {
         cases.regression,
         beside_r.cox,
         smooth.smooth,
+        learners.boosting,
+        learners.lasso,
         cases.turnbull,
         profile_cox.semiparametric,
         cases.resampling,
