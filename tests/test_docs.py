@@ -89,7 +89,7 @@ def run_script(*arguments):
 def test_the_samples_on_a_page_run(page, tmp_path, monkeypatch):
     blocks = re.findall(r"^```(\S*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
     code = "\n".join(body for kind, body in blocks if kind == "python")
-    needs_lifelines(code)
+    needs_lifelines("\n".join(body for _, body in blocks))
     monkeypatch.chdir(tmp_path)
     write_sample_files()
     names = {"__name__": "page"}

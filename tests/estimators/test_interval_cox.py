@@ -119,6 +119,19 @@ def test_groups_that_are_never_observed_together_cannot_be_compared():
         IntervalCox().fit([[0]] * 3 + [[1]] * 3, y)
 
 
+@pytest.mark.parametrize(
+    ("left", "right", "entry", "place"),
+    [
+        ([0, 1, 2, 2], [3, 4, 5, None], None, "between 2 and 3, which"),
+        ([3, 3, 1, 2], [3, 3, 4, None], None, "at 3, which"),
+        ([0, 0, 2, 2], [1, 1, 3, 3], [0, 0, 2, 2], "in an interval that"),
+    ],
+)
+def test_events_that_nobody_is_known_to_outlive_give_no_effect(left, right, entry, place):
+    with pytest.raises(DataError, match=f"could lie {place} nobody is known to survive"):
+        IntervalCox().fit([[0], [1], [0], [1]], make_interval_target(left, right, entry))
+
+
 def test_a_loose_tol_is_met():
     loose, tight = (IntervalCox(tol=tol).fit(X, Y) for tol in (1e-2, 1e-11))
     assert tight.optimality_gap_ < 1e-11 < loose.optimality_gap_ < 1e-2

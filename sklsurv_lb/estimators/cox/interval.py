@@ -104,6 +104,7 @@ class IntervalCox(ProfileCox):
         null = fit_turnbull(atoms, share, bool(self.adjust), 1e-3 if X is not None else self.tol)
         data, free = interval_rows(null, share, float(self.tol))
         if self.alpha == 0 and X is not None:
+            _refuse_unsurvived(data, left, right)
             contrasts = data.contrasts(design.columns)
             self._refuse_aliases(np.diag(contrasts) < 1e-11, contrasts, "the risk sets")
         self._data = tuple(data)
@@ -197,3 +198,17 @@ class IntervalCox(ProfileCox):
         rate, most = passing / (1 - share + passing), np.count_nonzero(self._jumps)
         before, after = (np.minimum(self._skipped + ended + k, most) for k in (0, 1))
         return [(before, sign * (1 - rate)), (after, sign * rate)]
+
+
+def _refuse_unsurvived(data: IntervalRows, left: Array, right: Array) -> None:
+    """Refuse rows whose events can all be put where the hazard is infinite, whatever the ratios."""
+    if (data.stop > data.first).any():
+        return
+    first, last = left.max(), right.min()
+    place = "in an interval that"
+    if first <= last:
+        place = f"at {last:g}, which" if first == last else f"between {first:g} and {last:g}, which"
+    raise DataError(
+        f"Every event could lie {place} nobody is known to survive, so the likelihood has no "
+        "maximum at a finite hazard, and no effect can be estimated."
+    )
