@@ -16,7 +16,7 @@ WEIBULL, COEF = slb.Distribution("weibull", 2.0), np.array([0.5, 1.0])
 _RNG = np.random.default_rng(0)
 PEOPLE = np.column_stack([_RNG.integers(2, size=20_000), _RNG.uniform(-0.5, 0.5, 20_000)])
 ROW, TIMES, GIVEN = np.array([[1.0, 0.0]]), np.array([0.42, 0.65, 0.92]), 0.42  # its quartiles
-FOLLOW_UP = {"23%": 2.2, "75%": 0.415}  # the longest, by the share that it censors
+FOLLOW_UP = {"24%": 2.2, "75%": 0.415}  # the longest, by the share that it censors
 VISITS = {
     "no entry": {},
     "entry": {"late": True},
@@ -95,7 +95,7 @@ def coverage(runs: Runs) -> Rows:
         "bias of coefficients",
     ]
     plain = [(name, False) for name in [*VISITS, *FOLLOW_UP]]
-    for name, survey in [*plain, ("entry", True), ("23%", True)]:
+    for name, survey in [*plain, ("entry", True), ("24%", True)]:
         shares = replicate(hits, runs(2000), name, survey).mean(axis=0)
         cells = "{:.3f}, {:.3f}|{:.3f}, {:.3f}, {:.3f}|{:.3f}|{:+.3f}, {:+.3f}".format(*shares)
         model, data = ("IntervalCox", name) if name in VISITS else ("full", f"{name} censored")
