@@ -7,7 +7,7 @@ from .curve import SurvivalCurve
 from .distributions import Distribution
 from .estimators.competing.aalen_johansen import AalenJohansen
 from .estimators.competing.cause_specific import CauseSpecific
-from .estimators.cox import DelayedEntryCox, DelayedEntryCoxCV, LengthBiasedCox
+from .estimators.cox import DelayedEntryCox, DelayedEntryCoxCV, IntervalCox, LengthBiasedCox
 from .estimators.learning.boosting import HazardBoosting
 from .estimators.learning.regressor import LengthBiasedRegressor
 from .estimators.nonparametric.efron_petrosian import EfronPetrosian
@@ -69,6 +69,7 @@ __all__ = [
     "EventStratifiedKFold",
     "HazardBoosting",
     "HypothesisResult",
+    "IntervalCox",
     "IntervalLogRankTest",
     "KSGoodnessOfFit",
     "LengthBiasedCox",

@@ -29,6 +29,7 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "replication/explain.py": ("--quick", "Wang Table 10"),
     "replication/restricted_means.py": ("--quick", "survey weights"),
     "replication/prediction_intervals.py": ("--quick", "clusters"),
+    "replication/semiparametric.py": ("--quick", "full below composite"),
     "replication/likelihood_models.py": ("--quick", "right-censored"),
     "replication/learning.py": ("--quick", "HazardBoosting"),
     "flexible_models.py": ("", "importance"),
@@ -88,7 +89,7 @@ def run_script(*arguments):
 def test_the_samples_on_a_page_run(page, tmp_path, monkeypatch):
     blocks = re.findall(r"^```(\S*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
     code = "\n".join(body for kind, body in blocks if kind == "python")
-    needs_lifelines(code)
+    needs_lifelines("\n".join(body for _, body in blocks))
     monkeypatch.chdir(tmp_path)
     write_sample_files()
     names = {"__name__": "page"}

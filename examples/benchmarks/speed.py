@@ -11,6 +11,7 @@ import warnings
 import beside_r
 import cases
 import learners
+import profile_cox
 import smooth
 
 GROUPS = {
@@ -24,6 +25,7 @@ GROUPS = {
         learners.boosting,
         learners.lasso,
         cases.turnbull,
+        profile_cox.semiparametric,
         cases.resampling,
         cases.report,
     )

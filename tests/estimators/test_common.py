@@ -22,7 +22,8 @@ LINEAR = [
     slb.SplineSurvival(),
     slb.SplineSurvival("odds", sampling="length-biased"),
     slb.DelayedEntryCox(),
-    *(slb.LengthBiasedCox(method) for method in ("composite", "weighted", "conditional")),
+    slb.IntervalCox(),
+    *(slb.LengthBiasedCox(method) for method in ("composite", "weighted", "conditional", "full")),
 ]
 LEARNERS = [
     slb.LengthBiasedRegressor(LinearRegression()),

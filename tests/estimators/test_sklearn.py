@@ -24,9 +24,11 @@ MODELS = [
     slb.ShenTurnbull(),
     slb.ParametricLengthBiased(),
     slb.LengthBiasedCox(),
+    slb.LengthBiasedCox("full"),
     slb.ParametricSurvival(),
     slb.SplineSurvival(df=1),
     slb.DelayedEntryCox(),
+    slb.IntervalCox(),
     slb.LengthBiasedRegressor(LinearRegression()),
     slb.HazardBoosting(max_iter=10, learning_rate=0.3, n_iter_no_change=1, random_state=0),
 ]
@@ -40,7 +42,9 @@ PENALISED = [
     slb.ParametricLengthBiased(alpha=1.0),
     slb.ParametricLengthBiased("exponential", alpha=1.0),
     slb.LengthBiasedCox(alpha=1.0),
+    slb.LengthBiasedCox("full", alpha=1.0),
     slb.DelayedEntryCox(alpha=1.0),
+    slb.IntervalCox(alpha=1.0),
     slb.DelayedEntryCox(alpha=1.0, l1_ratio=0.5),
     slb.DelayedEntryCoxCV(l1_ratio=0.5, alphas=[1.0, 3.0], cv=2, random_state=0),
 ]

@@ -1,7 +1,8 @@
 """Proportional hazards models with a free baseline."""
 
 from .delayed_entry import DelayedEntryCox
+from .interval import IntervalCox
 from .length_biased import LengthBiasedCox
 from .tuned import DelayedEntryCoxCV
 
-__all__ = ["DelayedEntryCox", "DelayedEntryCoxCV", "LengthBiasedCox"]
+__all__ = ["DelayedEntryCox", "DelayedEntryCoxCV", "IntervalCox", "LengthBiasedCox"]
