@@ -32,6 +32,7 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "replication/semiparametric.py": ("--quick", "full below composite"),
     "replication/likelihood_models.py": ("--quick", "right-censored"),
     "replication/learning.py": ("--quick", "HazardBoosting"),
+    "replication/windows_and_causes.py": ("--quick", "difference of halves"),
     "flexible_models.py": ("", "importance"),
     "replication/replicate.py": ("--jobs 1", "within three standard errors"),
 }

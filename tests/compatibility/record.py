@@ -84,6 +84,8 @@ def fitted_objects():
         slb.HazardBoosting(max_iter=5, validation_fraction=None, random_state=0),
         slb.LengthBiasedRegressor(LinearRegression()),
     ]
+    windows = slb.make_target(made.y["time"], cutoff=made.y["time"] + 1)
+    causes = slb.make_competing_target(made.y["time"], np.arange(30) % 3, made.y["entry"] / 9)
     dropout = slb.DiRienzoTest().fit(trial.groups, trial.y)
     return [
         *(
@@ -111,6 +113,13 @@ def fitted_objects():
         slb.VardiNPMLE(entry_cdf="smooth").fit(made.y),
         slb.KSGoodnessOfFit(**seeded).fit(made.y),
         slb.KSGoodnessOfFit(sampling="any", **seeded).fit(made.y),
+        slb.EfronPetrosian().fit(windows),
+        slb.ParametricSurvival().fit(made.X, windows),
+        slb.QuasiIndependenceTest().fit(windows),
+        slb.AalenJohansen().fit(causes),
+        slb.CauseSpecific(slb.DelayedEntryCox()).fit(made.X, causes),
+        slb.CauseSpecificLogRankTest(1).fit(made.groups, causes),
+        slb.CumulativeIncidenceTest(1).fit(made.groups, causes),
         dropout,
         dropout.test(),
         dropout.sensitivity(),
@@ -122,6 +131,9 @@ def fitted_objects():
 
 def readings(thing):
     """Use an object as its owner would. NumPy may change its random streams, so no draw is kept."""
+    if hasattr(thing, "predict_cumulative_incidence"):
+        assert thing.plot_stacked(X=X).has_data() and len(thing.summary())
+        return thing.predict_cumulative_incidence(X, [0.5, 1]).ravel().tolist()
     if hasattr(thing, "predict"):
         assert thing.plot().has_data() and len(thing.summary())
         return thing.predict_survival_function(X, [0.5, 1]).ravel().tolist()

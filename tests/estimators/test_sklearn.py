@@ -30,7 +30,7 @@ MODELS = [
     slb.DelayedEntryCox(),
     slb.IntervalCox(),
     slb.LengthBiasedRegressor(LinearRegression()),
-    slb.HazardBoosting(max_iter=10, learning_rate=0.3, n_iter_no_change=1, random_state=0),
+    slb.HazardBoosting(max_iter=10, learning_rate=0.3, validation_fraction=None, random_state=0),
 ]
 if find_spec("lifelines"):
     import lifelines
@@ -47,6 +47,11 @@ PENALISED = [
     slb.IntervalCox(alpha=1.0),
     slb.DelayedEntryCox(alpha=1.0, l1_ratio=0.5),
     slb.DelayedEntryCoxCV(l1_ratio=0.5, alphas=[1.0, 3.0], cv=2, random_state=0),
+]
+OTHER_DESIGNS = [
+    slb.EfronPetrosian(),
+    slb.AalenJohansen(),
+    slb.CauseSpecific(slb.DelayedEntryCox(alpha=1.0)),
 ]
 MADE = cohort(240, coef=[0.5, 0.0])
 X, Y = pd.DataFrame(MADE.X, columns=["signal", "noise"]), MADE.y
@@ -67,7 +72,9 @@ def expected_failures(model):
 
 # The checks fit noise, often with more columns than rows.
 @pytest.mark.filterwarnings("ignore")
-@parametrize_with_checks(MODELS + PENALISED, expected_failed_checks=expected_failures)
+@parametrize_with_checks(
+    MODELS + PENALISED + OTHER_DESIGNS, expected_failed_checks=expected_failures
+)
 def test_check_estimator(estimator, check):
     check(estimator)
 

@@ -20,6 +20,8 @@ OBSERVATIONS = {
 SELECTIONS = {
     "none": {},
     "entry": {"entry": TIME / 2},
+    "cutoff": {"cutoff": TIME + 0.5},
+    "window": {"entry": TIME / 2, "cutoff": TIME + 0.5},
     "length": {"bias": by_length},
     "known law": {"bias": lambda t: special.gammainc(2, t)},
 }
