@@ -101,6 +101,8 @@ def as_numbers(column: pd.Series, name: str) -> Array:
         return as_numbers(column.astype(object).infer_objects(), name)
     if kind.startswith("date"):
         raise DataError(f"{name} holds dates, not times from onset. Use target_from_dates.")
+    if kind == "complex":
+        raise DataError(f"Complex data not supported: {name} must hold real numbers.")
     if kind == "boolean":
         raise DataError(f"{name} holds True and False, not numbers. Are two arguments swapped?")
     wrong = column.notna() & ~column.map(lambda value: isinstance(value, numbers.Real))

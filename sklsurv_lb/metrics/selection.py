@@ -74,7 +74,9 @@ class Scorer:
         if field(y, "cause") is not None:
             incidence = model.predict_forward_incidence(X, times - times[0], times[0])
             return competing_log_likelihood(y, incidence, times, model.causes_, weight)
-        return held_out_log_likelihood(y, model.predict_survival_function(X, times), times, weight)
+        with collect_warnings():  # given entry, a curve's early breaks do no harm
+            survival = model.predict_survival_function(X, times)
+        return held_out_log_likelihood(y, survival, times, weight)
 
     def _takes(self, model: Any) -> tuple[str, ...]:
         """Return the fields of a target that this score of this model allows for."""

@@ -110,15 +110,20 @@ class PartialLikelihood:
         """Return the logs of the baseline's steps, at a predictor of zero."""
         return np.log(self._rates(sums)[0]) - _WIDTH * sums.top
 
-    def scores(self, sums: RiskSums) -> tuple[Array, Array]:
-        """Return each row's weighted score residual, and what its time at risk takes from that."""
+    def scores(self, sums: RiskSums, multiplier: Array | None = None) -> tuple[Array, Array]:
+        """Return each row's weighted score residual, and what its time at risk takes from that.
+
+        With a ``multiplier`` for each event time, they are those of the covariates times it.
+        """
         s = self.spells
-        exposed = self.exposed(sums, *self._mean_rates(sums))
+        by_time = np.ones((len(s.times), 1)) if multiplier is None else multiplier[:, None]
+        exposed = self.exposed(sums, *(rate * by_time for rate in self._mean_rates(sums)))
         exposed *= -1
-        exposed += self.design * self.expected(sums)[:, None]
-        scores = self.design * self._observed[:, None]
+        exposed += self.design * self.expected(sums, by_time[:, 0])[:, None]
+        events = s.events * by_time[s.stop - 1, 0]
+        scores = self.design * self.by_row(events)[:, None]
         scores -= exposed
-        _add_rows(scores, s.row, sums.mean, s.stop - 1, -s.events)
+        _add_rows(scores, s.row, sums.mean, s.stop - 1, -events)
         return scores, exposed
 
     def hazard_parts(self, sums: RiskSums) -> tuple[Array, Array, Array]:

@@ -196,3 +196,9 @@ def test_stationary_visit_data_seldom_draw_the_warning():
 
     made = (cohort(500, seed, law=WEIBULL).y for seed in range(400))
     assert sum(entry_p_value(at_visits(y, 0.5)) < 0.001 for y in made) <= 2
+
+
+def test_overlapping_intervals_are_not_blamed_on_a_covariate():
+    y = slb.make_interval_target(np.linspace(0.5, 2, 30), np.linspace(3, 6, 30))
+    with pytest.warns(ConvergenceWarning, match="between 2 and 3"):
+        slb.SplineSurvival(df=2).fit(np.random.default_rng(0).normal(size=(30, 1)), y)

@@ -67,7 +67,10 @@ class SurvivalEstimator(Fitting):
         ``given`` is a time that the subject is known to have outlived, or one for each row. The
         result still runs from onset.
         """
-        return self._prognosis(X, given).quantile(np.array([0.5]))[:, 0]
+        found = self._prognosis(X, given)
+        medians = found.quantile(np.array([0.5]))[:, 0]
+        self._check_span(found, medians)
+        return medians
 
     def predict_risk(self, X: Any) -> Array:
         """Return a score for each row that is higher when the event comes earlier."""
@@ -79,8 +82,11 @@ class SurvivalEstimator(Fitting):
         With ``given``, as in `predict`, it is P(T > t | T > given).
         """
         if times is not None:
-            return self._prognosis(X, given).survival(check_times(times).ravel())
+            found, times = self._prognosis(X, given), check_times(times).ravel()
+            self._check_span(found, times.max(initial=0))
+            return found.survival(times)
         found = copy(self)._prognosis(X, given)  # so that a later fit leaves the curves as they are
+        self._check_span(found, np.inf)
         curves = [RowCurve(found.take([i])) for i in range(len(found.rows))]
         return np.array(curves, dtype=object)
 
@@ -121,6 +127,7 @@ class SurvivalEstimator(Fitting):
         those that occur. The curves are adjusted to the mix of the other covariates in X, which
         in a late-entry cohort is that of the people who were recruited.
         """
+        check_aligned(X=X, sample_weight=sample_weight)
         table, times = as_table(X), check_times(times).ravel()
         names, weight = column_names(table), check_weights(sample_weight, len(table))
         if covariate not in names:
@@ -130,12 +137,14 @@ class SurvivalEstimator(Fitting):
             values = pd.factorize(frame.iloc[:, j], sort=True)[1].tolist()
             if len(values) > _MOST_LEVELS:
                 raise DataError(f"{covariate!r} has {len(values):,} values. Choose with values=.")
-        curves = {}
-        for value in values:
+        curves, last = {}, times.max(initial=0)
+        for value in values if pd.api.types.is_list_like(values) else [values]:
             column, changed = frame.iloc[:, j], frame.copy(deep=False)
             kind = column.dtype if isinstance(column.dtype, pd.CategoricalDtype) else None
             changed.isetitem(j, pd.Series(value, frame.index, dtype=kind))
             found = self._prognosis(changed, given)
+            self._check_span(found, last)
+            self._warn_past_follow_up(found, last, "time", "the curve is too high")
             parts = (weight[b] @ found.take(b).survival(times) for b in found.blocks(len(times)))
             curves[value] = sum(parts) / weight.sum()
         return pd.DataFrame(curves, pd.Index(times, name="time")).rename_axis(columns=covariate)
@@ -144,8 +153,8 @@ class SurvivalEstimator(Fitting):
         self, X: Any, covariate: str, ax: "Axes | None" = None, **options: Any
     ) -> "Axes":
         """Draw `standardised_survival`, which takes the ``options``."""
-        self._prognosis(X)  # so that an unfitted model says so first
-        span = (options.get("given") or self.time_range_[0], self.time_range_[1])
+        last = self._followed_until(self._prognosis(X).rows).min()
+        span = (options.get("given") or self.time_range_[0], last)
         times = np.linspace(*span, 400)
         table, ax = self.standardised_survival(X, covariate, times, **options), get_axes(ax)
         for value, column in table.items():
@@ -233,14 +242,34 @@ class SurvivalEstimator(Fitting):
         parts = (-np.expm1(-found.take(block).hazard(times)) for block in found.blocks(64))
         return np.concatenate([part.mean(axis=1) for part in parts])
 
+    def _followed_until(self, rows: Array) -> Array:
+        """Return the last training time of the subjects on whom each row's curve rests."""
+        return np.full(len(rows), self.time_range_[1])
+
+    def _check_span(self, found: Prognosis, until: Array | float) -> None:
+        """Warn where the data say nothing of a curve between its given time and ``until``."""
+        if self._flat and found.given is not None:
+            last = self._followed_until(found.rows)
+            if (late := (found.given >= last) & (until > found.given)).any():
+                message = (
+                    f"given is not before the end of follow-up, {last[late][0]:g}, in {{rows}}. "
+                    "The curve is level from then on for want of data, not because all survive."
+                )
+                warn(DataWarning(message, late))
+
     def _check_horizon(self, tau: float, found: Prognosis) -> None:
-        """Warn where a mean rests on a curve that merely stays level after the data end."""
         check_number("tau", tau, allow_low=True)
-        last = self.time_range_[1]
-        if self._flat and tau > last * (1 + 1e-9) and found.survival(np.array([1e300])).any():
+        self._check_span(found, tau)
+        self._warn_past_follow_up(found, tau, "tau", "the mean is too high")
+
+    def _warn_past_follow_up(self, found: Prognosis, time: float, name: str, harm: str) -> None:
+        """Warn where a result rests on a curve that merely stays level after the data end."""
+        last = self._followed_until(found.rows)
+        past = np.flatnonzero(time > last * (1 + 1e-9))
+        if self._flat and len(past) and found.take(past).survival(np.array([1e300])).any():
             message = (
-                f"tau={tau:g} is past the end of follow-up, {last:g}. The curve is taken to stay "
-                "level from then on, so the mean is too high. Choose a smaller tau."
+                f"{name}={time:g} is past the end of follow-up, {last.min():g}. The curve is taken "
+                f"to stay level from then on, so {harm}. Choose a smaller {name}."
             )
             warn(DataWarning(message))
 

@@ -53,6 +53,7 @@ class LinearEstimator(CurveEstimator):
         """
         check_number("level", level, 0, 1)
         found, times = self._prognosis(X, given), check_times(times).ravel()
+        self._check_span(found, times.max(initial=0))
         checked, hazard, errors = self._checked(X), found.hazard(times), self._hazard_errors(times)
         checked = np.broadcast_to(checked, (len(hazard), checked.shape[1]))
         blocks = found.blocks(len(times) * (checked.shape[1] + 2))
@@ -142,8 +143,11 @@ class LinearEstimator(CurveEstimator):
                 'use drop="first"), or set alpha > 0.'
             )
 
-    def _record_fit(self, found: Maximum, drift: Array, advice: str) -> None:
-        """Record convergence, naming any coefficients (moving by ``drift``) that run away."""
+    def _record_fit(self, found: Maximum, drift: Array, advice: str, cause: str = "") -> None:
+        """Record convergence, naming any coefficients (moving by ``drift``) that run away.
+
+        A known ``cause`` is given in place of any advice.
+        """
         runaway = np.abs(drift) > max(1e-3, 0.1 * np.abs(found.drift).max(initial=0))
         if runaway.any() and (found.n_iter < self.max_iter or self.max_iter >= 50):
             if not found.converged:
@@ -152,7 +156,7 @@ class LinearEstimator(CurveEstimator):
                 f"The likelihood keeps rising with the effect of {self._name_columns(runaway)}, as "
                 "under separation, so the estimate may be infinite. Remove it, or set alpha > 0."
             )
-        self._record_convergence(found.converged, found.n_iter, advice)
+        self._record_convergence(found.converged, found.n_iter, cause or advice)
 
     def _coefficient_table(self, level: float = 0.95) -> pd.DataFrame:
         check_is_fitted(self)

@@ -12,10 +12,13 @@ from ...exceptions import DataError, DataWarning, list_some, warn
 from ...plotting import draw_intervals, get_axes
 from ...solvers.cox import PartialLikelihood, RiskSums
 from ...solvers.elastic_net import ElasticNet
+from ...solvers.spells import Spells
 from ...target import ever_at_risk, right_censored
 from ...validation import check_aligned, check_labels, check_number, check_option, check_times
 from ..base.linear import Design
+from ..base.prognosis import Prognosis
 from .diagnostics import DiagnosedCox
+from .follow_up import FollowUp
 from .partial import fixed_baseline
 from .path import Penalties, Rows, walk
 
@@ -150,15 +153,17 @@ class DelayedEntryCox(DiagnosedCox):
             bool(self.robust) or self._cluster is not None or self.weight_kind == "survey"
         )
         self._selected = bool(self.alpha and self.l1_ratio and len(design.centre))
+        spells = rows.spells()
         if self._selected:
-            self._fit_lasso(rows, design, start)
+            self._fit_lasso(rows, spells, design, start)
         else:
-            self._fit_spells(rows.spells(), design, rows.weight, robust=self._robust)
+            self._fit_spells(spells, design, rows.weight, robust=self._robust)
+        self._follow_up = tuple(FollowUp.of(rows, spells))
         self.time_range_ = (0.0, float(rows.time.max()))
         return self
 
-    def _fit_lasso(self, rows: Rows, design: Design, start: Array | None) -> None:
-        spells, own = rows.spells(), Penalties.of(rows, design, [self.alpha], self.l1_ratio)
+    def _fit_lasso(self, rows: Rows, spells: Spells, design: Design, start: Array | None) -> None:
+        own = Penalties.of(rows, design, [self.alpha], self.l1_ratio)
         net, lasso, ridge = (
             ElasticNet(spells, design.columns),
             self.alpha * own.lasso,
@@ -274,6 +279,13 @@ class DelayedEntryCox(DiagnosedCox):
         rows = super()._rows(columns)
         rows[:, 1] = strata
         return rows
+
+    def _followed_until(self, rows: Array) -> Array:
+        return FollowUp(*self._follow_up).last[rows[:, 1].astype(int)]
+
+    def _check_span(self, found: Prognosis, until: Array | float) -> None:
+        super()._check_span(found, until)
+        FollowUp(*self._follow_up).warn_of_break(found.rows[:, 1], found.given, until)
 
     def _risk(self, rows: Array) -> Array:
         """Ratios do not compare across strata, so there the whole curve is the measure."""

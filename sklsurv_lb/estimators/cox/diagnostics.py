@@ -8,11 +8,12 @@ from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
 from ..._typing import Array
-from ...exceptions import DataError, list_some
+from ...exceptions import CollapseWarning, DataError, list_some, warn
 from ...plotting import draw_trend, get_axes, plain_text
 from ...solvers.cox import PartialLikelihood, RiskSums
 from ...solvers.risk_sets import life_table
 from ...validation import check_option
+from ..base.collapse import early_collapse
 from .partial import PartialCox
 
 if TYPE_CHECKING:
@@ -33,8 +34,8 @@ class DiagnosedCox(PartialCox):
         """Test that every coefficient is 0: likelihood ratio, Wald and score.
 
         With a robust variance Wald's test uses it, and a robust score test is added. The other two
-        take rows to be independent. Under survey weights their p-values are those of the statistic
-        over ``design_effect`` (Rao and Scott's first-order correction).
+        take rows to be independent. Under survey weights their p-values allow for the ratio of the
+        robust variance to the plain one, whose mean is ``design_effect`` (Rao and Scott 1984).
         """
         data = self._checked_likelihood()[0]
         zero = np.zeros(len(self._point))
@@ -49,8 +50,12 @@ class DiagnosedCox(PartialCox):
         if self._robust:
             parts = self._pool(data.scores(data.at(zero))[0])
             statistics["robust score"] = _quadratic(score, parts.T @ parts)
-        plain = np.isin(list(statistics), ["likelihood ratio", "score"])
-        return self._test_table(statistics, len(zero), plain).rename_axis("test")
+        plain = np.ones(len(zero))
+        effects = dict.fromkeys(statistics, plain)
+        if self._survey:
+            found = self._design_effects(self._scores(data), -data(self._point)[2])
+            effects |= {"likelihood ratio": found, "score": found}
+        return self._test_table(statistics, list(effects.values())).rename_axis("test")
 
     def residuals(self, kind: str = "martingale") -> pd.Series | pd.DataFrame:
         """Return residuals, indexed by the position of the row in the fitted data.
@@ -99,9 +104,10 @@ class DiagnosedCox(PartialCox):
         Parameters
         ----------
         transform : {"km", "rank", "identity", "log"}
-            The scale of time along which a drift is looked for. "km" is the share that has failed.
+            The scale of time along which a drift is looked for. "km" is the share that has failed;
+            if that reaches 1 early, "rank" is used, with a warning.
         """
-        data, sums = self._checked_likelihood()
+        (data, sums), transform = self._checked_likelihood(), self._usable(transform)
         clock, deaths = self._clock(transform, data.spells.times), data.spells.deaths
         if np.ptp(clock) == 0:
             raise DataError("Every event is at one time, so no drift can be seen.")
@@ -109,14 +115,21 @@ class DiagnosedCox(PartialCox):
         own, place, residuals = self._schoenfeld(data, sums)
         score = (self._shares[own] * clock[place]) @ residuals
         across = data.information(sums, clock)
-        variance = data.information(sums, clock**2) - across @ self._bread @ across
+        whole = data.information(sums, clock**2)
+        variance = whole - across @ self._bread @ across
+        lost = ~(np.diag(variance) > 1e-10 * np.diag(whole))  # all that is left is rounding
+        variance[lost, lost] = np.nan
         encoding = self._encoding
         sources = encoding.sources[~np.isin(encoding.sources, self._coded)]
         terms = [(encoding.columns[j], sources == j) for j in np.unique(sources)]
         terms.append(("global", sources >= 0))
         statistics = [self._unit * _quadratic(score[k], variance[np.ix_(k, k)]) for _, k in terms]
-        index, df = [name for name, _ in terms], [k.sum() for _, k in terms]
-        return self._test_table(pd.Series(statistics, index), df, True).rename_axis("covariate")
+        effects = [np.ones(k.sum()) for _, k in terms]
+        if self._survey:
+            parts = data.scores(sums, clock)[0] - self._scores(data) @ self._bread @ across
+            effects = [self._design_effects(parts[:, k], variance[np.ix_(k, k)]) for _, k in terms]
+        found = pd.Series(statistics, [name for name, _ in terms])
+        return self._test_table(found, effects).rename_axis("covariate")
 
     def plot_proportional_hazards(
         self, covariate: str | None = None, ax: "Axes | None" = None, *, transform: str = "km"
@@ -126,6 +139,8 @@ class DiagnosedCox(PartialCox):
         Under proportional hazards the smooth is level with the dashed line, the fitted coefficient.
         By default the coefficient drawn is that of the covariate with the smallest p.
         """
+        check_is_fitted(self)
+        transform = self._usable(transform)
         table, names = self.check_proportional_hazards(transform).iloc[:-1], self._names()
         encoding = self._encoding
         sources = encoding.sources[~np.isin(encoding.sources, self._coded)]
@@ -168,6 +183,20 @@ class DiagnosedCox(PartialCox):
         order = np.lexsort([own, place])
         return own[order], place[order], self._design[own[order]] - sums.mean[place[order]]
 
+    def _usable(self, transform: str) -> str:
+        """Return the transform, unless its clock would stand still for much of follow-up."""
+        if transform != "km" or self._outcome[2] is None:
+            return transform
+        curve = life_table(*self._outcome, self._shares).curve
+        if (time := early_collapse(curve, self._outcome[0], self._shares)) is None:
+            return transform
+        message = (
+            f"The pooled curve collapses to zero at time {time:g}, so its scale would hide any "
+            'later drift. transform="rank" is used in its place.'
+        )
+        warn(CollapseWarning(message))
+        return "rank"
+
     def _clock(self, transform: str, times: Array) -> Array:
         """Return a rising function of the event times."""
         check_option("transform", transform, _TRANSFORMS)
@@ -184,12 +213,20 @@ class DiagnosedCox(PartialCox):
         table = life_table(time, event, entry, counts)
         return 1 - np.append(1.0, table.curve.survival)[np.searchsorted(table.times, times)]
 
-    def _test_table(self, statistics: object, df: object, plain: Array | bool) -> pd.DataFrame:
-        table = pd.DataFrame({"statistic": pd.Series(statistics), "df": df})
-        weight = self._unit * self._shares[self._outcome[1]]
-        effect = np.where(plain, weight @ weight / weight.sum(), 1.0) if self._survey else 1.0
-        table["p"] = special.chdtrc(table["df"], np.maximum(table["statistic"], 0) / effect)
-        return table.assign(design_effect=effect) if self._survey else table
+    def _design_effects(self, scores: Array, information: Array) -> Array:
+        """Return the ratios of the robust variance to the plain one, along their common axes."""
+        parts = self._pool(scores)
+        if not np.isfinite(parts).all() or np.isnan(_quadratic(parts[0], information)):
+            return np.full(len(information), np.nan)
+        return self._unit * np.linalg.eigvals(np.linalg.solve(information, parts.T @ parts)).real
+
+    def _test_table(self, statistics: object, effects: list[Array]) -> pd.DataFrame:
+        """Refer each statistic to Satterthwaite's law for a sum of squares with these weights."""
+        df, total, squares = np.array([[len(e), e.sum(), e @ e] for e in effects]).T
+        table = pd.DataFrame({"statistic": pd.Series(statistics), "df": df.astype(int)})
+        scaled = np.maximum(table["statistic"], 0) * total / squares
+        table["p"] = special.chdtrc(total**2 / squares, scaled)
+        return table.assign(design_effect=total / df) if self._survey else table
 
 
 def _quadratic(vector: Array, variance: Array) -> float:

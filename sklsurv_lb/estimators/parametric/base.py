@@ -182,19 +182,14 @@ class SmoothEstimator(LinearEstimator):
         self.aic_ = float(2 * k - 2 * scale * value)
         self.bic_ = float(k * np.log(scale * len(sample.weight)) - 2 * scale * value)
         self.time_range_ = (0.0, float(np.exp(sample.log_times.max())))
-        self._record_fit(found, found.drift[1 : p + 1], self._diagnose(sample, found) or advice)
+        advice = self._diagnose(sample, found) or advice
+        self._record_fit(found, found.drift[1 : p + 1], advice, _unsurvived(sample))
         if found.converged:
             self._check_extrapolation(design.centre)
             self._check_beyond_cutoff(design.centre)
 
     def _diagnose(self, sample: Sample, found: Maximum) -> str | None:
         """Name what the design leaves undetermined, if that is why there is no maximum."""
-        ends = sample.right[np.isfinite(sample.right)]
-        if len(ends) and sample.left.max() < ends.min():
-            return (
-                f"Every event could lie between {sample.left.max():g} and {ends.min():g}, which "
-                "nobody is known to survive, so the likelihood has no maximum."
-            )
         centre = np.zeros((1, sample.columns.shape[1]))
         if not self._level(found.point, centre, np.array([self._last_seen]))[0, 0] > 0.1:
             return (
@@ -296,3 +291,14 @@ class SmoothEstimator(LinearEstimator):
 @np.errstate(over="ignore")
 def _exp(values: Any) -> Any:
     return np.exp(values)
+
+
+def _unsurvived(sample: Sample) -> str:
+    """Name the span in which every event could lie, if there is one."""
+    first, last = sample.left.max(), sample.right.min()
+    if not first < last < np.inf:
+        return ""
+    return (
+        f"Every event could lie between {first:g} and {last:g}, which nobody is known to survive, "
+        "so the likelihood has no maximum."
+    )
