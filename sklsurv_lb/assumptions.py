@@ -33,8 +33,9 @@ def check_length_bias(
     """
     entry = field(y, "entry")
     if entry is None:
-        return
-    if not entry[slice(None) if weight is None else weight > 0].any():
+        if not (finding := _capped(y, weight)):
+            return
+    elif not entry[slice(None) if weight is None else weight > 0].any():
         finding = "every entry is 0, so nobody was selected for having survived"
     else:
         p_value = entry_p_value(y, weight, survey=survey, entry_cdf=entry_cdf, codes=codes)
@@ -90,6 +91,19 @@ def entry_p_value(
             slack = np.sqrt(counts.sum()) * width[rows].mean() / (time[rows].mean() or 1.0)
             statistic, df = statistic + max(np.sqrt(found.statistic) - slack, 0) ** 2, df + found.df
     return float(special.chdtrc(df, statistic)) if df else 1.0
+
+
+def _capped(y: Array, weight: Array | None) -> str:
+    """Say so if many rows are censored together at the last time, as by a cap from onset."""
+    weight, left = np.ones(len(y)) if weight is None else weight, intervals(y).left
+    last = left[weight > 0].max()
+    capped = (left == last) & ~is_event(y)
+    if weight[capped].sum() < max(5, 0.05 * weight.sum()):
+        return ""
+    return (
+        f"many rows are censored at the last time, {last:g}, so follow-up seems to end at a time "
+        "from onset, not from enrolment"
+    )
 
 
 def p_text(p_value: float) -> str:

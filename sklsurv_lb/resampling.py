@@ -140,3 +140,11 @@ def percentile_interval(values: Array, level: float) -> tuple[Array, Array]:
     rank = max(int((len(values) + 1) * (1 - level) / 2 + 1e-9), 1)
     ordered = np.sort(values, axis=0)
     return ordered[rank - 1], ordered[-rank]
+
+
+def split_counts(counts: Array, pieces: Array) -> tuple[Array, Array]:
+    """Cut each count into so many whole and nearly equal pieces. Return their rows and sizes."""
+    pieces = pieces.astype(np.int64)
+    rows = np.repeat(np.arange(len(counts)), pieces)
+    place = np.arange(len(rows)) - (np.cumsum(pieces) - pieces)[rows]
+    return rows, (counts[rows] + place) // pieces[rows]

@@ -162,3 +162,9 @@ def test_a_known_law_may_let_some_in_at_onset():
     y = slb.make_target(time[time > entry], entry=entry[time > entry])
     model = slb.VardiNPMLE(entry_cdf=lambda t: 0.15 + 0.85 * np.minimum(t / 3, 1)).fit(y)
     assert model.median_ == pytest.approx(WEIBULL.quantile(0.5), abs=0.06)
+
+
+def test_follow_up_capped_from_onset_is_not_length_biased_censoring():
+    time = np.random.default_rng(0).weibull(2, 100)
+    with pytest.warns(slb.AssumptionWarning, match="censored at the last time, 1,"):
+        slb.VardiNPMLE().fit(slb.make_target(np.minimum(time, 1), time < 1))

@@ -151,27 +151,34 @@ def precision(runs: Runs) -> Rows:
         yield [law.family, *(f"{error:.4f}" for error in errors)]
 
 
-def _rejections(seed: int, law: slb.Distribution, visits: bool) -> list[bool]:
-    entry = ENTRIES["any entry"]
-    if visits:
-        y = _study(seed, 300, law, "any entry", True, 0.3, np.zeros(2))[1]
-    else:
-        censoring = stats.uniform(0, 2 * law.mean())
-        y = simulate.prevalent_cohort(
-            300, law, entry=entry, censoring=censoring, random_state=seed
-        ).y
+def _seen(seed: int, law: slb.Distribution, how: str) -> np.ndarray:
+    """Return a cohort without covariates, observed in one of five ways."""
+    if how == "random visits":
+        return _study(seed, 300, law, "any entry", True, 0.3, np.zeros(2))[1]
+    entry = 0.0 if how == "shared visits, no entry" else ENTRIES["any entry"]
+    censoring = None if "visits" in how else stats.uniform(0, 2 * law.mean())
+    y = simulate.prevalent_cohort(300, law, entry=entry, censoring=censoring, random_state=seed).y
+    if how == "rounded to 0.1":
+        return slb.make_target(y["time"].round(1).clip(0.1), y["event"], y["entry"].round(1))
+    left = y["entry"] + (y["time"] - y["entry"]) // 0.4 * 0.4
+    return slb.make_interval_target(left, left + 0.4, y["entry"]) if "visits" in how else y
+
+
+def _rejections(seed: int, law: slb.Distribution, how: str) -> list[bool]:
+    y = _seen(seed, law, how)
     tests = (
         slb.KSGoodnessOfFit(sampling="any", statistic=name, n_resamples=39, random_state=seed)
-        for name in ("ks", "cvm")
+        for name in ("ks", "cvm", "ad")
     )
     return [test.fit(y).test().p_value <= 0.05 for test in tests]
 
 
 def fit(runs: Runs) -> Rows:
-    yield ["true law", "observation", "ks", "cvm"]
-    for law, visits in product((WEIBULL, LAWS[2]), (False, True)):
-        shares = replicate(_rejections, runs(400 if law == WEIBULL else 100), law, visits)
-        yield [law.family, "intervals" if visits else "right-censored", *shares.mean(axis=0)]
+    yield ["observation", "size: ks", "cvm", "ad", "power: ks", "cvm", "ad"]
+    visits = ["random visits", "visits every 0.4 from entry", "shared visits, no entry"]
+    for how in ["right-censored", "rounded to 0.1", *visits]:
+        size = replicate(_rejections, runs(200), WEIBULL, how).mean(axis=0)
+        yield [how, *size, *replicate(_rejections, runs(50), LAWS[2], how).mean(axis=0)]
 
 
 if __name__ == "__main__":

@@ -23,6 +23,10 @@ class Standard(ABC):
     def log_sf(self, w: Array, q: float) -> Array:
         """Return log P(W > w)."""
 
+    def log_hazard(self, w: Array, q: float) -> Array:
+        """Return the log of W's hazard."""
+        return self.log_pdf(w, q) - self.log_sf(w, q)
+
     @abstractmethod
     def slopes(self, w: Array, q: float) -> tuple[Array, Array]:
         """Return the first two derivatives of the log density."""

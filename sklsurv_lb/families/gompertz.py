@@ -22,7 +22,10 @@ class Gompertz(Family):
         return {"shape": np.exp(q)}
 
     def log_pdf(self, w: Array, q: float) -> Array:
-        return q + w + np.exp(np.minimum(w, 600)) + self.log_sf(w, q)
+        return self.log_hazard(w, q) + self.log_sf(w, q)
+
+    def log_hazard(self, w: Array, q: float) -> Array:
+        return q + w + np.exp(np.minimum(w, 600))
 
     def log_sf(self, w: Array, q: float) -> Array:
         time = np.exp(w)

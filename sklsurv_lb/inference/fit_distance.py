@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from .._typing import Array
 from ..curve import SurvivalCurve, exact_survival
@@ -49,15 +50,17 @@ class Gaps(NamedTuple):
     def between(
         cls, rows: Array, biased: bool, curve: SurvivalCurve, law: Distribution, span: Any
     ) -> "Gaps":
-        """Compare on both sides of each jump, and on a grid between."""
-        knots = curve.times if curve.lefts is None else np.append(curve.times, curve.lefts)
-        times = np.concatenate([knots, np.nextafter(knots, 0), np.linspace(span[0], span[1], 200)])
-        times = np.unique(np.clip(times, *span))
-        return cls(rows, biased, times, exact_survival(curve, times), _given_first(law, times))
+        """Compare at the times in the data. Between those the free curve is only a drawn line."""
+        times = np.unique(np.append(np.clip(rows[:2], *span), span))
+        return cls(rows, biased, times, _mid_step(curve, times), _given_first(law, times))
 
     def distance(self, statistic: str, gap: Array | None = None) -> float:
         """Return the size of a gap, by default that between the two curves."""
         gap = self.free - self.fitted if gap is None else gap
+        left, right, _ = self.rows
+        if ((left < right) & (right < np.inf)).any():
+            # With visits at many times the free curve is jagged, and the bootstrap overstates that.
+            gap = ndimage.uniform_filter1d(gap, 1 + len(gap) // 10 * 2, mode="nearest")
         if statistic == "ks":
             return float(np.abs(gap).max())
         mass, level = -np.diff(self.fitted), (self.fitted[1:] + self.fitted[:-1]) / 2
@@ -78,12 +81,17 @@ class Gaps(NamedTuple):
         left, right, entry = self.rows[:, weight > 0]
         selection: Any = (by_length, None) if self.biased else (None, entry)
         sample = Sample(left, right, np.empty((len(left), 0)), weight[weight > 0], *selection)
-        law, free = refit(family, sample, start), fit_turnbull(atoms, weight, True)
+        law, free = refit(family, sample, start), fit_turnbull(atoms, weight, False)
         if law is None or not free.gap < TOL:
             return np.nan
         curve = free.curve(self.times[0] or -np.inf)
-        gap = exact_survival(curve, self.times) - _given_first(law, self.times)
+        gap = _mid_step(curve, self.times) - _given_first(law, self.times)
         return self.distance(statistic, gap - (self.free - self.fitted))
+
+
+def _mid_step(curve: SurvivalCurve, times: Array) -> Array:
+    """Return the curve halfway down each step, which stands for the times rounded to it."""
+    return (exact_survival(curve, times) + exact_survival(curve, np.nextafter(times, 0))) / 2
 
 
 def _given_first(law: Distribution, times: Array) -> Array:

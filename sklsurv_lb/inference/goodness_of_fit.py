@@ -17,7 +17,7 @@ from ..estimators.nonparametric.turnbull import ShenTurnbull
 from ..estimators.nonparametric.vardi import VardiNPMLE
 from ..estimators.parametric import ParametricLengthBiased, ParametricSurvival
 from ..estimators.parametric.spline import SAMPLINGS
-from ..exceptions import DataError, ResamplingWarning, collect_warnings, warn
+from ..exceptions import DataError, DataWarning, ResamplingWarning, collect_warnings, warn
 from ..families import FAMILIES
 from ..plotting import draw_curve, get_axes
 from ..resampling import seed_sequence, tail_probability
@@ -51,10 +51,11 @@ class KSGoodnessOfFit(OneSampleTest):
     `ParametricLengthBiased`. The null law comes from studies simulated from the fitted family and
     censored, with both models refitted.
 
-    For any other entry, and for intervals, the curve is `ProductLimit` or `ShenTurnbull`. The two
-    are compared from the time by which a tenth of the rows have entered, given survival to it,
-    until only a tenth are still to be seen. The null law is that of the gap in bootstrap samples,
-    less the gap in the data, so the laws of entry, censoring and visits need not be known.
+    For any other entry, and for intervals, the curve is `ProductLimit` or the unadjusted
+    `ShenTurnbull`. The two are compared from the time by which a tenth of the rows have entered,
+    given survival to it, until only a tenth are still to be seen. The null law is that of the gap
+    in bootstrap samples, less the gap in the data, so the laws of entry, censoring and visits need
+    not be known.
 
     Parameters
     ----------
@@ -166,6 +167,8 @@ class KSGoodnessOfFit(OneSampleTest):
         self._check_options(y)
         self._check_design(y, "KSGoodnessOfFit")
         self._between, self.model_ = None, self._fit_family(y)
+        if field(y, "time") is not None:
+            _warn_of_ties(y)
         if not self._is_youngers(y):
             self._compare_given_entry(y)
             return
@@ -193,7 +196,10 @@ class KSGoodnessOfFit(OneSampleTest):
         used = np.flatnonzero(ever_at_risk(y))
         rows = np.array(intervals(y[used]))
         span = watched_span(*rows)
-        free = ShenTurnbull if field(y, "time") is None else ProductLimit
+        # Shen's adjustment would bias the early curve, and the span begins after any collapse.
+        free: Any = (
+            partial(ShenTurnbull, adjust=False) if field(y, "time") is None else ProductLimit
+        )
         self.npmle_ = on_rows(used, free(start=span[0] or None).fit, y[used])
         gaps = Gaps.between(rows, biased, self.npmle_.curve_, self.model_.curve_, span)
         self._between, self.statistic_ = tuple(gaps), gaps.distance(self.statistic)
@@ -236,6 +242,18 @@ class KSGoodnessOfFit(OneSampleTest):
                 "SciPy distribution."
             )
         return censoring_law(time, event, entry)
+
+
+def _warn_of_ties(y: Array) -> None:
+    """Warn of a step so tall that it alone would be a sizeable distance from any smooth law."""
+    times, counts = np.unique(y["time"][y["event"]], return_counts=True)
+    if counts.max(initial=0) >= max(np.sqrt(len(y)), 5):
+        message = (
+            f"{counts.max():,} events are tied at time {times[counts.argmax()]:g}, which "
+            "no smooth law allows, so the p-value is too small. Give rounded times as intervals, "
+            "with make_interval_target."
+        )
+        warn(DataWarning(message))
 
 
 def compare_distributions(

@@ -9,24 +9,23 @@ import pandas as pd
 from joblib import Parallel, delayed
 from sklearn.base import clone
 from sklearn.model_selection import StratifiedGroupKFold, check_cv
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import has_fit_parameter
 
 from .._steps import weight_name
 from .._typing import Array, Seed
-from ..assumptions import entry_p_value
 from ..covariates import as_table
 from ..exceptions import DataError, DataWarning, collect_warnings, warn
-from ..metrics import EventStratifiedKFold, forward_horizon, get_scorer
+from ..metrics import EventStratifiedKFold
 from ..plotting import draw_intervals, get_axes
 from ..resampling import generator
-from ..target import causes_of, check_target, entered_late, field, is_event
+from ..target import check_target, is_event
 from ..validation import check_aligned, check_labels, check_lengths, check_option, check_weights
+from .choice import choose_scorers, is_start_stop
 from .estimator import LifelinesEstimator
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_ANY_ENTRY = ["log_likelihood", "neg_forward_brier", "forward_auc", "conditional_concordance"]
-_LOOKS_STATIONARY = 0.2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,7 +113,7 @@ def compare_models(
     ----------
     models : dict by name, or list
         Estimators, pipelines, searches, or lifelines fitters.
-    scoring : name, list of names, or dict of scorers, optional
+    scoring : name or scorer, or a list or dict of them, optional
         The names are those of `get_scorer`. By default: the log-likelihood; for right-censored
         rows the forward scores and conditional concordance; and the population's Brier score if
         the entry times look length-biased (smooth test, p > 0.2). For competing risks they are the
@@ -124,7 +123,8 @@ def compare_models(
     cv : int, splitter or list of splits
         A number gives shuffled folds that share the events evenly.
     groups : array-like, optional
-        Labels of rows that must stay in one fold, such as a subject's start-stop rows.
+        Labels of rows that must stay in one fold, such as a subject's start-stop rows. Those
+        have no forward scores. A model that takes ``cluster`` is given the labels.
     sample_weight : array-like, optional
         For both fitting and scoring.
     random_state : int, Generator or None
@@ -144,15 +144,11 @@ def compare_models(
     table, y, named = as_table(X), check_target(y), _name(models)
     check_lengths(X=len(table), y=len(y))
     weight = None if sample_weight is None else check_weights(sample_weight, len(y))
-    if not isinstance(scoring, Mapping):
-        names = _supported(y, weight) if scoring is None else np.atleast_1d(scoring).tolist()
-        if horizon is None and any("forward" in name for name in names):
-            with collect_warnings():  # each score says again which rows it leaves out
-                horizon = forward_horizon(y, weight)
-        scoring = _scorers(names, horizon, y)
-    splits = _splits(cv, table, y, groups, random_state)
+    codes = None if groups is None else check_labels(groups, len(y))[0]
+    scoring, horizon = choose_scorers(scoring, horizon, y, weight, is_start_stop(y, codes))
+    splits = _splits(cv, table, y, codes, random_state)
     found = Parallel(n_jobs=n_jobs)(
-        delayed(_fold)(model, scoring, table, y, weight, *split)
+        delayed(_fold)(model, scoring, table, y, weight, codes, *split)
         for model in named.values()
         for split in splits
     )
@@ -168,44 +164,28 @@ def compare_models(
     return ModelComparison(list(named), list(scoring), scores, horizon, notes)
 
 
+def _is_foreign(model: Any) -> bool:
+    return type(model).__module__.startswith("lifelines")
+
+
 def _name(models: Any) -> dict[str, Any]:
     pairs = list(models.items()) if isinstance(models, Mapping) else [(None, m) for m in models]
     named: dict[str, Any] = {}
     for name, model in pairs:
-        foreign = type(model).__module__.startswith("lifelines")
+        foreign = _is_foreign(model)
         if name is None:
             name = type(model).__name__ if foreign else " ".join(repr(model).split())
         name = f"{name} ({len(named) + 1})" if str(name) in named else str(name)
+        if isinstance(model, Pipeline) and _is_foreign(model[-1]):
+            label, last = model.steps[-1]
+            model = Pipeline([*model.steps[:-1], (label, LifelinesEstimator(last))])
         named[name] = LifelinesEstimator(model) if foreign else model
     if not named:
         raise ValueError("models is empty.")
     return named
 
 
-def _supported(y: Array, weight: Array | None) -> list[str]:
-    if field(y, "cause") is not None:
-        return ["log_likelihood", "neg_forward_brier"]
-    if field(y, "time") is None or field(y, "cutoff") is not None:
-        return ["log_likelihood"]
-    steady = (
-        entered_late(y) and entry_p_value(y, weight, survey=weight is not None) > _LOOKS_STATIONARY
-    )
-    return _ANY_ENTRY + ["neg_integrated_brier"] * bool(steady and y["time"].all())
-
-
-def _scorers(names: list[str], horizon: Any, y: Array) -> dict[str, Any]:
-    scorers = {}
-    for name in names:
-        if name == "neg_forward_brier" and field(y, "cause") is not None:
-            for cause in causes_of(y)[1]:
-                scorers[f"{name}[{cause}]"] = get_scorer(name, horizon=horizon, cause=cause)
-        else:
-            scorers[name] = get_scorer(name, horizon=horizon if "forward" in name else None)
-    return scorers
-
-
-def _splits(cv: Any, X: Any, y: Array, groups: Any, random_state: Seed) -> list[Any]:
-    codes = None if groups is None else check_labels(groups, len(y))[0]
+def _splits(cv: Any, X: Any, y: Array, codes: Array | None, random_state: Seed) -> list[Any]:
     if not isinstance(cv, int | np.integer):
         return list(check_cv(cv).split(X, y, codes))
     shuffled = {"shuffle": True, "random_state": int(generator(random_state).integers(2**31))}
@@ -214,12 +194,31 @@ def _splits(cv: Any, X: Any, y: Array, groups: Any, random_state: Seed) -> list[
     return list(StratifiedGroupKFold(cv, **shuffled).split(X, is_event(y), codes))
 
 
+def _name_for_groups(model: Any) -> str | None:
+    """Return the argument by which a model keeps a group together in its own folds, if any."""
+    if hasattr(model, "refit"):
+        return "groups" if "Group" in type(model.cv).__name__ else None
+    last = model[-1] if isinstance(model, Pipeline) else model
+    takes = has_fit_parameter(getattr(last, "estimator", last), "cluster")
+    named = weight_name(model).replace("sample_weight", "cluster")
+    return named if takes and not hasattr(last, "refit") else None
+
+
 def _fold(
-    model: Any, scoring: Mapping[str, Any], X: Any, y: Array, weight: Any, train: Any, test: Any
+    model: Any,
+    scoring: Mapping[str, Any],
+    X: Any,
+    y: Array,
+    weight: Any,
+    codes: Any,
+    train: Any,
+    test: Any,
 ) -> tuple[list[float], list[str]]:
     """Return one model's scores on one fold, and what went wrong."""
     scores, errors = dict.fromkeys(scoring, np.nan), []
     fitting = {} if weight is None else {weight_name(model): weight[train]}
+    if codes is not None and (name := _name_for_groups(model)):
+        fitting[name] = codes[train]
     scored = {} if weight is None else {"sample_weight": weight[test]}
     with collect_warnings() as caught:
         try:

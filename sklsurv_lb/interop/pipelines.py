@@ -1,5 +1,6 @@
 """Survival methods for a fitted pipeline or search, and a regressor for scikit-learn's tools."""
 
+import inspect
 from collections.abc import Callable
 from copy import copy
 from functools import partial
@@ -44,10 +45,8 @@ class SurvivalView:
         if name in ("model", "steps") or name.startswith("_") or name == "fit":
             raise AttributeError(name)
         found = getattr(self.model, name)
-        if name.startswith("predict") or name == "score":
+        if inspect.ismethod(found) and "X" in inspect.signature(found).parameters:
             return partial(self._call, found)
-        if name == "plot_hazard":
-            return lambda *a, X=None, **k: found(*a, X=X if X is None else self._input(X), **k)
         if name in ("n_features_in_", "feature_names_in_") and self.steps:
             return getattr(self.steps[0], name)
         return getattr(self._named(), name)
@@ -58,9 +57,13 @@ class SurvivalView:
     def __repr__(self) -> str:
         return f"as_survival({' > '.join(type(s).__name__ for s in [*self.steps, self.model])})"
 
-    def _call(self, method: Callable[..., Any], X: Any, *arguments: Any, **options: Any) -> Any:
-        check_aligned(X=X, **{k: options.get(k) for k in ("y", "given", "sample_weight")})
-        return method(self._input(X), *arguments, **options)
+    def _call(self, method: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        bound = inspect.signature(method).bind(*arguments, **options)
+        given = bound.arguments
+        check_aligned(**{k: given.get(k) for k in ("X", "y", "given", "sample_weight")})
+        if given.get("X") is not None:
+            given["X"] = self._input(given["X"])
+        return method(*bound.args, **bound.kwargs)
 
     def _input(self, X: Any) -> Any:
         return transform(self.steps, X)

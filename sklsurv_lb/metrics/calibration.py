@@ -11,7 +11,7 @@ from ..exceptions import DataWarning, warn
 from ..plotting import draw_errors, get_axes
 from ..solvers.risk_sets import life_table
 from ..validation import check_count, check_number
-from .forward import FollowUp, read_forecast
+from .forward import FollowUp, merge_equal, read_forecast
 from .inputs import weighted_quantiles
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def calibration_table(
     check_number("level", level, 0, 1)
     check_count("n_bins", n_bins)
     rows, survival, horizons = read_forecast(y, survival, horizon, sample_weight)
-    predicted, horizon = survival[:, 0], rows.reach(horizons)[0]
+    predicted, horizon = merge_equal(survival[:, 0]), rows.reach(horizons)[0]
     cuts = weighted_quantiles(predicted, rows.weight, np.arange(1, n_bins) / n_bins)
     bins, lines = np.where(rows.weight > 0, np.searchsorted(cuts, predicted), -1), []
     for chosen in (bins == k for k in np.unique(bins[bins >= 0])):

@@ -34,8 +34,9 @@ def held_out_log_likelihood(y: Any, survival: Any, times: Any, sample_weight: An
 
     A step curve gives a new event no likelihood at all, so each curve is first coarsened: its
     hazard is made constant between neighbouring ``times`` (see `likelihood_times`), the last rate
-    goes on for ever, and the chance of failing in a bin is kept between 0.0001 and 0.9999. An exact
-    time counts as its hazard times the width of its bin, which makes the score free of the unit.
+    goes on for ever, and the chance of failing in a bin is kept between 0.0001 and 0.9999 (lower
+    where events are rare: a thousandth of their share). An exact time counts as its hazard times
+    the width of its bin, which makes the score free of the unit.
 
     With a ``cutoff`` it is the density that is made constant, and a row is scored given its window.
     What a curve puts outside every window then plays no part.
@@ -49,7 +50,8 @@ def held_out_log_likelihood(y: Any, survival: Any, times: Any, sample_weight: An
     left, right, entry = intervals(y)
     before, after = survival[:, :-1], survival[:, 1:]
     passing = np.divide(after, before, out=np.zeros_like(after), where=before > 0)
-    hazard = -np.log(np.clip(passing, _FLOOR, 1 - _FLOOR))
+    least = min(_FLOOR, np.average(np.isfinite(right), weights=weight) / 1000) or _FLOOR
+    hazard = -np.log(np.clip(passing, _FLOOR, 1 - least))
     reached = np.cumsum(hazard, axis=1) - hazard
     rows = np.arange(len(y))
 

@@ -14,7 +14,7 @@ from ..exceptions import DataError
 from ..solvers.risk_sets import censoring_table, split_follow_up
 from ..target import ever_at_risk, right_censored, without
 from ..ties import snap
-from ..validation import check_times
+from ..validation import check_aligned, check_times
 from .inputs import check_predictions, check_rows, weighted_quantiles
 
 
@@ -71,11 +71,19 @@ def read_forecast(
     y: Any, survival: Any, horizons: Any, sample_weight: Any
 ) -> tuple[FollowUp, Array, Array]:
     """Check the arguments of a forward score. One horizon may have a plain column."""
+    check_aligned(y=y, survival=survival, sample_weight=sample_weight)
     rows = FollowUp.of(*check_rows(y, sample_weight))
     survival = np.asarray(survival, dtype=float)
     if survival.ndim == 1 and np.size(horizons) == 1:
         survival = survival[:, None]
     return rows, *check_predictions(survival, horizons, len(rows.time))
+
+
+def merge_equal(predictions: Array) -> Array:
+    """Give one value to predictions that differ only by rounding, so that it is not ranked."""
+    values, index = np.unique(predictions, return_inverse=True)
+    new = np.append(True, np.diff(values) > 1e-12 * values[1:])
+    return values[new][np.cumsum(new) - 1][index]
 
 
 def forward_brier_score(y: Any, survival: Any, horizons: Any, sample_weight: Any = None) -> Array:
@@ -122,7 +130,7 @@ def forward_auc(y: Any, survival: Any, horizons: Any, sample_weight: Any = None)
                 f"{'Everybody' if failed.any() else 'Nobody'} is seen to fail within {horizon:g} "
                 "of entry, so there is nothing to rank. Choose another horizon, or fewer folds."
             )
-        rank = np.unique(s, return_inverse=True)[1]
+        rank = np.unique(merge_equal(s), return_inverse=True)[1]
         cases, controls = np.bincount(rank, failed), np.bincount(rank, alive)
         found.append(controls @ (np.cumsum(cases) - cases / 2) / cases.sum() / controls.sum())
     return np.array(found)

@@ -79,6 +79,20 @@ def fit_turnbull(
     return TurnbullFit(times[opens // 2], times[closes // 2], hazard, first, places, gap, n_iter)
 
 
+def adjusted_time(atoms: Atoms, fit: TurnbullFit) -> float | None:
+    """Return the time before which the adjustment left no hazard, unless that span is short.
+
+    It is short beside the usual wait for a first visit when some first visits come at once.
+    """
+    moved = fit.first_atom != atoms.first
+    if not moved.any():
+        return None
+    early = (atoms.first == atoms.entry) & (atoms.stop > atoms.first)
+    entry, seen = (atoms.times[(place[early] - 1) // 2] for place in (atoms.entry, atoms.stop))
+    time = float(atoms.times[fit.first_atom[moved][0] // 2])
+    return time if time - atoms.times[0] > np.median(seen - entry) / 2 else None
+
+
 def _adjust(entry: Array, first: Array, stop: Array, weight: Array) -> Array:
     """Apply Shen's (2020) change: early left-censored rows start at their smallest right end."""
     used = weight > 0

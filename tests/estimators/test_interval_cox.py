@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import sklsurv_lb as slb
 from sklsurv_lb import (
     CollapseWarning,
     DataError,
@@ -28,6 +29,7 @@ def test_bcos(bcos):
     assert found == pytest.approx((0.797432, -133.034249), abs=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:The adjustment allows")
 def test_mhcps(reference_path):
     table = pd.read_csv(reference_path("mhcps"))
     male, y = table[["Zi"]], make_interval_target(table["Ui"], table["Vi"], table["Ti"])
@@ -141,3 +143,13 @@ def test_a_loose_tol_is_met():
 def test_no_events():
     with pytest.raises(DataError, match="no events"):
         IntervalCox().fit([[0], [1]], make_interval_target([1, 2], [None, None]))
+
+
+@pytest.mark.parametrize("model", [slb.IntervalCox, slb.ShenTurnbull])
+def test_a_fixed_wait_for_the_first_visit_makes_the_adjustment_warn(model):
+    y = slb.simulate.prevalent_cohort(1000, slb.Distribution("weibull", 2, 5), random_state=0).y
+    left = y["entry"] + (y["time"] - y["entry"]) // 2 * 2
+    visits = slb.make_interval_target(left, left + 2, y["entry"])
+    with pytest.warns(slb.DataWarning, match="allows no event before time 2"):
+        assert model().fit(visits).survival_function(1.9) == 1
+    assert model(start=3).fit(visits).median_ == pytest.approx(np.sqrt(9 + 25 * np.log(2)), rel=0.1)

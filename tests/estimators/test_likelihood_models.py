@@ -173,8 +173,8 @@ def test_families_are_ranked_and_tested_under_any_entry():
 def test_the_distance_is_that_between_the_curves_given_early_survival():
     test = slb.KSGoodnessOfFit(sampling="any").fit(MADE.y)
     start, end = np.sort(MADE.y["entry"])[19], np.sort(MADE.y["time"])[180]
-    times = np.linspace(start, end, 200_000)
-    free = slb.ProductLimit(start=start).fit(MADE.y).survival_function(times)
+    times, curve = MADE.y["time"].clip(start, end), slb.ProductLimit(start=start).fit(MADE.y)
+    free = (curve.survival_function(times) + curve.survival_function(times * (1 - 1e-6))) / 2
     fitted = (
         slb.ParametricSurvival().fit(MADE.y).predict_survival_function(None, times, given=start)
     )

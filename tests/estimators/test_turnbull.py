@@ -11,6 +11,7 @@ from ..helpers import WEIBULL, covers
 @pytest.mark.parametrize(
     ("sexes", "expected"), [([0], -597.406553), ([1], -435.668557), ([0, 1], -1050.860437)]
 )
+@pytest.mark.filterwarnings("ignore:The adjustment allows")
 def test_mhcps(reference_path, sexes, expected):
     table = pd.read_csv(reference_path("mhcps")).query("Zi in @sexes")
     y = make_interval_target(table["Ui"], table["Vi"], table["Ti"])
@@ -90,6 +91,7 @@ def test_the_adjustment_is_closed_at_q_and_idle_when_entries_are_equal():
     assert ShenTurnbull().fit(same).intervals_[0].tolist() == [1, 2]
 
 
+@pytest.mark.filterwarnings("ignore:The adjustment allows")
 def test_a_fit_that_stops_early_says_so():
     with pytest.warns(ConvergenceWarning, match="gap"):
         assert (

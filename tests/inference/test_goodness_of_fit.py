@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import sklsurv_lb as slb
 from sklsurv_lb import (
     DataError,
     Distribution,
@@ -101,3 +102,11 @@ def test_the_table_ranks_families_and_explains_those_it_cannot_fit():
 def test_the_censoring_law_must_be_knowable(run):
     with pytest.raises(DataError, match=r"Pass entry.*or set censoring"):
         run(make_target([1, 2, 3], [1, 0, 1]))
+
+
+def test_the_curves_are_not_compared_between_shared_visits():
+    left = np.random.default_rng(0).weibull(2, 400) // 0.4 * 0.4
+    test = slb.KSGoodnessOfFit(sampling="any").fit(slb.make_interval_target(left, left + 0.4))
+    assert test.gap_time_ / 0.4 == pytest.approx(round(test.gap_time_ / 0.4))
+    with pytest.warns(slb.DataWarning, match="events are tied at time"):
+        slb.KSGoodnessOfFit(sampling="any").fit(left + 0.2)

@@ -88,6 +88,7 @@ def test_a_row_never_at_risk_is_left_out(test):
 
 
 @pytest.mark.parametrize(("r", "s"), [(0, 0), (1, 0), (0.5, 0.5)])
+@pytest.mark.filterwarnings("ignore:The adjustment allows")
 def test_shens_contrast_is_its_integral(r, s):
     made = simulate.visit_study(50, beta=[0, -0.8], random_state=0)
     parts = [made.y[made.groups == group] for group in (0, 1)]

@@ -52,6 +52,22 @@ def warn_of_gap(curve: SurvivalCurve, entry: Array, end: Array, start: float) ->
         _warn_from(first, DataWarning(message))
 
 
+def warn_of_adjustment(
+    curve: SurvivalCurve, time: float | None, entry: Array, counts: Array
+) -> None:
+    """Warn where Shen's adjustment gathers at one time the events of many who entered apart."""
+    if time is None or time not in curve.times or np.ptp(entry[entry < time]) == 0:
+        return
+    fall = 1 - curve(time)
+    if fall > _EARLY_SHARE and fall * counts[entry < time].sum() >= 5:
+        message = (
+            f"The adjustment allows no event before time {time:g}, and {fall:.0%} fail at that "
+            "moment. So the curve is too high, most of all until then, and its intervals do not "
+            f"allow for that. Set start={time:.12g} or later, or use SplineSurvival."
+        )
+        warn(DataWarning(message))
+
+
 def _warn_from(time: float, warning: DataWarning) -> None:
     """Warn, and record as ``sound_until`` that the curve before this time is unharmed."""
     vars(warning)["sound_until"] = float(time)

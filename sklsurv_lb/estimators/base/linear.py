@@ -146,7 +146,7 @@ class LinearEstimator(CurveEstimator):
     def _record_fit(self, found: Maximum, drift: Array, advice: str, cause: str = "") -> None:
         """Record convergence, naming any coefficients (moving by ``drift``) that run away.
 
-        A known ``cause`` is given in place of any advice.
+        A likely ``cause`` comes first, in place of the general advice.
         """
         runaway = np.abs(drift) > max(1e-3, 0.1 * np.abs(found.drift).max(initial=0))
         if runaway.any() and (found.n_iter < self.max_iter or self.max_iter >= 50):
@@ -156,6 +156,7 @@ class LinearEstimator(CurveEstimator):
                 f"The likelihood keeps rising with the effect of {self._name_columns(runaway)}, as "
                 "under separation, so the estimate may be infinite. Remove it, or set alpha > 0."
             )
+            cause = cause and f"{cause} There may be a second cause. {advice}"
         self._record_convergence(found.converged, found.n_iter, cause or advice)
 
     def _coefficient_table(self, level: float = 0.95) -> pd.DataFrame:

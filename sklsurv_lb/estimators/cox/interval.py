@@ -10,12 +10,12 @@ from ..._typing import Array
 from ...curve import SurvivalCurve
 from ...exceptions import DataError, DataWarning, warn
 from ...solvers import turnbull
-from ...solvers.innermost import fit_turnbull, to_atoms
+from ...solvers.innermost import adjusted_time, fit_turnbull, to_atoms
 from ...solvers.interval_cox import IntervalRows, interval_rows
 from ...target import ever_at_risk, intervals
 from ...ties import snap
 from ...validation import check_number
-from ..base.collapse import warn_of_collapse, warn_of_gap
+from ..base.collapse import warn_of_adjustment, warn_of_collapse, warn_of_gap
 from ..base.estimator import check_start
 from ..base.shapes import StepHazard
 from .profile import ProfileCox, Term
@@ -120,6 +120,8 @@ class IntervalCox(ProfileCox):
         self.time_range_ = (max(self._start, 0.0), float(atoms.times[-1]))
         curve, last = null.curve(self._start), np.where(np.isfinite(right), right, left)
         warn_of_collapse(curve, left, weight, "" if self.adjust else ", or try adjust=True")
+        counts = weight if self.weight_kind == "counts" else np.ones(len(weight))
+        warn_of_adjustment(curve, adjusted_time(atoms, null), entry, counts)
         warn_of_gap(curve, entry, last, self._start)
         self._warn_of_late_start(entry.min(), float(np.median(last)))
         if X is None:

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..._typing import Array, Seed
 from ...exceptions import DataError, DataWarning, warn
 from ...plotting import draw_errors, get_axes
-from ...resampling import generator
+from ...resampling import generator, split_counts
 from ...solvers.elastic_net import ElasticNet
 from ...target import check_target
 from ...validation import check_count, check_option
@@ -19,6 +19,8 @@ from .path import Penalties, Rows, walk
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_STILL_RISING = 0.1  # a gain in held-out log-likelihood over the last step of the path
 
 
 class DelayedEntryCoxCV(DelayedEntryCox):
@@ -102,10 +104,12 @@ class DelayedEntryCoxCV(DelayedEntryCox):
         check_option("rule", self.rule, ("best", "1se"))
         rows, design = self._prepare(X, y, sample_weight, cluster)
         penalties = Penalties.of(rows, design, self.alphas, self.l1_ratio)
-        splits = self._splits(rows, design.columns, check_target(y))
+        index, dealt = self._deal(rows)
+        columns = design.columns if dealt is rows else design.columns[index]
+        own = penalties.scaled(len(index) / len(rows.time))  # for the pieces' mean weight
+        splits = self._splits(rows, design.columns, check_target(y), index)
         folds = Parallel(n_jobs=self.n_jobs, prefer="threads")(
-            delayed(_held_out)(rows, design.columns, penalties, self.max_iter, *split)
-            for split in splits
+            delayed(_held_out)(dealt, columns, own, self.max_iter, *split) for split in splits
         )
         gains, events = (np.array(part) for part in zip(*folds, strict=True))
         gains, events = gains[events > 0], events[events > 0]
@@ -114,8 +118,11 @@ class DelayedEntryCoxCV(DelayedEntryCox):
         self.alphas_, self.cv_score_ = penalties.alphas, gains.sum(axis=0) / events.sum()
         spread = events @ (gains / events[:, None] - self.cv_score_) ** 2 / events.sum()
         self.cv_se_, best = np.sqrt(spread / (len(events) - 1)), np.argmax(self.cv_score_)
-        if best == len(self.alphas_) - 1 > 0 and len(design.centre) >= len(rows.time):
-            warn(DataWarning("The smallest alpha scores best. Give smaller ones in alphas."))
+        if best == len(self.alphas_) - 1 > 0:
+            gain = np.diff(self.cv_score_)[-1] * events.sum()
+            if len(design.centre) >= len(rows.time) or gain > _STILL_RISING:
+                advice = "Scale the columns, or give smaller ones in alphas."
+                warn(DataWarning(f"The smallest alpha scores best. {advice}"))
         if self.rule == "1se":
             best = np.argmax(self.cv_score_ >= self.cv_score_[best] - self.cv_se_[best])
         points = walk(ElasticNet(rows.spells(), design.columns), penalties, self.max_iter)
@@ -132,8 +139,22 @@ class DelayedEntryCoxCV(DelayedEntryCox):
         ax.set(xscale="log", xlabel="alpha", ylabel="Held-out log partial likelihood per event")
         return ax
 
-    def _splits(self, rows: Rows, columns: Array, y: Array) -> list[tuple[Array, Array]]:
-        """Return masks of each fold's training rows, and of those with its test rows."""
+    def _deal(self, rows: Rows) -> tuple[Array, Rows]:
+        """Cut counts into a piece for each fold, so that no fold takes a whole cell of a table."""
+        weight = rows.weight
+        counts = self.weight_kind == "counts" and (weight == np.rint(weight)).all()
+        ours = isinstance(self.cv, int | np.integer) and self._cluster is None
+        if not (counts and ours and weight.max() > 1):
+            return np.arange(len(weight)), rows
+        check_count("cv", self.cv, least=2)
+        index, sizes = split_counts(weight, np.minimum(weight, self.cv))
+        pieces = Rows._make(v if v is None else v[index] for v in rows)
+        return index, pieces._replace(weight=sizes, heads=None if rows.heads is None else sizes)
+
+    def _splits(
+        self, rows: Rows, columns: Array, y: Array, index: Array
+    ) -> list[tuple[Array, Array]]:
+        """Return masks of each fold's training pieces, and of those with its test rows."""
         if not isinstance(self.cv, int | np.integer):
             n = len(self._used)
             labels = np.full(n, -1)
@@ -153,7 +174,10 @@ class DelayedEntryCoxCV(DelayedEntryCox):
         order = np.lexsort([np.bincount(units, key) for key in keys])
         order = order[generator(self.random_state).permutation(len(order))]
         order = order[np.argsort(np.bincount(units, rows.event)[order] == 0, kind="stable")]
-        fold = (np.argsort(order) % self.cv)[units]
+        turn = np.argsort(order)[units]
+        if len(index) > len(units):  # a row's pieces go to the folds one after another
+            turn = np.argsort(np.argsort(turn[index], kind="stable"))
+        fold = turn % self.cv
         return [(fold != k, np.ones(len(fold), bool)) for k in range(self.cv)]
 
 

@@ -9,6 +9,7 @@ from ...metrics.inputs import weighted_quantiles
 
 _CUTS = 64
 _FEWEST_EVENTS = 8
+_FEWEST_ROWS = 20  # beyond the outermost cuts of a column
 
 
 class Exposures(NamedTuple):
@@ -58,9 +59,10 @@ def cut_points(column: Array, is_factor: bool) -> Array:
         return values
     below = np.arange(len(values) - 1)
     if len(values) > _CUTS:
-        below = np.unique(
-            weighted_quantiles(np.arange(len(values)), counts, np.arange(1, _CUTS) / _CUTS).clip(
-                0, len(values) - 2
-            )
-        )
+        tails = 0.5 ** np.arange(1, 20) / _CUTS
+        tails = tails[tails * counts.sum() >= _FEWEST_ROWS]
+        levels = np.concatenate([tails, np.arange(1, _CUTS) / _CUTS, 1 - tails])
+        below = weighted_quantiles(np.arange(len(values)), counts, levels)
+        tied = below[counts[below] > counts.sum() / _CUTS]  # these are cut on both sides
+        below = np.unique(np.append(below, tied - 1).clip(0, len(values) - 2))
     return (values[below] + values[below + 1]) / 2

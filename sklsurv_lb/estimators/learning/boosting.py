@@ -12,9 +12,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._typing import Array, Seed
 from ...covariates import Encoding, Table, name_columns
-from ...exceptions import DataError, list_some
+from ...exceptions import DataError, DataWarning, list_some, warn
 from ...plotting import get_axes, line_style
-from ...resampling import generator
+from ...resampling import generator, split_counts
 from ...solvers.trees import Trees
 from ...target import ever_at_risk, right_censored
 from ...validation import check_aligned, check_count, check_labels, check_number
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 _MOST_LEVELS = 255
 _MOST_WRITTEN = 1_000_000  # counts are written out as subjects up to this many
+_PIECES = 100_000  # and beyond that, as about so many batches
 
 
 class HazardBoosting(SurvivalEstimator):
@@ -181,10 +182,17 @@ class HazardBoosting(SurvivalEstimator):
         keys = [weight, mixed, event, time if entry is None else entry, time]
         rows = rows[np.lexsort([key[rows] for key in keys])]
         weight = weight[rows]
-        counts = self.weight_kind == "counts" and (weight == np.rint(weight)).all()
-        if counts and weight.sum() <= max(_MOST_WRITTEN, len(rows)):
-            rows = np.repeat(rows, weight.astype(int))
-            return rows, np.ones(len(rows)), 1.0
+        if self.weight_kind == "counts":
+            if (weight == np.rint(weight)).all():
+                few = weight.sum() <= _MOST_WRITTEN
+                pieces = weight if few else np.ceil(weight * _PIECES / weight.sum())
+                index, weight = split_counts(weight, pieces)
+                return rows[index], weight, 1.0
+            message = (
+                "sample_weight has fractions, so it is scaled to a mean of 1, not read as counts. "
+                'Set weight_kind="survey" to say so, or give whole numbers.'
+            )
+            warn(DataWarning(message))
         return rows, weight / weight.mean(), float(weight.mean())
 
     def _hold_out(self, units: Array, event: Array, rng: np.random.Generator) -> Array | None:
@@ -254,7 +262,11 @@ class HazardBoosting(SurvivalEstimator):
                 self._trees, self._constant = tuple(copied[0]), copied[1]
             else:
                 self._booster = booster
-        self._record_convergence(settled, n_trees, "Raise max_iter or learning_rate.")
+        advice = (
+            "Raise max_iter or learning_rate. If rows are repeated or related, give cluster; if "
+            'whole weights are not counts, set weight_kind="survey".'
+        )
+        self._record_convergence(settled, n_trees, advice)
 
     def _constraints(self) -> list[int] | None:
         given, names = self.monotonic_cst, self._encoding.columns

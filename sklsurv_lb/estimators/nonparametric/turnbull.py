@@ -13,13 +13,13 @@ from ...exceptions import DataError
 from ...plotting import draw_boxes
 from ...resampling import merge_rows
 from ...solvers import turnbull
-from ...solvers.innermost import Atoms, fit_turnbull, to_atoms
+from ...solvers.innermost import Atoms, adjusted_time, fit_turnbull, to_atoms
 from ...solvers.risk_sets import range_sums
 from ...target import ever_at_risk, intervals
 from ...ties import snap
 from ...validation import check_count, check_number, check_times
 from ..base.bootstrap import BootstrapEstimator, Refit
-from ..base.collapse import warn_of_collapse, warn_of_gap
+from ..base.collapse import warn_of_adjustment, warn_of_collapse, warn_of_gap
 from ..base.estimator import check_start, interval_table
 from ..base.shapes import StretchedCurve
 
@@ -112,6 +112,8 @@ class ShenTurnbull(StretchedCurve, BootstrapEstimator):
         advice = f"Its optimality gap is {fit.gap:.1e}: raise max_iter or tol."
         self._record_convergence(fit.gap < self.tol, max(fit.n_iter, 1), advice)
         warn_of_collapse(curve, left, weight, "" if self.adjust else ", or try adjust=True")
+        counts = weight if self.weight_kind == "counts" else np.ones(len(weight))
+        warn_of_adjustment(curve, adjusted_time(atoms, fit), entry, counts)
         warn_of_gap(curve, entry, np.where(np.isfinite(right), right, left), start)
         return self
 

@@ -182,13 +182,13 @@ class SmoothEstimator(LinearEstimator):
         self.aic_ = float(2 * k - 2 * scale * value)
         self.bic_ = float(k * np.log(scale * len(sample.weight)) - 2 * scale * value)
         self.time_range_ = (0.0, float(np.exp(sample.log_times.max())))
-        advice = self._diagnose(sample, found) or advice
-        self._record_fit(found, found.drift[1 : p + 1], advice, _unsurvived(sample))
+        cause = "" if found.converged else _unsurvived(sample) or self._diagnose(sample, found)
+        self._record_fit(found, found.drift[1 : p + 1], advice, cause)
         if found.converged:
             self._check_extrapolation(design.centre)
             self._check_beyond_cutoff(design.centre)
 
-    def _diagnose(self, sample: Sample, found: Maximum) -> str | None:
+    def _diagnose(self, sample: Sample, found: Maximum) -> str:
         """Name what the design leaves undetermined, if that is why there is no maximum."""
         centre = np.zeros((1, sample.columns.shape[1]))
         if not self._level(found.point, centre, np.array([self._last_seen]))[0, 0] > 0.1:
@@ -199,13 +199,14 @@ class SmoothEstimator(LinearEstimator):
             )
         if sample.entry is not None and sample.entry.max() > 0:
             first = np.quantile(sample.entry.clip(0), 0.1)
-            if first > 0 and not self._level(found.point, centre, np.array([first]))[0, 0] < 2:
+            spent = self._level(found.point, sample.columns, np.array([first]))
+            if first > 0 and not np.quantile(spent, 0.9, method="higher") < 2:
                 return (
-                    f"The fit has nearly everybody fail before time {first:g}, when few or none "
+                    f"The fit has many or all fail before time {first:g}, when few or none "
                     "had entered: the hazard before entry is not identified. Use a simpler model, "
                     "or DelayedEntryCox or IntervalCox."
                 )
-        return None
+        return ""
 
     @np.errstate(all="ignore")
     def _check_extrapolation(self, centre: Array) -> None:
@@ -249,7 +250,7 @@ class SmoothEstimator(LinearEstimator):
         """Return the log hazard under any parameters; at time 0, its value just after."""
         model, after = self._model(), np.maximum(times, 1e-100 * self.time_range_[1])
         w, slope, q = model.position(point, X, after)
-        found = model.family.log_pdf(w, q) - model.family.log_sf(w, q) + np.log(slope / after)
+        found = model.family.log_hazard(w, q) + np.log(slope / after)
         return np.where(times >= 0, found, -np.inf)
 
     def _hazard_errors(self, times: Array) -> Callable[[Array, Array | None], Array]:
