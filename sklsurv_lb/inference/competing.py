@@ -7,12 +7,12 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
 from .._typing import Array
 from ..estimators.competing.aalen_johansen import AalenJohansen
 from ..exceptions import DataError, DataWarning, collect_warnings, warn
+from ..metrics.inputs import weighted_quantiles
 from ..plotting import get_axes
 from ..target import ever_at_risk, for_cause
 from ..validation import check_number
@@ -75,14 +75,16 @@ class CauseSpecificLogRankTest(LogRankTest):
 class CumulativeIncidenceTest(GroupTest):
     """Compare the shares of the groups that have failed of one cause by one time.
 
-    The estimates and their variances are `AalenJohansen`'s. The statistic is Wald's for their
-    differences, on k − 1 degrees of freedom, and a difference has a normal interval.
+    The estimates and their variances are `AalenJohansen`'s. The statistic is Wald's on the scale
+    of log(−log(1 − incidence)), on k − 1 degrees of freedom. The limits of a difference are built
+    from those of its two incidences (Zou and Donner 2008). Both suit small groups better than the
+    plain scale does.
 
     Parameters
     ----------
     cause : label
     time : float, optional
-        By default the latest time to which every group is followed. Better, choose it beforehand.
+        By default the latest time that a tenth of every group reach. Better, choose it beforehand.
     start : float, optional
         Compare those with no event by this time.
     level : float
@@ -129,7 +131,7 @@ class CumulativeIncidenceTest(GroupTest):
     def test(self) -> HypothesisResult:
         """Return the test. Its ``groups`` table sets each incidence against the first."""
         check_is_fitted(self)
-        (share, se), k = self._table[:2], len(self.groups_)
+        (share, se), k = self._transformed(), len(self.groups_)
         gaps = share[1:] - share[0]
         statistic = gaps @ np.linalg.solve(np.diag(se[1:] ** 2) + se[0] ** 2, gaps)
         effects = [self._difference(0, j) for j in range(1, k)]
@@ -177,7 +179,9 @@ class CumulativeIncidenceTest(GroupTest):
                 self.estimators_.append(
                     on_rows(rows, blank.fit, None, y[rows], weight[rows], prefix=prefix)
                 )
-        followed = min(model.time_range_[1] for model in self.estimators_)
+        later = used & (y["time"] > (self.start or -1))
+        parts = (later & (self._codes == code) for code in range(len(self.groups_)))
+        followed = min(weighted_quantiles(y["time"][k], weight[k], [0.9])[0] for k in parts)
         self.time_ = float(followed if self.time is None else self.time)
         for warning in caught:
             if getattr(warning, "sound_until", 0.0) < self.time_:
@@ -204,19 +208,25 @@ class CumulativeIncidenceTest(GroupTest):
     def _is_event(self) -> Array:
         return for_cause(self._y, self.cause)["event"]
 
-    def _difference(self, i: int, j: int) -> dict[str, float]:
+    def _transformed(self) -> tuple[Array, Array]:
         share, se = self._table[:2]
-        gap, reach = (
-            share[j] - share[i],
-            special.ndtri((1 + self.level) / 2) * np.hypot(se[i], se[j]),
-        )
-        return {"difference": gap, "difference_lower": gap - reach, "difference_upper": gap + reach}
+        hazard = -np.log1p(-share)
+        return np.log(hazard), se / (1 - share) / hazard
+
+    def _difference(self, i: int, j: int) -> dict[str, float]:
+        share, _, lower, upper = self._table
+        gap, below, above = share[j] - share[i], share - lower, upper - share
+        return {
+            "difference": gap,
+            "difference_lower": gap - np.hypot(below[j], above[i]),
+            "difference_upper": gap + np.hypot(above[j], below[i]),
+        }
 
     def _pair_rows(self) -> list[dict[str, Any]]:
-        rows = []
+        rows, (share, se) = [], self._transformed()
         for i, j in combinations(range(len(self.groups_)), 2):
             effect = self._difference(i, j)
-            z = effect["difference"] / np.hypot(*self._table[1, [i, j]])
+            z = (share[j] - share[i]) / np.hypot(se[i], se[j])
             test = {"statistic": z**2, "z": z, "p_value": normal_p_value(z, self.alternative)}
             rows.append({"first": self.groups_[i], "second": self.groups_[j]} | effect | test)
         return rows

@@ -6,11 +6,12 @@ import numpy as np
 
 from .._typing import Array
 from ..exceptions import DataError
-from ..target import ever_at_risk, field, intervals, windows, without
+from ..target import ever_at_risk, field, half_step, intervals, windows, without
 from ..ties import snap
 from .inputs import HORIZON, check_predictions, check_rows, concordance, weighted_quantiles
 
 _HAZARD_BINS = 10
+_WINDOW_GRID = 100
 _FLOOR = 1e-4
 
 
@@ -38,15 +39,15 @@ def held_out_log_likelihood(y: Any, survival: Any, times: Any, sample_weight: An
     where events are rare: a thousandth of their share). An exact time counts as its hazard times
     the width of its bin, which makes the score free of the unit.
 
-    With a ``cutoff`` it is the density that is made constant, and a row is scored given its window.
-    What a curve puts outside every window then plays no part.
+    With a ``cutoff`` the score is the log of the chance, given the row's window, of the tenth of
+    the times in which it failed. The curves are read between ``times``, which must then be close.
     """
     y, weight = check_rows(y, sample_weight, "cutoff")
     survival, times = check_predictions(survival, times, len(y))
     if len(times) < 2:
         raise ValueError("At least two times are needed to make a bin.")
     if field(y, "cutoff") is not None:
-        return float(np.average(_window_terms(y, survival, times), weights=weight))
+        return float(np.average(_window_terms(y, weight, survival, times), weights=weight))
     left, right, entry = intervals(y)
     before, after = survival[:, :-1], survival[:, 1:]
     passing = np.divide(after, before, out=np.zeros_like(after), where=before > 0)
@@ -73,7 +74,7 @@ def held_out_log_likelihood(y: Any, survival: Any, times: Any, sample_weight: An
 def likelihood_times(y: Any, sample_weight: Any = None) -> Array:
     """Return the first entry, and ten even quantiles of the rows' last times up to the 90th.
 
-    With a ``cutoff`` they go on to the last time or finite cutoff.
+    With a ``cutoff`` they are a fine grid over all the times and windows.
     """
     y, weight = check_rows(y, sample_weight, "cutoff", "cause")
     left, right, entry = intervals(without(without(y, "cause"), "cutoff"))
@@ -83,25 +84,32 @@ def likelihood_times(y: Any, sample_weight: Any = None) -> Array:
     if last[weight > 0].max() <= first:
         raise DataError("These rows have no follow-up, so they cannot be scored.")
     times = np.append(first, weighted_quantiles(last, weight * (last > first), levels))
-    if (cutoff := field(y, "cutoff")) is not None:
-        times = np.append(times, np.where(cutoff < np.inf, cutoff, last)[weight > 0].max())
+    if field(y, "cutoff") is not None:
+        entry, cutoff, edges = _window_bins(y, weight)
+        ends = np.concatenate([entry, cutoff])[np.tile(weight > 0, 2)]
+        ends = np.unique(np.append(ends[(ends > 0) & (ends < np.inf)], edges[1:-1]))
+        grid = ends[np.linspace(0, len(ends) - 1, _WINDOW_GRID).round().astype(int)]
+        times = np.concatenate([[0], grid, edges[1:-1]])
     return np.unique(times)
 
 
-def _window_terms(y: Array, survival: Array, times: Array) -> Array:
+def _window_bins(y: Array, weight: Array) -> tuple[Array, Array, Array]:
+    """Return the windows on a continuous clock, and the edges of bins that share the times."""
     time, entry, cutoff = windows(y)
-    if times[0] == max(entry.min(), 0) == 0:  # an event at onset is in the first bin
-        survival = np.column_stack([np.ones(len(y)), survival[:, 1:]])
-    mass = np.maximum(-np.diff(survival), 0)
-    beyond = survival[:, -1] * (cutoff == np.inf)
-    total = np.maximum(mass.sum(axis=1) + beyond, 1e-300)
-    mass = np.maximum(mass / total[:, None], _FLOOR)
-    low, high = (np.clip((t[:, None] - times[:-1]) / np.diff(times), 0, 1) for t in (entry, cutoff))
-    window = (mass * (high - low)).sum(axis=1) + beyond / total
-    # A time on the edge of two bins takes the earlier, unless its window opens there.
-    time = snap(time, times)
-    own = np.where(
-        time == entry, np.searchsorted(times, time, "right"), np.searchsorted(times, time)
-    )
-    seen = mass[np.arange(len(y)), np.clip(own - 1, 0, len(times) - 2)]
-    return np.log(np.divide(seen, window, out=np.ones(len(y)), where=window > 0))
+    half = half_step(time[weight > 0], entry[weight > 0], cutoff[weight > 0])
+    inner = weighted_quantiles(time, weight, np.arange(1, _HAZARD_BINS) / _HAZARD_BINS) + half
+    return entry - half, cutoff + half, np.unique([-np.inf, *inner, np.inf])
+
+
+def _window_terms(y: Array, weight: Array, survival: Array, times: Array) -> Array:
+    entry, cutoff, edges = _window_bins(y, weight)
+    rows, own = np.arange(len(y)), np.searchsorted(edges, y["time"])
+
+    def read(at: Array) -> Array:
+        place = np.interp(at, times, np.arange(len(times)))
+        j = np.minimum(place.astype(int), len(times) - 2)
+        found = survival[rows, j] + (place - j) * (survival[rows, j + 1] - survival[rows, j])
+        return np.where(at <= 0, 1.0, np.where(at == np.inf, 0.0, found))
+
+    seen = read(np.maximum(edges[own - 1], entry)) - read(np.minimum(edges[own], cutoff))
+    return np.log(np.clip(seen / np.maximum(read(entry) - read(cutoff), 1e-300), _FLOOR, 1))

@@ -48,6 +48,10 @@ def competing_cohort(
     """
     if not isinstance(causes, Mapping) or not causes or {0, "censored"} & set(causes):
         raise ValueError('causes must be a dict of laws, by any labels but 0 and "censored".')
+    if len({isinstance(label, str) for label in causes}) > 1:
+        raise ValueError("The labels of causes must be all text, or all whole numbers.")
+    if isinstance(coef, Mapping) and any(isinstance(own, Mapping) for own in coef.values()):
+        raise ValueError("Each cause's coef must be a list, in the order of the columns of X.")
     if coef is not None and not (isinstance(coef, Mapping) and coef and set(coef) <= set(causes)):
         raise ValueError("coef must be a dict whose keys are among the causes.")
     rng, blank = generator(random_state), 0 * np.asarray(next(iter((coef or {0: 0}).values())))
@@ -58,7 +62,10 @@ def competing_cohort(
         row, start = rng.integers(ratios.shape[1], size=size), draw(entry_law, size, rng)
         times = np.array([draw(law, size, rng) for law in laws]) * ratios[:, row]
         first = times.min(axis=0)
-        return np.column_stack([first, times.argmin(axis=0), start, row])[first > start]
+        tied = times == first
+        if tied.sum() > size:  # each of the tied causes is as likely to be recorded
+            tied = tied * (1 + rng.random(tied.shape))
+        return np.column_stack([first, tied.argmax(axis=0), start, row])[first > start]
 
     by_cause, parts = {f"causes[{label!r}]": law for label, law in causes.items()}, []
     for group, (size, entry_law, follow_up, *laws) in enumerate(

@@ -149,3 +149,14 @@ def ever_at_risk(y: Array) -> Array:
         message = "entry equals time in {rows}: never at risk, so left out of the risk sets."
         warn(DataWarning(message, ~usable))
     return usable
+
+
+def half_step(time: Array, entry: Array, cutoff: Array) -> float:
+    """Return half the step of rounded times, which show themselves by lying on a window's end.
+
+    A window of whole days holds its first and last day whole, so on a continuous clock it is this
+    much wider at each end.
+    """
+    gaps = np.diff(np.unique(time))
+    on_an_end = ((time == entry) | (time == cutoff)).any()
+    return float(np.median(gaps)) / 2 if on_an_end and len(gaps) else 0.0

@@ -14,7 +14,7 @@ from sklearn.preprocessing import StandardScaler
 
 import sklsurv_lb as slb
 
-from ..helpers import WEIBULL, example_module
+from ..helpers import WEIBULL, assert_rate, example_module
 
 MADE = slb.simulate.competing_cohort(
     300,
@@ -62,7 +62,11 @@ def test_the_pregnancy_data_agree_with_survfit(abortion, group, shares, errors):
 
 def test_groups_are_compared_by_the_difference_in_incidence(abortion):
     fitted = slb.CumulativeIncidenceTest(3, 40).fit(*abortion)
-    z = (0.362323 - 0.160781) / np.hypot(0.021499, 0.049923)
+    share, se = np.array([0.160781, 0.362323]), np.array([0.021499, 0.049923])
+    hazard = -np.log(1 - share)
+    z = np.log(hazard[1] / hazard[0]) / np.hypot(*se / (1 - share) / hazard)
+    gap = fitted.pairwise().iloc[0]
+    assert 0 < gap["difference_lower"] < gap["difference"] == pytest.approx(0.201542, abs=1e-6)
     assert fitted.test().z == pytest.approx(z, rel=1e-4) == fitted.pairwise()["z"].item()
     assert fitted.plot().has_data()
 
@@ -153,3 +157,16 @@ def test_a_length_biased_model_cannot_serve_for_one_cause():
 def test_bad_causes(cause, message):
     with pytest.raises(slb.DataError, match=message):
         slb.make_competing_target([1, 2], cause)
+
+
+def test_tied_causes_that_empty_the_risk_set_draw_a_warning():
+    y = slb.make_competing_target([1, 1, 3, 4, 5], [1, 2, 1, 2, 0], [0, 0, 1, 1, 1])
+    with pytest.warns(slb.CollapseWarning, match="start=1"):
+        slb.CauseSpecific(slb.ProductLimit()).fit(y)
+
+
+def test_the_simulator_shares_ties_among_the_causes():
+    y = slb.simulate.competing_cohort(
+        2000, dict.fromkeys([1, 2], stats.geom(0.4)), random_state=0
+    ).y
+    assert_rate(np.mean(y["cause"] == 1), 2000, 0.5)

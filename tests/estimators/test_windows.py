@@ -6,7 +6,6 @@ import pytest
 from scipy import optimize, stats
 from scipy.sparse.csgraph import connected_components
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.model_selection import cross_val_score
 
 import sklsurv_lb as slb
 from sklsurv_lb.solvers.kendall import window_sums
@@ -125,13 +124,23 @@ def test_the_weibull_fit_maximises_the_plain_likelihood():
     assert slb.SplineSurvival(df=1).fit(X, Y).log_likelihood_ == pytest.approx(-best.fun)
 
 
-def test_the_held_out_likelihood_prefers_the_true_family():
-    y = slb.simulate.registry(900, WEIBULL, cutoff=CLOSES, width=2, random_state=0).y
-    true, wrong = (
-        cross_val_score(slb.ParametricSurvival(name), np.arange(900)[:, None] % 2, y, cv=3).mean()
-        for name in ("weibull", "exponential")
+@pytest.mark.parametrize("width", [None, 1.2])
+def test_the_held_out_likelihood_prefers_the_true_family(width):
+    old, new = (
+        slb.simulate.registry(n, WEIBULL, cutoff=CLOSES, width=width, random_state=seed).y
+        for seed, n in enumerate([2000, 10_000])
     )
-    assert true > wrong
+    names = ["weibull", "lognormal", "loglogistic", "exponential"]
+    assert max(names, key=lambda name: slb.ParametricSurvival(name).fit(old).score(new)) == names[0]
+
+
+def test_a_window_of_whole_days_holds_its_last_day_whole():
+    rng = np.random.default_rng(0)
+    onset, time = -rng.exponential(1 / 0.3, 40_000), rng.lognormal(np.log(3), 0.35, 40_000)
+    first, last = np.floor(onset[onset + time < 0]), np.floor((onset + time)[onset + time < 0])
+    y = slb.make_target((last - first).clip(1), cutoff=(-1 - first).clip(1))
+    # Read as they stand, the limits would give 3.2.
+    assert slb.ParametricSurvival("lognormal").fit(y).median_ == pytest.approx(3, abs=0.1)
 
 
 @pytest.mark.parametrize("seed", range(5))

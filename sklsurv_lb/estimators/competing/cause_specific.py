@@ -13,11 +13,12 @@ from ..._typing import Array
 from ...calls import sort_arguments
 from ...covariates import as_table
 from ...curve import SurvivalCurve
-from ...exceptions import DataError, collect_warnings, warn
-from ...target import for_cause
+from ...exceptions import CollapseWarning, DataError, collect_warnings, warn
+from ...target import for_cause, without
 from ...ties import snap
 from ..base.estimator import SurvivalEstimator, check_start
 from ..base.prognosis import Prognosis
+from ..nonparametric.product_limit import ProductLimit
 from .base import CompetingEstimator
 
 if TYPE_CHECKING:
@@ -32,9 +33,9 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
     """Fit a copy of an estimator to each cause, with the others as censoring, and combine them.
 
     Over a short span the chance of any event is 1 − exp(−Σ ΔH), and each cause takes its share of
-    Σ ΔH, as in R's ``survfit`` for a multi-state Cox model. With `ProductLimit` the result is that
-    of `AalenJohansen`. A coefficient describes the cause's hazard, not its incidence, which the
-    other causes also move.
+    Σ ΔH, as in R's ``survfit`` for a multi-state Cox model, whose curves go with
+    ``ties="breslow"``. With `ProductLimit` the result is that of `AalenJohansen`. A coefficient
+    describes the cause's hazard, not its incidence, which the other causes also move.
 
     Parameters
     ----------
@@ -103,6 +104,11 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
                 if said.setdefault(str(warning), warning) is warning:
                     warning.args = (f"For the cause {cause!r}: {warning}",)
         self._learn_from_parts(X)
+        if self._flat and not any(isinstance(w, CollapseWarning) for w in said.values()):
+            # The causes together may empty a risk set that none of them empties alone.
+            with collect_warnings() as caught:
+                ProductLimit(start=self.start).fit(None, without(y, "cause"), weight)
+            said |= {str(w): w for w in caught if isinstance(w, CollapseWarning)}
         for warning in said.values():
             warn(warning)
         return self

@@ -15,7 +15,7 @@ from ...exceptions import DataError, DataWarning, warn
 from ...plotting import draw_band, get_axes, line_style, plain_text
 from ...solvers.likelihood import Likelihood, Model, Sample
 from ...solvers.newton import Maximum, invert_information, sandwich
-from ...target import ever_at_risk, field, intervals, is_event, length_biased, without
+from ...target import ever_at_risk, field, half_step, intervals, is_event, length_biased, without
 from ...validation import check_number, check_times, check_weights
 from ..base.estimator import interval_table
 from ..base.linear import Design, LinearEstimator, row_table
@@ -126,6 +126,9 @@ class SmoothEstimator(LinearEstimator):
         elif field(y, "time") is not None:
             length_biased(y)
         (left, right, entry), cutoff = intervals(without(y, "cutoff")), field(y, "cutoff")
+        if cutoff is not None:
+            half = half_step(left[used], entry[used], cutoff[used])
+            entry, cutoff = entry - half, cutoff + half
         if cutoff is not None and (shut := used & (cutoff == entry)).any():
             raise DataError(
                 "entry equals cutoff in {rows}. A smooth law gives a window of no width no chance, "
