@@ -181,7 +181,9 @@ class CumulativeIncidenceTest(GroupTest):
                 )
         later = used & (y["time"] > (self.start or -1))
         parts = (later & (self._codes == code) for code in range(len(self.groups_)))
-        followed = min(weighted_quantiles(y["time"][k], weight[k], [0.9])[0] for k in parts)
+        followed = min(
+            weighted_quantiles(y["time"][k], weight[k], np.array([0.9]))[0] for k in parts
+        )
         self.time_ = float(followed if self.time is None else self.time)
         for warning in caught:
             if getattr(warning, "sound_until", 0.0) < self.time_:
