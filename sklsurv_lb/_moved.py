@@ -15,6 +15,18 @@ MOVED = {
     "estimators.regressor": "estimators.learning.regressor",
     "estimators.turnbull": "estimators.nonparametric.turnbull",
     "estimators.vardi": "estimators.nonparametric.vardi",
+    "report.analysis": "report.api",
+    "report.codes": "tables.codes",
+    "report.dates": "tables.dates",
+    "report.effort": "analysis.effort",
+    "report.files": "tables.files",
+    "report.findings": "analysis.findings",
+    "report.limits": "tables.limits",
+    "report.numbers": "tables.numbers",
+    "report.options": "analysis.options",
+    "report.sheet": "tables.sheet",
+    "report.study": "analysis.loading",
+    "report.table": "tables.table",
 }
 _PREFIX = f"{__package__}."
 

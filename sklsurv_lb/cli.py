@@ -11,9 +11,9 @@ from functools import partial
 from typing import Any
 
 from ._version import __version__
+from .analysis.options import flag
 from .report import Options, Report, analyze
 from .report.demos import run_demo
-from .report.options import flag
 from .report.result import check_output
 
 

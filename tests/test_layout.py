@@ -13,6 +13,8 @@ ROWS = [
     "estimators",
     "inference",
     "interop power",
+    "tables",
+    "analysis",
     "report",
     "cli __init__",
 ]

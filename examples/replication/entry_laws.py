@@ -11,8 +11,8 @@ from tables import Rows, Runs, main, replicate
 
 import sklsurv_lb as slb
 from sklsurv_lb import simulate
+from sklsurv_lb.analysis.designs.auto import keeps_length_bias
 from sklsurv_lb.exceptions import collect_warnings
-from sklsurv_lb.report.analysis import keeps_length_bias
 
 WEIBULL = slb.Distribution("weibull", 2.0)
 QUARTILES, TRUTH = WEIBULL.quantile([0.25, 0.5, 0.75]), np.array([0.75, 0.5, 0.25])

@@ -1,8 +1,8 @@
-"""From a user's table to a report: reading, analysis and rendering."""
+"""From findings to text, JSON, a page or a workbook."""
 
-from .analysis import analyze
-from .options import Options
+from ..analysis.options import Options
+from ..tables.table import read_table
+from .api import analyze
 from .result import Report
-from .table import read_table
 
 __all__ = ["Options", "Report", "analyze", "read_table"]

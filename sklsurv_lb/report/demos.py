@@ -5,7 +5,7 @@ from typing import Any
 from ..datasets import load_channing, load_senators
 from ..estimators.nonparametric.product_limit import ProductLimit
 from ..target import make_target
-from .analysis import analyze
+from .api import analyze
 from .result import Report
 
 _COLUMNS: dict[str, Any] = {"time": "exit", "entry": "entry", "unit": "years"}

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ..analysis.findings import Findings, Group
 from ..curve import SurvivalCurve
 from ..distributions import Distribution
 from ..estimators.nonparametric.product_limit import ProductLimit
@@ -22,7 +23,6 @@ from ..plotting import (
     plain_text,
     short_text,
 )
-from .findings import Findings, Group
 from .text import unit
 
 if TYPE_CHECKING:

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..analysis.findings import Findings, Message
 from ..exceptions import DataError
 from ..inference.result import HypothesisResult
 from . import text
 from .figures import pictures
-from .findings import Findings, Message
 
 _GROUP_KEYS = ("n", "events", "median", "lower", "upper", "naive_median")
 

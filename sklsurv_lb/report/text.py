@@ -4,7 +4,7 @@ import math
 import textwrap
 from typing import NamedTuple
 
-from .findings import Findings
+from ..analysis.findings import Findings
 
 _ESTIMATORS = {
     "length-biased": "Vardi's estimator, with a bootstrap interval",

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import sklsurv_lb as slb
+from sklsurv_lb.analysis.loading import load_study
 from sklsurv_lb.report import Options
-from sklsurv_lb.report.study import load_study
 
 
 def by_builder(table, close):

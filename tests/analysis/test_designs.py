@@ -15,7 +15,7 @@ from sklsurv_lb import simulate
 from sklsurv_lb.solvers.likelihood import Likelihood
 
 from ..helpers import WEIBULL, cohort
-from .samples import OPTIONS, TABLES, text, workbook
+from ..report.samples import OPTIONS, TABLES, text, workbook
 
 COLUMNS = {"time": "time", "event": "event", "entry": "entry", "group": "group"}
 HOSTILE = ["<script>alert(1)</script>", "$a^$ & {{7*7}} {rows} 群"]

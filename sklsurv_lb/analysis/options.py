@@ -31,10 +31,12 @@ class Options:
     right: str | None = _option("times", "first time seen after the event; blank if never")
     max_follow_up: str | None = _option("times", "in a trial, the time to the study's end")
     onset: str | None = _option("dates", "date of onset")
-    enrolled: str | None = _option("dates", "date of enrolment: a column, or one date")
+    enrolled: str | None = _option(
+        "dates", "date of enrolment: a column, or one date", metavar="COL|DATE"
+    )
     end: str | None = _option("dates", "date of the event or of censoring")
     study_end: str | None = _option(
-        "dates", "blank or later ends are censored here; column or date"
+        "dates", "blank or later ends are censored here", metavar="COL|DATE"
     )
     unit: str | None = _option(
         "dates", "unit for times made from dates (default days)", choices=tuple(DAYS_PER_UNIT)
@@ -87,12 +89,17 @@ class Options:
         for name, partners in _NEEDS.items():
             if self._given(name) and not any(map(self._given, partners)):
                 raise DataError(f"{flag(name)} needs {' or '.join(map(flag, partners))}.")
-        self._check_design()
 
     @property
     def has_entry(self) -> bool:
         """Whether the rows have a time or a date of entry."""
         return self.entry is not None or self.enrolled is not None
+
+    def columns(self) -> list[str]:
+        """Return the columns that the table must have."""
+        roles = [f.name for f in fields(self) if f.metadata.get("metavar") == "COL"]
+        names = [getattr(self, role) for role in roles]
+        return [name for name in names if name is not None]
 
     def given(self) -> dict[str, Any]:
         """Return the options that differ from their defaults, and the seed."""
@@ -113,32 +120,6 @@ class Options:
 
     def _given(self, name: str) -> bool:
         return getattr(self, name) != getattr(Options, name)
-
-    def _check_design(self) -> None:
-        if self.left is not None:
-            if self.design not in ("auto", "truncated"):
-                raise DataError(f"--design {self.design} needs exact or right-censored times.")
-        elif self.design == "trial":
-            if self.group is None or (self.max_follow_up is None and self.study_end is None):
-                raise DataError(
-                    "--design trial needs --group, and --max-follow-up (or, with dates, "
-                    "--study-end)."
-                )
-            if self.has_entry or self.start is not None or self.weight_kind == "survey":
-                raise DataError(
-                    "--design trial runs from randomisation, so it takes no entry, --start or "
-                    "survey weights."
-                )
-        elif self.max_follow_up is not None:
-            raise DataError("--max-follow-up needs --design trial.")
-        elif self.design == "auto" and not self.has_entry:
-            raise DataError(
-                "Without --entry (or --enrolled) the design cannot be checked. State it: --design "
-                "length-biased for a prevalent cohort, or --design truncated for a plain "
-                "Kaplan-Meier analysis."
-            )
-        elif self.design == "auto" and self.weight_kind == "survey":
-            raise DataError("The stationarity test takes no survey weights, so state --design.")
 
 
 # An option is of use only beside one of these.

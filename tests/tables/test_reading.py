@@ -8,10 +8,11 @@ import pandas as pd
 import pytest
 
 from sklsurv_lb import DataError, DataWarning, read_table
-from sklsurv_lb.report import Options, limits
-from sklsurv_lb.report.study import load_study
+from sklsurv_lb.analysis.loading import load_study
+from sklsurv_lb.report import Options
+from sklsurv_lb.tables import limits
 
-from .samples import OPTIONS, TABLES, edit, text, workbook
+from ..report.samples import OPTIONS, TABLES, edit, text, workbook
 
 
 def load(data, **options):

@@ -12,17 +12,10 @@ class Effort(NamedTuple):
     families: int
     shen: int
 
-    def describe(self, design: str) -> str:
-        """Say what was cut because of the study's size; nothing if it is small."""
-        if self == _TIERS[0][1] or design not in ("length-biased", "interval"):
-            return ""
-        cuts = [f"intervals use {self.intervals} resamples"]
-        if design == "length-biased":
-            cuts += [] if self.permutations else ["the tests take their large-sample forms"]
-            cuts += [] if self.families else ["families are fitted but not tested"]
-        elif not self.shen:
-            cuts.append("Shen's test is left out")
-        return f"The study is large, so: {'; '.join(cuts)}."
+    @property
+    def is_cut(self) -> bool:
+        """Whether the study's size has reduced any of them."""
+        return self != _TIERS[0][1]
 
 
 _TIERS = [

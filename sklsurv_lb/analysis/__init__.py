@@ -1,0 +1,1 @@
+"""From columns to findings, with one small class a design."""

@@ -1,0 +1,24 @@
+"""The designs. A new one is a file with a subclass of `Design`, and a place in this list."""
+
+from ..options import Options
+from .auto import Auto
+from .base import Design
+from .interval import Interval
+from .length_biased import LengthBiased
+from .trial import Trial
+from .truncated import Truncated
+
+# The first to claim the options takes them, so a design that a column implies comes early.
+DESIGNS: list[Design] = [Interval(), Trial(), LengthBiased(), Truncated(), Auto()]
+
+
+def design_for(options: Options) -> Design:
+    """Return the design that the options ask for, once it has accepted them."""
+    design = next(design for design in DESIGNS if design.claims(options))
+    design.check_options(options)
+    return design
+
+
+def design_named(name: str) -> Design:
+    """Return the design behind some findings."""
+    return next(design for design in DESIGNS if design.name == name)

@@ -1,0 +1,72 @@
+"""What a design must say. The defaults suit right-censored times with any entry."""
+
+from typing import Any
+
+from ..._typing import Array
+from ...estimators.nonparametric.product_limit import ProductLimit
+from ...exceptions import DataError
+from ...inference.logrank import LogRankTest
+from ...target import row_problems
+from ...ties import merge_ties
+from ..checks import check_quasi_independence
+from ..effort import Effort
+from ..options import Options
+from ..rows import Rows
+from ..work import Work
+
+
+class Design:
+    """How people came to be in a study, and so which methods suit it. It keeps no state.
+
+    The methods are in the order in which an analysis calls them.
+    """
+
+    name: str  # in the JSON
+
+    def claims(self, options: Options) -> bool:
+        """Say whether the options ask for this design."""
+        return options.design == self.name
+
+    def check_options(self, options: Options) -> None:
+        """Refuse options that the design cannot honour, before any file is read."""
+        if options.max_follow_up is not None:
+            raise DataError("--max-follow-up needs --design trial.")
+
+    def read(self, rows: Rows) -> dict[str, Array]:
+        """Return the fields of the target, and mark the rows that cannot be used."""
+        return refuse_problems(rows, merge_ties(rows.right_censored()))
+
+    def settle(self, work: Work) -> tuple["Design", str]:
+        """Return the design to go on with, and the reason for it."""
+        return self, "As stated."
+
+    def check_entry(self, work: Work) -> None:
+        """Test what the design assumes about entry."""
+        check_quasi_independence(work)
+
+    def cuts(self, effort: Effort) -> list[str]:
+        """Say what a large study does without."""
+        return []
+
+    def fit(self, work: Work, y: Array, weight: Array | None) -> Any:
+        """Return one group's fitted estimator."""
+        start, kind = work.options.start, work.options.weight_kind
+        return ProductLimit(start=start, weight_kind=kind).fit(None, y, weight)
+
+    def fit_beside(self, work: Work, y: Array, weight: Array | None) -> ProductLimit | None:
+        """Return a curve that assumes less, to set beside that one."""
+        return None
+
+    def compare(self, work: Work) -> None:
+        """Test whether the groups, of which there are several, differ."""
+        work.compare(LogRankTest())
+
+    def finish(self, work: Work) -> None:
+        """Add whatever else the design calls for."""
+
+
+def refuse_problems(rows: Rows, fields: dict[str, Array]) -> dict[str, Array]:
+    """Mark the rows that break a rule of targets, and return the fields."""
+    for wrong, message in row_problems(fields):
+        rows.refuse(wrong, message)
+    return fields

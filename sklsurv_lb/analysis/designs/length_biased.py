@@ -1,0 +1,82 @@
+"""A prevalent cohort whose onsets came at a steady rate."""
+
+from typing import Any
+
+from ..._typing import Array
+from ...assumptions import entry_p_value
+from ...estimators.nonparametric.product_limit import ProductLimit
+from ...estimators.nonparametric.vardi import VardiNPMLE
+from ...exceptions import DataWarning, collect_warnings, warn
+from ...inference.goodness_of_fit import compare_distributions
+from ...inference.median import MedianTest
+from ...inference.ning import NingScoreTest
+from ...target import entered_late
+from ..checks import check_group_stationarity, check_stationarity, stationarity_verdict
+from ..effort import Effort
+from ..rows import Rows
+from ..work import LEVEL, UNCHECKED, Work
+from .base import Design
+
+
+class LengthBiased(Design):
+    """Vardi's curve, Ning's test, the median test and the parametric families."""
+
+    name = "length-biased"
+
+    def read(self, rows: Rows) -> dict[str, Array]:
+        fields = super().read(rows)
+        rows.refuse(fields["time"] == 0, "time is 0 in {rows}, which length bias cannot produce.")
+        return fields
+
+    def settle(self, work: Work) -> tuple[Design, str]:
+        y, weight = work.study.y, work.study.weight
+        if not entered_late(y):
+            if work.options.has_entry:
+                work.say(
+                    "Every entry is 0, so the sample is not length-biased. Use --design truncated."
+                )
+            return self, "As stated."
+        p_values = check_stationarity(work)
+        if weight is not None:
+            p_values["smooth"] = entry_p_value(y, weight, survey=True)
+        verdict = stationarity_verdict(p_values)
+        if min(p_values.values(), default=1.0) < LEVEL:
+            work.say(f"{verdict}, so these estimates may be biased. Consider --design truncated.")
+        return self, "As stated." + f" {verdict}." * bool(p_values)
+
+    def cuts(self, effort: Effort) -> list[str]:
+        cuts = [f"intervals use {effort.intervals} resamples"]
+        cuts += [] if effort.permutations else ["the tests take their large-sample forms"]
+        return cuts + ([] if effort.families else ["families are fitted but not tested"])
+
+    def fit(self, work: Work, y: Array, weight: Array | None) -> Any:
+        start, kind = work.options.start, work.options.weight_kind
+        model = VardiNPMLE(start=start, weight_kind=kind, **UNCHECKED).fit(None, y, weight)
+        if len(work.study.labels) > 1:
+            check_group_stationarity(work, y)
+        return model
+
+    def fit_beside(self, work: Work, y: Array, weight: Array | None) -> ProductLimit | None:
+        return super().fit(work, y, weight) if work.options.has_entry else None
+
+    def compare(self, work: Work) -> None:
+        count, start = work.effort.permutations, work.options.start or 0
+        method = "permutation" if count else "asymptotic"
+        work.compare(NingScoreTest(method, n_resamples=count, **work.seeded, **UNCHECKED))
+        method = "auto" if count else "wald"
+        work.compare(MedianTest(method=method, at=start, **work.found.resampling, **UNCHECKED))
+        super().compare(work)
+
+    def finish(self, work: Work) -> None:
+        y, n_resamples = work.study.y, work.effort.families
+        with work.step("Families"):
+            known = work.options.has_entry or y["event"].all()
+            if not known:
+                warn(DataWarning("Without entry the censoring is unknown, so they are not tested."))
+            tested = bool(known and n_resamples)
+            table = compare_distributions(
+                y, test=tested, n_resamples=n_resamples, **work.seeded, **UNCHECKED
+            )
+            work.found.families = table.reset_index().to_dict("records")
+            with collect_warnings():  # the table has just given them
+                work.found.pooled = VardiNPMLE(**UNCHECKED).fit(y).curve_

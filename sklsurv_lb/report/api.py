@@ -1,0 +1,37 @@
+"""`analyze`: a study's table in, a report out."""
+
+from typing import Any
+
+from ..analysis.options import Options
+from ..analysis.run import run_analysis
+from .result import Report
+
+
+def analyze(
+    data: Any, *, n_jobs: int | None = None, progress: bool = False, **options: Any
+) -> Report:
+    """Analyse a study's table, as ``sklsurv-lb analyze`` does.
+
+    Parameters
+    ----------
+    data : path, open file, DataFrame, or "-" for standard input
+    n_jobs : int or None
+        Threads for resampling. The result does not depend on it.
+    progress : bool
+    **options
+        The command's flags, with underscores: ``time``, ``event``, ``entry``, ``group``,
+        ``design``, ``seed`` and the rest of `report.Options`.
+
+    Returns
+    -------
+    Report
+        It prints as text and displays in a notebook. Warnings are kept in it, not issued.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> table = pd.DataFrame({"years": [1.0, 2.0, 3.0]})
+    >>> analyze(table, time="years", design="truncated").to_dict()["groups"]["all"]["median"]
+    2.0
+    """
+    return Report(run_analysis(data, Options(**options), {"n_jobs": n_jobs, "progress": progress}))
