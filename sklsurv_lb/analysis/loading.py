@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
-from ..exceptions import DataError, DataWarning, collect_warnings, warn
+from ..exceptions import DataError, DataWarning, collect_warnings, name_rows, warn
 from ..tables import limits
-from ..tables.codes import order_groups
-from ..tables.sheet import load_sheet
+from ..tables.load import load_sheet
 from ..target import check_target
 from .designs import design_for
 from .options import Options
@@ -27,18 +26,24 @@ def load_study(source: Any, options: Options) -> Study:
     rows = Rows(sheet, options)
     fields = design.read(rows)
     weight = rows.weights()
-    labels = np.full(len(weight), "all", dtype=object)
-    if options.group is not None:
-        labels = rows.labels(options.group)
+    labels = np.empty(0) if options.group is None else rows.labels(options.group)
     rows.account()
 
     kept, survey = _subjects(rows.usable, weight, options), options.weight_kind == "survey"
     y = check_target(pd.DataFrame({name: values[kept] for name, values in fields.items()}))
-    order = () if options.group is None else getattr(sheet.dtype(options.group), "categories", ())
-    codes, names = order_groups(labels[kept], str(options.group), options.group_case, order)
+    codes, names = np.zeros(len(kept), int), ["all"]
+    if options.group is not None:
+        codes, names = rows.levels(options.group, labels, kept, limits.GROUPS, "groups")
     texts = [*map(str, notes), *rows.remarks()]
-    own_weight = weight[kept] if survey else None
-    return Study(y, codes, names, own_weight, sheet.lines[kept], sheet.noun, rows.dropped, texts)
+    if sheet.title:
+        where = name_rows(sheet.title, sheet.noun)
+        texts.append(f"The text above the header, on {where}, is taken as a title.")
+    own_weight, doubts = (
+        weight[kept] if survey else None,
+        sheet.left_out + sheet.doubts + rows.doubts,
+    )
+    lines = sheet.lines[kept]
+    return Study(y, codes, names, own_weight, lines, sheet.noun, rows.dropped, texts, doubts)
 
 
 def _subjects(usable: Array, weight: Array, options: Options) -> Array:

@@ -67,7 +67,13 @@ class Options:
     encoding: str | None = _option("reading", "text encoding, such as cp1250", metavar="NAME")
     decimal: str | None = _option("reading", "the decimal mark", choices=("point", "comma"))
     date_format: str | None = _option(
-        "reading", "dmy, mdy, or a pattern such as %d/%m/%y", metavar="FORMAT"
+        "reading", "dmy, mdy, a pattern such as %d/%m/%y, or excel", metavar="FORMAT"
+    )
+    partial_dates: str | None = _option(
+        "reading", "where to put a date that is only a month or a year", choices=("middle",)
+    )
+    not_missing: Any = _option(
+        "reading", "a label, such as NA, that is no gap", metavar="LABEL", action="append"
     )
     group_case: str | None = _option(
         "reading", "for labels that differ only by case", choices=("merge", "keep")
@@ -95,6 +101,11 @@ class Options:
         """Whether the rows have a time or a date of entry."""
         return self.entry is not None or self.enrolled is not None
 
+    def listed(self, name: str) -> list[Any]:
+        """Return the values of an option that may be repeated."""
+        value = getattr(self, name)
+        return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+
     def columns(self) -> list[str]:
         """Return the columns that the table must have."""
         roles = [f.name for f in fields(self) if f.metadata.get("metavar") == "COL"]
@@ -110,8 +121,8 @@ class Options:
     def flags(self) -> str:
         """Return those options as they would be typed."""
         words = []
-        for name, value in self.given().items():
-            for item in map(str, value if isinstance(value, list | tuple) else [value]):
+        for name in self.given():
+            for item in map(str, self.listed(name)):
                 joint = "=" if item.startswith("-") else " "
                 words.append(
                     flag(name) + ("" if name == "drop_invalid" else joint + shlex.quote(item))
@@ -130,6 +141,7 @@ _NEEDS = {
     "end": ["onset"],
     "enrolled": ["onset"],
     "study_end": ["onset"],
+    "partial_dates": ["onset"],
     "entry": ["time", "left"],
     "event": ["time", "onset"],
     "max_follow_up": ["time"],

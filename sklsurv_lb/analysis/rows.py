@@ -5,14 +5,16 @@ import numpy as np
 from .._typing import Array
 from ..dates import DAYS_PER_UNIT, Moments, fields_from_days
 from ..exceptions import DataError, name_rows
-from ..tables.codes import read_events, read_labels
-from ..tables.dates import looks_like_date, read_dates
+from ..tables.codes import read_events
+from ..tables.dates import Dates, day_number, looks_like_date, read_dates
+from ..tables.labels import doubt_labels, order_labels, read_labels
 from ..tables.numbers import Parsed, are_durations, both_readings, choose_mark
 from ..tables.sheet import Sheet, tidy
 from ..validation import keep_precision
 from .options import Options
 
 _DATES = ("onset", "enrolled", "end", "study_end")
+_MIDDLE = "Its middle is taken, within what the row's other dates allow."
 
 
 class Rows:
@@ -25,9 +27,12 @@ class Rows:
         self.sheet, self.options = sheet, options
         self.usable = np.ones(len(sheet.lines), bool)
         self.dropped: list[tuple[str, list[int]]] = []
+        self.doubts: list[tuple[str, list[int]]] = []
         self._remarks: list[tuple[Array, str]] = []
         self._readings: dict[str, dict[str, Parsed]] = {}
         self.refuse(sheet.overfull, "There are more cells than the header has in {rows}.")
+        for name in options.columns() + [n for n in self.named(*_DATES).values() if sheet.has(n)]:
+            self.refuse(*sheet.errors(name))
 
     def refuse(self, wrong: Array, message: str) -> None:
         """Mark rows as unusable. ``{rows}`` in the message stands for them."""
@@ -107,9 +112,24 @@ class Rows:
 
     def labels(self, name: str) -> Array:
         """Return a column of labels. A row without one is unusable."""
-        labels = read_labels(self.sheet.column(name))
-        self.refuse(labels == "", f"{name!r} is missing in {{rows}}.")
+        cells = self.sheet.column(name)
+        labels = read_labels(cells, self.options.listed("not_missing"))
+        missing = (labels == "") & self.usable
+        written = sorted({tidy(cell) for cell in set(cells[missing])} - {""})
+        advice = "".join(f" If {w!r} is a label, give --not-missing={w}." for w in written[:1])
+        self.refuse(missing, f"{name!r} is missing in {{rows}}.{advice}")
         return labels
+
+    def levels(
+        self, name: str, labels: Array, kept: Array, most: int, noun: str
+    ) -> tuple[Array, list[str]]:
+        """Return the ``kept`` rows' codes and the ordered labels, which may number ``most``."""
+        categories = getattr(self.sheet.dtype(name), "categories", ())
+        case = self.options.group_case
+        codes, levels = order_labels(labels[kept], name, case, categories, most, noun)
+        for where, message in doubt_labels(self.sheet.column(name)[kept], codes, levels, name):
+            self.doubts.append((message, np.unique(self.sheet.lines[kept][where]).tolist()))
+        return codes, levels
 
     def right_censored(self, *roles: str, max_follow_up: bool = False) -> dict[str, Array]:
         """Return ``event``, ``time`` and any ``entry``, from times or from dates.
@@ -121,7 +141,8 @@ class Rows:
         event = None
         if options.event is not None:
             judged = self.usable & ~np.isnan(days["onset"].days if days else fields["time"])
-            found = read_events(self.sheet, options.event, options.event_value, judged)
+            coding = options.listed("event_value"), options.listed("not_missing")
+            found = read_events(self.sheet, options.event, judged, *coding)
             self.refuse(np.isnan(found), f"{options.event!r} is missing in {{rows}}.")
             event = found == 1
         if not days:
@@ -165,8 +186,40 @@ class Rows:
             else sheet.column(name)
             for role, name in names.items()
         }
-        advice = " For an unusual layout, give --date-format."
         dates = read_dates(columns, self.options.date_format)
-        for role, (_, unread) in dates.items():
-            self._refuse_unread(unread, columns[role], str(names[role]), "date", advice)
-        return {role: moments for role, (moments, _) in dates.items()}
+        for role, (_, unread, period) in dates.items():
+            cells, name, partial = columns[role], str(names[role]), ~np.isnan(period[:, 0])
+            if self.options.partial_dates is None:
+                advice = " To take the middle of the month or year, give --partial-dates middle."
+                self._refuse_unread(partial, cells, name, "full date", advice)
+            else:
+                self.remark(partial, f"{name!r} is only a month or a year in {{rows}}. {_MIDDLE}")
+            unread, advice = unread & ~partial, " For an unusual layout, give --date-format."
+            if unread.any() and not np.isnan(day_number(cells[np.argmax(unread)])):
+                advice = (
+                    " If these are a spreadsheet's day numbers, give --date-format excel (or "
+                    "excel1904, r, sas or stata)."
+                )
+            self._refuse_unread(unread, cells, name, "date", advice)
+        return _place_in_periods(dates)
+
+
+def _place_in_periods(dates: dict[str, Dates]) -> dict[str, Moments]:
+    """Put a bare month or year at the middle of the part that the row's other dates allow."""
+    order = [role for role in ("onset", "enrolled", "end") if role in dates]
+    placed = {role: found.moments for role, found in dates.items()}
+    last = {
+        role: np.fmax(found.moments.days, found.period[:, 1] - 1) for role, found in dates.items()
+    }
+    for role, (moments, _, period) in dates.items():
+        low, high = period[:, 0], period[:, 1] - 1
+        if role in order:
+            for earlier in order[: order.index(role)]:
+                low = np.fmax(low, np.ceil(placed[earlier].days))
+            for later in order[order.index(role) + 1 :]:
+                high = np.fmin(high, np.floor(last[later]))
+        # A period that cannot be put in order stays itself, and the row is then refused.
+        middle = np.clip((low + high) // 2, period[:, 0], period[:, 1] - 1)
+        days = np.where(np.isnan(period[:, 0]), moments.days, middle)
+        placed[role] = Moments(days, moments.offset)
+    return placed

@@ -10,7 +10,7 @@ class Study:
     """The usable rows, one a subject unless ``weight`` holds survey weights.
 
     ``lines`` places each row in the file. ``dropped`` pairs each reason with its lines, and
-    ``notes`` says what had to be assumed about the file.
+    ``notes`` says what had to be assumed about the file. ``doubts`` are warnings, with their lines.
     """
 
     y: Array
@@ -21,3 +21,4 @@ class Study:
     noun: str
     dropped: list[tuple[str, list[int]]]
     notes: list[str]
+    doubts: list[tuple[str, list[int]]]

@@ -25,6 +25,7 @@ class Work:
         self.study, self.options, self.effort = study, options, effort_for(len(study.y))
         self.seeded = {"random_state": options.seed, **running}
         self.found = Findings(options, study.noun, study.dropped, study.notes)
+        self.found.messages += [Message(*doubt) for doubt in study.doubts]
         self.found.resampling = {"n_resamples": self.effort.intervals, **self.seeded}
         self.groups = pd.Categorical.from_codes(study.codes, study.labels)
 

@@ -1,13 +1,18 @@
-"""From a file's bytes to text, or to the rows of a workbook."""
+"""From a file's bytes to text: reading, unpacking and decoding."""
 
+import bz2
 import codecs
+import gzip
 import io
+import lzma
 import os
+import re
 import sys
-import warnings
 import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import pairwise
-from typing import Any
+from typing import IO, Any
 
 from ..exceptions import DataError, DataWarning, list_some, warn
 from . import limits
@@ -19,6 +24,15 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_NOT_READ = {
+    rb"RD[XAB][23]\n|X\n\0": "a file of R's own",
+    rb"ARROW1\0": "a Feather file",
+    rb"%PDF-": "a PDF",
+    rb"SQLite format": "a database",
+    rb"\x28\xb5\x2f\xfd": "a Zstandard archive",
+    rb"\x1f\x8b": "an archive inside an archive",
+    rb"(?i)(\xef\xbb\xbf)?\s{0,99}<(\?xml|!doctype|html|table)": "a web page or XML",
+}
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
 
 
@@ -28,28 +42,69 @@ def read_bytes(source: Any) -> bytes:
         source = getattr(sys.stdin, "buffer", sys.stdin)
     if hasattr(source, "read"):
         data = source.read(limits.FILE_BYTES + 1)
-        _check_size(len(data))
+        limits.check_file(len(data))
         return data.encode() if isinstance(data, str) else data
     try:
         with open(os.fspath(source), "rb") as file:
-            _check_size(os.fstat(file.fileno()).st_size)
+            limits.check_file(os.fstat(file.fileno()).st_size)
             return read_bytes(file)
     except OSError as error:
         raise DataError(f"Cannot read {os.fspath(source)!r}: {error.strerror}.") from None
 
 
-def _check_size(size: int) -> None:
-    if size > limits.FILE_BYTES:
-        raise DataError(
-            f"The file is larger than the limit of {limits.FILE_BYTES / 1e6:,.0f} MB. Remove the "
-            "columns that the analysis does not use."
-        )
+def unpack(data: bytes) -> bytes:
+    """Undo gzip, bzip2, xz, or a zip that holds one file. Anything else is returned as it is."""
+    opener = next((open_ for mark, open_ in _PACKERS.items() if re.match(mark, data)), None)
+    if opener is None:
+        return data
+    with damaged("archive"):
+        packed = opener(io.BytesIO(data))
+        if packed is None:
+            return data
+        with packed:
+            data = packed.read(limits.FILE_BYTES + 1)
+    limits.check_file(len(data), "Unpacked, the file")
+    return data
+
+
+def _only_member(file: io.BytesIO) -> IO[bytes] | None:
+    """Open the one file in a zip, unless the zip is a workbook."""
+    archive = zipfile.ZipFile(file)
+    names = [name for name in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", name)]
+    if {"[Content_Types].xml", "content.xml"} & set(names):
+        return None
+    if len(names) != 1:
+        listed = list_some([repr(name[:60]) for name in names]) or "nothing"
+        raise DataError(f"The zip archive holds {listed}. Unpack it, and give one file.")
+    return archive.open(names[0])
+
+
+_PACKERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+    rb"PK\x03\x04": _only_member,
+}
+
+
+@contextmanager
+def damaged(kind: str, advice: str = "") -> Iterator[None]:
+    """Report a failure in another library's reader, which a damaged file can cause anywhere."""
+    try:
+        yield
+    except (DataError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in compiled code is no Exception
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        kind = "xlsx, ods or zip file" if isinstance(error, zipfile.BadZipFile) else kind
+        raise DataError(f"The file is not a readable {kind} ({cause}).{advice}") from None
 
 
 def decode(data: bytes, encoding: str | None) -> str:
     """Decode by the given encoding, a byte-order mark, UTF-8, or else a guess that is announced."""
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise DataError("This is an old .xls or a password-protected workbook. Save it as .xlsx.")
+    for mark, kind in _NOT_READ.items():
+        if re.match(mark, data):
+            raise DataError(f"This is {kind}, which cannot be read. Save the table as CSV or xlsx.")
     known = encoding or next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     even, odd = data[0:400:2], data[1:400:2]
     if known is None and max(even.count(0), odd.count(0)) > len(even) / 3:
@@ -103,52 +158,3 @@ def _guess(data: bytes) -> str:
     )
     warn(DataWarning(message))
     return text
-
-
-def workbook_rows(data: bytes, sheet: str | None) -> list[list[Any]]:
-    """Return the rows of one sheet of an xlsx workbook, blank ones included."""
-    import openpyxl
-
-    try:
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if unpacked > limits.UNPACKED_BYTES:
-            raise DataError(
-                f"The workbook unpacks to over the limit of {limits.UNPACKED_BYTES / 1e6:,.0f} "
-                "MB. Save the sheet as CSV."
-            )
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles that it skips
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            return _cells(_choose_sheet(book.worksheets, sheet))
-    except DataError:
-        raise
-    except Exception as error:  # a damaged archive can fail anywhere in the XML or zip readers
-        raise DataError(f"The file is not a readable xlsx workbook ({error}).") from None
-
-
-def _choose_sheet(sheets: list[Any], wanted: str | None) -> Any:
-    for sheet in sheets:
-        sheet.reset_dimensions()  # some writers state them wrongly
-    names = list_some([repr(sheet.title) for sheet in sheets], 20)
-    if wanted is None:
-        filled = [s for s in sheets if any(v is not None for row in s.values for v in row)]
-        if len(filled) > 1:
-            raise DataError(f"The workbook has several sheets: {names}. Choose with --sheet.")
-        return (filled or sheets)[0]
-    by_name = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
-    by_name |= {sheet.title.strip().casefold(): sheet for sheet in sheets}
-    if str(wanted).strip().casefold() not in by_name:
-        raise DataError(f"There is no sheet {wanted!r}. The sheets are {names}.")
-    return by_name[str(wanted).strip().casefold()]
-
-
-def _cells(sheet: Any) -> list[list[Any]]:
-    rows, count = [], 0
-    for row in sheet.values:
-        count += max(len(row), 25)  # so that endless blank rows meet the limit too
-        if count > limits.WORKBOOK_CELLS:
-            raise DataError(
-                f"The sheet has more than the limit of {limits.WORKBOOK_CELLS:,} cells."
-            )
-        rows.append(["" if value is None else value for value in row])
-    return rows

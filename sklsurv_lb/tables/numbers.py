@@ -36,6 +36,7 @@ NO_LABEL = {
 MISSING = NO_LABEL | {"none", "missing", "unknown"}
 _DURATION = (dt.timedelta, np.timedelta64)
 _INFINITY = re.compile(r"([-+]?)(inf\.?|infinity|infinite|∞)")
+_POINTED = re.compile(r"-?(?:\d+\.(?:\d{4,}|\d\d?)|0\.\d+)", re.ASCII).fullmatch
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
 _PATTERNS = {
     name: re.compile(
@@ -58,8 +59,13 @@ def both_readings(cells: Array) -> dict[str, Parsed]:
     """Read a column with each decimal mark."""
     index, distinct = pd.factorize(cells)
     values, unread = np.full((2, len(distinct)), np.nan), np.zeros((2, len(distinct)), bool)
-    for i, cell in enumerate(distinct):
-        for k, value in enumerate(_read(cell)):
+    # Most cells of a long column are floats, or decimals that no thousands mark could explain.
+    floats = np.array([type(cell) is float for cell in distinct], bool)
+    pointed = np.array([type(c) is str and bool(_POINTED(c)) for c in distinct], bool)
+    values[:, floats] = distinct[floats].astype(float)
+    values[0, pointed], unread[1, pointed] = distinct[pointed].astype(float), True
+    for i in np.flatnonzero(~floats & ~pointed):
+        for k, value in enumerate(_read(distinct[i])):
             if value is None:
                 unread[k, i] = True
             else:
@@ -114,7 +120,7 @@ def choose_mark(
     if len(marks) == 1 or not len(open_rows):
         return marks.pop() if len(marks) == 1 else "point"
     # 1.234 is a decimal unless the file shows a sign of the other convention.
-    if not marks and sheet.delimiter != ";" and not any("," in cells[i] for i in open_rows):
+    if not marks and sheet.delimiter != ";" and not any("," in str(cells[i]) for i in open_rows):
         return "point"
     row = open_rows[0]
     raise DataError(

@@ -1,0 +1,31 @@
+"""From any source to its sheet. The format is told from the bytes, and never from the name."""
+
+from collections.abc import Collection
+from typing import Any
+
+import pandas as pd
+
+from ..exceptions import DataError
+from ..frames import to_pandas
+from .delimited import text_sheet
+from .files import decode, read_bytes, unpack
+from .packages import package_reader
+from .sheet import Sheet, frame_sheet, tidy
+from .workbooks import is_workbook, workbook_sheet
+
+
+def load_sheet(
+    source: Any, sheet: str | None, encoding: str | None, wanted: Collection[str] = ()
+) -> Sheet:
+    """Read a data frame or a file. ``wanted`` names help find the header."""
+    source = to_pandas(source)
+    if isinstance(source, pd.DataFrame):
+        return frame_sheet(source)
+    data, keys = unpack(read_bytes(source)), {tidy(name).casefold() for name in wanted}
+    if is_workbook(data):
+        return workbook_sheet(data, sheet, keys)
+    if sheet is not None:
+        raise DataError("--sheet is for workbooks, and this file is not one.")
+    if (read := package_reader(data)) is not None:
+        return read(data, encoding)
+    return text_sheet(decode(data, encoding), keys)
