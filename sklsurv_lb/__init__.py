@@ -5,7 +5,7 @@ from . import datasets, interop, metrics, power, simulate
 from ._version import __version__
 from .curve import SurvivalCurve
 from .distributions import Distribution
-from .estimators.cox import DelayedEntryCox, DelayedEntryCoxCV, LengthBiasedCox
+from .estimators.cox import DelayedEntryCox, DelayedEntryCoxCV, IntervalCox, LengthBiasedCox
 from .estimators.learning.boosting import HazardBoosting
 from .estimators.learning.regressor import LengthBiasedRegressor
 from .estimators.nonparametric.product_limit import ProductLimit
@@ -54,6 +54,7 @@ __all__ = [
     "EventStratifiedKFold",
     "HazardBoosting",
     "HypothesisResult",
+    "IntervalCox",
     "IntervalLogRankTest",
     "KSGoodnessOfFit",
     "LengthBiasedCox",

@@ -75,9 +75,11 @@ def fitted_objects():
     regressions = [
         slb.ParametricLengthBiased(),
         slb.LengthBiasedCox(),
+        slb.LengthBiasedCox("full"),
         slb.ParametricSurvival(),
         slb.SplineSurvival(df=2),
         slb.DelayedEntryCox(),
+        slb.IntervalCox(),
         slb.DelayedEntryCoxCV(alphas=5, cv=2, random_state=0),
         slb.HazardBoosting(max_iter=5, validation_fraction=None, random_state=0),
         slb.LengthBiasedRegressor(LinearRegression()),
