@@ -11,10 +11,13 @@ from functools import partial
 from typing import Any
 
 from ._version import __version__
-from .analysis.options import flag
-from .report import Options, Report, analyze
-from .report.demos import run_demo
-from .report.result import check_output
+from .analysis.options import Options, flag
+
+_OUTPUTS = {
+    "html": ("OUT", "also write a self-contained page"),
+    "xlsx": ("OUT", "also write a workbook with every table and the curves"),
+    "figures": ("DIR", "also write each figure there, as SVG and PDF"),
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -35,20 +38,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _run(file: str | None, json: bool, html: str | None, jobs: int, **options: Any) -> None:
-    if html is not None:
-        source: Any = file
-        with suppress(OSError):
-            source = sys.stdin.fileno() if file == "-" else file
-        check_output(html, source)
+def _run(file: str | None, json: bool, jobs: int, **options: Any) -> None:
+    # Only now, so that help and a mistyped flag need not wait for the numerical libraries.
+    from .report import api, demos, output
+
+    outputs = {name: options.pop(name) for name in _OUTPUTS}
+    source: Any = file
+    with suppress(OSError):
+        source = sys.stdin.fileno() if file == "-" else file
+    paths = [outputs[name] for name in ("html", "xlsx") if outputs[name] is not None]
+    output.check_outputs(paths, source, outputs["figures"])
     running: dict[str, Any] = {"n_jobs": jobs, "progress": sys.stderr.isatty()}
-    report = (run_demo if file is None else partial(analyze, file))(**running, **options)
-    if html is not None:
-        report.save_html(html)
-    _print(report, json)
-
-
-def _print(report: Report, json: bool) -> None:
+    report = (demos.run_demo if file is None else partial(api.analyze, file))(**running, **options)
+    report.save(**outputs)
     print(report.to_json() if json else report, flush=True)
     for warning in report.warnings if json else []:
         print(f"sklsurv-lb: warning: {warning}", file=sys.stderr)
@@ -69,7 +71,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     own = commands.add_parser(
         "analyze",
-        help="analyse a CSV, TSV or xlsx file",
+        help="analyse a study's file: text, a workbook, Stata, SPSS, SAS or Parquet",
         usage="%(prog)s FILE (--time COL | --left COL --right COL | --onset COL --end COL) ...",
         allow_abbrev=False,
     )
@@ -85,6 +87,7 @@ def _parser() -> argparse.ArgumentParser:
             place.add_argument(flag(option.name), **parsing)
     for command in (demo, own):
         command.add_argument("--json", action="store_true", help="print one JSON object")
-        command.add_argument("--html", metavar="OUT", help="also write a self-contained page")
+        for name, (metavar, text) in _OUTPUTS.items():
+            command.add_argument(flag(name), metavar=metavar, help=text)
         command.add_argument("--jobs", type=int, default=1, metavar="N", help="threads (default 1)")
     return parser

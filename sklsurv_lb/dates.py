@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ._choices import DAYS_PER_UNIT
 from ._typing import Array
 from .exceptions import DataError
 from .frames import to_pandas
 from .validation import as_column, check_lengths
 
-DAYS_PER_UNIT = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 _DAY = pd.Timedelta(days=1)
 _TICKS = 86_400_000  # milliseconds in a day
 _ZONED = re.compile(r"\d[T ]\d[\d:.,]* ?(Z|[-+]\d[\d:]*)\s*$")

@@ -7,11 +7,11 @@ import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 from tqdm.auto import tqdm
 
+from ._choices import WEIGHT_KINDS as WEIGHT_KINDS
 from ._typing import Array, Seed
 from .exceptions import DataError, ResamplingWarning, warn
 from .validation import check_count
 
-WEIGHT_KINDS = ("counts", "survey")
 Task: TypeAlias = Callable[[np.random.Generator, int], Array]
 
 

@@ -90,7 +90,7 @@ def test_an_interrupt_exits_130(monkeypatch):
     def interrupt(*args, **kwargs):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(cli, "run_demo", interrupt)
+    monkeypatch.setattr("sklsurv_lb.report.demos.run_demo", interrupt)
     assert cli.main(["demo"]) == 130
 
 

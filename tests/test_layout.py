@@ -6,8 +6,8 @@ import pytest
 from .helpers import ROOT
 
 ROWS = [
-    "_moved _version _typing _optional exceptions frames validation ties dates target calls "
-    "covariates _stored curve families distributions entry_law _compiling _sorting _steps "
+    "_choices _moved _version _typing _optional exceptions frames validation ties dates target "
+    "calls covariates _stored curve families distributions entry_law _compiling _sorting _steps "
     "start_stop",
     "solvers",
     "assumptions resampling simulate metrics plotting datasets",

@@ -13,6 +13,11 @@ class Effort(NamedTuple):
     shen: int
 
     @property
+    def jackknife(self) -> int:
+        """The most sets of clusters to leave out in turn."""
+        return max((self.intervals + 1) // 5, 20)
+
+    @property
     def is_cut(self) -> bool:
         """Whether the study's size has reduced any of them."""
         return self != _TIERS[0][1]

@@ -1,5 +1,6 @@
 """What an analysis found, before it is put into words."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -33,8 +34,30 @@ class Message(NamedTuple):
         return self.text.replace("{rows}", rows) if self.lines else self.text
 
 
+class Estimate(NamedTuple):
+    """A figure at or up to a time, with its 95% limits."""
+
+    time: float
+    estimate: float
+    lower: float
+    upper: float
+    se: float = np.nan
+
+
+class Readings(NamedTuple):
+    """What is read from one curve. The median is followed by its limits; the rest is in `Group`."""
+
+    median: list[float]
+    survival: list[Estimate]
+    mean: Estimate | None
+    band: Array
+
+
 class Group(NamedTuple):
-    """One group's figures, its fitted estimator, and the naive one."""
+    """One group's figures, its fitted estimator, and the naive one.
+
+    ``mean`` is the restricted one. ``band`` has a line for each step: time, estimate and limits.
+    """
 
     label: str
     n: int
@@ -47,11 +70,83 @@ class Group(NamedTuple):
     model: Any
     naive: Any
     product_limit: Any = None  # beside a length-biased fit
+    survival: Sequence[Estimate] = ()
+    mean: Estimate | None = None
+    band: Any = None
+
+
+class Difference(NamedTuple):
+    """A group's figures less the reference group's. ``p`` is for the restricted mean."""
+
+    label: str
+    reference: str
+    survival: list[Estimate]
+    mean: Estimate | None
+    p: float
+
+
+class Trait(NamedTuple):
+    """A line on who was studied, with ``figures`` for each group and, if they are several, all.
+
+    They are the median and quartiles or, for a ``level``, the count and its share.
+    """
+
+    name: str
+    level: str | None
+    figures: list[list[float]]
+
+
+class Effect(NamedTuple):
+    """A log hazard ratio with its error, and the ratio with its 95% limits."""
+
+    coef: float
+    se: float
+    ratio: float
+    lower: float
+    upper: float
+    p: float
+
+
+class Coefficient(NamedTuple):
+    """The effect of one unit of a term or, for a factor, of a ``level`` against its reference."""
+
+    name: str
+    term: str
+    level: str | None
+    reference: str | None
+    adjusted: Effect
+    unadjusted: Effect | None
+
+
+class Drift(NamedTuple):
+    """The test that a term's effect is constant in time."""
+
+    term: str
+    statistic: float
+    df: int
+    p: float
+
+
+class Regression(NamedTuple):
+    """A fitted Cox model, which ``words`` name. The last ``drift`` is that of all the terms.
+
+    ``n_parts`` counts the fits of a jackknife over clusters, where one gave the errors.
+    """
+
+    model: Any
+    words: str
+    coefficients: list[Coefficient]
+    drift: list[Drift]
+    n_clusters: int
+    n_parts: int
 
 
 @dataclass(eq=False)
 class Findings:
-    """Filled in step by step. ``resampling`` holds the options behind the intervals."""
+    """Filled in step by step. ``resampling`` holds the options behind the intervals.
+
+    Curves are given survival to ``origin``. ``late`` says whether anybody entered after onset.
+    """
 
     options: Options
     noun: str
@@ -74,6 +169,23 @@ class Findings:
     stationarity: StationarityTest | None = None
     sensitivity: SensitivityResult | None = None
     messages: list[Message] = field(default_factory=list)
+    # These have plain defaults, which the pickles of release 0.1.0 find on the class.
+    late: bool = False
+    origin: float = 0.0
+    at: tuple[float, ...] = ()
+    tau: float | None = None
+    people: Sequence[Trait] = ()
+    differences: Sequence[Difference] = ()
+    regression: Regression | None = None
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of time, if it is known."""
+        return self.options.unit or ("days" if self.options.onset else None)
+
+    def name(self, label: str) -> str:
+        """Return a group's label with its column, as ``male = 1``."""
+        return "everybody" if self.options.group is None else f"{self.options.group} = {label}"
 
     @property
     def n(self) -> int:

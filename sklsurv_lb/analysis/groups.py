@@ -2,48 +2,64 @@
 
 import numpy as np
 
-from .._typing import Array
 from ..estimators.nonparametric.product_limit import ProductLimit
+from ..exceptions import DataWarning, warn
 from ..solvers.risk_sets import at_risk
 from ..target import intervals, is_event, make_target
 from ..ties import snap
 from .designs.base import Design
-from .findings import Group
+from .estimates import difference
+from .findings import Estimate, Findings, Group
+from .times import observed
 from .work import Work
+
+_UNWATCHED = 0.2  # the share of the time up to tau that may pass before a group's first entry
 
 
 def estimate_groups(work: Work, design: Design) -> None:
-    """Fit every group, and add it to the findings."""
+    """Fit every group, and add it and its difference from the reference to the findings."""
     found, study, options = work.found, work.study, work.options
-    left, right, entry = intervals(study.y)
-    last = np.where(np.isfinite(right), right, left)
-    found.risk_times = round_times(options.start or max(entry.min(), 0), last.max())
-    naive_y = make_target((left + last) / 2, is_event(study.y))
+    entry, last = observed(study.y)
+    naive_y = make_target((intervals(study.y).left + last) / 2, is_event(study.y))
+    asked = snap(found.risk_times, np.sort(np.append(last, entry)))
+    # Those who enter just where the axis starts are counted there.
+    opens = np.where(entry == found.origin, np.nextafter(found.origin, -np.inf), entry)
     for code, label in enumerate(study.labels):
-        rows = study.codes == code
+        rows, name = study.codes == code, found.name(label)
         y, weight = study.y[rows], None if study.weight is None else study.weight[rows]
-        with work.step(f"Group {label!r}", rows, vital=True):
-            model = design.fit(work, y, weight)
-            resampled = not isinstance(model, ProductLimit)
-            limits = model.quantile_interval(**found.resampling if resampled else {})
-            naive = model
+        with work.step("The curve" if options.group is None else f"Group {name}", rows, vital=True):
+            naive = model = design.fit(work, y, weight)
+            median, survival, mean, band = design.read_curve(work, model)
+            first = entry[rows].min() * design.conditional
+            survival = _where_observed(found, survival, first, last[rows].max())
             if naive_y["time"][rows].max() > (options.start or -1):
                 naive = ProductLimit(start=options.start, weight_kind=options.weight_kind)
                 naive.fit(None, naive_y[rows], weight)
         beside = None
-        with work.step(f"The product-limit curve of {label!r}", rows):
+        with work.step(f"The product-limit curve of {name}", rows):
             beside = design.fit_beside(work, y, weight)
-        asked = snap(found.risk_times, np.sort(np.append(last, entry)))
-        counts = at_risk(asked, last[rows], np.nextafter(entry[rows], -np.inf))
-        figures = [label, len(y), int(is_event(y).sum()), *limits.iloc[0], naive.median_]
-        found.groups.append(
-            Group._make([*figures, counts.astype(int).tolist(), model, naive, beside])
+        counts = at_risk(asked, last[rows], opens[rows]).astype(int).tolist()
+        figures = [label, len(y), int(is_event(y).sum()), *median, naive.median_, counts]
+        found.groups.append(Group._make([*figures, model, naive, beside, survival, mean, band]))
+    reference = found.groups[study.reference]
+    found.differences = [difference(g, reference) for g in found.groups if g is not reference]
+
+
+def _where_observed(
+    found: Findings, survival: list[Estimate], first: float, last: float
+) -> list[Estimate]:
+    """Withhold survival at times when nobody in a group was observed, unless none is left."""
+    unseen = [
+        own.time for own in survival if own.time < first or (own.time > last and own.estimate > 0)
+    ]
+    if unseen:
+        times = ", ".join(f"{time:g}" for time in unseen)
+        span = f"It is observed only from {first:g} to {last:g}"
+        warn(DataWarning(f"{span}, so survival at {times} is not given."))
+    if found.tau and first - found.origin > _UNWATCHED * (found.tau - found.origin):
+        message = (
+            f"Nobody enters before time {first:g}, and its curve and mean assume no events until "
+            f"then. Set start={first:g} or later to compare those who reach that time."
         )
-
-
-def round_times(first: float, last: float) -> Array:
-    """Return up to about eight round times in a span."""
-    rough = max(last - first, 0) / 8 or 1.0
-    steps = np.array([1, 2, 5, 10]) * 10 ** np.floor(np.log10(rough))
-    step = steps[np.searchsorted(steps, rough)]
-    return step * np.arange(np.ceil(first / step), np.floor(last / step) + 1)
+        warn(DataWarning(message))
+    return [Estimate(s.time, *[np.nan] * 3) if s.time in unseen else s for s in survival]

@@ -10,6 +10,7 @@ from ..exceptions import DataError, DataWarning, collect_warnings, name_rows, wa
 from ..tables import limits
 from ..tables.load import load_sheet
 from ..target import check_target
+from .covariates import Covariates, factor
 from .designs import design_for
 from .options import Options
 from .rows import Rows
@@ -27,23 +28,40 @@ def load_study(source: Any, options: Options) -> Study:
     fields = design.read(rows)
     weight = rows.weights()
     labels = np.empty(0) if options.group is None else rows.labels(options.group)
+    covariates = Covariates(rows)
     rows.account()
 
-    kept, survey = _subjects(rows.usable, weight, options), options.weight_kind == "survey"
+    kept = _subjects(rows.usable, weight, options)
     y = check_target(pd.DataFrame({name: values[kept] for name, values in fields.items()}))
-    codes, names = np.zeros(len(kept), int), ["all"]
+    codes, names, reference, terms = np.zeros(len(kept), int), ["all"], 0, covariates.terms(kept)
     if options.group is not None:
         codes, names = rows.levels(options.group, labels, kept, limits.GROUPS, "groups")
+        group = factor(rows, options.group, codes, names)
+        reference = group.reference
+        if options.has_regression and len(names) > 1 and not options.stratifies(options.group):
+            terms.insert(0, group)
+    if options.has_regression and not terms:
+        raise DataError("The Cox model needs --covariates, or groups that are not its strata.")
+    strata, cluster = covariates.stratum_codes(kept), covariates.cluster_codes(kept)
     texts = [*map(str, notes), *rows.remarks()]
     if sheet.title:
         where = name_rows(sheet.title, sheet.noun)
         texts.append(f"The text above the header, on {where}, is taken as a title.")
-    own_weight, doubts = (
-        weight[kept] if survey else None,
-        sheet.left_out + sheet.doubts + rows.doubts,
+    return Study(
+        y=y,
+        codes=codes,
+        labels=names,
+        weight=weight[kept] if options.weight_kind == "survey" else None,
+        lines=sheet.lines[kept],
+        noun=sheet.noun,
+        dropped=rows.dropped,
+        notes=texts,
+        doubts=sheet.left_out + sheet.doubts + rows.doubts,
+        reference=reference,
+        terms=terms,
+        strata=strata,
+        cluster=cluster,
     )
-    lines = sheet.lines[kept]
-    return Study(y, codes, names, own_weight, lines, sheet.noun, rows.dropped, texts, doubts)
 
 
 def _subjects(usable: Array, weight: Array, options: Options) -> Array:

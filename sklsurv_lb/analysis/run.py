@@ -13,6 +13,9 @@ from .findings import Findings
 from .groups import estimate_groups
 from .loading import load_study
 from .options import Options
+from .people import describe_people
+from .regression import regress
+from .times import choose_times
 from .work import Work
 
 
@@ -40,12 +43,21 @@ def _run(work: Work) -> None:
     design.check_entry(work)
     if work.effort.is_cut and (cuts := design.cuts(work.effort)):
         found.effort = f"The study is large, so: {'; '.join(cuts)}."
+    choose_times(work, design.conditional)
+    describe_people(work)
+    if work.options.has_regression:
+        regress(work, design.cox(work))
     estimate_groups(work, design)
+    if work.study.cluster is not None:
+        work.say("Only the hazard ratios allow for --cluster. Elsewhere rows count as independent.")
+    if work.options.start and (found.regression is not None or len(found.groups) > 1):
+        work.say(
+            "--start applies to the curves and what is read from them. Rank tests and hazard "
+            "ratios use all times."
+        )
     if work.study.weight is not None:
         work.say("The other tests take no survey weights, and are left out.")
         return
     if len(work.study.labels) > 1:
         design.compare(work)
-        if work.options.start:
-            work.say("--start applies to the curves and medians. The rank tests use all times.")
     design.finish(work)

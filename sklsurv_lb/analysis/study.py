@@ -1,8 +1,31 @@
 """The rows of a study, once they are read and checked."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .._typing import Array
+
+
+class Term(NamedTuple):
+    """A covariate: its numbers or else, for a factor, its codes and ``levels``."""
+
+    name: str
+    values: Array
+    levels: list[str] | None = None
+    reference: int = 0
+
+    @property
+    def is_indicator(self) -> bool:
+        """Whether it is 1 against 0, or true against false, and so keeps its own name."""
+        levels = [level.casefold() for level in self.levels or []]
+        return self.reference == 0 and levels in (["0", "1"], ["false", "true"])
+
+    def coefficients(self) -> list[tuple[str, str | None]]:
+        """Return the name and the level of each of its coefficients."""
+        if self.levels is None:
+            return [(self.name, None)]
+        others = [level for code, level in enumerate(self.levels) if code != self.reference]
+        return [(self.name if self.is_indicator else f"{self.name}[{v}]", v) for v in others]
 
 
 @dataclass(frozen=True, eq=False)
@@ -11,6 +34,8 @@ class Study:
 
     ``lines`` places each row in the file. ``dropped`` pairs each reason with its lines, and
     ``notes`` says what had to be assumed about the file. ``doubts`` are warnings, with their lines.
+    ``reference`` is the code of the group that the others are set against. ``terms`` are those of
+    the regression, the group among them, and ``strata`` and ``cluster`` are codes.
     """
 
     y: Array
@@ -22,3 +47,7 @@ class Study:
     dropped: list[tuple[str, list[int]]]
     notes: list[str]
     doubts: list[tuple[str, list[int]]]
+    reference: int
+    terms: list[Term]
+    strata: Array | None
+    cluster: Array | None

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..exceptions import AssumptionWarning, DataError, collect_warnings, warn
+from ..target import entered_late
 from .effort import effort_for
 from .findings import Findings, Message
 from .options import Options
@@ -16,6 +18,13 @@ from .study import Study
 
 LEVEL = 0.05
 UNCHECKED: dict[str, Any] = {"check_assumptions": False}  # the analysis has its own checks
+# The classes advise in terms of their arguments, and a report in terms of its flags.
+_REWORDED = {
+    r"\b(start|at)=": "--start ",
+    r"\btau=": "--tau ",
+    r"^X is\b": "The covariates are",
+    r",? or set alpha > 0| \(with OneHotEncoder[^)]*\)": "",
+}
 
 
 class Work:
@@ -27,6 +36,7 @@ class Work:
         self.found = Findings(options, study.noun, study.dropped, study.notes)
         self.found.messages += [Message(*doubt) for doubt in study.doubts]
         self.found.resampling = {"n_resamples": self.effort.intervals, **self.seeded}
+        self.found.late = entered_late(study.y)
         self.groups = pd.Categorical.from_codes(study.codes, study.labels)
 
     def say(self, text: str) -> None:
@@ -40,7 +50,8 @@ class Work:
         def message(problem: Exception, heading: str) -> Message:
             lines = np.unique(self.study.lines[rows][getattr(problem, "rows", [])]).tolist()
             text = getattr(problem, "template", str(problem))
-            text = re.sub(r"\b(start|at)=", "--start ", text)
+            for pattern, words in _REWORDED.items():
+                text = re.sub(pattern, words, text)
             return Message(f"{heading}: {text}", lines)
 
         with collect_warnings() as caught:
@@ -52,9 +63,12 @@ class Work:
                 self.found.messages.append(message(error, f"{name} was not run"))
         self.found.messages += [message(warning, name) for warning in caught]
 
-    def compare(self, test: Any, **fitting: Any) -> None:
-        """Run a test of the groups; by its bootstrap, if it finds the rows not exchangeable."""
-        with self.step(type(test).__name__):
+    def compare(self, test: Any, suffix: str = "", **fitting: Any) -> None:
+        """Run a test of the groups; by its bootstrap, if it finds the rows not exchangeable.
+
+        ``suffix`` follows the name of its class, where that is run twice.
+        """
+        with self.step(name := type(test).__name__ + suffix):
             with collect_warnings() as caught:
                 test.fit(self.groups, self.study.y, **fitting)
             for warning in caught:
@@ -62,4 +76,4 @@ class Work:
                     test.set_params(method="bootstrap", n_resamples=self.effort.refits)
                 else:
                     warn(warning)
-            self.found.tests.append(test.test())
+            self.found.tests.append(replace(test.test(), name=name))

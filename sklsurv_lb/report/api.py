@@ -20,7 +20,8 @@ def analyze(
     progress : bool
     **options
         The command's flags, with underscores: ``time``, ``event``, ``entry``, ``group``,
-        ``design``, ``seed`` and the rest of `report.Options`.
+        ``covariates``, ``at``, ``design`` and the rest of `report.Options`. A flag that takes
+        several values takes a list, and ``reference`` also a dict.
 
     Returns
     -------

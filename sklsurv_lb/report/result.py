@@ -1,24 +1,23 @@
-"""The result of `analyze`, as text, JSON or a page."""
+"""The result of `analyze`, as text, JSON, a page, a workbook or figures."""
 
 import html
 import json
-import math
-import os
-import uuid
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..analysis.findings import Findings, Message
-from ..exceptions import DataError
+from ..analysis.estimates import read_curve
+from ..analysis.findings import Findings
+from ..exceptions import collect_warnings
 from ..inference.result import HypothesisResult
-from . import text
+from .content import content, medians
 from .figures import pictures
-
-_GROUP_KEYS = ("n", "events", "median", "lower", "upper", "naive_median")
+from .output import write_outputs
+from .page import render_page
+from .text import render_text
+from .workbook import render_workbook
 
 
 class Report:
@@ -26,6 +25,11 @@ class Report:
 
     def __init__(self, findings: Findings) -> None:
         self._found = findings
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._found = found = state["_found"]
+        if "late" not in vars(found):  # release 0.1.0
+            found.late, found.origin = found.options.has_entry, found.options.start or 0.0
 
     @property
     def design(self) -> str:
@@ -36,6 +40,11 @@ class Report:
     def estimators(self) -> dict[str, Any]:
         """Each group's fitted estimator."""
         return {group.label: group.model for group in self._found.groups}
+
+    @property
+    def regression(self) -> Any:
+        """The fitted Cox model, or None if none was asked for."""
+        return self._found.regression and self._found.regression.model
 
     @property
     def tests(self) -> dict[str, HypothesisResult]:
@@ -58,35 +67,12 @@ class Report:
         A length-biased analysis with entry adds the product-limit median and its limits.
         """
         groups = self._found.groups
-        rows = [{key: getattr(group, key) for key in _GROUP_KEYS} for group in groups]
-        for row, group in zip(rows, groups, strict=True):
-            if group.product_limit is not None:
-                names = (f"product_limit_{key}" for key in ("median", "lower", "upper"))
-                row.update(zip(names, group.product_limit.quantile_interval().iloc[0], strict=True))
-        return pd.DataFrame(rows, index=pd.Index([group.label for group in groups], name="group"))
+        index = pd.Index([group.label for group in groups], name="group")
+        return pd.DataFrame(map(medians, groups), index=index)
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain values. A figure that is not reached, or does not apply, is None."""
-        found = self._found
-        reasons = [{"reason": Message(*r).counted(), "lines": r[1]} for r in found.dropped]
-        content = {
-            "preface": found.preface or None,
-            "design": found.design,
-            "reason": found.reason,
-            "n": found.n,
-            "groups": self.summary().to_dict("index"),
-            "tests": {name: result.to_dict() for name, result in self.tests.items()},
-            "families": found.families,
-            "sensitivity": None if found.sensitivity is None else found.sensitivity.to_dict(),
-            "dropped": {"n": found.n_dropped, "reasons": reasons},
-            "warnings": list(dict.fromkeys(message.counted() for message in found.messages)),
-            "resampling": found.effort or None,
-            "start": found.options.start,
-            "unit": text.unit(found),
-            "seed": found.options.seed,
-            "version": found.version,
-        }
-        return _plain(content)
+        return content(self._found)
 
     def to_json(self) -> str:
         """Return `to_dict` as strict JSON."""
@@ -94,53 +80,40 @@ class Report:
 
     def to_html(self) -> str:
         """Return one self-contained page."""
-        import jinja2
+        return render_page(self._with_bands())
 
-        source = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-        page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
-        found = self._found
-        return page.render(
-            found=found, tables=text.tables(found), pictures=pictures(found)
-        ).lstrip()
+    def save(self, *, html: Any = None, xlsx: Any = None, figures: Any = None) -> None:
+        """Write any of the page, a workbook, and a folder with each figure as SVG and PDF.
+
+        Nothing takes its place until everything is written, and never that of the input.
+        """
+        found, files = self._with_bands(), []
+        if html is not None:
+            files.append((html, render_page(found).encode(errors="replace")))
+        if xlsx is not None:
+            files.append((xlsx, render_workbook(found)))
+        for picture in [] if figures is None else pictures(found):
+            for kind in ("svg", "pdf"):
+                files.append((Path(figures, f"{picture.name}.{kind}"), picture.render(kind)))
+        write_outputs(files, found.source, figures)
 
     def save_html(self, path: Any) -> None:
         """Write the page, whole or not at all, and never over the input."""
-        target = check_output(path, self._found.source)
-        page = self.to_html().encode(errors="replace")
-        draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
-        try:
-            draft.write_bytes(page)
-            draft.replace(target)
-        except OSError as error:
-            raise DataError(f"Cannot write {os.fspath(path)!r}: {error.strerror}.") from None
-        finally:
-            draft.unlink(missing_ok=True)
+        self.save(html=path)
 
     def __repr__(self) -> str:
-        return text.render_text(self._found)
+        return render_text(self._found)
 
     def _repr_html_(self) -> str:
         page = html.escape(self.to_html())
         return f'<iframe sandbox srcdoc="{page}" style="width:100%;height:48em;border:0"></iframe>'
 
-
-def check_output(path: Any, source: Any) -> Path:
-    """Return where a page can go, given the input's path or file descriptor."""
-    target = Path(os.path.realpath(path))
-    if not target.parent.is_dir() or (target.exists() and not target.is_file()):
-        raise DataError(
-            f"Cannot write {os.fspath(path)!r}: it is not a file in a folder that exists."
-        )
-    known = source is not None and os.path.exists(source)
-    if known and target.exists() and os.path.samestat(os.stat(source), target.stat()):
-        raise DataError(f"{os.fspath(path)!r} is the input. Write the page under another name.")
-    return target
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    def _with_bands(self) -> Findings:
+        """Return the findings, with the bands that release 0.1.0 did not keep."""
+        found = self._found
+        for place, group in enumerate(found.groups):
+            if group.band is None:
+                with collect_warnings():  # the same resamples gave the median's, and their warnings
+                    band = read_curve(group.model, np.empty(0), None, found.resampling).band
+                found.groups[place] = group._replace(band=band)
+        return found

@@ -8,6 +8,12 @@ WORKBOOK_CELLS = 50 * 10**6
 TABLE_CELLS = 100 * 10**6
 SUBJECTS = 20 * 10**6  # after counts in a column of weights are written out
 GROUPS = 50
+COVARIATES = 50
+LEVELS = 50  # of one factor
+COEFFICIENTS = 100
+MODEL_CELLS = 50 * 10**6  # subjects times coefficients
+STRATA = 10_000
+TIMES = 20  # at which survival is reported
 
 _ADVICE = "Remove the columns that the analysis does not use."
 

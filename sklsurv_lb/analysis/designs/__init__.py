@@ -1,5 +1,6 @@
 """The designs. A new one is a file with a subclass of `Design`, and a place in this list."""
 
+from ...exceptions import DataError
 from ..options import Options
 from .auto import Auto
 from .base import Design
@@ -16,6 +17,8 @@ def design_for(options: Options) -> Design:
     """Return the design that the options ask for, once it has accepted them."""
     design = next(design for design in DESIGNS if design.claims(options))
     design.check_options(options)
+    if options.has_regression and not design.has_regression:
+        raise DataError(f"The {design.name} design takes no --covariates, --strata or --cluster.")
     return design
 
 

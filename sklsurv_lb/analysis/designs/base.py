@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from ..._typing import Array
 from ...estimators.nonparametric.product_limit import ProductLimit
 from ...exceptions import DataError
@@ -9,19 +11,26 @@ from ...inference.logrank import LogRankTest
 from ...target import row_problems
 from ...ties import merge_ties
 from ..checks import check_quasi_independence
+from ..cox import Cox, any_entry
 from ..effort import Effort
+from ..estimates import read_curve
+from ..findings import Readings
 from ..options import Options
 from ..rows import Rows
 from ..work import Work
+from .telling import Telling
 
 
-class Design:
+class Design(Telling):
     """How people came to be in a study, and so which methods suit it. It keeps no state.
 
-    The methods are in the order in which an analysis calls them.
+    The methods are in the order in which an analysis calls them. Its words and its drawing are in
+    `Telling`.
     """
 
     name: str  # in the JSON
+    conditional = True  # whether a curve is given survival to the first entry
+    has_regression = True
 
     def claims(self, options: Options) -> bool:
         """Say whether the options ask for this design."""
@@ -48,10 +57,18 @@ class Design:
         """Say what a large study does without."""
         return []
 
+    def cox(self, work: Work) -> Cox:
+        """Return the regression model, where one is asked for."""
+        return any_entry(work)
+
     def fit(self, work: Work, y: Array, weight: Array | None) -> Any:
         """Return one group's fitted estimator."""
         start, kind = work.options.start, work.options.weight_kind
         return ProductLimit(start=start, weight_kind=kind).fit(None, y, weight)
+
+    def read_curve(self, work: Work, model: Any) -> Readings:
+        """Return the figures of that estimator, with their limits."""
+        return read_curve(model, np.array(work.found.at), work.found.tau, work.found.resampling)
 
     def fit_beside(self, work: Work, y: Array, weight: Array | None) -> ProductLimit | None:
         """Return a curve that assumes less, to set beside that one."""
@@ -60,6 +77,8 @@ class Design:
     def compare(self, work: Work) -> None:
         """Test whether the groups, of which there are several, differ."""
         work.compare(LogRankTest())
+        if work.study.strata is not None and not work.options.stratifies(work.options.group):
+            work.compare(LogRankTest(), " (stratified)", strata=work.study.strata)
 
     def finish(self, work: Work) -> None:
         """Add whatever else the design calls for."""

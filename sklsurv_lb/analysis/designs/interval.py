@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._typing import Array
+from ...estimators.cox import IntervalCox
 from ...estimators.nonparametric.turnbull import ShenTurnbull
 from ...exceptions import DataError
 from ...inference.interval_rank import IntervalLogRankTest, PRHRankTest
@@ -12,11 +13,14 @@ from ...inference.shen import ShenWeightedLogRankTest
 from ...target import fill_open_ends
 from ...ties import merge_ties
 from ..checks import check_quasi_independence
+from ..cox import Cox, end_to_end
 from ..effort import Effort
+from ..findings import Findings
 from ..options import Options
 from ..rows import Rows
 from ..work import Work
 from .base import Design, refuse_problems
+from .telling import Assumption, bootstrap_words
 
 _MOST_REFITTED = 20_000  # the test of entry refits the curve in every resample
 
@@ -25,6 +29,8 @@ class Interval(Design):
     """Turnbull's curve with Shen's adjustment, and the rank tests for intervals."""
 
     name = "interval"
+    naive = "Kaplan-Meier at the intervals' midpoints, ignoring entry"
+    caption = "Events are seen only between visits, so a curve slopes where it cannot be placed."
 
     def claims(self, options: Options) -> bool:
         return options.left is not None
@@ -50,6 +56,15 @@ class Interval(Design):
         cuts = [f"intervals use {effort.intervals} resamples"]
         return cuts + ([] if effort.shen else ["Shen's test is left out"])
 
+    def cox(self, work: Work) -> Cox:
+        y, strata = work.study.y, work.study.strata
+        model = IntervalCox(adjust=strata is None, weight_kind=work.options.weight_kind)
+        words = (
+            "Cox's (1972) model for interval-censored times, by maximum likelihood (Finkelstein "
+            f"1986{'; Pan and Chappell 2002' * work.found.late})"
+        )
+        return Cox(model, y if strata is None else end_to_end(y, strata), words)
+
     def fit(self, work: Work, y: Array, weight: Array | None) -> Any:
         start, kind = work.options.start, work.options.weight_kind
         return ShenTurnbull(start=start, weight_kind=kind).fit(None, y, weight)
@@ -59,3 +74,21 @@ class Interval(Design):
         work.compare(IntervalLogRankTest(**work.seeded))
         if len(work.study.labels) == 2 and work.effort.shen:
             work.compare(ShenWeightedLogRankTest(n_resamples=work.effort.shen, **work.seeded))
+
+    def describe(self, found: Findings) -> str:
+        late = " It also allows for people having joined late." * found.late
+        return (
+            "An event is known only to have happened between two visits. The analysis uses those "
+            f"intervals as they are, and guesses no dates.{late}"
+        )
+
+    def assumptions(self, found: Findings) -> list[Assumption]:
+        visits = Assumption("Visits were not brought forward or put off because of the event.")
+        return [*super().assumptions(found), visits]
+
+    def methods(self, found: Findings) -> str:
+        late = ", allowing for delayed entry (Frydman 1994; Shen 2020)" * found.late
+        return (
+            "Event times were interval-censored, and survival was estimated by nonparametric "
+            f"maximum likelihood (Turnbull 1976){late}. {bootstrap_words(found)}"
+        )

@@ -4,24 +4,34 @@ from typing import Any
 
 from ..._typing import Array
 from ...assumptions import entry_p_value
+from ...estimators.cox import LengthBiasedCox
 from ...estimators.nonparametric.product_limit import ProductLimit
 from ...estimators.nonparametric.vardi import VardiNPMLE
-from ...exceptions import DataWarning, collect_warnings, warn
+from ...exceptions import DataError, DataWarning, collect_warnings, warn
 from ...inference.goodness_of_fit import compare_distributions
 from ...inference.median import MedianTest
 from ...inference.ning import NingScoreTest
 from ...target import entered_late
-from ..checks import check_group_stationarity, check_stationarity, stationarity_verdict
+from ..checks import (
+    STATIONARITY,
+    check_group_stationarity,
+    check_stationarity,
+    stationarity_verdict,
+)
+from ..cox import Cox, any_entry
 from ..effort import Effort
+from ..findings import Findings
 from ..rows import Rows
 from ..work import LEVEL, UNCHECKED, Work
 from .base import Design
+from .telling import Assumption, bootstrap_words
 
 
 class LengthBiased(Design):
     """Vardi's curve, Ning's test, the median test and the parametric families."""
 
     name = "length-biased"
+    conditional = False
 
     def read(self, rows: Rows) -> dict[str, Array]:
         fields = super().read(rows)
@@ -48,6 +58,19 @@ class LengthBiased(Design):
         cuts = [f"intervals use {effort.intervals} resamples"]
         cuts += [] if effort.permutations else ["the tests take their large-sample forms"]
         return cuts + ([] if effort.families else ["families are fitted but not tested"])
+
+    def cox(self, work: Work) -> Cox:
+        options, y = work.options, work.study.y
+        if work.study.strata is not None or options.adjusts_for(options.entry):
+            if not options.has_entry:
+                raise DataError("Under length bias, --strata needs --entry (or --enrolled).")
+            return any_entry(work)  # the other model has one baseline, and takes entry as random
+        method, words = "composite", "composite partial likelihood (Huang and Qin 2012)"
+        if not options.has_entry and not y["event"].all():
+            method, words = "full", "full likelihood (Qin, Ning, Liu and Shen 2011)"
+        model = LengthBiasedCox(method, weight_kind=options.weight_kind, **UNCHECKED)
+        checker = any_entry(work).model if options.has_entry else None
+        return Cox(model, y, f"Cox's (1972) model for length-biased data, by {words}", checker)
 
     def fit(self, work: Work, y: Array, weight: Array | None) -> Any:
         start, kind = work.options.start, work.options.weight_kind
@@ -80,3 +103,23 @@ class LengthBiased(Design):
             work.found.families = table.reset_index().to_dict("records")
             with collect_warnings():  # the table has just given them
                 work.found.pooled = VardiNPMLE(**UNCHECKED).fit(y).curve_
+
+    def describe(self, found: Findings) -> str:
+        return (
+            "People were recruited after onset, so the long-lived had more chance of being in the "
+            "study. The analysis corrects for that, and describes everybody who has an onset."
+        )
+
+    def assumptions(self, found: Findings) -> list[Assumption]:
+        steady = Assumption(
+            "New cases arose at a steady rate in the time before recruitment.",
+            tuple(STATIONARITY.values()),
+            "It was not tested here, which takes entry times. Judge it from outside evidence.",
+        )
+        return [steady, *super().assumptions(found)]
+
+    def methods(self, found: Findings) -> str:
+        return (
+            "The sample was treated as length-biased, and survival in the population was estimated "
+            f"by nonparametric maximum likelihood (Vardi 1989). {bootstrap_words(found)}"
+        )

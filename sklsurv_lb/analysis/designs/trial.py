@@ -4,16 +4,20 @@ from ..._typing import Array
 from ...exceptions import DataError
 from ...inference.dirienzo import DiRienzoTest
 from ...ties import merge_ties
+from ..findings import Findings
 from ..options import Options
 from ..rows import Rows
 from ..work import Work
 from .base import Design, refuse_problems
+from .telling import Assumption
 
 
 class Trial(Design):
     """Kaplan and Meier's curves, and DiRienzo's test with its sensitivity analysis."""
 
     name = "trial"
+    clock = "randomisation"
+    naive = None
 
     def check_options(self, options: Options) -> None:
         if options.group is None or (options.max_follow_up is None and options.study_end is None):
@@ -37,3 +41,16 @@ class Trial(Design):
             work.found.tests.append(test.test())
             work.found.sensitivity = test.sensitivity()
         return super().settle(work)
+
+    def describe(self, found: Findings) -> str:
+        return (
+            "People were followed from randomisation, and some dropped out. The main test holds "
+            "even if those who left were sicker or healthier, unless leaving hid their events."
+        )
+
+    def assumptions(self, found: Findings) -> list[Assumption]:
+        hidden = "The data cannot show this. “What dropout could hide” says how much it matters."
+        return [
+            Assumption("For the main test: dropout hid no events.", otherwise=hidden),
+            Assumption("For curves and hazard ratios: those who left were like those who stayed."),
+        ]

@@ -1,0 +1,81 @@
+"""Reading figures with their 95% limits from a fitted curve, and comparing two groups' figures."""
+
+from copy import copy
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .._typing import Array
+from ..curve import SurvivalCurve
+from ..estimators.base.bootstrap import BootstrapEstimator
+from ..resampling import percentile_interval
+from .findings import Difference, Estimate, Group, Readings
+
+_MOST_STEPS = 2000
+
+
+def read_curve(model: Any, at: Array, tau: float | None, resampling: dict[str, Any]) -> Readings:
+    """Return the median, survival at those times, the mean up to ``tau``, and the band."""
+    steps = _steps(model)
+    times = np.append(at, steps)
+    if isinstance(model, BootstrapEstimator):
+        median, limits, means = _resampled(model, times, tau, resampling)
+    else:
+        median = model.quantile_interval().iloc[0].tolist()
+        limits = model.confidence_interval(times)[["lower", "upper"]].to_numpy().T
+        means = None if tau is None else model.restricted_mean_interval(tau)
+    table = np.column_stack([times, model.survival_function(times), *limits])
+    survival = [Estimate(*row) for row in table[: len(at)].tolist()]
+    mean = None
+    if tau is not None:
+        mean = Estimate(tau, *means[["estimate", "lower", "upper", "se"]].iloc[0].tolist())
+    return Readings(median, survival, mean, table[len(at) :])
+
+
+def _steps(model: Any) -> Array:
+    """Return the times at which the curve steps or bends or, if they are many, an even choice."""
+    curve = model.curve_
+    parts: list[Any] = [model.time_range_, curve.times, [] if curve.lefts is None else curve.lefts]
+    times = np.unique(np.clip(np.concatenate(parts), *model.time_range_))
+    return times[np.linspace(0, len(times) - 1, min(len(times), _MOST_STEPS)).round().astype(int)]
+
+
+def _resampled(
+    model: Any, times: Array, tau: float | None, resampling: dict[str, Any]
+) -> tuple[list[float], Array, Any]:
+    """Return what the model's three methods for intervals would, from one pass of refits."""
+    options = (resampling[name] for name in ("n_resamples", "random_state", "n_jobs", "progress"))
+    values, n_failed = model._bootstrap(partial(_read, times, tau or 0.0), 0.95, *options)
+    limits, means = np.array(percentile_interval(values[:, 1:], 0.95)), None
+    if tau is not None:
+        drawn = copy(model)
+        drawn._bootstrap = lambda *_: (values[:, :1], n_failed)
+        means = drawn.restricted_mean_interval(tau)
+    return [model.median_, *limits[:, 0].tolist()], limits[:, 1:], means
+
+
+def _read(times: Array, tau: float, curve: SurvivalCurve) -> Array:
+    return np.concatenate([[curve.restricted_mean(tau), curve.quantile(0.5)], curve(times)])
+
+
+def difference(group: Group, reference: Group) -> Difference:
+    """Return a group's figures less the reference's. The groups are taken to be independent.
+
+    Survival has Newcombe's (1998) interval, which is built from the two groups' own limits and so
+    keeps their skew. The restricted mean has a normal one, as in `RestrictedMeanTest`.
+    """
+    survival = []
+    for own, base in zip(group.survival, reference.survival, strict=True):
+        gap = own.estimate - base.estimate
+        below = np.hypot(own.estimate - own.lower, base.upper - base.estimate)
+        above = np.hypot(own.upper - own.estimate, base.estimate - base.lower)
+        survival.append(Estimate(own.time, gap, gap - below, gap + above))
+    mean, p_value = None, np.nan
+    if group.mean is not None and reference.mean is not None:
+        gap = group.mean.estimate - reference.mean.estimate
+        se = np.hypot(group.mean.se, reference.mean.se) or np.nan
+        reach, p_value = special.ndtri(0.975) * se, 2 * special.ndtr(-abs(gap) / se)
+        mean = Estimate(group.mean.time, gap, gap - reach, gap + reach, se)
+    return Difference(group.label, reference.label, survival, mean, float(p_value))

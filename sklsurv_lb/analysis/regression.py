@@ -1,0 +1,141 @@
+"""Hazard ratios, adjusted and unadjusted, and the check that hazards are proportional."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from sklearn.base import clone
+
+from .._typing import Array
+from ..assumptions import p_text
+from ..estimators.cox import DelayedEntryCox
+from ..exceptions import (
+    AssumptionWarning,
+    DataError,
+    DataWarning,
+    collect_warnings,
+    list_some,
+    warn,
+)
+from ..tables import limits
+from ..target import is_event
+from .cox import STRATUM, Cox
+from .findings import Coefficient, Drift, Effect, Regression
+from .study import Study, Term
+from .work import LEVEL, Work
+
+_EVENTS_A_COEFFICIENT = 5
+_FEW_CLUSTERS = 20
+
+
+def regress(work: Work, cox: Cox) -> None:
+    """Fit the model to all the terms and to each alone, and add the ratios to the findings."""
+    study = work.study
+    with work.step("The Cox model", vital=True):
+        _check_size(study)
+        model, adjusted = _fit(work, cox, study.terms)
+    coefficients: list[Coefficient] = []
+    for term in study.terms:
+        alone = adjusted if len(study.terms) == 1 else []
+        if not alone:
+            with work.step(f"The model with {term.name!r} alone"), collect_warnings():
+                alone = _fit(work, cox, [term])[1]  # the full model has given its warnings
+        for place, (name, level) in enumerate(term.coefficients()):
+            reference = None if term.levels is None else term.levels[term.reference]
+            effects = adjusted[len(coefficients)], alone[place] if alone else None
+            coefficients.append(Coefficient(name, term.name, level, reference, *effects))
+    drift = _check_drift(work, cox, model)
+    clusters = 0 if study.cluster is None else int(study.cluster.max()) + 1
+    parts = _n_parts(work) if clusters and not isinstance(model, DelayedEntryCox) else 0
+    work.found.regression = Regression(model, cox.words, coefficients, drift, clusters, parts)
+
+
+def _check_size(study: Study) -> None:
+    count = sum(len(term.coefficients()) for term in study.terms)
+    events = int(is_event(study.y).sum())
+    if count > limits.COEFFICIENTS:
+        raise DataError(
+            f"It would have {count} coefficients, and the limit is {limits.COEFFICIENTS}."
+        )
+    if count * len(study.y) > limits.MODEL_CELLS:
+        raise DataError(f"Subjects times coefficients are over {limits.MODEL_CELLS:,}, the limit.")
+    if events < _EVENTS_A_COEFFICIENT * count:
+        message = f"Events are few for its size ({events} for {count}), so the ratios are unstable."
+        warn(DataWarning(message))
+    if study.cluster is not None and study.cluster.max() == 0:
+        raise DataError("--cluster has one label, and a variance needs several.")
+    if study.cluster is not None and study.cluster.max() + 1 < _FEW_CLUSTERS:
+        clusters = study.cluster.max() + 1
+        warn(DataWarning(f"With only {clusters} clusters its intervals may be too narrow."))
+
+
+def _table(study: Study, terms: Sequence[Term], model: Any) -> pd.DataFrame:
+    columns: dict[str, Any] = {}
+    for term in terms:
+        columns[term.name] = term.values
+        if term.levels is not None and not term.is_indicator:
+            others = [level for _, level in term.coefficients()]
+            coded = pd.Categorical.from_codes(term.values, term.levels)
+            columns[term.name] = coded.reorder_categories([term.levels[term.reference], *others])
+    if getattr(model, "strata", None) is not None:
+        columns[STRATUM] = study.strata
+    return pd.DataFrame(columns)
+
+
+def _fit(work: Work, cox: Cox, terms: Sequence[Term]) -> tuple[Any, list[Effect]]:
+    study, model = work.study, clone(cox.model)
+    X, law = _table(study, terms, model), stats.norm()
+    own_clusters = isinstance(model, DelayedEntryCox)
+    model.fit(X, cox.y, study.weight, **{"cluster": study.cluster} if own_clusters else {})
+    coef, se = model.coef_, np.sqrt(np.diag(model.covariance_))
+    if study.cluster is not None and not own_clusters:
+        se = np.where(np.isfinite(se), _jackknife(work, cox, X, study.cluster), se)
+        law = stats.t(_n_parts(work) - 1)
+    with np.errstate(all="ignore"):
+        reach, sound = law.isf(LEVEL / 2) * se, np.isfinite(se)
+        figures = np.exp([coef, coef - reach, coef + reach])
+        # Without a finite error the estimate is only where the search for it stopped.
+        table = np.where(sound, [coef, se, *figures, 2 * law.sf(np.abs(coef / se))], np.nan)
+    return model, [Effect(*row) for row in table.T.tolist()]
+
+
+def _n_parts(work: Work) -> int:
+    assert work.study.cluster is not None
+    return min(int(work.study.cluster.max()) + 1, work.effort.jackknife)
+
+
+def _jackknife(work: Work, cox: Cox, X: pd.DataFrame, cluster: Array) -> Array:
+    """Return standard errors from leaving out each cluster or, if they are many, random sets."""
+    count, rng = _n_parts(work), np.random.default_rng(work.options.seed)
+    part = (rng.permutation(cluster.max() + 1) % count)[cluster]
+    weight = 1.0 if work.study.weight is None else work.study.weight
+    try:
+        with collect_warnings():
+            fits = [
+                clone(cox.model).fit(X, cox.y, weight * (part != k)).coef_ for k in range(count)
+            ]
+    except DataError as error:
+        raise DataError(f"It cannot be refitted without one of the clusters. {error}") from None
+    return np.sqrt((count - 1) * np.var(fits, axis=0))
+
+
+def _check_drift(work: Work, cox: Cox, model: Any) -> list[Drift]:
+    study, found = work.study, []
+    if cox.checker is not None and model.converged_:
+        with work.step("The check of proportional hazards"):
+            if cox.checker is not cox.model:
+                with collect_warnings():  # the curves name the rows that are never at risk
+                    X = _table(study, study.terms, cox.checker)
+                    model = clone(cox.checker).fit(X, study.y, study.weight)
+            table = model.check_proportional_hazards()[["statistic", "df", "p"]]
+            found = [Drift(*row) for row in table.itertuples()]
+            if found[-1].p < LEVEL:
+                names = list_some([repr(row.term) for row in found[:-1] if row.p < LEVEL])
+                message = (
+                    f"The effect of {names or 'some covariate'} changes over time (global "
+                    f"{p_text(found[-1].p)}), so its hazard ratio is only an average."
+                )
+                warn(AssumptionWarning(message))
+    return found

@@ -1,0 +1,136 @@
+"""Drawing a report's own figures."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..analysis.designs import design_named
+from ..analysis.findings import Coefficient, Findings, Group
+from ..curve import SurvivalCurve
+from ..distributions import Distribution
+from ..plotting import draw_curve, get_axes, line_style, plain_text, short_text
+from . import words
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_LINE = 0.2  # inches for a line of text
+
+
+def curves(found: Findings, groups: list[Group], figure: "Figure") -> None:
+    """Draw the groups' curves and bands, with the numbers at risk under the ticks."""
+    design, narrow = design_named(found.design), figure.get_figwidth() < 5
+    grouped, height = found.options.group is not None, 2.7 if narrow else 3.3
+    step = 2 if narrow and grouped else 1  # without room beside it, a row's name goes above it
+    lines = 1 + step * len(groups)
+    legend = _LINE * (len(groups) if narrow else -(-len(groups) // 2)) * grouped
+    figure.set_figheight(height + _LINE * lines + legend + 0.5)
+    ax, table = figure.subplots(2, height_ratios=[height, _LINE * lines])
+    stride = 2 if narrow and len(found.risk_times) > 6 else 1
+    times = found.risk_times[::stride]
+    table.set(ylim=(lines - 0.5, -0.5), xticks=[], yticks=[], frame_on=False)
+    table.text(0, 0, "Number at risk", va="center", weight="bold", transform=_beside(table))
+    for place, group in enumerate(groups):
+        name, style, row = short_text(found.name(group.label), 40), line_style(place), step * place
+        design.draw(get_axes(ax), group, name, **style)
+        look: dict[str, Any] = {"va": "center", "color": style["color"]}
+        if grouped and narrow:
+            table.text(0, row + 1, plain_text(name), transform=_beside(table), **look)
+        elif grouped:
+            label, where = plain_text(short_text(name, 22)), _beside(table)
+            table.annotate(
+                label, (0, row + 1), (-12, 0), where, "offset points", ha="right", **look
+            )
+        for time, count in zip(times, group.at_risk[::stride], strict=True):
+            table.text(time, row + step, f"{count:,}", ha="center", size="small", **look)
+    _frame(found, ax)
+    ax.set_xticks(times, [f"{time:g}" for time in times])
+    ax.grid(axis="y", color="0.92")
+    table.set_xlim(ax.get_xlim())
+    if (own := ax.get_legend()) is not None:
+        own.remove()
+    if grouped:
+        figure.legend(loc="outside upper center", ncols=1 if narrow else 2, frameon=False)
+
+
+def _beside(ax: "Axes") -> Any:
+    return ax.get_yaxis_transform()
+
+
+def _frame(found: Findings, ax: "Axes") -> None:
+    """Label the axes, and start that of time where observation starts."""
+    design = design_named(found.design)
+    label = f"{(found.unit or 'time').capitalize()} from {design.clock}"
+    ax.set_xlabel(plain_text(found.options.time_label or label))
+    ax.set_ylabel(design.quantity + f", given survival to {found.origin:g}" * bool(found.origin))
+    ax.set_yticks(np.linspace(0, 1, 5), ["0%", "25%", "50%", "75%", "100%"])
+    first, last = found.origin, max(group.model.time_range_[1] for group in found.groups)
+    if last > first:
+        ax.set_xlim(first - 0.03 * (last - first), last + 0.03 * (last - first))
+        for line in ax.lines:  # before the origin a curve is level only by convention
+            times, values = np.asarray(line.get_data())
+            line.set_data(np.maximum(times, first), values)
+
+
+def forest(coefficients: list[Coefficient], figure: "Figure") -> None:
+    """Draw each adjusted ratio with its interval, and the unadjusted one under it."""
+    from matplotlib import ticker
+
+    both, count = len({c.term for c in coefficients}) > 1, len(coefficients)
+    narrow = figure.get_figwidth() < 5
+    figure.set_figheight(0.7 + 0.3 * both + (0.55 if narrow else 0.38) * count)
+    ax, missing = get_axes(figure.subplots()), [np.nan] * 3
+    adjusted = np.array([c.adjusted[2:5] for c in coefficients]).T
+    alone = np.array([c.unadjusted[2:5] if c.unadjusted else missing for c in coefficients]).T
+    ends = np.append([adjusted, alone], 1.0)
+    ends = ends[(ends > 1e-4) & (ends < 1e4)]
+    margin = max(ends.max() / ends.min(), 1.5) ** 0.08
+    span, rows = (ends.min() / margin, ends.max() * margin), np.arange(count)
+    ax.set(xscale="log", xlim=span, ylim=(count - 0.5, -0.5 - 0.2 * narrow), xlabel="Hazard ratio")
+    ax.axvline(1, color="0.6", linewidth=0.8)
+    series = [("Adjusted", adjusted, -0.13 * both, "#0072B2", "#0072B2")]
+    series += [("Unadjusted", alone, 0.13, "0.45", "white")] * both
+    for label, (ratio, lower, upper), shift, colour, face in series:
+        ax.hlines(rows + shift, *np.clip([lower, upper], *span), color=colour)
+        shown = np.where((ratio > span[0]) & (ratio < span[1]), ratio, np.nan)
+        ax.plot(shown, rows + shift, "s", color=colour, mfc=face, markersize=5, label=label)
+    names = [plain_text(short_text(words.contrast(c), 40)) for c in coefficients]
+    ax.set_yticks([] if narrow else rows, [] if narrow else names)
+    ax.tick_params(axis="y", length=0)
+    ax.spines["left"].set_visible(False)
+    for row, name in enumerate(names):
+        if narrow:
+            box = {"color": "white", "pad": 0}
+            ax.text(0, row - 0.42, name, va="center", bbox=box, transform=_beside(ax))
+        else:
+            text = words.with_limits(adjusted[:, row].tolist(), words.ratio)
+            ax.annotate(text, (1, row), (8, 0), _beside(ax), "offset points", va="center")
+    width = np.log10(span[1] / span[0])
+    rounds = ticker.LogLocator(subs=(1, 2, 5) if width < 2.2 else (1,), numticks=6)
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(5) if width < 0.8 else rounds)
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_locator(ticker.NullLocator())
+    if both:
+        figure.legend(loc="outside upper center", ncols=2, frameon=False)
+
+
+def correction(found: Findings, group: Group, ax: "Axes") -> None:
+    """Draw one group's curve beside those that allow for less."""
+    models = {"Corrected": group.model, "Naive": group.naive, "Product-limit": group.product_limit}
+    for label, model in models.items():
+        if model is not None:
+            draw_curve(ax, model.curve_, model.time_range_, label)
+    _frame(found, ax)
+
+
+def families(found: Findings, ax: "Axes") -> None:
+    """Draw the best three parametric families beside the nonparametric curve of all the rows."""
+    assert isinstance(found.pooled, SurvivalCurve)
+    span = (0.0, float(found.pooled.times[-1]))
+    draw_curve(ax, found.pooled, span, "Nonparametric")
+    for index, row in enumerate(found.families[:3], 1):
+        if not np.isnan(row["aic"]):
+            own = {k: row[k] for k in ("shape", "scale", "skew") if not np.isnan(row[k])}
+            law = Distribution(row["distribution"], **own)
+            draw_curve(ax, law, span, row["distribution"], **line_style(index))

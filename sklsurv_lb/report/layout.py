@@ -1,0 +1,190 @@
+"""The findings as tables of text, for the terminal and for the page."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..analysis.designs import design_named
+from ..analysis.findings import Effect, Findings
+from . import words
+from .prose import comparisons
+from .words import capital, limits, moment, number, p_value, with_limits, words_for
+
+
+class Table(NamedTuple):
+    """A titled table whose first row is its header."""
+
+    title: str
+    rows: list[list[str]]
+    note: str = ""
+
+
+def tables(found: Findings) -> dict[str, Table]:
+    """Return the tables that apply to these findings."""
+    made = {name: make(found) for name, make in _MAKERS.items()}
+    return {name: table for name, table in made.items() if len(table.rows) > 1}
+
+
+def _names(found: Findings) -> list[str]:
+    return [found.name(g.label) if found.options.group else "All" for g in found.groups]
+
+
+def _unit(found: Findings) -> str:
+    return f" ({found.unit})" if found.unit else ""
+
+
+def _given(found: Findings) -> str:
+    return f", given survival to {moment(found, found.origin)}" if found.origin else ""
+
+
+def _people(found: Findings) -> Table:
+    counts = [(group.n, group.events) for group in found.groups]
+    several = len(counts) > 1
+    counts += [(found.n, sum(events for _, events in counts))] * several
+    rows = [["", *_names(found), *["All"] * several]]
+    rows.append(["Records" if found.options.cluster else "People", *(f"{n:,}" for n, _ in counts)])
+    rows.append(["Events", *(f"{events:,} ({events / n:.0%})" for n, events in counts)])
+    for name, level, figures in found.people:
+        if level is None:
+            rows.append([name, *(with_limits(own, lambda v: number(v, 3)) for own in figures)])
+        else:
+            rows.append([f"{name} = {level}", *(f"{n:,} ({share:.0%})" for n, share in figures)])
+    note = "Count (share), or median (quartiles)."
+    note += f" Times are in {found.unit}." * bool(found.unit)
+    note += " These figures are not weighted." * (found.options.weight_kind == "survey")
+    return Table("Who was studied", rows, note)
+
+
+def _survival(found: Findings) -> Table:
+    groups, quantity = found.groups, design_named(found.design).quantity
+    rows = [["", *_names(found)]]
+    rows.append([f"Median{_unit(found)}", *(with_limits(group[3:6]) for group in groups)])
+    for place, time in enumerate(found.at):
+        figures = [with_limits(g.survival[place][1:4], words.percent) for g in groups]
+        rows.append([f"{quantity} to {moment(found, time)}", *figures])
+    note = "In brackets are 95% confidence intervals."
+    if found.tau is not None:
+        figures = [with_limits(g.mean[1:4]) if g.mean else "" for g in groups]
+        rows.append([f"Mean up to {moment(found, found.tau)}", *figures])
+        note += (
+            f" The restricted mean counts everybody who outlives {found.tau:g} as {found.tau:g}."
+        )
+    return Table(quantity + _given(found), rows, note)
+
+
+def _differences(found: Findings) -> Table:
+    gaps = found.differences
+    if not gaps:
+        return Table("", [])
+    rows = [["", *(found.name(gap.label) for gap in gaps)]]
+    quantity = design_named(found.design).quantity
+    for place, time in enumerate(found.at):
+        figures = [with_limits(g.survival[place][1:4], lambda v: f"{100 * v:.1f}") for g in gaps]
+        rows.append([f"{quantity} to {moment(found, time)}", *figures])
+    if found.tau is not None:
+        figures = [with_limits(gap.mean[1:4]) if gap.mean else "" for gap in gaps]
+        rows.append([f"Mean up to {moment(found, found.tau)}", *figures])
+    note = f"{quantity} is in percentage points. " * bool(found.at)
+    note += "These differences are not adjusted for anything else."
+    return Table(f"Difference from {found.name(gaps[0].reference)}", rows, note)
+
+
+def _ratios(found: Findings) -> Table:
+    def write(effect: Effect | None) -> str:
+        return words.NO_ESTIMATE if effect is None else with_limits(effect[2:5], words.ratio)
+
+    coefficients = found.regression.coefficients if found.regression else []
+    rows = [["", "Unadjusted", "Adjusted", "p"]]
+    for c in coefficients:
+        figures = [write(c.unadjusted), write(c.adjusted), p_value(c.adjusted.p)]
+        rows.append([words.contrast(c), *figures])
+    note = "A ratio above 1 means earlier events. In brackets are 95% confidence intervals."
+    if len({c.term for c in coefficients}) > 1:
+        note += " An adjusted ratio, and its p, allow for the other rows."
+    else:
+        rows = [["", "Hazard ratio", "p"], *([row[0], *row[2:]] for row in rows[1:])]
+    if found.options.strata:
+        note += f" All are within strata of {words.joined(found.options.listed('strata'))}."
+    return Table("Hazard ratios", rows, note)
+
+
+def _drift(found: Findings) -> Table:
+    rows = [["", "χ²", "df", "p"]]
+    for row in found.regression.drift if found.regression else []:
+        rows.append([row.term, number(row.statistic, 3), f"{row.df:g}", p_value(row.p)])
+    note = "A small p speaks against proportional hazards."
+    return Table("Does a hazard ratio change over time?", rows, note)
+
+
+def _medians(found: Findings) -> Table:
+    naive = design_named(found.design).naive
+    beside = any(group.product_limit is not None for group in found.groups)
+    rows = [["", "n", "events", "median", "95% interval"]]
+    rows[0] += ["product-limit", "95% interval"] * beside + ["naive median"] * bool(naive)
+    for name, g in zip(_names(found), found.groups, strict=True):
+        row = [name, f"{g.n:,}", f"{g.events:,}", number(g.median), limits(g.lower, g.upper)]
+        if g.product_limit is not None:
+            median, *ends = g.product_limit.quantile_interval().iloc[0]
+            row += [number(median), limits(*ends)]
+        elif beside:
+            row += ["", ""]
+        rows.append(row + [number(g.naive_median)] * bool(naive))
+    note = f"The naive median is from {naive}." * bool(naive)
+    note += " The product-limit one is less precise, and holds for any pattern of entry." * beside
+    return Table(f"Median survival{_unit(found)}{_given(found)}", rows, note)
+
+
+def _switched(found: Findings) -> str:
+    names = ("NingScoreTest", "PRHRankTest")
+    switched = any("bootstrap" in t.method and t.name in names for t in found.tests)
+    return "The groups differ in entry or censoring, so rank tests use the bootstrap." * switched
+
+
+def _comparisons(found: Findings) -> Table:
+    rows = [["Question", "Test", "p"]]
+    for test in comparisons(found):
+        question, title, _ = words_for(test.name)
+        rows.append([question, capital(title), p_value(test.p_value)])
+    return Table("Could the differences be chance?", rows, "A small p speaks against chance.")
+
+
+def _tests(found: Findings) -> Table:
+    rows = [["question", "p", "test", "statistic", "method"]]
+    for test in found.tests:
+        asked = words_for(test.name).question
+        rows.append([asked, p_value(test.p_value), test.name, number(test.statistic), test.method])
+    return Table("Tests", rows, _switched(found))
+
+
+def _statistics(found: Findings) -> Table:
+    rows = [["Test", "Method", "Statistic", "p"]]
+    for test in found.tests:
+        title = capital(words_for(test.name).title)
+        rows.append([title, test.method, number(test.statistic), p_value(test.p_value)])
+    return Table("Every test", rows, _switched(found))
+
+
+def _families(found: Findings) -> Table:
+    rows, notes = [["family", "scale", "shape", "AIC", "largest gap", "p"]], []
+    for row in found.families:
+        aic = "" if math.isnan(row["aic"]) else f"{row['aic']:.1f}"
+        skew = "" if math.isnan(row["skew"]) else f" (skew {row['skew']:.3g})"
+        figures = [number(row["scale"]), number(row["shape"]) + skew, aic, number(row["statistic"])]
+        rows.append([row["distribution"], *figures, p_value(row["p_value"])])
+        notes += [f"{row['distribution']}: {row['note']}"] if row["note"] else []
+    advice = "A lower AIC is better, and a small p speaks against the family."
+    return Table("Parametric families, on all rows", rows, " ".join([advice, *notes]))
+
+
+_MAKERS: dict[str, Callable[[Findings], Table]] = {
+    "people": _people,
+    "medians": _medians,
+    "survival": _survival,
+    "differences": _differences,
+    "ratios": _ratios,
+    "drift": _drift,
+    "comparisons": _comparisons,
+    "tests": _tests,
+    "statistics": _statistics,
+    "families": _families,
+}

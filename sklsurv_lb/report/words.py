@@ -1,0 +1,137 @@
+"""How a report writes numbers, and what it calls each test."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from ..analysis.findings import Coefficient, Findings
+
+NO_ESTIMATE = "no estimate"
+
+
+class TestWords(NamedTuple):
+    """What a test asks, its name in a sentence, and its source."""
+
+    question: str
+    title: str
+    source: str
+
+
+_DIFFER, _STEADY = "Does survival differ between groups?", "Did onsets come at a steady rate?"
+TESTS = {
+    name: TestWords(*words)
+    for name, words in {
+        "StationarityTest": (_STEADY, "paired test of stationarity", "Addona and Wolfson 2006"),
+        "StationarityTest (smooth)": (
+            _STEADY,
+            "smooth test of stationarity",
+            "Huang, Ning and Qin 2015",
+        ),
+        "QuasiIndependenceTest": (
+            "Is entry unrelated to lifetime?",
+            "test of quasi-independence",
+            "Tsai 1990; Martin and Betensky 2005",
+        ),
+        "LogRankTest": (_DIFFER, "log-rank test", "Mantel 1966"),
+        "LogRankTest (stratified)": (
+            "Does it differ within strata?",
+            "stratified log-rank test",
+            "",
+        ),
+        "NingScoreTest": (_DIFFER, "length-biased score test", "Ning, Qin and Shen 2010"),
+        "MedianTest": ("Do the medians differ?", "median test", "McVittie and Asgharian 2022"),
+        "PRHRankTest": (_DIFFER, "reversed-hazards rank test", "Wang 2022"),
+        "IntervalLogRankTest": (_DIFFER, "log-rank test for intervals", "Finkelstein 1986"),
+        "ShenWeightedLogRankTest": (_DIFFER, "weighted log-rank test", "Shen 2015"),
+        "DiRienzoTest": (
+            "Do the arms differ, if dropout hid no events?",
+            "test for dependent dropout",
+            "DiRienzo 2003",
+        ),
+    }.items()
+}
+
+
+def words_for(test: str) -> TestWords:
+    """Return the words for a test, by its name in the findings."""
+    return TESTS.get(test, TestWords(_DIFFER, test, ""))
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """Write a figure to so many digits, but never round its whole part."""
+    if value is None or math.isnan(value):
+        return ""
+    if math.isinf(value):
+        return "not reached"
+    return f"{value:.0f}" if 10**digits - 1 <= abs(value) < 1e12 else f"{value:.{digits}g}"
+
+
+def rounded(value: float) -> str:
+    """Write a figure to three digits, with any zeros among them."""
+    return f"{value:#.3g}" if 1e-3 <= abs(value) < 99.9 else number(value, 3)
+
+
+def percent(value: float) -> str:
+    """Write a share."""
+    return f"{100 * value:.1f}%"
+
+
+def ratio(value: float) -> str:
+    """Write a ratio, with more decimals where two would hide its distance from 1."""
+    if 0 < abs(value - 1) < 0.01:
+        return f"{value:.{min(1 - math.floor(math.log10(abs(value - 1))), 6)}f}"
+    return f"{value:.2f}" if 0.1 <= value < 100 else number(value, 2)
+
+
+def limits(lower: float, upper: float, write: Callable[[float], str] = number) -> str:
+    """Write an interval."""
+    return "not reached" if math.isinf(lower) else f"{write(lower)} to {write(upper)}"
+
+
+def with_limits(
+    figures: Sequence[float], write: Callable[[float], str] = rounded, lead: str = ""
+) -> str:
+    """Write an estimate, and in brackets the two limits that follow it."""
+    estimate, lower, upper = figures
+    if math.isnan(estimate):
+        return NO_ESTIMATE
+    bounds = f" ({lead}{limits(lower, upper, write)})" if math.isfinite(lower) else ""
+    return re.sub(r"(?<!e)-", "−", write(estimate) + bounds)
+
+
+def p_value(value: float) -> str:
+    """Write a p-value for a table."""
+    if math.isnan(value) or value < 0.001:
+        return "" if math.isnan(value) else "<0.001"
+    return f"{value:.3f}" if value < 0.1 else f"{value:.2f}"
+
+
+def p_clause(value: float) -> str:
+    """Write a p-value for a sentence."""
+    return "p < 0.001" if value < 0.001 else f"p = {p_value(value)}"
+
+
+def moment(found: Findings, time: float) -> str:
+    """Write a time with its unit, or else as ``time 5``."""
+    if found.unit is None:
+        return f"time {time:g}"
+    return f"{time:g} {found.unit.removesuffix('s' * (time == 1))}"
+
+
+def contrast(coefficient: Coefficient) -> str:
+    """Say what a hazard ratio compares."""
+    if coefficient.level is None:
+        return f"{coefficient.term}, per unit"
+    return f"{coefficient.term} = {coefficient.level} vs {coefficient.reference}"
+
+
+def joined(items: Sequence[object]) -> str:
+    """Join items as a sentence would."""
+    texts = [str(item) for item in items]
+    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
+
+
+def capital(text: str) -> str:
+    """Begin with a capital, and leave the rest."""
+    return text[:1].upper() + text[1:]
