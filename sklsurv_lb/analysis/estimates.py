@@ -11,17 +11,17 @@ from .._typing import Array
 from ..curve import SurvivalCurve
 from ..estimators.base.bootstrap import BootstrapEstimator
 from ..resampling import percentile_interval
-from .findings import Difference, Estimate, Group, Readings
+from .findings import Difference, Estimate, Findings, Group, Readings
 
 _MOST_STEPS = 2000
 
 
-def read_curve(model: Any, at: Array, tau: float | None, resampling: dict[str, Any]) -> Readings:
-    """Return the median, survival at those times, the mean up to ``tau``, and the band."""
-    steps = _steps(model)
-    times = np.append(at, steps)
+def read_curve(model: Any, found: Findings) -> Readings:
+    """Return the median, survival at the fixed times, the restricted mean, and the band."""
+    at, tau = found.at, found.tau
+    times = np.append(at, _steps(model, found.origin))
     if isinstance(model, BootstrapEstimator):
-        median, limits, means = _resampled(model, times, tau, resampling)
+        median, limits, means = _resampled(model, times, tau, found.resampling)
     else:
         median = model.quantile_interval().iloc[0].tolist()
         limits = model.confidence_interval(times)[["lower", "upper"]].to_numpy().T
@@ -34,11 +34,13 @@ def read_curve(model: Any, at: Array, tau: float | None, resampling: dict[str, A
     return Readings(median, survival, mean, table[len(at) :])
 
 
-def _steps(model: Any) -> Array:
+def _steps(model: Any, origin: float) -> Array:
     """Return the times at which the curve steps or bends or, if they are many, an even choice."""
     curve = model.curve_
-    parts: list[Any] = [model.time_range_, curve.times, [] if curve.lefts is None else curve.lefts]
-    times = np.unique(np.clip(np.concatenate(parts), *model.time_range_))
+    span = origin, max(model.time_range_[1], origin)
+    # A resample's slopes may lie anywhere, and not just where the estimate's do.
+    slopes = [] if curve.lefts is None else [curve.lefts, np.linspace(*span, 201)]
+    times = np.unique(np.clip(np.concatenate([span, curve.times, *slopes]), *span))
     return times[np.linspace(0, len(times) - 1, min(len(times), _MOST_STEPS)).round().astype(int)]
 
 
@@ -71,11 +73,14 @@ def difference(group: Group, reference: Group) -> Difference:
         gap = own.estimate - base.estimate
         below = np.hypot(own.estimate - own.lower, base.upper - base.estimate)
         above = np.hypot(own.upper - own.estimate, base.estimate - base.lower)
+        if own.lower == own.upper or base.lower == base.upper:  # no event yet, so no interval
+            below = above = np.nan
         survival.append(Estimate(own.time, gap, gap - below, gap + above))
     mean, p_value = None, np.nan
     if group.mean is not None and reference.mean is not None:
         gap = group.mean.estimate - reference.mean.estimate
-        se = np.hypot(group.mean.se, reference.mean.se) or np.nan
+        errors = group.mean.se, reference.mean.se
+        se = np.hypot(*errors) if min(errors) > 1e-12 * group.mean.time else np.nan
         reach, p_value = special.ndtri(0.975) * se, 2 * special.ndtr(-abs(gap) / se)
         mean = Estimate(group.mean.time, gap, gap - reach, gap + reach, se)
     return Difference(group.label, reference.label, survival, mean, float(p_value))

@@ -35,7 +35,11 @@ def regress(work: Work, cox: Cox) -> None:
     study = work.study
     with work.step("The Cox model", vital=True):
         _check_size(study)
-        model, adjusted = _fit(work, cox, study.terms)
+        with collect_warnings() as caught:
+            model, adjusted = _fit(work, cox, study.terms)
+        for warning in caught:
+            if "Set start=" not in str(warning):  # those are about its curves, which are not shown
+                warn(warning)
     coefficients: list[Coefficient] = []
     for term in study.terms:
         alone = adjusted if len(study.terms) == 1 else []

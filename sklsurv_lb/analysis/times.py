@@ -23,7 +23,7 @@ def choose_times(work: Work, conditional: bool) -> None:
     entry, last = observed(work.study.y)
     first = float(entry.min()) if conditional and entry.min() > _EARLY * last.max() else 0.0
     found.origin = origin = float(max(options.start or 0, first))
-    found.risk_times = round_times(origin, last.max())
+    found.risk_times = round_times(origin, last.max(), 10)
     for name in ("at", "tau"):
         early = [time for time in options.listed(name) if time <= origin]
         if early and origin:
@@ -40,7 +40,7 @@ def choose_times(work: Work, conditional: bool) -> None:
     found.at = tuple(np.unique(at).tolist())
 
 
-def round_times(first: float, last: float, most: int = 8) -> Array:
+def round_times(first: float, last: float, most: int) -> Array:
     """Return up to about so many round times in a span."""
     rough = max(last - first, 0) / most or 1.0
     power = int(np.floor(np.log10(rough)))

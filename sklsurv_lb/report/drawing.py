@@ -104,7 +104,7 @@ def forest(coefficients: list[Coefficient], figure: "Figure") -> None:
             box = {"color": "white", "pad": 0}
             ax.text(0, row - 0.42, name, va="center", bbox=box, transform=_beside(ax))
         else:
-            text = words.with_limits(adjusted[:, row].tolist(), words.ratio)
+            text = words.ratio(adjusted[:, row].tolist())
             ax.annotate(text, (1, row), (8, 0), _beside(ax), "offset points", va="center")
     width = np.log10(span[1] / span[0])
     rounds = ticker.LogLocator(subs=(1, 2, 5) if width < 2.2 else (1,), numticks=6)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from ..analysis.designs import design_named
@@ -22,7 +23,7 @@ class Table(NamedTuple):
 def tables(found: Findings) -> dict[str, Table]:
     """Return the tables that apply to these findings."""
     made = {name: make(found) for name, make in _MAKERS.items()}
-    return {name: table for name, table in made.items() if len(table.rows) > 1}
+    return {name: table for name, table in made.items() if table.rows[1:] and table.rows[0][1:]}
 
 
 def _names(found: Findings) -> list[str]:
@@ -35,6 +36,12 @@ def _unit(found: Findings) -> str:
 
 def _given(found: Findings) -> str:
     return f", given survival to {moment(found, found.origin)}" if found.origin else ""
+
+
+def _upright(found: Findings, rows: list[list[str]]) -> list[list[str]]:
+    """Turn a table with a column for each group, if that makes many groups fit a page."""
+    turn = len(found.groups) > 3 and len(rows) < len(rows[0])
+    return [list(column) for column in zip(*rows, strict=True)] if turn else rows
 
 
 def _people(found: Findings) -> Table:
@@ -52,13 +59,13 @@ def _people(found: Findings) -> Table:
     note = "Count (share), or median (quartiles)."
     note += f" Times are in {found.unit}." * bool(found.unit)
     note += " These figures are not weighted." * (found.options.weight_kind == "survey")
-    return Table("Who was studied", rows, note)
+    return Table("Who was studied", _upright(found, rows), note)
 
 
-def _survival(found: Findings) -> Table:
+def _survival(found: Findings, *, median: bool = True) -> Table:
     groups, quantity = found.groups, design_named(found.design).quantity
     rows = [["", *_names(found)]]
-    rows.append([f"Median{_unit(found)}", *(with_limits(group[3:6]) for group in groups)])
+    rows += [[f"Median{_unit(found)}", *(with_limits(group[3:6]) for group in groups)]] * median
     for place, time in enumerate(found.at):
         figures = [with_limits(g.survival[place][1:4], words.percent) for g in groups]
         rows.append([f"{quantity} to {moment(found, time)}", *figures])
@@ -69,7 +76,7 @@ def _survival(found: Findings) -> Table:
         note += (
             f" The restricted mean counts everybody who outlives {found.tau:g} as {found.tau:g}."
         )
-    return Table(quantity + _given(found), rows, note)
+    return Table(f"{quantity} at fixed times{_given(found)}", _upright(found, rows), note)
 
 
 def _differences(found: Findings) -> Table:
@@ -86,12 +93,12 @@ def _differences(found: Findings) -> Table:
         rows.append([f"Mean up to {moment(found, found.tau)}", *figures])
     note = f"{quantity} is in percentage points. " * bool(found.at)
     note += "These differences are not adjusted for anything else."
-    return Table(f"Difference from {found.name(gaps[0].reference)}", rows, note)
+    return Table(f"Difference from {found.name(gaps[0].reference)}", _upright(found, rows), note)
 
 
 def _ratios(found: Findings) -> Table:
     def write(effect: Effect | None) -> str:
-        return words.NO_ESTIMATE if effect is None else with_limits(effect[2:5], words.ratio)
+        return words.NO_ESTIMATE if effect is None else words.ratio(effect[2:5])
 
     coefficients = found.regression.coefficients if found.regression else []
     rows = [["", "Unadjusted", "Adjusted", "p"]]
@@ -180,6 +187,7 @@ _MAKERS: dict[str, Callable[[Findings], Table]] = {
     "people": _people,
     "medians": _medians,
     "survival": _survival,
+    "fixed times": partial(_survival, median=False),
     "differences": _differences,
     "ratios": _ratios,
     "drift": _drift,

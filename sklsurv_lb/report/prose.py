@@ -82,12 +82,19 @@ def _evidence(found: Findings) -> str:
     tests = comparisons(found)
     if not tests or found.options.cluster is not None:  # the tests take rows as independent
         return ""
-    test = next((t for t in tests if t.name.endswith("(stratified)")), tests[0])
-    source = f"({words_for(test.name).title}, {p_clause(test.p_value)})"
-    if test.p_value >= LEVEL:
+    tests = [t for t in tests if t.name.endswith("(stratified)")] or tests
+    main = tests[0]
+    rivals = [t for t in tests[1:] if t.name != "MedianTest"]  # that one asks something else
+    against = [t for t in rivals if (t.p_value < LEVEL) != (main.p_value < LEVEL)]
+    cited = (f"{words_for(t.name).title}, {p_clause(t.p_value)}" for t in [main, *against[:1]])
+    source = f"({'; '.join(cited)})"
+    if against:
+        return f"The tests disagree on whether survival differs between the groups {source}"
+    if main.p_value >= LEVEL:
         return f"The data neither show nor rule out a difference between the groups {source}"
-    strength = "strong " * (test.p_value < 0.001)
-    return f"There is {strength}evidence that survival differs between the groups {source}"
+    strength = "strong " * (main.p_value < 0.001)
+    proviso = ", if dropout hid no events" * (found.sensitivity is not None)
+    return f"There is {strength}evidence that survival differs between the groups {source}{proviso}"
 
 
 def _effect(found: Findings, regression: Regression) -> str:
@@ -102,7 +109,7 @@ def _effect(found: Findings, regression: Regression) -> str:
     others = list(dict.fromkeys(c.term for c in regression.coefficients if c.term != best.term))
     others += found.options.listed("strata")
     named = joined(others) if len(others) <= 5 else f"{len(others)} other variables"
-    figure = with_limits(best.adjusted[2:5], words.ratio, "95% CI ")
+    figure = words.ratio(best.adjusted[2:5], "95% CI ")
     compared = f"for each unit more of {best.term}"
     if best.level is not None:
         compared = f"for {best.term} = {best.level} against {best.term} = {best.reference}"
@@ -157,7 +164,8 @@ def _verdict(p_value: float, doubt: float) -> str:
 def cautions(found: Findings) -> list[str]:
     """Return what a reader of the finding alone must also be told."""
     failed = [v.assumption.rstrip(".") for v in verdicts(found) if v.verdict == CONTRADICTED]
-    said = [f"The data contradict an assumption: {text[0].lower()}{text[1:]}." for text in failed]
+    clauses = ", and the one ".join(f"that {text[0].lower()}{text[1:]}" for text in failed)
+    said = [f"The data contradict the assumption {clauses}."] if failed else []
     if found.n_dropped:
         said.append(f"Rows of the file that could not be used: {found.n_dropped:,}.")
     return said

@@ -5,7 +5,6 @@ import json
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..analysis.estimates import read_curve
@@ -114,6 +113,6 @@ class Report:
         for place, group in enumerate(found.groups):
             if group.band is None:
                 with collect_warnings():  # the same resamples gave the median's, and their warnings
-                    band = read_curve(group.model, np.empty(0), None, found.resampling).band
+                    band = read_curve(group.model, found).band
                 found.groups[place] = group._replace(band=band)
         return found

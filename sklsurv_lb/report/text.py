@@ -6,20 +6,19 @@ from ..analysis.findings import Findings
 from .layout import Table, tables
 from .prose import cautions, finding
 
-_SHOWN = ("medians", "survival", "differences", "ratios", "drift", "tests", "families")
+_SHOWN = ("medians", "fixed times", "differences", "ratios", "drift", "tests", "families")
 _WIDTH = 96
 
 
 def render_text(found: Findings) -> str:
     """Lay the findings out for a terminal."""
     made = tables(found)
-    made["survival"].rows.pop(1)  # the medians have a table of their own
     blocks = [
         found.title,
         *([_wrap(found.preface)] if found.preface else []),
         _wrap(" ".join(finding(found) + cautions(found))),
         _wrap(f"Design: {found.design}, {found.n:,} subjects. {found.reason} {found.effort}"),
-        *(_table(made[name]) for name in _SHOWN if name in made and len(made[name].rows) > 1),
+        *(_table(made[name]) for name in _SHOWN if name in made),
     ]
     if found.sensitivity is not None:
         blocks.append("Sensitivity to dropout\n" + _wrap(found.sensitivity.describe(), "  "))

@@ -46,7 +46,7 @@ TESTS = {
         "ShenWeightedLogRankTest": (_DIFFER, "weighted log-rank test", "Shen 2015"),
         "DiRienzoTest": (
             "Do the arms differ, if dropout hid no events?",
-            "test for dependent dropout",
+            "dropout-robust test",
             "DiRienzo 2003",
         ),
     }.items()
@@ -77,13 +77,6 @@ def percent(value: float) -> str:
     return f"{100 * value:.1f}%"
 
 
-def ratio(value: float) -> str:
-    """Write a ratio, with more decimals where two would hide its distance from 1."""
-    if 0 < abs(value - 1) < 0.01:
-        return f"{value:.{min(1 - math.floor(math.log10(abs(value - 1))), 6)}f}"
-    return f"{value:.2f}" if 0.1 <= value < 100 else number(value, 2)
-
-
 def limits(lower: float, upper: float, write: Callable[[float], str] = number) -> str:
     """Write an interval."""
     return "not reached" if math.isinf(lower) else f"{write(lower)} to {write(upper)}"
@@ -96,8 +89,17 @@ def with_limits(
     estimate, lower, upper = figures
     if math.isnan(estimate):
         return NO_ESTIMATE
-    bounds = f" ({lead}{limits(lower, upper, write)})" if math.isfinite(lower) else ""
+    bounds = f" ({lead}{limits(lower, upper, write).replace('%', '')})" if lower < upper else ""
     return re.sub(r"(?<!e)-", "−", write(estimate) + bounds)
+
+
+def ratio(figures: Sequence[float], lead: str = "") -> str:
+    """Write a ratio and its limits, with more decimals where two would blur them."""
+    width = figures[2] - figures[1]
+    places = min(max(1 - math.floor(math.log10(width)), 2), 8) if 0 < width < math.inf else 2
+    return with_limits(
+        figures, lambda v: f"{v:.{places}f}" if 0.1 <= v < 100 else number(v, 2), lead
+    )
 
 
 def p_value(value: float) -> str:

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from ..._typing import Array
 from ...estimators.nonparametric.product_limit import ProductLimit
 from ...exceptions import DataError
@@ -68,7 +66,7 @@ class Design(Telling):
 
     def read_curve(self, work: Work, model: Any) -> Readings:
         """Return the figures of that estimator, with their limits."""
-        return read_curve(model, np.array(work.found.at), work.found.tau, work.found.resampling)
+        return read_curve(model, work.found)
 
     def fit_beside(self, work: Work, y: Array, weight: Array | None) -> ProductLimit | None:
         """Return a curve that assumes less, to set beside that one."""

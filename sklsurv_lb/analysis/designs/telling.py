@@ -41,7 +41,7 @@ class Telling:
     def assumptions(self, found: Findings) -> list[Assumption]:
         """List what the curves rely on."""
         entry = Assumption(
-            "When a person entered says nothing about how long they would live.",
+            "A person's time of entry says nothing about how long they would live.",
             ("QuasiIndependenceTest",),
             "The test could not be run on these rows.",
         )
