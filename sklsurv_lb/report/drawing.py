@@ -22,7 +22,9 @@ def curves(found: Findings, groups: list[Group], figure: "Figure") -> None:
     """Draw the groups' curves and bands, with the numbers at risk under the ticks."""
     design, narrow = design_named(found.design), figure.get_figwidth() < 5
     grouped, height = found.options.group is not None, 2.7 if narrow else 3.3
-    step = 2 if narrow and grouped else 1  # without room beside it, a row's name goes above it
+    names = [short_text(found.name(group.label), 40) for group in groups]
+    above = grouped and (narrow or max(map(len, names)) > 20)  # no room beside the numbers
+    step = 1 + above
     lines = 1 + step * len(groups)
     legend = _LINE * (len(groups) if narrow else -(-len(groups) // 2)) * grouped
     figure.set_figheight(height + _LINE * lines + legend + 0.5)
@@ -32,13 +34,13 @@ def curves(found: Findings, groups: list[Group], figure: "Figure") -> None:
     table.set(ylim=(lines - 0.5, -0.5), xticks=[], yticks=[], frame_on=False)
     table.text(0, 0, "Number at risk", va="center", weight="bold", transform=_beside(table))
     for place, group in enumerate(groups):
-        name, style, row = short_text(found.name(group.label), 40), line_style(place), step * place
+        name, style, row = names[place], line_style(place), step * place
         design.draw(get_axes(ax), group, name, **style)
         look: dict[str, Any] = {"va": "center", "color": style["color"]}
-        if grouped and narrow:
+        if above:
             table.text(0, row + 1, plain_text(name), transform=_beside(table), **look)
         elif grouped:
-            label, where = plain_text(short_text(name, 22)), _beside(table)
+            label, where = plain_text(name), _beside(table)
             table.annotate(
                 label, (0, row + 1), (-12, 0), where, "offset points", ha="right", **look
             )

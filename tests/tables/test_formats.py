@@ -22,7 +22,9 @@ VISITS = {"left": "left", "right": "right"}
 @pytest.mark.parametrize("kind", WRITERS)
 def test_one_cohort_in_every_format_gives_one_answer(kind, tmp_path):
     path = saved(kind, tmp_path)
-    found, expected = (analyze(d, **OPTIONS, design="truncated") for d in (path, cohort()))
+    options = OPTIONS | {"design": "truncated", "covariates": "dose", "reference": "arm=Zürich"}
+    found, expected = (analyze(data, **options) for data in (path, cohort()))
+    pd.testing.assert_frame_equal(found.regression.summary(), expected.regression.summary())
     pd.testing.assert_frame_equal(found.summary().sort_index(), expected.summary())
     assert found.tests["LogRankTest"].p_value == pytest.approx(
         expected.tests["LogRankTest"].p_value
