@@ -1,6 +1,5 @@
 """The speed and memory comparisons. ``size`` scales a number of rows, for a quick trial."""
 
-import io
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -8,7 +7,6 @@ from importlib.util import find_spec
 
 import lifelines
 import numpy as np
-import pandas as pd
 from measure import (
     Line,
     absent,
@@ -17,7 +15,6 @@ from measure import (
     growth,
     megabytes,
     seconds,
-    show,
     smaller,
 )
 from numba import njit
@@ -191,29 +188,3 @@ def resampling(size: Size) -> Iterator[Line]:
     what = f"The same on two workers ({'same' if same else 'ANOTHER'} answer); one worker"
     line = faster(what, seconds(partial(medians, 2)), serial, 1.6)
     yield line._replace(met=line.met and same)
-
-
-def report(size: Size) -> Iterator[Line]:
-    designs = {
-        "length-biased": (lambda n: cohort(n).y, {"time": "time", "event": "event"}),
-        "interval": (
-            lambda n: simulate.visit_study(n // 2, random_state=1).y,
-            {"left": "left", "right": "right"},
-        ),
-    }
-    for name, (make, columns) in designs.items():
-        times, peaks, sizes = [], [], [size(n) for n in (100_000, 10**6)]
-        for n in sizes:
-            text = pd.DataFrame(make(n)).assign(arm=np.arange(n) % 2).to_csv(index=False).encode()
-
-            def run(text: bytes = text, columns: dict = columns) -> None:
-                slb.analyze(io.BytesIO(text), entry="entry", group="arm", **columns)
-
-            begun = time.perf_counter()
-            run()
-            times.append(time.perf_counter() - begun)
-            peaks.append(megabytes(run))
-        what = f"analyze, {name}, {sizes[0]:,} rows"
-        yield Line(what, show(times[0]), "", show(times[0]), "≤ 60 s", times[0] <= 60)
-        yield growth("Ten times the rows, time", *times, 15)
-        yield growth("Ten times the rows, memory", *peaks, 10, "{:.0f} MB".format)

@@ -10,6 +10,7 @@ import warnings
 
 import beside_r
 import cases
+import command
 import learners
 import profile_cox
 import smooth
@@ -27,7 +28,9 @@ GROUPS = {
         cases.turnbull,
         profile_cox.semiparametric,
         cases.resampling,
-        cases.report,
+        command.start,
+        command.covariates,
+        command.rows,
     )
 }
 
