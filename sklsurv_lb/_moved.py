@@ -2,10 +2,9 @@
 
 import sys
 from importlib import import_module
-from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 MOVED = {
     "estimators.bootstrap": "estimators.base.bootstrap",
@@ -31,12 +30,15 @@ MOVED = {
 _PREFIX = f"{__package__}."
 
 
-class _Forwarder(MetaPathFinder, Loader):
-    """Give the module at the new path to whoever imports the old one."""
+class _Forwarder:
+    """Give the module at the new path to whoever imports the old one. It finds, and it loads."""
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         moved = name.startswith(_PREFIX) and name.removeprefix(_PREFIX) in MOVED
-        return ModuleSpec(name, self) if moved else None
+        return ModuleSpec(name, cast(Any, self)) if moved else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Leave it to Python."""
 
     def exec_module(self, module: ModuleType) -> None:
         new = MOVED[module.__name__.removeprefix(_PREFIX)]

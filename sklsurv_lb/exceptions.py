@@ -8,10 +8,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 # NumPy stands between two of our frames wherever `errstate` decorates one.
-_INSIDE = (str(Path(__file__).parent), str(Path(np.__file__).parent))
 _COLLECTED: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)
 
 
@@ -30,6 +27,8 @@ class _AboutRows(Exception):
     """A message whose ``{rows}`` stands for the rows at fault, given as a mask."""
 
     def __init__(self, message: str, where: Any = ()) -> None:
+        import numpy as np  # here, because the command imports this module to print its help
+
         self.template = message
         self.rows = np.flatnonzero(where).tolist()
         if self.rows:
@@ -78,7 +77,10 @@ def warn(warning: Warning) -> None:
     if collected is not None:
         collected.append(warning)
         return
+    import numpy as np
+
+    inside = (str(Path(__file__).parent), str(Path(np.__file__).parent))
     frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_INSIDE):
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(inside):
         frame, level = frame.f_back, level + 1
     warnings.warn(warning, stacklevel=level)

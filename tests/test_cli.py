@@ -6,7 +6,7 @@ import sys
 import pandas as pd
 import pytest
 
-from sklsurv_lb import cli, simulate
+from sklsurv_lb import __version__, cli, simulate
 
 
 def test_the_demo(capsys, tmp_path):
@@ -94,11 +94,29 @@ def test_an_interrupt_exits_130(monkeypatch):
     assert cli.main(["demo"]) == 130
 
 
-def test_help_lists_the_flags_without_loading_optional_libraries():
+@pytest.mark.parametrize(
+    ("words", "status", "said"),
+    [
+        ("analyze --help", 0, "--covariates"),
+        ("--version", 0, __version__),
+        ("analyze s.csv --tiem t", 2, "--tiem"),
+    ],
+)
+def test_help_and_a_mistyped_flag_load_no_numerical_library(words, status, said):
     code = (
-        "import sys; from sklsurv_lb import cli; "
-        "assert not {'lifelines', 'matplotlib', 'openpyxl'} & set(sys.modules); "
-        "cli.main(['analyze', '--help'])"
+        "import atexit, sys; from sklsurv_lb import cli; "
+        "atexit.register(lambda: print({'numpy', 'sklearn'} & set(sys.modules) or 'light')); "
+        "cli.main()"
     )
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert "--date-format" in done.stdout
+    command = [sys.executable, "-c", code, *words.split()]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == status and said in done.stdout + done.stderr
+    assert done.stdout.endswith("light\n")
+
+
+def test_an_analysis_loads_no_library_that_it_does_not_use():
+    code = (
+        "import sys, sklsurv_lb as slb; slb.analyze, slb.target.make_target; "
+        "assert not {'lifelines', 'matplotlib', 'openpyxl'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)

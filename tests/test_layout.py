@@ -3,6 +3,8 @@ from graphlib import TopologicalSorter
 
 import pytest
 
+import sklsurv_lb as slb
+
 from .helpers import ROOT
 
 ROWS = [
@@ -54,3 +56,12 @@ def test_every_module_has_a_row_and_no_imports_go_in_a_circle():
     assert {path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in paths} == set(ROW_OF)
     order = TopologicalSorter({path: set(imports(path)) for path in paths}).static_order()
     assert len(list(order)) == len(paths)
+
+
+def test_type_checkers_see_the_names_that_are_imported_late():
+    tree = ast.parse((PACKAGE / "__init__.py").read_text(encoding="utf-8"))
+    checked = next(node for node in tree.body if isinstance(node, ast.If)).body
+    homes = {alias.name: node.module for node in checked for alias in node.names}
+    assert {name: home for name, home in homes.items() if home} == slb._HOME_OF
+    assert {*homes, "__version__"} == set(slb.__all__) <= set(dir(slb))
+    assert all(hasattr(slb, name) for name in slb.__all__) and not hasattr(slb, "ProductLimits")
