@@ -56,9 +56,22 @@ def check_group_stationarity(work: Work, y: Array) -> None:
         warn(AssumptionWarning(message))
 
 
+def check_windows(work: Work) -> None:
+    """Test whether the times are unrelated to the limits of their windows."""
+    test, study = QuasiIndependenceTest(weight_kind=work.options.weight_kind), work.study
+    with work.step("QuasiIndependenceTest"):
+        work.found.tests.append(result := test.fit(study.y, sample_weight=study.weight).test())
+        if result.p_value < LEVEL:
+            message = (
+                f"The time to the event is related to the date of onset ({p_text(result.p_value)})."
+                " Every figure here assumes that it is not, and may be biased."
+            )
+            warn(AssumptionWarning(message))
+
+
 def check_quasi_independence(work: Work, rows: Any = slice(None)) -> None:
     """Test, on these rows, whether entry is unrelated to the lifetime."""
-    y, weight = work.study.y, work.study.weight
+    y, weight = work.study.plain, work.study.weight
     if not entered_late(y):
         return
     test = QuasiIndependenceTest(

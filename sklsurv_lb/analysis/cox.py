@@ -6,8 +6,9 @@ import numpy as np
 
 from .._typing import Array
 from ..estimators.cox import DelayedEntryCox
+from ..exceptions import DataError
 from ..solvers.innermost import Atoms, fit_turnbull, to_atoms
-from ..target import entered_late, intervals, make_interval_target
+from ..target import intervals, make_interval_target, make_target, windows
 from .work import Work
 
 STRATUM = " stratum"  # no column of a user's begins with a space
@@ -16,22 +17,42 @@ STRATUM = " stratum"  # no column of a user's begins with a space
 class Cox(NamedTuple):
     """An unfitted model, the target to give it, and its name in a methods paragraph.
 
-    ``checker`` is a model that can test proportional hazards on the same rows.
+    ``checker`` is a model that can test proportional hazards on the same target. ``fitted`` is the
+    model with all the terms, if that is already at hand. Its ratios are of the ``rate``.
     """
 
     model: Any
     y: Array
     words: str
     checker: DelayedEntryCox | None = None
+    fitted: Any = None
+    rate: str = "hazard"
+    title: str = "The Cox model"  # in a warning
 
 
 def any_entry(work: Work) -> Cox:
     """Return the model that holds for any pattern of entry, and takes strata and clusters."""
     strata = None if work.study.strata is None else STRATUM
     model = DelayedEntryCox(strata=strata, weight_kind=work.options.weight_kind)
-    late = " with delayed entry" * entered_late(work.study.y)
+    late = " with delayed entry" * work.found.late
     words = f"Cox's (1972) model{late}, with Efron's (1977) handling of ties"
-    return Cox(model, work.study.y, words, model)
+    return Cox(model, work.study.plain, words, model)
+
+
+def backwards(y: Array) -> Array:
+    """Put times with windows on the clock log(H/t), where H is just after the last of them.
+
+    A cutoff is then a late entry, and hazards are the reversed hazards of the times as given. Those
+    do not depend on the share of events after H, of which the data say nothing.
+    """
+    time, entry, cutoff = windows(y)
+    if not time.all():
+        raise DataError("There is an event at time 0 in {rows}. Use a finer unit.", time == 0)
+    horizon = np.clip(cutoff.max(), 1.001 * time.max(), 1.05 * time.max())
+    with np.errstate(divide="ignore"):
+        time, opens, closes = np.log(horizon / np.clip([time, cutoff, entry], 0, horizon))
+    opens *= 1 - 1e-9  # a window holds its ends
+    return make_target(time, entry=opens, cutoff=closes if np.isfinite(closes).any() else None)
 
 
 def end_to_end(y: Array, strata: Array) -> Array:

@@ -16,10 +16,10 @@ from .findings import Difference, Estimate, Findings, Group, Readings
 _MOST_STEPS = 2000
 
 
-def read_curve(model: Any, found: Findings) -> Readings:
+def read_curve(model: Any, found: Findings, most: int = _MOST_STEPS) -> Readings:
     """Return the median, survival at the fixed times, the restricted mean, and the band."""
     at, tau = found.at, found.tau
-    times = np.append(at, _steps(model, found.origin))
+    times = np.append(at, _steps(model, found.origin, most))
     if isinstance(model, BootstrapEstimator):
         median, limits, means = _resampled(model, times, tau, found.resampling)
     else:
@@ -34,14 +34,14 @@ def read_curve(model: Any, found: Findings) -> Readings:
     return Readings(median, survival, mean, table[len(at) :])
 
 
-def _steps(model: Any, origin: float) -> Array:
+def _steps(model: Any, origin: float, most: int) -> Array:
     """Return the times at which the curve steps or bends or, if they are many, an even choice."""
     curve = model.curve_
     span = origin, max(model.time_range_[1], origin)
     # A resample's slopes may lie anywhere, and not just where the estimate's do.
     slopes = [] if curve.lefts is None else [curve.lefts, np.linspace(*span, 201)]
     times = np.unique(np.clip(np.concatenate([span, curve.times, *slopes]), *span))
-    return times[np.linspace(0, len(times) - 1, min(len(times), _MOST_STEPS)).round().astype(int)]
+    return times[np.linspace(0, len(times) - 1, min(len(times), most)).round().astype(int)]
 
 
 def _resampled(
@@ -65,17 +65,14 @@ def _read(times: Array, tau: float, curve: SurvivalCurve) -> Array:
 def difference(group: Group, reference: Group) -> Difference:
     """Return a group's figures less the reference's. The groups are taken to be independent.
 
-    Survival has Newcombe's (1998) interval, which is built from the two groups' own limits and so
+    A share has Newcombe's (1998) interval, which is built from the two groups' own limits and so
     keeps their skew. The restricted mean has a normal one, as in `RestrictedMeanTest`.
     """
-    survival = []
-    for own, base in zip(group.survival, reference.survival, strict=True):
-        gap = own.estimate - base.estimate
-        below = np.hypot(own.estimate - own.lower, base.upper - base.estimate)
-        above = np.hypot(own.upper - own.estimate, base.estimate - base.lower)
-        if own.lower == own.upper or base.lower == base.upper:  # no event yet, so no interval
-            below = above = np.nan
-        survival.append(Estimate(own.time, gap, gap - below, gap + above))
+    survival = list(map(_gap, group.survival, reference.survival))
+    incidence = {
+        cause: list(map(_gap, own.at, reference.incidence[cause].at))
+        for cause, own in group.incidence.items()
+    }
     mean, p_value = None, np.nan
     if group.mean is not None and reference.mean is not None:
         gap = group.mean.estimate - reference.mean.estimate
@@ -83,4 +80,13 @@ def difference(group: Group, reference: Group) -> Difference:
         se = np.hypot(*errors) if min(errors) > 1e-12 * group.mean.time else np.nan
         reach, p_value = special.ndtri(0.975) * se, 2 * special.ndtr(-abs(gap) / se)
         mean = Estimate(group.mean.time, gap, gap - reach, gap + reach, se)
-    return Difference(group.label, reference.label, survival, mean, float(p_value))
+    return Difference(group.label, reference.label, survival, mean, float(p_value), incidence)
+
+
+def _gap(own: Estimate, base: Estimate) -> Estimate:
+    gap = own.estimate - base.estimate
+    below = np.hypot(own.estimate - own.lower, base.upper - base.estimate)
+    above = np.hypot(own.upper - own.estimate, base.estimate - base.lower)
+    if own.lower == own.upper or base.lower == base.upper:  # no event yet, so no interval
+        below = above = np.nan
+    return Estimate(own.time, gap, gap - below, gap + above)

@@ -1,6 +1,6 @@
 """What an analysis found, before it is put into words."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -53,10 +53,20 @@ class Readings(NamedTuple):
     band: Array
 
 
+class Incidence(NamedTuple):
+    """One cause in one group: its events, its share at the fixed times, and its band."""
+
+    events: int
+    at: list[Estimate]
+    band: Array
+
+
 class Group(NamedTuple):
     """One group's figures, its fitted estimator, and the naive one.
 
     ``mean`` is the restricted one. ``band`` has a line for each step: time, estimate and limits.
+    Where causes compete, survival is free of them all, and ``incidence`` is by cause. ``window`` is
+    the span of times in which a registry could have seen its events.
     """
 
     label: str
@@ -73,6 +83,8 @@ class Group(NamedTuple):
     survival: Sequence[Estimate] = ()
     mean: Estimate | None = None
     band: Any = None
+    incidence: Mapping[str, Incidence] = {}
+    window: tuple[float, float] | None = None
 
 
 class Difference(NamedTuple):
@@ -83,6 +95,7 @@ class Difference(NamedTuple):
     survival: list[Estimate]
     mean: Estimate | None
     p: float
+    incidence: Mapping[str, list[Estimate]] = {}
 
 
 class Trait(NamedTuple):
@@ -128,9 +141,10 @@ class Drift(NamedTuple):
 
 
 class Regression(NamedTuple):
-    """A fitted Cox model, which ``words`` name. The last ``drift`` is that of all the terms.
+    """A fitted model, which ``words`` name. The last ``drift`` is that of all the terms.
 
-    ``n_parts`` counts the fits of a jackknife over clusters, where one gave the errors.
+    ``n_parts`` counts the fits of a jackknife over clusters, where one gave the errors. Its ratios
+    are of the ``rate``, for one ``cause`` if several compete.
     """
 
     model: Any
@@ -139,6 +153,8 @@ class Regression(NamedTuple):
     drift: list[Drift]
     n_clusters: int
     n_parts: int
+    rate: str = "hazard"
+    cause: str | None = None
 
 
 @dataclass(eq=False)
@@ -146,6 +162,7 @@ class Findings:
     """Filled in step by step. ``resampling`` holds the options behind the intervals.
 
     Curves are given survival to ``origin``. ``late`` says whether anybody entered after onset.
+    ``model`` is the fitted regression, and ``regressions`` has its figures: a set for each cause.
     """
 
     options: Options
@@ -176,7 +193,15 @@ class Findings:
     tau: float | None = None
     people: Sequence[Trait] = ()
     differences: Sequence[Difference] = ()
-    regression: Regression | None = None
+    causes: Sequence[str] = ()
+    tested_at: float | None = None  # the time at which incidences were compared
+    model: Any = None
+    regressions: Sequence[Regression] = ()
+
+    @property
+    def regression(self) -> Regression | None:
+        """The only regression, or that of the main cause."""
+        return self.regressions[0] if self.regressions else None
 
     @property
     def unit(self) -> str | None:
@@ -186,6 +211,11 @@ class Findings:
     def name(self, label: str) -> str:
         """Return a group's label with its column, as ``male = 1``."""
         return "everybody" if self.options.group is None else f"{self.options.group} = {label}"
+
+    def cause_name(self, label: str) -> str:
+        """Return a cause's label, with its column unless it is a word."""
+        is_word = sum(letter.isalpha() for letter in label) > 2
+        return label if is_word else f"{self.options.cause} = {label}"
 
     @property
     def n(self) -> int:

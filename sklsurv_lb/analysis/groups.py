@@ -1,5 +1,7 @@
 """Each group's curve and the figures that are read from it."""
 
+from typing import Any
+
 import numpy as np
 
 from ..estimators.nonparametric.product_limit import ProductLimit
@@ -19,8 +21,8 @@ _UNWATCHED = 0.2  # the share of the time up to tau that may pass before a group
 def estimate_groups(work: Work, design: Design) -> None:
     """Fit every group, and add it and its difference from the reference to the findings."""
     found, study, options = work.found, work.study, work.options
-    entry, last = observed(study.y)
-    naive_y = make_target((intervals(study.y).left + last) / 2, is_event(study.y))
+    entry, last = observed(study.plain)
+    naive_y = make_target((intervals(study.plain).left + last) / 2, is_event(study.y))
     asked = snap(found.risk_times, np.sort(np.append(last, entry)))
     # Those who enter just where the axis starts are counted there.
     opens = np.where(entry == found.origin, np.nextafter(found.origin, -np.inf), entry)
@@ -39,10 +41,12 @@ def estimate_groups(work: Work, design: Design) -> None:
         with work.step(f"The product-limit curve of {name}", rows):
             beside = design.fit_beside(work, y, weight)
         counts = at_risk(asked, last[rows], opens[rows]).astype(int).tolist()
-        figures = [label, len(y), int(is_event(y).sum()), *median, naive.median_, counts]
-        found.groups.append(Group._make([*figures, model, naive, beside, survival, mean, band]))
+        figures: list[Any] = [label, len(y), int(is_event(y).sum()), *median, naive.median_, counts]
+        figures += [model, naive, beside, survival, mean, band]
+        found.groups.append(design.complete(work, Group(*figures), y))
     reference = found.groups[study.reference]
-    found.differences = [difference(g, reference) for g in found.groups if g is not reference]
+    if design.are_comparable(work):
+        found.differences = [difference(g, reference) for g in found.groups if g is not reference]
 
 
 def _where_observed(
@@ -56,7 +60,8 @@ def _where_observed(
         times = ", ".join(f"{time:g}" for time in unseen)
         span = f"It is observed only from {first:g} to {last:g}"
         warn(DataWarning(f"{span}, so survival at {times} is not given."))
-    if found.tau and first - found.origin > _UNWATCHED * (found.tau - found.origin):
+    can_start = found.options.cutoff is None
+    if can_start and found.tau and first - found.origin > _UNWATCHED * (found.tau - found.origin):
         message = (
             f"Nobody enters before time {first:g}, and its curve and mean assume no events until "
             f"then. Set start={first:g} or later to compare those who reach that time."

@@ -10,6 +10,7 @@ from ..exceptions import DataError, DataWarning, collect_warnings, name_rows, wa
 from ..tables import limits
 from ..tables.load import load_sheet
 from ..target import check_target
+from .causes import code_causes
 from .covariates import Covariates, factor
 from .designs import design_for
 from .options import Options
@@ -32,7 +33,11 @@ def load_study(source: Any, options: Options) -> Study:
     rows.account()
 
     kept = _subjects(rows.usable, weight, options)
-    y = check_target(pd.DataFrame({name: values[kept] for name, values in fields.items()}))
+    columns = {name: values[kept] for name, values in fields.items()}
+    causes: list[str] = []
+    if "cause" in fields:
+        columns["cause"], causes = code_causes(rows, fields["cause"], fields["event"], kept)
+    y = check_target(pd.DataFrame(columns))
     codes, names, reference, terms = np.zeros(len(kept), int), ["all"], 0, covariates.terms(kept)
     if options.group is not None:
         codes, names = rows.levels(options.group, labels, kept, limits.GROUPS, "groups")
@@ -41,7 +46,7 @@ def load_study(source: Any, options: Options) -> Study:
         if options.has_regression and len(names) > 1 and not options.stratifies(options.group):
             terms.insert(0, group)
     if options.has_regression and not terms:
-        raise DataError("The Cox model needs --covariates, or groups that are not its strata.")
+        raise DataError("The regression needs --covariates, or groups that are not its strata.")
     strata, cluster = covariates.stratum_codes(kept), covariates.cluster_codes(kept)
     texts = [*map(str, notes), *rows.remarks()]
     if sheet.title:
@@ -61,6 +66,7 @@ def load_study(source: Any, options: Options) -> Study:
         terms=terms,
         strata=strata,
         cluster=cluster,
+        causes=causes,
     )
 
 

@@ -44,6 +44,12 @@ class Options:
     left: str | None = _option("times", "last time seen free of the event (with --right)")
     right: str | None = _option("times", "first time seen after the event; blank if never")
     max_follow_up: str | None = _option("times", "in a trial, the time to the study's end")
+    cutoff: str | None = _option(
+        "times",
+        "for a registry, which holds no later event: the time from onset to its close or, with "
+        "--onset, the date; --entry or --enrolled is then its opening",
+        metavar="COL|DATE",
+    )
     onset: str | None = _option("dates", "date of onset")
     enrolled: str | None = _option(
         "dates", "date of enrolment: a column, or one date", metavar="COL|DATE"
@@ -66,6 +72,16 @@ class Options:
         "numbers of subjects (default) or sampling weights",
         "counts",
         choices=WEIGHT_KINDS,
+    )
+    cause: str | None = _option("competing risks", "which kind of event came first")
+    censored: Any = _option(
+        "competing risks",
+        "the label of a row with no event (default 0), '' for a blank, or none; may be repeated",
+        metavar="LABEL",
+        action="append",
+    )
+    main_cause: Any = _option(
+        "competing risks", "the cause to tell of first (default: the first)", metavar="LABEL"
     )
     covariates: Any = _list_option("regression", "columns to adjust for, as a,b,c")
     factors: Any = _list_option("regression", "covariates whose numbers are labels")
@@ -134,11 +150,18 @@ class Options:
         for name, partners in _NEEDS.items():
             if self._given(name) and not any(map(self._given, partners)):
                 raise DataError(f"{flag(name)} needs {' or '.join(map(flag, partners))}.")
+        if self.cutoff is not None and self.cause is not None:
+            raise DataError(
+                "--cutoff cannot go with --cause: no method here allows for both. To describe the "
+                "cases of each cause, give that column as --group."
+            )
+        if _among(self.cause, [self.group]):
+            raise DataError(f"{self.cause!r} is the outcome, so it cannot also be the --group.")
         self._check_regression()
 
     @property
     def has_regression(self) -> bool:
-        """Whether a Cox model is asked for."""
+        """Whether a regression is asked for."""
         return any(map(self._given, ("covariates", "strata", "cluster")))
 
     def regressors(self) -> list[Any]:
@@ -177,6 +200,7 @@ class Options:
         roles = [f.name for f in fields(self) if f.metadata.get("metavar") == "COL"]
         names = [getattr(self, role) for role in roles]
         names += self.listed("covariates") + self.listed("strata")
+        names += [self.cutoff] * (self.onset is None)  # beside dates it may be one itself
         return [name for name in names if name is not None]
 
     def given(self) -> dict[str, Any]:
@@ -219,7 +243,7 @@ class Options:
 
     def _check_regression(self) -> None:
         covariates = self.listed("covariates")
-        outcome = [self.time, self.event, self.left, self.right, self.end]
+        outcome = [self.time, self.event, self.left, self.right, self.end, self.cause]
         for place, name in enumerate(names := covariates + self.listed("strata")):
             if _among(name, names[:place]):
                 raise DataError(f"{name!r} is given twice in --covariates and --strata.")
@@ -271,6 +295,10 @@ _NEEDS = {
     "entry": ["time", "left"],
     "event": ["time", "onset"],
     "max_follow_up": ["time"],
+    "cutoff": ["time", "onset"],
+    "cause": ["time", "onset"],
+    "censored": ["cause"],
+    "main_cause": ["cause"],
     "event_value": ["event"],
     "weight_kind": ["weights"],
 }

@@ -1,6 +1,8 @@
 """Hazard ratios, adjusted and unadjusted, and the check that hazards are proportional."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -30,21 +32,17 @@ _EVENTS_A_COEFFICIENT = 5
 _FEW_CLUSTERS = 20
 
 
-def regress(work: Work, cox: Cox) -> None:
-    """Fit the model to all the terms and to each alone, and add the ratios to the findings."""
+def regress(work: Work, cox: Cox) -> Regression:
+    """Fit the model to all the terms and to each alone, and return the ratios."""
     study = work.study
-    with work.step("The Cox model", vital=True):
-        _check_size(study)
-        with collect_warnings() as caught:
-            model, adjusted = _fit(work, cox, study.terms)
-        for warning in caught:
-            if "Set start=" not in str(warning):  # those are about its curves, which are not shown
-                warn(warning)
+    with fitting(work, cox):
+        _check_events(study, cox.y)
+        model, adjusted = _fit(work, cox, study.terms, cox.fitted)
     coefficients: list[Coefficient] = []
     for term in study.terms:
         alone = adjusted if len(study.terms) == 1 else []
         if not alone:
-            with work.step(f"The model with {term.name!r} alone"), collect_warnings():
+            with work.step(f"{cox.title}, with {term.name!r} alone"), collect_warnings():
                 alone = _fit(work, cox, [term])[1]  # the full model has given its warnings
         for place, (name, level) in enumerate(term.coefficients()):
             reference = None if term.levels is None else term.levels[term.reference]
@@ -53,29 +51,45 @@ def regress(work: Work, cox: Cox) -> None:
     drift = _check_drift(work, cox, model)
     clusters = 0 if study.cluster is None else int(study.cluster.max()) + 1
     parts = _n_parts(work) if clusters and not isinstance(model, DelayedEntryCox) else 0
-    work.found.regression = Regression(model, cox.words, coefficients, drift, clusters, parts)
+    return Regression(model, cox.words, coefficients, drift, clusters, parts, cox.rate)
+
+
+@contextmanager
+def fitting(work: Work, cox: Cox) -> Iterator[None]:
+    """Check a model's size, and keep the fit's warnings but for those about curves not shown."""
+    with work.step(cox.title, vital=True):
+        _check_size(work.study)
+        with collect_warnings() as caught:
+            yield
+        for warning in caught:
+            if not re.search("Set start=|No event after time|Nobody entered before", str(warning)):
+                warn(warning)
+
+
+def _check_events(study: Study, y: Array) -> None:
+    count, events = sum(len(term.coefficients()) for term in study.terms), int(is_event(y).sum())
+    if events < _EVENTS_A_COEFFICIENT * count:
+        message = f"Events are few for its size ({events} for {count}), so the ratios are unstable."
+        warn(DataWarning(message))
+    if study.cluster is not None and study.cluster.max() + 1 < _FEW_CLUSTERS:
+        clusters = study.cluster.max() + 1
+        warn(DataWarning(f"With only {clusters} clusters its intervals may be too narrow."))
 
 
 def _check_size(study: Study) -> None:
     count = sum(len(term.coefficients()) for term in study.terms)
-    events = int(is_event(study.y).sum())
     if count > limits.COEFFICIENTS:
         raise DataError(
             f"It would have {count} coefficients, and the limit is {limits.COEFFICIENTS}."
         )
     if count * len(study.y) > limits.MODEL_CELLS:
         raise DataError(f"Subjects times coefficients are over {limits.MODEL_CELLS:,}, the limit.")
-    if events < _EVENTS_A_COEFFICIENT * count:
-        message = f"Events are few for its size ({events} for {count}), so the ratios are unstable."
-        warn(DataWarning(message))
     if study.cluster is not None and study.cluster.max() == 0:
         raise DataError("--cluster has one label, and a variance needs several.")
-    if study.cluster is not None and study.cluster.max() + 1 < _FEW_CLUSTERS:
-        clusters = study.cluster.max() + 1
-        warn(DataWarning(f"With only {clusters} clusters its intervals may be too narrow."))
 
 
-def _table(study: Study, terms: Sequence[Term], model: Any) -> pd.DataFrame:
+def model_table(study: Study, terms: Sequence[Term], model: Any) -> pd.DataFrame:
+    """Return the X that a model takes for these terms."""
     columns: dict[str, Any] = {}
     for term in terms:
         columns[term.name] = term.values
@@ -88,11 +102,14 @@ def _table(study: Study, terms: Sequence[Term], model: Any) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _fit(work: Work, cox: Cox, terms: Sequence[Term]) -> tuple[Any, list[Effect]]:
-    study, model = work.study, clone(cox.model)
-    X, law = _table(study, terms, model), stats.norm()
-    own_clusters = isinstance(model, DelayedEntryCox)
-    model.fit(X, cox.y, study.weight, **{"cluster": study.cluster} if own_clusters else {})
+def _fit(
+    work: Work, cox: Cox, terms: Sequence[Term], model: Any = None
+) -> tuple[Any, list[Effect]]:
+    study, own_clusters = work.study, isinstance(cox.model, DelayedEntryCox)
+    X, law = model_table(study, terms, cox.model), stats.norm()
+    if model is None:
+        more = {"cluster": study.cluster} if own_clusters else {}
+        model = clone(cox.model).fit(X, cox.y, study.weight, **more)
     coef, se = model.coef_, np.sqrt(np.diag(model.covariance_))
     if study.cluster is not None and not own_clusters:
         se = np.where(np.isfinite(se), _jackknife(work, cox, X, study.cluster), se)
@@ -128,18 +145,18 @@ def _jackknife(work: Work, cox: Cox, X: pd.DataFrame, cluster: Array) -> Array:
 def _check_drift(work: Work, cox: Cox, model: Any) -> list[Drift]:
     study, found = work.study, []
     if cox.checker is not None and model.converged_:
-        with work.step("The check of proportional hazards"):
+        with work.step(f"{cox.title}, in the check of proportional {cox.rate}s"):
             if cox.checker is not cox.model:
                 with collect_warnings():  # the curves name the rows that are never at risk
-                    X = _table(study, study.terms, cox.checker)
-                    model = clone(cox.checker).fit(X, study.y, study.weight)
+                    X = model_table(study, study.terms, cox.checker)
+                    model = clone(cox.checker).fit(X, cox.y, study.weight)
             table = model.check_proportional_hazards()[["statistic", "df", "p"]]
             found = [Drift(*row) for row in table.itertuples()]
             if found[-1].p < LEVEL:
                 names = list_some([repr(row.term) for row in found[:-1] if row.p < LEVEL])
                 message = (
                     f"The effect of {names or 'some covariate'} changes over time (global "
-                    f"{p_text(found[-1].p)}), so its hazard ratio is only an average."
+                    f"{p_text(found[-1].p)}), so its ratio is only an average."
                 )
                 warn(AssumptionWarning(message))
     return found

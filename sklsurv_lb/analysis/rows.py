@@ -1,5 +1,7 @@
 """Reading the columns that the options name, with every unusable row accounted for."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._typing import Array
@@ -13,7 +15,10 @@ from ..tables.sheet import Sheet, tidy
 from ..validation import keep_precision
 from .options import Options
 
-_DATES = ("onset", "enrolled", "end", "study_end")
+_DATES = ("onset", "enrolled", "end", "study_end", "cutoff")
+# The pairs of dates that are in order. A registry may open before an onset.
+_FOLLOWED = [("onset", "enrolled"), ("onset", "end"), ("enrolled", "end")]
+_REGISTERED = [*_FOLLOWED[1:], ("onset", "cutoff"), ("enrolled", "cutoff"), ("end", "cutoff")]
 _MIDDLE = "Its middle is taken, within what the row's other dates allow."
 
 
@@ -131,20 +136,31 @@ class Rows:
             self.doubts.append((message, np.unique(self.sheet.lines[kept][where]).tolist()))
         return codes, levels
 
-    def right_censored(self, *roles: str, max_follow_up: bool = False) -> dict[str, Array]:
+    def events(self, judged: Array) -> Array | None:
+        """Return the column of events, if there is one. The ``judged`` rows settle its coding."""
+        name = self.options.event
+        if name is None:
+            return None
+        coding = self.options.listed("event_value"), self.options.listed("not_missing")
+        found = read_events(self.sheet, name, judged, *coding)
+        self.refuse(np.isnan(found), f"{name!r} is missing in {{rows}}.")
+        return found == 1
+
+    def right_censored(
+        self,
+        *roles: str,
+        max_follow_up: bool = False,
+        events: Callable[[Array], Array | None] | None = None,
+    ) -> dict[str, Array]:
         """Return ``event``, ``time`` and any ``entry``, from times or from dates.
 
         ``roles`` are further columns of times. With dates, ``max_follow_up`` adds that field.
+        ``events`` stands in for the method of that name.
         """
         options, fields = self.options, self.times("time", "entry", *roles)
         days = self._days() if options.onset is not None else {}
-        event = None
-        if options.event is not None:
-            judged = self.usable & ~np.isnan(days["onset"].days if days else fields["time"])
-            coding = options.listed("event_value"), options.listed("not_missing")
-            found = read_events(self.sheet, options.event, judged, *coding)
-            self.refuse(np.isnan(found), f"{options.event!r} is missing in {{rows}}.")
-            event = found == 1
+        judged = self.usable & ~np.isnan(days["onset"].days if days else fields["time"])
+        event = (events or self.events)(judged)
         if not days:
             return {"event": np.ones(len(self.usable), bool) if event is None else event, **fields}
         unit = options.unit or "days"
@@ -206,17 +222,17 @@ class Rows:
 
 def _place_in_periods(dates: dict[str, Dates]) -> dict[str, Moments]:
     """Put a bare month or year at the middle of the part that the row's other dates allow."""
-    order = [role for role in ("onset", "enrolled", "end") if role in dates]
+    order = _REGISTERED if "cutoff" in dates else _FOLLOWED
     placed = {role: found.moments for role, found in dates.items()}
     last = {
         role: np.fmax(found.moments.days, found.period[:, 1] - 1) for role, found in dates.items()
     }
     for role, (moments, _, period) in dates.items():
         low, high = period[:, 0], period[:, 1] - 1
-        if role in order:
-            for earlier in order[: order.index(role)]:
+        for earlier, later in order:
+            if later == role and earlier in dates:
                 low = np.fmax(low, np.ceil(placed[earlier].days))
-            for later in order[order.index(role) + 1 :]:
+            if earlier == role and later in dates:
                 high = np.fmin(high, np.floor(last[later]))
         # A period that cannot be put in order stays itself, and the row is then refused.
         middle = np.clip((low + high) // 2, period[:, 0], period[:, 1] - 1)

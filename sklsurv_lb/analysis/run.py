@@ -14,7 +14,6 @@ from .groups import estimate_groups
 from .loading import load_study
 from .options import Options
 from .people import describe_people
-from .regression import regress
 from .times import choose_times
 from .work import Work
 
@@ -44,12 +43,12 @@ def _run(work: Work) -> None:
     if work.effort.is_cut and (cuts := design.cuts(work.effort)):
         found.effort = f"The study is large, so: {'; '.join(cuts)}."
     choose_times(work, design.conditional)
-    describe_people(work)
+    describe_people(work, design)
     if work.options.has_regression:
-        regress(work, design.cox(work))
+        design.regress(work)
     estimate_groups(work, design)
     if work.study.cluster is not None:
-        work.say("Only the hazard ratios allow for --cluster. Elsewhere rows count as independent.")
+        work.say("Only the ratios allow for --cluster. Elsewhere rows count as independent.")
     if work.options.start and (found.regression is not None or len(found.groups) > 1):
         work.say(
             "--start applies to the curves and what is read from them. Rank tests and hazard "

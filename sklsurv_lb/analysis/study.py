@@ -1,9 +1,11 @@
 """The rows of a study, once they are read and checked."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from .._typing import Array
+from ..target import field, without
 
 
 class Term(NamedTuple):
@@ -35,7 +37,8 @@ class Study:
     ``lines`` places each row in the file. ``dropped`` pairs each reason with its lines, and
     ``notes`` says what had to be assumed about the file. ``doubts`` are warnings, with their lines.
     ``reference`` is the code of the group that the others are set against. ``terms`` are those of
-    the regression, the group among them, and ``strata`` and ``cluster`` are codes.
+    the regression, the group among them, and ``strata`` and ``cluster`` are codes. ``causes``
+    are those that compete, with the main one first.
     """
 
     y: Array
@@ -51,3 +54,16 @@ class Study:
     terms: list[Term]
     strata: Array | None
     cluster: Array | None
+    causes: list[str]
+
+    @cached_property
+    def plain(self) -> Array:
+        """The target without causes or cutoffs, and with no entry before onset."""
+        y = self.y
+        if self.causes:
+            return without(y, "cause")
+        if field(y, "cutoff") is not None:
+            y = without(y, "cutoff")
+            if field(y, "entry") is not None:
+                y["entry"] = y["entry"].clip(0)
+        return y

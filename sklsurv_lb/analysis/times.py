@@ -20,7 +20,7 @@ def observed(y: Array) -> tuple[Array, Array]:
 def choose_times(work: Work, conditional: bool) -> None:
     """Set the findings' times. A ``conditional`` curve starts at the first entry."""
     found, options, codes = work.found, work.options, work.study.codes
-    entry, last = observed(work.study.y)
+    entry, last = observed(work.study.plain)
     first = float(entry.min()) if conditional and entry.min() > _EARLY * last.max() else 0.0
     found.origin = origin = float(max(options.start or 0, first))
     found.risk_times = round_times(origin, last.max(), 10)

@@ -24,6 +24,10 @@ _REWORDED = {
     r"\btau=": "--tau ",
     r"^X is\b": "The covariates are",
     r",? or set alpha > 0| \(with OneHotEncoder[^)]*\)": "",
+    r": see plot_selection, .*|, or use ParametricSurvival\.": ".",
+    r" Use CauseSpecificLogRankTest, or merge groups\.": "",
+    r"The fit has nearly everybody fail .*|The spline's likelihood .*": "The data do not fix it.",
+    r"Choose (another|an earlier) time\.": r"Choose \1 time with --at.",
 }
 
 
@@ -36,7 +40,7 @@ class Work:
         self.found = Findings(options, study.noun, study.dropped, study.notes)
         self.found.messages += [Message(*doubt) for doubt in study.doubts]
         self.found.resampling = {"n_resamples": self.effort.intervals, **self.seeded}
-        self.found.late = entered_late(study.y)
+        self.found.late = entered_late(study.plain)
         self.groups = pd.Categorical.from_codes(study.codes, study.labels)
 
     def say(self, text: str) -> None:

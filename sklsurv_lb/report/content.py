@@ -1,12 +1,14 @@
 """The findings as plain values, for JSON and for the workbook."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ..analysis.findings import Estimate, Findings, Group, Message, Regression
-from .prose import finding, methods, verdicts
+from .opening import finding
+from .prose import methods, verdicts
 
 _GROUP_KEYS = ("n", "events", "median", "lower", "upper", "naive_median")
 _LIMITS = ("estimate", "lower", "upper")
@@ -24,9 +26,11 @@ def medians(group: Group) -> dict[str, Any]:
 def content(found: Findings) -> dict[str, Any]:
     """Return everything. A figure that is not reached, or does not apply, is None."""
     reasons = [{"reason": Message(*r).counted(), "lines": r[1]} for r in found.dropped]
-    groups = {g.label: medians(g) | _readings(g.survival, g.mean) for g in found.groups}
+    groups = {g.label: medians(g) | _readings(g.survival, g.mean) | _own(g) for g in found.groups}
     differences = {
-        gap.label: {"reference": gap.reference} | _readings(gap.survival, gap.mean, p=gap.p)
+        gap.label: {"reference": gap.reference}
+        | _readings(gap.survival, gap.mean, p=gap.p)
+        | ({"incidence": {k: _shares(v) for k, v in gap.incidence.items()}} if found.causes else {})
         for gap in found.differences
     }
     return plain(
@@ -36,9 +40,10 @@ def content(found: Findings) -> dict[str, Any]:
             "design": found.design,
             "reason": found.reason,
             "n": found.n,
+            "causes": list(found.causes) or None,
             "groups": groups,
             "differences": differences,
-            "regression": found.regression and _regression(found, found.regression),
+            "regression": _regressions(found),
             "tests": {test.name: test.to_dict() for test in found.tests},
             "assumptions": [verdict._asdict() for verdict in verdicts(found)],
             "families": found.families,
@@ -56,11 +61,32 @@ def content(found: Findings) -> dict[str, Any]:
     )
 
 
+def _own(group: Group) -> dict[str, Any]:
+    """Return what only some designs know of a group."""
+    known = {
+        "window": group.window,
+        "events_by_cause": {cause: own.events for cause, own in group.incidence.items()},
+        "incidence": {cause: _shares(own.at, "se") for cause, own in group.incidence.items()},
+    }
+    return {key: value for key, value in known.items() if value}
+
+
+def _shares(figures: Sequence[Estimate], *more: str) -> list[dict[str, float]]:
+    return [{key: getattr(own, key) for key in ("time", *_LIMITS, *more)} for own in figures]
+
+
 def _readings(survival: Any, mean: Estimate | None, **more: float) -> dict[str, Any]:
     return {
-        "survival": [dict(zip(("time", *_LIMITS), own[:4], strict=True)) for own in survival],
+        "survival": _shares(survival),
         "restricted_mean": mean and dict(zip(("tau", *_LIMITS, "se"), mean, strict=True)) | more,
     }
+
+
+def _regressions(found: Findings) -> dict[str, Any] | None:
+    parts = {own.cause: _regression(found, own) for own in found.regressions}
+    if found.causes and parts:
+        return {"model": type(found.model).__name__, "causes": parts}
+    return parts.get(None)
 
 
 def _regression(found: Findings, regression: Regression) -> dict[str, Any]:
@@ -73,6 +99,7 @@ def _regression(found: Findings, regression: Regression) -> dict[str, Any]:
     return {
         "model": type(regression.model).__name__,
         "method": getattr(regression.model, "method", None),
+        "ratio_of": regression.rate,
         "converged": regression.model.converged_,
         "strata": found.options.listed("strata"),
         "cluster": found.options.cluster,

@@ -5,10 +5,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..analysis.designs import design_named
-from ..analysis.findings import Coefficient, Findings, Group
+from ..analysis.findings import Findings, Group, Regression
 from ..curve import SurvivalCurve
 from ..distributions import Distribution
-from ..plotting import draw_curve, get_axes, line_style, plain_text, short_text
+from ..plotting import (
+    draw_band,
+    draw_curve,
+    draw_stack,
+    get_axes,
+    line_style,
+    plain_text,
+    short_text,
+)
 from . import words
 
 if TYPE_CHECKING:
@@ -18,8 +26,8 @@ if TYPE_CHECKING:
 _LINE = 0.2  # inches for a line of text
 
 
-def curves(found: Findings, groups: list[Group], figure: "Figure") -> None:
-    """Draw the groups' curves and bands, with the numbers at risk under the ticks."""
+def curves(found: Findings, groups: list[Group], cause: str | None, figure: "Figure") -> None:
+    """Draw survival or a cause's incidence, with bands, and the numbers at risk under the ticks."""
     design, narrow = design_named(found.design), figure.get_figwidth() < 5
     grouped, height = found.options.group is not None, 2.7 if narrow else 3.3
     names = [short_text(found.name(group.label), 40) for group in groups]
@@ -32,10 +40,15 @@ def curves(found: Findings, groups: list[Group], figure: "Figure") -> None:
     stride = 2 if narrow and len(found.risk_times) > 6 else 1
     times = found.risk_times[::stride]
     table.set(ylim=(lines - 0.5, -0.5), xticks=[], yticks=[], frame_on=False)
-    table.text(0, 0, "Number at risk", va="center", weight="bold", transform=_beside(table))
+    table.text(0, 0, design.counted, va="center", weight="bold", transform=_beside(table))
     for place, group in enumerate(groups):
         name, style, row = names[place], line_style(place), step * place
-        design.draw(get_axes(ax), group, name, **style)
+        if cause is None:
+            design.draw(get_axes(ax), group, name, **style)
+        else:
+            steps, share, lower, upper = group.incidence[cause].band.T
+            get_axes(ax).step(steps, share, where="post", label=plain_text(name), **style)
+            draw_band(ax, steps, lower, upper, style["color"])
         look: dict[str, Any] = {"va": "center", "color": style["color"]}
         if above:
             table.text(0, row + 1, plain_text(name), transform=_beside(table), **look)
@@ -47,6 +60,10 @@ def curves(found: Findings, groups: list[Group], figure: "Figure") -> None:
         for time, count in zip(times, group.at_risk[::stride], strict=True):
             table.text(time, row + step, f"{count:,}", ha="center", size="small", **look)
     _frame(found, ax)
+    if cause is not None:
+        highest = max(np.nanmax(group.incidence[cause].band[:, 1:]) for group in found.groups)
+        _frame_incidence(ax, min(1.05 * highest, 1) or 1)
+        ax.set_title(plain_text(words.capital(short_text(found.cause_name(cause), 40))), loc="left")
     ax.set_xticks(times, [f"{time:g}" for time in times])
     ax.grid(axis="y", color="0.92")
     table.set_xlim(ax.get_xlim())
@@ -65,7 +82,10 @@ def _frame(found: Findings, ax: "Axes") -> None:
     design = design_named(found.design)
     label = f"{(found.unit or 'time').capitalize()} from {design.clock}"
     ax.set_xlabel(plain_text(found.options.time_label or label))
-    ax.set_ylabel(design.quantity + f", given survival to {found.origin:g}" * bool(found.origin))
+    given = f", given survival to {found.origin:g}" * bool(found.origin)
+    if found.groups[0].window:
+        given = ", given an event in the window"
+    ax.set_ylabel(design.quantity + given * (not found.causes))
     ax.set_yticks(np.linspace(0, 1, 5), ["0%", "25%", "50%", "75%", "100%"])
     first, last = found.origin, max(group.model.time_range_[1] for group in found.groups)
     if last > first:
@@ -75,10 +95,38 @@ def _frame(found: Findings, ax: "Axes") -> None:
             line.set_data(np.maximum(times, first), values)
 
 
-def forest(coefficients: list[Coefficient], figure: "Figure") -> None:
+def _frame_incidence(ax: "Axes", top: float) -> None:
+    from matplotlib import ticker
+
+    ax.set(ylabel="Cumulative incidence", ylim=(-0.02 * top, 1.02 * top))
+    ax.yaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+
+
+def stacked(found: Findings, group: Group, ax: "Axes") -> None:
+    """Draw one group's incidences one above the other."""
+    shares = np.column_stack([own.band[:, 1] for own in group.incidence.values()])
+    names = [found.cause_name(cause) for cause in group.incidence]
+    draw_stack(ax, group.band[:, 0], shares, names, steps=True)
+    ax.legend(frameon=False, reverse=True, loc="upper left")
+    _frame(found, ax)
+    _frame_incidence(ax, 1)
+
+
+def selection(found: Findings, groups: list[Group], ax: "Axes") -> None:
+    """Draw the chance that an event at each time is in the registry."""
+    for group in groups:
+        name = short_text(found.name(group.label)) if found.options.group else None
+        group.model.plot_selection(ax, label=name)
+    _frame(found, ax)
+    ax.set_ylabel("Chance of being in the study")
+
+
+def forest(regression: Regression, figure: "Figure") -> None:
     """Draw each adjusted ratio with its interval, and the unadjusted one under it."""
     from matplotlib import ticker
 
+    coefficients = regression.coefficients
     both, count = len({c.term for c in coefficients}) > 1, len(coefficients)
     narrow = figure.get_figwidth() < 5
     figure.set_figheight(0.7 + 0.3 * both + (0.55 if narrow else 0.38) * count)
@@ -89,7 +137,8 @@ def forest(coefficients: list[Coefficient], figure: "Figure") -> None:
     ends = ends[(ends > 1e-4) & (ends < 1e4)]
     margin = max(ends.max() / ends.min(), 1.5) ** 0.08
     span, rows = (ends.min() / margin, ends.max() * margin), np.arange(count)
-    ax.set(xscale="log", xlim=span, ylim=(count - 0.5, -0.5 - 0.2 * narrow), xlabel="Hazard ratio")
+    ax.set(xscale="log", xlim=span, ylim=(count - 0.5, -0.5 - 0.2 * narrow))
+    ax.set_xlabel(words.capital(words.ratio_name(regression)))
     ax.axvline(1, color="0.6", linewidth=0.8)
     series = [("Adjusted", adjusted, -0.13 * both, "#0072B2", "#0072B2")]
     series += [("Unadjusted", alone, 0.13, "0.45", "white")] * both

@@ -12,7 +12,7 @@ from ..analysis.designs import design_named
 from ..analysis.findings import Findings
 from ..plotting import get_axes
 from . import drawing
-from .words import moment
+from .words import capital, condition, ratio_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,24 +53,47 @@ class Picture(NamedTuple):
 
 def pictures(found: Findings) -> Iterator[Picture]:
     """Yield the figures that apply to these findings."""
-    design, count = design_named(found.design), len(found.groups)
-    given = ""
-    draw: Callable[[Figure], Any]
-    if found.origin:
-        why = "" if found.origin == found.options.start else ", when observation starts"
-        given = f" It is conditional on living to {moment(found, found.origin)}{why}."
-    rising = " They can rise, because people join late." * found.late
-    caption = (
-        f"{design.quantity}, with pointwise 95% confidence bands.{given} Under the axis are the "
-        f"numbers being followed.{rising} {design.caption}"
-    )
-    for place, rows in enumerate(np.array_split(np.arange(count), -(-count // _MOST_OVERLAID))):
-        draw = partial(drawing.curves, found, [found.groups[row] for row in rows])
-        yield Picture("survival" + f"-{place + 1}" * bool(place), "curves", caption, draw, WIDE)
-    if found.regression is not None:
-        caption = "Hazard ratios with 95% confidence intervals. The line at 1 is no effect."
-        draw = partial(drawing.forest, found.regression.coefficients)
-        yield Picture("hazard-ratios", "ratios", caption, draw, WIDE)
+    yield from _curves(found)
+    for place, regression in enumerate(found.regressions, 1):
+        name, cause = ratio_name(regression), regression.cause
+        of = "" if cause is None else f" for {found.cause_name(cause)},"
+        caption = f"{capital(name)}s{of} with 95% confidence intervals. The line at 1 is no effect."
+        name = f"{regression.rate} ratios".replace(" ", "-") + f"-{place}" * (cause is not None)
+        yield Picture(name, "ratios", caption, partial(drawing.forest, regression), WIDE)
+    yield from _checks(found)
+
+
+def _curves(found: Findings) -> Iterator[Picture]:
+    design, count, given = design_named(found.design), len(found.groups), condition(found)
+    if given:
+        opens = given.startswith(("survival", "no event")) and found.origin != found.options.start
+        given = given.replace("survival to", "living to") + ", when observation starts" * opens
+        given = f" It is conditional on {given}."
+    rest = f", with pointwise 95% confidence bands.{given} {design.counts(found)} {design.caption}"
+    panels = np.array_split(np.arange(count), -(-count // _MOST_OVERLAID))
+    for place, rows in enumerate(panels):
+        groups, more = [found.groups[row] for row in rows], f"-{place + 1}" * bool(place)
+        draw: Callable[[Figure], Any]
+        for number, cause in enumerate(found.causes, 1):
+            caption = f"Cumulative incidence of {found.cause_name(cause)}{rest}"
+            draw = partial(drawing.curves, found, groups, cause)
+            yield Picture(f"incidence-{number}{more}", "incidence", caption, draw, WIDE)
+        draw = partial(drawing.curves, found, groups, None)
+        yield Picture(f"survival{more}", "curves", design.quantity + rest, draw, WIDE)
+        if groups[0].window:
+            caption = (
+                "The chance that an event is seen. Where it is small, few cases bear the curve."
+            )
+            draw = _on_axes(partial(drawing.selection, found, groups))
+            yield Picture(f"selection{more}", "entry", caption, draw)
+    for place, group in enumerate(found.groups if found.causes else [], 1):
+        caption = f"All the causes for {found.name(group.label)}. Above them is no event yet."
+        draw = _on_axes(partial(drawing.stacked, found, group))
+        yield Picture(f"stacked-{place}", "stacked", caption, draw)
+
+
+def _checks(found: Findings) -> Iterator[Picture]:
+    design = design_named(found.design)
     if found.sensitivity is not None:
         caption = "The decision for each share of events that dropout could have hidden."
         yield Picture("dropout", "sensitivity", caption, _on_axes(found.sensitivity.plot))
@@ -80,7 +103,7 @@ def pictures(found: Findings) -> Iterator[Picture]:
         if found.stationarity.method == "smooth":
             caption = "If onsets were steady, the estimated rate of entry is level."
             yield Picture("entry", "entry", caption, _on_axes(found.stationarity.plot))
-    if design.naive and (found.late or found.design != "truncated"):
+    if design.naive and (found.late or found.design not in ("truncated", "competing")):
         for place, group in enumerate(found.groups, 1):
             caption = f"The curve for {found.name(group.label)}, and the naive one."
             draw = _on_axes(partial(drawing.correction, found, group))

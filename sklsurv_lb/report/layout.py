@@ -3,10 +3,11 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 from ..analysis.designs import design_named
-from ..analysis.findings import Effect, Findings
+from ..analysis.findings import Effect, Estimate, Findings, Regression
 from . import words
 from .prose import comparisons
 from .words import capital, limits, moment, number, p_value, with_limits, words_for
@@ -20,10 +21,14 @@ class Table(NamedTuple):
     note: str = ""
 
 
-def tables(found: Findings) -> dict[str, Table]:
-    """Return the tables that apply to these findings."""
-    made = {name: make(found) for name, make in _MAKERS.items()}
-    return {name: table for name, table in made.items() if table.rows[1:] and table.rows[0][1:]}
+def tables(found: Findings) -> dict[str, list[Table]]:
+    """Return the tables that apply to these findings, by kind. Some kinds have one a cause."""
+    made = {name: [make(found)] for name, make in _MAKERS.items()}
+    made["incidence"] = [_incidence(found, cause) for cause in found.causes]
+    made["ratios"] = [_ratios(found, regression) for regression in found.regressions]
+    made["drift"] = [_drift(found, regression) for regression in found.regressions]
+    made = {name: [t for t in own if t.rows[1:] and t.rows[0][1:]] for name, own in made.items()}
+    return {name: own for name, own in made.items() if own}
 
 
 def _names(found: Findings) -> list[str]:
@@ -35,7 +40,11 @@ def _unit(found: Findings) -> str:
 
 
 def _given(found: Findings) -> str:
-    return f", given survival to {moment(found, found.origin)}" if found.origin else ""
+    return f", given {given}" if (given := words.condition(found)) else ""
+
+
+def _of_cause(found: Findings, regression: Regression) -> str:
+    return "" if regression.cause is None else f" for {found.cause_name(regression.cause)}"
 
 
 def _upright(found: Findings, rows: list[list[str]]) -> list[list[str]]:
@@ -79,52 +88,83 @@ def _survival(found: Findings, *, median: bool = True) -> Table:
     return Table(f"{quantity} at fixed times{_given(found)}", _upright(found, rows), note)
 
 
+def _incidence(found: Findings, cause: str) -> Table:
+    rows = [["", *_names(found)]]
+    for place, time in enumerate(found.at):
+        figures = [
+            with_limits(g.incidence[cause].at[place][1:4], words.percent) for g in found.groups
+        ]
+        rows.append([f"By {moment(found, time)}", *figures])
+    title = f"Cumulative incidence of {found.cause_name(cause)}{_given(found)}"
+    return Table(title, _upright(found, rows), "In brackets are 95% confidence intervals.")
+
+
+def _points(gap: Estimate) -> str:
+    return with_limits(gap[1:4], lambda share: f"{100 * share:.1f}")
+
+
 def _differences(found: Findings) -> Table:
     gaps = found.differences
     if not gaps:
         return Table("", [])
     rows = [["", *(found.name(gap.label) for gap in gaps)]]
     quantity = design_named(found.design).quantity
+    for cause, (place, time) in product(found.causes, enumerate(found.at)):
+        figures = [_points(gap.incidence[cause][place]) for gap in gaps]
+        rows.append([f"Incidence of {found.cause_name(cause)} by {moment(found, time)}", *figures])
     for place, time in enumerate(found.at):
-        figures = [with_limits(g.survival[place][1:4], lambda v: f"{100 * v:.1f}") for g in gaps]
+        figures = [_points(gap.survival[place]) for gap in gaps]
         rows.append([f"{quantity} to {moment(found, time)}", *figures])
     if found.tau is not None:
         figures = [with_limits(gap.mean[1:4]) if gap.mean else "" for gap in gaps]
         rows.append([f"Mean up to {moment(found, found.tau)}", *figures])
-    note = f"{quantity} is in percentage points. " * bool(found.at)
+    note = "Shares are in percentage points. " * bool(found.at)
     note += "These differences are not adjusted for anything else."
     return Table(f"Difference from {found.name(gaps[0].reference)}", _upright(found, rows), note)
 
 
-def _ratios(found: Findings) -> Table:
+def _ratios(found: Findings, regression: Regression) -> Table:
     def write(effect: Effect | None) -> str:
         return words.NO_ESTIMATE if effect is None else words.ratio(effect[2:5])
 
-    coefficients = found.regression.coefficients if found.regression else []
+    coefficients = regression.coefficients
     rows = [["", "Unadjusted", "Adjusted", "p"]]
     for c in coefficients:
         figures = [write(c.unadjusted), write(c.adjusted), p_value(c.adjusted.p)]
         rows.append([words.contrast(c), *figures])
-    note = "A ratio above 1 means earlier events. In brackets are 95% confidence intervals."
+    note = "A ratio above 1 means earlier events."
+    if regression.cause is not None:
+        note = "A ratio is of rates among those with no event yet, and not of incidences."
+    elif regression.rate != "hazard":
+        note = (
+            "A ratio below 1 means earlier events: the share who have had the event by any time is "
+            "raised to that power."
+        )
+    note += " In brackets are 95% confidence intervals."
     if len({c.term for c in coefficients}) > 1:
         note += " An adjusted ratio, and its p, allow for the other rows."
     else:
-        rows = [["", "Hazard ratio", "p"], *([row[0], *row[2:]] for row in rows[1:])]
+        rows = [
+            ["", capital(f"{regression.rate} ratio"), "p"],
+            *([row[0], *row[2:]] for row in rows[1:]),
+        ]
     if found.options.strata:
         note += f" All are within strata of {words.joined(found.options.listed('strata'))}."
-    return Table("Hazard ratios", rows, note)
+    return Table(
+        f"{capital(words.ratio_name(regression))}s{_of_cause(found, regression)}", rows, note
+    )
 
 
-def _drift(found: Findings) -> Table:
+def _drift(found: Findings, regression: Regression) -> Table:
     rows = [["", "χ²", "df", "p"]]
-    for row in found.regression.drift if found.regression else []:
+    for row in regression.drift:
         rows.append([row.term, number(row.statistic, 3), f"{row.df:g}", p_value(row.p)])
-    note = "A small p speaks against proportional hazards."
-    return Table("Does a hazard ratio change over time?", rows, note)
+    note = f"A small p speaks against proportional {regression.rate}s."
+    return Table(f"Does a ratio{_of_cause(found, regression)} change over time?", rows, note)
 
 
 def _medians(found: Findings) -> Table:
-    naive = design_named(found.design).naive
+    naive, quantity = design_named(found.design).naive, design_named(found.design).quantity
     beside = any(group.product_limit is not None for group in found.groups)
     rows = [["", "n", "events", "median", "95% interval"]]
     rows[0] += ["product-limit", "95% interval"] * beside + ["naive median"] * bool(naive)
@@ -138,7 +178,7 @@ def _medians(found: Findings) -> Table:
         rows.append(row + [number(g.naive_median)] * bool(naive))
     note = f"The naive median is from {naive}." * bool(naive)
     note += " The product-limit one is less precise, and holds for any pattern of entry." * beside
-    return Table(f"Median survival{_unit(found)}{_given(found)}", rows, note)
+    return Table(f"Median {quantity.lower()}{_unit(found)}{_given(found)}", rows, note)
 
 
 def _switched(found: Findings) -> str:
@@ -150,15 +190,15 @@ def _switched(found: Findings) -> str:
 def _comparisons(found: Findings) -> Table:
     rows = [["Question", "Test", "p"]]
     for test in comparisons(found):
-        question, title, _ = words_for(test.name)
-        rows.append([question, capital(title), p_value(test.p_value)])
+        title = capital(words_for(test.name).title)
+        rows.append([words.question(found, test.name), title, p_value(test.p_value)])
     return Table("Could the differences be chance?", rows, "A small p speaks against chance.")
 
 
 def _tests(found: Findings) -> Table:
     rows = [["question", "p", "test", "statistic", "method"]]
     for test in found.tests:
-        asked = words_for(test.name).question
+        asked = words.question(found, test.name)
         rows.append([asked, p_value(test.p_value), test.name, number(test.statistic), test.method])
     return Table("Tests", rows, _switched(found))
 
@@ -189,8 +229,6 @@ _MAKERS: dict[str, Callable[[Findings], Table]] = {
     "survival": _survival,
     "fixed times": partial(_survival, median=False),
     "differences": _differences,
-    "ratios": _ratios,
-    "drift": _drift,
     "comparisons": _comparisons,
     "tests": _tests,
     "statistics": _statistics,

@@ -10,7 +10,8 @@ from ..analysis.findings import Findings
 from . import prose
 from .figures import NARROW, WIDE, Picture, pictures
 from .layout import tables
-from .words import TESTS, capital
+from .opening import finding
+from .words import capital, cause_of, words_for
 
 
 def render_page(found: Findings) -> str:
@@ -25,13 +26,14 @@ def render_page(found: Findings) -> str:
     page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
     return page.render(
         found=found,
-        finding=" ".join(prose.finding(found)),
+        finding=" ".join(finding(found)),
         cautions=prose.cautions(found),
         design=design_named(found.design).describe(found),
+        quantity=design_named(found.design).quantity,
         tables=tables(found),
         pictures=shown,
         verdicts=prose.verdicts(found),
-        warnings=[_in_words(warning) for warning in found.warnings()],
+        warnings=[_in_words(found, warning) for warning in found.warnings()],
         methods=prose.methods(found),
     ).lstrip()
 
@@ -40,7 +42,9 @@ def _address(picture: Picture, width: float | None = None) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(picture.render("svg", width)).decode()
 
 
-def _in_words(warning: str) -> str:
+def _in_words(found: Findings, warning: str) -> str:
     """Put a test's name in words in place of its class, where a warning begins with that."""
     name = re.split(":| was not run", warning)[0]
-    return capital(TESTS[name].title) + warning[len(name) :] if name in TESTS else warning
+    title, cause = words_for(name).title, cause_of(name)
+    cause = f" for {found.cause_name(cause)}" * bool(cause)
+    return warning if title == name else capital(title) + cause + warning[len(name) :]

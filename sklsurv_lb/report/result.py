@@ -32,7 +32,7 @@ class Report:
 
     @property
     def design(self) -> str:
-        """One of "length-biased", "truncated", "interval" and "trial"."""
+        """One of "length-biased", "truncated", "interval", "trial", "window" and "competing"."""
         return self._found.design
 
     @property
@@ -42,8 +42,8 @@ class Report:
 
     @property
     def regression(self) -> Any:
-        """The fitted Cox model, or None if none was asked for."""
-        return self._found.regression and self._found.regression.model
+        """The fitted regression, or None. With a cutoff, its clock runs backwards."""
+        return self._found.model
 
     @property
     def tests(self) -> dict[str, HypothesisResult]:

@@ -4,9 +4,19 @@ import textwrap
 
 from ..analysis.findings import Findings
 from .layout import Table, tables
-from .prose import cautions, finding
+from .opening import finding
+from .prose import cautions
 
-_SHOWN = ("medians", "fixed times", "differences", "ratios", "drift", "tests", "families")
+_SHOWN = (
+    "incidence",
+    "medians",
+    "fixed times",
+    "differences",
+    "ratios",
+    "drift",
+    "tests",
+    "families",
+)
 _WIDTH = 96
 
 
@@ -18,7 +28,7 @@ def render_text(found: Findings) -> str:
         *([_wrap(found.preface)] if found.preface else []),
         _wrap(" ".join(finding(found) + cautions(found))),
         _wrap(f"Design: {found.design}, {found.n:,} subjects. {found.reason} {found.effort}"),
-        *(_table(made[name]) for name in _SHOWN if name in made),
+        *(_table(table) for name in _SHOWN for table in made.get(name, [])),
     ]
     if found.sensitivity is not None:
         blocks.append("Sensitivity to dropout\n" + _wrap(found.sensitivity.describe(), "  "))

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ..analysis.findings import Coefficient, Findings
+from ..analysis.findings import Coefficient, Findings, Regression
 
 NO_ESTIMATE = "no estimate"
 
@@ -44,6 +44,21 @@ TESTS = {
         "PRHRankTest": (_DIFFER, "reversed-hazards rank test", "Wang 2022"),
         "IntervalLogRankTest": (_DIFFER, "log-rank test for intervals", "Finkelstein 1986"),
         "ShenWeightedLogRankTest": (_DIFFER, "weighted log-rank test", "Shen 2015"),
+        "CauseSpecificLogRankTest": (
+            "Does the rate of {cause} differ?",
+            "cause-specific log-rank test",
+            "Mantel 1966",
+        ),
+        "CauseSpecificLogRankTest (stratified)": (
+            "Does the rate of {cause} differ within strata?",
+            "stratified cause-specific log-rank test",
+            "",
+        ),
+        "CumulativeIncidenceTest": (
+            "Does the incidence of {cause} by {time} differ?",
+            "Wald test of cumulative incidence",
+            "",
+        ),
         "DiRienzoTest": (
             "Do the arms differ, if dropout hid no events?",
             "dropout-robust test",
@@ -54,8 +69,19 @@ TESTS = {
 
 
 def words_for(test: str) -> TestWords:
-    """Return the words for a test, by its name in the findings."""
-    return TESTS.get(test, TestWords(_DIFFER, test, ""))
+    """Return the words for a test, by its name in the findings. That may end in ``[cause]``."""
+    return TESTS.get(test.partition("[")[0], TestWords(_DIFFER, test, ""))
+
+
+def cause_of(test: str) -> str:
+    """Return the cause that a test is of, if any."""
+    return test.partition("[")[2][:-1]
+
+
+def question(found: Findings, test: str) -> str:
+    """Return what a test asks."""
+    time = moment(found, found.tested_at or 0)
+    return words_for(test).question.format(cause=found.cause_name(cause_of(test)), time=time)
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -119,6 +145,26 @@ def moment(found: Findings, time: float) -> str:
     if found.unit is None:
         return f"time {time:g}"
     return f"{time:g} {found.unit.removesuffix('s' * (time == 1))}"
+
+
+def condition(found: Findings) -> str:
+    """Say what the curves are conditional on, as ``survival to time 5``; nothing if on nothing."""
+    spans = {group.window for group in found.groups if group.window}
+    if any(close < math.inf for _, close in spans):
+        closes = sorted({close for _, close in spans})
+        by = moment(found, float(f"{closes[-1]:.4g}"))
+        if len(closes) > 1:
+            by = f"the group's last cutoff (from {closes[0]:.4g} to {by.removeprefix('time ')})"
+        if any(opens > found.origin for opens, _ in spans) and found.origin:
+            return f"an event between the group's first entry and {by}"
+        return f"an event {f'between {found.origin:.4g} and' if found.origin else 'by'} {by}"
+    lead = "no event by" if found.causes else "survival to"
+    return f"{lead} {moment(found, found.origin)}" if found.origin else ""
+
+
+def ratio_name(regression: Regression) -> str:
+    """Return what a regression's ratios are called."""
+    return f"{'cause-specific ' * (regression.cause is not None)}{regression.rate} ratio"
 
 
 def contrast(coefficient: Coefficient) -> str:

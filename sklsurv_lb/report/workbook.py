@@ -6,6 +6,7 @@ from typing import Any
 
 from ..analysis.findings import Findings, Message
 from .content import content, plain
+from .words import capital, condition
 
 _Records = list[dict[str, Any]]
 _WIDEST = 100  # characters in a column, beyond which its text wraps
@@ -54,39 +55,69 @@ def _sheets(found: Findings) -> Iterator[tuple[str, _Records]]:
     about: dict[str, Any] = {"title": found.title, "grouped by": found.options.group}
     keys = ("preface", "finding", "design", "reason", "n", "conditional_on", "unit", "methods")
     about |= {key: whole[key] for key in (*keys, "resampling")} | {"command": found.command}
+    about |= {"curves are given": condition(found) or None}
     about |= {"dropout": found.sensitivity and found.sensitivity.describe()}
     about |= {"blank cells": "A figure that is not reached, or does not apply, is left blank."}
     yield "Summary", [{"item": key, "value": v} for key, v in about.items() if v is not None]
     yield "Who was studied", list(_people(found))
+    yield "Incidence", _parts(groups, "incidence")
+    yield "Differences in incidence", _parts(whole["differences"], "incidence")
     yield "Medians", _records("group", groups)
     yield "Survival", _parts(groups, "survival")
     yield "Restricted means", _parts(groups, "restricted_mean")
     yield "Differences in survival", _parts(whole["differences"], "survival")
     yield "Differences in means", _parts(whole["differences"], "restricted_mean")
-    ratios = {
-        name: own | {f"unadjusted_{k}": v for k, v in (own["unadjusted"] or {}).items()}
-        for name, own in regression.get("coefficients", {}).items()
-    }
-    yield "Hazard ratios", _records("coefficient", ratios)
-    yield "Proportional hazards", _records("term", regression.get("proportional_hazards") or {})
+    yield from _regression(regression) if regression else []
     yield "Tests", _records("name", whole["tests"])
     yield "Assumptions", whole["assumptions"]
     yield "Families", whole["families"]
     yield "Tipping points", (whole["sensitivity"] or {}).get("tipping_points", [])
     counts = [(g, zip(found.risk_times, g.at_risk, strict=True)) for g in found.groups]
-    yield "At risk", [{"group": g.label, "time": t, "n": n} for g, own in counts for t, n in own]
+    title = "In window" if found.groups[0].window else "At risk"
+    yield title, [{"group": g.label, "time": t, "n": n} for g, own in counts for t, n in own]
     names = ("time", "estimate", "lower", "upper")
     steps = [(g.label, row) for g in found.groups for row in g.band.tolist()]
     yield "Curves", [{"group": label, **dict(zip(names, row, strict=True))} for label, row in steps]
+    rising = [
+        {"group": g.label, "cause": cause, **dict(zip(names, row, strict=True))}
+        for g in found.groups
+        for cause, own in g.incidence.items()
+        for row in own.band.tolist()
+    ]
+    yield "Incidence curves", rising
+    yield "Chance of selection", list(_selection(found))
     yield "Warnings", [{"warning": text} for text in found.warnings()]
     reasons = [(Message(*reason).counted(), reason[1]) for reason in found.dropped]
     left_out = [{found.noun: line, "reason": text} for text, lines in reasons for line in lines]
     yield "Left out", left_out[: 2**20 - 1]  # a sheet holds no more
 
 
+def _regression(regression: dict[str, Any]) -> Iterator[tuple[str, _Records]]:
+    ratios, drift = [], []
+    for cause, part in regression.get("causes", {None: regression}).items():
+        lead = {} if cause is None else {"cause": cause}
+        effects = {
+            name: own | {f"unadjusted_{k}": v for k, v in (own["unadjusted"] or {}).items()}
+            for name, own in part["coefficients"].items()
+        }
+        ratios += [lead | record for record in _records("coefficient", effects)]
+        drift += [lead | record for record in _records("term", part["proportional_hazards"] or {})]
+    yield capital(f"{part['ratio_of']} ratios"), ratios
+    yield f"Proportional {part['ratio_of']}s", drift
+
+
+def _selection(found: Findings) -> Iterator[dict[str, Any]]:
+    for group in found.groups:
+        if group.window:
+            times = group.band[:, 0]
+            for time, chance in zip(times, group.model.selection_probability(times), strict=True):
+                yield {"group": group.label, "time": time, "chance": chance}
+
+
 def _records(key: str, table: dict[str, dict[str, Any]]) -> _Records:
     """Return a line for each entry, without what is nested in it."""
-    nested = ("survival", "restricted_mean", "unadjusted", "groups")
+    nested: tuple[str, ...] = ("survival", "restricted_mean", "unadjusted", "groups")
+    nested += ("window", "events_by_cause", "incidence")
     return [
         {key: name} | {k: value for k, value in own.items() if k not in nested}
         for name, own in table.items()
@@ -97,7 +128,9 @@ def _parts(groups: dict[str, dict[str, Any]], key: str) -> _Records:
     records = []
     for label, own in groups.items():
         lead = {"group": label} | {name: own[name] for name in ["reference"] if name in own}
-        parts = own[key] if isinstance(own[key], list) else [own[key]]
+        parts = own[key] if isinstance(own.get(key), list) else [own.get(key)]
+        if key == "incidence":
+            parts = [{"cause": c} | part for c, at in own.get(key, {}).items() for part in at]
         records += [lead | part for part in parts if part]
     return records
 

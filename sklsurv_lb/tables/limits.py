@@ -8,6 +8,7 @@ WORKBOOK_CELLS = 50 * 10**6
 TABLE_CELLS = 100 * 10**6
 SUBJECTS = 20 * 10**6  # after counts in a column of weights are written out
 GROUPS = 50
+CAUSES = 10
 COVARIATES = 50
 LEVELS = 50  # of one factor
 COEFFICIENTS = 100

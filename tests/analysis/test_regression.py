@@ -12,7 +12,6 @@ import sklsurv_lb as slb
 from sklsurv_lb import DataError, cli, simulate
 from sklsurv_lb.analysis import effort
 from sklsurv_lb.analysis.cox import end_to_end
-from sklsurv_lb.analysis.designs import Truncated
 from sklsurv_lb.tables import limits
 
 from ..helpers import LATE_ENTRY, LATE_ENTRY_GROUPS, cohort
@@ -203,12 +202,6 @@ def test_the_limits(limit, monkeypatch):
     monkeypatch.setattr(limits, limit, 1)
     with pytest.raises(DataError, match="limit"):
         analyze(covariates="x,k", factors="k", strata="s")
-
-
-def test_a_design_can_have_no_regression(monkeypatch):
-    monkeypatch.setattr(Truncated, "has_regression", False)
-    with pytest.raises(DataError, match="takes no --covariates"):
-        analyze(covariates="x")
 
 
 def test_the_command_that_a_report_shows_repeats_it(tmp_path, monkeypatch, capsys):

@@ -17,7 +17,9 @@ from sklsurv_lb import cli, simulate
 from sklsurv_lb.report import words
 from sklsurv_lb.report.figures import pictures
 
+from ..analysis.test_competing import competing
 from ..analysis.test_regression import TIMES, VISITS, D, analyze, few_resamples  # noqa: F401
+from ..analysis.test_window import registry
 from ..helpers import cohort
 
 HOSTILE = ["<script>alert(1)</script>", "$a^$ & {{7*7}} {rows} 群"]
@@ -46,6 +48,42 @@ def test_the_page_is_self_contained_and_keeps_labels_as_text(made, options, sour
     parts = ["Who was studied", "Survival", "Effects", "Assumptions", "Methods"]
     assert re.findall("<h2>(.*)</h2>", page)[:5] == parts
     assert source in page and "--seed 0" in page and slb.__version__ in page
+
+
+def test_the_outputs_of_a_registry(tmp_path):
+    _, table, options = registry(40, width=2)
+    report = slb.analyze(table, **options, group="g", covariates="g")
+    report.save(html=tmp_path / "a.html", xlsx=tmp_path / "a.xlsx")
+    names = [picture.name for picture in pictures(report._found)]
+    assert names[:3] == ["survival", "selection", "reversed-hazard-ratios"]
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert "doubly truncated" in page and "conditional on an event by" in page
+    assert "Hazard ratio" not in page and "being followed" not in page
+    sheets = pd.read_excel(tmp_path / "a.xlsx", sheet_name=None, engine="openpyxl")
+    chances = sheets["Chance of selection"].query("group == 1")
+    expected = report.estimators["1"].selection_probability(chances["time"])
+    assert chances["chance"].tolist() == pytest.approx(expected)
+    assert sheets["Reversed hazard ratios"]["coef"][0] == pytest.approx(report.regression.coef_[0])
+
+
+def test_the_outputs_of_competing_risks(tmp_path):
+    _, table, options = competing(40)
+    table["cause"] = np.array(["0", *HOSTILE])[table["cause"]]
+    report = slb.analyze(table, **options, group="g", covariates="z", main_cause=HOSTILE[0])
+    report.save(html=tmp_path / "a.html", xlsx=tmp_path / "a.xlsx")
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert "<script" not in page and "{{7*7}} {rows}" in page and "Aalen and Johansen" in page
+    assert re.findall("<h2>(.*)</h2>", page)[1:3] == ["Cumulative incidence", "Event-free survival"]
+    model, figure = report.estimators["1"], Figure()
+    next(pictures(report._found)).draw(figure)
+    times, drawn = figure.axes[0].lines[1].get_data()
+    assert drawn == pytest.approx(model.cumulative_incidence(times)[HOSTILE[0]].to_numpy())
+    sheets = pd.read_excel(tmp_path / "a.xlsx", sheet_name=None, engine="openpyxl")
+    for name in ("Incidence", "Incidence curves"):
+        own = sheets[name][(sheets[name]["group"] == 1) & (sheets[name]["cause"] == HOSTILE[1])]
+        expected = model.cumulative_incidence(own["time"])[HOSTILE[1]]
+        assert len(own) and own["estimate"].tolist() == pytest.approx(expected.tolist())
+    assert sheets["Hazard ratios"]["cause"].tolist() == np.repeat(HOSTILE, 2).tolist()
 
 
 def test_the_finding():

@@ -1,24 +1,31 @@
 """The designs. A new one is a file with a subclass of `Design`, and a place in this list."""
 
-from ...exceptions import DataError
 from ..options import Options
 from .auto import Auto
 from .base import Design
+from .competing import Competing
 from .interval import Interval
 from .length_biased import LengthBiased
 from .trial import Trial
 from .truncated import Truncated
+from .window import Window
 
 # The first to claim the options takes them, so a design that a column implies comes early.
-DESIGNS: list[Design] = [Interval(), Trial(), LengthBiased(), Truncated(), Auto()]
+DESIGNS: list[Design] = [
+    Window(),
+    Competing(),
+    Interval(),
+    Trial(),
+    LengthBiased(),
+    Truncated(),
+    Auto(),
+]
 
 
 def design_for(options: Options) -> Design:
     """Return the design that the options ask for, once it has accepted them."""
     design = next(design for design in DESIGNS if design.claims(options))
     design.check_options(options)
-    if options.has_regression and not design.has_regression:
-        raise DataError(f"The {design.name} design takes no --covariates, --strata or --cluster.")
     return design
 
 

@@ -12,9 +12,12 @@ from ..checks import check_quasi_independence
 from ..cox import Cox, any_entry
 from ..effort import Effort
 from ..estimates import read_curve
-from ..findings import Readings
+from ..findings import Group, Readings
 from ..options import Options
+from ..regression import regress
 from ..rows import Rows
+from ..study import Study
+from ..times import observed
 from ..work import Work
 from .telling import Telling
 
@@ -28,7 +31,6 @@ class Design(Telling):
 
     name: str  # in the JSON
     conditional = True  # whether a curve is given survival to the first entry
-    has_regression = True
 
     def claims(self, options: Options) -> bool:
         """Say whether the options ask for this design."""
@@ -55,8 +57,20 @@ class Design(Telling):
         """Say what a large study does without."""
         return []
 
+    def times_studied(self, study: Study) -> dict[str, Array]:
+        """Return the times that describe who was studied, by their headings."""
+        entry, last = observed(study.plain)
+        if not entry.any():
+            return {"Time observed": last}
+        return {"Time at entry": entry, "Follow-up": last - entry}
+
+    def regress(self, work: Work) -> None:
+        """Add the regression to the findings, where one is asked for."""
+        regression = regress(work, self.cox(work))
+        work.found.model, work.found.regressions = regression.model, [regression]
+
     def cox(self, work: Work) -> Cox:
-        """Return the regression model, where one is asked for."""
+        """Return its model."""
         return any_entry(work)
 
     def fit(self, work: Work, y: Array, weight: Array | None) -> Any:
@@ -72,6 +86,14 @@ class Design(Telling):
         """Return a curve that assumes less, to set beside that one."""
         return None
 
+    def complete(self, work: Work, group: Group, y: Array) -> Group:
+        """Return the group with whatever more the design tells of its rows."""
+        return group
+
+    def are_comparable(self, work: Work) -> bool:
+        """Say whether the groups' curves are of one thing, so that differences mean something."""
+        return True
+
     def compare(self, work: Work) -> None:
         """Test whether the groups, of which there are several, differ."""
         work.compare(LogRankTest())
@@ -85,5 +107,5 @@ class Design(Telling):
 def refuse_problems(rows: Rows, fields: dict[str, Array]) -> dict[str, Array]:
     """Mark the rows that break a rule of targets, and return the fields."""
     for wrong, message in row_problems(fields):
-        rows.refuse(wrong, message)
+        rows.refuse(wrong, message.replace(" For the end of follow-up, use max_follow_up.", ""))
     return fields

@@ -23,6 +23,8 @@ class Telling:
     clock = "onset"  # what times run from
     quantity = "Survival"  # what a curve shows
     naive: str | None = "Kaplan-Meier, ignoring entry"  # None where nothing is corrected
+    counted = "Number at risk"  # what stands under the axis
+    checked = "The pattern of entry"  # what the tests of assumptions are of
     caption = ""  # what more a reader of the main figure must know
 
     def describe(self, found: Findings) -> str:
@@ -34,9 +36,10 @@ class Telling:
             "The analysis allows for that by counting each person only from entry."
         )
 
-    def sentences(self, found: Findings) -> list[str] | None:
-        """Return the finding in two or three sentences, or None for the usual ones."""
-        return None
+    def counts(self, found: Findings) -> str:
+        """Say what the numbers under the main figure are."""
+        rising = " They can rise, because people join late." * found.late
+        return f"Under the axis are the numbers being followed.{rising}"
 
     def assumptions(self, found: Findings) -> list[Assumption]:
         """List what the curves rely on."""

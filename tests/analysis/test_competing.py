@@ -1,0 +1,163 @@
+"""--cause: competing risks."""
+
+import io
+import json
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sklsurv_lb as slb
+from sklsurv_lb import DataError, Distribution, cli, simulate
+
+CAUSES = {"time": "time", "cause": "cause"}
+SMALL = pd.DataFrame({"time": [1, 2, 3, 4], "cause": [1, 0, 2, 1], "x": [0, 1, 1, 0]})
+
+
+def competing(n):
+    laws = {1: [Distribution("weibull", 2, s) for s in (1, 2)], 2: Distribution("exponential")}
+    entry = Distribution("exponential", scale=0.2)
+    made = simulate.competing_cohort([n, n], laws, entry=entry, censoring=2, random_state=0)
+    table = pd.DataFrame(made.y).assign(g=made.groups, z=np.sin(np.arange(2 * n)))
+    return made, table, CAUSES | {"entry": "entry"}
+
+
+def shares(report, group="all"):
+    incidence = report.to_dict()["groups"][group]["incidence"]
+    return {cause: rows[-1]["estimate"] for cause, rows in incidence.items()}
+
+
+def test_by_hand():
+    report = slb.analyze(SMALL, **CAUSES, at=3)
+    own = report.to_dict()["groups"]["all"]
+    assert shares(report) == {"1": 0.25, "2": 0.375}  # one minus Kaplan-Meier gives 0.5 for 2
+    assert own["survival"][0]["estimate"] == 0.375 and own["events_by_cause"] == {"1": 2, "2": 1}
+    assert "incidence of cause = 1 by time 3 was 25.0%" in report.to_dict()["finding"]
+
+
+def test_the_pregnancy_data(reference_path):
+    options = {"time": "exit", "entry": "entry", "cause": "cause", "group": "group", "at": 40}
+    report = slb.analyze(reference_path("abortion"), **options, main_cause=3)
+    expected = {"3": 0.160781, "1": 0.040159, "2": 0.563121}
+    assert shares(report, "0") == pytest.approx(expected, abs=1e-6)
+    exposed = report.to_dict()["groups"]["1"]["incidence"]
+    errors = [rows[0]["se"] for rows in exposed.values()]
+    assert errors == pytest.approx([0.049923, 0.042727, 0.038475], abs=1e-6)
+    assert "36.2%" in report.to_dict()["finding"] and "is never 0" in report.warnings[0]
+
+
+def test_the_figures_are_those_of_the_classes():
+    made, table, options = competing(80)
+    table["s"], table["id"] = table.index % 2, table.index // 2
+    more = {"covariates": "z", "strata": "s", "cluster": "id", "start": 0.1}
+    report = slb.analyze(table, **options, group="g", at=[0.5, 1], **more)
+    found, X = report.to_dict(), table[["g", "z", "s"]]
+    model = slb.CauseSpecific(slb.DelayedEntryCox(strata="s")).fit(X, made.y, cluster=table["id"])
+    assert found["regression"]["model"] == type(report.regression).__name__ == "CauseSpecific"
+    for cause in (1, 2):
+        ratios = found["regression"]["causes"][str(cause)]["coefficients"]
+        for key in ("coef", "se"):
+            expected = model.summary().loc[cause, key].to_dict()
+            assert {name: own[key] for name, own in ratios.items()} == pytest.approx(expected)
+        rate = slb.CauseSpecificLogRankTest(cause).fit(made.groups, made.y).test()
+        share = slb.CumulativeIncidenceTest(cause, 1, start=0.1).fit(made.groups, made.y).test()
+        for test in (rate, share):
+            assert report.tests[f"{test.name}[{cause}]"].p_value == pytest.approx(test.p_value)
+        gap = found["differences"]["1"]["incidence"][str(cause)][-1]["estimate"]
+        assert gap == pytest.approx(share.groups["difference"].iloc[1])
+    free = found["groups"]["0"]["survival"][-1]["estimate"]
+    assert free + sum(shares(report, "0").values()) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("columns", "options"),
+    [
+        ({"cause": ["a", "alive", "B", "a"]}, {"censored": "Alive"}),
+        ({"cause": ["a", "", "B", "a"]}, {"censored": ""}),
+        ({"cause": ["a", "0", "B", "a"]}, {}),
+        ({"cause": ["a", "none", "B", "A"]}, {"censored": "none", "group_case": "merge"}),
+        ({"cause": ["a", "NA", "B", "a"], "died": [1, 0, 1, 1]}, {"event": "died"}),
+        ({"cause": ["a", "alive", "B", "a"], "died": [1, 0, 1, 1]}, {"event": "died"}),
+    ],
+)
+def test_ways_to_say_who_is_censored(columns, options):
+    text = io.StringIO(SMALL.assign(**columns).to_csv())
+    found = shares(slb.analyze(text, **CAUSES, **options, at=3))
+    assert {cause.lower(): share for cause, share in found.items()} == {"a": 0.25, "b": 0.375}
+
+
+def test_value_labels_are_known_by_their_codes(tmp_path):
+    labels = {"cause": {0: "alive", 1: "relapse", 2: "death"}}
+    SMALL.to_stata(tmp_path / "a.dta", value_labels=labels)
+    pytest.importorskip("pyreadstat")
+    report = slb.analyze(tmp_path / "a.dta", **CAUSES, at=3, main_cause=2)
+    assert list(shares(report).items()) == [("death", 0.375), ("relapse", 0.25)]
+    assert "the code 0 ('alive') is taken as no event" in report.warnings[0]
+
+
+def test_an_event_after_the_end_of_the_study_is_censored():
+    days = ["2020-01-02", "2020-01-03", "2020-01-04", "2020-02-01"]
+    options = {"onset": "onset", "end": "end", "study_end": "2020-01-05", "cause": "cause"}
+    report = slb.analyze(SMALL.assign(onset="2020-01-01", end=days), **options, at=4)
+    assert shares(report) == {"1": 0.25, "2": 0.375}
+
+
+def test_rows_whose_cause_and_event_disagree():
+    text = "time,cause,died\n1,a,1\n2,b,1\n3,,1\n4,a,0\n"
+    with pytest.raises(DataError, match=r"no cause in line 4.*cause in line 5, but there is no"):
+        slb.analyze(io.StringIO(text), **CAUSES, event="died")
+    with pytest.raises(DataError, match=r"missing in line 4. If a blank means no event"):
+        slb.analyze(io.StringIO(text), **CAUSES, censored="none")
+
+
+def test_groups_without_a_cause_or_without_follow_up(tmp_path):
+    table = pd.DataFrame(
+        {"time": [1, 2, 5, 1, 5, 2], "cause": [1, 2, 0, 1, 0, 0], "g": [*"aaabbc"]}
+    )
+    report = slb.analyze(table, **CAUSES, group="g", covariates="g", at=3)
+    assert shares(report, "b") == {"1": 0.5, "2": 0} and shares(report, "c")["1"] is None
+    report.save(html=tmp_path / "a.html", xlsx=tmp_path / "a.xlsx")
+    assert "nan" not in repr(report)
+
+
+def test_weights_are_repeated_rows_or_a_survey():
+    table = SMALL.assign(w=[2, 1, 3, 1])
+    repeated = slb.analyze(table.loc[table.index.repeat(table["w"])], **CAUSES, at=3)
+    assert slb.analyze(table, **CAUSES, at=3, weights="w").to_dict() == repeated.to_dict()
+    survey = slb.analyze(table, **CAUSES, at=3, weights="w", weight_kind="survey")
+    assert shares(survey) == pytest.approx(shares(repeated))
+
+
+def test_the_command_that_a_report_shows_repeats_it(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    SMALL.assign(cause=["a", "", "b c", "a"]).to_csv("d.csv")
+    report = slb.analyze("d.csv", **CAUSES, censored="", main_cause="b c")
+    assert cli.main([*shlex.split(report._found.command)[1:], "--json"]) == 0
+    assert json.loads(capsys.readouterr().out) == report.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"design": "length-biased"}, "cannot go with --design length-biased"),
+        ({"design": "trial"}, "cannot go with --design trial"),
+        ({"max_follow_up": "time"}, "cannot go with --max-follow-up"),
+        ({"time": None, "left": "time", "right": "time"}, "needs --time or --onset"),
+        ({"cause": None, "censored": 0}, "--censored needs --cause"),
+        ({"group": "cause"}, "is the outcome"),
+        ({"covariates": "cause"}, "is the outcome"),
+        ({"cause": "x"}, "two causes or more"),
+        ({"cause": "words"}, "Give the label of a row with no event"),
+        ({"censored": "alive"}, "'alive' is not in 'cause'"),
+        ({"main_cause": 0}, "not among the causes"),
+    ],
+)
+def test_what_is_refused(options, message):
+    with pytest.raises(DataError, match=message):
+        slb.analyze(SMALL.assign(words=["a", "alive", "b", "a"]), **CAUSES | options)
+
+
+def test_the_limit_on_causes():
+    with pytest.raises(DataError, match="the limit is 10 causes"):
+        slb.analyze(pd.DataFrame({"time": range(1, 13), "cause": range(12)}), **CAUSES)

@@ -1,0 +1,146 @@
+"""--cutoff: right and double truncation."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import sklsurv_lb as slb
+from sklsurv_lb import DataError, simulate
+from sklsurv_lb.analysis.cox import backwards
+
+from ..helpers import assert_covers
+from .test_regression import column
+
+WINDOW = {"time": "time", "cutoff": "cutoff"}
+LIMITS = ["time", "estimate", "lower", "upper"]
+SMALL = pd.DataFrame({"time": [1, 1, 2, 3], "cutoff": [1.5, 3, 3, 3], "x": [0, 1, 0, 1]})
+
+
+def registry(n, width=None, seed=0):
+    """Two groups whose laws are F and F², so that the ratio of reversed hazards is 2."""
+    laws = [stats.exponweib(power, 1.5) for power in (1, 2)]
+    made = simulate.registry(
+        [n, n], laws, cutoff=stats.uniform(0, 3), width=width, random_state=seed
+    )
+    options = WINDOW | ({} if width is None else {"entry": "entry"})
+    return made, pd.DataFrame(made.y).assign(g=made.groups), options
+
+
+def test_by_hand():
+    found = slb.analyze(SMALL, **WINDOW, at=[1, 2]).to_dict()
+    own = found["groups"]["all"]
+    assert [row["estimate"] for row in own["survival"]] == pytest.approx([2 / 3, 1 / 3])
+    assert (found["design"], own["window"], own["median"]) == ("window", [0, 3], 2)
+    assert found["finding"].startswith("Among those with an event by time 3, survival to time 2")
+    assert "right-truncated" in found["methods"]
+
+
+@pytest.mark.parametrize(
+    ("entry", "expected"),
+    [("U", [0.968229, 0.807502, 0.556098]), (None, [0.977700, 0.853245, 0.631421])],
+)
+def test_the_transfusion_data(reference_path, entry, expected):
+    path = reference_path("aids_transfusion")
+    report = slb.analyze(path, time="X", entry=entry, cutoff="V", at="12,36,60", covariates="AGE")
+    own = report.to_dict()["groups"]["all"]
+    assert [row["estimate"] for row in own["survival"]] == pytest.approx(expected, abs=1e-6)
+    assert own["naive_median"] < 30 < 60 < own["median"] and column(report, "lower")["AGE"] > 1
+
+
+def test_the_figures_are_those_of_the_classes():
+    made, table, options = registry(80, width=2)
+    report = slb.analyze(table, **options, group="g", at=1, tau=2)
+    y, own = made.y[made.groups == 1], report.to_dict()["groups"]["1"]
+    model = slb.EfronPetrosian().fit(y)
+    assert own["survival"] == model.confidence_interval([1.0]).reset_index().to_dict("records")
+    assert own["restricted_mean"]["se"] == pytest.approx(model.restricted_mean_interval(2)["se"][2])
+    expected = slb.QuasiIndependenceTest().fit(made.y).test()
+    assert report.tests["QuasiIndependenceTest"].p_value == expected.p_value
+    times = report._found.risk_times
+    inside = [np.sum((y["entry"] <= time) & (time <= y["cutoff"])) for time in times]
+    assert report._found.groups[1].at_risk == inside
+
+
+def test_the_ratio_is_near_that_of_cox_in_reversed_time():
+    _, table, options = registry(300)
+    report = slb.analyze(table, **options, covariates="g")
+    reverse = slb.make_target(3 - table["time"], entry=3 - table["cutoff"])
+    cox = slb.DelayedEntryCox().fit(table[["g"]], reverse).summary().loc["g"]
+    assert column(report, "coef")["g"] == pytest.approx(cox["coef"], abs=cox["se"] / 5)
+    assert column(report, "se")["g"] == pytest.approx(cox["se"], rel=0.05)
+    assert report.to_dict()["regression"]["ratio_of"] == "reversed hazard"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("width", [None, 1.5])
+def test_the_ratio_covers(width):
+    rng, hits = np.random.default_rng(0), []
+    for _ in range(400):
+        made, table, _ = registry(150, width, rng)
+        ratio = slb.SplineSurvival().fit(table[["g"]], backwards(made.y)).summary().loc["g"]
+        hits.append(ratio["lower"] < np.log(2) < ratio["upper"])
+    assert_covers(hits)
+
+
+def test_groups_whose_windows_differ_are_not_subtracted():
+    _, table, options = registry(100)
+    assert slb.analyze(table, **options, group="g").to_dict()["differences"]
+    report = slb.analyze(table.query("g == 0 or cutoff < 1.2"), **options, group="g")
+    assert report.to_dict()["differences"] == {} and "cannot be compared" in report.warnings[-1]
+    assert "the group's last cutoff" in report.to_dict()["finding"]
+
+
+def test_dates_give_what_their_days_do():
+    table = registry(30, width=2)[1]
+    days = (100 * table[["time", "entry", "cutoff"]]).round()
+    days["entry"] = days["cutoff"] - 201
+    onset = pd.Timestamp("2020-12-31") - pd.to_timedelta(days["cutoff"], "D")
+    dates = pd.DataFrame({"onset": onset, "end": onset + pd.to_timedelta(days["time"], "D")})
+    options = {"onset": "onset", "end": "end", "enrolled": "2020-06-13"}
+    expected = slb.analyze(days, **WINDOW, entry="entry", unit="days").to_dict()
+    for cutoff in ("2020-12-31", "closed"):
+        text = io.StringIO(dates.assign(closed="31 Dec 2020").to_csv())
+        assert slb.analyze(text, **options, cutoff=cutoff).to_dict() == expected
+
+
+def test_a_recalled_onset_may_follow_the_opening():
+    text = io.StringIO("onset,end\n2020-03,2020-03-26\n2020-03,2020-04")
+    options = {"enrolled": "2020-03-02", "cutoff": "2020-04-11", "partial_dates": "middle"}
+    model = slb.analyze(text, onset="onset", end="end", **options).estimators["all"]
+    assert model.curve_.times.tolist() == [13, 21]  # 13 to 26 March, and 16 March to 6 April
+
+
+def test_rows_that_a_registry_could_not_hold():
+    text = "time,cutoff,event\n1,3,1\n2,3,1\n4,3,1\n2,3,0\n2,,1\n"
+    with pytest.raises(
+        DataError, match=r"missing in line 6.*cutoff in line 4.*censoring in line 5"
+    ):
+        slb.analyze(io.StringIO(text), **WINDOW, event="event")
+    found = slb.analyze(io.StringIO(text), **WINDOW, event="event", drop_invalid=True).to_dict()
+    assert (found["n"], found["dropped"]["n"]) == (2, 3)
+    with pytest.raises(
+        DataError, match=r"do not connect.*Leave out line 2 to describe the rest\.$"
+    ):
+        slb.analyze(io.StringIO("time,cutoff\n1,1.5\n2,3\n3,3\n"), **WINDOW)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"cause": "x"}, "cannot go with --cause"),
+        ({"design": "length-biased"}, "cannot go with --design length-biased"),
+        ({"design": "trial"}, "cannot go with --design trial"),
+        ({"max_follow_up": "x"}, "cannot go with --max-follow-up"),
+        ({"start": 0}, "cannot go with --start"),
+        ({"strata": "x"}, "cannot go with --strata"),
+        ({"time": None, "onset": "a", "end": "b", "study_end": "c"}, "cannot go with --study-end"),
+        ({"time": None, "left": "time", "right": "time"}, "needs --time or --onset"),
+        ({"cutoff": "2020-01-01"}, "no column '2020-01-01'"),
+    ],
+)
+def test_what_is_refused(options, message):
+    with pytest.raises(DataError, match=message):
+        slb.analyze(SMALL, **WINDOW | options)
