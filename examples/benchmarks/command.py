@@ -11,17 +11,33 @@ import numpy as np
 import pandas as pd
 from cases import Size, cohort
 from measure import Line, faster, growth, megabytes, seconds
+from scipy import stats
 
 import sklsurv_lb as slb
 from sklsurv_lb import simulate
 
 _TIMES = {"time": "time", "event": "event"}
+_LAW = slb.Distribution("weibull", 2)
 DESIGNS = {
     "truncated": (lambda n: cohort(n).y, _TIMES | {"design": "truncated"}),
     "length-biased": (lambda n: cohort(n).y, _TIMES | {"design": "length-biased"}),
     "interval": (
         lambda n: simulate.visit_study(n // 2, random_state=1).y,
         {"left": "left", "right": "right"},
+    ),
+    "window": (
+        lambda n: (
+            simulate.registry(n, _LAW, cutoff=stats.uniform(0.2, 3), width=2, random_state=1).y
+        ),
+        {"time": "time", "cutoff": "cutoff"},
+    ),
+    "competing": (
+        lambda n: (
+            simulate.competing_cohort(
+                n, {1: _LAW, 2: stats.expon()}, entry=stats.uniform(), censoring=2, random_state=1
+            ).y
+        ),
+        {"time": "time", "cause": "cause"},
     ),
 }
 FIVE = "age,marker,bmi,smoker,stage"

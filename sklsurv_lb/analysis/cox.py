@@ -50,7 +50,7 @@ def backwards(y: Array) -> Array:
         raise DataError("There is an event at time 0 in {rows}. Use a finer unit.", time == 0)
     horizon = np.clip(cutoff.max(), 1.001 * time.max(), 1.05 * time.max())
     with np.errstate(divide="ignore"):
-        time, opens, closes = np.log(horizon / np.clip([time, cutoff, entry], 0, horizon))
+        time, opens, closes = np.log(horizon / np.abs(np.clip([time, cutoff, entry], 0, horizon)))
     opens *= 1 - 1e-9  # a window holds its ends
     return make_target(time, entry=opens, cutoff=closes if np.isfinite(closes).any() else None)
 

@@ -84,7 +84,7 @@ def _frame(found: Findings, ax: "Axes") -> None:
     ax.set_xlabel(plain_text(found.options.time_label or label))
     given = f", given survival to {found.origin:g}" * bool(found.origin)
     if found.groups[0].window:
-        given = ", given an event in the window"
+        given = ", given an event\nby the last cutoff"
     ax.set_ylabel(design.quantity + given * (not found.causes))
     ax.set_yticks(np.linspace(0, 1, 5), ["0%", "25%", "50%", "75%", "100%"])
     first, last = found.origin, max(group.model.time_range_[1] for group in found.groups)

@@ -59,7 +59,7 @@ def pictures(found: Findings) -> Iterator[Picture]:
         of = "" if cause is None else f" for {found.cause_name(cause)},"
         caption = f"{capital(name)}s{of} with 95% confidence intervals. The line at 1 is no effect."
         name = f"{regression.rate} ratios".replace(" ", "-") + f"-{place}" * (cause is not None)
-        yield Picture(name, "ratios", caption, partial(drawing.forest, regression), WIDE)
+        yield Picture(name, f"ratios-{place}", caption, partial(drawing.forest, regression), WIDE)
     yield from _checks(found)
 
 
@@ -77,7 +77,7 @@ def _curves(found: Findings) -> Iterator[Picture]:
         for number, cause in enumerate(found.causes, 1):
             caption = f"Cumulative incidence of {found.cause_name(cause)}{rest}"
             draw = partial(drawing.curves, found, groups, cause)
-            yield Picture(f"incidence-{number}{more}", "incidence", caption, draw, WIDE)
+            yield Picture(f"incidence-{number}{more}", f"incidence-{number}", caption, draw, WIDE)
         draw = partial(drawing.curves, found, groups, None)
         yield Picture(f"survival{more}", "curves", design.quantity + rest, draw, WIDE)
         if groups[0].window:
@@ -87,7 +87,7 @@ def _curves(found: Findings) -> Iterator[Picture]:
             draw = _on_axes(partial(drawing.selection, found, groups))
             yield Picture(f"selection{more}", "entry", caption, draw)
     for place, group in enumerate(found.groups if found.causes else [], 1):
-        caption = f"All the causes for {found.name(group.label)}. Above them is no event yet."
+        caption = f"Incidences for {found.name(group.label)}, stacked. The rest have no event yet."
         draw = _on_axes(partial(drawing.stacked, found, group))
         yield Picture(f"stacked-{place}", "stacked", caption, draw)
 

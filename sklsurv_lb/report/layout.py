@@ -117,7 +117,8 @@ def _differences(found: Findings) -> Table:
         rows.append([f"{quantity} to {moment(found, time)}", *figures])
     if found.tau is not None:
         figures = [with_limits(gap.mean[1:4]) if gap.mean else "" for gap in gaps]
-        rows.append([f"Mean up to {moment(found, found.tau)}", *figures])
+        mean = "Mean event-free time" if found.causes else "Mean"
+        rows.append([f"{mean} up to {moment(found, found.tau)}", *figures])
     note = "Shares are in percentage points. " * bool(found.at)
     note += "These differences are not adjusted for anything else."
     return Table(f"Difference from {found.name(gaps[0].reference)}", _upright(found, rows), note)

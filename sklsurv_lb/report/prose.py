@@ -110,7 +110,11 @@ def methods(found: Findings) -> str:
 
 
 def _cited(tests: list[HypothesisResult]) -> str:
-    named = dict.fromkeys(words_for(test.name) for test in tests)
+    by_halves = words.TestWords("", "log-rank test of early against late entry", "")
+    named = dict.fromkeys(  # that stands in for Kendall's tau, which intervals do not have
+        by_halves if test.method.startswith("log-rank of early") else words_for(test.name)
+        for test in tests
+    )
     return joined([f"the {own.title}" + f" ({own.source})" * bool(own.source) for own in named])
 
 

@@ -74,6 +74,13 @@ def test_the_ratio_is_near_that_of_cox_in_reversed_time():
     assert report.to_dict()["regression"]["ratio_of"] == "reversed hazard"
 
 
+def test_an_entry_at_or_before_onset_is_no_limit():
+    _, table, options = registry(50)
+    table["entry"] = np.resize([0.0, -0.0, -1.0], len(table))
+    found = (slb.analyze(table, **options, entry=own, covariates="g") for own in ("entry", None))
+    assert column(next(found), "coef") == column(next(found), "coef")
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("width", [None, 1.5])
 def test_the_ratio_covers(width):
