@@ -1,6 +1,7 @@
 """Reading the column of causes, and with it which rows are censored."""
 
 import numpy as np
+import pandas as pd
 
 from .._typing import Array
 from ..exceptions import DataError
@@ -41,6 +42,9 @@ def code_causes(rows: Rows, labels: Array, event: Array, kept: Array) -> tuple[A
             "event give --event in place of --cause."
         )
     codes, causes = rows.levels(name, labels, kept[failed], limits.CAUSES, "causes")
+    written = kept[labels[kept] != ""]  # a slip in the label for no event would make a cause
+    index, distinct = pd.factorize(labels[written])
+    rows.doubt(name, written, index, list(distinct))
     places = np.full(len(kept), -1)
     places[failed] = codes
     column = np.array([*causes, CENSORED])[places]
@@ -75,9 +79,8 @@ def _marked_censored(rows: Rows, labels: Array, judged: Array) -> Array:
     for mark in marks:
         marked |= (found := _matches(rows, labels, mark))
         if not found.any() and as_label(mark).casefold() not in ("", "0", "none"):
-            raise DataError(
-                f"--censored {as_label(mark)!r} is not in {name!r}, which has {list_labels(seen)}."
-            )
+            held = list_labels(seen) or "no label"
+            raise DataError(f"--censored {as_label(mark)!r} is not in {name!r}, which has {held}.")
     if marks:
         return marked
     marked = _matches(rows, labels, 0)

@@ -137,6 +137,8 @@ def _jackknife(work: Work, cox: Cox, X: pd.DataFrame, cluster: Array) -> Array:
             fits = [
                 clone(cox.model).fit(X, cox.y, weight * (part != k)).coef_ for k in range(count)
             ]
+        if len(set(map(len, fits))) > 1:
+            raise DataError("A level of a factor is found in that cluster alone.")
     except DataError as error:
         raise DataError(f"It cannot be refitted without one of the clusters. {error}") from None
     return np.sqrt((count - 1) * np.var(fits, axis=0))

@@ -132,9 +132,13 @@ class Rows:
         categories = getattr(self.sheet.dtype(name), "categories", ())
         case = self.options.group_case
         codes, levels = order_labels(labels[kept], name, case, categories, most, noun)
+        self.doubt(name, kept, codes, levels)
+        return codes, levels
+
+    def doubt(self, name: str, kept: Array, codes: Array, levels: list[str]) -> None:
+        """Warn of the ``kept`` rows whose label may be another one misspelt."""
         for where, message in doubt_labels(self.sheet.column(name)[kept], codes, levels, name):
             self.doubts.append((message, np.unique(self.sheet.lines[kept][where]).tolist()))
-        return codes, levels
 
     def events(self, judged: Array) -> Array | None:
         """Return the column of events, if there is one. The ``judged`` rows settle its coding."""

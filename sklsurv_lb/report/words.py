@@ -155,6 +155,8 @@ def condition(found: Findings) -> str:
         by = moment(found, float(f"{closes[-1]:.4g}"))
         if len(closes) > 1:
             by = f"the group's last cutoff (from {closes[0]:.4g} to {by.removeprefix('time ')})"
+        if math.isinf(closes[-1]):
+            by = "the group's last cutoff, if it has one"
         if any(opens > found.origin for opens, _ in spans) and found.origin:
             return f"an event between the group's first entry and {by}"
         return f"an event {f'between {found.origin:.4g} and' if found.origin else 'by'} {by}"

@@ -87,6 +87,15 @@ def test_ways_to_say_who_is_censored(columns, options):
     assert {cause.lower(): share for cause, share in found.items()} == {"a": 0.25, "b": 0.375}
 
 
+@pytest.mark.parametrize("slip", ["alive.", "death."])
+def test_a_slip_that_makes_a_cause_is_reported_once(slip):
+    labels = ["alive", "relapse", "death"] * 3 + [slip]
+    report = slb.analyze(
+        pd.DataFrame({"time": range(1, 11), "cause": labels}), **CAUSES, censored="alive"
+    )
+    assert sum(f"{slip!r} (row 9" in warning for warning in report.warnings) == 1
+
+
 def test_value_labels_are_known_by_their_codes(tmp_path):
     labels = {"cause": {0: "alive", 1: "relapse", 2: "death"}}
     SMALL.to_stata(tmp_path / "a.dta", value_labels=labels)

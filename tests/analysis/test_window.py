@@ -100,6 +100,13 @@ def test_groups_whose_windows_differ_are_not_subtracted():
     assert "the group's last cutoff" in report.to_dict()["finding"]
 
 
+def test_a_level_within_one_cluster_has_no_jackknife():
+    _, table, options = registry(30)
+    table = table.assign(c=table.index % 10, k=np.resize(list("abbbbccccc"), 60))
+    with pytest.raises(DataError, match="found in that cluster alone"):
+        slb.analyze(table, **options, covariates="k", cluster="c")
+
+
 def test_dates_give_what_their_days_do():
     table = registry(30, width=2)[1]
     days = (100 * table[["time", "entry", "cutoff"]]).round()
