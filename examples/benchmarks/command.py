@@ -62,6 +62,12 @@ def _analysis(design: str, n: int) -> Callable[..., object]:
     )
 
 
+def _designs(size: Size) -> list[str]:
+    """Leave out of a quick trial those that resample, which is no quicker on few rows."""
+    resampled = ("length-biased", "interval") if size(10**6) < 10**6 else ()
+    return [design for design in DESIGNS if design not in resampled]
+
+
 def _cpu_seconds(work: Callable[[], object], runs: int = 1) -> float:
     times = []
     for _ in range(runs):
@@ -81,7 +87,7 @@ def start(size: Size) -> Iterator[Line]:
 
 
 def covariates(size: Size) -> Iterator[Line]:
-    for design in DESIGNS:
+    for design in _designs(size):
         _analysis(design, 100)(covariates=FIVE)  # loads the compiled solvers
         run = _analysis(design, n := size(100_000))
         times = [_cpu_seconds(partial(run, covariates=own), 2) for own in (None, FIVE)]
@@ -89,10 +95,10 @@ def covariates(size: Size) -> Iterator[Line]:
 
 
 def rows(size: Size) -> Iterator[Line]:
-    for design in DESIGNS:
+    for design in _designs(size):
         _analysis(design, 100)(covariates=FIVE)
         sizes = [size(n) for n in (100_000, 10**6)]
         runs = [partial(_analysis(design, n), covariates=FIVE) for n in sizes]
-        what = f"analyze, {design}, five covariates, {sizes[0]:,} to {sizes[1]:,} rows"
+        what = f"Ten times the rows: analyze, {design}, five covariates, from {sizes[0]:,}"
         yield growth(what, *map(_cpu_seconds, runs), 12)
         yield growth("The same, peak memory", *map(megabytes, runs), 12, "{:.0f} MB".format)

@@ -13,10 +13,10 @@ from ..estimators.base.bootstrap import BootstrapEstimator
 from ..resampling import percentile_interval
 from .findings import Difference, Estimate, Findings, Group, Readings
 
-_MOST_STEPS = 2000
+MOST_STEPS = 2000
 
 
-def read_curve(model: Any, found: Findings, most: int = _MOST_STEPS) -> Readings:
+def read_curve(model: Any, found: Findings, most: int = MOST_STEPS) -> Readings:
     """Return the median, survival at the fixed times, the restricted mean, and the band."""
     at, tau = found.at, found.tau
     times = np.append(at, _steps(model, found.origin, most))

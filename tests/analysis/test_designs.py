@@ -11,6 +11,7 @@ from sklsurv_lb.solvers.likelihood import Likelihood
 
 from ..helpers import WEIBULL, cohort
 from ..report.samples import OPTIONS, TABLES, text, workbook
+from .resamples import few_resamples  # noqa: F401
 
 COLUMNS = {"time": "time", "event": "event", "entry": "entry", "group": "group"}
 
@@ -54,6 +55,7 @@ def test_other_entry_gets_the_truncated_methods():
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.usefixtures("few_resamples")
 def test_length_bias_is_kept_only_when_neither_test_casts_doubt(seed):
     y = cohort(40, seed).y
     chances = [slb.StationarityTest(m).fit(y).test().p_value for m in ("paired", "smooth")]
@@ -61,6 +63,7 @@ def test_length_bias_is_kept_only_when_neither_test_casts_doubt(seed):
     assert report.design == ("length-biased" if min(chances) > 0.2 else "truncated")
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_nobody_entered_late():
     table = pd.DataFrame({"t": [1, 2, 3.0], "a": 0})
     assert slb.analyze(table, time="t", entry="a").design == "truncated"
@@ -86,6 +89,7 @@ def test_a_hopeless_sample_gets_an_answer_and_its_resamples_end_early(monkeypatc
     assert len(calls) < 25 * 40
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_unequal_entry_switches_the_rank_tests_to_the_bootstrap():
     made = simulate.visit_study(50, max_entry=[2, 0.1], random_state=0)
     report = slb.analyze(frame(made), left="left", right="right", entry="entry", group="group")
@@ -106,6 +110,7 @@ def test_counts_are_repeated_rows_and_survey_weights_are_not():
     assert list(survey.tests) == ["QuasiIndependenceTest"] and "no survey weights" in repr(survey)
 
 
+@pytest.mark.usefixtures("few_resamples")
 def test_a_workbook_gives_the_same_json():
     files = (io.BytesIO(write(TABLES["dates"])) for write in (text, workbook))
     first, second = (slb.analyze(file, **OPTIONS["dates"]).to_json() for file in files)

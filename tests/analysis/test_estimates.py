@@ -12,7 +12,10 @@ from sklsurv_lb.analysis.estimates import difference, read_curve
 from sklsurv_lb.analysis.findings import Estimate, Findings, Group
 
 from ..helpers import LATE_ENTRY, assert_covers, cohort, rescale
-from .test_regression import TIMES, VISITS, D, analyze, few_resamples  # noqa: F401
+from .resamples import few_resamples  # noqa: F401
+from .test_regression import TIMES, VISITS, D, analyze
+
+pytestmark = pytest.mark.usefixtures("few_resamples")
 
 LIMITS = ["estimate", "lower", "upper"]
 

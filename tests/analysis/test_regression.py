@@ -10,11 +10,11 @@ import pytest
 
 import sklsurv_lb as slb
 from sklsurv_lb import DataError, cli, simulate
-from sklsurv_lb.analysis import effort
 from sklsurv_lb.analysis.cox import end_to_end
 from sklsurv_lb.tables import limits
 
 from ..helpers import LATE_ENTRY, LATE_ENTRY_GROUPS, cohort
+from .resamples import few_resamples  # noqa: F401
 
 TIMES = {"time": "time", "event": "event", "entry": "entry"}
 VISITS = {"left": "left", "right": "right", "entry": "entry"}
@@ -23,9 +23,7 @@ D = pd.DataFrame(LATE_ENTRY).assign(
 )
 
 
-@pytest.fixture(autouse=True)
-def few_resamples(monkeypatch):
-    monkeypatch.setattr(effort, "_TIERS", [(10**9, effort.Effort(19, 0, 19, 0, 0))])
+pytestmark = pytest.mark.usefixtures("few_resamples")
 
 
 def analyze(table=D, **options):

@@ -17,11 +17,13 @@ from sklsurv_lb import cli, simulate
 from sklsurv_lb.report import words
 from sklsurv_lb.report.figures import pictures
 
+from ..analysis.resamples import few_resamples  # noqa: F401
 from ..analysis.test_competing import competing
-from ..analysis.test_regression import TIMES, VISITS, D, analyze, few_resamples  # noqa: F401
+from ..analysis.test_regression import TIMES, VISITS, D, analyze
 from ..analysis.test_window import registry
 from ..helpers import cohort
 
+pytestmark = pytest.mark.usefixtures("few_resamples")
 HOSTILE = ["<script>alert(1)</script>", "$a^$ & {{7*7}} {rows} 群"]
 TRIAL = TIMES | {"entry": None, "design": "trial", "max_follow_up": "max_follow_up"}
 

@@ -13,7 +13,7 @@ from ...target import field, windows
 from ...ties import merge_ties, snap
 from ..checks import check_windows
 from ..cox import Cox, backwards
-from ..estimates import read_curve
+from ..estimates import MOST_STEPS, read_curve
 from ..findings import Findings, Group, Readings
 from ..options import Options
 from ..rows import Rows
@@ -86,7 +86,9 @@ class Window(Design):
         return EfronPetrosian(weight_kind=work.options.weight_kind).fit(None, y, weight)
 
     def read_curve(self, work: Work, model: Any) -> Readings:
-        return read_curve(model, work.found, max(_BAND_CELLS // len(work.study.y), 50))
+        return read_curve(
+            model, work.found, int(np.clip(_BAND_CELLS // len(work.study.y), 50, MOST_STEPS))
+        )
 
     def complete(self, work: Work, group: Group, y: Array) -> Group:
         entry, cutoff = (np.sort(limit) for limit in windows(y)[1:])
