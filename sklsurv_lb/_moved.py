@@ -2,10 +2,9 @@
 
 import sys
 from importlib import import_module
-from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 MOVED = {
     "estimators.bootstrap": "estimators.base.bootstrap",
@@ -15,16 +14,31 @@ MOVED = {
     "estimators.regressor": "estimators.learning.regressor",
     "estimators.turnbull": "estimators.nonparametric.turnbull",
     "estimators.vardi": "estimators.nonparametric.vardi",
+    "report.analysis": "report.api",
+    "report.codes": "tables.codes",
+    "report.dates": "tables.dates",
+    "report.effort": "analysis.effort",
+    "report.files": "tables.files",
+    "report.findings": "analysis.findings",
+    "report.limits": "tables.limits",
+    "report.numbers": "tables.numbers",
+    "report.options": "analysis.options",
+    "report.sheet": "tables.sheet",
+    "report.study": "analysis.loading",
+    "report.table": "tables.table",
 }
 _PREFIX = f"{__package__}."
 
 
-class _Forwarder(MetaPathFinder, Loader):
-    """Give the module at the new path to whoever imports the old one."""
+class _Forwarder:
+    """Give the module at the new path to whoever imports the old one. It finds, and it loads."""
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         moved = name.startswith(_PREFIX) and name.removeprefix(_PREFIX) in MOVED
-        return ModuleSpec(name, self) if moved else None
+        return ModuleSpec(name, cast(Any, self)) if moved else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """Leave it to Python."""
 
     def exec_module(self, module: ModuleType) -> None:
         new = MOVED[module.__name__.removeprefix(_PREFIX)]

@@ -3,17 +3,21 @@ from graphlib import TopologicalSorter
 
 import pytest
 
+import sklsurv_lb as slb
+
 from .helpers import ROOT
 
 ROWS = [
-    "_moved _version _typing _optional exceptions frames validation ties dates target calls "
-    "covariates _stored curve families distributions entry_law _compiling _sorting _steps "
+    "_choices _moved _version _typing _optional exceptions frames validation ties dates target "
+    "calls covariates _stored curve families distributions entry_law _compiling _sorting _steps "
     "start_stop",
     "solvers",
     "assumptions resampling simulate metrics plotting datasets",
     "estimators",
     "inference",
     "interop power",
+    "tables",
+    "analysis",
     "report",
     "cli __init__",
 ]
@@ -52,3 +56,12 @@ def test_every_module_has_a_row_and_no_imports_go_in_a_circle():
     assert {path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in paths} == set(ROW_OF)
     order = TopologicalSorter({path: set(imports(path)) for path in paths}).static_order()
     assert len(list(order)) == len(paths)
+
+
+def test_type_checkers_see_the_names_that_are_imported_late():
+    tree = ast.parse((PACKAGE / "__init__.py").read_text(encoding="utf-8"))
+    checked = next(node for node in tree.body if isinstance(node, ast.If)).body
+    homes = {alias.name: node.module for node in checked for alias in node.names}
+    assert {name: home for name, home in homes.items() if home} == slb._HOME_OF
+    assert {*homes, "__version__"} == set(slb.__all__) <= set(dir(slb))
+    assert all(hasattr(slb, name) for name in slb.__all__) and not hasattr(slb, "ProductLimits")
