@@ -13,6 +13,7 @@ import cases
 import command
 import learners
 import profile_cox
+import registries
 import smooth
 
 GROUPS = {
@@ -27,6 +28,8 @@ GROUPS = {
         learners.lasso,
         cases.turnbull,
         profile_cox.semiparametric,
+        registries.windows,
+        registries.causes,
         cases.resampling,
         command.start,
         command.covariates,
