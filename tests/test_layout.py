@@ -19,7 +19,7 @@ ROWS = [
     "tables",
     "analysis",
     "report",
-    "cli __init__",
+    "cli __init__ __main__",
 ]
 ROW_OF = {name: row for row, names in enumerate(ROWS) for name in names.split()}
 PACKAGE = ROOT / "sklsurv_lb"

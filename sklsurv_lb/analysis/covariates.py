@@ -23,6 +23,9 @@ class Covariates:
         names = options.regressors()
         if len(names) > limits.COVARIATES:
             raise DataError(f"There are more covariates than the limit of {limits.COVARIATES}.")
+        for name in set(options.listed("covariates")) - set(names):
+            if rows.sheet.column(name) is not rows.sheet.column(options.group):
+                raise DataError(f"{name!r} and the group's column differ only by case. Rename one.")
         self.numeric = {name for name in names if self._is_numeric(name)}
         self.columns = {
             name: self._numbers(name) if name in self.numeric else rows.labels(name)
@@ -82,10 +85,29 @@ class Covariates:
         return bool(numbers >= np.count_nonzero(words))
 
     def _numbers(self, name: str) -> Array:
-        values = self.rows.numbers(name, " If the column is a factor, name it in --factors.")
+        rows, codes = self.rows, self.rows.sheet.coded(name)
+        if codes is not None:
+            self._read_value_labels(name, codes)
+        values = rows.numbers(name, " If the column is a factor, name it in --factors.")
         self.rows.refuse(np.isnan(values), f"{name!r} is missing in {{rows}}.")
         self.rows.refuse(np.isinf(values), f"{name!r} is infinite in {{rows}}.")
         return values
+
+    def _read_value_labels(self, name: str, codes: Array) -> None:
+        """Use the number behind a label only on request: it may be a code such as 999."""
+        rows, cells = self.rows, self.rows.sheet.column(name)
+        wanted = {tidy(label).casefold() for label in rows.options.listed("not_missing")}
+        for reading in rows.readings(name).values():
+            for label in set(cells[np.isnan(reading.values) & (codes != "")]):
+                own = cells == label
+                if tidy(label).casefold() in wanted and not isinstance(codes[own][0], str):
+                    reading.values[own], reading.unread[own] = codes[own], False
+                else:
+                    rows.refuse(
+                        own,
+                        f"{name!r} is {tidy(codes[own][0])}, labelled {label!r}, in {{rows}}. If "
+                        f"that is a real value, give --not-missing={label!r}, or use --factors.",
+                    )
 
 
 def factor(rows: Rows, name: str, codes: Array, levels: list[str]) -> Term:

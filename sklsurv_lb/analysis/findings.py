@@ -195,6 +195,7 @@ class Findings:
     differences: Sequence[Difference] = ()
     causes: Sequence[str] = ()
     tested_at: float | None = None  # the time at which incidences were compared
+    late_group: str | None = None  # one first observed when others had already lost many
     model: Any = None
     regressions: Sequence[Regression] = ()
 

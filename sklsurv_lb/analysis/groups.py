@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._typing import Array
 from ..estimators.nonparametric.product_limit import ProductLimit
 from ..exceptions import DataWarning, warn
 from ..solvers.risk_sets import at_risk
@@ -16,6 +17,7 @@ from .times import observed
 from .work import Work
 
 _UNWATCHED = 0.2  # the share of the time up to tau that may pass before a group's first entry
+_HEAD_START = 0.1  # the share of another group that may have failed by then
 
 
 def estimate_groups(work: Work, design: Design) -> None:
@@ -33,7 +35,8 @@ def estimate_groups(work: Work, design: Design) -> None:
             naive = model = design.fit(work, y, weight)
             median, survival, mean, band = design.read_curve(work, model)
             first = entry[rows].min() * design.conditional
-            survival = _where_observed(found, survival, first, last[rows].max())
+            closes = getattr(model, "window_", (0, np.inf))[1]
+            survival = _where_observed(found, survival, first, last[rows].max(), closes)
             if naive_y["time"][rows].max() > (options.start or -1):
                 naive = ProductLimit(start=options.start, weight_kind=options.weight_kind)
                 naive.fit(None, naive_y[rows], weight)
@@ -45,16 +48,38 @@ def estimate_groups(work: Work, design: Design) -> None:
         figures += [model, naive, beside, survival, mean, band]
         found.groups.append(design.complete(work, Group(*figures), y))
     reference = found.groups[study.reference]
-    if design.are_comparable(work):
+    if design.conditional and options.cutoff is None:
+        _check_first_entries(work, entry)
+    if design.are_comparable(work) and found.late_group is None:
         found.differences = [difference(g, reference) for g in found.groups if g is not reference]
 
 
+def _check_first_entries(work: Work, entry: Array) -> None:
+    """Find a group whose curve is spared the losses that others had before it was observed."""
+    found, codes = work.found, work.study.codes
+    firsts = [entry[codes == code].min() for code in range(len(found.groups))]
+    first, label = max(firsts), found.groups[np.argmax(firsts)].label
+    lost = max(1 - group.model.survival_function(first) for group in found.groups)
+    if first > found.origin and lost > _HEAD_START:
+        found.late_group = label
+        work.say(
+            f"The curves cannot be compared, so no differences are given: nobody in "
+            f"{found.name(label)} enters before time {first:g}, by when {lost:.0%} of another "
+            f"group have had an event. Give --start {first:g} or later. Rank tests and ratios hold."
+        )
+
+
 def _where_observed(
-    found: Findings, survival: list[Estimate], first: float, last: float
+    found: Findings, survival: list[Estimate], first: float, last: float, closes: float
 ) -> list[Estimate]:
-    """Withhold survival at times when nobody in a group was observed, unless none is left."""
+    """Withhold survival at times when nobody in a group was observed, unless none is left.
+
+    A registry's curve always ends at 0, which says nothing of times after it ``closes``.
+    """
     unseen = [
-        own.time for own in survival if own.time < first or (own.time > last and own.estimate > 0)
+        own.time
+        for own in survival
+        if not first <= own.time <= closes or (own.time > last and own.estimate > 0)
     ]
     if unseen:
         times = ", ".join(f"{time:g}" for time in unseen)

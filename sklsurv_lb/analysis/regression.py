@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,7 +24,7 @@ from ..exceptions import (
     warn,
 )
 from ..tables import limits
-from ..target import is_event
+from ..target import intervals, is_event, without
 from .cox import STRATUM, Cox
 from .findings import Coefficient, Drift, Effect, Regression
 from .study import Study, Term
@@ -39,11 +41,12 @@ def regress(work: Work, cox: Cox) -> Regression:
         _check_events(study, cox.y)
         model, adjusted = _fit(work, cox, study.terms, cox.fitted)
     coefficients: list[Coefficient] = []
-    for term in study.terms:
+    tidy, tidy_cox = _in_order(work, cox)
+    for term in tidy.study.terms:
         alone = adjusted if len(study.terms) == 1 else []
         if not alone:
             with work.step(f"{cox.title}, with {term.name!r} alone"), collect_warnings():
-                alone = _fit(work, cox, [term])[1]  # the full model has given its warnings
+                alone = _fit(tidy, tidy_cox, [term])[1]  # the full model has given its warnings
         for place, (name, level) in enumerate(term.coefficients()):
             reference = None if term.levels is None else term.levels[term.reference]
             effects = adjusted[len(coefficients)], alone[place] if alone else None
@@ -52,6 +55,17 @@ def regress(work: Work, cox: Cox) -> Regression:
     clusters = 0 if study.cluster is None else int(study.cluster.max()) + 1
     parts = _n_parts(work) if clusters and not isinstance(model, DelayedEntryCox) else 0
     return Regression(model, cox.words, coefficients, drift, clusters, parts, cox.rate)
+
+
+def _in_order(work: Work, cox: Cox) -> tuple[Work, Cox]:
+    """Sort the rows by time, which makes large fits quicker, for those fits that name no rows."""
+    study, order = work.study, np.argsort(intervals(without(cox.y, "cutoff")).left)
+    columns = {name: getattr(study, name) for name in ("y", "lines", "weight", "strata", "cluster")}
+    moved: Any = {name: own[order] for name, own in columns.items() if own is not None}
+    terms = [term._replace(values=term.values[order]) for term in study.terms]
+    tidy = copy(work)
+    tidy.study = replace(study, terms=terms, codes=study.codes[order], **moved)
+    return tidy, cox._replace(y=cox.y[order])
 
 
 @contextmanager

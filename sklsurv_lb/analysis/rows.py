@@ -118,6 +118,8 @@ class Rows:
     def labels(self, name: str) -> Array:
         """Return a column of labels. A row without one is unusable."""
         cells = self.sheet.column(name)
+        if str(self.sheet.dtype(name)).lower() == "float32":  # 0.1, not 0.10000000149
+            cells = np.array([c and float(str(np.float32(c))) for c in cells], dtype=object)
         labels = read_labels(cells, self.options.listed("not_missing"))
         missing = (labels == "") & self.usable
         written = sorted({tidy(cell) for cell in set(cells[missing])} - {""})

@@ -4,11 +4,12 @@ import numpy as np
 
 from .._typing import Array
 from ..exceptions import DataError
-from ..target import intervals
+from ..target import intervals, is_event
 from .work import Work
 
 _FOLLOWED = 0.9  # the default tau is before this quantile of every group's last times
-_EARLY = 0.02  # a first entry within this share of the whole span counts as one at onset
+_EARLY = 0.02  # a first entry within this share of the whole span counts as one at onset,
+_BEFORE_EVENTS = 0.1  # if it is also within this share of the early events' times, and of --at
 
 
 def observed(y: Array) -> tuple[Array, Array]:
@@ -21,7 +22,10 @@ def choose_times(work: Work, conditional: bool) -> None:
     """Set the findings' times. A ``conditional`` curve starts at the first entry."""
     found, options, codes = work.found, work.options, work.study.codes
     entry, last = observed(work.study.plain)
-    first = float(entry.min()) if conditional and entry.min() > _EARLY * last.max() else 0.0
+    ended = last[is_event(work.study.plain)]
+    soon = min([np.quantile(ended if len(ended) else last, 0.1), *options.listed("at")])
+    at_onset = entry.min() <= min(_EARLY * last.max(), _BEFORE_EVENTS * soon)
+    first = float(entry.min()) if conditional and not at_onset else 0.0
     found.origin = origin = float(max(options.start or 0, first))
     found.risk_times = round_times(origin, last.max(), 10)
     for name in ("at", "tau"):

@@ -26,7 +26,7 @@ _REWORDED = {
     r",? or set alpha > 0| \(with OneHotEncoder[^)]*\)": "",
     r": see plot_selection, .*|, or use ParametricSurvival\.": ".",
     r" Use CauseSpecificLogRankTest, or merge groups\.": "",
-    r"The fit has nearly everybody fail .*|The spline's likelihood .*": "The data do not fix it.",
+    r"The fit has (nearly|many) .*|The spline's likelihood .*": "The data do not fix it.",
     r"Choose (another|an earlier) time\.": r"Choose \1 time with --at.",
 }
 

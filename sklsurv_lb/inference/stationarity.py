@@ -175,7 +175,9 @@ def _paired_z(backward: Array, forward: Array, event: Array, tie: float) -> floa
     """Return z. A censored forward time outlasts an equal backward one with the chance ``tie``."""
 
     def count(values: Array, limits: Array, side: Any = "left") -> Array:
-        return np.searchsorted(np.sort(values), limits, side).astype(float)
+        found, order = np.empty(len(limits)), np.argsort(limits)  # a search in order is quicker
+        found[order] = np.searchsorted(np.sort(values), limits[order], side)
+        return found
 
     def equal(values: Array, limits: Array) -> Array:
         return tie * (count(values, limits, "right") - count(values, limits))

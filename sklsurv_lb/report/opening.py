@@ -17,6 +17,12 @@ def finding(found: Findings) -> list[str]:
     """Return the result in at most three sentences."""
     sentences = _of_causes(found) if found.causes else _of_survival(found)
     sentences[0] = capital(_among(found) + sentences[0])
+    if found.late_group is not None:
+        caution = (
+            f"These figures do not compare, because {found.name(found.late_group)} was observed "
+            "only from a later time"
+        )
+        sentences = [sentences[0], caution, *sentences[1 + bool(found.regression) :][:1]]
     return [f"{sentence}." for sentence in sentences if sentence]
 
 
@@ -110,7 +116,9 @@ def _evidence(found: Findings) -> str:
         tests, what = _main_cause_test(found)
     if not tests or found.options.cluster is not None:  # the tests take rows as independent
         return ""
-    tests = [t for t in tests if t.name.endswith("(stratified)")] or tests
+    stratified = [t for t in tests if t.name.endswith("(stratified)")]
+    if stratified:  # but no stratified test allows for dropout
+        tests = [t for t in tests if t.name == "DiRienzoTest"] + stratified
     main = tests[0]
     rivals = [t for t in tests[1:] if t.name != "MedianTest"]  # that one asks something else
     against = [t for t in rivals if (t.p_value < LEVEL) != (main.p_value < LEVEL)]
@@ -121,7 +129,7 @@ def _evidence(found: Findings) -> str:
     if main.p_value >= LEVEL:
         return f"The data neither show nor rule out a difference between the groups {source}"
     strength = "strong " * (main.p_value < 0.001)
-    proviso = ", if dropout hid no events" * (found.sensitivity is not None)
+    proviso = ", if dropout hid no events" * (main.name == "DiRienzoTest")
     return f"There is {strength}evidence that {what} differs between the groups {source}{proviso}"
 
 

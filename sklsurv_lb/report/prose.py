@@ -138,4 +138,6 @@ def _regression_methods(found: Findings, regression: Regression) -> list[str]:
         clock = "with delayed entry" if regression.rate == "hazard" else "of Cox in reversed time"
         where = "" if own else f", in the model {clock}"
         said.append(f"Proportionality was tested as by Grambsch and Therneau (1994){where}.")
+        if options.weight_kind == "survey":
+            said.append("Its p-values allowed for the weights (Rao and Scott 1984).")
     return said

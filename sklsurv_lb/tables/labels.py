@@ -90,9 +90,9 @@ def doubt_labels(
                 "one label, correct the file.",
             )
     index, distinct = pd.factorize(cells)
-    written = {tidy(cell) for cell in distinct}
+    spellings = Counter(map(as_label, {tidy(cell) for cell in distinct}))
     for i, text in enumerate(map(tidy, distinct)):
-        if text != as_label(text) and as_label(text) in written:
+        if text != as_label(text) and spellings[as_label(text)] > 1:
             yield index == i, f"In {name!r}, {text!r} ({{rows}}) is taken as {as_label(text)!r}."
 
 

@@ -140,7 +140,7 @@ def _refuse_data_above(title: Records, kinds: list[str], header: str, noun: str)
 
 
 def _split_footer(body: Records, kinds: list[str]) -> tuple[Records, Records]:
-    """Take from the end the words that stand below a blank line."""
+    """Take from the end the words, and rows such as totals, that stand below a blank line."""
 
     def is_words(row: list[Any]) -> bool:
         place = next(j for j, cell in enumerate(row) if is_filled([cell]))
@@ -148,6 +148,8 @@ def _split_footer(body: Records, kinds: list[str]) -> tuple[Records, Records]:
         lead = tidy(row[place])
         if _kind(lead) != "text":
             return False
+        if _SUMMARY.fullmatch(lead):
+            return True
         out_of_place = place >= len(kinds) or kinds[place] != "text"
         # A delimiter in a sentence can put a year into a column of numbers.
         return fit == 0 or (out_of_place and misfit >= fit and (":" in lead or " " in lead))
@@ -183,4 +185,8 @@ def _drop_repeated_headers(body: Records, names: list[str], noun: str) -> tuple[
     return [record for record in body if record[0] not in skipped] if repeats else body, repeats
 
 
+_SUMMARY = re.compile(
+    r"((grand|sub) ?)?(totals?|sum|mean|average|median|sd|std\.? ?dev\.?|min|max|count):?|n ?[=:]",
+    re.IGNORECASE,
+)
 _CASES = (str, str.lower, str.upper, str.title)

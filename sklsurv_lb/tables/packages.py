@@ -17,6 +17,7 @@ from ..exceptions import DataError
 from . import limits, readstat
 from .files import damaged
 from .sheet import Sheet, frame_sheet, tidy
+from .stored_dates import as_dates
 
 
 def package_reader(data: bytes) -> Callable[[bytes, str | None], Sheet] | None:
@@ -56,6 +57,8 @@ def _read_statistical(kind: str, function: str, data: bytes, encoding: str | Non
         limits.check_unpacked(found["size"])
         frame, codes = pd.DataFrame(found["values"]), {}
         for place, name in enumerate(frame.columns):
+            if frame[name].dtype.kind in "fi":
+                frame[name] = as_dates(frame[name], function, found["formats"].get(name) or "")
             if found["types"].get(name) == "float" and frame[name].dtype == float:
                 frame[name] = frame[name].astype(np.float32)
             labels = found["labels"].get(name, {})

@@ -26,6 +26,7 @@ def read(function: str, data: bytes, encoding: str | None, cells: int, size: int
         "size": rows * width,
         "values": values if rows <= most else {},
         "types": about.readstat_variable_types,
+        "formats": about.original_variable_types,
         "labels": about.variable_value_labels,
     }
 

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._typing import Array
 from ..exceptions import DataError, DataWarning, list_some, warn
@@ -121,7 +122,7 @@ def causes_of(y: Array) -> tuple[Array, list[Any]]:
     if cause is None:
         return event - 1, [1]
     codes = np.full(len(y), -1)
-    labels, codes[event] = np.unique(cause[event], return_inverse=True)
+    codes[event], labels = pd.factorize(cause[event], sort=True)
     return codes, labels.tolist()
 
 

@@ -36,6 +36,7 @@ def test_by_hand():
         (simulate.visit_study(30, random_state=0).y, VISITS, slb.ShenTurnbull()),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The adjustment allows")
 def test_one_pass_of_resamples_gives_the_estimators_own_intervals(y, options, model):
     own = slb.analyze(pd.DataFrame(y), **options, at=0.6, tau=1, seed=2).to_dict()["groups"]["all"]
     model, seeded = model.fit(y), {"n_resamples": 19, "random_state": 2}

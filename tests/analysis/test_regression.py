@@ -152,6 +152,7 @@ def test_a_second_stratum_on_another_clock_halves_the_variance(entry):
     assert column(two, "se")["x"] == pytest.approx(column(one, "se")["x"] / 2**0.5, rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:The adjustment allows")
 def test_strata_of_intervals_add_their_likelihoods():
     parts = [visits(30, seed)[0].y for seed in range(3)]
     joined = end_to_end(np.concatenate(parts), np.repeat([2, 0, 1], 60))
@@ -160,6 +161,7 @@ def test_strata_of_intervals_add_their_likelihoods():
         assert slb.ShenTurnbull(adjust=False).fit(joined).log_likelihood_ == pytest.approx(expected)
 
 
+@pytest.mark.filterwarnings("ignore:The adjustment allows")
 def test_a_jackknife_over_clusters_is_not_fooled_by_copies():
     made, table = visits(60)
     table = table.assign(c=np.arange(120) % 20)

@@ -110,7 +110,7 @@ def test_a_footer_is_left_out_and_said(footer):
         assert read_table(io.StringIO(data))["t"].tolist() == [1, 2, 3]
 
 
-@pytest.mark.parametrize("last", ["\nsoon,1", "\nNA,NA", "Source: registry", "\nTotal,2"])
+@pytest.mark.parametrize("last", ["\nsoon,1", "\nNA,NA", "Source: registry", "\nunknown,2"])
 def test_a_spoilt_last_row_is_no_footer(last):
     with pytest.raises(DataError, match="1 of 4 rows"):
         times(f"t,e\n{FIRST}{last}\n", event="e")

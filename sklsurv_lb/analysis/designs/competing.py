@@ -94,7 +94,8 @@ class Competing(Design):
             if seen:
                 test = CumulativeIncidenceTest(cause, seen[-1], start=options.start)
                 work.compare(test, f"[{cause}]")
-                work.found.tested_at = seen[-1]
+                if any(t.name.startswith(type(test).__name__) for t in work.found.tests):
+                    work.found.tested_at = seen[-1]
 
     def describe(self, found: Findings) -> str:
         late = " It also allows for people having joined late." * found.late
