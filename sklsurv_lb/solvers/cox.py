@@ -59,6 +59,14 @@ class PartialLikelihood:
         self._at_zero = self._at_zero if coef.any() else found
         return found
 
+    def in_order(self) -> "PartialLikelihood":
+        """Return the same function with its rows in the spells' order, for a quicker sweep."""
+        row = self.spells.row
+        if len(row) > len(self.design):  # with several spells a row, the copy would be larger
+            return self
+        spells = self.spells._replace(row=np.arange(len(row)))
+        return PartialLikelihood(spells, self.design.take(row, axis=0), self.ridge)
+
     def at(self, coef: Array) -> RiskSums:
         """Return the risk sums, which are kept for the latest coefficients."""
         if self._last is None or self._last[0] != coef.tobytes():

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._typing import Array
 from ..families import Family, Standard
+from ..families.elementary import Weibull
 from .interpolation import Interpolant, interpolate
 
 Derivatives = tuple[Any, Any, Any]
@@ -85,6 +86,8 @@ class After(LinearTerm):
 
     def _derivatives(self, law: Law, *w: Array) -> tuple[Array, list[Array], dict[Any, Array]]:
         value = law.family.log_sf(w[0], law.q)
+        if isinstance(law.family, Weibull):  # −exp(w) is its own derivative
+            return value, [value], {(0, 0): value}
         first, second = _at_end(law, w[0], value, -1.0)
         return value, [first], {(0, 0): second}
 

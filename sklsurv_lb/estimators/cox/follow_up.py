@@ -28,9 +28,11 @@ class FollowUp(NamedTuple):
         """Find them for the fitted rows."""
         last = np.zeros(rows.strata.max() + 1)
         np.maximum.at(last, rows.strata, rows.time)
-        if rows.entry is None or not len(doubtful := _unbridged_strata(spells)):
+        if rows.entry is None or not len(bare := _unbridged(spells)):
             return cls(last, np.zeros(0, int), np.zeros(0), np.zeros(0))
-        own = np.flatnonzero(np.isin(rows.strata, doubtful))
+        since = np.full(len(last), np.inf)
+        np.minimum.at(since, spells.strata[bare], spells.times[bare])
+        own = np.flatnonzero(rows.time >= since[rows.strata])
         own = own[np.lexsort([rows.entry[own], rows.strata[own]])]
         stratum, time, entry = rows.strata[own], rows.time[own], rows.entry[own][1:]
         seen = pd.DataFrame({"any": time, "alive": np.where(rows.event[own], -1, time)})
@@ -58,9 +60,9 @@ class FollowUp(NamedTuple):
             warn(CollapseWarning(message, crosses))
 
 
-def _unbridged_strata(spells: Spells) -> Array:
-    """Return the strata with two event times in a row that no one spell holds."""
+def _unbridged(spells: Spells) -> Array:
+    """Return the places of the event times from which no spell reaches their stratum's next."""
     size, long = len(spells.times), spells.stop - spells.first > 1
     opened, closed = (np.bincount(k[long], minlength=size) for k in (spells.first, spells.stop - 1))
     bare = np.cumsum(opened - closed)[:-1] == 0
-    return np.unique(spells.strata[1:][bare & (spells.strata[1:] == spells.strata[:-1])])
+    return np.flatnonzero(bare & (spells.strata[1:] == spells.strata[:-1]))
