@@ -16,6 +16,7 @@ from .spells import Spells
 _WIDTH = 8.0  # of a level, in log risk
 _MOST_LEVELS = 100_000
 _AHEAD = 128
+_WIDE = 100  # columns
 _MOST_TIES = 1_000_000  # beyond this, Efron's sum is taken at so many even points
 
 
@@ -194,7 +195,12 @@ def _gram(matrix: Array, weight: Array) -> Array:
     gram = np.zeros((matrix.shape[1], matrix.shape[1]))
     for first in range(0, len(matrix), size):
         block = matrix[first : first + size]
-        gram += (block * weight[first : first + size, None]).T @ block
+        own = weight[first : first + size, None]
+        if len(gram) > _WIDE and own.min() >= 0:  # a product with itself takes half the work
+            block = block * np.sqrt(own)
+            gram += block.T @ block
+        else:
+            gram += (block * own).T @ block
     return gram
 
 

@@ -5,7 +5,7 @@ gradient would bring them in. Its curvature is kept for as long as it gives quic
 from one penalty of a path to the next.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -127,14 +127,14 @@ class _Quadratic:
 
     def solve(self, point: Array, gradient: Array, tol: float) -> Array:
         coef, slope = point.copy(), gradient.copy()
-        for _ in range(50):
-            if _sweeps(self.curvature, self.lasso, coef, slope, tol, 15):
+        for _ in range(100):
+            if _sweeps(self.curvature, self.lasso, coef, slope, tol, 6):
                 break
             self._jump(coef, slope)
         return coef
 
     def _jump(self, coef: Array, slope: Array) -> None:
-        """Move towards the maximum for these signs, as far as the first that would change."""
+        """Move to the maximum for these signs, holding at 0 those that would change theirs."""
         active = np.flatnonzero(coef)
         if not np.array_equal(active, self._active):
             self._active = active
@@ -146,12 +146,35 @@ class _Quadratic:
         if self._factor is None or not len(active):
             return
         pull = slope[active] - self.lasso[active] * np.sign(coef[active])
-        step = np.zeros(len(coef))
-        step[active] = linalg.cho_solve(self._factor, pull, check_finite=False)
-        crossing = (coef * (coef + step) < 0) & (self.lasso > 0)
-        step *= (-coef[crossing] / step[crossing]).min(initial=1.0)
+        step, own = np.zeros(len(coef)), coef[active]
+        free = linalg.cho_solve(self._factor, pull, check_finite=False)
+        step[active] = self._hold_at_zero(self._factor, own, free, self.lasso[active] > 0)
+        change = self.curvature @ step
+        if not (slope - change / 2) @ step > self.lasso @ (np.abs(coef + step) - np.abs(coef)):
+            # That was no gain. Going only as far as the first change of sign always is.
+            crossing = (own * (own + free) < 0) & (self.lasso[active] > 0)
+            step[active] = free * (-own[crossing] / free[crossing]).min(initial=1.0)
+            change = self.curvature @ step
         coef += step
-        slope -= self.curvature @ step
+        slope -= change
+
+    @staticmethod
+    def _hold_at_zero(factor: Any, coef: Array, free: Array, bounded: Array) -> Array:
+        """Correct a Newton step by the columns of the inverse that belong to those held."""
+        step, held, inverse = free, np.zeros(0, int), np.zeros((len(coef), 0))
+        for _ in range(10):
+            new = np.flatnonzero(bounded & (coef * (coef + step) < 0))
+            if not len(new):
+                break
+            units = 1.0 * (np.arange(len(coef))[:, None] == new)
+            inverse = np.hstack([inverse, linalg.cho_solve(factor, units, check_finite=False)])
+            held = np.append(held, new)
+            try:
+                step = free - inverse @ np.linalg.solve(inverse[held], (free + coef)[held])
+            except linalg.LinAlgError:
+                break
+            step[held] = -coef[held]
+        return step
 
 
 def _breach(gradient: Array, point: Array, lasso: Array) -> Array:
