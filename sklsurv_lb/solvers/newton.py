@@ -50,6 +50,8 @@ def maximise(
         floor = 1e-14 * np.abs(curvatures).max(initial=1e-100)
         step = axes @ (axes.T @ gradient / np.maximum(np.abs(curvatures), floor))
         gain, length = gradient @ step, np.abs(step).max(initial=0)
+        if gain < 1e-9 and length < 1e-10 and (curvatures > floor).all():  # not worth taking
+            return Maximum(point, value, hessian, step, n_iter, True)
         noise = 1e-12 * (1 + abs(value))
         size = min(1.0, max(3, concave * travelled) / length)
         for _ in range(50):

@@ -115,7 +115,9 @@ class LinearEstimator(CurveEstimator):
         columns = np.empty((len(weight), 0)) if X is None else X.compress(used, axis=0)
         if X is not None and len(columns) == 1:
             raise DataError("Only 1 sample is usable, too few to estimate a coefficient.")
-        constant = np.ptp(columns, axis=0) <= 1e-13 * np.abs(columns[0])
+        noise = 1e-13 * np.abs(columns[0])
+        constant = np.ptp(columns[:100], axis=0) <= noise  # which clears most columns at once
+        constant[constant] = np.ptp(columns[:, constant], axis=0) <= noise[constant]
         centre = weight @ columns / weight.sum()
         columns -= centre
         columns[:, constant] = 0.0
