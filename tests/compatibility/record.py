@@ -61,6 +61,18 @@ def _report():
     return slb.analyze(table, time="time", event="event", entry="entry", design="length-biased")
 
 
+def _other_reports():
+    made = cohort(60, coef=[0.3])
+    table = pd.DataFrame(made.y).assign(x=made.X, arm=np.arange(60) % 2, why=np.arange(60) % 3)
+    table["closes"] = table["time"] + 1
+    options = {"time": "time", "group": "arm", "covariates": "x"}
+    return [
+        slb.analyze(table, event="event", entry="entry", design="truncated", **options),
+        slb.analyze(table, cutoff="closes", **options),
+        slb.analyze(table, cause="why", entry="entry", **options),
+    ]
+
+
 def fitted_objects():
     made, seeded = cohort([15, 15], coef=[0.3]), {"n_resamples": 30, "random_state": 0}
     visits, trial = (
@@ -81,9 +93,9 @@ def fitted_objects():
         slb.DelayedEntryCox(),
         slb.IntervalCox(),
         slb.DelayedEntryCoxCV(alphas=5, cv=2, random_state=0),
-        slb.HazardBoosting(max_iter=5, validation_fraction=None, random_state=0),
         slb.LengthBiasedRegressor(LinearRegression()),
     ]
+    strong = cohort(200, coef=[1.0])  # so that some trees are grown
     windows = slb.make_target(made.y["time"], cutoff=made.y["time"] + 1)
     causes = slb.make_competing_target(made.y["time"], np.arange(30) % 3, made.y["entry"] / 9)
     dropout = slb.DiRienzoTest().fit(trial.groups, trial.y)
@@ -98,6 +110,9 @@ def fitted_objects():
             )
         ),
         *(model.fit(made.X, made.y) for model in regressions),
+        slb.HazardBoosting(learning_rate=0.5, n_iter_no_change=3, random_state=0).fit(
+            strong.X, strong.y
+        ),
         slb.ShenTurnbull().fit(visits.y),
         *(
             t.fit(made.groups, made.y)
@@ -125,7 +140,9 @@ def fitted_objects():
         dropout.sensitivity(),
         slb.power.sample_size(slb.LogRankTest(), design, n_replicates=10, random_state=0),
         slb.compare_with_lifelines(made.y),
+        slb.compare_models([slb.ParametricSurvival()], made.X, made.y, cv=2),
         _report(),
+        *_other_reports(),
     ]
 
 
