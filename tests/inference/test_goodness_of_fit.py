@@ -50,9 +50,8 @@ def test_the_statistics_are_their_definitions():
 def test_youngers_critical_values(family, published):
     # Tables 5.1 and 5.4, n = 100. Each should cut off its level, within the error of 1,000 runs.
     design = partial(simulate.prevalent_cohort, 100, YOUNGER[family], censoring=5.5, min_time=0.01)
-    null = [
-        KSGoodnessOfFit(family).fit(design(random_state=seed).y).statistic_ for seed in range(1000)
-    ]
+    test = KSGoodnessOfFit(family, check_assumptions=False)  # which warns of one in a thousand
+    null = [test.fit(design(random_state=seed).y).statistic_ for seed in range(1000)]
     levels = np.array([0.1, 0.05, 0.01])
     beyond = np.mean(np.array(null)[:, None] > published, axis=0)
     assert (np.abs(beyond - levels) < 3 * np.sqrt(levels * (1 - levels) * 2 / 1000)).all()
