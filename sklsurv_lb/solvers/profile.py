@@ -115,7 +115,7 @@ def fit_profile(
     # step holds the jumps still.
     local, weighted = data.expand(np.zeros(len(columns)), jumps), columns.T * data.weight
     stiffness = np.diag(ridge + 1.0) - (weighted * local.bend) @ columns
-    start = np.linalg.lstsq(stiffness, weighted @ local.score)[0].clip(-1, 1)
+    start = np.linalg.lstsq(stiffness, weighted @ local.score, rcond=None)[0].clip(-1, 1)
     best: list[tuple[Profile, float]] = []
     failures = 0  # so that a hopeless search ends soon
 

@@ -59,6 +59,8 @@ def test_a_class_refuses_what_it_cannot_allow_for(field, name):
 
 @pytest.mark.parametrize(("field", "name"), others(FUNCTIONS))
 def test_a_function_refuses_what_it_cannot_allow_for(field, name):
+    if name == "compare_with_lifelines":
+        pytest.importorskip("lifelines")
     (y, instead), parameters = TARGETS[field], inspect.signature(PUBLIC[name]).parameters
     needed = [n for n, p in parameters.items() if p.default is p.empty and n in ARGUMENTS]
     with pytest.raises(slb.DataError, match=f"y has a {field}.*{instead}"):
