@@ -8,7 +8,6 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-# NumPy stands between two of our frames wherever `errstate` decorates one.
 _COLLECTED: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)
 
 
@@ -79,6 +78,7 @@ def warn(warning: Warning) -> None:
         return
     import numpy as np
 
+    # NumPy stands between two of our frames wherever `errstate` decorates one.
     inside = (str(Path(__file__).parent), str(Path(np.__file__).parent))
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(inside):

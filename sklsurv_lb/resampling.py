@@ -148,3 +148,8 @@ def split_counts(counts: Array, pieces: Array) -> tuple[Array, Array]:
     rows = np.repeat(np.arange(len(counts)), pieces)
     place = np.arange(len(rows)) - (np.cumsum(pieces) - pieces)[rows]
     return rows, (counts[rows] + place) // pieces[rows]
+
+
+def are_counts(weight: Array, kind: str) -> bool:
+    """Say whether weights are whole numbers of subjects, and were given as such."""
+    return kind == "counts" and bool((weight == np.rint(weight)).all())

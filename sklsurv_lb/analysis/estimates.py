@@ -10,6 +10,7 @@ from scipy import special
 from .._typing import Array
 from ..curve import SurvivalCurve
 from ..estimators.base.bootstrap import BootstrapEstimator
+from ..inference.base import difference_limits
 from ..resampling import percentile_interval
 from .findings import Difference, Estimate, Findings, Group, Readings
 
@@ -84,9 +85,7 @@ def difference(group: Group, reference: Group) -> Difference:
 
 
 def _gap(own: Estimate, base: Estimate) -> Estimate:
-    gap = own.estimate - base.estimate
-    below = np.hypot(own.estimate - own.lower, base.upper - base.estimate)
-    above = np.hypot(own.upper - own.estimate, base.estimate - base.lower)
+    gap, lower, upper = difference_limits(own[1:4], base[1:4])
     if own.lower == own.upper or base.lower == base.upper:  # no event yet, so no interval
-        below = above = np.nan
-    return Estimate(own.time, gap, gap - below, gap + above)
+        lower = upper = np.nan
+    return Estimate(own.time, gap, lower, upper)

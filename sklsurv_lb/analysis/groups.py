@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
 from ..estimators.nonparametric.product_limit import ProductLimit
 from ..exceptions import DataWarning, warn
 from ..solvers.risk_sets import at_risk
@@ -17,7 +16,6 @@ from .times import observed
 from .work import Work
 
 _UNWATCHED = 0.2  # the share of the time up to tau that may pass before a group's first entry
-_HEAD_START = 0.1  # the share of another group that may have failed by then
 
 
 def estimate_groups(work: Work, design: Design) -> None:
@@ -48,25 +46,8 @@ def estimate_groups(work: Work, design: Design) -> None:
         figures += [model, naive, beside, survival, mean, band]
         found.groups.append(design.complete(work, Group(*figures), y))
     reference = found.groups[study.reference]
-    if design.conditional and options.cutoff is None:
-        _check_first_entries(work, entry)
-    if design.are_comparable(work) and found.late_group is None:
+    if design.are_comparable(work):
         found.differences = [difference(g, reference) for g in found.groups if g is not reference]
-
-
-def _check_first_entries(work: Work, entry: Array) -> None:
-    """Find a group whose curve is spared the losses that others had before it was observed."""
-    found, codes = work.found, work.study.codes
-    firsts = [entry[codes == code].min() for code in range(len(found.groups))]
-    first, label = max(firsts), found.groups[np.argmax(firsts)].label
-    lost = max(1 - group.model.survival_function(first) for group in found.groups)
-    if first > found.origin and lost > _HEAD_START:
-        found.late_group = label
-        work.say(
-            f"The curves cannot be compared, so no differences are given: nobody in "
-            f"{found.name(label)} enters before time {first:g}, by when {lost:.0%} of another "
-            f"group have had an event. Give --start {first:g} or later. Rank tests and ratios hold."
-        )
 
 
 def _where_observed(

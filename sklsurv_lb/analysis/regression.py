@@ -41,7 +41,7 @@ def regress(work: Work, cox: Cox) -> Regression:
         _check_events(study, cox.y)
         model, adjusted = _fit(work, cox, study.terms, cox.fitted)
     coefficients: list[Coefficient] = []
-    tidy, tidy_cox = _in_order(work, cox)
+    tidy, tidy_cox = _in_order(work, cox) if len(study.terms) > 1 else (work, cox)
     for term in tidy.study.terms:
         alone = adjusted if len(study.terms) == 1 else []
         if not alone:

@@ -265,3 +265,13 @@ def _adjust(p: Array, method: str | None) -> Array:
     if method == "fdr":
         return stats.false_discovery_control(p)
     return np.minimum(p * len(p), 1) if method == "bonferroni" else p
+
+
+def difference_limits(own: Any, base: Any) -> tuple[float, float, float]:
+    """Return a difference and its limits, from two independent estimates and their own limits.
+
+    Each is (estimate, lower, upper). The result keeps their skew (Newcombe 1998).
+    """
+    (a, a_lower, a_upper), (b, b_lower, b_upper) = own, base
+    gap = a - b
+    return gap, gap - np.hypot(a - a_lower, b_upper - b), gap + np.hypot(a_upper - a, b - b_lower)

@@ -16,7 +16,7 @@ from ..metrics.inputs import weighted_quantiles
 from ..plotting import get_axes
 from ..target import ever_at_risk, for_cause
 from ..validation import check_number
-from .base import GroupTest, normal_p_value
+from .base import GroupTest, difference_limits, normal_p_value
 from .logrank import LogRankTest
 from .result import HypothesisResult
 from .weights import on_rows
@@ -216,13 +216,9 @@ class CumulativeIncidenceTest(GroupTest):
         return np.log(hazard), se / (1 - share) / hazard
 
     def _difference(self, i: int, j: int) -> dict[str, float]:
-        share, _, lower, upper = self._table
-        gap, below, above = share[j] - share[i], share - lower, upper - share
-        return {
-            "difference": gap,
-            "difference_lower": gap - np.hypot(below[j], above[i]),
-            "difference_upper": gap + np.hypot(above[j], below[i]),
-        }
+        limits = self._table[[0, 2, 3]]
+        found = difference_limits(limits[:, j], limits[:, i])
+        return dict(zip(("difference", "difference_lower", "difference_upper"), found, strict=True))
 
     def _pair_rows(self) -> list[dict[str, Any]]:
         rows, (share, se) = [], self._transformed()

@@ -83,8 +83,9 @@ def likelihood_times(y: Any, sample_weight: Any = None) -> Array:
     first = max(entry[weight > 0].min(), 0.0)
     if last[weight > 0].max() <= first:
         raise DataError("These rows have no follow-up, so they cannot be scored.")
-    times = np.append(first, weighted_quantiles(last, weight * (last > first), levels))
-    if field(y, "cutoff") is not None:
+    if field(y, "cutoff") is None:
+        times = np.append(first, weighted_quantiles(last, weight * (last > first), levels))
+    else:
         entry, cutoff, edges = _window_bins(y, weight)
         ends = np.concatenate([entry, cutoff])[np.tile(weight > 0, 2)]
         ends = np.unique(np.append(ends[(ends > 0) & (ends < np.inf)], edges[1:-1]))

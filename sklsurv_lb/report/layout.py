@@ -43,10 +43,6 @@ def _given(found: Findings) -> str:
     return f", given {given}" if (given := words.condition(found)) else ""
 
 
-def _of_cause(found: Findings, regression: Regression) -> str:
-    return "" if regression.cause is None else f" for {found.cause_name(regression.cause)}"
-
-
 def _upright(found: Findings, rows: list[list[str]]) -> list[list[str]]:
     """Turn a table with a column for each group, if that makes many groups fit a page."""
     turn = len(found.groups) > 3 and len(rows) < len(rows[0])
@@ -152,7 +148,7 @@ def _ratios(found: Findings, regression: Regression) -> Table:
     if found.options.strata:
         note += f" All are within strata of {words.joined(found.options.listed('strata'))}."
     return Table(
-        f"{capital(words.ratio_name(regression))}s{_of_cause(found, regression)}", rows, note
+        f"{capital(words.ratio_name(regression))}s{words.of_cause(found, regression)}", rows, note
     )
 
 
@@ -161,7 +157,7 @@ def _drift(found: Findings, regression: Regression) -> Table:
     for row in regression.drift:
         rows.append([row.term, number(row.statistic, 3), f"{row.df:g}", p_value(row.p)])
     note = f"A small p speaks against proportional {regression.rate}s."
-    return Table(f"Does a ratio{_of_cause(found, regression)} change over time?", rows, note)
+    return Table(f"Does a ratio{words.of_cause(found, regression)} change over time?", rows, note)
 
 
 def _medians(found: Findings) -> Table:

@@ -43,7 +43,7 @@ def verdicts(found: Findings) -> list[Verdict]:
             verdict = _verdict(drift[-1].p, 1.0 if doubted else LEVEL)
             evidence = f"Test of proportional {regression.rate}s, {p_clause(drift[-1].p)}."
             evidence += f" There are signs of change for {joined(doubted)}." * bool(doubted)
-        cause = "" if regression.cause is None else f" for {found.cause_name(regression.cause)}"
+        cause = words.of_cause(found, regression)
         text = f"Each {regression.rate} ratio{cause} stays the same over time."
         judged.append(Verdict(text, verdict, evidence))
     return judged

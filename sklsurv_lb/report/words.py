@@ -169,6 +169,11 @@ def ratio_name(regression: Regression) -> str:
     return f"{'cause-specific ' * (regression.cause is not None)}{regression.rate} ratio"
 
 
+def of_cause(found: Findings, regression: Regression) -> str:
+    """Return the words that name a regression's cause, if it has one."""
+    return "" if regression.cause is None else f" for {found.cause_name(regression.cause)}"
+
+
 def contrast(coefficient: Coefficient) -> str:
     """Say what a hazard ratio compares."""
     if coefficient.level is None:

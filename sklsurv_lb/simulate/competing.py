@@ -50,11 +50,9 @@ def competing_cohort(
         raise ValueError('causes must be a dict of laws, by any labels but 0 and "censored".')
     if len({isinstance(label, str) for label in causes}) > 1:
         raise ValueError("The labels of causes must be all text, or all whole numbers.")
-    if isinstance(coef, Mapping) and any(isinstance(own, Mapping) for own in coef.values()):
-        raise ValueError("Each cause's coef must be a list, in the order of the columns of X.")
     if coef is not None and not (isinstance(coef, Mapping) and coef and set(coef) <= set(causes)):
         raise ValueError("coef must be a dict whose keys are among the causes.")
-    rng, blank = generator(random_state), 0 * np.asarray(next(iter((coef or {0: 0}).values())))
+    rng, blank = generator(random_state), np.zeros(np.shape(next(iter((coef or {0: 0}).values()))))
     found = [effects(X, None if coef is None else coef.get(label, blank)) for label in causes]
     X, ratios = found[0][0], np.exp([effect for _, effect in found])
 

@@ -1,6 +1,6 @@
 """What the simulators share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,7 +68,7 @@ def effects(X: Any, coef: Any) -> tuple[Array | None, Array]:
         raise ValueError("Give X and coef together.")
     if X is None:
         return None, np.zeros(1)
-    if isinstance(coef, dict):
+    if isinstance(coef, Mapping):
         raise ValueError("coef must be a list, in the order of the columns of X.")
     X, coef = np.asarray(X, dtype=float), np.atleast_1d(coef)
     if X.ndim != 2 or coef.shape != X.shape[1:] or not np.isfinite(X @ coef).all():

@@ -47,7 +47,7 @@ class PartialLikelihood:
     def __init__(self, spells: Spells, design: Array, ridge: Array) -> None:
         self.spells, self.design, self.ridge = spells, np.ascontiguousarray(design), ridge
         self._observed = self.by_row(spells.events)
-        self._last: tuple[bytes, RiskSums] | None = None
+        self._last: dict[bytes, RiskSums] = {}
         self._at_zero: tuple[float, Array, Array] | None = None
 
     def __call__(self, coef: Array) -> tuple[float, Array, Array]:
@@ -66,14 +66,16 @@ class PartialLikelihood:
         if len(row) > len(self.design):  # with several spells a row, the copy would be larger
             return self
         spells = self.spells._replace(row=np.arange(len(row)))
-        return PartialLikelihood(spells, self.design.take(row, axis=0), self.ridge)
+        ordered = PartialLikelihood(spells, self.design.take(row, axis=0), self.ridge)
+        ordered._last = self._last  # risk sums are by spell and time, so they serve both
+        return ordered
 
     def at(self, coef: Array) -> RiskSums:
         """Return the risk sums, which are kept for the latest coefficients."""
-        if self._last is None or self._last[0] != coef.tobytes():
-            self._last = None
-            self._last = coef.tobytes(), self.at_predictor(self.design @ coef)
-        return self._last[1]
+        if (key := coef.tobytes()) not in self._last:
+            self._last.clear()
+            self._last[key] = self.at_predictor(self.design @ coef)
+        return self._last[key]
 
     def at_predictor(self, predictor: Array) -> RiskSums:
         """Return the risk sums for the rows' log hazard ratios."""

@@ -48,7 +48,8 @@ PENALISED = [
     slb.DelayedEntryCox(alpha=1.0, l1_ratio=0.5),
     slb.DelayedEntryCoxCV(l1_ratio=0.5, alphas=[1.0, 3.0], cv=2, random_state=0),
 ]
-OTHER_DESIGNS = [
+CHECKED_ONLY = [
+    slb.HazardBoosting(max_iter=10, learning_rate=0.3, n_iter_no_change=1, random_state=0),
     slb.EfronPetrosian(),
     slb.AalenJohansen(),
     slb.CauseSpecific(slb.DelayedEntryCox(alpha=1.0)),
@@ -73,7 +74,7 @@ def expected_failures(model):
 # The checks fit noise, often with more columns than rows.
 @pytest.mark.filterwarnings("ignore")
 @parametrize_with_checks(
-    MODELS + PENALISED + OTHER_DESIGNS, expected_failed_checks=expected_failures
+    MODELS + PENALISED + CHECKED_ONLY, expected_failed_checks=expected_failures
 )
 def test_check_estimator(estimator, check):
     check(estimator)

@@ -47,7 +47,7 @@ def test_bootstrap_limits_where_events_are_few(make):
     table = make().fit(np.arange(20.0, 60)).restricted_mean_interval([0, 10, 21.5], **SEEDED)
     assert table.iloc[:2].to_numpy().tolist() == [[0, 0, 0, 0], [10, 0, 10, 10]]
     estimate, _, lower, upper = table.iloc[2]
-    assert 19 < lower < estimate < upper <= 21.5  # an eighth of resamples have no event by then
+    assert 19 < lower < estimate < upper == 21.5  # an eighth of resamples have no event by then
 
 
 @pytest.mark.parametrize("make", [ProductLimit, slb.VardiNPMLE, slb.ShenTurnbull])

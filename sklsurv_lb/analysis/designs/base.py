@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from ..._typing import Array
 from ...estimators.nonparametric.product_limit import ProductLimit
 from ...exceptions import DataError
@@ -20,6 +22,8 @@ from ..study import Study
 from ..times import observed
 from ..work import Work
 from .telling import Telling
+
+_HEAD_START = 0.1  # the share of another group that may have failed before a group's first entry
 
 
 class Design(Telling):
@@ -91,8 +95,25 @@ class Design(Telling):
         return group
 
     def are_comparable(self, work: Work) -> bool:
-        """Say whether the groups' curves are of one thing, so that differences mean something."""
-        return True
+        """Say whether the groups' curves are of one thing, so that differences mean something.
+
+        They are not if a group is spared the losses that others had before it was observed.
+        """
+        if not self.conditional:
+            return True
+        found, entry = work.found, observed(work.study.plain)[0]
+        firsts = [entry[work.study.codes == code].min() for code in range(len(found.groups))]
+        first, label = max(firsts), found.groups[np.argmax(firsts)].label
+        lost = max(1 - group.model.survival_function(first) for group in found.groups)
+        if not (first > found.origin and lost > _HEAD_START):
+            return True
+        found.late_group = label
+        work.say(
+            f"The curves cannot be compared, so no differences are given: nobody in "
+            f"{found.name(label)} enters before time {first:g}, by when {lost:.0%} of another "
+            f"group have had an event. Give --start {first:g} or later. Rank tests and ratios hold."
+        )
+        return False
 
     def compare(self, work: Work) -> None:
         """Test whether the groups, of which there are several, differ."""

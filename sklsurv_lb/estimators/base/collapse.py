@@ -53,12 +53,12 @@ def warn_of_gap(curve: SurvivalCurve, entry: Array, end: Array, start: float) ->
 
 
 def warn_of_adjustment(
-    curve: SurvivalCurve, time: float | None, entry: Array, counts: Array
+    curve: SurvivalCurve, time: float | None, entry: Array, weight: Array, weight_kind: str
 ) -> None:
     """Warn where Shen's adjustment gathers at one time the events of many who entered apart."""
     if time is None or time not in curve.times or np.ptp(entry[entry < time]) == 0:
         return
-    fall = 1 - curve(time)
+    fall, counts = 1 - curve(time), weight if weight_kind == "counts" else np.ones(len(weight))
     if fall > _EARLY_SHARE and fall * counts[entry < time].sum() >= 5:
         message = (
             f"The adjustment allows no event before time {time:g}, and {fall:.0%} fail at that "

@@ -10,6 +10,7 @@ from ..._typing import Array
 from ...covariates import Table, column_names
 from ...exceptions import DataError, DataWarning, list_some, warn
 from ...plotting import draw_intervals, get_axes
+from ...resampling import are_counts
 from ...solvers.cox import PartialLikelihood, RiskSums
 from ...solvers.elastic_net import ElasticNet
 from ...solvers.spells import Spells
@@ -144,7 +145,7 @@ class DelayedEntryCox(DiagnosedCox):
             strata, X = self._learn_strata(X[used]), X[:, ~self._is_stratum()]
         design = self._standardise(X, used, weight)
         self._learn_clusters(cluster, len(design.centre))
-        counted = self.weight_kind == "counts" and (weight == np.rint(weight)).all()
+        counted = are_counts(weight, self.weight_kind)
         heads = None if self.ties == "breslow" else weight if counted else np.ones(len(time))
         return Rows(time, event, entry, weight, strata, heads), design
 

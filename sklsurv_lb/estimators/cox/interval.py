@@ -120,8 +120,7 @@ class IntervalCox(ProfileCox):
         self.time_range_ = (max(self._start, 0.0), float(atoms.times[-1]))
         curve, last = null.curve(self._start), np.where(np.isfinite(right), right, left)
         warn_of_collapse(curve, left, weight, "" if self.adjust else ", or try adjust=True")
-        counts = weight if self.weight_kind == "counts" else np.ones(len(weight))
-        warn_of_adjustment(curve, adjusted_time(atoms, null), entry, counts)
+        warn_of_adjustment(curve, adjusted_time(atoms, null), entry, weight, self.weight_kind)
         warn_of_gap(curve, entry, last, self._start)
         self._warn_of_late_start(entry.min(), float(np.median(last)))
         if X is None:

@@ -36,10 +36,7 @@ class PartialCox(CoxEstimator):
     ) -> PartialLikelihood:
         self._keep_rows(spells, design, weight, divisor)
         data = PartialLikelihood(spells, design.columns, design.ridge)
-        ordered = data.in_order()
-        found = self._maximise(ordered)
-        sums = ordered.at(found.point)
-        del ordered
+        found = self._maximise(data.in_order())
         self._point, self._bread = found.point, invert_information(found.hessian)
         covariance = self._bread / self._unit
         if robust and np.isfinite(covariance).all():
@@ -47,6 +44,7 @@ class PartialCox(CoxEstimator):
             covariance = influence.T @ influence
         self.coef_, self.centre_ = found.point / design.spread, design.centre
         self.covariance_ = covariance / np.outer(design.spread, design.spread)
+        sums = data.at(found.point)
         self.log_likelihood_ = self._on_users_scale(sums.log_likelihood)
         self._baseline = baseline_of(data, sums, divisor)
         self._record_fit(found, found.drift, "Raise max_iter, or set alpha > 0.")

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from ..._typing import Array, Seed
 from ...exceptions import DataError, DataWarning, warn
 from ...plotting import draw_errors, get_axes
-from ...resampling import generator, split_counts
+from ...resampling import are_counts, generator, split_counts
 from ...solvers.elastic_net import ElasticNet
 from ...target import check_target
 from ...validation import check_count, check_option
@@ -142,7 +142,7 @@ class DelayedEntryCoxCV(DelayedEntryCox):
     def _deal(self, rows: Rows) -> tuple[Array, Rows]:
         """Cut counts into a piece for each fold, so that no fold takes a whole cell of a table."""
         weight = rows.weight
-        counts = self.weight_kind == "counts" and (weight == np.rint(weight)).all()
+        counts = are_counts(weight, self.weight_kind)
         ours = isinstance(self.cv, int | np.integer) and self._cluster is None
         if not (counts and ours and weight.max() > 1):
             return np.arange(len(weight)), rows

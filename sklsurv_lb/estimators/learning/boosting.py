@@ -14,7 +14,7 @@ from ..._typing import Array, Seed
 from ...covariates import Encoding, Table, name_columns
 from ...exceptions import DataError, DataWarning, list_some, warn
 from ...plotting import get_axes, line_style
-from ...resampling import generator, split_counts
+from ...resampling import are_counts, generator, split_counts
 from ...solvers.trees import Trees
 from ...target import ever_at_risk, right_censored
 from ...validation import check_aligned, check_count, check_labels, check_number
@@ -182,12 +182,12 @@ class HazardBoosting(SurvivalEstimator):
         keys = [weight, mixed, event, time if entry is None else entry, time]
         rows = rows[np.lexsort([key[rows] for key in keys])]
         weight = weight[rows]
+        if are_counts(weight, self.weight_kind):
+            few = weight.sum() <= _MOST_WRITTEN
+            pieces = weight if few else np.ceil(weight * _PIECES / weight.sum())
+            index, weight = split_counts(weight, pieces)
+            return rows[index], weight, 1.0
         if self.weight_kind == "counts":
-            if (weight == np.rint(weight)).all():
-                few = weight.sum() <= _MOST_WRITTEN
-                pieces = weight if few else np.ceil(weight * _PIECES / weight.sum())
-                index, weight = split_counts(weight, pieces)
-                return rows[index], weight, 1.0
             message = (
                 "sample_weight has fractions, so it is scaled to a mean of 1, not read as counts. "
                 'Set weight_kind="survey" to say so, or give whole numbers.'

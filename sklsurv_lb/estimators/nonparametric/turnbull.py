@@ -112,8 +112,7 @@ class ShenTurnbull(StretchedCurve, BootstrapEstimator):
         advice = f"Its optimality gap is {fit.gap:.1e}: raise max_iter or tol."
         self._record_convergence(fit.gap < self.tol, max(fit.n_iter, 1), advice)
         warn_of_collapse(curve, left, weight, "" if self.adjust else ", or try adjust=True")
-        counts = weight if self.weight_kind == "counts" else np.ones(len(weight))
-        warn_of_adjustment(curve, adjusted_time(atoms, fit), entry, counts)
+        warn_of_adjustment(curve, adjusted_time(atoms, fit), entry, weight, self.weight_kind)
         warn_of_gap(curve, entry, np.where(np.isfinite(right), right, left), start)
         return self
 
