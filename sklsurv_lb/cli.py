@@ -10,7 +10,7 @@ from dataclasses import fields
 from functools import partial
 from typing import Any
 
-from ._version import __version__
+from ._utils.version import __version__
 from .analysis.options import Options, flag
 
 _OUTPUTS = {

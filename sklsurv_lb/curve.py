@@ -5,9 +5,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ._typing import Array
-from .ties import snap
-from .validation import check_number, check_times
+from ._utils.typing import Array
+from .inputs.ties import snap
+from .inputs.validation import check_number, check_times
 
 # A curve within this distance of a level has reached it, so rounding cannot move a quantile.
 LEVEL_TOLERANCE = 1e-9

@@ -1,50 +1,126 @@
-"""The errors and warnings that the library raises."""
+"""The errors and warnings of the library. Each carries a `Notice` that says what it means."""
 
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-_COLLECTED: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)
+from ._utils.messages import CATALOGUE
+from ._utils.messages.entry import FactName
+from ._utils.notice import Notice as Notice
+from ._utils.notice import Remedy as Remedy
+from ._utils.notice import list_some as list_some
+from ._utils.notice import name_rows as name_rows
 
-
-def list_some(items: Sequence[Any], limit: int = 5) -> str:
-    """Join the first few items and count the rest."""
-    shown = ", ".join(str(item) for item in items[:limit])
-    return shown if len(items) <= limit else f"{shown} and {len(items) - limit:,} more"
-
-
-def name_rows(rows: Sequence[Any], noun: str = "row") -> str:
-    """Write ``row 3`` or ``rows 3, 7``."""
-    return f"{noun}{'' if len(rows) == 1 else 's'} {list_some(rows)}"
+_COLLECTED: ContextVar[list[Any] | None] = ContextVar("collected", default=None)
+_Problem = TypeVar("_Problem", bound=Exception)
 
 
-class _AboutRows(Exception):
-    """A message whose ``{rows}`` stands for the rows at fault, given as a mask."""
+def notice(code: str, /, rows: Any = None, **facts: Any) -> Notice:
+    """Build a notice from the catalogue of messages.
 
-    def __init__(self, message: str, where: Any = ()) -> None:
-        import numpy as np  # here, because the command imports this module to print its help
+    Parameters
+    ----------
+    code : str
+        The key of its message in ``_utils/messages``.
+    rows : array-like of bool, optional
+        A mask of the rows at fault.
+    **facts
+        The fields of that message, as numbers, text, lists of those, or another notice.
 
-        self.template = message
-        self.rows = np.flatnonzero(where).tolist()
-        if self.rows:
-            message = message.replace("{rows}", name_rows(self.rows) + " (counting from 0)")
-        super().__init__(message)
+    Returns
+    -------
+    Notice
+    """
+    message = CATALOGUE[code]
+    facts = {name: _plain(value) for name, value in facts.items()}
+    remedies = (_with_facts(remedy, facts) for remedy in message.remedies)
+    return Notice(code, message.text, facts, _positions(rows), tuple(filter(None, remedies)))
 
 
-class DataError(_AboutRows, ValueError):
-    """The data cannot be analysed as given. ``rows`` lists the positions at fault, if any."""
+def _plain(value: Any) -> Any:
+    """Return NumPy's and pandas' values as Python's, which print and pickle simply."""
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    is_array = hasattr(value, "tolist") and not isinstance(value, type)
+    return value.tolist() if is_array else value
 
 
-class CovariateError(ValueError, AttributeError):
+def _with_facts(remedy: Remedy, facts: dict[str, Any]) -> Remedy | None:
+    """Fill in the fields of a remedy that stand for facts. Return None if it does not apply."""
+    filled = {
+        field: facts[value.name]
+        for field, value in vars(remedy).items()
+        if isinstance(value, FactName)
+    }
+    if any(value is None or value == () for value in filled.values()):
+        return None
+    return replace(remedy, **filled)
+
+
+def _positions(mask: Any) -> tuple[int, ...]:
+    if mask is None:
+        return ()
+    import numpy as np  # here, because the command imports this module to print its help
+
+    return tuple(np.flatnonzero(mask).tolist())
+
+
+class _CarriesNotice(Exception):
+    """An error or warning that is built from a notice.
+
+    Code outside the library may give plain text instead, in which ``{rows}`` stands for the rows
+    that the mask ``where`` marks. Its code is then ``"custom"``.
+    """
+
+    def __init__(self, message: Notice | str, where: Any = ()) -> None:
+        if not isinstance(message, Notice):
+            text = str(message).replace("{", "{{").replace("}", "}}").replace("{{rows}}", "{rows}")
+            message = Notice("custom", text, rows=_positions(where))
+        self.notice = message
+        self.rows = list(message.rows)
+        self.template = message.for_python(rows="{rows}")
+        super().__init__(message.for_python())
+
+
+class DataError(_CarriesNotice, ValueError):
+    """The data cannot be analysed as given.
+
+    Attributes
+    ----------
+    notice : Notice
+        The code of the problem, its facts and its remedies.
+    rows : list of int
+        The positions of the rows at fault, if any.
+    """
+
+
+class ArgumentError(_CarriesNotice, ValueError):
+    """An option has a value that is not allowed."""
+
+
+class ArgumentTypeError(_CarriesNotice, TypeError):
+    """An argument is the wrong kind of object."""
+
+
+class CovariateError(_CarriesNotice, ValueError, AttributeError):
     """A one-sample quantity was asked of a model that was fitted with covariates."""
 
 
-class DataWarning(_AboutRows, UserWarning):
-    """The result stands, but something in the data needs attention. ``rows`` as for errors."""
+class DataWarning(_CarriesNotice, UserWarning):
+    """The result stands, but something in the data needs attention.
+
+    Attributes
+    ----------
+    notice : Notice
+        The code of the problem, its facts and its remedies.
+    rows : list of int
+        The positions of the rows at fault, if any.
+    """
 
 
 class CollapseWarning(DataWarning):
@@ -55,14 +131,21 @@ class AssumptionWarning(DataWarning):
     """The data contradict an assumption of the chosen method."""
 
 
-class ResamplingWarning(UserWarning):
+class ResamplingWarning(_CarriesNotice, UserWarning):
     """Some resamples could not be analysed and were left out."""
 
 
+def with_notice(kind: type[_Problem], message: Notice) -> _Problem:
+    """Build an error or warning of another library's class, such as ``ConvergenceWarning``."""
+    problem = kind(message.for_python())
+    vars(problem)["notice"] = message
+    return problem
+
+
 @contextmanager
-def collect_warnings() -> Iterator[list[Warning]]:
+def collect_warnings() -> Iterator[list[Any]]:
     """Gather this library's warnings in a list instead of issuing them. Safe among threads."""
-    collected: list[Warning] = []
+    collected: list[Any] = []
     token = _COLLECTED.set(collected)
     try:
         yield collected
@@ -80,7 +163,9 @@ def warn(warning: Warning) -> None:
 
     # NumPy stands between two of our frames wherever `errstate` decorates one.
     inside = (str(Path(__file__).parent), str(Path(np.__file__).parent))
-    frame, level = sys._getframe(), 1
+    frame = sys._getframe()
+    level = 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(inside):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(warning, stacklevel=level)

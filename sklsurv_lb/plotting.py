@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._typing import Array
+from ._utils.typing import Array
 from .curve import Curve, SurvivalCurve, exact_survival
 
 if TYPE_CHECKING:

@@ -14,13 +14,13 @@ import numpy as np
 import pandas as pd
 from scipy import special, stats
 
-from ._typing import Array, Seed
+from ._utils.typing import Array, Seed
 from .exceptions import DataError, DataWarning, collect_warnings, warn
 from .inference.base import OneSampleTest, unchecked
+from .inputs.validation import check_count, check_number
 from .plotting import draw_errors, get_axes
 from .resampling import resample, seed_sequence
 from .simulate import Cohort
-from .validation import check_count, check_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

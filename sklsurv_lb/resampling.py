@@ -7,10 +7,10 @@ import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 from tqdm.auto import tqdm
 
-from ._choices import WEIGHT_KINDS as WEIGHT_KINDS
-from ._typing import Array, Seed
+from ._utils.choices import WEIGHT_KINDS as WEIGHT_KINDS
+from ._utils.typing import Array, Seed
 from .exceptions import DataError, ResamplingWarning, warn
-from .validation import check_count
+from .inputs.validation import check_count
 
 Task: TypeAlias = Callable[[np.random.Generator, int], Array]
 

@@ -11,7 +11,8 @@ from sklearn.base import clone
 from sklearn.linear_model import LinearRegression
 
 import sklsurv_lb as slb
-from sklsurv_lb import assumptions, metrics, simulate
+from sklsurv_lb import metrics, simulate
+from sklsurv_lb.diagnostics import length_bias as assumptions
 
 from .helpers import LATE_ENTRY, LATE_ENTRY_GROUPS, WEIBULL, assert_rate, cohort, rescale
 

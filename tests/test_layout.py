@@ -1,5 +1,6 @@
 import ast
 from graphlib import TopologicalSorter
+from pathlib import Path
 
 import pytest
 
@@ -8,11 +9,10 @@ import sklsurv_lb as slb
 from .helpers import ROOT
 
 ROWS = [
-    "_choices _moved _version _typing _optional exceptions frames validation ties dates target "
-    "calls covariates _stored curve families distributions entry_law _compiling _sorting _steps "
-    "start_stop",
+    "exceptions _utils",
+    "inputs target families curve",
     "solvers",
-    "assumptions resampling simulate metrics plotting datasets",
+    "diagnostics metrics simulate resampling plotting datasets",
     "estimators",
     "inference",
     "interop power",
@@ -58,10 +58,11 @@ def test_every_module_has_a_row_and_no_imports_go_in_a_circle():
     assert len(list(order)) == len(paths)
 
 
-def test_type_checkers_see_the_names_that_are_imported_late():
-    tree = ast.parse((PACKAGE / "__init__.py").read_text(encoding="utf-8"))
-    checked = next(node for node in tree.body if isinstance(node, ast.If)).body
-    homes = {alias.name: node.module for node in checked for alias in node.names}
-    assert {name: home for name, home in homes.items() if home} == slb._HOME_OF
-    assert {*homes, "__version__"} == set(slb.__all__) <= set(dir(slb))
-    assert all(hasattr(slb, name) for name in slb.__all__) and not hasattr(slb, "ProductLimits")
+@pytest.mark.parametrize("package", [slb, slb.interop, slb.metrics, slb.simulate])
+def test_the_stub_that_type_checkers_read_lists_every_export(package):
+    stub = ast.parse(Path(package.__file__).with_suffix(".pyi").read_text(encoding="utf-8"))
+    # A type checker takes a name for an export only if it is imported "as" itself.
+    exported = {alias.asname for node in stub.body for alias in node.names}
+    assert exported == set(package.__all__) <= set(dir(package))
+    assert all(hasattr(package, name) for name in exported)
+    assert not hasattr(package, "ProductLimits")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sklsurv_lb import ProductLimit, make_target
-from sklsurv_lb._sorting import count_below, in_order, sort_with_order
+from sklsurv_lb._utils.sorting import count_below, in_order, sort_with_order
 
 U = np.random.default_rng(0).random(60_000)
 COLUMNS = {

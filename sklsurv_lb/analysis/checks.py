@@ -3,8 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
-from .._typing import Array
-from ..assumptions import entry_p_value, p_text
+from .._utils.typing import Array
+from ..diagnostics.length_bias import entry_p_value, p_text
 from ..exceptions import AssumptionWarning, DataError, collect_warnings, warn
 from ..inference.quasi_independence import QuasiIndependenceTest
 from ..inference.stationarity import StationarityTest

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..exceptions import DataError
 from ..tables import limits
 from ..tables.dates import looks_like_date

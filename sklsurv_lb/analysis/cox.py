@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..estimators.cox import DelayedEntryCox
 from ..exceptions import DataError
-from ..solvers.innermost import Atoms, fit_turnbull, to_atoms
+from ..solvers.nonparametric.innermost import Atoms, fit_turnbull, to_atoms
 from ..target import intervals, make_interval_target, make_target, windows
 from .work import Work
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..curve import SurvivalCurve
 from ..estimators.base.bootstrap import BootstrapEstimator
 from ..inference.base import difference_limits

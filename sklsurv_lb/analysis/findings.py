@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._typing import Array
-from .._version import __version__
+from .._utils.typing import Array
+from .._utils.version import __version__
 from ..curve import SurvivalCurve
 from ..exceptions import name_rows
 from ..inference.result import HypothesisResult

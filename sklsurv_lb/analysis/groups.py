@@ -6,9 +6,9 @@ import numpy as np
 
 from ..estimators.nonparametric.product_limit import ProductLimit
 from ..exceptions import DataWarning, warn
-from ..solvers.risk_sets import at_risk
+from ..inputs.ties import snap
+from ..solvers.base.risk_sets import at_risk
 from ..target import intervals, is_event, make_target
-from ..ties import snap
 from .designs.base import Design
 from .estimates import difference
 from .findings import Estimate, Findings, Group

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..exceptions import DataError, DataWarning, collect_warnings, name_rows, warn
 from ..tables import limits
 from ..tables.load import load_sheet

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from .._choices import DAYS_PER_UNIT, WEIGHT_KINDS
+from .._utils.choices import DAYS_PER_UNIT, WEIGHT_KINDS
 from ..exceptions import DataError
 from ..tables import limits
 
@@ -131,7 +131,7 @@ class Options:
     )
 
     def __post_init__(self) -> None:
-        from ..validation import check_count, check_number, check_option
+        from ..inputs.validation import check_count, check_number, check_option
 
         self._normalise()
         for option in fields(self):

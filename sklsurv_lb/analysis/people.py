@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 from .designs.base import Design
 from .findings import Trait
 from .work import Work

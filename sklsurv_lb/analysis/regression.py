@@ -12,8 +12,8 @@ import pandas as pd
 from scipy import stats
 from sklearn.base import clone
 
-from .._typing import Array
-from ..assumptions import p_text
+from .._utils.typing import Array
+from ..diagnostics.length_bias import p_text
 from ..estimators.cox import DelayedEntryCox
 from ..exceptions import (
     AssumptionWarning,

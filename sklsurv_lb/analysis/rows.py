@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._typing import Array
-from ..dates import DAYS_PER_UNIT, Moments, fields_from_days
+from .._utils.typing import Array
 from ..exceptions import DataError, name_rows
+from ..inputs.dates import DAYS_PER_UNIT, Moments, fields_from_days
+from ..inputs.validation import keep_precision
 from ..tables.codes import read_events
 from ..tables.dates import Dates, day_number, looks_like_date, read_dates
 from ..tables.labels import doubt_labels, order_labels, read_labels
 from ..tables.numbers import Parsed, are_durations, both_readings, choose_mark
 from ..tables.sheet import Sheet, tidy
-from ..validation import keep_precision
 from .options import Options
 
 _DATES = ("onset", "enrolled", "end", "study_end", "cutoff")

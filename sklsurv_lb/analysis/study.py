@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..target import field, without
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..exceptions import DataError
 from ..target import intervals, is_event
 from .work import Work

@@ -4,7 +4,7 @@ from importlib.resources import files
 
 import pandas as pd
 
-from ..validation import check_number
+from ..inputs.validation import check_number
 
 __all__ = ["load_channing", "load_senators"]
 

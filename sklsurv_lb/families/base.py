@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 
 HALF_LOG_2PI = 0.5 * np.log(2 * np.pi)
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from .._typing import Array
+from .._utils.typing import Array
 from .base import Family
 
 

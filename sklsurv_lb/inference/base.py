@@ -9,13 +9,13 @@ from scipy import special, stats
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from .._stored import Stored
-from .._typing import Array
-from ..calls import HOW_TO_BUILD, refuse_events_as_times, refuse_times_as_groups
+from .._utils.stored import Stored
+from .._utils.typing import Array
 from ..exceptions import DataError, collect_warnings, list_some, warn
+from ..inputs.calls import HOW_TO_BUILD, refuse_events_as_times, refuse_times_as_groups
+from ..inputs.validation import check_aligned, check_labels, check_option
 from ..resampling import Draws, Task, block_size, resample
 from ..target import check_target, is_event, refuse_fields
-from ..validation import check_aligned, check_labels, check_option
 from .result import HypothesisResult
 from .weights import on_rows, read_weights, write_out
 

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..estimators.competing.aalen_johansen import AalenJohansen
 from ..exceptions import DataError, DataWarning, collect_warnings, warn
+from ..inputs.validation import check_number
 from ..metrics.inputs import weighted_quantiles
 from ..plotting import get_axes
 from ..target import ever_at_risk, for_cause
-from ..validation import check_number
 from .base import GroupTest, difference_limits, normal_p_value
 from .logrank import LogRankTest
 from .result import HypothesisResult

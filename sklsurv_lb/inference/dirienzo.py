@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..exceptions import DataError
-from ..solvers.risk_sets import at_risk
+from ..inputs.validation import check_count, check_number, check_option
+from ..solvers.base.risk_sets import at_risk
 from ..target import field, right_censored
-from ..validation import check_count, check_number, check_option
 from .base import GroupTest
 from .result import HypothesisResult
 from .sensitivity import SensitivityResult, z_values

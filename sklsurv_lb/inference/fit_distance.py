@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..curve import SurvivalCurve, exact_survival
-from ..distributions import Distribution
 from ..exceptions import DataError
 from ..families import FAMILIES
+from ..families.distribution import Distribution
 from ..resampling import bootstrap_weights
-from ..solvers.innermost import Atoms, fit_turnbull, to_atoms
-from ..solvers.likelihood import Sample, by_length
-from ..solvers.parametric import family_likelihood, fit_family, split_parameters
-from ..solvers.turnbull import TOL
+from ..solvers.nonparametric.innermost import Atoms, fit_turnbull, to_atoms
+from ..solvers.nonparametric.turnbull import TOL
+from ..solvers.parametric.accelerated import family_likelihood, fit_family, split_parameters
+from ..solvers.parametric.likelihood import Sample, by_length
 
 REFIT_STEPS = 30
 

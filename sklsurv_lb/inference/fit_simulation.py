@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
-from ..distributions import Distribution
+from .._utils.typing import Array
+from ..families.distribution import Distribution
 from ..simulate import length_biased_sample
 from ..simulate.drawing import censor
-from ..solvers import vardi
-from ..solvers.likelihood import Sample, by_length
+from ..solvers.nonparametric import vardi
+from ..solvers.parametric.likelihood import Sample, by_length
 from .fit_distance import refit
 
 

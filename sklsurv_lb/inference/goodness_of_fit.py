@@ -9,9 +9,9 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from .._typing import Array, Seed
-from ..assumptions import check_length_bias
+from .._utils.typing import Array, Seed
 from ..curve import SurvivalCurve, exact_survival
+from ..diagnostics.length_bias import check_length_bias
 from ..estimators.nonparametric.product_limit import ProductLimit
 from ..estimators.nonparametric.turnbull import ShenTurnbull
 from ..estimators.nonparametric.vardi import VardiNPMLE
@@ -19,9 +19,10 @@ from ..estimators.parametric import ParametricLengthBiased, ParametricSurvival
 from ..estimators.parametric.spline import SAMPLINGS
 from ..exceptions import DataError, DataWarning, ResamplingWarning, collect_warnings, warn
 from ..families import FAMILIES
+from ..inputs.validation import check_aligned, check_number, check_option
 from ..plotting import draw_curve, get_axes
 from ..resampling import seed_sequence, tail_probability
-from ..solvers.risk_sets import censoring_law
+from ..solvers.base.risk_sets import censoring_law
 from ..target import (
     check_target,
     entered_late,
@@ -31,7 +32,6 @@ from ..target import (
     length_biased,
     refuse_fields,
 )
-from ..validation import check_aligned, check_number, check_option
 from .base import OneSampleTest
 from .fit_distance import Gaps, watched_span
 from .fit_simulation import biased_distance, population_gaps, simulate_distances

@@ -7,12 +7,12 @@ from typing import TypeAlias
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..estimators.base.collapse import early_collapse
 from ..exceptions import CollapseWarning, warn
 from ..resampling import Task, bootstrap_weights
-from ..solvers.innermost import Atoms, TurnbullFit, fit_turnbull
-from ..solvers.turnbull import TOL
+from ..solvers.nonparametric.innermost import Atoms, TurnbullFit, fit_turnbull
+from ..solvers.nonparametric.turnbull import TOL
 
 Statistic: TypeAlias = Callable[[Array], Array]
 

@@ -7,11 +7,11 @@ from typing import ClassVar
 import numpy as np
 from scipy import special, stats
 
-from .._typing import Array, Seed
-from ..assumptions import CLEAR_EVIDENCE
+from .._utils.typing import Array, Seed
+from ..diagnostics.length_bias import CLEAR_EVIDENCE
 from ..exceptions import AssumptionWarning, DataError, warn
-from ..solvers.innermost import Atoms, TurnbullFit, fit_turnbull, to_atoms
-from ..solvers.turnbull import TOL
+from ..solvers.nonparametric.innermost import Atoms, TurnbullFit, fit_turnbull, to_atoms
+from ..solvers.nonparametric.turnbull import TOL
 from ..target import ever_at_risk, intervals
 from .interval_base import checked_fit, within_groups
 from .linear_rank import LinearRankTest

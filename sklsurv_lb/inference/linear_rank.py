@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..exceptions import DataError
+from ..inputs.validation import check_count, check_option
 from ..resampling import tail_probability
-from ..validation import check_count, check_option
 from .base import GroupTest
 from .result import HypothesisResult
 

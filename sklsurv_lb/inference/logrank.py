@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..exceptions import CollapseWarning, DataError, warn
-from ..solvers.risk_sets import LifeTable, life_table, range_sums, spans
+from ..inputs.validation import check_number
+from ..solvers.base.risk_sets import LifeTable, life_table, range_sums, spans
 from ..target import ever_at_risk, right_censored
-from ..validation import check_number
 from .base import GroupTest
 from .result import HypothesisResult
 

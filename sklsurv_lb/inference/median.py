@@ -9,17 +9,17 @@ import numpy as np
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
-from .._typing import Array, Seed
-from ..assumptions import check_length_bias
+from .._utils.typing import Array, Seed
+from ..diagnostics.length_bias import check_length_bias
 from ..estimators.base.collapse import warn_of_tiny_time
 from ..exceptions import DataError
+from ..inputs.ties import snap
+from ..inputs.validation import check_count, check_number, check_option
 from ..plotting import draw_intervals, get_axes
 from ..resampling import Draws, percentile_interval
-from ..solvers import vardi
-from ..solvers.quantiles import quantiles
+from ..solvers.nonparametric import vardi
+from ..solvers.nonparametric.quantiles import quantiles
 from ..target import length_biased
-from ..ties import snap
-from ..validation import check_count, check_number, check_option
 from .base import GroupTest, normal_p_value
 from .result import HypothesisResult
 

@@ -7,16 +7,16 @@ import numpy as np
 from scipy import special
 from sklearn.exceptions import ConvergenceWarning
 
-from .._typing import Array, Seed
-from ..assumptions import CLEAR_EVIDENCE, check_length_bias
+from .._utils.typing import Array, Seed
 from ..curve import SurvivalCurve
-from ..entry_law import known_bias, selection_chance
+from ..diagnostics.length_bias import CLEAR_EVIDENCE, check_length_bias
 from ..exceptions import AssumptionWarning, DataError, warn
+from ..families.entry import known_bias, selection_chance
+from ..inputs.validation import check_option
 from ..simulate.drawing import censor
-from ..solvers import vardi
-from ..solvers.risk_sets import censoring_law, split_follow_up
+from ..solvers.base.risk_sets import censoring_law, split_follow_up
+from ..solvers.nonparametric import vardi
 from ..target import Observed, length_biased
-from ..validation import check_option
 from .linear_rank import LinearRankTest, standardised_sums
 from .logrank import log_rank
 from .result import HypothesisResult

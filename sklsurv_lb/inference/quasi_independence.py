@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._typing import Array, Seed
+from .._utils.typing import Array, Seed
 from ..exceptions import DataError
-from ..solvers.kendall import kendall_sums
-from ..solvers.rounding import coarse_cells
+from ..solvers.inference.kendall import kendall_sums
+from ..solvers.inference.rounding import coarse_cells
 from ..target import ever_at_risk, field, windows
 from .base import OneSampleTest, normal_p_value
 from .interval_rank import IntervalLogRankTest

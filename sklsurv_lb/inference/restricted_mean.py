@@ -8,16 +8,16 @@ import pandas as pd
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
-from .._typing import Array, Seed
-from ..assumptions import check_length_bias
+from .._utils.typing import Array, Seed
+from ..diagnostics.length_bias import check_length_bias
 from ..estimators.nonparametric.product_limit import ProductLimit
 from ..estimators.nonparametric.turnbull import ShenTurnbull
 from ..estimators.nonparametric.vardi import VardiNPMLE
 from ..exceptions import DataError, DataWarning, ResamplingWarning, collect_warnings, warn
+from ..inputs.validation import check_number, check_option
 from ..plotting import draw_curve, draw_intervals, get_axes
 from ..resampling import seed_sequence, substream
 from ..target import ever_at_risk, field, length_biased
-from ..validation import check_number, check_option
 from .base import GroupTest, normal_p_value, unchecked
 from .result import HypothesisResult
 from .weights import on_rows

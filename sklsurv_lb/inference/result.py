@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._optional import import_lifelines
-from .._typing import Array
+from .._utils.optional import import_lifelines
+from .._utils.typing import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..plotting import get_axes, plain_text, short_text
 from .base import normal_p_value
 

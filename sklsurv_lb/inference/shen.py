@@ -5,14 +5,14 @@ from functools import partial
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._typing import Array, Seed
+from .._utils.typing import Array, Seed
 from ..curve import exact_survival
 from ..exceptions import DataError
-from ..solvers.innermost import Atoms, fit_turnbull, to_atoms
-from ..solvers.risk_sets import range_sums
-from ..solvers.turnbull import TOL
+from ..inputs.validation import check_number
+from ..solvers.base.risk_sets import range_sums
+from ..solvers.nonparametric.innermost import Atoms, fit_turnbull, to_atoms
+from ..solvers.nonparametric.turnbull import TOL
 from ..target import ever_at_risk, intervals
-from ..validation import check_number
 from .base import GroupTest
 from .interval_base import checked_fit, within_groups
 from .result import HypothesisResult

@@ -6,16 +6,16 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from .._typing import Array
-from ..assumptions import CLEAR_EVIDENCE, entry_p_value, p_text
-from ..entry_law import SmoothEntryLaw
+from .._utils.typing import Array
+from ..diagnostics.length_bias import CLEAR_EVIDENCE, entry_p_value, p_text
 from ..exceptions import AssumptionWarning, DataError, warn
+from ..families.entry import SmoothEntryLaw
+from ..inputs.validation import check_count, check_option
 from ..plotting import draw_curve, get_axes, line_style
-from ..solvers.risk_sets import life_table, split_follow_up
-from ..solvers.rounding import coarse_cells
-from ..solvers.smooth_test import SmoothRatio, smooth_ratio
+from ..solvers.base.risk_sets import life_table, split_follow_up
+from ..solvers.inference.rounding import coarse_cells
+from ..solvers.inference.smooth_test import SmoothRatio, smooth_ratio
 from ..target import right_censored
-from ..validation import check_count, check_option
 from .base import OneSampleTest, normal_p_value
 from .result import HypothesisResult
 

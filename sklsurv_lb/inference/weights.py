@@ -5,10 +5,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..exceptions import DataError, DataWarning, collect_warnings, warn
+from ..inputs.validation import check_option, check_weights
 from ..resampling import WEIGHT_KINDS
-from ..validation import check_option, check_weights
 
 T = TypeVar("T")
 MOST_SUBJECTS = 5_000_000

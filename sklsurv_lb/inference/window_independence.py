@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..exceptions import DataError
-from ..solvers.kendall import window_sums
+from ..solvers.inference.kendall import window_sums
 
 
 class WindowTaus(NamedTuple):

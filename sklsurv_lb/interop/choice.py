@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
-from ..assumptions import entry_p_value
+from .._utils.typing import Array
+from ..diagnostics.length_bias import entry_p_value
 from ..exceptions import DataError, collect_warnings
 from ..metrics import forward_horizon, get_scorer
 from ..target import causes_of, entered_late, field

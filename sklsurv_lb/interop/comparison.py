@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import cross_val_score
 
-from .._optional import import_lifelines
-from .._typing import Array
-from ..assumptions import check_length_bias
-from ..covariates import Encoding, as_table
+from .._utils.optional import import_lifelines
+from .._utils.typing import Array
 from ..curve import Curve
+from ..diagnostics.length_bias import check_length_bias
 from ..estimators.cox import LengthBiasedCox
 from ..estimators.nonparametric.vardi import VardiNPMLE
 from ..estimators.parametric import ParametricLengthBiased
@@ -20,10 +19,11 @@ from ..exceptions import collect_warnings, warn
 from ..inference.logrank import LogRankTest
 from ..inference.ning import NingScoreTest
 from ..inference.stationarity import StationarityTest
+from ..inputs.covariates import Encoding, as_table
+from ..inputs.validation import check_aligned, check_labels
 from ..metrics import EventStratifiedKFold, get_scorer
 from ..plotting import draw_curve, get_axes, line_style
 from ..target import check_target, length_biased, refuse_fields
-from ..validation import check_aligned, check_labels
 from .estimator import LifelinesEstimator
 
 if TYPE_CHECKING:

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._typing import Array
-from ..covariates import Encoding, as_table
+from .._utils.typing import Array
 from ..exceptions import DataError, list_some
-from ..frames import to_pandas
 from ..inference.result import HypothesisResult
+from ..inputs.covariates import Encoding, as_table
+from ..inputs.frames import to_pandas
+from ..inputs.validation import check_aligned, check_lengths
 from ..target import check_target, make_interval_target, make_target, refuse_fields, right_censored
-from ..validation import check_aligned, check_lengths
 
 
 def to_lifelines_frame(y: Any, X: Any = None, *, encode: bool = False) -> pd.DataFrame:

@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._optional import import_lifelines
-from .._typing import Array
+from .._utils.optional import import_lifelines
+from .._utils.typing import Array
 from ..curve import SurvivalCurve
 from ..estimators.base import SurvivalEstimator
 from ..estimators.base.prognosis import Prognosis, RowCurve
 from ..estimators.base.shapes import StepHazard, StretchedCurve
 from ..estimators.cox.partial import fixed_baseline
 from ..exceptions import DataError
+from ..inputs.validation import check_times
 from ..metrics import Scorer
 from ..plotting import draw_curve, get_axes
-from ..solvers.spells import make_spells
+from ..solvers.cox.spells import make_spells
 from ..target import entered_late, ever_at_risk, make_target, right_censored
-from ..validation import check_times
 from .converters import to_lifelines_frame
 
 if TYPE_CHECKING:

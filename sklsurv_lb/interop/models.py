@@ -12,15 +12,21 @@ from sklearn.model_selection import StratifiedGroupKFold, check_cv
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
-from .._steps import weight_name
-from .._typing import Array, Seed
-from ..covariates import as_table
+from .._utils.nesting import weight_name
+from .._utils.typing import Array, Seed
 from ..exceptions import DataError, DataWarning, collect_warnings, warn
+from ..inputs.covariates import as_table
+from ..inputs.validation import (
+    check_aligned,
+    check_labels,
+    check_lengths,
+    check_option,
+    check_weights,
+)
 from ..metrics import EventStratifiedKFold
 from ..plotting import draw_intervals, get_axes
 from ..resampling import generator
 from ..target import check_target, is_event
-from ..validation import check_aligned, check_labels, check_lengths, check_option, check_weights
 from .choice import choose_scorers, is_start_stop
 from .estimator import LifelinesEstimator
 

@@ -10,11 +10,11 @@ import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._steps import last_step, transform
-from .._typing import Array
+from .._utils.nesting import last_step, transform
+from .._utils.typing import Array
 from ..estimators.base import SurvivalEstimator
 from ..estimators.base.prognosis import Prognosis
-from ..validation import check_aligned, check_number
+from ..inputs.validation import check_aligned, check_number
 
 
 class SurvivalView:

@@ -5,8 +5,8 @@ from typing import Any, Self
 from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
-from .._stored import Stored
-from .._typing import Array
+from .._utils.stored import Stored
+from .._utils.typing import Array
 from .pipelines import SurvivalView, as_survival
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..exceptions import DataWarning, warn
+from ..inputs.validation import check_count, check_number
 from ..plotting import draw_errors, get_axes
-from ..solvers.risk_sets import life_table
-from ..validation import check_count, check_number
+from ..solvers.base.risk_sets import life_table
 from .forward import FollowUp, merge_equal, read_forecast
 from .inputs import weighted_quantiles
 

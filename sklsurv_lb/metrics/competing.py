@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..exceptions import DataError
+from ..inputs.ties import snap
 from ..target import causes_of, field, for_cause, without
-from ..ties import snap
 from .conditional import held_out_log_likelihood
 from .forward import read_forecast
 from .inputs import check_rows

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..exceptions import DataError
+from ..inputs.ties import snap
 from ..target import ever_at_risk, field, half_step, intervals, windows, without
-from ..ties import snap
 from .inputs import HORIZON, check_predictions, check_rows, concordance, weighted_quantiles
 
 _HAZARD_BINS = 10

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..curve import exact_survival
 from ..exceptions import DataError
-from ..solvers.risk_sets import censoring_table, split_follow_up
+from ..inputs.ties import snap
+from ..inputs.validation import check_aligned, check_times
+from ..solvers.base.risk_sets import censoring_table, split_follow_up
 from ..target import ever_at_risk, right_censored, without
-from ..ties import snap
-from ..validation import check_aligned, check_times
 from .inputs import check_predictions, check_rows, weighted_quantiles
 
 

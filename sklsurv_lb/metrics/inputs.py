@@ -5,9 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..exceptions import DataError
-from ..solvers.concordance import count_pairs
+from ..inputs.ties import snap
+from ..inputs.validation import (
+    as_column,
+    as_numbers,
+    check_aligned,
+    check_lengths,
+    check_times,
+    check_weights,
+)
+from ..solvers.inference.concordance import count_pairs
 from ..target import (
     check_target,
     field,
@@ -16,15 +25,6 @@ from ..target import (
     refuse_fields,
     right_censored,
     without,
-)
-from ..ties import snap
-from ..validation import (
-    as_column,
-    as_numbers,
-    check_aligned,
-    check_lengths,
-    check_times,
-    check_weights,
 )
 
 HORIZON = 0.9  # scores on a grid of times stop at this quantile of the scored rows' times

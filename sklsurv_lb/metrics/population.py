@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
-from ..assumptions import check_length_bias
-from ..entry_law import Bias, SmoothEntryLaw, known_bias, selection_chance
+from .._utils.typing import Array
+from ..diagnostics.length_bias import check_length_bias
 from ..exceptions import DataError
-from ..solvers.entry_law import SmoothCohort
-from ..solvers.risk_sets import recruitment_chance
+from ..families.entry import Bias, SmoothEntryLaw, known_bias, selection_chance
+from ..inputs.ties import snap
+from ..inputs.validation import check_option, check_times
+from ..solvers.base.risk_sets import recruitment_chance
+from ..solvers.nonparametric.smooth_entry import SmoothCohort
 from ..target import check_target, length_biased
-from ..ties import snap
-from ..validation import check_option, check_times
 from .inputs import HORIZON, check_predictions, check_rows, concordance, weighted_quantiles
 
 _BRIER_POINTS = 50

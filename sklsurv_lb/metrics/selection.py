@@ -6,11 +6,11 @@ from typing import Any, Self
 from sklearn.model_selection import StratifiedKFold
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from .._steps import last_step, transform
-from .._typing import Array
+from .._utils.nesting import last_step, transform
+from .._utils.typing import Array
 from ..exceptions import DataError, collect_warnings
+from ..inputs.validation import check_aligned, check_number, check_option
 from ..target import causes_of, check_target, field, for_cause, is_event, right_censored, without
-from ..validation import check_aligned, check_number, check_option
 from .competing import cause_errors, competing_log_likelihood
 from .conditional import conditional_concordance, held_out_log_likelihood, likelihood_times
 from .forward import average_over, forward_auc, forward_brier_score, forward_horizon

@@ -7,7 +7,7 @@ import numpy as np
 from ..analysis.designs import design_named
 from ..analysis.findings import Findings, Group, Regression
 from ..curve import SurvivalCurve
-from ..distributions import Distribution
+from ..families.distribution import Distribution
 from ..plotting import (
     draw_band,
     draw_curve,

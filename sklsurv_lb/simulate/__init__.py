@@ -1,17 +1,5 @@
 """Simulated studies, one for each design."""
 
-from .cohorts import length_biased_sample, prevalent_cohort
-from .competing import competing_cohort
-from .drawing import Cohort
-from .papers import dropout_trial, visit_study
-from .windows import registry
+import lazy_loader
 
-__all__ = [
-    "Cohort",
-    "competing_cohort",
-    "dropout_trial",
-    "length_biased_sample",
-    "prevalent_cohort",
-    "registry",
-    "visit_study",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

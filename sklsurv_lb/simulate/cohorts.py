@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
-from .._typing import Array, Seed
-from ..distributions import Distribution
+from .._utils.typing import Array, Seed
+from ..families.distribution import Distribution
+from ..inputs.validation import check_count, check_number
 from ..resampling import generator
 from ..target import make_target
-from ..validation import check_count, check_number
 from .drawing import Cohort, by_group, censor, draw, effects, until_enough
 
 _SCIPY_FAMILIES = {

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array, Seed
+from .._utils.typing import Array, Seed
 from ..resampling import generator
 from ..target import make_competing_target
 from .drawing import Cohort, by_group, censor, draw, effects, until_enough

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..curve import SurvivalCurve
-from ..distributions import Distribution
-from ..validation import check_count, check_number
+from ..families.distribution import Distribution
+from ..inputs.validation import check_count, check_number
 
 
 @dataclass(frozen=True, eq=False)

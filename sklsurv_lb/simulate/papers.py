@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array, Seed
-from ..distributions import Distribution
+from .._utils.typing import Array, Seed
+from ..families.distribution import Distribution
+from ..inputs.validation import check_count, check_number, check_option
 from ..resampling import generator
 from ..target import make_interval_target, make_target
-from ..validation import check_count, check_number, check_option
 from .drawing import Cohort, by_group, until_enough
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..exceptions import DataError, DataWarning, warn
 from .labels import kept_labels, list_labels
 from .numbers import MISSING

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._typing import Array
-from ..dates import Moments
+from .._utils.typing import Array
 from ..exceptions import DataError
+from ..inputs.dates import Moments
 from .numbers import MISSING
 from .sheet import tidy
 

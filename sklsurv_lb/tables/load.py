@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..exceptions import DataError
-from ..frames import to_pandas
+from ..inputs.frames import to_pandas
 from .delimited import text_sheet
 from .files import decode, read_bytes, unpack
 from .packages import package_reader

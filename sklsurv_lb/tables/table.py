@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..exceptions import DataError, DataWarning, name_rows, warn
-from ..validation import check_option
+from ..inputs.validation import check_option
 from .dates import ORIGINS, Dates, looks_like_date, read_dates
 from .labels import kept_labels
 from .load import load_sheet

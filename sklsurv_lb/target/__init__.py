@@ -1,6 +1,6 @@
 """The target ``y``: its builders, the one check that it passes through, and its columns."""
 
-from ..dates import DAYS_PER_UNIT as DAYS_PER_UNIT
+from ..inputs.dates import DAYS_PER_UNIT as DAYS_PER_UNIT
 from .build import (
     check_target,
     has_target_fields,

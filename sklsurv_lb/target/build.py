@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._typing import Array
-from ..dates import DAYS_PER_UNIT, fields_from_days, read_moments
+from .._utils.typing import Array
 from ..exceptions import DataError
-from ..frames import to_pandas
-from ..ties import merge_ties
-from ..validation import (
+from ..inputs.dates import DAYS_PER_UNIT, fields_from_days, read_moments
+from ..inputs.frames import to_pandas
+from ..inputs.ties import merge_ties
+from ..inputs.validation import (
     as_column,
     as_events,
     as_numbers,

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..exceptions import DataError, list_some
-from ..validation import as_column, check_labels
+from ..inputs.validation import as_column, check_labels
 
 MOST_CAUSES = 50
 

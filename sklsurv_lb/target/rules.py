@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 
 
 def fill_open_ends(times: Mapping[str, Array]) -> dict[str, Array]:

@@ -7,7 +7,7 @@ from scipy import stats
 
 import sklsurv_lb as slb
 from sklsurv_lb import simulate
-from sklsurv_lb.solvers.likelihood import Likelihood
+from sklsurv_lb.solvers.parametric.likelihood import Likelihood
 
 from ..helpers import WEIBULL, cohort
 from ..report.samples import OPTIONS, TABLES, text, workbook

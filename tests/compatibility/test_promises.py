@@ -8,7 +8,7 @@ import pytest
 from sklearn.base import BaseEstimator, clone
 
 import sklsurv_lb as slb
-from sklsurv_lb._moved import MOVED
+from sklsurv_lb._utils.moved import MOVED
 
 from .record import HERE, IS_RELEASE, fitted_objects, interface, readings
 

@@ -11,7 +11,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.linear_model import LinearRegression
 
 import sklsurv_lb as slb
-from sklsurv_lb.covariates import Encoding, as_table
+from sklsurv_lb.inputs.covariates import Encoding, as_table
 
 from ..helpers import LATE_ENTRY, LATE_ENTRY_GROUPS, cohort
 

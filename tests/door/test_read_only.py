@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sys
 
-from sklsurv_lb.solvers import vardi
+from sklsurv_lb.solvers.nonparametric import vardi
 
 from ..helpers import ROOT
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import sklsurv_lb as slb
-from sklsurv_lb.ties import merge_ties, snap
+from sklsurv_lb.inputs.ties import merge_ties, snap
 
 from ..helpers import cohort
 

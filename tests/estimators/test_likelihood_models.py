@@ -192,7 +192,7 @@ def test_length_biased_intervals_without_entry_are_ranked_but_not_tested():
 
 @pytest.mark.slow
 def test_stationary_visit_data_seldom_draw_the_warning():
-    from sklsurv_lb.assumptions import entry_p_value
+    from sklsurv_lb.diagnostics.length_bias import entry_p_value
 
     made = (cohort(500, seed, law=WEIBULL).y for seed in range(400))
     assert sum(entry_p_value(at_visits(y, 0.5)) < 0.001 for y in made) <= 2

@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import connected_components
 from sklearn.exceptions import ConvergenceWarning
 
 import sklsurv_lb as slb
-from sklsurv_lb.solvers.kendall import window_sums
-from sklsurv_lb.solvers.windows import Windows
+from sklsurv_lb.solvers.inference.kendall import window_sums
+from sklsurv_lb.solvers.nonparametric.efron_petrosian import Windows
 
 from ..helpers import WEIBULL, rescale
 

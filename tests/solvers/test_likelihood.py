@@ -5,9 +5,9 @@ import pytest
 from scipy import special
 
 from sklsurv_lb.families import FAMILIES, Gumbel
-from sklsurv_lb.solvers.likelihood import Likelihood, Sample, by_length
-from sklsurv_lb.solvers.parametric import AcceleratedTime
-from sklsurv_lb.solvers.spline import Spline
+from sklsurv_lb.solvers.parametric.accelerated import AcceleratedTime
+from sklsurv_lb.solvers.parametric.likelihood import Likelihood, Sample, by_length
+from sklsurv_lb.solvers.parametric.spline import Spline
 
 RNG = np.random.default_rng(0)
 TIME, COLUMNS, WEIGHT = RNG.uniform(0.4, 2, 12), RNG.normal(size=(12, 2)), RNG.uniform(0.5, 2, 12)

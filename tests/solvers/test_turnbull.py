@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from sklsurv_lb.solvers.innermost import fit_turnbull, to_atoms
+from sklsurv_lb.solvers.nonparametric.innermost import fit_turnbull, to_atoms
 
 
 def random_rows(rng, n, span):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sklsurv_lb.solvers import vardi
+from sklsurv_lb.solvers.nonparametric import vardi
 
 
 def random_counts(rng, censored_share):

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...estimators.nonparametric.product_limit import ProductLimit
 from ...exceptions import DataError
 from ...inference.logrank import LogRankTest
+from ...inputs.ties import merge_ties
 from ...target import row_problems
-from ...ties import merge_ties
 from ..checks import check_quasi_independence
 from ..cox import Cox, any_entry
 from ..effort import Effort

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...estimators.competing.aalen_johansen import AalenJohansen
 from ...estimators.competing.cause_specific import CauseSpecific
 from ...exceptions import DataError
 from ...inference.competing import CauseSpecificLogRankTest, CumulativeIncidenceTest
+from ...inputs.ties import merge_ties
 from ...target import for_cause, without
-from ...ties import merge_ties
 from ..causes import read_causes
 from ..findings import Estimate, Findings, Group, Incidence
 from ..options import Options

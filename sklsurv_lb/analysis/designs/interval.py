@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...estimators.cox import IntervalCox
 from ...estimators.nonparametric.turnbull import ShenTurnbull
 from ...exceptions import DataError
 from ...inference.interval_rank import IntervalLogRankTest, PRHRankTest
 from ...inference.shen import ShenWeightedLogRankTest
+from ...inputs.ties import merge_ties
 from ...target import fill_open_ends
-from ...ties import merge_ties
 from ..checks import check_quasi_independence
 from ..cox import Cox, end_to_end
 from ..effort import Effort

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ..._typing import Array
-from ...assumptions import entry_p_value
+from ..._utils.typing import Array
+from ...diagnostics.length_bias import entry_p_value
 from ...estimators.cox import LengthBiasedCox
 from ...estimators.nonparametric.product_limit import ProductLimit
 from ...estimators.nonparametric.vardi import VardiNPMLE

@@ -1,9 +1,9 @@
 """A randomised trial in which dropout may be related to prognosis."""
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...exceptions import DataError
 from ...inference.dirienzo import DiRienzoTest
-from ...ties import merge_ties
+from ...inputs.ties import merge_ties
 from ..findings import Findings
 from ..options import Options
 from ..rows import Rows

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...estimators.cox import DelayedEntryCox
 from ...estimators.nonparametric.efron_petrosian import EfronPetrosian
 from ...estimators.parametric import SplineSurvival
 from ...exceptions import DataError
+from ...inputs.ties import merge_ties, snap
 from ...target import field, windows
-from ...ties import merge_ties, snap
 from ..checks import check_windows
 from ..cox import Cox, backwards
 from ..estimates import MOST_STEPS, read_curve

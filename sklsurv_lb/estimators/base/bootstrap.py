@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._typing import Array, Seed
+from ..._utils.typing import Array, Seed
 from ...curve import SurvivalCurve, check_probabilities
+from ...inputs.validation import check_count, check_number, check_times
 from ...resampling import block_size, bootstrap_weights, check_counts, percentile_interval, resample
-from ...validation import check_count, check_number, check_times
 from .estimator import CurveEstimator, interval_table
 from .restricted import mean_table, means_up_to
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._sorting import sort_with_order
-from ..._typing import Array
+from ..._utils.sorting import sort_with_order
+from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...exceptions import CollapseWarning, DataWarning, warn
 

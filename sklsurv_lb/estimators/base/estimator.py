@@ -7,15 +7,13 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from ..._typing import Array
-from ...calls import refuse_times_as_rows, sort_arguments
-from ...covariates import as_table, column_names
+from ..._utils.typing import Array
 from ...curve import Curve, SurvivalCurve
 from ...exceptions import CovariateError, DataError, DataWarning, list_some, warn
-from ...metrics import Scorer
-from ...plotting import draw_band, draw_curve, get_axes
-from ...ties import snap
-from ...validation import (
+from ...inputs.calls import refuse_times_as_rows, sort_arguments
+from ...inputs.covariates import as_table, column_names
+from ...inputs.ties import snap
+from ...inputs.validation import (
     check_aligned,
     check_lengths,
     check_number,
@@ -23,6 +21,8 @@ from ...validation import (
     check_weights,
     count_rows,
 )
+from ...metrics import Scorer
+from ...plotting import draw_band, draw_curve, get_axes
 from .fitting import Fitting
 from .prognosis import HOPELESS, Prognosis, RowCurve
 

@@ -7,15 +7,13 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import validate_data
 
-from ..._stored import Stored
-from ..._typing import Array
-from ...assumptions import check_length_bias
-from ...calls import sort_arguments
-from ...covariates import Encoding, Levels, Table, as_table
+from ..._utils.stored import Stored
+from ..._utils.typing import Array
+from ...diagnostics.length_bias import check_length_bias
 from ...exceptions import warn
-from ...resampling import WEIGHT_KINDS
-from ...target import check_target, refuse_fields
-from ...validation import (
+from ...inputs.calls import sort_arguments
+from ...inputs.covariates import Encoding, Levels, Table, as_table
+from ...inputs.validation import (
     check_aligned,
     check_lengths,
     check_number,
@@ -23,6 +21,8 @@ from ...validation import (
     check_weights,
     count_rows,
 )
+from ...resampling import WEIGHT_KINDS
+from ...target import check_target, refuse_fields
 
 
 class Fitting(Stored):

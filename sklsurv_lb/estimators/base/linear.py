@@ -8,13 +8,13 @@ import pandas as pd
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
-from ..._typing import Array
-from ...covariates import name_columns
+from ..._utils.typing import Array
 from ...exceptions import DataError, DataWarning, warn
+from ...inputs.covariates import name_columns
+from ...inputs.validation import check_count, check_number, check_times
 from ...plotting import draw_intervals, get_axes
 from ...resampling import check_counts
-from ...solvers.newton import Maximum
-from ...validation import check_count, check_number, check_times
+from ...solvers.base.newton import Maximum
 from .estimator import CurveEstimator, interval_table
 
 if TYPE_CHECKING:

@@ -7,11 +7,11 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...curve import HAZARD_TOLERANCE, check_probabilities
 from ...exceptions import DataError
-from ...ties import snap
-from ...validation import check_number, check_times
+from ...inputs.ties import snap
+from ...inputs.validation import check_number, check_times
 
 _CELLS = 1_000_000  # rows are taken in blocks of this many numbers
 _FOREVER = 1e300

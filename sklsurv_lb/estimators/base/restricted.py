@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...exceptions import collect_warnings
-from ...validation import check_times
+from ...inputs.validation import check_times
 
 
 def means_up_to(restricted_mean: Callable[[float], float], tau: Any) -> tuple[Array, Array]:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...curve import HAZARD_TOLERANCE, SurvivalCurve
-from ...ties import snap
+from ...inputs.ties import snap
 from .estimator import SurvivalEstimator
 
 

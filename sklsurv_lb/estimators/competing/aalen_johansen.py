@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...curve import SurvivalCurve
+from ...inputs.ties import snap
+from ...inputs.validation import check_times
 from ...plotting import draw_band, draw_curve, get_axes
-from ...solvers.incidence import aalen_johansen
-from ...solvers.risk_sets import LifeTable, life_table
+from ...solvers.base.risk_sets import LifeTable, life_table
+from ...solvers.competing.incidence import aalen_johansen
 from ...target import ever_at_risk
-from ...ties import snap
-from ...validation import check_times
 from ..nonparametric.product_limit import ProductLimit
 from .base import CompetingEstimator
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...exceptions import CovariateError, DataError, list_some
+from ...inputs.validation import check_times
 from ...plotting import draw_stack, get_axes
 from ...target import causes_of, without
-from ...validation import check_times
 from ..base.estimator import SurvivalEstimator
 from ..base.prognosis import HOPELESS, Prognosis
 

@@ -8,14 +8,14 @@ from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from ..._steps import innermost, last_step, transform, weight_name
-from ..._typing import Array
-from ...calls import sort_arguments
-from ...covariates import as_table
+from ..._utils.nesting import innermost, last_step, transform, weight_name
+from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...exceptions import CollapseWarning, DataError, collect_warnings, warn
+from ...inputs.calls import sort_arguments
+from ...inputs.covariates import as_table
+from ...inputs.ties import snap
 from ...target import for_cause, without
-from ...ties import snap
 from ..base.estimator import SurvivalEstimator, check_start
 from ..base.prognosis import Prognosis
 from ..nonparametric.product_limit import ProductLimit

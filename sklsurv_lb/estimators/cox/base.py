@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...exceptions import DataWarning, warn
+from ...inputs.validation import check_times
 from ...plotting import draw_forest, get_axes
-from ...validation import check_times
 from ..base.linear import LinearEstimator, with_ratios
 from ..base.shapes import StepHazard
 

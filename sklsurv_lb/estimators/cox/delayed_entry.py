@@ -6,16 +6,22 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from ..._typing import Array
-from ...covariates import Table, column_names
+from ..._utils.typing import Array
 from ...exceptions import DataError, DataWarning, list_some, warn
+from ...inputs.covariates import Table, column_names
+from ...inputs.validation import (
+    check_aligned,
+    check_labels,
+    check_number,
+    check_option,
+    check_times,
+)
 from ...plotting import draw_intervals, get_axes
 from ...resampling import are_counts
-from ...solvers.cox import PartialLikelihood, RiskSums
-from ...solvers.elastic_net import ElasticNet
-from ...solvers.spells import Spells
+from ...solvers.cox.elastic_net import ElasticNet
+from ...solvers.cox.partial_likelihood import PartialLikelihood, RiskSums
+from ...solvers.cox.spells import Spells
 from ...target import ever_at_risk, right_censored
-from ...validation import check_aligned, check_labels, check_number, check_option, check_times
 from ..base.linear import Design
 from ..base.prognosis import Prognosis
 from .diagnostics import DiagnosedCox

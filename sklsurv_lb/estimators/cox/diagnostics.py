@@ -7,12 +7,12 @@ import pandas as pd
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...exceptions import CollapseWarning, DataError, list_some, warn
+from ...inputs.validation import check_option
 from ...plotting import draw_trend, get_axes, plain_text
-from ...solvers.cox import PartialLikelihood, RiskSums
-from ...solvers.risk_sets import life_table
-from ...validation import check_option
+from ...solvers.base.risk_sets import life_table
+from ...solvers.cox.partial_likelihood import PartialLikelihood, RiskSums
 from ..base.collapse import early_collapse
 from .partial import PartialCox
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...exceptions import CollapseWarning, warn
-from ...solvers.spells import Spells
+from ...solvers.cox.spells import Spells
 from .path import Rows
 
 

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...exceptions import DataError, DataWarning, warn
-from ...solvers import turnbull
-from ...solvers.innermost import adjusted_time, fit_turnbull, to_atoms
-from ...solvers.interval_cox import IntervalRows, interval_rows
+from ...inputs.ties import snap
+from ...inputs.validation import check_number
+from ...solvers.cox.interval import IntervalRows, interval_rows
+from ...solvers.nonparametric import turnbull
+from ...solvers.nonparametric.innermost import adjusted_time, fit_turnbull, to_atoms
 from ...target import ever_at_risk, intervals
-from ...ties import snap
-from ...validation import check_number
 from ..base.collapse import warn_of_adjustment, warn_of_collapse, warn_of_gap
 from ..base.estimator import check_start
 from ..base.shapes import StepHazard

@@ -6,16 +6,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...exceptions import DataError
+from ...inputs.validation import check_option
 from ...metrics import Scorer
 from ...resampling import merge_rows
-from ...solvers import full_cox
-from ...solvers.cox import PartialLikelihood, RiskSums
-from ...solvers.spells import censoring_influence, length_biased_spells
+from ...solvers.cox import full_likelihood as full_cox
+from ...solvers.cox.partial_likelihood import PartialLikelihood, RiskSums
+from ...solvers.cox.spells import censoring_influence, length_biased_spells
 from ...target import entered_late, ever_at_risk, length_biased, right_censored
-from ...validation import check_option
 from ..base.bootstrap import BootstrapEstimator, Refit
 from ..base.collapse import warn_of_tiny_time
 from ..base.linear import Design

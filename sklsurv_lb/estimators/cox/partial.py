@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...exceptions import DataError
-from ...solvers.cox import PartialLikelihood, RiskSums
-from ...solvers.newton import Maximum, invert_information, maximise
-from ...solvers.spells import Spells, running_log_sums, running_sums
+from ...solvers.base.newton import Maximum, invert_information, maximise
+from ...solvers.cox.partial_likelihood import PartialLikelihood, RiskSums
+from ...solvers.cox.spells import Spells, running_log_sums, running_sums
 from ..base.linear import Design
 from ..base.shapes import StepHazard
 from .base import CoxEstimator

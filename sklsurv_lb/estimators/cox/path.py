@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...exceptions import warn
-from ...solvers.elastic_net import ElasticNet
-from ...solvers.spells import Spells, make_spells
-from ...validation import check_count
+from ...inputs.validation import check_count
+from ...solvers.cox.elastic_net import ElasticNet
+from ...solvers.cox.spells import Spells, make_spells
 from ..base.linear import Design
 
 

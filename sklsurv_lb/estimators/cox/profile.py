@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._typing import Array
-from ...solvers.profile import JumpLikelihood, Profile, fit_profile
+from ..._utils.typing import Array
+from ...solvers.cox.profile import JumpLikelihood, Profile, fit_profile
 from ..base.linear import Design
 from .base import CoxEstimator
 

@@ -7,13 +7,13 @@ from joblib import Parallel, delayed
 from sklearn.model_selection import check_cv
 from sklearn.utils.validation import check_is_fitted
 
-from ..._typing import Array, Seed
+from ..._utils.typing import Array, Seed
 from ...exceptions import DataError, DataWarning, warn
+from ...inputs.validation import check_count, check_option
 from ...plotting import draw_errors, get_axes
 from ...resampling import are_counts, generator, split_counts
-from ...solvers.elastic_net import ElasticNet
+from ...solvers.cox.elastic_net import ElasticNet
 from ...target import check_target
-from ...validation import check_count, check_option
 from .delayed_entry import DelayedEntryCox
 from .path import Penalties, Rows, walk
 

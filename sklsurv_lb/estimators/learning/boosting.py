@@ -10,14 +10,14 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from ..._typing import Array, Seed
-from ...covariates import Encoding, Table, name_columns
+from ..._utils.typing import Array, Seed
 from ...exceptions import DataError, DataWarning, list_some, warn
+from ...inputs.covariates import Encoding, Table, name_columns
+from ...inputs.validation import check_aligned, check_count, check_labels, check_number
 from ...plotting import get_axes, line_style
 from ...resampling import are_counts, generator, split_counts
-from ...solvers.trees import Trees
+from ...solvers.learning.trees import Trees
 from ...target import ever_at_risk, right_censored
-from ...validation import check_aligned, check_count, check_labels, check_number
 from ..base import SurvivalEstimator
 from .bins import Exposures, bin_edges, cut_points, exposures
 from .forest import copy_trees, log_ratios

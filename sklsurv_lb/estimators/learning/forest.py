@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._typing import Array
-from ...solvers.trees import Trees
+from ..._utils.typing import Array
+from ...solvers.learning.trees import Trees
 
 
 def copy_trees(booster: Any, X: Array, n_bins: int) -> tuple[Trees, float] | None:

@@ -10,13 +10,13 @@ from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter, validate_data
 
-from ..._typing import Array
-from ...covariates import Encoding, as_table, column_names, refuse_dates
+from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...exceptions import DataError
+from ...inputs.covariates import Encoding, as_table, column_names, refuse_dates
+from ...inputs.validation import check_count
 from ...metrics import population_weights
 from ...plotting import draw_curve, get_axes
-from ...validation import check_count
 from ..base.shapes import StretchedCurve
 
 if TYPE_CHECKING:

@@ -7,16 +7,16 @@ import pandas as pd
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...curve import SurvivalCurve, check_probabilities
 from ...exceptions import DataError, DataWarning, warn
+from ...inputs.ties import snap
+from ...inputs.validation import check_count, check_number, check_times
 from ...plotting import get_axes, line_style, plain_text
 from ...resampling import check_counts
-from ...solvers.risk_sets import range_sums
-from ...solvers.windows import Information, Windows, fit_windows
+from ...solvers.base.risk_sets import range_sums
+from ...solvers.nonparametric.efron_petrosian import Information, Windows, fit_windows
 from ...target import windows
-from ...ties import snap
-from ...validation import check_count, check_number, check_times
 from ..base.estimator import CurveEstimator, interval_table
 from ..base.restricted import mean_table, means_up_to
 from ..base.shapes import StretchedCurve

@@ -7,15 +7,15 @@ import pandas as pd
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...curve import SurvivalCurve, check_probabilities
 from ...exceptions import DataError
+from ...inputs.ties import snap
+from ...inputs.validation import check_number, check_times
 from ...plotting import draw_at_risk
 from ...resampling import check_counts
-from ...solvers import risk_sets
+from ...solvers.base import risk_sets
 from ...target import ever_at_risk, right_censored
-from ...ties import snap
-from ...validation import check_number, check_times
 from ..base.collapse import warn_of_collapse, warn_of_gap
 from ..base.estimator import CurveEstimator, check_start, interval_table
 from ..base.restricted import mean_table, means_up_to

@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...exceptions import DataError
+from ...inputs.ties import snap
+from ...inputs.validation import check_count, check_number, check_times
 from ...plotting import draw_boxes
 from ...resampling import merge_rows
-from ...solvers import turnbull
-from ...solvers.innermost import Atoms, adjusted_time, fit_turnbull, to_atoms
-from ...solvers.risk_sets import range_sums
+from ...solvers.base.risk_sets import range_sums
+from ...solvers.nonparametric import turnbull
+from ...solvers.nonparametric.innermost import Atoms, adjusted_time, fit_turnbull, to_atoms
 from ...target import ever_at_risk, intervals
-from ...ties import snap
-from ...validation import check_count, check_number, check_times
 from ..base.bootstrap import BootstrapEstimator, Refit
 from ..base.collapse import warn_of_adjustment, warn_of_collapse, warn_of_gap
 from ..base.estimator import check_start, interval_table

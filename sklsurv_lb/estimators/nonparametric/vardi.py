@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...curve import SurvivalCurve
-from ...entry_law import SmoothEntryLaw, known_bias, selection_chance
 from ...exceptions import DataError
+from ...families.entry import SmoothEntryLaw, known_bias, selection_chance
+from ...inputs.validation import check_count, check_number, check_option
 from ...plotting import draw_curve
 from ...resampling import merge_rows
-from ...solvers import vardi
-from ...solvers.entry_law import DEGREE, SmoothCohort
+from ...solvers.nonparametric import vardi
+from ...solvers.nonparametric.smooth_entry import DEGREE, SmoothCohort
 from ...target import length_biased
-from ...validation import check_count, check_number, check_option
 from ..base.bootstrap import BootstrapEstimator, Refit
 from ..base.collapse import warn_of_tiny_time
 from ..base.estimator import check_start

@@ -7,13 +7,18 @@ import pandas as pd
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
-from ..._typing import Array
-from ...distributions import Distribution
+from ..._utils.typing import Array
 from ...exceptions import DataError, DataWarning, warn
 from ...families import FAMILIES
-from ...solvers.likelihood import Sample
-from ...solvers.parametric import AcceleratedTime, family_likelihood, fit_family, split_parameters
-from ...validation import check_number, check_option
+from ...families.distribution import Distribution
+from ...inputs.validation import check_number, check_option
+from ...solvers.parametric.accelerated import (
+    AcceleratedTime,
+    family_likelihood,
+    fit_family,
+    split_parameters,
+)
+from ...solvers.parametric.likelihood import Sample
 from ..base.estimator import interval_table
 from ..base.shapes import StretchedCurve
 from .base import SmoothEstimator

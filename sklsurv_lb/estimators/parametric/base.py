@@ -8,15 +8,15 @@ import pandas as pd
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ...curve import check_probabilities
-from ...entry_law import Bias
 from ...exceptions import DataError, DataWarning, warn
+from ...families.entry import Bias
+from ...inputs.validation import check_number, check_times, check_weights
 from ...plotting import draw_band, get_axes, line_style, plain_text
-from ...solvers.likelihood import Likelihood, Model, Sample
-from ...solvers.newton import Maximum, invert_information, sandwich
+from ...solvers.base.newton import Maximum, invert_information, sandwich
+from ...solvers.parametric.likelihood import Likelihood, Model, Sample
 from ...target import ever_at_risk, field, half_step, intervals, is_event, length_biased, without
-from ...validation import check_number, check_times, check_weights
 from ..base.estimator import interval_table
 from ..base.linear import Design, LinearEstimator, row_table
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ..._typing import Array
-from ...entry_law import Bias, known_bias, selection_chance
+from ..._utils.typing import Array
+from ...families.entry import Bias, known_bias, selection_chance
 from ...metrics import Scorer
-from ...solvers.likelihood import by_length
+from ...solvers.parametric.likelihood import by_length
 from ...target import entered_late, field, intervals
 from .accelerated import AcceleratedEstimator
 

@@ -9,14 +9,14 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from ..._typing import Array
-from ...entry_law import Bias
+from ..._utils.typing import Array
 from ...exceptions import DataError, collect_warnings, warn
 from ...families import FAMILIES, Gumbel, Standard
-from ...solvers.likelihood import Likelihood, by_length
-from ...solvers.spline import Spline, fit_spline, place_knots
+from ...families.entry import Bias
+from ...inputs.validation import check_count, check_option
+from ...solvers.parametric.likelihood import Likelihood, by_length
+from ...solvers.parametric.spline import Spline, fit_spline, place_knots
 from ...target import entered_late
-from ...validation import check_count, check_option
 from ..base.linear import with_ratios
 from .base import SmoothEstimator
 

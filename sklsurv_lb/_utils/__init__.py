@@ -1,0 +1,1 @@
+"""Private utilities: the wording of notices, compiling, optional imports and old pickles."""

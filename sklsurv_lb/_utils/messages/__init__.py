@@ -1,0 +1,23 @@
+"""The catalogue of messages: the wording of every error and warning, by its code.
+
+A file holds the messages of one part of the package. A text is a format string whose fields are
+the notice's facts, and these:
+
+- ``{rows}``: the rows at fault.
+- ``{arg.start}``: an argument, which the command calls by its flag. ``{name:arg}`` is the same
+  for the argument that the fact ``name`` holds.
+- ``{setting}`` and ``{use}``, in a remedy: see `Remedy`.
+
+A fact that is itself a notice is worded in place. Beside Python's own formats there are:
+
+- ``{values:list}`` and ``{values:quoted}``: the first five, or with ``:quoted:8`` the first eight.
+- ``{values:and}`` and ``{values:or}``: all of them, as ``a, b or c``.
+- ``{values:named:column}``: ``column 'age'`` or ``columns 'age', 'sex'``.
+- ``{n:count:row}``: ``1 row`` or ``1,200 rows``.
+- ``{p_value:p}``: ``p = 0.012``.
+"""
+
+from . import analysis, estimators, inference, inputs, tables, tools
+
+PARTS = (inputs, estimators, inference, tools, tables, analysis)
+CATALOGUE = {code: message for part in PARTS for code, message in part.MESSAGES.items()}

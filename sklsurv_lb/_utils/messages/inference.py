@@ -1,0 +1,5 @@
+"""Messages of the hypothesis tests."""
+
+from .entry import Message
+
+MESSAGES: dict[str, Message] = {}

@@ -1,0 +1,5 @@
+"""Messages about reading a file into a table."""
+
+from .entry import Message
+
+MESSAGES: dict[str, Message] = {}

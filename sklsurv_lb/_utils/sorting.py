@@ -1,0 +1,103 @@
+"""Sorting and ranking long columns of times, which is most of the work in a life table."""
+
+import numpy as np
+
+from .compiling import compiled
+from .typing import Array
+
+# Shorter columns are left to NumPy, so that a small study never waits for compiled code to load.
+_LONG = 50_000
+
+
+def sort_with_order(times: Array) -> tuple[Array, Array]:
+    """Return a column sorted, and its stable order; in linear time if it is long and spread out.
+
+    Examples
+    --------
+    >>> sort_with_order(np.array([3.0, 1.0, 2.0]))
+    (array([1., 2., 3.]), array([1, 2, 0]))
+    """
+    if _is_long(times):
+        ranked, order = np.empty(len(times)), np.empty(len(times), np.intp)
+        if _bucket_sort(np.ascontiguousarray(times), ranked, order):
+            return ranked, order
+    order = np.argsort(times, kind="stable")
+    return times[order], order
+
+
+def in_order(times: Array) -> Array:
+    """Return a sorted copy of a column, likewise."""
+    if _is_long(times):
+        ranked = np.empty(len(times))
+        if _bucket_sort(np.ascontiguousarray(times), ranked, np.empty(0, np.intp)):
+            return ranked
+    return np.sort(times)
+
+
+def count_below(ranked: Array, limits: Array) -> Array:
+    """Count the sorted values that are below each of the sorted limits."""
+    return _walk(ranked, limits) if _is_long(ranked) else np.searchsorted(ranked, limits)
+
+
+def _is_long(times: Array) -> bool:
+    return _LONG <= len(times) < 2**31 and times.dtype == np.float64
+
+
+@compiled
+def _bucket_sort(times: Array, ranked: Array, order: Array) -> bool:
+    """Fill ``ranked``, and ``order`` unless it is empty. Give up on NaN or on crowded values.
+
+    Positive floats rise with their bits, which deal them into buckets whatever their unit. An
+    insertion sort then has little left to do.
+    """
+    n, bits = len(times), times.view(np.int64)
+    low, high = np.iinfo(np.int64).max, 0
+    for i in range(n):
+        if np.isnan(times[i]):
+            return False
+        if 0 < times[i] < np.inf:
+            low, high = min(low, bits[i]), max(high, bits[i])
+    low, shift = min(low, high), 0
+    while (high - low) >> shift > 2 * n:
+        shift += 1
+    last = ((high - low) >> shift) + 2  # the first and last buckets hold the other values
+    below = low - (1 << shift)
+    place = np.zeros(last + 2, np.int32)
+    for i in range(n):
+        place[min((max(bits[i], below) - below) >> shift, last) + 1] += 1
+    for bucket in range(last):
+        place[bucket + 1] += place[bucket]
+    for i in range(n):
+        bucket = min((max(bits[i], below) - below) >> shift, last)
+        ranked[place[bucket]] = times[i]
+        if len(order):
+            order[place[bucket]] = i
+        place[bucket] += 1
+    moves = 0
+    for i in range(1, n):
+        value, j = ranked[i], i
+        if ranked[i - 1] <= value:
+            continue
+        row = order[i] if len(order) else 0
+        while j and ranked[j - 1] > value:
+            ranked[j] = ranked[j - 1]
+            if len(order):
+                order[j] = order[j - 1]
+            j -= 1
+        ranked[j] = value
+        if len(order):
+            order[j] = row
+        moves += i - j
+        if moves > 30 * n:
+            return False
+    return True
+
+
+@compiled
+def _walk(ranked: Array, limits: Array) -> Array:
+    counts, i, j = np.full(len(limits), len(ranked)), 0, 0
+    while i < len(ranked) and j < len(limits):
+        counts[j], is_below = i, ranked[i] < limits[j]
+        i, j = i + is_below, j + 1 - is_below
+    counts[j:] = len(ranked)
+    return counts

@@ -1,0 +1,1 @@
+"""Checks that a sample meets the assumptions of a method."""

@@ -1,0 +1,141 @@
+"""A parametric survival curve: one member of one family."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import integrate
+
+from .._utils.typing import Array
+from ..curve import check_probabilities
+from ..inputs.validation import check_number, check_option, check_times
+from . import FAMILIES, Family
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """The law of survival time in the population. Call it for P(T > t).
+
+    Parameters
+    ----------
+    family : str
+        ``exponential``, ``weibull``, ``lognormal``, ``loglogistic``, ``gamma``,
+        ``generalized_gamma``, ``gompertz`` or ``pareto``.
+    shape, scale : float
+        As in SciPy's ``expon``, ``weibull_min``, ``lognorm``, ``fisk``, ``gamma``, ``gompertz`` and
+        ``pareto``. Gompertz's hazard is rate·exp(growth·t), with growth = 1/scale and rate =
+        shape/scale. The generalized gamma is in Prentice's form, with σ as ``shape`` and exp(μ) as
+        ``scale``.
+    skew : float
+        Prentice's Q, for the generalized gamma alone: 1 is the Weibull and 0 the log-normal.
+
+    Examples
+    --------
+    >>> law = Distribution("exponential", scale=2)
+    >>> law.mean(), round(float(law(2)), 4)
+    (2.0, 0.3679)
+    """
+
+    family: str
+    shape: float | None = None
+    scale: float = 1.0
+    skew: float | None = None
+
+    def __post_init__(self) -> None:
+        check_option("family", self.family, FAMILIES)
+        lowest = {"scale": 0.0, "shape": 0.0, "skew": -np.inf}
+        for name, low in lowest.items():
+            if name in self._formulas.parameters:
+                check_number(f"The {name} of a {self.family} law", getattr(self, name), low)
+            elif getattr(self, name) is not None:
+                raise ValueError(f"The {self.family} family has no {name}.")
+
+    @classmethod
+    def from_standard(cls, family: str, log_scale: float, sigma: float, q: float) -> "Distribution":
+        """Build the law of log T = ``log_scale`` + ``sigma``·W, W having the shape ``q``."""
+        shapes = {name: float(v) for name, v in FAMILIES[family].shapes(sigma, q).items()}
+        return cls(family, scale=float(np.exp(log_scale)), **shapes)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The family's own parameters, by name. Gompertz's are ``rate`` and ``growth``."""
+        if self.family == "gompertz":
+            return {"rate": (self.shape or 0.0) / self.scale, "growth": 1 / self.scale}
+        return {name: getattr(self, name) for name in self._formulas.parameters}
+
+    def __call__(self, times: Any) -> Any:
+        """Return P(T > t) at each time."""
+        return np.exp(-self.cumulative_hazard(times))
+
+    @np.errstate(all="ignore")
+    def cumulative_hazard(self, times: Any) -> Any:
+        """Return −log P(T > t)."""
+        return 0.0 - self._formulas.log_sf(self._to_standard(times), self._standard[1])
+
+    @np.errstate(all="ignore")
+    def hazard(self, times: Any) -> Any:
+        """Return the hazard; at time 0, its value just after."""
+        t = check_times(times)
+        after = np.maximum(t, 1e-100 * self.scale)
+        sigma, q = self._standard
+        log_pdf = self._formulas.log_pdf(self._to_standard(after), q)
+        return (t >= 0) * np.exp(log_pdf + self.cumulative_hazard(after)) / (sigma * after)
+
+    @np.errstate(all="ignore")
+    def quantile(self, q: Any) -> Any:
+        """Return the time by which a share ``q`` has failed."""
+        sigma, own = self._standard
+        return self.scale * np.exp(sigma * self._formulas.quantile(check_probabilities(q), own))
+
+    def mean(self) -> float:
+        """Return the mean; infinite if the tail is too heavy."""
+        return float(self.scale * np.exp(self._formulas.log_mean(*self._standard)[0]))
+
+    def restricted_mean(self, tau: float) -> float:
+        """Return the area under the curve from 0 to ``tau``."""
+        check_number("tau", tau, allow_low=True)
+        if np.isinf(self.mean()):  # so the tail is heavy, and smooth in log time
+            knots = self.quantile([1e-12, 0.01, 0.5, 0.99])
+            edges = np.log(np.unique(np.minimum(np.append(knots, tau), tau))) if tau else [-np.inf]
+            parts = (
+                integrate.quad(lambda u: np.exp(u) * self(np.exp(u)), *ends)[0]
+                for ends in pairwise(edges)
+            )
+            return float(np.exp(edges[0]) + sum(parts))
+        return float(self.mean() * self.length_biased_cdf(tau) + tau * self(tau))
+
+    @np.errstate(all="ignore")
+    def length_biased_cdf(self, times: Any) -> Any:
+        """Return the distribution function of the density t·f(t)/μ."""
+        self._need_mean()
+        return self._formulas.biased_cdf(self._to_standard(times), *self._standard)
+
+    @np.errstate(all="ignore")
+    def sample_length_biased(self, n: int, rng: np.random.Generator) -> Array:
+        """Draw exactly from the density t·f(t)/μ."""
+        self._need_mean()
+        sigma, q = self._standard
+        return self.scale * np.exp(sigma * self._formulas.biased_sample(rng, n, sigma, q))
+
+    def to_scipy(self) -> Any:
+        """Return the same law as a frozen SciPy distribution."""
+        return self._formulas.frozen(self.scale, *self._standard)
+
+    @property
+    def _formulas(self) -> Family:
+        return FAMILIES[self.family]
+
+    @property
+    def _standard(self) -> tuple[float, float]:
+        return self._formulas.standardise(self.shape, self.skew)
+
+    def _need_mean(self) -> None:
+        if np.isinf(self.mean()):
+            raise ValueError(
+                "The mean is infinite, so there is no length-biased form. A log-logistic or Pareto "
+                "shape must exceed 1, and the generalized gamma's shape * skew must exceed -1."
+            )
+
+    def _to_standard(self, times: Any) -> Array:
+        return np.log(np.maximum(check_times(times), 0) / self.scale) / self._standard[0]

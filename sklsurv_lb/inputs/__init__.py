@@ -1,0 +1,1 @@
+"""Input validation: arguments, covariates, dates and tied times."""

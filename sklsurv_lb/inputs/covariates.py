@@ -1,0 +1,270 @@
+"""The covariates ``X`` as numbers: factors become indicators, and the unusable is refused."""
+
+import datetime as dt
+from collections.abc import Sequence
+from numbers import Number
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+from sklearn.utils import check_array
+
+from .._utils.typing import Array
+from ..exceptions import DataError, list_some
+from .frames import to_pandas
+
+Table: TypeAlias = pd.DataFrame | Array
+Levels: TypeAlias = list[list[Any] | None]
+
+_CALENDAR = (dt.date, dt.time, dt.timedelta, np.datetime64, np.timedelta64, pd.Period)
+_MOST_NUMERALS = 5  # text with more different numbers in it is a spoilt measurement
+_FEW_LEVELS = 20  # so many are never taken for identifiers
+
+
+def as_table(X: Any) -> Table:
+    """Return a DataFrame or a two-dimensional array, in which each cell has kept its type."""
+    X = to_pandas(X)
+    if isinstance(X, pd.DataFrame) and X.size:
+        return X
+    if isinstance(X, np.ma.MaskedArray):
+        kind = float if X.dtype.kind in "biuf" else object
+        X = X.data if X.dtype.kind in "mM" else np.where(X.mask, np.nan, X.data.astype(kind))
+    elif isinstance(X, list | tuple) and np.asarray(X).dtype.kind not in "biufc":
+        X = np.array(X, dtype=object)
+    return check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
+
+
+def column_names(table: Table) -> list[str]:
+    """Return a table's own names if they are text, and otherwise x0, x1 and so on."""
+    names = list(getattr(table, "columns", [None]))
+    named = all(isinstance(name, str) for name in names)
+    return names if named else [f"x{j}" for j in range(table.shape[1])]
+
+
+def name_columns(names: Sequence[str], chosen: Any) -> str:
+    """Write ``column 'age'`` or ``columns 'age', 'sex'`` for those marked."""
+    found = [repr(name) for name, wanted in zip(names, chosen, strict=True) if wanted]
+    return f"column{'s' * (len(found) > 1)} {list_some(found)}"
+
+
+class Encoding(NamedTuple):
+    """How a table's columns become numbers. Methods take a table from `as_table`.
+
+    A factor gives an indicator for each level after the first. A boolean is a factor that is
+    already its own indicator, so it keeps its name.
+
+    Attributes
+    ----------
+    columns : list of str
+        The names of the input columns.
+    levels : list
+        For each input column a list of its levels, or None if it is numeric.
+    coded : tuple of int
+        The positions of the factors that give one column, of their codes, in place of indicators.
+
+    Examples
+    --------
+    >>> table = as_table(pd.DataFrame({"age": [70, 60], "sex": ["male", "female"]}))
+    >>> encoding = Encoding.learn(table)
+    >>> encoding.names, encoding.sources.tolist(), encoding.encode(table).tolist()
+    (['age', 'sex[male]'], [0, 1], [[70.0, 1.0], [60.0, 0.0]])
+    >>> encoding.codes(table, 1).tolist()
+    [1, 0]
+    """
+
+    columns: list[str]
+    levels: Levels
+    coded: tuple[int, ...] = ()
+
+    @classmethod
+    def learn(cls, table: Table, coded: tuple[int, ...] = ()) -> "Encoding":
+        """Find the factors and the levels that occur, in a categorical's order or else sorted.
+
+        The columns at the positions in ``coded`` are factors even if they hold numbers.
+        """
+        names = column_names(table)
+        levels = [
+            None
+            if _is_plain(dtype, "iuf") and j not in coded
+            else _find_levels(_column(table, j), names[j], j in coded)
+            for j, dtype in enumerate(_dtypes(table))
+        ]
+        encoding = cls(names, levels, coded)
+        if len(set(encoding.names)) < len(encoding.names) and len(set(names)) == len(names):
+            raise DataError("X has a column with the name of a factor's level. Rename it.")
+        return encoding
+
+    @property
+    def expands(self) -> bool:
+        """Whether any column is replaced by indicators or codes."""
+        return bool(self.coded) or any(self._indicators())
+
+    @property
+    def names(self) -> list[str]:
+        """The names of the encoded columns."""
+        return [
+            name
+            for column, levels in zip(self.columns, self._indicators(), strict=True)
+            for name in [f"{column}[{level}]" for level in levels] or [column]
+        ]
+
+    @property
+    def sources(self) -> Array:
+        """For each encoded column, the position of the input column that it comes from."""
+        widths = [len(levels) or 1 for levels in self._indicators()]
+        return np.repeat(np.arange(len(widths)), widths)
+
+    def codes(self, table: Table, j: int, *, allow_missing: bool = False) -> Array:
+        """Return each row's place among the levels of input column ``j``; −1 if it is missing."""
+        name, levels = self.columns[j], self.levels[j]
+        if levels is None:
+            raise DataError(f"X holds numbers in column {name!r}, not the levels of a factor.")
+        index, found = _distinct(_column(table, j))
+        if not allow_missing and (index < 0).any():
+            raise DataError(
+                f"X is missing in {{rows}}, in column {name!r}. Impute or remove those values, or "
+                "make them a level of their own.",
+                index < 0,
+            )
+        place = {level: code for code, level in enumerate(levels)}
+        new = [value not in place for value in found]
+        if any(new):
+            unseen = [value for value in found if value not in place]
+            raise DataError(
+                f"X has {_listed(unseen)} in {{rows}}, in column {name!r}, but the levels seen in "
+                f"fitting are {_listed(levels)}.",
+                np.array([*new, False])[index],
+            )
+        return np.array([*(place[value] for value in found), -1])[index]
+
+    def encode(self, table: Table, *, allow_missing: bool = False) -> Array:
+        """Return the table as floats. One that holds only float64 is not copied."""
+        if not self.expands and all(_is_plain(dtype, "biuf") for dtype in _dtypes(table)):
+            values = (
+                np.asarray(table, float) if isinstance(table, np.ndarray) else table.to_numpy(float)
+            )
+        else:
+            values = np.column_stack(
+                [self._block(table, j, allow_missing) for j in range(len(self.columns))]
+            )
+        if not allow_missing and not np.isfinite(values).all():
+            wrong = ~np.isfinite(values)
+            raise DataError(
+                f"X is NaN or infinite in {{rows}}, in {name_columns(self.names, wrong.any(0))}. "
+                "Impute or remove those values.",
+                wrong.any(axis=1),
+            )
+        return values
+
+    def _indicators(self) -> list[list[Any]]:
+        return [[] if j in self.coded else _indicated(own) for j, own in enumerate(self.levels)]
+
+    def _block(self, table: Table, j: int, allow_missing: bool) -> Array:
+        if j in self.coded:
+            codes = self.codes(table, j, allow_missing=allow_missing)
+            return np.where(codes < 0, np.nan, codes)
+        levels = self.levels[j] or []
+        width = len(_indicated(levels))
+        if not width:
+            return _numbers(_column(table, j), self.columns[j])
+        codes = self.codes(table, j, allow_missing=allow_missing)[:, None]
+        return np.where(codes < 0, np.nan, codes == np.arange(len(levels))[-width:])
+
+
+def refuse_dates(column: pd.Series, name: str) -> None:
+    """Refuse dates and durations, which would otherwise be fitted as counts of nanoseconds."""
+    cells = column.dropna() if column.dtype == object else column.dropna().iloc[:1]
+    if column.dtype.kind in "mM" or any(issubclass(t, _CALENDAR) for t in set(map(type, cells))):
+        also = " It is also missing in {rows}." if column.isna().any() else ""
+        raise DataError(
+            f"X holds dates or durations in column {name!r}. Convert them to numbers in a unit of "
+            f"your choice, such as years since 2000.{also}",
+            column.isna(),
+        )
+
+
+def _dtypes(table: Table) -> list[Any]:
+    return list(table.dtypes) if isinstance(table, pd.DataFrame) else [table.dtype] * table.shape[1]
+
+
+def _is_plain(dtype: Any, kinds: str) -> bool:
+    return isinstance(dtype, np.dtype) and dtype.kind in kinds
+
+
+def _column(table: Table, j: int) -> pd.Series:
+    if isinstance(table, pd.DataFrame):
+        return table.iloc[:, j]
+    cells = table[:, j]
+    return pd.Series(cells.astype(str) if cells.dtype.kind in "ST" else cells)
+
+
+def _indicated(levels: list[Any] | None) -> list[Any]:
+    """Return the levels that get a column. A lone level does, so that it shows as a constant."""
+    if not levels or all(isinstance(level, bool) for level in levels):
+        return []
+    return levels[1:] or levels
+
+
+def _distinct(column: pd.Series) -> tuple[Array, list[Any]]:
+    """Return each row's place, or −1 if it is missing or blank, among the plain values found."""
+    index, found = pd.factorize(column, sort=isinstance(column.dtype, pd.CategoricalDtype))
+    values = [v.item() if isinstance(v, np.number | np.bool_ | np.str_) else v for v in found]
+    values = [v if isinstance(v, str | int | float) else str(v) for v in values]
+    filled = np.array([not isinstance(v, str) or bool(v.strip()) for v in values], dtype=bool)
+    index = np.append(np.where(filled, np.cumsum(filled) - 1, -1), -1)[index]
+    return index, [value for value, kept in zip(values, filled, strict=True) if kept]
+
+
+def _find_levels(column: pd.Series, name: str, forced: bool) -> list[Any] | None:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return _distinct(column)[1] or None
+    kind = pd.api.types.infer_dtype(column.dropna())
+    if kind == "boolean":
+        return [False, True]
+    if kind != "string" and not forced:
+        return None
+    levels = _distinct(column)[1]
+    if len({isinstance(level, str) for level in levels}) > 1:
+        raise DataError(f"X mixes text with other values in column {name!r}. Give them one type.")
+    if not forced:
+        numerals = sum(map(_is_numeral, levels))
+        if numerals == len(levels) or numerals > _MOST_NUMERALS:
+            return None
+        if len(levels) > max(_FEW_LEVELS, len(column) / 2):
+            raise DataError(
+                f"X has {len(levels):,} different labels in {len(column):,} rows of column "
+                f"{name!r}. Is it an identifier? If it is a factor, make it a categorical."
+            )
+    return sorted(levels)
+
+
+def _is_numeral(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True
+
+
+def _numbers(column: pd.Series, name: str) -> Array:
+    if column.dtype.kind in "biuf":
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    if column.dtype.kind == "c":
+        raise DataError(f"Complex data not supported: see column {name!r} of X.")
+    refuse_dates(column, name)
+    cells = np.where(column.isna(), np.nan, column.to_numpy(dtype=object))
+    try:
+        return cells.astype(float)
+    except TypeError as error:
+        raise TypeError(f"X cannot be read in column {name!r}: {error}") from None
+    except ValueError:
+        wrong = [not isinstance(cell, Number) and not _is_numeral(str(cell)) for cell in cells]
+        raise DataError(
+            f"X should hold numbers in column {name!r}, but has {_listed(cells[wrong])} in "
+            "{rows}. Correct those or, to fit the column as a factor, make it a categorical.",
+            wrong,
+        ) from None
+
+
+def _listed(values: Any) -> str:
+    return list_some(list(dict.fromkeys(map(repr, values))))

@@ -1,0 +1,112 @@
+"""Times that differ only by rounding, as 60.1 + 0.2 and 60.3 do, are one time.
+
+`merge_ties` sees to that within a target, and `snap` between a target and the times asked for.
+All tolerances are relative, so the unit of time plays no part.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._utils.sorting import in_order
+from .._utils.typing import Array
+
+# Enough for a difference of decimal years, such as 2020.3 − 2020.1, which loses four digits.
+_DOUBLE = 1e-11
+# A time asked for moves up by less, because people ask for t − 1e-12 to see the top of a step.
+_UPWARD = 1e-13
+# Single precision has no digits to spare: this allows for a sum of rounded terms.
+_SINGLE = 2 * float(np.finfo(np.float32).eps)
+
+
+def merge_ties(fields: Mapping[str, Array]) -> dict[str, Array]:
+    """Give near-ties, within and across all the floating-point fields, their smallest value.
+
+    Those fields come back as float64, and the others as they are. A float32 field is judged at its
+    own precision. Values that crowd together over more than the tolerance are distinct, not one
+    value rounded in several ways, and are left alone.
+
+    Examples
+    --------
+    >>> merge_ties({"time": np.array([0.1 + 0.2]), "entry": np.array([0.3])})
+    {'time': array([0.3]), 'entry': array([0.3])}
+    """
+    times = {k: v.astype(float, copy=False) for k, v in fields.items() if v.dtype.kind == "f"}
+    rough = [name for name in times if _is_rounded_single(fields[name])]
+    times = _merge(times, _DOUBLE)  # first, so that a second call finds nothing to do
+    if rough:
+        times = _merge(times, _SINGLE, np.concatenate([times[name] for name in rough]))
+    return {**fields, **times}
+
+
+def snap(times: Any, knots: Array) -> Array:
+    """Move each time onto the nearest of the sorted ``knots``, if only rounding parts them.
+
+    Call it on the times that a user asks for, before comparing them with those of the data.
+
+    Examples
+    --------
+    >>> snap([0.1 + 0.2, 0.4], np.array([0.3, 0.5])).tolist()
+    [0.3, 0.4]
+    """
+    asked = np.array(times, dtype=float, order="C")
+    if not len(knots):
+        return asked
+    flat = asked.reshape(-1)
+    after = np.searchsorted(knots, flat)
+    below, above = knots.take(after - 1, mode="clip"), knots.take(after, mode="clip")
+    with np.errstate(invalid="ignore"):
+        nearest = np.where(flat - below < above - flat, below, above)
+        gap = np.abs(flat - nearest)
+    near = np.flatnonzero((gap > 0) & (gap < _SINGLE * np.abs(flat)))
+    if len(near):
+        single = _looks_single(flat[near]) | _looks_single(nearest[near])
+        tolerance = np.where(flat[near] < nearest[near], _UPWARD, _DOUBLE)
+        near = near[single | (gap[near] <= tolerance * np.abs(flat[near]))]
+        flat[near] = nearest[near]
+    return asked
+
+
+def _merge(times: dict[str, Array], tolerance: float, around: Array | None = None) -> dict:
+    """Merge the runs of near values; if ``around`` is given, only those that hold one of it."""
+    ranked = in_order(np.concatenate(list(times.values())))
+    ranked = ranked[np.searchsorted(ranked, 0.0, side="right") : np.searchsorted(ranked, np.inf)]
+    low, high = ranked[:-1], ranked[1:]
+    near = low >= high * (1 - tolerance)
+    near &= low < high
+    pairs = np.flatnonzero(near)
+    if not len(pairs):
+        return times
+    low, high = low[pairs], high[pairs]
+    opens = np.append(True, low[1:] != high[:-1])
+    run = np.cumsum(opens) - 1
+    first, last = low[opens], high[np.append(opens[1:], True)]
+    tied = first >= last * (1 - tolerance)
+    if around is not None:
+        around = np.sort(around)
+        tied &= np.searchsorted(around, first) < np.searchsorted(around, last, side="right")
+    old, new = high[tied[run]], first[run][tied[run]]
+    return {name: _replace(values, old, new) for name, values in times.items()}
+
+
+def _replace(values: Array, old: Array, new: Array) -> Array:
+    if not len(old):
+        return values
+    place = np.minimum(np.searchsorted(old, values), len(old) - 1)
+    return np.where(old[place] == values, new[place], values)
+
+
+def _is_rounded_single(values: Array) -> bool:
+    """Say whether a column is float32, unless it holds only whole numbers that are exact in it."""
+    if values.dtype != np.float32:
+        return False
+    finite = values[np.isfinite(values)]
+    return bool(((finite != np.rint(finite)) | (finite > 2**24)).any())
+
+
+@np.errstate(over="ignore")
+def _looks_single(values: Array) -> Array:
+    """Mark the fractions that fill a float32 and no more: a target does not record their type."""
+    single = values.astype(np.float32)
+    return (single == values) & (single.view(np.uint32) & 0xFFF != 0) & (values != np.rint(values))

@@ -1,0 +1,13 @@
+from .comparison import Comparison as Comparison
+from .comparison import compare_with_lifelines as compare_with_lifelines
+from .converters import from_lifelines_frame as from_lifelines_frame
+from .converters import from_lifelines_result as from_lifelines_result
+from .converters import from_sksurv as from_sksurv
+from .converters import to_lifelines_frame as to_lifelines_frame
+from .converters import to_sksurv as to_sksurv
+from .estimator import LifelinesEstimator as LifelinesEstimator
+from .models import ModelComparison as ModelComparison
+from .models import compare_models as compare_models
+from .pipelines import SurvivalView as SurvivalView
+from .pipelines import as_survival as as_survival
+from .risk import RiskAdapter as RiskAdapter

@@ -1,0 +1,155 @@
+"""Sums over risk sets, product-limit curves, and the law of censoring after enrolment."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._utils.sorting import count_below, in_order, sort_with_order
+from ..._utils.typing import Array
+from ...curve import SurvivalCurve
+
+_POOLS = 200
+_LONG_SEARCH = 2000
+
+
+def range_sums(first: Array, stop: Array, weight: Array | None, size: int) -> Array:
+    """Return, for each j below ``size``, the weight of the rows with first ≤ j < stop."""
+    change = np.bincount(stop, weight, size + 1) - np.bincount(first, weight, size + 1)
+    # Summing from the end keeps the small risk sets of the tail accurate.
+    return np.cumsum(change[:0:-1], dtype=float)[::-1]
+
+
+def at_risk(times: Array, time: Array, entry: Array | None, weight: Array | None = None) -> Array:
+    """Return the weight of the rows with entry < t ≤ time, at each of the increasing ``times``."""
+    return range_sums(*spans(times, time, entry), weight, len(times))
+
+
+def spans(times: Array, time: Array, entry: Array | None) -> tuple[Array, Array]:
+    """Return ``first`` and ``stop``: a row is at risk at the increasing ``times[first:stop]``."""
+    stop = _reached(times, time)
+    return np.zeros_like(stop) if entry is None else _reached(times, entry), stop
+
+
+def _reached(times: Array, values: Array) -> Array:
+    """Count the ``times`` up to each value. A long search is far quicker in order."""
+    if len(times) < _LONG_SEARCH:
+        return np.searchsorted(times, values, side="right")
+    (ranked, order), counts = sort_with_order(values), np.empty(len(values), np.intp)
+    counts[order] = np.searchsorted(times, ranked, side="right")
+    return counts
+
+
+class LifeTable(NamedTuple):
+    """The distinct event times, with the weight of events and of the risk set at each."""
+
+    times: Array
+    events: Array
+    at_risk: Array
+
+    @property
+    def hazard(self) -> Array:
+        """The share of each risk set that fails."""
+        return self.events / self.at_risk
+
+    @property
+    def curve(self) -> SurvivalCurve:
+        """The product-limit curve."""
+        return SurvivalCurve(self.times, np.cumprod(1 - self.hazard))
+
+
+def life_table(
+    time: Array, event: Array, entry: Array | None = None, weight: Array | None = None
+) -> LifeTable:
+    """Tabulate rows that are at risk on (entry, time] and have positive weights."""
+    if weight is None or (weight == 1).all():
+        return _count_table(time, event, entry)
+    times, failures, heads = _count_table(time, event, entry)
+    first, stop = spans(times, time, entry)
+    events = np.bincount(stop[event] - 1, weight[event], len(times)) * 1.0
+    risk = range_sums(first, stop, weight, len(times))
+    # Where everybody fails, rounding in the sums of weights must not leave a survivor.
+    return LifeTable(times, events, np.where(heads == failures, events, np.maximum(risk, events)))
+
+
+def _count_table(time: Array, event: Array, entry: Array | None) -> LifeTable:
+    """Tabulate unweighted rows: those at risk have entered, less those who have left."""
+    (ranked, order), opens = sort_with_order(time), np.ones(len(time), bool)
+    opens[1:] = ranked[1:] != ranked[:-1]
+    # For each row that fails, the number who left before its time; then one line for each time.
+    gone = np.maximum.accumulate(np.arange(len(time)) * opens).compress(event.take(order))
+    lines = np.flatnonzero(np.diff(gone, prepend=-1) > 0)
+    events, gone = np.diff(lines, append=len(gone)), gone.take(lines)
+    times = ranked.take(gone)
+    entered = len(time) if entry is None else count_below(in_order(entry), times)
+    return LifeTable(times, events * 1.0, (entered - gone) * 1.0)
+
+
+def split_follow_up(time: Array, entry: Array) -> tuple[Array, Array, Array]:
+    """Return time, entry and time − entry, with values that differ only by rounding made equal.
+
+    Without this, 0.3 − 0.1 and 0.2 would be tied in one unit of time and not in another.
+    """
+    values = np.concatenate([time, entry, time - entry])
+    order = np.argsort(values)
+    ranked = values[order]
+    slack = 1e-11 * np.concatenate([time, entry, time])[order]
+    new = np.append(True, np.diff(ranked) > np.maximum(slack[1:], slack[:-1]))
+    values[order] = ranked[new][np.cumsum(new) - 1]
+    n = len(time)
+    return values[:n], values[n : 2 * n], values[2 * n :]
+
+
+def censoring_table(forward: Array, event: Array, weight: Array | None = None) -> LifeTable:
+    """Tabulate censoring on the clock that starts at enrolment.
+
+    An event that is tied with a censoring came first, so it is not at risk of that censoring.
+    """
+    return life_table(
+        np.where(event, np.nextafter(forward, -np.inf), forward), ~event, None, weight
+    )
+
+
+def censoring_law(time: Array, event: Array, entry: Array) -> SurvivalCurve:
+    """Return the Kaplan-Meier curve of residual censoring, closed at the longest follow-up."""
+    forward = split_follow_up(time, entry)[2]
+    curve = censoring_table(forward, event).curve
+    if event.all():
+        return curve
+    return SurvivalCurve(np.append(curve.times, forward.max()), np.append(curve.survival, 0.0))
+
+
+def area_under(curve: SurvivalCurve, times: Array) -> Array:
+    """Integrate a step curve from 0 to each time."""
+    knots, levels = np.append(0.0, curve.times), np.append(1.0, curve.survival)
+    areas = np.append(0.0, np.cumsum(np.diff(knots) * levels[:-1]))
+    j = np.searchsorted(knots, times, side="right") - 1
+    return areas[j] + levels[j] * (times - knots[j])
+
+
+def recruitment_chance(
+    time: Array,
+    event: Array,
+    entry: Array | None,
+    weight: Array,
+    bias: Callable[[Array], Array] | None = None,
+) -> Array:
+    """Return w(time), the chance of entering before a time and being followed until it.
+
+    Under length bias that is the area under the curve of censoring, or the time itself without
+    censoring. With a law of entry H, ``bias``, it is H(time) − E H(time − follow-up).
+    """
+    if entry is None or event.all():
+        return time if bias is None else bias(time)
+    curve = censoring_table(split_follow_up(time, entry)[2], event, weight).curve
+    if bias is None:
+        return area_under(curve, time)
+    # Neighbouring follow-ups are pooled at their mean, so that the work stays linear in the rows.
+    share = -np.diff(curve.survival, prepend=1.0)
+    pool = np.floor((1 - curve.survival) * _POOLS - 1e-6).astype(int).clip(0)
+    shares, sums = np.bincount(pool, share), np.bincount(pool, share * curve.times)
+    chance = bias(time)
+    for part, total in zip(shares[shares > 0], sums[shares > 0], strict=True):
+        latest = time - total / part
+        chance = chance - part * (latest > 0) * bias(np.maximum(latest, 0))
+    return np.maximum(chance, 1e-12 * bias(time))

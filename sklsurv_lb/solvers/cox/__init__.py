@@ -1,0 +1,1 @@
+"""Numerics for Cox's proportional hazards model."""

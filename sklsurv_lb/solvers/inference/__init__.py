@@ -1,0 +1,1 @@
+"""Numerics for hypothesis tests and scores."""

@@ -1,0 +1,67 @@
+"""Recognise entry times that were rounded so coarsely that it would mislead a test.
+
+Rounding to a grid leaves two kinds of cell part full, by an amount that depends on whether values
+were rounded up, down or to the nearest: the first cell of entry, and the first of follow-up. The
+other cells are whole under any of those habits, so the tests on entry use them alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._utils.typing import Array
+
+# Rounding to a step d moves a test's score by about d·√n / median time standard errors.
+_NEGLIGIBLE = 0.2
+_MOST_CELLS = 100_000
+_SLACK = 0.15  # of a step: months are uneven, and are written with few decimals
+
+
+class Cells(NamedTuple):
+    """Rows on a grid. Cell k of entry is at ``origin + k·step``.
+
+    ``end`` is the last cell in which a row could have entered and still have a whole cell of
+    follow-up. It is a whole number if the times are ``rounded`` as well as the entries. ``shift``
+    is the most that ignoring the rounding could add to a z.
+    """
+
+    entry: Array
+    end: Array
+    rounded: bool
+    origin: float
+    step: float
+    shift: float
+
+    @property
+    def whole(self) -> Array:
+        """The rows that are in neither the first cell of entry nor the first of follow-up."""
+        return (self.entry >= 1) & (self.end >= self.entry)
+
+
+def coarse_cells(time: Array, entry: Array, n: float) -> Cells | None:
+    """Place the rows of ``n`` subjects on their grid; None if there is none that matters."""
+    step, typical = _step(entry), np.median(time)
+    if not step * np.sqrt(n) > _NEGLIGIBLE * typical or time.max() > _MOST_CELLS * step:
+        return None
+    anchor = np.quantile(entry, 0.5, method="lower")
+    origin = anchor - step * np.floor(anchor / step + _SLACK)
+    cell, end = np.rint((entry - origin) / step), (time - origin) / step
+    rounded = bool(np.mean(np.abs(end - np.rint(end)) < _SLACK) >= 0.95)
+    end = np.rint(end) if rounded else np.round(end, 9)
+    end -= max((end - cell).min(), 0) + 1
+    return Cells(cell, end, rounded, origin, step, 3 * step * np.sqrt(n) / max(typical, step))
+
+
+def _step(entry: Array) -> float:
+    """Return the step of the grid on which nearly all entries lie, or 0."""
+    values, counts = np.unique(entry, return_counts=True)
+    if len(values) < 2 or len(values) > 0.9 * len(entry):
+        return 0.0
+    gaps = np.diff(values)
+    rough = np.quantile(np.repeat(gaps, np.minimum(counts[1:], counts[:-1])), 0.5, method="lower")
+    cells = np.rint(gaps / rough)
+    regular = np.abs(gaps / rough - cells) < _SLACK
+    step = gaps[regular].sum() / cells[regular].sum()
+    offset = (values - values[np.argmax(counts)]) / step
+    on_grid = np.abs(offset - np.rint(offset)) < _SLACK
+    return float(step) if counts @ on_grid >= 0.95 * len(entry) else 0.0

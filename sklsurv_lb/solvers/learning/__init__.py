@@ -1,0 +1,1 @@
+"""Numerics for the machine-learning estimators."""

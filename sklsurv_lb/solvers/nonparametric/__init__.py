@@ -1,0 +1,1 @@
+"""Numerics for the nonparametric estimators of a survival curve."""

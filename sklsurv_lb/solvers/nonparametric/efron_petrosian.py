@@ -1,0 +1,175 @@
+"""The nonparametric likelihood of exact times that were sampled within windows.
+
+It is Σ events·log f − Σ weight·log F, where f is the mass at a time and F that of a row's window.
+In log f it is concave. Its information is dense, but multiplies a vector in O(n), so Newton steps
+and variances both come from conjugate gradients.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
+
+from ..._utils.compiling import compiled
+from ..._utils.typing import Array
+
+
+class Windows(NamedTuple):
+    """A row's time is ``times[place]``, and its window holds ``times[first:stop]``."""
+
+    times: Array
+    place: Array
+    first: Array
+    stop: Array
+    weight: Array
+
+    @classmethod
+    def of(cls, time: Array, entry: Array, cutoff: Array, weight: Array) -> "Windows":
+        """Lay out rows whose windows hold both their ends."""
+        times, place = np.unique(time, return_inverse=True)
+        first, stop = np.searchsorted(times, entry), np.searchsorted(times, cutoff, side="right")
+        return cls(times, place, first, stop, weight)
+
+    @property
+    def events(self) -> Array:
+        """The weight at each time."""
+        return np.bincount(self.place, self.weight)
+
+    def within(self, values: Array) -> Array:
+        """Sum a value for each time over each row's window."""
+        return _within(values, self.first, self.stop)
+
+    def covering(self, values: Array) -> Array:
+        """Sum a value for each row, at each time, over the windows that hold it."""
+        return _covering(values, self.first, self.stop, len(self.times))
+
+    def closed_run(self) -> tuple[int, int] | None:
+        """Return the ends of a run of times whose rows' windows hold no other time, if any.
+
+        Without one the windows are strongly connected, and the maximum exists and is unique
+        (Xiao and Hudgens 2019).
+        """
+        low, high = np.arange(len(self.times)), np.arange(len(self.times))
+        np.minimum.at(low, self.place, self.first)
+        np.maximum.at(high, self.place, self.stop - 1)
+        ends = _closed_run(low, high)
+        return None if ends == (0, len(self.times) - 1) else ends
+
+
+class Information:
+    """Minus the Hessian in the log masses, at masses that sum to 1."""
+
+    def __init__(self, rows: Windows, mass: Array) -> None:
+        self.rows, self.mass, self.chance = rows, mass, rows.within(mass)
+        self.expected = mass * rows.covering(rows.weight / self.chance)
+
+    def window_means(self, values: Array) -> Array:
+        """Return the mean over each row's window of a value for each time."""
+        return self.rows.within(self.mass * values) / self.chance
+
+    def solve(self, target: Array, tol: float) -> tuple[Array, bool]:
+        """Divide by the information a vector that sums to 0, and say whether that succeeded."""
+        size, root, share = len(target), np.sqrt(self.expected), self.rows.weight / self.chance
+
+        def multiply(scaled: Array) -> Array:
+            values = scaled / root
+            pulled = self.mass * self.rows.covering(share * self.window_means(values))
+            # The last term fixes the common factor of the masses, on which nothing depends.
+            return scaled - pulled / root + root * (root @ scaled) / self.expected.sum()
+
+        operator = LinearOperator((size, size), multiply, dtype=float)
+        found, failed = cg(operator, target / root, rtol=tol, maxiter=100 + 5 * size)
+        return found / root, not failed
+
+    def variance(self, values: Array, survey: bool) -> float:
+        """Return the variance of the population's mean of a value for each time."""
+        slope = self.mass * (values - self.mass @ values)
+        if np.ptp(values) == 0:
+            return 0.0
+        solved, settled = self.solve(slope, 1e-9)
+        if not settled:
+            return np.inf
+        if not survey:
+            return float(slope @ solved)
+        influence = self.rows.weight * (solved[self.rows.place] - self.window_means(solved))
+        return float(influence @ influence)
+
+
+class WindowFit(NamedTuple):
+    """The masses. ``gap`` is the largest relative difference of expected from observed events."""
+
+    mass: Array
+    log_likelihood: float
+    gap: float
+    n_iter: int
+
+
+def fit_windows(rows: Windows, tol: float, max_iter: int) -> WindowFit:
+    """Maximise the likelihood of windows that connect, by damped Newton steps."""
+    events, n_iter = rows.events, 0
+
+    def evaluate(mass: Array) -> tuple[float, Information]:
+        at = Information(rows, mass / mass.sum())
+        return events @ np.log(at.mass) - rows.weight @ np.log(at.chance), at
+
+    value, at = evaluate(events)
+    while (gap := np.abs(at.expected / events - 1).max()) >= tol and n_iter < max_iter:
+        # Efron and Petrosian's own step never descends, and brings a far start near.
+        value, at = evaluate(at.mass * events / at.expected)
+        step = at.solve(events - at.expected, min(0.01, gap))[0]
+        size, n_iter = 5 / max(np.ptp(step), 5), n_iter + 1
+        for _ in range(30):
+            trial = evaluate(at.mass * np.exp(size * step))
+            if trial[0] >= value - 1e-13 * (abs(value) + events.sum()):
+                value, at = trial
+                break
+            size /= 2
+    return WindowFit(at.mass, float(value), float(gap), n_iter)
+
+
+# Masses can span many orders of magnitude, and a difference of running sums would lose the small
+# ones. So each sum carries its rounding error beside it (Knuth's two-sum).
+@compiled
+def _add(total: float, error: float, value: float) -> tuple[float, float]:
+    new = total + value
+    taken = new - total
+    return new, error + ((total - (new - taken)) + (value - taken))
+
+
+@compiled
+def _within(values: Array, first: Array, stop: Array) -> Array:
+    sums, found = np.zeros((len(values) + 1, 2)), np.empty(len(first))
+    for j in range(len(values)):
+        sums[j + 1, 0], sums[j + 1, 1] = _add(sums[j, 0], sums[j, 1], values[j])
+    for i in range(len(first)):
+        found[i] = (sums[stop[i], 0] - sums[first[i], 0]) + (sums[stop[i], 1] - sums[first[i], 1])
+    return found
+
+
+@compiled
+def _covering(values: Array, first: Array, stop: Array, size: int) -> Array:
+    change, found = np.zeros((size + 1, 2)), np.empty(size)
+    for i in range(len(values)):
+        a, b = first[i], stop[i]
+        change[a, 0], change[a, 1] = _add(change[a, 0], change[a, 1], values[i])
+        change[b, 0], change[b, 1] = _add(change[b, 0], change[b, 1], -values[i])
+    total, error = 0.0, 0.0
+    for j in range(size):
+        total, error = _add(total, error + change[j, 1], change[j, 0])
+        found[j] = total + error
+    return found
+
+
+@compiled
+def _closed_run(low: Array, high: Array) -> tuple[int, int]:
+    """Keep a stack of connected runs, each reaching the next; one that reaches back joins them."""
+    starts, reaches, depth = np.empty_like(low), np.empty_like(low), 0
+    for j in range(len(low)):
+        start, reach = j, high[j]
+        while low[j] < start:
+            depth -= 1
+            start, reach = starts[depth], max(reach, reaches[depth])
+        if reach == j:
+            return start, j
+        starts[depth], reaches[depth], depth = start, reach, depth + 1
+    return 0, len(low) - 1

@@ -1,0 +1,1 @@
+"""Numerics for the parametric and spline models."""

@@ -1,0 +1,150 @@
+"""The accelerated failure time model, log T = location + sigma·W, and its maximum likelihood.
+
+The parameters are the intercept and coefficients of the location, then log sigma and q where the
+family leaves them free.
+"""
+
+import numpy as np
+
+from ..._utils.typing import Array
+from ...families import FAMILIES, Family, Gompertz, Pareto, RoundedPareto
+from ..base.newton import Maximum, maximise
+from .likelihood import Likelihood, Model, Sample, by_length
+from .pareto import ParetoRows, fit_pareto
+from .terms import MeanLength, Term
+
+_REFIT_REACH = 6.0  # a scale or shape 400 times the one that made the data is running away
+_PILOT_ROWS = 600  # a large sample starts from the fit to about so many of its rows
+
+
+def split_parameters(family: Family, point: Array) -> tuple[Array, float, float]:
+    """Return the coefficients, sigma and q."""
+    p = len(point) - family.free_sigma - family.free_q
+    sigma = np.exp(point[p]) if family.free_sigma else 1.0
+    return point[:p], sigma, point[-1] if family.free_q else 0.0
+
+
+class AcceleratedTime(Model):
+    """w = (log t − location)/sigma. Log times are taken from ``origin``, to keep sums small."""
+
+    family: Family
+
+    def __init__(self, family: Family, origin: float = 0.0) -> None:
+        self.family, self.origin = family, origin
+
+    def basis(self, log_time: Array) -> Array:
+        basis = np.ones((len(log_time), 2))
+        basis[:, 0] = log_time - self.origin
+        return basis
+
+    def slopes(self, log_time: Array) -> Array:
+        return np.ones((len(log_time), 1))
+
+    def natural(self, point: Array) -> tuple[Array, Array]:
+        free = self.family.free_sigma
+        precision = np.exp(-point[-1]) if free else 1.0
+        phi = precision * np.concatenate(
+            [[1.0, self.origin - point[0]], -point[1 : len(point) - free]]
+        )
+        jacobian = -precision * np.eye(len(phi), len(point), -1)
+        if free:
+            jacobian[:, -1] = -phi
+        return phi, jacobian
+
+    def curvature(self, point: Array, gradient: Array) -> Array:
+        hessian = np.zeros((len(point), len(point)))
+        if self.family.free_sigma:
+            hessian[-1] = hessian[:, -1] = -gradient @ self.natural(point)[1]
+        return hessian
+
+    def size_bias(self, sample: Sample) -> Term:
+        if sample.bias is not by_length:
+            return super().size_bias(sample)
+        return MeanLength(
+            self.family, np.column_stack([np.ones(len(sample.left)), sample.columns]), self.origin
+        )
+
+
+def family_likelihood(family: Family, sample: Sample, ridge: Array) -> Likelihood:
+    """Return a family's likelihood, with this ``ridge`` on the coefficients of the columns."""
+    model = AcceleratedTime(family, float(sample.log_times.mean()))
+    return Likelihood(model, sample, np.append(0.0, ridge))
+
+
+def fit_family(likelihood: Likelihood, max_iter: int = 100, start: Array | None = None) -> Maximum:
+    """Maximise the likelihood, from a ``start`` near the maximum or else from moments."""
+    model, sample = likelihood.model, likelihood.sample
+    assert isinstance(model, AcceleratedTime)
+    if isinstance(model.family, Pareto):
+        return _fit_pareto(likelihood, max_iter)
+    if start is not None:
+        return maximise(likelihood, start, max_iter, _REFIT_REACH)
+    if len(sample.left) >= 8 * _PILOT_ROWS:
+        step = len(sample.left) // _PILOT_ROWS
+        few = Sample._make(v[::step] if isinstance(v, np.ndarray) else v for v in sample)
+        if len(few.log_times):
+            pilot = fit_family(Likelihood(model, few, likelihood.ridge / step), min(max_iter, 15))
+            if pilot.converged and (found := maximise(likelihood, pilot.point, max_iter)).converged:
+                return found
+    found = maximise(likelihood, _start(model.family, sample), max_iter)
+    if found.converged or sample.bias is not None or not model.family.free_q:
+        return found
+    # Moments can be far off under late entry or heavy censoring. A Weibull fit is nearer.
+    weibull = fit_family(
+        family_likelihood(FAMILIES["weibull"], sample, likelihood.ridge[1:]), max_iter
+    )
+    if not weibull.converged:
+        return found
+    coef, sigma = weibull.point[:-1], np.exp(weibull.point[-1])
+    start = _from_moments(model.family, coef[0] - 0.4 * sigma, 1.2 * sigma, len(coef), False)
+    start[1 : len(coef)] = coef[1:]
+    again = maximise(likelihood, start, max_iter)
+    return again if again.converged and again.value > found.value - 1e-6 else found
+
+
+def _start(family: Family, sample: Sample) -> Array:
+    centre, spread = sample.moments()
+    if not family.free_sigma and not family.free_q:  # the exponential's own estimate, or near it
+        seen, log_time = sample.typical_log_time()
+        total = sample.weight[seen] @ np.exp(log_time - centre)
+        centre += np.log(total / sample.weight.sum() / (1 if sample.bias is None else 2))
+    return _from_moments(
+        family, centre, spread, 1 + sample.columns.shape[1], sample.bias is not None
+    )
+
+
+def _from_moments(family: Family, centre: float, spread: float, p: int, biased: bool) -> Array:
+    shapes = []
+    if family.free_sigma:
+        sigma = min(spread / 1.5, 0.7) if family.least_shape else spread
+        shapes = [np.log(sigma)] + [0.5] * family.free_q
+        centre -= biased * sigma**2 / 2
+    elif isinstance(family, Gompertz):  # with the median at the centre
+        growth = np.clip(1 / spread - 0.5, 0.3, 300)
+        shapes, centre = [np.log(0.7 / np.expm1(growth))], centre - np.log(growth)
+    elif family.free_q:
+        shapes = [-2 * np.log(spread)]
+        centre -= np.log1p(spread**-2)
+    return np.concatenate([[centre], np.zeros(p - 1), shapes])
+
+
+@np.errstate(all="ignore")
+def _fit_pareto(likelihood: Likelihood, max_iter: int) -> Maximum:
+    """Solve right-censored rows under length bias exactly, and others by rounding less and less."""
+    sample, ridge = likelihood.sample, likelihood.ridge
+    design = np.column_stack([np.ones(len(sample.left)), sample.columns])
+    exact = sample.left == sample.right
+    if sample.bias is by_length and (exact | np.isinf(sample.right)).all() and sample.left.all():
+        rows = ParetoRows(design, np.log(sample.left), exact, sample.weight, ridge)
+        return fit_pareto(rows, max_iter)
+    point, n_iter = _start(likelihood.model.family, sample), 0  # type: ignore[arg-type]
+    for width in 0.5 * 3.0 ** -np.arange(14):
+        found = maximise(
+            family_likelihood(RoundedPareto(width), sample, ridge[1:]), point, max_iter
+        )
+        point, n_iter = found.point, n_iter + found.n_iter
+    if exact.any():  # no event may lie below the bound
+        point[0] += min((np.log(sample.left[exact]) - design[exact] @ point[:-1]).min(), 0)
+    value, _, hessian = likelihood(point)
+    converged = found.converged and bool(np.isfinite(value))
+    return Maximum(point, value, hessian[-1:, -1:], found.drift, n_iter, converged)
