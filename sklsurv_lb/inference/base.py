@@ -29,6 +29,7 @@ class HypothesisTest(Stored):
     that sets ``_takes_weights`` is handed the rows of positive weight, and reads `_weights`.
     """
 
+    _kind: ClassVar[str] = "other"
     _takes_weights: ClassVar[bool] = False
     _takes: ClassVar[tuple[str, ...]] = ()  # "cutoff" or "cause", if the test allows for it
     _rows: Array | None = None  # the user's row for each of ours, where weights were given
@@ -103,6 +104,9 @@ class HypothesisTest(Stored):
         if p_value is None:
             p_value = special.chdtrc(df, statistic) if z is None else normal_p_value(z, alternative)
         own = {name: np.asarray(values).tolist() for name, values in (columns or {}).items()}
+        resampling.setdefault("kind", self._kind)
+        if resampling.get("n_resamples"):
+            resampling.setdefault("calibration", "bootstrap")
         return HypothesisResult(
             type(self).__name__,
             method,
@@ -112,6 +116,8 @@ class HypothesisTest(Stored):
             None if z is None else float(z),
             alternative,
             _columns=self._group_columns() | own,
+            cause=getattr(self, "cause", None),
+            stratified=getattr(self, "_strata", None) is not None,
             **resampling,
         )
 

@@ -45,6 +45,7 @@ class CauseSpecificLogRankTest(LogRankTest):
     1.698
     """
 
+    _kind = "cause_specific_log_rank"
     _takes = ("cause",)
 
     def __init__(
@@ -108,6 +109,7 @@ class CumulativeIncidenceTest(GroupTest):
     [0.0, 0.25]
     """
 
+    _kind = "cumulative_incidence"
     _takes = ("cause",)
     _takes_weights = True
 

@@ -52,6 +52,8 @@ class DiRienzoTest(GroupTest):
     True
     """
 
+    _kind = "dirienzo"
+
     def __init__(
         self,
         statistic: str = "events",

@@ -93,6 +93,7 @@ class KSGoodnessOfFit(OneSampleTest):
     True
     """
 
+    _kind = "goodness_of_fit"
     _between: tuple[Any, ...] | None = None  # the `Gaps`, unless the test is Younger's
 
     def __init__(

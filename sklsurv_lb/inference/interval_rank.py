@@ -133,6 +133,7 @@ class PRHRankTest(IntervalRankTest):
     0.1
     """
 
+    _kind = "prh_rank"
     _hazard_sign = -1.0
     _after_collapse = "the PRH scores of later entrants carry no information"
 
@@ -169,6 +170,8 @@ class IntervalLogRankTest(IntervalRankTest):
     >>> IntervalLogRankTest().fit(list("aaabbb"), y).test().z > 0
     True
     """
+
+    _kind = "interval_log_rank"
 
     @staticmethod
     def _score_rows(fit: TurnbullFit) -> Array:

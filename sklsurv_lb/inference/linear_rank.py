@@ -101,7 +101,11 @@ class LinearRankTest(GroupTest):
         else:
             sign = 1 if self.alternative == "greater" else -1
             p_value = tail_probability(sign * self._z(null), sign * z, exact=exact)
-        shared |= {"n_resamples": len(null) + n_failed, "n_failed": n_failed}
+        shared |= {
+            "n_resamples": len(null) + n_failed,
+            "n_failed": n_failed,
+            "calibration": self.method,
+        }
         return self._result(
             method, statistic, p_value=p_value, null_distribution=statistics, **shared
         )

@@ -52,6 +52,7 @@ class LogRankTest(GroupTest):
     1.698
     """
 
+    _kind = "log_rank"
     _takes_weights = True
 
     def __init__(

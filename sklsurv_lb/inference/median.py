@@ -74,6 +74,8 @@ class MedianTest(GroupTest):
     ([5.6, 1.4], True)
     """
 
+    _kind = "median"
+
     def __init__(
         self,
         scale: str = "log",

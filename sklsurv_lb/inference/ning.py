@@ -61,6 +61,8 @@ class NingScoreTest(LinearRankTest):
     ('exact permutation', 0.1)
     """
 
+    _kind = "ning_score"
+
     def __init__(
         self,
         method: str = "permutation",

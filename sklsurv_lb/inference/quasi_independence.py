@@ -58,6 +58,7 @@ class QuasiIndependenceTest(OneSampleTest):
     (0.081, 1.67)
     """
 
+    _kind = "quasi_independence_kendall"
     _takes_weights = True
     _takes = ("cutoff",)
 
@@ -86,7 +87,14 @@ class QuasiIndependenceTest(OneSampleTest):
             }
             first = next(iter(z.values())) if df == 1 else None
             method = "conditional Kendall's tau, within windows"
-            return self._result(method, statistic, df=df, z=first, columns=columns)
+            return self._result(
+                method,
+                statistic,
+                df=df,
+                z=first,
+                columns=columns,
+                kind="quasi_independence_windows",
+            )
         if self._halves is not None:
             options = {k: v for k, v in self.get_params().items() if k != "weight_kind"}
             found = self._halves.set_params(**options).test()
@@ -97,6 +105,7 @@ class QuasiIndependenceTest(OneSampleTest):
                 z=found.z,
                 n_resamples=found.n_resamples,
                 n_failed=found.n_failed,
+                kind="quasi_independence_log_rank",
             )
         how = f", allowing for rounding to {self._step:.3g}" if self._step else ""
         return self._result(

@@ -76,6 +76,7 @@ class RestrictedMeanTest(GroupTest):
     [3.0, -1.0, 0.75]
     """
 
+    _kind = "restricted_mean"
     _takes_weights = True
 
     def __init__(

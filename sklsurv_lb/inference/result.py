@@ -1,5 +1,6 @@
 """The result that every hypothesis test returns."""
 
+import re
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any
@@ -9,6 +10,19 @@ import pandas as pd
 
 from .._utils.optional import import_lifelines
 from .._utils.typing import Array
+from ..exceptions import ArgumentError, notice
+
+_DICT_KEYS = (
+    "name",
+    "method",
+    "statistic",
+    "p_value",
+    "df",
+    "z",
+    "alternative",
+    "n_resamples",
+    "n_failed",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -18,7 +32,8 @@ class HypothesisResult:
     Attributes
     ----------
     name, method : str
-        The test's class, and how the p-value was found.
+        The test's class, and how the p-value was found. They are for people to read: a program
+        should use ``kind``, ``calibration``, ``cause`` and ``stratified``.
     statistic, p_value : float
         ``statistic`` is the chi-square form wherever there is one.
     df : int or None
@@ -31,6 +46,22 @@ class HypothesisResult:
         The statistic in each resample.
     n_resamples, n_failed : int
         How many resamples were drawn, and how many of them could not be analysed.
+    kind : str
+        A stable code for what is tested, and by which statistic.
+
+        - Groups: ``"log_rank"``, ``"ning_score"``, ``"median"``, ``"restricted_mean"``,
+          ``"prh_rank"``, ``"interval_log_rank"``, ``"shen_weighted_log_rank"``, ``"dirienzo"``,
+          ``"cause_specific_log_rank"`` and ``"cumulative_incidence"``.
+        - Assumptions: ``"stationarity_paired"``, ``"stationarity_smooth"``,
+          ``"quasi_independence_kendall"``, ``"quasi_independence_windows"``,
+          ``"quasi_independence_log_rank"`` (early against late entry) and ``"goodness_of_fit"``.
+        - ``"other"``, for a result from outside the library.
+    calibration : {"asymptotic", "permutation", "bootstrap"}
+        Where the null distribution, or the statistic's variance, came from.
+    cause : label or None
+        Under competing risks, the cause that was tested.
+    stratified : bool
+        Whether rows were compared only within strata.
     """
 
     name: str
@@ -45,10 +76,19 @@ class HypothesisResult:
     n_failed: int = 0
     # Plain lists, because a pickled DataFrame may not open under another pandas.
     _columns: dict[str, list[Any]] = field(default_factory=dict)
+    kind: str = field(default="other", kw_only=True)
+    calibration: str = field(default="asymptotic", kw_only=True)
+    cause: Any = field(default=None, kw_only=True)
+    stratified: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if self.null_distribution is not None:
             self.null_distribution.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "kind" not in state:
+            state = state | _fields_of_old_result(state["name"], state["method"])
+        vars(self).update(state)
 
     @property
     def pvalue(self) -> float:
@@ -67,9 +107,20 @@ class HypothesisResult:
         return table.set_index("group") if self._columns else table
 
     def critical_values(self, alpha: Any = (0.1, 0.05, 0.01)) -> pd.Series:
-        """Return the statistic's upper quantiles under the null, by significance level."""
+        """Return the upper quantiles of the resampled null distribution.
+
+        Parameters
+        ----------
+        alpha : float or array-like, default=(0.1, 0.05, 0.01)
+            The significance levels.
+
+        Returns
+        -------
+        pandas.Series
+            The critical value of the statistic at each level.
+        """
         if self.null_distribution is None:
-            raise ValueError("Critical values need a resampled null distribution.")
+            raise ArgumentError(notice("no_null_distribution"))
         levels = pd.Index(np.atleast_1d(alpha), name="alpha")
         return pd.Series(np.quantile(self.null_distribution, 1 - levels.to_numpy()), index=levels)
 
@@ -80,10 +131,11 @@ class HypothesisResult:
         return pd.DataFrame([row], index=pd.Index([self.name], name="test"))
 
     def to_dict(self) -> dict[str, Any]:
-        """Return plain values, without the null distribution."""
-        plain = {k: v for k, v in vars(self).items() if k not in ("null_distribution", "_columns")}
+        """Return the figures and the table of groups as plain values."""
+        values = {key: getattr(self, key) for key in _DICT_KEYS}
         rows = zip(*self._columns.values(), strict=True)
-        return plain | {"groups": [dict(zip(self._columns, row, strict=True)) for row in rows]}
+        values["groups"] = [dict(zip(self._columns, row, strict=True)) for row in rows]
+        return values
 
     def to_lifelines(self) -> Any:
         """Return a lifelines ``StatisticalResult``."""
@@ -97,22 +149,84 @@ class HypothesisResult:
         )
 
     def __repr__(self) -> str:
-        table = self.groups.reset_index().to_string(index=False, float_format=_short)
-        return "\n".join([*self._heading(), *(["", table] if self._columns else [])])
+        lines = [self._title(), self._figures()]
+        if self._columns:
+            table = self.groups.reset_index().to_string(index=False, float_format=_four_digits)
+            lines += ["", table]
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
-        title, line = map(escape, self._heading())
-        table = self.groups.to_html(float_format=_short) if self._columns else ""
-        return f'<div class="tex2jax_ignore"><p><b>{title}</b><br>{line}</p>{table}</div>'
+        title = escape(self._title())
+        figures = escape(self._figures())
+        table = self.groups.to_html(float_format=_four_digits) if self._columns else ""
+        return f'<div class="tex2jax_ignore"><p><b>{title}</b><br>{figures}</p>{table}</div>'
 
-    def _heading(self) -> tuple[str, str]:
-        how = self.method + (f", {self.n_resamples:,} resamples" if self.n_resamples else "")
-        how += f", {self.n_failed:,} failed" if self.n_failed else ""
+    def _title(self) -> str:
+        details = [self.method]
+        if self.n_resamples:
+            details.append(f"{self.n_resamples:,} resamples")
+        if self.n_failed:
+            details.append(f"{self.n_failed:,} failed")
+        return f"{self.name} ({', '.join(details)})"
+
+    def _figures(self) -> str:
         values = {"statistic": self.statistic, "df": self.df, "z": self.z, "p": self.p_value}
-        line = ", ".join(f"{name} = {_short(v)}" for name, v in values.items() if v is not None)
-        side = "" if self.alternative == "two-sided" else f" (one-sided: {self.alternative})"
-        return f"{self.name} ({how})", line + side
+        line = ", ".join(
+            f"{name} = {_four_digits(value)}" for name, value in values.items() if value is not None
+        )
+        if self.alternative == "two-sided":
+            return line
+        return f"{line} (one-sided: {self.alternative})"
 
 
-def _short(value: float) -> str:
+def _four_digits(value: float) -> str:
     return f"{value:.4g}"
+
+
+# A class, how its ``method`` began in releases 0.1.0 and 0.2.0, and the kind. The first match wins.
+_OLD_KINDS = (
+    ("StationarityTest", "smooth", "stationarity_smooth"),
+    ("StationarityTest", "", "stationarity_paired"),
+    ("QuasiIndependenceTest", "log-rank", "quasi_independence_log_rank"),
+    ("QuasiIndependenceTest", "conditional Kendall's tau, within", "quasi_independence_windows"),
+    ("QuasiIndependenceTest", "", "quasi_independence_kendall"),
+    ("KSGoodnessOfFit", "", "goodness_of_fit"),
+    ("LogRankTest", "", "log_rank"),
+    ("NingScoreTest", "", "ning_score"),
+    ("MedianTest", "", "median"),
+    ("RestrictedMeanTest", "", "restricted_mean"),
+    ("PRHRankTest", "", "prh_rank"),
+    ("IntervalLogRankTest", "", "interval_log_rank"),
+    ("ShenWeightedLogRankTest", "", "shen_weighted_log_rank"),
+    ("DiRienzoTest", "", "dirienzo"),
+    ("CauseSpecificLogRankTest", "", "cause_specific_log_rank"),
+    ("CumulativeIncidenceTest", "", "cumulative_incidence"),
+)
+
+
+def _fields_of_old_result(name: str, method: str) -> dict[str, Any]:
+    """Recover the fields that a pickle of 0.1.0 or 0.2.0 holds only in its name and method.
+
+    Those releases' wording is fixed for good, so it is safe to read. A report named its results
+    ``Class (stratified)[cause]``.
+    """
+    title, _, bracketed = name.partition("[")
+    kinds = (
+        kind
+        for class_name, opening, kind in _OLD_KINDS
+        if title.partition(" ")[0] == class_name and method.startswith(opening)
+    )
+    cause: Any = None
+    of_cause = re.match(r"cause (.*?)(?: by time \S+)?, (asymptotic.*)", method, re.DOTALL)
+    if of_cause:
+        cause, method = of_cause.groups()
+        # A report's causes are always text.
+        if not bracketed and re.fullmatch(r"-?\d+", cause):
+            cause = int(cause)
+    calibrations = (word for word in ("bootstrap", "permutation") if word in method)
+    return {
+        "kind": next(kinds, "other"),
+        "calibration": next(calibrations, "asymptotic"),
+        "cause": cause,
+        "stratified": "stratified" in title or "stratified" in method,
+    }

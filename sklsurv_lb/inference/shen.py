@@ -53,6 +53,8 @@ class ShenWeightedLogRankTest(GroupTest):
     True
     """
 
+    _kind = "shen_weighted_log_rank"
+
     def __init__(
         self,
         r: float = 0.0,

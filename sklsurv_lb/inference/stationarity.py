@@ -59,6 +59,7 @@ class StationarityTest(OneSampleTest):
     101.13
     """
 
+    _kind = "stationarity_paired"
     _step = 0.0
     _smooth: tuple[float, int, Array, float] | None = None
 
@@ -75,7 +76,10 @@ class StationarityTest(OneSampleTest):
         how = f", allowing for rounding to {self._step:.3g}" if self._step else ""
         if self._smooth is not None:
             return self._result(
-                "smooth likelihood ratio" + how, self._smooth[0], df=self._smooth[1]
+                "smooth likelihood ratio" + how,
+                self._smooth[0],
+                df=self._smooth[1],
+                kind="stationarity_smooth",
             )
         z = self._whole_z if self._step else self._z
         return self._result(

@@ -2,4 +2,6 @@
 
 from .entry import Message
 
-MESSAGES: dict[str, Message] = {}
+MESSAGES: dict[str, Message] = {
+    "no_null_distribution": Message("Critical values need a resampled null distribution."),
+}
