@@ -6,6 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ._utils.typing import Array
+from .exceptions import ArgumentError, notice
 from .inputs.ties import snap
 from .inputs.validation import check_number, check_times
 
@@ -32,7 +33,7 @@ def check_probabilities(q: Any) -> Array:
     """Read the levels of quantiles."""
     levels = np.asarray(q, dtype=float)
     if not ((levels >= 0) & (levels <= 1)).all():
-        raise ValueError(f"q must lie between 0 and 1; got {q!r}.")
+        raise ArgumentError(notice("not_a_probability", value=q))
     return levels
 
 
@@ -84,6 +85,7 @@ class SurvivalCurve:
         return self._first_at(level, level * HAZARD_TOLERANCE)
 
     def _first_at(self, level: Array, slack: Any) -> Any:
+        """Return the first time at which the curve is within ``slack`` of each level, or below."""
         j = np.searchsorted(-self.survival, -level - slack)
         right = np.append(self.times, np.inf)[j]
         if self.lefts is None:
@@ -98,6 +100,7 @@ class SurvivalCurve:
         check_number("tau", tau, allow_low=True)
         lefts = self.times if self.lefts is None else self.lefts
         knots = np.unique(np.minimum(np.concatenate([[0, tau], self.times, lefts]), tau))
+        # The curve is straight between knots, so the midpoint rule is exact.
         return float(np.diff(knots) @ exact_survival(self, (knots[1:] + knots[:-1]) / 2))
 
     def mean(self) -> float:

@@ -134,6 +134,9 @@ class AssumptionWarning(DataWarning):
 class ResamplingWarning(_CarriesNotice, UserWarning):
     """Some resamples could not be analysed and were left out."""
 
+    def __init__(self, message: Notice | str = "") -> None:
+        super().__init__(message)
+
 
 def with_notice(kind: type[_Problem], message: Notice) -> _Problem:
     """Build an error or warning of another library's class, such as ``ConvergenceWarning``."""

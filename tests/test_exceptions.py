@@ -66,7 +66,7 @@ def python_names_in(text):
     text = re.sub(r"--[a-z-]+( \S+=\S+)?", "", text)
     spelt_so = re.findall(r"\b[a-z]+(?:_[a-z0-9]*)+|\b\w+=|\b\w+\(\)?|\bX\b|\balpha\b", text)
     classes = {name for name in slb.__all__ if inspect.isclass(getattr(slb, name))}
-    classes |= {"OneHotEncoder", "Pipeline", "DataFrame", "pandas", "None"}
+    classes |= {"OneHotEncoder", "Pipeline", "DataFrame", "pandas"}
     return spelt_so + [word for word in re.findall(r"\w+", text) if word in classes - {"Report"}]
 
 

@@ -4,6 +4,8 @@ from typing import Any
 
 from sklearn.pipeline import Pipeline
 
+from ..exceptions import ArgumentTypeError, notice
+
 
 def last_step(estimator: Any) -> tuple[Any, list[Any]]:
     """Return the fitted model inside any nest of pipelines and searches, and the steps before."""
@@ -14,12 +16,9 @@ def last_step(estimator: Any) -> tuple[Any, list[Any]]:
         steps = [s for _, s in estimator.steps[:-1] if not (s is None or s == "passthrough")]
         return model, steps + inner
     if hasattr(estimator, "refit") and hasattr(estimator, "cv"):
-        raise TypeError("This search has no best_estimator_. Fit it, with refit left on.")
+        raise ArgumentTypeError(notice("search_not_refitted"))
     if not hasattr(estimator, "predict_risk"):
-        raise TypeError(
-            f"{type(estimator).__name__} is not a fitted survival estimator. Wrap a regressor in "
-            "LengthBiasedRegressor, or a lifelines fitter in LifelinesEstimator."
-        )
+        raise ArgumentTypeError(notice("not_a_survival_estimator", name=type(estimator).__name__))
     return estimator, []
 
 

@@ -3,10 +3,12 @@
 from importlib import import_module
 from types import ModuleType
 
+from ..exceptions import notice, with_notice
+
 
 def import_lifelines(submodule: str = "") -> ModuleType:
     """Import lifelines or one of its modules, or say how to get it."""
     try:
         return import_module(f"lifelines.{submodule}".rstrip("."))
     except ImportError as error:
-        raise ImportError("This needs lifelines: run `pip install lifelines`.") from error
+        raise with_notice(ImportError, notice("lifelines_missing")) from error

@@ -18,7 +18,8 @@ def sort_with_order(times: Array) -> tuple[Array, Array]:
     (array([1., 2., 3.]), array([1, 2, 0]))
     """
     if _is_long(times):
-        ranked, order = np.empty(len(times)), np.empty(len(times), np.intp)
+        ranked = np.empty(len(times))
+        order = np.empty(len(times), np.intp)
         if _bucket_sort(np.ascontiguousarray(times), ranked, order):
             return ranked, order
     order = np.argsort(times, kind="stable")
@@ -36,7 +37,7 @@ def in_order(times: Array) -> Array:
 
 def count_below(ranked: Array, limits: Array) -> Array:
     """Count the sorted values that are below each of the sorted limits."""
-    return _walk(ranked, limits) if _is_long(ranked) else np.searchsorted(ranked, limits)
+    return _merge_count(ranked, limits) if _is_long(ranked) else np.searchsorted(ranked, limits)
 
 
 def _is_long(times: Array) -> bool:
@@ -50,35 +51,43 @@ def _bucket_sort(times: Array, ranked: Array, order: Array) -> bool:
     Positive floats rise with their bits, which deal them into buckets whatever their unit. An
     insertion sort then has little left to do.
     """
-    n, bits = len(times), times.view(np.int64)
-    low, high = np.iinfo(np.int64).max, 0
+    n = len(times)
+    bits = times.view(np.int64)
+    low = np.iinfo(np.int64).max
+    high = 0
     for i in range(n):
         if np.isnan(times[i]):
             return False
         if 0 < times[i] < np.inf:
-            low, high = min(low, bits[i]), max(high, bits[i])
-    low, shift = min(low, high), 0
+            low = min(low, bits[i])
+            high = max(high, bits[i])
+    low = min(low, high)
+
+    # Drop low bits until there are at most two buckets a value.
+    shift = 0
     while (high - low) >> shift > 2 * n:
         shift += 1
     last = ((high - low) >> shift) + 2  # the first and last buckets hold the other values
-    below = low - (1 << shift)
-    place = np.zeros(last + 2, np.int32)
+    origin = low - (1 << shift)
+    next_place = np.zeros(last + 2, np.int32)
     for i in range(n):
-        place[min((max(bits[i], below) - below) >> shift, last) + 1] += 1
+        next_place[min((max(bits[i], origin) - origin) >> shift, last) + 1] += 1
     for bucket in range(last):
-        place[bucket + 1] += place[bucket]
+        next_place[bucket + 1] += next_place[bucket]
     for i in range(n):
-        bucket = min((max(bits[i], below) - below) >> shift, last)
-        ranked[place[bucket]] = times[i]
+        bucket = min((max(bits[i], origin) - origin) >> shift, last)
+        ranked[next_place[bucket]] = times[i]
         if len(order):
-            order[place[bucket]] = i
-        place[bucket] += 1
+            order[next_place[bucket]] = i
+        next_place[bucket] += 1
+
     moves = 0
     for i in range(1, n):
-        value, j = ranked[i], i
+        value = ranked[i]
         if ranked[i - 1] <= value:
             continue
         row = order[i] if len(order) else 0
+        j = i
         while j and ranked[j - 1] > value:
             ranked[j] = ranked[j - 1]
             if len(order):
@@ -88,16 +97,22 @@ def _bucket_sort(times: Array, ranked: Array, order: Array) -> bool:
         if len(order):
             order[j] = row
         moves += i - j
-        if moves > 30 * n:
+        if moves > 30 * n:  # by now a comparison sort would have been quicker
             return False
     return True
 
 
 @compiled
-def _walk(ranked: Array, limits: Array) -> Array:
-    counts, i, j = np.full(len(limits), len(ranked)), 0, 0
+def _merge_count(ranked: Array, limits: Array) -> Array:
+    """Count as `count_below` does, in one pass along both columns."""
+    counts = np.full(len(limits), len(ranked))
+    i = 0
+    j = 0
     while i < len(ranked) and j < len(limits):
-        counts[j], is_below = i, ranked[i] < limits[j]
-        i, j = i + is_below, j + 1 - is_below
+        counts[j] = i
+        # One of the two advances. A branch here would be mispredicted half of the time.
+        is_below = ranked[i] < limits[j]
+        i += is_below
+        j += 1 - is_below
     counts[j:] = len(ranked)
     return counts

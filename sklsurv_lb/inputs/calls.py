@@ -1,6 +1,7 @@
 """The arguments of ``fit`` and ``score``, and calls that were meant for another library.
 
-Plain times are a valid ``y``, so ``fit(durations, events)`` would be read as covariates and times.
+Plain times are a valid ``y``, so lifelines' ``fit(durations, events)`` would be read as covariates
+and times.
 """
 
 from typing import Any
@@ -9,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from .._utils.typing import Array
-from ..exceptions import DataError
-from ..target import has_target_fields
+from ..exceptions import DataError, notice
+from ..target.build import has_target_fields
 from .frames import to_pandas
 
 HOW_TO_BUILD = "Times and events go together in one target: y = make_target(time, event, entry)."
@@ -22,26 +23,17 @@ def sort_arguments(X: Any, y: Any) -> tuple[Any, Any]:
         return X, y
     table = to_pandas(X)
     names = list(table.columns) if isinstance(table, pd.DataFrame) else []
-    flat = X is not None and _dimensions(table) == 1
+    is_one_dimensional = X is not None and _dimensions(table) == 1
     if y is None:
-        if not flat and not {"time", "left"} & set(names):
-            raise DataError(
-                "This estimator requires y to be passed, but the target y is None. Call fit(y) or "
-                "fit(X, y), with y from make_target."
-            )
+        if not is_one_dimensional and not {"time", "left"} & set(names):
+            raise DataError(notice("target_not_given"))
         return None, X
     # A lone covariate may be called "time", so long as y is plainly the target.
-    named = has_target_fields(names) and (len(names) > 1 or _plain_values(y) is not None)
-    if named or getattr(getattr(table, "dtype", None), "names", None):
-        raise DataError(
-            f"X is a target or a structured array, but must be a table of covariates. "
-            f"{HOW_TO_BUILD} Pass it alone, or after the covariates. Weights go in sample_weight."
-        )
-    if flat:
-        raise DataError(
-            f"X is one-dimensional, but must be a table of covariates. {HOW_TO_BUILD} Pass it "
-            "alone, or after the covariates. Reshape your data to one column if X is a covariate."
-        )
+    is_target = has_target_fields(names) and (len(names) > 1 or _plain_values(y) is not None)
+    if is_target or _is_structured(table):
+        raise DataError(notice("target_given_as_covariates"))
+    if is_one_dimensional:
+        raise DataError(notice("covariates_one_dimensional"))
     refuse_events_as_times(y)
     return X, y
 
@@ -49,25 +41,15 @@ def sort_arguments(X: Any, y: Any) -> tuple[Any, Any]:
 def refuse_times_as_rows(X: Any) -> None:
     """Refuse lifelines' ``predict(times)``, which a model that ignores X would answer wrongly."""
     table = to_pandas(X)
-    if (
-        X is not None
-        and _dimensions(table) < 2
-        and not getattr(getattr(table, "dtype", None), "names", None)
-    ):
-        raise DataError(
-            "X must be a table with a row for each subject. Reshape your data or, for the curve at "
-            "some times, call survival_function(times)."
-        )
+    if X is not None and _dimensions(table) < 2 and not _is_structured(table):
+        raise DataError(notice("times_given_as_covariates"))
 
 
 def refuse_events_as_times(y: Any) -> None:
     """Refuse a second argument that is nothing but zeros and ones."""
     values = _plain_values(y)
     if values is not None and (values == 0).any() and ((values == 0) | (values == 1)).all():
-        raise DataError(
-            f"y holds only 0 and 1, which look like events but would be read as times. "
-            f"{HOW_TO_BUILD}"
-        )
+        raise DataError(notice("events_given_as_times"))
 
 
 def refuse_times_as_groups(labels: list[Any], y: Any) -> None:
@@ -76,10 +58,11 @@ def refuse_times_as_groups(labels: list[Any], y: Any) -> None:
     if values is None or not all(isinstance(label, int | float) for label in labels):
         return
     if len(labels) > max(4, len(values) / 2):
-        raise DataError(
-            f"groups has {len(labels):,} different numbers in {len(values):,} rows, which look "
-            f"like times. Are groups and y swapped? {HOW_TO_BUILD} Then call fit(groups, y)."
-        )
+        raise DataError(notice("times_given_as_groups", n_labels=len(labels), n_rows=len(values)))
+
+
+def _is_structured(values: Any) -> bool:
+    return bool(getattr(getattr(values, "dtype", None), "names", None))
 
 
 def _dimensions(values: Any) -> int:

@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn.utils import check_array
 
 from .._utils.typing import Array
-from ..exceptions import DataError, list_some
+from ..exceptions import ArgumentTypeError, DataError, notice
 from .frames import to_pandas
 
 Table: TypeAlias = pd.DataFrame | Array
@@ -41,10 +41,13 @@ def column_names(table: Table) -> list[str]:
     return names if named else [f"x{j}" for j in range(table.shape[1])]
 
 
+def chosen_names(names: Sequence[str], chosen: Any) -> list[str]:
+    """Return the names that a mask marks."""
+    return [name for name, is_chosen in zip(names, chosen, strict=True) if is_chosen]
+
+
 def name_columns(names: Sequence[str], chosen: Any) -> str:
-    """Write ``column 'age'`` or ``columns 'age', 'sex'`` for those marked."""
-    found = [repr(name) for name, wanted in zip(names, chosen, strict=True) if wanted]
-    return f"column{'s' * (len(found) > 1)} {list_some(found)}"
+    return f"columns {chosen_names(names, chosen)}"
 
 
 class Encoding(NamedTuple):
@@ -83,15 +86,15 @@ class Encoding(NamedTuple):
         The columns at the positions in ``coded`` are factors even if they hold numbers.
         """
         names = column_names(table)
-        levels = [
-            None
-            if _is_plain(dtype, "iuf") and j not in coded
-            else _find_levels(_column(table, j), names[j], j in coded)
-            for j, dtype in enumerate(_dtypes(table))
-        ]
+        levels: Levels = []
+        for j, dtype in enumerate(_dtypes(table)):
+            if _is_plain(dtype, "iuf") and j not in coded:
+                levels.append(None)
+            else:
+                levels.append(_find_levels(_column(table, j), names[j], j in coded))
         encoding = cls(names, levels, coded)
         if len(set(encoding.names)) < len(encoding.names) and len(set(names)) == len(names):
-            raise DataError("X has a column with the name of a factor's level. Rename it.")
+            raise DataError(notice("column_named_as_level"))
         return encoding
 
     @property
@@ -116,26 +119,22 @@ class Encoding(NamedTuple):
 
     def codes(self, table: Table, j: int, *, allow_missing: bool = False) -> Array:
         """Return each row's place among the levels of input column ``j``; −1 if it is missing."""
-        name, levels = self.columns[j], self.levels[j]
+        name = self.columns[j]
+        levels = self.levels[j]
         if levels is None:
-            raise DataError(f"X holds numbers in column {name!r}, not the levels of a factor.")
-        index, found = _distinct(_column(table, j))
+            raise DataError(notice("column_not_a_factor", column=name))
+        index, values = _distinct(_column(table, j))
         if not allow_missing and (index < 0).any():
+            raise DataError(notice("factor_missing", rows=index < 0, column=name))
+        code_of = {level: code for code, level in enumerate(levels)}
+        unseen = [value for value in values if value not in code_of]
+        # A missing value has the index −1, which picks the last item of each look-up table.
+        if unseen:
+            rows = np.array([*(value not in code_of for value in values), False])[index]
             raise DataError(
-                f"X is missing in {{rows}}, in column {name!r}. Impute or remove those values, or "
-                "make them a level of their own.",
-                index < 0,
+                notice("level_not_fitted", rows=rows, column=name, unseen=unseen, levels=levels)
             )
-        place = {level: code for code, level in enumerate(levels)}
-        new = [value not in place for value in found]
-        if any(new):
-            unseen = [value for value in found if value not in place]
-            raise DataError(
-                f"X has {_listed(unseen)} in {{rows}}, in column {name!r}, but the levels seen in "
-                f"fitting are {_listed(levels)}.",
-                np.array([*new, False])[index],
-            )
-        return np.array([*(place[value] for value in found), -1])[index]
+        return np.array([*(code_of[value] for value in values), -1])[index]
 
     def encode(self, table: Table, *, allow_missing: bool = False) -> Array:
         """Return the table as floats. One that holds only float64 is not copied."""
@@ -149,17 +148,18 @@ class Encoding(NamedTuple):
             )
         if not allow_missing and not np.isfinite(values).all():
             wrong = ~np.isfinite(values)
-            raise DataError(
-                f"X is NaN or infinite in {{rows}}, in {name_columns(self.names, wrong.any(0))}. "
-                "Impute or remove those values.",
-                wrong.any(axis=1),
-            )
+            columns = chosen_names(self.names, wrong.any(axis=0))
+            raise DataError(notice("covariate_not_finite", rows=wrong.any(axis=1), columns=columns))
         return values
 
     def _indicators(self) -> list[list[Any]]:
-        return [[] if j in self.coded else _indicated(own) for j, own in enumerate(self.levels)]
+        """Return, for each input column, the levels that get an indicator."""
+        return [
+            [] if j in self.coded else _indicated(levels) for j, levels in enumerate(self.levels)
+        ]
 
     def _block(self, table: Table, j: int, allow_missing: bool) -> Array:
+        """Return the encoded columns that come from input column ``j``."""
         if j in self.coded:
             codes = self.codes(table, j, allow_missing=allow_missing)
             return np.where(codes < 0, np.nan, codes)
@@ -175,12 +175,11 @@ def refuse_dates(column: pd.Series, name: str) -> None:
     """Refuse dates and durations, which would otherwise be fitted as counts of nanoseconds."""
     cells = column.dropna() if column.dtype == object else column.dropna().iloc[:1]
     if column.dtype.kind in "mM" or any(issubclass(t, _CALENDAR) for t in set(map(type, cells))):
-        also = " It is also missing in {rows}." if column.isna().any() else ""
-        raise DataError(
-            f"X holds dates or durations in column {name!r}. Convert them to numbers in a unit of "
-            f"your choice, such as years since 2000.{also}",
-            column.isna(),
-        )
+        if column.isna().any():
+            raise DataError(
+                notice("covariate_holds_dates_and_blanks", rows=column.isna(), column=name)
+            )
+        raise DataError(notice("covariate_holds_dates", column=name))
 
 
 def _dtypes(table: Table) -> list[Any]:
@@ -206,9 +205,9 @@ def _indicated(levels: list[Any] | None) -> list[Any]:
 
 
 def _distinct(column: pd.Series) -> tuple[Array, list[Any]]:
-    """Return each row's place, or −1 if it is missing or blank, among the plain values found."""
-    index, found = pd.factorize(column, sort=isinstance(column.dtype, pd.CategoricalDtype))
-    values = [v.item() if isinstance(v, np.number | np.bool_ | np.str_) else v for v in found]
+    """Return each row's place, or −1 if it is missing or blank, among the distinct values."""
+    index, distinct = pd.factorize(column, sort=isinstance(column.dtype, pd.CategoricalDtype))
+    values = [v.item() if isinstance(v, np.number | np.bool_ | np.str_) else v for v in distinct]
     values = [v if isinstance(v, str | int | float) else str(v) for v in values]
     filled = np.array([not isinstance(v, str) or bool(v.strip()) for v in values], dtype=bool)
     index = np.append(np.where(filled, np.cumsum(filled) - 1, -1), -1)[index]
@@ -216,6 +215,7 @@ def _distinct(column: pd.Series) -> tuple[Array, list[Any]]:
 
 
 def _find_levels(column: pd.Series, name: str, forced: bool) -> list[Any] | None:
+    """Return a factor's levels, or None for a column to read as numbers unless ``forced``."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return _distinct(column)[1] or None
     kind = pd.api.types.infer_dtype(column.dropna())
@@ -225,15 +225,19 @@ def _find_levels(column: pd.Series, name: str, forced: bool) -> list[Any] | None
         return None
     levels = _distinct(column)[1]
     if len({isinstance(level, str) for level in levels}) > 1:
-        raise DataError(f"X mixes text with other values in column {name!r}. Give them one type.")
+        raise DataError(notice("covariate_of_mixed_type", column=name))
     if not forced:
         numerals = sum(map(_is_numeral, levels))
         if numerals == len(levels) or numerals > _MOST_NUMERALS:
             return None
         if len(levels) > max(_FEW_LEVELS, len(column) / 2):
             raise DataError(
-                f"X has {len(levels):,} different labels in {len(column):,} rows of column "
-                f"{name!r}. Is it an identifier? If it is a factor, make it a categorical."
+                notice(
+                    "covariate_like_identifier",
+                    column=name,
+                    n_labels=len(levels),
+                    n_rows=len(column),
+                )
             )
     return sorted(levels)
 
@@ -250,21 +254,18 @@ def _numbers(column: pd.Series, name: str) -> Array:
     if column.dtype.kind in "biuf":
         return column.to_numpy(dtype=float, na_value=np.nan)
     if column.dtype.kind == "c":
-        raise DataError(f"Complex data not supported: see column {name!r} of X.")
+        raise DataError(notice("covariate_complex", column=name))
     refuse_dates(column, name)
     cells = np.where(column.isna(), np.nan, column.to_numpy(dtype=object))
     try:
         return cells.astype(float)
     except TypeError as error:
-        raise TypeError(f"X cannot be read in column {name!r}: {error}") from None
+        raise ArgumentTypeError(
+            notice("covariate_unreadable", column=name, reason=str(error))
+        ) from None
     except ValueError:
         wrong = [not isinstance(cell, Number) and not _is_numeral(str(cell)) for cell in cells]
+        values = list({repr(cell): cell for cell in cells[wrong]}.values())
         raise DataError(
-            f"X should hold numbers in column {name!r}, but has {_listed(cells[wrong])} in "
-            "{rows}. Correct those or, to fit the column as a factor, make it a categorical.",
-            wrong,
+            notice("covariate_not_numeric", rows=wrong, column=name, values=values)
         ) from None
-
-
-def _listed(values: Any) -> str:
-    return list_some(list(dict.fromkeys(map(repr, values))))

@@ -7,7 +7,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 
-from ..exceptions import DataError
+from ..exceptions import DataError, notice
 
 
 def to_pandas(data: Any) -> Any:
@@ -20,21 +20,21 @@ def to_pandas(data: Any) -> Any:
         return data
     if isinstance(data, pd.Series | pd.DataFrame):
         return _unpack_dictionaries(data)
-    found = _wrap(data)
-    if isinstance(found, nw.LazyFrame):
-        raise DataError("This table is lazy, so its rows have no order yet. Collect it first.")
-    if isinstance(found, nw.DataFrame):
-        return pd.DataFrame({name: _column(found[name]) for name in found.columns}, copy=False)
-    return _column(found) if isinstance(found, nw.Series) else data
+    wrapped = _wrap(data)
+    if isinstance(wrapped, nw.LazyFrame):
+        raise DataError(notice("lazy_table"))
+    if isinstance(wrapped, nw.DataFrame):
+        return pd.DataFrame({name: _column(wrapped[name]) for name in wrapped.columns}, copy=False)
+    return _column(wrapped) if isinstance(wrapped, nw.Series) else data
 
 
 def _wrap(data: Any) -> Any:
-    found = nw.from_native(data, pass_through=True, allow_series=True)
-    if found is data and hasattr(data, "__arrow_c_array__"):  # one chunk of a table or a column
+    wrapped = nw.from_native(data, pass_through=True, allow_series=True)
+    if wrapped is data and hasattr(data, "__arrow_c_array__"):  # one chunk of a table or a column
         arrow = import_module("pyarrow")
         whole = arrow.table(data) if hasattr(data, "schema") else arrow.chunked_array([data])
         return nw.from_native(whole, allow_series=True)
-    return found
+    return wrapped
 
 
 def _column(series: Any) -> pd.Series:

@@ -33,10 +33,10 @@ def merge_ties(fields: Mapping[str, Array]) -> dict[str, Array]:
     {'time': array([0.3]), 'entry': array([0.3])}
     """
     times = {k: v.astype(float, copy=False) for k, v in fields.items() if v.dtype.kind == "f"}
-    rough = [name for name in times if _is_rounded_single(fields[name])]
+    single_precision = [name for name in times if _is_rounded_single(fields[name])]
     times = _merge(times, _DOUBLE)  # first, so that a second call finds nothing to do
-    if rough:
-        times = _merge(times, _SINGLE, np.concatenate([times[name] for name in rough]))
+    if single_precision:
+        times = _merge(times, _SINGLE, np.concatenate([times[name] for name in single_precision]))
     return {**fields, **times}
 
 
@@ -55,7 +55,8 @@ def snap(times: Any, knots: Array) -> Array:
         return asked
     flat = asked.reshape(-1)
     after = np.searchsorted(knots, flat)
-    below, above = knots.take(after - 1, mode="clip"), knots.take(after, mode="clip")
+    below = knots.take(after - 1, mode="clip")
+    above = knots.take(after, mode="clip")
     with np.errstate(invalid="ignore"):
         nearest = np.where(flat - below < above - flat, below, above)
         gap = np.abs(flat - nearest)
@@ -72,21 +73,26 @@ def _merge(times: dict[str, Array], tolerance: float, around: Array | None = Non
     """Merge the runs of near values; if ``around`` is given, only those that hold one of it."""
     ranked = in_order(np.concatenate(list(times.values())))
     ranked = ranked[np.searchsorted(ranked, 0.0, side="right") : np.searchsorted(ranked, np.inf)]
-    low, high = ranked[:-1], ranked[1:]
+    low = ranked[:-1]
+    high = ranked[1:]
     near = low >= high * (1 - tolerance)
     near &= low < high
     pairs = np.flatnonzero(near)
     if not len(pairs):
         return times
-    low, high = low[pairs], high[pairs]
+    # Near pairs that share a value form a run, which is one time only if its ends are near too.
+    low = low[pairs]
+    high = high[pairs]
     opens = np.append(True, low[1:] != high[:-1])
     run = np.cumsum(opens) - 1
-    first, last = low[opens], high[np.append(opens[1:], True)]
+    first = low[opens]
+    last = high[np.append(opens[1:], True)]
     tied = first >= last * (1 - tolerance)
     if around is not None:
         around = np.sort(around)
         tied &= np.searchsorted(around, first) < np.searchsorted(around, last, side="right")
-    old, new = high[tied[run]], first[run][tied[run]]
+    old = high[tied[run]]
+    new = first[run][tied[run]]
     return {name: _replace(values, old, new) for name, values in times.items()}
 
 
@@ -109,4 +115,5 @@ def _is_rounded_single(values: Array) -> bool:
 def _looks_single(values: Array) -> Array:
     """Mark the fractions that fill a float32 and no more: a target does not record their type."""
     single = values.astype(np.float32)
+    # A short binary fraction, such as 2.25, leaves the last twelve bits empty, and is exact.
     return (single == values) & (single.view(np.uint32) & 0xFFF != 0) & (values != np.rint(values))

@@ -1,4 +1,4 @@
-"""Checks on single arguments: columns of times, events, weights and labels, and options."""
+"""Validation of single arguments: columns of times, events, weights and labels, and options."""
 
 import numbers
 from collections.abc import Collection
@@ -8,51 +8,63 @@ import numpy as np
 import pandas as pd
 
 from .._utils.typing import Array
-from ..exceptions import DataError, list_some
+from ..exceptions import ArgumentError, DataError, notice
 from .frames import to_pandas
 
-_NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
-_SINGLE = ("float32", "float[pyarrow]")
+_NUMERIC_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
+_SINGLE_PRECISION = ("float32", "float[pyarrow]")
 
 
 def check_option(name: str, value: Any, options: Collection[str]) -> None:
     """Refuse a value that is not one of the named options."""
     if not isinstance(value, str) or value not in options:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
+        raise ArgumentError(notice("unknown_option", name=name, options=list(options), value=value))
 
 
 def check_number(
     name: str, value: Any, low: float = 0.0, high: float = np.inf, *, allow_low: bool = False
 ) -> None:
-    """Refuse anything but a number between ``low`` and ``high``."""
+    """Refuse anything but a number between ``low`` and ``high``, both excluded by default."""
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (is_number and (low < value < high or (allow_low and value == low))):
-        span = f"{'[' if allow_low else '('}{low:g}, {high:g})"
-        raise ValueError(f"{name} must be a number in {span}; got {value!r}.")
+    if is_number and (low < value < high or (allow_low and value == low)):
+        return
+    if allow_low:
+        problem = notice("number_below_minimum", name=name, low=low, high=high, value=value)
+    else:
+        problem = notice("number_out_of_range", name=name, low=low, high=high, value=value)
+    raise ArgumentError(problem)
 
 
 def check_count(name: str, value: Any, least: int = 1) -> None:
     """Refuse anything but a whole number of at least ``least``."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise ValueError(f"{name} must be a whole number, at least {least}; got {value!r}.")
+        raise ArgumentError(notice("not_a_count", name=name, least=least, value=value))
 
 
 def check_aligned(**columns: Any) -> None:
-    """Refuse pandas arguments with different indexes: rows are matched by position."""
-    indexed = [(k, v.index) for k, v in columns.items() if isinstance(v, pd.Series | pd.DataFrame)]
-    for name, index in indexed[1:]:
-        if len(index) == len(indexed[0][1]) and not index.equals(indexed[0][1]):
-            raise DataError(
-                f"{indexed[0][0]} and {name} have different indexes, so their rows may not match. "
-                "Take both from one frame, or pass .to_numpy() if the order is right."
-            )
+    """Refuse pandas arguments with different indexes, because rows are matched by position."""
+    names = [name for name in columns if isinstance(columns[name], pd.Series | pd.DataFrame)]
+    for name in names[1:]:
+        first_index = columns[names[0]].index
+        index = columns[name].index
+        if len(index) == len(first_index) and not index.equals(first_index):
+            raise DataError(notice("indexes_differ", first=names[0], second=name))
 
 
 def check_lengths(**lengths: int) -> None:
     """Refuse arguments with different numbers of rows."""
-    if len(set(lengths.values())) > 1:
-        counts = ", ".join(f"{name} has {length}" for name, length in lengths.items())
-        raise DataError(f"The arguments have inconsistent numbers of rows: {counts}.")
+    names = list(lengths)
+    for name in names[1:]:
+        if lengths[name] != lengths[names[0]]:
+            raise DataError(
+                notice(
+                    "lengths_differ",
+                    first=names[0],
+                    first_length=lengths[names[0]],
+                    second=name,
+                    second_length=lengths[name],
+                )
+            )
 
 
 def as_column(values: Any, name: str) -> pd.Series:
@@ -62,26 +74,30 @@ def as_column(values: Any, name: str) -> pd.Series:
         return values.iloc[:, 0]
     if isinstance(values, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
         return pd.Series(values)
+    # As objects, the items of a mixed list keep their types. NumPy would make them all text.
     array = np.asanyarray(values, dtype=object if isinstance(values, list | tuple) else None)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
-    if array.ndim != 1 or array.dtype.names:
-        found = "a structured array" if array.dtype.names else f"shape {array.shape}"
-        raise DataError(f"{name} must be one column of values; got {found}.")
+    if array.dtype.names:
+        raise DataError(notice("structured_array_as_column", name=name))
+    if array.ndim != 1:
+        raise DataError(notice("not_one_column", name=name, shape=array.shape))
     return pd.Series(array).infer_objects() if array.dtype == object else pd.Series(array)
 
 
 def is_duration(column: pd.Series) -> bool:
     """Say whether a column holds timedeltas."""
-    return _kind(column).startswith("timedelta")
+    return _kind_of_values(column).startswith("timedelta")
 
 
 def keep_precision(values: Array, dtype: Any) -> Array:
     """Return floats as float32 if they were read from that type, for `ties.merge_ties`."""
-    return values.astype(np.float32) if str(dtype).lower().startswith(_SINGLE) else values
+    is_single = str(dtype).lower().startswith(_SINGLE_PRECISION)
+    return values.astype(np.float32) if is_single else values
 
 
-def _kind(column: pd.Series) -> str:
+def _kind_of_values(column: pd.Series) -> str:
+    """Return pandas' name for what a column holds, whatever its dtype."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return "timedelta" if column.cat.categories.dtype.kind == "m" else "categorical"
     return pd.api.types.infer_dtype(column.dropna() if column.dtype == object else column)
@@ -89,10 +105,10 @@ def _kind(column: pd.Series) -> str:
 
 def as_numbers(column: pd.Series, name: str) -> Array:
     """Read a column as floats, with NaN for missing values and timedeltas in days."""
-    kind = _kind(column)
+    kind = _kind_of_values(column)
     if column.isna().all():
         return np.full(len(column), np.nan)
-    if kind in _NUMERIC:
+    if kind in _NUMERIC_KINDS:
         return column.to_numpy(dtype=float, na_value=np.nan)
     if is_duration(column):
         spans = pd.to_timedelta(column if column.dtype.kind == "m" else column.astype(object))
@@ -100,63 +116,55 @@ def as_numbers(column: pd.Series, name: str) -> Array:
     if kind == "categorical":
         return as_numbers(column.astype(object).infer_objects(), name)
     if kind.startswith("date"):
-        raise DataError(f"{name} holds dates, not times from onset. Use target_from_dates.")
+        raise DataError(notice("dates_given_as_times", name=name))
     if kind == "complex":
-        raise DataError(f"Complex data not supported: {name} must hold real numbers.")
+        raise DataError(notice("complex_numbers", name=name))
     if kind == "boolean":
-        raise DataError(f"{name} holds True and False, not numbers. Are two arguments swapped?")
+        raise DataError(notice("booleans_given_as_numbers", name=name))
     wrong = column.notna() & ~column.map(lambda value: isinstance(value, numbers.Real))
-    raise DataError(
-        f"{name} must be numeric, but holds {list_some([repr(v) for v in column[wrong]], 3)} "
-        "in {rows}. Unknown label type: convert text to numbers first.",
-        wrong,
-    )
+    raise DataError(notice("text_given_as_numbers", rows=wrong, name=name, values=column[wrong]))
 
 
 def as_events(values: Any, event_value: Any = None) -> Array:
     """Read an event column: 0/1 or booleans, or any coding with ``event_value``."""
     column = as_column(values, "event")
     if column.isna().any():
-        raise DataError(
-            "event is missing in {rows}. Say whether each ended in the event or was censored.",
-            column.isna(),
-        )
+        raise DataError(notice("event_missing", rows=column.isna()))
     if event_value is None and column.dtype == bool:
         return column.to_numpy()
-    found = column.drop_duplicates().tolist()
-    listed = list_some([repr(value) for value in found], 8)
+    distinct = column.drop_duplicates().tolist()
     if event_value is None:
-        other = ~column.astype(object).isin([0, 1])
-        if other.any():
-            hint = " Were times passed as events?" if len(found) > 3 else ""
+        not_binary = ~column.astype(object).isin([0, 1])
+        if not_binary.any():
+            swapped_with = "time" if len(distinct) > 3 else None
             raise DataError(
-                f"event must be 0/1 or True/False, but its values are {listed}: see {{rows}}. "
-                f"Pass event_value to say which value marks the event.{hint}",
-                other,
+                notice(
+                    "event_not_binary", rows=not_binary, values=distinct, swapped_with=swapped_with
+                )
             )
         return column.to_numpy(dtype=bool)
     wanted = list(event_value) if pd.api.types.is_list_like(event_value) else [event_value]
     for value in wanted:
-        if value not in found:
-            raise DataError(f"event_value {value!r} is not among the values of event: {listed}.")
+        if value not in distinct:
+            raise DataError(notice("event_value_absent", value=value, values=distinct))
     return column.astype(object).isin(wanted).to_numpy()
 
 
 def check_weights(sample_weight: Any, n: int) -> Array:
-    """Read ``sample_weight``; ones where it is None."""
+    """Read ``sample_weight`` for ``n`` rows; ones where it is None."""
     if sample_weight is None:
         return np.ones(n)
     sample_weight = to_pandas(sample_weight)
     if np.ndim(sample_weight if hasattr(sample_weight, "ndim") else np.asarray(sample_weight)) != 1:
-        raise DataError("sample_weight must be one-dimensional, with one weight for each row.")
+        raise DataError(notice("weights_not_one_column"))
     column = as_column(sample_weight, "sample_weight")
     weight = as_numbers(column.astype(float) if column.dtype == bool else column, "sample_weight")
     check_lengths(y=n, sample_weight=len(weight))
     wrong = ~np.isfinite(weight) | (weight < 0)
     if wrong.any():
-        raise DataError("sample_weight is negative, missing or infinite in {rows}.", wrong)
+        raise DataError(notice("weight_invalid", rows=wrong))
     if not weight.any():
-        raise DataError("sample_weight is zero in every row, so there is nothing to fit.")
+        raise DataError(notice("weights_all_zero"))
     return weight
 
 
@@ -165,11 +173,10 @@ def check_labels(values: Any, n: int, name: str = "groups") -> tuple[Array, list
     column = as_column(values, name)
     check_lengths(**{name: len(column), "y": n})
     if column.isna().any():
-        raise DataError(f"{name} is missing in {{rows}}.", column.isna())
-    if pd.api.types.infer_dtype(column) in ("mixed", "mixed-integer") and any(
-        isinstance(value, str) for value in column
-    ):
-        raise DataError(f"{name} mixes text with other values. Give the labels one type.")
+        raise DataError(notice("label_missing", rows=column.isna(), name=name))
+    is_mixed = pd.api.types.infer_dtype(column) in ("mixed", "mixed-integer")
+    if is_mixed and any(isinstance(value, str) for value in column):
+        raise DataError(notice("labels_of_mixed_type", name=name))
     codes, labels = pd.factorize(column, sort=True)
     return codes, labels.tolist()
 
@@ -180,7 +187,7 @@ def check_times(times: Any, name: str = "times") -> Array:
     if array.dtype.kind not in "fiu":
         array = as_numbers(as_column(array.ravel(), name), name).reshape(array.shape)
     if np.isnan(array).any() or np.ma.is_masked(times):
-        raise DataError(f"{name} must not be missing.")
+        raise DataError(notice("requested_time_missing", name=name))
     return array.astype(float, copy=False)
 
 
@@ -188,5 +195,5 @@ def count_rows(X: Any) -> int:
     """Return the number of rows of any table, sparse or not."""
     shape = getattr(X, "shape", None) or np.asarray(X, dtype=object).shape
     if not shape:
-        raise DataError(f"X must be a table with a row for each subject; got {X!r}.")
+        raise DataError(notice("not_a_table", value=repr(X)))
     return shape[0]

@@ -1,6 +1,7 @@
 """The target ``y``: its builders, the one check that it passes through, and its columns."""
 
 from ..inputs.dates import DAYS_PER_UNIT as DAYS_PER_UNIT
+from .accepts import Accepts, ByOption
 from .build import (
     check_target,
     has_target_fields,
@@ -9,6 +10,7 @@ from .build import (
     make_target,
     target_from_dates,
 )
+from .outcome import Kind, Outcome
 from .rules import fill_open_ends, row_problems
 from .unpack import (
     Intervals,
@@ -29,8 +31,12 @@ from .unpack import (
 )
 
 __all__ = [
+    "Accepts",
+    "ByOption",
     "Intervals",
+    "Kind",
     "Observed",
+    "Outcome",
     "causes_of",
     "check_target",
     "entered_late",

@@ -1,13 +1,13 @@
 """The builders of a target, and the one check that every ``y`` passes through."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._utils.typing import Array
-from ..exceptions import DataError
+from ..exceptions import DataError, Notice, notice
 from ..inputs.dates import DAYS_PER_UNIT, fields_from_days, read_moments
 from ..inputs.frames import to_pandas
 from ..inputs.ties import merge_ties
@@ -27,7 +27,8 @@ from .rules import fill_open_ends, row_problems
 _TIME_FIELDS = {"event", "time", "entry", "max_follow_up", "cutoff"}
 _CAUSE_FIELDS = {"event", "time", "entry", "cause"}
 _INTERVAL_FIELDS = {"left", "right", "entry"}
-_BUILT = [
+# The forms that are checked without pandas, because resampling checks them again and again.
+_COMMON_DTYPES = [
     np.dtype([("event", bool), ("time", float), *more])
     for more in (
         [],
@@ -76,11 +77,11 @@ def make_target(
     >>> make_target([4, 6], ["dead", "alive"], entry=[1, 2], event_value="dead").tolist()
     [(True, 4.0, 1.0), (False, 6.0, 2.0)]
     """
-    limits = {"entry": entry, "max_follow_up": max_follow_up, "cutoff": cutoff}
-    check_aligned(time=time, event=event, **limits)
+    optional_times = {"entry": entry, "max_follow_up": max_follow_up, "cutoff": cutoff}
+    check_aligned(time=time, event=event, **optional_times)
     if event is None and event_value is not None:
-        raise DataError("event_value was given without event.")
-    times = _read_times({"time": time}, **limits)
+        raise DataError(notice("event_value_without_event"))
+    times = _read_times({"time": time}, **optional_times)
     events = np.ones(len(times["time"]), bool) if event is None else as_events(event, event_value)
     return _pack({"event": events, **times})
 
@@ -88,9 +89,21 @@ def make_target(
 def make_competing_target(time: Any, cause: Any, entry: Any = None, *, censored: Any = 0) -> Array:
     """Build the target for events of several causes, of which only the first is seen.
 
-    ``cause`` holds whole numbers or text. ``censored`` is the label that marks a censored row, or
-    a list of them; with None, a missing cause does. The fields are those of `make_target`, and
-    ``cause``.
+    Parameters
+    ----------
+    time : array-like of shape (n_rows,)
+        Time from onset to the first event or to censoring.
+    cause : array-like of shape (n_rows,)
+        The cause of the event, as whole numbers or text.
+    entry : array-like of shape (n_rows,), optional
+        Time from onset to enrolment (left truncation).
+    censored : label or list of labels, default=0
+        What marks a censored row in ``cause``. With None, a missing cause does.
+
+    Returns
+    -------
+    numpy.ndarray
+        A structured array with the fields of `make_target`, and ``cause``.
 
     Examples
     --------
@@ -98,7 +111,8 @@ def make_competing_target(time: Any, cause: Any, entry: Any = None, *, censored:
     [(True, 4.0, 'stroke'), (False, 6.0, 'alive')]
     """
     check_aligned(time=time, cause=cause, entry=entry)
-    times, (labels, event) = _read_times({"time": time}, entry=entry), read_causes(cause, censored)
+    times = _read_times({"time": time}, entry=entry)
+    labels, event = read_causes(cause, censored)
     check_lengths(time=len(times["time"]), cause=len(labels))
     return _pack({"event": event, **times, "cause": labels})
 
@@ -106,8 +120,20 @@ def make_competing_target(time: Any, cause: Any, entry: Any = None, *, censored:
 def make_interval_target(left: Any, right: Any, entry: Any = None) -> Array:
     """Build the target for events known only to lie in (left, right].
 
-    ``left == right`` is an exact time. An infinite or missing ``right`` is right-censored.
-    A missing ``left`` means ``entry``, or 0 without one.
+    Parameters
+    ----------
+    left : array-like of shape (n_rows,)
+        The last time seen free of the event. A missing value means ``entry``, or 0 without one.
+    right : array-like of shape (n_rows,)
+        The first time seen after the event. It equals ``left`` for an exact time, and is infinite
+        or missing for a right-censored row.
+    entry : array-like of shape (n_rows,), optional
+        Time from onset to enrolment (left truncation).
+
+    Returns
+    -------
+    numpy.ndarray
+        A structured array with ``left`` and ``right``, then ``entry`` if given.
 
     Examples
     --------
@@ -146,6 +172,11 @@ def target_from_dates(
         For a registry, which holds only the events up to this date; it too covers its whole day.
         ``enrolled`` is then the date on which the registry opened, and may come before onset.
 
+    Returns
+    -------
+    numpy.ndarray
+        As from `make_target`.
+
     Examples
     --------
     >>> target_from_dates(["2020-01-01"], "2020-03-15", [None], study_end="2020-12-31").tolist()
@@ -153,9 +184,7 @@ def target_from_dates(
     """
     check_option("unit", unit, DAYS_PER_UNIT)
     if study_end is not None and cutoff is not None:
-        raise DataError(
-            "Give study_end if later events are censored, or cutoff if they are absent."
-        )
+        raise DataError(notice("study_end_with_cutoff"))
     given = {"onset": onset, "enrolled": enrolled, "end": end}
     given |= {"study_end": study_end, "cutoff": cutoff}
     check_aligned(**given, event=event)
@@ -164,23 +193,31 @@ def target_from_dates(
     events = None if event is None else as_events(event)
     check_lengths(onset=n, event=n if events is None else len(events))
     fields, problems = fields_from_days(days, events, unit)
-    _raise_first(iter(problems))
+    _raise_first(problems)
     return _pack(fields)
 
 
 def check_target(y: Any) -> Array:
     """Check any accepted form of ``y`` and return it as the builders would.
 
-    Accepted are the builders' arrays, scikit-survival's two fields under any names, a data frame
-    whose columns are field names, and plain times (all events).
+    Parameters
+    ----------
+    y : array-like
+        A builder's array, scikit-survival's two fields under any names, a data frame whose columns
+        are field names, or plain times (all events).
+
+    Returns
+    -------
+    numpy.ndarray
+        A new structured array.
     """
-    if type(y) is np.ndarray and y.ndim == 1 and y.dtype in _BUILT:
-        return _pack({name: y[name].copy() for name in y.dtype.names})  # far quicker than pandas
+    if type(y) is np.ndarray and y.ndim == 1 and y.dtype in _COMMON_DTYPES:
+        return _pack({name: y[name].copy() for name in y.dtype.names})
     y = to_pandas(y)
     names = tuple(y.columns) if isinstance(y, pd.DataFrame) else None
     names = names or getattr(getattr(y, "dtype", None), "names", None)
     if not names or (len(names) == 1 and names[0] not in _TIME_FIELDS | _INTERVAL_FIELDS):
-        return make_target(as_column(y, "y (or build it with make_target)"))
+        return make_target(_as_plain_times(y))
     if "time" in names and set(names) <= _TIME_FIELDS:
         return make_target(**{name: y[name] for name in names})
     if {"time", "cause"} <= set(names) <= _CAUSE_FIELDS:
@@ -189,43 +226,45 @@ def check_target(y: Any) -> Array:
         return make_interval_target(**{name: y[name] for name in names})
     if len(names) == 2 and isinstance(y, np.ndarray) and y.dtype[0].kind == "b":
         return make_target(y[names[1]], y[names[0]])
-    raise DataError(
-        f"y has the fields {', '.join(map(str, names))}. It needs time (with event, entry, "
-        "max_follow_up, cutoff or cause) or left and right (with entry), and no others. Build it "
-        "with make_target, make_interval_target or make_competing_target."
-    )
+    raise DataError(notice("unknown_target_fields", fields=list(names)))
 
 
 def has_target_fields(names: Collection[Any]) -> bool:
     """Say whether these are the columns of a target, and no others."""
-    found = set(names)
-    return {"time"} <= found <= _TIME_FIELDS | _CAUSE_FIELDS or {
-        "left",
-        "right",
-    } <= found <= _INTERVAL_FIELDS
+    has_times = {"time"} <= set(names) <= _TIME_FIELDS | _CAUSE_FIELDS
+    has_intervals = {"left", "right"} <= set(names) <= _INTERVAL_FIELDS
+    return has_times or has_intervals
+
+
+def _as_plain_times(y: Any) -> pd.Series:
+    try:
+        return as_column(y, "y")
+    except DataError as error:
+        shape = error.notice.facts.get("shape") or getattr(y, "shape", ())
+        raise DataError(notice("target_not_one_column", shape=shape)) from None
 
 
 def _competing_target(columns: Mapping[str, Any]) -> Array:
     """Read a table of fields, in which ``event``, if it is there, says which rows are censored."""
-    time, cause, entry = columns["time"], columns["cause"], columns.get("entry")
+    time = columns["time"]
+    cause = columns["cause"]
+    entry = columns.get("entry")
     if "event" not in columns:
         return make_competing_target(time, cause, entry)
     event = as_events(columns["event"])
     censored = as_column(cause, "cause")[~event].drop_duplicates().tolist()
     y = make_competing_target(time, cause, entry, censored=censored)
     if (y["event"] != event).any():
-        raise DataError(
-            "cause has a label in {rows} that censored rows also have. Build y with "
-            "make_competing_target.",
-            y["event"] != event,
-        )
+        raise DataError(notice("cause_shared_with_censored", rows=y["event"] != event))
     return y
 
 
-def _raise_first(problems: Iterator[tuple[Array, str]]) -> None:
-    for wrong, message in problems:
-        if wrong.any():
-            raise DataError(message, wrong)
+def _raise_first(problems: Iterable[Any]) -> None:
+    for problem in problems:
+        if isinstance(problem, Notice):
+            raise DataError(problem)
+        if problem[0].any():  # BRIDGE until fields_from_days gives notices
+            raise DataError(problem[1], problem[0])
 
 
 def _read_times(required: Mapping[str, Any], **optional: Any) -> dict[str, Array]:
@@ -237,8 +276,7 @@ def _read_times(required: Mapping[str, Any], **optional: Any) -> dict[str, Array
     for name in times:
         if durations and name not in durations and np.isfinite(times[name]).any():
             raise DataError(
-                f"{durations[0]} holds timedeltas but {name} holds plain numbers of unknown unit. "
-                "Give both in one form."
+                notice("durations_beside_numbers", durations=durations[0], numbers=name)
             )
     return {name: keep_precision(times[name], columns[name].dtype) for name in times}
 
@@ -247,7 +285,7 @@ def _pack(fields: Mapping[str, Array]) -> Array:
     check_lengths(**{name: len(values) for name, values in fields.items()})
     n = len(next(iter(fields.values())))
     if n == 0:
-        raise DataError("There are no rows.")
+        raise DataError(notice("no_rows"))
     fields = merge_ties(fields)
     if "left" in fields:
         fields = fill_open_ends(fields)

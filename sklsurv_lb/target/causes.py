@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils.typing import Array
-from ..exceptions import DataError, list_some
+from ..exceptions import DataError, notice
 from ..inputs.validation import as_column, check_labels
 
 MOST_CAUSES = 50
@@ -15,28 +15,27 @@ MOST_CAUSES = 50
 def read_causes(cause: Any, censored: Any) -> tuple[Array, Array]:
     """Return the labels as whole numbers or as text, and mark the rows that are events."""
     column = as_column(cause, "cause").astype(object)
-    marks = list(censored) if pd.api.types.is_list_like(censored) else [censored]
-    blank = column.isna().to_numpy() & any(pd.isna(mark) for mark in marks)
-    seen = column[~blank] if blank.any() else column
-    codes, found = check_labels(seen.infer_objects(), len(seen), "cause")
-    listed, text = list_some([repr(v) for v in found], 8), any(isinstance(v, str) for v in found)
-    if len(found) > MOST_CAUSES or not (text or all(_is_whole(label) for label in found)):
-        raise DataError(
-            f"cause must hold up to {MOST_CAUSES} labels, whole numbers or text, but holds "
-            f"{listed}. Are time and cause swapped?"
-        )
-    # With numbers, 0 is the convention, and a sample may well have no censored row.
-    for mark in marks:
-        if not pd.isna(mark) and mark not in found and (text or mark != 0):
-            raise DataError(
-                f"censored={mark!r} is not among the values of cause: {listed}. Name the label "
-                "that marks a censored row, or pass censored=[] if there is none."
-            )
-    unused = "" if text else min([1, *found]) - 1  # stands for a missing label
-    table, places = np.array([*found, unused], str if text else np.int64), np.full(len(column), -1)
-    places[~blank] = codes
-    is_event = np.array([not any(v == m for m in marks if not pd.isna(m)) for v in found] + [False])
-    return table[places], is_event[places]
+    given_marks = list(censored) if pd.api.types.is_list_like(censored) else [censored]
+    censoring_marks = [mark for mark in given_marks if not pd.isna(mark)]
+    blank_is_censored = len(censoring_marks) < len(given_marks)
+    blank = column.isna().to_numpy() & blank_is_censored
+    filled = column[~blank] if blank.any() else column
+    codes, labels = check_labels(filled.infer_objects(), len(filled), "cause")
+    is_text = any(isinstance(label, str) for label in labels)
+    if len(labels) > MOST_CAUSES or not (is_text or all(map(_is_whole, labels))):
+        raise DataError(notice("causes_not_labels", most=MOST_CAUSES, labels=labels))
+    for mark in censoring_marks:
+        # With numbers, 0 is the convention, and a sample may well have no censored row.
+        if mark not in labels and (is_text or mark != 0):
+            raise DataError(notice("censored_label_absent", label=mark, labels=labels))
+
+    # A blank row has the code −1, which picks the last item of each of these look-up tables.
+    row_codes = np.full(len(column), -1)
+    row_codes[~blank] = codes
+    blank_label = "" if is_text else min([1, *labels]) - 1
+    label_of_code = np.array([*labels, blank_label], str if is_text else np.int64)
+    is_event = np.array([label not in censoring_marks for label in labels] + [False])
+    return label_of_code[row_codes], is_event[row_codes]
 
 
 def _is_whole(label: Any) -> bool:

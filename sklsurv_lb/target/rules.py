@@ -5,55 +5,64 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from .._utils.typing import Array
+from ..exceptions import Notice, notice
 
 
 def fill_open_ends(times: Mapping[str, Array]) -> dict[str, Array]:
     """Give missing interval ends their meaning; a row with neither stays missing."""
-    no_left, no_right = np.isnan(times["left"]), np.isnan(times["right"])
+    no_left = np.isnan(times["left"])
+    no_right = np.isnan(times["right"])
     left = np.where(no_left & ~no_right, times.get("entry", 0.0), times["left"])
     return {**times, "left": left, "right": np.where(no_right, np.inf, times["right"])}
 
 
-def row_problems(fields: Mapping[str, Array]) -> Iterator[tuple[Array, str]]:
-    """Yield each rule of a target, as a mask of the rows that break it and a message."""
+def row_problems(fields: Mapping[str, Array]) -> Iterator[Notice]:
+    """Yield a notice for each rule of a target that some row breaks."""
     for name, values in fields.items():
-        if values.dtype.kind != "f":  # not a time
-            continue
-        missing = "left and right are both" if name == "left" else f"{name} is"
-        yield np.isnan(values), f"{missing} missing in {{rows}}."
-        if name != "entry" or "cutoff" not in fields:  # a window may open before onset
-            yield values < 0, f"{name} is negative in {{rows}}. All times run from onset."
-        if name not in ("right", "cutoff"):
-            yield np.isinf(values), f"{name} is infinite in {{rows}}. Give the last time seen."
-    entry = fields.get("entry", 0.0)
+        if values.dtype.kind == "f":  # the others are not times
+            yield from _problems_of_column(name, values, has_cutoff="cutoff" in fields)
     if "time" in fields:
-        yield (
-            fields["time"] < entry,
-            "time is less than entry in {rows}. time must run from onset: if it is the follow-up "
-            "since enrolment, add entry to it.",
-        )
-        yield (
-            fields["time"] > fields.get("max_follow_up", np.inf),
-            "time is beyond max_follow_up in {rows}. Censor such rows at max_follow_up, or "
-            "correct it.",
-        )
-        if "cutoff" in fields:
-            yield (
-                fields["time"] > fields["cutoff"],
-                "time is beyond cutoff in {rows}, so the row could not be in the sample. cutoff "
-                "must run from onset: if it is the width of the window, add entry to it.",
-            )
-            yield (
-                ~fields["event"],
-                "There is censoring in {rows}, but with a cutoff a row is in the sample only "
-                "because its event was seen. For the end of follow-up, use max_follow_up.",
-            )
+        yield from _problems_of_times(fields)
     else:
-        left, right = fields["left"], fields["right"]
-        yield left > right, "left is greater than right in {rows}. Are the columns swapped?"
-        yield (
-            entry > left,
-            "entry is greater than left in {rows}. A subject is event-free at entry: for an event "
-            "before the first visit, set left to entry or leave it missing.",
-        )
-        yield right <= entry, "The event cannot follow its entry in {rows}: right must be later."
+        yield from _problems_of_intervals(fields)
+
+
+def _problems_of_column(name: str, values: Array, *, has_cutoff: bool) -> Iterator[Notice]:
+    missing = np.isnan(values)
+    if missing.any() and name == "left":
+        yield notice("interval_missing", rows=missing)
+    elif missing.any():
+        yield notice("time_missing", rows=missing, name=name)
+    may_be_negative = name == "entry" and has_cutoff  # a registry may open before onset
+    if not may_be_negative and (values < 0).any():
+        yield notice("time_negative", rows=values < 0, name=name)
+    if name not in ("right", "cutoff") and np.isinf(values).any():
+        yield notice("time_infinite", rows=np.isinf(values), name=name)
+
+
+def _problems_of_times(fields: Mapping[str, Array]) -> Iterator[Notice]:
+    time = fields["time"]
+    before_entry = time < fields.get("entry", 0.0)
+    if before_entry.any():
+        yield notice("time_before_entry", rows=before_entry)
+    after_study = time > fields.get("max_follow_up", np.inf)
+    if after_study.any():
+        yield notice("time_after_max_follow_up", rows=after_study)
+    if "cutoff" in fields:
+        after_cutoff = time > fields["cutoff"]
+        if after_cutoff.any():
+            yield notice("time_after_cutoff", rows=after_cutoff)
+        if not fields["event"].all():
+            yield notice("censoring_with_cutoff", rows=~fields["event"])
+
+
+def _problems_of_intervals(fields: Mapping[str, Array]) -> Iterator[Notice]:
+    left = fields["left"]
+    right = fields["right"]
+    entry = fields.get("entry", 0.0)
+    if (left > right).any():
+        yield notice("left_after_right", rows=left > right)
+    if (entry > left).any():
+        yield notice("entry_after_left", rows=entry > left)
+    if (right <= entry).any():
+        yield notice("event_not_after_entry", rows=right <= entry)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils.typing import Array
-from ..exceptions import DataError, DataWarning, list_some, warn
+from ..exceptions import DataError, DataWarning, notice, warn
 from ..inputs.frames import to_pandas
 from ..inputs.ties import merge_ties
 from ..inputs.validation import as_numbers, is_duration, keep_precision
@@ -78,148 +78,139 @@ def start_stop_rows(
     if entry is None and "entry" in subjects and "entry" not in (id, time, event):
         entry = "entry"
     roles = [name for name in (id, time, event, entry) if name is not None]
-    fixed, new = subjects.drop(columns=roles), changes.drop(columns=[id, change_time])
-    if not len(new.columns):
-        raise DataError("changes has no column of new values. Add one, such as treated=1.")
-    if clash := [name for name in roles if name in new]:
-        raise DataError(f"changes has the column {clash[0]!r}, which is no covariate. Drop it.")
+    first_values = subjects.drop(columns=roles)
+    new_values = changes.drop(columns=[id, change_time])
+    if not len(new_values.columns):
+        raise DataError(notice("changes_without_values"))
+    for name in roles:
+        if name in new_values:
+            raise DataError(notice("change_of_outcome_column", column=name))
 
     owner = _owners(subjects[id], changes[id])
     times = _read_times(subjects[time], subjects.get(entry), changes[change_time])
     ended = None if event is None else subjects[event]
-    whole = make_target(times["time"], ended, times["entry"], event_value=event_value)
-    kept = _changes_that_count(new, times["change"], whole[owner])
+    uncut = make_target(times["time"], ended, times["entry"], event_value=event_value)
+    kept = _changes_that_count(new_values, times["change"], uncut[owner])
 
-    # A line for each subject and then for each of its changes, in order of time.
-    n = len(whole)
+    # A record for each subject and then for each of its changes, in order of time. A subject's own
+    # record has the change −1.
+    n = len(uncut)
     subject = np.append(np.arange(n), owner[kept])
-    at = np.append(np.full(n, -np.inf), times["change"][kept])
-    order = np.lexsort([at, subject])
-    subject, at, change = subject[order], at[order], np.append(np.full(n, -1), kept)[order]
-    begins = np.maximum(at, whole["entry"][subject])
+    set_at = np.append(np.full(n, -np.inf), times["change"][kept])
+    change = np.append(np.full(n, -1), kept)
+    order = np.lexsort([set_at, subject])
+    subject = subject[order]
+    set_at = set_at[order]
+    change = change[order]
+    # Of the records that take effect together, the last opens a spell.
+    begins = np.maximum(set_at, uncut["entry"][subject])
     spells = np.flatnonzero(np.append((np.diff(subject) != 0) | (np.diff(begins) != 0), True))
 
-    who = subject[spells]
-    X = fixed.take(who).reset_index(drop=True)
-    for name in new.columns:
-        values = _pool(fixed.get(name), new[name], n)
-        lines = np.flatnonzero((change < 0) | np.append(new[name].notna(), False)[change])
-        source = np.where(change < 0, subject, n + change)[lines]
-        _refuse_conflicts(name, values, source, subject[lines], at[lines], n)
-        latest = source[np.searchsorted(lines, spells, side="right") - 1]
-        X[name] = _column(name, values, latest, fixed.get(name), new[name], who)
-    last = np.append(np.diff(who) != 0, True)
-    ends = np.where(last, whole["time"][who], np.roll(begins[spells], -1))
-    y = make_target(ends, last & whole["event"][who], begins[spells])
-    return StartStop(X, y, subjects[id].to_numpy()[who])
+    spell_subject = subject[spells]
+    X = first_values.take(spell_subject).reset_index(drop=True)
+    for name in new_values.columns:
+        first = first_values.get(name)
+        new = new_values[name]
+        values = _all_values(first, new, n)
+        records = np.flatnonzero((change < 0) | np.append(new.notna(), False)[change])
+        source = np.where(change < 0, subject, n + change)[records]
+        _refuse_conflicts(name, values, source, subject[records], set_at[records], n)
+        latest = source[np.searchsorted(records, spells, side="right") - 1]
+        X[name] = _spell_column(name, values[latest], first, new, spell_subject)
+    is_last = np.append(np.diff(spell_subject) != 0, True)
+    ends = np.where(is_last, uncut["time"][spell_subject], np.roll(begins[spells], -1))
+    y = make_target(ends, is_last & uncut["event"][spell_subject], begins[spells])
+    return StartStop(X, y, subjects[id].to_numpy()[spell_subject])
 
 
 def _read_table(table: Any, name: str, **columns: str | None) -> pd.DataFrame:
+    """Check that a table has the named columns, which are given by their roles."""
     table = to_pandas(table)
     if not isinstance(table, pd.DataFrame):
-        raise DataError(f"{name} must be a data frame; got {type(table).__name__}.")
+        raise DataError(notice("not_a_data_frame", table=name, kind=type(table).__name__))
     if table.columns.has_duplicates:
-        twice = table.columns[table.columns.duplicated()][0]
-        raise DataError(f"{name} has two columns named {twice!r}.")
+        repeated = table.columns[table.columns.duplicated()][0]
+        raise DataError(notice("column_repeated", table=name, column=repeated))
     for role, column in columns.items():
         if column is not None and column not in table:
-            found = list_some([repr(c) for c in table.columns], 10)
-            raise DataError(f"{name} has no column {column!r}, only {found}. Name it with {role}=.")
+            raise DataError(
+                notice("column_absent", table=name, column=column, columns=table.columns, role=role)
+            )
     return table.reset_index(drop=True)
 
 
-def _owners(ids: pd.Series, changed: pd.Series) -> Array:
+def _owners(subject_ids: pd.Series, change_ids: pd.Series) -> Array:
     """Return the row of ``subjects`` to which each change belongs."""
-    for name, column in (("subjects", ids), ("changes", changed)):
-        if column.isna().any():
-            raise DataError(f"The id is missing in {{rows}} of {name}.", column.isna())
-    if ids.duplicated().any():
-        message = "subjects must have one row for each id, but {rows} repeat one."
-        raise DataError(message, ids.duplicated(keep=False))
-    owner = pd.Index(ids.to_numpy()).get_indexer(changed.to_numpy())
+    for name, ids in (("subjects", subject_ids), ("changes", change_ids)):
+        if ids.isna().any():
+            raise DataError(notice("id_missing", rows=ids.isna(), table=name))
+    if subject_ids.duplicated().any():
+        raise DataError(notice("id_repeated", rows=subject_ids.duplicated(keep=False)))
+    owner = pd.Index(subject_ids.to_numpy()).get_indexer(change_ids.to_numpy())
     if (owner < 0).any():
-        unknown = list_some([repr(value) for value in changed[owner < 0].unique().tolist()], 3)
-        raise DataError(
-            f"changes has ids that subjects lacks ({unknown}), in {{rows}}. Leave them out, or "
-            "give the ids one type in both tables.",
-            owner < 0,
-        )
+        raise DataError(notice("id_unknown", rows=owner < 0, ids=change_ids[owner < 0].unique()))
     return owner
 
 
 def _read_times(time: pd.Series, entry: pd.Series | None, change: pd.Series) -> dict[str, Array]:
+    """Read the three columns of times together, so that near-ties between them are merged."""
     given = {"time": time, "entry": entry, "change": change}
-    columns = {name: c for name, c in given.items() if c is not None}
+    columns = {name: column for name, column in given.items() if column is not None}
     if len({is_duration(column) for column in columns.values() if column.notna().any()}) > 1:
-        raise DataError(
-            "Some times are timedeltas and others plain numbers of unknown unit. Give time, entry "
-            "and the times of the changes in one form."
-        )
-    times = {
-        name: keep_precision(as_numbers(c, "change_time" if name == "change" else name), c.dtype)
-        for name, c in columns.items()
-    }
+        raise DataError(notice("change_times_of_mixed_form"))
+    times = {"entry": np.zeros(len(time))}
+    for name, column in columns.items():
+        argument = "change_time" if name == "change" else name
+        times[name] = keep_precision(as_numbers(column, argument), column.dtype)
     if not np.isfinite(times["change"]).all():
-        raise DataError(
-            "The time of the change is missing or infinite in {rows} of changes. Leave out changes "
-            "that never happened.",
-            ~np.isfinite(times["change"]),
-        )
-    return merge_ties({"entry": np.zeros(len(time))} | times)
+        raise DataError(notice("change_time_missing", rows=~np.isfinite(times["change"])))
+    return merge_ties(times)
 
 
-def _changes_that_count(new: pd.DataFrame, at: Array, followed: Array) -> Array:
+def _changes_that_count(new_values: pd.DataFrame, set_at: Array, followed: Array) -> Array:
     """Return the rows of ``changes`` that can have an effect, and warn of the others."""
-    late = (at >= followed["time"]) & (at > followed["entry"])
-    empty = new.isna().all(axis=1).to_numpy() & ~late
-    if late.any():
-        message = (
-            "Follow-up has ended by the time of the change in {rows} of changes, which therefore "
-            "has no effect. A change must come before the event to bear on it."
-        )
-        warn(DataWarning(message, late))
+    too_late = (set_at >= followed["time"]) & (set_at > followed["entry"])
+    empty = new_values.isna().all(axis=1).to_numpy() & ~too_late
+    if too_late.any():
+        warn(DataWarning(notice("change_after_follow_up", rows=too_late)))
     if empty.any():
-        warn(DataWarning("Every new value is missing in {rows} of changes: left out.", empty))
-    return np.flatnonzero(~late & ~empty)
+        warn(DataWarning(notice("change_empty", rows=empty)))
+    return np.flatnonzero(~too_late & ~empty)
 
 
-def _pool(first: pd.Series | None, new: pd.Series, n: int) -> Array:
+def _all_values(first: pd.Series | None, new: pd.Series, n: int) -> Array:
     """Return a covariate's first values followed by its new ones, as objects."""
     if first is not None and first.notna().any() and new.notna().any():
-        texts = {isinstance(column.dropna().iloc[0], str) for column in (first, new)}
-        if len(texts) > 1:
-            raise DataError(f"{new.name!r} is text in one table and not in the other.")
+        is_text = {isinstance(column.dropna().iloc[0], str) for column in (first, new)}
+        if len(is_text) > 1:
+            raise DataError(notice("change_of_type", column=new.name))
     before = np.full(n, np.nan, object) if first is None else first.to_numpy(object)
     return np.concatenate([before, new.to_numpy(object)])
 
 
 def _refuse_conflicts(
-    name: Any, values: Array, source: Array, subject: Array, at: Array, n: int
+    name: Any, values: Array, source: Array, subject: Array, set_at: Array, n: int
 ) -> None:
-    same = np.flatnonzero((subject[1:] == subject[:-1]) & (at[1:] == at[:-1]))
-    clash = same[values[source[same]] != values[source[same + 1]]]
+    """Refuse neighbouring records that set different values for one subject at one time."""
+    together = np.flatnonzero((subject[1:] == subject[:-1]) & (set_at[1:] == set_at[:-1]))
+    clash = together[values[source[together]] != values[source[together + 1]]]
     if len(clash):
-        raise DataError(
-            f"{name!r} is given different values for one subject at one time, in {{rows}} of "
-            "changes. Keep one.",
-            np.bincount(source[np.append(clash, clash + 1)] - n),
-        )
+        rows = np.bincount(source[np.append(clash, clash + 1)] - n)
+        raise DataError(notice("changes_conflict", rows=rows, column=name))
 
 
-def _column(
-    name: Any, values: Array, latest: Array, first: pd.Series | None, new: pd.Series, who: Array
+def _spell_column(
+    name: Any, values: Array, first: pd.Series | None, new: pd.Series, spell_subject: Array
 ) -> pd.Series:
     """Return the spells' values, as a categorical if either table had one."""
-    column = pd.Series(values[latest], dtype=object)
+    column = pd.Series(values, dtype=object)
     missing = column.isna().to_numpy()
     if missing.any():
-        message = (
-            f"{name!r} has no value at entry for {{rows}} of subjects, so X has missing values. "
-            "Give subjects that column, or add a change at entry."
-        )
-        warn(DataWarning(message, np.bincount(who[missing])))
-    kinds = [c.dtype for c in (first, new) if c is not None and c.dtype == "category"]
-    if not kinds:
+        rows = np.bincount(spell_subject[missing])
+        warn(DataWarning(notice("no_value_at_entry", rows=rows, column=name)))
+    dtypes = [c.dtype for c in (first, new) if c is not None and c.dtype == "category"]
+    if not dtypes:
         return pd.Series(np.where(missing, np.nan, column)).infer_objects()
-    levels = [*(level for kind in kinds for level in kind.categories), *column[~missing].unique()]
-    return column.astype(pd.CategoricalDtype(list(dict.fromkeys(levels)), kinds[0].ordered))
+    declared = [level for dtype in dtypes for level in dtype.categories]
+    levels = list(dict.fromkeys([*declared, *column[~missing].unique()]))
+    return column.astype(pd.CategoricalDtype(levels, dtypes[0].ordered))

@@ -127,6 +127,8 @@ class Design(Telling):
 
 def refuse_problems(rows: Rows, fields: dict[str, Array]) -> dict[str, Array]:
     """Mark the rows that break a rule of targets, and return the fields."""
-    for wrong, message in row_problems(fields):
+    for problem in row_problems(fields):
+        wrong = np.isin(np.arange(len(next(iter(fields.values())))), problem.rows)
+        message = problem.for_command("{rows}")
         rows.refuse(wrong, message.replace(" For the end of follow-up, use max_follow_up.", ""))
     return fields

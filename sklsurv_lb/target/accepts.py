@@ -1,0 +1,227 @@
+"""`Accepts`: the kinds of target that a method takes, and the refusal of every other kind.
+
+Each estimator and test declares one as its class attribute ``accepts``. The alternatives that a
+refusal names, and the manual's table of methods, are read from those declarations.
+"""
+
+import inspect
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, Literal, NamedTuple
+
+from .._utils.typing import Array
+from ..exceptions import DataError, Notice, notice
+from ..inputs.validation import check_option
+from .outcome import Kind, Outcome
+
+Sampling = Literal["any", "length-biased", "from onset"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Accepts:
+    """The kinds of target that a method takes, and what it assumes of the sampling.
+
+    The default is exact or right-censored times, with or without left truncation.
+
+    Attributes
+    ----------
+    censoring : {"none", "right", "interval"}
+        The most general censoring that it allows for. Each includes those before it.
+    right_truncation : bool
+        Whether it allows for a cutoff.
+    competing : bool
+        Whether it allows for causes.
+    start_stop : bool
+        Whether it holds for rows that are known to be pieces of one subject's follow-up.
+    needs_entry : {"never", "if censored", "always"}
+        When the target must have entry times. A cutoff stands in for them.
+    sampling : {"any", "length-biased", "from onset"}
+        "any" conditions on entry. "length-biased" rests on the distribution of entry, which is
+        uniform unless the user gives another. "from onset" allows no delayed entry.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import ProductLimit
+    >>> ProductLimit.accepts.allows(Kind("right", "left"))
+    True
+    >>> ProductLimit.accepts.allows(Kind("interval", "left"))
+    False
+    """
+
+    censoring: Literal["none", "right", "interval"] = "right"
+    right_truncation: bool = False
+    competing: bool = False
+    start_stop: bool = False
+    needs_entry: Literal["never", "if censored", "always"] = "never"
+    sampling: Sampling = "any"
+
+    @property
+    def assumes_length_bias(self) -> bool:
+        """Whether the method rests on the distribution of entry."""
+        return self.sampling == "length-biased"
+
+    def allows(self, kind: Kind) -> bool:
+        """Say whether the method takes this kind of target."""
+        return self._obstacle(kind, has_entry=kind.truncation != "none") is None
+
+    def check(
+        self, outcome: Outcome, method: Any, alternatives: Sequence[str] | None = None
+    ) -> Outcome:
+        """Return the outcome, or refuse it and name the methods that take it.
+
+        Parameters
+        ----------
+        outcome : Outcome
+        method : estimator, test or str
+            What refuses. A function gives its name.
+        alternatives : sequence of str, optional
+            What to suggest. By default, the public classes that declare this kind of target.
+
+        Returns
+        -------
+        Outcome
+        """
+        kind = outcome.kind
+        may_need_entry = self.needs_entry == "if censored" and kind.censoring == "right"
+        if may_need_entry and outcome.event[outcome.weight > 0].all():
+            kind = kind._replace(censoring="none")  # the censored rows take no part
+        has_entry = outcome.entry is not None or outcome.cutoff is not None
+        obstacle = self._obstacle(kind, has_entry=has_entry)
+        if obstacle is not None:
+            if alternatives is None:
+                alternatives = _alternatives(kind, self, method)
+            name = method if isinstance(method, str) else type(method).__name__
+            raise DataError(_refusal(obstacle, outcome, name, tuple(alternatives)))
+        if self.assumes_length_bias and not outcome.is_interval and not outcome.time.all():
+            raise DataError(notice("zero_time_under_length_bias", rows=outcome.time == 0))
+        return outcome
+
+    def _obstacle(self, kind: Kind, *, has_entry: bool) -> str | None:
+        """Return the first feature of a target that the method cannot allow for, if any."""
+        needs_entry_here = self.needs_entry == "if censored" and kind.censoring != "none"
+        obstacles = {
+            "cutoff": kind.truncation in ("right", "double") and not self.right_truncation,
+            "causes": kind.competing and not self.competing,
+            "intervals": kind.censoring == "interval" and self.censoring != "interval",
+            "censoring": kind.censoring == "right" and self.censoring == "none",
+            "delayed entry": kind.truncation == "left" and self.sampling == "from onset",
+            "start-stop": kind.start_stop and not self.start_stop,
+            "no entry": not has_entry and self.needs_entry == "always",
+            "censoring without entry": not has_entry and needs_entry_here,
+        }
+        return next((feature for feature, is_met in obstacles.items() if is_met), None)
+
+
+class ByOption:
+    """A declaration that depends on one option of the class, such as its ``sampling``.
+
+    Read from an instance, it gives the `Accepts` for that instance's value of the option.
+
+    Parameters
+    ----------
+    option : str
+        The name of the constructor's argument.
+    choices : dict of str to Accepts
+        A declaration for each of its values.
+    """
+
+    def __init__(self, option: str, choices: Mapping[str, Accepts]) -> None:
+        self.option = option
+        self.choices = choices
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        if instance is None:
+            return self
+        value = getattr(instance, self.option)
+        check_option(self.option, value, self.choices)
+        return self.choices[value]
+
+
+class Declaration(NamedTuple):
+    """What one public class accepts, under the ``options`` that differ from its defaults."""
+
+    method: type
+    options: dict[str, str]
+    accepts: Accepts
+
+    @property
+    def name(self) -> str:
+        """The class as a user would call it, such as ``LengthBiasedCox(method="full")``."""
+        options = ", ".join(f'{name}="{value}"' for name, value in self.options.items())
+        return f"{self.method.__name__}({options})" if options else self.method.__name__
+
+
+def declarations() -> Iterator[Declaration]:
+    """Yield the declarations of all the public classes, in alphabetical order.
+
+    The classes import this module, so they are looked up only here, once a refusal needs them.
+    """
+    package = import_module("sklsurv_lb")
+    for name in filter(lambda name: name[0].isupper(), package.__all__):
+        method = getattr(package, name)
+        declared = getattr(method, "accepts", None)
+        if isinstance(declared, Accepts):
+            yield Declaration(method, {}, declared)
+        elif isinstance(declared, ByOption):
+            default = inspect.signature(method).parameters[declared.option].default
+            yield Declaration(method, {}, declared.choices[default])
+            for value, accepts in declared.choices.items():
+                if accepts != declared.choices[default]:
+                    yield Declaration(method, {declared.option: value}, accepts)
+
+
+def _alternatives(kind: Kind, refusing: Accepts, method: Any) -> list[str]:
+    """Name the classes that do the same job on this kind of target, and assume no more.
+
+    A test of groups is offered other such tests. Anything else, or a test of groups that has no
+    counterpart, is offered the estimators.
+    """
+    able = [
+        declaration
+        for declaration in declarations()
+        if declaration.accepts.allows(kind)
+        and declaration.accepts.competing == kind.competing
+        and declaration.accepts.sampling in ("any", refusing.sampling)
+    ]
+    same_job = [d for d in able if hasattr(d.method, "pairwise") and hasattr(method, "pairwise")]
+    same_job = same_job or [d for d in able if hasattr(d.method, "predict")]
+    if kind.truncation == "none" and refusing.needs_entry == "if censored":
+        # Without entry times, only a length-biased method corrects a length-biased sample.
+        same_job = [d for d in same_job if d.accepts.sampling == refusing.sampling] or same_job
+    name_of_class: dict[type, str] = {}
+    for declaration in same_job:
+        name_of_class.setdefault(declaration.method, declaration.name)
+    return list(name_of_class.values())
+
+
+def _refusal(obstacle: str, outcome: Outcome, method: str, alternatives: tuple[str, ...]) -> Notice:
+    if obstacle == "cutoff":
+        return notice("right_truncation_not_accepted", method=method, alternatives=alternatives)
+    if obstacle == "causes":
+        return notice("competing_risks_not_accepted", method=method, alternatives=alternatives)
+    if obstacle == "intervals":
+        return notice("interval_censoring_not_accepted", method=method, alternatives=alternatives)
+    if obstacle == "censoring":
+        return notice(
+            "censoring_not_accepted", rows=~outcome.event, method=method, alternatives=alternatives
+        )
+    if obstacle == "delayed entry":
+        late = outcome.at_risk_from > 0
+        return notice(
+            "left_truncation_not_accepted", rows=late, method=method, alternatives=alternatives
+        )
+    if obstacle == "start-stop":
+        return notice("start_stop_not_accepted", method=method, alternatives=alternatives)
+    if obstacle == "no entry":
+        return notice("entry_needed", method=method)
+    return notice("entry_needed_with_censoring", method=method, alternatives=alternatives)
+
+
+def right_censored(y: Array) -> tuple[Array, Array, Array | None]:
+    """Return the time, event and entry (or None) of a checked target, refusing any other kind.
+
+    Models written for release 0.2.0 call this. New ones read an `Outcome`.
+    """
+    outcome = Accepts().check(Outcome.of_checked(y), "this method")
+    return outcome.time, outcome.event, outcome.entry

@@ -1,0 +1,298 @@
+"""`Outcome`: the columns of a checked target, its weights, and the kind of data that it holds."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._utils.typing import Array
+from ..exceptions import DataError, DataWarning, notice, warn
+from ..inputs.ties import snap
+from ..inputs.validation import check_aligned, check_labels, check_weights
+from .build import check_target, make_interval_target
+
+Censoring = Literal["none", "right", "interval"]
+Truncation = Literal["none", "left", "right", "double"]
+
+
+class Kind(NamedTuple):
+    """The kind of data that a target holds.
+
+    Attributes
+    ----------
+    censoring : {"none", "right", "interval"}
+        "interval" is any target of `make_interval_target`, even if all its times are exact.
+    truncation : {"none", "left", "right", "double"}
+        "left" means that some entry is after onset, "right" that there is a cutoff, and "double"
+        both.
+    competing : bool
+        Whether events have causes.
+    start_stop : bool
+        Whether the rows are known to be consecutive pieces of their subjects' follow-up.
+    """
+
+    censoring: Censoring
+    truncation: Truncation
+    competing: bool = False
+    start_stop: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A checked target with its weights. It alone knows which fields a target has.
+
+    Build one with `Outcome.of`, and have the method's `Accepts` check it before reading columns.
+    The columns are shared between callers, so they must not be changed in place.
+
+    Attributes
+    ----------
+    y : numpy.ndarray
+        The target, as `check_target` returns it.
+    weight : numpy.ndarray of shape (n_rows,)
+    subject : numpy.ndarray of shape (n_rows,) or None
+        A code from 0 for each row's subject or cluster, where the user gave labels.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import make_target
+    >>> outcome = Outcome.of(make_target([4, 6], [1, 0], entry=[0, 2]))
+    >>> outcome.kind
+    Kind(censoring='right', truncation='left', competing=False, start_stop=False)
+    >>> outcome.left.tolist(), outcome.right.tolist()
+    ([4.0, 6.0], [4.0, inf])
+    """
+
+    y: Array
+    weight: Array
+    subject: Array | None = None
+
+    @classmethod
+    def of(cls, y: Any, sample_weight: Any = None, cluster: Any = None) -> "Outcome":
+        """Check any accepted form of ``y``, with its weights and the labels of its clusters.
+
+        An `Outcome` is not checked again, and keeps whatever is not given anew.
+        """
+        check_aligned(y=y, sample_weight=sample_weight, cluster=cluster)
+        outcome = y if isinstance(y, Outcome) else cls.of_checked(check_target(y))
+        if sample_weight is not None:
+            outcome = replace(outcome, weight=check_weights(sample_weight, len(outcome)))
+        if cluster is not None:
+            outcome = replace(outcome, subject=check_labels(cluster, len(outcome), "cluster")[0])
+        return outcome
+
+    @classmethod
+    def of_checked(cls, y: Array) -> "Outcome":
+        """Wrap a target that has already been checked, with a weight of 1 for each row."""
+        return cls(y, np.ones(len(y)))
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    # The kind
+
+    @cached_property
+    def kind(self) -> Kind:
+        """The censoring, the truncation, and whether there are causes or start-stop rows."""
+        censoring: Censoring = "interval"
+        if not self.is_interval:
+            censoring = "none" if self.event.all() else "right"
+        truncation: Truncation = "left" if self.entered_late else "none"
+        if self.cutoff is not None:
+            truncation = "double" if self.entered_late else "right"
+        return Kind(censoring, truncation, self.has_causes, self._is_start_stop())
+
+    @property
+    def is_interval(self) -> bool:
+        """Whether events are given as intervals, and not as ``time`` and ``event``."""
+        return self._has("left")
+
+    @property
+    def has_causes(self) -> bool:
+        """Whether this is a competing-risks target."""
+        return self._has("cause")
+
+    @property
+    def entered_late(self) -> bool:
+        """Whether any row came under observation after onset."""
+        return self.entry is not None and bool((self.entry > 0).any())
+
+    def _is_start_stop(self) -> bool:
+        """Say whether, within most subjects, one row begins where another ends."""
+        if self.subject is None or self.entry is None or self.is_interval:
+            return False
+        order = np.lexsort([self.entry, self.subject])
+        earlier = order[:-1]
+        later = order[1:]
+        same_subject = self.subject[earlier] == self.subject[later]
+        joined = same_subject & ~self.event[earlier] & (self.time[earlier] == self.entry[later])
+        return bool(joined.sum() > same_subject.sum() / 2)
+
+    # The columns
+
+    @cached_property
+    def time(self) -> Array:
+        """The time of the event or of censoring. An interval target has none."""
+        return np.ascontiguousarray(self.y["time"])
+
+    @cached_property
+    def event(self) -> Array:
+        """Whether the event, of any cause, is known to have happened."""
+        if self.is_interval:
+            return np.isfinite(self.right)
+        return np.ascontiguousarray(self.y["event"])
+
+    @cached_property
+    def entry(self) -> Array | None:
+        """The time of entry, or None where the target has none."""
+        return self._optional("entry")
+
+    @cached_property
+    def cutoff(self) -> Array | None:
+        """The last time at which the event could have been sampled, or None."""
+        return self._optional("cutoff")
+
+    @cached_property
+    def max_follow_up(self) -> Array | None:
+        """The time at which the study's end would have censored the row, or None."""
+        return self._optional("max_follow_up")
+
+    @cached_property
+    def left(self) -> Array:
+        """The left end of the event's interval (left, right]; for an exact time, that time."""
+        return np.ascontiguousarray(self.y["left"]) if self.is_interval else self.time
+
+    @cached_property
+    def right(self) -> Array:
+        """The right end of that interval, which is infinite for a right-censored row."""
+        if self.is_interval:
+            return np.ascontiguousarray(self.y["right"])
+        return np.where(self.event, self.time, np.inf)
+
+    @property
+    def last_seen(self) -> Array:
+        """The last time at which the row was observed."""
+        return np.where(self.event, self.right, self.left) if self.is_interval else self.time
+
+    @cached_property
+    def at_risk_from(self) -> Array:
+        """``entry``; without it minus infinity, so that a row is at risk at time 0 too."""
+        return np.full(len(self), -np.inf) if self.entry is None else self.entry
+
+    @property
+    def sampled_until(self) -> Array:
+        """``cutoff``; without it, infinity."""
+        return np.full(len(self), np.inf) if self.cutoff is None else self.cutoff
+
+    def causes(self) -> tuple[Array, list[Any]]:
+        """Return the code of each row's cause, −1 if censored, and the causes in sorted order.
+
+        A target that has no causes has the one cause 1.
+        """
+        if not self.has_causes:
+            return self.event - 1, [1]
+        codes = np.full(len(self), -1)
+        codes[self.event], labels = pd.factorize(self.y["cause"][self.event], sort=True)
+        return codes, labels.tolist()
+
+    def continuous_windows(self) -> tuple[Array, Array]:
+        """Return each row's entry and cutoff on a continuous time scale.
+
+        Rounded times show themselves by lying on a window's end. A window of whole days holds its
+        first and last day whole, so it is half a step wider at each end.
+        """
+        used = self.weight > 0
+        time = self.time[used]
+        entry = self.at_risk_from
+        cutoff = self.sampled_until
+        gaps = np.diff(np.unique(time))
+        on_an_end = ((time == entry[used]) | (time == cutoff[used])).any()
+        half_step = float(np.median(gaps)) / 2 if on_an_end and len(gaps) else 0.0
+        return entry - half_step, cutoff + half_step
+
+    # The rows that take part
+
+    def ever_at_risk(self) -> Array:
+        """Mark the rows that are at risk for some time, and warn of the others.
+
+        A window holds both its ends, so a target with a cutoff has no such rows.
+        """
+        if self.entry is None or self.is_interval or self.cutoff is not None:
+            return np.ones(len(self), bool)
+        at_risk = self.entry < self.time
+        if not at_risk.any():
+            raise DataError(notice("nobody_at_risk"))
+        if not at_risk.all():
+            warn(DataWarning(notice("never_at_risk", rows=~at_risk)))
+        return at_risk
+
+    def usable_rows(self) -> Array:
+        """Mark the rows that are `ever_at_risk` and have weight. There must be some."""
+        usable = self.ever_at_risk() & (self.weight > 0)
+        if not usable.any():
+            raise DataError(notice("no_weight_at_risk"))
+        return usable
+
+    # Other outcomes made from this one
+
+    def take(self, rows: Any) -> "Outcome":
+        """Return some of the rows, chosen by a mask, positions or a slice."""
+        if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
+            return self
+        subject = None if self.subject is None else self.subject[rows]
+        return Outcome(self.y[rows], self.weight[rows], subject)
+
+    def with_weight(self, weight: Array) -> "Outcome":
+        """Return the same rows with other weights, which are not checked."""
+        return replace(self, weight=weight)
+
+    def any_cause(self) -> "Outcome":
+        """Return the outcome in which the event is the first, whatever its cause."""
+        return self._without("cause")
+
+    def for_cause(self, cause: Any, *, must_occur: bool = True) -> "Outcome":
+        """Return the outcome in which every other cause counts as censoring."""
+        codes, labels = self.causes()
+        if must_occur and not labels:
+            raise DataError(notice("cause_absent_without_events", cause=cause))
+        if must_occur and cause not in labels:
+            raise DataError(notice("cause_absent", cause=cause, causes=labels))
+        y = self.any_cause().y.copy()
+        y["event"] = (codes == labels.index(cause)) if cause in labels else False
+        return replace(self, y=y)
+
+    def ignoring_cutoff(self) -> "Outcome":
+        """Return the outcome as if there were no right truncation, for a naive description."""
+        outcome = self._without("cutoff")
+        if self.cutoff is not None and self.entry is not None:
+            outcome.y["entry"] = np.maximum(self.entry, 0)  # a window may open before onset
+        return outcome
+
+    def given_survival_to(self, start: float) -> "Outcome":
+        """Let nobody enter before ``start``. Rows not known to outlive it get no weight."""
+        start = float(snap(start, np.sort(self.left)))
+        outlives = self.left > start
+        if self.is_interval:  # the event lies in (left, right], so it comes after left
+            outlives |= (self.left == start) & (self.right > self.left)
+        if not self.weight[outlives].any():
+            raise DataError(notice("nobody_outlives_start", start=start))
+        entry = np.maximum(self.at_risk_from, np.where(outlives, start, 0.0))
+        if self.is_interval:
+            y = make_interval_target(self.left, self.right, entry)
+        else:
+            y = check_target(pd.DataFrame(self.y).assign(entry=entry))
+        return Outcome(y, self.weight * outlives, self.subject)
+
+    def _has(self, name: str) -> bool:
+        return name in (self.y.dtype.names or ())
+
+    def _optional(self, name: str) -> Array | None:
+        return np.ascontiguousarray(self.y[name]) if self._has(name) else None
+
+    def _without(self, name: str) -> "Outcome":
+        if not self._has(name):
+            return self
+        kept = [other for other in self.y.dtype.names or () if other != name]
+        y = self.y[kept].astype([(other, self.y.dtype[other]) for other in kept])
+        return replace(self, y=y)
