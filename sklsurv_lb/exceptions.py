@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from ._utils.messages import CATALOGUE
 from ._utils.messages.entry import FactName
+from ._utils.notice import Lines as Lines
 from ._utils.notice import Notice as Notice
 from ._utils.notice import Remedy as Remedy
 from ._utils.notice import list_some as list_some
@@ -20,7 +21,7 @@ _COLLECTED: ContextVar[list[Any] | None] = ContextVar("collected", default=None)
 _Problem = TypeVar("_Problem", bound=Exception)
 
 
-def notice(code: str, /, rows: Any = None, **facts: Any) -> Notice:
+def notice(code: str, /, rows: Any = None, lines: Lines | None = None, **facts: Any) -> Notice:
     """Build a notice from the catalogue of messages.
 
     Parameters
@@ -29,6 +30,8 @@ def notice(code: str, /, rows: Any = None, **facts: Any) -> Notice:
         The key of its message in ``_utils/messages``.
     rows : array-like of bool, optional
         A mask of the rows at fault.
+    lines : Lines, optional
+        Where those rows are in the user's file.
     **facts
         The fields of that message, as numbers, text, lists of those, or another notice.
 
@@ -39,7 +42,8 @@ def notice(code: str, /, rows: Any = None, **facts: Any) -> Notice:
     message = CATALOGUE[code]
     facts = {name: _plain(value) for name, value in facts.items()}
     remedies = (_with_facts(remedy, facts) for remedy in message.remedies)
-    return Notice(code, message.text, facts, _positions(rows), tuple(filter(None, remedies)))
+    offered = tuple(filter(None, remedies))
+    return Notice(code, message.text, facts, _positions(rows), offered, lines)
 
 
 def _plain(value: Any) -> Any:

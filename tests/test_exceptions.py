@@ -55,7 +55,7 @@ def example(code):
     """Build a notice with stand-ins for its facts."""
     stand_ins = {"arg": "start", "remedy's argument": "start", "remedy's flag": "--start"}
     stand_ins["remedy's use"] = ("ProductLimit",)
-    stand_ins |= dict.fromkeys(["list", "quoted", "named", "and", "or"], ("a", "b"))
+    stand_ins |= dict.fromkeys(["list", "quoted", "named", "and", "or", "each"], ("a", "b"))
     formats = formats_of(CATALOGUE[code])
     facts = {name: stand_ins.get(spec.partition(":")[0], 2) for name, spec in formats.items()}
     return notice(code, rows=[False, True], **facts)
@@ -102,7 +102,7 @@ def test_every_notice_is_built_with_a_known_code_and_the_facts_that_it_needs():
             given = {keyword.arg for keyword in call.keywords}
             assert set(formats_of(CATALOGUE[code])) <= given, place
             if "{rows}" in CATALOGUE[code].text:
-                assert "rows" in given, place
+                assert given & {"rows", "lines"}, place
             used.add(code)
     assert set(CATALOGUE) - used == set()
 

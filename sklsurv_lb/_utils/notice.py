@@ -69,6 +69,24 @@ class Remedy:
 
 
 @dataclass(frozen=True)
+class Lines:
+    """Places in a user's file, numbered as the user would find them. It prints as ``lines 4, 9``.
+
+    Attributes
+    ----------
+    numbers : tuple of int
+    noun : {"line", "row"}
+        A text file has lines. A workbook or a data frame has rows.
+    """
+
+    numbers: tuple[int, ...]
+    noun: str
+
+    def __str__(self) -> str:
+        return name_rows(self.numbers, self.noun)
+
+
+@dataclass(frozen=True)
 class Notice:
     """What an error or a warning means, as data. Each one of the library has it as ``.notice``.
 
@@ -86,6 +104,8 @@ class Notice:
         The positions of the rows at fault, counting from 0.
     remedies : tuple of Remedy
         What the user can do.
+    lines : Lines or None
+        Where the rows at fault are in the file, if they were read by `analyze` or `read_table`.
 
     See Also
     --------
@@ -106,6 +126,7 @@ class Notice:
     facts: Mapping[str, Any] = field(default_factory=dict, hash=False)
     rows: tuple[int, ...] = ()
     remedies: tuple[Remedy, ...] = field(default=(), hash=False)
+    lines: Lines | None = None
 
     def for_python(self, rows: str | None = None) -> str:
         """Word the notice for a Python programmer, with remedies as arguments and classes.
@@ -147,6 +168,8 @@ class Notice:
 
     def _sentences(self, rows: str | None, command: bool) -> list[str]:
         """Return the statement, followed by the remedies on offer."""
+        if rows is None and self.lines is not None:
+            rows = str(self.lines)
         if rows is None:
             rows = f"{name_rows(self.rows)} (counting from 0)" if self.rows else "some rows"
         formatter = _Formatter(rows, command)
@@ -184,8 +207,10 @@ class _Formatter(string.Formatter):
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if isinstance(value, Notice):
-            return value._worded(self._rows, self._command)
+            return value._worded(None if value.lines else self._rows, self._command)
         name, _, option = format_spec.partition(":")
+        if name == "each":
+            return " ".join(self.format_field(item, "") for item in value)
         if name == "list":
             return list_some(list(value), int(option or 5))
         if name == "quoted":

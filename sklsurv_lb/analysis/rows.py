@@ -171,8 +171,9 @@ class Rows:
             return {"event": np.ones(len(self.usable), bool) if event is None else event, **fields}
         unit = options.unit or "days"
         fields, problems = fields_from_days(days, event, unit, max_follow_up=max_follow_up)
-        for wrong, message in problems:
-            self.refuse(wrong, message.replace("Give study_end", "Give --study-end"))
+        for problem in problems:
+            wrong = np.isin(np.arange(len(self.usable)), problem.rows)
+            self.refuse(wrong, problem.for_command("{rows}"))
         return fields
 
     def _refuse_unread(

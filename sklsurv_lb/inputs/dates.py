@@ -1,9 +1,7 @@
-"""From calendar dates, with or without clock times and zones, to times from onset."""
+"""From calendar dates, with or without times of day and zones, to times from onset."""
 
 import datetime as dt
-import re
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,145 +9,207 @@ import pandas as pd
 
 from .._utils.choices import DAYS_PER_UNIT
 from .._utils.typing import Array
-from ..exceptions import DataError
+from ..exceptions import DataError, Notice, notice
 from .frames import to_pandas
 from .validation import as_column, check_lengths
 
-_DAY = pd.Timedelta(days=1)
-_TICKS = 86_400_000  # milliseconds in a day
-_ZONED = re.compile(r"\d[T ]\d[\d:.,]* ?(Z|[-+]\d[\d:]*)\s*$")
+_EPOCH = dt.datetime(1970, 1, 1)
+_DAY = dt.timedelta(days=1)
+_MILLISECONDS_PER_DAY = 86_400_000
 
 
 class Moments(NamedTuple):
-    """Days since 1970 on each value's own clock, and that clock's lead on UTC (NaN if unknown)."""
+    """A column of dates, each perhaps with a time of day and a zone.
+
+    Attributes
+    ----------
+    days : numpy.ndarray of shape (n_rows,)
+        Days since 1970 in each value's local time, or NaN if it is missing.
+    offset : numpy.ndarray of shape (n_rows,)
+        The lead of that local time on UTC, in days, or NaN if the value has no zone.
+    """
 
     days: Array
     offset: Array
 
     def since(self, earlier: "Moments") -> Array:
-        """Return the days elapsed. A value without a zone is on the clock of the other."""
+        """Return the days elapsed. A value without a zone is in the zone of the other."""
         elapsed = self.days - earlier.days - np.nan_to_num(self.offset - earlier.offset)
-        return np.rint(elapsed * _TICKS) / _TICKS  # so that equal spans are equal numbers
+        # Rounded, so that equal spans are equal numbers and count as ties.
+        return np.rint(elapsed * _MILLISECONDS_PER_DAY) / _MILLISECONDS_PER_DAY
 
-    def has_clock_times(self) -> bool:
+    def has_times_of_day(self) -> bool:
         """Say whether any value is not at midnight."""
         return bool((self.days % 1 > 0).any())
+
+
+def days_since_1970(date: dt.date) -> float:
+    """Return the day number of a date, or of a date and time, in its local time."""
+    if isinstance(date, dt.datetime):
+        return (date.replace(tzinfo=None) - _EPOCH) / _DAY
+    return float((date - _EPOCH.date()).days)
+
+
+def read_standard_date(value: dt.date | str) -> tuple[float, float] | None:
+    """Read one date object or ISO 8601 text, for the builders and the readers of files alike.
+
+    Returns
+    -------
+    tuple of float, or None
+        The ``days`` and ``offset`` of `Moments`, or None for text in any other form.
+    """
+    if isinstance(value, str):
+        try:
+            value = dt.datetime.fromisoformat(value)
+        except ValueError:
+            return None
+    offset = value.utcoffset() if isinstance(value, dt.datetime) else None
+    return days_since_1970(value), np.nan if offset is None else offset / _DAY
 
 
 def read_moments(values: Any, name: str, n: int) -> Moments:
     """Read a column of dates or of ISO 8601 text, or one such value for all ``n`` rows."""
     values = to_pandas(values)
-    single = np.ndim(values) == 0
-    column = as_column([values] * n if single else values, name)
+    if np.ndim(values) == 0:
+        single = read_moments([values], name, 1)
+        return Moments(np.repeat(single.days, n), np.repeat(single.offset, n))
+    column = as_column(values, name)
     check_lengths(**{"onset": n, name: len(column)})
     if pd.api.types.is_numeric_dtype(column) and column.notna().any():
-        raise DataError(f"{name} holds numbers, not dates. For times from onset use make_target.")
+        raise DataError(notice("date_given_as_number", name=name))
     if pd.api.types.is_datetime64_dtype(column):
-        return Moments(_day_numbers(column), np.full(n, np.nan))
+        return Moments(_column_days(column), np.full(n, np.nan))
     if isinstance(column.dtype, pd.DatetimeTZDtype):
-        own = column.dt.tz_localize(None)
-        return Moments(_day_numbers(own), ((own - column.dt.tz_convert(None)) / _DAY).to_numpy())
-    cells = column.astype(object)
-    offset = pd.to_timedelta(pd.Series([_offset(cell) for cell in cells], dtype=object))
-    days = np.full(n, np.nan)
-    # Read together, text without a zone would be given that of the row before it.
-    for part in (offset.isna().to_numpy(), offset.notna().to_numpy()):
-        utc = pd.to_datetime(cells[part], format="ISO8601", errors="coerce", utc=True)
-        lead = offset[part].fillna(pd.Timedelta(0)).to_numpy()
-        days[part] = _day_numbers(utc.dt.tz_convert(None) + lead)
-    unread = np.isnan(days) & cells.notna() & (cells.astype(str).str.strip() != "")
-    if unread.any():
-        raise DataError(
-            f"{name} is not an ISO date (2020-03-15) in {{rows}}. Parse it first, with "
-            "pandas.to_datetime and an explicit format.",
-            unread,
-        )
-    return Moments(days, (offset / _DAY).to_numpy(dtype=float))
+        local = column.dt.tz_localize(None)
+        offset = (local - column.dt.tz_convert(None)) / _DAY
+        return Moments(_column_days(local), offset.to_numpy())
+    return _read_cells(column.astype(object), name)
+
+
+def _column_days(column: pd.Series) -> Array:
+    return (column.to_numpy("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "D")
+
+
+def _read_cells(column: pd.Series, name: str) -> Moments:
+    """Read each cell by itself, because each may have its own zone."""
+    cells = [cell if isinstance(cell, dt.date) else str(cell).strip() for cell in column]
+    blank = column.isna().to_numpy() | np.array([cell == "" for cell in cells], dtype=bool)
+    filled = np.flatnonzero(~blank).tolist()
+    dates = {row: read_standard_date(cells[row]) for row in filled}
+    # pandas also takes looser forms for ISO dates, such as 2020-3-5 and 2020/03/05.
+    loose = pd.Series({row: cells[row] for row in filled if dates[row] is None}, dtype=object)
+    is_date = pd.to_datetime(loose, format="ISO8601", errors="coerce", utc=True).notna()
+    if not is_date.all():
+        unread = np.isin(np.arange(len(cells)), loose.index[~is_date])
+        raise DataError(notice("date_not_iso", rows=unread, name=name))
+    for row, text in loose.items():
+        dates[row] = read_standard_date(pd.Timestamp(text))
+    table = np.full((len(cells), 2), np.nan)
+    table[filled] = np.array(list(dates.values())).reshape(-1, 2)
+    return Moments(table[:, 0], table[:, 1])
 
 
 def fields_from_days(
     dates: Mapping[str, Moments], event: Array | None, unit: str, *, max_follow_up: bool = False
-) -> tuple[dict[str, Array], list[tuple[Array, str]]]:
-    """Turn dates into the fields of a target and the rows at fault.
+) -> tuple[dict[str, Array], list[Notice]]:
+    """Turn dates into the fields of a target.
 
-    ``max_follow_up`` adds that field: the time from onset to ``study_end``.
+    Parameters
+    ----------
+    dates : dict of Moments
+        ``onset``, and any of ``enrolled``, ``end``, and ``study_end`` or ``cutoff``.
+    event : numpy.ndarray of bool, or None
+        Whether ``end`` is an event. By default it is.
+    unit : {"days", "weeks", "months", "years"}
+    max_follow_up : bool, default=False
+        Whether to add that field: the time from onset to ``study_end``.
+
+    Returns
+    -------
+    fields : dict of numpy.ndarray
+    problems : list of Notice
+        One for each rule that some rows break, with those rows.
     """
-    if not any(moments.has_clock_times() for moments in dates.values()):
+    n = len(dates["onset"].days)
+    if not any(moments.has_times_of_day() for moments in dates.values()):
         # These are calendar days, which summer time does not shorten.
-        dates = {k: Moments(v.days, np.full(len(v.days), np.nan)) for k, v in dates.items()}
+        dates = {name: Moments(days, np.full(n, np.nan)) for name, (days, _) in dates.items()}
     if "cutoff" in dates:
-        return _window_fields(dates, event, unit)
+        days, problems = _registry_days(dates)
+        is_event = np.ones(n, bool) if event is None else event
+    else:
+        days, is_event, problems = _follow_up_days(dates, event, max_follow_up)
+    times = {name: values / DAYS_PER_UNIT[unit] for name, values in days.items()}
+    return {"event": is_event, **times}, [problem for problem in problems if problem.rows]
+
+
+def _follow_up_days(
+    dates: Mapping[str, Moments], event: Array | None, max_follow_up: bool
+) -> tuple[dict[str, Array], Array, list[Notice]]:
+    """Return a cohort's times in days, its events and its problems."""
     onset = dates["onset"]
-    never = Moments(*np.full((2, len(onset.days)), np.nan))
-    end, close = dates.get("end", never), dates.get("study_end", never)
+    missing = np.full(len(onset.days), np.nan)
+    end = dates.get("end", Moments(missing, missing))
+    study_end = dates.get("study_end", Moments(missing, missing))
     enrolled = dates.get("enrolled", onset)
-    whole_day = close.days % 1 == 0
 
-    def is_after_close(moments: Moments) -> Array:
-        late = moments.since(close)
-        return np.where(whole_day, late >= 1, late > 0)
-
-    # Where an event at 14:00 on the last day is seen, the others are watched until its midnight.
-    closing = Moments(close.days + (whole_day & end.has_clock_times()), close.offset)
-    ended = ~np.isnan(end.days) & ~is_after_close(end)
-    entry, limit = enrolled.since(onset), closing.since(onset)
-    time = np.where(ended, end.since(onset), limit)
+    ended = ~np.isnan(end.days) & ~_is_after_closing(end, study_end)
+    entry = enrolled.since(onset)
+    longest = _closing_moment(study_end, end).since(onset)
+    time = np.where(ended, end.since(onset), longest)
 
     def stops_before(moments: Moments) -> Array:
-        return np.where(ended, end.since(moments) < 0, is_after_close(moments))
+        return np.where(ended, end.since(moments) < 0, _is_after_closing(moments, study_end))
 
-    problems = [
-        (np.isnan(moments.days), f"{name} is missing in {{rows}}.")
-        for name, moments in dates.items()
-        if name != "end"
-    ]
-    problems.append(
-        (np.isnan(time), "end is missing in {rows}. Give study_end to censor such rows there.")
-    )
+    problems = _missing_dates({name: dates[name] for name in dates if name != "end"})
+    problems.append(notice("end_date_missing", rows=np.isnan(time)))
     if event is not None:
-        problems.append((event & np.isnan(end.days), "An event has no end date in {rows}."))
-    problems.append((stops_before(onset), "Follow-up ends before onset in {rows}."))
+        problems.append(notice("event_without_date", rows=event & np.isnan(end.days)))
+    problems.append(notice("end_before_onset", rows=stops_before(onset)))
     # The problems judge the order of the dates. One that passes, such as an enrolment at noon on
     # the closing date, must not be put out of order by the subtraction.
-    times = {"time": np.maximum(time, np.fmax(entry, 0))}
+    days = {"time": np.maximum(time, np.fmax(entry, 0))}
     if "enrolled" in dates:
-        times["entry"] = entry
-        problems.append((entry < 0, "Enrolment comes before onset in {rows}."))
-        problems.append((stops_before(enrolled), "Follow-up ends before enrolment in {rows}."))
+        days["entry"] = entry
+        problems.append(notice("enrolment_before_onset", rows=entry < 0))
+        problems.append(notice("end_before_enrolment", rows=stops_before(enrolled)))
     if max_follow_up:
-        times["max_follow_up"] = np.maximum(limit, times["time"])
-    fields = {name: days / DAYS_PER_UNIT[unit] for name, days in times.items()}
-    return {"event": ended & (True if event is None else event), **fields}, problems
+        days["max_follow_up"] = np.maximum(longest, days["time"])
+    return days, ended if event is None else ended & event, problems
 
 
-def _window_fields(
-    dates: Mapping[str, Moments], event: Array | None, unit: str
-) -> tuple[dict[str, Array], list[tuple[Array, str]]]:
-    """Do the same for a registry, which holds the events from ``enrolled`` until ``cutoff``."""
-    onset, end, close = dates["onset"], dates["end"], dates["cutoff"]
-    whole_day, late = close.days % 1 == 0, end.since(close)
-    closing = Moments(close.days + (whole_day & end.has_clock_times()), close.offset)
-    problems = [(np.isnan(v.days), f"{name} is missing in {{rows}}.") for name, v in dates.items()]
-    problems += [
-        (end.since(onset) < 0, "The event comes before onset in {rows}."),
-        (np.where(whole_day, late >= 1, late > 0), "The event comes after the cutoff in {rows}."),
-    ]
-    times = {"time": end.since(onset)}
+def _registry_days(dates: Mapping[str, Moments]) -> tuple[dict[str, Array], list[Notice]]:
+    """Return the times and problems of a registry, open from ``enrolled`` until ``cutoff``."""
+    onset = dates["onset"]
+    end = dates["end"]
+    cutoff = dates["cutoff"]
+    time = end.since(onset)
+    days = {"time": time}
+    problems = _missing_dates(dates)
+    problems.append(notice("event_before_onset", rows=time < 0))
+    problems.append(notice("event_after_cutoff_date", rows=_is_after_closing(end, cutoff)))
     if "enrolled" in dates:
-        early = end.since(dates["enrolled"]) < 0
-        problems.append((early, "The event comes before the registry opened in {rows}."))
-        times["entry"] = np.minimum(dates["enrolled"].since(onset), times["time"])
-    times["cutoff"] = np.maximum(closing.since(onset), times["time"])
-    fields = {name: days / DAYS_PER_UNIT[unit] for name, days in times.items()}
-    return {"event": np.ones(len(late), bool) if event is None else event, **fields}, problems
+        problems.append(notice("event_before_registry", rows=end.since(dates["enrolled"]) < 0))
+        days["entry"] = np.minimum(dates["enrolled"].since(onset), time)
+    days["cutoff"] = np.maximum(_closing_moment(cutoff, end).since(onset), time)
+    return days, problems
 
 
-def _day_numbers(column: pd.Series) -> Array:
-    return (column.to_numpy("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "D")
+def _missing_dates(dates: Mapping[str, Moments]) -> list[Notice]:
+    return [notice("date_missing", rows=np.isnan(dates[name].days), name=name) for name in dates]
 
 
-def _offset(cell: Any) -> dt.timedelta | None:
-    if isinstance(cell, str) and _ZONED.search(cell):
-        with suppress(ValueError):  # it is reported with the other text that is no date
-            cell = pd.Timestamp(cell)
-    return cell.utcoffset() if isinstance(cell, dt.datetime) and cell is not pd.NaT else None
+def _is_after_closing(moments: Moments, closing: Moments) -> Array:
+    """Mark what comes after a closing date. Without a time of day, that covers its whole day."""
+    elapsed = moments.since(closing)
+    return np.where(closing.days % 1 == 0, elapsed >= 1, elapsed > 0)
+
+
+def _closing_moment(closing: Moments, end: Moments) -> Moments:
+    """Return when observation stops.
+
+    Where an event at 14:00 on the last day is seen, the others are observed until its midnight.
+    """
+    if not end.has_times_of_day():
+        return closing
+    return Moments(np.where(closing.days % 1 == 0, closing.days + 1, closing.days), closing.offset)

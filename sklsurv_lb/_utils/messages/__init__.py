@@ -13,6 +13,7 @@ A fact that is itself a notice is worded in place. Beside Python's own formats t
 - ``{values:list}`` and ``{values:quoted}``: the first five, or with ``:quoted:8`` the first eight.
 - ``{values:and}`` and ``{values:or}``: all of them, as ``a, b or c``.
 - ``{values:named:column}``: ``column 'age'`` or ``columns 'age', 'sex'``.
+- ``{notices:each}``: several notices, one after another.
 - ``{n:count:row}``: ``1 row`` or ``1,200 rows``.
 - ``{p_value:p}``: ``p = 0.012``.
 """

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from ..choices import flag
 from ..notice import Remedy
 
 
@@ -37,3 +38,8 @@ class Message:
         self.text = text
         self.remedies = tuple(Remedy(r) if isinstance(r, str) else r for r in remedies)
         self.python_only = python_only
+
+
+def set_option(text: str, option: str, value: Any = None) -> Remedy:
+    """Return a remedy that is both a keyword of `analyze` and the flag of the same name."""
+    return Remedy(text, argument=option, flag=flag(option), value=value)
