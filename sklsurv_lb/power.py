@@ -1,8 +1,8 @@
 """Size, power and sample size, by simulation.
 
 A *design* is a function that takes ``random_state`` and returns a `simulate.Cohort`, such as
-``functools.partial(simulate.prevalent_cohort, n=50, distribution=laws)``. Each replicate has a seed
-stream of its own, so no result depends on the workers or the joblib backend.
+``functools.partial(simulate.prevalent_cohort, n=50, distribution=lifetimes)``. Each replicate has a
+seed stream of its own, so no result depends on the workers or the joblib backend.
 """
 
 from collections.abc import Callable, Iterable
@@ -15,7 +15,7 @@ import pandas as pd
 from scipy import special, stats
 
 from ._utils.typing import Array, Seed
-from .exceptions import DataError, DataWarning, collect_warnings, warn
+from .exceptions import ArgumentError, DataError, DataWarning, collect_warnings, notice, warn
 from .inference.base import OneSampleTest, unchecked
 from .inputs.validation import check_count, check_number
 from .plotting import draw_errors, get_axes
@@ -34,7 +34,7 @@ __all__ = [
     "sample_size",
 ]
 
-Design: TypeAlias = Callable[..., Cohort]
+StudySimulator: TypeAlias = Callable[..., Cohort]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,15 +64,15 @@ class RejectionRate:
 
     @property
     def standard_error(self) -> float:
-        """The Monte Carlo error of ``rate``."""
+        """The Monte Carlo standard error of ``rate``."""
         return float(np.sqrt(self.rate * (1 - self.rate) / len(self.p_values)))
 
     def to_dict(self) -> dict[str, float]:
-        """Return the rate, its error, its 95% Wilson interval and the counts."""
+        """Return the rate, its standard error, its 95% Wilson interval and the counts."""
         n = len(self.p_values)
         low, high = stats.binomtest(round(self.rate * n), n).proportion_ci(method="wilson")
-        found = {"rate": self.rate, "se": self.standard_error, "lower": low, "upper": high}
-        return found | {"n_tested": n, "n_failed": self.n_failed, "n_warned": self.n_warned}
+        figures = {"rate": self.rate, "se": self.standard_error, "lower": low, "upper": high}
+        return figures | {"n_tested": n, "n_failed": self.n_failed, "n_warned": self.n_warned}
 
     def __repr__(self) -> str:
         return (
@@ -83,7 +83,16 @@ class RejectionRate:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PowerCurve:
-    """The rejection ``rates`` at several ``values`` of one ``parameter``. It prints as a table."""
+    """The outcome of `power_curve`. It prints as a table.
+
+    Attributes
+    ----------
+    parameter : str
+        The argument of the design that was varied.
+    values : list
+    rates : list of RejectionRate
+        One for each value.
+    """
 
     parameter: str
     values: list[Any]
@@ -95,11 +104,23 @@ class PowerCurve:
         return pd.DataFrame([rate.to_dict() for rate in self.rates], index=index)
 
     def plot(self, ax: "Axes | None" = None, *, label: Any = None) -> "Axes":
-        """Draw the rates with their 95% intervals, and the level as a grey line."""
-        ax, table = get_axes(ax), self.summary()
+        """Draw the rates with their 95% confidence intervals, and the level as a grey line.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        label : str, optional
+            For the legend.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        ax = get_axes(ax)
+        table = self.summary()
         numeric = pd.api.types.is_numeric_dtype(table.index)
-        places = table.index if numeric else [str(value) for value in self.values]
-        draw_errors(ax, places, table["rate"], table["lower"], table["upper"], label)
+        positions = table.index if numeric else [str(value) for value in self.values]
+        draw_errors(ax, positions, table["rate"], table["lower"], table["upper"], label)
         ax.axhline(self.rates[0].alpha, color="0.6", linewidth=0.8)
         ax.set(xlabel=self.parameter, ylabel="Rejection rate", ylim=(0, 1.02))
         return ax
@@ -110,7 +131,16 @@ class PowerCurve:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SampleSize:
-    """The size ``n`` that `sample_size` found, the ``power`` there, and the ``curve`` behind it."""
+    """The outcome of `sample_size`.
+
+    Attributes
+    ----------
+    n : int
+    power : RejectionRate
+        The simulated power at ``n``.
+    curve : PowerCurve
+        The power at every size that was tried.
+    """
 
     n: int
     power: RejectionRate
@@ -122,7 +152,7 @@ class SampleSize:
 
 def rejection_rate(
     test: Any,
-    design: Design,
+    design: StudySimulator,
     *,
     alpha: float = 0.05,
     n_replicates: int = 1000,
@@ -135,38 +165,78 @@ def rejection_rate(
     Under the null that is the test's size, and otherwise its power. A test that resamples is
     seeded afresh in each replicate. The same ``random_state`` gives every test the same studies.
 
+    Parameters
+    ----------
+    test : hypothesis test
+        It is copied, and fitted to each study.
+    design : callable
+        Takes ``random_state``, and returns a `simulate.Cohort`.
+    alpha : float, default=0.05
+        The significance level.
+    n_replicates : int, default=1000
+    random_state : int, Generator or None
+    n_jobs : int or None
+    progress : bool, default=False
+
+    Returns
+    -------
+    RejectionRate
+
     Examples
     --------
     >>> from sklsurv_lb import Distribution, LogRankTest, simulate
-    >>> laws = [Distribution("weibull", 2, scale) for scale in (1.0, 0.2)]
-    >>> design = partial(simulate.prevalent_cohort, n=50, distribution=laws)
+    >>> lifetimes = [Distribution("weibull", 2, scale) for scale in (1.0, 0.2)]
+    >>> design = partial(simulate.prevalent_cohort, n=50, distribution=lifetimes)
     >>> rejection_rate(LogRankTest(), design, n_replicates=20, random_state=0).rate
     1.0
     """
     check_number("alpha", alpha, 0, 1)
     check_count("n_replicates", n_replicates)
-    seed, task = seed_sequence(random_state), partial(_replicate, unchecked(test), design)
+    seed = seed_sequence(random_state)
+    task = partial(_replicate, unchecked(test), design)
     with collect_warnings():
         try:
             values, n_failed = resample(task, n_replicates, 1, seed, n_jobs, progress)
         except DataError:
-            _run(unchecked(test), design, np.random.default_rng(seed))  # raises the cause
+            _test_one_study(
+                unchecked(test), design, np.random.default_rng(seed)
+            )  # raises the cause
             raise
     p_values, statistics, z, has_z, warned = values.T
     if n_failed:
-        warn(DataWarning(f"{n_failed} of {n_replicates} replicates failed, and are left out."))
+        warn(DataWarning(notice("replicates_failed", n_failed=n_failed, n_replicates=n_replicates)))
     return RejectionRate(
         alpha, p_values, statistics, z if has_z.all() else None, n_failed, int(warned.sum())
     )
 
 
 def power_curve(
-    test: Any, design: Design, values: Iterable[Any], *, parameter: str = "n", **options: Any
+    test: Any,
+    design: StudySimulator,
+    values: Iterable[Any],
+    *,
+    parameter: str = "n",
+    **options: Any,
 ) -> PowerCurve:
-    """Run `rejection_rate`, with its ``options``, at each value of one argument of the design."""
+    """Simulate a test's power at each value of one argument of the design.
+
+    Parameters
+    ----------
+    test, design
+        As in `rejection_rate`.
+    values : iterable
+    parameter : str, default="n"
+        The argument of ``design`` that takes the values.
+    **options
+        Further arguments of `rejection_rate`.
+
+    Returns
+    -------
+    PowerCurve
+    """
     values = list(values)
     if not values:
-        raise ValueError("values is empty.")
+        raise ArgumentError(notice("power_values_empty"))
     options["random_state"] = seed_sequence(options.get("random_state"))
     rates = [rejection_rate(test, partial(design, **{parameter: v}), **options) for v in values]
     return PowerCurve(parameter, values, rates)
@@ -174,7 +244,7 @@ def power_curve(
 
 def sample_size(
     test: Any,
-    design: Design,
+    design: StudySimulator,
     power: float = 0.8,
     *,
     min_n: int = 20,
@@ -186,7 +256,20 @@ def sample_size(
     ``n`` doubles from ``min_n`` until the power is reached. It is then refined three times, from a
     line through the probits of the nearby rates against √n, since a power is close to such a line.
     The result's rate is simulated at that ``n``, so it is off ``power`` by Monte Carlo error.
-    ``options`` go to `rejection_rate`.
+
+    Parameters
+    ----------
+    test, design
+        As in `rejection_rate`.
+    power : float, default=0.8
+    min_n, max_n : int
+        The range in which to search.
+    **options
+        Further arguments of `rejection_rate`.
+
+    Returns
+    -------
+    SampleSize
     """
     check_number("power", power, 0, 1)
     check_count("min_n", min_n)
@@ -199,17 +282,22 @@ def sample_size(
             tried[n] = rejection_rate(test, partial(design, n=n), **options)
         return tried[n].rate
 
-    low = n = min_n
+    low = min_n
+    n = min_n
     while rate_at(n) < power:
         if n == max_n:
-            raise ValueError(f"The power is only {rate_at(n):.2f} at max_n = {max_n}.")
-        low, n = n, min(2 * n, max_n)
+            raise ArgumentError(notice("power_not_reached", power=rate_at(n), max_n=max_n))
+        low = n
+        n = min(2 * n, max_n)
     high = n
-    for _ in range(3 * (low < high)):
+    n_refinements = 3 if low < high else 0
+    for _ in range(n_refinements):
         sizes = np.array([size for size in tried if size >= low])
         counts = np.array([len(tried[size].p_values) for size in sizes])
+        # Half a rejection keeps the probit of a rate of 0 or 1 finite.
         rates = (np.array([rate_at(size) for size in sizes]) * counts + 0.5) / (counts + 1)
         probits = special.ndtri(rates)
+        # One over the probit's standard error, by the delta method, up to a common factor.
         precision = stats.norm.pdf(probits) / np.sqrt(rates * (1 - rates))
         slope, intercept = np.polyfit(np.sqrt(sizes), probits, 1, w=precision)
         root = (special.ndtri(power) - intercept) / max(slope, 1e-9)
@@ -220,17 +308,18 @@ def sample_size(
     )
 
 
-def _replicate(test: Any, design: Design, rng: np.random.Generator, size: int) -> Array:
+def _replicate(test: Any, design: StudySimulator, rng: np.random.Generator, size: int) -> Array:
+    """Return one study's p-value, statistic and z, whether it has a z, and whether it warned."""
     with collect_warnings() as caught:
         try:
-            result = _run(unchecked(test), design, rng)
+            result = _test_one_study(unchecked(test), design, rng)
         except DataError:
             return np.full((size, 5), np.nan)
     z = result.z
     return np.array([[result.p_value, result.statistic, z or 0.0, z is not None, bool(caught)]])
 
 
-def _run(test: Any, design: Design, rng: np.random.Generator) -> Any:
+def _test_one_study(test: Any, design: StudySimulator, rng: np.random.Generator) -> Any:
     cohort = design(random_state=rng)
     if hasattr(test, "random_state"):
         test.random_state = rng

@@ -9,7 +9,7 @@ from tqdm.auto import tqdm
 
 from ._utils.choices import WEIGHT_KINDS as WEIGHT_KINDS
 from ._utils.typing import Array, Seed
-from .exceptions import DataError, ResamplingWarning, warn
+from .exceptions import DataError, ResamplingWarning, notice, warn
 from .inputs.validation import check_count
 
 Task: TypeAlias = Callable[[np.random.Generator, int], Array]
@@ -62,13 +62,33 @@ def resample(
 
     The blocks do not depend on the workers, so neither does the answer. A task marks a failed
     resample with NaN. Failures are counted, left out and warned of.
+
+    Parameters
+    ----------
+    task : callable
+        Returns an array whose first axis has ``size`` items, one a resample.
+    n_resamples : int
+    block : int
+        How many resamples share a seed stream: see `block_size`.
+    random_state : int, Generator or None
+    n_jobs : int or None
+    progress : bool
+
+    Returns
+    -------
+    Draws
     """
     check_count("n_resamples", n_resamples)
     seed = seed_sequence(random_state)
     sizes = [min(block, n_resamples - done) for done in range(0, n_resamples, block)]
     workers = effective_n_jobs(n_jobs)
     # Not every joblib backend can stream results, so a progress bar advances wave by wave.
-    wave = len(sizes) if not progress else 1 if workers == 1 else 8 * workers
+    if not progress:
+        wave = len(sizes)
+    elif workers == 1:
+        wave = 1
+    else:
+        wave = 8 * workers
     results: list[Array] = []
     bar = tqdm(total=n_resamples, unit=" resamples", leave=False, disable=not progress)
     with bar, Parallel(n_jobs=n_jobs) as parallel:
@@ -81,12 +101,16 @@ def resample(
             bar.update(sum(batch))
     values = np.concatenate(results)
     failed = np.isnan(values.reshape(n_resamples, -1)).any(axis=1)
+    n_failed = int(failed.sum())
     if failed.all():
-        raise DataError(f"All {n_resamples} resamples failed: the sample is too small or sparse.")
-    if failed.any():
-        message = f"{failed.sum()} of {n_resamples} resamples could not be fitted and are left out."
-        warn(ResamplingWarning(message))
-    return Draws(values[~failed], int(failed.sum()))
+        raise DataError(notice("all_resamples_failed", n_resamples=n_resamples))
+    if n_failed:
+        warn(
+            ResamplingWarning(
+                notice("resamples_failed", n_failed=n_failed, n_resamples=n_resamples)
+            )
+        )
+    return Draws(values[~failed], n_failed)
 
 
 def _run_block(task: Task, seed: np.random.SeedSequence, size: int) -> Array:
@@ -96,10 +120,7 @@ def _run_block(task: Task, seed: np.random.SeedSequence, size: int) -> Array:
 def check_counts(weight: Array, kind: str) -> None:
     """Refuse to take fractional weights for numbers of subjects."""
     if kind == "counts" and (weight != np.rint(weight)).any():
-        raise DataError(
-            "sample_weight is not whole numbers, so it cannot be counts of subjects. For intervals "
-            'and standard errors from sampling weights, set weight_kind="survey".'
-        )
+        raise DataError(notice("fractional_counts_for_intervals"))
 
 
 def bootstrap_weights(rng: np.random.Generator, weight: Array, kind: str = "counts") -> Array:
@@ -121,15 +142,19 @@ def merge_rows(columns: list[Array], weight: Array, kind: str) -> tuple[list[Arr
     """
     order = np.lexsort([weight, *columns[::-1]])
     order = order[weight[order] > 0]
-    columns, weight = [column[order] for column in columns], weight[order]
+    columns = [column[order] for column in columns]
+    weight = weight[order]
     if kind == "survey":
         return columns, weight
-    new = np.append(True, np.any([column[1:] != column[:-1] for column in columns], axis=0))
-    return [column[new] for column in columns], np.add.reduceat(weight, np.flatnonzero(new))
+    differs = np.append(True, np.any([column[1:] != column[:-1] for column in columns], axis=0))
+    return [column[differs] for column in columns], np.add.reduceat(weight, np.flatnonzero(differs))
 
 
 def tail_probability(null: Array, observed: float, *, exact: bool = False) -> float:
-    """Return (b + 1)/(B + 1), or b/B for an enumeration, counting ties within rounding error."""
+    """Return the Monte Carlo p-value (b + 1)/(B + 1), or b/B for an ``exact`` enumeration.
+
+    Of the B values in ``null``, b are at least ``observed``. Ties within rounding error count.
+    """
     slack = 1e-9 * max(abs(observed), float(np.median(np.abs(null))))
     extra = 0 if exact else 1
     return (int(np.count_nonzero(null >= observed - slack)) + extra) / (len(null) + extra)

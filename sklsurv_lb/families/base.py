@@ -11,7 +11,11 @@ HALF_LOG_2PI = 0.5 * np.log(2 * np.pi)
 
 
 class Standard(ABC):
-    """A standard variable W, which is all that the likelihood needs."""
+    """A standard variable W, which is all that the likelihood needs.
+
+    Its methods work element by element on ``w``. ``q`` is W's own shape, which is estimated if
+    ``free_q`` and otherwise ignored.
+    """
 
     free_q = False
 
@@ -28,7 +32,7 @@ class Standard(ABC):
         return self.log_pdf(w, q) - self.log_sf(w, q)
 
     @abstractmethod
-    def slopes(self, w: Array, q: float) -> tuple[Array, Array]:
+    def log_pdf_derivatives(self, w: Array, q: float) -> tuple[Array, Array]:
         """Return the first two derivatives of the log density."""
 
     @abstractmethod
@@ -37,7 +41,11 @@ class Standard(ABC):
 
 
 class Family(Standard):
-    """A standard variable with the parameters, mean and length-biased form of its family."""
+    """A standard variable with the parameters, mean and length-biased form of its family.
+
+    The time is log T = log(scale) + sigma·W. ``parameters`` names the arguments of `Distribution`
+    that the family takes, and sigma is estimated if ``free_sigma``.
+    """
 
     free_sigma = True
     parameters: tuple[str, ...] = ("scale", "shape")
@@ -65,4 +73,4 @@ class Family(Standard):
 
     @abstractmethod
     def frozen(self, scale: float, sigma: float, q: float) -> Any:
-        """Return the law of T as a frozen SciPy distribution."""
+        """Return the distribution of T as a frozen SciPy distribution."""

@@ -9,13 +9,14 @@ from scipy import integrate
 
 from .._utils.typing import Array
 from ..curve import check_probabilities
+from ..exceptions import ArgumentError, notice
 from ..inputs.validation import check_number, check_option, check_times
 from . import FAMILIES, Family
 
 
 @dataclass(frozen=True)
 class Distribution:
-    """The law of survival time in the population. Call it for P(T > t).
+    """The distribution of survival time in the population. Call it for P(T > t).
 
     Parameters
     ----------
@@ -32,8 +33,8 @@ class Distribution:
 
     Examples
     --------
-    >>> law = Distribution("exponential", scale=2)
-    >>> law.mean(), round(float(law(2)), 4)
+    >>> exponential = Distribution("exponential", scale=2)
+    >>> exponential.mean(), round(float(exponential(2)), 4)
     (2.0, 0.3679)
     """
 
@@ -47,13 +48,27 @@ class Distribution:
         lowest = {"scale": 0.0, "shape": 0.0, "skew": -np.inf}
         for name, low in lowest.items():
             if name in self._formulas.parameters:
-                check_number(f"The {name} of a {self.family} law", getattr(self, name), low)
+                check_number(name, getattr(self, name), low)
             elif getattr(self, name) is not None:
-                raise ValueError(f"The {self.family} family has no {name}.")
+                raise ArgumentError(
+                    notice("parameter_not_in_family", family=self.family, name=name)
+                )
 
     @classmethod
     def from_standard(cls, family: str, log_scale: float, sigma: float, q: float) -> "Distribution":
-        """Build the law of log T = ``log_scale`` + ``sigma``·W, W having the shape ``q``."""
+        """Build the distribution of log T = ``log_scale`` + ``sigma``·W.
+
+        Parameters
+        ----------
+        family : str
+        log_scale, sigma : float
+        q : float
+            The shape of the standard variable W, if it has one.
+
+        Returns
+        -------
+        Distribution
+        """
         shapes = {name: float(v) for name, v in FAMILIES[family].shapes(sigma, q).items()}
         return cls(family, scale=float(np.exp(log_scale)), **shapes)
 
@@ -70,12 +85,31 @@ class Distribution:
 
     @np.errstate(all="ignore")
     def cumulative_hazard(self, times: Any) -> Any:
-        """Return −log P(T > t)."""
+        """Return −log P(T > t).
+
+        Parameters
+        ----------
+        times : float or array-like
+
+        Returns
+        -------
+        float or ndarray, shaped as ``times``
+        """
+        # Subtracting from 0.0 avoids a negative zero.
         return 0.0 - self._formulas.log_sf(self._to_standard(times), self._standard[1])
 
     @np.errstate(all="ignore")
     def hazard(self, times: Any) -> Any:
-        """Return the hazard; at time 0, its value just after."""
+        """Return the hazard; at time 0, its value just after.
+
+        Parameters
+        ----------
+        times : float or array-like
+
+        Returns
+        -------
+        float or ndarray, shaped as ``times``
+        """
         t = check_times(times)
         after = np.maximum(t, 1e-100 * self.scale)
         sigma, q = self._standard
@@ -84,16 +118,37 @@ class Distribution:
 
     @np.errstate(all="ignore")
     def quantile(self, q: Any) -> Any:
-        """Return the time by which a share ``q`` has failed."""
-        sigma, own = self._standard
-        return self.scale * np.exp(sigma * self._formulas.quantile(check_probabilities(q), own))
+        """Return the time by which a share ``q`` has failed.
+
+        Parameters
+        ----------
+        q : float or array-like
+            Probabilities.
+
+        Returns
+        -------
+        float or ndarray, shaped as ``q``
+        """
+        sigma, standard_shape = self._standard
+        return self.scale * np.exp(
+            sigma * self._formulas.quantile(check_probabilities(q), standard_shape)
+        )
 
     def mean(self) -> float:
         """Return the mean; infinite if the tail is too heavy."""
         return float(self.scale * np.exp(self._formulas.log_mean(*self._standard)[0]))
 
     def restricted_mean(self, tau: float) -> float:
-        """Return the area under the curve from 0 to ``tau``."""
+        """Return the restricted mean survival time (RMST), the area under the curve up to ``tau``.
+
+        Parameters
+        ----------
+        tau : float
+
+        Returns
+        -------
+        float
+        """
         check_number("tau", tau, allow_low=True)
         if np.isinf(self.mean()):  # so the tail is heavy, and smooth in log time
             knots = self.quantile([1e-12, 0.01, 0.5, 0.99])
@@ -103,23 +158,43 @@ class Distribution:
                 for ends in pairwise(edges)
             )
             return float(np.exp(edges[0]) + sum(parts))
+        # E min(T, tau) = E[T; T ≤ tau] + tau·S(tau).
         return float(self.mean() * self.length_biased_cdf(tau) + tau * self(tau))
 
     @np.errstate(all="ignore")
     def length_biased_cdf(self, times: Any) -> Any:
-        """Return the distribution function of the density t·f(t)/μ."""
-        self._need_mean()
+        """Return the distribution function of the density t·f(t)/μ.
+
+        Parameters
+        ----------
+        times : float or array-like
+
+        Returns
+        -------
+        float or ndarray, shaped as ``times``
+        """
+        self._require_finite_mean()
         return self._formulas.biased_cdf(self._to_standard(times), *self._standard)
 
     @np.errstate(all="ignore")
     def sample_length_biased(self, n: int, rng: np.random.Generator) -> Array:
-        """Draw exactly from the density t·f(t)/μ."""
-        self._need_mean()
+        """Draw exactly from the density t·f(t)/μ.
+
+        Parameters
+        ----------
+        n : int
+        rng : numpy.random.Generator
+
+        Returns
+        -------
+        ndarray of shape (n,)
+        """
+        self._require_finite_mean()
         sigma, q = self._standard
         return self.scale * np.exp(sigma * self._formulas.biased_sample(rng, n, sigma, q))
 
     def to_scipy(self) -> Any:
-        """Return the same law as a frozen SciPy distribution."""
+        """Return the same distribution as a frozen SciPy distribution."""
         return self._formulas.frozen(self.scale, *self._standard)
 
     @property
@@ -128,14 +203,12 @@ class Distribution:
 
     @property
     def _standard(self) -> tuple[float, float]:
+        """The parameters as (sigma, q)."""
         return self._formulas.standardise(self.shape, self.skew)
 
-    def _need_mean(self) -> None:
+    def _require_finite_mean(self) -> None:
         if np.isinf(self.mean()):
-            raise ValueError(
-                "The mean is infinite, so there is no length-biased form. A log-logistic or Pareto "
-                "shape must exceed 1, and the generalized gamma's shape * skew must exceed -1."
-            )
+            raise ArgumentError(notice("infinite_mean"))
 
     def _to_standard(self, times: Any) -> Array:
         return np.log(np.maximum(check_times(times), 0) / self.scale) / self._standard[0]

@@ -18,7 +18,7 @@ class Weibull(Family):
     def log_sf(self, w: Array, q: float) -> Array:
         return -np.exp(w)
 
-    def slopes(self, w: Array, q: float) -> tuple[Array, Array]:
+    def log_pdf_derivatives(self, w: Array, q: float) -> tuple[Array, Array]:
         hazard = np.exp(w)
         return 1 - hazard, -hazard
 
@@ -29,6 +29,7 @@ class Weibull(Family):
         return special.gammaln(1 + sigma), special.digamma(1 + sigma), special.zeta(2, 1 + sigma)
 
     def biased_cdf(self, w: Array, sigma: float, q: float) -> Array:
+        # Length bias turns the unit exponential into a gamma variable of shape 1 + sigma.
         return special.gammainc(1 + sigma, np.exp(w))
 
     def biased_sample(self, rng: np.random.Generator, n: int, sigma: float, q: float) -> Array:
@@ -69,7 +70,7 @@ class LogNormal(Family):
     def log_sf(self, w: Array, q: float) -> Array:
         return special.log_ndtr(-w)
 
-    def slopes(self, w: Array, q: float) -> tuple[Array, Array]:
+    def log_pdf_derivatives(self, w: Array, q: float) -> tuple[Array, Array]:
         return -w, np.full_like(w, -1.0)
 
     def quantile(self, p: Array, q: float) -> Array:
@@ -79,6 +80,7 @@ class LogNormal(Family):
         return sigma**2 / 2, sigma, 1.0
 
     def biased_cdf(self, w: Array, sigma: float, q: float) -> Array:
+        # Length bias shifts a normal variable by sigma.
         return special.ndtr(w - sigma)
 
     def biased_sample(self, rng: np.random.Generator, n: int, sigma: float, q: float) -> Array:
@@ -94,12 +96,13 @@ class LogLogistic(Family):
     least_shape = 1.0
 
     def log_pdf(self, w: Array, q: float) -> Array:
+        # The density is symmetric, and this side of it cannot overflow.
         return -np.abs(w) - 2 * np.log1p(np.exp(-np.abs(w)))
 
     def log_sf(self, w: Array, q: float) -> Array:
         return special.log_expit(-w)
 
-    def slopes(self, w: Array, q: float) -> tuple[Array, Array]:
+    def log_pdf_derivatives(self, w: Array, q: float) -> tuple[Array, Array]:
         first = -np.tanh(w / 2)
         return first, (first * first - 1) / 2
 
@@ -117,6 +120,7 @@ class LogLogistic(Family):
         )
 
     def biased_cdf(self, w: Array, sigma: float, q: float) -> Array:
+        # Under length bias, expit(W) is a beta variable.
         return special.betainc(1 + sigma, 1 - sigma, special.expit(w))
 
     def biased_sample(self, rng: np.random.Generator, n: int, sigma: float, q: float) -> Array:
@@ -132,12 +136,13 @@ class Pareto(Family):
     least_shape = 1.0
 
     def log_pdf(self, w: Array, q: float) -> Array:
+        # The estimate of the bound is an event time, which rounding must not put below it.
         return np.where(w >= -1e-12, -w, -np.inf)
 
     def log_sf(self, w: Array, q: float) -> Array:
         return -np.maximum(w, 0)
 
-    def slopes(self, w: Array, q: float) -> tuple[Array, Array]:
+    def log_pdf_derivatives(self, w: Array, q: float) -> tuple[Array, Array]:
         return np.full_like(w, -1.0), np.zeros_like(w)
 
     def quantile(self, p: Array, q: float) -> Array:
@@ -170,9 +175,10 @@ class RoundedPareto(Pareto):
     def log_sf(self, w: Array, q: float) -> Array:
         return -self.width * np.logaddexp(0, w / self.width)
 
-    def slopes(self, w: Array, q: float) -> tuple[Array, Array]:
-        on, off = special.expit(w / self.width), special.expit(-w / self.width)
-        return off / self.width - on, -on * off * (1 + 1 / self.width) / self.width
+    def log_pdf_derivatives(self, w: Array, q: float) -> tuple[Array, Array]:
+        above = special.expit(w / self.width)
+        below = special.expit(-w / self.width)
+        return below / self.width - above, -above * below * (1 + 1 / self.width) / self.width
 
 
 class Gumbel(Standard):
@@ -183,9 +189,10 @@ class Gumbel(Standard):
 
     def log_sf(self, w: Array, q: float) -> Array:
         rate = np.exp(-w)
+        # Two forms of log(1 − exp(−rate)), each accurate on its own side.
         return np.where(w < 0, np.log1p(-np.exp(-rate)), np.log(special.exprel(-rate)) - w)
 
-    def slopes(self, w: Array, q: float) -> tuple[Array, Array]:
+    def log_pdf_derivatives(self, w: Array, q: float) -> tuple[Array, Array]:
         return np.exp(-w) - 1, -np.exp(-w)
 
     def quantile(self, p: Array, q: float) -> Array:

@@ -10,16 +10,23 @@ from .base import HALF_LOG_2PI, Family
 
 
 class _GammaTails(Family):
+    """A family whose survival function is a tail of a gamma distribution."""
+
     def _log_tail(self, k: float, x: Array, upper: bool, w: Array, q: float) -> Array:
-        """Return the log of a gamma tail: precise near 1, and density / slope on underflow."""
-        tail, head = (special.gammaincc, special.gammainc)[:: 1 if upper else -1]
-        area, x = np.asarray(tail(k, x)), np.asarray(x)
-        found = np.asarray(np.log(area))
-        found[area > 0.999] = np.log1p(-head(k, x[area > 0.999]))
+        """Return log P(W > w), which is the ``upper`` or lower tail at x of a gamma of shape k."""
+        tail = special.gammaincc if upper else special.gammainc
+        complement = special.gammainc if upper else special.gammaincc
+        x = np.asarray(x)
+        area = np.asarray(tail(k, x))
+        log_area = np.asarray(np.log(area))
+        # Near 1, the other tail holds the digits.
+        near_one = area > 0.999
+        log_area[near_one] = np.log1p(-complement(k, x[near_one]))
         if (area > 1e-290).all():
-            return found
-        far = self.log_pdf(w, q) - np.log(np.abs(self.slopes(w, q)[0]))
-        return np.where(area > 1e-290, found, np.where(np.isnan(far), -np.inf, far))
+            return log_area
+        # Where the area underflows, it is close to the density over the slope of its logarithm.
+        far_tail = self.log_pdf(w, q) - np.log(np.abs(self.log_pdf_derivatives(w, q)[0]))
+        return np.where(area > 1e-290, log_area, np.where(np.isnan(far_tail), -np.inf, far_tail))
 
 
 class Gamma(_GammaTails):
@@ -40,7 +47,7 @@ class Gamma(_GammaTails):
     def log_sf(self, w: Array, q: float) -> Array:
         return self._log_tail(np.exp(q), np.exp(w), True, w, q)
 
-    def slopes(self, w: Array, q: float) -> tuple[Array, Array]:
+    def log_pdf_derivatives(self, w: Array, q: float) -> tuple[Array, Array]:
         return np.exp(q) - np.exp(w), -np.exp(w)
 
     def quantile(self, p: Array, q: float) -> Array:
@@ -75,55 +82,65 @@ class GeneralizedGamma(_GammaTails):
         return {"shape": sigma, "skew": q}
 
     def log_pdf(self, w: Array, q: float) -> Array:
-        q = _off_zero(q)
+        q = _away_from_zero(q)
         return _log_gamma_pdf(q * w, q**-2) + np.log(abs(q))
 
     def log_sf(self, w: Array, q: float) -> Array:
-        q = _off_zero(q)
+        q = _away_from_zero(q)
         return self._log_tail(q**-2, np.exp(q * w) / q**2, q > 0, w, q)
 
-    def slopes(self, w: Array, q: float) -> tuple[Array, Array]:
-        q = _off_zero(q)
+    def log_pdf_derivatives(self, w: Array, q: float) -> tuple[Array, Array]:
+        q = _away_from_zero(q)
         return -np.expm1(q * w) / q, -np.exp(q * w)
 
     def quantile(self, p: Array, q: float) -> Array:
-        q = _off_zero(q)
+        q = _away_from_zero(q)
         inverse = special.gammaincinv if q > 0 else special.gammainccinv
         return np.log(q**2 * inverse(q**-2, p)) / q
 
     def log_mean(self, sigma: float, q: float) -> tuple[float, float, float]:
-        q = _off_zero(q)
-        k, tilt = q**-2, sigma * q
+        q = _away_from_zero(q)
+        k = q**-2
+        tilt = sigma * q
         if tilt <= -1:
             return np.inf, np.nan, np.nan
-        tilted, log_ratio = k * (1 + tilt), np.log1p(tilt)
-        value = tilted * log_ratio - k * tilt - log_ratio / 2 + _stirling(tilted) - _stirling(k)
+        tilted = k * (1 + tilt)
+        log_ratio = np.log1p(tilt)
+        # log Γ(tilted) − log Γ(k) by Stirling's formula, since both are huge near q = 0.
+        value = (
+            tilted * log_ratio
+            - k * tilt
+            - log_ratio / 2
+            + _stirling_error(tilted)
+            - _stirling_error(k)
+        )
         return value, (special.digamma(tilted) - np.log(k)) / q, k * special.zeta(2, tilted)
 
     def biased_cdf(self, w: Array, sigma: float, q: float) -> Array:
-        q = _off_zero(q)
+        q = _away_from_zero(q)
         head = special.gammainc if q > 0 else special.gammaincc
         return head(q**-2 + sigma / q, np.exp(q * w) / q**2)
 
     def biased_sample(self, rng: np.random.Generator, n: int, sigma: float, q: float) -> Array:
-        q = _off_zero(q)
+        q = _away_from_zero(q)
         # Gamma(k) is Gamma(k + 1)·U^(1/k); on the log scale a small k cannot underflow.
         k = q**-2 + sigma / q
         return (np.log(q**2 * rng.standard_gamma(k + 1, n)) - rng.standard_exponential(n) / k) / q
 
     def frozen(self, scale: float, sigma: float, q: float) -> Any:
-        q = _off_zero(q)
+        q = _away_from_zero(q)
         shift = 2 * sigma * np.log(abs(q)) / q
-        if abs(shift) > 600:  # SciPy's scale would overflow; the law is all but log-normal
+        if abs(shift) > 600:  # SciPy's scale would overflow; this is all but log-normal
             return stats.lognorm(sigma, scale=scale * np.exp(-sigma * q / 2))
         return stats.gengamma(q**-2, q / sigma, scale=scale * np.exp(shift))
 
 
-def _off_zero(q: float) -> float:
+def _away_from_zero(q: float) -> float:
+    """Keep q from 0, where the formulas divide by it although their limit is smooth."""
     return q if abs(q) > 1e-7 else 1e-7
 
 
-def _stirling(k: float) -> float:
+def _stirling_error(k: float) -> float:
     """Return log Γ(k) less Stirling's approximation, without cancellation for large k."""
     if k > 50:
         return 1 / (12 * k) - 1 / (360 * k**3) + 1 / (1260 * k**5)
@@ -132,4 +149,4 @@ def _stirling(k: float) -> float:
 
 def _log_gamma_pdf(z: Array, k: float) -> Array:
     """Return the log density of log(G / k), for G gamma of shape k."""
-    return np.log(k) / 2 - HALF_LOG_2PI - _stirling(k) - k * (np.expm1(z) - z)
+    return np.log(k) / 2 - HALF_LOG_2PI - _stirling_error(k) - k * (np.expm1(z) - z)

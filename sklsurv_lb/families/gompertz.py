@@ -29,9 +29,10 @@ class Gompertz(Family):
 
     def log_sf(self, w: Array, q: float) -> Array:
         time = np.exp(w)
+        # This is −c·(eᵗ − 1), in a form that does not overflow when c is tiny and t large.
         return np.exp(q + time) * np.expm1(-time)
 
-    def slopes(self, w: Array, q: float) -> tuple[Array, Array]:
+    def log_pdf_derivatives(self, w: Array, q: float) -> tuple[Array, Array]:
         time = np.exp(w)
         hazard = time * np.exp(q + time)
         return 1 + time - hazard, time - hazard * (1 + time)
@@ -40,21 +41,27 @@ class Gompertz(Family):
         return np.log(np.logaddexp(0, np.log(-np.log1p(-p)) - q))
 
     def log_mean(self, sigma: float, q: float) -> tuple[float, float, float]:
-        return np.log(_life_left(np.exp(q))), 0.0, 0.0  # sigma is fixed
+        return np.log(_mean_residual_life(np.exp(q))), 0.0, 0.0  # sigma is fixed
 
     def biased_cdf(self, w: Array, sigma: float, q: float) -> Array:
-        time, survival = np.exp(w), np.exp(self.log_sf(w, q))
-        beyond = np.where(survival > 0, survival * (time + _life_left(np.exp(q + time))), 0.0)
-        return 1 - beyond / _life_left(np.exp(q))
+        time = np.exp(w)
+        survival = np.exp(self.log_sf(w, q))
+        beyond = np.where(
+            survival > 0, survival * (time + _mean_residual_life(np.exp(q + time))), 0.0
+        )
+        return 1 - beyond / _mean_residual_life(np.exp(q))
 
     def biased_sample(self, rng: np.random.Generator, n: int, sigma: float, q: float) -> Array:
         # Time is concave in the cumulative hazard, so its tangent at 1 is an envelope to reject
         # from.
-        c, kept = np.exp(q), np.empty(0)
+        c = np.exp(q)
+        kept = np.empty(0)
         slope = 1 / (1 + c)
         level = max(np.log1p(1 / c) - slope, 0.0)
         while len(kept) < n:
-            hazard = rng.standard_gamma(1.0 + (rng.random(n) * (level + slope) < slope))
+            # The envelope is a mixture of gamma densities of the shapes 1 and 2.
+            from_second = rng.random(n) * (level + slope) < slope
+            hazard = rng.standard_gamma(np.where(from_second, 2.0, 1.0))
             time = np.log1p(hazard / c)
             kept = np.append(kept, time[rng.random(n) * (level + slope * hazard) < time])
         return np.log(kept[:n])
@@ -63,8 +70,10 @@ class Gompertz(Family):
         return stats.gompertz(np.exp(q), scale=scale)
 
 
-def _life_left(hazard: Any) -> Any:
+def _mean_residual_life(hazard: Any) -> Any:
     """Return the mean remaining life where the hazard has this value, eˣ·E₁(x)."""
-    small, large = np.minimum(hazard, 500.0), 1 / np.maximum(hazard, 500.0)
+    small = np.minimum(hazard, 500.0)
+    large = 1 / np.maximum(hazard, 500.0)
+    # The asymptotic series, for where eˣ would overflow.
     series = large * (1 - large * (1 - 2 * large * (1 - 3 * large * (1 - 4 * large))))
     return np.where(hazard < 500, np.exp(small) * special.exp1(small), series)[()]

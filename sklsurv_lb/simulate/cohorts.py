@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import softmax
 
 from .._utils.typing import Array, Seed
+from ..exceptions import ArgumentError, notice
 from ..families.distribution import Distribution
 from ..inputs.validation import check_count, check_number
 from ..resampling import generator
@@ -34,10 +35,14 @@ def length_biased_sample(
     ----------
     n : int
     distribution : Distribution or frozen SciPy distribution
-        The population's law. A SciPy law must belong to one of its families or be bounded.
+        The population's. One from SciPy must belong to one of its families or be bounded.
     min_time : float
         Times at or below this are drawn again.
     random_state : int, Generator or None
+
+    Returns
+    -------
+    ndarray of shape (n,)
 
     Examples
     --------
@@ -47,14 +52,16 @@ def length_biased_sample(
     """
     check_count("n", n)
     check_number("min_time", min_time, allow_low=True)
-    rng, law = generator(random_state), _exact_law(distribution)
+    rng = generator(random_state)
+    lifetime = _with_exact_sampler(distribution)
 
     def propose(size: int) -> Array:
-        if isinstance(law, Distribution):
-            times = law.sample_length_biased(size, rng)
+        if isinstance(lifetime, Distribution):
+            times = lifetime.sample_length_biased(size, rng)
         else:
-            times = draw(law, size, rng)
-            times = times[rng.random(size) * law.support()[1] < times]
+            # A bounded time is accepted with a chance in proportion to its length.
+            times = draw(lifetime, size, rng)
+            times = times[rng.random(size) * lifetime.support()[1] < times]
         return times[times > min_time]
 
     return until_enough(n, propose, "min_time")
@@ -79,12 +86,12 @@ def prevalent_cohort(
         The size of each group. ``distribution``, ``entry`` and ``censoring`` may each be a list
         with one item a group. A single ``n`` beside such a list is the size of every group.
     distribution : Distribution or frozen SciPy distribution
-        The population's law of survival time, at covariates of zero.
+        The population's distribution of survival time, at covariates of zero.
     entry : distribution or number, optional
-        The law of the time from onset to enrolment, before those who died are lost. By default
+        The time from onset to enrolment, before those who died are lost. By default
         onsets are stationary, and the sample is exactly length-biased.
     censoring : distribution or number, optional
-        The law of the time from enrolment to censoring, or a fixed follow-up.
+        The time from enrolment to censoring, or a fixed follow-up.
     X, coef : array-like, optional
         Covariates of the *population*, which is sampled with replacement, and their effects:
         T = T₀·exp(X·coef). Long-lived rows are recruited more often, as in a real study.
@@ -92,28 +99,34 @@ def prevalent_cohort(
         Survival times at or below this are drawn again.
     random_state : int, Generator or None
 
+    Returns
+    -------
+    Cohort
+
     Examples
     --------
-    >>> laws = [Distribution("weibull", 2, scale) for scale in (1.0, 0.8)]
-    >>> cohort = prevalent_cohort(50, laws, censoring=1.5, random_state=0)
+    >>> lifetimes = [Distribution("weibull", 2, scale) for scale in (1.0, 0.8)]
+    >>> cohort = prevalent_cohort(50, lifetimes, censoring=1.5, random_state=0)
     >>> cohort.y.dtype.names, np.bincount(cohort.groups).tolist()
     (('event', 'time', 'entry'), [50, 50])
     """
     rng = generator(random_state)
     X, effect = effects(X, coef)
     if min_time and X is not None:
-        raise ValueError("min_time cannot be combined with covariates.")
+        raise ArgumentError(notice("min_time_with_covariates"))
     parts = []
-    for group, (size, law, entry_law, follow_up) in enumerate(
+    for group, (size, lifetime, entry_distribution, follow_up) in enumerate(
         by_group(n=n, distribution=distribution, entry=entry, censoring=censoring)
     ):
-        if entry_law is None:
-            time = length_biased_sample(size, law, min_time=min_time, random_state=rng)
+        if entry_distribution is None:
+            time = length_biased_sample(size, lifetime, min_time=min_time, random_state=rng)
+            # A row is recruited in proportion to its mean, and stationary entry is uniform on (0,
+            # T).
             row = rng.choice(len(effect), size, p=softmax(effect))
             time *= np.exp(effect[row])
             start = time * rng.random(size)
         else:
-            recruit = partial(_recruit, rng, law, entry_law, effect, min_time)
+            recruit = partial(_recruit, rng, lifetime, entry_distribution, effect, min_time)
             time, start, row = until_enough(size, recruit, "entry").T
         time, event = censor(time, start, follow_up, rng)
         parts.append((time, event, start, np.full(size, group), row.astype(int)))
@@ -122,31 +135,32 @@ def prevalent_cohort(
 
 
 def _recruit(
-    rng: np.random.Generator, law: Any, entry: Any, effect: Array, min_time: float, size: int
+    rng: np.random.Generator, lifetime: Any, entry: Any, effect: Array, min_time: float, size: int
 ) -> Array:
     """Return the time, entry and covariate row of those among ``size`` onsets who are recruited."""
     row = rng.integers(len(effect), size=size)
-    time, start = draw(law, size, rng) * np.exp(effect[row]), draw(entry, size, rng)
+    time = draw(lifetime, size, rng) * np.exp(effect[row])
+    start = draw(entry, size, rng)
     return np.column_stack([time, start, row])[time > np.maximum(start, min_time)]
 
 
-def _exact_law(law: Any) -> Any:
-    """Return a law whose length-biased form can be sampled exactly."""
-    if isinstance(law, Distribution):
-        return law
-    if not hasattr(law, "dist"):
-        raise ValueError(f"distribution must be a Distribution or a frozen SciPy one; got {law!r}.")
-    if law.support()[0] >= 0 and np.isfinite(law.support()[1]):
-        return law
-    shapes = law.dist.shapes.split(", ") if law.dist.shapes else []
-    given = dict(zip([*shapes, "loc", "scale"], law.args, strict=False)) | law.kwds
-    family, scale = _SCIPY_FAMILIES.get(law.dist.name), given.get("scale", 1.0)
+def _with_exact_sampler(lifetime: Any) -> Any:
+    """Return a distribution whose length-biased form can be sampled exactly."""
+    if isinstance(lifetime, Distribution):
+        return lifetime
+    if not hasattr(lifetime, "dist"):
+        raise ArgumentError(notice("not_a_distribution", value=repr(lifetime)))
+    if lifetime.support()[0] >= 0 and np.isfinite(lifetime.support()[1]):
+        return lifetime
+    shapes = lifetime.dist.shapes.split(", ") if lifetime.dist.shapes else []
+    given = dict(zip([*shapes, "loc", "scale"], lifetime.args, strict=False)) | lifetime.kwds
+    family = _SCIPY_FAMILIES.get(lifetime.dist.name)
+    scale = given.get("scale", 1.0)
     if family is None or given.get("loc", 0):
-        raise ValueError(
-            f"There is no exact length-biased sampler for this {law.dist.name} law. Use "
-            "prevalent_cohort with entry uniform on a range that hardly anybody outlives."
-        )
+        raise ArgumentError(notice("no_length_biased_sampler", name=lifetime.dist.name))
     if family == "generalized_gamma":
-        a, c = given["a"], given["c"]
+        # From Stacy's parameters to Prentice's.
+        a = given["a"]
+        c = given["c"]
         return Distribution(family, a**-0.5 / abs(c), scale * a ** (1 / c), np.sign(c) / a**0.5)
     return Distribution(family, given[shapes[0]] if shapes else None, scale)

@@ -41,6 +41,11 @@ def visit_study(
     rate, shape, max_entry, max_gap : float
     random_state : int, Generator or None
 
+    Returns
+    -------
+    Cohort
+        Its target is interval-censored, with entry.
+
     Examples
     --------
     >>> study = visit_study(100, beta=[0, 0.5], random_state=0)
@@ -49,11 +54,12 @@ def visit_study(
     """
     check_option("model", model, ("reversed_hazards", "hazards"))
     check_number("rate", rate)
-    rng, baseline = generator(random_state), Distribution("weibull", shape, 1 / rate)
+    rng = generator(random_state)
+    baseline = Distribution("weibull", shape, 1 / rate)
 
     def recruit(effect: float, latest: float, size: int) -> Array:
-        u = rng.random(size) ** np.exp(-effect)
-        time = baseline.quantile(u if model == "reversed_hazards" else 1 - u)
+        uniform = rng.random(size) ** np.exp(-effect)
+        time = baseline.quantile(uniform if model == "reversed_hazards" else 1 - uniform)
         entry = rng.uniform(0, latest, size)
         return np.column_stack([time, entry])[time > entry]
 
@@ -65,9 +71,12 @@ def visit_study(
         check_number("max_entry", latest, allow_low=True)
         check_number("max_gap", gap)
         time, entry = until_enough(size, partial(recruit, effect, latest), "max_entry").T
+        # Entry is the visit 0. Those that a subject does not have are put at infinity, so that an
+        # event after the last visit is right-censored.
         visits = np.cumsum(np.column_stack([entry, rng.uniform(0, gap, (size, 7))]), axis=1)
         visits[np.arange(8) > 2 + rng.binomial(4, 0.5, (size, 1))] = np.inf
-        rows, after = np.arange(size), (visits < time[:, None]).sum(axis=1)
+        rows = np.arange(size)
+        after = (visits < time[:, None]).sum(axis=1)
         parts.append((visits[rows, after - 1], visits[rows, after], entry, np.full(size, group)))
     left, right, entry, groups = (np.concatenate(part) for part in zip(*parts, strict=True))
     return Cohort(make_interval_target(left, right, entry), groups)
@@ -92,6 +101,10 @@ def dropout_trial(
         Added to log T in arm 0, so that a positive value makes arm 1 fail earlier.
     random_state : int, Generator or None
 
+    Returns
+    -------
+    Cohort
+
     Examples
     --------
     >>> dropout_trial(200, random_state=0).y.dtype.names
@@ -103,8 +116,8 @@ def dropout_trial(
     rng = generator(random_state)
     arm, frail = rng.integers(2, size=(2, n))
     time = np.exp(rng.normal(1 - 0.75 * frail + effect * (1 - arm), 0.5))
-    close = rng.uniform(2, 4, n)
-    leaves = rng.uniform(0, 3, n) + (frail if dropout == "dependent" else 1)
-    end = np.where(arm == 1, np.minimum(close, leaves), close)
-    y = make_target(np.minimum(time, end), time <= end, max_follow_up=close)
+    study_end = rng.uniform(2, 4, n)
+    dropout_time = rng.uniform(0, 3, n) + (frail if dropout == "dependent" else 1)
+    end = np.where(arm == 1, np.minimum(study_end, dropout_time), study_end)
+    y = make_target(np.minimum(time, end), time <= end, max_follow_up=study_end)
     return Cohort(y, arm, frail[:, None].astype(float))

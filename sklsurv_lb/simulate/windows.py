@@ -28,28 +28,37 @@ def registry(
     n, distribution, X, coef
         As in `prevalent_cohort`. ``cutoff`` and ``width`` may be lists likewise.
     cutoff : distribution or number
-        The law of the time from onset to the close, before those who fail later are lost.
+        The time from onset to the close, before those who fail later are lost.
     width : distribution or number, optional
         How long the registry is open. Without it there is right truncation alone.
     random_state : int, Generator or None
 
+    Returns
+    -------
+    Cohort
+
     Examples
     --------
     >>> from scipy import stats
-    >>> made = registry(50, stats.expon(), cutoff=stats.uniform(0, 6), width=3, random_state=0)
-    >>> made.y.dtype.names
+    >>> study = registry(50, stats.expon(), cutoff=stats.uniform(0, 6), width=3, random_state=0)
+    >>> study.y.dtype.names
     ('event', 'time', 'entry', 'cutoff')
     """
-    rng, (X, effect) = generator(random_state), effects(X, coef)
+    rng = generator(random_state)
+    X, effect = effects(X, coef)
 
-    def collect(law: Any, closing: Any, span: Any, size: int) -> Array:
+    def collect(lifetime: Any, closing: Any, span: Any, size: int) -> Array:
         row = rng.integers(len(effect), size=size)
-        time, close = draw(law, size, rng) * np.exp(effect[row]), draw(closing, size, rng)
+        time = draw(lifetime, size, rng) * np.exp(effect[row])
+        close = draw(closing, size, rng)
         opens = np.zeros(size) if span is None else close - draw(span, size, rng)
         return np.column_stack([time, opens, close, row])[(opens <= time) & (time <= close)]
 
     settings = by_group(n=n, distribution=distribution, cutoff=cutoff, width=width)
-    parts = [until_enough(size, partial(collect, *own), "its window") for size, *own in settings]
+    parts = [
+        until_enough(size, partial(collect, *distributions), "cutoff")
+        for size, *distributions in settings
+    ]
     time, opens, close, row = np.concatenate(parts).T
     y = make_target(time, entry=None if width is None else opens, cutoff=close)
     groups = np.repeat(np.arange(len(parts)), [len(part) for part in parts])

@@ -11,7 +11,18 @@ Objective: TypeAlias = Callable[[Array], tuple[float, Array, Array]]
 
 
 class Maximum(NamedTuple):
-    """Where the ascent stopped. ``drift`` is the step that it would have taken next."""
+    """Where the ascent stopped.
+
+    Attributes
+    ----------
+    point : ndarray of shape (n_parameters,)
+    value : float
+    hessian : ndarray of shape (n_parameters, n_parameters)
+    drift : ndarray of shape (n_parameters,)
+        The last Newton step. It stays large for a parameter that is running off to infinity.
+    n_iter : int
+    converged : bool
+    """
 
     point: Array
     value: float
@@ -26,7 +37,7 @@ def maximise(
     objective: Objective,
     point: Array,
     max_iter: int = 100,
-    reach: float = np.inf,
+    max_distance: float = np.inf,
     *,
     concave: bool = False,
 ) -> Maximum:
@@ -34,42 +45,56 @@ def maximise(
 
     The parameters should be on a scale near 1, and the weights of rows should average 1. A function
     that keeps rising towards infinity has a vanishing gain but not a vanishing step, and is
-    reported as not converged. So is one that leads further than ``reach`` from the start, or whose
-    steps must be cut again and again, so that a hopeless search ends soon. Steps are short, unless
-    the function is ``concave``, when they may grow with the way already gone.
+    reported as not converged. So is one that leads further than ``max_distance`` from the start, or
+    whose steps must be cut again and again, so that a hopeless search ends soon. Steps are short,
+    unless the function is ``concave``, when they may grow with the way already gone.
     """
     value, gradient, hessian = objective(point)
     step = np.zeros_like(point)
-    n_iter, cuts, start = 0, 0, point
-    while n_iter < max_iter and cuts < 50 + 3 * max_iter and np.isfinite(value + hessian.sum()):
+    n_iter = 0
+    n_halvings = 0
+    start = point
+    max_halvings = 50 + 3 * max_iter
+    while n_iter < max_iter and n_halvings < max_halvings and np.isfinite(value + hessian.sum()):
         travelled = np.abs(point - start).max(initial=0)
-        if travelled > reach:
+        if travelled > max_distance:
             break
         n_iter += 1
-        curvatures, axes = np.linalg.eigh(-hessian)
-        floor = 1e-14 * np.abs(curvatures).max(initial=1e-100)
-        step = axes @ (axes.T @ gradient / np.maximum(np.abs(curvatures), floor))
-        gain, length = gradient @ step, np.abs(step).max(initial=0)
-        if gain < 1e-9 and length < 1e-10 and (curvatures > floor).all():  # not worth taking
+        eigenvalues, eigenvectors = np.linalg.eigh(-hessian)
+        # With the eigenvalues made positive, the step goes uphill even where the function is not
+        # concave.
+        floor = 1e-14 * np.abs(eigenvalues).max(initial=1e-100)
+        step = eigenvectors @ (eigenvectors.T @ gradient / np.maximum(np.abs(eigenvalues), floor))
+        gain = gradient @ step
+        step_length = np.abs(step).max(initial=0)
+        if gain < 1e-9 and step_length < 1e-10 and (eigenvalues > floor).all():  # not worth taking
             return Maximum(point, value, hessian, step, n_iter, True)
         noise = 1e-12 * (1 + abs(value))
-        size = min(1.0, max(3, concave * travelled) / length)
+        longest_step = max(3, travelled) if concave else 3
+        step_size = min(1.0, longest_step / step_length)
         for _ in range(50):
-            trial = objective(point + size * step)
-            if trial[0] >= value + 1e-4 * size * gain - noise and np.isfinite(trial[2]).all():
+            trial = objective(point + step_size * step)
+            # Armijo's condition, with an allowance for rounding error in the value.
+            if trial[0] >= value + 1e-4 * step_size * gain - noise and np.isfinite(trial[2]).all():
                 break
-            size, cuts = size / 2, cuts + 1
+            step_size = step_size / 2
+            n_halvings = n_halvings + 1
         else:
             break
-        point, (value, gradient, hessian) = point + size * step, trial
+        point = point + step_size * step
+        value, gradient, hessian = trial
         if gain < 1e-9:
-            converged = length < 1e-3 and (curvatures > floor).all()
+            converged = step_length < 1e-3 and (eigenvalues > floor).all()
             return Maximum(point, value, hessian, step, n_iter, bool(converged))
     return Maximum(point, value, hessian, step, n_iter, False)
 
 
 def sandwich(bread: Array, scores: Array, multiplier: Array) -> Array:
-    """Return bread · Σ multiplier·score·scoreᵀ · bread."""
+    """Return the robust covariance, bread · Σ multiplier·score·scoreᵀ · bread.
+
+    ``bread`` is the inverse information, of shape (p, p). ``scores`` has the shape (n_rows, p), and
+    ``multiplier`` (n_rows,).
+    """
     return bread @ (scores.T * multiplier) @ scores @ bread
 
 

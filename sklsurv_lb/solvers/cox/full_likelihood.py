@@ -16,45 +16,72 @@ from .jumps import JumpInformation, tail_sums
 from .profile import Expansion
 
 TOL = 1e-8
-_MOST_STEPS = 100
+_MAX_STEPS = 100
 
 
 class _Areas:
-    """The area under each node's curve. The curves are level from 0, and from each chosen time."""
+    """The mean survival time μ, the area under exp(−ratio·H), at each node of the predictor.
+
+    The curves are step functions, which are level from 0 and from each of the ``chosen`` times.
+
+    Attributes
+    ----------
+    ratio, total : ndarray of shape (n_nodes,)
+        The hazard ratio, and the area.
+    hazard, width : ndarray of shape (n_steps,)
+        The baseline's cumulative hazard on each step, and the step's length.
+    heights : ndarray of shape (n_nodes, n_steps)
+        The survival curves.
+    """
 
     def __init__(self, times: Array, jumps: Array, chosen: Array, nodes: Array) -> None:
-        self.ratio, self.hazard = np.exp(nodes), np.append(0.0, np.cumsum(jumps[chosen]))
+        self.ratio = np.exp(nodes)
+        self.hazard = np.append(0.0, np.cumsum(jumps[chosen]))
         self.width = np.diff(np.concatenate([[0.0], times[chosen], times[-1:]]))
         self.heights = np.multiply.outer(-self.ratio, self.hazard)
         np.exp(self.heights, out=self.heights)
         self.total = self.heights @ self.width
 
     def density(self, weight: Array) -> Array:
-        """Sum ratio·curve/area over the nodes, for each column of their weights."""
+        """Sum weight·ratio·survival/area over the nodes: shape (n_nodes, k) to (n_steps, k)."""
         return self.heights.T @ (weight * (self.ratio / self.total)[:, None])
 
     def means(self, values: Array) -> Array:
-        """Average columns, which have a line a level stretch, over each node's area."""
+        """Average over the area under each node's curve: shape (n_steps, k) to (n_nodes, k)."""
         return self.heights @ (self.width[:, None] * values) / self.total[:, None]
 
-    def information(self, weight: Array, springs: Array, kept: Array) -> JumpInformation:
-        """Return the information about the kept ones among the chosen jumps."""
-        weight, place = (weight * self.ratio)[:, None], np.append(0, np.cumsum(kept))
-        width, starts = self.width[:, None], np.flatnonzero(kept) + 1
-        ground = width * self.density(weight)
+    def information(self, weight: Array, diagonal: Array, kept: Array) -> JumpInformation:
+        """Return the information about the kept ones among the chosen jumps.
 
-        def coupling(sums: Array) -> Array:
-            levels = np.vstack([np.zeros(sums.shape[1]), sums])[place]
-            forces = ground * levels - width * self.density(weight * self.means(levels))
-            return forces[1:] if kept.all() else np.add.reduceat(forces, starts)
+        The Hessian of log μ in the cumulative hazard is a covariance under the area: a diagonal
+        second moment, less a product of means. The diagonal alone is the preconditioner.
+        """
+        weight = (weight * self.ratio)[:, None]
+        step_of = np.append(0, np.cumsum(kept))
+        width = self.width[:, None]
+        starts = np.flatnonzero(kept) + 1
+        second_moment = width * self.density(weight)
+
+        def cumulative_product(sums: Array) -> Array:
+            levels = np.vstack([np.zeros(sums.shape[1]), sums])[step_of]
+            product = second_moment * levels - width * self.density(weight * self.means(levels))
+            return product[1:] if kept.all() else np.add.reduceat(product, starts)
 
         band = np.zeros((2, len(starts)))
-        band[0] = np.abs(np.add.reduceat(ground[:, 0], starts))
-        return JumpInformation(springs[kept], coupling, band)
+        band[0] = np.abs(np.add.reduceat(second_moment[:, 0], starts))
+        return JumpInformation(diagonal[kept], cumulative_product, band)
 
 
 class BiasedRows(NamedTuple):
-    """Length-biased rows, each with its ``place`` among the distinct ``times``."""
+    """The full likelihood of length-biased rows, as a `JumpLikelihood`.
+
+    Attributes
+    ----------
+    times : ndarray of shape (n_times,)
+        The distinct times, increasing.
+    place, event, weight : ndarray of shape (n_rows,)
+        Each row's index among the times, its event indicator, and its weight. Weights average 1.
+    """
 
     times: Array
     place: Array
@@ -71,92 +98,118 @@ class BiasedRows(NamedTuple):
     def improve(self, predictor: Array, jumps: Array) -> tuple[Array, float]:
         """Return the best jumps, by Newton steps from these, and their optimality gap."""
         events = self._tally(self.weight * self.event)
-        at_risk, dies = tail_sums(self._tally(self.weight * np.exp(predictor))), events > 0
-        nodes = self._interpolate(predictor, jumps)
-        weight, widths = nodes.pooled(self.weight), np.diff(self.times, append=self.times[-1])
+        at_risk = tail_sums(self._tally(self.weight * np.exp(predictor)))
+        has_event = events > 0
+        interpolant = self._interpolate(predictor, jumps)
+        weight = interpolant.pooled(self.weight)
+        widths = np.diff(self.times, append=self.times[-1])
 
-        def measure(jumps: Array) -> tuple[float, _Areas]:
-            areas = _Areas(self.times, jumps, jumps > 0, nodes.nodes)
-            own = events[dies] @ np.log(jumps[dies]) - at_risk @ jumps
-            return own - weight @ np.log(areas.total), areas
+        def evaluate(jumps: Array) -> tuple[float, _Areas]:
+            areas = _Areas(self.times, jumps, jumps > 0, interpolant.nodes)
+            observed = events[has_event] @ np.log(jumps[has_event]) - at_risk @ jumps
+            return observed - weight @ np.log(areas.total), areas
 
-        value, areas = measure(jumps)
-        for n_steps in range(_MOST_STEPS + 1):
+        value, areas = evaluate(jumps)
+        for n_steps in range(_MAX_STEPS + 1):
             density = areas.density(weight[:, None])[np.cumsum(jumps > 0), 0]
-            rate = np.where(dies, events / jumps, 0.0)
-            slope = rate + tail_sums(density * widths) - at_risk
-            gap = float((np.where(jumps > 0, np.abs(slope), slope) / at_risk).max())
-            if not gap >= TOL / 10 or n_steps == _MOST_STEPS:
+            rate = np.where(has_event, events / jumps, 0.0)
+            gradient = rate + tail_sums(density * widths) - at_risk
+            # At the maximum the gradient is 0 in a positive jump, and not positive in one at zero.
+            gap = float((np.where(jumps > 0, np.abs(gradient), gradient) / at_risk).max())
+            if not gap >= TOL / 10 or n_steps == _MAX_STEPS:
                 break
-            chosen = (jumps > 0) | _openings(slope / at_risk, jumps, gap)
+            chosen = (jumps > 0) | _new_jump_times(gradient / at_risk, jumps, gap)
             if chosen.sum() >= len(areas.hazard):
-                areas = _Areas(self.times, jumps, chosen, nodes.nodes)
-            springs, step = np.where(dies, rate / jumps, 0.0), np.zeros(len(jumps))
-            floor = np.where(dies, -np.inf, -jumps)
+                areas = _Areas(self.times, jumps, chosen, interpolant.nodes)
+            diagonal = np.where(has_event, rate / jumps, 0.0)
+            step = np.zeros(len(jumps))
+            lowest_step = np.where(has_event, -np.inf, -jumps)
             step[chosen] = _bounded_step(
-                areas, weight, springs[chosen], slope[chosen], floor[chosen]
+                areas, weight, diagonal[chosen], gradient[chosen], lowest_step[chosen]
             )
-            for size in 0.5 ** np.arange(40 * np.isfinite(step).all()):
+            if not np.isfinite(step).all():
+                break
+            for step_size in 0.5 ** np.arange(40):
                 # An event's jump shrinks as the solution of events/jump = constant would.
-                moved = size * step
-                trial = np.where(dies & (step < 0), jumps / (1 - moved / jumps), jumps + moved)
-                reached, areas = measure(trial)
-                if reached >= value + 1e-4 * slope @ moved - 1e-12 * (len(predictor) + abs(value)):
+                moved = step_size * step
+                trial = np.where(has_event & (step < 0), jumps / (1 - moved / jumps), jumps + moved)
+                trial_value, areas = evaluate(trial)
+                noise = 1e-12 * (len(predictor) + abs(value))
+                if trial_value >= value + 1e-4 * gradient @ moved - noise:
                     break
             else:
                 break
-            jumps, value = trial, reached
+            jumps = trial
+            value = trial_value
         return jumps, gap
 
     @np.errstate(all="ignore")
     def expand(self, predictor: Array, jumps: Array) -> Expansion:
         """Return the log-likelihood and its derivatives."""
-        nodes, chosen = self._interpolate(predictor, jumps), jumps > 0
-        areas = _Areas(self.times, jumps, chosen, nodes.nodes)
-        place, ratio, jumps = np.cumsum(chosen)[self.place], np.exp(predictor), jumps[chosen]
-        spent, width, hazard = (
-            ratio * areas.hazard[place],
-            areas.width[:, None],
-            areas.hazard[:, None],
+        interpolant = self._interpolate(predictor, jumps)
+        chosen = jumps > 0
+        areas = _Areas(self.times, jumps, chosen, interpolant.nodes)
+        place = np.cumsum(chosen)[self.place]
+        ratio = np.exp(predictor)
+        jumps = jumps[chosen]
+        row_hazard = ratio * areas.hazard[place]
+        width = areas.width[:, None]
+        hazard = areas.hazard[:, None]
+        # The derivatives of −log μ in the predictor are moments of ratio·H under the area.
+        first_moment, second_moment = areas.means(np.hstack([hazard, hazard**2])).T
+        first_moment = first_moment * areas.ratio
+        second_moment = second_moment * areas.ratio**2
+        at_nodes = np.column_stack(
+            [np.log(areas.total), first_moment, first_moment + first_moment**2 - second_moment]
         )
-        mean, square = areas.means(np.hstack([hazard, hazard**2])).T
-        mean, square = mean * areas.ratio, square * areas.ratio**2
-        at_nodes = np.column_stack([np.log(areas.total), mean, mean + mean**2 - square])
-        log_area, pull, bend = nodes.at_points(at_nodes).T
+        log_area, area_score, area_curvature = interpolant.at_points(at_nodes).T
         rate = np.where(self.event, 1 / np.append(1.0, jumps)[place], 0.0)
 
         def tally(columns: Array) -> Array:
             sums = [np.bincount(place, column, len(hazard)) for column in columns.T]
             return np.reshape(sums, (-1, len(hazard))).T
 
-        def along(changes: Array) -> Array:
+        def row_derivatives(changes: Array) -> Array:
             changes = np.vstack([np.zeros(changes.shape[1]), changes])
             sums = np.cumsum(changes, axis=0)
-            own = rate[:, None] * changes[place] - ratio[:, None] * sums[place]
-            return own + nodes.at_points(areas.ratio[:, None] * areas.means(sums))
+            observed = rate[:, None] * changes[place] - ratio[:, None] * sums[place]
+            return observed + interpolant.at_points(areas.ratio[:, None] * areas.means(sums))
 
-        def slopes(weight: Array) -> Array:
-            in_sums = width * areas.density(nodes.pooled(weight)) - tally(ratio[:, None] * weight)
-            return (tally(rate[:, None] * weight) + tail_sums(in_sums))[1:]
+        def jump_gradient(weight: Array) -> Array:
+            in_cumulative = width * areas.density(interpolant.pooled(weight)) - tally(
+                ratio[:, None] * weight
+            )
+            return (tally(rate[:, None] * weight) + tail_sums(in_cumulative))[1:]
 
-        def cross(weight: Array) -> Array:
-            pooled = nodes.pooled(weight)
-            density = areas.density(pooled * (1 + mean[:, None]))
+        def mixed_derivatives(weight: Array) -> Array:
+            pooled = interpolant.pooled(weight)
+            density = areas.density(pooled * (1 + first_moment[:, None]))
             density -= hazard * areas.density(pooled * areas.ratio[:, None])
             return tail_sums(width * density - tally(ratio[:, None] * weight))[1:]
 
-        terms = self.event * predictor - np.log(np.where(self.event, rate, 1.0)) - spent - log_area
-        springs = np.bincount(place, self.weight * rate**2, len(hazard))[1:]
-        information = areas.information(nodes.pooled(self.weight), springs, jumps > 0)
-        score = self.event - spent + pull
+        terms = (
+            self.event * predictor - np.log(np.where(self.event, rate, 1.0)) - row_hazard - log_area
+        )
+        diagonal = np.bincount(place, self.weight * rate**2, len(hazard))[1:]
+        information = areas.information(interpolant.pooled(self.weight), diagonal, jumps > 0)
+        score = self.event - row_hazard + area_score
         return Expansion(
-            float(self.weight @ terms), score, bend - spent, information, along, slopes, cross
+            float(self.weight @ terms),
+            score,
+            area_curvature - row_hazard,
+            information,
+            row_derivatives,
+            jump_gradient,
+            mixed_derivatives,
         )
 
     def _tally(self, values: Array) -> Array:
+        """Sum a value for each row at each distinct time."""
         return np.bincount(self.place, values, len(self.times))
 
     def _interpolate(self, predictor: Array, jumps: Array) -> Interpolant:
+        """Choose nodes in the predictor from which log μ can be interpolated to every row."""
+
         def log_area(nodes: Array) -> Array:
             areas = _Areas(self.times, jumps, jumps > 0, nodes)
             return np.log(areas.total / self.times[-1])[:, None]
@@ -170,26 +223,34 @@ def biased_rows(time: Array, event: Array, weight: Array) -> BiasedRows:
     return BiasedRows(times, place, event, weight / weight.mean())
 
 
-def _openings(breach: Array, jumps: Array, gap: float) -> Array:
-    """Mark the times without a jump that want one more than their neighbours, and nearly most."""
-    wish = np.concatenate([[-np.inf], np.where(jumps > 0, -np.inf, breach), [-np.inf]])
-    return (wish[1:-1] > np.maximum(wish[:-2], gap / 10)) & (wish[1:-1] >= wish[2:])
+def _new_jump_times(violation: Array, jumps: Array, gap: float) -> Array:
+    """Mark the times at which to open a jump.
+
+    They have none yet, and their gradient is a local peak and at least a tenth of the gap.
+    """
+    candidate = np.concatenate([[-np.inf], np.where(jumps > 0, -np.inf, violation), [-np.inf]])
+    return (candidate[1:-1] > np.maximum(candidate[:-2], gap / 10)) & (
+        candidate[1:-1] >= candidate[2:]
+    )
 
 
 def _bounded_step(
-    areas: _Areas, weight: Array, springs: Array, slope: Array, floor: Array
+    areas: _Areas, weight: Array, diagonal: Array, gradient: Array, lowest_step: Array
 ) -> Array:
     """Take Newton's step, holding each jump at zero from the moment that it gets there."""
-    step, kept = np.zeros(len(slope)), np.ones(len(slope), bool)
-    whole = information = areas.information(weight, springs, kept.copy())
-    rest = slope
+    step = np.zeros(len(gradient))
+    kept = np.ones(len(gradient), bool)
+    full_information = areas.information(weight, diagonal, kept.copy())
+    information = full_information
+    residual = gradient
     while True:
-        change = np.zeros(len(slope))
-        change[kept] = information.solve(rest[kept, None], 1e-5)[:, 0]
-        room = np.where(change < 0, (floor - step) / change, np.inf)
+        change = np.zeros(len(gradient))
+        change[kept] = information.solve(residual[kept, None], 1e-5)[:, 0]
+        # The share of this change that each jump can take before it reaches zero.
+        room = np.where(change < 0, (lowest_step - step) / change, np.inf)
         if not room.min() < 1:
-            return np.maximum(step + change, floor)
+            return np.maximum(step + change, lowest_step)
         kept &= room > room.min()
-        step = np.where(kept, np.maximum(step + room.min() * change, floor), floor)
-        rest = slope - whole.times(step[:, None])[:, 0]
-        information = areas.information(weight, springs, kept.copy())
+        step = np.where(kept, np.maximum(step + room.min() * change, lowest_step), lowest_step)
+        residual = gradient - full_information.multiply(step[:, None])[:, 0]
+        information = areas.information(weight, diagonal, kept.copy())

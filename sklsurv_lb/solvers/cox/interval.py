@@ -18,15 +18,23 @@ from ..nonparametric.turnbull import improve_hazards, interval_sums, row_sums
 from .jumps import JumpInformation
 from .profile import Expansion
 
-_MOST_ROUNDS = 1000
+_MAX_ROUNDS = 1000
 _WIDEST_BAND = 128
 
 
 class IntervalRows(NamedTuple):
-    """Rows as ranges of the ``size`` intervals whose hazards are to be found.
+    """The likelihood of truncated, interval-censored rows, as a `JumpLikelihood`.
 
-    A row that is right-censored, or may have failed where the hazard is infinite, has
-    ``stop == first``.
+    Attributes
+    ----------
+    entry, first, stop : ndarray of shape (n_rows,)
+        A row survives the intervals ``entry:first``, and fails in one of ``first:stop``. One that
+        is right-censored, or may have failed where the hazard is infinite, has ``stop == first``.
+    weight : ndarray of shape (n_rows,)
+    size : int
+        The number of intervals whose hazards are to be found.
+    tol : float
+        The optimality gap at which to stop.
     """
 
     entry: Array
@@ -38,23 +46,29 @@ class IntervalRows(NamedTuple):
 
     def improve(self, predictor: Array, jumps: Array) -> tuple[Array, float]:
         """Return the best hazards, starting from these, and their optimality gap."""
-        ratio, rows, jumps = np.exp(predictor), self.stop > self.first, jumps.copy()
+        ratio = np.exp(predictor)
+        rows = self.stop > self.first
+        jumps = jumps.copy()
         survivors = interval_sums(self.entry, self.first, self.weight * ratio, self.size)
         failing = (column[rows] for column in (self.first, self.stop, self.weight, ratio))
-        return jumps, improve_hazards(*failing, survivors, jumps, self.tol, _MOST_ROUNDS)[0]
+        gap, _ = improve_hazards(*failing, survivors, jumps, self.tol, _MAX_ROUNDS)
+        return jumps, gap
 
     @np.errstate(all="ignore")
     def expand(self, predictor: Array, jumps: Array) -> Expansion:
         """Return the log-likelihood and its derivatives."""
-        before = np.append(0, np.cumsum(jumps > 0))
-        entry, first, stop = before[self.entry], before[self.first], before[self.stop]
-        ratio, fails, jumps = np.exp(predictor), self.stop > self.first, jumps[jumps > 0]
-        survived, inside = (
-            ratio * row_sums(entry, first, jumps),
-            ratio * row_sums(first, stop, jumps),
-        )
+        positive_before = np.append(0, np.cumsum(jumps > 0))
+        entry = positive_before[self.entry]
+        first = positive_before[self.first]
+        stop = positive_before[self.stop]
+        ratio = np.exp(predictor)
+        fails = self.stop > self.first
+        jumps = jumps[jumps > 0]
+        survived = ratio * row_sums(entry, first, jumps)
+        inside = ratio * row_sums(first, stop, jumps)
         odds = np.where(fails, 1 / np.expm1(inside), 0.0)  # of surviving the row's interval
-        easing = odds * (1 - inside * (1 + odds))
+        # The derivative of ratio·odds in the predictor is ratio times this.
+        mixed_factor = odds * (1 - inside * (1 + odds))
 
         def to_jumps(rate: Array, column: Array) -> Array:
             gained = interval_sums(first, stop, column * ratio * rate, len(jumps))
@@ -63,17 +77,17 @@ class IntervalRows(NamedTuple):
         def to_rows(column: Array) -> Array:
             return ratio * (odds * row_sums(first, stop, column) - row_sums(entry, first, column))
 
-        stiffness = self.weight * ratio**2 * odds * (1 + odds)
-        # Neighbours can sometimes trade hazard at no cost. A trace of stiffness keeps that finite.
-        trace = 1e-10 * interval_sums(entry, first, self.weight * ratio, len(jumps)) / jumps
+        curvature = self.weight * ratio**2 * odds * (1 + odds)
+        # Neighbours can sometimes trade hazard at no cost. A little curvature keeps steps finite.
+        jitter = 1e-10 * interval_sums(entry, first, self.weight * ratio, len(jumps)) / jumps
         return Expansion(
             float(self.weight @ (-np.log1p(odds) - survived)),
             inside * odds - survived,
-            inside * easing - survived,
-            _information(first, stop, stiffness, trace),
+            inside * mixed_factor - survived,
+            _information(first, stop, curvature, jitter),
             partial(_by_column, to_rows, len(ratio)),
             partial(_by_column, partial(to_jumps, odds), len(jumps)),
-            partial(_by_column, partial(to_jumps, easing), len(jumps)),
+            partial(_by_column, partial(to_jumps, mixed_factor), len(jumps)),
         )
 
     def contrasts(self, columns: Array) -> Array:
@@ -96,26 +110,42 @@ def interval_rows(fit: TurnbullFit, weight: Array, tol: float) -> tuple[Interval
     ), free
 
 
-def _by_column(work: Callable[[Array], Array], size: int, columns: Array) -> Array:
-    found = np.empty((size, columns.shape[1]), order="F")
+def _by_column(function: Callable[[Array], Array], size: int, columns: Array) -> Array:
+    """Apply a compiled function of one contiguous vector to each column."""
+    result = np.empty((size, columns.shape[1]), order="F")
     for j, column in enumerate(columns.T):
-        found[:, j] = work(np.ascontiguousarray(column))
-    return found
+        result[:, j] = function(np.ascontiguousarray(column))
+    return result
 
 
-def _information(first: Array, stop: Array, stiffness: Array, springs: Array) -> JumpInformation:
-    """Each row is a spring between the running sums of the hazards at its two ends."""
-    size, alone, wide = len(springs), stop == first + 1, stop > first + 1
-    springs = springs + np.bincount(first[alone], stiffness[alone], size)
-    first, stop, stiffness = first[wide], stop[wide], stiffness[wide]
-    ends = (np.bincount(first, stiffness, size + 1) + np.bincount(stop, stiffness, size + 1))[1:]
-    links = sparse.csr_array((stiffness, (stop, first)), shape=(size + 1, size + 1))[1:, 1:]
-    # Short springs go into the band whole, if they are the rule. The others leave their diagonal.
+def _information(first: Array, stop: Array, curvature: Array, diagonal: Array) -> JumpInformation:
+    """Return the information about the hazards, from each row's second derivative.
+
+    A row depends on the difference of the cumulative hazard between ``first`` and ``stop``. If that
+    spans one interval, it adds to the ``diagonal``. Otherwise it links its two ends, as an edge
+    does in the Laplacian of a graph.
+    """
+    size = len(diagonal)
+    alone = stop == first + 1
+    wide = stop > first + 1
+    diagonal = diagonal + np.bincount(first[alone], curvature[alone], size)
+    first = first[wide]
+    stop = stop[wide]
+    curvature = curvature[wide]
+    cumulative_diagonal = (
+        np.bincount(first, curvature, size + 1) + np.bincount(stop, curvature, size + 1)
+    )[1:]
+    off_diagonal = sparse.csr_array((curvature, (stop, first)), shape=(size + 1, size + 1))[1:, 1:]
+    # Short rows go into the band whole, if they are the rule. The others give it their diagonal.
     span = stop - first
     short = span <= _WIDEST_BAND
     width = span[short].max() if 2 * short.sum() > len(span) else 1
-    band, pairs = np.zeros((width + 1, size)), links.tocoo()
+    band = np.zeros((width + 1, size))
+    pairs = off_diagonal.tocoo()
     near = pairs.row - pairs.col <= width
-    band[0], band[(pairs.row - pairs.col)[near], pairs.col[near]] = ends, -pairs.data[near]
-    links = links + links.T
-    return JumpInformation(springs, lambda sums: ends[:, None] * sums - links @ sums, band)
+    band[0] = cumulative_diagonal
+    band[(pairs.row - pairs.col)[near], pairs.col[near]] = -pairs.data[near]
+    off_diagonal = off_diagonal + off_diagonal.T
+    return JumpInformation(
+        diagonal, lambda sums: cumulative_diagonal[:, None] * sums - off_diagonal @ sums, band
+    )

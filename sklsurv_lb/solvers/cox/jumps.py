@@ -7,64 +7,89 @@ from scipy import linalg
 
 from ..._utils.typing import Array
 
-_MOST_STEPS = 2000
+_MAX_STEPS = 2000
 
 
 def tail_sums(values: Array) -> Array:
-    """Sum each line with those after it: a slope in the running sums becomes one in the jumps."""
+    """Sum each row with those after it.
+
+    That turns a gradient in the cumulative hazard into the gradient in its jumps.
+    """
     return np.cumsum(values[::-1], axis=0)[::-1]
 
 
 class JumpInformation:
-    """Minus a Hessian in the jumps: ``springs`` on the diagonal, and a part in their running sums.
+    """Minus the Hessian in the jumps, D + Lᵀ·C·L, where L takes cumulative sums.
 
-    ``coupling`` multiplies columns by that part. ``band`` is a diagonally dominant likeness of it,
-    as two or more diagonals in LAPACK's lower form; it sets only the speed of `solve`.
+    Parameters
+    ----------
+    diagonal : ndarray of shape (n_jumps,)
+        The diagonal matrix D.
+    cumulative_product : callable
+        Multiplies an array of shape (n_jumps, k) by C, the part in the cumulative hazard.
+    band : ndarray of shape (n_diagonals, n_jumps)
+        A diagonally dominant approximation to C, as two or more diagonals in LAPACK's lower form.
+        It is overwritten. As the preconditioner, it sets only the speed of `solve`.
     """
 
-    def __init__(self, springs: Array, coupling: Callable[[Array], Array], band: Array) -> None:
-        self.springs, self.coupling = springs, coupling
-        band[0] += springs
-        band[0, :-1] += springs[1:]
-        band[1, :-1] -= springs[1:]
+    def __init__(
+        self, diagonal: Array, cumulative_product: Callable[[Array], Array], band: Array
+    ) -> None:
+        self.diagonal = diagonal
+        self.cumulative_product = cumulative_product
+        # In terms of the cumulative hazard D is tridiagonal, so it fits into the band exactly.
+        band[0] += diagonal
+        band[0, :-1] += diagonal[1:]
+        band[1, :-1] -= diagonal[1:]
+        # A trace more on the diagonal keeps the band positive definite despite rounding.
         band[0] = band[0] * (1 + 1e-14) + 1e-300
-        self._factor: Array
-        self._factor, failed = linalg.lapack.dpbtrf(band, lower=1) if len(springs) else (band, 0)
-        self._usable = not failed
+        self._factor = band
+        self._usable = True
+        if len(diagonal):
+            self._factor, failed = linalg.lapack.dpbtrf(band, lower=1)
+            self._usable = not failed
 
-    def times(self, jumps: Array) -> Array:
-        """Multiply columns by the information."""
-        return self.springs[:, None] * jumps + tail_sums(self.coupling(np.cumsum(jumps, axis=0)))
+    def multiply(self, jumps: Array) -> Array:
+        """Multiply an array of shape (n_jumps, k) by the information."""
+        return self.diagonal[:, None] * jumps + tail_sums(
+            self.cumulative_product(np.cumsum(jumps, axis=0))
+        )
 
     @np.errstate(all="ignore")
-    def solve(self, slopes: Array, tol: float = 1e-8) -> Array:
-        """Divide columns by the information, with conjugate gradients. NaN means that they failed.
+    def solve(self, gradients: Array, tol: float = 1e-8) -> Array:
+        """Solve information · x = ``gradients``, of shape (n_jumps, k). NaN means failure.
 
-        SciPy's take one column at a time, and stop on a norm that depends on the jumps' scales.
+        These are preconditioned conjugate gradients. SciPy's take one column at a time, and stop on
+        a norm that depends on the jumps' scales.
         """
-        found, rest = np.zeros(slopes.shape), slopes.astype(float)
-        if not slopes.size:
-            return found
-        direction = self._roughly(rest)
-        size = np.einsum("jk,jk->k", rest, direction)
-        enough = tol**2 * size
-        for _ in range(_MOST_STEPS * self._usable):
-            going = size > enough
-            if not going.any():
-                return np.where(np.isfinite(size), found, np.nan)
-            pushed = self.times(direction)
-            length = np.where(going, size / np.einsum("jk,jk->k", direction, pushed), 0.0)
-            found += length * direction
-            rest -= length * pushed
-            rough = self._roughly(rest)
-            size, before = np.einsum("jk,jk->k", rest, rough), size
-            direction = rough + np.where(going, size / before, 0.0) * direction
-        return np.full(slopes.shape, np.nan)
+        solution = np.zeros(gradients.shape)
+        residual = gradients.astype(float)
+        if not gradients.size:
+            return solution
+        if not self._usable:
+            return np.full(gradients.shape, np.nan)
+        direction = self._precondition(residual)
+        norm = np.einsum("jk,jk->k", residual, direction)
+        target_norm = tol**2 * norm
+        for _ in range(_MAX_STEPS):
+            unsolved = norm > target_norm
+            if not unsolved.any():
+                return np.where(np.isfinite(norm), solution, np.nan)
+            product = self.multiply(direction)
+            step_size = np.where(unsolved, norm / np.einsum("jk,jk->k", direction, product), 0.0)
+            solution += step_size * direction
+            residual -= step_size * product
+            preconditioned = self._precondition(residual)
+            previous_norm = norm
+            norm = np.einsum("jk,jk->k", residual, preconditioned)
+            direction = preconditioned + np.where(unsolved, norm / previous_norm, 0.0) * direction
+        return np.full(gradients.shape, np.nan)
 
-    def _roughly(self, slopes: Array) -> Array:
-        forces = slopes.copy(order="F")
-        forces[:-1] -= slopes[1:]
-        sums = linalg.lapack.dpbtrs(self._factor, forces, lower=1)[0]
+    def _precondition(self, gradients: Array) -> Array:
+        """Solve with the band in place of the information, by way of the cumulative hazard."""
+        differences = gradients.copy(order="F")
+        differences[:-1] -= gradients[1:]
+        sums = linalg.lapack.dpbtrs(self._factor, differences, lower=1)[0]
         jumps = sums.copy(order="F")
         jumps[1:] -= sums[:-1]
         return jumps

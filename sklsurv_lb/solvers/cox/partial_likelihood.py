@@ -13,20 +13,34 @@ from ..._utils.compiling import compiled
 from ..._utils.typing import Array
 from .spells import Spells
 
-_WIDTH = 8.0  # of a level, in log risk
-_MOST_LEVELS = 100_000
-_AHEAD = 128
-_WIDE = 100  # columns
-_MOST_TIES = 1_000_000  # beyond this, Efron's sum is taken at so many even points
+_LEVEL_WIDTH = 8.0  # of a level, in log risk
+_MAX_LEVELS = 100_000
+_PREFETCH = 128  # spells that are fetched from memory together
+_MANY_COLUMNS = 100
+_MAX_TIES = 1_000_000  # beyond this, Efron's sum is taken at so many even points
 
 
 class RiskSums(NamedTuple):
     """The risk sets at one value of the coefficients.
 
-    A spell's weighted risk is ``risk`` on the scale of its ``level``, and a time's risk sum is
-    ``total`` on the scale of its ``top``. At the k-th of d tied events Efron takes f = k/d of the
-    ``tied`` share away, so the mean is the plain one plus g·``tilt``, with g = f/(1 − f·tied).
-    ``mean`` is the average over k, and ``g1`` and ``g2`` are the weighted sums of g and g².
+    At the k-th of d tied events, Efron takes the share f = k/d of the failing rows out of the risk
+    set. The covariates' mean is then the plain one plus g·``tie_shift``, with g = f/(1 − f·tied).
+
+    Attributes
+    ----------
+    level, risk : ndarray of shape (n_spells,)
+        A spell's weighted risk is risk·exp(level·`_LEVEL_WIDTH`).
+    top, total : ndarray of shape (n_times,)
+        The highest level at risk, and the sum of the risks on that level's scale.
+    tied : ndarray of shape (n_times,)
+        The share of that sum which belongs to the tied events.
+    mean : ndarray of shape (n_times, p)
+        The risk-weighted mean of the covariates, averaged over k.
+    tie_shift : ndarray of shape (n_times, p), or (0, p) without Efron's ties
+        Σ share·(plain mean − x) over the tied events.
+    g1, g2 : ndarray of shape (n_times,)
+        The weighted sums of g and g² over k.
+    log_likelihood : float
     """
 
     level: Array
@@ -35,17 +49,23 @@ class RiskSums(NamedTuple):
     total: Array
     tied: Array
     mean: Array
-    tilt: Array
+    tie_shift: Array
     g1: Array
     g2: Array
     log_likelihood: float
 
 
 class PartialLikelihood:
-    """The log partial likelihood less Σ ridge·coef²/2, with its derivatives and residuals."""
+    """The log partial likelihood less Σ ridge·coef²/2, with its derivatives and residuals.
+
+    ``design`` has the shape (n_rows, p), and ``ridge`` (p,). Call it with coefficients for the
+    value, gradient and Hessian.
+    """
 
     def __init__(self, spells: Spells, design: Array, ridge: Array) -> None:
-        self.spells, self.design, self.ridge = spells, np.ascontiguousarray(design), ridge
+        self.spells = spells
+        self.design = np.ascontiguousarray(design)
+        self.ridge = ridge
         self._observed = self.by_row(spells.events)
         self._last: dict[bytes, RiskSums] = {}
         self._at_zero: tuple[float, Array, Array] | None = None
@@ -56,9 +76,10 @@ class PartialLikelihood:
         sums = self.at(coef)
         gradient = self._observed @ self.design - self.spells.deaths @ sums.mean - self.ridge * coef
         hessian = -self.information(sums) - np.diag(self.ridge)
-        found = sums.log_likelihood - self.ridge @ coef**2 / 2, gradient, hessian
-        self._at_zero = self._at_zero if coef.any() else found
-        return found
+        derivatives = (sums.log_likelihood - self.ridge @ coef**2 / 2, gradient, hessian)
+        if not coef.any():  # both the search and the score test start here
+            self._at_zero = derivatives
+        return derivatives
 
     def in_order(self) -> "PartialLikelihood":
         """Return the same function with its rows in the spells' order, for a quicker sweep."""
@@ -72,137 +93,159 @@ class PartialLikelihood:
 
     def at(self, coef: Array) -> RiskSums:
         """Return the risk sums, which are kept for the latest coefficients."""
-        if (key := coef.tobytes()) not in self._last:
+        key = coef.tobytes()
+        if key not in self._last:
             self._last.clear()
             self._last[key] = self.at_predictor(self.design @ coef)
         return self._last[key]
 
     def at_predictor(self, predictor: Array) -> RiskSums:
         """Return the risk sums for the rows' log hazard ratios."""
-        s = self.spells
-        log_risk = predictor[s.row] + s.log_presence
-        usable = bool(np.abs(log_risk).max() < _WIDTH * _MOST_LEVELS)
-        log_risk = log_risk if usable else np.zeros(len(s.row))
-        level = np.rint(log_risk / _WIDTH).astype(np.int64)
-        risk, lowest = np.exp(log_risk - _WIDTH * level), level.min()
-        top, *found, log_sum = _sweep(
+        spells = self.spells
+        log_risk = predictor[spells.row] + spells.log_presence
+        # A trial step can be wild or NaN. Its value is then NaN, which makes the search step back.
+        usable = bool(np.abs(log_risk).max() < _LEVEL_WIDTH * _MAX_LEVELS)
+        log_risk = log_risk if usable else np.zeros(len(spells.row))
+        level = np.rint(log_risk / _LEVEL_WIDTH).astype(np.int64)
+        risk = np.exp(log_risk - _LEVEL_WIDTH * level)
+        lowest = level.min()
+        top, total, tied, mean, tie_shift, g1, g2, log_sum = _sweep(
             self.design,
-            s.row,
-            s.first,
-            s.stop,
-            s.leaving,
-            s.events,
-            s.deaths,
-            s.ties,
+            spells.row,
+            spells.first,
+            spells.stop,
+            spells.leaving,
+            spells.events,
+            spells.deaths,
+            spells.ties,
             level - lowest,
             risk,
         )
         top += lowest
-        value = self._observed @ predictor - log_sum - _WIDTH * (s.deaths @ top)
-        return RiskSums._make([level, risk, top, *found, value if usable else np.nan])
+        value = self._observed @ predictor - log_sum - _LEVEL_WIDTH * (spells.deaths @ top)
+        if not usable:
+            value = np.nan
+        return RiskSums(level, risk, top, total, tied, mean, tie_shift, g1, g2, value)
 
     def information(self, sums: RiskSums, multiplier: Array | float = 1.0) -> Array:
         """Return the sum over event times of multiplier · deaths · the covariance at risk."""
         deaths = self.spells.deaths
+        # Summed over the times, the second moments are one sum over rows, weighted by expected
+        # events.
         information = _gram(self.design, self.expected(sums, multiplier))
         information -= _gram(sums.mean, deaths * multiplier)
-        if len(sums.tilt):
-            information -= _gram(sums.tilt, (sums.g2 - sums.g1**2 / deaths) * multiplier)
+        if len(sums.tie_shift):
+            information -= _gram(sums.tie_shift, (sums.g2 - sums.g1**2 / deaths) * multiplier)
         return information
 
     def expected(self, sums: RiskSums, multiplier: Array | float = 1.0) -> Array:
         """Return each row's weighted number of expected events."""
-        rate, spared = self._rates(sums)
-        return self.exposed(sums, (rate * multiplier)[:, None], (spared * multiplier)[:, None])[
-            :, 0
-        ]
+        rate, event_discount = self._rates(sums)
+        rate = (rate * multiplier)[:, None]
+        event_discount = (event_discount * multiplier)[:, None]
+        return self.exposed(sums, rate, event_discount)[:, 0]
 
     def log_hazard(self, sums: RiskSums) -> Array:
         """Return the logs of the baseline's steps, at a predictor of zero."""
-        return np.log(self._rates(sums)[0]) - _WIDTH * sums.top
+        return np.log(self._rates(sums)[0]) - _LEVEL_WIDTH * sums.top
 
     def scores(self, sums: RiskSums, multiplier: Array | None = None) -> tuple[Array, Array]:
         """Return each row's weighted score residual, and what its time at risk takes from that.
 
         With a ``multiplier`` for each event time, they are those of the covariates times it.
         """
-        s = self.spells
-        by_time = np.ones((len(s.times), 1)) if multiplier is None else multiplier[:, None]
+        spells = self.spells
+        by_time = np.ones((len(spells.times), 1)) if multiplier is None else multiplier[:, None]
         exposed = self.exposed(sums, *(rate * by_time for rate in self._mean_rates(sums)))
         exposed *= -1
         exposed += self.design * self.expected(sums, by_time[:, 0])[:, None]
-        events = s.events * by_time[s.stop - 1, 0]
+        events = spells.events * by_time[spells.stop - 1, 0]
         scores = self.design * self.by_row(events)[:, None]
         scores -= exposed
-        _add_rows(scores, s.row, sums.mean, s.stop - 1, -events)
+        _add_rows(scores, spells.row, sums.mean, spells.stop - 1, -events)
         return scores, exposed
 
     def hazard_parts(self, sums: RiskSums) -> tuple[Array, Array, Array]:
         """Return the baseline's steps, their variances, and minus their gradients."""
-        scale = np.exp(-_WIDTH * sums.top)
+        scale = np.exp(-_LEVEL_WIDTH * sums.top)
         variance = self._squared_rates(sums)[0] * scale**2
         return np.exp(self.log_hazard(sums)), variance, self._mean_rates(sums)[0] * scale[:, None]
 
     def hazard_influence(self, sums: RiskSums, chosen: Array) -> Array:
         """Return each row's weighted influence on Σ chosen·steps, for each column of ``chosen``."""
-        s, scale = self.spells, np.exp(-_WIDTH * sums.top)
-        rate, spared = (chosen * (part * scale)[:, None] for part in self._squared_rates(sums))
-        influence = -self.exposed(sums, rate, spared)
-        own = chosen * (np.exp(self.log_hazard(sums)) / s.deaths)[:, None]
-        _add_rows(influence, s.row, own, s.stop - 1, s.events)
+        spells = self.spells
+        scale = np.exp(-_LEVEL_WIDTH * sums.top)
+        rate, event_discount = (
+            chosen * (part * scale)[:, None] for part in self._squared_rates(sums)
+        )
+        influence = -self.exposed(sums, rate, event_discount)
+        per_event = chosen * (np.exp(self.log_hazard(sums)) / spells.deaths)[:, None]
+        _add_rows(influence, spells.row, per_event, spells.stop - 1, spells.events)
         return influence
 
-    def exposed(self, sums: RiskSums, rate: Array, spared: Array) -> Array:
-        """Sum risk · rate over each row's times at risk, less risk · spared at its own event."""
-        s, found = self.spells, np.zeros((len(self.design), rate.shape[1]))
+    def exposed(self, sums: RiskSums, rate: Array, event_discount: Array) -> Array:
+        """Sum risk·rate over each row's times at risk, less risk·event_discount at its event.
+
+        The arguments have the shape (n_times, k), and the result (n_rows, k). The discount is
+        Efron's: a tied event is at risk for only a part of its own time.
+        """
+        spells = self.spells
+        exposure = np.zeros((len(self.design), rate.shape[1]))
         tops = sums.top[:1] if sums.top.min() == sums.top.max() else np.unique(sums.top)
         for top in tops:
-            _expose(
-                found,
-                s.row,
-                s.first,
-                s.stop,
-                s.events,
+            _add_exposure(
+                exposure,
+                spells.row,
+                spells.first,
+                spells.stop,
+                spells.events,
                 sums.level,
                 sums.risk,
                 sums.top,
                 top,
                 rate,
-                spared,
+                event_discount,
             )
-        return found
+        return exposure
 
     def by_row(self, values: Array) -> Array:
         """Sum values over each row's spells."""
         return np.bincount(self.spells.row, values, len(self.design))
 
     def _rates(self, sums: RiskSums) -> tuple[Array, Array]:
+        """Return Σ 1/(risk sum) over each time's events, and its discount for those who fail."""
         return (self.spells.deaths + sums.tied * sums.g1) / sums.total, sums.g1 / sums.total
 
     def _squared_rates(self, sums: RiskSums) -> tuple[Array, Array]:
-        spared = (sums.g1 + sums.tied * sums.g2) / sums.total**2
-        return self._rates(sums)[0] / sums.total + sums.tied * spared, spared
+        """Do as `_rates` for 1/(risk sum)², which gives the variance of the baseline."""
+        event_discount = (sums.g1 + sums.tied * sums.g2) / sums.total**2
+        return self._rates(sums)[0] / sums.total + sums.tied * event_discount, event_discount
 
     def _mean_rates(self, sums: RiskSums) -> tuple[Array, Array]:
-        rate, spared = (sums.mean * part[:, None] for part in self._rates(sums))
-        if len(sums.tilt):
-            extra = sums.tilt * ((sums.g2 - sums.g1**2 / self.spells.deaths) / sums.total)[:, None]
-            return rate + extra * sums.tied[:, None], spared + extra
-        return rate, spared
+        """Do as `_rates` for (mean of the covariates)/(risk sum)."""
+        rate, event_discount = (sums.mean * part[:, None] for part in self._rates(sums))
+        if len(sums.tie_shift):
+            extra = (
+                sums.tie_shift * ((sums.g2 - sums.g1**2 / self.spells.deaths) / sums.total)[:, None]
+            )
+            return rate + extra * sums.tied[:, None], event_discount + extra
+        return rate, event_discount
 
 
 def _gram(matrix: Array, weight: Array) -> Array:
     """Return Σ weight·row·rowᵀ, in blocks that stay in the cache."""
-    size = max(40_000 // max(matrix.shape[1], 1), 512)
+    block_rows = max(40_000 // max(matrix.shape[1], 1), 512)
     gram = np.zeros((matrix.shape[1], matrix.shape[1]))
-    for first in range(0, len(matrix), size):
-        block = matrix[first : first + size]
-        own = weight[first : first + size, None]
-        if len(gram) > _WIDE and own.min() >= 0:  # a product with itself takes half the work
-            block = block * np.sqrt(own)
+    for first in range(0, len(matrix), block_rows):
+        block = matrix[first : first + block_rows]
+        block_weight = weight[first : first + block_rows, None]
+        if (
+            len(gram) > _MANY_COLUMNS and block_weight.min() >= 0
+        ):  # a product with itself takes half the work
+            block = block * np.sqrt(block_weight)
             gram += block.T @ block
         else:
-            gram += (block * own).T @ block
+            gram += (block * block_weight).T @ block
     return gram
 
 
@@ -219,76 +262,90 @@ def _sweep(
     level: Array,
     risk: Array,
 ) -> tuple[Array, Array, Array, Array, Array, Array, Array, float]:
-    m, p = len(deaths), design.shape[1]
-    sums, count = np.zeros((level.max() + 1, p + 1)), np.zeros(level.max() + 1, np.int64)
-    tops, total, tied, g1, g2 = (
-        np.empty(m, np.int64),
-        np.zeros(m),
-        np.zeros(m),
-        np.zeros(m),
-        np.zeros(m),
-    )
-    mean, tilt = np.zeros((m, p)), np.zeros((m if ties.max() > 1 else 0, p))
-    joining = gone = len(row) - 1
-    coming, going, everybody = (
-        np.empty((_AHEAD, p + 3)),
-        np.empty((_AHEAD, p + 3)),
-        np.arange(len(row)),
-    )
-    _gather(coming, everybody, joining, design, row, level, risk, stop)
-    _gather(going, leaving, gone, design, row, level, risk, first)
-    top, log_sum = 0, 0.0
-    for j in range(m - 1, -1, -1):
-        while gone >= 0 and going[gone % _AHEAD, p + 2] > j:
-            i = gone % _AHEAD
-            own, gone = int(going[i, p + 1]), gone - 1
-            count[own] -= 1
+    """Go from the last event time to the first, and return the fields of `RiskSums`.
+
+    The last item is Σ deaths·log(risk sum), on the scales of the top levels. A row of a block holds
+    risk·x in its first p places, and then the risk, the level and the index of the time at which
+    the spell joins or leaves. Each level's sums hold risk·x and the risk likewise.
+    """
+    n_times = len(deaths)
+    p = design.shape[1]
+    level_sums = np.zeros((level.max() + 1, p + 1))
+    level_counts = np.zeros(level.max() + 1, np.int64)
+    tops = np.empty(n_times, np.int64)
+    total = np.zeros(n_times)
+    tied = np.zeros(n_times)
+    g1 = np.zeros(n_times)
+    g2 = np.zeros(n_times)
+    mean = np.zeros((n_times, p))
+    tie_shift = np.zeros((n_times if ties.max() > 1 else 0, p))
+    next_joining = len(row) - 1
+    next_leaving = len(row) - 1
+    joining_block = np.empty((_PREFETCH, p + 3))
+    leaving_block = np.empty((_PREFETCH, p + 3))
+    by_stop = np.arange(len(row))
+    _gather(joining_block, by_stop, next_joining, design, row, level, risk, stop)
+    _gather(leaving_block, leaving, next_leaving, design, row, level, risk, first)
+    top = 0
+    log_sum = 0.0
+    for j in range(n_times - 1, -1, -1):
+        # Remove the spells that begin after this time.
+        while next_leaving >= 0 and leaving_block[next_leaving % _PREFETCH, p + 2] > j:
+            i = next_leaving % _PREFETCH
+            its_level = int(leaving_block[i, p + 1])
+            next_leaving = next_leaving - 1
+            level_counts[its_level] -= 1
             for k in range(p + 1):
-                sums[own, k] -= going[i, k]
-            if count[own] == 0:
-                sums[own] = 0.0
+                level_sums[its_level, k] -= leaving_block[i, k]
+            if level_counts[its_level] == 0:  # an empty level sheds its rounding error
+                level_sums[its_level] = 0.0
             if i == 0:
-                _gather(going, leaving, gone, design, row, level, risk, first)
-        last = joining
-        while joining >= 0 and coming[joining % _AHEAD, p + 2] > j:
-            i = joining % _AHEAD
-            own, joining = int(coming[i, p + 1]), joining - 1
-            count[own] += 1
-            top = max(top, own)
+                _gather(leaving_block, leaving, next_leaving, design, row, level, risk, first)
+        # Add the spells that end at this time. Its events are among them.
+        first_joined = next_joining
+        while next_joining >= 0 and joining_block[next_joining % _PREFETCH, p + 2] > j:
+            i = next_joining % _PREFETCH
+            its_level = int(joining_block[i, p + 1])
+            next_joining = next_joining - 1
+            level_counts[its_level] += 1
+            top = max(top, its_level)
             for k in range(p + 1):
-                sums[own, k] += coming[i, k]
+                level_sums[its_level, k] += joining_block[i, k]
             if i == 0:
-                _gather(coming, everybody, joining, design, row, level, risk, stop)
-        while count[top] == 0:
+                _gather(joining_block, by_stop, next_joining, design, row, level, risk, stop)
+        while level_counts[top] == 0:
             top -= 1
-        tops[j], scale = top, 1.0
-        for own in range(top, max(top - 9, -1), -1):
-            total[j] += scale * sums[own, p]
+        tops[j] = top
+        scale = 1.0
+        # Levels further down are too small to change a sum in double precision.
+        for its_level in range(top, max(top - 9, -1), -1):
+            total[j] += scale * level_sums[its_level, p]
             for k in range(p):
-                mean[j, k] += scale * sums[own, k]
-            scale *= np.exp(-_WIDTH)
+                mean[j, k] += scale * level_sums[its_level, k]
+            scale *= np.exp(-_LEVEL_WIDTH)
         inverse = 1 / total[j]
         for k in range(p):
             mean[j, k] *= inverse
         log_sum += deaths[j] * np.log(total[j])
+        # Efron's correction.
         if ties[j] > 1:
-            for i in range(joining + 1, last + 1):
+            for i in range(next_joining + 1, first_joined + 1):
                 if events[i] > 0:
                     share = risk[i] * inverse
-                    share *= 1.0 if level[i] == top else np.exp(_WIDTH * (level[i] - top))
+                    share *= 1.0 if level[i] == top else np.exp(_LEVEL_WIDTH * (level[i] - top))
                     tied[j] += share
                     for k in range(p):
-                        tilt[j, k] += share * (mean[j, k] - design[row[i], k])
-            steps = min(ties[j], _MOST_TIES)
+                        tie_shift[j, k] += share * (mean[j, k] - design[row[i], k])
+            steps = min(ties[j], _MAX_TIES)
             for step in range(steps):
-                left = 1 - min(tied[j], 1.0) * step / steps
-                g = step / steps / left
+                remaining = 1 - min(tied[j], 1.0) * step / steps
+                g = step / steps / remaining
                 g1[j] += g * deaths[j] / steps
                 g2[j] += g * g * deaths[j] / steps
-                log_sum += np.log(left) * deaths[j] / steps
+                log_sum += np.log(remaining) * deaths[j] / steps
             for k in range(p):
-                mean[j, k] += tilt[j, k] * g1[j] / deaths[j]
-    return tops, total, tied, mean, tilt, g1, g2, log_sum
+                mean[j, k] += tie_shift[j, k] * g1[j] / deaths[j]
+    return tops, total, tied, mean, tie_shift, g1, g2, log_sum
 
 
 @compiled
@@ -303,22 +360,27 @@ def _gather(
     place: Array,
 ) -> None:
     """Fetch the next spells' risk·x, risk, level and place together, which hides memory's delay."""
-    p, begin = design.shape[1], max(last - last % _AHEAD, 0)
+    p = design.shape[1]
+    begin = max(last - last % _PREFETCH, 0)
     for n in range(begin, last + 1):
         i = order[n]
-        block[n - begin, p], block[n - begin, p + 1] = risk[i], level[i]
+        block[n - begin, p] = risk[i]
+        block[n - begin, p + 1] = level[i]
         block[n - begin, p + 2] = place[i]
+        # Touching both ends of each row brings it into the cache, for the loop below.
         if p:
-            block[n - begin, 0], block[n - begin, p - 1] = design[row[i], 0], design[row[i], p - 1]
+            block[n - begin, 0] = design[row[i], 0]
+            block[n - begin, p - 1] = design[row[i], p - 1]
     for n in range(begin, last + 1):
-        line, weight = row[order[n]], block[n - begin, p]
+        source = row[order[n]]
+        weight = block[n - begin, p]
         for k in range(p):
-            block[n - begin, k] = weight * design[line, k]
+            block[n - begin, k] = weight * design[source, k]
 
 
 @compiled
-def _expose(
-    found: Array,
+def _add_exposure(
+    exposure: Array,
     row: Array,
     first: Array,
     stop: Array,
@@ -328,25 +390,32 @@ def _expose(
     tops: Array,
     top: int,
     rate: Array,
-    spared: Array,
+    event_discount: Array,
 ) -> None:
-    """Add the part of the times that have this ``top``."""
-    m, width = rate.shape
-    running = np.zeros((m + 1, width))
-    for j in range(m):
-        for k in range(width):
+    """Add to ``exposure`` the part of the times whose highest level is ``top``.
+
+    Only those times share a scale, so only they can share a cumulative sum.
+    """
+    n_times, n_columns = rate.shape
+    running = np.zeros((n_times + 1, n_columns))
+    for j in range(n_times):
+        for k in range(n_columns):
             running[j + 1, k] = running[j, k] + (rate[j, k] if tops[j] == top else 0.0)
     for i in range(len(row)):
         if level[i] <= top:
-            weight = risk[i] * (1.0 if level[i] == top else np.exp(_WIDTH * (level[i] - top)))
-            own = events[i] > 0 and tops[stop[i] - 1] == top
-            for k in range(width):
+            weight = risk[i] * (1.0 if level[i] == top else np.exp(_LEVEL_WIDTH * (level[i] - top)))
+            fails_here = events[i] > 0 and tops[stop[i] - 1] == top
+            for k in range(n_columns):
                 passed = running[stop[i], k] - running[first[i], k]
-                found[row[i], k] += weight * (passed - spared[stop[i] - 1, k] if own else passed)
+                exposure[row[i], k] += weight * (
+                    passed - event_discount[stop[i] - 1, k] if fails_here else passed
+                )
 
 
 @compiled
-def _add_rows(found: Array, row: Array, values: Array, place: Array, weight: Array) -> None:
+def _add_rows(totals: Array, row: Array, values: Array, place: Array, weight: Array) -> None:
+    """Add weight[i]·values[place[i]] to ``totals[row[i]]``, for each spell i."""
     for i in range(len(row)):
-        for k in range(values.shape[1] if weight[i] else 0):
-            found[row[i], k] += weight[i] * values[place[i], k]
+        if weight[i]:
+            for k in range(values.shape[1]):
+                totals[row[i], k] += weight[i] * values[place[i], k]

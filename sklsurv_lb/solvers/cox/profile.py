@@ -14,25 +14,34 @@ from ..._utils.typing import Array
 from ..base.newton import Maximum, invert_information, maximise
 from .jumps import JumpInformation
 
-_MOST_FAILURES = 8
+_MAX_FAILURES = 8
 
 
 class Expansion(NamedTuple):
     """A log-likelihood and its derivatives, in the rows' predictors and in the positive jumps.
 
-    ``score`` and ``bend`` are each row's first two derivatives in its predictor, without weights.
-    The functions work on columns. ``along`` gives each row's derivative along changes of the jumps.
-    ``slopes`` sums the rows' derivatives in the jumps with given weights, and ``cross`` does the
-    same for their derivatives in both predictor and jumps.
+    Attributes
+    ----------
+    value : float
+    score, second_derivative : ndarray of shape (n_rows,)
+        Each row's first two derivatives in its linear predictor, without weights.
+    information : JumpInformation
+        Minus the Hessian in the jumps.
+    row_derivatives : callable
+        Maps directions in the jumps, (n_jumps, k), to each row's derivatives, (n_rows, k).
+    jump_gradient : callable
+        Maps weights, (n_rows, k), to the weighted sums of the rows' gradients, (n_jumps, k).
+    mixed_derivatives : callable
+        Does the same for the rows' second derivatives in both predictor and jumps.
     """
 
     value: float
     score: Array
-    bend: Array
+    second_derivative: Array
     information: JumpInformation
-    along: Callable[[Array], Array]
-    slopes: Callable[[Array], Array]
-    cross: Callable[[Array], Array]
+    row_derivatives: Callable[[Array], Array]
+    jump_gradient: Callable[[Array], Array]
+    mixed_derivatives: Callable[[Array], Array]
 
 
 class JumpLikelihood(Protocol):
@@ -49,34 +58,53 @@ class JumpLikelihood(Protocol):
 
 
 class Profile:
-    """The penalised profile at ``point``, where ``jumps`` are the best.
+    """The penalised profile log-likelihood at the coefficients ``point``.
 
-    ``shift`` is the derivative of the positive jumps in the coefficients.
+    ``columns`` is the design, of shape (n_rows, p), and ``jumps`` maximise the likelihood at
+    ``point``.
+
+    Attributes
+    ----------
+    value : float
+    gradient : ndarray of shape (p,)
+    hessian : ndarray of shape (p, p)
+    jump_sensitivity : ndarray of shape (n_jumps, p)
+        The derivative of the best positive jumps in the coefficients.
     """
 
     @np.errstate(all="ignore")
     def __init__(
         self, data: JumpLikelihood, columns: Array, ridge: Array, point: Array, jumps: Array
     ) -> None:
-        self.weight, self.columns, self.point, self.jumps = data.weight, columns, point, jumps
-        self.local = local = data.expand(columns @ point, jumps)
+        self.weight = data.weight
+        self.columns = columns
+        self.point = point
+        self.jumps = jumps
+        expansion = data.expand(columns @ point, jumps)
+        self.local = expansion
         weighted = columns * data.weight[:, None]
-        cross = local.cross(weighted)
-        self.shift = local.information.solve(cross)
-        self.value = local.value - ridge @ point**2 / 2
+        mixed = expansion.mixed_derivatives(weighted)
+        # By the implicit function theorem, since the gradient in the jumps stays at zero.
+        self.jump_sensitivity = expansion.information.solve(mixed)
+        self.value = expansion.value - ridge @ point**2 / 2
         # The last term vanishes at the best jumps, and makes up for their being only nearly so.
-        self.gradient = local.score @ weighted - ridge * point
-        self.gradient += local.slopes(data.weight[:, None])[:, 0] @ self.shift
-        hessian = (weighted.T * local.bend) @ columns + cross.T @ self.shift - np.diag(ridge)
+        self.gradient = expansion.score @ weighted - ridge * point
+        self.gradient += expansion.jump_gradient(data.weight[:, None])[:, 0] @ self.jump_sensitivity
+        hessian = (
+            (weighted.T * expansion.second_derivative) @ columns
+            + mixed.T @ self.jump_sensitivity
+            - np.diag(ridge)
+        )
         self.hessian = (hessian + hessian.T) / 2
 
-    def guess(self, point: Array) -> Array:
+    def predict_jumps(self, point: Array) -> Array:
         """Predict the best jumps at another point."""
-        jumps, positive = self.jumps.copy(), self.jumps > 0
-        change = np.nan_to_num(self.shift @ (point - self.point) / jumps[positive])
+        jumps = self.jumps.copy()
+        positive = self.jumps > 0
+        change = np.nan_to_num(self.jump_sensitivity @ (point - self.point) / jumps[positive])
         # A small jump that is about to vanish or to grow has a relative change of any size.
-        reach = np.abs(self.columns @ (point - self.point)).max() + 0.5
-        jumps[positive] *= np.exp(np.clip(change, -reach, reach))
+        max_change = np.abs(self.columns @ (point - self.point)).max() + 0.5
+        jumps[positive] *= np.exp(np.clip(change, -max_change, max_change))
         return jumps
 
     def covariance(self, robust: bool) -> Array:
@@ -84,59 +112,81 @@ class Profile:
         bread = invert_information(self.hessian)
         if not robust or not np.isfinite(bread).all():
             return bread
-        influence = self._scores(bread, self.shift @ bread)
+        influence = self._scores(bread, self.jump_sensitivity @ bread)
         return influence.T @ influence
 
     def covariance_with(self, sums: Array, robust: bool) -> tuple[Array, Array]:
-        """Return how coefficients and positive jumps covary with weighted sums of those jumps."""
-        found = self._divide(np.zeros((len(self.point), sums.shape[1])), sums)
-        if not robust:
-            return found
-        scores = self._scores(*found) * self.weight[:, None]
-        return self._divide((self.columns.T * self.local.score) @ scores, self.local.slopes(scores))
+        """Return how coefficients and positive jumps covary with weighted sums of those jumps.
 
-    def _divide(self, in_point: Array, in_jumps: Array) -> tuple[Array, Array]:
-        """Divide by the information about coefficients and jumps together."""
-        point = invert_information(self.hessian) @ (in_point + self.shift.T @ in_jumps)
-        return point, self.local.information.solve(in_jumps) + self.shift @ point
+        ``sums`` has the shape (n_jumps, k), and the results (p, k) and (n_jumps, k).
+        """
+        model_based = self._solve_jointly(np.zeros((len(self.point), sums.shape[1])), sums)
+        if not robust:
+            return model_based
+        scores = self._scores(*model_based) * self.weight[:, None]
+        return self._solve_jointly(
+            (self.columns.T * self.local.score) @ scores, self.local.jump_gradient(scores)
+        )
+
+    def _solve_jointly(self, in_point: Array, in_jumps: Array) -> tuple[Array, Array]:
+        """Solve with the joint information of coefficients and jumps, by block elimination."""
+        point = invert_information(self.hessian) @ (in_point + self.jump_sensitivity.T @ in_jumps)
+        return point, self.local.information.solve(in_jumps) + self.jump_sensitivity @ point
 
     def _scores(self, point: Array, jumps: Array) -> Array:
         """Return each row's weighted derivative along changes of coefficients and jumps."""
-        own = self.local.score[:, None] * (self.columns @ point) + self.local.along(jumps)
-        return own * self.weight[:, None]
+        derivatives = self.local.score[:, None] * (
+            self.columns @ point
+        ) + self.local.row_derivatives(jumps)
+        return derivatives * self.weight[:, None]
 
 
 @np.errstate(all="ignore")
 def fit_profile(
     data: JumpLikelihood, columns: Array, ridge: Array, jumps: Array, max_iter: int, tol: float
 ) -> tuple[Maximum, Profile, float]:
-    """Maximise from the jumps of a fit without covariates, and also return the optimality gap."""
+    """Maximise from the jumps of a fit without covariates, and also return the optimality gap.
+
+    Returns
+    -------
+    maximum : Maximum
+    profile : Profile
+        At the best point that was evaluated.
+    gap : float
+        The larger of the jumps' optimality gap and the gradient a row.
+    """
     # Equal ratios can leave the jumps undetermined, and the profile with a corner. So the first
     # step holds the jumps still.
-    local, weighted = data.expand(np.zeros(len(columns)), jumps), columns.T * data.weight
-    stiffness = np.diag(ridge + 1.0) - (weighted * local.bend) @ columns
-    start = np.linalg.lstsq(stiffness, weighted @ local.score, rcond=None)[0].clip(-1, 1)
-    best: list[tuple[Profile, float]] = []
+    at_zero = data.expand(np.zeros(len(columns)), jumps)
+    weighted = columns.T * data.weight
+    information = np.diag(ridge + 1.0) - (weighted * at_zero.second_derivative) @ columns
+    start = np.linalg.lstsq(information, weighted @ at_zero.score, rcond=None)[0].clip(-1, 1)
+    best: Profile | None = None
+    best_gap = np.inf
     failures = 0  # so that a hopeless search ends soon
 
     def objective(point: Array) -> tuple[float, Array, Array]:
-        nonlocal failures
+        nonlocal best, best_gap, failures
         predictor = columns @ point
         # Beyond 300 the square of a ratio would overflow.
-        if failures >= _MOST_FAILURES or np.abs(predictor).max() > 300:
+        if failures >= _MAX_FAILURES or np.abs(predictor).max() > 300:
             failures += 1
             return -np.inf, point, np.full((len(point), len(point)), np.nan)
-        found, gap = data.improve(predictor, best[0][0].guess(point) if best else jumps)
-        failures += not gap < tol
-        profile = Profile(data, columns, ridge, point, found)
-        if not best or (
-            profile.value > best[0][0].value - 1e-12 * (1 + abs(profile.value))
+        guess = jumps if best is None else best.predict_jumps(point)
+        improved, gap = data.improve(predictor, guess)
+        if not gap < tol:
+            failures += 1
+        profile = Profile(data, columns, ridge, point, improved)
+        if best is None or (
+            profile.value > best.value - 1e-12 * (1 + abs(profile.value))
             and np.isfinite(profile.hessian).all()
         ):
-            best[:] = [(profile, gap)]
+            best = profile
+            best_gap = gap
         return profile.value, profile.gradient, profile.hessian
 
+    # No row starts with a log hazard ratio beyond 10.
     start /= max(np.abs(columns @ start).max() / 10, 1.0)
-    found = maximise(objective, start, max_iter)
-    profile, gap = best[0]
-    return found, profile, max(gap, np.abs(profile.gradient).max(initial=0) / len(columns))
+    maximum = maximise(objective, start, max_iter)
+    assert best is not None
+    return maximum, best, max(best_gap, np.abs(best.gradient).max(initial=0) / len(columns))

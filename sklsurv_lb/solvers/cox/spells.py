@@ -10,11 +10,24 @@ from ..base.risk_sets import area_under, censoring_table, recruitment_chance, sp
 
 
 class Spells(NamedTuple):
-    """Spells, sorted by their ends, and the event times, sorted by stratum and then by time.
+    """Spells at risk, sorted by their ends, and event times, sorted by stratum and then time.
 
-    Spell i belongs to ``row[i]``, is at risk at the times ``first[i] ≤ j < stop[i]`` with the
-    weight exp(``log_presence[i]``), and has ``events[i]`` at the last of them. ``leaving`` sorts
-    the spells by ``first``. A time has ``deaths`` in all, in ``ties`` of Efron's steps.
+    Attributes
+    ----------
+    row : ndarray of shape (n_spells,)
+        The row of the design to which each spell belongs.
+    first, stop : ndarray of shape (n_spells,)
+        A spell is at risk at ``times[first:stop]``.
+    leaving : ndarray of shape (n_spells,)
+        The order that sorts the spells by ``first``.
+    events : ndarray of shape (n_spells,)
+        The weight of a spell's events, which happen at the last of its times.
+    log_presence : ndarray of shape (n_spells,)
+        The log of its weight in the risk sets.
+    times, strata, deaths : ndarray of shape (n_times,)
+        The event times, with the stratum and the weight of events of each.
+    ties : ndarray of shape (n_times,)
+        The number of Efron's steps; 1 gives Breslow's likelihood.
     """
 
     row: Array
@@ -39,25 +52,47 @@ def make_spells(
     strata: Array | None = None,
     heads: Array | None = None,
 ) -> Spells:
-    """Lay out spells on (entry, time]. For Efron's ties, ``heads`` counts the subjects in each."""
+    """Lay out spells that are at risk on (entry, time]. Every argument has one value a spell.
+
+    ``events`` and ``presence`` are the weights of its event and of its place in the risk sets.
+    ``row`` is its row of the design, by default its own position. For Efron's ties, ``heads``
+    counts the subjects in each.
+    """
     strata = np.zeros(len(time), np.int64) if strata is None else strata
-    order = _sorted(time, strata)
-    time, events, ordered = time[order], events[order], strata[order]
+    order = _order_within_strata(time, strata)
+    time = time[order]
+    events = events[order]
+    spell_strata = strata[order]
     failed = np.flatnonzero(events)
-    new = np.append(True, (np.diff(time[failed]) != 0) | (np.diff(ordered[failed]) != 0))
-    times, of_time = time[failed[new]], ordered[failed[new]]
-    stop = _places(of_time, times, ordered, time)
+    is_new_time = np.append(
+        True, (np.diff(time[failed]) != 0) | (np.diff(spell_strata[failed]) != 0)
+    )
+    times = time[failed[is_new_time]]
+    time_strata = spell_strata[failed[is_new_time]]
+    stop = _count_up_to(time_strata, times, spell_strata, time)
     entry = np.full(len(time), -np.inf) if entry is None else entry[order]
-    leaving, first = _sorted(entry, ordered), np.empty_like(stop)
-    first[leaving] = _places(of_time, times, ordered, entry[leaving])
-    starts = np.flatnonzero(new)
+    leaving = _order_within_strata(entry, spell_strata)
+    first = np.empty_like(stop)
+    first[leaving] = _count_up_to(time_strata, times, spell_strata, entry[leaving])
+    starts = np.flatnonzero(is_new_time)
     ties = np.ones(len(times)) if heads is None else np.add.reduceat(heads[order[failed]], starts)
     deaths = np.add.reduceat(events[failed], starts)
+    # A spell that holds no event time adds nothing to the likelihood.
     active = first < stop
-    order, leaving = order[active], (np.cumsum(active) - 1)[leaving[active[leaving]]]
-    own = (order if row is None else row[order], first[active], stop[active], leaving)
-    weights = events[active], np.log(presence[order])
-    return Spells(*own, *weights, times, of_time, deaths, np.rint(ties).astype(np.int64))
+    order = order[active]
+    new_position = np.cumsum(active) - 1
+    return Spells(
+        row=order if row is None else row[order],
+        first=first[active],
+        stop=stop[active],
+        leaving=new_position[leaving[active[leaving]]],
+        events=events[active],
+        log_presence=np.log(presence[order]),
+        times=times,
+        strata=time_strata,
+        deaths=deaths,
+        ties=np.rint(ties).astype(np.int64),
+    )
 
 
 def length_biased_spells(
@@ -72,40 +107,51 @@ def length_biased_spells(
     failed = np.flatnonzero(event)
     if method == "composite" and entry is not None:
         time, entry, forward = split_follow_up(time, entry)
-        row, begin = np.append(np.arange(len(time)), failed), np.append(entry, forward[failed])
-        row, begin = row[begin < time[row]], begin[begin < time[row]]
+        # Under length bias the backward and forward times are exchangeable, so a row that fails is
+        # also entered at its forward time. Each version has half the weight.
+        row = np.append(np.arange(len(time)), failed)
+        begin = np.append(entry, forward[failed])
+        has_length = begin < time[row]
+        row = row[has_length]
+        begin = begin[has_length]
         half = weight[row] / 2
         return make_spells(begin, time[row], half * event[row], half, row=row), 1.0
     # With neither entry nor censoring, the composite's average over entry is this too.
     chance = recruitment_chance(time, event, entry, weight)
-    chance, own = (chance / chance.max())[failed], weight[failed]
-    spells = make_spells(None, time[failed], own, own / chance, row=failed)
+    chance = (chance / chance.max())[failed]
+    event_weight = weight[failed]
+    spells = make_spells(None, time[failed], event_weight, event_weight / chance, row=failed)
     return spells, chance[np.unique(time[failed], return_index=True)[1]]
 
 
-def _sorted(values: Array, strata: Array) -> Array:
+def _order_within_strata(values: Array, strata: Array) -> Array:
     order = np.argsort(values)
     if not strata.any():
         return order
+    # NumPy sorts small integers by radix, which is far quicker than a lexsort.
     return order[np.argsort(strata.astype(np.min_scalar_type(strata.max()))[order], kind="stable")]
 
 
 @compiled
-def _places(strata: Array, times: Array, own_strata: Array, values: Array) -> Array:
+def _count_up_to(strata: Array, times: Array, value_strata: Array, values: Array) -> Array:
     """Count the (stratum, time) pairs at or before each of other sorted pairs."""
-    found, j = np.empty(len(values), np.int64), 0
+    counts = np.empty(len(values), np.int64)
+    j = 0
     for i in range(len(values)):
         while j < len(times) and (
-            strata[j] < own_strata[i] or (strata[j] == own_strata[i] and times[j] <= values[i])
+            strata[j] < value_strata[i] or (strata[j] == value_strata[i] and times[j] <= values[i])
         ):
             j += 1
-        found[i] = j
-    return found
+        counts[i] = j
+    return counts
 
 
 @compiled
 def running_sums(values: Array, strata: Array) -> Array:
-    """Sum lines down the times, afresh in each stratum. One more line, the last, holds zeros."""
+    """Sum ``values``, of shape (n_times, k), down the times, afresh in each stratum.
+
+    The result has one more row, the last, of zeros: the index −1 means "before any event".
+    """
     sums = np.zeros((len(values) + 1, values.shape[1]))
     for j in range(len(values)):
         before = j - 1 if j and strata[j] == strata[j - 1] else -1
@@ -137,16 +183,17 @@ def censoring_influence(
     order = np.argsort(time)
     later = np.searchsorted(time[order], table.times, side="right")
 
-    def beyond(values: Array) -> Array:
+    def sum_over_later(values: Array) -> Array:
         tails = np.cumsum(values[order[::-1]], axis=0)[::-1]
         return np.append(tails, np.zeros((1, values.shape[1])), axis=0)[later]
 
-    effect = beyond(exposed)
-    inverse = beyond(exposed / area_under(table.curve, time)[:, None])
-    effect -= area_under(table.curve, table.times)[:, None] * inverse
-    left = table.at_risk - table.events
-    effect /= np.where(left > 0, left, np.inf)[:, None]
+    effect = sum_over_later(exposed)
+    exposed_over_area = sum_over_later(exposed / area_under(table.curve, time)[:, None])
+    effect -= area_under(table.curve, table.times)[:, None] * exposed_over_area
+    uncensored = table.at_risk - table.events
+    effect /= np.where(uncensored > 0, uncensored, np.inf)[:, None]
     effect = np.append(np.zeros((1, effect.shape[1])), effect, axis=0)
+    # Integrate the effect against each row's martingale for censoring.
     passed = np.searchsorted(table.times, forward) + ~event
     compensator = np.cumsum(effect * np.append(0.0, table.hazard)[:, None], axis=0)
     return compensator[passed] - effect[passed] * ~event[:, None]

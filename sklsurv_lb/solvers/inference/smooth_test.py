@@ -1,4 +1,4 @@
-"""The likelihood ratio for a uniform law of entry, with an allowance for rounded times."""
+"""The likelihood ratio for a uniform distribution of entry, with an allowance for rounded times."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -16,13 +16,23 @@ from ..nonparametric.smooth_entry import (
 from ..nonparametric.vardi import tabulate
 from .rounding import Cells, coarse_cells
 
-Clock = Callable[[Array], Array]
+TimeScale = Callable[[Array], Array]
 
 
 class SmoothRatio(NamedTuple):
-    """The statistic on ``df`` degrees, which is 0 where the rows cannot test anything.
+    """The likelihood ratio statistic, and the fit behind it.
 
-    ``theta`` is the polynomial on (0, ``span``), and ``step`` the rounding allowed for, or 0.
+    Attributes
+    ----------
+    statistic : float
+    df : int
+        Its degrees of freedom, which are 0 where the rows cannot test anything.
+    theta : ndarray of shape (df,)
+        The Legendre coefficients of the log density of entry on (0, ``span``).
+    span : float
+    converged : bool
+    step : float
+        The rounding that was allowed for, or 0.
     """
 
     statistic: float = 0.0
@@ -34,59 +44,77 @@ class SmoothRatio(NamedTuple):
 
 
 def smooth_ratio(
-    time: Array, event: Array, entry: Array, weight: Array, degree: int, clock: Clock = np.asarray
+    time: Array,
+    event: Array,
+    entry: Array,
+    weight: Array,
+    degree: int,
+    time_scale: TimeScale = np.asarray,
 ) -> SmoothRatio:
-    """Test that ``clock(entry)`` is uniform. Weights are positive counts."""
+    """Test that ``time_scale(entry)`` is uniform (Huang, Ning and Qin 2015).
+
+    The alternative is a log density that is a polynomial of this ``degree``. The arrays have the
+    shape (n_rows,), and the weights are positive counts.
+    """
     cells = coarse_cells(time, entry, weight.sum())
-    span = float(clock(np.array([polynomial_span(time, event, entry, weight)]))[0])
+    span = float(time_scale(np.array([polynomial_span(time, event, entry, weight)]))[0])
     if cells is None:
-        return _continuous(clock(time), event, clock(entry), weight, degree, span)
-    found = _on_grid(cells, event, weight, degree, span, clock)
+        return _continuous_ratio(time_scale(time), event, time_scale(entry), weight, degree, span)
+    ratio = _discrete_ratio(cells, event, weight, degree, span, time_scale)
     if np.average(cells.whole, weights=weight) < 0.5:
         # So little is left that all the rows, less the most that rounding could do, may say more.
-        rough = _continuous(clock(time), event, clock(entry), weight, degree, span)
-        least = max(np.sqrt(rough.statistic) - cells.shift, 0) ** 2
-        found = rough._replace(statistic=least) if least > found.statistic else found
-    return found._replace(step=cells.step)
+        all_rows = _continuous_ratio(
+            time_scale(time), event, time_scale(entry), weight, degree, span
+        )
+        lower_bound = max(np.sqrt(all_rows.statistic) - cells.shift, 0) ** 2
+        if lower_bound > ratio.statistic:
+            ratio = all_rows._replace(statistic=lower_bound)
+    return ratio._replace(step=cells.step)
 
 
-def _continuous(
+def _continuous_ratio(
     time: Array, event: Array, entry: Array, weight: Array, degree: int, span: float
 ) -> SmoothRatio:
+    """Take the ratio for a continuous distribution of entry, on all rows with a time above 0."""
     used = time > 0
     if used.sum() <= degree:
         return SmoothRatio()
     times, *counts = tabulate(time[used], event[used], weight[used])
-    return _ratio(continuous_nodes(times), span, degree, counts, entry[used], weight[used])
+    return _likelihood_ratio(
+        continuous_nodes(times), span, degree, counts, entry[used], weight[used]
+    )
 
 
-def _on_grid(
-    cells: Cells, event: Array, weight: Array, degree: int, span: float, clock: Clock
+def _discrete_ratio(
+    cells: Cells, event: Array, weight: Array, degree: int, span: float, time_scale: TimeScale
 ) -> SmoothRatio:
-    """Take the ratio for a discrete law of entry, on the whole cells."""
+    """Take the ratio for a discrete distribution of entry, on the whole cells."""
     cell, end, event, weight = (v[cells.whole] for v in (cells.entry, cells.end, event, weight))
     if len(cell) <= degree:
         return SmoothRatio()
     if cells.rounded:  # a censoring falls in the middle of its cell, so outlives half its events
-        halves = np.append(weight / (2 - event), weight[~event] / 2)
+        halves = np.append(np.where(event, weight, weight / 2), weight[~event] / 2)
         times, *counts = tabulate(
             np.append(end, end[~event] + 1), np.append(event, event[~event]), halves
         )
     else:
         times, *counts = tabulate(end, event, weight)
     grid = np.arange(1, np.floor(times[-1]) + 1)
-    edges = clock(cells.origin + cells.step * (np.append(0, grid) + 0.5))
-    at, size = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
-    degree = min(degree, int(np.count_nonzero(size[edges[:-1] < span])) - 1)
+    edges = time_scale(cells.origin + cells.step * (np.append(0, grid) + 0.5))
+    midpoints = (edges[1:] + edges[:-1]) / 2
+    widths = np.diff(edges)
+    # So many cells identify a polynomial of one degree fewer.
+    degree = min(degree, int(np.count_nonzero(widths[edges[:-1] < span])) - 1)
     if degree < 1:
         return SmoothRatio()
-    nodes = Nodes(at, np.maximum(size, 1e-12 * size.max()), np.searchsorted(times, grid))
-    return _ratio(nodes, span, degree, counts, at[cell.astype(int) - 1], weight)
+    nodes = Nodes(midpoints, np.maximum(widths, 1e-12 * widths.max()), np.searchsorted(times, grid))
+    return _likelihood_ratio(nodes, span, degree, counts, midpoints[cell.astype(int) - 1], weight)
 
 
-def _ratio(
+def _likelihood_ratio(
     nodes: Nodes, span: float, degree: int, counts: list[Array], entry: Array, weight: Array
 ) -> SmoothRatio:
+    """Fit the polynomial. ``counts`` holds the events and the censorings at each time."""
     mean = weight @ polynomials(entry, span, degree) / weight.sum()
     fit = EntryProfile(nodes, span, degree, *counts).fit(mean, *counts)
     return SmoothRatio(2 * weight.sum() * fit.gain, degree, fit.theta, float(span), fit.converged)

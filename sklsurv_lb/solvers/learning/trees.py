@@ -9,10 +9,22 @@ from ..._utils.typing import Array
 
 
 class Trees(NamedTuple):
-    """Nodes, numbered through all the trees. The feature after the last column is the bin.
+    """The nodes of an ensemble, numbered through all its trees.
 
-    A leaf has the ``feature`` −1 and its ``value``; any other node's value is its threshold. A
-    factor's node has in ``subset`` its line of ``members``, a bit a level that goes left.
+    Attributes
+    ----------
+    roots : ndarray of shape (n_trees,)
+    feature : ndarray of shape (n_nodes,)
+        The column on which a node splits, or −1 at a leaf. One past the last column is the bin.
+    value : ndarray of shape (n_nodes,)
+        A leaf's value, or else the threshold.
+    children : ndarray of shape (n_nodes, 2)
+    missing_left : ndarray of shape (n_nodes,)
+        Whether a missing value goes left.
+    subset : ndarray of shape (n_nodes,)
+        For a split on a factor, its row of ``members``; otherwise negative.
+    members : ndarray
+        Bit sets in 32-bit words, with a bit for each level that goes left.
     """
 
     roots: Array
@@ -24,7 +36,7 @@ class Trees(NamedTuple):
     members: Array
 
     def total(self, X: Array, n_bins: int) -> Array:
-        """Return the sum of the leaves, with a line a row and a column a bin."""
+        """Return the sum of the leaves, of shape (n_rows, n_bins)."""
         return _total(np.ascontiguousarray(X), n_bins, *self)
 
 
@@ -40,32 +52,42 @@ def _total(
     subset: Array,
     members: Array,
 ) -> Array:
-    found, waiting = np.zeros((len(X), n_bins)), np.empty((n_bins + 1, 3), np.int64)
+    """Descend each tree once a row, with the range of bins ``low:high`` that share the path."""
+    totals = np.zeros((len(X), n_bins))
+    stack = np.empty((n_bins + 1, 3), np.int64)
     for i in range(len(X)):
         for root in roots:
-            node, low, high, depth = root, 0, n_bins, 0
+            node = root
+            low = 0
+            high = n_bins
+            depth = 0
             while True:
                 j = feature[node]
                 if j < 0:
                     for k in range(low, high):
-                        found[i, k] += value[node]
+                        totals[i, k] += value[node]
                     if depth == 0:
                         break
                     depth -= 1
-                    node, low, high = waiting[depth, 0], waiting[depth, 1], waiting[depth, 2]
+                    node = stack[depth, 0]
+                    low = stack[depth, 1]
+                    high = stack[depth, 2]
                     continue
-                if j == X.shape[1]:  # the later bins, if there are any, wait their turn
+                if j == X.shape[1]:  # the later bins, if there are any, wait on the stack
                     cut = int(min(value[node], n_bins)) + 1
-                    left = cut > low
+                    goes_left = cut > low
                     if low < cut < high:
-                        waiting[depth, 0], waiting[depth, 1] = children[node, 1], cut
-                        waiting[depth, 2], depth, high = high, depth + 1, cut
+                        stack[depth, 0] = children[node, 1]
+                        stack[depth, 1] = cut
+                        stack[depth, 2] = high
+                        depth = depth + 1
+                        high = cut
                 elif np.isnan(X[i, j]):
-                    left = missing_left[node]
+                    goes_left = missing_left[node]
                 elif subset[node] >= 0:
                     level = int(X[i, j])
-                    left = (members[subset[node], level >> 5] >> (level & 31)) & 1 == 1
+                    goes_left = (members[subset[node], level >> 5] >> (level & 31)) & 1 == 1
                 else:
-                    left = X[i, j] <= value[node]
-                node = children[node, 0 if left else 1]
-    return found
+                    goes_left = X[i, j] <= value[node]
+                node = children[node, 0 if goes_left else 1]
+    return totals

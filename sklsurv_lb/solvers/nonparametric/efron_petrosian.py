@@ -15,7 +15,15 @@ from ..._utils.typing import Array
 
 
 class Windows(NamedTuple):
-    """A row's time is ``times[place]``, and its window holds ``times[first:stop]``."""
+    """Doubly truncated rows, indexed by the distinct times.
+
+    Attributes
+    ----------
+    times : ndarray of shape (n_times,)
+    place, first, stop : ndarray of shape (n_rows,)
+        A row's time is ``times[place]``, and its window holds ``times[first:stop]``.
+    weight : ndarray of shape (n_rows,)
+    """
 
     times: Array
     place: Array
@@ -27,7 +35,8 @@ class Windows(NamedTuple):
     def of(cls, time: Array, entry: Array, cutoff: Array, weight: Array) -> "Windows":
         """Lay out rows whose windows hold both their ends."""
         times, place = np.unique(time, return_inverse=True)
-        first, stop = np.searchsorted(times, entry), np.searchsorted(times, cutoff, side="right")
+        first = np.searchsorted(times, entry)
+        stop = np.searchsorted(times, cutoff, side="right")
         return cls(times, place, first, stop, weight)
 
     @property
@@ -49,7 +58,8 @@ class Windows(NamedTuple):
         Without one the windows are strongly connected, and the maximum exists and is unique
         (Xiao and Hudgens 2019).
         """
-        low, high = np.arange(len(self.times)), np.arange(len(self.times))
+        low = np.arange(len(self.times))
+        high = np.arange(len(self.times))
         np.minimum.at(low, self.place, self.first)
         np.maximum.at(high, self.place, self.stop - 1)
         ends = _closed_run(low, high)
@@ -57,40 +67,53 @@ class Windows(NamedTuple):
 
 
 class Information:
-    """Minus the Hessian in the log masses, at masses that sum to 1."""
+    """Minus the Hessian in the log masses, at masses that sum to 1.
+
+    It is diag(expected) − Σ weight·p·pᵀ, where p is the distribution of the time within a row's
+    window. ``chance`` is the mass of each window, and ``expected`` the events expected at each
+    time.
+    """
 
     def __init__(self, rows: Windows, mass: Array) -> None:
-        self.rows, self.mass, self.chance = rows, mass, rows.within(mass)
+        self.rows = rows
+        self.mass = mass
+        self.chance = rows.within(mass)
         self.expected = mass * rows.covering(rows.weight / self.chance)
 
     def window_means(self, values: Array) -> Array:
         """Return the mean over each row's window of a value for each time."""
         return self.rows.within(self.mass * values) / self.chance
 
-    def solve(self, target: Array, tol: float) -> tuple[Array, bool]:
-        """Divide by the information a vector that sums to 0, and say whether that succeeded."""
-        size, root, share = len(target), np.sqrt(self.expected), self.rows.weight / self.chance
+    def solve(self, vector: Array, tol: float) -> tuple[Array, bool]:
+        """Solve information · x = ``vector``, which sums to 0. Say whether that converged."""
+        size = len(vector)
+        root = np.sqrt(self.expected)
+        share = self.rows.weight / self.chance
 
+        # Scaling by the root of the diagonal on both sides is Jacobi's preconditioner.
         def multiply(scaled: Array) -> Array:
             values = scaled / root
-            pulled = self.mass * self.rows.covering(share * self.window_means(values))
+            cross_term = self.mass * self.rows.covering(share * self.window_means(values))
             # The last term fixes the common factor of the masses, on which nothing depends.
-            return scaled - pulled / root + root * (root @ scaled) / self.expected.sum()
+            return scaled - cross_term / root + root * (root @ scaled) / self.expected.sum()
 
         operator = LinearOperator((size, size), multiply, dtype=float)
-        found, failed = cg(operator, target / root, rtol=tol, maxiter=100 + 5 * size)
-        return found / root, not failed
+        solution, failed = cg(operator, vector / root, rtol=tol, maxiter=100 + 5 * size)
+        return solution / root, not failed
 
     def variance(self, values: Array, survey: bool) -> float:
-        """Return the variance of the population's mean of a value for each time."""
-        slope = self.mass * (values - self.mass @ values)
+        """Return the variance of the population's mean of a value for each time.
+
+        It is the delta method's or, with ``survey`` weights, the sum of squared influences.
+        """
+        gradient = self.mass * (values - self.mass @ values)
         if np.ptp(values) == 0:
             return 0.0
-        solved, settled = self.solve(slope, 1e-9)
-        if not settled:
+        solved, converged = self.solve(gradient, 1e-9)
+        if not converged:
             return np.inf
         if not survey:
-            return float(slope @ solved)
+            return float(gradient @ solved)
         influence = self.rows.weight * (solved[self.rows.place] - self.window_means(solved))
         return float(influence @ influence)
 
@@ -106,31 +129,40 @@ class WindowFit(NamedTuple):
 
 def fit_windows(rows: Windows, tol: float, max_iter: int) -> WindowFit:
     """Maximise the likelihood of windows that connect, by damped Newton steps."""
-    events, n_iter = rows.events, 0
+    events = rows.events
+    n_iter = 0
 
     def evaluate(mass: Array) -> tuple[float, Information]:
-        at = Information(rows, mass / mass.sum())
-        return events @ np.log(at.mass) - rows.weight @ np.log(at.chance), at
+        information = Information(rows, mass / mass.sum())
+        return events @ np.log(information.mass) - rows.weight @ np.log(
+            information.chance
+        ), information
 
-    value, at = evaluate(events)
-    while (gap := np.abs(at.expected / events - 1).max()) >= tol and n_iter < max_iter:
+    value, information = evaluate(events)
+    while True:
+        gap = np.abs(information.expected / events - 1).max()
+        if not gap >= tol or n_iter >= max_iter:
+            break
         # Efron and Petrosian's own step never descends, and brings a far start near.
-        value, at = evaluate(at.mass * events / at.expected)
-        step = at.solve(events - at.expected, min(0.01, gap))[0]
-        size, n_iter = 5 / max(np.ptp(step), 5), n_iter + 1
+        value, information = evaluate(information.mass * events / information.expected)
+        step = information.solve(events - information.expected, min(0.01, gap))[0]
+        # No ratio of two masses changes by more than exp(5) in one step.
+        step_size = 5 / max(np.ptp(step), 5)
+        n_iter = n_iter + 1
         for _ in range(30):
-            trial = evaluate(at.mass * np.exp(size * step))
+            trial = evaluate(information.mass * np.exp(step_size * step))
             if trial[0] >= value - 1e-13 * (abs(value) + events.sum()):
-                value, at = trial
+                value, information = trial
                 break
-            size /= 2
-    return WindowFit(at.mass, float(value), float(gap), n_iter)
+            step_size /= 2
+    return WindowFit(information.mass, float(value), float(gap), n_iter)
 
 
 # Masses can span many orders of magnitude, and a difference of running sums would lose the small
 # ones. So each sum carries its rounding error beside it (Knuth's two-sum).
 @compiled
 def _add(total: float, error: float, value: float) -> tuple[float, float]:
+    """Add a value to a compensated sum, and return the new sum and its rounding error."""
     new = total + value
     taken = new - total
     return new, error + ((total - (new - taken)) + (value - taken))
@@ -138,38 +170,48 @@ def _add(total: float, error: float, value: float) -> tuple[float, float]:
 
 @compiled
 def _within(values: Array, first: Array, stop: Array) -> Array:
-    sums, found = np.zeros((len(values) + 1, 2)), np.empty(len(first))
+    sums = np.zeros((len(values) + 1, 2))
+    totals = np.empty(len(first))
     for j in range(len(values)):
         sums[j + 1, 0], sums[j + 1, 1] = _add(sums[j, 0], sums[j, 1], values[j])
     for i in range(len(first)):
-        found[i] = (sums[stop[i], 0] - sums[first[i], 0]) + (sums[stop[i], 1] - sums[first[i], 1])
-    return found
+        totals[i] = (sums[stop[i], 0] - sums[first[i], 0]) + (sums[stop[i], 1] - sums[first[i], 1])
+    return totals
 
 
 @compiled
 def _covering(values: Array, first: Array, stop: Array, size: int) -> Array:
-    change, found = np.zeros((size + 1, 2)), np.empty(size)
+    change = np.zeros((size + 1, 2))
+    totals = np.empty(size)
     for i in range(len(values)):
-        a, b = first[i], stop[i]
-        change[a, 0], change[a, 1] = _add(change[a, 0], change[a, 1], values[i])
-        change[b, 0], change[b, 1] = _add(change[b, 0], change[b, 1], -values[i])
-    total, error = 0.0, 0.0
+        begin = first[i]
+        end = stop[i]
+        change[begin, 0], change[begin, 1] = _add(change[begin, 0], change[begin, 1], values[i])
+        change[end, 0], change[end, 1] = _add(change[end, 0], change[end, 1], -values[i])
+    total = 0.0
+    error = 0.0
     for j in range(size):
         total, error = _add(total, error + change[j, 1], change[j, 0])
-        found[j] = total + error
-    return found
+        totals[j] = total + error
+    return totals
 
 
 @compiled
 def _closed_run(low: Array, high: Array) -> tuple[int, int]:
     """Keep a stack of connected runs, each reaching the next; one that reaches back joins them."""
-    starts, reaches, depth = np.empty_like(low), np.empty_like(low), 0
+    starts = np.empty_like(low)
+    reaches = np.empty_like(low)
+    depth = 0
     for j in range(len(low)):
-        start, reach = j, high[j]
+        start = j
+        reach = high[j]
         while low[j] < start:
             depth -= 1
-            start, reach = starts[depth], max(reach, reaches[depth])
+            start = starts[depth]
+            reach = max(reach, reaches[depth])
         if reach == j:
             return start, j
-        starts[depth], reaches[depth], depth = start, reach, depth + 1
+        starts[depth] = start
+        reaches[depth] = reach
+        depth = depth + 1
     return 0, len(low) - 1

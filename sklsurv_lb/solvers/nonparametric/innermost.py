@@ -16,7 +16,10 @@ from .turnbull import MAX_ITER, TOL, solve_hazards
 
 
 class Atoms(NamedTuple):
-    """Rows as ranges of atoms. A right-censored row has ``stop == first``."""
+    """Rows as ranges of atoms. A right-censored row has ``stop == first``.
+
+    ``times`` holds the distinct finite times. The other fields have the shape (n_rows,).
+    """
 
     times: Array
     entry: Array
@@ -25,10 +28,20 @@ class Atoms(NamedTuple):
 
 
 class TurnbullFit(NamedTuple):
-    """The innermost intervals with their cumulative hazards, and each row's place among them.
+    """Turnbull's NPMLE, as a hazard on each innermost interval.
 
-    ``first_atom`` is the rows' ``first`` after any adjustment. ``places`` holds three lines: the
-    number of innermost intervals before each row's entry, before its interval, and up to its end.
+    Attributes
+    ----------
+    lefts, rights, hazard : ndarray of shape (n_intervals,)
+        The ends of the intervals, and the cumulative hazard across each, which may be infinite.
+    first_atom : ndarray of shape (n_rows,)
+        The rows' ``first`` after any adjustment.
+    places : ndarray of shape (3, n_rows)
+        The number of innermost intervals before each row's entry, before its interval, and up to
+        its end.
+    gap : float
+        The largest violation of the conditions for a maximum.
+    n_iter : int
     """
 
     lefts: Array
@@ -42,17 +55,21 @@ class TurnbullFit(NamedTuple):
     def curve(self, start: float = -np.inf) -> SurvivalCurve:
         """Return the curve given T > start. It exists even after a collapse."""
         kept = (self.hazard > 0) & (self.rights > start)
-        lefts, rights, passing = self.lefts[kept], self.rights[kept], np.exp(-self.hazard[kept])
+        lefts = self.lefts[kept]
+        rights = self.rights[kept]
+        step_survival = np.exp(-self.hazard[kept])
         if len(lefts) and lefts[0] < start:
+            # The start cuts an interval, whose mass is taken to be spread evenly.
             share = (start - lefts[0]) / (rights[0] - lefts[0])
-            lefts[0], passing[0] = start, passing[0] / (1 - share * (1 - passing[0]))
-        return SurvivalCurve(rights, np.cumprod(passing), lefts)
+            lefts[0] = start
+            step_survival[0] = step_survival[0] / (1 - share * (1 - step_survival[0]))
+        return SurvivalCurve(rights, np.cumprod(step_survival), lefts)
 
     def row_hazards(self) -> tuple[Array, Array]:
         """Return each row's hazard from entry to its interval, and inside it (infinite if open)."""
-        sure = np.isinf(self.hazard)
-        finite = np.append(0.0, np.cumsum(np.where(sure, 0.0, self.hazard)))[self.places]
-        infinite = np.append(0, np.cumsum(sure))[self.places]
+        is_infinite = np.isinf(self.hazard)
+        finite = np.append(0.0, np.cumsum(np.where(is_infinite, 0.0, self.hazard)))[self.places]
+        infinite = np.append(0, np.cumsum(is_infinite))[self.places]
         certain = (infinite[2] > infinite[1]) | (self.places[2] == self.places[1])
         return finite[1] - finite[0], np.where(certain, np.inf, finite[2] - finite[1])
 
@@ -60,8 +77,11 @@ class TurnbullFit(NamedTuple):
 def to_atoms(left: Array, right: Array, entry: Array) -> Atoms:
     """Encode rows. ``entry`` is minus infinity where there is none."""
     times, rank = np.unique(np.concatenate([left, right, entry]), return_inverse=True)
-    at_left, at_right, at_entry = 2 * (rank.reshape(3, -1) - np.isinf(times[0]))
-    first = at_left + (left < right)
+    if np.isinf(times[0]):  # minus infinity is not an atom
+        rank = rank - 1
+    at_left, at_right, at_entry = 2 * rank.reshape(3, -1)
+    # An interval is open on the left, so it begins in the gap after that time.
+    first = np.where(left < right, at_left + 1, at_left)
     stop = np.where(np.isfinite(right), at_right + 1, first)
     return Atoms(times[np.isfinite(times)], np.maximum(at_entry + 1, 0), first, stop)
 
@@ -104,30 +124,39 @@ def _adjust(entry: Array, first: Array, stop: Array, weight: Array) -> Array:
 
 @compiled
 def _innermost(
-    entry: Array, first: Array, stop: Array, weight: Array, size: int
+    entry: Array, first: Array, stop: Array, weight: Array, n_atoms: int
 ) -> tuple[Array, Array, Array]:
-    """Find each left end that is followed directly by a right end or an entry (Frydman 1994)."""
-    opening = np.zeros(size + 1, np.bool_)
-    closing = np.zeros(size + 1, np.bool_)  # something closes just before this atom
-    covering = np.zeros(size + 1, np.int64)
+    """Find each left end that is followed directly by a right end or an entry (Frydman 1994).
+
+    Return the first and last atom of each such interval, and the number of intervals before each
+    atom.
+    """
+    opening = np.zeros(n_atoms + 1, np.bool_)
+    closing = np.zeros(n_atoms + 1, np.bool_)  # something closes just before this atom
+    covering = np.zeros(n_atoms + 1, np.int64)
     for i in range(len(weight)):
         if weight[i] > 0:
-            opening[first[i]] = closing[entry[i]] = True
+            opening[first[i]] = True
+            closing[entry[i]] = True
             if stop[i] > first[i]:
                 closing[stop[i]] = True
                 covering[first[i]] += 1
                 covering[stop[i]] -= 1
-    opens, closes = np.empty(len(weight), np.int64), np.empty(len(weight), np.int64)
-    before = np.empty(size + 1, np.int64)
-    m, opened, covered = 0, -1, 0
-    for atom in range(size + 1):
+    opens = np.empty(len(weight), np.int64)
+    closes = np.empty(len(weight), np.int64)
+    before = np.empty(n_atoms + 1, np.int64)
+    n_intervals = 0
+    opened = -1
+    covered = 0
+    for atom in range(n_atoms + 1):
         if closing[atom] and opened >= 0:
             if covered:  # where no event can lie, the hazard is 0
-                opens[m], closes[m] = opened, atom - 1
-                m += 1
+                opens[n_intervals] = opened
+                closes[n_intervals] = atom - 1
+                n_intervals += 1
             opened = -1
-        before[atom] = m
+        before[atom] = n_intervals
         covered += covering[atom]
         if opening[atom]:
             opened = atom
-    return opens[:m], closes[:m], before
+    return opens[:n_intervals], closes[:n_intervals], before

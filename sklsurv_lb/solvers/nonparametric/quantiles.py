@@ -10,37 +10,57 @@ from .vardi import MAX_ITER, TOL, solve
 
 @compiled
 def quantiles(times: Array, counts: Array, q: float, at: float) -> Array:
-    """Return the quantile of the life remaining at ``at``, plain and smoothed; NaN on failure.
+    """Return the ``q`` quantile of the life remaining at the time ``at``, in each resample.
 
-    Each line of ``counts`` holds the events at each of the ``times``, and then the censorings.
+    ``counts`` has the shape (n_resamples, 2·n_times): the events at each of the ``times``, and then
+    the censorings. The result has the shape (n_resamples, 2): the plain quantile and the smoothed
+    one, or NaN where the fit failed.
     """
-    m = len(times)
-    found = np.empty((len(counts), 2))
-    w, events, censored, remaining = np.empty(m), np.empty(m), np.empty(m), np.empty(m)
-    for b in range(len(counts)):
-        total, seen = counts[b].sum(), 0
-        for j in range(m):
-            if counts[b, j] + counts[b, m + j] > 0:
-                w[seen], remaining[seen] = times[j] / times[-1], times[j] - at
-                events[seen], censored[seen] = counts[b, j] / total, counts[b, m + j] / total
-                seen += 1
-        mass, gap, _ = solve(w[:seen], events[:seen], censored[:seen], TOL, MAX_ITER)
-        found[b, 0], found[b, 1] = _read(remaining, mass, q) if gap < TOL else (np.nan, np.nan)
-    return found
+    n_times = len(times)
+    result = np.empty((len(counts), 2))
+    scaled_times = np.empty(n_times)
+    events = np.empty(n_times)
+    censored = np.empty(n_times)
+    remaining = np.empty(n_times)
+    for draw in range(len(counts)):
+        total = counts[draw].sum()
+        n_seen = 0
+        for j in range(n_times):
+            if counts[draw, j] + counts[draw, n_times + j] > 0:
+                scaled_times[n_seen] = times[j] / times[-1]
+                remaining[n_seen] = times[j] - at
+                events[n_seen] = counts[draw, j] / total
+                censored[n_seen] = counts[draw, n_times + j] / total
+                n_seen += 1
+        mass, gap, _ = solve(
+            scaled_times[:n_seen], events[:n_seen], censored[:n_seen], TOL, MAX_ITER
+        )
+        if gap < TOL:
+            result[draw, 0], result[draw, 1] = _read_quantile(remaining, mass, q)
+        else:
+            result[draw] = np.nan
+    return result
 
 
 @compiled
-def _read(remaining: Array, mass: Array, q: float) -> tuple[float, float]:
-    """The smoothed quantile joins the middles of the curve's steps by lines in log time."""
+def _read_quantile(remaining: Array, mass: Array, q: float) -> tuple[float, float]:
+    """Return the quantile of the positive ``remaining`` times, plain and smoothed.
+
+    The smoothed one joins the middles of the curve's steps by straight lines in log time.
+    """
     total = 0.0
     for j in range(len(mass)):
-        total += mass[j] * (remaining[j] > 0)
-    plain = last_time = np.nan
-    reached = last_middle = 0.0
+        if remaining[j] > 0:
+            total += mass[j]
+    plain = np.nan
+    last_time = np.nan
+    reached = 0.0
+    last_middle = 0.0
     for j in range(len(mass)):
         share = mass[j] / total
         if remaining[j] > 0 and share > LEVEL_TOLERANCE:
-            middle, reached = reached + share / 2, reached + share
+            middle = reached + share / 2
+            reached = reached + share
             if np.isnan(plain) and reached >= q - LEVEL_TOLERANCE:
                 plain = remaining[j]
             if middle >= q:
@@ -48,5 +68,6 @@ def _read(remaining: Array, mass: Array, q: float) -> tuple[float, float]:
                     return plain, plain
                 part = (q - last_middle) / (middle - last_middle)
                 return plain, last_time * (remaining[j] / last_time) ** part
-            last_time, last_middle = remaining[j], middle
+            last_time = remaining[j]
+            last_middle = middle
     return last_time, last_time

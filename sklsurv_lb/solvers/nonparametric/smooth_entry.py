@@ -1,4 +1,4 @@
-"""A smooth law of entry, fitted together with the survival curve (Huang, Ning and Qin 2015).
+"""A smooth distribution of entry, fitted with the survival curve (Huang, Ning and Qin 2015).
 
 The likelihood is Π h(a)·f(x)^δ·S(x−)^(1−δ) / ∫H dF, with log h a polynomial. For a fixed h the best
 F is Vardi's with H(x) in place of x, and the slope of that profile is the explicit partial
@@ -16,19 +16,33 @@ from .vardi import MAX_ITER, TOL, solve, tabulate
 
 DEGREE = 3
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
-_MOST_STEPS = 200
+_MAX_STEPS = 200
 
 
 class Nodes(NamedTuple):
-    """A rule for integrating over entry: H(times[j]) = Σ size·h(at) over nodes with place ≤ j."""
+    """A quadrature rule over entry: H(times[j]) = Σ weight·h(at), over the nodes with place ≤ j."""
 
     at: Array
-    size: Array
+    weight: Array
     place: Array
 
 
 class EntryFit(NamedTuple):
-    """The polynomial, the population's masses, and the mean log-likelihood with its gain."""
+    """The joint fit of the distributions of entry and of survival.
+
+    Attributes
+    ----------
+    theta : ndarray of shape (degree,)
+        The Legendre coefficients of the log density of entry.
+    mass : ndarray of shape (n_times,)
+        The population's probability at each time.
+    log_likelihood, gain : float
+        The log-likelihood a subject, and its excess over that of uniform entry.
+    gap : float
+        The optimality gap of the masses.
+    n_iter : int
+    converged : bool
+    """
 
     theta: Array
     mass: Array
@@ -75,14 +89,18 @@ class EntryProfile:
     ) -> None:
         basis = polynomials(nodes.at, span, degree)
         counts = (events + censored) / (events.sum() + censored.sum())
-        # Without censoring this is the information at a uniform law, so steps start well scaled.
+        # Without censoring this is the information at a uniform distribution. Whitening by it
+        # lets the quasi-Newton search start well scaled.
         ends = np.searchsorted(nodes.place, np.arange(len(counts)), side="right") - 1
-        reached = np.cumsum(nodes.size)[ends]
-        means = np.cumsum(basis * nodes.size[:, None], axis=0)[ends] / reached[:, None]
-        load = nodes.size * np.cumsum((counts / reached)[::-1])[::-1][nodes.place]
-        variances, axes = np.linalg.eigh((basis.T * load) @ basis - (means.T * counts) @ means)
-        self._to_theta = axes / np.sqrt(np.maximum(variances, 1e-15))
-        self._basis, self._nodes = basis @ self._to_theta, nodes
+        reached = np.cumsum(nodes.weight)[ends]
+        means = np.cumsum(basis * nodes.weight[:, None], axis=0)[ends] / reached[:, None]
+        node_weight = nodes.weight * np.cumsum((counts / reached)[::-1])[::-1][nodes.place]
+        variances, eigenvectors = np.linalg.eigh(
+            (basis.T * node_weight) @ basis - (means.T * counts) @ means
+        )
+        self._to_theta = eigenvectors / np.sqrt(np.maximum(variances, 1e-15))
+        self._basis = basis @ self._to_theta
+        self._nodes = nodes
 
     def fit(self, mean_polynomials: Array, events: Array, censored: Array) -> EntryFit:
         """Fit counts at the times, given the mean of `polynomials` over the rows' entries."""
@@ -90,67 +108,80 @@ class EntryProfile:
         total = events.sum() + censored.sum()
         place: Array = (np.cumsum(seen) - seen)[self._nodes.place]
         stop = np.searchsorted(place, seen.sum())
-        point, found, value, gain, gap, n_iter, converged = _climb(
+        point, seen_mass, value, gain, gap, n_iter, converged = _maximise_profile(
             self._basis[:stop],
-            self._nodes.size[:stop],
+            self._nodes.weight[:stop],
             place[:stop],
             mean_polynomials @ self._to_theta,
             events[seen] / total,
             censored[seen] / total,
         )
         mass = np.zeros(len(seen))
-        mass[seen] = found / found.sum()
+        mass[seen] = seen_mass / seen_mass.sum()
         theta = self._to_theta @ point
         return EntryFit(theta, mass, value, gain, gap, n_iter, bool(converged and gap < TOL))
 
 
 class SmoothCohort:
-    """Rows whose cubic law of entry can be fitted under any weights, as a bootstrap needs."""
+    """Rows whose cubic distribution of entry can be refitted under a bootstrap's weights."""
 
     def __init__(
         self, time: Array, event: Array, entry: Array, weight: Array, *, survey: bool = False
     ) -> None:
         times, *counts = tabulate(time, event, weight)
-        self._cell, self._size = np.searchsorted(times, time) + len(times) * ~event, 2 * len(times)
+        # Each row's place in a vector of the events at each time, followed by the censorings.
+        self._cell = np.searchsorted(times, time) + np.where(event, 0, len(times))
+        self._size = 2 * len(times)
         self.span = polynomial_span(time, event, entry, np.ones(len(time)) if survey else weight)
         self._polynomials = polynomials(entry, self.span, DEGREE)
         self._profile = EntryProfile(continuous_nodes(times), self.span, DEGREE, *counts)
 
     def fit(self, weight: Array) -> EntryFit:
-        """Fit the law of entry and the masses at the distinct times."""
+        """Fit the distribution of entry and the masses at the distinct times."""
         counts = np.bincount(self._cell, weight, self._size).reshape(2, -1)
         return self._profile.fit(weight @ self._polynomials / weight.sum(), *counts)
 
 
 @compiled
-def _evaluate(
+def _profile(
     point: Array,
     basis: Array,
-    size: Array,
+    node_weight: Array,
     place: Array,
     observed: Array,
     events: Array,
     censored: Array,
 ) -> tuple[float, Array, Array, float]:
-    """Return the profile, its gradient, the masses and their optimality gap."""
-    m, degree = len(events), len(point)
-    density, top = np.zeros(len(size)), -np.inf
-    for i in range(len(size)):
+    """Return the profile, its gradient, the masses and their optimality gap.
+
+    ``basis`` holds the polynomials at the nodes, of shape (n_nodes, degree), and ``observed`` their
+    mean over the rows' entries. ``events`` and ``censored`` together sum to 1.
+    """
+    n_times = len(events)
+    degree = len(point)
+    density = np.zeros(len(node_weight))
+    max_log_density = -np.inf
+    for i in range(len(node_weight)):
         for k in range(degree):
             density[i] += basis[i, k] * point[k]
-        top = max(top, density[i])
-    chance, total = np.zeros(m), 0.0
-    for i in range(len(size)):
-        density[i] = size[i] * np.exp(max(density[i] - top, -200.0))
+        max_log_density = max(max_log_density, density[i])
+    chance = np.zeros(n_times)
+    total = 0.0
+    for i in range(len(node_weight)):
+        # The floor keeps every chance of selection positive, as Vardi's solver needs.
+        density[i] = node_weight[i] * np.exp(max(density[i] - max_log_density, -200.0))
         chance[place[i]] += density[i]
         total += density[i]
     running = 0.0
-    for j in range(m):
+    for j in range(n_times):
         running += chance[j] / total
         chance[j] = running
     mass, gap, _ = solve(chance, events, censored, TOL, MAX_ITER)
-    tail, running, mean, value = np.empty(m), 0.0, 0.0, -top
-    for j in range(m - 1, -1, -1):
+    tail = np.empty(n_times)
+    running = 0.0
+    mean = 0.0
+    value = -max_log_density
+    for j in range(n_times - 1, -1, -1):
         running += mass[j]
         tail[j] = running
         mean += total * chance[j] * mass[j]
@@ -158,8 +189,9 @@ def _evaluate(
             value += events[j] * np.log(mass[j])
         if censored[j] > 0:
             value += censored[j] * np.log(running)
+    # The polynomials' observed mean, less their expected mean among those who are sampled.
     gradient = observed.copy()
-    for i in range(len(size)):
+    for i in range(len(node_weight)):
         share = density[i] * tail[place[i]] / mean
         for k in range(degree):
             gradient[k] -= share * basis[i, k]
@@ -167,48 +199,65 @@ def _evaluate(
 
 
 @compiled
-def _climb(
-    basis: Array, size: Array, place: Array, observed: Array, events: Array, censored: Array
+def _maximise_profile(
+    basis: Array, node_weight: Array, place: Array, observed: Array, events: Array, censored: Array
 ) -> tuple[Array, Array, float, float, float, int, bool]:
-    """Maximise the profile by BFGS, from the uniform law."""
+    """Maximise the profile by BFGS, from uniform entry.
+
+    Return the point, the masses, the value, its gain, the gap, the steps taken and whether it
+    converged. The loops are written out because Numba compiles them far sooner than array
+    expressions.
+    """
     degree = len(observed)
-    point, trial, step = np.zeros(degree), np.zeros(degree), np.zeros(degree)
-    change, turned, inverse = np.zeros(degree), np.zeros(degree), np.zeros((degree, degree))
+    point = np.zeros(degree)
+    trial = np.zeros(degree)
+    step = np.zeros(degree)
+    gradient_change = np.zeros(degree)
+    inverse_change = np.zeros(degree)
+    inverse = np.zeros((degree, degree))
     for k in range(degree):
         inverse[k, k] = 1.0
-    value, gradient, mass, gap = _evaluate(point, basis, size, place, observed, events, censored)
-    uniform, n_iter = value, 0
+    value, gradient, mass, gap = _profile(
+        point, basis, node_weight, place, observed, events, censored
+    )
+    uniform_value = value
+    n_iter = 0
     while True:
         for k in range(degree):
             step[k] = _dot(inverse[k], gradient)
-        promised = _dot(step, gradient)
-        if promised < 1e-11 or n_iter == _MOST_STEPS:
+        expected_gain = _dot(step, gradient)
+        if expected_gain < 1e-11 or n_iter == _MAX_STEPS:
             break
         n_iter += 1
-        length = min(1.0, (3 + np.sqrt(_dot(point, point))) / np.sqrt(_dot(step, step)))
+        step_size = min(1.0, (3 + np.sqrt(_dot(point, point))) / np.sqrt(_dot(step, step)))
         for _ in range(20):
             for k in range(degree):
-                trial[k] = point[k] + length * step[k]
-            new = _evaluate(trial, basis, size, place, observed, events, censored)
-            if new[0] >= value + 1e-4 * length * promised:
+                trial[k] = point[k] + step_size * step[k]
+            at_trial = _profile(trial, basis, node_weight, place, observed, events, censored)
+            if at_trial[0] >= value + 1e-4 * step_size * expected_gain:
                 break
-            length /= 3
+            step_size /= 3
         else:
             break
         for k in range(degree):
-            point[k], step[k], change[k] = trial[k], length * step[k], gradient[k] - new[1][k]
-        value, gradient, mass, gap = new
-        bend = _dot(step, change)
-        if bend > 1e-12 * promised:
+            point[k] = trial[k]
+            step[k] = step_size * step[k]
+            gradient_change[k] = gradient[k] - at_trial[1][k]
+        value, gradient, mass, gap = at_trial
+        curvature = _dot(step, gradient_change)
+        # BFGS's update of the inverse Hessian, which only a positive curvature keeps definite.
+        if curvature > 1e-12 * expected_gain:
             for k in range(degree):
-                turned[k] = _dot(inverse[k], change)
-            stretch = 1 + _dot(turned, change) / bend
+                inverse_change[k] = _dot(inverse[k], gradient_change)
+            stretch = 1 + _dot(inverse_change, gradient_change) / curvature
             for k in range(degree):
                 for j in range(degree):
                     inverse[k, j] += (
-                        stretch * step[k] * step[j] - turned[k] * step[j] - step[k] * turned[j]
-                    ) / bend
-    return point, mass, value, value - uniform, gap, n_iter, promised < 1e-7
+                        stretch * step[k] * step[j]
+                        - inverse_change[k] * step[j]
+                        - step[k] * inverse_change[j]
+                    ) / curvature
+    return point, mass, value, value - uniform_value, gap, n_iter, expected_gain < 1e-7
 
 
 @compiled

@@ -28,14 +28,18 @@ class VardiFit(NamedTuple):
 def tabulate(time: Array, event: Array, weight: Array | None = None) -> tuple[Array, Array, Array]:
     """Return the distinct times, and the weight of events and of censorings at each."""
     times, index = np.unique(time, return_inverse=True)
-    counts = np.bincount(index + len(times) * ~event, weight, 2 * len(times)).astype(float)
+    cell = np.where(event, index, index + len(times))
+    counts = np.bincount(cell, weight, 2 * len(times)).astype(float)
     return times, counts[: len(times)], counts[len(times) :]
 
 
 def fit_vardi(
     times: Array, events: Array, censored: Array, tol: float = TOL, max_iter: int = MAX_ITER
 ) -> VardiFit:
-    """Fit counts on increasing times. A time with no count gets no mass."""
+    """Fit counts on increasing times. A time with no count gets no mass.
+
+    ``times``, ``events`` and ``censored`` have the shape (n_times,), as `tabulate` returns them.
+    """
     seen = events + censored > 0
     total = events.sum() + censored.sum()
     masses, gap, n_iter = solve(
@@ -49,16 +53,17 @@ def fit_vardi(
 def log_likelihood(times: Array, events: Array, censored: Array, mass: Array) -> float:
     """Return Σ events·log f + censored·log S(w−) − n·log μ."""
     tail = np.cumsum(mass[::-1])[::-1]
-    died, left = events > 0, censored > 0
+    died = events > 0
+    was_censored = censored > 0
     return float(
         events[died] @ np.log(mass[died])
-        + censored[left] @ np.log(tail[left])
+        + censored[was_censored] @ np.log(tail[was_censored])
         - (events.sum() + censored.sum()) * np.log(times @ mass)
     )
 
 
 @compiled
-def _gap(w: Array, events: Array, censored: Array, d: Array, tail: Array) -> float:
+def _optimality_gap(w: Array, events: Array, censored: Array, d: Array, tail: Array) -> float:
     """Fill ``tail`` with s, and return the largest gain rate of moving mass to any one time."""
     total = 0.0
     mean = 0.0
@@ -66,12 +71,12 @@ def _gap(w: Array, events: Array, censored: Array, d: Array, tail: Array) -> flo
         total += d[j]
         tail[j] = total
         mean += w[j] * d[j]
-    pull = 0.0
+    censored_score = 0.0
     worst = 0.0
     for j in range(len(w)):
-        pull += censored[j] / tail[j]
-        rate = (pull + events[j] / d[j] if events[j] > 0 else pull) / w[j]
-        if not rate <= worst:
+        censored_score += censored[j] / tail[j]
+        rate = (censored_score + events[j] / d[j] if events[j] > 0 else censored_score) / w[j]
+        if not rate <= worst:  # so written that NaN is kept
             worst = rate
     return max(worst * mean - 1.0, 0.0)
 
@@ -80,63 +85,76 @@ def _gap(w: Array, events: Array, censored: Array, d: Array, tail: Array) -> flo
 def solve(
     w: Array, events: Array, censored: Array, tol: float, max_iter: int
 ) -> tuple[Array, float, int]:
-    """Return d, the gap and the steps taken, for counts that sum to 1 and any positive ``w``."""
-    m = len(w)
-    d, z, tail = np.empty(m), np.empty(m), np.empty(m)
-    step, dual_step = np.empty(m), np.empty(m)
-    for j in range(m):
+    """Return d, the gap and the steps taken, for counts that sum to 1 and any positive ``w``.
+
+    The names d, z and w are those of the module's docstring, and ``tail`` is s. The masses d are
+    not normalised.
+    """
+    n_times = len(w)
+    d = np.empty(n_times)
+    z = np.empty(n_times)
+    tail = np.empty(n_times)
+    step = np.empty(n_times)
+    dual_step = np.empty(n_times)
+    for j in range(n_times):
         d[j] = (events[j] + censored[j]) / w[j]
         z[j] = w[j]
     barrier = 0.1
-    gap = _gap(w, events, censored, d, tail)
+    gap = _optimality_gap(w, events, censored, d, tail)
     n_iter = 0
     spare_steps = 2
     while True:
         if gap < tol:
             # Times that the barrier alone keeps alive get exactly no mass, if that is as good.
-            for j in range(m):
-                idle = events[j] == 0 and d[j] * w[j] * w[j] < z[j] * censored[j] and j < m - 1
+            for j in range(n_times):
+                idle = (
+                    events[j] == 0 and d[j] * w[j] * w[j] < z[j] * censored[j] and j < n_times - 1
+                )
                 step[j] = 0.0 if idle else d[j]
-            pruned = _gap(w, events, censored, step, dual_step)
+            pruned = _optimality_gap(w, events, censored, step, dual_step)
             if pruned < tol:
                 return step, pruned, n_iter
             spare_steps -= 1
         if n_iter == max_iter or (gap < tol and spare_steps < 0):
             return d, gap, n_iter
         n_iter += 1
-        # The Newton system is a chain of springs. Sweeping forward, `stiffness` and `force`
-        # stand for all earlier times; springs combine in series, so nothing is subtracted.
-        stiffness = 0.0
-        force = 0.0
-        pull = 0.0
-        for j in range(m):
+        # The Newton system is tridiagonal in s. Forward elimination carries the curvature and the
+        # gradient of all earlier times, in a form that subtracts nothing and so loses no digits.
+        carried_curvature = 0.0
+        carried_gradient = 0.0
+        censored_score = 0.0
+        for j in range(n_times):
             share = censored[j] / tail[j]
-            pull += share
-            stiffness += share / tail[j]
+            censored_score += share
+            carried_curvature += share / tail[j]
             target = max(events[j], barrier * censored[j])
-            residual = target + d[j] * (pull - w[j] - force)
-            give = 1.0 / (z[j] + stiffness * d[j])
-            step[j] = residual * give
-            dual_step[j] = stiffness * d[j] * give  # the coupling to later times, for now
-            force += stiffness * step[j]
-            stiffness *= z[j] * give
-        later = 0.0
+            residual = target + d[j] * (censored_score - w[j] - carried_gradient)
+            inverse_pivot = 1.0 / (z[j] + carried_curvature * d[j])
+            step[j] = residual * inverse_pivot
+            dual_step[j] = (
+                carried_curvature * d[j] * inverse_pivot
+            )  # the coupling to later times, for now
+            carried_gradient += carried_curvature * step[j]
+            carried_curvature *= z[j] * inverse_pivot
+        # Back substitution.
+        later_steps = 0.0
         primal_shrink = 0.0
         dual_shrink = 0.0
-        for j in range(m - 1, -1, -1):
-            step[j] -= dual_step[j] * later
-            later += step[j]
+        for j in range(n_times - 1, -1, -1):
+            step[j] -= dual_step[j] * later_steps
+            later_steps += step[j]
             target = max(events[j], barrier * censored[j])
             dual_step[j] = (target - z[j] * step[j]) / d[j] - z[j]
             primal_shrink = max(primal_shrink, -step[j] / d[j])
             dual_shrink = max(dual_shrink, -dual_step[j] / z[j])
-        reach = 1.0 - min(0.05, barrier)
-        primal = reach / max(primal_shrink, reach)
-        dual = reach / max(dual_shrink, reach)
-        for j in range(m):
+        # Stop short of the boundary, so that d and z stay positive.
+        boundary_share = 1.0 - min(0.05, barrier)
+        primal = boundary_share / max(primal_shrink, boundary_share)
+        dual = boundary_share / max(dual_shrink, boundary_share)
+        for j in range(n_times):
             d[j] += primal * step[j]
             z[j] += dual * dual_step[j]
-        gap = _gap(w, events, censored, d, tail)
+        gap = _optimality_gap(w, events, censored, d, tail)
         # The barrier falls fast after a full step, and waits after a short one.
-        cut = max((1.0 - min(primal, dual)) ** 2, min(0.1, np.sqrt(barrier)), 0.01)
-        barrier = max(barrier * cut, 1e-3 * tol, 1e-15)
+        barrier_factor = max((1.0 - min(primal, dual)) ** 2, min(0.1, np.sqrt(barrier)), 0.01)
+        barrier = max(barrier * barrier_factor, 1e-3 * tol, 1e-15)

@@ -10,18 +10,19 @@ from ..._utils.typing import Array
 from ...families import FAMILIES, Family, Gompertz, Pareto, RoundedPareto
 from ..base.newton import Maximum, maximise
 from .likelihood import Likelihood, Model, Sample, by_length
-from .pareto import ParetoRows, fit_pareto
-from .terms import MeanLength, Term
+from .pareto import ParetoSample, fit_pareto
+from .terms import LikelihoodTerm, MeanLength
 
-_REFIT_REACH = 6.0  # a scale or shape 400 times the one that made the data is running away
+_REFIT_DISTANCE = 6.0  # a scale or shape 400 times the one that made the data is running away
 _PILOT_ROWS = 600  # a large sample starts from the fit to about so many of its rows
 
 
 def split_parameters(family: Family, point: Array) -> tuple[Array, float, float]:
     """Return the coefficients, sigma and q."""
-    p = len(point) - family.free_sigma - family.free_q
-    sigma = np.exp(point[p]) if family.free_sigma else 1.0
-    return point[:p], sigma, point[-1] if family.free_q else 0.0
+    n_coef = len(point) - int(family.free_sigma) - int(family.free_q)
+    sigma = np.exp(point[n_coef]) if family.free_sigma else 1.0
+    q = point[-1] if family.free_q else 0.0
+    return point[:n_coef], sigma, q
 
 
 class AcceleratedTime(Model):
@@ -30,7 +31,8 @@ class AcceleratedTime(Model):
     family: Family
 
     def __init__(self, family: Family, origin: float = 0.0) -> None:
-        self.family, self.origin = family, origin
+        self.family = family
+        self.origin = origin
 
     def basis(self, log_time: Array) -> Array:
         basis = np.ones((len(log_time), 2))
@@ -41,23 +43,24 @@ class AcceleratedTime(Model):
         return np.ones((len(log_time), 1))
 
     def natural(self, point: Array) -> tuple[Array, Array]:
-        free = self.family.free_sigma
-        precision = np.exp(-point[-1]) if free else 1.0
-        phi = precision * np.concatenate(
-            [[1.0, self.origin - point[0]], -point[1 : len(point) - free]]
-        )
+        free_sigma = self.family.free_sigma
+        precision = np.exp(-point[-1]) if free_sigma else 1.0
+        coef = point[1:-1] if free_sigma else point[1:]
+        phi = precision * np.concatenate([[1.0, self.origin - point[0]], -coef])
         jacobian = -precision * np.eye(len(phi), len(point), -1)
-        if free:
+        if free_sigma:
             jacobian[:, -1] = -phi
         return phi, jacobian
 
     def curvature(self, point: Array, gradient: Array) -> Array:
         hessian = np.zeros((len(point), len(point)))
         if self.family.free_sigma:
-            hessian[-1] = hessian[:, -1] = -gradient @ self.natural(point)[1]
+            # φ is linear in the coefficients, and its derivative in log sigma is −φ.
+            hessian[-1] = -gradient @ self.natural(point)[1]
+            hessian[:, -1] = hessian[-1]
         return hessian
 
-    def size_bias(self, sample: Sample) -> Term:
+    def size_bias(self, sample: Sample) -> LikelihoodTerm:
         if sample.bias is not by_length:
             return super().size_bias(sample)
         return MeanLength(
@@ -73,36 +76,45 @@ def family_likelihood(family: Family, sample: Sample, ridge: Array) -> Likelihoo
 
 def fit_family(likelihood: Likelihood, max_iter: int = 100, start: Array | None = None) -> Maximum:
     """Maximise the likelihood, from a ``start`` near the maximum or else from moments."""
-    model, sample = likelihood.model, likelihood.sample
+    model = likelihood.model
+    sample = likelihood.sample
     assert isinstance(model, AcceleratedTime)
     if isinstance(model.family, Pareto):
         return _fit_pareto(likelihood, max_iter)
     if start is not None:
-        return maximise(likelihood, start, max_iter, _REFIT_REACH)
+        return maximise(likelihood, start, max_iter, _REFIT_DISTANCE)
     if len(sample.left) >= 8 * _PILOT_ROWS:
         step = len(sample.left) // _PILOT_ROWS
-        few = Sample._make(v[::step] if isinstance(v, np.ndarray) else v for v in sample)
-        if len(few.log_times):
-            pilot = fit_family(Likelihood(model, few, likelihood.ridge / step), min(max_iter, 15))
-            if pilot.converged and (found := maximise(likelihood, pilot.point, max_iter)).converged:
-                return found
-    found = maximise(likelihood, _start(model.family, sample), max_iter)
-    if found.converged or sample.bias is not None or not model.family.free_q:
-        return found
-    # Moments can be far off under late entry or heavy censoring. A Weibull fit is nearer.
+        subsample = Sample._make(v[::step] if isinstance(v, np.ndarray) else v for v in sample)
+        if len(subsample.log_times):
+            pilot = fit_family(
+                Likelihood(model, subsample, likelihood.ridge / step), min(max_iter, 15)
+            )
+            if pilot.converged:
+                maximum = maximise(likelihood, pilot.point, max_iter)
+                if maximum.converged:
+                    return maximum
+    maximum = maximise(likelihood, _start(model.family, sample), max_iter)
+    if maximum.converged or sample.bias is not None or not model.family.free_q:
+        return maximum
+    # Moments can be far off under delayed entry or heavy censoring. A Weibull fit is nearer.
     weibull = fit_family(
         family_likelihood(FAMILIES["weibull"], sample, likelihood.ridge[1:]), max_iter
     )
     if not weibull.converged:
-        return found
-    coef, sigma = weibull.point[:-1], np.exp(weibull.point[-1])
+        return maximum
+    coef = weibull.point[:-1]
+    sigma = np.exp(weibull.point[-1])
     start = _from_moments(model.family, coef[0] - 0.4 * sigma, 1.2 * sigma, len(coef), False)
     start[1 : len(coef)] = coef[1:]
-    again = maximise(likelihood, start, max_iter)
-    return again if again.converged and again.value > found.value - 1e-6 else found
+    second_try = maximise(likelihood, start, max_iter)
+    return (
+        second_try if second_try.converged and second_try.value > maximum.value - 1e-6 else maximum
+    )
 
 
 def _start(family: Family, sample: Sample) -> Array:
+    """Return starting values from the moments of the log times."""
     centre, spread = sample.moments()
     if not family.free_sigma and not family.free_q:  # the exponential's own estimate, or near it
         seen, log_time = sample.typical_log_time()
@@ -113,38 +125,46 @@ def _start(family: Family, sample: Sample) -> Array:
     )
 
 
-def _from_moments(family: Family, centre: float, spread: float, p: int, biased: bool) -> Array:
+def _from_moments(family: Family, centre: float, spread: float, n_coef: int, biased: bool) -> Array:
+    """Return parameters that give log T roughly this centre and spread, with no effects."""
     shapes = []
     if family.free_sigma:
         sigma = min(spread / 1.5, 0.7) if family.least_shape else spread
-        shapes = [np.log(sigma)] + [0.5] * family.free_q
-        centre -= biased * sigma**2 / 2
+        shapes = [np.log(sigma)]
+        if family.free_q:
+            shapes.append(0.5)  # halfway from the log-normal to the Weibull
+        if biased:  # long times are over-represented
+            centre -= sigma**2 / 2
     elif isinstance(family, Gompertz):  # with the median at the centre
         growth = np.clip(1 / spread - 0.5, 0.3, 300)
-        shapes, centre = [np.log(0.7 / np.expm1(growth))], centre - np.log(growth)
-    elif family.free_q:
+        shapes = [np.log(0.7 / np.expm1(growth))]
+        centre = centre - np.log(growth)
+    elif family.free_q:  # the gamma, whose log has a variance near 1/shape
         shapes = [-2 * np.log(spread)]
         centre -= np.log1p(spread**-2)
-    return np.concatenate([[centre], np.zeros(p - 1), shapes])
+    return np.concatenate([[centre], np.zeros(n_coef - 1), shapes])
 
 
 @np.errstate(all="ignore")
 def _fit_pareto(likelihood: Likelihood, max_iter: int) -> Maximum:
     """Solve right-censored rows under length bias exactly, and others by rounding less and less."""
-    sample, ridge = likelihood.sample, likelihood.ridge
+    sample = likelihood.sample
+    ridge = likelihood.ridge
     design = np.column_stack([np.ones(len(sample.left)), sample.columns])
     exact = sample.left == sample.right
     if sample.bias is by_length and (exact | np.isinf(sample.right)).all() and sample.left.all():
-        rows = ParetoRows(design, np.log(sample.left), exact, sample.weight, ridge)
+        rows = ParetoSample(design, np.log(sample.left), exact, sample.weight, ridge)
         return fit_pareto(rows, max_iter)
-    point, n_iter = _start(likelihood.model.family, sample), 0  # type: ignore[arg-type]
+    point = _start(FAMILIES["pareto"], sample)
+    n_iter = 0
     for width in 0.5 * 3.0 ** -np.arange(14):
-        found = maximise(
+        maximum = maximise(
             family_likelihood(RoundedPareto(width), sample, ridge[1:]), point, max_iter
         )
-        point, n_iter = found.point, n_iter + found.n_iter
+        point = maximum.point
+        n_iter = n_iter + maximum.n_iter
     if exact.any():  # no event may lie below the bound
         point[0] += min((np.log(sample.left[exact]) - design[exact] @ point[:-1]).min(), 0)
     value, _, hessian = likelihood(point)
-    converged = found.converged and bool(np.isfinite(value))
-    return Maximum(point, value, hessian[-1:, -1:], found.drift, n_iter, converged)
+    converged = maximum.converged and bool(np.isfinite(value))
+    return Maximum(point, value, hessian[-1:, -1:], maximum.drift, n_iter, converged)

@@ -9,7 +9,16 @@ import numpy as np
 from ..._utils.typing import Array
 from ...families import Standard
 from .quadrature import size_bias_rule
-from .terms import After, Before, Between, Derivatives, Exact, Law, SizeBias, Term
+from .terms import (
+    AfterTime,
+    BeforeTime,
+    BetweenTimes,
+    Derivatives,
+    ExactTime,
+    LikelihoodTerm,
+    SizeBias,
+    StandardVariable,
+)
 
 # The incomplete gamma function has no closed derivative in its shape, so q alone is differenced.
 _Q_STEP = 2e-4
@@ -18,8 +27,16 @@ _Q_STEP = 2e-4
 class Sample(NamedTuple):
     """Rows whose event lies in (left, right], and how they came to be sampled.
 
-    ``bias`` is a function H to which the chance of selection is proportional, or `by_length`.
-    Without one, a row was sampled because its event fell between its ``entry`` and ``cutoff``.
+    Attributes
+    ----------
+    left, right : ndarray of shape (n_rows,)
+        They are equal for an exact time, and ``right`` is infinite for a censored one.
+    columns : ndarray of shape (n_rows, n_covariates)
+    weight : ndarray of shape (n_rows,)
+    bias : callable, optional
+        A function H of the time to which the chance of selection is proportional, or `by_length`.
+    entry, cutoff : ndarray of shape (n_rows,), optional
+        Without a ``bias``, a row was sampled because its event fell between these.
     """
 
     left: Array
@@ -45,9 +62,9 @@ class Sample(NamedTuple):
         """Return a centre and spread of log time from which to start."""
         seen, log_time = self.typical_log_time()
         centre = np.average(log_time, weights=self.weight[seen])
-        spread = np.sqrt(np.average((log_time - centre) ** 2, weights=self.weight[seen]))
+        deviation = np.sqrt(np.average((log_time - centre) ** 2, weights=self.weight[seen]))
         # The second term keeps one far outlier from overflowing the first evaluation.
-        return centre, max(spread, (self.log_times.max() - centre) / 10, 1e-6)
+        return centre, max(deviation, (self.log_times.max() - centre) / 10, 1e-6)
 
 
 def by_length(times: Array) -> Array:
@@ -81,17 +98,20 @@ class Model(ABC):
 
     def position(self, point: Array, columns: Array, times: Array) -> tuple[Array, Array, float]:
         """Return w for each row and time, its slope in log time, and q."""
-        own, q = (point[:-1], point[-1]) if self.family.free_q else (point, 0.0)
-        phi, log_time = self.natural(own)[0], np.log(np.clip(times, 1e-300, 1e300)).ravel()
-        basis, slopes = self.basis(log_time), self.slopes(log_time)
+        parameters, q = (point[:-1], point[-1]) if self.family.free_q else (point, 0.0)
+        phi = self.natural(parameters)[0]
+        log_time = np.log(np.clip(times, 1e-300, 1e300)).ravel()
+        basis = self.basis(log_time)
+        slopes = self.slopes(log_time)
         level = (basis @ phi[: basis.shape[1]]).reshape(times.shape)
         w = np.where(np.isinf(times), np.inf, level) + (columns @ phi[basis.shape[1] :])[:, None]
         return w, (slopes @ phi[: slopes.shape[1]]).reshape(times.shape), q
 
-    def size_bias(self, sample: Sample) -> Term:
+    def size_bias(self, sample: Sample) -> LikelihoodTerm:
         """Return the term for selection by ``sample.bias``."""
         assert sample.bias is not None
-        low, high = sample.log_times.min(), sample.log_times.max()
+        low = sample.log_times.min()
+        high = sample.log_times.max()
         # A curve falls over a few residual deviations of log time, so a panel is under one.
         seen, log_time = sample.typical_log_time()
         design = np.column_stack([np.ones(len(log_time)), sample.columns[seen]])
@@ -105,18 +125,23 @@ class Likelihood:
     """The log-likelihood of the log times less Σ ridge·point²/2, with its derivatives."""
 
     def __init__(self, model: Model, sample: Sample, ridge: Array) -> None:
-        self.model, self.sample, self.ridge = model, sample, ridge
+        self.model = model
+        self.sample = sample
+        self.ridge = ridge
         self.terms = _terms(model, sample)
         self._weights = [term.sign * sample.weight[term.rows] for term in self.terms]
 
     def __call__(self, point: Array) -> Derivatives:
-        own, q = self._split(point)
-        phi, jacobian = self.model.natural(own)
+        parameters, q = self._split(point)
+        phi, jacobian = self.model.natural(parameters)
         value, gradient, hessian = self._total(phi, q)
-        hessian = jacobian.T @ hessian @ jacobian + self.model.curvature(own, gradient)
+        # The chain rule, from φ to the parameters that are searched over.
+        hessian = jacobian.T @ hessian @ jacobian + self.model.curvature(parameters, gradient)
         gradient = gradient @ jacobian
         if self.model.family.free_q:
-            up, down = self._total(phi, q + _Q_STEP), self._total(phi, q - _Q_STEP)
+            # Central differences give the last row and column.
+            up = self._total(phi, q + _Q_STEP)
+            down = self._total(phi, q - _Q_STEP)
             mixed = (up[1] - down[1]) @ jacobian / (2 * _Q_STEP)
             last = np.append(mixed, (up[0] - 2 * value + down[0]) / _Q_STEP**2)
             gradient = np.append(gradient, (up[0] - down[0]) / (2 * _Q_STEP))
@@ -128,38 +153,48 @@ class Likelihood:
     @np.errstate(all="ignore")
     def row_scores(self, point: Array) -> Array:
         """Return each row's gradient."""
-        own, q = self._split(point)
-        phi, jacobian = self.model.natural(own)
-        scores = self._each(phi, q)[1] @ jacobian
+        parameters, q = self._split(point)
+        phi, jacobian = self.model.natural(parameters)
+        scores = self._by_row(phi, q)[1] @ jacobian
         if not self.model.family.free_q:
             return scores
-        change = self._each(phi, q + _Q_STEP)[0] - self._each(phi, q - _Q_STEP)[0]
+        change = self._by_row(phi, q + _Q_STEP)[0] - self._by_row(phi, q - _Q_STEP)[0]
         return np.column_stack([scores, change / (2 * _Q_STEP)])
 
     def _split(self, point: Array) -> tuple[Array, float]:
+        """Return the model's parameters, and the family's shape q."""
         return (point[:-1], point[-1]) if self.model.family.free_q else (point, 0.0)
 
     def _total(self, phi: Array, q: float) -> Derivatives:
-        law = Law(self.model.family, q)
-        parts = [t.total(law, phi, w) for t, w in zip(self.terms, self._weights, strict=True)]
-        nothing = 0.0, np.zeros(len(phi)), np.zeros((len(phi), len(phi)))
-        value, gradient, hessian = map(sum, zip(nothing, *parts, strict=True))
+        variable = StandardVariable(self.model.family, q)
+        value = 0.0
+        gradient = np.zeros(len(phi))
+        hessian = np.zeros((len(phi), len(phi)))
+        for term, weight in zip(self.terms, self._weights, strict=True):
+            term_value, term_gradient, term_hessian = term.total(variable, phi, weight)
+            value += term_value
+            gradient += term_gradient
+            hessian += term_hessian
         return value, gradient, hessian
 
-    def _each(self, phi: Array, q: float) -> tuple[Array, Array]:
+    def _by_row(self, phi: Array, q: float) -> tuple[Array, Array]:
         n = len(self.sample.weight)
-        values, scores = np.zeros(n), np.zeros((n, len(phi)))
+        values = np.zeros(n)
+        scores = np.zeros((n, len(phi)))
         for term in self.terms:
-            value, score = term.each(Law(self.model.family, q), phi)
+            value, score = term.by_row(StandardVariable(self.model.family, q), phi)
             values[term.rows] += term.sign * value
             scores[term.rows] += term.sign * score
         return values, scores
 
 
-def _terms(model: Model, sample: Sample) -> list[Term]:
-    left, right, columns = sample.left, sample.right, np.ascontiguousarray(sample.columns.T)
+def _terms(model: Model, sample: Sample) -> list[LikelihoodTerm]:
+    """Return the terms for what was observed of each row, and for its selection."""
+    left = sample.left
+    right = sample.right
+    columns = np.ascontiguousarray(sample.columns.T)
 
-    def at(times: Array, rows: Array) -> Array:
+    def design_at(times: Array, rows: Array) -> Array:
         basis = model.basis(np.log(times.take(rows)))
         # Columns lie contiguous, since every step scales them by a number a row.
         matrix = np.empty((basis.shape[1] + len(columns), len(rows)))
@@ -167,23 +202,26 @@ def _terms(model: Model, sample: Sample) -> list[Term]:
         columns.take(rows, axis=1, out=matrix[basis.shape[1] :], mode="clip")
         return matrix.T
 
-    def chances(low: Array, high: Array, rows: Array, sign: float) -> list[Term]:
+    def interval_terms(low: Array, high: Array, rows: Array, sign: float) -> list[LikelihoodTerm]:
         """Return the terms of log P(low < T ≤ high), by which of its ends are open."""
-        lower, upper = rows & (low > 0), rows & (high < np.inf)
-        after, before, both = map(np.flatnonzero, (lower & ~upper, upper & ~lower, lower & upper))
+        lower = rows & (low > 0)
+        upper = rows & (high < np.inf)
+        after = np.flatnonzero(lower & ~upper)
+        before = np.flatnonzero(upper & ~lower)
+        both = np.flatnonzero(lower & upper)
         return [
-            After(after, sign, at(low, after)),
-            Before(before, sign, at(high, before)),
-            Between(both, sign, at(low, both), at(high, both)),
+            AfterTime(after, sign, design_at(low, after)),
+            BeforeTime(before, sign, design_at(high, before)),
+            BetweenTimes(both, sign, design_at(low, both), design_at(high, both)),
         ]
 
     exact = np.flatnonzero(left == right)
     terms = [
-        Exact(exact, 1.0, at(left, exact), model.slopes(np.log(left[exact]))),
-        *chances(left, right, left < right, 1.0),
+        ExactTime(exact, 1.0, design_at(left, exact), model.slopes(np.log(left[exact]))),
+        *interval_terms(left, right, left < right, 1.0),
     ]
     if sample.entry is not None:
         cutoff = np.full(len(left), np.inf) if sample.cutoff is None else sample.cutoff
-        terms += chances(sample.entry, cutoff, np.ones(len(left), bool), -1.0)
+        terms += interval_terms(sample.entry, cutoff, np.ones(len(left), bool), -1.0)
     terms = [term for term in terms if len(term.rows)]
     return terms if sample.bias is None else [*terms, model.size_bias(sample)]

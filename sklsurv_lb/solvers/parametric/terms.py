@@ -1,6 +1,6 @@
 """The observation and selection terms of the likelihood, each written once.
 
-Every smooth model here says that w = basis(log t)·γ + X·b has a standard law W, so that
+Every smooth model here says that w = basis(log t)·γ + X·b has a standard distribution W, so that
 P(T > t) = P(W > w). A row's log-likelihood is what was observed of it, less the log of its chance
 of being selected. Each term gives its derivatives in φ = (γ, b), in which w is linear.
 """
@@ -18,50 +18,59 @@ from ..base.interpolation import Interpolant, interpolate
 Derivatives = tuple[Any, Any, Any]
 
 
-class Law(NamedTuple):
+class StandardVariable(NamedTuple):
     """The standard variable: its family, and its own shape if it has one."""
 
     family: Standard
     q: float
 
 
-class Term(ABC):
+class LikelihoodTerm(ABC):
     """One part of the log-likelihood of some ``rows``, to be added with this ``sign``."""
 
     rows: Any = slice(None)
     sign = -1.0
 
     @abstractmethod
-    def total(self, law: Law, phi: Array, weight: Array) -> Derivatives:
-        """Return the weighted sum over the rows, with its gradient and Hessian."""
+    def total(self, variable: StandardVariable, phi: Array, weight: Array) -> Derivatives:
+        """Return the weighted sum over the rows, with its gradient and Hessian in ``phi``."""
 
     @abstractmethod
-    def each(self, law: Law, phi: Array) -> tuple[Array, Array]:
-        """Return each row's value and gradient."""
+    def by_row(self, variable: StandardVariable, phi: Array) -> tuple[Array, Array]:
+        """Return each row's value and gradient, of the shapes (n_rows,) and (n_rows, len(phi))."""
 
 
-class LinearTerm(Term):
-    """A function of one or two linear predictors, ``matrices[i] @ phi``."""
+class LinearTerm(LikelihoodTerm):
+    """A function of one or two linear predictors, ``matrices[i] @ phi``.
+
+    A matrix has a row for each of the term's rows. One with fewer columns than ``phi`` has items
+    uses the first of them.
+    """
 
     def __init__(self, rows: Any, sign: float, *matrices: Array) -> None:
-        self.rows, self.sign, self.matrices = rows, sign, matrices
+        self.rows = rows
+        self.sign = sign
+        self.matrices = matrices
 
     @abstractmethod
-    def _derivatives(self, law: Law, *w: Array) -> tuple[Array, list[Array], dict[Any, Array]]:
+    def _derivatives(
+        self, variable: StandardVariable, *w: Array
+    ) -> tuple[Array, list[Array], dict[Any, Array]]:
         """Return the values, the first derivatives, and the second ones by their pair i ≥ j."""
 
-    def total(self, law: Law, phi: Array, weight: Array) -> Derivatives:
-        values, first, second = self._derivatives(law, *self._predictors(phi))
-        gradient, hessian = np.zeros(len(phi)), np.zeros((len(phi), len(phi)))
+    def total(self, variable: StandardVariable, phi: Array, weight: Array) -> Derivatives:
+        values, first, second = self._derivatives(variable, *self._predictors(phi))
+        gradient = np.zeros(len(phi))
+        hessian = np.zeros((len(phi), len(phi)))
         for matrix, slope in zip(self.matrices, first, strict=True):
             gradient[: matrix.shape[1]] += (weight * slope) @ matrix
-        for (i, j), bend in second.items():
-            block = np.dot(self.matrices[i].T * (weight * bend), self.matrices[j])
+        for (i, j), curvature in second.items():
+            block = np.dot(self.matrices[i].T * (weight * curvature), self.matrices[j])
             hessian[: len(block), : len(block)] += block if i == j else block + block.T
         return weight @ values, gradient, hessian
 
-    def each(self, law: Law, phi: Array) -> tuple[Array, Array]:
-        values, first, _ = self._derivatives(law, *self._predictors(phi))
+    def by_row(self, variable: StandardVariable, phi: Array) -> tuple[Array, Array]:
+        values, first, _ = self._derivatives(variable, *self._predictors(phi))
         scores = np.zeros((len(values), len(phi)))
         for matrix, slope in zip(self.matrices, first, strict=True):
             scores[:, : matrix.shape[1]] += matrix * slope[:, None]
@@ -71,50 +80,62 @@ class LinearTerm(Term):
         return [matrix @ phi[: matrix.shape[1]] for matrix in self.matrices]
 
 
-class Exact(LinearTerm):
+class ExactTime(LinearTerm):
     """The log density of log T. The predictors are w and its slope in log time."""
 
-    def _derivatives(self, law: Law, *w: Array) -> tuple[Array, list[Array], dict[Any, Array]]:
-        (family, q), (level, speed) = law, w
-        slope, bend = family.slopes(level, q)
-        value = family.log_pdf(level, q) + np.log(speed)
-        return value, [slope, 1 / speed], {(0, 0): bend, (1, 1): -(speed**-2)}
+    def _derivatives(
+        self, variable: StandardVariable, *w: Array
+    ) -> tuple[Array, list[Array], dict[Any, Array]]:
+        family, q = variable
+        level, time_slope = w
+        slope, curvature = family.log_pdf_derivatives(level, q)
+        value = family.log_pdf(level, q) + np.log(time_slope)
+        return value, [slope, 1 / time_slope], {(0, 0): curvature, (1, 1): -(time_slope**-2)}
 
 
-class After(LinearTerm):
+class AfterTime(LinearTerm):
     """log P(T > t): a censored time, or selection by an entry time."""
 
-    def _derivatives(self, law: Law, *w: Array) -> tuple[Array, list[Array], dict[Any, Array]]:
-        value = law.family.log_sf(w[0], law.q)
-        if isinstance(law.family, Weibull):  # −exp(w) is its own derivative
+    def _derivatives(
+        self, variable: StandardVariable, *w: Array
+    ) -> tuple[Array, list[Array], dict[Any, Array]]:
+        value = variable.family.log_sf(w[0], variable.q)
+        if isinstance(variable.family, Weibull):  # −exp(w) is its own derivative
             return value, [value], {(0, 0): value}
-        first, second = _at_end(law, w[0], value, -1.0)
+        first, second = _at_end(variable, w[0], value, -1.0)
         return value, [first], {(0, 0): second}
 
 
-class Before(LinearTerm):
+class BeforeTime(LinearTerm):
     """log P(T ≤ t): an event before the first visit, or selection by a cutoff alone."""
 
-    def _derivatives(self, law: Law, *w: Array) -> tuple[Array, list[Array], dict[Any, Array]]:
-        value = np.log(-np.expm1(law.family.log_sf(w[0], law.q)))
-        first, second = _at_end(law, w[0], value, 1.0)
+    def _derivatives(
+        self, variable: StandardVariable, *w: Array
+    ) -> tuple[Array, list[Array], dict[Any, Array]]:
+        value = np.log(-np.expm1(variable.family.log_sf(w[0], variable.q)))
+        first, second = _at_end(variable, w[0], value, 1.0)
         return value, [first], {(0, 0): second}
 
 
-class Between(LinearTerm):
+class BetweenTimes(LinearTerm):
     """log P(s < T ≤ t): an event between visits, or selection by a window."""
 
-    def _derivatives(self, law: Law, *w: Array) -> tuple[Array, list[Array], dict[Any, Array]]:
-        reached, passed = (law.family.log_sf(end, law.q) for end in w)
-        value = reached + np.log(-np.expm1(passed - reached))
-        (low, low_bend), (high, high_bend) = (
-            _at_end(law, w[0], value, -1.0),
-            _at_end(law, w[1], value, 1.0),
+    def _derivatives(
+        self, variable: StandardVariable, *w: Array
+    ) -> tuple[Array, list[Array], dict[Any, Array]]:
+        log_sf_low, log_sf_high = (variable.family.log_sf(end, variable.q) for end in w)
+        # log(S(s) − S(t)), in a form that is accurate for a narrow interval and far in the tail.
+        value = log_sf_low + np.log(-np.expm1(log_sf_high - log_sf_low))
+        low, low_curvature = _at_end(variable, w[0], value, -1.0)
+        high, high_curvature = _at_end(variable, w[1], value, 1.0)
+        return (
+            value,
+            [low, high],
+            {(0, 0): low_curvature, (1, 1): high_curvature, (1, 0): -low * high},
         )
-        return value, [low, high], {(0, 0): low_bend, (1, 1): high_bend, (1, 0): -low * high}
 
 
-class SizeBias(Term):
+class SizeBias(LikelihoodTerm):
     """log ∫H dF = log Σ mass·S(t): selection by length, or by any known law of entry.
 
     ``basis`` is the model's at the rule's times. The sum depends on a row through X·b alone, so
@@ -122,72 +143,101 @@ class SizeBias(Term):
     """
 
     def __init__(self, basis: Array, mass: Array, columns: Array) -> None:
-        self.basis, self.mass, self.columns = basis, mass, columns
+        self.basis = basis
+        self.mass = mass
+        self.columns = columns
 
-    def total(self, law: Law, phi: Array, weight: Array) -> Derivatives:
-        found, k = self._interpolate(law, phi), self.basis.shape[1]
-        _, first, second = self._at_shifts(law, phi[:k], found.nodes)
+    def total(self, variable: StandardVariable, phi: Array, weight: Array) -> Derivatives:
+        interpolant = self._interpolate(variable, phi)
+        n_basis = self.basis.shape[1]
+        _, first, second = self._at_shifts(variable, phi[:n_basis], interpolant.nodes)
         extended = np.column_stack([self.basis, np.ones(len(self.basis))])  # γ, then the shift
         slopes = first @ extended
-        across = second @ extended - slopes * slopes[:, -1:]
-        pooled = found.pooled(np.column_stack([weight, self.columns * weight[:, None]]))
-        own, by_column = pooled[:, 0], pooled[:, 1:]
+        mixed = second @ extended - slopes * slopes[:, -1:]
+        pooled = interpolant.pooled(np.column_stack([weight, self.columns * weight[:, None]]))
+        node_weight = pooled[:, 0]
+        by_column = pooled[:, 1:]
+        # The Hessian of the log of a sum is the parts' second derivatives over that sum, less the
+        # outer product of the gradient. It is filled in by blocks: γ first, and then b.
         hessian = np.empty((len(phi), len(phi)))
-        hessian[:k, :k] = (self.basis.T * (own @ second)) @ self.basis
-        hessian[:k, :k] -= (slopes[:, :k].T * own) @ slopes[:, :k]
-        hessian[k:, :k] = by_column.T @ across[:, :k]
-        hessian[:k, k:] = hessian[k:, :k].T
-        hessian[k:, k:] = (self.columns.T * (weight * found.at_points(across[:, k]))) @ self.columns
-        gradient = np.append(own @ slopes[:, :k], slopes[:, k] @ by_column)
-        return own @ found.values[:, 0], gradient, hessian
+        hessian[:n_basis, :n_basis] = (self.basis.T * (node_weight @ second)) @ self.basis
+        hessian[:n_basis, :n_basis] -= (slopes[:, :n_basis].T * node_weight) @ slopes[:, :n_basis]
+        hessian[n_basis:, :n_basis] = by_column.T @ mixed[:, :n_basis]
+        hessian[:n_basis, n_basis:] = hessian[n_basis:, :n_basis].T
+        hessian[n_basis:, n_basis:] = (
+            self.columns.T * (weight * interpolant.at_points(mixed[:, n_basis]))
+        ) @ self.columns
+        gradient = np.append(node_weight @ slopes[:, :n_basis], slopes[:, n_basis] @ by_column)
+        return node_weight @ interpolant.values[:, 0], gradient, hessian
 
-    def each(self, law: Law, phi: Array) -> tuple[Array, Array]:
-        found, k = self._interpolate(law, phi), self.basis.shape[1]
-        value, first, _ = self._at_shifts(law, phi[:k], found.nodes)
-        lines = found.at_points(np.column_stack([value, first.sum(axis=1), first @ self.basis]))
-        return lines[:, 0], np.hstack([lines[:, 2:], lines[:, 1:2] * self.columns])
+    def by_row(self, variable: StandardVariable, phi: Array) -> tuple[Array, Array]:
+        interpolant = self._interpolate(variable, phi)
+        n_basis = self.basis.shape[1]
+        value, first, _ = self._at_shifts(variable, phi[:n_basis], interpolant.nodes)
+        at_rows = interpolant.at_points(
+            np.column_stack([value, first.sum(axis=1), first @ self.basis])
+        )
+        return at_rows[:, 0], np.hstack([at_rows[:, 2:], at_rows[:, 1:2] * self.columns])
 
-    def _interpolate(self, law: Law, phi: Array) -> Interpolant:
+    def _interpolate(self, variable: StandardVariable, phi: Array) -> Interpolant:
         gamma, b = np.split(phi, [self.basis.shape[1]])
 
         def values(shifts: Array) -> Array:
-            log_sf = law.family.log_sf(self.basis @ gamma + shifts[:, None], law.q)
+            log_sf = variable.family.log_sf(self.basis @ gamma + shifts[:, None], variable.q)
             return np.log(np.exp(log_sf) @ self.mass)[:, None]
 
         return interpolate(values, self.columns @ b)
 
-    def _at_shifts(self, law: Law, gamma: Array, shifts: Array) -> tuple[Array, Array, Array]:
+    def _at_shifts(
+        self, variable: StandardVariable, gamma: Array, shifts: Array
+    ) -> tuple[Array, Array, Array]:
         """Return the log of the sum, and each part's two derivatives in w over that sum."""
-        (family, q), w = law, self.basis @ gamma + shifts[:, None]
+        family, q = variable
+        w = self.basis @ gamma + shifts[:, None]
         total = np.exp(family.log_sf(w, q)) @ self.mass
         first = -np.nan_to_num(np.exp(family.log_pdf(w, q))) * self.mass / total[:, None]
-        return np.log(total), first, np.where(first == 0, 0.0, first * family.slopes(w, q)[0])
+        return (
+            np.log(total),
+            first,
+            np.where(first == 0, 0.0, first * family.log_pdf_derivatives(w, q)[0]),
+        )
 
 
-class MeanLength(Term):
+class MeanLength(LikelihoodTerm):
     """log μ in closed form, for a family. Here w = φ₀·(log t − origin) + design·φ₁₊."""
 
     def __init__(self, family: Family, design: Array, origin: float) -> None:
-        self.family, self.design, self.origin = family, design, origin
+        self.family = family
+        self.design = design
+        self.origin = origin
 
-    def total(self, law: Law, phi: Array, weight: Array) -> Derivatives:
-        sigma, n, sums = 1 / phi[0], weight.sum(), weight @ self.design
-        mean, slope, bend = self.family.log_mean(sigma, law.q)
-        pull = sums @ phi[1:] - n * slope
+    def total(self, variable: StandardVariable, phi: Array, weight: Array) -> Derivatives:
+        sigma = 1 / phi[0]
+        n = weight.sum()
+        sums = weight @ self.design
+        # log μ = origin − sigma·design·φ₁₊ + log E exp(sigma·W), and sigma is 1/φ₀.
+        mean, slope, curvature = self.family.log_mean(sigma, variable.q)
+        excess = sums @ phi[1:] - n * slope
         hessian = np.zeros((len(phi), len(phi)))
-        hessian[0, 0] = sigma**3 * (n * sigma * bend - 2 * pull)
+        hessian[0, 0] = sigma**3 * (n * sigma * curvature - 2 * excess)
         hessian[0, 1:] = hessian[1:, 0] = sigma**2 * sums
         value = n * (self.origin + mean) - sigma * sums @ phi[1:]
-        return value, np.append(sigma**2 * pull, -sigma * sums), hessian
+        return value, np.append(sigma**2 * excess, -sigma * sums), hessian
 
-    def each(self, law: Law, phi: Array) -> tuple[Array, Array]:
-        sigma, shift = 1 / phi[0], self.design @ phi[1:]
-        mean, slope, _ = self.family.log_mean(sigma, law.q)
+    def by_row(self, variable: StandardVariable, phi: Array) -> tuple[Array, Array]:
+        sigma = 1 / phi[0]
+        shift = self.design @ phi[1:]
+        mean, slope, _ = self.family.log_mean(sigma, variable.q)
         scores = np.column_stack([sigma**2 * (shift - slope), -sigma * self.design])
         return self.origin + mean - sigma * shift, scores
 
 
-def _at_end(law: Law, w: Array, log_chance: Array, side: float) -> tuple[Array, Array]:
+def _at_end(
+    variable: StandardVariable, w: Array, log_chance: Array, side: float
+) -> tuple[Array, Array]:
     """Return the two derivatives of a log chance in one end of its range; −1 is the lower."""
-    first = side * np.exp(law.family.log_pdf(w, law.q) - log_chance)
-    return first, np.where(first == 0, 0.0, first * (law.family.slopes(w, law.q)[0] - first))
+    first = side * np.exp(variable.family.log_pdf(w, variable.q) - log_chance)
+    # Where the density has underflowed its derivative may be infinite, and the product is 0.
+    return first, np.where(
+        first == 0, 0.0, first * (variable.family.log_pdf_derivatives(w, variable.q)[0] - first)
+    )
