@@ -149,6 +149,14 @@ def with_notice(kind: type[_Problem], message: Notice) -> _Problem:
     return problem
 
 
+def within(problem: _Problem, part: Notice) -> _Problem:
+    """Return a like error or warning that says in which ``part`` of a larger job it was met."""
+    message = vars(problem)["notice"].within(part)
+    if isinstance(problem, _CarriesNotice):
+        return type(problem)(message)
+    return with_notice(type(problem), message)
+
+
 @contextmanager
 def collect_warnings() -> Iterator[list[Any]]:
     """Gather this library's warnings in a list instead of issuing them. Safe among threads."""

@@ -3,7 +3,7 @@
 import shlex
 import string
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 # What the command calls those arguments of the library that are not flags of the same name.
@@ -106,6 +106,8 @@ class Notice:
         What the user can do.
     lines : Lines or None
         Where the rows at fault are in the file, if they were read by `analyze` or `read_table`.
+    context : tuple of Notice
+        Which part of a larger job met the problem, such as the fit for one cause; outermost first.
 
     See Also
     --------
@@ -127,6 +129,11 @@ class Notice:
     rows: tuple[int, ...] = ()
     remedies: tuple[Remedy, ...] = field(default=(), hash=False)
     lines: Lines | None = None
+    context: tuple["Notice", ...] = field(default=(), hash=False)
+
+    def within(self, part: "Notice") -> "Notice":
+        """Return the same notice, as met in one ``part`` of a larger job."""
+        return replace(self, context=(part, *self.context))
 
     def for_python(self, rows: str | None = None) -> str:
         """Word the notice for a Python programmer, with remedies as arguments and classes.
@@ -164,7 +171,8 @@ class Notice:
         return self.for_python()
 
     def _worded(self, rows: str | None, command: bool) -> str:
-        return " ".join(self._sentences(rows, command))
+        headings = [part._worded(rows, command) for part in self.context]
+        return " ".join([*headings, *self._sentences(rows, command)])
 
     def _sentences(self, rows: str | None, command: bool) -> list[str]:
         """Return the statement, followed by the remedies on offer."""

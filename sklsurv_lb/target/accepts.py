@@ -65,6 +65,12 @@ class Accepts:
         """Say whether the method takes this kind of target."""
         return self._obstacle(kind, has_entry=kind.truncation != "none") is None
 
+    def for_scoring(self) -> "Accepts":
+        """Return what a model with this declaration may be scored on, if the score allows."""
+        return Accepts(
+            censoring="interval", right_truncation=self.right_truncation, competing=self.competing
+        )
+
     def check(
         self, outcome: Outcome, method: Any, alternatives: Sequence[str] | None = None
     ) -> Outcome:

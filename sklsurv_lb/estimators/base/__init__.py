@@ -1,5 +1,4 @@
-"""What estimators share: input checks, predictions from the cumulative hazard, intervals."""
+"""What estimators share: input validation, predictions from the cumulative hazard, intervals."""
 
-from .estimator import CurveEstimator, SurvivalEstimator
-
-__all__ = ["CurveEstimator", "SurvivalEstimator"]
+from .estimator import SurvivalEstimator as SurvivalEstimator
+from .one_curve import CurveEstimator as CurveEstimator

@@ -1,4 +1,4 @@
-"""Bootstrap intervals and bands, for estimators whose curve has no simple variance."""
+"""Bootstrap confidence intervals and bands, for estimators whose curve has no simple variance."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,20 +7,29 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ..._utils.typing import Array, Seed
 from ...curve import SurvivalCurve, check_probabilities
 from ...inputs.validation import check_count, check_number, check_times
-from ...resampling import block_size, bootstrap_weights, check_counts, percentile_interval, resample
-from .estimator import CurveEstimator, interval_table
-from .restricted import mean_table, means_up_to
+from ...resampling import (
+    Draws,
+    block_size,
+    bootstrap_weights,
+    check_counts,
+    percentile_interval,
+    resample,
+)
+from .intervals import interval_table, mean_table, means_up_to
+from .wald import critical_value
 
 Refit: TypeAlias = Callable[[Array], SurvivalCurve | None]
 
 
-class BootstrapEstimator(CurveEstimator):
-    """An estimator that can refit its curve with other weights on its stored rows."""
+class BootstrapMixin:
+    """Confidence intervals for an estimator that can refit its curve with other weights.
+
+    Its ``fit`` stores ``_weight``, one for each unit that is resampled, and ``_weight_kind``.
+    """
 
     _weight: Array
     _weight_kind: str
@@ -30,7 +39,7 @@ class BootstrapEstimator(CurveEstimator):
         raise NotImplementedError
 
     def confidence_interval(
-        self,
+        self: Any,
         times: Any,
         level: float = 0.95,
         *,
@@ -40,29 +49,43 @@ class BootstrapEstimator(CurveEstimator):
         n_jobs: int | None = None,
         progress: bool = False,
     ) -> pd.DataFrame:
-        """Return ``estimate``, ``lower`` and ``upper`` for P(T > t), from a bootstrap of subjects.
+        """Return P(T > t) with percentile confidence intervals, from a bootstrap of subjects.
 
-        The intervals are the bootstrap's percentiles. With ``simultaneous=True`` they form a band
-        for all the ``times`` together, of constant width on the arcsine-root scale.
-        ``attrs["n_failed"]`` counts the resamples that could not be fitted.
+        Parameters
+        ----------
+        times : array-like of shape (n_times,)
+        level : float, default=0.95
+        simultaneous : bool, default=False
+            Give a band for all the times together, of constant width on the arcsine-root scale.
+        n_resamples : int, default=999
+        random_state : int, Generator or None
+        n_jobs : int or None
+        progress : bool, default=False
+
+        Returns
+        -------
+        pandas.DataFrame
+            With ``estimate``, ``lower`` and ``upper``, indexed by time. ``attrs["n_failed"]``
+            counts the resamples that could not be fitted.
         """
+        check_number("level", level, 0, 1)
         times = check_times(times).ravel()
         estimate = self.survival_function(times)
-        options = (n_resamples, random_state, n_jobs, progress)
-        values, n_failed = self._bootstrap(methodcaller("__call__", times), level, *options)
+        read = methodcaller("__call__", times)
+        values, n_failed = bootstrap_curve(self, read, n_resamples, random_state, n_jobs, progress)
         lower, upper = percentile_interval(values, level)
         if simultaneous:
             centre = np.arcsin(np.sqrt(estimate))
-            largest = np.abs(np.arcsin(np.sqrt(values)) - centre).max(axis=1)
-            reach = np.quantile(largest, level, method="higher")
-            lower = np.minimum(lower, np.sin(np.maximum(centre - reach, 0)) ** 2)
-            upper = np.maximum(upper, np.sin(np.minimum(centre + reach, np.pi / 2)) ** 2)
+            largest_error = np.abs(np.arcsin(np.sqrt(values)) - centre).max(axis=1)
+            half_width = np.quantile(largest_error, level, method="higher")
+            lower = np.minimum(lower, np.sin(np.maximum(centre - half_width, 0)) ** 2)
+            upper = np.maximum(upper, np.sin(np.minimum(centre + half_width, np.pi / 2)) ** 2)
         table = interval_table("time", times, estimate, lower, upper)
         table.attrs["n_failed"] = n_failed
         return table
 
     def quantile_interval(
-        self,
+        self: Any,
         q: Any = 0.5,
         level: float = 0.95,
         *,
@@ -71,17 +94,32 @@ class BootstrapEstimator(CurveEstimator):
         n_jobs: int | None = None,
         progress: bool = False,
     ) -> pd.DataFrame:
-        """Return quantiles (the median by default) with bootstrap percentile intervals."""
+        """Return quantiles of the survival time with bootstrap percentile intervals.
+
+        Parameters
+        ----------
+        q : float or array-like, default=0.5
+            The shares that have failed. The default is the median.
+        level : float, default=0.95
+        n_resamples, random_state, n_jobs, progress
+            As in `confidence_interval`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With ``estimate``, ``lower`` and ``upper``, indexed by ``q``.
+        """
+        check_number("level", level, 0, 1)
         q = check_probabilities(q).ravel()
         estimate = self.quantile(q)
-        options = (n_resamples, random_state, n_jobs, progress)
-        values, n_failed = self._bootstrap(methodcaller("quantile", q), level, *options)
+        read = methodcaller("quantile", q)
+        values, n_failed = bootstrap_curve(self, read, n_resamples, random_state, n_jobs, progress)
         table = interval_table("q", q, estimate, *percentile_interval(values, level))
         table.attrs["n_failed"] = n_failed
         return table
 
     def restricted_mean_interval(
-        self,
+        self: Any,
         tau: Any,
         level: float = 0.95,
         *,
@@ -90,54 +128,81 @@ class BootstrapEstimator(CurveEstimator):
         n_jobs: int | None = None,
         progress: bool = False,
     ) -> pd.DataFrame:
-        """Return ``estimate``, ``se``, ``lower`` and ``upper`` for the mean of min(T, tau).
+        """Return the restricted mean survival time (RMST) with a bootstrap confidence interval.
 
-        ``tau`` is one time or several. The limits are the wider of the bootstrap's percentiles and
-        its basic limits for the logarithm of the time lost, tau − mean. Either alone covers too
-        seldom, because a sample that misses early events has both a high mean and a small spread.
+        The interval is the wider of the bootstrap's percentiles and its basic interval for the
+        logarithm of the time lost, tau − mean. Either alone covers too seldom, because a sample
+        that misses early events has both a high mean and a small spread.
+
+        Parameters
+        ----------
+        tau : float or array-like
+        level : float, default=0.95
+        n_resamples, random_state, n_jobs, progress
+            As in `confidence_interval`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With ``estimate``, ``se``, ``lower`` and ``upper``, indexed by ``tau``.
         """
-        taus, estimate = means_up_to(self.restricted_mean, tau)
-        options = (n_resamples, random_state, n_jobs, progress)
-        values, n_failed = self._bootstrap(partial(_areas, taus), level, *options)
-        se = values.std(axis=0, ddof=1)
-        lost = np.maximum(taus - estimate, 0)
-        least, most = percentile_interval(np.maximum(taus - values, 0), level)
-        with np.errstate(all="ignore"):
-            # Resamples with next to no events would send the lower limit to the origin, so it
-            # stays within twice the normal reach.
-            furthest = np.exp(2 * special.ndtri((1 + level) / 2) * se / lost)
-            factors = np.array([np.fmin(lost / least, furthest), lost / most])
-            limits = np.where(lost > 1e-12 * taus, taus - lost * factors, estimate)
-        limits = np.array([np.minimum(limits[0], taus - most), np.maximum(limits[1], taus - least)])
-        lower, upper = np.maximum(limits, np.minimum(self.time_range_[0], taus))
-        table = mean_table(taus, estimate, se, lower, upper)
-        table.attrs["n_failed"] = n_failed
-        return table
-
-    def _bootstrap(
-        self, read: Callable[[SurvivalCurve], Array], level: float, n_resamples: int, *options: Any
-    ) -> tuple[Array, int]:
         check_number("level", level, 0, 1)
-        check_count("n_resamples", n_resamples, least=2)
-        weight, kind = self._weight, self._weight_kind
-        check_counts(weight, kind)
-        missing = np.full(np.shape(read(self.curve_)), np.nan)  # type: ignore[arg-type]
-        task = partial(_refit_block, self._refitter(), weight, kind, read, missing)
-        return resample(task, n_resamples, block_size(len(weight)), *options)
+        taus, estimate = means_up_to(self.restricted_mean, tau)
+        read = partial(_restricted_means, taus)
+        draws = bootstrap_curve(self, read, n_resamples, random_state, n_jobs, progress)
+        return bootstrap_mean_table(taus, estimate, draws, level, self.time_range_[0])
 
 
-def _areas(taus: Array, curve: SurvivalCurve) -> Array:
+def bootstrap_curve(
+    model: Any,
+    read: Callable[[SurvivalCurve], Array],
+    n_resamples: int,
+    random_state: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> Draws:
+    """Refit a `BootstrapMixin` to resampled subjects, and ``read`` figures from each curve."""
+    check_count("n_resamples", n_resamples, least=2)
+    weight = model._weight
+    check_counts(weight, model._weight_kind)
+    failure = np.full(np.shape(read(model.curve_)), np.nan)
+    task = partial(_refit_block, model._refitter(), weight, model._weight_kind, read, failure)
+    return resample(task, n_resamples, block_size(len(weight)), random_state, n_jobs, progress)
+
+
+def bootstrap_mean_table(
+    taus: Array, estimate: Array, draws: Draws, level: float, origin: float
+) -> pd.DataFrame:
+    """Return the table of ``restricted_mean_interval``, for a curve that begins at ``origin``."""
+    se = draws.values.std(axis=0, ddof=1)
+    lost = np.maximum(taus - estimate, 0)
+    least_lost, most_lost = percentile_interval(np.maximum(taus - draws.values, 0), level)
+    with np.errstate(all="ignore"):
+        # Resamples with next to no events would send the lower limit to the origin, so it stays
+        # within twice the half-width of the normal interval.
+        largest_factor = np.exp(2 * critical_value(level) * se / lost)
+        factors = np.array([np.fmin(lost / least_lost, largest_factor), lost / most_lost])
+        basic_lower, basic_upper = np.where(lost > 1e-12 * taus, taus - lost * factors, estimate)
+    smallest_mean = np.minimum(origin, taus)
+    lower = np.maximum(np.minimum(basic_lower, taus - most_lost), smallest_mean)
+    upper = np.maximum(np.maximum(basic_upper, taus - least_lost), smallest_mean)
+    table = mean_table(taus, estimate, se, lower, upper)
+    table.attrs["n_failed"] = draws.n_failed
+    return table
+
+
+def _restricted_means(taus: Array, curve: SurvivalCurve) -> Array:
     return np.array([curve.restricted_mean(tau) for tau in taus.tolist()])
 
 
 def _refit_block(
     refit: Refit,
     weight: Array,
-    kind: str,
+    weight_kind: str,
     read: Callable[[SurvivalCurve], Array],
-    missing: Array,
+    failure: Array,
     rng: np.random.Generator,
     size: int,
 ) -> Array:
-    curves = (refit(bootstrap_weights(rng, weight, kind)) for _ in range(size))
-    return np.array([missing if curve is None else read(curve) for curve in curves])
+    curves = (refit(bootstrap_weights(rng, weight, weight_kind)) for _ in range(size))
+    return np.array([failure if curve is None else read(curve) for curve in curves])

@@ -1,14 +1,32 @@
-"""Warnings for curves that rest on very few rows, or on none."""
+"""Warnings for nonparametric curves that rest on very few rows, or on none."""
+
+from typing import Any
 
 import numpy as np
 
-from ..._utils.sorting import sort_with_order
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
-from ...exceptions import CollapseWarning, DataWarning, warn
+from ...exceptions import CollapseWarning, DataError, DataWarning, notice, warn
+from ...inputs.ties import snap
+from ...solvers.base.risk_sets import risk_set_breaks
 
 # A collapse that fewer subjects outlive is the normal end of a curve.
 _EARLY_SHARE = 0.05
+
+
+def check_start(start: float | None, times: Any) -> float:
+    """Return the time that the curve is conditioned on, refusing one that nobody outlives.
+
+    A ``start`` that differs from one of the data's ``times`` only by rounding is that time. Without
+    one the result is minus infinity.
+    """
+    if start is None:
+        return -np.inf
+    knots = np.sort(times, axis=None)
+    start = float(snap(start, knots))
+    if start >= knots[-1]:
+        raise DataError(notice("start_too_late", start=start, last=knots[-1]))
+    return start
 
 
 def early_collapse(curve: SurvivalCurve, known_alive: Array, weight: Array) -> float | None:
@@ -20,36 +38,23 @@ def early_collapse(curve: SurvivalCurve, known_alive: Array, weight: Array) -> f
 
 
 def warn_of_collapse(
-    curve: SurvivalCurve, known_alive: Array, weight: Array, other_remedy: str = ""
+    curve: SurvivalCurve, known_alive: Array, weight: Array, *, can_adjust: bool = False
 ) -> None:
-    """Warn of an early collapse, naming the time and the way out."""
+    """Warn of an early collapse. ``can_adjust`` offers Shen's adjustment as a second remedy."""
     time = early_collapse(curve, known_alive, weight)
     if time is not None:
-        message = (
-            f"The curve collapses to zero at time {time:g}: nobody who had entered by then is "
-            f"known to have survived it, though later entrants live on. Set start={time:g} or "
-            f"later for the curve given survival to that time{other_remedy}."
-        )
-        _warn_from(time, CollapseWarning(message))
+        adjust = True if can_adjust else None
+        warn(CollapseWarning(notice("curve_collapses", time=time, adjust=adjust)))
 
 
-def warn_of_gap(curve: SurvivalCurve, entry: Array, end: Array, start: float) -> None:
+def warn_of_gap(curve: SurvivalCurve, entry: Array, last_seen: Array, start: float) -> None:
     """Warn where nobody is under observation for a while, so that no event could be seen."""
-    # No gap ends within the longest row, so all who enter during it can stand as one row.
-    longest = np.argmax(end - entry)
-    apart = (entry < entry[longest]) | (entry > end[longest])
-    entry = np.append(entry[apart], entry[longest])
-    end = np.append(end[apart], end[~apart].max())
-    ranked, order = sort_with_order(entry)
-    watched_until, next_entry = np.maximum.accumulate(end.take(order))[:-1], ranked[1:]
-    gaps = np.flatnonzero((next_entry > watched_until) & (next_entry > start))
-    if len(gaps) and curve(watched_until[gaps[0]]) > 0:
-        first, last = watched_until[gaps[0]], next_entry[gaps[0]]
-        message = (
-            f"Nobody is under observation between times {first:g} and {last:g}, and the curve "
-            f"assumes no events there. Set start={last:g} or later to avoid that assumption."
-        )
-        _warn_from(first, DataWarning(message))
+    # A break of no length is a collapse, so here it does not matter which rows are events.
+    breaks = risk_set_breaks(entry, last_seen, np.zeros(len(entry), bool))
+    gaps = np.flatnonzero(breaks.end > start)
+    if len(gaps) and curve(breaks.begin[gaps[0]]) > 0:
+        problem = notice("risk_set_empty", time=breaks.begin[gaps[0]], end=breaks.end[gaps[0]])
+        warn(DataWarning(problem))
 
 
 def warn_of_adjustment(
@@ -58,34 +63,36 @@ def warn_of_adjustment(
     """Warn where Shen's adjustment gathers at one time the events of many who entered apart."""
     if time is None or time not in curve.times or np.ptp(entry[entry < time]) == 0:
         return
-    fall, counts = 1 - curve(time), weight if weight_kind == "counts" else np.ones(len(weight))
-    if fall > _EARLY_SHARE and fall * counts[entry < time].sum() >= 5:
-        message = (
-            f"The adjustment allows no event before time {time:g}, and {fall:.0%} fail at that "
-            "moment. So the curve is too high, most of all until then, and its intervals do not "
-            f"allow for that. Set start={time:.12g} or later, or use SplineSurvival."
-        )
-        warn(DataWarning(message))
-
-
-def _warn_from(time: float, warning: DataWarning) -> None:
-    """Warn, and record as ``sound_until`` that the curve before this time is unharmed."""
-    vars(warning)["sound_until"] = float(time)
-    warn(warning)
+    failed_share = 1 - curve(time)
+    subjects = weight if weight_kind == "counts" else np.ones(len(weight))
+    if failed_share > _EARLY_SHARE and failed_share * subjects[entry < time].sum() >= 5:
+        warn(DataWarning(notice("adjustment_gathers_events", time=time, share=failed_share)))
 
 
 def warn_of_tiny_time(
-    times: Array, mass: Array, time: Array, weight: Array, option: str | None
+    times: Array, mass: Array, time: Array, weight: Array, *, has_start: bool
 ) -> None:
-    """Warn where one very small time owns much of a length-biased curve with these masses."""
-    heaviest, weight = np.argmax(mass), weight * (time >= times[0])
+    """Warn where one very small time owns much of a length-biased curve.
+
+    Parameters
+    ----------
+    times, mass : numpy.ndarray of shape (n_times,)
+        The curve.
+    time, weight : numpy.ndarray of shape (n_rows,)
+        The rows.
+    has_start : bool
+        Whether the method takes ``start``, which is then the remedy.
+    """
+    heaviest = np.argmax(mass)
     tiny = times[heaviest]
+    weight = weight * (time >= times[0])
     if mass[heaviest] > 0.2 and weight[time > 10 * tiny].sum() >= weight.sum() / 2:
-        remedy = (
-            f"set {option}={tiny:g} or later" if option else "use a method that conditions on entry"
+        problem = notice(
+            "tiny_time_dominates",
+            rows=(time == tiny) & (weight > 0),
+            time=tiny,
+            share=mass[heaviest],
+            start=tiny if has_start else None,
+            alternatives=() if has_start else ("DelayedEntryCox",),
         )
-        message = (
-            f"The very small time {tiny:g} in {{rows}} carries {mass[heaviest]:.0%} of the curve, "
-            f"because weights are 1/time. Check it, or {remedy}."
-        )
-        warn(DataWarning(message, (time == tiny) & (weight > 0)))
+        warn(DataWarning(problem))

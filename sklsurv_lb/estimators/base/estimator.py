@@ -1,115 +1,213 @@
-"""What every fitted estimator can say, all of it worked out from the cumulative hazard."""
+"""The base of every estimator: it validates input, and predicts from the cumulative hazard."""
 
+from collections.abc import Callable
 from copy import copy
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
 
+from ..._utils.choices import WEIGHT_KINDS
+from ..._utils.stored import with_defaults
 from ..._utils.typing import Array
-from ...curve import Curve, SurvivalCurve
-from ...exceptions import CovariateError, DataError, DataWarning, list_some, warn
+from ...curve import Curve
+from ...diagnostics.length_bias import check_length_bias
+from ...exceptions import CovariateError, DataError, DataWarning, Notice, notice, warn, with_notice
 from ...inputs.calls import refuse_times_as_rows, sort_arguments
-from ...inputs.covariates import as_table, column_names
-from ...inputs.ties import snap
+from ...inputs.covariates import Encoding, Levels, Table, as_table
 from ...inputs.validation import (
     check_aligned,
     check_lengths,
     check_number,
+    check_option,
     check_times,
-    check_weights,
     count_rows,
 )
 from ...metrics import Scorer
-from ...plotting import draw_band, draw_curve, get_axes
-from .fitting import Fitting
-from .prognosis import HOPELESS, Prognosis, RowCurve
+from ...target import Accepts, Outcome
+from . import standardised
+from .conditional_curves import CERTAIN_FAILURE, ConditionalCurves, RowCurve
+from .follow_up import FollowUp
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_LEVELS = 20
 
+class SurvivalEstimator(BaseEstimator):
+    """A model of survival time in the population.
 
-class SurvivalEstimator(Fitting):
-    """A model that has a ``fit`` and a `_cumulative_hazard`. The other hooks only do it better."""
+    A subclass needs a ``fit``, which sets ``time_range_``, and a `_cumulative_hazard`. Survival,
+    quantiles, restricted means and scores follow from those. The page on development describes the
+    other hooks, which are the first methods below.
 
-    _predict_risk_score = False  # tells scikit-survival that a higher prediction is a longer life
-    _scoring: ClassVar[str] = "log_likelihood"
-    _flat = False  # whether curves are level or straight between `_knots`, and level after them
+    Attributes
+    ----------
+    accepts : Accepts
+        The kinds of target that the model takes, and what it assumes of the sampling.
+    time_range_ : tuple of float
+        The span of time that the training data describe.
+    """
 
+    time_range_: tuple[float, float]
     curve_: Curve  # optional: without covariates, the one curve in a form of the model's own
 
-    def _rows(self, X: Any) -> Array:
-        """Return what the model needs of the checked X, with a line or a number a row."""
-        return X
+    _predict_risk_score = False  # tells scikit-survival that a higher prediction is a longer life
+    _factor_levels: Levels | None = None  # None where every column of X is numeric
+    _coded: tuple[int, ...] = ()  # the positions of the columns that are kept as codes
+    _follow_up: tuple[Array, ...] | None = None  # the fields of a `FollowUp`
+
+    # Hooks
+
+    accepts: Any = Accepts(censoring="interval")
+    _reads_covariates: Any = False
+    _flat: Any = False  # whether curves are level or straight between `_knots`, and level after
 
     def _cumulative_hazard(self, rows: Array, times: Array) -> Array:
-        """Return −log P(T > t) for the rows. ``times`` has one line, or one for each row."""
+        """Return −log P(T > t). ``times`` has the shape (1, n_times) or (n_rows, n_times)."""
         raise NotImplementedError
+
+    def _check_covariates(self, X: Any, *, reset: bool) -> Any:
+        """Return X as the model reads it. ``reset`` is true in ``fit``."""
+        if self._reads_covariates:
+            return self._encode(X, reset=reset)
+        return validate_data(self, X, reset=reset, skip_check_array=True)
+
+    def _rows(self, X: Any) -> Array:
+        """Reduce the checked X to what the other hooks need, such as a linear predictor."""
+        return X
+
+    def _strata(self, rows: Array) -> Array:
+        """Return the code of each row's stratum."""
+        return np.zeros(len(rows), int)
 
     def _inverse_hazard(self, rows: Array, levels: Array) -> Array:
         """Return the first times at which the hazard reaches the levels, or NaN for a search."""
         return np.full(levels.shape, np.nan)
 
     def _knots(self, rows: Array) -> Array | None:
-        """Return the times at which curves jump or bend, in one line or in one for each row."""
+        """Return the times at which curves jump or turn, of shape (1 or n_rows, n_knots)."""
         return None
 
     def _risk(self, rows: Array) -> Array:
-        """Return a score for each row that is higher when the event comes earlier."""
-        return self._curve_risk(rows)
+        """Return a risk score. By default it is the mean share failed, over the training times."""
+        curves = ConditionalCurves(self, rows)
+        times = np.linspace(*self.time_range_, 65)[1:]
+        hazards = (curves.take(block).cumulative_hazard(times) for block in curves.blocks(64))
+        return np.concatenate([(-np.expm1(-hazard)).mean(axis=1) for hazard in hazards])
+
+    def _scorer(self, outcome: Outcome) -> Callable[..., float]:
+        """Return the scorer that ``score`` uses on this outcome."""
+        name = "neg_integrated_brier" if self.accepts.assumes_length_bias else "log_likelihood"
+        return self._named_scorer(name)
+
+    # Predictions for rows of covariates
 
     def predict(self, X: Any, *, given: Any = None) -> Array:
-        """Return each row's median survival time in the population; infinite if not reached.
+        """Predict each row's median survival time in the population.
 
-        ``given`` is a time that the subject is known to have outlived, or one for each row. The
-        result still runs from onset.
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features), or None for a fit without covariates
+        given : float or array-like of shape (n_rows,), optional
+            A time that the subject is known to have outlived.
+
+        Returns
+        -------
+        numpy.ndarray of shape (n_rows,)
+            Times from onset, even with ``given``. A median that is not reached is infinite.
         """
-        found = self._prognosis(X, given)
-        medians = found.quantile(np.array([0.5]))[:, 0]
-        self._check_span(found, medians)
+        curves = self._curves(X, given)
+        medians = curves.quantile(np.array([0.5]))[:, 0]
+        self._check_span(curves, medians)
         return medians
 
     def predict_risk(self, X: Any) -> Array:
-        """Return a score for each row that is higher when the event comes earlier."""
+        """Predict a risk score, which is higher when the event comes earlier.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+
+        Returns
+        -------
+        numpy.ndarray of shape (n_rows,)
+        """
         return self._risk(self._rows(self._checked(X)))
 
     def predict_survival_function(self, X: Any, times: Any = None, *, given: Any = None) -> Array:
-        """Return P(T > t) in the population as an array (rows, times), or else callable curves.
+        """Predict each row's survival curve in the population, P(T > t).
 
-        With ``given``, as in `predict`, it is P(T > t | T > given).
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features), or None for a fit without covariates
+        times : array-like of shape (n_times,), optional
+            Times from onset.
+        given : float or array-like of shape (n_rows,), optional
+            A time that the subject is known to have outlived, for P(T > t | T > given).
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (n_rows, n_times) or, without ``times``, a callable curve for each row.
         """
         if times is not None:
-            found, times = self._prognosis(X, given), check_times(times).ravel()
-            self._check_span(found, times.max(initial=0))
-            return found.survival(times)
-        found = copy(self)._prognosis(X, given)  # so that a later fit leaves the curves as they are
-        self._check_span(found, np.inf)
-        curves = [RowCurve(found.take([i])) for i in range(len(found.rows))]
-        return np.array(curves, dtype=object)
+            curves = self._curves(X, given)
+            times = check_times(times).ravel()
+            self._check_span(curves, times.max(initial=0))
+            return curves.survival(times)
+        curves = copy(self)._curves(X, given)  # so that a later fit leaves the curves as they are
+        self._check_span(curves, np.inf)
+        return np.array([RowCurve(curves.take([i])) for i in range(len(curves.rows))], dtype=object)
 
     def predict_forward(self, X: Any, horizons: Any, given: Any = None) -> Array:
-        """Return P(T > given + h | T > given) as an array (rows, horizons), for the forward scores.
+        """Predict survival over a length of follow-up, P(T > given + h | T > given).
 
-        ``given`` is each row's entry, and 0 by default. Where the model gives no chance of
-        reaching it, the result is 0.
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features), or None for a fit without covariates
+        horizons : array-like of shape (n_horizons,)
+            Lengths of follow-up.
+        given : float or array-like of shape (n_rows,), optional
+            Each row's entry, by default 0.
+
+        Returns
+        -------
+        numpy.ndarray of shape (n_rows, n_horizons)
+            It is 0 where the model gives no chance of reaching ``given``.
         """
         horizons = check_times(horizons, "horizons").ravel()
         if given is None:
-            return self._prognosis(X).survival(horizons)
-        rows, known = self._rows_given(X, given)
-        found = Prognosis(self, rows)
-        reached, spent = found.hazard(known[:, None] + horizons), found.hazard(known[:, None])
+            return self._curves(X).survival(horizons)
+        rows, entry = self._rows_given(X, given)
+        curves = ConditionalCurves(self, rows)
+        at_entry = curves.cumulative_hazard(entry[:, None])
+        at_horizons = curves.cumulative_hazard(entry[:, None] + horizons)
         with np.errstate(invalid="ignore"):
-            return np.where(spent < HOPELESS, np.exp(np.minimum(spent - reached, 0)), 0.0)
+            survival = np.exp(np.minimum(at_entry - at_horizons, 0))
+        return np.where(at_entry < CERTAIN_FAILURE, survival, 0.0)
 
     def predict_restricted_mean(self, X: Any, tau: float, *, given: Any = None) -> Array:
-        """Return each row's mean of min(T, tau), with ``given`` as in `predict`."""
-        found = self._prognosis(X, given)
-        self._check_horizon(tau, found)
-        return found.restricted_mean(tau)
+        """Predict each row's restricted mean survival time (RMST), the mean of min(T, tau).
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features), or None for a fit without covariates
+        tau : float
+        given : float or array-like of shape (n_rows,), optional
+            A time that the subject is known to have outlived.
+
+        Returns
+        -------
+        numpy.ndarray of shape (n_rows,)
+            Times from onset, even with ``given``.
+        """
+        curves = self._curves(X, given)
+        self._check_tau(tau, curves)
+        return curves.restricted_mean(tau)
 
     def standardised_survival(
         self,
@@ -123,43 +221,42 @@ class SurvivalEstimator(Fitting):
     ) -> pd.DataFrame:
         """Return the mean curve of the rows of X, had they all had each value of one covariate.
 
-        The result has a row for each time and a column for each of the ``values``, by default
-        those that occur. The curves are adjusted to the mix of the other covariates in X, which
-        in a late-entry cohort is that of the people who were recruited.
+        The curves are adjusted to the mix of the other covariates in X, which under left
+        truncation is that of the people who were recruited.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+        covariate : str
+            The name of the column to set.
+        times : array-like of shape (n_times,)
+        values : list, optional
+            The values to set it to. By default, those that occur.
+        given : float, optional
+            A time that every subject is known to have outlived.
+        sample_weight : array-like of shape (n_rows,), optional
+
+        Returns
+        -------
+        pandas.DataFrame
+            With a row for each time and a column for each value.
         """
-        check_aligned(X=X, sample_weight=sample_weight)
-        table, times = as_table(X), check_times(times).ravel()
-        names, weight = column_names(table), check_weights(sample_weight, len(table))
-        if covariate not in names:
-            raise DataError(f"X has no column {covariate!r}, only {list_some(names, 20)}.")
-        j, frame = names.index(covariate), pd.DataFrame(table).infer_objects()
-        if values is None:
-            values = pd.factorize(frame.iloc[:, j], sort=True)[1].tolist()
-            if len(values) > _MOST_LEVELS:
-                raise DataError(f"{covariate!r} has {len(values):,} values. Choose with values=.")
-        curves, last = {}, times.max(initial=0)
-        for value in values if pd.api.types.is_list_like(values) else [values]:
-            column, changed = frame.iloc[:, j], frame.copy(deep=False)
-            kind = column.dtype if isinstance(column.dtype, pd.CategoricalDtype) else None
-            changed.isetitem(j, pd.Series(value, frame.index, dtype=kind))
-            found = self._prognosis(changed, given)
-            self._check_span(found, last)
-            self._warn_past_follow_up(found, last, "time", "the curve is too high")
-            parts = (weight[b] @ found.take(b).survival(times) for b in found.blocks(len(times)))
-            curves[value] = sum(parts) / weight.sum()
-        return pd.DataFrame(curves, pd.Index(times, name="time")).rename_axis(columns=covariate)
+        return standardised.standardised_survival(
+            self,
+            _unchanged,
+            X,
+            covariate,
+            times,
+            values=values,
+            given=given,
+            sample_weight=sample_weight,
+        )
 
     def plot_standardised(
         self, X: Any, covariate: str, ax: "Axes | None" = None, **options: Any
     ) -> "Axes":
-        """Draw `standardised_survival`, which takes the ``options``."""
-        last = self._followed_until(self._prognosis(X).rows).min()
-        span = (options.get("given") or self.time_range_[0], last)
-        times = np.linspace(*span, 400)
-        table, ax = self.standardised_survival(X, covariate, times, **options), get_axes(ax)
-        for value, column in table.items():
-            draw_curve(ax, SurvivalCurve(times, column.to_numpy()), span, f"{covariate} = {value}")
-        return ax
+        """Draw `standardised_survival`, which takes the ``options``, and return the axes."""
+        return standardised.plot_standardised(self, _unchanged, X, covariate, ax, **options)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Score held-out rows, allowing for how they were sampled. Higher is better.
@@ -168,20 +265,33 @@ class SurvivalEstimator(Fitting):
         mean log-likelihood given entry: see `sklsurv_lb.metrics`. The times come from the scored
         rows alone, so models of one kind can be compared. With ``start``, only what follows it is
         scored.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+            A fit without covariates may be given the target here.
+        y : target of shape (n_rows,)
+        sample_weight : array-like of shape (n_rows,), optional
+
+        Returns
+        -------
+        float
         """
         X, y = sort_arguments(X, y)
         check_aligned(X=X, y=y, sample_weight=sample_weight)
-        y = self._check_target(y)
+        outcome = self.accepts.for_scoring().check(Outcome.of(y), self)
         if X is None and not self._has_covariates():
-            X = np.empty((len(y), 0))
-        return self._scorer(y)(self, X, y, sample_weight)
+            X = np.empty((len(outcome), 0))
+        return self._scorer(outcome)(self, X, outcome, sample_weight)
+
+    # The one curve of a fit without covariates
 
     def survival_function(self, times: Any) -> Any:
-        """Return the population's P(T > t), for a fit without covariates."""
+        """Return the population's P(T > t) at the ``times``, for a fit without covariates."""
         return self._one_curve()(times)
 
     def cumulative_hazard(self, times: Any) -> Any:
-        """Return −log P(T > t), for a fit without covariates."""
+        """Return −log P(T > t) at the ``times``, for a fit without covariates."""
         return self._one_curve().cumulative_hazard(times)
 
     def quantile(self, q: Any) -> Any:
@@ -189,9 +299,9 @@ class SurvivalEstimator(Fitting):
         return self._one_curve().quantile(q)
 
     def restricted_mean(self, tau: float) -> float:
-        """Return the mean of min(T, tau), for a fit without covariates."""
+        """Return the restricted mean survival time up to ``tau``, for a fit without covariates."""
         curve = self._one_curve()
-        self._check_horizon(tau, self._prognosis(None))
+        self._check_tau(tau, self._curves(None))
         return curve.restricted_mean(tau)
 
     @property
@@ -204,11 +314,108 @@ class SurvivalEstimator(Fitting):
         """The population's mean; infinite if the curve never reaches 0 (see restricted_mean)."""
         return self._one_curve().mean()
 
-    def _scorer(self, y: Array) -> Scorer:
-        """Return what ``score`` uses on this target."""
-        checking = getattr(self, "check_assumptions", True)
-        entry_cdf, start = getattr(self, "entry_cdf", None), getattr(self, "start", None)
-        return Scorer(self._scoring, start=start, entry_cdf=entry_cdf, check_assumptions=checking)
+    # scikit-learn's protocols
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.target_tags.positive_only = True
+        if not self._reads_covariates:
+            tags.no_validation = True
+            tags.input_tags.allow_nan = True
+            tags.input_tags.sparse = True
+        return tags
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "time_range_")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(with_defaults(type(self), state))
+
+    # For use in fit
+
+    def _begin_fit(
+        self, X: Any, y: Any, sample_weight: Any, cluster: Any = None
+    ) -> tuple[Any, Outcome]:
+        """Forget any earlier fit, and return the checked X (or None) and the accepted outcome."""
+        for name in [name for name in vars(self) if name.endswith("_")]:
+            delattr(self, name)
+        self._factor_levels = None
+        self._coded = ()
+        check_option("weight_kind", getattr(self, "weight_kind", "counts"), WEIGHT_KINDS)
+        if getattr(self, "start", None) is not None:
+            check_number("start", self.start, allow_low=True)
+        X, y = sort_arguments(X, y)
+        check_aligned(X=X, y=y, sample_weight=sample_weight, cluster=cluster)
+        checked = None if X is None else self._check_covariates(X, reset=True)
+        outcome = Outcome.of(y)
+        if X is not None:
+            check_lengths(X=count_rows(checked), y=len(outcome))
+        outcome = self.accepts.check(Outcome.of(outcome, sample_weight, cluster), self)
+        weight = outcome.weight
+        if self._factor_levels and not weight.all() and self._encoding.expands:
+            # A level that only weightless rows have must get no column: another row stands in.
+            rows = np.where(weight > 0, np.arange(len(weight)), np.argmax(weight))
+            checked = self._check_covariates(as_table(X).take(rows, axis=0), reset=True)
+        return checked, outcome
+
+    def _check_fit_input(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Array, Array]:
+        """Return X, the target and the weights, as models written for release 0.2.0 expect."""
+        X, outcome = self._begin_fit(X, y, sample_weight)
+        return X, outcome.y, outcome.weight
+
+    def _check_length_bias(self, outcome: Outcome, *alternatives: str) -> None:
+        """Warn if the model assumes length bias and the data contradict it, unless told not to."""
+        if self.accepts.assumes_length_bias and self.check_assumptions:
+            check_length_bias(
+                outcome,
+                type(self).__name__,
+                alternatives,
+                survey=getattr(self, "weight_kind", None) == "survey",
+                entry_cdf=getattr(self, "entry_cdf", None),
+            )
+
+    def _record_convergence(self, converged: bool, n_iter: int, problem: Notice) -> None:
+        """Set ``converged_`` and ``n_iter_``, and warn of the ``problem`` unless it converged."""
+        self.converged_ = bool(converged)
+        self.n_iter_ = int(n_iter)
+        if not converged:
+            warn(with_notice(ConvergenceWarning, problem))
+
+    def _record_gap(self, gap: float, n_iter: int) -> None:
+        """Do the same for a fit that has converged when its optimality gap is below ``tol``."""
+        self.optimality_gap_ = gap
+        n_iter = max(n_iter, 1)
+        problem = notice("not_converged_gap", method=type(self).__name__, n_iter=n_iter, gap=gap)
+        self._record_convergence(gap < self.tol, n_iter, problem)
+
+    # The covariates
+
+    def _encode(
+        self,
+        X: Any,
+        *,
+        reset: bool,
+        allow_missing: bool = False,
+        columns_to_code: Callable[[Table], tuple[int, ...]] | None = None,
+    ) -> Array:
+        """Return X as floats: see `Encoding`, whose ``coded`` the last argument chooses."""
+        table = validate_data(self, as_table(X), reset=reset, skip_check_array=True)
+        if reset:
+            self._coded = () if columns_to_code is None else columns_to_code(table)
+            levels = Encoding.learn(table, self._coded).levels
+            self._factor_levels = levels if any(levels) else None
+        return self._encoding.encode(table, allow_missing=allow_missing)
+
+    @property
+    def _encoding(self) -> Encoding:
+        """The columns of X, and what `_encode` makes of them."""
+        default_names = [f"x{j}" for j in range(getattr(self, "n_features_in_", 0))]
+        names = list(getattr(self, "feature_names_in_", default_names))
+        return Encoding(names, self._factor_levels or [None] * len(names), self._coded)
+
+    def _has_covariates(self) -> bool:
+        return self._reads_covariates and hasattr(self, "n_features_in_")
 
     def _checked(self, X: Any) -> Any:
         """Return X as the model reads it; with no columns, if it was fitted without any."""
@@ -217,121 +424,65 @@ class SurvivalEstimator(Fitting):
             refuse_times_as_rows(X)
             return np.empty((1 if X is None else count_rows(X), 0))
         if X is None:
-            raise DataError(f"This {type(self).__name__} was fitted with covariates, so needs X.")
+            raise DataError(notice("covariates_needed", method=type(self).__name__))
         return self._check_covariates(X, reset=False)
 
-    def _prognosis(self, X: Any, given: Any = None) -> Prognosis:
+    # The curves behind the predictions
+
+    def _curves(self, X: Any, given: Any = None) -> ConditionalCurves:
         if given is None:
-            return Prognosis(self, self._rows(self._checked(X)))
-        return Prognosis(self, *self._rows_given(X, given))
+            return ConditionalCurves(self, self._rows(self._checked(X)))
+        return ConditionalCurves(self, *self._rows_given(X, given))
 
     def _rows_given(self, X: Any, given: Any) -> tuple[Array, Array]:
+        """Return the rows, and for each the checked time that it has outlived."""
         rows = self._rows(self._checked(X))
         check_aligned(X=X, given=given)
-        known = check_times(given, "given")
-        if known.ndim > 1 or not ((known >= 0) & (known < np.inf)).all():
-            raise DataError("given must be a finite time from onset, or one for each row.")
-        if known.ndim and X is None:
-            rows = np.repeat(rows, len(known), axis=0)
-        check_lengths(X=len(rows), given=len(known) if known.ndim else len(rows))
-        return rows, np.broadcast_to(known, len(rows))
-
-    def _curve_risk(self, rows: Array) -> Array:
-        """Return the mean share that has failed, over the span of the training times."""
-        found, times = Prognosis(self, rows), np.linspace(*self.time_range_, 65)[1:]
-        parts = (-np.expm1(-found.take(block).hazard(times)) for block in found.blocks(64))
-        return np.concatenate([part.mean(axis=1) for part in parts])
-
-    def _followed_until(self, rows: Array) -> Array:
-        """Return the last training time of the subjects on whom each row's curve rests."""
-        return np.full(len(rows), self.time_range_[1])
-
-    def _check_span(self, found: Prognosis, until: Array | float) -> None:
-        """Warn where the data say nothing of a curve between its given time and ``until``."""
-        if self._flat and found.given is not None:
-            last = self._followed_until(found.rows)
-            if (late := (found.given >= last) & (until > found.given)).any():
-                message = (
-                    f"given is not before the end of follow-up, {last[late][0]:g}, in {{rows}}. "
-                    "The curve is level from then on for want of data, not because all survive."
-                )
-                warn(DataWarning(message, late))
-
-    def _check_horizon(self, tau: float, found: Prognosis) -> None:
-        check_number("tau", tau, allow_low=True)
-        self._check_span(found, tau)
-        self._warn_past_follow_up(found, tau, "tau", "the mean is too high")
-
-    def _warn_past_follow_up(self, found: Prognosis, time: float, name: str, harm: str) -> None:
-        """Warn where a result rests on a curve that merely stays level after the data end."""
-        last = self._followed_until(found.rows)
-        past = np.flatnonzero(time > last * (1 + 1e-9))
-        if self._flat and len(past) and found.take(past).survival(np.array([1e300])).any():
-            message = (
-                f"{name}={time:g} is past the end of follow-up, {last.min():g}. The curve is taken "
-                f"to stay level from then on, so {harm}. Choose a smaller {name}."
-            )
-            warn(DataWarning(message))
+        given = check_times(given, "given")
+        if given.ndim > 1 or not ((given >= 0) & (given < np.inf)).all():
+            raise DataError(notice("given_invalid"))
+        if given.ndim and X is None:
+            rows = np.repeat(rows, len(given), axis=0)
+        if given.ndim:
+            check_lengths(X=len(rows), given=len(given))
+        return rows, np.broadcast_to(given, len(rows))
 
     def _one_curve(self) -> Curve:
         check_is_fitted(self)
         if self._has_covariates():
+            alternatives = ("predict", "predict_survival_function")
             raise CovariateError(
-                f"This {type(self).__name__} was fitted with covariates, so each row has its own "
-                "curve. Use predict or predict_survival_function."
+                notice("no_single_curve", method=type(self).__name__, alternatives=alternatives)
             )
-        return self.curve_ if hasattr(self, "curve_") else RowCurve(copy(self)._prognosis(None))
+        return self.curve_ if hasattr(self, "curve_") else RowCurve(copy(self)._curves(None))
 
+    def _fitted_follow_up(self) -> FollowUp:
+        if self._follow_up is None:
+            return FollowUp.until(self.time_range_[1])
+        return FollowUp(*self._follow_up)
 
-class CurveEstimator(SurvivalEstimator):
-    """An estimator that can put an interval around its one curve."""
+    def _check_span(self, curves: ConditionalCurves, until: Array | float) -> None:
+        self._fitted_follow_up().check_span(curves, self._strata(curves.rows), until)
 
-    def confidence_interval(self, times: Any, level: float = 0.95) -> pd.DataFrame:
-        """Return ``estimate``, ``lower`` and ``upper`` for P(T > t), indexed by time."""
-        raise NotImplementedError
+    def _level_from(self, curves: ConditionalCurves, time: float) -> float | None:
+        return self._fitted_follow_up().level_from(curves, self._strata(curves.rows), time)
 
-    def plot(
-        self,
-        ax: "Axes | None" = None,
-        *,
-        label: Any = None,
-        level: float | None = 0.95,
-        **interval_options: Any,
-    ) -> "Axes":
-        """Draw the population's survival curve, and return the axes.
+    def _check_tau(self, tau: float, curves: ConditionalCurves) -> None:
+        check_number("tau", tau, allow_low=True)
+        self._check_span(curves, tau)
+        last = self._level_from(curves, tau)
+        if last is not None:
+            warn(DataWarning(notice("tau_after_follow_up", time=tau, last=last)))
 
-        Curves drawn on the same axes get different colours and dashes. ``level=None`` leaves out
-        the interval; other options go to ``confidence_interval``.
-        """
-        curve, (first, last) = self._one_curve(), self.time_range_
-        times = np.linspace(first, last, 400)
-        if isinstance(curve, SurvivalCurve) and curve.lefts is None and len(curve.times) < 600:
-            times = np.unique(np.clip(np.append(curve.times, [first, last]), first, last))
-        band = None if level is None else self.confidence_interval(times, level, **interval_options)
-        ax = get_axes(ax)
-        colour = draw_curve(
-            ax, curve, (first, last), type(self).__name__ if label is None else label
+    def _named_scorer(self, name: str) -> Scorer:
+        """Return a scorer that shares those of the model's options which bear on a score."""
+        return Scorer(
+            name,
+            start=getattr(self, "start", None),
+            entry_cdf=getattr(self, "entry_cdf", None),
+            check_assumptions=getattr(self, "check_assumptions", True),
         )
-        if band is not None:
-            draw_band(ax, times, band["lower"], band["upper"], colour)
-        return ax
 
 
-def interval_table(name: str, index: Array, estimate: Any, lower: Any, upper: Any) -> pd.DataFrame:
-    """Lay out estimates and their limits."""
-    columns = {"estimate": estimate, "lower": lower, "upper": upper}
-    return pd.DataFrame(columns, index=pd.Index(index, name=name))
-
-
-def check_start(start: float | None, times: Any) -> float:
-    """Return the time that the curve is conditioned on, refusing one that nobody outlives.
-
-    A ``start`` that differs from one of the data's ``times`` only by rounding is that time.
-    """
-    if start is None:
-        return -np.inf
-    knots = np.sort(times, axis=None)
-    start, last = float(snap(start, knots)), knots[-1]
-    if start >= last:
-        raise DataError(f"start={start:g} is not before the last time in the data, {last:g}.")
-    return start
+def _unchanged(X: Any) -> Any:
+    return X

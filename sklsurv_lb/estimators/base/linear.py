@@ -1,40 +1,35 @@
-"""What the linear models share: a standardised design, coefficients, and intervals."""
+"""The base of the linear models: coefficients, their covariance, and intervals for predictions."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
-from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array
-from ...exceptions import DataError, DataWarning, warn
-from ...inputs.covariates import name_columns
+from ...exceptions import DataWarning, Notice, notice, warn
+from ...inputs.covariates import chosen_names
 from ...inputs.validation import check_count, check_number, check_times
 from ...plotting import draw_intervals, get_axes
-from ...resampling import check_counts
+from ...resampling import are_counts
 from ...solvers.base.newton import Maximum
-from .estimator import CurveEstimator, interval_table
+from .design import DesignMatrix
+from .intervals import interval_table, row_table
+from .one_curve import CurveEstimator
+from .wald import critical_value, wald_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
-class Design(NamedTuple):
-    """Standardised covariates. ``ridge`` is the penalty on that scale, for weights of mean 1."""
-
-    columns: Array
-    centre: Array
-    spread: Array
-    ridge: Array
+# From checked covariates and their given times (or None), to an array of shape (n_rows, n_times).
+HazardErrors: TypeAlias = Callable[[Array, Array | None], Array]
 
 
 class LinearEstimator(CurveEstimator):
     """A model with coefficients, their covariance and a ridge penalty."""
 
     _reads_covariates = True
-    _effect_label: str
 
     alpha: float
     max_iter: int
@@ -42,150 +37,140 @@ class LinearEstimator(CurveEstimator):
     coef_: Array
     covariance_: Array
 
+    def _hazard_errors(self, times: Array) -> HazardErrors:
+        """Return a function for the standard errors of log H, from a given time to ``times``."""
+        raise NotImplementedError
+
     @np.errstate(all="ignore")
     def predict_interval(
         self, X: Any, times: Any, level: float = 0.95, given: Any = None
     ) -> pd.DataFrame:
-        """Return P(T > t) for each row and time, with its standard error and log-log interval.
+        """Predict P(T > t) with its standard error and a confidence interval on the log-log scale.
 
-        The columns are ``row`` (the position in X), ``time``, ``estimate``, ``se``, ``lower`` and
-        ``upper``. ``given`` is as in `predict`.
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features), or None for a fit without covariates
+        times : array-like of shape (n_times,)
+        level : float, default=0.95
+        given : float or array-like of shape (n_rows,), optional
+            A time that the subject is known to have outlived.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With ``row`` (the position in X), ``time``, ``estimate``, ``se``, ``lower`` and
+            ``upper``.
         """
-        check_number("level", level, 0, 1)
-        found, times = self._prognosis(X, given), check_times(times).ravel()
-        self._check_span(found, times.max(initial=0))
-        checked, hazard, errors = self._checked(X), found.hazard(times), self._hazard_errors(times)
+        z = critical_value(level)
+        curves = self._curves(X, given)
+        times = check_times(times).ravel()
+        self._check_span(curves, times.max(initial=0))
+        hazard = curves.cumulative_hazard(times)
+        checked = self._checked(X)
         checked = np.broadcast_to(checked, (len(hazard), checked.shape[1]))
-        blocks = found.blocks(len(times) * (checked.shape[1] + 2))
-        log_se = np.concatenate([errors(checked[b], found.take(b).given) for b in blocks])
+        errors = self._hazard_errors(times)
+        blocks = curves.blocks(len(times) * (checked.shape[1] + 2))
+        log_se = np.concatenate([errors(checked[b], curves.take(b).given) for b in blocks])
         log_se = np.where(np.isnan(log_se) | (not self.converged_), np.inf, log_se)
-        sure = (hazard == 0) | np.isinf(hazard)
-        reach, estimate = (
-            np.where(sure, 0, special.ndtri((1 + level) / 2) * log_se),
-            np.exp(-hazard),
-        )
-        se = np.where(sure, 0, np.where(np.isinf(log_se), np.inf, estimate * hazard * log_se))
-        limits = np.exp(-hazard * np.exp(reach)), np.exp(-hazard * np.exp(-reach))
-        return row_table(times, estimate, se, *limits)
+
+        estimate = np.exp(-hazard)
+        is_certain = (hazard == 0) | np.isinf(hazard)
+        se = np.where(np.isinf(log_se), np.inf, estimate * hazard * log_se)  # the delta method
+        se = np.where(is_certain, 0, se)
+        half_width = np.where(is_certain, 0, z * log_se)
+        lower = np.exp(-hazard * np.exp(half_width))
+        upper = np.exp(-hazard * np.exp(-half_width))
+        return row_table(times, estimate, se, lower, upper)
 
     def confidence_interval(self, times: Any, level: float = 0.95) -> pd.DataFrame:
-        """Return ``estimate``, ``lower`` and ``upper`` for P(T > t), on the log-log scale."""
+        """Return P(T > t) with its log-log confidence interval, for a fit without covariates.
+
+        Parameters
+        ----------
+        times : array-like of shape (n_times,)
+        level : float, default=0.95
+
+        Returns
+        -------
+        pandas.DataFrame
+            With ``estimate``, ``lower`` and ``upper``, indexed by time.
+        """
         self._one_curve()
-        found = self.predict_interval(None, times, level)
-        return interval_table("time", *found[["time", "estimate", "lower", "upper"]].to_numpy().T)
+        table = self.predict_interval(None, times, level)
+        return interval_table("time", *table[["time", "estimate", "lower", "upper"]].to_numpy().T)
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw the curve or, with covariates, each coefficient with its interval.
+        """Draw the curve or, with covariates, each coefficient with its confidence interval.
 
         Takes ``level``, and for the curve ``label`` and the options of ``confidence_interval``.
         """
+        return self._plot(ax, "Coefficient", options)
+
+    def _plot(self, ax: "Axes | None", effect_label: str, options: dict[str, Any]) -> "Axes":
+        """Do the work of `plot`, with this label on the axis of the coefficients."""
         check_is_fitted(self)
         if not self._has_covariates():
             return super().plot(ax, **options)
-        table, ax = self._coefficient_table(**options), get_axes(ax)
+        table = self._coefficient_table(**options)
+        ax = get_axes(ax)
         ax.axvline(0, color="0.6", linewidth=0.8)
         draw_intervals(ax, table.index, table["coef"], table["lower"], table["upper"])
-        ax.set_xlabel(self._effect_label)
+        ax.set_xlabel(effect_label)
         return ax
 
-    def _hazard_errors(self, times: Array) -> Callable[[Array, Array | None], Array]:
-        """Return a function of checked rows and their given times, with a line a row.
+    def _has_coefficient(self) -> Array:
+        """Mark the encoded columns that have a coefficient: all but those kept as codes."""
+        return ~np.isin(self._encoding.sources, self._coded)
 
-        It gives the standard errors of the log of the hazard from the given time to ``times``.
-        """
-        raise NotImplementedError
-
-    def _check_covariates(self, X: Any, *, reset: bool) -> Array:
-        return self._encode(X, reset=reset)
-
-    def _names(self) -> list[str]:
-        return self._encoding.names
-
-    def _name_columns(self, chosen: Array) -> str:
-        return name_columns(self._names(), chosen)
-
-    def _standardise(self, X: Array | None, used: Array, weight: Array) -> Design:
-        """Centre and scale the used rows, whose weights are given, and refuse aliased columns."""
-        check_number("alpha", self.alpha, allow_low=True)
-        check_count("max_iter", self.max_iter)
-        try:
-            check_counts(weight, self.weight_kind)
-        except DataError as error:
-            warn(DataWarning(f"{error} Until then they are treated as counts."))
-        columns = np.empty((len(weight), 0)) if X is None else X.compress(used, axis=0)
-        if X is not None and len(columns) == 1:
-            raise DataError("Only 1 sample is usable, too few to estimate a coefficient.")
-        noise = 1e-13 * np.abs(columns[0])
-        constant = np.ptp(columns[:100], axis=0) <= noise  # which clears most columns at once
-        constant[constant] = np.ptp(columns[:, constant], axis=0) <= noise[constant]
-        centre = weight @ columns / weight.sum()
-        columns -= centre
-        columns[:, constant] = 0.0
-        if self.alpha == 0 and X is not None:
-            gram = (columns.T * weight) @ columns / weight.sum()
-            spread = np.where(constant, 1.0, np.sqrt(np.diag(gram)))
-            self._refuse_aliases(constant, gram / np.outer(spread, spread), "the rows used")
-        else:  # there may be far more columns than rows
-            squares = np.einsum("i,ij,ij->j", weight, columns, columns)
-            spread = np.where(constant, 1.0, np.sqrt(squares / weight.sum()))
-        columns /= spread
-        return Design(columns, centre, spread, self.alpha / spread**2 / weight.mean())
-
-    def _refuse_aliases(self, constant: Array, correlation: Array, where: str) -> None:
-        if constant.any():
-            raise DataError(
-                f"X is constant in {self._name_columns(constant)} within {where}, "
-                "so no effect can be estimated. Remove what is constant, or set alpha > 0."
-            )
-        variances, axes = np.linalg.eigh(correlation)
-        aliased = (np.abs(axes[:, variances < 1e-11]) > 1e-4).any(axis=1)
-        if aliased.any():
-            raise DataError(
-                f"X is collinear in {self._name_columns(aliased)}. Remove one (with OneHotEncoder, "
-                'use drop="first"), or set alpha > 0.'
-            )
-
-    def _record_fit(self, found: Maximum, drift: Array, advice: str, cause: str = "") -> None:
-        """Record convergence, naming any coefficients (moving by ``drift``) that run away.
-
-        A likely ``cause`` comes first, in place of the general advice.
-        """
-        runaway = np.abs(drift) > max(1e-3, 0.1 * np.abs(found.drift).max(initial=0))
-        if runaway.any() and (found.n_iter < self.max_iter or self.max_iter >= 50):
-            if not found.converged:
-                self.covariance_ = np.where(np.diag(runaway), np.inf, self.covariance_)
-            advice = (
-                f"The likelihood keeps rising with the effect of {self._name_columns(runaway)}, as "
-                "under separation, so the estimate may be infinite. Remove it, or set alpha > 0."
-            )
-            cause = cause and f"{cause} There may be a second cause. {advice}"
-        self._record_convergence(found.converged, found.n_iter, cause or advice)
+    def _coefficient_names(self) -> list[str]:
+        names = self._encoding.names
+        return chosen_names(names, self._has_coefficient()) if self._coded else names
 
     def _coefficient_table(self, level: float = 0.95) -> pd.DataFrame:
+        """Return the Wald table. A fit with no covariance, such as a lasso's, has NaN in it."""
         check_is_fitted(self)
-        check_number("level", level, 0, 1)
-        se = np.sqrt(np.diag(self.covariance_))
-        z = np.where(np.isinf(se), np.nan, self.coef_ / se)
-        reach = special.ndtri((1 + level) / 2) * se
-        columns = {"coef": self.coef_, "se": se, "z": z, "p": 2 * special.ndtr(-np.abs(z))}
-        columns |= {"lower": self.coef_ - reach, "upper": self.coef_ + reach}
-        names = pd.Index(self._names(), name="covariate")
-        return pd.DataFrame(np.column_stack(list(columns.values())), names, list(columns))
+        se = np.full(len(self.coef_), np.nan)
+        if hasattr(self, "covariance_"):
+            se = np.sqrt(np.diag(self.covariance_))
+        return wald_table(self.coef_, se, self._coefficient_names(), level)
 
+    def _design_matrix(self, X: Array | None, used: Array, weight: Array) -> DesignMatrix:
+        """Check the shared options, and standardise the ``used`` rows, whose weights are given."""
+        check_number("alpha", self.alpha, allow_low=True)
+        check_count("max_iter", self.max_iter)
+        if self.weight_kind == "counts" and not are_counts(weight, "counts"):
+            warn(DataWarning(notice("fractions_taken_as_counts")))
+        columns = np.empty((len(weight), 0)) if X is None else X.compress(used, axis=0)
+        return DesignMatrix.of(columns, weight, self._coefficient_names(), self.alpha)
 
-def row_table(times: Array, estimate: Array, se: Array, lower: Array, upper: Array) -> pd.DataFrame:
-    """Lay out figures that have a line a row and a column a time."""
-    places = {
-        "row": np.repeat(np.arange(len(estimate)), len(times)),
-        "time": np.tile(times, len(estimate)),
-    }
-    figures = {"estimate": estimate, "se": se, "lower": lower, "upper": upper}
-    return pd.DataFrame(places | {name: values.ravel() for name, values in figures.items()})
+    def _record_maximum(
+        self, maximum: Maximum, next_step: Array, problem: Notice, *, is_diagnosed: bool = False
+    ) -> None:
+        """Record convergence, and give an infinite variance to coefficients that run away.
 
-
-@np.errstate(over="ignore")
-def with_ratios(table: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Add exp(coef) and its limits to a table of coefficients."""
-    values, names = table.to_numpy(), [*table.columns, name, f"{name}_lower", f"{name}_upper"]
-    ratios = np.exp(values[:, [names.index(key) for key in ("coef", "lower", "upper")]])
-    return pd.DataFrame(np.hstack([values, ratios]), table.index, names)
+        Parameters
+        ----------
+        maximum : Maximum
+        next_step : numpy.ndarray of shape (n_coefficients,)
+            The part of Newton's next step that belongs to the standardised coefficients.
+        problem : Notice
+            What to say if the fit did not converge and no coefficient runs away.
+        is_diagnosed : bool, default=False
+            Whether that names a likely cause, and so must be said in any case.
+        """
+        # Under separation the gain vanishes while the step in those coefficients does not.
+        running = np.abs(next_step) > max(1e-3, 0.1 * np.abs(maximum.drift).max(initial=0))
+        was_cut_short = maximum.n_iter >= self.max_iter and self.max_iter < 50
+        if not maximum.converged and running.any() and not was_cut_short:
+            self.covariance_ = np.where(np.diag(running), np.inf, self.covariance_)
+            columns = chosen_names(self._coefficient_names(), running)
+            if is_diagnosed:
+                problem = notice("not_converged_two_causes", cause=problem, columns=columns)
+            else:
+                problem = notice(
+                    "not_converged_separation",
+                    method=type(self).__name__,
+                    n_iter=maximum.n_iter,
+                    columns=columns,
+                )
+        self._record_convergence(maximum.converged, maximum.n_iter, problem)

@@ -11,21 +11,21 @@ from ...curve import HAZARD_TOLERANCE, SurvivalCurve
 from ...inputs.ties import snap
 from .estimator import SurvivalEstimator
 
+# Beyond this cumulative hazard the share that has failed is too near 1 to invert.
+LARGEST_INVERTED_HAZARD = 15
+
 
 class StretchedCurve(SurvivalEstimator):
-    """H(t) = H₀(t/ratio), with H₀ from ``curve_``. A row is its log ratio, by default 0."""
+    """H(t) = H₀(t/ratio), with H₀ from ``curve_``. A row is the log of its time ratio."""
 
     curve_: Any
 
     @property
-    def _flat(self) -> bool:  # type: ignore[override]
+    def _flat(self) -> bool:
         return isinstance(self.curve_, SurvivalCurve)
 
     def _rows(self, X: Any) -> Array:
-        return self._log_time_ratio(X) if self._has_covariates() else np.zeros(len(X))
-
-    def _log_time_ratio(self, X: Any) -> Array:
-        raise NotImplementedError
+        return np.zeros(len(X))
 
     def _cumulative_hazard(self, rows: Array, times: Array) -> Array:
         return self.curve_.cumulative_hazard(times / _ratios(rows))
@@ -33,11 +33,8 @@ class StretchedCurve(SurvivalEstimator):
     def _inverse_hazard(self, rows: Array, levels: Array) -> Array:
         if self._flat:
             return _ratios(rows) * self.curve_.inverse_hazard(levels)
-        # Far in the tail a share rounds to 1, and the search must take over.
-        found = self.curve_.quantile(-np.expm1(-np.minimum(levels, 15)))
-        return _ratios(rows) * np.where(
-            levels < 15, found, np.where(np.isinf(levels), np.inf, np.nan)
-        )
+        failed = -np.expm1(-np.minimum(levels, LARGEST_INVERTED_HAZARD))
+        return _ratios(rows) * leave_tail_to_search(self.curve_.quantile(failed), levels)
 
     def _knots(self, rows: Array) -> Array | None:
         if not self._flat:
@@ -50,7 +47,14 @@ class StretchedCurve(SurvivalEstimator):
         return 0.0 - rows
 
 
+def leave_tail_to_search(times: Array, levels: Array) -> Array:
+    """Put NaN, which asks for a search, in place of the times at levels too high to invert."""
+    in_tail = np.where(np.isinf(levels), np.inf, np.nan)
+    return np.where(levels < LARGEST_INVERTED_HAZARD, times, in_tail)
+
+
 def _ratios(rows: Array) -> Array:
+    """Return the time ratios as a column; where all are 1, a single one that serves every row."""
     return np.exp(rows)[:, None] if rows.any() else np.ones((1, 1))
 
 
@@ -65,23 +69,25 @@ class StepHazard:
     log_cumulative: Array
     strata: Array
 
-    def place(self, strata: Array, times: Array) -> Array:
+    @classmethod
+    def from_jumps(cls, times: Array, jumps: Array) -> "StepHazard":
+        """Build the baseline of one stratum from the jumps that are positive."""
+        kept = jumps > 0
+        return cls(times[kept], np.log(np.cumsum(jumps[kept])), np.zeros(kept.sum(), int))
+
+    def last_step(self, strata: Array, times: Array) -> Array:
         """Return the last step of each row's stratum at or before the times, or else −1."""
         times = snap(times, self.knots)
         if not self._stratified(strata):
             return np.searchsorted(self.times, times, side="right") - 1
-        found = (
-            np.searchsorted(
-                _pairs(self.strata, self.times), _pairs(strata[:, None], times), "right"
-            )
-            - 1
-        )
-        return np.where(self.strata[found] == strata[:, None], found, -1)
+        steps = _pairs(self.strata, self.times)
+        step = np.searchsorted(steps, _pairs(strata[:, None], times), side="right") - 1
+        return np.where(self.strata[step] == strata[:, None], step, -1)
 
     @np.errstate(over="ignore")
     def at(self, rows: Array, times: Array) -> Array:
         """Return the rows' cumulative hazards."""
-        logs = np.append(self.log_cumulative, -np.inf)[self.place(rows[:, 1], times)]
+        logs = np.append(self.log_cumulative, -np.inf)[self.last_step(rows[:, 1], times)]
         return np.exp(logs + rows[:, :1])
 
     @np.errstate(divide="ignore")
@@ -91,9 +97,9 @@ class StepHazard:
         strata = rows[:, 1:]
         if not self._stratified(strata):
             return np.append(self.times, np.inf)[np.searchsorted(self.log_cumulative, wanted)]
-        found = np.searchsorted(_pairs(self.strata, self.log_cumulative), _pairs(strata, wanted))
-        reached = np.append(self.strata, -1)[found] == strata
-        return np.where(reached, np.append(self.times, np.inf)[found], np.inf)
+        step = np.searchsorted(_pairs(self.strata, self.log_cumulative), _pairs(strata, wanted))
+        reached = np.append(self.strata, -1)[step] == strata
+        return np.where(reached, np.append(self.times, np.inf)[step], np.inf)
 
     def curve(self) -> SurvivalCurve:
         """Return the curve of a baseline without strata."""

@@ -13,7 +13,6 @@ from ...inputs.validation import check_times
 from ...plotting import draw_band, draw_curve, get_axes
 from ...solvers.base.risk_sets import LifeTable, life_table
 from ...solvers.competing.incidence import aalen_johansen
-from ...target import ever_at_risk
 from ..nonparametric.product_limit import ProductLimit
 from .base import CompetingEstimator
 
@@ -22,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class AalenJohansen(CompetingEstimator, ProductLimit):
-    """The cumulative incidence of each cause, for any law of entry (Aalen and Johansen 1978).
+    """The cumulative incidence of each cause, with delayed entry (Aalen and Johansen 1978).
 
     At each event time, the share that is still free of any event is divided among the causes by
     their events over the risk set. One minus a `ProductLimit` curve with the other causes censored
@@ -53,45 +52,74 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
     """
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit as ``fit(y)`` or ``fit(X, y)``. ``X`` is ignored but for its shape."""
-        _, y, weight = self._check_fit_input(X, y, sample_weight)
-        (codes, overall), used = self._read_causes(y, weight), ever_at_risk(y) & (weight > 0)
-        self._fit_rows(overall, weight, used)
-        rows = self._time, codes[used], self._entry, self._weight, len(self.causes_)
-        found = aalen_johansen(LifeTable(*self._table), *rows, self.weight_kind == "survey")
-        self._events, self._shares, self._variance, self._log_variance = found
-        for k in range(-1, len(self.causes_)):  # add the share of each cause in its time's events
-            own = rows[1] >= 0 if k < 0 else rows[1] == k
-            events = life_table(self._time, own, None, self._weight).events
-            self.log_likelihood_ += float(special.xlogy(events, events).sum()) * (
-                -1 if k < 0 else 1
-            )
+        """Estimate the cumulative incidences.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+            Ignored but for its shape. It may be left out, as in ``fit(y)``.
+        y : target of shape (n_rows,)
+            From `make_competing_target`.
+        sample_weight : array-like of shape (n_rows,), optional
+
+        Returns
+        -------
+        self
+        """
+        _, outcome = self._begin_fit(X, y, sample_weight)
+        codes = self._learn_causes(outcome)
+        used = outcome.usable_rows()
+        codes = codes[used]
+        self._fit_rows(outcome.take(used))
+        table = LifeTable(*self._table)
+        n_causes = len(self.causes_)
+        survey = self.weight_kind == "survey"
+        self._events, self._shares, self._variance, self._log_variance = aalen_johansen(
+            table, self._time, codes, self._entry, self._weight, n_causes, survey
+        )
+        # The causes of the events at one time are multinomial: Σ d_cause·log(d_cause/d).
+        by_cause = sum(self._events_times_log(codes == k) for k in range(n_causes))
+        self.log_likelihood_ += by_cause - self._events_times_log(codes >= 0)
         return self
 
     def incidence_interval(self, times: Any, level: float = 0.95) -> pd.DataFrame:
-        """Return ``estimate``, ``se``, ``lower`` and ``upper``, indexed by cause and time.
+        """Return the cumulative incidences with confidence intervals.
 
-        The limits are on the scale of log(−log(1 − incidence)).
+        The intervals are on the scale of log(−log(1 − incidence)).
+
+        Parameters
+        ----------
+        times : array-like of shape (n_times,)
+        level : float, default=0.95
+
+        Returns
+        -------
+        pandas.DataFrame
+            With ``estimate``, ``se``, ``lower`` and ``upper``, indexed by cause and time.
         """
-        reach, times = self._normal_reach(level), check_times(times).ravel()
-        share, se = self._at(self._shares, times), np.sqrt(self._at(self._variance, times))
+        z = self._critical_value(level)
+        times = check_times(times).ravel()
+        incidence = self._at(self._shares, times)
+        se = np.sqrt(self._at(self._variance, times))
         with np.errstate(all="ignore"):
-            hazard = -np.log1p(-share)
-            factor = np.exp(np.where(se > 0, reach * se / (1 - share) / hazard, 0.0))
-            lower, upper = -np.expm1(-hazard / factor), -np.expm1(-hazard * factor)
-        columns = {"estimate": share, "se": se, "lower": lower, "upper": upper}
+            hazard = -np.log1p(-incidence)
+            factor = np.exp(np.where(se > 0, z * se / (1 - incidence) / hazard, 0.0))
+            lower = -np.expm1(-hazard / factor)
+            upper = -np.expm1(-hazard * factor)
+        columns = {"estimate": incidence, "se": se, "lower": lower, "upper": upper}
         index = pd.MultiIndex.from_product([self.causes_, times], names=["cause", "time"])
-        return pd.DataFrame({name: v.T.ravel() for name, v in columns.items()}, index)
+        return pd.DataFrame({name: values.T.ravel() for name, values in columns.items()}, index)
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Return the life table of any cause, and each cause's events, incidence and error."""
+        """Return the life table of any cause, and each cause's events, incidence and its se."""
+        table = super().summary(level)
         parts = {"events": self._events, "incidence": self._shares, "se": np.sqrt(self._variance)}
         columns = {
             f"{name}[{cause}]": values[:, k]
             for k, cause in enumerate(self.causes_)
             for name, values in parts.items()
         }
-        return super().summary(level).assign(**columns)
+        return table.assign(**columns)
 
     def plot(self, ax: "Axes | None" = None, *, at_risk: bool = True, label: Any = None) -> "Axes":  # type: ignore[override]
         """Draw the incidences one above the other, and the numbers at risk beneath them."""
@@ -105,9 +133,12 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
     ) -> "Axes":
         """Draw one cause's incidence with its interval. Curves on the same axes differ in style."""
         self._one_curve()
-        rising = SurvivalCurve(self.curve_.times, 1 - self._shares[:, self._place(cause)])
-        ax, span = get_axes(ax), self.time_range_
-        colour = draw_curve(ax, rising, span, f"cause {cause}" if label is None else label)
+        incidence = self._shares[:, self._cause_index(cause)]
+        ax = get_axes(ax)
+        # It is drawn as a survival curve, and then turned upside down.
+        complement = SurvivalCurve(self.curve_.times, 1 - incidence)
+        label = f"cause {cause}" if label is None else label
+        colour = draw_curve(ax, complement, self.time_range_, label)
         line = ax.lines[-1]
         line.set_ydata(1 - np.asarray(line.get_ydata()))
         if level is not None:
@@ -116,7 +147,13 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
         ax.set_ylabel("Cumulative incidence")
         return ax
 
+    def _events_times_log(self, is_event: Array) -> float:
+        """Return Σ d·log d over the times, d being the weight of the marked events."""
+        events = life_table(self._time, is_event, None, self._weight).events
+        return float(special.xlogy(events, events).sum())
+
     def _at(self, values: Array, times: Array) -> Array:
+        """Read step functions, which have a column for each cause and start from 0."""
         knots = self.curve_.times
         padded = np.vstack([np.zeros(len(self.causes_)), values])
         return padded[np.searchsorted(knots, snap(times, knots), side="right")]
@@ -126,14 +163,11 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
         if given is None:
             return self._at(self._shares, times)
         # What is still to come is summed from the end, so that a late given time loses no digits.
-        steps = (
-            np.append(1.0, self.curve_.survival)[:-1, None] * self._events / self._table[2][:, None]
-        )
-        to_come = np.cumsum(steps[::-1], axis=0)[::-1]
-        to_come, knots = np.vstack([to_come, np.zeros(len(self.causes_))]), self.curve_.times
-        first, last = (
-            np.searchsorted(knots, snap(t, knots), "right") for t in (given[:, None], times)
-        )
-        return (to_come[first] - to_come[np.maximum(first, last)]) / self.curve_(given)[
-            :, None, None
-        ]
+        survival_before = np.append(1.0, self.curve_.survival)[:-1]
+        steps = self._events * (survival_before / LifeTable(*self._table).at_risk)[:, None]
+        to_come = np.vstack([np.cumsum(steps[::-1], axis=0)[::-1], np.zeros(len(self.causes_))])
+        knots = self.curve_.times
+        first = np.searchsorted(knots, snap(given[:, None], knots), side="right")
+        last = np.searchsorted(knots, snap(times, knots), side="right")
+        since_given = to_come[first] - to_come[np.maximum(first, last)]
+        return since_given / self.curve_(given)[:, None, None]

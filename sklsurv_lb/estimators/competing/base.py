@@ -1,4 +1,4 @@
-"""What the models of competing risks share, all of it worked out from one hook."""
+"""The base of the competing-risks estimators, whose predictions follow from `_incidence`."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -7,99 +7,139 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array
-from ...exceptions import CovariateError, DataError, list_some
+from ...exceptions import CovariateError, DataError, notice
 from ...inputs.validation import check_times
 from ...plotting import draw_stack, get_axes
-from ...target import causes_of, without
+from ...target import Accepts, Outcome
+from ..base.conditional_curves import CERTAIN_FAILURE, ConditionalCurves
 from ..base.estimator import SurvivalEstimator
-from ..base.prognosis import HOPELESS, Prognosis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_STEPS_DRAWN = 2000
+
 
 class CompetingEstimator(SurvivalEstimator):
-    """A model with an `_incidence`. Its survival methods are of the first event, of any cause."""
+    """A model of cumulative incidence. Its survival methods are of the first event of any cause."""
 
-    _takes = ("cause",)
+    accepts = Accepts(competing=True, start_stop=True)
     causes_: list[Any]
 
     def _incidence(self, rows: Array, times: Array, given: Array | None) -> Array:
-        """Return an array (rows, times, causes). ``times`` has one line, or one for each row."""
+        """Return the cumulative incidences, of shape (n_rows, n_times, n_causes).
+
+        ``times`` has the shape (1, n_times) or (n_rows, n_times).
+        """
         raise NotImplementedError
 
     def cumulative_incidence(self, times: Any, *, given: float | None = None) -> pd.DataFrame:
-        """Return the share that has failed of each cause by each time, for a fit without X."""
+        """Return the share that has failed of each cause, for a fit without covariates.
+
+        Parameters
+        ----------
+        times : array-like of shape (n_times,)
+        given : float, optional
+            A time up to which there is known to have been no event.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With a row for each time and a column for each cause.
+        """
         check_is_fitted(self)
         if self._has_covariates():
+            alternatives = ("predict_cumulative_incidence",)
             raise CovariateError(
-                f"This {type(self).__name__} was fitted with covariates, so each row has its own "
-                "curves. Use predict_cumulative_incidence."
+                notice("no_single_curve", method=type(self).__name__, alternatives=alternatives)
             )
         if np.ndim(np.asarray(given)):
-            raise DataError(
-                "given must be one time. For several, use predict_cumulative_incidence."
-            )
+            raise DataError(notice("given_not_one_time"))
         times = check_times(times).ravel()
-        found = self.predict_cumulative_incidence(None, times, given=given)[0]
-        return pd.DataFrame(
-            found, pd.Index(times, name="time"), pd.Index(self.causes_, name="cause")
-        )
+        incidence = self.predict_cumulative_incidence(None, times, given=given)[0]
+        causes = pd.Index(self.causes_, name="cause")
+        return pd.DataFrame(incidence, pd.Index(times, name="time"), causes)
 
     def predict_cumulative_incidence(
         self, X: Any, times: Any, *, given: Any = None, cause: Any = None
     ) -> Array:
-        """Return P(T ≤ t, cause) as an array (rows, times, causes), in the order of ``causes_``.
+        """Predict each row's cumulative incidence, P(T ≤ t and the cause).
 
-        With ``cause`` it is that one's array (rows, times). ``given`` is a time, or one for each
-        row, up to which the subject is known to have had no event. With survival they sum to 1.
+        The incidences of all the causes and the survival curve sum to 1.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features), or None for a fit without covariates
+        times : array-like of shape (n_times,)
+        given : float or array-like of shape (n_rows,), optional
+            A time up to which the subject is known to have had no event.
+        cause : label, optional
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (n_rows, n_times, n_causes), in the order of ``causes_``, or with ``cause`` of
+            shape (n_rows, n_times).
         """
-        found = self._prognosis(X, given)
-        shares = self._incidence(found.rows, check_times(times).reshape(1, -1), found.given)
-        return shares if cause is None else shares[..., self._place(cause)]
+        curves = self._curves(X, given)
+        incidence = self._incidence(curves.rows, check_times(times).reshape(1, -1), curves.given)
+        return incidence if cause is None else incidence[..., self._cause_index(cause)]
 
     def predict_forward_incidence(
         self, X: Any, horizons: Any, given: Any = None, *, cause: Any = None
     ) -> Array:
-        """Return the incidence within each horizon of ``given``, for the forward scores.
+        """Predict the cumulative incidence over a length of follow-up, for the forward scores.
 
-        Where the model gives no chance of reaching ``given``, it is the incidence from onset.
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features), or None for a fit without covariates
+        horizons : array-like of shape (n_horizons,)
+            Lengths of follow-up.
+        given : float or array-like of shape (n_rows,), optional
+            Each row's entry, by default 0. Where the model gives no chance of reaching it, the
+            incidence is that from onset.
+        cause : label, optional
+
+        Returns
+        -------
+        numpy.ndarray
+            Shaped as by `predict_cumulative_incidence`.
         """
         horizons = check_times(horizons, "horizons").ravel()
         if given is None:
             return self.predict_cumulative_incidence(X, horizons, cause=cause)
-        rows, known = self._rows_given(X, given)
-        reached = Prognosis(self, rows).hazard(known[:, None])[:, 0] < HOPELESS
-        shares = self._incidence(rows, known[:, None] + horizons, np.where(reached, known, 0.0))
-        return shares if cause is None else shares[..., self._place(cause)]
+        rows, entry = self._rows_given(X, given)
+        at_entry = ConditionalCurves(self, rows).cumulative_hazard(entry[:, None])[:, 0]
+        origin = np.where(at_entry < CERTAIN_FAILURE, entry, 0.0)
+        incidence = self._incidence(rows, entry[:, None] + horizons, origin)
+        return incidence if cause is None else incidence[..., self._cause_index(cause)]
 
     def plot_stacked(self, ax: "Axes | None" = None, *, X: Any = None) -> "Axes":
         """Draw the causes' incidences one above the other; with X, their means over its rows."""
-        found = self._prognosis(X)
-        knots, times = self._knots(found.rows[:1]), np.linspace(*self.time_range_, 500)
-        stepped = False
-        if self._flat and knots is not None and knots.size < 2000:
-            stepped, times = (
-                True,
-                np.unique(np.append(knots, times[[0, -1]]).clip(*self.time_range_)),
-            )
-        blocks = found.blocks(len(times) * len(self.causes_))
-        sums = [self._incidence(found.rows[b], times[None], None).sum(axis=0) for b in blocks]
+        curves = self._curves(X)
+        knots = self._knots(curves.rows[:1])
+        times = np.linspace(*self.time_range_, 500)
+        as_steps = False
+        if self._flat and knots is not None and knots.size < _MOST_STEPS_DRAWN:
+            as_steps = True
+            times = np.unique(np.append(knots, self.time_range_).clip(*self.time_range_))
+        blocks = curves.blocks(len(times) * len(self.causes_))
+        sums = [self._incidence(curves.rows[b], times[None], None).sum(axis=0) for b in blocks]
+        mean_incidence = np.sum(sums, axis=0) / len(curves.rows)
         ax = get_axes(ax)
-        draw_stack(ax, times, np.sum(sums, axis=0) / len(found.rows), self.causes_, steps=stepped)
+        draw_stack(ax, times, mean_incidence, self.causes_, steps=as_steps)
         return ax
 
-    def _read_causes(self, y: Array, weight: Array) -> tuple[Array, Array]:
-        """Set ``causes_``. Return each row's code, −1 if censored, and the target of any cause."""
-        used = weight > 0
-        codes, (own, self.causes_) = np.full(len(y), -1), causes_of(y[used])
-        codes[used] = own
+    def _learn_causes(self, outcome: Outcome) -> Array:
+        """Set ``causes_`` from the rows with weight. Return each row's code, or −1 if censored."""
+        has_weight = outcome.weight > 0
+        codes = np.full(len(outcome), -1)
+        codes[has_weight], self.causes_ = outcome.take(has_weight).causes()
         if not self.causes_:
-            raise DataError("Every row is censored, so there is no cause to estimate.")
-        return codes, without(y, "cause")
+            raise DataError(notice("no_cause_occurs"))
+        return codes
 
-    def _place(self, cause: Any) -> int:
+    def _cause_index(self, cause: Any) -> int:
         if cause not in self.causes_:
-            found = list_some([repr(label) for label in self.causes_], 10)
-            raise DataError(f"The model was fitted to no cause {cause!r}, only {found}.")
+            raise DataError(notice("cause_not_fitted", cause=cause, causes=self.causes_))
         return self.causes_.index(cause)

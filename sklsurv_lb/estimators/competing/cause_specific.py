@@ -11,13 +11,22 @@ from sklearn.utils.validation import check_is_fitted
 from ..._utils.nesting import innermost, last_step, transform, weight_name
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
-from ...exceptions import CollapseWarning, DataError, collect_warnings, warn
+from ...exceptions import (
+    ArgumentTypeError,
+    CollapseWarning,
+    DataError,
+    collect_warnings,
+    notice,
+    warn,
+    within,
+)
 from ...inputs.calls import sort_arguments
 from ...inputs.covariates import as_table
 from ...inputs.ties import snap
-from ...target import for_cause, without
-from ..base.estimator import SurvivalEstimator, check_start
-from ..base.prognosis import Prognosis
+from ...target import Outcome
+from ..base.collapse import check_start
+from ..base.conditional_curves import FAR_FUTURE, ConditionalCurves
+from ..base.estimator import SurvivalEstimator
 from ..nonparametric.product_limit import ProductLimit
 from .base import CompetingEstimator
 
@@ -26,7 +35,6 @@ if TYPE_CHECKING:
 
 # Smooth hazards are shared out over these multiples of the last training time.
 _GRID = np.union1d(np.geomspace(1e-9, 1e6, 700), np.linspace(0, 1, 500))
-_CERTAIN = 1e300
 
 
 class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
@@ -68,49 +76,54 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         self.start = start
 
     def __sklearn_tags__(self) -> Tags:
-        tags, own = super().__sklearn_tags__(), get_tags(self.estimator)
-        tags.input_tags, tags.no_validation = own.input_tags, own.no_validation
+        tags = super().__sklearn_tags__()
+        inner_tags = get_tags(self.estimator)
+        tags.input_tags = inner_tags.input_tags
+        tags.no_validation = inner_tags.no_validation
         return tags
 
     @property
-    def _reads_covariates(self) -> bool:  # type: ignore[override]
+    def _reads_covariates(self) -> bool:
+        if self.__sklearn_is_fitted__():  # a search may have put another class in place
+            return any(model._reads_covariates for model, _ in self._models())
         return getattr(innermost(self.estimator), "_reads_covariates", True)
 
     @property
-    def _flat(self) -> bool:  # type: ignore[override]
+    def _flat(self) -> bool:
         return all(model._flat for model, _ in self._models())
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, **parameters: Any) -> Self:
-        """Fit as ``fit(X, y)`` or ``fit(y)``. Others, such as ``cluster``, are passed on."""
-        _refuse_unfit(innermost(self.estimator))
+        """Fit a copy of the estimator to each cause.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+            The covariates. For a fit without any, call ``fit(y)``.
+        y : target of shape (n_rows,)
+            From `make_competing_target`.
+        sample_weight : array-like of shape (n_rows,), optional
+        **parameters
+            Passed on to the estimator's ``fit``, such as ``cluster``.
+
+        Returns
+        -------
+        self
+        """
+        _check_model(innermost(self.estimator))
         X, y = sort_arguments(X, y)
-        _, y, weight = self._check_fit_input(None, y, sample_weight)
-        self._read_causes(y, weight)
+        _, outcome = self._begin_fit(None, y, sample_weight)
+        self._learn_causes(outcome)
         if sample_weight is not None:
             parameters[weight_name(self.estimator)] = sample_weight
-        self.estimators_: dict[Any, Any] = {}
-        said: dict[str, Warning] = {}
-        for cause in self.causes_:
-            blank = clone(self.estimator)
-            if self.start is not None and hasattr(innermost(blank), "start"):
-                innermost(blank).start = self.start  # so that it can pass an early collapse
-            with collect_warnings() as caught:
-                try:
-                    self.estimators_[cause] = blank.fit(X, for_cause(y, cause), **parameters)
-                except DataError as error:
-                    error.args = (f"For the cause {cause!r}: {error}",)
-                    raise
-            for warning in caught:
-                if said.setdefault(str(warning), warning) is warning:
-                    warning.args = (f"For the cause {cause!r}: {warning}",)
-        self._learn_from_parts(X)
-        if self._flat and not any(isinstance(w, CollapseWarning) for w in said.values()):
+        problems = self._fit_each_cause(X, outcome, parameters)
+        self._combine_causes(X)
+        if self._flat and not any(isinstance(problem, CollapseWarning) for problem in problems):
             # The causes together may empty a risk set that none of them empties alone.
             with collect_warnings() as caught:
-                ProductLimit(start=self.start).fit(None, without(y, "cause"), weight)
-            said |= {str(w): w for w in caught if isinstance(w, CollapseWarning)}
-        for warning in said.values():
-            warn(warning)
+                ProductLimit(start=self.start).fit(None, outcome.any_cause().y, outcome.weight)
+            problems += [problem for problem in caught if isinstance(problem, CollapseWarning)]
+        for problem in problems:
+            warn(problem)
         return self
 
     def summary(self, *arguments: Any) -> pd.DataFrame:
@@ -123,79 +136,102 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         """Draw `plot_stacked`. A model with covariates needs the rows to average over."""
         return self.plot_stacked(ax, X=X)
 
-    def _learn_from_parts(self, X: Any) -> None:
-        models, first = [model for model, _ in self._models()], self.estimators_[self.causes_[0]]
+    def _fit_each_cause(
+        self, X: Any, outcome: Outcome, parameters: dict[str, Any]
+    ) -> list[Warning]:
+        """Set ``estimators_``. Return their warnings, each under the first cause to give it."""
+        self.estimators_: dict[Any, Any] = {}
+        given_already = []
+        problems = []
+        for cause in self.causes_:
+            estimator = clone(self.estimator)
+            if self.start is not None and hasattr(innermost(estimator), "start"):
+                innermost(estimator).start = self.start  # so that it can pass an early collapse
+            part = notice("for_cause", cause=cause)
+            with collect_warnings() as caught:
+                try:
+                    estimator.fit(X, outcome.for_cause(cause).y, **parameters)
+                except DataError as error:
+                    raise within(error, part) from None
+            self.estimators_[cause] = estimator
+            for problem in caught:
+                if problem.notice not in given_already:
+                    given_already.append(problem.notice)
+                    problems.append(within(problem, part))
+        return problems
+
+    def _combine_causes(self, X: Any) -> None:
+        """Set the fitted attributes, and the grid of times over which the hazards are combined."""
+        models = [model for model, _ in self._models()]
         for model in models:  # a search may have put another class in place
-            _refuse_unfit(model)
+            _check_model(model)
+        first = self.estimators_[self.causes_[0]]
         for name in ("n_features_in_", "feature_names_in_"):
             if hasattr(first, name):
                 setattr(self, name, getattr(first, name))
         self.log_likelihood_ = sum(getattr(model, "log_likelihood_", np.nan) for model in models)
         self.converged_ = all(getattr(model, "converged_", True) for model in models)
-        last = max(model.time_range_[1] for model in models)
-        self._start = max(check_start(self.start, [last]), -1.0)
-        parts = self._parts(
-            as_table(X).take([0], axis=0) if self._has_covariates() else np.empty((1, 0))
-        )
+
+        has_covariates = any(model._has_covariates() for model in models)
+        one_row = as_table(X).take([0], axis=0) if has_covariates else np.empty((1, 0))
+        parts = self._rows_by_cause(one_row)
         self._shapes = [part.shape[1:] for part in parts]
-        knots = [m._knots(part) for m, part in zip(models, parts, strict=True)]
-        own = [k.ravel() for k in knots if k is not None]
-        self._grid = np.unique(np.concatenate([*own, [] if self._flat else last * _GRID]))
-        self._start = float(snap(self._start, self._grid))
-        self._grid = np.append(self._start, self._grid[self._grid > self._start])
+        last = max(model.time_range_[1] for model in models)
+        knots = [model._knots(part) for model, part in zip(models, parts, strict=True)]
+        pieces = [times.ravel() for times in knots if times is not None]
+        grid = np.unique(np.concatenate([*pieces, [] if self._flat else last * _GRID]))
+        self._start = float(snap(max(check_start(self.start, [last]), -1.0), grid))
+        self._grid = np.append(self._start, grid[grid > self._start])
+
         # The steps of a curve that has no covariates are shares of a risk set, not hazards.
         self._discrete = self._flat and not any(model._reads_covariates for model in models)
         if self._discrete:
-            failing = self._spans(self._hazards(np.column_stack(parts), self._grid[None]))[0]
-            self.curve_ = SurvivalCurve(self._grid[1:], np.cumprod(1 - failing.sum(axis=1)).clip(0))
-        self.time_range_ = (max(self._start, *(m.time_range_[0] for m in models)), last)
+            hazards = self._hazards(np.column_stack(parts), self._grid[None])
+            failing = self._chance_of_causes(np.diff(hazards, axis=1))[0].sum(axis=1)
+            self.curve_ = SurvivalCurve(self._grid[1:], np.cumprod(1 - failing).clip(0))
+        self.time_range_ = (max(self._start, *(model.time_range_[0] for model in models)), last)
 
     def _models(self) -> list[tuple[Any, list[Any]]]:
+        """Return each cause's fitted model, with the steps that transform X for it."""
         return [last_step(estimator) for estimator in self.estimators_.values()]
 
     def _check_covariates(self, X: Any, *, reset: bool) -> Any:
         return X  # each cause's model checks it
 
-    def _has_covariates(self) -> bool:
-        return any(model._has_covariates() for model, _ in self._models())
-
-    def _parts(self, X: Any) -> list[Array]:
+    def _rows_by_cause(self, X: Any) -> list[Array]:
         return [
-            model._rows(model._checked(transform(steps, X) if self._has_covariates() else X))
+            model._rows(model._checked(transform(steps, X) if model._has_covariates() else X))
             for model, steps in self._models()
         ]
 
     def _rows(self, X: Any) -> Array:
         """Return what each cause's model needs of the rows, side by side."""
-        return np.column_stack(self._parts(X))
+        return np.column_stack(self._rows_by_cause(X))
 
     def _hazards(self, rows: Array, times: Array) -> Array:
-        """Return the causes' cumulative hazards, as an array (rows, times, causes)."""
+        """Return the cause-specific cumulative hazards, of shape (n_rows, n_times, n_causes)."""
         edges = np.cumsum([np.prod(shape, dtype=int) for shape in self._shapes])[:-1]
         parts = zip(self._models(), np.split(rows, edges, axis=1), self._shapes, strict=True)
         times = np.maximum(times, self._start)
-        found = [
-            Prognosis(model, part.reshape(len(rows), *shape)).hazard(times)
+        hazards = [
+            ConditionalCurves(model, part.reshape(len(rows), *shape)).cumulative_hazard(times)
             for (model, _), part, shape in parts
         ]
-        return np.minimum(np.stack(found, axis=-1), _CERTAIN)
+        return np.minimum(np.stack(hazards, axis=-1), FAR_FUTURE)  # so that differences are finite
 
-    def _spans(self, hazards: Array) -> Array:
-        return self._failing(np.diff(hazards, axis=1))
-
-    def _failing(self, steps: Array) -> Array:
-        """Return the chance of each cause within a span, for one who is at risk at its start."""
-        steps = np.maximum(steps, 0)
+    def _chance_of_causes(self, increments: Array) -> Array:
+        """Turn the hazards over a span into each cause's chance, for one at risk at its start."""
+        increments = np.maximum(increments, 0)
         if self._discrete:
-            return -np.expm1(-steps)
-        total = steps.sum(axis=-1, keepdims=True)
-        return steps * (-np.expm1(-total) / np.maximum(total, 1e-300))
+            return -np.expm1(-increments)
+        total = increments.sum(axis=-1, keepdims=True)
+        return increments * (-np.expm1(-total) / np.maximum(total, 1e-300))
 
     def _cumulative_hazard(self, rows: Array, times: Array) -> Array:
         if self._discrete:
             return self.curve_.cumulative_hazard(times)
-        spent = self._hazards(rows, np.array([[self._start]]))
-        return np.maximum(self._hazards(rows, times) - spent, 0).sum(axis=-1)
+        at_start = self._hazards(rows, np.array([[self._start]]))
+        return np.maximum(self._hazards(rows, times) - at_start, 0).sum(axis=-1)
 
     def _knots(self, rows: Array) -> Array | None:
         return self._grid[None, 1:] if self._flat else None
@@ -204,31 +240,26 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         times = snap(np.broadcast_to(times, (len(rows), times.shape[1])), self._grid)
         given = np.full(len(rows), self._start) if given is None else given
         grid = self._grid[: max(np.searchsorted(self._grid, times.max(initial=0), "right"), 1)]
-        blocks = Prognosis(self, rows).blocks(4 * len(grid) * len(self.causes_))
-        return np.concatenate([self._climb(rows[b], grid, times[b], given[b]) for b in blocks])
+        blocks = ConditionalCurves(self, rows).blocks(4 * len(grid) * len(self.causes_))
+        return np.concatenate([self._integrate(rows[b], grid, times[b], given[b]) for b in blocks])
 
-    def _climb(self, rows: Array, grid: Array, times: Array, given: Array) -> Array:
+    def _integrate(self, rows: Array, grid: Array, times: Array, given: Array) -> Array:
         """Add up the spans of the grid since the given time, and then what is left of the last."""
-        spent = self._hazards(rows, given[:, None])
-        hazards = np.maximum(self._hazards(rows, grid[None]), spent)
-        failing = self._spans(hazards)
-        alive = np.ones((len(rows), len(grid), 1))
-        np.cumprod((1 - failing.sum(axis=2, keepdims=True)).clip(0), axis=1, out=alive[:, 1:])
-        reached = np.zeros_like(hazards)
-        np.cumsum(alive[:, :-1] * failing, axis=1, out=reached[:, 1:])
+        at_given = self._hazards(rows, given[:, None])
+        hazards = np.maximum(self._hazards(rows, grid[None]), at_given)
+        failing = self._chance_of_causes(np.diff(hazards, axis=1))
+        survival = np.ones((len(rows), len(grid), 1))
+        np.cumprod((1 - failing.sum(axis=2, keepdims=True)).clip(0), axis=1, out=survival[:, 1:])
+        incidence = np.zeros_like(hazards)
+        np.cumsum(survival[:, :-1] * failing, axis=1, out=incidence[:, 1:])
         last = np.arange(len(rows))[:, None], (np.searchsorted(grid, times, "right") - 1).clip(0)
-        return reached[last] + alive[last] * self._failing(
-            self._hazards(rows, times) - hazards[last]
-        )
+        remainder = self._chance_of_causes(self._hazards(rows, times) - hazards[last])
+        return incidence[last] + survival[last] * remainder
 
 
-def _refuse_unfit(model: Any) -> None:
+def _check_model(model: Any) -> None:
+    """Refuse anything but a model of one cause that conditions on entry."""
     if not isinstance(model, SurvivalEstimator) or isinstance(model, CompetingEstimator):
-        raise TypeError(
-            f"CauseSpecific needs a model of one cause, such as DelayedEntryCox(); got {model!r}."
-        )
-    if model._needs_length_bias:
-        raise DataError(
-            f"{type(model).__name__} assumes length bias, which does not hold for one cause with "
-            "the others censored. Use DelayedEntryCox, ParametricSurvival or HazardBoosting."
-        )
+        raise ArgumentTypeError(notice("not_a_model_of_one_cause", model=repr(model)))
+    if model.accepts.assumes_length_bias:
+        raise DataError(notice("length_bias_with_causes", method=type(model).__name__))

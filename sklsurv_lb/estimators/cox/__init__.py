@@ -1,8 +1,6 @@
-"""Proportional hazards models with a free baseline."""
+"""Cox's proportional hazards model, with a baseline of free shape."""
 
-from .delayed_entry import DelayedEntryCox
-from .interval import IntervalCox
-from .length_biased import LengthBiasedCox
-from .tuned import DelayedEntryCoxCV
-
-__all__ = ["DelayedEntryCox", "DelayedEntryCoxCV", "IntervalCox", "LengthBiasedCox"]
+from .delayed_entry import DelayedEntryCox as DelayedEntryCox
+from .interval import IntervalCox as IntervalCox
+from .length_biased import LengthBiasedCox as LengthBiasedCox
+from .tuned import DelayedEntryCoxCV as DelayedEntryCoxCV

@@ -1,5 +1,6 @@
-"""What the Cox models share: a baseline of steps times a ratio, and its tables and plots."""
+"""The base of the Cox estimators, which hold a `CoxFit` and predict from it."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,22 +8,28 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array
-from ...exceptions import DataWarning, warn
+from ...exceptions import DataError, DataWarning, notice, warn
 from ...inputs.validation import check_times
 from ...plotting import draw_forest, get_axes
-from ..base.linear import LinearEstimator, with_ratios
-from ..base.shapes import StepHazard
+from ...solvers.base.newton import Maximum
+from ...target import Outcome
+from ..base.linear import LinearEstimator
+from ..base.wald import with_ratios
+from .fit import CoxFit
+from .stored import with_cox_fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+EFFECT_LABEL = "Log hazard ratio (positive: shorter life)"
+_LARGEST_SAFE_EXPONENT = 600
+
 
 class CoxEstimator(LinearEstimator):
-    """The hazard h₀(t)·exp(X·coef). ``_baseline`` is that at ``centre_``, the mean of X."""
+    """A model with the hazard h₀(t)·exp(X·coef)."""
 
-    _effect_label = "Log hazard ratio (positive: shorter life)"
     _flat = True
-    _baseline: StepHazard
+    _fit: CoxFit[Any]
     centre_: Array
 
     @property
@@ -31,51 +38,113 @@ class CoxEstimator(LinearEstimator):
         return np.exp(self.coef_)
 
     def baseline_cumulative_hazard(self, times: Any) -> Any:
-        """Return the cumulative hazard at covariates of zero."""
+        """Return the cumulative hazard at the ``times``, for covariates of zero."""
         check_is_fitted(self)
-        return self._at_zero(check_times(times), np.zeros(1))[0]
+        return self._hazard_at_zero(check_times(times), np.zeros(1))[0]
 
     @np.errstate(over="ignore")
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Return the coefficients and hazard ratios or, without covariates, the curve."""
+        """Return the coefficients and hazard ratios or, without covariates, the curve.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            Of the confidence intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each coefficient, with its Wald test, or else for each step of the curve.
+        """
         check_is_fitted(self)
-        if not self._has_covariates():
-            hazard = np.exp(self._baseline.log_cumulative)
-            columns = {"cumulative_hazard": hazard, "survival": np.exp(-hazard)}
-            return pd.DataFrame(columns, index=pd.Index(self._baseline.times, name="time"))
-        return with_ratios(self._coefficient_table(level), "hazard_ratio")
+        if self._has_covariates():
+            return with_ratios(self._coefficient_table(level), "hazard_ratio")
+        hazard = np.exp(self._fit.baseline.log_cumulative)
+        columns = {"cumulative_hazard": hazard, "survival": np.exp(-hazard)}
+        return pd.DataFrame(columns, index=pd.Index(self._fit.baseline.times, name="time"))
+
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw `plot_forest` or, without covariates, the curve. Each takes its ``options``."""
+        check_is_fitted(self)
+        if self._has_covariates():
+            return self.plot_forest(ax, **options)
+        return super().plot(ax, **options)
 
     @np.errstate(over="ignore")
     def plot_forest(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
-        """Draw each hazard ratio with its interval, on a log scale, and the figures beside them."""
-        table, ax = self._coefficient_table(level), get_axes(ax)
+        """Draw each hazard ratio with its confidence interval, and the figures beside them."""
+        table = self._coefficient_table(level)
+        ax = get_axes(ax)
         draw_forest(ax, table.index, *np.exp(table[["coef", "lower", "upper"]].to_numpy().T))
         ax.set_xlabel(f"Hazard ratio ({100 * level:g}% interval)")
         return ax
 
-    def _at_zero(self, times: Array, strata: Array) -> Array:
-        offset = -self.centre_ @ self.coef_
-        if abs(offset) > 600:
-            message = (
-                f"Covariates of zero are so far from the data that the hazard there is "
-                f"exp({offset:.0f}) times that at their mean, and may overflow or vanish. Centre "
-                "the columns of X, or use predict_survival_function, which is not affected."
-            )
-            warn(DataWarning(message))
-        rows = np.column_stack([np.full(len(strata), offset), strata])
-        return self._cumulative_hazard(rows, times.reshape(1, -1)).reshape(len(rows), *times.shape)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(with_cox_fit(state))
 
     def _rows(self, X: Array) -> Array:
-        return np.column_stack([X @ self.coef_ - self.centre_ @ self.coef_, np.zeros(len(X))])
+        return self._fit.rows(X)
+
+    def _strata(self, rows: Array) -> Array:
+        return rows[:, 1].astype(int)
 
     def _cumulative_hazard(self, rows: Array, times: Array) -> Array:
-        return self._baseline.at(rows, times)
+        return self._fit.baseline.at(rows, times)
 
     def _inverse_hazard(self, rows: Array, levels: Array) -> Array:
-        return self._baseline.inverse(rows, levels)
+        return self._fit.baseline.inverse(rows, levels)
 
     def _knots(self, rows: Array) -> Array | None:
-        return self._baseline.knots[None]
+        return self._fit.baseline.knots[None]
 
     def _risk(self, rows: Array) -> Array:
+        if self._coded:  # ratios do not compare across strata, so the whole curve is the measure
+            return super()._risk(rows)
         return rows[:, 0].copy()
+
+    def _need_events(self, outcome: Outcome) -> None:
+        if not outcome.event.any():
+            raise DataError(notice("no_events", method=type(self).__name__))
+
+    def _hold(self, fit: CoxFit[Any]) -> None:
+        """Keep a fit, and show its parts as the public attributes."""
+        self._fit = fit
+        self.coef_ = fit.coef
+        self.centre_ = fit.centre
+        self.log_likelihood_ = fit.log_likelihood
+        if fit.covariance is not None:
+            self.covariance_ = fit.covariance
+
+    def _hold_maximum(self, fit: CoxFit[Any], maximum: Maximum, gap: float | None = None) -> None:
+        """Do the same, and record convergence. A profile likelihood has an optimality ``gap``."""
+        self._hold(fit)
+        name = type(self).__name__
+        problem = notice("not_converged", method=name, n_iter=maximum.n_iter)
+        if gap is not None:
+            self.optimality_gap_ = gap
+            problem = notice(
+                "not_converged_profile",
+                method=name,
+                n_iter=maximum.n_iter,
+                gap=gap,
+                tolerance="tol" if hasattr(self, "tol") else None,
+            )
+        self._record_maximum(maximum, maximum.drift, problem)
+        self._fit = replace(fit, covariance=self.covariance_)
+
+    def _fit_with_influence(self) -> CoxFit[Any]:
+        """Return the fit, refusing one from which no residual or standard error can be had."""
+        check_is_fitted(self)
+        if self._fit.covariance is None:
+            raise DataError(notice("lasso_has_no_inference"))
+        if self._fit.influence is None:
+            raise DataError(notice("saved_without_rows", method=type(self).__name__))
+        return self._fit
+
+    def _hazard_at_zero(self, times: Array, strata: Array) -> Array:
+        """Return each stratum's cumulative hazard for covariates of zero."""
+        offset = -self._fit.centre @ self._fit.coef
+        if abs(offset) > _LARGEST_SAFE_EXPONENT:
+            warn(DataWarning(notice("baseline_far_from_data", offset=offset)))
+        rows = np.column_stack([np.full(len(strata), offset), strata])
+        return self._cumulative_hazard(rows, times.reshape(1, -1)).reshape(len(rows), *times.shape)

@@ -1,5 +1,7 @@
-"""Cox's proportional hazards model for any law of entry."""
+"""Cox's proportional hazards model with delayed entry (left truncation)."""
 
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -7,43 +9,34 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array
-from ...exceptions import DataError, DataWarning, list_some, warn
-from ...inputs.covariates import Table, column_names
-from ...inputs.validation import (
-    check_aligned,
-    check_labels,
-    check_number,
-    check_option,
-    check_times,
-)
+from ...exceptions import ArgumentError, DataError, DataWarning, notice, warn
+from ...inputs.validation import check_number, check_option, check_times
 from ...plotting import draw_intervals, get_axes
 from ...resampling import are_counts
 from ...solvers.cox.elastic_net import ElasticNet
-from ...solvers.cox.partial_likelihood import PartialLikelihood, RiskSums
-from ...solvers.cox.spells import Spells
-from ...target import ever_at_risk, right_censored
-from ..base.linear import Design
-from ..base.prognosis import Prognosis
-from .diagnostics import DiagnosedCox
-from .follow_up import FollowUp
-from .partial import fixed_baseline
-from .path import Penalties, Rows, walk
+from ...target import Accepts, Outcome
+from ..base.design import DesignMatrix
+from ..base.follow_up import FollowUp
+from ..base.linear import HazardErrors
+from . import diagnostics
+from .base import EFFECT_LABEL, CoxEstimator
+from .diagnostics import ModelTerm
+from .partial import PartialHazardErrors, fit_partial_likelihood
+from .path import Penalties, coefficient_path, fit_elastic_net
+from .rows import CoxRows, strata_positions, stratum_keys, stratum_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_NO_ERRORS = (
-    "The lasso chose its columns from these data, so the fit has no valid standard errors, tests "
-    "or diagnostics. Fit the chosen columns with l1_ratio=0, on other rows if p-values matter."
-)
+_MOST_COEFFICIENTS_DRAWN = 25
 
 
-class DelayedEntryCox(DiagnosedCox):
+class DelayedEntryCox(CoxEstimator):
     """Cox's model for right-censored rows that are at risk on (entry, time].
 
     The hazard is h₀(t)·exp(X·coef), so a positive coefficient means a shorter life. It holds for
-    any law of entry, and without entry it is the ordinary model. For covariates that change, give
-    a subject several rows, as `start_stop_rows` does.
+    any distribution of entry, and without entry it is the ordinary model. For time-varying
+    covariates, give a subject several rows, as `start_stop_rows` does.
 
     Parameters
     ----------
@@ -86,7 +79,7 @@ class DelayedEntryCox(DiagnosedCox):
     {'sex[Male]': {'coef': 0.2675, 'se': 0.1761}}
     """
 
-    _selected = False  # whether a lasso chose the columns
+    accepts = Accepts(start_stop=True)
 
     def __init__(
         self,
@@ -108,203 +101,248 @@ class DelayedEntryCox(DiagnosedCox):
         self.weight_kind = weight_kind
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, cluster: Any = None) -> Self:
-        """Fit as ``fit(X, y)``. Rows with the same ``cluster`` label need not be independent."""
-        return self._fit_rows(*self._prepare(X, y, sample_weight, cluster))
+        """Fit the model by maximising the partial likelihood.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+            The covariates. For a fit without any, call ``fit(y)``.
+        y : target of shape (n_rows,)
+            From `make_target`.
+        sample_weight : array-like of shape (n_rows,), optional
+        cluster : array-like of shape (n_rows,), optional
+            Labels of rows that need not be independent, for a robust variance.
+
+        Returns
+        -------
+        self
+        """
+        rows, design = self._prepare(X, y, sample_weight, cluster)
+        return self._fit_rows(rows, design)
 
     def path(self, X: Any, y: Any, sample_weight: Any = None, *, alphas: Any = 100) -> pd.DataFrame:
-        """Return the coefficients for falling penalties, a row each. The model is not changed.
+        """Return the coefficients along a path of falling penalties. The model is not changed.
 
-        ``alphas`` is a list, or a number of even steps on a log scale: from where the lasso keeps
-        nothing down to a ten-thousandth of that, or a hundredth with more columns than rows.
+        Parameters
+        ----------
+        X, y, sample_weight
+            As in `fit`.
+        alphas : int or list of float, default=100
+            The penalties, or a number of even steps on a log scale: from where the lasso keeps
+            nothing down to a ten-thousandth of that, or a hundredth with more columns than rows.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With a row for each penalty and a column for each coefficient.
         """
         model = DelayedEntryCox(
             self.ties,
             strata=self.strata,
-            alpha=1.0,
+            alpha=1.0,  # any penalty lets aliased columns through
             l1_ratio=self.l1_ratio,
             max_iter=self.max_iter,
             weight_kind=self.weight_kind,
         )
         rows, design = model._prepare(X, y, sample_weight, None)
         penalties = Penalties.of(rows, design, alphas, self.l1_ratio)
-        points = walk(ElasticNet(rows.spells(), design.columns), penalties, self.max_iter)
+        path = coefficient_path(ElasticNet(rows.spells(), design.columns), penalties, self.max_iter)
         index = pd.Index(penalties.alphas, name="alpha")
-        return pd.DataFrame(points / design.spread, index, model._names())
+        return pd.DataFrame(path / design.spread, index, design.names)
 
-    def _prepare(self, X: Any, y: Any, sample_weight: Any, cluster: Any) -> tuple[Rows, Design]:
-        check_aligned(X=X, y=y, cluster=cluster)
-        X, y, weight = self._check_fit_input(X, y, sample_weight)
-        check_option("ties", self.ties, ("efron", "breslow"))
-        check_number("l1_ratio", self.l1_ratio, allow_low=True)
-        if self.l1_ratio > 1:
-            raise ValueError(f"l1_ratio must lie between 0 and 1; got {self.l1_ratio!r}.")
-        if X is None and self.strata is not None:
-            raise DataError("strata names columns of X, so X is needed.")
-        time, event, entry = right_censored(y)
-        self._used = used = (weight > 0) & ever_at_risk(y)
-        time, event, weight = time[used], event[used], weight[used]
-        entry = None if entry is None else entry[used]
-        if not event.any():
-            raise DataError("There are no events, so a Cox model cannot be fitted.")
-        self._outcome, strata = (time, event, entry), np.zeros(len(time), np.int64)
-        if self._coded:
-            strata, X = self._learn_strata(X[used]), X[:, ~self._is_stratum()]
-        design = self._standardise(X, used, weight)
-        self._learn_clusters(cluster, len(design.centre))
-        counted = are_counts(weight, self.weight_kind)
-        heads = None if self.ties == "breslow" else weight if counted else np.ones(len(time))
-        return Rows(time, event, entry, weight, strata, heads), design
+    def tests(self) -> pd.DataFrame:
+        """Test that every coefficient is 0: likelihood ratio, Wald and score.
 
-    def _fit_rows(self, rows: Rows, design: Design, start: Array | None = None) -> Self:
-        self._robust = (
-            bool(self.robust) or self._cluster is not None or self.weight_kind == "survey"
+        With a robust variance Wald's test uses it, and a robust score test is added. The other two
+        take rows to be independent. Under survey weights their p-values allow for the ratio of the
+        robust variance to the model's, whose mean is ``design_effect`` (Rao and Scott 1984).
+
+        Returns
+        -------
+        pandas.DataFrame
+            With a row for each test, and the columns ``statistic``, ``df`` and ``p``.
+        """
+        return diagnostics.global_tests(self._fit_with_influence())
+
+    def residuals(self, kind: str = "martingale") -> pd.Series | pd.DataFrame:
+        """Return residuals, indexed by the position of the row in the fitted data.
+
+        Parameters
+        ----------
+        kind : {"martingale", "deviance", "score", "dfbeta", "schoenfeld", "scaled_schoenfeld"}
+            "dfbeta" is about how much a row, with all its weight, adds to each coefficient; the
+            others are for one subject. Schoenfeld's are for the events alone, in order of stratum
+            and time, and have the time in their index.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            The first two kinds are a Series, and the others have a column for each coefficient. A
+            row that played no part has NaN.
+        """
+        return diagnostics.residuals(self._fit_with_influence(), kind, self._coefficient_names())
+
+    def check_proportional_hazards(self, transform: str = "km") -> pd.DataFrame:
+        """Test whether each coefficient varies with time, by the score test of R's ``cox.zph``.
+
+        Parameters
+        ----------
+        transform : {"km", "rank", "identity", "log"}
+            The time scale along which a trend is looked for. "km" is the share that has failed; if
+            that reaches 1 early, "rank" is used, with a warning.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each covariate, a factor's levels together, and a last row ``global``. A small
+            ``p`` speaks against proportional hazards. Survey weights are treated as in `tests`.
+        """
+        fit = self._fit_with_influence()
+        return diagnostics.proportional_hazards_tests(fit, self._terms(), transform)
+
+    def plot_proportional_hazards(
+        self, covariate: str | None = None, ax: "Axes | None" = None, *, transform: str = "km"
+    ) -> "Axes":
+        """Draw one coefficient over time: scaled Schoenfeld residuals, and a smooth with its band.
+
+        Under proportional hazards the smooth is level with the dashed line, the fitted coefficient.
+
+        Parameters
+        ----------
+        covariate : str, optional
+            The name of a coefficient. By default, one of the covariate with the smallest p.
+        ax : matplotlib.axes.Axes, optional
+        transform : str, default="km"
+            As in `check_proportional_hazards`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        fit = self._fit_with_influence()
+        return diagnostics.plot_proportional_hazards(
+            fit, self._coefficient_names(), self._terms(), covariate, ax, transform
         )
-        self._selected = bool(self.alpha and self.l1_ratio and len(design.centre))
-        spells = rows.spells()
-        if self._selected:
-            self._fit_lasso(rows, spells, design, start)
-        else:
-            self._fit_spells(spells, design, rows.weight, robust=self._robust)
-        self._follow_up = tuple(FollowUp.of(rows, spells))
-        self.time_range_ = (0.0, float(rows.time.max()))
-        return self
-
-    def _fit_lasso(self, rows: Rows, spells: Spells, design: Design, start: Array | None) -> None:
-        own = Penalties.of(rows, design, [self.alpha], self.l1_ratio)
-        net, lasso, ridge = (
-            ElasticNet(spells, design.columns),
-            self.alpha * own.lasso,
-            self.alpha * own.ridge,
-        )
-        if start is None:  # a few heavier penalties first keep the working set small
-            heaviest = (np.abs(net.gradient(np.zeros(len(rows.time)))) / lasso).max()
-            factors = 2.0 ** np.arange(np.log2(max(heaviest, 2)) // 1, 0, -1)[:12, None]
-            start = net.path(factors * lasso, factors * ridge, self.max_iter)[-1].point
-        found = net.solve(lasso, ridge, start, self.max_iter)
-        self._keep_rows(spells, design._replace(columns=design.columns[:, :0].copy()), rows.weight)
-        self.coef_, self.centre_ = found.point / design.spread, design.centre
-        predictor = design.columns @ found.point
-        self.log_likelihood_ = self._on_users_scale(net.log_likelihood(predictor))
-        self._baseline = fixed_baseline(spells, predictor)
-        self._record_convergence(found.converged, max(found.n_iter, 1), "Raise max_iter or alpha.")
-
-    def _likelihood(self) -> tuple[PartialLikelihood, RiskSums]:
-        if self._selected:
-            raise DataError(_NO_ERRORS)
-        return super()._likelihood()
-
-    def _coefficient_table(self, level: float = 0.95) -> pd.DataFrame:
-        check_is_fitted(self)
-        if not self._selected:
-            return super()._coefficient_table(level)
-        table = pd.DataFrame({"coef": self.coef_}, pd.Index(self._names(), name="covariate"))
-        return table.reindex(columns=["coef", "se", "z", "p", "lower", "upper"])
 
     def baseline_cumulative_hazard(self, times: Any) -> Any:
-        """Return the cumulative hazard at covariates of zero; with strata, a column for each."""
+        """Return the cumulative hazard for covariates of zero; with strata, a column for each."""
         check_is_fitted(self)
         if not self._coded:
             return super().baseline_cumulative_hazard(times)
-        times, count = check_times(times).ravel(), len(self.strata_)
+        times = check_times(times).ravel()
         labels = pd.Index(self.strata_, name="stratum", tupleize_cols=False)
-        hazards = self._at_zero(times, np.arange(count))
+        hazards = self._hazard_at_zero(times, np.arange(len(labels)))
         return pd.DataFrame(hazards.T, pd.Index(times, name="time"), labels)
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the forest plot; for a lasso its largest coefficients; without X, the curve."""
         check_is_fitted(self)
-        if self._selected:
-            coef, ax = self._coefficient_table()["coef"], get_axes(ax)
-            coef = coef[coef != 0].sort_values(key=np.abs, ascending=False)[:25]
-            ax.axvline(0, color="0.6", linewidth=0.8)
-            if len(coef):
-                draw_intervals(ax, coef.index, coef, 0, coef)
-            ax.set_xlabel(self._effect_label)
-            return ax
-        return (self.plot_forest if self._has_covariates() else super().plot)(ax, **options)
+        if self._fit.covariance is not None:
+            return super().plot(ax, **options)
+        coef = self._coefficient_table()["coef"]
+        coef = coef[coef != 0].sort_values(key=np.abs, ascending=False)[:_MOST_COEFFICIENTS_DRAWN]
+        ax = get_axes(ax)
+        ax.axvline(0, color="0.6", linewidth=0.8)
+        if len(coef):
+            draw_intervals(ax, coef.index, coef, 0, coef)
+        ax.set_xlabel(EFFECT_LABEL)
+        return ax
 
-    def _columns_to_code(self, table: Table) -> tuple[int, ...]:
-        if self.strata is None:
-            return ()
-        names, places = column_names(table), []
-        for key in self.strata if pd.api.types.is_list_like(self.strata) else [self.strata]:
-            by_place = isinstance(key, int | np.integer) and -len(names) <= key < len(names)
-            if not by_place and key not in names:
-                raise DataError(
-                    f"strata must be names or positions of columns of X, which has "
-                    f"{list_some([repr(name) for name in names], 20)}; got {key!r}."
-                )
-            places.append(int(key) % len(names) if by_place else names.index(key))
-        if len(set(places)) < len(places):
-            raise DataError("strata repeats a column. It takes columns of X, not a label a row.")
-        return tuple(sorted(places))
+    def _check_covariates(self, X: Any, *, reset: bool) -> Array:
+        return self._encode(X, reset=reset, columns_to_code=partial(strata_positions, self.strata))
 
-    def _is_stratum(self) -> Array:
-        return np.isin(self._encoding.sources, self._coded)
+    def _rows(self, X: Array) -> Array:
+        return self._fit.rows(*self._split_off_strata(X))
 
-    def _keys(self, X: Array) -> tuple[Array, list[list[Any]]]:
-        levels = [self._encoding.levels[j] or [] for j in self._coded]
-        codes = X[:, self._is_stratum()].astype(np.int64).T
-        return np.ravel_multi_index(tuple(codes), [len(own) for own in levels]), levels
+    def _hazard_errors(self, times: Array) -> HazardErrors:
+        errors = PartialHazardErrors(self._fit_with_influence(), times)
 
-    def _learn_strata(self, X: Array) -> Array:
-        keys, levels = self._keys(X)
-        self._strata_keys, strata = np.unique(keys, return_inverse=True)
-        codes = np.unravel_index(self._strata_keys, [len(own) for own in levels])
-        values = [[own[k] for k in found] for own, found in zip(levels, codes, strict=True)]
-        self.strata_ = values[0] if len(values) == 1 else list(zip(*values, strict=True))
-        return strata
+        def by_stratum(X: Array, given: Array | None) -> Array:
+            covariates, strata = self._split_off_strata(X)
+            return errors(covariates, given, strata)
 
-    def _learn_clusters(self, cluster: Any, p: int) -> None:
-        self._cluster = None
-        if cluster is not None:
-            codes = check_labels(cluster, len(self._used), "cluster")[0][self._used]
-            labels, self._cluster = np.unique(codes, return_inverse=True)
-            if len(labels) <= max(p, 1):
-                message = (
-                    f"{len(labels)} cluster{'s are' if len(labels) > 1 else ' is'} too few for a "
-                    "robust variance, so the standard errors mean nothing. Use strata instead."
-                )
-                warn(DataWarning(message))
+        return by_stratum
 
-    def _names(self) -> list[str]:
-        apart = self._is_stratum()
-        return [name for name, own in zip(self._encoding.names, apart, strict=True) if not own]
+    def _prepare(
+        self, X: Any, y: Any, sample_weight: Any, cluster: Any
+    ) -> tuple[CoxRows, DesignMatrix]:
+        """Validate the arguments of ``fit``, learn the strata, and return the usable rows."""
+        X, outcome = self._begin_fit(X, y, sample_weight, cluster)
+        check_option("ties", self.ties, ("efron", "breslow"))
+        check_number("l1_ratio", self.l1_ratio, allow_low=True)
+        if self.l1_ratio > 1:
+            raise ArgumentError(notice("l1_ratio_out_of_range", value=self.l1_ratio))
+        if X is None and self.strata is not None:
+            raise DataError(notice("strata_without_covariates"))
+        used = outcome.usable_rows()
+        outcome = outcome.take(used)
+        self._need_events(outcome)
+        strata = np.zeros(len(outcome), np.int64)
+        if self._coded:
+            keys = stratum_keys(self._encoding, X[used])
+            self._strata_keys, strata = np.unique(keys, return_inverse=True)
+            self.strata_ = stratum_labels(self._encoding, self._strata_keys)
+            X = X[:, self._has_coefficient()]
+        design = self._design_matrix(X, used, outcome.weight)
+        outcome = _check_clusters(outcome, len(design.centre))
+        n_tied = None
+        if self.ties == "efron":
+            is_counted = are_counts(outcome.weight, self.weight_kind)
+            n_tied = outcome.weight if is_counted else np.ones(len(outcome))
+        return CoxRows(outcome, strata, n_tied, used), design
 
-    def _split(self, X: Array) -> tuple[Array, Array]:
+    def _fit_rows(self, rows: CoxRows, design: DesignMatrix, initial: Array | None = None) -> Self:
+        """Fit the prepared rows. A lasso may be given its ``initial`` standardised coefficients."""
+        outcome = rows.outcome
+        if self.alpha and self.l1_ratio and len(design.centre):
+            lasso, converged, n_iter = fit_elastic_net(
+                rows, design, self.alpha, self.l1_ratio, self.max_iter, initial
+            )
+            self._hold(lasso)
+            problem = notice("not_converged", method=type(self).__name__, n_iter=n_iter)
+            self._record_convergence(converged, n_iter, problem)
+        else:
+            survey = self.weight_kind == "survey"
+            fit, maximum = fit_partial_likelihood(
+                rows.spells(),
+                design,
+                outcome.weight,
+                penalised=self.alpha > 0,
+                max_iter=self.max_iter,
+                survey=survey,
+                robust=bool(self.robust) or survey or outcome.subject is not None,
+                observed=(outcome.time, outcome.event, outcome.entry),
+                used=rows.used,
+                cluster=outcome.subject,
+            )
+            self._hold_maximum(fit, maximum)
+        follow_up = FollowUp.of(outcome.entry, outcome.time, outcome.event, rows.strata)
+        self._follow_up = tuple(follow_up)
+        self.time_range_ = (0.0, float(outcome.time.max()))
+        return self
+
+    def _split_off_strata(self, X: Array) -> tuple[Array, Array | None]:
+        """Return the encoded columns that have coefficients, and each row's stratum."""
         if not self._coded:
-            return super()._split(X)
-        keys = self._keys(X)[0]
+            return X, None
+        keys = stratum_keys(self._encoding, X)
         strata = np.searchsorted(self._strata_keys, keys).clip(0, len(self._strata_keys) - 1)
         unseen = self._strata_keys[strata] != keys
         if unseen.any():
-            raise DataError("X has a stratum in {rows} in which nobody was at risk.", unseen)
-        return X[:, ~self._is_stratum()], strata
+            raise DataError(notice("stratum_not_fitted", rows=unseen))
+        return X[:, self._has_coefficient()], strata
 
-    def _rows(self, X: Array) -> Array:
-        columns, strata = self._split(X)
-        rows = super()._rows(columns)
-        rows[:, 1] = strata
-        return rows
+    def _terms(self) -> list[ModelTerm]:
+        encoding = self._encoding
+        sources = encoding.sources[self._has_coefficient()]
+        return [ModelTerm(encoding.columns[j], sources == j) for j in np.unique(sources)]
 
-    def _followed_until(self, rows: Array) -> Array:
-        return FollowUp(*self._follow_up).last[rows[:, 1].astype(int)]
 
-    def _check_span(self, found: Prognosis, until: Array | float) -> None:
-        super()._check_span(found, until)
-        FollowUp(*self._follow_up).warn_of_break(found.rows[:, 1], found.given, until)
-
-    def _risk(self, rows: Array) -> Array:
-        """Ratios do not compare across strata, so there the whole curve is the measure."""
-        return self._curve_risk(rows) if self._coded else super()._risk(rows)
-
-    def _events_are_independent(self) -> bool:
-        if self._cluster is None or self._survey:
-            return not self._survey
-        # They are if each cluster is one subject: its rows never overlap, and one event at most.
-        time, event, entry = self._outcome
-        order = np.lexsort([time, self._cluster])
-        same = np.diff(self._cluster[order]) == 0
-        overlap = same if entry is None else same & (entry[order][1:] < time[order][:-1])
-        events = np.bincount(self._cluster, event * self._shares * self._unit)
-        return not overlap.any() and events.max() < 1.5
+def _check_clusters(outcome: Outcome, n_coefficients: int) -> Outcome:
+    """Number the clusters that remain from 0, and warn if they are too few for a variance."""
+    if outcome.subject is None:
+        return outcome
+    labels, codes = np.unique(outcome.subject, return_inverse=True)
+    if len(labels) <= max(n_coefficients, 1):
+        warn(DataWarning(notice("too_few_clusters", n_clusters=len(labels))))
+    return replace(outcome, subject=codes)

@@ -1,20 +1,21 @@
-"""Tests and residuals of a Cox model that was fitted by its ordinary partial likelihood."""
+"""Tests and residuals of a fit by the ordinary partial likelihood. They follow R's ``survival``."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
-from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array
-from ...exceptions import CollapseWarning, DataError, list_some, warn
+from ...exceptions import CollapseWarning, DataError, notice, warn
 from ...inputs.validation import check_option
 from ...plotting import draw_trend, get_axes, plain_text
+from ...solvers.base.cluster import sandwich_variance
 from ...solvers.base.risk_sets import life_table
 from ...solvers.cox.partial_likelihood import PartialLikelihood, RiskSums
 from ..base.collapse import early_collapse
-from .partial import PartialCox
+from .partial import PartialFit, PartialInfluence
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,213 +24,224 @@ _RESIDUALS = ("martingale", "deviance", "score", "dfbeta", "schoenfeld", "scaled
 _TRANSFORMS = ("km", "rank", "identity", "log")
 
 
-class DiagnosedCox(PartialCox):
-    """The checks that a referee asks for. They follow R's ``survival``."""
+class ModelTerm(NamedTuple):
+    """A column of X, and a mask of its coefficients. A factor has several."""
 
-    _used: Array  # which of the user's rows were fitted
-    _outcome: tuple[Array, Array, Array | None]  # their time, event and entry
-    _robust: bool
+    name: str
+    coefficients: Array
 
-    def tests(self) -> pd.DataFrame:
-        """Test that every coefficient is 0: likelihood ratio, Wald and score.
 
-        With a robust variance Wald's test uses it, and a robust score test is added. The other two
-        take rows to be independent. Under survey weights their p-values allow for the ratio of the
-        robust variance to the plain one, whose mean is ``design_effect`` (Rao and Scott 1984).
-        """
-        data = self._checked_likelihood()[0]
-        zero = np.zeros(len(self._point))
-        value, score, hessian = data(zero)
-        statistics = {
-            "likelihood ratio": 2 * (self.log_likelihood_ - self._on_users_scale(value)),
-            "Wald": _quadratic(
-                self._point, self.covariance_ * np.outer(self._spread, self._spread)
-            ),
-            "score": self._unit * _quadratic(score, -hessian),
-        }
-        if self._robust:
-            parts = self._pool(data.scores(data.at(zero))[0])
-            statistics["robust score"] = _quadratic(score, parts.T @ parts)
-        plain = np.ones(len(zero))
-        effects = dict.fromkeys(statistics, plain)
-        if self._survey:
-            found = self._design_effects(self._scores(data), -data(self._point)[2])
-            effects |= {"likelihood ratio": found, "score": found}
-        return self._test_table(statistics, list(effects.values())).rename_axis("test")
+def global_tests(fit: PartialFit) -> pd.DataFrame:
+    """Return the likelihood ratio, Wald and score tests that every coefficient is 0."""
+    _need_coefficients(fit)
+    influence = fit.influence
+    likelihood, _ = influence.likelihood()
+    zero = np.zeros(len(fit.coef))
+    null_value, score, hessian = likelihood(zero)
+    statistics = {
+        "likelihood ratio": 2 * (fit.log_likelihood - influence.on_users_scale(null_value)),
+        "Wald": _quadratic_form(influence.coef, fit.standardised_covariance(influence.spread)),
+        "score": influence.mean_weight * _quadratic_form(score, -hessian),
+    }
+    if influence.robust:
+        units = influence.independent_units(likelihood.scores(likelihood.at(zero))[0])
+        statistics["robust score"] = _quadratic_form(score, sandwich_variance(units))
+    design_effects = dict.fromkeys(statistics, np.ones(len(zero)))
+    if influence.survey:
+        on_score = influence.on_score(likelihood)
+        effects = _design_effects(influence, on_score, -likelihood(influence.coef)[2])
+        design_effects |= {"likelihood ratio": effects, "score": effects}
+    table = _test_table(statistics, list(design_effects.values()), influence.survey)
+    return table.rename_axis("test")
 
-    def residuals(self, kind: str = "martingale") -> pd.Series | pd.DataFrame:
-        """Return residuals, indexed by the position of the row in the fitted data.
 
-        Parameters
-        ----------
-        kind : {"martingale", "deviance", "score", "dfbeta", "schoenfeld", "scaled_schoenfeld"}
-            The first two are a Series, and the others have a column for each coefficient. "dfbeta"
-            is about how much a row, with all its weight, adds to each coefficient; the others are
-            for one subject. Schoenfeld's are for the events alone, in order of stratum and time,
-            and have the time in their index. A row that played no part has NaN.
-        """
-        check_is_fitted(self)
-        check_option("kind", kind, _RESIDUALS)
-        (data, sums), event = self._likelihood(), self._outcome[1]
-        rows, everybody = np.flatnonzero(self._used), pd.RangeIndex(len(self._used), name="row")
-        if kind.endswith("schoenfeld"):
-            own, _, values = self._schoenfeld(data, sums)
-            if kind != "schoenfeld":
-                values = self._point + values @ self._bread * data.spells.deaths.sum()
-            values = values * self._spread ** (1 if kind == "schoenfeld" else -1)
-            index = pd.MultiIndex.from_arrays(
-                [rows[own], self._outcome[0][own]], names=["row", "time"]
-            )
-            return pd.DataFrame(values, index, self._names())
-        if kind in ("martingale", "deviance"):
-            expected = data.expected(sums) / self._shares
-            values = event - expected
-            if kind == "deviance":
-                loss = -2 * (values + special.xlogy(event, expected))
-                values = np.sign(values) * np.sqrt(np.maximum(loss, 0))
-            return pd.Series(values, rows, name=kind).reindex(everybody)
-        scores = data.scores(sums)[0]
-        if kind == "score":
-            values = scores / self._shares[:, None] * self._spread
-        else:
-            values = scores @ self._bread / self._spread
-        return pd.DataFrame(values, rows, self._names()).reindex(everybody)
+def residuals(fit: PartialFit, kind: str, names: Sequence[str]) -> pd.Series | pd.DataFrame:
+    """Return residuals as `DelayedEntryCox.residuals` describes. ``names`` label the columns."""
+    check_option("kind", kind, _RESIDUALS)
+    influence = fit.influence
+    likelihood, sums = influence.likelihood()
+    time, event, _ = influence.observed
+    used_rows = np.flatnonzero(influence.used)
+    all_rows = pd.RangeIndex(len(influence.used), name="row")
+    if kind in ("schoenfeld", "scaled_schoenfeld"):
+        failed, _, values = _schoenfeld(influence, likelihood, sums)
+        if kind == "schoenfeld":
+            values = values * influence.spread
+        else:  # an estimate of the coefficient at each event's time
+            n_events = likelihood.spells.deaths.sum()
+            values = influence.coef + values @ influence.inverse_information * n_events
+            values = values / influence.spread
+        index = pd.MultiIndex.from_arrays([used_rows[failed], time[failed]], names=["row", "time"])
+        return pd.DataFrame(values, index, names)
+    if kind in ("martingale", "deviance"):
+        expected = likelihood.expected(sums) / influence.weight
+        values = event - expected
+        if kind == "deviance":
+            deviance = -2 * (values + special.xlogy(event, expected))
+            values = np.sign(values) * np.sqrt(np.maximum(deviance, 0))
+        return pd.Series(values, used_rows, name=kind).reindex(all_rows)
+    scores = likelihood.scores(sums)[0]
+    if kind == "score":
+        values = scores / influence.weight[:, None] * influence.spread
+    else:
+        values = scores @ influence.inverse_information / influence.spread
+    return pd.DataFrame(values, used_rows, names).reindex(all_rows)
 
-    def check_proportional_hazards(self, transform: str = "km") -> pd.DataFrame:
-        """Test whether each effect drifts with time, by the exact score test of R's ``cox.zph``.
 
-        There is a row for each covariate, a factor's levels together, and a last row ``global``. A
-        small ``p`` speaks against proportional hazards. Survey weights are treated as in `tests`.
+def proportional_hazards_tests(
+    fit: PartialFit, terms: Sequence[ModelTerm], transform: str
+) -> pd.DataFrame:
+    """Return the score test for adding covariate × g(time), for each term and for all together."""
+    _need_coefficients(fit)
+    influence = fit.influence
+    likelihood, sums = influence.likelihood()
+    transform = _usable_transform(influence, transform)
+    scale = _time_scale(influence, transform, likelihood.spells.times)
+    if np.ptp(scale) == 0:
+        raise DataError(notice("events_at_one_time"))
+    scale = (scale - np.average(scale, weights=likelihood.spells.deaths)) / np.ptp(scale)
+    failed, time_index, schoenfeld = _schoenfeld(influence, likelihood, sums)
+    score = (influence.weight[failed] * scale[time_index]) @ schoenfeld
 
-        Parameters
-        ----------
-        transform : {"km", "rank", "identity", "log"}
-            The scale of time along which a drift is looked for. "km" is the share that has failed;
-            if that reaches 1 early, "rank" is used, with a warning.
-        """
-        (data, sums), transform = self._checked_likelihood(), self._usable(transform)
-        clock, deaths = self._clock(transform, data.spells.times), data.spells.deaths
-        if np.ptp(clock) == 0:
-            raise DataError("Every event is at one time, so no drift can be seen.")
-        clock = (clock - np.average(clock, weights=deaths)) / np.ptp(clock)
-        own, place, residuals = self._schoenfeld(data, sums)
-        score = (self._shares[own] * clock[place]) @ residuals
-        across = data.information(sums, clock)
-        whole = data.information(sums, clock**2)
-        variance = whole - across @ self._bread @ across
-        lost = ~(np.diag(variance) > 1e-10 * np.diag(whole))  # all that is left is rounding
-        variance[lost, lost] = np.nan
-        encoding = self._encoding
-        sources = encoding.sources[~np.isin(encoding.sources, self._coded)]
-        terms = [(encoding.columns[j], sources == j) for j in np.unique(sources)]
-        terms.append(("global", sources >= 0))
-        statistics = [self._unit * _quadratic(score[k], variance[np.ix_(k, k)]) for _, k in terms]
-        effects = [np.ones(k.sum()) for _, k in terms]
-        if self._survey:
-            parts = data.scores(sums, clock)[0] - self._scores(data) @ self._bread @ across
-            effects = [self._design_effects(parts[:, k], variance[np.ix_(k, k)]) for _, k in terms]
-        found = pd.Series(statistics, [name for name, _ in terms])
-        return self._test_table(found, effects).rename_axis("covariate")
+    # The score's variance is its information, less what fitting the coefficients takes from it.
+    cross_information = likelihood.information(sums, scale)
+    information = likelihood.information(sums, scale**2)
+    variance = information - cross_information @ influence.inverse_information @ cross_information
+    only_rounding = ~(np.diag(variance) > 1e-10 * np.diag(information))
+    variance[only_rounding, only_rounding] = np.nan
 
-    def plot_proportional_hazards(
-        self, covariate: str | None = None, ax: "Axes | None" = None, *, transform: str = "km"
-    ) -> "Axes":
-        """Draw one coefficient over time: scaled Schoenfeld residuals, and a smooth with its band.
-
-        Under proportional hazards the smooth is level with the dashed line, the fitted coefficient.
-        By default the coefficient drawn is that of the covariate with the smallest p.
-        """
-        check_is_fitted(self)
-        transform = self._usable(transform)
-        table, names = self.check_proportional_hazards(transform).iloc[:-1], self._names()
-        encoding = self._encoding
-        sources = encoding.sources[~np.isin(encoding.sources, self._coded)]
-        terms = np.unique(sources, return_inverse=True)[1]
-        if covariate is None:
-            covariate = names[np.argmax(terms == np.argmin(table["p"].fillna(1)))]
-        if covariate not in names:
-            raise ValueError(f"covariate must be one of {list_some(names, 20)}; got {covariate!r}.")
-        j, residuals = names.index(covariate), self.residuals("scaled_schoenfeld")
-        rows, times = (residuals.index.get_level_values(k).to_numpy() for k in (0, 1))
-        weight = self._shares[np.cumsum(self._used)[rows] - 1]
-        clock, ax = self._clock(transform, times), get_axes(ax)
-        counts = weight / weight.mean() if self._survey else weight * self._unit
-        draw_trend(ax, clock, residuals.iloc[:, j].to_numpy(), counts)
-        ax.axhline(self.coef_[j], color="0.2", linestyle="--", linewidth=1)
-        order = np.argsort(times)
-        ticks = order[
-            np.searchsorted(clock[order], np.linspace(clock.min(), clock.max(), 6)).clip(
-                0, len(order) - 1
-            )
+    tested = [*terms, ModelTerm("global", np.ones(len(fit.coef), bool))]
+    masks = [term.coefficients for term in tested]
+    statistics = [
+        influence.mean_weight * _quadratic_form(score[mask], variance[np.ix_(mask, mask)])
+        for mask in masks
+    ]
+    design_effects = [np.ones(mask.sum()) for mask in masks]
+    if influence.survey:
+        on_coef = influence.on_score(likelihood) @ influence.inverse_information
+        on_score = likelihood.scores(sums, scale)[0] - on_coef @ cross_information
+        design_effects = [
+            _design_effects(influence, on_score[:, mask], variance[np.ix_(mask, mask)])
+            for mask in masks
         ]
-        ax.set_xticks(
-            clock[ticks], [f"{time:.3g}" if time < 1e3 else f"{time:.0f}" for time in times[ticks]]
-        )
-        ax.set(xlabel="Time from onset", ylabel=plain_text(f"Log hazard ratio of {covariate}"))
-        ax.set_title(
-            f"Test of a level line: p = {table['p'].iloc[terms[j]]:.2g}", fontsize="medium"
-        )
-        return ax
-
-    def _checked_likelihood(self) -> tuple[PartialLikelihood, RiskSums]:
-        check_is_fitted(self)
-        if not len(self.coef_):
-            raise DataError("This model has no coefficients to test.")
-        return self._likelihood()
-
-    def _schoenfeld(self, data: PartialLikelihood, sums: RiskSums) -> tuple[Array, Array, Array]:
-        """Return the events' rows, the places of their times, and their standardised residuals."""
-        own, place = (v[data.spells.events > 0] for v in (data.spells.row, data.spells.stop - 1))
-        order = np.lexsort([own, place])
-        return own[order], place[order], self._design[own[order]] - sums.mean[place[order]]
-
-    def _usable(self, transform: str) -> str:
-        """Return the transform, unless its clock would stand still for much of follow-up."""
-        if transform != "km" or self._outcome[2] is None:
-            return transform
-        curve = life_table(*self._outcome, self._shares).curve
-        if (time := early_collapse(curve, self._outcome[0], self._shares)) is None:
-            return transform
-        message = (
-            f"The pooled curve collapses to zero at time {time:g}, so its scale would hide any "
-            'later drift. transform="rank" is used in its place.'
-        )
-        warn(CollapseWarning(message))
-        return "rank"
-
-    def _clock(self, transform: str, times: Array) -> Array:
-        """Return a rising function of the event times."""
-        check_option("transform", transform, _TRANSFORMS)
-        time, event, entry = self._outcome
-        counts = np.ones(len(time)) if self._survey else self._shares * self._unit
-        if transform == "log" and times.min() == 0:
-            raise DataError('An event at time 0 has no logarithm: use transform="km".')
-        if transform in ("identity", "log"):
-            return np.log(times) if transform == "log" else times
-        if transform == "rank":
-            distinct, index = np.unique(time, return_inverse=True)
-            sizes = np.bincount(index, counts)
-            return (np.cumsum(sizes) - sizes / 2)[np.searchsorted(distinct, times)]
-        table = life_table(time, event, entry, counts)
-        return 1 - np.append(1.0, table.curve.survival)[np.searchsorted(table.times, times)]
-
-    def _design_effects(self, scores: Array, information: Array) -> Array:
-        """Return the ratios of the robust variance to the plain one, along their common axes."""
-        parts = self._pool(scores)
-        if not np.isfinite(parts).all() or np.isnan(_quadratic(parts[0], information)):
-            return np.full(len(information), np.nan)
-        return self._unit * np.linalg.eigvals(np.linalg.solve(information, parts.T @ parts)).real
-
-    def _test_table(self, statistics: object, effects: list[Array]) -> pd.DataFrame:
-        """Refer each statistic to Satterthwaite's law for a sum of squares with these weights."""
-        df, total, squares = np.array([[len(e), e.sum(), e @ e] for e in effects]).T
-        table = pd.DataFrame({"statistic": pd.Series(statistics), "df": df.astype(int)})
-        scaled = np.maximum(table["statistic"], 0) * total / squares
-        table["p"] = special.chdtrc(total**2 / squares, scaled)
-        return table.assign(design_effect=total / df) if self._survey else table
+    by_name = pd.Series(statistics, [term.name for term in tested])
+    return _test_table(by_name, design_effects, influence.survey).rename_axis("covariate")
 
 
-def _quadratic(vector: Array, variance: Array) -> float:
+def plot_proportional_hazards(
+    fit: PartialFit,
+    names: Sequence[str],
+    terms: Sequence[ModelTerm],
+    covariate: str | None,
+    ax: "Axes | None",
+    transform: str,
+) -> "Axes":
+    """Draw one coefficient's scaled Schoenfeld residuals against time, with a smooth."""
+    influence = fit.influence
+    transform = _usable_transform(influence, transform)
+    p_values = proportional_hazards_tests(fit, terms, transform)["p"].iloc[:-1]
+    if covariate is None:
+        least_level = terms[int(np.argmin(p_values.fillna(1)))]
+        covariate = names[int(np.argmax(least_level.coefficients))]
+    check_option("covariate", covariate, names)
+    j = names.index(covariate)
+    p_value = next(p for p, term in zip(p_values, terms, strict=True) if term.coefficients[j])
+
+    scaled = residuals(fit, "scaled_schoenfeld", names)
+    rows = scaled.index.get_level_values("row").to_numpy()
+    times = scaled.index.get_level_values("time").to_numpy()
+    weight = influence.weight[np.cumsum(influence.used)[rows] - 1]
+    counts = weight / weight.mean() if influence.survey else weight * influence.mean_weight
+    scale = _time_scale(influence, transform, times)
+    ax = get_axes(ax)
+    draw_trend(ax, scale, scaled.iloc[:, j].to_numpy(), counts)
+    ax.axhline(fit.coef[j], color="0.2", linestyle="--", linewidth=1)
+
+    # The axis is transformed, so its ticks are at events and show their times.
+    order = np.argsort(times)
+    wanted = np.linspace(scale.min(), scale.max(), 6)
+    ticks = order[np.searchsorted(scale[order], wanted).clip(0, len(order) - 1)]
+    labels = [f"{time:.3g}" if time < 1e3 else f"{time:.0f}" for time in times[ticks]]
+    ax.set_xticks(scale[ticks], labels)
+    ax.set(xlabel="Time from onset", ylabel=plain_text(f"Log hazard ratio of {covariate}"))
+    ax.set_title(f"Test of a level line: p = {p_value:.2g}", fontsize="medium")
+    return ax
+
+
+def _need_coefficients(fit: PartialFit) -> None:
+    if not len(fit.coef):
+        raise DataError(notice("no_coefficients"))
+
+
+def _schoenfeld(
+    influence: PartialInfluence, likelihood: PartialLikelihood, sums: RiskSums
+) -> tuple[Array, Array, Array]:
+    """Return the events' rows, the indexes of their times, and their standardised residuals."""
+    spells = likelihood.spells
+    is_event = spells.events > 0
+    order = np.lexsort([spells.row[is_event], spells.stop[is_event]])
+    rows = spells.row[is_event][order]
+    time_index = spells.stop[is_event][order] - 1
+    return rows, time_index, influence.columns[rows] - sums.mean[time_index]
+
+
+def _usable_transform(influence: PartialInfluence, transform: str) -> str:
+    """Return the transform, unless its scale would stand still for much of follow-up."""
+    check_option("transform", transform, _TRANSFORMS)
+    time, event, entry = influence.observed
+    if transform != "km" or entry is None:
+        return transform
+    curve = life_table(time, event, entry, influence.weight).curve
+    collapse = early_collapse(curve, time, influence.weight)
+    if collapse is None:
+        return transform
+    warn(CollapseWarning(notice("time_scale_collapses", time=collapse)))
+    return "rank"
+
+
+def _time_scale(influence: PartialInfluence, transform: str, times: Array) -> Array:
+    """Return a rising function of the event times."""
+    if transform == "identity":
+        return times
+    if transform == "log":
+        if times.min() == 0:
+            raise DataError(notice("log_of_time_zero"))
+        return np.log(times)
+    time, event, entry = influence.observed
+    counts = np.ones(len(time)) if influence.survey else influence.weight * influence.mean_weight
+    if transform == "rank":
+        distinct, index = np.unique(time, return_inverse=True)
+        sizes = np.bincount(index, counts)
+        return (np.cumsum(sizes) - sizes / 2)[np.searchsorted(distinct, times)]
+    table = life_table(time, event, entry, counts)
+    return 1 - np.append(1.0, table.curve.survival)[np.searchsorted(table.times, times)]
+
+
+def _design_effects(influence: PartialInfluence, on_score: Array, information: Array) -> Array:
+    """Return the ratios of the robust variance to the model's, along their common axes."""
+    units = influence.independent_units(on_score)
+    if not np.isfinite(units).all() or np.isnan(_quadratic_form(units[0], information)):
+        return np.full(len(information), np.nan)
+    ratio = np.linalg.solve(information, sandwich_variance(units))
+    return influence.mean_weight * np.linalg.eigvals(ratio).real
+
+
+def _test_table(
+    statistics: Mapping[str, float] | pd.Series, design_effects: list[Array], survey: bool
+) -> pd.DataFrame:
+    """Refer each statistic to a sum of squared normals, weighted by its design effects.
+
+    That distribution is Satterthwaite's scaled chi-square (Rao and Scott 1984). With effects of 1
+    it is the ordinary chi-square.
+    """
+    df, total, squares = np.array([[len(e), e.sum(), e @ e] for e in design_effects]).T
+    table = pd.DataFrame({"statistic": pd.Series(statistics), "df": df.astype(int)})
+    scaled = np.maximum(table["statistic"], 0) * total / squares
+    table["p"] = special.chdtrc(total**2 / squares, scaled)
+    return table.assign(design_effect=total / df) if survey else table
+
+
+def _quadratic_form(vector: Array, variance: Array) -> float:
     """Return vᵀ·variance⁻¹·v; NaN where the variance is infinite or singular."""
     if not np.isfinite(variance).all():
         return np.nan

@@ -2,29 +2,31 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
-from ...exceptions import DataError
-from ...inputs.validation import check_option
 from ...metrics import Scorer
 from ...resampling import merge_rows
-from ...solvers.cox import full_likelihood as full_cox
-from ...solvers.cox.partial_likelihood import PartialLikelihood, RiskSums
-from ...solvers.cox.spells import censoring_influence, length_biased_spells
-from ...target import entered_late, ever_at_risk, length_biased, right_censored
-from ..base.bootstrap import BootstrapEstimator, Refit
+from ...solvers.cox import full_likelihood
+from ...solvers.cox.spells import length_biased_spells
+from ...target import Accepts, ByOption, Outcome
+from ..base.bootstrap import BootstrapMixin, Refit
 from ..base.collapse import warn_of_tiny_time
-from ..base.linear import Design
+from ..base.design import DesignMatrix
+from ..base.linear import HazardErrors
 from ..base.shapes import StepHazard
-from .partial import PartialCox, fixed_baseline
-from .profile import ProfileCox
+from .base import EFFECT_LABEL, CoxEstimator
+from .partial import PartialHazardErrors, baseline_given_ratios, fit_partial_likelihood
+from .profile import BaselineSum, ProfileFit, ProfileVariances, fit_profile_likelihood
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-class LengthBiasedCox(BootstrapEstimator, PartialCox, ProfileCox):
+class LengthBiasedCox(BootstrapMixin, CoxEstimator):
     """Cox's model for the population, from a length-biased sample.
 
     The hazard is h₀(t)·exp(X·coef), so a positive coefficient means a shorter life. Ties are
@@ -36,10 +38,10 @@ class LengthBiasedCox(BootstrapEstimator, PartialCox, ProfileCox):
         "composite" (Huang and Qin 2012) has each row at risk on (entry, time], and each event row
         again on (time − entry, time]. "weighted" (Qin and Shen 2010) has the event rows at risk
         from onset, with weights 1/w(time); its censoring must not depend on ``X``. "conditional" is
-        the usual model with delayed entry: the least precise, but valid for any law of entry.
-        `DelayedEntryCox` is that model with strata, clusters and diagnostics. "full" (Qin, Ning,
-        Liu and Shen 2011) maximises the whole likelihood. It is the most precise, above all under
-        heavy censoring, and needs no entry times.
+        the usual model with delayed entry: the least precise, but valid for any distribution of
+        entry. `DelayedEntryCox` is that model with strata, clusters and diagnostics. "full" (Qin,
+        Ning, Liu and Shen 2011) maximises the whole likelihood. It is the most precise, above all
+        under heavy censoring, and needs no entry times.
     alpha : float
         Ridge penalty: ``alpha``/2 · Σ coef² is taken from the method's log-likelihood.
     max_iter : int
@@ -66,13 +68,21 @@ class LengthBiasedCox(BootstrapEstimator, PartialCox, ProfileCox):
     Examples
     --------
     >>> from sklsurv_lb import Distribution, simulate
-    >>> law, X = Distribution("exponential"), [[0], [1]]
-    >>> cohort = simulate.prevalent_cohort(20_000, law, X=X, coef=[-0.5], random_state=0)
+    >>> truth = Distribution("exponential")
+    >>> cohort = simulate.prevalent_cohort(20_000, truth, X=[[0], [1]], coef=[-0.5], random_state=0)
     >>> LengthBiasedCox().fit(cohort.X, cohort.y).coef_.round(1).tolist()
     [0.5]
     """
 
-    _scoring = "neg_integrated_brier"
+    accepts = ByOption(
+        "method",
+        {
+            "composite": Accepts(sampling="length-biased", needs_entry="if censored"),
+            "weighted": Accepts(sampling="length-biased", needs_entry="if censored"),
+            "conditional": Accepts(),
+            "full": Accepts(sampling="length-biased"),
+        },
+    )
     curve_: SurvivalCurve
 
     def __init__(
@@ -90,133 +100,137 @@ class LengthBiasedCox(BootstrapEstimator, PartialCox, ProfileCox):
         self.weight_kind = weight_kind
         self.check_assumptions = check_assumptions
 
-    @property
-    def _needs_length_bias(self) -> bool:
-        return self.method != "conditional"
-
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit as ``fit(X, y)``. ``fit(y)`` gives the baseline alone."""
-        X, y, weight = self._check_fit_input(X, y, sample_weight)
-        used = self._usable_rows(y, weight)
-        if self.method != "conditional":
-            self._check_length_bias(y, weight, "DelayedEntryCox")
-        time, event, entry = right_censored(y[used])
-        weight = weight[used]
-        design = self._standardise(X, used, weight)
+        """Fit the model by the chosen method.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+            The covariates. For a fit without any, call ``fit(y)``.
+        y : target of shape (n_rows,)
+            From `make_target`.
+        sample_weight : array-like of shape (n_rows,), optional
+
+        Returns
+        -------
+        self
+        """
+        X, outcome = self._begin_fit(X, y, sample_weight)
+        used = outcome.usable_rows() if self.method == "conditional" else outcome.weight > 0
+        fitted = outcome.take(used)
+        self._need_events(fitted)
+        self._check_length_bias(outcome, "DelayedEntryCox")
+        design = self._design_matrix(X, used, fitted.weight)
         self._method = self.method
-        self._censoring = (
-            (time, event, entry) if self.method == "weighted" and entry is not None else None
-        )
         if self.method == "full":
-            self._fit_full(time, event, design, weight)
+            self._fit_full_likelihood(fitted, design)
         else:
-            share = weight / weight.mean()
-            spells, divisor = length_biased_spells(self.method, time, event, entry, share)
-            robust = self.method != "conditional" or self.weight_kind == "survey"
-            self._fit_spells(spells, design, weight, robust=robust, divisor=divisor)
-        self.curve_ = curve = self._baseline.curve()
+            self._fit_partial_likelihood(fitted, design)
+        self.curve_ = self._fit.baseline.curve()
         if self.method == "full":
-            mass, given = -np.diff(curve.survival, prepend=1.0), np.zeros(len(y))
-            given[used] = weight
-            warn_of_tiny_time(curve.times, mass, y["time"], given, None)
-        self.time_range_ = (0.0, float(time.max()))
-        if X is None:
-            columns = [time, event] if entry is None else [time, event, entry]
-            self._merged, self._weight = merge_rows(columns, weight, self.weight_kind)
+            mass = -np.diff(self.curve_.survival, prepend=1.0)
+            warn_of_tiny_time(
+                self.curve_.times, mass, outcome.time, outcome.weight, has_start=False
+            )
+        self.time_range_ = (0.0, float(fitted.time.max()))
+        if X is None:  # only the one curve is resampled
+            columns = [fitted.time, fitted.event]
+            if fitted.entry is not None:
+                columns.append(fitted.entry)
+            self._merged, self._weight = merge_rows(columns, fitted.weight, self.weight_kind)
             self._weight_kind = self.weight_kind
         return self
 
-    def _fit_full(self, time: Array, event: Array, design: Design, weight: Array) -> None:
-        data = full_cox.biased_rows(time, event, weight)
-        self._data = tuple(data)
-        self._fit_profile(data, design, weight, data.start(), full_cox.TOL)
-        self._baseline = _steps(data.times, self._jumps)
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the curve or, with covariates, each log hazard ratio with its confidence interval.
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_hazard" in state:  # release 0.1.0
-            hazard, state = state["_hazard"], dict(state)
-            state["_merged"] = state.pop("_rows", None)
-            steps = state["curve_"].times
-            state["_baseline"] = StepHazard(
-                steps, np.log(state.pop("_hazard")), np.zeros(len(hazard), int)
-            )
-        super().__setstate__(state)
+        Takes ``level``, and for the curve ``label`` and the options of ``confidence_interval``.
+        """
+        return self._plot(ax, EFFECT_LABEL, options)
 
-    def _scorer(self, y: Array) -> Scorer:
-        if self.method == "conditional" and not entered_late(y):
+    def _scorer(self, outcome: Outcome) -> Callable[..., float]:
+        if self.method == "conditional" and not outcome.entered_late:
             return Scorer("log_likelihood")
-        return super()._scorer(y)
+        return self._named_scorer("neg_integrated_brier")  # so that the methods can be compared
 
-    def _usable_rows(self, y: Array, weight: Array) -> Array:
-        check_option("method", self.method, ("composite", "weighted", "conditional", "full"))
-        used = weight > 0
-        if self.method == "conditional":
-            event, used = right_censored(y).event, used & ever_at_risk(y)
-        else:
-            _, event, entry = length_biased(y)
-            if entry is None and self.method != "full" and not event[used].all():
-                raise DataError(
-                    f"Some rows are censored, so method={self.method!r} needs entry. Pass it to "
-                    'make_target, or use method="full" or ParametricLengthBiased, which do without.'
-                )
-        if not event[used].any():
-            raise DataError("There are no events, so a Cox model cannot be fitted.")
-        return used
-
-    def _hazard_errors(self, times: Array) -> Callable[[Array, Array | None], Array]:
-        if self._method != "full":
-            return super()._hazard_errors(times)
-        variances, steps = self._variances(full_cox.BiasedRows(*self._data)), self._baseline
-        levels = np.append(0.0, np.exp(steps.log_cumulative))
-
-        def errors(X: Array, given: Array | None) -> Array:
-            strata, ones = np.zeros(len(X)), np.ones((len(X), len(times)), int)
-            last = steps.place(strata, times[None]) + ones
-            first = 0 * ones
-            if given is not None:
-                first = np.minimum(steps.place(strata, given[:, None]) + 1, last)
-            variance = variances(X, [(last, ones), (first, -ones)])
-            return np.sqrt(variance) / (levels[last] - levels[first])
-
-        return errors
-
-    def _events_are_independent(self) -> bool:
-        return self._method == "conditional" and not self._survey
-
-    def _scores(self, data: PartialLikelihood) -> Array:
-        scores, exposed = data.scores(data.at(self._point))
-        return self._with_censoring(scores, exposed)
-
-    def _baseline_influence(self, data: PartialLikelihood, sums: RiskSums, chosen: Array) -> Array:
-        influence = super()._baseline_influence(data, sums, chosen)
-        return self._with_censoring(influence, -influence)
-
-    def _with_censoring(self, influence: Array, exposed: Array) -> Array:
-        """Add each row's influence through the weighted method's curve of censoring."""
-        if self._censoring is not None:
-            indirect = censoring_influence(*self._censoring, self._shares, exposed)
-            influence += indirect * self._shares[:, None]
-        return influence
+    def _hazard_errors(self, times: Array) -> HazardErrors:
+        fit = self._fit_with_influence()
+        if self._method == "full":
+            return _full_likelihood_errors(fit, times)
+        return PartialHazardErrors(fit, times)
 
     def _refitter(self) -> Refit:
         return partial(_refit, self._method, self._merged)
 
+    def _fit_partial_likelihood(self, outcome: Outcome, design: DesignMatrix) -> None:
+        observed = (outcome.time, outcome.event, outcome.entry)
+        relative_weight = outcome.weight / outcome.weight.mean()
+        spells, chance_seen = length_biased_spells(self.method, *observed, relative_weight)
+        survey = self.weight_kind == "survey"
+        is_pseudo_likelihood = self.method != "conditional"
+        censoring_is_estimated = self.method == "weighted" and outcome.entry is not None
+        fit, maximum = fit_partial_likelihood(
+            spells,
+            design,
+            outcome.weight,
+            penalised=self.alpha > 0,
+            max_iter=self.max_iter,
+            survey=survey,
+            robust=is_pseudo_likelihood or survey,
+            observed=observed if censoring_is_estimated else None,
+            is_pseudo_likelihood=is_pseudo_likelihood,
+            censoring_is_estimated=censoring_is_estimated,
+            chance_seen=chance_seen,
+        )
+        self._hold_maximum(fit, maximum)
 
-def _steps(times: Array, jumps: Array) -> StepHazard:
-    kept = jumps > 0
-    return StepHazard(times[kept], np.log(np.cumsum(jumps[kept])), np.zeros(kept.sum(), int))
+    def _fit_full_likelihood(self, outcome: Outcome, design: DesignMatrix) -> None:
+        likelihood = full_likelihood.biased_rows(outcome.time, outcome.event, outcome.weight)
+        profile = fit_profile_likelihood(
+            likelihood,
+            design,
+            outcome.weight,
+            likelihood.start(),
+            survey=self.weight_kind == "survey",
+            max_iter=self.max_iter,
+            tol=full_likelihood.TOL,
+        )
+        baseline = StepHazard.from_jumps(likelihood.times, profile.influence.jumps)
+        self._hold_maximum(profile.with_baseline(baseline), profile.maximum, profile.optimality_gap)
 
 
-def _refit(method: str, rows: list[Array], weight: Array) -> SurvivalCurve | None:
+def _full_likelihood_errors(fit: ProfileFit, times: Array) -> HazardErrors:
+    variances = ProfileVariances(fit, full_likelihood.BiasedRows(*fit.influence.rows))
+    levels = np.append(0.0, np.exp(fit.baseline.log_cumulative))
+
+    def errors(X: Array, given: Array | None) -> Array:
+        strata = np.zeros(len(X))
+        ones = np.ones((len(X), len(times)), int)
+        jumps_by_time = fit.baseline.last_step(strata, times[None]) + ones
+        jumps_by_given = np.zeros_like(ones)
+        if given is not None:
+            jumps_by_given = fit.baseline.last_step(strata, given[:, None]) + 1
+            jumps_by_given = np.minimum(jumps_by_given, jumps_by_time)
+        terms = [BaselineSum(jumps_by_time, ones), BaselineSum(jumps_by_given, -ones)]
+        return np.sqrt(variances(X, terms)) / (levels[jumps_by_time] - levels[jumps_by_given])
+
+    return errors
+
+
+def _refit(method: str, columns: list[Array], weight: Array) -> SurvivalCurve | None:
+    """Return the curve of a fit without covariates, for one resample's weights."""
     drawn = weight > 0
-    time, event, *entry = (column[drawn] for column in rows)
+    time = columns[0][drawn]
+    event = columns[1][drawn]
+    entry = columns[2][drawn] if len(columns) > 2 else None
     if not event.any():
         return None
+    no_effect = np.zeros(len(time))
     if method == "full":
-        data = full_cox.biased_rows(time, event, weight[drawn])
-        jumps, gap = data.improve(np.zeros(len(time)), data.start())
-        return _steps(data.times, jumps).curve() if gap < full_cox.TOL else None
-    spells, divisor = length_biased_spells(
-        method, time, event, entry[0] if entry else None, weight[drawn]
-    )
-    return fixed_baseline(spells, np.zeros(len(time)), divisor).curve()
+        likelihood = full_likelihood.biased_rows(time, event, weight[drawn])
+        jumps, gap = likelihood.improve(no_effect, likelihood.start())
+        if not gap < full_likelihood.TOL:
+            return None
+        return StepHazard.from_jumps(likelihood.times, jumps).curve()
+    spells, chance_seen = length_biased_spells(method, time, event, entry, weight[drawn])
+    return baseline_given_ratios(spells, no_effect, chance_seen).curve()

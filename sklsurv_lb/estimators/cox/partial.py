@@ -1,165 +1,281 @@
-"""Fitting by partial likelihood, and the variances of coefficients and curves that come with it."""
+"""Fitting by partial likelihood, and the standard errors of curves that come with it."""
 
-from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
-from scipy import sparse
 
 from ..._utils.typing import Array
-from ...exceptions import DataError
+from ...solvers.base.cluster import cluster_sums, sandwich_variance
 from ...solvers.base.newton import Maximum, invert_information, maximise
 from ...solvers.cox.partial_likelihood import PartialLikelihood, RiskSums
-from ...solvers.cox.spells import Spells, running_log_sums, running_sums
-from ..base.linear import Design
+from ...solvers.cox.spells import Spells, censoring_influence, running_log_sums, running_sums
+from ..base.design import DesignMatrix
 from ..base.shapes import StepHazard
-from .base import CoxEstimator
+from .fit import CoxFit
+
+_BLOCK_CELLS = 2_000_000
 
 
-class PartialCox(CoxEstimator):
-    """A Cox model that keeps its spells and standardised design, for residuals and intervals.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PartialInfluence:
+    """The rows of a partial-likelihood fit, from which each one's influence can be worked out.
 
-    The solver sees weights of mean 1, ``_shares``; the user's are ``_unit`` times those.
+    Everything here is on the solver's scale: standardised covariates, and weights of mean 1.
+
+    Attributes
+    ----------
+    spells : tuple of numpy.ndarray
+        The fields of `Spells`.
+    columns, spread, ridge : numpy.ndarray
+        As in `DesignMatrix`.
+    weight : numpy.ndarray of shape (n_rows,)
+        The user's weights are ``mean_weight`` times these.
+    mean_weight : float
+    survey : bool
+        Whether those are sampling weights, and not counts.
+    robust : bool
+        Whether the covariance is the sandwich.
+    observed : tuple of numpy.ndarray, or None
+        The rows' time, event and entry (or None), where diagnostics or censoring need them.
+    used : numpy.ndarray of bool, or None
+        Which of the user's rows were fitted.
+    cluster : numpy.ndarray of shape (n_rows,), or None
+    is_pseudo_likelihood : bool
+        True for the composite and weighted methods, whose risk sets give no model-based variance.
+    censoring_is_estimated : bool
+        True where the weights of the spells come from an estimated curve of censoring.
+    chance_seen : float or numpy.ndarray of shape (n_event_times,)
+        The chance of observing an event at each time, by which the baseline's step is divided.
+    coef, inverse_information : numpy.ndarray
+        At the maximum.
     """
 
-    _spells: tuple[Array, ...] | None = None
-    _cluster: Array | None = None
+    spells: tuple[Array, ...]
+    columns: Array
+    spread: Array
+    ridge: Array
+    weight: Array
+    mean_weight: float
+    survey: bool
+    robust: bool
+    observed: Any = None
+    used: Any = None
+    cluster: Array | None = None
+    is_pseudo_likelihood: bool = False
+    censoring_is_estimated: bool = False
+    chance_seen: Array | float = 1.0
+    coef: Array
+    inverse_information: Array
 
-    def _fit_spells(
-        self,
-        spells: Spells,
-        design: Design,
-        weight: Array,
-        *,
-        robust: bool,
-        divisor: Array | float = 1.0,
-    ) -> PartialLikelihood:
-        self._keep_rows(spells, design, weight, divisor)
-        data = PartialLikelihood(spells, design.columns, design.ridge)
-        found = self._maximise(data.in_order())
-        self._point, self._bread = found.point, invert_information(found.hessian)
-        covariance = self._bread / self._unit
-        if robust and np.isfinite(covariance).all():
-            influence = self._pool(self._scores(data)) @ self._bread
-            covariance = influence.T @ influence
-        self.coef_, self.centre_ = found.point / design.spread, design.centre
-        self.covariance_ = covariance / np.outer(design.spread, design.spread)
-        sums = data.at(found.point)
-        self.log_likelihood_ = self._on_users_scale(sums.log_likelihood)
-        self._baseline = baseline_of(data, sums, divisor)
-        self._record_fit(found, found.drift, "Raise max_iter, or set alpha > 0.")
-        return data
+    def likelihood(self) -> tuple[PartialLikelihood, RiskSums]:
+        """Return the partial likelihood, and its sums over the risk sets at the maximum."""
+        likelihood = PartialLikelihood(Spells(*self.spells), self.columns, self.ridge)
+        return likelihood, likelihood.at(self.coef)
 
-    def _keep_rows(
-        self, spells: Spells, design: Design, weight: Array, divisor: Array | float = 1.0
-    ) -> None:
-        self._spells, self._design, self._divisor = tuple(spells), design.columns, divisor
-        self._unit, self._shares = float(weight.mean()), weight / weight.mean()
-        self._spread, self._ridge = design.spread, design.ridge
-        self._survey = self.weight_kind == "survey"
+    def on_score(self, likelihood: PartialLikelihood) -> Array:
+        """Return each row's weighted influence on the score at the maximum."""
+        scores, from_exposure = likelihood.scores(likelihood.at(self.coef))
+        return self._add_censoring(scores, from_exposure)
 
-    def _maximise(self, data: PartialLikelihood) -> Maximum:
-        zero = np.zeros(len(data.ridge))
-        if self.alpha == 0 and len(zero):  # a column may vary over the rows, but in no risk set
-            information = -data(zero)[2] / data.spells.deaths.sum()
-            self._refuse_aliases(np.diag(information) < 1e-11, information, "the risk sets")
-        return maximise(data, zero, self.max_iter, concave=True)
+    def on_baseline(self, likelihood: PartialLikelihood, sums: RiskSums, chosen: Array) -> Array:
+        """Return each row's weighted influence on the sum of the steps that each column marks."""
+        steps = chosen / np.reshape(self.chance_seen, (-1, 1))
+        influence = likelihood.hazard_influence(sums, steps)
+        return self._add_censoring(influence, -influence)
 
-    def _on_users_scale(self, log_likelihood: float) -> float:
-        deaths = self._likelihood_spells().deaths
-        return float(
-            self._unit * (log_likelihood - (deaths * np.log(self._unit * self._divisor)).sum())
-        )
+    def independent_units(self, influence: Array) -> Array:
+        """Turn the rows' weighted influences into independent parts, whose squares are summed."""
+        if self.cluster is not None:
+            return cluster_sums(influence, self.cluster)
+        if self.survey:
+            return influence
+        # A count of w stands for w independent subjects, each with 1/w of the row's influence.
+        return influence / np.sqrt(self.weight * self.mean_weight)[:, None]
 
-    def _likelihood_spells(self) -> Spells:
-        if self._spells is None:
-            raise DataError(
-                "This model was saved by release 0.1.0, without its rows. Fit it again."
-            )
-        return Spells(*self._spells)
+    def events_are_independent(self) -> bool:
+        """Say whether the baseline has the model's own variance, or needs one from influences."""
+        if self.is_pseudo_likelihood or self.survey:
+            return False
+        if self.cluster is None:
+            return True
+        # They are if each cluster is one subject: its rows never overlap, and one event at most.
+        time, event, entry = self.observed
+        order = np.lexsort([time, self.cluster])
+        overlap = np.diff(self.cluster[order]) == 0
+        if entry is not None:
+            overlap &= entry[order][1:] < time[order][:-1]
+        events = np.bincount(self.cluster, event * self.weight * self.mean_weight)
+        return not overlap.any() and events.max() < 1.5
 
-    def _likelihood(self) -> tuple[PartialLikelihood, RiskSums]:
-        data = PartialLikelihood(self._likelihood_spells(), self._design, self._ridge)
-        return data, data.at(self._point)
+    def on_users_scale(self, log_likelihood: float) -> float:
+        """Convert a log partial likelihood to the weights as they were given."""
+        deaths = Spells(*self.spells).deaths
+        return rescale_log_likelihood(log_likelihood, deaths, self.mean_weight, self.chance_seen)
 
-    def _scores(self, data: PartialLikelihood) -> Array:
-        """Return each row's weighted influence on the score."""
-        return data.scores(data.at(self._point))[0]
-
-    def _baseline_influence(self, data: PartialLikelihood, sums: RiskSums, chosen: Array) -> Array:
-        """Return each row's weighted influence on sums of the baseline's steps."""
-        return data.hazard_influence(sums, chosen / np.reshape(self._divisor, (-1, 1)))
-
-    def _pool(self, influence: Array) -> Array:
-        """Turn rows' weighted influences into independent parts, whose squares are summed."""
-        if self._cluster is not None:
-            n = len(self._cluster)
-            return sparse.csc_array((np.ones(n), self._cluster, np.arange(n + 1))) @ influence
-        return (
-            influence if self._survey else influence / np.sqrt(self._shares * self._unit)[:, None]
-        )
-
-    def _events_are_independent(self) -> bool:
-        """Say whether the baseline's variance is the model's own, or must come from influences."""
-        raise NotImplementedError
-
-    def _split(self, X: Array) -> tuple[Array, Array]:
-        """Return the columns that have coefficients, and each row's stratum."""
-        return X, np.zeros(len(X))
-
-    def _hazard_errors(self, times: Array) -> Callable[[Array, Array | None], Array]:
-        data, sums = self._likelihood()
-        parts = np.column_stack(data.hazard_parts(sums)) / np.reshape(self._divisor, (-1, 1))
-        running = running_sums(parts, data.spells.strata)
-        covariance = self.covariance_ * np.outer(self._spread, self._spread)
-        own = self._events_are_independent()
-        shifts = None if own else self._pool(self._scores(data)) @ self._bread
-
-        def errors(X: Array, given: Array | None) -> Array:
-            columns, strata = self._split(X)
-            last = self._baseline.place(strata, times[None]) + np.zeros((len(X), 1), int)
-            first = np.full_like(last, -1)
-            if given is not None:
-                first = np.minimum(self._baseline.place(strata, given[:, None]), last)
-            passed = running[last] - running[first]
-            hazard = passed[..., :1]
-            slope = ((columns - self.centre_) / self._spread)[:, None] * hazard - passed[..., 2:]
-            variance = ((slope @ covariance) * slope).sum(axis=-1)
-            if shifts is None:
-                variance += passed[..., 1] / self._unit
-            else:
-                square, cross = self._range_moments(data, sums, shifts, first, last)
-                variance += square + 2 * (cross * slope).sum(axis=-1)
-            return np.sqrt(np.maximum(variance, 0)) / hazard[..., 0]
-
-        return errors
-
-    def _range_moments(
-        self, data: PartialLikelihood, sums: RiskSums, shifts: Array, first: Array, last: Array
-    ) -> tuple[Any, Any]:
-        """Return the variance of the baseline over each range, and its covariance with the fit."""
-        ranges, place = np.unique([first.ravel(), last.ravel()], axis=1, return_inverse=True)
-        strata, size = data.spells.strata[:, None], max(2_000_000 // len(self._design), 1)
-        steps, moments = np.arange(len(strata))[:, None], []
-        for low, high in (ranges[:, i : i + size] for i in range(0, ranges.shape[1], size)):
-            chosen = (steps > low) & (steps <= high) & (strata == strata[high, 0])
-            influence = self._pool(self._baseline_influence(data, sums, 1.0 * chosen))
-            moments.append(np.column_stack([(influence**2).sum(axis=0), influence.T @ shifts]))
-        found = np.concatenate(moments)[place.reshape(last.shape)]
-        return found[..., 0], found[..., 1:]
+    def _add_censoring(self, influence: Array, from_exposure: Array) -> Array:
+        """Add each row's influence through the estimated curve of censoring."""
+        if self.censoring_is_estimated:
+            time, event, entry = self.observed
+            indirect = censoring_influence(time, event, entry, self.weight, from_exposure)
+            influence += indirect * self.weight[:, None]
+        return influence
 
 
-def baseline_of(
-    data: PartialLikelihood, sums: RiskSums, divisor: Array | float = 1.0
-) -> StepHazard:
-    """Return the baseline at a predictor of zero."""
-    times, strata = data.spells.times, data.spells.strata
-    return StepHazard(
-        times, running_log_sums(data.log_hazard(sums) - np.log(divisor), strata), strata
+PartialFit: TypeAlias = CoxFit[PartialInfluence]
+
+
+def fit_partial_likelihood(
+    spells: Spells,
+    design: DesignMatrix,
+    weight: Array,
+    *,
+    penalised: bool,
+    max_iter: int,
+    **sampling: Any,
+) -> tuple[PartialFit, Maximum]:
+    """Maximise the partial likelihood.
+
+    Parameters
+    ----------
+    spells : Spells
+        With weights of mean 1.
+    design : DesignMatrix
+    weight : numpy.ndarray of shape (n_rows,)
+        As the user gave them.
+    penalised : bool
+        Without a penalty, covariates that are aliased within the risk sets are refused.
+    max_iter : int
+    **sampling
+        The fields of `PartialInfluence` that say how the rows were sampled, from ``survey`` on.
+
+    Returns
+    -------
+    fit : CoxFit
+    maximum : Maximum
+        Where Newton's method stopped.
+    """
+    likelihood = PartialLikelihood(spells, design.columns, design.ridge)
+    maximum = _maximise(likelihood.in_order(), design, penalised, max_iter)
+    influence = PartialInfluence(
+        spells=tuple(spells),
+        columns=design.columns,
+        spread=design.spread,
+        ridge=design.ridge,
+        weight=weight / weight.mean(),
+        mean_weight=float(weight.mean()),
+        coef=maximum.point,
+        inverse_information=invert_information(maximum.hessian),
+        **sampling,
     )
+    covariance = influence.inverse_information / influence.mean_weight
+    if influence.robust and np.isfinite(covariance).all():
+        on_score = influence.independent_units(influence.on_score(likelihood))
+        covariance = sandwich_variance(on_score @ influence.inverse_information)
+    sums = likelihood.at(maximum.point)
+    fit = CoxFit(
+        coef=maximum.point / design.spread,
+        covariance=covariance / np.outer(design.spread, design.spread),
+        centre=design.centre,
+        baseline=_baseline(likelihood, sums, influence.chance_seen),
+        log_likelihood=influence.on_users_scale(sums.log_likelihood),
+        influence=influence,
+    )
+    return fit, maximum
 
 
-def fixed_baseline(spells: Spells, predictor: Array, divisor: Array | float = 1.0) -> StepHazard:
-    """Return the baseline that goes with the rows' given log hazard ratios."""
-    data = PartialLikelihood(spells, np.empty((len(predictor), 0)), np.zeros(0))
-    return baseline_of(data, data.at_predictor(predictor), divisor)
+def _maximise(
+    likelihood: PartialLikelihood, design: DesignMatrix, penalised: bool, max_iter: int
+) -> Maximum:
+    zero = np.zeros(len(design.centre))
+    if not penalised and len(zero):
+        # At zero, the information for each event is the mean covariance within the risk sets.
+        hessian = likelihood(zero)[2]
+        design.check_risk_sets(-hessian / likelihood.spells.deaths.sum())
+    return maximise(likelihood, zero, max_iter, concave=True)
+
+
+def rescale_log_likelihood(
+    log_likelihood: float, deaths: Array, mean_weight: float, chance_seen: Array | float = 1.0
+) -> float:
+    """Convert a log partial likelihood from weights of mean 1 to weights of this mean."""
+    shift = (deaths * np.log(mean_weight * chance_seen)).sum()
+    return float(mean_weight * (log_likelihood - shift))
+
+
+def baseline_given_ratios(
+    spells: Spells, log_ratios: Array, chance_seen: Array | float = 1.0
+) -> StepHazard:
+    """Return the baseline that goes with the rows' known log hazard ratios."""
+    likelihood = PartialLikelihood(spells, np.empty((len(log_ratios), 0)), np.zeros(0))
+    return _baseline(likelihood, likelihood.at_predictor(log_ratios), chance_seen)
+
+
+def _baseline(
+    likelihood: PartialLikelihood, sums: RiskSums, chance_seen: Array | float
+) -> StepHazard:
+    strata = likelihood.spells.strata
+    log_steps = likelihood.log_hazard(sums) - np.log(chance_seen)
+    return StepHazard(likelihood.spells.times, running_log_sums(log_steps, strata), strata)
+
+
+class PartialHazardErrors:
+    """The standard errors of log cumulative hazards at some ``times``, by the delta method.
+
+    The variance has a part from the baseline's steps and a part from the coefficients. With
+    independent events the two are uncorrelated, as in R's ``survfit``. Otherwise both come from
+    the rows' influences.
+    """
+
+    def __init__(self, fit: PartialFit, times: Array) -> None:
+        self.fit = fit
+        self.times = times
+        influence = fit.influence
+        self.likelihood, self.sums = influence.likelihood()
+        # The columns are the baseline's steps, their variances, and minus their gradients.
+        steps = np.column_stack(self.likelihood.hazard_parts(self.sums))
+        steps /= np.reshape(influence.chance_seen, (-1, 1))
+        self.cumulative = running_sums(steps, self.likelihood.spells.strata)
+        self.on_coef = None
+        if not influence.events_are_independent():
+            on_score = influence.independent_units(influence.on_score(self.likelihood))
+            self.on_coef = on_score @ influence.inverse_information
+
+    def __call__(self, X: Array, given: Array | None, strata: Array | None = None) -> Array:
+        """Return the errors, of shape (n_rows, n_times), of the hazard from the given times."""
+        influence = self.fit.influence
+        baseline = self.fit.baseline
+        strata = np.zeros(len(X)) if strata is None else strata
+        last = baseline.last_step(strata, self.times[None]) + np.zeros((len(X), 1), int)
+        first = np.full_like(last, -1)
+        if given is not None:
+            first = np.minimum(baseline.last_step(strata, given[:, None]), last)
+        totals = self.cumulative[last] - self.cumulative[first]
+        hazard = totals[..., :1]
+        columns = (X - self.fit.centre) / influence.spread
+        gradient = columns[:, None] * hazard - totals[..., 2:]
+        covariance = self.fit.standardised_covariance(influence.spread)
+        variance = ((gradient @ covariance) * gradient).sum(axis=-1)
+        if self.on_coef is None:
+            variance += totals[..., 1] / influence.mean_weight
+        else:
+            of_baseline, with_coef = self._robust_moments(first, last)
+            variance += of_baseline + 2 * (with_coef * gradient).sum(axis=-1)
+        return np.sqrt(np.maximum(variance, 0)) / hazard[..., 0]
+
+    def _robust_moments(self, first: Array, last: Array) -> tuple[Array, Array]:
+        """Return the baseline's variance over each range of steps, and its covariance with coef."""
+        influence = self.fit.influence
+        ranges, index = np.unique([first.ravel(), last.ravel()], axis=1, return_inverse=True)
+        strata = self.likelihood.spells.strata[:, None]
+        steps = np.arange(len(strata))[:, None]
+        size = max(_BLOCK_CELLS // len(influence.columns), 1)
+        blocks = []
+        for begin in range(0, ranges.shape[1], size):
+            low, high = ranges[:, begin : begin + size]
+            chosen = (steps > low) & (steps <= high) & (strata == strata[high, 0])
+            by_row = influence.on_baseline(self.likelihood, self.sums, chosen.astype(float))
+            units = influence.independent_units(by_row)
+            blocks.append(np.column_stack([(units**2).sum(axis=0), units.T @ self.on_coef]))
+        moments = np.concatenate(blocks)[index.reshape(last.shape)]
+        return moments[..., 0], moments[..., 1:]

@@ -1,4 +1,4 @@
-"""The rows of a Cox model for any entry, and a path of penalties over them."""
+"""The lasso and the elastic net: a path of penalties, and the fit at one of them."""
 
 from typing import Any, NamedTuple
 
@@ -6,30 +6,15 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from ..._utils.typing import Array
-from ...exceptions import warn
+from ...exceptions import ArgumentError, notice, warn, with_notice
 from ...inputs.validation import check_count
 from ...solvers.cox.elastic_net import ElasticNet
-from ...solvers.cox.spells import Spells, make_spells
-from ..base.linear import Design
+from ..base.design import DesignMatrix
+from .fit import CoxFit
+from .partial import baseline_given_ratios, rescale_log_likelihood
+from .rows import CoxRows
 
-
-class Rows(NamedTuple):
-    """The usable rows. For Efron's ties, ``heads`` counts the subjects in each."""
-
-    time: Array
-    event: Array
-    entry: Array | None
-    weight: Array
-    strata: Array
-    heads: Array | None
-
-    def spells(self, chosen: Any = slice(None)) -> Spells:
-        """Lay out some of the rows, on the scale on which all the weights have a mean of 1."""
-        time, event, entry, weight, strata, heads = Rows._make(
-            v if v is None else v[chosen] for v in self
-        )
-        share = weight / self.weight.mean()
-        return make_spells(entry, time, share * event, share, strata=strata, heads=heads)
+_MOST_WARM_UP_STEPS = 12
 
 
 class Penalties(NamedTuple):
@@ -40,33 +25,75 @@ class Penalties(NamedTuple):
     ridge: Array
 
     @classmethod
-    def of(cls, rows: Rows, design: Design, alphas: Any, l1_ratio: float) -> "Penalties":
+    def of(cls, rows: CoxRows, design: DesignMatrix, alphas: Any, l1_ratio: float) -> "Penalties":
         """Check the user's values or, given a number of them, start where every effect is 0."""
-        unit = 1 / design.spread / rows.weight.mean()
+        weight = rows.outcome.weight
+        per_alpha = 1 / design.spread / weight.mean()
         if isinstance(alphas, int | np.integer):
             check_count("alphas", alphas)
-            pull = ElasticNet(rows.spells(), design.columns).gradient(np.zeros(len(rows.time)))
-            largest = (np.abs(pull) / unit).max() / max(l1_ratio, 1e-3) or 1.0
-            least = 1e-2 if len(unit) >= rows.weight.sum() else 1e-4
-            alphas = largest * np.geomspace(1, least, alphas)
+            # A coefficient stays at 0 while the lasso's penalty exceeds its gradient there. Ridge
+            # has no such point, so, as in glmnet, it starts where a ratio of 0.001 would.
+            gradient = ElasticNet(rows.spells(), design.columns).gradient(np.zeros(len(weight)))
+            largest = (np.abs(gradient) / per_alpha).max() / max(l1_ratio, 1e-3) or 1.0
+            smallest_share = 1e-2 if len(per_alpha) >= weight.sum() else 1e-4
+            alphas = largest * np.geomspace(1, smallest_share, alphas)
         alphas = -np.sort(-np.array(alphas, dtype=float, ndmin=1))
         if alphas.ndim > 1 or not len(alphas) or not ((alphas > 0) & (alphas < np.inf)).all():
-            raise ValueError("alphas must be a count, or a list of numbers above 0.")
-        return cls(alphas, l1_ratio * unit, (1 - l1_ratio) * unit / design.spread)
+            raise ArgumentError(notice("alphas_invalid"))
+        return cls(alphas, l1_ratio * per_alpha, (1 - l1_ratio) * per_alpha / design.spread)
 
     def scaled(self, share: float) -> "Penalties":
         """Return the penalties that bear as hard on this share of the rows."""
         return self._replace(alphas=self.alphas * share)
 
 
-def walk(net: ElasticNet, penalties: Penalties, max_iter: int) -> Array:
+def coefficient_path(net: ElasticNet, penalties: Penalties, max_iter: int) -> Array:
     """Return the standardised coefficients at each penalty, and warn of any that did not settle."""
     alphas = penalties.alphas[:, None]
-    found = net.path(alphas * penalties.lasso, alphas * penalties.ridge, max_iter)
-    if failed := [a for a, fit in zip(penalties.alphas, found, strict=True) if not fit.converged]:
-        message = (
-            f"The path did not converge at {len(failed)} penalties, from alpha={failed[0]:.3g} "
-            "down. Raise max_iter, or give larger alphas."
-        )
-        warn(ConvergenceWarning(message))
-    return np.array([fit.point for fit in found])
+    solutions = net.path(alphas * penalties.lasso, alphas * penalties.ridge, max_iter)
+    failed = penalties.alphas[[not solution.converged for solution in solutions]]
+    if len(failed):
+        problem = notice("not_converged_path", n_failed=len(failed), alpha=failed[0])
+        warn(with_notice(ConvergenceWarning, problem))
+    return np.array([solution.point for solution in solutions])
+
+
+def fit_elastic_net(
+    rows: CoxRows,
+    design: DesignMatrix,
+    alpha: float,
+    l1_ratio: float,
+    max_iter: int,
+    initial: Array | None = None,
+) -> tuple[CoxFit[None], bool, int]:
+    """Fit at one penalty, from the ``initial`` standardised coefficients if any are known.
+
+    Returns
+    -------
+    fit : CoxFit
+    converged : bool
+    n_iter : int
+    """
+    spells = rows.spells()
+    penalties = Penalties.of(rows, design, [alpha], l1_ratio)
+    lasso = alpha * penalties.lasso
+    ridge = alpha * penalties.ridge
+    net = ElasticNet(spells, design.columns)
+    if initial is None:  # a few heavier penalties first keep the working set small
+        heaviest = (np.abs(net.gradient(np.zeros(len(rows.outcome)))) / lasso).max()
+        doublings = np.arange(np.log2(max(heaviest, 2)) // 1, 0, -1)[:_MOST_WARM_UP_STEPS]
+        factors = 2.0 ** doublings[:, None]
+        initial = net.path(factors * lasso, factors * ridge, max_iter)[-1].point
+    solution = net.solve(lasso, ridge, initial, max_iter)
+    log_ratios = design.columns @ solution.point
+    mean_weight = float(rows.outcome.weight.mean())
+    log_likelihood = net.log_likelihood(log_ratios)
+    fit = CoxFit(
+        coef=solution.point / design.spread,
+        covariance=None,
+        centre=design.centre,
+        baseline=baseline_given_ratios(spells, log_ratios),
+        log_likelihood=rescale_log_likelihood(log_likelihood, spells.deaths, mean_weight),
+        influence=None,
+    )
+    return fit, solution.converged, max(solution.n_iter, 1)

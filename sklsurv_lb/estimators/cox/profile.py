@@ -1,76 +1,154 @@
-"""Fitting by profile likelihood, and the variances of coefficients and curves that come with it."""
+"""Fitting by profile likelihood, and the variances of curves that come with it."""
 
-from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..._utils.typing import Array
+from ...solvers.base.newton import Maximum
 from ...solvers.cox.profile import JumpLikelihood, Profile, fit_profile
-from ..base.linear import Design
-from .base import CoxEstimator
+from ..base.design import DesignMatrix
+from ..base.shapes import StepHazard
+from .fit import CoxFit
 
-_CELLS = 1_000_000
-
-Term = tuple[Array, Array]
+_BLOCK_CELLS = 1_000_000
 
 
-class ProfileCox(CoxEstimator):
-    """A Cox model that keeps its standardised design and its baseline's jumps, for intervals.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ProfileInfluence:
+    """The rows of a profile-likelihood fit, from which each one's influence can be worked out.
 
-    The solver sees weights of mean 1; the user's are ``_unit`` times those.
+    Everything here is on the solver's scale: standardised covariates, and weights of mean 1.
+
+    Attributes
+    ----------
+    rows : tuple
+        The fields of the likelihood.
+    columns, spread, ridge : numpy.ndarray
+        As in `DesignMatrix`.
+    mean_weight : float
+        Of the user's weights.
+    survey : bool
+        Whether those are sampling weights, and not counts.
+    coef, jumps : numpy.ndarray
+        The coefficients and the baseline's jumps at the maximum.
     """
 
-    optimality_gap_: float
-    _data: tuple[Any, ...]  # the fields of the likelihood
+    rows: tuple[Any, ...]
+    columns: Array
+    spread: Array
+    ridge: Array
+    mean_weight: float
+    survey: bool
+    coef: Array
+    jumps: Array
 
-    def _fit_profile(
-        self, data: JumpLikelihood, design: Design, weight: Array, jumps: Array, tol: float
-    ) -> None:
-        self._design, self._spread, self._ridge = design.columns, design.spread, design.ridge
-        self._unit, self._survey = float(weight.mean()), self.weight_kind == "survey"
-        found, profile, gap = fit_profile(
-            data, self._design, self._ridge, jumps, self.max_iter, tol
+
+ProfileFit: TypeAlias = CoxFit[ProfileInfluence]
+
+
+class ProfileMaximum(NamedTuple):
+    """A maximised profile likelihood, which becomes a `CoxFit` once its jumps are given times."""
+
+    influence: ProfileInfluence
+    covariance: Array
+    centre: Array
+    log_likelihood: float
+    maximum: Maximum
+    optimality_gap: float
+
+    def with_baseline(self, baseline: StepHazard) -> ProfileFit:
+        """Return the fit."""
+        coef = self.influence.coef / self.influence.spread
+        return CoxFit(
+            coef, self.covariance, self.centre, baseline, self.log_likelihood, self.influence
         )
-        self._point, self._jumps, self.optimality_gap_ = profile.point, profile.jumps, float(gap)
-        self.coef_, self.centre_ = profile.point / design.spread, design.centre
-        covariance = profile.covariance(self._survey) / (1 if self._survey else self._unit)
-        self.covariance_ = covariance / np.outer(design.spread, design.spread)
-        self.log_likelihood_ = self._unit * profile.local.value
-        found = found._replace(converged=found.converged and gap < tol)
-        remedy = "max_iter or tol" if hasattr(self, "tol") else "max_iter"
-        advice = f"Its optimality gap is {gap:.1e}. Raise {remedy}, or set alpha > 0."
-        self._record_fit(found, found.drift, advice)
 
-    def _variances(self, data: JumpLikelihood) -> Callable[[Array, list[Term]], Array]:
-        """Return a function that gives variances of exp(X·coef) times sums of baseline hazards.
 
-        It takes X and terms: pairs of arrays, with a line a row, that say how many of the positive
-        jumps to add up and by what to multiply that. The variances leave out the squared ratio.
-        """
-        profile = Profile(data, self._design, self._ridge, self._point, self._jumps)
-        levels = np.append(0.0, np.cumsum(self._jumps[self._jumps > 0]))
-        covariance = self.covariance_ * np.outer(self._spread, self._spread)
-        unit, size = 1 if self._survey else self._unit, max(_CELLS // len(self._design), 1)
+def fit_profile_likelihood(
+    likelihood: Any,
+    design: DesignMatrix,
+    weight: Array,
+    jumps: Array,
+    *,
+    survey: bool,
+    max_iter: int,
+    tol: float,
+) -> ProfileMaximum:
+    """Maximise a `JumpLikelihood`, starting from the ``jumps`` of a fit without covariates."""
+    maximum, profile, gap = fit_profile(
+        likelihood, design.columns, design.ridge, jumps, max_iter, tol
+    )
+    influence = ProfileInfluence(
+        rows=tuple(likelihood),
+        columns=design.columns,
+        spread=design.spread,
+        ridge=design.ridge,
+        mean_weight=float(weight.mean()),
+        survey=survey,
+        coef=profile.point,
+        jumps=profile.jumps,
+    )
+    covariance = profile.covariance(survey) / _information_scale(influence)
+    return ProfileMaximum(
+        influence,
+        covariance / np.outer(design.spread, design.spread),
+        design.centre,
+        influence.mean_weight * profile.local.value,
+        maximum._replace(converged=maximum.converged and gap < tol),
+        float(gap),
+    )
 
-        def variances(X: Array, terms: list[Term]) -> Array:
-            columns = (X - self.centre_) / self._spread
-            hazard = np.sum([levels[count] * factor for count, factor in terms], axis=0)
-            found = ((columns @ covariance) * columns).sum(axis=1)[:, None] * hazard**2
-            needed = np.unique(np.concatenate([np.unique(c[f != 0]) for c, f in terms]))
-            for block in (needed[i : i + size] for i in range(0, len(needed), size)):
-                sums = 1.0 * (np.arange(len(levels) - 1)[:, None] < block)
-                with_point, with_jumps = profile.covariance_with(sums, self._survey)
-                with_levels = np.cumsum(np.vstack([np.zeros(len(block)), with_jumps]), axis=0)
-                slot = np.full(len(levels), -1)
-                slot[block] = np.arange(len(block))
-                for i, (count, factor) in enumerate(terms):
-                    at = np.nonzero(slot[count] >= 0)
-                    own = slot[count[at]]
-                    shared = 2 * hazard[at] * (columns[at[0]] * with_point.T[own]).sum(axis=1)
-                    for j, (other, by) in enumerate(terms[i:]):
-                        shared += (2 if j else 1) * by[at] * with_levels[other[at], own]
-                    found[at] += factor[at] * shared / unit
-            return np.maximum(found, 0)
 
-        return variances
+def _information_scale(influence: ProfileInfluence) -> float:
+    """Return how much information counts add. The sandwich is free of the weights' scale."""
+    return 1.0 if influence.survey else influence.mean_weight
+
+
+class BaselineSum(NamedTuple):
+    """A multiple of the sum of the baseline's first positive jumps, for each row and time."""
+
+    n_jumps: Array
+    factor: Array
+
+
+class ProfileVariances:
+    """The variances of exp(X·coef) times sums of baseline hazards, over the squared ratio."""
+
+    def __init__(self, fit: ProfileFit, likelihood: JumpLikelihood) -> None:
+        self.fit = fit
+        influence = fit.influence
+        self.profile = Profile(
+            likelihood, influence.columns, influence.ridge, influence.coef, influence.jumps
+        )
+        self.levels = np.append(0.0, np.cumsum(influence.jumps[influence.jumps > 0]))
+
+    def __call__(self, X: Array, terms: list[BaselineSum]) -> Array:
+        """Return the variance of the sum of the terms, of shape (n_rows, n_times)."""
+        influence = self.fit.influence
+        columns = (X - self.fit.centre) / influence.spread
+        hazard = np.sum([self.levels[term.n_jumps] * term.factor for term in terms], axis=0)
+        covariance = self.fit.standardised_covariance(influence.spread)
+        variance = ((columns @ covariance) * columns).sum(axis=1)[:, None] * hazard**2
+
+        # The covariance of all the jumps is too large to hold. So only the levels that are needed
+        # get their covariances with the coefficients and the other levels, a block at a time.
+        needed = np.unique(np.concatenate([np.unique(t.n_jumps[t.factor != 0]) for t in terms]))
+        size = max(_BLOCK_CELLS // len(influence.columns), 1)
+        for begin in range(0, len(needed), size):
+            block = needed[begin : begin + size]
+            summed = (np.arange(len(self.levels) - 1)[:, None] < block).astype(float)
+            with_coef, with_jumps = self.profile.covariance_with(summed, influence.survey)
+            with_levels = np.cumsum(np.vstack([np.zeros(len(block)), with_jumps]), axis=0)
+            place_in_block = np.full(len(self.levels), -1)
+            place_in_block[block] = np.arange(len(block))
+            for i, term in enumerate(terms):
+                cells = np.nonzero(place_in_block[term.n_jumps] >= 0)
+                place = place_in_block[term.n_jumps[cells]]
+                shared = 2 * hazard[cells] * (columns[cells[0]] * with_coef.T[place]).sum(axis=1)
+                for j, other in enumerate(terms[i:]):
+                    count = 2 if j else 1  # a pair of different terms is visited once
+                    shared += count * other.factor[cells] * with_levels[other.n_jumps[cells], place]
+                variance[cells] += term.factor[cells] * shared / _information_scale(influence)
+        return np.maximum(variance, 0)

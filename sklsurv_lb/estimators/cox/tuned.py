@@ -1,4 +1,4 @@
-"""Cox's model for any entry, with its penalty chosen by cross-validation."""
+"""Cox's model with delayed entry, with its penalty chosen by cross-validation."""
 
 from typing import TYPE_CHECKING, Any, Self
 
@@ -8,14 +8,16 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array, Seed
-from ...exceptions import DataError, DataWarning, warn
+from ...exceptions import DataError, DataWarning, notice, warn
 from ...inputs.validation import check_count, check_option
 from ...plotting import draw_errors, get_axes
 from ...resampling import are_counts, generator, split_counts
 from ...solvers.cox.elastic_net import ElasticNet
 from ...target import check_target
+from ..base.design import DesignMatrix
 from .delayed_entry import DelayedEntryCox
-from .path import Penalties, Rows, walk
+from .path import Penalties, coefficient_path
+from .rows import CoxRows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,7 +53,7 @@ class DelayedEntryCoxCV(DelayedEntryCox):
     alpha_ : float
     alphas_ : numpy.ndarray
     coef_path_ : numpy.ndarray
-        A line of coefficients for each of ``alphas_``, from all the rows.
+        A row of coefficients for each of ``alphas_``, from all the rows.
     cv_score_, cv_se_ : numpy.ndarray
         The held-out log partial likelihood per event, and its standard error over the folds.
     coef_ : numpy.ndarray
@@ -100,98 +102,133 @@ class DelayedEntryCoxCV(DelayedEntryCox):
         return getattr(self, "alpha_", 1.0)
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, cluster: Any = None) -> Self:
-        """Fit as ``fit(X, y)``. Rows with the same ``cluster`` label stay in one fold."""
+        """Choose the penalty by cross-validation, and fit all the rows with it.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+        y : target of shape (n_rows,)
+            From `make_target`.
+        sample_weight : array-like of shape (n_rows,), optional
+        cluster : array-like of shape (n_rows,), optional
+            Labels of rows that must stay in one fold.
+
+        Returns
+        -------
+        self
+        """
         check_option("rule", self.rule, ("best", "1se"))
         rows, design = self._prepare(X, y, sample_weight, cluster)
         penalties = Penalties.of(rows, design, self.alphas, self.l1_ratio)
-        index, dealt = self._deal(rows)
-        columns = design.columns if dealt is rows else design.columns[index]
-        own = penalties.scaled(len(index) / len(rows.time))  # for the pieces' mean weight
-        splits = self._splits(rows, design.columns, check_target(y), index)
-        folds = Parallel(n_jobs=self.n_jobs, prefer="threads")(
-            delayed(_held_out)(dealt, columns, own, self.max_iter, *split) for split in splits
-        )
-        gains, events = (np.array(part) for part in zip(*folds, strict=True))
-        gains, events = gains[events > 0], events[events > 0]
-        if len(events) < 2:
-            raise DataError("Fewer than two folds hold an event, too few to choose alpha.")
-        self.alphas_, self.cv_score_ = penalties.alphas, gains.sum(axis=0) / events.sum()
-        spread = events @ (gains / events[:, None] - self.cv_score_) ** 2 / events.sum()
-        self.cv_se_, best = np.sqrt(spread / (len(events) - 1)), np.argmax(self.cv_score_)
-        if best == len(self.alphas_) - 1 > 0:
-            gain = np.diff(self.cv_score_)[-1] * events.sum()
-            if len(design.centre) >= len(rows.time) or gain > _STILL_RISING:
-                advice = "Scale the columns, or give smaller ones in alphas."
-                warn(DataWarning(f"The smallest alpha scores best. {advice}"))
+        gains, events = self._cross_validate(rows, design, penalties, y)
+        self.alphas_ = penalties.alphas
+        self.cv_score_ = gains.sum(axis=0) / events.sum()
+        variance = events @ (gains / events[:, None] - self.cv_score_) ** 2 / events.sum()
+        self.cv_se_ = np.sqrt(variance / (len(events) - 1))
+
+        best = np.argmax(self.cv_score_)
+        if best > 0 and best == len(self.alphas_) - 1:
+            last_gain = np.diff(self.cv_score_)[-1] * events.sum()
+            if len(design.centre) >= len(rows.outcome) or last_gain > _STILL_RISING:
+                warn(DataWarning(notice("smallest_penalty_best")))
         if self.rule == "1se":
             best = np.argmax(self.cv_score_ >= self.cv_score_[best] - self.cv_se_[best])
-        points = walk(ElasticNet(rows.spells(), design.columns), penalties, self.max_iter)
-        self.alpha_, self.coef_path_ = float(self.alphas_[best]), points / design.spread
-        return self._fit_rows(rows, design._replace(ridge=design.ridge * self.alpha_), points[best])
+        path = coefficient_path(ElasticNet(rows.spells(), design.columns), penalties, self.max_iter)
+        self.alpha_ = float(self.alphas_[best])
+        self.coef_path_ = path / design.spread
+        return self._fit_rows(rows, design._replace(ridge=design.ridge * self.alpha_), path[best])
 
     def plot_scores(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the cross-validated score against the penalty, and mark the choice."""
         check_is_fitted(self)
-        ax, score, se = get_axes(ax), self.cv_score_, self.cv_se_
-        draw_errors(ax, self.alphas_, score, score - se, score + se, None)
+        ax = get_axes(ax)
+        score = self.cv_score_
+        draw_errors(ax, self.alphas_, score, score - self.cv_se_, score + self.cv_se_, None)
         ax.lines[-1].set_markersize(3)
         ax.axvline(self.alpha_, color="0.4", linewidth=0.8)
         ax.set(xscale="log", xlabel="alpha", ylabel="Held-out log partial likelihood per event")
         return ax
 
-    def _deal(self, rows: Rows) -> tuple[Array, Rows]:
-        """Cut counts into a piece for each fold, so that no fold takes a whole cell of a table."""
-        weight = rows.weight
-        counts = are_counts(weight, self.weight_kind)
-        ours = isinstance(self.cv, int | np.integer) and self._cluster is None
-        if not (counts and ours and weight.max() > 1):
-            return np.arange(len(weight)), rows
-        check_count("cv", self.cv, least=2)
-        index, sizes = split_counts(weight, np.minimum(weight, self.cv))
-        pieces = Rows._make(v if v is None else v[index] for v in rows)
-        return index, pieces._replace(weight=sizes, heads=None if rows.heads is None else sizes)
+    def _cross_validate(
+        self, rows: CoxRows, design: DesignMatrix, penalties: Penalties, y: Any
+    ) -> tuple[Array, Array]:
+        """Return, for the folds that hold an event, the score at each penalty and the events."""
+        columns = design.columns
+        if isinstance(self.cv, int | np.integer):
+            check_count("cv", self.cv, least=2)
+            source, pieces = self._cut_counts(rows)
+            splits = self._deal(rows, columns, source)
+            if pieces is not rows:  # the solver sees weights of mean 1, and the pieces' is smaller
+                penalties = penalties.scaled(len(source) / len(rows.outcome))
+                columns = columns[source]
+                rows = pieces
+        else:
+            splits = self._users_splits(rows, check_target(y))
+        folds = Parallel(n_jobs=self.n_jobs, prefer="threads")(
+            delayed(_held_out)(rows, columns, penalties, self.max_iter, *split) for split in splits
+        )
+        gains, events = (np.array(part) for part in zip(*folds, strict=True))
+        if np.count_nonzero(events > 0) < 2:
+            raise DataError(notice("too_few_folds_with_events"))
+        return gains[events > 0], events[events > 0]
 
-    def _splits(
-        self, rows: Rows, columns: Array, y: Array, index: Array
-    ) -> list[tuple[Array, Array]]:
-        """Return masks of each fold's training pieces, and of those with its test rows."""
-        if not isinstance(self.cv, int | np.integer):
-            n = len(self._used)
-            labels = np.full(n, -1)
-            labels[self._used] = -1 if self._cluster is None else self._cluster
-            pairs = check_cv(self.cv).split(
-                np.empty((n, 1)), y, None if self._cluster is None else labels
-            )
-            masks = (
-                np.array([np.isin(np.arange(n), part)[self._used] for part in pair])
-                for pair in pairs
-            )
-            return [(train, train | test) for train, test in masks]
-        check_count("cv", self.cv, least=2)
-        units = np.arange(len(rows.time)) if self._cluster is None else self._cluster
+    def _cut_counts(self, rows: CoxRows) -> tuple[Array, CoxRows]:
+        """Cut counts into a piece for each fold, so that no fold takes a whole cell of a table.
+
+        Returns the row that each piece comes from, and the pieces.
+        """
+        weight = rows.outcome.weight
+        is_table = are_counts(weight, self.weight_kind) and weight.max() > 1
+        if not is_table or rows.outcome.subject is not None:
+            return np.arange(len(weight)), rows
+        source, sizes = split_counts(weight, np.minimum(weight, self.cv))
+        outcome = rows.outcome.take(source).with_weight(sizes)
+        n_tied = None if rows.n_tied is None else sizes
+        return source, CoxRows(outcome, rows.strata[source], n_tied, rows.used)
+
+    def _deal(self, rows: CoxRows, columns: Array, source: Array) -> list[tuple[Array, Array]]:
+        """Return masks of each fold's training pieces, and of those together with its test ones."""
+        outcome = rows.outcome
+        units = np.arange(len(outcome)) if outcome.subject is None else outcome.subject
         # The deal starts from the rows' values, so that their order plays no part.
-        keys = (columns.sum(axis=1), rows.time)
-        order = np.lexsort([np.bincount(units, key) for key in keys])
+        order = np.lexsort([np.bincount(units, key) for key in (columns.sum(axis=1), outcome.time)])
         order = order[generator(self.random_state).permutation(len(order))]
-        order = order[np.argsort(np.bincount(units, rows.event)[order] == 0, kind="stable")]
+        order = order[np.argsort(np.bincount(units, outcome.event)[order] == 0, kind="stable")]
         turn = np.argsort(order)[units]
-        if len(index) > len(units):  # a row's pieces go to the folds one after another
-            turn = np.argsort(np.argsort(turn[index], kind="stable"))
+        if len(source) > len(units):  # a row's pieces go to the folds one after another
+            turn = np.argsort(np.argsort(turn[source], kind="stable"))
         fold = turn % self.cv
         return [(fold != k, np.ones(len(fold), bool)) for k in range(self.cv)]
 
+    def _users_splits(self, rows: CoxRows, y: Array) -> list[tuple[Array, Array]]:
+        """Return the same for a splitter or a list of splits, which see all the user's rows."""
+        n = len(rows.used)
+        groups = None
+        if rows.outcome.subject is not None:
+            groups = np.full(n, -1)
+            groups[rows.used] = rows.outcome.subject
+        splits = []
+        for split in check_cv(self.cv).split(np.empty((n, 1)), y, groups):
+            train, test = (np.isin(np.arange(n), part)[rows.used] for part in split)
+            splits.append((train, train | test))
+        return splits
+
 
 def _held_out(
-    rows: Rows, columns: Array, penalties: Penalties, max_iter: int, train: Array, both: Array
+    rows: CoxRows, columns: Array, penalties: Penalties, max_iter: int, train: Array, both: Array
 ) -> tuple[Array, float]:
     """Return a fold's score at each penalty, and its weight of events."""
-    share = rows.weight / rows.weight.mean()
-    if not rows.event[train].any():
-        raise DataError("A fold has no event in its training rows. Use fewer folds.")
-    net = ElasticNet(rows.spells(train), columns[train])
+    event = rows.outcome.event
+    weight = rows.outcome.weight / rows.outcome.weight.mean()
+    if not event[train].any():
+        raise DataError(notice("training_fold_without_events"))
+    training = ElasticNet(rows.spells(train), columns[train])
     whole = ElasticNet(rows.spells(both), columns[both, :0])
-    points = walk(net, penalties.scaled(share[train].sum() / share.sum()), max_iter)
+    path = coefficient_path(
+        training, penalties.scaled(weight[train].sum() / weight.sum()), max_iter
+    )
     gains = [
-        whole.log_likelihood(p[both]) - net.log_likelihood(p[train]) for p in points @ columns.T
+        whole.log_likelihood(log_ratios[both]) - training.log_likelihood(log_ratios[train])
+        for log_ratios in path @ columns.T
     ]
-    return np.array(gains), float(share @ (rows.event & both & ~train))
+    return np.array(gains), float(weight @ (event & both & ~train))

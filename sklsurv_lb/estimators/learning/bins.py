@@ -13,7 +13,7 @@ _FEWEST_ROWS = 20  # beyond the outermost cuts of a column
 
 
 class Exposures(NamedTuple):
-    """A line for each row and bin in which it is at risk."""
+    """A record for each row and each bin in which it is at risk, with its length and event."""
 
     row: Array
     bin: Array
@@ -51,7 +51,7 @@ def exposures(time: Array, event: Array, entry: Array, edges: Array) -> Exposure
 def cut_points(column: Array, is_factor: bool) -> Array:
     """Return a factor's levels, or the values at which trees may split a number.
 
-    Left to itself, scikit-learn would take quantiles of the lines by their expected events, which
+    Left to itself, scikit-learn would take quantiles of the records by their expected events, which
     is slow, and coarse wherever the risk is high.
     """
     values, counts = np.unique(column[~np.isnan(column)], return_counts=True)

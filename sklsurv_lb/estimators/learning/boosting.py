@@ -1,4 +1,4 @@
-"""Boosted hazards, for any law of entry."""
+"""Boosted hazards, with delayed entry (left truncation)."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Self
@@ -11,13 +11,13 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array, Seed
-from ...exceptions import DataError, DataWarning, list_some, warn
-from ...inputs.covariates import Encoding, Table, name_columns
-from ...inputs.validation import check_aligned, check_count, check_labels, check_number
+from ...exceptions import ArgumentError, DataError, DataWarning, notice, warn
+from ...inputs.covariates import Encoding, Table, chosen_names
+from ...inputs.validation import check_count, check_number
 from ...plotting import get_axes, line_style
 from ...resampling import are_counts, generator, split_counts
 from ...solvers.learning.trees import Trees
-from ...target import ever_at_risk, right_censored
+from ...target import Accepts, Outcome
 from ..base import SurvivalEstimator
 from .bins import Exposures, bin_edges, cut_points, exposures
 from .forest import copy_trees, log_ratios
@@ -33,9 +33,9 @@ _PIECES = 100_000  # and beyond that, as about so many batches
 class HazardBoosting(SurvivalEstimator):
     """Gradient-boosted trees for a hazard that is constant within bins of time.
 
-    Each row gives a line for every bin in which it is at risk, and scikit-learn's histogram trees
+    Each row gives a record for every bin in which it is at risk, and scikit-learn's histogram trees
     fit a Poisson loss to its events over its exposure (Bender et al. 2020). Entry only shortens
-    exposure, so any law of entry will do. The bin is a feature, so hazards need not be
+    exposure, so any distribution of entry will do. The bin is a feature, so hazards need not be
     proportional. Missing values and factors go to the trees as they are.
 
     The hazard is 0 before the first entry, and after the last time it stays at its last rate.
@@ -49,7 +49,7 @@ class HazardBoosting(SurvivalEstimator):
     max_iter, max_depth, max_features
         As in ``HistGradientBoostingRegressor``.
     min_samples_leaf : int or None
-        The fewest lines in a leaf. By default a fiftieth of the lines, kept between 5 and 100.
+        The fewest records in a leaf. By default a fiftieth of them, kept between 5 and 100.
     l2_regularization : float
         Shrinks a leaf as would so many more expected events that showed no effect.
     monotonic_cst : dict by column, or list, optional
@@ -79,13 +79,14 @@ class HazardBoosting(SurvivalEstimator):
     Examples
     --------
     >>> from sklsurv_lb import Distribution, simulate
-    >>> law = Distribution("weibull", 2)
-    >>> made = simulate.prevalent_cohort(1000, law, X=[[0], [1]], coef=[0.7], random_state=0)
-    >>> short, long = HazardBoosting(random_state=0).fit(made.X, made.y).predict([[0], [1]])
+    >>> truth = Distribution("weibull", 2)
+    >>> cohort = simulate.prevalent_cohort(1000, truth, X=[[0], [1]], coef=[0.7], random_state=0)
+    >>> short, long = HazardBoosting(random_state=0).fit(cohort.X, cohort.y).predict([[0], [1]])
     >>> round(long / short)
     2
     """
 
+    accepts = Accepts(start_stop=True)
     _reads_covariates = True
 
     def __init__(
@@ -123,35 +124,52 @@ class HazardBoosting(SurvivalEstimator):
         return tags
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, cluster: Any = None) -> Self:
-        """Fit as ``fit(X, y)``. Rows with one ``cluster`` label are held out together."""
-        check_aligned(X=X, y=y, cluster=cluster)
-        X, y, weight = self._check_fit_input(X, y, sample_weight)
+        """Grow the trees.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+        y : target of shape (n_rows,)
+            From `make_target`.
+        sample_weight : array-like of shape (n_rows,), optional
+        cluster : array-like of shape (n_rows,), optional
+            Labels of rows that must be held out together.
+
+        Returns
+        -------
+        self
+        """
+        X, outcome = self._begin_fit(X, y, sample_weight, cluster)
         check_count("n_bins", self.n_bins)
         if X is None:
-            raise DataError("HazardBoosting needs X. For one sample use ProductLimit.")
-        rows, weight, unit = self._subjects(X, y, weight)
-        time, event, entry = right_censored(y[rows])
-        entry = np.zeros(len(rows)) if entry is None else entry
+            method = type(self).__name__
+            raise DataError(
+                notice("covariates_needed_to_fit", method=method, alternatives=("ProductLimit",))
+            )
+        rows, weight, weight_scale = self._subjects(X, outcome)
+        X = X[rows]
+        outcome = outcome.take(rows)
+        time = outcome.time
+        event = outcome.event
+        entry = np.maximum(outcome.at_risk_from, 0)
         if not event.any() or not time.any():
-            raise DataError("There are no events after any time at risk, so no hazard to fit.")
+            raise DataError(notice("no_events_after_exposure"))
         self.edges_ = bin_edges(time, event, entry, weight, self.n_bins)
-        lines = exposures(time, event, entry, self.edges_)
-        events, exposed = (
-            np.bincount(lines.bin, weight[lines.row] * v) for v in (lines.event, lines.length)
-        )
-        self._events, self._exposure = unit * events, unit * exposed
-        self._pooled = np.divide(events, exposed, out=np.zeros(len(events)), where=exposed > 0)
-        self._cuts = [cut_points(X[rows, j], j in self._coded) for j in self._order()]
-        features, rng = self._features(X[rows]), generator(self.random_state)
-        units = (
-            np.arange(len(rows))
-            if cluster is None
-            else check_labels(cluster, len(y), "cluster")[0][rows]
-        )
-        self._grow(features, lines, weight, self._hold_out(units, event, rng), rng)
-        rates = self._rates(features)[lines.row, lines.bin]
-        terms = special.xlogy(lines.event, rates) - rates * lines.length
-        self.log_likelihood_ = float(unit * weight[lines.row] @ terms)
+        records = exposures(time, event, entry, self.edges_)
+        record_weight = weight[records.row]
+        events = np.bincount(records.bin, record_weight * records.event)
+        exposure = np.bincount(records.bin, record_weight * records.length)
+        self._events = weight_scale * events
+        self._exposure = weight_scale * exposure
+        self._pooled = np.divide(events, exposure, out=np.zeros(len(events)), where=exposure > 0)
+        self._cuts = [cut_points(X[:, j], j in self._coded) for j in self._order()]
+        features = self._features(X)
+        rng = generator(self.random_state)
+        units = np.arange(len(rows)) if outcome.subject is None else outcome.subject
+        self._grow(features, records, weight, self._hold_out(units, event, rng), rng)
+        rates = self._rates(features)[records.row, records.bin]
+        terms = special.xlogy(records.event, rates) - rates * records.length
+        self.log_likelihood_ = float(weight_scale * record_weight @ terms)
         self.time_range_ = (0.0, float(time.max()))
         return self
 
@@ -165,34 +183,30 @@ class HazardBoosting(SurvivalEstimator):
         """Draw the held-out gain against the number of trees, and mark the number chosen."""
         check_is_fitted(self)
         if not len(self.validation_gain_):
-            raise DataError("No subjects were held out. For curves, use plot_standardised.")
+            raise DataError(notice("nothing_held_out"))
         ax = get_axes(ax)
         ax.plot(self.validation_gain_, **line_style(0))
         ax.axvline(self.n_iter_, color="0.4", linewidth=0.8)
         ax.set(xlabel="Trees", ylabel="Held-out gain in log-likelihood, per event")
         return ax
 
-    def _subjects(self, X: Array, y: Array, weight: Array) -> tuple[Array, Array, float]:
-        """Return the usable rows in an order of their own values, their weights, and the unit."""
-        time, event, entry = right_censored(y)
-        rows = np.flatnonzero((weight > 0) & ever_at_risk(y))
-        if not len(rows):
-            raise DataError("Every row that is ever at risk has a weight of zero.")
-        mixed = pd.util.hash_pandas_object(pd.DataFrame(X), index=False).to_numpy()
-        keys = [weight, mixed, event, time if entry is None else entry, time]
+    def _subjects(self, X: Array, outcome: Outcome) -> tuple[Array, Array, float]:
+        """Return the rows to fit, their weights, and the factor from those to the user's weights.
+
+        The rows are sorted by their own values, so that the order of the data plays no part.
+        """
+        rows = np.flatnonzero(outcome.usable_rows())
+        hashed = pd.util.hash_pandas_object(pd.DataFrame(X), index=False).to_numpy()
+        keys = [outcome.weight, hashed, outcome.event, outcome.at_risk_from, outcome.time]
         rows = rows[np.lexsort([key[rows] for key in keys])]
-        weight = weight[rows]
+        weight = outcome.weight[rows]
         if are_counts(weight, self.weight_kind):
-            few = weight.sum() <= _MOST_WRITTEN
-            pieces = weight if few else np.ceil(weight * _PIECES / weight.sum())
+            are_few = weight.sum() <= _MOST_WRITTEN
+            pieces = weight if are_few else np.ceil(weight * _PIECES / weight.sum())
             index, weight = split_counts(weight, pieces)
             return rows[index], weight, 1.0
         if self.weight_kind == "counts":
-            message = (
-                "sample_weight has fractions, so it is scaled to a mean of 1, not read as counts. "
-                'Set weight_kind="survey" to say so, or give whole numbers.'
-            )
-            warn(DataWarning(message))
+            warn(DataWarning(notice("fractions_rescaled")))
         return rows, weight / weight.mean(), float(weight.mean())
 
     def _hold_out(self, units: Array, event: Array, rng: np.random.Generator) -> Array | None:
@@ -206,99 +220,109 @@ class HazardBoosting(SurvivalEstimator):
         chosen = np.diff(np.floor(np.arange(len(order) + 1) * self.validation_fraction + 0.5)) > 0
         held = chosen[np.argsort(order)][units]
         if not (event[held].any() and event[~held].any()):
-            raise DataError(
-                f"Among {len(order)} sample{'s' * (len(order) > 1)}, too few have an event to hold "
-                "some out. Use a simpler model, or validation_fraction=None and a small max_iter."
-            )
+            raise DataError(notice("too_few_events_to_hold_out", n_subjects=len(order)))
         return held
 
-    def _grow(
-        self,
-        X: Array,
-        lines: Exposures,
-        weight: Array,
-        held: Array | None,
-        rng: np.random.Generator,
-    ) -> None:
-        expected = self._pooled[lines.bin] * lines.length
-        leaf, rate = self.min_samples_leaf, self.learning_rate
-        booster = HistGradientBoostingRegressor(
+    def _booster_for(
+        self, n_rows: int, n_records: int, early_stopping: bool, rng: np.random.Generator
+    ) -> HistGradientBoostingRegressor:
+        """Return scikit-learn's booster, with the defaults that depend on the size of the data."""
+        learning_rate = self.learning_rate
+        if learning_rate is None:
+            learning_rate = np.clip(0.05 * np.cbrt(n_rows / 5000), 0.05, 0.3)
+        min_samples_leaf = self.min_samples_leaf
+        if min_samples_leaf is None:
+            min_samples_leaf = int(np.clip(n_records // 50, 5, 100))
+        return HistGradientBoostingRegressor(
             loss="poisson",
-            learning_rate=np.clip(0.05 * np.cbrt(len(X) / 5000), 0.05, 0.3)
-            if rate is None
-            else rate,
+            learning_rate=learning_rate,
             max_iter=self.max_iter,
             max_depth=self.max_depth,
-            min_samples_leaf=int(np.clip(len(expected) // 50, 5, 100)) if leaf is None else leaf,
+            min_samples_leaf=min_samples_leaf,
             l2_regularization=self.l2_regularization,
             max_features=float(self.max_features),
             categorical_features=list(range(len(self._coded))) or None,
             monotonic_cst=self._constraints(),
-            early_stopping=held is not None,
+            early_stopping=early_stopping,
             n_iter_no_change=self.n_iter_no_change,
             random_state=int(rng.integers(2**31)),
         )
 
-        def data(chosen: Any) -> tuple[Array, Array, Array]:
-            row = lines.row[chosen]
-            features = np.column_stack([X, np.zeros(len(X))])[row]
-            features[:, -1] = lines.bin[chosen]
-            return features, lines.event[chosen] / expected[chosen], weight[row] * expected[chosen]
+    def _grow(
+        self,
+        X: Array,
+        records: Exposures,
+        weight: Array,
+        held: Array | None,
+        rng: np.random.Generator,
+    ) -> None:
+        """Choose the number of trees on the ``held`` rows, and grow that many on all the rows."""
+        expected = self._pooled[records.bin] * records.length
+        booster = self._booster_for(len(X), len(expected), held is not None, rng)
 
-        n_trees, self.validation_gain_, settled = self.max_iter, np.zeros(0), True
+        def training_data(chosen: Any) -> tuple[Array, Array, Array]:
+            """Fit events/expected with the weight expected, which is a Poisson offset."""
+            row = records.row[chosen]
+            features = np.column_stack([X, np.zeros(len(X))])[row]
+            features[:, -1] = records.bin[chosen]
+            ratio = records.event[chosen] / expected[chosen]
+            return features, ratio, weight[row] * expected[chosen]
+
+        n_trees = self.max_iter
+        converged = True
+        self.validation_gain_ = np.zeros(0)
         if held is not None:
-            kept = dict(
-                zip(("X_val", "y_val", "sample_weight_val"), data(held[lines.row]), strict=True)
-            )
-            scores = booster.fit(*data(~held[lines.row]), **kept).validation_score_
-            self.validation_gain_, n_trees = scores - scores[0], int(np.argmax(scores))
-            settled = booster.n_iter_ < self.max_iter
-            del kept
+            names = ("X_val", "y_val", "sample_weight_val")
+            validation = dict(zip(names, training_data(held[records.row]), strict=True))
+            scores = booster.fit(*training_data(~held[records.row]), **validation).validation_score_
+            del validation
+            self.validation_gain_ = scores - scores[0]
+            n_trees = int(np.argmax(scores))
+            converged = booster.n_iter_ < self.max_iter
         self._trees: tuple[Array, ...] | None = None
-        self._booster, self._constant = None, 0.0
+        self._booster = None
+        self._constant = 0.0
         if n_trees:
-            booster.set_params(max_iter=n_trees, early_stopping=False).fit(*data(slice(None)))
-            if copied := copy_trees(booster, X[:: len(X) // 300 + 1], len(self._pooled)):
-                self._trees, self._constant = tuple(copied[0]), copied[1]
-            else:
+            booster.set_params(max_iter=n_trees, early_stopping=False)
+            booster.fit(*training_data(slice(None)))
+            copied = copy_trees(booster, X[:: len(X) // 300 + 1], len(self._pooled))
+            if copied is None:
                 self._booster = booster
-        advice = (
-            "Raise max_iter or learning_rate. If rows are repeated or related, give cluster; if "
-            'whole weights are not counts, set weight_kind="survey".'
-        )
-        self._record_convergence(settled, n_trees, advice)
+            else:
+                self._trees = tuple(copied[0])
+                self._constant = copied[1]
+        problem = notice("not_converged_boosting", method=type(self).__name__, n_iter=n_trees)
+        self._record_convergence(converged, n_trees, problem)
 
     def _constraints(self) -> list[int] | None:
-        given, names = self.monotonic_cst, self._encoding.columns
-        if given is None:
+        """Return ``monotonic_cst`` in the trees' order of columns, with a 0 for the bin."""
+        constraints = self.monotonic_cst
+        names = self._encoding.columns
+        if constraints is None:
             return None
-        if isinstance(given, Mapping):
-            if unknown := [repr(name) for name in given if name not in names]:
-                raise ValueError(f"monotonic_cst names {list_some(unknown)}, which X lacks.")
-            given = [given.get(name, 0) for name in names]
-        signs = np.asarray(given)
+        if isinstance(constraints, Mapping):
+            absent = [name for name in constraints if name not in names]
+            if absent:
+                raise ArgumentError(notice("constraint_on_absent_column", columns=absent))
+            constraints = [constraints.get(name, 0) for name in names]
+        signs = np.asarray(constraints)
         if signs.shape != (len(names),) or not np.isin(signs, (-1, 0, 1)).all():
-            raise ValueError("monotonic_cst must give −1, 0 or 1 for each column of X.")
-        if (factors := (signs != 0) & np.isin(range(len(names)), self._coded)).any():
-            raise ValueError(f"A factor has no direction: see {name_columns(names, factors)}.")
+            raise ArgumentError(notice("constraint_invalid"))
+        on_factor = (signs != 0) & np.isin(range(len(names)), self._coded)
+        if on_factor.any():
+            columns = chosen_names(names, on_factor)
+            raise ArgumentError(notice("constraint_on_factor", columns=columns))
         return [*signs[self._order()].tolist(), 0]
 
     def _check_covariates(self, X: Any, *, reset: bool) -> Array:
-        X = self._encode(X, reset=reset, allow_missing=True)
-        if (wrong := np.isinf(X)).any():
-            where = name_columns(self._encoding.columns, wrong.any(axis=0))
-            raise DataError(f"X is infinite in {{rows}}, in {where}.", wrong.any(axis=1))
+        X = self._encode(X, reset=reset, allow_missing=True, columns_to_code=_factor_positions)
+        infinite = np.isinf(X)
+        if infinite.any():
+            columns = chosen_names(self._encoding.columns, infinite.any(axis=0))
+            raise DataError(
+                notice("covariate_infinite", rows=infinite.any(axis=1), columns=columns)
+            )
         return X
-
-    def _columns_to_code(self, table: Table) -> tuple[int, ...]:
-        found = Encoding.learn(table)
-        sizes = np.array([len(levels or ()) for levels in found.levels])
-        if (sizes > _MOST_LEVELS).any():
-            where = name_columns(found.columns, sizes > _MOST_LEVELS)
-            raise DataError(f"X has over {_MOST_LEVELS} levels in {where}. Pool the rare ones.")
-        return tuple(
-            j for j, own in enumerate(found.levels) if own and not isinstance(own[0], bool)
-        )
 
     def _order(self) -> Array:
         """Return the columns with the factors first, which is the trees' own order."""
@@ -324,20 +348,33 @@ class HazardBoosting(SurvivalEstimator):
         """Return each row's hazard in each bin."""
         return self._rates(self._features(X))
 
-    def _reached(self, rows: Array) -> Array:
-        spent = rows * np.diff(self.edges_)
-        return np.cumsum(spent, axis=1) - spent
+    def _hazard_before_bins(self, rows: Array) -> Array:
+        within_bins = rows * np.diff(self.edges_)
+        return np.cumsum(within_bins, axis=1) - within_bins
 
     def _cumulative_hazard(self, rows: Array, times: Array) -> Array:
         bins = np.searchsorted(self.edges_[1:-1], times)
-        reached, rate = (np.take_along_axis(v, bins, 1) for v in (self._reached(rows), rows))
-        return reached + rate * np.maximum(times - self.edges_[bins], 0)
+        before = np.take_along_axis(self._hazard_before_bins(rows), bins, axis=1)
+        rate = np.take_along_axis(rows, bins, axis=1)
+        return before + rate * np.maximum(times - self.edges_[bins], 0)
 
     def _inverse_hazard(self, rows: Array, levels: Array) -> Array:
-        reached = self._reached(rows)
-        bins = (reached[:, None, 1:] < levels[:, :, None]).sum(axis=2)
-        reached, rate = (np.take_along_axis(v, bins, 1) for v in (reached, rows))
-        return self.edges_[bins] + (levels - reached) / rate
+        before = self._hazard_before_bins(rows)
+        bins = (before[:, None, 1:] < levels[:, :, None]).sum(axis=2)
+        remaining = levels - np.take_along_axis(before, bins, axis=1)
+        return self.edges_[bins] + remaining / np.take_along_axis(rows, bins, axis=1)
 
     def _knots(self, rows: Array) -> Array:
         return self.edges_[None]
+
+
+def _factor_positions(table: Table) -> tuple[int, ...]:
+    """Return the columns that the trees take as categories: all factors but true-or-false ones."""
+    encoding = Encoding.learn(table)
+    too_many = np.array([len(levels or ()) > _MOST_LEVELS for levels in encoding.levels])
+    if too_many.any():
+        columns = chosen_names(encoding.columns, too_many)
+        raise DataError(notice("too_many_levels_for_trees", most=_MOST_LEVELS, columns=columns))
+    return tuple(
+        j for j, levels in enumerate(encoding.levels) if levels and not isinstance(levels[0], bool)
+    )

@@ -23,16 +23,17 @@ def copy_trees(booster: Any, X: Array, n_bins: int) -> tuple[Trees, float] | Non
 
 
 def log_ratios(booster: Any, X: Array, n_bins: int) -> Array:
-    """Return the booster's own predictions, with a line a row and a column a bin."""
-    lines = (np.column_stack([X, np.full(len(X), k)]) for k in range(n_bins))
-    return np.log(np.column_stack([booster.predict(part) for part in lines]))
+    """Return the booster's own predictions, of shape (n_rows, n_bins)."""
+    records = (np.column_stack([X, np.full(len(X), k)]) for k in range(n_bins))
+    return np.log(np.column_stack([booster.predict(part) for part in records]))
 
 
 def _join(trees: list[Any]) -> Trees:
     nodes = np.concatenate([tree.nodes for tree in trees])
     sizes = np.array([len(tree.nodes) for tree in trees])
     sets = np.array([len(tree.raw_left_cat_bitsets) for tree in trees])
-    roots, leaf = np.cumsum(sizes) - sizes, nodes["is_leaf"] > 0
+    roots = np.cumsum(sizes) - sizes
+    leaf = nodes["is_leaf"] > 0
     subset = nodes["bitset_idx"] + np.repeat(np.cumsum(sets) - sets, sizes)
     return Trees(
         roots,

@@ -12,11 +12,12 @@ from sklearn.utils.validation import check_is_fitted, has_fit_parameter, validat
 
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
-from ...exceptions import DataError
+from ...exceptions import ArgumentError, DataError, notice
 from ...inputs.covariates import Encoding, as_table, column_names, refuse_dates
 from ...inputs.validation import check_count
 from ...metrics import population_weights
 from ...plotting import draw_curve, get_axes
+from ...target import Accepts
 from ..base.shapes import StretchedCurve
 
 if TYPE_CHECKING:
@@ -27,8 +28,8 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
     """Fit a regressor to log time on the event rows, weighted back to the population.
 
     The weights are 1/w(x), from `metrics.population_weights`. Curves assume that
-    log T = f(X) + ε, where **ε has one law for all rows**; that law is estimated from weighted
-    out-of-fold residuals. Censoring after enrolment must not depend on ``X``.
+    log T = f(X) + ε, where **ε has one distribution for all rows**, which is estimated from
+    weighted out-of-fold residuals. Censoring after enrolment must not depend on ``X``.
 
     Parameters
     ----------
@@ -58,8 +59,8 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
     [8.0]
     """
 
+    accepts = Accepts(sampling="length-biased", needs_entry="if censored")
     _reads_covariates = True
-    _scoring = "neg_integrated_brier"
     curve_: SurvivalCurve
 
     def __init__(self, estimator: Any, *, n_folds: int = 5, check_assumptions: bool = True) -> None:
@@ -68,39 +69,58 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
         self.check_assumptions = check_assumptions
 
     def __sklearn_tags__(self) -> Tags:
-        tags, inner = super().__sklearn_tags__(), get_tags(self.estimator).input_tags
-        tags.input_tags.allow_nan, tags.input_tags.sparse = inner.allow_nan, inner.sparse
+        tags = super().__sklearn_tags__()
+        inner_tags = get_tags(self.estimator).input_tags
+        tags.input_tags.allow_nan = inner_tags.allow_nan
+        tags.input_tags.sparse = inner_tags.sparse
         return tags
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit as ``fit(X, y)``."""
-        X, y, weight = self._check_fit_input(X, y, sample_weight)
+        """Fit the regressor, and estimate the distribution of its errors.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+        y : target of shape (n_rows,)
+            From `make_target`.
+        sample_weight : array-like of shape (n_rows,), optional
+
+        Returns
+        -------
+        self
+        """
+        X, outcome = self._begin_fit(X, y, sample_weight)
         check_count("n_folds", self.n_folds, least=2)
         if X is None:
-            raise DataError("LengthBiasedRegressor needs X. For one sample use VardiNPMLE.")
+            method = type(self).__name__
+            raise DataError(
+                notice("covariates_needed_to_fit", method=method, alternatives=("VardiNPMLE",))
+            )
         weight_name = _weight_name(self.estimator)
-        share = population_weights(y, weight, check_assumptions=False)
-        self._check_length_bias(y, weight, "DelayedEntryCox")
+        share = population_weights(outcome.y, outcome.weight, check_assumptions=False)
+        self._check_length_bias(outcome, "DelayedEntryCox")
         rows = np.flatnonzero(share)
-        weight, log_time = share[rows] * weight[rows].sum(), np.log(y["time"][rows])
+        weight = share[rows] * outcome.weight[rows].sum()
+        log_time = np.log(outcome.time[rows])
 
         def fit_on(part: Any) -> Any:
-            chosen, weighted = _take(X, rows[part]), {weight_name: weight[part]}
             with config_context(enable_metadata_routing=False):  # the weights are ours to pass
-                return clone(self.estimator).fit(chosen, log_time[part], **weighted)
+                return clone(self.estimator).fit(
+                    _take(X, rows[part]), log_time[part], **{weight_name: weight[part]}
+                )
 
         self.estimator_ = fit_on(slice(None))
         fitted = self.estimator_.predict(_take(X, rows))
         keys = np.column_stack([log_time, np.round(fitted - fitted.min(), 6)])
         fold = np.unique(keys, axis=0, return_inverse=True)[1].ravel() % self.n_folds
         if not fold.any():
-            raise DataError("Only 1 sample has an event, too few for out-of-fold residuals.")
+            raise DataError(notice("too_few_events_for_residuals"))
         residual = log_time.copy()
         for held in (fold == k for k in range(fold.max() + 1)):
             residual[held] -= fit_on(~held).predict(_take(X, rows[held]))
         ratios, index = np.unique(np.exp(residual), return_inverse=True)
         self.curve_ = SurvivalCurve.from_mass(ratios, np.bincount(index, weight))
-        self.time_range_ = (0.0, float(y["time"].max()))
+        self.time_range_ = (0.0, float(outcome.time.max()))
         return self
 
     def summary(self) -> pd.DataFrame:
@@ -136,7 +156,7 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
             return pd.DataFrame(values, columns=self._encoding.names)
         return X if isinstance(X, pd.DataFrame) else values
 
-    def _log_time_ratio(self, X: Any) -> Array:
+    def _rows(self, X: Any) -> Array:
         return np.asarray(self.estimator_.predict(X), dtype=float)
 
 
@@ -151,7 +171,9 @@ def _weight_name(estimator: Any) -> str:
     inner += [getattr(estimator, key, None) for key in ("estimator", "regressor")]
     names = {_weight_name(model) for model in inner if model is not None}
     if len(names) != 1 or not type(estimator).__module__.startswith("sklearn."):
-        raise ValueError(f"{type(estimator).__name__}.fit must take sample_weight.")
+        raise ArgumentError(
+            notice("regressor_takes_no_weights", regressor=type(estimator).__name__)
+        )
     return names.pop()
 
 

@@ -1,5 +1,6 @@
 """The nonparametric estimator for right and double truncation."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -9,27 +10,29 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve, check_probabilities
-from ...exceptions import DataError, DataWarning, warn
+from ...exceptions import DataError, DataWarning, Notice, notice, warn
 from ...inputs.ties import snap
 from ...inputs.validation import check_count, check_number, check_times
 from ...plotting import get_axes, line_style, plain_text
 from ...resampling import check_counts
 from ...solvers.base.risk_sets import range_sums
 from ...solvers.nonparametric.efron_petrosian import Information, Windows, fit_windows
-from ...target import windows
-from ..base.estimator import CurveEstimator, interval_table
-from ..base.restricted import mean_table, means_up_to
+from ...target import Accepts
+from ..base.intervals import interval_table, mean_table, means_up_to
+from ..base.one_curve import CurveEstimator
 from ..base.shapes import StretchedCurve
+from ..base.wald import critical_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_LINES = 200
+_MOST_SUMMARY_ROWS = 200
 
 
 class EfronPetrosian(StretchedCurve, CurveEstimator):
-    """The curve of exact times that are in the sample only because entry ≤ time ≤ cutoff.
+    """The survival curve under right or double truncation.
 
+    The times are exact, and a row is in the sample only because entry ≤ time ≤ cutoff.
     It maximises Σ log f(time) − log P(entry ≤ T ≤ cutoff) (Efron and Petrosian 1999; without entry,
     Lynden-Bell 1971). A window holds both its ends. No event outside every window can be seen, so
     the curve is that of the people whose time lies in ``window_``, and it always reaches 0.
@@ -64,8 +67,8 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
     [0.667, 0.333]
     """
 
+    accepts = Accepts(censoring="none", right_truncation=True)
     curve_: SurvivalCurve
-    _takes = ("cutoff",)
 
     def __init__(
         self, *, tol: float = 1e-9, max_iter: int = 200, weight_kind: str = "counts"
@@ -75,76 +78,133 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
         self.weight_kind = weight_kind
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit as ``fit(y)`` or ``fit(X, y)``. ``X`` is ignored but for its shape."""
-        _, y, weight = self._check_fit_input(X, y, sample_weight)
+        """Estimate the curve by maximum likelihood.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+            Ignored but for its shape. It may be left out, as in ``fit(y)``.
+        y : target of shape (n_rows,)
+            From `make_target`, usually with a ``cutoff``.
+        sample_weight : array-like of shape (n_rows,), optional
+
+        Returns
+        -------
+        self
+        """
+        _, outcome = self._begin_fit(X, y, sample_weight)
         check_number("tol", self.tol)
         check_count("max_iter", self.max_iter)
-        used = np.flatnonzero(weight)
-        used = used[np.argsort(y["time"][used])]  # sums over windows are far quicker in order
-        time, entry, cutoff = (column[used] for column in windows(y))
-        rows = Windows.of(time, entry, cutoff, weight[used])
-        if (run := rows.closed_run()) is not None:
-            raise _disconnected(rows, run, used, len(y))
-        fit = fit_windows(rows, self.tol, self.max_iter)
-        self._windows, self._limits, self._mass = tuple(rows), (entry, cutoff), fit.mass
-        self._weight_kind, self.curve_ = (
-            self.weight_kind,
-            SurvivalCurve.from_mass(rows.times, fit.mass),
-        )
+        used = np.flatnonzero(outcome.weight)
+        used = used[np.argsort(outcome.time[used])]  # sums over windows are far quicker in order
+        time = outcome.time[used]
+        entry = outcome.at_risk_from[used]
+        cutoff = outcome.sampled_until[used]
+        windows = Windows.of(time, entry, cutoff, outcome.weight[used])
+        isolated = windows.closed_run()
+        if isolated is not None:
+            raise DataError(_disconnected(windows, isolated, used, len(outcome)))
+        fit = fit_windows(windows, self.tol, self.max_iter)
+        self._windows = tuple(windows)
+        self._limits = (entry, cutoff)
+        self._mass = fit.mass
+        self._weight_kind = self.weight_kind
+        self.curve_ = SurvivalCurve.from_mass(windows.times, fit.mass)
         self.window_ = (max(float(entry.min()), 0.0), float(cutoff.max()))
-        self.log_likelihood_ = fit.log_likelihood - float(rows.events @ np.log(rows.events))
-        self.optimality_gap_ = fit.gap
+        self.log_likelihood_ = fit.log_likelihood - float(windows.events @ np.log(windows.events))
         self.time_range_ = (0.0, float(time[-1]))
-        advice = f"Its optimality gap is {fit.gap:.1e}: raise max_iter or tol."
-        self._record_convergence(fit.gap < self.tol, max(fit.n_iter, 1), advice)
-        self._warn_of_heavy_row(rows, used, len(y))
+        self._record_gap(fit.gap, fit.n_iter)
+        _warn_of_heavy_time(windows, fit.mass, used, len(outcome))
         return self
 
     def selection_probability(self, times: Any) -> Any:
-        """Return the chance that a case with this time is in the sample.
+        """Return the chance that a case with each of these times is in the sample.
 
         It is the share of the population's windows that hold the time. Where it is small the curve
         rests on few rows; were it level, there would be no bias.
         """
         check_is_fitted(self)
-        rows, (entry, cutoff) = Windows(*self._windows), self._limits
-        asked = snap(check_times(times), np.sort(np.append(entry, cutoff)))
-        grid, index = np.unique(asked, return_inverse=True)
-        share = rows.weight / rows.within(self._mass)
-        first, stop = np.searchsorted(grid, entry), np.searchsorted(grid, cutoff, side="right")
-        found = range_sums(first, stop, share / share.sum(), len(grid)).clip(0, 1)
-        return found[index].reshape(asked.shape)[()]
+        windows = Windows(*self._windows)
+        entry, cutoff = self._limits
+        times = snap(check_times(times), np.sort(np.append(entry, cutoff)))
+        grid, index = np.unique(times, return_inverse=True)
+        # A window that holds little mass is seldom sampled, so it stands for many.
+        share = windows.weight / windows.within(self._mass)
+        first = np.searchsorted(grid, entry)
+        stop = np.searchsorted(grid, cutoff, side="right")
+        chance = range_sums(first, stop, share / share.sum(), len(grid)).clip(0, 1)
+        return chance[index].reshape(times.shape)[()]
 
     def confidence_interval(self, times: Any, level: float = 0.95) -> pd.DataFrame:
-        """Return ``estimate``, ``lower`` and ``upper`` for P(T > t), on the logit scale."""
+        """Return P(T > t) with its confidence interval, on the logit scale.
+
+        Parameters
+        ----------
+        times : array-like of shape (n_times,)
+        level : float, default=0.95
+
+        Returns
+        -------
+        pandas.DataFrame
+            With ``estimate``, ``lower`` and ``upper``, indexed by time.
+        """
         times = check_times(times).ravel()
         estimate = self.survival_function(times)
-        return interval_table("time", times, estimate, *self._bounds(times, level)[1:])
+        _, lower, upper = self._logit_interval(times, level)
+        return interval_table("time", times, estimate, lower, upper)
 
     def quantile_interval(self, q: Any = 0.5, level: float = 0.95) -> pd.DataFrame:
-        """Return quantiles, with limits from the curve's own there (Woodruff 1952)."""
+        """Return quantiles, with confidence intervals from the curve's own there (Woodruff 1952).
+
+        Parameters
+        ----------
+        q : float or array-like, default=0.5
+            The shares that have failed. The default is the median.
+        level : float, default=0.95
+
+        Returns
+        -------
+        pandas.DataFrame
+            With ``estimate``, ``lower`` and ``upper``, indexed by ``q``.
+        """
         q = check_probabilities(q).ravel()
-        estimate, times = self.quantile(q), self.curve_.times
+        estimate = self.quantile(q)
+        times = self.curve_.times
         # At the last time the curve is 0 by construction, so the error is taken one step before.
-        at = np.minimum(estimate, times[max(len(times) - 2, 0)])
-        ends = special.logit(self._bounds(at, level)[1:])
+        read_at = np.minimum(estimate, times[max(len(times) - 2, 0)])
+        lower, upper = special.logit(self._logit_interval(read_at, level)[1:])
         with np.errstate(invalid="ignore"):
-            reach = np.nan_to_num(ends[1] - ends[0], posinf=700) / 2
-        limits = (self.quantile(special.expit(special.logit(q) + s * reach)) for s in (-1, 1))
-        return interval_table("q", q, estimate, *limits)
+            half_width = np.nan_to_num(upper - lower, posinf=700) / 2
+        earliest = self.quantile(special.expit(special.logit(q) - half_width))
+        latest = self.quantile(special.expit(special.logit(q) + half_width))
+        return interval_table("q", q, estimate, earliest, latest)
 
     def restricted_mean_interval(self, tau: Any, level: float = 0.95) -> pd.DataFrame:
-        """Return ``estimate``, ``se``, ``lower`` and ``upper`` for the mean of min(T, tau)."""
-        (reach, at), (taus, mean) = self._inference(level), means_up_to(self.restricted_mean, tau)
-        survey = self._weight_kind == "survey"
-        se = np.sqrt([at.variance(np.minimum(self.curve_.times, t), survey) for t in taus])
-        return mean_table(taus, mean, se, *np.clip([mean - reach * se, mean + reach * se], 0, taus))
+        """Return the restricted mean survival time (RMST) with its normal confidence interval.
+
+        Parameters
+        ----------
+        tau : float or array-like
+        level : float, default=0.95
+
+        Returns
+        -------
+        pandas.DataFrame
+            With ``estimate``, ``se``, ``lower`` and ``upper``, indexed by ``tau``.
+        """
+        z = critical_value(level)
+        variance_of_mean = self._variance_of_mean()
+        taus, mean = means_up_to(self.restricted_mean, tau)
+        se = np.sqrt([variance_of_mean(np.minimum(self.curve_.times, tau)) for tau in taus])
+        return mean_table(taus, mean, se, *np.clip([mean - z * se, mean + z * se], 0, taus))
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Return the curve with its errors and the chance of selection, at up to 200 times."""
-        times = self._some_times()
+        """Return the curve, its standard error and the chance of selection, at up to 200 times."""
+        check_is_fitted(self)
+        chosen = np.linspace(0, len(self.curve_.times) - 1, _MOST_SUMMARY_ROWS).round().astype(int)
+        times = self.curve_.times[np.unique(chosen)]
         columns = {"selection": self.selection_probability(times), "survival": self.curve_(times)}
-        columns |= zip(("se", "lower", "upper"), self._bounds(times, level), strict=True)
+        columns |= zip(("se", "lower", "upper"), self._logit_interval(times, level), strict=True)
         return pd.DataFrame(columns, index=pd.Index(times, name="time"))
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
@@ -157,7 +217,8 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
     def plot_selection(self, ax: "Axes | None" = None, *, label: Any = None) -> "Axes":
         """Draw `selection_probability` over the span of the times."""
         check_is_fitted(self)
-        times, ax = np.linspace(*self.time_range_, 400), get_axes(ax)
+        times = np.linspace(*self.time_range_, 400)
+        ax = get_axes(ax)
         name = None if label is None else plain_text(label)
         ax.plot(times, self.selection_probability(times), label=name, **line_style(len(ax.lines)))
         ax.set(xlabel="Time from onset", ylabel="Chance of being in the sample", ylim=(0, 1.02))
@@ -165,50 +226,48 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
             ax.legend(frameon=False)
         return ax
 
-    def _some_times(self) -> Array:
+    def _variance_of_mean(self) -> Callable[[Array], float]:
+        """Return a function from a value for each time to the variance of their fitted mean."""
         check_is_fitted(self)
-        times = self.curve_.times
-        return times[np.unique(np.linspace(0, len(times) - 1, _MOST_LINES).round().astype(int))]
+        windows = Windows(*self._windows)
+        check_counts(windows.weight, self._weight_kind)
+        information = Information(windows, self._mass)
+        return lambda values: information.variance(values, self._weight_kind == "survey")
 
-    def _inference(self, level: float) -> tuple[float, Information]:
-        """Check that an interval can be given. Return its half-width in standard errors too."""
-        check_is_fitted(self)
-        check_number("level", level, 0, 1)
-        rows = Windows(*self._windows)
-        check_counts(rows.weight, self._weight_kind)
-        return float(special.ndtri((1 + level) / 2)), Information(rows, self._mass)
-
-    def _bounds(self, times: Array, level: float) -> tuple[Array, Array, Array]:
-        """Return the curve's standard error, and its lower and upper limits."""
-        (reach, at), knots = self._inference(level), self.curve_.times
-        passed = np.searchsorted(knots, snap(times, knots), side="right")
-        steps, index = np.unique(passed, return_inverse=True)
-        places, survey = np.arange(len(knots)), self._weight_kind == "survey"
-        se = np.sqrt([at.variance(1.0 * (places >= j), survey) for j in steps])[index]
+    def _logit_interval(self, times: Array, level: float) -> tuple[Array, Array, Array]:
+        """Return the curve's standard error, and its lower and upper confidence limits."""
+        z = critical_value(level)
+        variance_of_mean = self._variance_of_mean()
+        knots = self.curve_.times
+        n_passed = np.searchsorted(knots, snap(times, knots), side="right")
+        steps, index = np.unique(n_passed, return_inverse=True)
+        outlives = ((np.arange(len(knots)) >= step).astype(float) for step in steps)
+        se = np.sqrt([variance_of_mean(indicator) for indicator in outlives])[index]
         survival = self.curve_(times)
-        spread = np.divide(se, survival * (1 - survival), out=np.zeros(len(se)), where=se > 0)
-        centre = special.logit(survival)
-        return se, special.expit(centre - reach * spread), special.expit(centre + reach * spread)
-
-    def _warn_of_heavy_row(self, rows: Windows, used: Array, n: int) -> None:
-        heaviest, events = np.argmax(self._mass), rows.events
-        if self._mass[heaviest] > max(0.3, 20 * events[heaviest] / events.sum()):
-            message = (
-                f"The time {rows.times[heaviest]:g} in {{rows}} carries {self._mass[heaviest]:.0%} "
-                "of the curve, because few windows hold it. The estimate is unstable: see "
-                "plot_selection, and consider ParametricSurvival or SplineSurvival."
-            )
-            warn(DataWarning(message, np.isin(np.arange(n), used[rows.place == heaviest])))
+        logit_se = np.divide(se, survival * (1 - survival), out=np.zeros(len(se)), where=se > 0)
+        logit = special.logit(survival)
+        return se, special.expit(logit - z * logit_se), special.expit(logit + z * logit_se)
 
 
-def _disconnected(rows: Windows, run: tuple[int, int], used: Array, n: int) -> DataError:
-    """Name the break, and the rows on its smaller side."""
-    inside, (low, high) = (rows.place >= run[0]) & (rows.place <= run[1]), rows.times[list(run)]
-    span = f"of {low:g}" if low == high else f"from {low:g} to {high:g}"
+def _warn_of_heavy_time(windows: Windows, mass: Array, used: Array, n_rows: int) -> None:
+    """Warn where one time has far more of the curve than of the events."""
+    heaviest = np.argmax(mass)
+    if mass[heaviest] > max(0.3, 20 * windows.events[heaviest] / windows.events.sum()):
+        problem = notice(
+            "time_held_by_few_windows",
+            rows=np.isin(np.arange(n_rows), used[windows.place == heaviest]),
+            time=windows.times[heaviest],
+            share=mass[heaviest],
+        )
+        warn(DataWarning(problem))
+
+
+def _disconnected(windows: Windows, isolated: tuple[int, int], used: Array, n_rows: int) -> Notice:
+    """Name the run of times that is cut off, and the rows on the smaller side of the break."""
+    inside = (windows.place >= isolated[0]) & (windows.place <= isolated[1])
     fewer = inside if 2 * inside.sum() <= len(inside) else ~inside
-    return DataError(
-        f"The windows do not connect: no row with a time {span} has a window that holds any other "
-        "row's time, so the data do not say how to share the curve between the two, and no unique "
-        "estimate exists. Leave out {rows} to describe the rest, or use ParametricSurvival.",
-        np.isin(np.arange(n), used[fewer]),
-    )
+    rows = np.isin(np.arange(n_rows), used[fewer])
+    first, last = windows.times[list(isolated)]
+    if first == last:
+        return notice("windows_disconnected_at_one_time", rows=rows, time=first)
+    return notice("windows_disconnected", rows=rows, first=first, last=last)

@@ -4,32 +4,34 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve, check_probabilities
-from ...exceptions import DataError
+from ...exceptions import DataError, notice
 from ...inputs.ties import snap
-from ...inputs.validation import check_number, check_times
+from ...inputs.validation import check_times
 from ...plotting import draw_at_risk
 from ...resampling import check_counts
 from ...solvers.base import risk_sets
-from ...target import ever_at_risk, right_censored
-from ..base.collapse import warn_of_collapse, warn_of_gap
-from ..base.estimator import CurveEstimator, check_start, interval_table
-from ..base.restricted import mean_table, means_up_to
+from ...solvers.base.risk_sets import LifeTable
+from ...target import Accepts, Outcome
+from ..base.collapse import check_start, warn_of_collapse, warn_of_gap
+from ..base.intervals import interval_table, mean_table, means_up_to
+from ..base.one_curve import CurveEstimator
 from ..base.shapes import StretchedCurve
+from ..base.wald import critical_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 class ProductLimit(StretchedCurve, CurveEstimator):
-    """The product-limit curve for left-truncated, right-censored data.
+    """The Kaplan-Meier (product-limit) curve for left-truncated, right-censored data.
 
     S(t) = Π (1 − events/at risk) over event times up to t, a subject being at risk on
-    (entry, time]. It holds for any law of entry, and without entry it is Kaplan and Meier's (1958).
+    (entry, time]. It holds for any distribution of entry, and without entry it is Kaplan and
+    Meier's (1958).
 
     Parameters
     ----------
@@ -52,6 +54,7 @@ class ProductLimit(StretchedCurve, CurveEstimator):
     [0.75, 0.375]
     """
 
+    accepts = Accepts(start_stop=True)
     curve_: SurvivalCurve
     _event: Array | None = None  # release 0.1.0 did not keep it
 
@@ -60,36 +63,22 @@ class ProductLimit(StretchedCurve, CurveEstimator):
         self.weight_kind = weight_kind
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit as ``fit(y)`` or ``fit(X, y)``. ``X`` is ignored but for its shape."""
-        _, y, weight = self._check_fit_input(X, y, sample_weight)
-        return self._fit_rows(y, weight, ever_at_risk(y) & (weight > 0))
+        """Estimate the curve.
 
-    def _fit_rows(self, y: Array, weight: Array, used: Array) -> Self:
-        time, event, entry = right_censored(y)
-        if not used.any():
-            raise DataError("Every row that is ever at risk has a weight of zero.")
-        entry = np.full(len(y), -np.inf) if entry is None else entry
-        if not used.all():
-            time, event, entry, weight = time[used], event[used], entry[used], weight[used]
-        start = check_start(self.start, [time, entry])
-        table = risk_sets.life_table(time, event, entry, weight)
-        hazard = table.hazard
-        self.log_likelihood_ = float(
-            (table.events * np.log(hazard)).sum()
-            + ((table.at_risk - table.events) * np.log1p(-hazard * (hazard < 1))).sum()
-        )
-        early = np.searchsorted(table.times, start, side="right")
-        table = risk_sets.LifeTable(*(column[early:] for column in table))
-        self._event = event
-        self._time, self._entry, self._weight = time, entry, weight.copy()
-        self._weight_kind, self._table = self.weight_kind, np.array(table)
-        survey = self.weight_kind == "survey"
-        self._log_variance = _log_variance(table, time, event, entry, weight if survey else None)
-        self.curve_ = curve = table.curve
-        self.time_range_ = (max(start, 0.0), float(time.max()))
-        warn_of_collapse(curve, time, weight)
-        warn_of_gap(curve, entry, time, start)
-        return self
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+            Ignored but for its shape. It may be left out, as in ``fit(y)``.
+        y : target of shape (n_rows,)
+            From `make_target`.
+        sample_weight : array-like of shape (n_rows,), optional
+
+        Returns
+        -------
+        self
+        """
+        _, outcome = self._begin_fit(X, y, sample_weight)
+        return self._fit_rows(outcome.take(outcome.usable_rows()))
 
     def at_risk(self, times: Any) -> Array:
         """Return the (weighted) number with entry < t ≤ time. It can rise as well as fall.
@@ -99,45 +88,83 @@ class ProductLimit(StretchedCurve, CurveEstimator):
         return self._at_risk(times, 0.0)
 
     def confidence_interval(self, times: Any, level: float = 0.95) -> pd.DataFrame:
-        """Return ``estimate``, ``lower`` and ``upper`` for P(T > t), on the log-log scale."""
+        """Return P(T > t) with its confidence interval, on the log-log scale.
+
+        Parameters
+        ----------
+        times : array-like of shape (n_times,)
+        level : float, default=0.95
+
+        Returns
+        -------
+        pandas.DataFrame
+            With ``estimate``, ``lower`` and ``upper``, indexed by time.
+        """
         times = check_times(times).ravel()
-        lower, upper = self._limits(level)
+        lower, upper = self._confidence_curves(level)
         return interval_table("time", times, self.curve_(times), lower(times), upper(times))
 
     def quantile_interval(self, q: Any = 0.5, level: float = 0.95) -> pd.DataFrame:
-        """Return quantiles, with the times at which the curve's limits first reach them."""
+        """Return quantiles, with the times at which the curve's confidence limits first reach them.
+
+        Parameters
+        ----------
+        q : float or array-like, default=0.5
+            The shares that have failed. The default is the median.
+        level : float, default=0.95
+
+        Returns
+        -------
+        pandas.DataFrame
+            With ``estimate``, ``lower`` and ``upper``, indexed by ``q``.
+        """
         q = check_probabilities(q).ravel()
         lower, upper = (
             SurvivalCurve(limit.times, np.minimum.accumulate(limit.survival)).quantile(q)
-            for limit in self._limits(level)
+            for limit in self._confidence_curves(level)
         )
         return interval_table("q", q, self.quantile(q), lower, upper)
 
     def restricted_mean_interval(self, tau: Any, level: float = 0.95) -> pd.DataFrame:
-        """Return ``estimate``, ``se``, ``lower`` and ``upper`` for the mean of min(T, tau).
+        """Return the restricted mean survival time (RMST) with its confidence interval.
 
-        ``tau`` is one time or several. With A the area under the curve from an event time to
-        ``tau``, the variance for counts is Σ A²·events/(at risk·(at risk − events)). The limits
-        are normal ones, kept within the values that the mean can take.
+        With A the area under the curve from an event time to ``tau``, the variance for counts is
+        Σ A²·events/(at risk·(at risk − events)). The interval is the normal one, kept within the
+        values that the mean can take.
+
+        Parameters
+        ----------
+        tau : float or array-like
+        level : float, default=0.95
+
+        Returns
+        -------
+        pandas.DataFrame
+            With ``estimate``, ``se``, ``lower`` and ``upper``, indexed by ``tau``.
         """
-        reach = self._normal_reach(level)
+        z = self._critical_value(level)
         taus, estimate = means_up_to(self.restricted_mean, tau)
         se = np.sqrt(self._area_variances(taus))
-        lower = np.maximum(estimate - reach * se, np.minimum(self.time_range_[0], taus))
-        return mean_table(taus, estimate, se, lower, np.minimum(estimate + reach * se, taus))
+        lower = np.maximum(estimate - z * se, np.minimum(self.time_range_[0], taus))
+        return mean_table(taus, estimate, se, lower, np.minimum(estimate + z * se, taus))
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Return the life table: risk set, events, survival, its standard error and interval."""
-        lower, upper = self._limits(level)
+        lower, upper = self._confidence_curves(level)
         times, events, at_risk = self._table.copy()
         survival = self.curve_.survival.copy()
-        columns = {"at_risk": at_risk, "events": events, "survival": survival}
-        columns["se"] = survival * np.sqrt(self._log_variance)
-        columns |= {"lower": lower.survival, "upper": upper.survival}
+        columns = {
+            "at_risk": at_risk,
+            "events": events,
+            "survival": survival,
+            "se": survival * np.sqrt(self._log_variance),
+            "lower": lower.survival,
+            "upper": upper.survival,
+        }
         return pd.DataFrame(columns, index=pd.Index(times, name="time"), copy=False)
 
     def plot(self, ax: "Axes | None" = None, *, at_risk: bool = True, **options: Any) -> "Axes":
-        """Draw the curve with its interval, and the numbers at risk beneath it.
+        """Draw the curve with its confidence interval, and the numbers at risk beneath it.
 
         Takes ``label`` and ``level`` (None for no interval).
         """
@@ -146,6 +173,31 @@ class ProductLimit(StretchedCurve, CurveEstimator):
             label = options.get("label", type(self).__name__)
             self._write_at_risk(ax, label, str(ax.lines[-1].get_color()))
         return ax
+
+    def _fit_rows(self, outcome: Outcome) -> Self:
+        """Fit rows that are all usable."""
+        time = outcome.time
+        entry = outcome.at_risk_from
+        start = check_start(self.start, [time, entry])
+        table = risk_sets.life_table(time, outcome.event, entry, outcome.weight)
+        self.log_likelihood_ = _log_likelihood(table)
+        n_early = np.searchsorted(table.times, start, side="right")
+        table = LifeTable(*(column[n_early:] for column in table))
+        self._time = time
+        self._event = outcome.event
+        self._entry = entry
+        self._weight = outcome.weight.copy()
+        self._weight_kind = self.weight_kind
+        self._table = np.array(table)
+        if self.weight_kind == "survey":
+            self._log_variance = _jackknife_log_variance(table, outcome)
+        else:
+            self._log_variance = _greenwood(table)
+        self.curve_ = table.curve
+        self.time_range_ = (max(start, 0.0), float(time.max()))
+        warn_of_collapse(self.curve_, time, outcome.weight)
+        warn_of_gap(self.curve_, entry, time, start)
+        return self
 
     def _write_at_risk(self, ax: "Axes", label: Any, colour: str) -> None:
         ticks = ax.get_xticks()
@@ -160,43 +212,56 @@ class ProductLimit(StretchedCurve, CurveEstimator):
         entry = np.where(self._entry == origin, np.nextafter(origin, -np.inf), self._entry)
         return risk_sets.at_risk(grid, self._time, entry, self._weight)[index]
 
-    def _normal_reach(self, level: float) -> float:
+    def _critical_value(self, level: float) -> float:
         """Check that an interval can be given, and return its half-width in standard errors."""
         check_is_fitted(self)
-        check_number("level", level, 0, 1)
+        z = critical_value(level)
         check_counts(self._weight, self._weight_kind)
-        return float(special.ndtri((1 + level) / 2))
+        return z
 
     def _area_variances(self, taus: Array) -> Array:
-        table, survival = risk_sets.LifeTable(*self._table), self.curve_.survival
-        survivors = table.at_risk - table.events
-        inverse = np.divide(1, survivors, out=np.zeros(len(survivors)), where=survivors > 0)
-        pulls = (inverse * _areas_after(table.times, survival, tau) for tau in taus)
+        """Return the variance of the area under the curve up to each of the ``taus``."""
+        table = LifeTable(*self._table)
+        # How much area is lost for each further event at a time.
+        per_survivor = _per_survivor(table)
+        areas = (_areas_after(table.times, self.curve_.survival, tau) for tau in taus)
+        sensitivities = (per_survivor * area for area in areas)
         if self._weight_kind != "survey":
-            return np.array([pull**2 @ (table.hazard * survivors) for pull in pulls])
+            event_variance = table.hazard * (table.at_risk - table.events)
+            return np.array([sensitivity**2 @ event_variance for sensitivity in sensitivities])
         if self._event is None:
-            raise DataError(
-                "This ProductLimit was saved by release 0.1.0, without what this interval needs "
-                "under survey weights. Fit it again."
-            )
-        # The infinitesimal jackknife: a row's influence is Σ pull·(its event − its hazard).
+            raise DataError(notice("saved_without_rows", method=type(self).__name__))
+        # The infinitesimal jackknife: a row's influence is Σ sensitivity·(its event − the hazard).
         first, stop = risk_sets.spans(table.times, self._time, self._entry)
-        failed, variances = self._event & (stop > first), []
-        for pull in pulls:
-            expected = np.append(0.0, np.cumsum(pull * table.hazard))
-            influence = failed * np.append(0.0, pull)[stop] - (expected[stop] - expected[first])
+        failed = self._event & (stop > first)
+        variances = []
+        for sensitivity in sensitivities:
+            expected = np.append(0.0, np.cumsum(sensitivity * table.hazard))
+            observed = failed * np.append(0.0, sensitivity)[stop]
+            influence = observed - (expected[stop] - expected[first])
             variances.append(((self._weight * influence) ** 2).sum())
         return np.array(variances)
 
-    def _limits(self, level: float) -> tuple[SurvivalCurve, SurvivalCurve]:
-        normal, times, survival = self._normal_reach(level), self._table[0], self.curve_.survival
+    def _confidence_curves(self, level: float) -> tuple[SurvivalCurve, SurvivalCurve]:
+        """Return the lower and upper confidence limits, on the log-log scale."""
+        z = self._critical_value(level)
+        survival = self.curve_.survival
         with np.errstate(all="ignore"):
-            reach = normal * np.sqrt(self._log_variance) / -np.log(survival)
-            lower, upper = survival ** np.exp(reach), survival ** np.exp(-reach)
+            half_width = z * np.sqrt(self._log_variance) / -np.log(survival)
+            lower = survival ** np.exp(half_width)
+            upper = survival ** np.exp(-half_width)
         # Where the curve has reached 0 the formula says nothing; the limit before it still holds.
-        alive = np.count_nonzero(survival)
-        upper[alive:] = upper[alive - 1] if alive else 1.0
-        return SurvivalCurve(times, lower), SurvivalCurve(times, upper)
+        n_positive = np.count_nonzero(survival)
+        upper[n_positive:] = upper[n_positive - 1] if n_positive else 1.0
+        return SurvivalCurve(self._table[0], lower), SurvivalCurve(self._table[0], upper)
+
+
+def _log_likelihood(table: LifeTable) -> float:
+    """Return the sum of the binomial log-likelihoods of the risk sets."""
+    hazard = table.hazard
+    log_survive = np.log1p(-np.where(hazard < 1, hazard, 0.0))
+    survivors = table.at_risk - table.events
+    return float((table.events * np.log(hazard)).sum() + (survivors * log_survive).sum())
 
 
 def _areas_after(times: Array, survival: Array, tau: float) -> Array:
@@ -205,23 +270,35 @@ def _areas_after(times: Array, survival: Array, tau: float) -> Array:
     return np.cumsum(pieces[::-1])[::-1]
 
 
-def _log_variance(
-    table: risk_sets.LifeTable, time: Array, event: Array, entry: Array, survey: Array | None
-) -> Array:
-    """Return the variance of log S at each event time, up to where S is 0."""
-    m, survivors = len(table.times), table.at_risk - table.events
-    inverse = np.divide(1, survivors, out=np.zeros(m), where=survivors > 0)
-    greenwood = np.cumsum(table.hazard * inverse)
-    if survey is None:
-        return greenwood
-    # A row's influence is G(t) − G(entry) while it is at risk, and stays as it ended afterwards.
-    first, stop = risk_sets.spans(table.times, time, entry)
-    reached = np.append(0.0, greenwood)
-    failed = event & (stop > first)
-    final = reached[stop] - reached[first] - failed * np.append(0.0, inverse)[stop]
+def _per_survivor(table: LifeTable) -> Array:
+    """Return 1/(at risk − events), or 0 where nobody survives."""
+    survivors = table.at_risk - table.events
+    return np.divide(1, survivors, out=np.zeros(len(survivors)), where=survivors > 0)
+
+
+def _greenwood(table: LifeTable) -> Array:
+    """Return Greenwood's variance of log S at each event time, up to where S is 0."""
+    return np.cumsum(table.hazard * _per_survivor(table))
+
+
+def _jackknife_log_variance(table: LifeTable, outcome: Outcome) -> Array:
+    """Return the infinitesimal jackknife's variance of log S, for survey weights.
+
+    With G Greenwood's sum, a row's influence is G(t) − G(entry) while it is at risk, and stays as
+    it ended afterwards. Expanding the square gives running sums, so the work is linear in the rows.
+    """
+    n_times = len(table.times)
+    greenwood = _greenwood(table)
+    first, stop = risk_sets.spans(table.times, outcome.time, outcome.at_risk_from)
+    padded = np.append(0.0, greenwood)
+    failed = outcome.event & (stop > first)
+    from_event = failed * np.append(0.0, _per_survivor(table))[stop]
+    final = padded[stop] - padded[first] - from_event
     ended = stop - failed
-    n0, n1, n2 = (
-        risk_sets.range_sums(first, ended, survey**2 * reached[first] ** k, m) for k in range(3)
+    weight = outcome.weight
+    squares, cross, at_entry = (
+        risk_sets.range_sums(first, ended, weight**2 * padded[first] ** power, n_times)
+        for power in range(3)
     )
-    done = np.cumsum(np.bincount(ended, (survey * final) ** 2, m + 1))[:m]
-    return np.maximum(done + n0 * greenwood**2 - 2 * n1 * greenwood + n2, 0)
+    of_ended = np.cumsum(np.bincount(ended, (weight * final) ** 2, n_times + 1))[:n_times]
+    return np.maximum(of_ended + squares * greenwood**2 - 2 * cross * greenwood + at_entry, 0)

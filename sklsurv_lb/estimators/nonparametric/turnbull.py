@@ -9,7 +9,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
-from ...exceptions import DataError
 from ...inputs.ties import snap
 from ...inputs.validation import check_count, check_number, check_times
 from ...plotting import draw_boxes
@@ -17,18 +16,19 @@ from ...resampling import merge_rows
 from ...solvers.base.risk_sets import range_sums
 from ...solvers.nonparametric import turnbull
 from ...solvers.nonparametric.innermost import Atoms, adjusted_time, fit_turnbull, to_atoms
-from ...target import ever_at_risk, intervals
-from ..base.bootstrap import BootstrapEstimator, Refit
-from ..base.collapse import warn_of_adjustment, warn_of_collapse, warn_of_gap
-from ..base.estimator import check_start, interval_table
+from ...target import Accepts
+from ..base.bootstrap import BootstrapMixin, Refit
+from ..base.collapse import check_start, warn_of_adjustment, warn_of_collapse, warn_of_gap
+from ..base.intervals import interval_table
+from ..base.one_curve import CurveEstimator
 from ..base.shapes import StretchedCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class ShenTurnbull(StretchedCurve, BootstrapEstimator):
-    """The survival curve from left-truncated, interval-censored rows (Wang 2022, ch. II).
+class ShenTurnbull(BootstrapMixin, StretchedCurve, CurveEstimator):
+    """Turnbull's survival curve from left-truncated, interval-censored rows (Wang 2022, ch. II).
 
     It maximises Σ log[(S(left) − S(right))/S(entry)] over all distributions (Turnbull 1976; Frydman
     1994). Exact, left-, right- and interval-censored rows may be mixed, with or without entry. Mass
@@ -70,6 +70,7 @@ class ShenTurnbull(StretchedCurve, BootstrapEstimator):
     [0.25, 0.75]
     """
 
+    accepts = Accepts(censoring="interval")
     curve_: SurvivalCurve
 
     def __init__(
@@ -88,32 +89,44 @@ class ShenTurnbull(StretchedCurve, BootstrapEstimator):
         self.weight_kind = weight_kind
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit as ``fit(y)`` or ``fit(X, y)``. ``X`` is ignored but for its shape."""
-        _, y, weight = self._check_fit_input(X, y, sample_weight)
+        """Estimate the curve by maximum likelihood.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+            Ignored but for its shape. It may be left out, as in ``fit(y)``.
+        y : target of shape (n_rows,)
+            From `make_interval_target` or `make_target`.
+        sample_weight : array-like of shape (n_rows,), optional
+
+        Returns
+        -------
+        self
+        """
+        _, outcome = self._begin_fit(X, y, sample_weight)
         check_number("tol", self.tol)
         check_count("max_iter", self.max_iter)
-        weight = weight * ever_at_risk(y)
-        if not weight.any():
-            raise DataError("Every row that is ever at risk has a weight of zero.")
-        (left, right, entry), weight = merge_rows(list(intervals(y)), weight, self.weight_kind)
+        columns = [outcome.left, outcome.right, outcome.at_risk_from]
+        weight = outcome.weight * outcome.usable_rows()
+        (left, right, entry), weight = merge_rows(columns, weight, self.weight_kind)
         atoms = to_atoms(left, right, entry)
         start = check_start(self.start, atoms.times)
-        self._atoms, self._weight, self._weight_kind = tuple(atoms), weight, self.weight_kind
+        self._atoms = tuple(atoms)
+        self._weight = weight
+        self._weight_kind = self.weight_kind
         self._settings = (bool(self.adjust), float(self.tol), self.max_iter)
         self._start = start
         fit = fit_turnbull(atoms, weight, *self._settings)
 
-        self.curve_ = curve = fit.curve(start)
+        self.curve_ = fit.curve(start)
         self.time_range_ = (max(start, 0.0), float(atoms.times[-1]))
-        survived, inside = fit.row_hazards()
-        self.log_likelihood_ = float(weight @ (np.log(-np.expm1(-inside)) - survived))
-        self.optimality_gap_ = fit.gap
+        hazard_survived, hazard_inside = fit.row_hazards()
+        self.log_likelihood_ = float(weight @ (np.log(-np.expm1(-hazard_inside)) - hazard_survived))
         self._tabulate(atoms._replace(first=fit.first_atom))
-        advice = f"Its optimality gap is {fit.gap:.1e}: raise max_iter or tol."
-        self._record_convergence(fit.gap < self.tol, max(fit.n_iter, 1), advice)
-        warn_of_collapse(curve, left, weight, "" if self.adjust else ", or try adjust=True")
-        warn_of_adjustment(curve, adjusted_time(atoms, fit), entry, weight, self.weight_kind)
-        warn_of_gap(curve, entry, np.where(np.isfinite(right), right, left), start)
+        self._record_gap(fit.gap, fit.n_iter)
+        warn_of_collapse(self.curve_, left, weight, can_adjust=not self.adjust)
+        warn_of_adjustment(self.curve_, adjusted_time(atoms, fit), entry, weight, self.weight_kind)
+        warn_of_gap(self.curve_, entry, np.where(np.isfinite(right), right, left), start)
         return self
 
     def bounds(self, times: Any) -> pd.DataFrame:
@@ -123,13 +136,13 @@ class ShenTurnbull(StretchedCurve, BootstrapEstimator):
         first moment that nobody is known to survive, after which the curve could be zero.
         """
         times = check_times(times).ravel()
-        estimate, curve = self.survival_function(times), self.curve_
-        levels = np.append(1.0, curve.survival)
-        at = snap(times, Atoms(*self._atoms).times)
-        ended = np.searchsorted(curve.times, at, side="right")
-        begun = np.maximum(np.searchsorted(self.intervals_[:, 0], at), ended)
-        lower = np.append(levels, 0.0)[begun] * (at <= self._known_until)
-        return interval_table("time", times, estimate, lower, levels[ended])
+        estimate = self.survival_function(times)
+        levels = np.append(1.0, self.curve_.survival)
+        snapped = snap(times, Atoms(*self._atoms).times)
+        n_ended = np.searchsorted(self.curve_.times, snapped, side="right")
+        n_begun = np.maximum(np.searchsorted(self.intervals_[:, 0], snapped), n_ended)
+        lower = np.where(snapped <= self._known_until, np.append(levels, 0.0)[n_begun], 0.0)
+        return interval_table("time", times, estimate, lower, levels[n_ended])
 
     def summary(self) -> pd.DataFrame:
         """Return the innermost intervals (left, right], their mass, and the survival after each."""
@@ -154,16 +167,19 @@ class ShenTurnbull(StretchedCurve, BootstrapEstimator):
 
     def _tabulate(self, atoms: Atoms) -> None:
         """Record the intervals that carry mass, and how long some row is known to survive."""
-        curve, last = self.curve_, self.time_range_[1]
+        curve = self.curve_
+        last = self.time_range_[1]
         assert curve.lefts is not None
         mass = -np.diff(np.concatenate([[1.0], curve.survival, [0.0]]))
         ends = np.column_stack([np.append(curve.lefts, last), np.append(curve.times, np.inf)])
         count = np.flatnonzero(mass)[-1] + 1
-        self.intervals_, self.mass_ = ends[:count], mass[:count]
-        watched = range_sums(atoms.entry, atoms.first, None, 2 * len(atoms.times)) > 0
+        self.intervals_ = ends[:count]
+        self.mass_ = mass[:count]
+        # There are two atoms for each time: the time itself, and the open span after it.
+        is_outlived = range_sums(atoms.entry, atoms.first, None, 2 * len(atoms.times)) > 0
         after_start = 2 * np.searchsorted(atoms.times, self._start, side="right") - 1
         begin = max(after_start, atoms.entry.min())
-        self._known_until = float(atoms.times[(begin + np.argmin(watched[begin:])) // 2])
+        self._known_until = float(atoms.times[(begin + np.argmin(is_outlived[begin:])) // 2])
 
 
 def _refit(

@@ -10,24 +10,24 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
-from ...exceptions import DataError
+from ...exceptions import DataError, notice
 from ...families.entry import SmoothEntryLaw, known_bias, selection_chance
 from ...inputs.validation import check_count, check_number, check_option
 from ...plotting import draw_curve
 from ...resampling import merge_rows
 from ...solvers.nonparametric import vardi
 from ...solvers.nonparametric.smooth_entry import DEGREE, SmoothCohort
-from ...target import length_biased
-from ..base.bootstrap import BootstrapEstimator, Refit
-from ..base.collapse import warn_of_tiny_time
-from ..base.estimator import check_start
+from ...target import Accepts, Outcome
+from ..base.bootstrap import BootstrapMixin, Refit
+from ..base.collapse import check_start, warn_of_tiny_time
+from ..base.one_curve import CurveEstimator
 from ..base.shapes import StretchedCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class VardiNPMLE(StretchedCurve, BootstrapEstimator):
+class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
     """The population's survival curve from a length-biased sample (Vardi 1989).
 
     It maximises Σ δ·log f(x) + (1 − δ)·log S(x−) − log μ over all distributions. Entry times are
@@ -44,8 +44,8 @@ class VardiNPMLE(StretchedCurve, BootstrapEstimator):
     weight_kind : {"counts", "survey"}
         Whether ``sample_weight`` counts subjects or weights sampled rows. Only intervals differ.
     entry_cdf : callable, frozen SciPy distribution or "smooth", optional
-        A law of entry H that is not uniform, which puts ∫H dF in place of μ (Huang, Ning and Qin
-        2015). Without censoring it may be any increasing function to which selection is
+        A distribution of entry H that is not uniform, which puts ∫H dF in place of μ (Huang, Ning
+        and Qin 2015). Without censoring it may be any increasing function to which selection is
         proportional, such as t² for areas. "smooth" estimates it from the entry times, with a
         cubic log density, and does so again in every resample.
     check_assumptions : bool
@@ -75,10 +75,10 @@ class VardiNPMLE(StretchedCurve, BootstrapEstimator):
     [0.75, 0.25]
     """
 
-    _scoring = "neg_integrated_brier"
+    accepts = Accepts(sampling="length-biased")
     curve_: SurvivalCurve
     _chance: Array | None = None  # of selection at each time, where that is not the time itself
-    _cohort_rows: list[Array] | None = None  # kept where the law of entry is fitted
+    _cohort_rows: list[Array] | None = None  # kept where the distribution of entry is fitted
 
     def __init__(
         self,
@@ -98,29 +98,44 @@ class VardiNPMLE(StretchedCurve, BootstrapEstimator):
         self.check_assumptions = check_assumptions
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit as ``fit(y)`` or ``fit(X, y)``. ``X`` is ignored but for its shape."""
-        _, y, weight = self._check_fit_input(X, y, sample_weight)
+        """Estimate the curve by maximum likelihood.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+            Ignored but for its shape. It may be left out, as in ``fit(y)``.
+        y : target of shape (n_rows,)
+            From `make_target`.
+        sample_weight : array-like of shape (n_rows,), optional
+
+        Returns
+        -------
+        self
+        """
+        _, outcome = self._begin_fit(X, y, sample_weight)
         check_number("tol", self.tol)
         check_count("max_iter", self.max_iter)
-        time, event, _ = length_biased(y)
-        used = weight > 0
-        start = check_start(self.start, time[used])
-        times, events, censored = vardi.tabulate(time[used], event[used], weight[used])
-        self._times, self._weight_kind = times, self.weight_kind
-        self._counts, self._chance, self._cohort_rows = (
-            np.concatenate([events, censored]),
-            None,
-            None,
-        )
-        fit_law = self._fit_smooth if isinstance(self.entry_cdf, str) else self._fit_known
-        mass, chance = fit_law(y, weight)
+        fitted = outcome.take(outcome.weight > 0)
+        start = check_start(self.start, fitted.time)
+        times, events, censored = vardi.tabulate(fitted.time, fitted.event, fitted.weight)
+        self._times = times
+        self._counts = np.concatenate([events, censored])
+        self._weight_kind = self.weight_kind
+        self._chance = None
+        self._cohort_rows = None
+        if isinstance(self.entry_cdf, str):
+            mass, chance = self._fit_with_smooth_entry(outcome)
+        else:
+            mass, chance = self._fit_with_known_entry(outcome, fitted)
 
-        late = times > start
-        self.times_, self.mass_ = times[late], mass[late] / mass[late].sum()
+        after_start = times > start
+        self.times_ = times[after_start]
+        self.mass_ = mass[after_start] / mass[after_start].sum()
         self.curve_ = SurvivalCurve.from_mass(self.times_, self.mass_)
-        self.length_biased_curve_ = SurvivalCurve.from_mass(self.times_, chance[late] * self.mass_)
+        recruited_mass = chance[after_start] * self.mass_
+        self.length_biased_curve_ = SurvivalCurve.from_mass(self.times_, recruited_mass)
         self.time_range_ = (max(start, 0.0), float(times[-1]))
-        warn_of_tiny_time(self.times_, self.mass_, time, weight, "start")
+        warn_of_tiny_time(self.times_, self.mass_, outcome.time, outcome.weight, has_start=True)
         return self
 
     def summary(self) -> pd.DataFrame:
@@ -150,50 +165,48 @@ class VardiNPMLE(StretchedCurve, BootstrapEstimator):
             )
         return ax
 
-    def _fit_known(self, y: Array, weight: Array) -> tuple[Array, Array]:
-        """Return the mass and the chance of selection at each time, under a given law of entry."""
-        times, used = self._times, weight > 0
-        time, event, _ = length_biased(y)
+    def _fit_with_known_entry(self, outcome: Outcome, fitted: Outcome) -> tuple[Array, Array]:
+        """Return the mass and the chance of selection at each time. ``fitted`` rows have weight."""
+        times = self._times
         chance = times
         if self.entry_cdf is not None:
-            bias = known_bias(self.entry_cdf)
-            selection_chance(bias, time, used)
-            self._chance = chance = bias(times)
-        self._check_length_bias(y, weight, 'entry_cdf="smooth", or ProductLimit')
+            cdf = known_bias(self.entry_cdf)
+            selection_chance(cdf, outcome.time, outcome.weight > 0)
+            chance = cdf(times)
+            self._chance = chance
+        self._check_length_bias(outcome, 'entry_cdf="smooth"', "ProductLimit")
         events, censored = self._counts.reshape(2, -1)
         fit = vardi.fit_vardi(chance, events, censored, float(self.tol), self.max_iter)
 
         # The bootstrap's units are cells (a time, as event or censoring) or else survey rows.
         if self.weight_kind == "survey":
-            cell = np.searchsorted(times, time[used]) + len(times) * ~event[used]
-            order = np.lexsort([weight[used], cell])
-            self._cell, self._weight = cell[order], weight[used][order]
+            cell = np.searchsorted(times, fitted.time) + np.where(fitted.event, 0, len(times))
+            order = np.lexsort([fitted.weight, cell])
+            self._cell = cell[order]
+            self._weight = fitted.weight[order]
         else:
             self._cell = np.flatnonzero(self._counts)
             self._weight = self._counts[self._cell]
         self.log_likelihood_ = vardi.log_likelihood(chance, events, censored, fit.mass)
-        self.optimality_gap_ = fit.gap
-        advice = f"Its optimality gap is {fit.gap:.1e}: raise max_iter or tol."
-        self._record_convergence(fit.gap < self.tol, max(fit.n_iter, 1), advice)
+        self._record_gap(fit.gap, fit.n_iter)
         return fit.mass, chance
 
-    def _fit_smooth(self, y: Array, weight: Array) -> tuple[Array, Array]:
-        """Return the same, fitting the law of entry as well."""
+    def _fit_with_smooth_entry(self, outcome: Outcome) -> tuple[Array, Array]:
+        """Return the same, fitting the distribution of entry as well."""
         check_option("entry_cdf, as text,", self.entry_cdf, ["smooth"])
-        time, event, entry = length_biased(y)
-        if entry is None or len(np.unique(entry[weight > 0])) <= DEGREE:
-            raise DataError(
-                f'entry_cdf="smooth" needs entry times with more than {DEGREE} different values. '
-                "Pass them to make_target, or use ProductLimit."
-            )
-        self._cohort_rows, self._weight = merge_rows([time, event, entry], weight, self.weight_kind)
+        entry = outcome.entry
+        if entry is None or len(np.unique(entry[outcome.weight > 0])) <= DEGREE:
+            raise DataError(notice("smooth_entry_needs_entries", degree=DEGREE))
+        columns = [outcome.time, outcome.event, entry]
+        self._cohort_rows, self._weight = merge_rows(columns, outcome.weight, self.weight_kind)
         cohort = self._cohort()
         fit = cohort.fit(self._weight)
         self.entry_cdf_ = SmoothEntryLaw(fit.theta, cohort.span, float(self._times[-1]))
-        self.log_likelihood_ = float(weight.sum() * fit.log_likelihood)
+        self.log_likelihood_ = float(outcome.weight.sum() * fit.log_likelihood)
         self.optimality_gap_ = fit.gap
-        advice = "The law of entry may have no smooth estimate: use ProductLimit."
-        self._record_convergence(fit.converged, max(fit.n_iter, 1), advice)
+        n_iter = max(fit.n_iter, 1)
+        problem = notice("not_converged_smooth_entry", method=type(self).__name__, n_iter=n_iter)
+        self._record_convergence(fit.converged, n_iter, problem)
         return fit.mass, self.entry_cdf_(self._times)
 
     def _cohort(self) -> SmoothCohort:

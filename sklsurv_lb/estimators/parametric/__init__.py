@@ -1,7 +1,6 @@
-"""Smooth models, fitted by the one likelihood."""
+"""Parametric and spline models, fitted by the one likelihood."""
 
-from .length_biased import ParametricLengthBiased
-from .spline import SplineSurvival, compare_splines
-from .survival import ParametricSurvival
-
-__all__ = ["ParametricLengthBiased", "ParametricSurvival", "SplineSurvival", "compare_splines"]
+from .length_biased import ParametricLengthBiased as ParametricLengthBiased
+from .spline import SplineSurvival as SplineSurvival
+from .spline import compare_splines as compare_splines
+from .survival import ParametricSurvival as ParametricSurvival

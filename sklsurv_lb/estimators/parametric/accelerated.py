@@ -1,17 +1,17 @@
 """The accelerated failure time model of a family, under any sampling."""
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array
-from ...exceptions import DataError, DataWarning, warn
+from ...exceptions import ArgumentError, DataError, DataWarning, notice, warn
 from ...families import FAMILIES
 from ...families.distribution import Distribution
-from ...inputs.validation import check_number, check_option
+from ...families.entry import known_bias, selection_chance
+from ...inputs.validation import check_option
 from ...solvers.parametric.accelerated import (
     AcceleratedTime,
     family_likelihood,
@@ -19,48 +19,69 @@ from ...solvers.parametric.accelerated import (
     split_parameters,
 )
 from ...solvers.parametric.likelihood import Sample
-from ..base.estimator import interval_table
+from ...target import Outcome
+from ..base.intervals import interval_table
 from ..base.shapes import StretchedCurve
+from ..base.wald import critical_value
 from .base import SmoothEstimator
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LARGEST_EXPONENT = 700
 
 
 class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
     """T = T₀·exp(X·coef), with T₀ from the family named by ``distribution``."""
 
-    _effect_label = "Log time ratio (positive: longer life)"
     distribution: str
     curve_: Distribution
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit as ``fit(y)``, or with covariates as ``fit(X, y)``."""
-        X, y, weight = self._check_fit_input(X, y, sample_weight)
-        check_option("distribution", self.distribution, FAMILIES)
-        sample, design, unit = self._prepare(X, y, weight)
-        self._check_design(y, weight)
-        self._refuse_degenerate(sample)
-        data = family_likelihood(FAMILIES[self.distribution], sample, design.ridge)
-        found = fit_family(data, self.max_iter)
-        point = found.point.copy()
-        point[0] -= (design.centre / design.spread) @ point[1 : len(design.centre) + 1]
-        if abs(point[0]) > 700 > abs(found.point[0]):
-            raise DataError("The scale at covariates of zero overflows. Centre the columns of X.")
-        self.curve_ = self._law(self.distribution, point)
-        advice = f"The {self.distribution} likelihood may have no maximum: try another family."
-        if self.distribution == "gompertz":
-            advice = (
-                "Gompertz's likelihood has no maximum unless the hazard rises: try the Weibull."
-            )
-        self._record(data, found, design, unit, advice)
+        """Fit the model by maximum likelihood.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+            The covariates. For a fit without any, call ``fit(y)``.
+        y : target of shape (n_rows,)
+            From `make_target` or `make_interval_target`.
+        sample_weight : array-like of shape (n_rows,), optional
+
+        Returns
+        -------
+        self
+        """
+        X, outcome = self._begin_fit(X, y, sample_weight)
+        family = self.distribution
+        check_option("distribution", family, FAMILIES)
+        sample, design, mean_weight = self._prepare(X, outcome)
+        _check_entry_cdf(getattr(self, "entry_cdf", None), family, outcome)
+        self._check_length_bias(outcome, "ParametricSurvival")
+        _refuse_degenerate(family, sample)
+        likelihood = family_likelihood(FAMILIES[family], sample, design.ridge)
+        maximum = fit_family(likelihood, self.max_iter)
+
+        at_zero = maximum.point.copy()
+        at_zero[0] -= (design.centre / design.spread) @ at_zero[1 : len(design.centre) + 1]
+        if abs(at_zero[0]) > _LARGEST_EXPONENT > abs(maximum.point[0]):
+            raise DataError(notice("scale_overflows"))
+        self.curve_ = _distribution_at(family, at_zero)
+        name = type(self).__name__
+        problem = notice("not_converged_family", method=name, n_iter=maximum.n_iter, family=family)
+        if family == "gompertz":
+            problem = notice("not_converged_gompertz", method=name, n_iter=maximum.n_iter)
+        self._record(likelihood, maximum, design, mean_weight, problem)
         return self
 
     @property
     def distribution_(self) -> Any:
-        """The population's law, at covariates of zero, as a frozen SciPy distribution."""
+        """The population's distribution, at covariates of zero, as a frozen SciPy distribution."""
         return self.curve_.to_scipy()
 
     @property
     def params_(self) -> dict[str, float]:
-        """The parameters of that law, by name."""
+        """The parameters of that distribution, by name."""
         return self.curve_.parameters
 
     @property
@@ -79,57 +100,71 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
         if not self._has_covariates():
             return self.parameter_summary(level)
         if self.curve_.family == "pareto":
-            warn(DataWarning("Pareto coefficients are boundary estimates, with no Wald interval."))
+            warn(DataWarning(notice("pareto_has_no_wald_interval")))
         table = self._coefficient_table(level)
         table["time_ratio"] = np.exp(self.coef_)
         return table
 
     @np.errstate(over="ignore")
     def parameter_summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Return the law's parameters with standard errors, and intervals on the log scale."""
+        """Return the distribution's parameters, with confidence intervals on the log scale."""
         check_is_fitted(self)
+        z = critical_value(level)
+        family = self.curve_.family
         names = np.array(list(self.params_))
-        signed = names == "skew"
-
-        def logs(law: Distribution) -> Array:
-            return np.array([v if k == "skew" else np.log(v) for k, v in law.parameters.items()])
-
-        check_number("level", level, 0, 1)
-        centre = logs(self.curve_)
-        se = self._delta_method(lambda point: logs(self._law(self.curve_.family, point)))
-        reach = special.ndtri((1 + level) / 2) * se
-        if self.curve_.family == "pareto":
-            se[0] = reach[0] = np.nan
-        limits = (np.where(signed, v, np.exp(v)) for v in (centre, centre - reach, centre + reach))
-        table = interval_table("parameter", names, *limits)
-        table.insert(1, "se", se * np.where(signed, 1.0, table["estimate"]))
+        is_signed = names == "skew"
+        centre = _unbounded_parameters(self.curve_)
+        se = self._delta_method(
+            lambda point: _unbounded_parameters(_distribution_at(family, point))
+        )
+        if family == "pareto":
+            se[0] = np.nan
+        estimate, lower, upper = (
+            np.where(is_signed, values, np.exp(values))
+            for values in (centre, centre - z * se, centre + z * se)
+        )
+        table = interval_table("parameter", names, estimate, lower, upper)
+        table.insert(1, "se", se * np.where(is_signed, 1.0, estimate))
         return table
 
-    def _check_design(self, y: Array, weight: Array) -> None:
-        """Check what the sampling assumes."""
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the curve or, with covariates, each log time ratio with its confidence interval.
 
-    def _label(self) -> str:
-        return self.curve_.family
+        Takes ``level``, and for the curve ``label``.
+        """
+        return self._plot(ax, "Log time ratio (positive: longer life)", options)
 
     def _model(self) -> AcceleratedTime:
         return AcceleratedTime(FAMILIES[self.curve_.family])
 
-    def _log_time_ratio(self, X: Array) -> Array:
+    def _rows(self, X: Array) -> Array:
         return X @ self.coef_
 
-    def _refuse_degenerate(self, sample: Sample) -> None:
-        if self.distribution != "exponential" and np.ptp(sample.log_times) == 0:
-            raise DataError(
-                f"Every time is the same, so the shape of a {self.distribution} law cannot be "
-                'estimated. Only distribution="exponential" can be fitted to 1 sample time.'
-            )
-        if self.distribution == "pareto" and not sample.right.min() < sample.left.max():
-            raise DataError(
-                "A Pareto law needs an event before the last time, for its lower bound."
-            )
 
-    @staticmethod
-    def _law(name: str, point: Array) -> Distribution:
-        """Return the law at covariates of zero. One that has run away is held at the edge."""
-        coef, sigma, q = split_parameters(FAMILIES[name], np.clip(point, -700, 700))
-        return Distribution.from_standard(name, coef[0], sigma, q)
+def _check_entry_cdf(entry_cdf: Any, family: str, outcome: Outcome) -> None:
+    if entry_cdf is None:
+        return
+    if family == "pareto":
+        raise ArgumentError(notice("pareto_with_entry_cdf"))
+    is_exact = outcome.left == outcome.right
+    selection_chance(known_bias(entry_cdf), outcome.left, (outcome.weight > 0) & is_exact)
+
+
+def _refuse_degenerate(family: str, sample: Sample) -> None:
+    if family != "exponential" and np.ptp(sample.log_times) == 0:
+        raise DataError(notice("times_all_equal", family=family))
+    if family == "pareto" and not sample.right.min() < sample.left.max():
+        raise DataError(notice("pareto_needs_early_event"))
+
+
+def _distribution_at(family: str, point: Array) -> Distribution:
+    """Return the distribution at covariates of zero. One that has run away is held at the edge."""
+    point = np.clip(point, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+    coef, sigma, q = split_parameters(FAMILIES[family], point)
+    return Distribution.from_standard(family, coef[0], sigma, q)
+
+
+def _unbounded_parameters(distribution: Distribution) -> Array:
+    """Return the logs of the positive parameters, and the skew as it is."""
+    parameters = distribution.parameters
+    return np.array([v if name == "skew" else np.log(v) for name, v in parameters.items()])

@@ -1,33 +1,36 @@
-"""What the smooth models share: the sample, the fit's figures, hazards and the delta method."""
+"""The base of the parametric and spline models: maximum likelihood and the delta method."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array
 from ...curve import check_probabilities
-from ...exceptions import DataError, DataWarning, warn
-from ...families.entry import Bias
-from ...inputs.validation import check_number, check_times, check_weights
+from ...exceptions import DataError, DataWarning, Notice, notice, warn
+from ...families.entry import Bias, known_bias
+from ...inputs.validation import check_times, check_weights
 from ...plotting import draw_band, get_axes, line_style, plain_text
 from ...solvers.base.newton import Maximum, invert_information, sandwich
-from ...solvers.parametric.likelihood import Likelihood, Model, Sample
-from ...target import ever_at_risk, field, half_step, intervals, is_event, length_biased, without
-from ..base.estimator import interval_table
-from ..base.linear import Design, LinearEstimator, row_table
+from ...solvers.parametric.likelihood import Likelihood, Model, Sample, by_length
+from ...target import Outcome
+from ..base.design import DesignMatrix
+from ..base.intervals import interval_table, row_table
+from ..base.linear import HazardErrors, LinearEstimator
+from ..base.wald import critical_value
+from .sample import make_sample, rows_for_likelihood
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 class SmoothEstimator(LinearEstimator):
-    """A model of `solvers.likelihood`, fitted by maximum likelihood.
+    """A model of `solvers.parametric.likelihood`, fitted by maximum likelihood.
 
-    ``_point`` holds the intercept, the coefficients and then the rest, for X as it was given.
+    ``_point`` holds all the parameters, for X as it was given: the intercept, the coefficients and
+    then the shapes. ``_covariance`` is theirs.
     """
 
     _point: Array
@@ -39,48 +42,58 @@ class SmoothEstimator(LinearEstimator):
         """Return the fitted model, which gives ``_point`` its meaning."""
         raise NotImplementedError
 
-    def _bias(self) -> Bias | None:
-        """Return the function to which selection is proportional; None to condition on entry."""
-        raise NotImplementedError
-
-    @property
-    def _needs_length_bias(self) -> bool:
-        return self._bias() is not None
-
-    @property
-    def _takes(self) -> tuple[str, ...]:  # type: ignore[override]
-        return () if self._needs_length_bias else ("cutoff",)
-
     def hazard(self, times: Any) -> Any:
-        """Return the population's hazard, for a fit without covariates."""
+        """Return the population's hazard at the ``times``, for a fit without covariates."""
         self._one_curve()
-        asked = check_times(times)
-        found = self._log_rate(self._point, np.empty((1, 0)), asked.ravel())
-        return _exp(found).reshape(asked.shape)[()]
+        times = check_times(times)
+        log_hazard = self._log_hazard_under(self._point, np.empty((1, 0)), times.ravel())
+        return _exp(log_hazard).reshape(times.shape)[()]
 
     @np.errstate(all="ignore")
     def predict_hazard(self, X: Any, times: Any, level: float = 0.95) -> pd.DataFrame:
-        """Return the hazard of each row at each time, with limits on the log scale.
+        """Predict the hazard of each row, with a confidence interval on the log scale.
 
-        The columns are those of `predict_interval`. Without covariates X may be None.
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features), or None for a fit without covariates
+        times : array-like of shape (n_times,)
+        level : float, default=0.95
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns of `predict_interval`.
         """
-        check_number("level", level, 0, 1)
-        X, times = self._checked(X), check_times(times).ravel()
-        estimate = _exp(self._log_rate(self._point, X, times))
-        se = self._standard_errors(lambda point: self._log_rate(point, X, times))
-        factor = np.exp(special.ndtri((1 + level) / 2) * se)
-        return row_table(times, estimate, estimate * se, estimate / factor, estimate * factor)
+        z = critical_value(level)
+        X = self._checked(X)
+        times = check_times(times).ravel()
+        estimate = _exp(self._log_hazard_under(self._point, X, times))
+        log_se = self._standard_errors(lambda point: self._log_hazard_under(point, X, times))
+        factor = np.exp(z * log_se)
+        return row_table(times, estimate, estimate * log_se, estimate / factor, estimate * factor)
 
     @np.errstate(all="ignore")
     def quantile_interval(self, q: Any = 0.5, level: float = 0.95) -> pd.DataFrame:
-        """Return quantiles (the median by default) with intervals on the log scale."""
-        check_number("level", level, 0, 1)
+        """Return quantiles of the survival time, with confidence intervals on the log scale.
+
+        Parameters
+        ----------
+        q : float or array-like, default=0.5
+            The shares that have failed. The default is the median.
+        level : float, default=0.95
+
+        Returns
+        -------
+        pandas.DataFrame
+            With ``estimate``, ``lower`` and ``upper``, indexed by ``q``.
+        """
+        z = critical_value(level)
         q = check_probabilities(q).ravel()
-        estimate, nobody = self.quantile(q), np.empty((1, 0))
-        # The error of log H at the quantile, over the slope of log H in log time.
+        estimate = self.quantile(q)
+        # The standard error of log H at the quantile, over the slope of log H in log time.
         slope = estimate * self.hazard(estimate) / -np.log1p(-q)
-        se = np.where((q > 0) & (q < 1), self._hazard_errors(estimate)(nobody, None)[0] / slope, 0)
-        factor = np.exp(special.ndtri((1 + level) / 2) * se)
+        log_se = self._hazard_errors(estimate)(np.empty((1, 0)), None)[0] / slope
+        factor = np.exp(z * np.where((q > 0) & (q < 1), log_se, 0))
         return interval_table("q", q, estimate, estimate / factor, estimate * factor)
 
     def plot_hazard(
@@ -95,214 +108,220 @@ class SmoothEstimator(LinearEstimator):
         check_is_fitted(self)
         if X is None:
             self._one_curve()
-        times, ax = np.linspace(self._first_seen, self.time_range_[1], 400)[1:], get_axes(ax)
-        table, name = (
-            self.predict_hazard(X, times, level or 0.95),
-            self._label() if label is None else label,
-        )
+        times = np.linspace(self._first_seen, self.time_range_[1], 400)[1:]
+        table = self.predict_hazard(X, times, level or 0.95)
+        if label is None:
+            label = getattr(self, "distribution", type(self).__name__)
+        ax = get_axes(ax)
         for row, part in table.groupby("row"):
-            style, own = (
-                line_style(len(ax.lines)),
-                name if len(table) == len(times) else f"{name}, row {row}",
-            )
-            ax.plot(times, part["estimate"], label=plain_text(own), **style)
+            style = line_style(len(ax.lines))
+            row_label = label if len(table) == len(times) else f"{label}, row {row}"
+            ax.plot(times, part["estimate"], label=plain_text(row_label), **style)
             if level is not None:
-                highest = np.minimum(part["upper"], 2 * table["estimate"].max())
-                draw_band(ax, times, part["lower"], highest, style["color"])
+                upper = np.minimum(part["upper"], 2 * table["estimate"].max())
+                draw_band(ax, times, part["lower"], upper, style["color"])
         ax.set(xlabel="Time from onset", ylabel="Hazard")
         ax.legend(frameon=False)
         return ax
 
-    def _label(self) -> str:
-        return type(self).__name__
+    def _hazard_errors(self, times: Array) -> HazardErrors:
+        def errors(X: Array, given: Array | None) -> Array:
+            def log_cumulative_hazard(point: Array) -> Array:
+                hazard = self._cumulative_hazard_under(point, X, times)
+                if given is not None:
+                    hazard = hazard - self._cumulative_hazard_under(point, X, given[:, None])
+                return np.log(hazard)
 
-    def _prepare(self, X: Array | None, y: Array, weight: Array) -> tuple[Sample, Design, float]:
+            return self._standard_errors(log_cumulative_hazard)
+
+        return errors
+
+    # Fitting
+
+    def _selection(self) -> Bias | None:
+        """Return the function to which selection is proportional; None to condition on entry."""
+        if not self.accepts.assumes_length_bias:
+            return None
+        entry_cdf = getattr(self, "entry_cdf", None)
+        return by_length if entry_cdf is None else known_bias(entry_cdf)
+
+    def _prepare(self, X: Array | None, outcome: Outcome) -> tuple[Sample, DesignMatrix, float]:
         """Return the usable rows with weights of mean 1, their design, and the mean weight."""
-        bias, used = self._bias(), weight > 0
-        if bias is None:
-            used &= ever_at_risk(y)
-            if not (is_event(y) & used).any():
-                raise DataError("There are no events, so the likelihood has no maximum.")
-        elif field(y, "time") is not None:
-            length_biased(y)
-        (left, right, entry), cutoff = intervals(without(y, "cutoff")), field(y, "cutoff")
-        if cutoff is not None:
-            half = half_step(left[used], entry[used], cutoff[used])
-            entry, cutoff = entry - half, cutoff + half
-        if cutoff is not None and (shut := used & (cutoff == entry)).any():
-            raise DataError(
-                "entry equals cutoff in {rows}. A smooth law gives a window of no width no chance, "
-                "and such rows say nothing: leave them out.",
-                shut,
-            )
-        if (used & (right == 0)).any():
-            raise DataError(
-                "There is an event at time 0 in {rows}, which a smooth law cannot produce. If "
-                "times were rounded down, give intervals with make_interval_target.",
-                used & (right == 0),
-            )
-        design, unit = self._standardise(X, used, weight[used]), float(weight[used].mean())
-        late = entry[used] if bias is None else None
-        self._first_seen = 0.0 if late is None else max(float(late.min()), 0.0)
-        sample = Sample(left[used], right[used], design.columns, weight[used] / unit, bias, late)
-        sample = sample._replace(cutoff=None if cutoff is None else cutoff[used])
-        self._last_seen = np.inf if cutoff is None else float(cutoff[used].max())
-        if not (sample.left.any() or np.isfinite(sample.right).any()):
-            raise DataError("No row has a time above 0, so there is nothing to fit.")
-        return sample, design, unit
+        selection = self._selection()
+        used = rows_for_likelihood(
+            outcome, length_biased=selection is not None, method=type(self).__name__
+        )
+        outcome = outcome.take(used)
+        design = self._design_matrix(X, used, outcome.weight)
+        sample = make_sample(outcome, design.columns, selection)
+        self._first_seen = 0.0 if sample.entry is None else max(float(sample.entry.min()), 0.0)
+        self._last_seen = np.inf if sample.cutoff is None else float(sample.cutoff.max())
+        return sample, design, float(outcome.weight.mean())
 
     def _record(
-        self, data: Likelihood, found: Maximum, design: Design, unit: float, advice: str
+        self,
+        likelihood: Likelihood,
+        maximum: Maximum,
+        design: DesignMatrix,
+        mean_weight: float,
+        problem: Notice,
     ) -> None:
-        """Set the fitted attributes, from a maximum on the standardised design."""
-        p, k, sample = len(design.centre), len(found.point), data.sample
-        to_user = np.eye(k)
-        to_user[0, 1 : p + 1] = -design.centre / design.spread
-        to_user[1 : p + 1, 1 : p + 1] /= design.spread
-        self._point, regular = to_user @ found.point, len(found.hessian)
-        covariance = np.zeros((k, k))  # boundary estimates converge faster, and count as known
-        covariance[-regular:, -regular:] = invert_information(found.hessian)
+        """Set the fitted attributes from a maximum on the standardised design.
+
+        ``problem`` is what to say of a fit that did not converge, if the data suggest no cause.
+        """
+        sample = likelihood.sample
+        coefficients = slice(1, len(design.centre) + 1)
+        self._record_parameters(likelihood, maximum, design, mean_weight)
+
+        # The solver's value has the penalty in it, and is a density of log time.
+        is_exact = sample.left == sample.right
+        value = maximum.value + design.ridge @ maximum.point[coefficients] ** 2 / 2
+        value -= sample.weight[is_exact] @ np.log(sample.left[is_exact])
+        self.log_likelihood_ = float(mean_weight * value)
+        subjects_a_row = mean_weight if self.weight_kind == "counts" else 1.0
+        deviance = -2 * subjects_a_row * value
+        n_parameters = len(maximum.point)
+        self.aic_ = float(2 * n_parameters + deviance)
+        self.bic_ = float(n_parameters * np.log(subjects_a_row * len(sample.weight)) + deviance)
+        self.time_range_ = (0.0, float(np.exp(sample.log_times.max())))
+
+        cause = None if maximum.converged else self._why_no_maximum(sample, maximum)
+        self._record_maximum(
+            maximum, maximum.drift[coefficients], cause or problem, is_diagnosed=cause is not None
+        )
+        if maximum.converged and not np.isnan(self.covariance_).any():
+            self._warn_before_entry(design.centre)
+            self._warn_after_cutoff(design.centre)
+
+    def _record_parameters(
+        self, likelihood: Likelihood, maximum: Maximum, design: DesignMatrix, mean_weight: float
+    ) -> None:
+        """Set the parameters and their covariance, for X as it was given."""
+        n_coefficients = len(design.centre)
+        n_parameters = len(maximum.point)
+        coefficients = slice(1, n_coefficients + 1)
+        to_users_scale = np.eye(n_parameters)
+        to_users_scale[0, coefficients] = -design.centre / design.spread
+        to_users_scale[coefficients, coefficients] /= design.spread
+        self._point = to_users_scale @ maximum.point
+
+        # The Pareto's boundary estimates converge faster than the rest, and so count as known.
+        n_regular = len(maximum.hessian)
+        covariance = np.zeros((n_parameters, n_parameters))
+        covariance[-n_regular:, -n_regular:] = invert_information(maximum.hessian)
         with np.errstate(invalid="ignore"):
             if self.weight_kind == "survey":
-                covariance = unit * sandwich(
-                    covariance, data.row_scores(found.point), sample.weight**2
-                )
-            self._covariance = to_user @ covariance @ to_user.T / unit
+                scores = likelihood.row_scores(maximum.point)
+                covariance = mean_weight * sandwich(covariance, scores, likelihood.sample.weight**2)
+            self._covariance = to_users_scale @ covariance @ to_users_scale.T / mean_weight
         if not np.isfinite(self._covariance).all():
-            self._covariance = np.diag(np.full(k, np.inf))
-        self.coef_, self.covariance_ = (
-            self._point[1 : p + 1],
-            self._covariance[1 : p + 1, 1 : p + 1],
-        )
-        if regular < k:
-            self.covariance_ = np.full((p, p), np.nan)
+            self._covariance = np.diag(np.full(n_parameters, np.inf))
+        self.coef_ = self._point[coefficients]
+        self.covariance_ = self._covariance[coefficients, coefficients]
+        if n_regular < n_parameters:
+            self.covariance_ = np.full((n_coefficients, n_coefficients), np.nan)
 
-        exact = sample.left == sample.right
-        value = found.value + design.ridge @ found.point[1 : p + 1] ** 2 / 2
-        value -= sample.weight[exact] @ np.log(sample.left[exact])
-        self.log_likelihood_ = float(unit * value)
-        scale = unit if self.weight_kind == "counts" else 1.0  # survey weights have none
-        self.aic_ = float(2 * k - 2 * scale * value)
-        self.bic_ = float(k * np.log(scale * len(sample.weight)) - 2 * scale * value)
-        self.time_range_ = (0.0, float(np.exp(sample.log_times.max())))
-        cause = "" if found.converged else _unsurvived(sample) or self._diagnose(sample, found)
-        self._record_fit(found, found.drift[1 : p + 1], advice, cause)
-        if found.converged:
-            self._check_extrapolation(design.centre)
-            self._check_beyond_cutoff(design.centre)
-
-    def _diagnose(self, sample: Sample, found: Maximum) -> str:
-        """Name what the design leaves undetermined, if that is why there is no maximum."""
-        centre = np.zeros((1, sample.columns.shape[1]))
-        if not self._level(found.point, centre, np.array([self._last_seen]))[0, 0] > 0.1:
-            return (
-                f"The fit has nearly everybody fail after the last cutoff, {self._last_seen:g}: "
-                "the share that fails by then is not identified. Use a simpler model, or "
-                "EfronPetrosian for the curve among those who do."
+    def _why_no_maximum(self, sample: Sample, maximum: Maximum) -> Notice | None:
+        """Name what the data leave undetermined, if that is why the fit did not converge."""
+        name = type(self).__name__
+        n_iter = maximum.n_iter
+        first = sample.left.max()
+        last = sample.right.min()
+        if first < last < np.inf:
+            return notice(
+                "not_converged_no_survivor", method=name, n_iter=n_iter, first=first, last=last
             )
+        centre = np.zeros((1, sample.columns.shape[1]))
+        cutoff = self._last_seen
+        if not self._cumulative_hazard_under(maximum.point, centre, np.array([cutoff]))[0, 0] > 0.1:
+            return notice("not_converged_after_cutoff", method=name, n_iter=n_iter, time=cutoff)
         if sample.entry is not None and sample.entry.max() > 0:
-            first = np.quantile(sample.entry.clip(0), 0.1)
-            spent = self._level(found.point, sample.columns, np.array([first]))
-            if first > 0 and not np.quantile(spent, 0.9, method="higher") < 2:
-                return (
-                    f"The fit has many or all fail before time {first:g}, when few or none "
-                    "had entered: the hazard before entry is not identified. Use a simpler model, "
-                    "or DelayedEntryCox or IntervalCox."
-                )
-        return ""
+            early = np.quantile(sample.entry.clip(0), 0.1)
+            hazard = self._cumulative_hazard_under(maximum.point, sample.columns, np.array([early]))
+            if early > 0 and not np.quantile(hazard, 0.9, method="higher") < 2:
+                return notice("not_converged_before_entry", method=name, n_iter=n_iter, time=early)
+        return None
 
     @np.errstate(all="ignore")
-    def _check_extrapolation(self, centre: Array) -> None:
-        if self._first_seen > 0 and not np.isnan(self.covariance_).any():
-            row, first = centre[None], np.array([self._first_seen])
-            hazard = self._level(self._point, row, first)[0, 0]
-            if hazard <= 0.05:
-                return
-            factor = _exp(1.96 * self._hazard_errors(first)(row, None)[0, 0])
-            if np.exp(-hazard) - np.exp(-hazard * factor) > 0.5 or hazard > 2:
-                message = (
-                    f"Nobody entered before time {first[0]:g}, so the hazard until then is not "
-                    f"identified, and the fit's survival to it, {np.exp(-hazard):.2g}, is a guess. "
-                    f"Predict with given={first[0]:g} or later."
-                )
-                warn(DataWarning(message))
+    def _warn_before_entry(self, centre: Array) -> None:
+        """Warn where much of the curve lies before the first entry, or could."""
+        time = self._first_seen
+        if time == 0:
+            return
+        hazard = self._cumulative_hazard_under(self._point, centre[None], np.array([time]))[0, 0]
+        if hazard <= 0.05:
+            return
+        survival = np.exp(-hazard)
+        lower = np.exp(-hazard * self._uncertainty_factor(centre, time))
+        if survival - lower > 0.5 or hazard > 2:
+            warn(DataWarning(notice("extrapolated_before_entry", time=time, survival=survival)))
 
     @np.errstate(all="ignore")
-    def _check_beyond_cutoff(self, centre: Array) -> None:
-        if self._last_seen < np.inf and not np.isnan(self.covariance_).any():
-            row, last = centre[None], np.array([self._last_seen])
-            hazard = self._level(self._point, row, last)[0, 0]
-            least = hazard / _exp(1.96 * self._hazard_errors(last)(row, None)[0, 0])
-            if np.exp(-least) > 0.5:
-                message = (
-                    f"No event after time {last[0]:g} could be seen, and the fit's survival to it, "
-                    f"{np.exp(-hazard):.2g}, rests on the shape of the law alone. So do its median "
-                    "and mean. EfronPetrosian gives the curve among those who fail by then."
-                )
-                warn(DataWarning(message))
+    def _warn_after_cutoff(self, centre: Array) -> None:
+        """Warn where most of the population could fail after the last cutoff."""
+        time = self._last_seen
+        if time == np.inf:
+            return
+        hazard = self._cumulative_hazard_under(self._point, centre[None], np.array([time]))[0, 0]
+        upper = np.exp(-hazard / self._uncertainty_factor(centre, time))
+        if upper > 0.5:
+            survival = np.exp(-hazard)
+            warn(DataWarning(notice("extrapolated_after_cutoff", time=time, survival=survival)))
+
+    def _uncertainty_factor(self, centre: Array, time: float) -> float:
+        """Return the factor by which a 95% interval reaches each way from a cumulative hazard."""
+        return _exp(1.96 * self._hazard_errors(np.array([time]))(centre[None], None)[0, 0])
+
+    # Functions of any parameters, and their standard errors
 
     @np.errstate(all="ignore")
-    def _level(self, point: Array, X: Array, times: Array) -> Array:
-        """Return the cumulative hazard under any parameters."""
+    def _cumulative_hazard_under(self, point: Array, X: Array, times: Array) -> Array:
         model = self._model()
         w, _, q = model.position(point, X, times)
         return np.where(times > 0, 0.0 - model.family.log_sf(w, q), 0.0)
 
     @np.errstate(all="ignore")
-    def _log_rate(self, point: Array, X: Array, times: Array) -> Array:
-        """Return the log hazard under any parameters; at time 0, its value just after."""
-        model, after = self._model(), np.maximum(times, 1e-100 * self.time_range_[1])
-        w, slope, q = model.position(point, X, after)
-        found = model.family.log_hazard(w, q) + np.log(slope / after)
-        return np.where(times >= 0, found, -np.inf)
+    def _log_hazard_under(self, point: Array, X: Array, times: Array) -> Array:
+        """Return the log hazard; at time 0, its value just after."""
+        model = self._model()
+        positive_times = np.maximum(times, 1e-100 * self.time_range_[1])
+        w, slope, q = model.position(point, X, positive_times)
+        log_hazard = model.family.log_hazard(w, q) + np.log(slope / positive_times)
+        return np.where(times >= 0, log_hazard, -np.inf)
 
-    def _hazard_errors(self, times: Array) -> Callable[[Array, Array | None], Array]:
-        def errors(X: Array, given: Array | None) -> Array:
-            def log_hazard(point: Array) -> Array:
-                spent = 0.0 if given is None else self._level(point, X, given[:, None])
-                return np.log(self._level(point, X, times) - spent)
-
-            return self._standard_errors(log_hazard)
-
-        return errors
-
-    def _standard_errors(self, read: Callable[[Array], Array]) -> Array:
+    def _standard_errors(self, function: Callable[[Array], Array]) -> Array:
         if np.isnan(self.covariance_).any():
-            raise DataError("Pareto coefficients are boundary estimates, with no Wald interval.")
-        return self._delta_method(read)
+            raise DataError(notice("pareto_has_no_wald_interval"))
+        return self._delta_method(function)
 
     @np.errstate(all="ignore")
-    def _delta_method(self, read: Callable[[Array], Array]) -> Array:
+    def _delta_method(self, function: Callable[[Array], Array]) -> Array:
         """Return the standard errors of a function of the parameters."""
         if not self.converged_:
-            return np.full(np.shape(read(self._point)), np.inf)
+            return np.full(np.shape(function(self._point)), np.inf)
         # A small step along each independent axis of the covariance suits any scale of X.
-        spread = np.sqrt(np.diag(self._covariance))
-        spread[spread == 0] = 1.0
-        variances, axes = np.linalg.eigh(self._covariance / np.outer(spread, spread))
-        steps = 1e-5 * (spread[:, None] * axes * np.sqrt(np.maximum(variances, 0))).T
-        slopes = ((read(self._point + step) - read(self._point - step)) / 2e-5 for step in steps)
-        return np.sqrt(sum(np.nan_to_num(slope, posinf=0, neginf=0) ** 2 for slope in slopes))
+        se = np.sqrt(np.diag(self._covariance))
+        se[se == 0] = 1.0
+        variances, axes = np.linalg.eigh(self._covariance / np.outer(se, se))
+        variance: Any = 0
+        for step in 1e-5 * (se[:, None] * axes * np.sqrt(np.maximum(variances, 0))).T:
+            slope = (function(self._point + step) - function(self._point - step)) / 2e-5
+            variance = variance + np.nan_to_num(slope, posinf=0, neginf=0) ** 2
+        return np.sqrt(variance)
 
-    @np.errstate(all="ignore")
-    def _biased_score(self, _: Any, X: Any, y: Array, sample_weight: Any) -> float:
-        """Return the mean log-likelihood under the model's selection, for rows with no entry."""
-        (left, right, _), weight = intervals(y), check_weights(sample_weight, len(y))
-        sample = Sample(left, right, self._checked(X), weight / weight.sum(), self._bias())
-        return float(Likelihood(self._model(), sample, np.zeros(0))(self._point)[0])
+
+@np.errstate(all="ignore")
+def length_biased_log_likelihood(
+    model: SmoothEstimator, X: Any, outcome: Outcome, sample_weight: Any
+) -> float:
+    """Score rows that have no entry by their mean log-likelihood under the model's selection."""
+    weight = check_weights(sample_weight, len(outcome))
+    columns = model._checked(X)
+    sample = Sample(outcome.left, outcome.right, columns, weight / weight.sum(), model._selection())
+    return float(Likelihood(model._model(), sample, np.zeros(0))(model._point)[0])
 
 
 @np.errstate(over="ignore")
 def _exp(values: Any) -> Any:
     return np.exp(values)
-
-
-def _unsurvived(sample: Sample) -> str:
-    """Name the span in which every event could lie, if there is one."""
-    first, last = sample.left.max(), sample.right.min()
-    if not first < last < np.inf:
-        return ""
-    return (
-        f"Every event could lie between {first:g} and {last:g}, which nobody is known to survive, "
-        "so the likelihood has no maximum."
-    )

@@ -1,17 +1,16 @@
 """Parametric models for length-biased data."""
 
+from collections.abc import Callable
 from typing import Any
 
-from ..._utils.typing import Array
-from ...families.entry import Bias, known_bias, selection_chance
 from ...metrics import Scorer
-from ...solvers.parametric.likelihood import by_length
-from ...target import entered_late, field, intervals
+from ...target import Accepts, Outcome
 from .accelerated import AcceleratedEstimator
+from .base import length_biased_log_likelihood
 
 
 class ParametricLengthBiased(AcceleratedEstimator):
-    """A parametric law fitted to a length-biased sample (Younger 2012, §3.2 and §5.3).
+    """A parametric distribution fitted to a length-biased sample (Younger 2012, §3.2 and §5.3).
 
     It maximises Σ δ·log f(x) + (1 − δ)·log S(x) − log μ, and for an interval-censored row takes
     log[S(left) − S(right)] − log μ. With covariates it is the accelerated
@@ -30,15 +29,15 @@ class ParametricLengthBiased(AcceleratedEstimator):
     weight_kind : {"counts", "survey"}
         Counts give the inverse information as the covariance, and survey weights the sandwich.
     entry_cdf : callable or frozen SciPy distribution, optional
-        A known law of entry H that is not uniform, which puts ∫H dF in place of μ. Without
-        censoring it may be any increasing function to which selection is proportional.
+        A known distribution of entry H that is not uniform, which puts ∫H dF in place of μ.
+        Without censoring it may be any increasing function to which selection is proportional.
     check_assumptions : bool
         Warn when the entry times clearly contradict length bias, or ``entry_cdf``.
 
     Attributes
     ----------
     curve_ : Distribution
-        The population's law at covariates of zero. ``distribution_`` is the same in SciPy's form.
+        The population's distribution at covariates of zero; ``distribution_`` in SciPy's form.
     params_ : dict
         Its parameters by name; ``scale_`` and ``shape_`` are among them.
     coef_, covariance_ : numpy.ndarray
@@ -57,7 +56,7 @@ class ParametricLengthBiased(AcceleratedEstimator):
     1.0
     """
 
-    _scoring = "neg_integrated_brier"
+    accepts = Accepts(censoring="interval", sampling="length-biased")
 
     def __init__(
         self,
@@ -76,21 +75,7 @@ class ParametricLengthBiased(AcceleratedEstimator):
         self.entry_cdf = entry_cdf
         self.check_assumptions = check_assumptions
 
-    def _bias(self) -> Bias:
-        return by_length if self.entry_cdf is None else known_bias(self.entry_cdf)
-
-    def _check_design(self, y: Array, weight: Array) -> None:
-        if self.entry_cdf is not None:
-            if self.distribution == "pareto":
-                raise ValueError(
-                    "The Pareto's boundary estimate is for length bias alone, so it takes no "
-                    "entry_cdf."
-                )
-            left, right, _ = intervals(y)
-            selection_chance(self._bias(), left, (weight > 0) & (left == right))
-        self._check_length_bias(y, weight, "ParametricSurvival")
-
-    def _scorer(self, y: Array) -> Any:
-        if field(y, "time") is not None:
-            return super()._scorer(y)
-        return Scorer("log_likelihood") if entered_late(y) else self._biased_score
+    def _scorer(self, outcome: Outcome) -> Callable[..., float]:
+        if not outcome.is_interval:
+            return super()._scorer(outcome)
+        return Scorer("log_likelihood") if outcome.entered_late else length_biased_log_likelihood

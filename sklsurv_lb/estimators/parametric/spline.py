@@ -1,8 +1,8 @@
 """Flexible parametric models: a spline in log time under one of four links."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import product
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -10,28 +10,40 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array
-from ...exceptions import DataError, collect_warnings, warn
+from ...exceptions import DataError, collect_warnings, notice, warn
 from ...families import FAMILIES, Gumbel, Standard
-from ...families.entry import Bias
 from ...inputs.validation import check_count, check_option
-from ...solvers.parametric.likelihood import Likelihood, by_length
+from ...solvers.parametric.likelihood import Likelihood, Sample
 from ...solvers.parametric.spline import Spline, fit_spline, place_knots
-from ...target import entered_late
-from ..base.linear import with_ratios
-from .base import SmoothEstimator
+from ...target import Accepts, ByOption, Outcome
+from ..base.shapes import LARGEST_INVERTED_HAZARD, leave_tail_to_search
+from ..base.wald import with_ratios
+from .base import SmoothEstimator, length_biased_log_likelihood
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 SAMPLINGS = ("any", "length-biased")
-# The law of the link, the sign of the covariates in it, and the name of exp(coef).
-_LINKS: dict[str, tuple[Standard, float, str | None]] = {
-    "hazards": (FAMILIES["weibull"], 1.0, "hazard_ratio"),
-    "odds": (FAMILIES["loglogistic"], 1.0, "odds_ratio"),
-    "probit": (FAMILIES["lognormal"], 1.0, None),
-    "reversed_hazards": (Gumbel(), -1.0, "reversed_hazard_ratio"),
+
+
+class _Link(NamedTuple):
+    """The distribution of a link, the sign of the covariates in it, and the name of exp(coef)."""
+
+    family: Standard
+    sign: float
+    ratio: str | None
+
+
+_LINKS = {
+    "hazards": _Link(FAMILIES["weibull"], 1.0, "hazard_ratio"),
+    "odds": _Link(FAMILIES["loglogistic"], 1.0, "odds_ratio"),
+    "probit": _Link(FAMILIES["lognormal"], 1.0, None),
+    "reversed_hazards": _Link(Gumbel(), -1.0, "reversed_hazard_ratio"),
 }
 
 
 class SplineSurvival(SmoothEstimator):
-    """A smooth curve of free shape, for any censoring (Royston and Parmar 2002).
+    """A flexible parametric (spline) model, for any censoring (Royston and Parmar 2002).
 
     g(S(t | X)) = s(log t) + X·coef, where s is a natural cubic spline that rises by construction
     and is straight beyond its outer knots.
@@ -76,6 +88,14 @@ class SplineSurvival(SmoothEstimator):
     13
     """
 
+    accepts = ByOption(
+        "sampling",
+        {
+            "any": Accepts(censoring="interval", right_truncation=True),
+            "length-biased": Accepts(censoring="interval", sampling="length-biased"),
+        },
+    )
+
     def __init__(
         self,
         link: str = "hazards",
@@ -96,27 +116,32 @@ class SplineSurvival(SmoothEstimator):
         self.check_assumptions = check_assumptions
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        """Fit as ``fit(y)``, or with covariates as ``fit(X, y)``."""
-        X, y, weight = self._check_fit_input(X, y, sample_weight)
-        self._check_options()
-        sample, design, unit = self._prepare(X, y, weight)
-        if sample.bias is not None:
-            self._check_length_bias(y, weight, 'sampling="any"')
-        seen, log_time = sample.typical_log_time()
-        failed = np.isfinite(sample.right[seen])
-        distinct = len(np.unique(log_time[failed]))
-        if distinct <= self.df:
-            raise DataError(
-                f"df={self.df} needs {self.df + 1} different event times, but there are {distinct} "
-                f"in {len(failed)} sample{'s' * (len(failed) > 1)}. Lower df."
-            )
-        counts = sample.weight[seen][failed]
-        counts = counts * unit if self.weight_kind == "counts" else counts / counts.mean()
-        self._link, self._knots_in_logs = self.link, place_knots(log_time[failed], counts, self.df)
+        """Place the knots, and fit the model by maximum likelihood.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+            The covariates. For a fit without any, call ``fit(y)``.
+        y : target of shape (n_rows,)
+            From `make_target` or `make_interval_target`.
+        sample_weight : array-like of shape (n_rows,), optional
+
+        Returns
+        -------
+        self
+        """
+        X, outcome = self._begin_fit(X, y, sample_weight)
+        check_option("link", self.link, _LINKS)
+        check_count("df", self.df)
+        sample, design, mean_weight = self._prepare(X, outcome)
+        self._check_length_bias(outcome, 'sampling="any"')
+        self._link = self.link
+        self._knots_in_logs = self._place_knots(sample, mean_weight)
         self.knots_ = np.exp(self._knots_in_logs)
-        data = Likelihood(self._model(), sample, np.append(0.0, design.ridge))
-        advice = "The spline's likelihood may have no maximum: lower df, or try another link."
-        self._record(data, fit_spline(data, self.max_iter), design, unit, advice)
+        likelihood = Likelihood(self._model(), sample, np.append(0.0, design.ridge))
+        maximum = fit_spline(likelihood, self.max_iter)
+        problem = notice("not_converged_spline", method=type(self).__name__, n_iter=maximum.n_iter)
+        self._record(likelihood, maximum, design, mean_weight, problem)
         return self
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
@@ -124,47 +149,65 @@ class SplineSurvival(SmoothEstimator):
         check_is_fitted(self)
         if not self._has_covariates():
             return self.confidence_interval(self.knots_, level)
-        table, ratio = self._coefficient_table(level), _LINKS[self._link][2]
+        table = self._coefficient_table(level)
+        ratio = _LINKS[self._link].ratio
         return table if ratio is None else with_ratios(table, ratio)
 
-    @property
-    def _effect_label(self) -> str:  # type: ignore[override]
-        life = "shorter" if _LINKS[self._link][1] > 0 else "longer"
-        return f"Coefficient on the {self._link.replace('_', ' ')} scale (positive: {life} life)"
+    def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
+        """Draw the curve or, with covariates, each coefficient with its confidence interval.
 
-    def _check_options(self) -> None:
-        check_option("link", self.link, _LINKS)
-        check_option("sampling", self.sampling, SAMPLINGS)
-        check_count("df", self.df)
+        Takes ``level``, and for the curve ``label``.
+        """
+        check_is_fitted(self)
+        scale = self._link.replace("_", " ")
+        life = "shorter" if _LINKS[self._link].sign > 0 else "longer"
+        return self._plot(ax, f"Coefficient on the {scale} scale (positive: {life} life)", options)
 
     def _model(self) -> Spline:
-        family, sign, _ = _LINKS[self._link]
-        return Spline(family, self._knots_in_logs, sign)
+        link = _LINKS[self._link]
+        return Spline(link.family, self._knots_in_logs, link.sign)
 
-    def _bias(self) -> Bias | None:
-        return by_length if self.sampling == "length-biased" else None
-
-    def _scorer(self, y: Array) -> Any:
-        if self.sampling == "length-biased" and not entered_late(y):
-            return self._biased_score
-        return super()._scorer(y)
+    def _scorer(self, outcome: Outcome) -> Callable[..., float]:
+        if self.accepts.assumes_length_bias and not outcome.entered_late:
+            return length_biased_log_likelihood
+        return self._named_scorer("log_likelihood")
 
     def _cumulative_hazard(self, rows: Array, times: Array) -> Array:
-        return self._level(self._point, rows, times)
+        return self._cumulative_hazard_under(self._point, rows, times)
 
     @np.errstate(all="ignore")
     def _inverse_hazard(self, rows: Array, levels: Array) -> Array:
         model = self._model()
-        w = model.family.quantile(-np.expm1(-np.minimum(levels, 15)), 0.0)
-        level = w - self._risk(rows)[:, None] - model.sign * self._point[0]
-        found = np.where(levels > 0, np.exp(model.log_time_at(self._point, level)), 0.0)
-        return np.where(levels < 15, found, np.where(np.isinf(levels), np.inf, np.nan))
+        failed = -np.expm1(-np.minimum(levels, LARGEST_INVERTED_HAZARD))
+        on_link_scale = model.family.quantile(failed, 0.0)
+        spline_value = on_link_scale - self._risk(rows)[:, None] - model.sign * self._point[0]
+        times = np.where(levels > 0, np.exp(model.log_time_at(self._point, spline_value)), 0.0)
+        return leave_tail_to_search(times, levels)
 
     def _knots(self, rows: Array) -> Array:
         return self.knots_[None]
 
     def _risk(self, rows: Array) -> Array:
-        return _LINKS[self._link][1] * rows @ self.coef_
+        return _LINKS[self._link].sign * rows @ self.coef_
+
+    def _place_knots(self, sample: Sample, mean_weight: float) -> Array:
+        """Return the logs of the knots, refusing more than the event times can tell apart."""
+        has_time, log_time = sample.typical_log_time()
+        failed = np.isfinite(sample.right[has_time])
+        n_times = len(np.unique(log_time[failed]))
+        if n_times <= self.df:
+            raise DataError(
+                notice(
+                    "too_few_times_for_spline",
+                    df=self.df,
+                    needed=self.df + 1,
+                    n_times=n_times,
+                    n_rows=len(failed),
+                )
+            )
+        counts = sample.weight[has_time][failed]
+        counts = counts * mean_weight if self.weight_kind == "counts" else counts / counts.mean()
+        return place_knots(log_time[failed], counts, self.df)
 
 
 def compare_splines(
@@ -178,8 +221,20 @@ def compare_splines(
 ) -> pd.DataFrame:
     """Fit `SplineSurvival` with each link and ``df``, and return a table with the lowest AIC first.
 
-    Call it as ``fit`` is called. ``options``, such as ``sampling``, go to the model. A fit that
-    fails has no figures, and ``note`` says why.
+    Parameters
+    ----------
+    X, y, sample_weight
+        As in `SplineSurvival.fit`.
+    links : list of str
+    df : list of int
+    **options
+        Passed to the model, as ``sampling`` may be.
+
+    Returns
+    -------
+    pandas.DataFrame
+        With ``log_likelihood``, ``aic`` and ``bic``. A fit that fails has none, and ``note`` says
+        why.
 
     Examples
     --------
@@ -187,25 +242,29 @@ def compare_splines(
     >>> compare_splines(times, links=["hazards", "probit"], df=[1]).index.tolist()
     [('probit', 1), ('hazards', 1)]
     """
-    links, rows, others = [links] if isinstance(links, str) else links, {}, {}
-    for link, size in product(links, np.atleast_1d(df if np.isscalar(df) else list(df)).tolist()):
-        model, note = SplineSurvival(link, df=size, **options), ""
+    links = [links] if isinstance(links, str) else links
+    sizes = np.atleast_1d(df if np.isscalar(df) else list(df)).tolist()
+    rows = {}
+    warning_of_code = {}
+    for link, size in product(links, sizes):
+        model = SplineSurvival(link, df=size, **options)
         options["check_assumptions"] = False  # once is enough
+        note = ""
         with collect_warnings() as caught:
             try:
                 model.fit(X, y, sample_weight)
             except DataError as error:
-                if not str(error).startswith("df="):
+                if error.notice.code != "too_few_times_for_spline":
                     raise
                 note = str(error)
         for warning in caught:
             if isinstance(warning, ConvergenceWarning):
                 note = str(warning)
             else:
-                others[str(warning)[:40]] = warning
+                warning_of_code[warning.notice.code] = warning
         figures = [np.nan] * 3 if note else [model.log_likelihood_, model.aic_, model.bic_]
         rows[link, size] = [*figures, note]
-    for warning in others.values():
+    for warning in warning_of_code.values():
         warn(warning)
     index = pd.MultiIndex.from_tuples(rows, names=["link", "df"])
     table = pd.DataFrame(rows.values(), index, ["log_likelihood", "aic", "bic", "note"])

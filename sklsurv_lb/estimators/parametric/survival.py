@@ -1,10 +1,11 @@
 """Parametric models for any entry and any censoring."""
 
+from ...target import Accepts
 from .accelerated import AcceleratedEstimator
 
 
 class ParametricSurvival(AcceleratedEstimator):
-    """A parametric law for exact, right-, left- or interval-censored rows, with any entry.
+    """A parametric distribution for any censoring, and for left, right or double truncation.
 
     Each row adds the log of its density, or of its chance of lying in (left, right], less
     log S(entry); with a ``cutoff``, less the log of the chance of its window. With covariates it is
@@ -41,6 +42,8 @@ class ParametricSurvival(AcceleratedEstimator):
     3.0
     """
 
+    accepts = Accepts(censoring="interval", right_truncation=True)
+
     def __init__(
         self,
         distribution: str = "weibull",
@@ -53,6 +56,3 @@ class ParametricSurvival(AcceleratedEstimator):
         self.alpha = alpha
         self.max_iter = max_iter
         self.weight_kind = weight_kind
-
-    def _bias(self) -> None:
-        return None

@@ -1,4 +1,4 @@
-"""Sums over risk sets, product-limit curves, and the law of censoring after enrolment."""
+"""Risk sets: their sums and their breaks, life tables, and censoring after enrolment."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -27,15 +27,16 @@ def at_risk(times: Array, time: Array, entry: Array | None, weight: Array | None
 
 def spans(times: Array, time: Array, entry: Array | None) -> tuple[Array, Array]:
     """Return ``first`` and ``stop``: a row is at risk at the increasing ``times[first:stop]``."""
-    stop = _reached(times, time)
-    return np.zeros_like(stop) if entry is None else _reached(times, entry), stop
+    stop = _count_up_to(times, time)
+    return np.zeros_like(stop) if entry is None else _count_up_to(times, entry), stop
 
 
-def _reached(times: Array, values: Array) -> Array:
+def _count_up_to(times: Array, values: Array) -> Array:
     """Count the ``times`` up to each value. A long search is far quicker in order."""
     if len(times) < _LONG_SEARCH:
         return np.searchsorted(times, values, side="right")
-    (ranked, order), counts = sort_with_order(values), np.empty(len(values), np.intp)
+    ranked, order = sort_with_order(values)
+    counts = np.empty(len(values), np.intp)
     counts[order] = np.searchsorted(times, ranked, side="right")
     return counts
 
@@ -64,25 +65,85 @@ def life_table(
     """Tabulate rows that are at risk on (entry, time] and have positive weights."""
     if weight is None or (weight == 1).all():
         return _count_table(time, event, entry)
-    times, failures, heads = _count_table(time, event, entry)
+    times, rows_failing, rows_at_risk = _count_table(time, event, entry)
     first, stop = spans(times, time, entry)
     events = np.bincount(stop[event] - 1, weight[event], len(times)) * 1.0
     risk = range_sums(first, stop, weight, len(times))
     # Where everybody fails, rounding in the sums of weights must not leave a survivor.
-    return LifeTable(times, events, np.where(heads == failures, events, np.maximum(risk, events)))
+    all_fail = rows_at_risk == rows_failing
+    return LifeTable(times, events, np.where(all_fail, events, np.maximum(risk, events)))
 
 
 def _count_table(time: Array, event: Array, entry: Array | None) -> LifeTable:
     """Tabulate unweighted rows: those at risk have entered, less those who have left."""
-    (ranked, order), opens = sort_with_order(time), np.ones(len(time), bool)
-    opens[1:] = ranked[1:] != ranked[:-1]
-    # For each row that fails, the number who left before its time; then one line for each time.
-    gone = np.maximum.accumulate(np.arange(len(time)) * opens).compress(event.take(order))
-    lines = np.flatnonzero(np.diff(gone, prepend=-1) > 0)
-    events, gone = np.diff(lines, append=len(gone)), gone.take(lines)
-    times = ranked.take(gone)
-    entered = len(time) if entry is None else count_below(in_order(entry), times)
-    return LifeTable(times, events * 1.0, (entered - gone) * 1.0)
+    ranked, order = sort_with_order(time)
+    is_new_time = np.ones(len(time), bool)
+    is_new_time[1:] = ranked[1:] != ranked[:-1]
+    # For each row that fails, the number who left before its time. Tied rows share that number.
+    n_left = np.maximum.accumulate(np.arange(len(time)) * is_new_time).compress(event.take(order))
+    first_of_time = np.flatnonzero(np.diff(n_left, prepend=-1) > 0)
+    events = np.diff(first_of_time, append=len(n_left))
+    n_left = n_left.take(first_of_time)
+    times = ranked.take(n_left)
+    n_entered = len(time) if entry is None else count_below(in_order(entry), times)
+    return LifeTable(times, events.astype(float), (n_entered - n_left).astype(float))
+
+
+class Breaks(NamedTuple):
+    """The spans from ``begin`` to ``end`` in which a risk set is empty, by stratum and then time.
+
+    A span has no length where the last subjects fail at the very moment when others enter.
+    """
+
+    stratum: Array
+    begin: Array
+    end: Array
+
+
+def risk_set_breaks(entry: Array, time: Array, event: Array, strata: Array | None = None) -> Breaks:
+    """Find where rows at risk on (entry, time] leave the risk set empty before others enter."""
+    strata = np.zeros(len(time), np.intp) if strata is None else strata
+    kept = _rows_that_bound_breaks(entry, time, strata)
+    entry, time, event, strata = (column[kept] for column in (entry, time, event, strata))
+    # The risk set is empty after the k-th exit if the (k + 1)-th entry is no earlier. Among tied
+    # exits a censoring comes last, because that subject is known to outlive the tie.
+    entries = entry[np.lexsort([entry, strata])]
+    by_exit = np.lexsort([~event, time, strata])
+    stratum = strata[by_exit]
+    begin = time[by_exit][:-1]
+    end = entries[1:]
+    is_empty = (end > begin) | ((end == begin) & event[by_exit][:-1])
+    is_break = is_empty & (stratum[1:] == stratum[:-1])
+    return Breaks(stratum[1:][is_break], begin[is_break], end[is_break])
+
+
+def _rows_that_bound_breaks(entry: Array, time: Array, strata: Array) -> Array:
+    """Mark few enough rows to be sorted quickly, which have the same breaks as all of them.
+
+    No break ends during a stratum's longest row, so of those who enter during it only the last to
+    leave matter.
+    """
+    length = time - entry
+    if strata.any():
+        longest = np.zeros(strata.max() + 1, np.intp)
+        is_longest = np.flatnonzero(length == stratum_maxima(length, strata)[strata])
+        longest[strata[is_longest]] = is_longest
+        covered = (entry >= entry[longest][strata]) & (entry < time[longest][strata])
+        last_exit = stratum_maxima(np.where(covered, time, -np.inf), strata)[strata]
+    else:
+        longest = np.array([np.argmax(length)])
+        covered = (entry >= entry[longest]) & (entry < time[longest])
+        last_exit = np.where(covered, time, -np.inf).max()
+    kept = ~covered | (time == last_exit)
+    kept[longest] = True
+    return kept
+
+
+def stratum_maxima(values: Array, strata: Array) -> Array:
+    """Return the largest value in each stratum, for codes from 0."""
+    maxima = np.full(strata.max() + 1, -np.inf)
+    np.maximum.at(maxima, strata, values)
+    return maxima
 
 
 def split_follow_up(time: Array, entry: Array) -> tuple[Array, Array, Array]:
@@ -93,15 +154,15 @@ def split_follow_up(time: Array, entry: Array) -> tuple[Array, Array, Array]:
     values = np.concatenate([time, entry, time - entry])
     order = np.argsort(values)
     ranked = values[order]
-    slack = 1e-11 * np.concatenate([time, entry, time])[order]
-    new = np.append(True, np.diff(ranked) > np.maximum(slack[1:], slack[:-1]))
+    tolerance = 1e-11 * np.concatenate([time, entry, time])[order]
+    new = np.append(True, np.diff(ranked) > np.maximum(tolerance[1:], tolerance[:-1]))
     values[order] = ranked[new][np.cumsum(new) - 1]
     n = len(time)
     return values[:n], values[n : 2 * n], values[2 * n :]
 
 
 def censoring_table(forward: Array, event: Array, weight: Array | None = None) -> LifeTable:
-    """Tabulate censoring on the clock that starts at enrolment.
+    """Tabulate censoring on the time scale that starts at enrolment.
 
     An event that is tied with a censoring came first, so it is not at risk of that censoring.
     """
@@ -121,7 +182,8 @@ def censoring_law(time: Array, event: Array, entry: Array) -> SurvivalCurve:
 
 def area_under(curve: SurvivalCurve, times: Array) -> Array:
     """Integrate a step curve from 0 to each time."""
-    knots, levels = np.append(0.0, curve.times), np.append(1.0, curve.survival)
+    knots = np.append(0.0, curve.times)
+    levels = np.append(1.0, curve.survival)
     areas = np.append(0.0, np.cumsum(np.diff(knots) * levels[:-1]))
     j = np.searchsorted(knots, times, side="right") - 1
     return areas[j] + levels[j] * (times - knots[j])
@@ -137,7 +199,7 @@ def recruitment_chance(
     """Return w(time), the chance of entering before a time and being followed until it.
 
     Under length bias that is the area under the curve of censoring, or the time itself without
-    censoring. With a law of entry H, ``bias``, it is H(time) − E H(time − follow-up).
+    censoring. With a distribution of entry H, ``bias``, it is H(time) − E H(time − follow-up).
     """
     if entry is None or event.all():
         return time if bias is None else bias(time)
@@ -147,7 +209,8 @@ def recruitment_chance(
     # Neighbouring follow-ups are pooled at their mean, so that the work stays linear in the rows.
     share = -np.diff(curve.survival, prepend=1.0)
     pool = np.floor((1 - curve.survival) * _POOLS - 1e-6).astype(int).clip(0)
-    shares, sums = np.bincount(pool, share), np.bincount(pool, share * curve.times)
+    shares = np.bincount(pool, share)
+    sums = np.bincount(pool, share * curve.times)
     chance = bias(time)
     for part, total in zip(shares[shares > 0], sums[shares > 0], strict=True):
         latest = time - total / part

@@ -1,0 +1,73 @@
+"""The design matrix of a linear model: standardised, and checked for aliased columns."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._utils.typing import Array
+from ...exceptions import DataError, notice
+from ...inputs.covariates import chosen_names
+
+_NO_VARIANCE = 1e-11
+
+
+class DesignMatrix(NamedTuple):
+    """Covariates less their ``centre`` and over their ``spread``, so that solvers see one scale.
+
+    Attributes
+    ----------
+    columns : numpy.ndarray of shape (n_rows, n_coefficients)
+    centre, spread : numpy.ndarray of shape (n_coefficients,)
+        The weighted mean and standard deviation of each covariate.
+    ridge : numpy.ndarray of shape (n_coefficients,)
+        The penalty on that scale, for weights of mean 1.
+    names : list of str
+    """
+
+    columns: Array
+    centre: Array
+    spread: Array
+    ridge: Array
+    names: Sequence[str]
+
+    @classmethod
+    def of(
+        cls, columns: Array, weight: Array, names: Sequence[str], alpha: float
+    ) -> "DesignMatrix":
+        """Standardise ``columns`` in place. Without a penalty, refuse any that are aliased."""
+        if columns.shape[1] and len(columns) == 1:
+            raise DataError(notice("one_row_usable"))
+        rounding = 1e-13 * np.abs(columns[0])
+        constant = np.ptp(columns[:100], axis=0) <= rounding  # which clears most columns at once
+        constant[constant] = np.ptp(columns[:, constant], axis=0) <= rounding[constant]
+        centre = weight @ columns / weight.sum()
+        columns -= centre
+        columns[:, constant] = 0.0
+        if alpha == 0 and columns.shape[1]:
+            if constant.any():
+                raise DataError(notice("covariate_constant", columns=chosen_names(names, constant)))
+            covariance = (columns.T * weight) @ columns / weight.sum()
+            spread = np.sqrt(np.diag(covariance))
+            _refuse_collinear(covariance / np.outer(spread, spread), names)
+        else:  # there may be far more columns than rows, so no square matrix is formed
+            squares = np.einsum("i,ij,ij->j", weight, columns, columns)
+            spread = np.where(constant, 1.0, np.sqrt(squares / weight.sum()))
+        columns /= spread
+        return cls(columns, centre, spread, alpha / spread**2 / weight.mean(), names)
+
+    def check_risk_sets(self, covariance: Array) -> None:
+        """Refuse columns that vary over the rows, but not by this covariance within risk sets."""
+        constant = np.diag(covariance) < _NO_VARIANCE
+        if constant.any():
+            columns = chosen_names(self.names, constant)
+            raise DataError(notice("covariate_constant_in_risk_sets", columns=columns))
+        _refuse_collinear(covariance, self.names)
+
+
+def _refuse_collinear(correlation: Array, names: Sequence[str]) -> None:
+    """Name the columns that take part in any combination without variance."""
+    variances, axes = np.linalg.eigh(correlation)
+    aliased = (np.abs(axes[:, variances < _NO_VARIANCE]) > 1e-4).any(axis=1)
+    if aliased.any():
+        raise DataError(notice("covariates_collinear", columns=chosen_names(names, aliased)))

@@ -1,0 +1,86 @@
+"""Standardised survival: the mean curve of some rows, had they all had one value of a covariate."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ...curve import SurvivalCurve
+from ...exceptions import DataError, DataWarning, notice, warn
+from ...inputs.covariates import as_table, column_names
+from ...inputs.validation import check_aligned, check_times, check_weights
+from ...plotting import draw_curve, get_axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_VALUES = 20
+
+
+def standardised_survival(
+    model: Any,
+    transform: Callable[[Any], Any],
+    X: Any,
+    covariate: str,
+    times: Any,
+    *,
+    values: Any = None,
+    given: float | None = None,
+    sample_weight: Any = None,
+) -> pd.DataFrame:
+    """Do the work of `SurvivalEstimator.standardised_survival`.
+
+    ``transform`` turns a table like X into the model's input, as the steps of a pipeline do.
+    """
+    check_aligned(X=X, sample_weight=sample_weight)
+    table = as_table(X)
+    times = check_times(times).ravel()
+    weight = check_weights(sample_weight, len(table))
+    names = column_names(table)
+    if covariate not in names:
+        raise DataError(notice("covariate_absent", column=covariate, columns=names))
+    position = names.index(covariate)
+    frame = pd.DataFrame(table).infer_objects()
+    column = frame.iloc[:, position]
+    if values is None:
+        values = pd.factorize(column, sort=True)[1].tolist()
+        if len(values) > _MOST_VALUES:
+            raise DataError(
+                notice("too_many_values_to_standardise", column=covariate, n_values=len(values))
+            )
+    dtype = column.dtype if isinstance(column.dtype, pd.CategoricalDtype) else None
+    latest = times.max(initial=0)
+    means = {}
+    for value in values if pd.api.types.is_list_like(values) else [values]:
+        changed = frame.copy(deep=False)
+        changed.isetitem(position, pd.Series(value, frame.index, dtype=dtype))
+        curves = model._curves(transform(changed), given)
+        model._check_span(curves, latest)
+        last = model._level_from(curves, latest)
+        if last is not None:
+            warn(DataWarning(notice("time_after_follow_up", time=latest, last=last)))
+        blocks = curves.blocks(len(times))
+        total = sum(weight[block] @ curves.take(block).survival(times) for block in blocks)
+        means[value] = total / weight.sum()
+    return pd.DataFrame(means, pd.Index(times, name="time")).rename_axis(columns=covariate)
+
+
+def plot_standardised(
+    model: Any,
+    transform: Callable[[Any], Any],
+    X: Any,
+    covariate: str,
+    ax: "Axes | None",
+    **options: Any,
+) -> "Axes":
+    """Draw `standardised_survival` for as long as every row's stratum was followed."""
+    strata = model._strata(model._curves(transform(X)).rows)
+    last = model._fitted_follow_up().last[strata].min()
+    span = (options.get("given") or model.time_range_[0], last)
+    times = np.linspace(*span, 400)
+    table = standardised_survival(model, transform, X, covariate, times, **options)
+    ax = get_axes(ax)
+    for value, column in table.items():
+        draw_curve(ax, SurvivalCurve(times, column.to_numpy()), span, f"{covariate} = {value}")
+    return ax

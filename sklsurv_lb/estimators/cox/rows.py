@@ -1,0 +1,80 @@
+"""The rows of a Cox model with delayed entry, and their strata."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._utils.typing import Array
+from ...exceptions import DataError, notice
+from ...inputs.covariates import Encoding, Table, column_names
+from ...solvers.cox.spells import Spells, make_spells
+from ...target import Outcome
+
+
+class CoxRows(NamedTuple):
+    """The usable rows, with what the partial likelihood needs of each beside its outcome.
+
+    Attributes
+    ----------
+    outcome : Outcome
+    strata : numpy.ndarray of shape (n_rows,)
+    n_tied : numpy.ndarray of shape (n_rows,), or None
+        How many of Efron's tied events each row counts as. None asks for Breslow's method.
+    used : numpy.ndarray of bool
+        Which of the user's rows these are.
+    """
+
+    outcome: Outcome
+    strata: Array
+    n_tied: Array | None
+    used: Array
+
+    def spells(self, chosen: Any = slice(None)) -> Spells:
+        """Lay out some of the rows, on the scale on which all the weights have a mean of 1."""
+        outcome = self.outcome
+        weight = outcome.weight[chosen] / outcome.weight.mean()
+        return make_spells(
+            None if outcome.entry is None else outcome.entry[chosen],
+            outcome.time[chosen],
+            weight * outcome.event[chosen],
+            weight,
+            strata=self.strata[chosen],
+            heads=None if self.n_tied is None else self.n_tied[chosen],
+        )
+
+
+def strata_positions(strata: Any, table: Table) -> tuple[int, ...]:
+    """Return the positions in X of the columns that the argument ``strata`` names."""
+    if strata is None:
+        return ()
+    names = column_names(table)
+    positions = []
+    for key in strata if pd.api.types.is_list_like(strata) else [strata]:
+        if isinstance(key, int | np.integer) and -len(names) <= key < len(names):
+            positions.append(int(key) % len(names))
+        elif key in names:
+            positions.append(names.index(key))
+        else:
+            raise DataError(notice("strata_not_columns", columns=names, value=key))
+    if len(set(positions)) < len(positions):
+        raise DataError(notice("strata_repeated"))
+    return tuple(sorted(positions))
+
+
+def stratum_keys(encoding: Encoding, X: Array) -> Array:
+    """Number each row's combination of levels in the coded columns of the encoded X."""
+    codes = X[:, np.isin(encoding.sources, encoding.coded)].astype(np.int64)
+    return np.ravel_multi_index(tuple(codes.T), [len(levels) for levels in _levels(encoding)])
+
+
+def stratum_labels(encoding: Encoding, keys: Array) -> list[Any]:
+    """Return the value that each key stands for or, with several columns, the tuple of values."""
+    levels = _levels(encoding)
+    codes = np.unravel_index(keys, [len(column_levels) for column_levels in levels])
+    values = [[levels[j][code] for code in codes[j]] for j in range(len(levels))]
+    return values[0] if len(values) == 1 else list(zip(*values, strict=True))
+
+
+def _levels(encoding: Encoding) -> list[list[Any]]:
+    return [encoding.levels[j] or [] for j in encoding.coded]
