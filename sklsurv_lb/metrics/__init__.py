@@ -1,6 +1,7 @@
 """Scores for held-out rows that are as biased as the training rows.
 
-The population scores assume length-biased sampling. The others hold for any entry law.
+The population scores assume length-biased sampling. The others condition on entry, and so hold
+for any distribution of entry.
 """
 
 import lazy_loader

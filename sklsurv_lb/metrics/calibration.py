@@ -1,4 +1,4 @@
-"""Predicted against observed survival over a length of follow-up."""
+"""Calibration: predicted against observed survival over a length of follow-up."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -7,15 +7,17 @@ import pandas as pd
 from scipy import special
 
 from .._utils.typing import Array
-from ..exceptions import DataWarning, warn
+from ..exceptions import DataWarning, notice, warn
 from ..inputs.validation import check_count, check_number
 from ..plotting import draw_errors, get_axes
 from ..solvers.base.risk_sets import life_table
-from .forward import FollowUp, merge_equal, read_forecast
+from .forward import ForwardRows, merge_equal, read_forecast
 from .inputs import weighted_quantiles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_COLUMNS = ["n", "events", "predicted", "observed", "lower", "upper"]
 
 
 def calibration_table(
@@ -27,11 +29,27 @@ def calibration_table(
     n_bins: int = 10,
     level: float = 0.95,
 ) -> pd.DataFrame:
-    """Group the rows by their prediction, and set its mean against what was seen in each group.
+    """Compare predicted with observed survival from entry, in groups of similar predictions.
 
-    ``survival`` is each row's P(T > entry + horizon | T > entry). ``observed`` is the Kaplan-Meier
-    estimate on the clock of follow-up, with log-log limits that take weights for counts. Equal
-    predictions share a group, so there may be fewer than ``n_bins``.
+    Parameters
+    ----------
+    y : target of shape (n_rows,)
+        Right-censored, with or without entry.
+    survival : array-like of shape (n_rows,)
+        Each row's P(T > entry + horizon | T > entry).
+    horizon : float
+        A length of follow-up.
+    sample_weight : array-like of shape (n_rows,), optional
+        The confidence intervals take these for counts.
+    n_bins : int, default=10
+        The number of groups. Equal predictions share a group, so there may be fewer.
+    level : float, default=0.95
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each group, with ``n``, ``events`` and the mean ``predicted``. ``observed`` is the
+        Kaplan-Meier estimate from entry, and ``lower`` and ``upper`` its log-log interval.
 
     Examples
     --------
@@ -42,20 +60,24 @@ def calibration_table(
     check_number("horizon", horizon)
     check_number("level", level, 0, 1)
     check_count("n_bins", n_bins)
-    rows, survival, horizons = read_forecast(y, survival, horizon, sample_weight)
-    predicted, horizon = merge_equal(survival[:, 0]), rows.reach(horizons)[0]
+    rows, survival, horizons = read_forecast(
+        "calibration_table", y, survival, horizon, sample_weight
+    )
+    predicted = merge_equal(survival[:, 0])
+    horizon = rows.check_horizons(horizons)[0]
     cuts = weighted_quantiles(predicted, rows.weight, np.arange(1, n_bins) / n_bins)
-    bins, lines = np.where(rows.weight > 0, np.searchsorted(cuts, predicted), -1), []
-    for chosen in (bins == k for k in np.unique(bins[bins >= 0])):
-        part = FollowUp(*(column[chosen] for column in rows))
-        mean = np.average(predicted[chosen], weights=part.weight)
-        events = part.weight @ (part.event & (part.time <= horizon))
-        lines.append([part.weight.sum(), events, mean, *_observed(part, horizon, level)])
-    names = ["n", "events", "predicted", "observed", "lower", "upper"]
-    table = pd.DataFrame(lines, columns=names).rename_axis("group")
-    if lost := table["observed"].isna().sum():
-        message = f"In {lost} of the groups nobody is followed for {horizon:g}, so observed is NaN."
-        warn(DataWarning(message))
+    bins = np.where(rows.weight > 0, np.searchsorted(cuts, predicted), -1)
+    records = []
+    for code in np.unique(bins[bins >= 0]):
+        members = bins == code
+        group = ForwardRows(*(column[members] for column in rows))
+        mean = np.average(predicted[members], weights=group.weight)
+        events = group.weight @ (group.event & (group.time <= horizon))
+        records.append([group.weight.sum(), events, mean, *_kaplan_meier(group, horizon, level)])
+    table = pd.DataFrame(records, columns=_COLUMNS).rename_axis("group")
+    n_groups = table["observed"].isna().sum()
+    if n_groups:
+        warn(DataWarning(notice("calibration_not_followed", n_groups=n_groups, horizon=horizon)))
     return table
 
 
@@ -69,8 +91,24 @@ def plot_calibration(
     label: Any = None,
     **options: Any,
 ) -> "Axes":
-    """Draw `calibration_table`, which takes the ``options``. True predictions lie on the line."""
-    table, ax = calibration_table(y, survival, horizon, sample_weight, **options), get_axes(ax)
+    """Draw a calibration plot, in which true predictions lie on the diagonal.
+
+    Parameters
+    ----------
+    y, survival, horizon, sample_weight
+        As in `calibration_table`.
+    ax : matplotlib.axes.Axes, optional
+    label : str, optional
+        For the legend.
+    **options
+        ``n_bins`` and ``level``, as in `calibration_table`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    table = calibration_table(y, survival, horizon, sample_weight, **options)
+    ax = get_axes(ax)
     if not ax.has_data():
         middle = table["predicted"].mean()
         ax.axline((middle, middle), slope=1, color="0.6", linewidth=0.8)
@@ -79,15 +117,22 @@ def plot_calibration(
     return ax
 
 
-def _observed(rows: FollowUp, horizon: float, level: float) -> Array:
+def _kaplan_meier(rows: ForwardRows, horizon: float, level: float) -> Array:
+    """Return survival at the horizon, with the two ends of its confidence interval."""
     table = life_table(rows.time, rows.event, None, rows.weight)
-    hazard, left = (v[table.times <= horizon] for v in (table.hazard, table.at_risk - table.events))
+    by_horizon = table.times <= horizon
+    hazard = table.hazard[by_horizon]
     survival = np.prod(1 - hazard)
     if survival > 0 and rows.time.max() < horizon:
         return np.full(3, np.nan)
-    if survival in (0, 1):  # Clopper and Pearson's limit, for those whose fate is known
-        known = rows.weight @ (rows.time >= horizon if survival else rows.event)
-        bound = ((1 - level) / 2) ** (1 / known)
-        return np.array([1, bound, 1] if survival else [0, 0, 1 - bound])
-    reach = special.ndtri((1 + level) / 2) * np.sqrt((hazard / left).sum()) / -np.log(survival)
-    return survival ** np.exp([0, reach, -reach])
+    # At 0 and 1 Greenwood's variance vanishes, so the interval is Clopper and Pearson's, for
+    # those whose status at the horizon is known.
+    tail = (1 - level) / 2
+    if survival == 1:
+        return np.array([1, tail ** (1 / (rows.weight @ (rows.time >= horizon))), 1])
+    if survival == 0:
+        return np.array([0, 0, 1 - tail ** (1 / (rows.weight @ rows.event))])
+    survivors = (table.at_risk - table.events)[by_horizon]
+    log_se = np.sqrt((hazard / survivors).sum())
+    half_width = special.ndtri((1 + level) / 2) * log_se / -np.log(survival)
+    return survival ** np.exp([0, half_width, -half_width])

@@ -1,28 +1,42 @@
-"""Scores of predicted incidence, which hold for any law of entry."""
+"""Scores of predicted cumulative incidence, which hold for any distribution of entry."""
 
 from typing import Any
 
 import numpy as np
 
 from .._utils.typing import Array
-from ..exceptions import DataError
-from ..inputs.ties import snap
-from ..target import causes_of, field, for_cause, without
-from .conditional import held_out_log_likelihood
-from .forward import read_forecast
-from .inputs import check_rows
+from ..exceptions import DataError, notice
+from ..target import Accepts, Outcome
+from .conditional import LEAST_CHANCE, bin_of, held_out_log_likelihood
+from .forward import ACCEPTS_CAUSES, read_forecast
+from .inputs import scored_outcome
 
-_FLOOR = 1e-4
+LIKELIHOOD_ACCEPTS_CAUSES = Accepts(competing=True, start_stop=True)
 
 
 def forward_cause_brier_score(
     y: Any, incidence: Any, horizons: Any, cause: Any, sample_weight: Any = None
 ) -> Array:
-    """Return the mean squared error of one cause's predicted incidence. Lower is better.
+    """Return the Brier score of one cause's cumulative incidence from entry. Lower is better.
 
-    ``incidence`` is the chance of that cause within each horizon of entry, as
-    ``predict_forward_incidence`` gives it. A row that fails of another cause is known never to have
-    this one. The weights for censoring are those of `forward_brier_score`.
+    A row that fails of another cause is known never to have this one. The weights for censoring
+    are those of `forward_brier_score`.
+
+    Parameters
+    ----------
+    y : target of shape (n_rows,)
+        From `make_competing_target`.
+    incidence : array-like of shape (n_rows, n_horizons)
+        The chance of the cause within each horizon of entry, as ``predict_forward_incidence``
+        gives it.
+    horizons : float or array-like of shape (n_horizons,)
+        Increasing lengths of follow-up.
+    cause : label
+    sample_weight : array-like of shape (n_rows,), optional
+
+    Returns
+    -------
+    numpy.ndarray of shape (n_horizons,)
 
     Examples
     --------
@@ -31,41 +45,64 @@ def forward_cause_brier_score(
     >>> forward_cause_brier_score(y, [0.8, 0.3, 0.1], 5, cause=1).round(4).tolist()
     [0.0467]
     """
-    y, weight = check_rows(y, sample_weight, "cause")
-    own = for_cause(y, cause)["event"]
-    return cause_errors(y, own, incidence, horizons, weight)
+    outcome = scored_outcome(ACCEPTS_CAUSES, "forward_cause_brier_score", y, sample_weight)
+    return cause_brier_score(outcome, outcome.for_cause(cause).event, incidence, horizons)
 
 
-def cause_errors(y: Array, own: Array, incidence: Any, horizons: Any, weight: Array) -> Array:
-    """Return that score for checked rows, of which those marked ``own`` have the cause."""
-    rows, incidence, horizons = read_forecast(without(y, "cause"), incidence, horizons, weight)
-    pairs = zip(rows.known(horizons), incidence.T, strict=True)
-    return np.array([failed @ (own - p) ** 2 + alive @ p**2 for (failed, alive), p in pairs])
+def cause_brier_score(outcome: Outcome, has_cause: Array, incidence: Any, horizons: Any) -> Array:
+    """Return `forward_cause_brier_score` for an accepted outcome and a mask of the cause's rows."""
+    rows, incidence, horizons = read_forecast(
+        "forward_cause_brier_score", outcome.any_cause(), incidence, horizons, None
+    )
+    scores = [
+        failed @ (has_cause - predicted) ** 2 + alive @ predicted**2
+        for (failed, alive), predicted in zip(rows.ipcw(horizons), incidence.T, strict=True)
+    ]
+    return np.array(scores)
 
 
 def competing_log_likelihood(
     y: Any, incidence: Any, times: Any, causes: Any, sample_weight: Any = None
 ) -> float:
-    """Return the mean log-likelihood of the rows' times and causes, given entry.
+    """Return the mean log-likelihood of the rows' times and causes, given entry. Higher is better.
 
-    ``incidence`` is an array (rows, times, causes), and ``causes`` labels its last axis. The score
-    is `held_out_log_likelihood` for the first event, plus the log of each event's cause's share of
-    its bin. A share is at least 0.0001, also for a cause that the model has not met.
+    The score is `held_out_log_likelihood` for the first event, plus the log of each event's cause's
+    share of its bin. A share is at least 0.0001, also for a cause that the model has not met.
+
+    Parameters
+    ----------
+    y : target of shape (n_rows,)
+        From `make_competing_target`.
+    incidence : array-like of shape (n_rows, n_times, n_causes)
+        The predicted cumulative incidence.
+    times : array-like of shape (n_times,)
+        The edges of the bins, such as `likelihood_times`.
+    causes : sequence of labels
+        The causes along the last axis of ``incidence``.
+    sample_weight : array-like of shape (n_rows,), optional
+
+    Returns
+    -------
+    float
     """
-    y, weight = check_rows(y, sample_weight, "cause")
-    incidence, causes = np.asarray(incidence, dtype=float), list(causes)
-    if incidence.shape != (len(y), np.size(times), len(causes)):
-        raise DataError(
-            "incidence must be an array (rows, times, causes), "
-            f"{(len(y), np.size(times), len(causes))}; got {incidence.shape}."
-        )
+    outcome = scored_outcome(
+        LIKELIHOOD_ACCEPTS_CAUSES, "competing_log_likelihood", y, sample_weight
+    )
+    incidence = np.asarray(incidence, dtype=float)
+    causes = list(causes)
+    expected = (len(outcome), np.size(times), len(causes))
+    if incidence.shape != expected:
+        raise DataError(notice("incidence_wrong_shape", expected=expected, shape=incidence.shape))
     survival = (1 - incidence.sum(axis=2)).clip(0)
-    first = held_out_log_likelihood(without(y, "cause"), survival, times, weight)
-    times, (codes, labels) = np.asarray(times, dtype=float), causes_of(y)
-    places = np.array([causes.index(c) if c in causes else -1 for c in labels] + [-1])[codes]
-    bins = np.clip(np.searchsorted(times, snap(y["time"], times)) - 1, 0, len(times) - 2)
-    steps = np.diff(incidence, axis=1)[np.arange(len(y)), bins]
-    share = steps[np.arange(len(y)), places] * (places >= 0) / steps.sum(axis=1).clip(1e-300)
-    entry = field(y, "entry")
-    counted = (codes >= 0) & (True if entry is None else entry < y["time"])
-    return first + float(np.average(counted * np.log(share.clip(_FLOOR, 1)), weights=weight))
+    first_event_score = held_out_log_likelihood(outcome.any_cause(), survival, times)
+
+    codes, labels = outcome.causes()
+    column_of_label = [causes.index(label) if label in causes else -1 for label in labels]
+    columns = np.array([*column_of_label, -1])[codes]  # −1 if censored, or unknown to the model
+    rows = np.arange(len(outcome))
+    bins = bin_of(outcome.time, np.asarray(times, dtype=float))
+    increments = np.diff(incidence, axis=1)[rows, bins]
+    share = increments[rows, columns] * (columns >= 0) / increments.sum(axis=1).clip(1e-300)
+    is_counted = outcome.event & (outcome.at_risk_from < outcome.time)
+    cause_terms = is_counted * np.log(share.clip(LEAST_CHANCE, 1))
+    return first_event_score + float(np.average(cause_terms, weights=outcome.weight))

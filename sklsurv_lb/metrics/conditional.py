@@ -1,24 +1,52 @@
-"""Scores that condition on entry, and so hold for any law of entry."""
+"""Scores that condition on entry, and so hold for any distribution of entry."""
 
 from typing import Any
 
 import numpy as np
 
 from .._utils.typing import Array
-from ..exceptions import DataError
+from ..exceptions import ArgumentError, DataError, notice
 from ..inputs.ties import snap
-from ..target import ever_at_risk, field, half_step, intervals, windows, without
-from .inputs import HORIZON, check_predictions, check_rows, concordance, weighted_quantiles
+from ..inputs.validation import check_aligned
+from ..target import Accepts, Outcome
+from .inputs import (
+    LAST_QUANTILE,
+    check_predictions,
+    concordance,
+    scored_outcome,
+    weighted_quantiles,
+)
 
-_HAZARD_BINS = 10
-_WINDOW_GRID = 100
-_FLOOR = 1e-4
+CONCORDANCE_ACCEPTS = Accepts(start_stop=True)
+LIKELIHOOD_ACCEPTS = Accepts(censoring="interval", right_truncation=True, start_stop=True)
+_ANY_TARGET = Accepts(censoring="interval", right_truncation=True, competing=True, start_stop=True)
+
+LEAST_CHANCE = 1e-4  # so that one row which a model thought impossible cannot decide a score
+_N_BINS = 10
+_WINDOW_GRID_SIZE = 100
 
 
 def conditional_concordance(y: Any, risk: Any, sample_weight: Any = None) -> float:
-    """Return the share of pairs, at risk together, in which the higher ``risk`` fails first.
+    """Return the C-index among pairs who are at risk together. Higher is better.
 
-    Equal risks count a half. Without entry this is Harrell's index.
+    It is the share of those pairs in which the higher ``risk`` fails first. Equal risks count a
+    half. Without entry this is Harrell's C-index.
+
+    Parameters
+    ----------
+    y : target of shape (n_rows,)
+        Right-censored, with or without entry.
+    risk : array-like of shape (n_rows,)
+        Higher where the event is expected earlier, as ``predict_risk`` gives it.
+    sample_weight : array-like of shape (n_rows,), optional
+
+    Returns
+    -------
+    float
+
+    See Also
+    --------
+    population_concordance : The C-index of the population behind a length-biased sample.
 
     Examples
     --------
@@ -26,91 +54,139 @@ def conditional_concordance(y: Any, risk: Any, sample_weight: Any = None) -> flo
     >>> conditional_concordance(make_target([1, 3, 4], entry=[0, 0, 2]), risk=[2, 1, 3])
     0.5
     """
-    checked, weight = check_rows(y, sample_weight)
-    return concordance(y, risk, weight * ever_at_risk(checked), use_entry=True)
+    check_aligned(y=y, risk=risk)
+    outcome = scored_outcome(CONCORDANCE_ACCEPTS, "conditional_concordance", y, sample_weight)
+    at_risk = outcome.with_weight(outcome.weight * outcome.ever_at_risk())
+    return concordance(at_risk, risk, use_entry=True)
 
 
 def held_out_log_likelihood(y: Any, survival: Any, times: Any, sample_weight: Any = None) -> float:
     """Return the mean log-likelihood of the rows given their entry. Higher is better.
 
+    Parameters
+    ----------
+    y : target of shape (n_rows,)
+        With any censoring and truncation, but no causes.
+    survival : array-like of shape (n_rows, n_times)
+        The predicted P(T > t).
+    times : array-like of shape (n_times,)
+        At least two increasing times from onset, such as `likelihood_times`.
+    sample_weight : array-like of shape (n_rows,), optional
+
+    Returns
+    -------
+    float
+
+    Notes
+    -----
     A step curve gives a new event no likelihood at all, so each curve is first coarsened: its
-    hazard is made constant between neighbouring ``times`` (see `likelihood_times`), the last rate
-    goes on for ever, and the chance of failing in a bin is kept between 0.0001 and 0.9999 (lower
-    where events are rare: a thousandth of their share). An exact time counts as its hazard times
-    the width of its bin, which makes the score free of the unit.
+    hazard is made constant between neighbouring ``times``, the last rate goes on for ever, and the
+    chance of failing in a bin is kept between 0.0001 and 0.9999 (lower where events are rare: a
+    thousandth of their share). An exact time counts as its hazard times the width of its bin, which
+    makes the score free of the unit.
 
-    With a ``cutoff`` the score is the log of the chance, given the row's window, of the tenth of
-    the times in which it failed. The curves are read between ``times``, which must then be close.
+    Under right truncation the score is the log of the chance, given the row's window, of the tenth
+    of the times in which it failed. The curves are read between ``times``, so those must be close.
     """
-    y, weight = check_rows(y, sample_weight, "cutoff")
-    survival, times = check_predictions(survival, times, len(y))
+    outcome = scored_outcome(LIKELIHOOD_ACCEPTS, "held_out_log_likelihood", y, sample_weight)
+    survival, times = check_predictions(survival, times, len(outcome))
     if len(times) < 2:
-        raise ValueError("At least two times are needed to make a bin.")
-    if field(y, "cutoff") is not None:
-        return float(np.average(_window_terms(y, weight, survival, times), weights=weight))
-    left, right, entry = intervals(y)
-    before, after = survival[:, :-1], survival[:, 1:]
-    passing = np.divide(after, before, out=np.zeros_like(after), where=before > 0)
-    least = min(_FLOOR, np.average(np.isfinite(right), weights=weight) / 1000) or _FLOOR
-    hazard = -np.log(np.clip(passing, _FLOOR, 1 - least))
-    reached = np.cumsum(hazard, axis=1) - hazard
-    rows = np.arange(len(y))
-
-    def bin_of(t: Array) -> Array:
-        return np.clip(np.searchsorted(times, snap(t, times)) - 1, 0, len(times) - 2)
-
-    def cumulative(t: Array) -> Array:
-        j = bin_of(t)
-        return reached[rows, j] + hazard[rows, j] * (t - times[j]) / np.diff(times)[j]
-
-    at_left = cumulative(left)
-    failing = np.where(
-        left == right, hazard[rows, bin_of(left)], -np.expm1(at_left - cumulative(right))
-    )
-    terms = np.log(failing) - at_left + cumulative(np.maximum(entry, 0))
-    return float(np.average(np.where(right > entry, terms, 0.0), weights=weight))
+        raise ArgumentError(notice("bin_needs_two_times"))
+    if outcome.cutoff is None:
+        terms = _piecewise_exponential_terms(outcome, survival, times)
+    else:
+        terms = _window_terms(outcome, survival, times)
+    return float(np.average(terms, weights=outcome.weight))
 
 
 def likelihood_times(y: Any, sample_weight: Any = None) -> Array:
-    """Return the first entry, and ten even quantiles of the rows' last times up to the 90th.
+    """Return the times at which the log-likelihood scorer reads the curves.
 
-    With a ``cutoff`` they are a fine grid over all the times and windows.
+    Parameters
+    ----------
+    y : target of shape (n_rows,)
+    sample_weight : array-like of shape (n_rows,), optional
+
+    Returns
+    -------
+    numpy.ndarray
+        The first entry, and ten even quantiles of the rows' last times, up to the 90th centile.
+        Under right truncation, a fine grid over all the times and windows.
     """
-    y, weight = check_rows(y, sample_weight, "cutoff", "cause")
-    left, right, entry = intervals(without(without(y, "cause"), "cutoff"))
-    last = np.where(np.isfinite(right), right, left)
-    levels = np.linspace(0, HORIZON, _HAZARD_BINS + 1)[1:]
-    first = max(entry[weight > 0].min(), 0.0)
-    if last[weight > 0].max() <= first:
-        raise DataError("These rows have no follow-up, so they cannot be scored.")
-    if field(y, "cutoff") is None:
-        times = np.append(first, weighted_quantiles(last, weight * (last > first), levels))
-    else:
-        entry, cutoff, edges = _window_bins(y, weight)
-        ends = np.concatenate([entry, cutoff])[np.tile(weight > 0, 2)]
-        ends = np.unique(np.append(ends[(ends > 0) & (ends < np.inf)], edges[1:-1]))
-        grid = ends[np.linspace(0, len(ends) - 1, _WINDOW_GRID).round().astype(int)]
-        times = np.concatenate([[0], grid, edges[1:-1]])
-    return np.unique(times)
+    outcome = scored_outcome(_ANY_TARGET, "likelihood_times", y, sample_weight)
+    used = outcome.weight > 0
+    last_seen = outcome.last_seen
+    first_entry = max(outcome.at_risk_from[used].min(), 0.0)
+    if last_seen[used].max() <= first_entry:
+        raise DataError(notice("no_follow_up_to_score"))
+    if outcome.cutoff is None:
+        levels = np.linspace(0, LAST_QUANTILE, _N_BINS + 1)[1:]
+        weight = outcome.weight * (last_seen > first_entry)
+        return np.unique(np.append(first_entry, weighted_quantiles(last_seen, weight, levels)))
+    entry, cutoff = outcome.continuous_windows()
+    edges = _window_bin_edges(outcome)[1:-1]
+    ends = np.concatenate([entry[used], cutoff[used]])
+    ends = np.unique(np.append(ends[(ends > 0) & (ends < np.inf)], edges))
+    grid = ends[np.linspace(0, len(ends) - 1, _WINDOW_GRID_SIZE).round().astype(int)]
+    return np.unique(np.concatenate([[0], grid, edges]))
 
 
-def _window_bins(y: Array, weight: Array) -> tuple[Array, Array, Array]:
-    """Return the windows on a continuous clock, and the edges of bins that share the times."""
-    time, entry, cutoff = windows(y)
-    half = half_step(time[weight > 0], entry[weight > 0], cutoff[weight > 0])
-    inner = weighted_quantiles(time, weight, np.arange(1, _HAZARD_BINS) / _HAZARD_BINS) + half
-    return entry - half, cutoff + half, np.unique([-np.inf, *inner, np.inf])
+def bin_of(values: Array, edges: Array) -> Array:
+    """Return the bin (edges[j], edges[j + 1]] of each value. The end bins are open outwards."""
+    return np.clip(np.searchsorted(edges, snap(values, edges)) - 1, 0, len(edges) - 2)
 
 
-def _window_terms(y: Array, weight: Array, survival: Array, times: Array) -> Array:
-    entry, cutoff, edges = _window_bins(y, weight)
-    rows, own = np.arange(len(y)), np.searchsorted(edges, y["time"])
+def _piecewise_exponential_terms(outcome: Outcome, survival: Array, times: Array) -> Array:
+    """Return each row's log-likelihood given entry, under a hazard that is constant in each bin."""
+    before = survival[:, :-1]
+    after = survival[:, 1:]
+    survives_bin = np.divide(after, before, out=np.zeros_like(after), where=before > 0)
+    # With rare events the usual floor would exceed the true hazards, and hide their differences.
+    event_share = np.average(outcome.event, weights=outcome.weight)
+    least_failure = min(LEAST_CHANCE, event_share / 1000) or LEAST_CHANCE
+    hazard = -np.log(np.clip(survives_bin, LEAST_CHANCE, 1 - least_failure))
+    hazard_before_bin = np.cumsum(hazard, axis=1) - hazard
+    widths = np.diff(times)
+    rows = np.arange(len(outcome))
 
-    def read(at: Array) -> Array:
-        place = np.interp(at, times, np.arange(len(times)))
-        j = np.minimum(place.astype(int), len(times) - 2)
-        found = survival[rows, j] + (place - j) * (survival[rows, j + 1] - survival[rows, j])
-        return np.where(at <= 0, 1.0, np.where(at == np.inf, 0.0, found))
+    def cumulative_hazard(at: Array) -> Array:
+        bins = bin_of(at, times)
+        return (
+            hazard_before_bin[rows, bins] + hazard[rows, bins] * (at - times[bins]) / widths[bins]
+        )
 
-    seen = read(np.maximum(edges[own - 1], entry)) - read(np.minimum(edges[own], cutoff))
-    return np.log(np.clip(seen / np.maximum(read(entry) - read(cutoff), 1e-300), _FLOOR, 1))
+    left = outcome.left
+    right = outcome.right
+    entry = outcome.at_risk_from
+    at_left = cumulative_hazard(left)
+    fails_in_interval = -np.expm1(at_left - cumulative_hazard(right))
+    fails = np.where(left == right, hazard[rows, bin_of(left, times)], fails_in_interval)
+    terms = np.log(fails) - at_left + cumulative_hazard(np.maximum(entry, 0))
+    return np.where(right > entry, terms, 0.0)
+
+
+def _window_bin_edges(outcome: Outcome) -> Array:
+    """Return the edges of bins that share the times evenly, on the scale of continuous windows."""
+    levels = np.arange(1, _N_BINS) / _N_BINS
+    inner = weighted_quantiles(outcome.time, outcome.weight, levels) + outcome.half_step
+    return np.unique([-np.inf, *inner, np.inf])
+
+
+def _window_terms(outcome: Outcome, survival: Array, times: Array) -> Array:
+    """Return the log of each row's chance of failing in its bin, given that it is in its window."""
+    entry, cutoff = outcome.continuous_windows()
+    edges = _window_bin_edges(outcome)
+    rows = np.arange(len(outcome))
+
+    def survival_at(at: Array) -> Array:
+        position = np.interp(at, times, np.arange(len(times)))
+        j = np.minimum(position.astype(int), len(times) - 2)
+        between = survival[rows, j] + (position - j) * (survival[rows, j + 1] - survival[rows, j])
+        return np.where(at <= 0, 1.0, np.where(at == np.inf, 0.0, between))
+
+    upper_edge = np.searchsorted(edges, outcome.time)
+    bin_start = np.maximum(edges[upper_edge - 1], entry)
+    bin_end = np.minimum(edges[upper_edge], cutoff)
+    in_bin = survival_at(bin_start) - survival_at(bin_end)
+    in_window = np.maximum(survival_at(entry) - survival_at(cutoff), 1e-300)
+    return np.log(np.clip(in_bin / in_window, LEAST_CHANCE, 1))

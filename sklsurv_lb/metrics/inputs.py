@@ -1,89 +1,77 @@
-"""What the scores share: checks of their arguments, the horizon, and the concordance ratio."""
+"""What the scores share: validation of their arguments, quantiles, and the C-index."""
 
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._utils.typing import Array
-from ..exceptions import DataError
-from ..inputs.ties import snap
-from ..inputs.validation import (
-    as_column,
-    as_numbers,
-    check_aligned,
-    check_lengths,
-    check_times,
-    check_weights,
-)
+from ..exceptions import ArgumentError, DataError, notice
+from ..inputs.validation import as_column, as_numbers, check_lengths, check_times
 from ..solvers.inference.concordance import count_pairs
-from ..target import (
-    check_target,
-    field,
-    intervals,
-    make_interval_target,
-    refuse_fields,
-    right_censored,
-    without,
-)
+from ..target import Accepts, Outcome
 
-HORIZON = 0.9  # scores on a grid of times stop at this quantile of the scored rows' times
+LAST_QUANTILE = 0.9  # scores on a grid of times stop at this quantile of the scored rows' times
 
 
-def weighted_quantiles(values: Array, weight: Array, levels: Any) -> Array:
-    order = np.argsort(values)
-    reached = np.cumsum(weight[order])
-    return values[order][np.searchsorted(reached / reached[-1], levels - 1e-12)]
-
-
-def check_rows(y: Any, sample_weight: Any, *takes: str) -> tuple[Array, Array]:
-    check_aligned(y=y, sample_weight=sample_weight)
-    y = refuse_fields(check_target(y), "this score", takes)
-    return y, check_weights(sample_weight, len(y))
-
-
-def enter_at(y: Array, weight: Array, start: float) -> tuple[Array, Array]:
-    """Let nobody enter before ``start``. Rows that are not known to outlive it get no weight."""
-    left, right, entry = intervals(without(without(y, "cause"), "cutoff"))
-    start = float(snap(start, np.sort(left)))
-    kept = (left > start) | ((left == start) & (right > left) & (field(y, "time") is None))
-    if not weight[kept].any():
-        raise DataError(f"None of these rows is known to outlive start={start:g}.")
-    entry = np.maximum(entry, start * kept)
-    if field(y, "time") is None:
-        return make_interval_target(left, right, entry), weight * kept
-    columns = {name: y[name] for name in y.dtype.names or ()} | {"entry": entry}
-    return check_target(pd.DataFrame(columns)), weight * kept
-
-
-def check_predictions(survival: Any, times: Any, n: int) -> tuple[Array, Array]:
-    times, survival = np.atleast_1d(check_times(times)), np.asarray(survival, dtype=float)
-    if times.ndim != 1 or not np.isfinite(times).all() or (np.diff(times) <= 0).any():
-        raise ValueError("times must be finite and increasing.")
-    if survival.shape != (n, len(times)):
-        raise DataError(
-            f"survival must have a row for each row of y and a column for each time, "
-            f"{(n, len(times))}; got {survival.shape}."
+def scored_outcome(accepts: Accepts, score: str, y: Any, sample_weight: Any) -> Outcome:
+    """Return the rows to score. If the score cannot take them, name one that can."""
+    outcome = Outcome.of(y, sample_weight)
+    kind = outcome.kind
+    alternatives = []
+    if kind.competing:
+        alternatives.append('get_scorer("neg_forward_brier", cause=...)')
+        alternatives.append('get_scorer("log_likelihood"), on AalenJohansen or CauseSpecific')
+    elif outcome.cutoff is not None:
+        alternatives.append(
+            'get_scorer("log_likelihood"), on EfronPetrosian, ParametricSurvival or SplineSurvival'
         )
+    elif outcome.is_interval or kind.start_stop:
+        alternatives.append('get_scorer("log_likelihood")')
+    return accepts.check(outcome, score, alternatives)
+
+
+def check_predictions(survival: Any, times: Any, n_rows: int) -> tuple[Array, Array]:
+    """Return probabilities of shape (n_rows, n_times), and their increasing times."""
+    times = np.atleast_1d(check_times(times))
+    survival = np.asarray(survival, dtype=float)
+    if times.ndim != 1 or not np.isfinite(times).all() or (np.diff(times) <= 0).any():
+        raise ArgumentError(notice("score_times_not_increasing"))
+    expected = (n_rows, len(times))
+    if survival.shape != expected:
+        raise DataError(notice("survival_wrong_shape", expected=expected, shape=survival.shape))
     wrong = ~((survival >= 0) & (survival <= 1 + 1e-12)).all(axis=1)
     if wrong.any():
-        raise DataError("survival is not a probability in {rows}.", wrong)
+        raise DataError(notice("survival_not_probability", rows=wrong))
     return survival, times
 
 
-def concordance(y: Any, risk: Any, weight: Array, *, use_entry: bool) -> float:
-    """Return the weighted share of concordant pairs."""
-    check_aligned(y=y, risk=risk)
-    time, event, entry = right_censored(check_target(y))
+def weighted_quantiles(values: Array, weight: Array, levels: Any) -> Array:
+    """Return the smallest values at which the cumulative share of the weight reaches the levels."""
+    order = np.argsort(values)
+    cumulative = np.cumsum(weight[order])
+    # Rounding in the sum must not carry a level that is met exactly on to the next value.
+    return values[order][np.searchsorted(cumulative / cumulative[-1], levels - 1e-12)]
+
+
+def average_over(scores: Array, times: Any) -> float:
+    """Return the one score, or the mean of several over their times by the trapezoid rule."""
+    if len(scores) == 1:
+        return float(scores[0])
+    midpoints = (scores[1:] + scores[:-1]) / 2
+    return float(np.average(midpoints, weights=np.diff(check_times(times))))
+
+
+def concordance(outcome: Outcome, risk: Any, *, use_entry: bool) -> float:
+    """Return the weighted share of comparable pairs in which the higher risk fails first."""
     column = as_column(risk, "risk")
     risk = as_numbers(column.astype(float) if column.dtype == bool else column, "risk")
-    check_lengths(y=len(time), risk=len(risk))
+    check_lengths(y=len(outcome), risk=len(risk))
     if np.isnan(risk).any():
-        raise DataError("risk is missing in {rows}.", np.isnan(risk))
-    higher, same, lower = count_pairs(time, event, entry if use_entry else None, risk, weight)
-    if higher + same + lower <= 1e-13 * weight.sum() ** 2:
-        raise DataError(
-            "No two of these rows can be ranked by their times. In cross-validation, use "
-            "EventStratifiedKFold or fewer folds."
-        )
-    return float((higher + same / 2) / (higher + same + lower))
+        raise DataError(notice("risk_missing", rows=np.isnan(risk)))
+    entry = outcome.entry if use_entry else None
+    weight = outcome.weight
+    concordant, tied, discordant = count_pairs(outcome.time, outcome.event, entry, risk, weight)
+    comparable = concordant + tied + discordant
+    if comparable <= 1e-13 * weight.sum() ** 2:  # no more than the rounding in the counts
+        raise DataError(notice("no_pairs_to_rank"))
+    return float((concordant + tied / 2) / comparable)

@@ -6,16 +6,26 @@ import numpy as np
 
 from .._utils.typing import Array
 from ..diagnostics.length_bias import check_length_bias
-from ..exceptions import DataError
+from ..exceptions import ArgumentError, DataError, notice
 from ..families.entry import Bias, SmoothEntryLaw, known_bias, selection_chance
 from ..inputs.ties import snap
-from ..inputs.validation import check_option, check_times
+from ..inputs.validation import check_aligned, check_option
 from ..solvers.base.risk_sets import recruitment_chance
 from ..solvers.nonparametric.smooth_entry import SmoothCohort
-from ..target import check_target, length_biased
-from .inputs import HORIZON, check_predictions, check_rows, concordance, weighted_quantiles
+from ..target import Accepts, Outcome
+from .inputs import (
+    LAST_QUANTILE,
+    average_over,
+    check_predictions,
+    concordance,
+    scored_outcome,
+    weighted_quantiles,
+)
 
-_BRIER_POINTS = 50
+ACCEPTS = Accepts(sampling="length-biased", needs_entry="if censored")
+_GRID_ACCEPTS = Accepts(sampling="length-biased")
+_FOR_ANY_ENTRY = ('get_scorer("log_likelihood")', 'get_scorer("conditional_concordance")')
+_N_BRIER_TIMES = 50
 
 
 def population_weights(
@@ -26,70 +36,55 @@ def population_weights(
     entry_cdf: Any = None,
     check_assumptions: bool = True,
 ) -> Array:
-    """Return weights, summing to 1, that turn the event rows into a sample of the population.
+    """Return inverse probability weights that turn the event rows into a sample of the population.
 
     An event at x is recruited and observed with probability proportional to w(x), the area up to x
     under the Kaplan-Meier curve of censoring after enrolment. It gets the weight 1/w(x), and a
-    censored row gets 0. With no censoring w(x) = x, and ``entry`` is not needed.
+    censored row gets 0. With no censoring w(x) = x.
 
-    Every population score takes the last three arguments. With ``start`` the population is those
-    who outlive it. ``entry_cdf`` is as in `VardiNPMLE`, and makes
-    w(x) the chance of entering before x and being followed until then.
-    ``check_assumptions`` warns when the entry times clearly contradict the law assumed.
+    Parameters
+    ----------
+    y : target of shape (n_rows,)
+        A length-biased sample. It needs entry times if any row is censored.
+    sample_weight : array-like of shape (n_rows,), optional
+    start : float, optional
+        The population is those who outlive this time.
+    entry_cdf : callable, frozen SciPy distribution or "smooth", optional
+        The distribution of entry, as in `VardiNPMLE`. Then w(x) is the chance of entering before x
+        and being followed until then.
+    check_assumptions : bool, default=True
+        Warn when the entry times clearly contradict the distribution that is assumed.
+
+    Returns
+    -------
+    numpy.ndarray of shape (n_rows,)
+        Weights that sum to 1.
 
     Examples
     --------
     >>> population_weights([1.0, 3.0]).round(2).tolist()
     [0.75, 0.25]
     """
-    y, weight = check_rows(y, sample_weight)
-    _, event, entry = length_biased(y)
-    used = weight > 0
-    if not event[used].any():
-        raise DataError(
-            "These rows hold no event, so they say nothing about the population. In "
-            "cross-validation, use EventStratifiedKFold or fewer folds."
-        )
-    if entry is None and not event[used].all():
-        raise DataError(
-            "Censored rows need entry to be weighted back to the population, because censoring "
-            "runs from enrolment. Pass entry to make_target."
-        )
+    outcome = scored_outcome(ACCEPTS, "a population score", y, sample_weight)
+    used = outcome.weight > 0
+    sample = outcome.take(used)
+    if not sample.event.any():
+        raise DataError(notice("no_events_to_weight"))
     if check_assumptions and not isinstance(entry_cdf, str):
-        instead = 'the scorer "log_likelihood" or "conditional_concordance", for any entry'
         # A score is not told what its weights are, so it takes the reading that is slower to warn.
+        survey = sample_weight is not None or bool((outcome.weight != 1).any())
         check_length_bias(
-            y,
-            "A population score",
-            instead,
-            weight,
-            survey=sample_weight is not None,
-            entry_cdf=entry_cdf,
+            outcome, "A population score", _FOR_ANY_ENTRY, survey=survey, entry_cdf=entry_cdf
         )
-    bias = None if entry_cdf is None else _bias(entry_cdf, y, weight)
-    inverse = np.zeros(len(y))
-    inverse[used] = (weight * event)[used] / recruitment_chance(
-        *length_biased(y[used]), weight[used], bias
-    )
+    bias = None if entry_cdf is None else _entry_distribution(entry_cdf, outcome)
+    chance = recruitment_chance(sample.time, sample.event, sample.entry, sample.weight, bias)
+    weight = np.zeros(len(outcome))
+    weight[used] = sample.weight * sample.event / chance
     if start is not None:
-        inverse *= y["time"] > snap(start, np.sort(y["time"]))
-        if not inverse.any():
-            raise DataError(f"These rows hold no event after start={start:g}.")
-    return inverse / inverse.sum()
-
-
-def _bias(entry_cdf: Any, y: Array, weight: Array) -> Bias:
-    """Return the known law of entry, or a smooth one from these rows alone."""
-    used = weight > 0
-    if not isinstance(entry_cdf, str):
-        selection_chance(known_bias(entry_cdf), y["time"], used)
-        return known_bias(entry_cdf)
-    check_option("entry_cdf, as text,", entry_cdf, ["smooth"])
-    time, event, entry = length_biased(y[used])
-    if entry is None:
-        raise DataError('entry_cdf="smooth" needs entry. Pass it to make_target.')
-    cohort = SmoothCohort(time, event, entry, weight[used], survey=True)
-    return SmoothEntryLaw(cohort.fit(weight[used]).theta, cohort.span, time.max())
+        weight *= outcome.time > snap(start, np.sort(outcome.time))
+        if not weight.any():
+            raise DataError(notice("no_events_to_weight_after_start", start=start))
+    return weight / weight.sum()
 
 
 def population_brier_score(
@@ -102,19 +97,43 @@ def population_brier_score(
     entry_cdf: Any = None,
     check_assumptions: bool = True,
 ) -> Array:
-    """Return the population's mean of (1[T > t] − Ŝ(t | X))² at each time. Lower is better.
+    """Return the population's Brier score, the mean of (1[T > t] − Ŝ(t | X))². Lower is better.
 
-    ``survival`` has a row for each row of ``y`` and a column for each of the increasing ``times``.
+    Parameters
+    ----------
+    y : target of shape (n_rows,)
+        A length-biased sample.
+    survival : array-like of shape (n_rows, n_times)
+        The predicted P(T > t).
+    times : array-like of shape (n_times,)
+        Increasing times from onset.
+    sample_weight, start, entry_cdf, check_assumptions
+        As in `population_weights`.
+
+    Returns
+    -------
+    numpy.ndarray of shape (n_times,)
+
+    See Also
+    --------
+    forward_brier_score : A Brier score for any distribution of entry.
     """
+    check_aligned(y=y, sample_weight=sample_weight)
+    outcome = Outcome.of(y)
     weight = population_weights(
-        y, sample_weight, start=start, entry_cdf=entry_cdf, check_assumptions=check_assumptions
+        outcome,
+        sample_weight,
+        start=start,
+        entry_cdf=entry_cdf,
+        check_assumptions=check_assumptions,
     )
-    time = check_target(y)["time"]
-    survival, times = check_predictions(survival, times, len(time))
-    times = snap(times, np.sort(time))
-    return np.array(
-        [weight @ ((time > t) - s) ** 2 for t, s in zip(times, survival.T, strict=True)]
-    )
+    survival, times = check_predictions(survival, times, len(outcome))
+    times = snap(times, np.sort(outcome.time))
+    scores = [
+        weight @ ((outcome.time > time) - predicted) ** 2
+        for time, predicted in zip(times, survival.T, strict=True)
+    ]
+    return np.array(scores)
 
 
 def integrated_brier_score(
@@ -129,7 +148,18 @@ def integrated_brier_score(
 ) -> float:
     """Average `population_brier_score` over the span of ``times``, by the trapezoid rule.
 
-    `brier_times` gives the times that ``score`` uses.
+    Parameters
+    ----------
+    y, survival, times, sample_weight, start, entry_cdf, check_assumptions
+        As in `population_brier_score`, with at least two times.
+
+    Returns
+    -------
+    float
+
+    See Also
+    --------
+    brier_times : The times that ``score`` uses.
     """
     scores = population_brier_score(
         y,
@@ -141,19 +171,33 @@ def integrated_brier_score(
         check_assumptions=check_assumptions,
     )
     if len(scores) < 2:
-        raise ValueError("An integral needs at least two times.")
-    return float(np.average((scores[1:] + scores[:-1]) / 2, weights=np.diff(check_times(times))))
+        raise ArgumentError(notice("integral_needs_two_points", name="times"))
+    return average_over(scores, times)
 
 
 def brier_times(y: Any, sample_weight: Any = None, *, start: float | None = None) -> Array:
-    """Return 50 even times from 0, or ``start``, to just short of the later times' 90th centile."""
-    y, weight = check_rows(y, sample_weight)
-    time, first = length_biased(y).time, start or 0.0
-    if not weight[time > first].any():
-        raise DataError(f"None of these rows outlives start={first:g}.")
-    span = weighted_quantiles(time, weight * (time > first), HORIZON) - first
+    """Return the times over which the scorer integrates the population's Brier score.
+
+    Parameters
+    ----------
+    y : target of shape (n_rows,)
+    sample_weight : array-like of shape (n_rows,), optional
+    start : float, optional
+        The first time, by default 0.
+
+    Returns
+    -------
+    numpy.ndarray of shape (50,)
+        Even times, to just short of the 90th centile of the rows' times after ``start``.
+    """
+    outcome = scored_outcome(_GRID_ACCEPTS, "a population score", y, sample_weight)
+    first = start or 0.0
+    weight = outcome.weight * (outcome.time > first)
+    if not weight.any():
+        raise DataError(notice("nobody_outlives_start", start=first))
+    span = weighted_quantiles(outcome.time, weight, LAST_QUANTILE) - first
     # The irrational stretch keeps the grid off round times, where the unit would decide ties.
-    return first + np.arange(_BRIER_POINTS) * span / (_BRIER_POINTS - 1 + 1 / np.pi)
+    return first + np.arange(_N_BRIER_TIMES) * span / (_N_BRIER_TIMES - 1 + 1 / np.pi)
 
 
 def population_concordance(
@@ -165,16 +209,55 @@ def population_concordance(
     entry_cdf: Any = None,
     check_assumptions: bool = True,
 ) -> float:
-    """Return the chance that, of two members of the population, the higher ``risk`` fails first.
+    """Return the population's C-index. Higher is better.
 
-    Equal risks count a half, and equal times are not compared.
+    It is the chance that, of two members of the population, the higher ``risk`` fails first. Equal
+    risks count a half, and equal times are not compared.
+
+    Parameters
+    ----------
+    y : target of shape (n_rows,)
+        A length-biased sample.
+    risk : array-like of shape (n_rows,)
+        Higher where the event is expected earlier, as ``predict_risk`` gives it.
+    sample_weight, start, entry_cdf, check_assumptions
+        As in `population_weights`.
+
+    Returns
+    -------
+    float
+
+    See Also
+    --------
+    conditional_concordance : A C-index for any distribution of entry.
 
     Examples
     --------
     >>> round(population_concordance([1.0, 2.0, 4.0], risk=[3, 1, 2]), 3)
     0.857
     """
+    check_aligned(y=y, risk=risk, sample_weight=sample_weight)
+    outcome = Outcome.of(y)
     weight = population_weights(
-        y, sample_weight, start=start, entry_cdf=entry_cdf, check_assumptions=check_assumptions
+        outcome,
+        sample_weight,
+        start=start,
+        entry_cdf=entry_cdf,
+        check_assumptions=check_assumptions,
     )
-    return concordance(y, risk, weight, use_entry=False)
+    return concordance(outcome.with_weight(weight), risk, use_entry=False)
+
+
+def _entry_distribution(entry_cdf: Any, outcome: Outcome) -> Bias:
+    """Return the known distribution of entry, or a smooth one fitted to these rows alone."""
+    used = outcome.weight > 0
+    if not isinstance(entry_cdf, str):
+        bias = known_bias(entry_cdf)
+        selection_chance(bias, outcome.time, used)  # refuses a row that could not have entered
+        return bias
+    check_option("entry_cdf, as text,", entry_cdf, ["smooth"])
+    sample = outcome.take(used)
+    if sample.entry is None:
+        raise DataError(notice("entry_needed", method='entry_cdf="smooth"'))
+    cohort = SmoothCohort(sample.time, sample.event, sample.entry, sample.weight, survey=True)
+    return SmoothEntryLaw(cohort.fit(sample.weight).theta, cohort.span, sample.time.max())

@@ -8,28 +8,35 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._utils.nesting import last_step, transform
 from .._utils.typing import Array
-from ..exceptions import DataError, collect_warnings
+from ..exceptions import ArgumentError, DataError, collect_warnings, notice
 from ..inputs.validation import check_aligned, check_number, check_option
-from ..target import causes_of, check_target, field, for_cause, is_event, right_censored, without
-from .competing import cause_errors, competing_log_likelihood
-from .conditional import conditional_concordance, held_out_log_likelihood, likelihood_times
-from .forward import average_over, forward_auc, forward_brier_score, forward_horizon
-from .inputs import check_rows, enter_at
-from .population import brier_times, integrated_brier_score, population_concordance
+from ..target import Accepts, Outcome
+from . import competing, conditional, forward, population
+from .inputs import average_over, scored_outcome
 
-_FORWARD = ("neg_forward_brier", "forward_auc")
-_NAMES = (
-    "neg_integrated_brier",
-    "concordance",
-    "conditional_concordance",
-    "log_likelihood",
-    *_FORWARD,
-)
+ACCEPTS_BY_SCORE = {
+    "neg_integrated_brier": population.ACCEPTS,
+    "concordance": population.ACCEPTS,
+    "conditional_concordance": conditional.CONCORDANCE_ACCEPTS,
+    "log_likelihood": conditional.LIKELIHOOD_ACCEPTS,
+    "neg_forward_brier": forward.ACCEPTS,
+    "forward_auc": forward.ACCEPTS,
+}
+FORWARD_SCORES = ("neg_forward_brier", "forward_auc")
 
 
 class Scorer:
-    """Call it as ``scorer(estimator, X, y, sample_weight=None)``. Make one with `get_scorer`."""
+    """A score of a fitted model on held-out rows, for scikit-learn's ``scoring``.
 
+    Call it as ``scorer(estimator, X, y, sample_weight=None)``. Higher is better.
+
+    Parameters
+    ----------
+    name, horizon, start, cause, entry_cdf, check_assumptions
+        As in `get_scorer`.
+    """
+
+    # Scorers that were pickled before they had an option take its default from here.
     entry_cdf: Any = None
     check_assumptions = True
     horizon: Any = None
@@ -46,80 +53,112 @@ class Scorer:
         entry_cdf: Any = None,
         check_assumptions: bool = True,
     ) -> None:
-        check_option("name", name, _NAMES)
-        if horizon is not None and name not in _FORWARD:
-            raise ValueError(f"Only {' and '.join(_FORWARD)} take a horizon.")
+        check_option("name", name, ACCEPTS_BY_SCORE)
+        if horizon is not None and name not in FORWARD_SCORES:
+            raise ArgumentError(notice("score_takes_no_horizon", scores=FORWARD_SCORES))
         if cause is not None and name != "neg_forward_brier":
-            raise ValueError("Only neg_forward_brier takes a cause.")
+            raise ArgumentError(notice("score_takes_no_cause"))
         if start is not None:
             check_number("start", start, allow_low=True)
-        self.name, self.entry_cdf, self.check_assumptions = name, entry_cdf, check_assumptions
-        self.horizon, self.start, self.cause = horizon, start, cause
+        self.name = name
+        self.entry_cdf = entry_cdf
+        self.check_assumptions = check_assumptions
+        self.horizon = horizon
+        self.start = start
+        self.cause = cause
         self._weight_request: bool | str | None = None
 
     def __call__(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """Score a fitted model.
+
+        Parameters
+        ----------
+        estimator : fitted survival estimator, or a ``Pipeline`` or search that ends in one
+        X : table of shape (n_rows, n_features)
+        y : target of shape (n_rows,)
+        sample_weight : array-like of shape (n_rows,), optional
+
+        Returns
+        -------
+        float
+        """
         check_aligned(X=X, y=y, sample_weight=sample_weight)
         model, steps = last_step(estimator)
         X = transform(steps, X)
-        if self.name in ("neg_integrated_brier", "concordance"):
-            return self._population(model, X, y, sample_weight)
-        y, weight = check_rows(y, sample_weight, *self._takes(model))
+        accepts = self._accepts(model)
+        outcome = scored_outcome(accepts, f'the score "{self.name}"', y, sample_weight)
+        if accepts.assumes_length_bias:
+            return self._population_score(model, X, outcome, sample_weight)
         if self.start is not None:
-            y, weight = enter_at(y, weight, self.start)
+            outcome = outcome.given_survival_to(self.start)
         if self.name == "conditional_concordance":
-            return conditional_concordance(y, model.predict_risk(X), weight)
-        if self.name in _FORWARD:
-            return self._forward(model, X, y, weight)
-        times = likelihood_times(y, weight)
-        if field(y, "cause") is not None:
-            incidence = model.predict_forward_incidence(X, times - times[0], times[0])
-            return competing_log_likelihood(y, incidence, times, model.causes_, weight)
-        with collect_warnings():  # given entry, a curve's early breaks do no harm
-            survival = model.predict_survival_function(X, times)
-        return held_out_log_likelihood(y, survival, times, weight)
+            return conditional.conditional_concordance(outcome, model.predict_risk(X))
+        if self.name in FORWARD_SCORES:
+            return self._forward_score(model, X, outcome)
+        return _log_likelihood(model, X, outcome)
 
-    def _takes(self, model: Any) -> tuple[str, ...]:
-        """Return the fields of a target that this score of this model allows for."""
-        by_cause = hasattr(model, "causes_")
-        if self.cause is not None and not by_cause:
-            raise DataError(
-                f"{type(model).__name__} predicts no incidence by cause. Wrap it in CauseSpecific."
-            )
-        if self.name == "log_likelihood":
-            return ("cause",) if by_cause else ("cutoff",)
-        return () if self.cause is None else ("cause",)
+    def _accepts(self, model: Any) -> Accepts:
+        """Return the kinds of target on which this score can be taken for this model."""
+        predicts_causes = hasattr(model, "causes_")
+        if self.cause is not None:
+            if not predicts_causes:
+                raise DataError(notice("model_predicts_no_causes", method=type(model).__name__))
+            return forward.ACCEPTS_CAUSES
+        if self.name == "log_likelihood" and predicts_causes:
+            # The target need not have causes: without them, survival of all causes is scored.
+            return Accepts(censoring="interval", competing=True, start_stop=True)
+        return ACCEPTS_BY_SCORE[self.name]
 
-    def _population(self, model: Any, X: Any, y: Any, weight: Any) -> float:
-        design = {key: getattr(self, key) for key in ("start", "entry_cdf", "check_assumptions")}
+    def _population_score(self, model: Any, X: Any, outcome: Outcome, sample_weight: Any) -> float:
+        options = {
+            "sample_weight": sample_weight,
+            "start": self.start,
+            "entry_cdf": self.entry_cdf,
+            "check_assumptions": self.check_assumptions,
+        }
         if self.name == "concordance":
-            return population_concordance(y, model.predict_risk(X), weight, **design)
-        times = brier_times(y, weight, start=self.start)
+            return population.population_concordance(outcome, model.predict_risk(X), **options)
+        times = population.brier_times(outcome, start=self.start)
         given = {} if self.start is None else {"given": self.start}
         survival = model.predict_survival_function(X, times, **given)
-        return -integrated_brier_score(y, survival, times, weight, **design)
+        return -population.integrated_brier_score(outcome, survival, times, **options)
 
-    def _forward(self, model: Any, X: Any, y: Array, weight: Array) -> float:
-        horizons, entry = self.horizon, right_censored(without(y, "cause")).entry
+    def _forward_score(self, model: Any, X: Any, outcome: Outcome) -> float:
+        horizons = self.horizon
         if horizons is None:
             with collect_warnings():  # the score says which rows it leaves out
-                horizons = forward_horizon(y, weight)
+                horizons = forward.forward_horizon(outcome)
         if self.cause is not None:
-            if field(y, "cause") is None:
-                raise DataError("y has no causes. Build it with make_competing_target.")
-            incidence = model.predict_forward_incidence(X, horizons, entry, cause=self.cause)
-            own = for_cause(y, self.cause, must_occur=False)["event"]
-            return -average_over(cause_errors(y, own, incidence, horizons, weight), horizons)
-        survival = model.predict_forward(X, horizons, entry)
+            if not outcome.has_causes:
+                raise DataError(notice("no_causes_to_score"))
+            incidence = model.predict_forward_incidence(
+                X, horizons, outcome.entry, cause=self.cause
+            )
+            has_cause = outcome.for_cause(self.cause, must_occur=False).event
+            errors = competing.cause_brier_score(outcome, has_cause, incidence, horizons)
+            return -average_over(errors, horizons)
+        survival = model.predict_forward(X, horizons, outcome.entry)
         if self.name == "forward_auc":
-            return average_over(forward_auc(y, survival, horizons, weight), horizons)
-        return -average_over(forward_brier_score(y, survival, horizons, weight), horizons)
+            return average_over(forward.forward_auc(outcome, survival, horizons), horizons)
+        return -average_over(forward.forward_brier_score(outcome, survival, horizons), horizons)
 
     def _accept_sample_weight(self) -> bool:
         """Answer a search that has several scorers, which asks this of each when routing is off."""
         return True
 
     def set_score_request(self, *, sample_weight: bool | str | None) -> Self:
-        """Say whether metadata routing should pass ``sample_weight`` to this scorer."""
+        """Say whether metadata routing should pass ``sample_weight`` to this scorer.
+
+        Parameters
+        ----------
+        sample_weight : bool, str or None
+            True to pass it, False not to, or the name under which it is given.
+
+        Returns
+        -------
+        Scorer
+            Itself.
+        """
         self._weight_request = sample_weight
         return self
 
@@ -130,8 +169,22 @@ class Scorer:
         return request
 
     def __repr__(self) -> str:
-        given = [k for k in ("horizon", "start", "cause") if getattr(self, k) is not None]
-        return f"get_scorer({self.name!r}{''.join(f', {k}={getattr(self, k)!r}' for k in given)})"
+        arguments = [repr(self.name)]
+        for option in ("horizon", "start", "cause"):
+            value = getattr(self, option)
+            if value is not None:
+                arguments.append(f"{option}={value!r}")
+        return f"get_scorer({', '.join(arguments)})"
+
+
+def _log_likelihood(model: Any, X: Any, outcome: Outcome) -> float:
+    times = conditional.likelihood_times(outcome)
+    if outcome.has_causes:
+        incidence = model.predict_forward_incidence(X, times - times[0], times[0])
+        return competing.competing_log_likelihood(outcome, incidence, times, model.causes_)
+    with collect_warnings():  # given entry, a curve's early breaks do no harm
+        survival = model.predict_survival_function(X, times)
+    return conditional.held_out_log_likelihood(outcome, survival, times)
 
 
 def get_scorer(
@@ -161,6 +214,10 @@ def get_scorer(
     entry_cdf, check_assumptions
         For the population's scores, as in `population_weights`.
 
+    Returns
+    -------
+    Scorer
+
     Examples
     --------
     >>> from sklsurv_lb import VardiNPMLE
@@ -180,6 +237,12 @@ def get_scorer(
 class EventStratifiedKFold(StratifiedKFold):
     """``StratifiedKFold`` on the event or cause of a target, so that every fold has its share.
 
+    Parameters
+    ----------
+    n_splits : int, default=5
+    shuffle : bool, default=False
+    random_state : int, RandomState or None
+
     Examples
     --------
     >>> from sklsurv_lb import make_target
@@ -189,7 +252,19 @@ class EventStratifiedKFold(StratifiedKFold):
     """
 
     def split(self, X: Any, y: Any, groups: Any = None) -> Iterator[tuple[Array, Array]]:
-        """Yield the training and test rows of each fold."""
-        y = check_target(y)
-        event = is_event(y) if field(y, "cause") is None else causes_of(y)[0]
-        return super().split(event if X is None else X, event, groups)
+        """Yield the training and test rows of each fold.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features), or None
+        y : target of shape (n_rows,)
+        groups : ignored
+
+        Returns
+        -------
+        iterator of (train, test)
+            The positions of the rows.
+        """
+        outcome = Outcome.of(y)
+        status = outcome.causes()[0] if outcome.has_causes else outcome.event
+        return super().split(status if X is None else X, status, groups)

@@ -196,20 +196,22 @@ class Outcome:
         codes[self.event], labels = pd.factorize(self.y["cause"][self.event], sort=True)
         return codes, labels.tolist()
 
+    @cached_property
+    def half_step(self) -> float:
+        """Half the step of rounded times, which show themselves by lying on a window's end."""
+        used = self.weight > 0
+        time = self.time[used]
+        gaps = np.diff(np.unique(time))
+        on_an_end = ((time == self.at_risk_from[used]) | (time == self.sampled_until[used])).any()
+        return float(np.median(gaps)) / 2 if on_an_end and len(gaps) else 0.0
+
     def continuous_windows(self) -> tuple[Array, Array]:
         """Return each row's entry and cutoff on a continuous time scale.
 
-        Rounded times show themselves by lying on a window's end. A window of whole days holds its
-        first and last day whole, so it is half a step wider at each end.
+        A window of whole days holds its first and last day whole, so it is `half_step` wider at
+        each end.
         """
-        used = self.weight > 0
-        time = self.time[used]
-        entry = self.at_risk_from
-        cutoff = self.sampled_until
-        gaps = np.diff(np.unique(time))
-        on_an_end = ((time == entry[used]) | (time == cutoff[used])).any()
-        half_step = float(np.median(gaps)) / 2 if on_an_end and len(gaps) else 0.0
-        return entry - half_step, cutoff + half_step
+        return self.at_risk_from - self.half_step, self.sampled_until + self.half_step
 
     # The rows that take part
 

@@ -76,7 +76,7 @@ def test_the_splitter_shares_out_the_events():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: metrics.population_weights(slb.make_target([1, 2], [1, 0])), "need entry"),
+        (lambda: metrics.population_weights(slb.make_target([1, 2], [1, 0])), "needs entry"),
         (
             lambda: metrics.population_weights(slb.make_target([1], [0], [0])),
             "EventStratifiedKFold",
