@@ -3,73 +3,72 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from .._utils.typing import Array
 from ..diagnostics.length_bias import entry_p_value
-from ..exceptions import DataError, collect_warnings
-from ..metrics import forward_horizon, get_scorer
-from ..target import causes_of, entered_late, field
+from ..exceptions import ArgumentError, DataError, collect_warnings, notice
+from ..metrics import Scorer, forward_horizon, get_scorer
+from ..metrics.selection import ACCEPTS_BY_SCORE, FORWARD_SCORES
+from ..target import Outcome
 
-_ANY_ENTRY = ["log_likelihood", "neg_forward_brier", "forward_auc", "conditional_concordance"]
+_FOR_ANY_ENTRY = ("log_likelihood", "neg_forward_brier", "forward_auc", "conditional_concordance")
+# A score that assumes length bias is added unasked only if the p-value of its test is above this.
 _LOOKS_STATIONARY = 0.2
 
 
-def is_start_stop(y: Array, codes: Array | None) -> bool:
-    """Say whether rows are pieces of subjects: in many groups, one begins where another ends."""
-    if codes is None or field(y, "entry") is None or field(y, "time") is None:
-        return False
-    order = np.lexsort([y["entry"], codes])
-    rows, same = y[order], np.diff(codes[order]) == 0
-    joined = same & ~rows["event"][:-1] & (rows["time"][:-1] == rows["entry"][1:])
-    return bool(joined.sum() > same.sum() / 2)
-
-
 def choose_scorers(
-    scoring: Any, horizon: Any, y: Array, weight: Array | None, start_stop: bool
+    scoring: Any, horizon: Any, outcome: Outcome, *, is_weighted: bool
 ) -> tuple[dict[str, Any], Any]:
-    """Return the scorers by name, and the horizon of those forward scores that were named."""
+    """Return the scorers by label, and the horizon of the forward scores that were named."""
     if scoring is None:
-        scoring = [n for n in _supported(y, weight) if not (start_stop and _needs_subjects(n))]
+        scoring = _default_scores(outcome, is_weighted)
     if not isinstance(scoring, Mapping):
         listed = [scoring] if isinstance(scoring, str) or callable(scoring) else scoring
-        scoring = {own if isinstance(own, str) else repr(own): own for own in listed}
-    if start_stop and any(_needs_subjects(getattr(s, "name", s)) for s in scoring.values()):
-        raise DataError(
-            "These are start-stop rows, whose ends are not censoring, so Brier scores and the "
-            'forward AUC would be wrong. Use "log_likelihood" or "conditional_concordance".'
-        )
-    named = any(isinstance(own, str) and "forward" in own for own in scoring.values())
-    if horizon is not None and not named:
-        raise ValueError(
-            "horizon is for forward scores that are chosen by name, and there is none here. A "
-            "scorer takes its own, as in get_scorer(name, horizon=)."
-        )
-    if horizon is None and named:
+        scoring = {score if isinstance(score, str) else repr(score): score for score in listed}
+    if outcome.kind.start_stop:
+        _refuse_scores_of_whole_subjects(scoring)
+    names_forward_score = any(score in FORWARD_SCORES for score in scoring.values())
+    if horizon is not None and not names_forward_score:
+        raise ArgumentError(notice("horizon_without_forward_score"))
+    if horizon is None and names_forward_score:
         with collect_warnings():  # each score says again which rows it leaves out
-            horizon = forward_horizon(y, weight)
+            horizon = forward_horizon(outcome)
     scorers = {}
-    for label, own in scoring.items():
-        if not isinstance(own, str):
-            scorers[label] = own
-        elif own == "neg_forward_brier" and field(y, "cause") is not None:
-            for cause in causes_of(y)[1]:
-                scorers[f"{label}[{cause}]"] = get_scorer(own, horizon=horizon, cause=cause)
+    for label, score in scoring.items():
+        if not isinstance(score, str):
+            scorers[label] = score
+        elif score == "neg_forward_brier" and outcome.has_causes:
+            for cause in outcome.causes()[1]:
+                scorers[f"{label}[{cause}]"] = get_scorer(score, horizon=horizon, cause=cause)
         else:
-            scorers[label] = get_scorer(own, horizon=horizon if "forward" in own else None)
+            scorers[label] = get_scorer(score, horizon=horizon if score in FORWARD_SCORES else None)
     return scorers, horizon
 
 
-def _needs_subjects(name: Any) -> bool:
-    return name in ("neg_forward_brier", "forward_auc", "neg_integrated_brier", "concordance")
-
-
-def _supported(y: Array, weight: Array | None) -> list[str]:
-    if field(y, "cause") is not None:
-        return ["log_likelihood", "neg_forward_brier"]
-    if field(y, "time") is None or field(y, "cutoff") is not None:
-        return ["log_likelihood"]
-    steady = (
-        entered_late(y) and entry_p_value(y, weight, survey=weight is not None) > _LOOKS_STATIONARY
+def _default_scores(outcome: Outcome, is_weighted: bool) -> list[str]:
+    """Name the scores that hold for this kind of target."""
+    kind = outcome.kind
+    if kind.competing:
+        return ["log_likelihood"] if kind.start_stop else ["log_likelihood", "neg_forward_brier"]
+    names = [name for name in _FOR_ANY_ENTRY if ACCEPTS_BY_SCORE[name].allows(kind)]
+    may_be_length_biased = (
+        ACCEPTS_BY_SCORE["neg_integrated_brier"].allows(kind)
+        and outcome.entered_late
+        and outcome.time.all()
     )
-    return _ANY_ENTRY + ["neg_integrated_brier"] * bool(steady and y["time"].all())
+    if may_be_length_biased and entry_p_value(outcome, survey=is_weighted) > _LOOKS_STATIONARY:
+        names.append("neg_integrated_brier")
+    return names
+
+
+def _refuse_scores_of_whole_subjects(scoring: Mapping[str, Any]) -> None:
+    """Refuse a score that would take the end of a start-stop row for censoring."""
+    able = [name for name, accepts in ACCEPTS_BY_SCORE.items() if accepts.start_stop]
+    for score in scoring.values():
+        name = score.name if isinstance(score, Scorer) else score
+        if isinstance(name, str) and name in ACCEPTS_BY_SCORE and name not in able:
+            raise DataError(
+                notice(
+                    "start_stop_not_accepted",
+                    method=f'the score "{name}"',
+                    alternatives=tuple(f'"{other}"' for other in able),
+                )
+            )

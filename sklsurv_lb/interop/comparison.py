@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,15 +23,22 @@ from ..inputs.covariates import Encoding, as_table
 from ..inputs.validation import check_aligned, check_labels
 from ..metrics import EventStratifiedKFold, get_scorer
 from ..plotting import draw_curve, get_axes, line_style
-from ..target import check_target, length_biased, refuse_fields
+from ..target import Accepts, Outcome
 from .estimator import LifelinesEstimator
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _COLUMNS = ("quantity", "of", "library", "method", "allows_for", "value")
-_OURS, _THEIRS = "sklsurv-lb", "lifelines"
+_OURS = "sklsurv-lb"
+_LIFELINES = "lifelines"
+_ACCEPTS = Accepts(sampling="length-biased")
 _DASHES = {"length bias": "-", "entry": "--", "nothing": ":"}
+_CURVE_LABELS = {
+    "length bias": "VardiNPMLE",
+    "entry": "lifelines with entry",
+    "nothing": "lifelines, naive",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,7 +51,7 @@ class Comparison:
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row a figure. ``allows_for`` is "length bias", "entry" or "nothing"."""
+        """A row for each figure. ``allows_for`` is "length bias", "entry" or "nothing"."""
         return pd.DataFrame(self._rows, columns=_COLUMNS)
 
     def summary(self) -> pd.DataFrame:
@@ -52,13 +59,21 @@ class Comparison:
         return self.table
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each group's curves: a colour for the group, and dashes for the method."""
+        """Draw each group's curves: a colour for the group, and dashes for the method.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         ax = get_axes(ax)
-        names = {"length bias": "VardiNPMLE", "entry": "lifelines with entry"}
         for index, (group, curves) in enumerate(self._curves.items()):
-            for allows, curve in curves.items():
-                label = f"{group}: {names.get(allows, 'lifelines, naive')}"
-                style = line_style(index) | {"linestyle": _DASHES[allows]}
+            for allows_for, curve in curves.items():
+                label = f"{group}: {_CURVE_LABELS[allows_for]}"
+                style = line_style(index) | {"linestyle": _DASHES[allows_for]}
                 draw_curve(ax, curve, (0, self._last_time), label, **style)
         return ax
 
@@ -94,90 +109,128 @@ def compare_with_lifelines(
     groups : array-like, optional
     X : table, optional
         A factor gets a coefficient for each level after the first.
-    cv : int
+    cv : int, default=5
         The number of folds.
     random_state : int or None
         For the folds and the permutations.
-    check_assumptions : bool
+    check_assumptions : bool, default=True
         Warn when the entry times clearly contradict length bias.
+
+    Returns
+    -------
+    Comparison
     """
     check_aligned(y=y, groups=groups, X=X)
-    lifelines, y = import_lifelines(), refuse_fields(check_target(y), "lifelines")
-    time, _, entry = length_biased(y)
-    codes, labels = check_labels(["all"] * len(y) if groups is None else groups, len(y))
+    import_lifelines()
+    outcome = _ACCEPTS.check(Outcome.of(y), "this comparison with lifelines")
+    n_rows = len(outcome)
+    codes, labels = check_labels(["all"] * n_rows if groups is None else groups, n_rows)
     if check_assumptions:
-        check_length_bias(y, "This comparison", 'the rows that allow for "entry"', codes=codes)
-    ways = {"nothing": False} if entry is None else {"entry": True, "nothing": False}
+        alternatives = ('the rows that allow for "entry"',)
+        check_length_bias(outcome, "This comparison", alternatives, codes=codes)
     rows: list[tuple[Any, ...]] = []
-    curves: dict[Any, dict[str, Curve]] = {}
-    with collect_warnings() as caught:
+    curves = {}
+    with collect_warnings() as warnings:
         for code, label in enumerate(labels):
-            member = codes == code  # as weights, so that warnings name the rows of y
-            own = VardiNPMLE(check_assumptions=False).fit(None, y, member)
-            curves[label] = {"length bias": own.curve_}
-            rows.append(("median", label, _OURS, "VardiNPMLE", "length bias", own.median_))
-            for allows, use_entry in ways.items():
-                model = LifelinesEstimator(lifelines.KaplanMeierFitter(), use_entry=use_entry)
-                try:
-                    curves[label][allows] = model.fit(None, y, member).curve_
-                    method, median = "KaplanMeierFitter", model.median_
-                except import_lifelines("exceptions").StatError:
-                    method, median = "KaplanMeierFitter (refuses: the curve collapses)", np.nan
-                rows.append(("median", label, _THEIRS, method, allows, median))
-        if entry is not None:
-            p_value = StationarityTest(check_assumptions=False).fit(y).test().p_value
+            curves[label], medians = _one_group(outcome, codes == code)
+            rows += [("median", label, *median) for median in medians]
+        if outcome.entry is not None:
+            p_value = StationarityTest(check_assumptions=False).fit(outcome.y).test().p_value
             rows.append(("p-value", "stationarity", _OURS, "StationarityTest", "entry", p_value))
         if len(labels) > 1:
-            rows += [("p-value", "equal groups", *row) for row in _tests(codes, y, random_state)]
+            tests = _group_tests(codes, outcome, random_state)
+            rows += [("p-value", "equal groups", *test) for test in tests]
         if X is not None:
             table = as_table(X)
             encoding = Encoding.learn(table)  # once, so that every fold has the same columns
             X = pd.DataFrame(encoding.encode(table), columns=encoding.names)
-            folds = EventStratifiedKFold(cv, shuffle=True, random_state=random_state)
-            rows += _regressions(X, y, ways, list(folds.split(X, y)))
+            splitter = EventStratifiedKFold(cv, shuffle=True, random_state=random_state)
+            rows += _regressions(X, outcome, list(splitter.split(X, outcome)))
     # The same rows are fitted many times over; the first warning of a kind names them rightly.
-    for warning in {getattr(w, "template", str(w)): w for w in reversed(caught)}.values():
+    first_of_kind: dict[tuple[str, str], Warning] = {}
+    for warning in warnings:
+        first_of_kind.setdefault((warning.notice.code, repr(warning.notice.facts)), warning)
+    for warning in first_of_kind.values():
         warn(warning)
-    return Comparison(rows, curves, float(time.max()))
+    return Comparison(rows, curves, float(outcome.time.max()))
 
 
-def _tests(codes: Array, y: Array, seed: int | None) -> Iterator[tuple[str, str, str, float]]:
-    time, event, entry = length_biased(y)
+class _Figure(NamedTuple):
+    """The last four columns of a row of the table."""
+
+    library: str
+    method: str
+    allows_for: str
+    value: float
+
+
+def _lifelines_models(fitter: type, outcome: Outcome) -> dict[str, LifelinesEstimator]:
+    """Return a fitter with entry, if there is any, and without, by what each allows for."""
+    naive = LifelinesEstimator(fitter(), use_entry=False)
+    if outcome.entry is None:
+        return {"nothing": naive}
+    return {"entry": LifelinesEstimator(fitter()), "nothing": naive}
+
+
+def _one_group(outcome: Outcome, is_member: Array) -> tuple[dict[str, Curve], list[_Figure]]:
+    """Return a group's curves, by what each allows for, and their medians."""
+    # The group is chosen by weights, so that warnings name rows by their place in the whole target.
+    vardi = VardiNPMLE(check_assumptions=False).fit(None, outcome.y, is_member)
+    curves: dict[str, Curve] = {"length bias": vardi.curve_}
+    medians = [_Figure(_OURS, "VardiNPMLE", "length bias", vardi.median_)]
+    models = _lifelines_models(import_lifelines().KaplanMeierFitter, outcome)
+    for allows_for, model in models.items():
+        try:
+            curves[allows_for] = model.fit(None, outcome.y, is_member).curve_
+        except import_lifelines("exceptions").StatError:
+            method = "KaplanMeierFitter (refuses: the curve collapses)"
+            medians.append(_Figure(_LIFELINES, method, allows_for, np.nan))
+        else:
+            medians.append(_Figure(_LIFELINES, "KaplanMeierFitter", allows_for, model.median_))
+    return curves, medians
+
+
+def _group_tests(codes: Array, outcome: Outcome, seed: int | None) -> Iterator[_Figure]:
+    """Yield the p-value of each test that the groups have the same survival."""
+    y = outcome.y
     ning = NingScoreTest(random_state=seed, check_assumptions=False).fit(codes, y).test()
-    yield _OURS, "NingScoreTest", "length bias", ning.p_value
-    if entry is not None:
-        yield _OURS, "LogRankTest", "entry", LogRankTest().fit(codes, y).test().p_value
-        dummies = np.eye(codes.max() + 1)[codes, 1:]
-        cox = LifelinesEstimator(import_lifelines().CoxPHFitter()).fit(dummies, y).fitter_
+    yield _Figure(_OURS, "NingScoreTest", "length bias", ning.p_value)
+    if outcome.entry is not None:
+        yield _Figure(_OURS, "LogRankTest", "entry", LogRankTest().fit(codes, y).test().p_value)
+        indicators = np.eye(codes.max() + 1)[codes, 1:]
+        cox = LifelinesEstimator(import_lifelines().CoxPHFitter()).fit(indicators, y).fitter_
         ratio = cox.log_likelihood_ratio_test()
-        yield _THEIRS, "CoxPHFitter likelihood ratio", "entry", ratio.p_value
-    naive = import_lifelines("statistics").multivariate_logrank_test(time, codes, event)
-    yield _THEIRS, "log-rank test", "nothing", naive.p_value
+        yield _Figure(_LIFELINES, "CoxPHFitter likelihood ratio", "entry", ratio.p_value)
+    statistics = import_lifelines("statistics")
+    naive = statistics.multivariate_logrank_test(outcome.time, codes, outcome.event)
+    yield _Figure(_LIFELINES, "log-rank test", "nothing", naive.p_value)
 
 
-def _regressions(X: Any, y: Array, ways: dict[str, bool], folds: Any) -> list[tuple[Any, ...]]:
+def _regressions(X: pd.DataFrame, outcome: Outcome, folds: list[Any]) -> list[tuple[Any, ...]]:
+    """Return the rows of Cox coefficients, by covariate, and then every model's score."""
     lifelines = import_lifelines()
-    models: list[tuple[str, str, str, Any]] = [
-        (_OURS, "LengthBiasedCox", "length bias", LengthBiasedCox(check_assumptions=False)),
-        (
-            _OURS,
-            "ParametricLengthBiased",
-            "length bias",
-            ParametricLengthBiased(check_assumptions=False),
-        ),
-    ]
-    for fitter in (lifelines.CoxPHFitter, lifelines.WeibullAFTFitter):
-        for allows, use_entry in ways.items():
-            model = LifelinesEstimator(fitter(), use_entry=use_entry)
-            models.append((_THEIRS, fitter.__name__, allows, model))
-    coefficients, scores = [], []
+    y = outcome.y
     scorer = get_scorer("neg_integrated_brier", check_assumptions=False)
-    for library, method, allows, model in models:
-        if "Cox" in method:
-            for name, value in model.fit(X, y).summary()["coef"].items():
-                coefficients.append(("log hazard ratio", name, library, method, allows, value))
-        if (method, allows) == ("CoxPHFitter", "entry"):
-            method += ", baseline recomputed"
-        score = cross_val_score(model, X, y, cv=folds, scoring=scorer, error_score="raise").mean()
-        scores.append(("score", "cross-validation", library, method, allows, score))
+    coefficients = []
+    scores = []
+
+    def add_coefficients(library: str, method: str, allows_for: str, model: Any) -> None:
+        for name, coef in model.fit(X, y).summary()["coef"].items():
+            coefficients.append(("log hazard ratio", name, library, method, allows_for, coef))
+
+    def add_score(library: str, method: str, allows_for: str, model: Any) -> None:
+        by_fold = cross_val_score(model, X, y, cv=folds, scoring=scorer, error_score="raise")
+        scores.append(("score", "cross-validation", library, method, allows_for, by_fold.mean()))
+
+    cox = LengthBiasedCox(check_assumptions=False)
+    add_coefficients(_OURS, "LengthBiasedCox", "length bias", cox)
+    add_score(_OURS, "LengthBiasedCox", "length bias", cox)
+    parametric = ParametricLengthBiased(check_assumptions=False)
+    add_score(_OURS, "ParametricLengthBiased", "length bias", parametric)
+    for allows_for, model in _lifelines_models(lifelines.CoxPHFitter, outcome).items():
+        add_coefficients(_LIFELINES, "CoxPHFitter", allows_for, model)
+        method = "CoxPHFitter, baseline recomputed" if model.use_entry else "CoxPHFitter"
+        add_score(_LIFELINES, method, allows_for, model)
+    for allows_for, model in _lifelines_models(lifelines.WeibullAFTFitter, outcome).items():
+        add_score(_LIFELINES, "WeibullAFTFitter", allows_for, model)
     return sorted(coefficients, key=lambda row: row[1]) + scores

@@ -6,12 +6,15 @@ import numpy as np
 import pandas as pd
 
 from .._utils.typing import Array
-from ..exceptions import DataError, list_some
+from ..exceptions import DataError, notice
 from ..inference.result import HypothesisResult
 from ..inputs.covariates import Encoding, as_table
 from ..inputs.frames import to_pandas
 from ..inputs.validation import check_aligned, check_lengths
-from ..target import check_target, make_interval_target, make_target, refuse_fields, right_censored
+from ..target import Accepts, Outcome, make_interval_target, make_target
+
+_LIFELINES_ACCEPTS = Accepts(censoring="interval", start_stop=True)
+_SKSURV_ACCEPTS = Accepts()
 
 
 def to_lifelines_frame(y: Any, X: Any = None, *, encode: bool = False) -> pd.DataFrame:
@@ -20,8 +23,18 @@ def to_lifelines_frame(y: Any, X: Any = None, *, encode: bool = False) -> pd.Dat
     Pass lifelines ``duration_col="time", event_col="event", entry_col="entry"``. It would take a
     column that you do not name for a covariate.
 
-    Factors stay as they are, for lifelines' ``formula`` and ``strata``. Without those, pass
-    ``encode=True`` for the indicators that this library's models use, such as ``sex[male]``.
+    Parameters
+    ----------
+    y : target of shape (n_rows,)
+        Without a cutoff or causes.
+    X : table of shape (n_rows, n_features), optional
+    encode : bool, default=False
+        False leaves factors as they are, for lifelines' ``formula`` and ``strata``. True gives the
+        indicators that this library's models use, such as ``sex[male]``.
+
+    Returns
+    -------
+    pandas.DataFrame
 
     Examples
     --------
@@ -29,7 +42,7 @@ def to_lifelines_frame(y: Any, X: Any = None, *, encode: bool = False) -> pd.Dat
     ['x0', 'event', 'time', 'entry']
     """
     check_aligned(X=X, y=y)
-    fields = pd.DataFrame(refuse_fields(check_target(y), "lifelines"))
+    fields = pd.DataFrame(_LIFELINES_ACCEPTS.check(Outcome.of(y), "lifelines").y)
     if X is None:
         return fields
     frame = to_pandas(X)
@@ -42,7 +55,7 @@ def to_lifelines_frame(y: Any, X: Any = None, *, encode: bool = False) -> pd.Dat
     check_lengths(X=len(frame), y=len(fields))
     shared = [name for name in fields if name in frame]
     if shared:
-        raise DataError(f"X and y both have {list_some(shared)}. Rename or drop that column of X.")
+        raise DataError(notice("covariate_named_as_field", columns=shared))
     return frame.assign(**{name: fields[name].to_numpy() for name in fields})
 
 
@@ -54,8 +67,19 @@ def from_lifelines_frame(
 ) -> tuple[pd.DataFrame, Array]:
     """Split a lifelines frame into ``X``, the other columns, and ``y``.
 
-    For interval-censored rows, ``duration_col`` is the pair of lower and upper bounds. A column
-    called ``entry`` that is not named as ``entry_col`` is an error.
+    Parameters
+    ----------
+    frame : data frame
+    duration_col : str or pair of str
+        The column of times or, for interval-censored rows, those of the lower and upper bounds.
+    event_col : str, optional
+    entry_col : str, optional
+        A column called ``entry`` must be named here, so that it cannot become a covariate.
+
+    Returns
+    -------
+    X : pandas.DataFrame
+    y : target
 
     Examples
     --------
@@ -66,25 +90,34 @@ def from_lifelines_frame(
     frame = to_pandas(frame)
     ends = list(duration_col) if isinstance(duration_col, tuple | list) else [duration_col]
     named = [name for name in (*ends, event_col, entry_col) if name is not None]
-    missing = [repr(name) for name in named if name not in frame]
+    missing = [name for name in named if name not in frame]
     if missing:
-        raise DataError(f"There is no column {list_some(missing)}, only {list(frame.columns)}.")
+        raise DataError(notice("frame_lacks_columns", missing=missing, columns=list(frame.columns)))
     X = frame.drop(columns=named)
     if entry_col is None and any(str(name).lower() == "entry" for name in X):
-        raise DataError(
-            "The frame has an entry column that would become a covariate. Name it as entry_col, "
-            "or drop it first."
-        )
-    event, entry = (None if name is None else frame[name] for name in (event_col, entry_col))
+        raise DataError(notice("entry_column_not_named"))
+    event = None if event_col is None else frame[event_col]
+    entry = None if entry_col is None else frame[entry_col]
     if len(ends) == 2:
         return X, make_interval_target(frame[ends[0]], frame[ends[1]], entry)
     return X, make_target(frame[ends[0]], event, entry)
 
 
 def from_lifelines_result(result: Any) -> HypothesisResult:
-    """Convert a ``StatisticalResult`` of one test. `HypothesisResult.to_lifelines` goes back."""
+    """Convert the result of one of lifelines' tests.
+
+    Parameters
+    ----------
+    result : lifelines.statistics.StatisticalResult
+        Of a single test.
+
+    Returns
+    -------
+    HypothesisResult
+        Its ``to_lifelines`` goes back.
+    """
     if np.size(result.p_value) != 1:
-        raise DataError("This result holds several tests. Use its own summary.")
+        raise DataError(notice("result_of_several_tests"))
     df = getattr(result, "degrees_of_freedom", None)
     return HypothesisResult(
         result.test_name or "lifelines test",
@@ -98,19 +131,41 @@ def from_lifelines_result(result: Any) -> HypothesisResult:
 
 
 def to_sksurv(y: Any, *, drop_entry: bool = False) -> Array:
-    """Return scikit-survival's target. It cannot hold entry, which goes only on request."""
-    time, event, entry = right_censored(check_target(y))
-    if entry is not None and entry.any() and not drop_entry:
-        raise DataError(
-            "scikit-survival's target cannot hold entry, and ignoring it biases the results. Pass "
-            "drop_entry=True if a naive analysis is what you want."
-        )
-    return make_target(time, event)
+    """Return scikit-survival's target, which cannot hold entry.
+
+    Parameters
+    ----------
+    y : target of shape (n_rows,)
+        Right-censored.
+    drop_entry : bool, default=False
+        Drop any delayed entry, for a naive analysis. Otherwise it is an error.
+
+    Returns
+    -------
+    numpy.ndarray of shape (n_rows,)
+        With the fields ``event`` and ``time``.
+    """
+    outcome = _SKSURV_ACCEPTS.check(Outcome.of(y), "scikit-survival")
+    if outcome.entered_late and not drop_entry:
+        raise DataError(notice("sksurv_cannot_hold_entry"))
+    return make_target(outcome.time, outcome.event)
 
 
 def from_sksurv(y: Any, entry: Any = None) -> Array:
-    """Return our target from scikit-survival's two fields, under any names, and ``entry``."""
-    time, event, own_entry = right_censored(check_target(y))
-    if own_entry is not None and entry is not None:
-        raise DataError("y already has entry.")
-    return make_target(time, event, own_entry if entry is None else entry)
+    """Return this library's target from scikit-survival's.
+
+    Parameters
+    ----------
+    y : structured array of shape (n_rows,)
+        The event and the time, under any names.
+    entry : array-like of shape (n_rows,), optional
+        The times of entry to add.
+
+    Returns
+    -------
+    target of shape (n_rows,)
+    """
+    outcome = _SKSURV_ACCEPTS.check(Outcome.of(y), "from_sksurv")
+    if outcome.entry is not None and entry is not None:
+        raise DataError(notice("entry_given_twice"))
+    return make_target(outcome.time, outcome.event, outcome.entry if entry is None else entry)

@@ -1,8 +1,8 @@
 """Several models, scored on the same folds by the same scorers."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from .._utils.nesting import weight_name
 from .._utils.typing import Array, Seed
-from ..exceptions import DataError, DataWarning, collect_warnings, warn
+from ..exceptions import ArgumentError, DataError, DataWarning, collect_warnings, notice, warn
 from ..inputs.covariates import as_table
 from ..inputs.validation import (
     check_aligned,
@@ -26,8 +26,8 @@ from ..inputs.validation import (
 from ..metrics import EventStratifiedKFold
 from ..plotting import draw_intervals, get_axes
 from ..resampling import generator
-from ..target import check_target, is_event
-from .choice import choose_scorers, is_start_stop
+from ..target import Outcome
+from .choice import choose_scorers
 from .estimator import LifelinesEstimator
 
 if TYPE_CHECKING:
@@ -55,8 +55,8 @@ class ModelComparison:
     @property
     def folds(self) -> pd.DataFrame:
         """Every score, with a row for each model and fold."""
-        places = [self._models, range(self._scores.shape[1])]
-        index = pd.MultiIndex.from_product(places, names=["model", "fold"])
+        levels = [self._models, range(self._scores.shape[1])]
+        index = pd.MultiIndex.from_product(levels, names=["model", "fold"])
         return pd.DataFrame(self._scores.reshape(len(index), -1), index, self._scorers)
 
     @property
@@ -67,10 +67,8 @@ class ModelComparison:
         """
         columns: dict[str, Array] = {}
         for name, scores in zip(self._scorers, np.moveaxis(self._scores, 2, 0), strict=True):
-            columns |= {
-                name: scores.mean(axis=1),
-                f"{name}_sd": pd.DataFrame(scores).std(axis=1, skipna=False).to_numpy(),
-            }
+            columns[name] = scores.mean(axis=1)
+            columns[f"{name}_sd"] = pd.DataFrame(scores).std(axis=1, skipna=False).to_numpy()
         table = pd.DataFrame(columns, pd.Index(self._models, name="model"))
         return table.sort_values(self._scorers[0], ascending=False, kind="stable")
 
@@ -79,11 +77,24 @@ class ModelComparison:
         return self.table
 
     def plot(self, ax: "Axes | None" = None, *, score: str | None = None) -> "Axes":
-        """Draw one score, by default the first: its mean, its spread, and a tick for each fold."""
+        """Draw each model's mean score, its standard deviation, and a tick for each fold.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        score : str, optional
+            The score to draw, by default the first.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         score = self._scorers[0] if score is None else score
         check_option("score", score, self._scorers)
-        table, ax = self.table, get_axes(ax)
-        mean, spread = table[score], table[f"{score}_sd"]
+        table = self.table
+        ax = get_axes(ax)
+        mean = table[score]
+        spread = table[f"{score}_sd"]
         for row, name in enumerate(table.index):
             values = self.folds.loc[name, score]
             ax.plot(values, np.full(len(values), row), "|", color="0.55")
@@ -95,9 +106,8 @@ class ModelComparison:
         return self.table.to_string(float_format="{:.4f}".format)
 
     def _repr_html_(self) -> str:
-        return (
-            f'<div class="tex2jax_ignore">{self.table.to_html(float_format="{:.4f}".format)}</div>'
-        )
+        table = self.table.to_html(float_format="{:.4f}".format)
+        return f'<div class="tex2jax_ignore">{table}</div>'
 
 
 def compare_models(
@@ -119,6 +129,8 @@ def compare_models(
     ----------
     models : dict by name, or list
         Estimators, pipelines, searches, or lifelines fitters.
+    X : table of shape (n_rows, n_features)
+    y : target of shape (n_rows,)
     scoring : name or scorer, or a list or dict of them, optional
         The names are those of `get_scorer`. By default: the log-likelihood; for right-censored
         rows the forward scores and conditional concordance; and the population's Brier score if
@@ -137,103 +149,140 @@ def compare_models(
         For the folds.
     n_jobs : int or None
 
+    Returns
+    -------
+    ModelComparison
+
     Examples
     --------
     >>> import sklsurv_lb as slb
-    >>> law = slb.Distribution("weibull", 2)
-    >>> made = slb.simulate.prevalent_cohort(300, law, X=[[0], [1]], coef=[1], random_state=0)
+    >>> weibull = slb.Distribution("weibull", 2)
+    >>> data = slb.simulate.prevalent_cohort(300, weibull, X=[[0], [1]], coef=[1], random_state=0)
     >>> models = [slb.ParametricSurvival("exponential"), slb.ParametricSurvival()]
-    >>> compare_models(models, made.X, made.y).table.index[0]
+    >>> compare_models(models, data.X, data.y).table.index[0]
     'ParametricSurvival()'
     """
     check_aligned(X=X, y=y, groups=groups, sample_weight=sample_weight)
-    table, y, named = as_table(X), check_target(y), _name(models)
-    check_lengths(X=len(table), y=len(y))
-    weight = None if sample_weight is None else check_weights(sample_weight, len(y))
-    codes = None if groups is None else check_labels(groups, len(y))[0]
-    scoring, horizon = choose_scorers(scoring, horizon, y, weight, is_start_stop(y, codes))
-    splits = _splits(cv, table, y, codes, random_state)
-    found = Parallel(n_jobs=n_jobs)(
-        delayed(_fold)(model, scoring, table, y, weight, codes, *split)
-        for model in named.values()
-        for split in splits
+    table = as_table(X)
+    outcome = Outcome.of(y)
+    models = _by_name(models)
+    check_lengths(X=len(table), y=len(outcome))
+    subject = None if groups is None else check_labels(groups, len(outcome))[0]
+    outcome = Outcome(outcome.y, check_weights(sample_weight, len(outcome)), subject)
+    is_weighted = sample_weight is not None
+    scorers, horizon = choose_scorers(scoring, horizon, outcome, is_weighted=is_weighted)
+    splits = _splits(cv, table, outcome, random_state)
+    folds = Parallel(n_jobs=n_jobs)(
+        delayed(_score_fold)(model, scorers, table, outcome, is_weighted, train, test)
+        for model in models.values()
+        for train, test in splits
     )
-    scores = np.reshape([values for values, _ in found], (len(named), len(splits), -1))
+    scores = np.reshape([fold.scores for fold in folds], (len(models), len(splits), -1))
     notes = {}
-    for i, name in enumerate(named):
-        own = (said for _, fold in found[i * len(splits) : (i + 1) * len(splits)] for said in fold)
-        if said := list({note[:30]: note for note in own}.values()):
-            notes[name] = said
-            warn(DataWarning(f"{name}, in cross-validation (rows are a fold's): {' '.join(said)}"))
+    for position, name in enumerate(models):
+        problems: dict[Hashable, str] = {}
+        for fold in folds[position * len(splits) : (position + 1) * len(splits)]:
+            problems |= fold.problems
+        if problems:
+            notes[name] = list(problems.values())
+            warn(DataWarning(notice("problems_in_folds", model=name, problems=notes[name])))
     if np.isnan(scores).all():
-        raise DataError(f"No model could be scored. {next(iter(notes.values()))[0]}")
-    return ModelComparison(list(named), list(scoring), scores, horizon, notes)
+        first_problems = next(iter(notes.values()), [])[:1]
+        raise DataError(notice("no_model_scored", problems=first_problems))
+    return ModelComparison(list(models), list(scorers), scores, horizon, notes)
 
 
-def _is_foreign(model: Any) -> bool:
+def _is_lifelines_fitter(model: Any) -> bool:
     return type(model).__module__.startswith("lifelines")
 
 
-def _name(models: Any) -> dict[str, Any]:
-    pairs = list(models.items()) if isinstance(models, Mapping) else [(None, m) for m in models]
+def _by_name(models: Any) -> dict[str, Any]:
+    """Give each model a name of its own, and wrap lifelines' fitters as estimators."""
+    pairs = models.items() if isinstance(models, Mapping) else [(None, model) for model in models]
     named: dict[str, Any] = {}
     for name, model in pairs:
-        foreign = _is_foreign(model)
+        is_fitter = _is_lifelines_fitter(model)
         if name is None:
-            name = type(model).__name__ if foreign else " ".join(repr(model).split())
+            name = type(model).__name__ if is_fitter else " ".join(repr(model).split())
         name = f"{name} ({len(named) + 1})" if str(name) in named else str(name)
-        if isinstance(model, Pipeline) and _is_foreign(model[-1]):
-            label, last = model.steps[-1]
-            model = Pipeline([*model.steps[:-1], (label, LifelinesEstimator(last))])
-        named[name] = LifelinesEstimator(model) if foreign else model
+        if isinstance(model, Pipeline) and _is_lifelines_fitter(model[-1]):
+            label, fitter = model.steps[-1]
+            model = Pipeline([*model.steps[:-1], (label, LifelinesEstimator(fitter))])
+        named[name] = LifelinesEstimator(model) if is_fitter else model
     if not named:
-        raise ValueError("models is empty.")
+        raise ArgumentError(notice("no_models_to_compare"))
     return named
 
 
-def _splits(cv: Any, X: Any, y: Array, codes: Array | None, random_state: Seed) -> list[Any]:
+def _splits(cv: Any, X: Any, outcome: Outcome, random_state: Seed) -> list[Any]:
+    """Return the training and test rows of each fold."""
     if not isinstance(cv, int | np.integer):
-        return list(check_cv(cv).split(X, y, codes))
-    shuffled = {"shuffle": True, "random_state": int(generator(random_state).integers(2**31))}
-    if codes is None:
-        return list(EventStratifiedKFold(cv, **shuffled).split(X, y))
-    return list(StratifiedGroupKFold(cv, **shuffled).split(X, is_event(y), codes))
+        return list(check_cv(cv).split(X, outcome.y, outcome.subject))
+    seed = int(generator(random_state).integers(2**31))
+    if outcome.subject is None:
+        return list(EventStratifiedKFold(cv, shuffle=True, random_state=seed).split(X, outcome))
+    splitter = StratifiedGroupKFold(cv, shuffle=True, random_state=seed)
+    return list(splitter.split(X, outcome.event, outcome.subject))
 
 
-def _name_for_groups(model: Any) -> str | None:
+def _groups_argument(model: Any) -> str | None:
     """Return the argument by which a model keeps a group together in its own folds, if any."""
-    if hasattr(model, "refit"):
+    if _is_search(model):
         return "groups" if "Group" in type(model.cv).__name__ else None
     last = model[-1] if isinstance(model, Pipeline) else model
-    takes = has_fit_parameter(getattr(last, "estimator", last), "cluster")
-    named = weight_name(model).replace("sample_weight", "cluster")
-    return named if takes and not hasattr(last, "refit") else None
+    if _is_search(last) or not has_fit_parameter(getattr(last, "estimator", last), "cluster"):
+        return None
+    return weight_name(model).replace("sample_weight", "cluster")
 
 
-def _fold(
+def _is_search(model: Any) -> bool:
+    return hasattr(model, "refit")
+
+
+class _Fold(NamedTuple):
+    """One model's scores on one fold, and the text of one problem of each kind that arose."""
+
+    scores: list[float]
+    problems: dict[Hashable, str]
+
+
+def _score_fold(
     model: Any,
-    scoring: Mapping[str, Any],
+    scorers: Mapping[str, Any],
     X: Any,
-    y: Array,
-    weight: Any,
-    codes: Any,
-    train: Any,
-    test: Any,
-) -> tuple[list[float], list[str]]:
-    """Return one model's scores on one fold, and what went wrong."""
-    scores, errors = dict.fromkeys(scoring, np.nan), []
-    fitting = {} if weight is None else {weight_name(model): weight[train]}
-    if codes is not None and (name := _name_for_groups(model)):
-        fitting[name] = codes[train]
-    scored = {} if weight is None else {"sample_weight": weight[test]}
-    with collect_warnings() as caught:
+    outcome: Outcome,
+    is_weighted: bool,
+    train: Array,
+    test: Array,
+) -> _Fold:
+    """Fit a copy of the model to the training rows, and take each score on the test rows."""
+    fit_options = {}
+    score_options = {}
+    if is_weighted:
+        fit_options[weight_name(model)] = outcome.weight[train]
+        score_options["sample_weight"] = outcome.weight[test]
+    if outcome.subject is not None and (argument := _groups_argument(model)):
+        fit_options[argument] = outcome.subject[train]
+    scores = dict.fromkeys(scorers, np.nan)
+    problems: dict[Hashable, str] = {}
+    with collect_warnings() as warnings:
         try:
-            model = clone(model).fit(X.take(train, axis=0), y[train], **fitting)
+            model = clone(model).fit(X.take(train, axis=0), outcome.y[train], **fit_options)
         except ValueError as error:
-            return list(scores.values()), [f"It could not be fitted: {error}"]
-        for name, scorer in scoring.items():
+            text = str(notice("not_fitted_in_fold", reason=str(error)))
+            return _Fold(list(scores.values()), {("fit", _kind_of(error)): text})
+        X_test = X.take(test, axis=0)
+        for name, scorer in scorers.items():
             try:
-                scores[name] = scorer(model, X.take(test, axis=0), y[test], **scored)
+                scores[name] = scorer(model, X_test, outcome.y[test], **score_options)
             except DataError as error:
-                errors.append(f"It has no {name}: {error}")
-    return list(scores.values()), errors + [str(warning) for warning in caught]
+                text = str(notice("not_scored_in_fold", score=name, reason=str(error)))
+                problems["score", name, _kind_of(error)] = text
+    for warning in warnings:
+        problems["warning", _kind_of(warning)] = str(warning)
+    return _Fold(list(scores.values()), problems)
+
+
+def _kind_of(problem: Exception) -> str:
+    """Return the code of one of the library's problems, or the class of any other."""
+    return problem.notice.code if hasattr(problem, "notice") else type(problem).__name__

@@ -4,74 +4,142 @@ import inspect
 from collections.abc import Callable
 from copy import copy
 from functools import partial
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.nesting import last_step, transform
 from .._utils.typing import Array
-from ..estimators.base import SurvivalEstimator
-from ..estimators.base.prognosis import Prognosis
+from ..estimators.base import standardised
+from ..exceptions import ArgumentError, ArgumentTypeError, notice
 from ..inputs.validation import check_aligned, check_number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class SurvivalView:
     """What `as_survival` returns: the last step, with the steps before it applied to every X.
 
-    It has that model's methods and attributes. ``model`` is the model itself.
+    It has that model's methods and attributes.
+
+    Parameters
+    ----------
+    estimator : fitted survival estimator, or a ``Pipeline`` or search that ends in one
+
+    Attributes
+    ----------
+    model : fitted survival estimator
+        The last step.
+    steps : list
+        The fitted transformers before it.
     """
 
     def __init__(self, estimator: Any) -> None:
         self.model, self.steps = last_step(estimator)
         check_is_fitted(self.model)
 
-    standardised_survival = SurvivalEstimator.standardised_survival
-    plot_standardised = SurvivalEstimator.plot_standardised
+    def standardised_survival(
+        self,
+        X: Any,
+        covariate: str,
+        times: Any,
+        *,
+        values: Any = None,
+        given: float | None = None,
+        sample_weight: Any = None,
+    ) -> pd.DataFrame:
+        """Return the mean curve of the rows of X, had they all had each value of one covariate.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+            As the first step takes it.
+        covariate : str
+            The column of that table to set, before any step transforms it.
+        times, values, given, sample_weight
+            As in the model's own ``standardised_survival``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With a row for each time and a column for each value.
+        """
+        return standardised.standardised_survival(
+            self.model,
+            self._transform,
+            X,
+            covariate,
+            times,
+            values=values,
+            given=given,
+            sample_weight=sample_weight,
+        )
+
+    def plot_standardised(
+        self, X: Any, covariate: str, ax: "Axes | None" = None, **options: Any
+    ) -> "Axes":
+        """Draw `standardised_survival`, which takes the ``options``, and return the axes."""
+        return standardised.plot_standardised(
+            self.model, self._transform, X, covariate, ax, **options
+        )
 
     def regressor(self, time: float | None = None, *, given: float | None = None) -> Any:
         """Return a fitted regressor that predicts P(T > time | T > given), or else the risk.
 
         scikit-learn's partial dependence takes only a regressor, and a median may be infinite.
+
+        Parameters
+        ----------
+        time : float, optional
+            A time from onset. Without it the regressor predicts the risk score.
+        given : float, optional
+            A time that the subject is known to have outlived.
+
+        Returns
+        -------
+        scikit-learn regressor
         """
         if time is not None:
             check_number("time", time, allow_low=True)
         elif given is not None:
-            raise ValueError("given needs a time at which to predict survival.")
+            raise ArgumentError(notice("given_without_time"))
         return _Regressor(self, time, given)
 
     def __getattr__(self, name: str) -> Any:
         if name in ("model", "steps") or name.startswith("_") or name == "fit":
             raise AttributeError(name)
-        found = getattr(self.model, name)
-        if inspect.ismethod(found) and "X" in inspect.signature(found).parameters:
-            return partial(self._call, found)
+        attribute = getattr(self.model, name)
+        if inspect.ismethod(attribute) and "X" in inspect.signature(attribute).parameters:
+            return partial(self._call, attribute)
         if name in ("n_features_in_", "feature_names_in_") and self.steps:
             return getattr(self.steps[0], name)
-        return getattr(self._named(), name)
+        return getattr(self._model_with_names(), name)
 
     def __dir__(self) -> list[str]:
         return sorted({*super().__dir__(), *dir(self.model)} - {"fit"})
 
     def __repr__(self) -> str:
-        return f"as_survival({' > '.join(type(s).__name__ for s in [*self.steps, self.model])})"
+        names = [type(step).__name__ for step in [*self.steps, self.model]]
+        return f"as_survival({' > '.join(names)})"
 
     def _call(self, method: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        """Call one of the model's methods with its X transformed."""
         bound = inspect.signature(method).bind(*arguments, **options)
-        given = bound.arguments
-        check_aligned(**{k: given.get(k) for k in ("X", "y", "given", "sample_weight")})
-        if given.get("X") is not None:
-            given["X"] = self._input(given["X"])
+        passed = bound.arguments
+        # A step may return a bare array, so the indexes can be compared only before it.
+        check_aligned(**{name: passed.get(name) for name in ("X", "y", "given", "sample_weight")})
+        if passed.get("X") is not None:
+            passed["X"] = self._transform(passed["X"])
         return method(*bound.args, **bound.kwargs)
 
-    def _input(self, X: Any) -> Any:
+    def _transform(self, X: Any) -> Any:
         return transform(self.steps, X)
 
-    def _prognosis(self, X: Any, given: Any = None) -> Prognosis:
-        return self.model._prognosis(self._input(X), given)
-
-    def _named(self) -> Any:
+    def _model_with_names(self) -> Any:
         """Return the model, with the steps' names for its columns if it was given a bare array."""
         if not self.steps or hasattr(self.model, "feature_names_in_"):
             return self.model
@@ -88,6 +156,14 @@ class SurvivalView:
 def as_survival(estimator: Any) -> SurvivalView:
     """Give a fitted ``Pipeline`` or search the methods of the survival model at its end.
 
+    Parameters
+    ----------
+    estimator : fitted survival estimator, or a ``Pipeline`` or search that ends in one
+
+    Returns
+    -------
+    SurvivalView
+
     Examples
     --------
     >>> from sklearn.pipeline import make_pipeline
@@ -102,14 +178,18 @@ def as_survival(estimator: Any) -> SurvivalView:
 
 
 class _Regressor(RegressorMixin, BaseEstimator):
+    """What `SurvivalView.regressor` returns."""
+
     def __init__(self, view: SurvivalView, time: float | None, given: float | None) -> None:
-        self.view, self.time, self.given = view, time, given
+        self.view = view
+        self.time = time
+        self.given = given
 
     def __sklearn_is_fitted__(self) -> bool:
         return True
 
     def fit(self, X: Any, y: Any) -> Self:
-        raise TypeError("This regressor only predicts. Fit the survival model that it came from.")
+        raise ArgumentTypeError(notice("regressor_only_predicts"))
 
     def predict(self, X: Any) -> Array:
         if self.time is None:

@@ -29,24 +29,76 @@ class RiskAdapter(MetaEstimatorMixin, Stored):
         self.estimator = estimator
 
     def fit(self, X: Any, y: Any, **parameters: Any) -> Self:
-        """Fit a copy of the estimator."""
+        """Fit a copy of the estimator.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+        y : target of shape (n_rows,)
+        **parameters
+            Passed to the estimator's ``fit``.
+
+        Returns
+        -------
+        RiskAdapter
+            Itself.
+        """
         self.estimator_ = clone(self.estimator).fit(X, y, **parameters)
         return self
 
     def predict(self, X: Any) -> Array:
-        """Return a score that is higher when the event comes earlier."""
+        """Predict a risk score, which is higher when the event comes earlier.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+
+        Returns
+        -------
+        numpy.ndarray of shape (n_rows,)
+        """
         return self._view().predict_risk(X)
 
     def predict_survival_function(self, X: Any) -> Array:
-        """Return a callable curve for each row."""
+        """Predict each row's survival curve.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+
+        Returns
+        -------
+        numpy.ndarray of shape (n_rows,)
+            A callable for each row.
+        """
         return self._view().predict_survival_function(X)
 
     def predict_cumulative_hazard_function(self, X: Any) -> list[Any]:
-        """Return a callable cumulative hazard for each row."""
+        """Predict each row's cumulative hazard.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+
+        Returns
+        -------
+        list
+            A callable for each row.
+        """
         return [curve.cumulative_hazard for curve in self.predict_survival_function(X)]
 
     def score(self, X: Any, y: Any) -> float:
-        """Return the estimator's own score."""
+        """Return the estimator's own score. Higher is better.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+        y : target of shape (n_rows,)
+
+        Returns
+        -------
+        float
+        """
         return self._view().score(X, y)
 
     def _view(self) -> SurvivalView:
