@@ -26,6 +26,7 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "benchmarks/speed.py": ("--quick", "Ten times the rows"),
     "replication/calibration.py": ("--quick", "tested family"),
     "replication/entry_laws.py": ("--quick", "a hump"),
+    "replication/intervals_cover.py": ("--quick", "simultaneous band"),
     "replication/explain.py": ("--quick", "Wang Table 10"),
     "replication/restricted_means.py": ("--quick", "survey weights"),
     "replication/prediction_intervals.py": ("--quick", "clusters"),

@@ -7,41 +7,44 @@ import pandas as pd
 import pytest
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
-from sklearn.linear_model import LinearRegression
 
 import sklsurv_lb as slb
+from sklsurv_lb.estimators.base import CurveEstimator
+from sklsurv_lb.estimators.base.linear import LinearEstimator
+from sklsurv_lb.target import Kind
 
+from ..discovery import estimators, name_of
 from ..helpers import cohort, rescale
 
-CURVES = [slb.VardiNPMLE(), slb.ProductLimit(), slb.ShenTurnbull()]
-LINEAR = [
-    slb.ParametricLengthBiased(),
+# Every public estimator, and some options that take other paths through the code.
+EVERY = [
+    *estimators(),
     slb.ParametricLengthBiased("gamma"),
-    slb.ParametricSurvival(),
     slb.ParametricSurvival("gompertz"),
-    slb.SplineSurvival(),
     slb.SplineSurvival("odds", sampling="length-biased"),
-    slb.DelayedEntryCox(),
-    slb.IntervalCox(),
-    *(slb.LengthBiasedCox(method) for method in ("composite", "weighted", "conditional", "full")),
 ]
-LEARNERS = [
-    slb.LengthBiasedRegressor(LinearRegression()),
-    slb.HazardBoosting(max_iter=20, validation_fraction=None, max_depth=1, random_state=0),
-]
-ALL = [*CURVES, *LINEAR, *LEARNERS]
+ALL = [model for model in EVERY if model.accepts.allows(Kind("right", "left"))]
+WITH_INTERVALS = [m for m in ALL if isinstance(m, CurveEstimator) and not getattr(m, "l1_ratio", 0)]
+LINEAR = [model for model in WITH_INTERVALS if isinstance(model, LinearEstimator)]
 MADE, TIMES = cohort(coef=[0.3, -0.2]), np.array([0.4, 0.9, 1.3])
 X, Y = MADE.X, MADE.y
+WINDOWS = slb.make_target(Y["time"], entry=Y["entry"], cutoff=Y["time"] + Y["entry"][::-1] + 0.3)
+pytestmark = pytest.mark.filterwarnings("ignore:The smallest alpha scores best")
+
+
+def target_for(model):
+    return Y if model in ALL else WINDOWS
 
 
 def curves(model, X, y, weight=None, unit=1):
     return clone(model).fit(X, y, weight).predict_survival_function(MADE.X[:5], TIMES * unit)
 
 
-@pytest.mark.parametrize("model", ALL, ids=repr)
+@pytest.mark.parametrize("model", EVERY, ids=name_of)
 class TestAll:
     @pytest.mark.parametrize("unit", [1e-5, 365.25])
     def test_the_unit_of_time_does_not_matter(self, model, unit):
+        Y = target_for(model)
         y = rescale(Y, unit)
         assert curves(model, X, y, unit=unit) == pytest.approx(curves(model, X, Y), abs=1e-6)
         assert clone(model).fit(X, y).score(X, y) == pytest.approx(
@@ -49,9 +52,11 @@ class TestAll:
         )
 
     def test_row_order_does_not_matter(self, model):
+        Y = target_for(model)
         assert curves(model, X[::-1], Y[::-1]) == pytest.approx(curves(model, X, Y), abs=1e-8)
 
     def test_weights_are_repeated_rows(self, model):
+        Y = target_for(model)
         counts = np.random.default_rng(0).integers(4, size=len(Y))
         repeated = np.repeat(X, counts, axis=0), np.repeat(Y, counts)
         assert curves(model, X, Y, counts) == pytest.approx(curves(model, *repeated), abs=1e-7)
@@ -59,6 +64,7 @@ class TestAll:
         assert model.score(X, Y, counts) == pytest.approx(model.score(*repeated))
 
     def test_predictions_agree_with_each_other_and_survive_pickle(self, model):
+        Y = target_for(model)
         model = clone(model).fit(X, Y)
         copy, medians = pickle.loads(pickle.dumps(model)), model.predict(X[:9])
         assert (copy.predict(X[:9]) == medians).all()
@@ -73,15 +79,28 @@ class TestAll:
         assert (ranked[1:] <= ranked[:-1]).all()
 
     def test_a_row_that_outlives_the_training_rows_can_be_scored(self, model):
+        Y = target_for(model)
         y = slb.make_target([0.5, 90, 100], [1, 0, 1], [0.1, 1, 50])
+        if Y is WINDOWS:
+            y = slb.make_target([0.5, 90, 100], entry=[0.1, 1, 50], cutoff=[1, 95, 200])
         assert np.isfinite(clone(model).fit(X, Y).score(X[:3], y))
 
     def test_summary_and_plot(self, model):
+        Y = target_for(model)
         model = clone(model).fit(X, Y)
-        assert model.summary().notna().all(axis=None)
-        assert isinstance(model, slb.HazardBoosting) or model.plot().has_data()
+        table = model.summary()
+        assert (
+            table[["coef"] if getattr(model, "l1_ratio", 0) else table.columns]
+            .notna()
+            .all(axis=None)
+        )
+        if isinstance(model, slb.CauseSpecific):
+            assert model.plot(X=X).has_data()
+        elif not isinstance(model, slb.HazardBoosting):  # it draws the held-out rows' likelihood
+            assert model.plot().has_data()
 
     def test_bad_input(self, model):
+        Y = target_for(model)
         with pytest.raises(NotFittedError):
             clone(model).predict(X)
         with pytest.raises(slb.DataError, match="indexes"):
@@ -90,7 +109,7 @@ class TestAll:
             clone(model).fit(X, Y, np.arange(len(Y)) - 1)
 
 
-@pytest.mark.parametrize("model", CURVES + LINEAR, ids=repr)
+@pytest.mark.parametrize("model", WITH_INTERVALS, ids=name_of)
 def test_one_sample_quantities(model):
     model = clone(model).fit(Y)
     assert model.cumulative_hazard(TIMES) == pytest.approx(-np.log(model.survival_function(TIMES)))
@@ -104,7 +123,7 @@ def test_one_sample_quantities(model):
     assert len(model.summary()) > 1
 
 
-@pytest.mark.parametrize("model", LINEAR, ids=repr)
+@pytest.mark.parametrize("model", LINEAR, ids=name_of)
 class TestLinear:
     def test_counts_give_the_errors_of_repeated_rows(self, model):
         counts = 1 + np.arange(len(Y)) % 3

@@ -9,7 +9,7 @@ from scipy import integrate, optimize, stats
 import sklsurv_lb as slb
 from sklsurv_lb import metrics, simulate
 
-from ..helpers import CENSORING_30, LAWS, WEIBULL, assert_covers, cohort, covers, rescale
+from ..helpers import CENSORING_30, LAWS, WEIBULL, cohort, rescale
 
 GAMMA = stats.gamma(2, scale=0.42)
 TIMES = WEIBULL.quantile([0.25, 0.5, 0.75])
@@ -128,13 +128,3 @@ def test_scores_weight_rows_back_to_the_population(entry_cdf):
 def test_refusals(model, message):
     with pytest.raises(ValueError, match=message):
         model.fit([1.0, 2.0, 3.0])
-
-
-@pytest.mark.slow
-def test_parametric_coverage_under_a_known_law():
-    X, hits = np.linspace(-1, 1, 101)[:, None], []
-    for seed in range(400):
-        made = late(200, seed, X=X, coef=[0.5])
-        model = slb.ParametricLengthBiased(entry_cdf=GAMMA, check_assumptions=False)
-        hits.append(covers(model.fit(made.X, made.y).summary(), 0.5))
-    assert_covers(hits)

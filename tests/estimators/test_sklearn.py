@@ -8,36 +8,30 @@ import pytest
 import sklearn
 from sklearn.base import clone
 from sklearn.inspection import permutation_importance
-from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV, cross_val_predict, cross_validate
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import sklsurv_lb as slb
+from sklsurv_lb.target import Kind
 
+from ..discovery import estimators, name_of
 from ..helpers import cohort
 
-MODELS = [
-    slb.VardiNPMLE(),
-    slb.ProductLimit(),
-    slb.ShenTurnbull(),
-    slb.ParametricLengthBiased(),
-    slb.LengthBiasedCox(),
-    slb.LengthBiasedCox("full"),
-    slb.ParametricSurvival(),
-    slb.SplineSurvival(df=1),
-    slb.DelayedEntryCox(),
-    slb.IntervalCox(),
-    slb.LengthBiasedRegressor(LinearRegression()),
-    slb.HazardBoosting(max_iter=10, learning_rate=0.3, validation_fraction=None, random_state=0),
+EVERY = [
+    model.set_params(df=1) if hasattr(model, "df") else model  # the checks have few distinct times
+    for model in estimators()
 ]
 if find_spec("lifelines"):
     import lifelines
 
-    MODELS += [
-        slb.LifelinesEstimator(f()) for f in (lifelines.KaplanMeierFitter, lifelines.CoxPHFitter)
-    ]
+    EVERY.append(slb.LifelinesEstimator(lifelines.CoxPHFitter()))
+MODELS = [
+    model
+    for model in EVERY
+    if model.accepts.allows(Kind("right", "left")) and not model.accepts.competing
+]
 PENALISED = [
     slb.ParametricLengthBiased(alpha=1.0),
     slb.ParametricLengthBiased("exponential", alpha=1.0),
@@ -50,8 +44,6 @@ PENALISED = [
 ]
 CHECKED_ONLY = [
     slb.HazardBoosting(max_iter=10, learning_rate=0.3, n_iter_no_change=1, random_state=0),
-    slb.EfronPetrosian(),
-    slb.AalenJohansen(),
     slb.CauseSpecific(slb.DelayedEntryCox(alpha=1.0)),
 ]
 MADE = cohort(240, coef=[0.5, 0.0])
@@ -60,6 +52,8 @@ FOLDS = slb.EventStratifiedKFold(3)
 
 
 def expected_failures(model):
+    if isinstance(model, slb.CauseSpecific):
+        return expected_failures(model.estimator)
     too_wide = {
         "check_sample_weight_equivalence_on_dense_data": (
             "30 columns on 15 rows give no maximum without both a penalty and a fixed shape."
@@ -73,15 +67,13 @@ def expected_failures(model):
 
 # The checks fit noise, often with more columns than rows.
 @pytest.mark.filterwarnings("ignore")
-@parametrize_with_checks(
-    MODELS + PENALISED + CHECKED_ONLY, expected_failed_checks=expected_failures
-)
+@parametrize_with_checks(EVERY + PENALISED + CHECKED_ONLY, expected_failed_checks=expected_failures)
 def test_check_estimator(estimator, check):
     check(estimator)
 
 
 @pytest.mark.filterwarnings("ignore::sklsurv_lb.DataWarning")
-@pytest.mark.parametrize("model", MODELS, ids=repr)
+@pytest.mark.parametrize("model", MODELS, ids=name_of)
 def test_model_selection(model):
     pipeline = Pipeline([("scale", StandardScaler()), ("model", clone(model))])
     names = ("neg_integrated_brier", "concordance", "conditional_concordance", "log_likelihood")
@@ -111,7 +103,7 @@ def test_a_parallel_search_across_classes_picks_the_true_one():
 
 
 @pytest.mark.filterwarnings("ignore::sklsurv_lb.DataWarning")
-@pytest.mark.parametrize("model", MODELS, ids=repr)
+@pytest.mark.parametrize("model", MODELS, ids=name_of)
 def test_weights_are_routed_to_fit_and_to_scorers(model):
     weight, (train, test) = 1 + np.arange(len(Y)) % 4, next(FOLDS.split(X, Y))
     scorer = slb.get_scorer("neg_integrated_brier").set_score_request(sample_weight=True)

@@ -14,7 +14,7 @@ from sklearn.preprocessing import StandardScaler
 
 import sklsurv_lb as slb
 
-from ..helpers import WEIBULL, assert_rate, example_module
+from ...helpers import WEIBULL, assert_rate, example_module
 
 MADE = slb.simulate.competing_cohort(
     300,
@@ -119,19 +119,6 @@ class TestAll:
         assert incidence(model, weight=counts) == pytest.approx(repeated, abs=1e-6)
 
 
-def test_product_limit_curves_combine_into_aalen_johansen():
-    y = slb.make_competing_target(np.ceil(Y["time"] * 10) / 10, Y["cause"], Y["entry"])
-    assert incidence(MODELS[1], y=y) == pytest.approx(incidence(MODELS[0], y=y))
-    assert slb.AalenJohansen().fit(y).plot().has_data()
-
-
-def test_constant_hazards_give_the_known_incidence():
-    rates = np.bincount(Y["cause"])[1:] / (Y["time"] - Y["entry"]).sum()
-    truth = np.outer(-np.expm1(-rates.sum() * TIMES), rates / rates.sum())
-    model = slb.CauseSpecific(slb.ParametricSurvival("exponential")).fit(Y)
-    assert model.cumulative_incidence(TIMES).to_numpy() == pytest.approx(truth)
-
-
 @pytest.mark.parametrize("scoring", [None, slb.get_scorer("neg_forward_brier", cause=1)], ids=str)
 def test_scores_prefer_the_model_with_the_covariate(scoring):
     blind, cox = (cross_val_score(m, X, Y, cv=3, scoring=scoring).mean() for m in MODELS[0:3:2])
@@ -145,11 +132,6 @@ def test_without_censoring_the_brier_score_is_a_mean_square():
     assert found == pytest.approx([np.mean((happened - risk) ** 2)])
 
 
-def test_a_length_biased_model_cannot_serve_for_one_cause():
-    with pytest.raises(slb.DataError, match="assumes length bias"):
-        slb.CauseSpecific(slb.LengthBiasedCox()).fit(X, Y)
-
-
 @pytest.mark.parametrize(
     ("cause", "message"),
     [(["alive", "stroke"], "censored=0"), ([1, None], "missing in row 1"), ([0.5, 1.5], "swapped")],
@@ -157,12 +139,6 @@ def test_a_length_biased_model_cannot_serve_for_one_cause():
 def test_bad_causes(cause, message):
     with pytest.raises(slb.DataError, match=message):
         slb.make_competing_target([1, 2], cause)
-
-
-def test_tied_causes_that_empty_the_risk_set_draw_a_warning():
-    y = slb.make_competing_target([1, 1, 3, 4, 5], [1, 2, 1, 2, 0], [0, 0, 1, 1, 1])
-    with pytest.warns(slb.CollapseWarning, match="start=1"):
-        slb.CauseSpecific(slb.ProductLimit()).fit(y)
 
 
 def test_the_simulator_shares_ties_among_the_causes():

@@ -1,6 +1,5 @@
 """Whatever assumes length bias checks it, once."""
 
-import warnings
 from functools import partial
 
 import numpy as np
@@ -14,7 +13,7 @@ import sklsurv_lb as slb
 from sklsurv_lb import metrics, simulate
 from sklsurv_lb.diagnostics import length_bias as assumptions
 
-from .helpers import LATE_ENTRY, LATE_ENTRY_GROUPS, WEIBULL, assert_rate, cohort, rescale
+from ..helpers import LATE_ENTRY, LATE_ENTRY_GROUPS, WEIBULL, assert_rate, cohort, rescale
 
 FEW = {"n_resamples": 5, "random_state": 0}
 MODELS = [
@@ -136,15 +135,6 @@ def test_the_scale_of_survey_weights_does_not_move_aic_or_bic():
         for w in (1, 1000)
     )
     assert (many.aic_, many.bic_) == pytest.approx((one.aic_, one.bic_))
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("n", [5, 20, 100])
-def test_stationary_samples_seldom_draw_the_warning(n):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        p_values = np.array([assumptions.entry_p_value(cohort(n, seed).y) for seed in range(2000)])
-    assert np.mean(p_values < assumptions.CLEAR_EVIDENCE) < 0.005
 
 
 @pytest.mark.parametrize(

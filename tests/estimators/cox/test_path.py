@@ -6,9 +6,9 @@ import pytest
 from sklearn.exceptions import ConvergenceWarning
 
 import sklsurv_lb as slb
-from sklsurv_lb import DelayedEntryCox, DelayedEntryCoxCV
+from sklsurv_lb import DelayedEntryCox
 
-from ..helpers import cohort, example_module
+from ...helpers import cohort, example_module
 
 against_r = example_module("replication/lasso_against_r")
 STORED = json.loads(Path(__file__).with_name("lasso_from_r.json").read_text())
@@ -48,19 +48,6 @@ def test_a_lasso_gives_no_standard_errors(made):
     for ask in (model.tests, lambda: model.predict_interval(made.X, [1])):
         with pytest.raises(slb.DataError, match="no valid standard errors"):
             ask()
-
-
-def test_cross_validation_finds_the_signal_among_more_columns_than_rows():
-    made = cohort(120, coef=[0.7, -0.7] + [0] * 148)
-    best, spare = (
-        DelayedEntryCoxCV(alphas=25, rule=rule, random_state=0).fit(made.X, made.y)
-        for rule in ("best", "1se")
-    )
-    assert set(np.argsort(-np.abs(best.coef_))[:2]) == {0, 1}
-    assert best.alpha_ == best.alphas_[best.cv_score_.argmax()] < spare.alpha_
-    one = DelayedEntryCox(alpha=best.alpha_, l1_ratio=1).fit(made.X, made.y)
-    np.testing.assert_allclose(best.coef_, one.coef_, atol=1e-4)
-    assert best.plot_scores().get_xscale() == "log"
 
 
 def test_a_path_that_did_not_settle_says_so(made):

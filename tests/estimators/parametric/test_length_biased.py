@@ -13,7 +13,7 @@ from sklsurv_lb import (
     simulate,
 )
 
-from ..helpers import LAWS, WEIBULL, assert_covers, cohort, covers
+from ...helpers import LAWS, cohort
 
 REFERENCE = {  # shape, scale and log-likelihood, for the shrubs and for Channing House
     "weibull": [(1.47127, 0.81447, -33.25424), (3.19502, 261.50239, -3615.91960)],
@@ -130,23 +130,3 @@ def test_the_hazard_is_drawn():
     model = ParametricLengthBiased().fit(cohort().y)
     times, drawn = model.plot_hazard().lines[0].get_data()
     assert drawn == pytest.approx(model.distribution_.pdf(times) / model.distribution_.sf(times))
-
-
-@pytest.mark.slow
-def test_coverage():
-    hits, times, coef = [], WEIBULL.quantile([0.25, 0.5, 0.75]), [0.3, -0.2]
-    for seed in range(600):
-        model, made = ParametricLengthBiased().fit(cohort(200, seed).y), cohort(200, seed, coef)
-        tables = [
-            (model.confidence_interval(times), WEIBULL(times)),
-            (model.quantile_interval(), times[1]),
-            (ParametricLengthBiased().fit(made.X, made.y).summary(), coef),
-            (
-                ParametricLengthBiased(weight_kind="survey")
-                .fit(made.X, made.y, 1 + np.arange(200) % 3 / 2)
-                .summary(),
-                coef,
-            ),
-        ]
-        hits.append(np.concatenate([covers(*pair) for pair in tables]))
-    assert_covers(hits)

@@ -7,7 +7,7 @@ import pytest
 import sklsurv_lb as slb
 from sklsurv_lb import DelayedEntryCox, make_target
 
-from ..helpers import assert_rate, cohort
+from ...helpers import assert_rate, cohort
 
 
 def test_a_prediction_across_a_collapse_warns_and_one_after_it_does_not(channing):

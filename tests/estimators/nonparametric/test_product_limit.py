@@ -5,7 +5,7 @@ import pytest
 
 from sklsurv_lb import CollapseWarning, DataWarning, ProductLimit, ShenTurnbull, make_target
 
-from ..helpers import (
+from ...helpers import (
     EARLY_COLLAPSE,
     ENTRY_EQUALS_TIME,
     LATE_ENTRY,

@@ -5,8 +5,6 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sklsurv_lb import CollapseWarning, ProductLimit, ShenTurnbull, make_interval_target, simulate
 
-from ..helpers import WEIBULL, covers
-
 
 @pytest.mark.parametrize(
     ("sexes", "expected"), [([0], -597.406553), ([1], -435.668557), ([0, 1], -1050.860437)]
@@ -97,14 +95,3 @@ def test_a_fit_that_stops_early_says_so():
         assert (
             not ShenTurnbull(max_iter=1).fit(simulate.visit_study(99, random_state=0).y).converged_
         )
-
-
-@pytest.mark.filterwarnings("ignore::sklsurv_lb.DataWarning")
-@pytest.mark.slow
-def test_coverage_at_the_quartiles():
-    times, hits = WEIBULL.quantile([0.25, 0.5, 0.75]), []
-    for seed in range(300):
-        model = ShenTurnbull().fit(simulate.visit_study(200, beta=0, random_state=seed).y)
-        table = model.confidence_interval(times, n_resamples=119, random_state=seed)
-        hits.append(covers(table, WEIBULL(times)))
-    assert (np.mean(hits, axis=0) >= 0.9).all()

@@ -15,7 +15,7 @@ from sklsurv_lb import (
     simulate,
 )
 
-from ..helpers import cohort
+from ...helpers import cohort
 
 STUDY = simulate.visit_study(100, beta=[0, 0.7], model="hazards", random_state=0)
 X, Y = STUDY.groups[:, None], STUDY.y

@@ -4,7 +4,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sklsurv_lb import DataError, DataWarning, VardiNPMLE, make_target
 
-from ..helpers import ENTRY_EQUALS_TIME, WEIBULL, assert_covers, cohort, covers
+from ...helpers import ENTRY_EQUALS_TIME, cohort
 
 
 def test_shrub(shrub):
@@ -71,20 +71,3 @@ def test_survey_weights_resample_rows_and_fractions_are_never_counts():
     assert 3.5 < width("survey", 25) / width("counts", 25) < 7
     with pytest.raises(DataError, match="survey"):
         width("counts", 0.5)
-
-
-@pytest.mark.filterwarnings("ignore:The very small time")
-@pytest.mark.slow
-def test_coverage():
-    hits, times = [], WEIBULL.quantile([0.25, 0.5, 0.75])
-    grid = WEIBULL.quantile(np.linspace(0.1, 0.9, 17))
-    for seed in range(600):
-        model, options = (
-            VardiNPMLE().fit(cohort(200, seed).y),
-            {"n_resamples": 199, "random_state": seed},
-        )
-        band = model.confidence_interval(grid, simultaneous=True, **options)
-        points = covers(model.confidence_interval(times, **options), WEIBULL(times))
-        median = covers(model.quantile_interval(**options), times[1])
-        hits.append([*points, *median, covers(band, WEIBULL(grid)).all()])
-    assert_covers(hits)

@@ -8,7 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 import sklsurv_lb as slb
 
-from ..helpers import assert_covers, cohort, example_module
+from ...helpers import cohort, example_module
 from . import plain_profile as plain
 
 STUDIES = example_module("replication/semiparametric")
@@ -138,13 +138,6 @@ class TestBoth:
             model.set_params(max_iter=1).fit(X, y)
         assert model.optimality_gap_ > 1e-8
         assert np.isinf(model.predict_interval(ROWS, TIMES)["se"]).all()
-
-
-@pytest.mark.parametrize("setting", ["no entry", "entry", "75%"])
-@pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::sklsurv_lb.DataWarning")
-def test_coverage(setting):
-    assert_covers([STUDIES.hits(seed, setting, False)[:2] for seed in range(1000)])
 
 
 def test_the_full_likelihoods_reference_values(example1):

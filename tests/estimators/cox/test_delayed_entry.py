@@ -12,7 +12,7 @@ from sklearn.exceptions import ConvergenceWarning
 import sklsurv_lb as slb
 from sklsurv_lb import DelayedEntryCox, make_target
 
-from ..helpers import LATE_ENTRY, LATE_ENTRY_GROUPS, cohort, example_module
+from ...helpers import LATE_ENTRY, LATE_ENTRY_GROUPS, cohort, example_module
 
 X, Y = 1.0 * LATE_ENTRY_GROUPS[:, None], LATE_ENTRY
 BOTH = [DelayedEntryCox(), slb.LengthBiasedCox("conditional")]

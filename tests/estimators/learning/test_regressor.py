@@ -8,7 +8,7 @@ from sklearn.tree import DecisionTreeRegressor
 
 from sklsurv_lb import Distribution, LengthBiasedRegressor, VardiNPMLE, simulate
 
-from ..helpers import cohort
+from ...helpers import cohort
 
 LAW = Distribution("lognormal", 0.5)
 

@@ -11,7 +11,7 @@ import sklsurv_lb as slb
 from sklsurv_lb.solvers.inference.kendall import window_sums
 from sklsurv_lb.solvers.nonparametric.efron_petrosian import Windows
 
-from ..helpers import WEIBULL, rescale
+from ...helpers import WEIBULL, rescale
 
 CLOSES, TIMES = stats.uniform(0, 4), np.array([0.4, 0.9, 1.3])
 MADE = slb.simulate.registry(

@@ -11,8 +11,8 @@ import sklsurv_lb as slb
 from sklsurv_lb.estimators.base import SurvivalEstimator
 from sklsurv_lb.exceptions import collect_warnings
 
-from ..helpers import LATE_ENTRY, cohort
-from .test_common import ALL
+from ...helpers import LATE_ENTRY, cohort
+from ..test_common import ALL
 
 MADE = cohort(coef=[-0.5])  # a log hazard ratio of 1
 ROWS = np.log(10.0) * np.array([-7, -6, -3, -1, 0, 0.3, 1, 3, 6, 7])[:, None]

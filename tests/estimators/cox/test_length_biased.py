@@ -5,7 +5,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sklsurv_lb import DataError, DataWarning, LengthBiasedCox, make_target
 
-from ..helpers import ENTRY_EQUALS_TIME, WEIBULL, assert_covers, cohort, covers
+from ...helpers import ENTRY_EQUALS_TIME, WEIBULL, cohort
 
 METHODS = pytest.mark.parametrize("method", ["composite", "weighted", "conditional"])
 
@@ -66,16 +66,6 @@ def test_the_baseline_converges_to_the_populations(method):
     model = LengthBiasedCox(method).fit(made.X, made.y)
     assert np.exp(-model.baseline_cumulative_hazard(times)) == pytest.approx(
         WEIBULL(times), abs=0.02
-    )
-
-
-@METHODS
-@pytest.mark.slow
-def test_coverage(method):
-    coef = np.array([0.3, -0.2])  # a Weibull time ratio exp(b) is a hazard ratio exp(-2b)
-    studies = (cohort(200, seed, coef) for seed in range(600))
-    assert_covers(
-        [covers(LengthBiasedCox(method).fit(s.X, s.y).summary(), -2 * coef) for s in studies]
     )
 
 

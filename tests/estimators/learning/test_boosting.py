@@ -9,7 +9,7 @@ import sklsurv_lb as slb
 from sklsurv_lb import HazardBoosting, make_target
 from sklsurv_lb.estimators.learning import boosting
 
-from ..helpers import example_module, rescale
+from ...helpers import example_module, rescale
 
 hazards = example_module("replication/hazards")
 TIMES = hazards.TIMES

@@ -1,0 +1,54 @@
+"""Write the page that says which class takes which kind of target, from their declarations.
+
+python docs/methods_table.py
+"""
+
+from pathlib import Path
+
+from sklsurv_lb.target import Kind
+from sklsurv_lb.target.accepts import Declaration, declarations
+
+PAGE = Path(__file__).with_name("methods.md")
+KINDS = {
+    "No censoring, no entry": Kind("none", "none"),
+    "Right censoring, no entry": Kind("right", "none"),
+    "Left truncation": Kind("right", "left"),
+    "Interval censoring": Kind("interval", "none"),
+    "Intervals and left truncation": Kind("interval", "left"),
+    "Right truncation": Kind("none", "right"),
+    "Double truncation": Kind("none", "double"),
+    "Competing risks": Kind("right", "none", competing=True),
+    "Competing risks and left truncation": Kind("right", "left", competing=True),
+    "Start-stop rows": Kind("right", "left", start_stop=True),
+}
+OPENING = """\
+# Which method takes which data
+
+<!-- Written by docs/methods_table.py from each class's `accepts`. -->
+
+A method refuses a kind of target that it cannot allow for, and names those that can.
+[Choosing a method](choosing.md) says which to prefer.
+
+"Sampling" is what the method assumes of entry. *Any* conditions on entry. *Length-biased* rests on
+its distribution, which is uniform unless you give `entry_cdf`. *From onset* allows no delayed entry.
+Rows are known to be start-stop pieces only where you name their subjects with `cluster`.
+"""
+
+
+def table(declared: list[Declaration]) -> str:
+    lines = [["Class", "Sampling", *KINDS], ["---"] * (len(KINDS) + 2)]
+    for declaration in declared:
+        accepts = declaration.accepts
+        cells = ["yes" if accepts.allows(kind) else "–" for kind in KINDS.values()]
+        lines.append([f"`{declaration.name}`", accepts.sampling, *cells])
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def page() -> str:
+    tests = [declared for declared in declarations() if hasattr(declared.method, "test")]
+    estimators = [declared for declared in declarations() if declared not in tests]
+    return f"{OPENING}\n## Estimators\n\n{table(estimators)}\n## Hypothesis tests\n\n{table(tests)}"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")

@@ -1,0 +1,119 @@
+"""Each class takes the kinds of target that it declares, and refuses the rest with a remedy."""
+
+import inspect
+import runpy
+
+import numpy as np
+import pytest
+
+import sklsurv_lb as slb
+from sklsurv_lb.target import Outcome
+from sklsurv_lb.target.accepts import declarations
+
+from ..discovery import build, parameters, public_classes
+from ..helpers import ROOT, cohort
+
+TABLE = runpy.run_path(str(ROOT / "docs" / "methods_table.py"))
+DECLARED = {declaration.name: declaration for declaration in declarations()}
+MADE = cohort([30, 30], coef=[0.3])
+TIME, ENTRY = MADE.y["time"], MADE.y["entry"]
+TARGETS = {
+    "cutoff": (slb.make_target(TIME, entry=ENTRY, cutoff=TIME + 1), "EfronPetrosian"),
+    "cause": (slb.make_competing_target(TIME, np.arange(60) % 3, ENTRY), "AalenJohansen"),
+}
+BOTH = {"check_target", "compare_models", "likelihood_times"}
+TAKERS = {
+    "cutoff": BOTH | {"compare_splines", "compare_distributions", "held_out_log_likelihood"},
+    "cause": BOTH | {"competing_log_likelihood", "forward_cause_brier_score", "forward_horizon"},
+}
+PUBLIC = {n: getattr(m, n) for m in (slb, slb.metrics, slb.interop) for n in m.__all__}
+FUNCTIONS = [
+    name
+    for name, thing in PUBLIC.items()
+    if inspect.isfunction(thing) and "y" in inspect.signature(thing).parameters
+]
+CURVES = np.tile([0.9, 0.5], (60, 1))
+ARGUMENTS = {"X": MADE.X, "survival": CURVES, "incidence": 1 - CURVES, "risk": TIME, "cause": 1}
+ARGUMENTS |= {"times": [0.2, 0.5], "horizons": [0.2, 0.5], "horizon": 0.5, "causes": [1, 2]}
+
+
+def sample_of(kind):
+    """Sixty rows of this kind, with the label of each row's subject if they are start-stop rows."""
+    event = MADE.y["event"] | (kind.censoring == "none")
+    entry = ENTRY if kind.truncation in ("left", "double") else None
+    if kind.start_stop:
+        middle = (ENTRY + TIME)[::2] / 2
+        stops = np.column_stack([middle, TIME[::2]]).ravel()
+        starts = np.column_stack([ENTRY[::2], middle]).ravel()
+        y = slb.make_target(stops, np.arange(60) % 2 * np.repeat(event[::2], 2), starts)
+        return Outcome.of(y, cluster=np.arange(60) // 2)
+    if kind.competing:
+        return slb.make_competing_target(TIME, event * (1 + np.arange(60) % 2), entry)
+    if kind.censoring == "interval":
+        return slb.make_interval_target(TIME, np.where(event, TIME + 0.1, np.inf), entry)
+    cutoff = TIME + ENTRY[::-1] + 0.3 if kind.truncation in ("right", "double") else None
+    return slb.make_target(TIME, event, entry, cutoff=cutoff)
+
+
+def use(declaration, y):
+    if declaration.method not in public_classes():
+        pytest.skip("needs lifelines")
+    method = build(declaration.method, **declaration.options)
+    if not hasattr(method, "test"):
+        return method.fit(MADE.X, y).predict_survival_function(MADE.X, [0.5])
+    groups = [MADE.groups] if "groups" in parameters(method.fit) else []
+    return method.fit(*groups, y).test().statistic
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("column", TABLE["KINDS"])
+@pytest.mark.parametrize("name", DECLARED)
+def test_each_cell_of_the_table_fits_or_is_refused_with_alternatives_that_fit(name, column):
+    kind = TABLE["KINDS"][column]
+    y = sample_of(kind)
+    assert Outcome.of(y).kind == kind
+    if DECLARED[name].accepts.allows(kind):
+        assert np.isfinite(use(DECLARED[name], y)).all()
+        return
+    with pytest.raises(slb.DataError) as refusal:
+        use(DECLARED[name], y)
+    notice = refusal.value.notice
+    if notice.code == "entry_needed":  # the method is about entry, so nothing stands in for it
+        assert DECLARED[name].accepts.needs_entry == "always"
+        return
+    assert notice.code.endswith(("_not_accepted", "entry_needed_with_censoring"))
+    assert notice.facts["alternatives"]
+    for alternative in notice.facts["alternatives"]:
+        # That cell is tested in its turn.
+        assert DECLARED[alternative].accepts.allows(kind)
+        assert alternative in str(refusal.value)
+        assert DECLARED[alternative].accepts.sampling in ("any", DECLARED[name].accepts.sampling)
+
+
+def test_every_class_that_can_be_fitted_has_a_declaration():
+    assert set(public_classes()) <= {d.method for d in DECLARED.values()}
+
+
+def test_the_manuals_table_is_that_of_the_declarations():
+    assert TABLE["PAGE"].read_text(encoding="utf-8") == TABLE["page"]()
+
+
+@pytest.mark.parametrize(
+    ("field", "name"), [(f, name) for f in TARGETS for name in FUNCTIONS if name not in TAKERS[f]]
+)
+def test_a_function_refuses_what_it_cannot_allow_for(field, name):
+    if name == "compare_with_lifelines":
+        pytest.importorskip("lifelines")
+    (y, instead), parameters = TARGETS[field], inspect.signature(PUBLIC[name]).parameters
+    needed = [n for n, p in parameters.items() if p.default is p.empty and n in ARGUMENTS]
+    with pytest.raises(slb.DataError, match=f"y has a {field}.*{instead}"):
+        PUBLIC[name](y=y, **{n: ARGUMENTS[n] for n in needed})
+
+
+@pytest.mark.parametrize("field", TARGETS)
+@pytest.mark.parametrize("model", [slb.ProductLimit(), slb.DelayedEntryCox()], ids=repr)
+def test_a_model_of_other_data_is_not_scored_on_them(field, model):
+    (y, instead), model = TARGETS[field], model.fit(MADE.X, MADE.y)
+    for name in ("neg_integrated_brier", "conditional_concordance", "forward_auc"):
+        with pytest.raises(slb.DataError, match=instead):
+            slb.get_scorer(name)(model, MADE.X, y)
