@@ -30,8 +30,8 @@ A method refuses a kind of target that it cannot allow for, and names those that
 [Choosing a method](choosing.md) says which to prefer.
 
 "Sampling" is what the method assumes of entry. *Any* conditions on entry. *Length-biased* rests on
-its distribution, which is uniform unless you give `entry_cdf`. *From onset* allows no delayed entry.
-Rows are known to be start-stop pieces only where you name their subjects with `cluster`.
+its distribution, which is uniform unless you give `entry_cdf`. *From onset* allows no delayed
+entry. Rows are known to be start-stop pieces only where you name their subjects with `cluster`.
 """
 
 

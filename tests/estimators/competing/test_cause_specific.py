@@ -5,7 +5,7 @@ import pytest
 
 import sklsurv_lb as slb
 
-from .test_base import TIMES, X, Y
+from .test_base import MODELS, TIMES, X, Y, incidence
 
 
 def test_product_limit_curves_combine_into_aalen_johansen():
