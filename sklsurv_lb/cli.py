@@ -6,13 +6,83 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import fields
-from functools import partial
 from typing import Any
 
+from ._utils.choices import flag
 from ._utils.version import __version__
-from .analysis.options import Options, flag
+from .analysis.options import CHOICES, COMMA_LISTS, Options, split_list
 
+# The flags of `Options`, by section of the help: what each takes, and what it means.
+_FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
+    "times": {
+        "time": ("COL", "time from onset to the event or to censoring"),
+        "entry": ("COL", "time from onset to enrolment"),
+        "left": ("COL", "last time seen free of the event (with --right)"),
+        "right": ("COL", "first time seen after the event; blank if never"),
+        "max_follow_up": ("COL", "in a trial, the time to the study's end"),
+        "cutoff": (
+            "COL|DATE",
+            "for a registry, which holds no later event: the time from onset to its close or, with "
+            "--onset, the date; --entry or --enrolled is then its opening",
+        ),
+    },
+    "dates": {
+        "onset": ("COL", "date of onset"),
+        "enrolled": ("COL|DATE", "date of enrolment: a column, or one date"),
+        "end": ("COL", "date of the event or of censoring"),
+        "study_end": ("COL|DATE", "blank or later ends are censored here"),
+        "unit": (None, "unit for times made from dates (default days)"),
+    },
+    "other columns": {
+        "event": ("COL", "1/0, true/false or yes/no (default: all events)"),
+        "event_value": ("VALUE", "what marks an event; may be repeated"),
+        "group": ("COL", "labels of the groups to compare"),
+        "weights": ("COL", "weight of each row"),
+        "weight_kind": (None, "numbers of subjects (default) or sampling weights"),
+    },
+    "competing risks": {
+        "cause": ("COL", "which kind of event came first"),
+        "censored": (
+            "LABEL",
+            "the label of a row with no event (default 0), '' for a blank, or none; may be "
+            "repeated",
+        ),
+        "main_cause": ("LABEL", "the cause to tell of first (default: the first)"),
+    },
+    "regression": {
+        "covariates": ("COLS", "columns to adjust for, as a,b,c"),
+        "factors": ("COLS", "covariates whose numbers are labels"),
+        "reference": (
+            "COL=LEVEL",
+            "the level that others are set against (default: the first); may be repeated",
+        ),
+        "strata": ("COLS", "columns whose levels have their own baselines"),
+        "cluster": ("COL", "labels of rows that are not independent"),
+    },
+    "analysis": {
+        "design": (
+            None,
+            "auto (default) takes length-biased only if both tests of it give p > 0.2",
+        ),
+        "start": ("TIME", "report curves given survival to this time"),
+        "at": ("TIMES", "times at which to give survival, as 1,5"),
+        "tau": ("TIME", "give mean survival up to this time"),
+        "time_label": ("TEXT", "what to write under the time axis, such as Age"),
+        "seed": ("N", "seed for resampling (default 0)"),
+    },
+    "reading": {
+        "sheet": ("NAME", "name or number of a workbook's sheet"),
+        "encoding": ("NAME", "text encoding, such as cp1250"),
+        "decimal": (None, "the decimal mark"),
+        "date_format": ("FORMAT", "dmy, mdy, a pattern such as %%d/%%m/%%y, or excel"),
+        "partial_dates": (None, "where to put a date that is only a month or a year"),
+        "not_missing": ("LABEL", "a label, such as NA, that is no gap"),
+        "group_case": (None, "for labels that differ only by case"),
+        "drop_invalid": (None, "leave out unusable rows"),
+    },
+}
+_REPEATABLE = ("event_value", "censored", "reference", "not_missing")
+_NUMBER_TYPES = {"start": float, "tau": float, "seed": int}
 _OUTPUTS = {
     "html": ("OUT", "also write a self-contained page"),
     "xlsx": ("OUT", "also write a workbook with every table and the curves"),
@@ -28,7 +98,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         _run(**arguments)
     except ValueError as error:
-        print(f"sklsurv-lb: error: {error}", file=sys.stderr)
+        # An error from another library has no notice.
+        message = error.notice.for_command() if hasattr(error, "notice") else error
+        print(f"sklsurv-lb: error: {message}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("sklsurv-lb: interrupted", file=sys.stderr)
@@ -48,12 +120,13 @@ def _run(file: str | None, json: bool, jobs: int, **options: Any) -> None:
         source = sys.stdin.fileno() if file == "-" else file
     paths = [outputs[name] for name in ("html", "xlsx") if outputs[name] is not None]
     output.check_outputs(paths, source, outputs["figures"])
-    running: dict[str, Any] = {"n_jobs": jobs, "progress": sys.stderr.isatty()}
-    report = (demos.run_demo if file is None else partial(api.analyze, file))(**running, **options)
+    options |= {"n_jobs": jobs, "progress": sys.stderr.isatty()}
+    report = demos.run_demo(**options) if file is None else api.analyze(file, **options)
     report.save(**outputs)
     print(report.to_json() if json else report, flush=True)
-    for warning in report.warnings if json else []:
-        print(f"sklsurv-lb: warning: {warning}", file=sys.stderr)
+    if json:  # the text has them in it
+        for warning in report.warnings:
+            print(f"sklsurv-lb: warning: {warning}", file=sys.stderr)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -69,25 +142,36 @@ def _parser() -> argparse.ArgumentParser:
         choices=("channing", "senators"),
         help="Channing House (the default), or a length-biased cohort with a known answer",
     )
-    own = commands.add_parser(
+    analyze = commands.add_parser(
         "analyze",
         help="analyse a study's file: text, a workbook, Stata, SPSS, SAS or Parquet",
         usage="%(prog)s FILE (--time COL | --left COL --right COL | --onset COL --end COL) ...",
         allow_abbrev=False,
     )
-    own.add_argument("file", metavar="FILE", help="the table, or - for standard input")
-    sections: dict[str, Any] = {}
-    for option in fields(Options):
-        parsing = {**option.metadata, "default": option.default}
-        parsing["help"] = parsing["help"].replace("%", "%%")
-        section = parsing.pop("section")
-        if section not in sections:
-            sections[section] = own.add_argument_group(section)
-        for place in [sections[section], demo] if option.name == "seed" else [sections[section]]:
-            place.add_argument(flag(option.name), **parsing)
-    for command in (demo, own):
+    analyze.add_argument("file", metavar="FILE", help="the table, or - for standard input")
+    for title, flags in _FLAGS.items():
+        section = analyze.add_argument_group(title)
+        for name, (metavar, text) in flags.items():
+            _add_option(section, name, metavar, text)
+    _add_option(demo, "seed", *_FLAGS["analysis"]["seed"])
+    for command in (demo, analyze):
         command.add_argument("--json", action="store_true", help="print one JSON object")
         for name, (metavar, text) in _OUTPUTS.items():
             command.add_argument(flag(name), metavar=metavar, help=text)
         command.add_argument("--jobs", type=int, default=1, metavar="N", help="threads (default 1)")
     return parser
+
+
+def _add_option(parser: Any, name: str, metavar: str | None, text: str) -> None:
+    """Add the flag for a field of `Options`, with that field's default."""
+    default = getattr(Options, name)
+    parsing: dict[str, Any] = {"metavar": metavar}
+    if default is False:
+        parsing = {"action": "store_true"}
+    elif name in COMMA_LISTS:
+        parsing |= {"action": "extend", "type": split_list}
+    elif name in _REPEATABLE:
+        parsing |= {"action": "append"}
+    else:
+        parsing |= {"type": _NUMBER_TYPES.get(name), "choices": CHOICES.get(name)}
+    parser.add_argument(flag(name), default=default, help=text, **parsing)

@@ -1,5 +1,7 @@
 """Drawing that the estimators, tests and report share. matplotlib is imported on first use."""
 
+import math
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +15,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, each with its own dashes, so that curves differ in grey as well.
 _COLOURS = ("#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _DASHES = ("-", "--", "-.", ":", (0, (7, 1.5)), (0, (4, 1, 1, 1, 1, 1)))
+_MOST_POINTS = 2000  # in a line or a scatter
 
 
 def get_axes(ax: "Axes | None") -> "Axes":
@@ -33,7 +36,8 @@ def plain_text(label: Any) -> str:
 
 def short_text(label: Any, width: int = 30) -> str:
     """Cut a label that would crowd a plot, keeping both its ends."""
-    text, half = str(label), width // 2
+    text = str(label)
+    half = width // 2
     return text if len(text) <= width else f"{text[:half]}…{text[1 - half :]}"
 
 
@@ -46,13 +50,13 @@ def draw_curve(
     ax: "Axes", curve: Curve, span: tuple[float, float], label: Any, **style: Any
 ) -> str:
     """Draw a survival curve in the next free style, and return its colour."""
-    if isinstance(curve, SurvivalCurve) and len(curve.times) <= 2000:
+    if isinstance(curve, SurvivalCurve) and len(curve.times) <= _MOST_POINTS:
         lefts = np.nextafter(curve.times, -np.inf) if curve.lefts is None else curve.lefts
         knots = np.concatenate([span, curve.times, lefts, np.nextafter(lefts, -np.inf)])
         times = np.unique(np.clip(knots, *span))
         survival = exact_survival(curve, times)
     else:
-        times = np.linspace(*span, 2000)
+        times = np.linspace(*span, _MOST_POINTS)
         survival = curve(times)
     style = line_style(len(ax.get_legend_handles_labels()[0])) | style
     ax.plot(times, survival, label=plain_text(label), **style)
@@ -61,9 +65,12 @@ def draw_curve(
     return style["color"]
 
 
-def draw_band(ax: "Axes", times: Array, lower: Any, upper: Any, colour: str) -> None:
-    """Shade an interval around a curve."""
-    ax.fill_between(times, lower, upper, step="post", color=colour, alpha=0.18, linewidth=0)
+def draw_band(
+    ax: "Axes", times: Array, lower: Any, upper: Any, colour: str, *, steps: bool = True
+) -> None:
+    """Shade a confidence band around a curve, which is a step function unless told otherwise."""
+    step: Any = "post" if steps else None
+    ax.fill_between(times, lower, upper, step=step, color=colour, alpha=0.18, linewidth=0)
 
 
 def draw_at_risk(ax: "Axes", times: Array, counts: Array, label: Any, colour: str) -> None:
@@ -87,58 +94,105 @@ def draw_intervals(ax: "Axes", labels: Any, estimate: Any, lower: Any, upper: An
     ax.set_ylim(len(rows) - 0.5, -0.5)
 
 
-def draw_forest(ax: "Axes", labels: Any, ratio: Array, lower: Array, upper: Array) -> None:
-    """Draw ratios and their intervals on a log scale, with the figures down the right side."""
+def _write_ratio(figures: Sequence[float]) -> str:
+    ratio, lower, upper = figures
+    return f"{ratio:#.3g} ({lower:#.3g} to {upper:#.3g})" if upper < np.inf else "no estimate"
+
+
+def draw_forest(
+    ax: "Axes",
+    labels: Any,
+    ratio: Array,
+    lower: Array,
+    upper: Array,
+    *,
+    unadjusted: Array | None = None,
+    write: Callable[[Sequence[float]], str] = _write_ratio,
+    narrow: bool = False,
+) -> None:
+    """Draw ratios and their intervals on a log scale, with the figures down the right side.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+    labels : sequence of str
+    ratio, lower, upper : numpy.ndarray of shape (n_labels,)
+    unadjusted : numpy.ndarray of shape (3, n_labels), optional
+        A second set of those three, to draw under the first.
+    write : callable, optional
+        How to write a ratio with the ends of its interval.
+    narrow : bool, default=False
+        Whether to save width, by putting each label above its line and leaving out the figures.
+    """
+    adjusted = np.array([ratio, lower, upper], dtype=float)
+    rows = np.arange(len(labels))
+    _set_ratio_axis(ax, adjusted if unadjusted is None else np.hstack([adjusted, unadjusted]))
+    if unadjusted is None:
+        _draw_ratios(ax, rows, adjusted, _COLOURS[0])
+    else:
+        _draw_ratios(ax, rows - 0.13, adjusted, _COLOURS[0], label="Adjusted")
+        _draw_ratios(ax, rows + 0.13, unadjusted, "0.45", label="Unadjusted", mfc="white")
+    ax.tick_params(axis="y", length=0)
+    ax.spines["left"].set_visible(False)
+    names = [plain_text(short_text(label, 40)) for label in labels]
+    margin = ax.get_yaxis_transform()
+    if narrow:
+        ax.set(yticks=[], ylim=(len(rows) - 0.5, -0.7))
+        for row, name in enumerate(names):
+            box = {"color": "white", "pad": 0}
+            ax.text(0, row - 0.42, name, va="center", bbox=box, transform=margin)
+    else:
+        ax.set_yticks(rows, names)
+        ax.set_ylim(len(rows) - 0.5, -0.5)
+        for row, figures in enumerate(adjusted.T.tolist()):
+            ax.annotate(write(figures), (1, row), (8, 0), margin, "offset points", va="center")
+
+
+def _set_ratio_axis(ax: "Axes", ratios: Array) -> None:
+    """Fit a log axis to 1 and to the figures, but for those so extreme as to hide the rest."""
     from matplotlib import ticker
 
-    ends = np.concatenate([[1.0], *(v[(lower > 1e-6) & (upper < 1e6)] for v in (lower, upper))])
-    margin = max(ends.max() / ends.min(), 2) ** 0.08
-    span = ends.min() / margin, ends.max() * margin
-    ax.set(xscale="log", xlim=span)
+    shown = np.append(ratios[(ratios > 1e-4) & (ratios < 1e4)], 1.0)
+    margin = max(shown.max() / shown.min(), 1.5) ** 0.08
+    least = shown.min() / margin
+    most = shown.max() * margin
+    ax.set(xscale="log", xlim=(least, most))
     ax.axvline(1, color="0.6", linewidth=0.8)
-    names = [short_text(label) for label in labels]
-    draw_intervals(
-        ax,
-        names,
-        np.where((ratio > span[0]) & (ratio < span[1]), ratio, np.nan),
-        *np.clip([lower, upper], *span),
-    )
-    width = np.log10(span[1] / span[0])
-    rounds = ticker.LogLocator(subs=(1, 2, 5) if width < 2.2 else (1,), numticks=7)
-    ax.xaxis.set_major_locator(ticker.MaxNLocator(5) if width < 0.8 else rounds)
+    decades = np.log10(most / least)
+    round_ratios = ticker.LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,), numticks=6)
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(5) if decades < 0.8 else round_ratios)
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_locator(ticker.NullLocator())
-    for row, figures in enumerate(zip(ratio, lower, upper, strict=True)):
-        text = (
-            "{:#.3g} ({:#.3g} to {:#.3g})".format(*figures)
-            if figures[2] < np.inf
-            else "no estimate"
-        )
-        place = ax.get_yaxis_transform()
-        ax.annotate(text, (1, row), (6, 0), place, "offset points", va="center", fontsize="small")
+
+
+def _draw_ratios(ax: "Axes", rows: Array, ratios: Array, colour: str, **style: Any) -> None:
+    ratio, lower, upper = ratios
+    least, most = ax.get_xlim()
+    ax.hlines(rows, np.clip(lower, least, most), np.clip(upper, least, most), color=colour)
+    visible = np.where((ratio > least) & (ratio < most), ratio, np.nan)
+    ax.plot(visible, rows, "s", color=colour, markersize=5, **style)
 
 
 def draw_trend(ax: "Axes", places: Array, values: Array, counts: Array) -> None:
-    """Scatter values, and draw a cubic through them with its 95% band."""
+    """Scatter values, and draw a least-squares cubic through them with its 95% band."""
     degree = min(3, len(np.unique(places)) - 1)
     grid = np.linspace(places.min(), places.max(), 100)
-    basis, line = (np.vander((v - grid[50]) / np.ptp(grid), degree + 1) for v in (places, grid))
+
+    def powers(points: Array) -> Array:  # centred and scaled, or they are nearly collinear
+        return np.vander((points - grid[50]) / np.ptp(grid), degree + 1)
+
+    basis = powers(places)
+    grid_basis = powers(grid)
     inverse = np.linalg.pinv((basis.T * counts) @ basis)
-    fit = inverse @ (basis.T @ (counts * values))
-    variance = counts @ (values - basis @ fit) ** 2 / max(counts.sum() - degree - 1, 1)
-    reach = 1.96 * np.sqrt(variance * ((line @ inverse) * line).sum(axis=1))
-    shown = slice(None, None, -(-len(places) // 2000))
-    ax.plot(places[shown], values[shown], ".", color="0.7", markersize=3)
-    ax.plot(grid, line @ fit, color=_COLOURS[0])
-    ax.fill_between(
-        grid,
-        line @ fit - reach,
-        line @ fit + reach,
-        color=_COLOURS[0],
-        alpha=0.25,
-        linewidth=0,
-        zorder=3,
-    )
+    coef = inverse @ (basis.T @ (counts * values))
+    variance = counts @ (values - basis @ coef) ** 2 / max(counts.sum() - degree - 1, 1)
+    trend = grid_basis @ coef
+    half_width = 1.96 * np.sqrt(variance * ((grid_basis @ inverse) * grid_basis).sum(axis=1))
+    shown = slice(None, None, math.ceil(len(places) / _MOST_POINTS))
+    # The points lie under the band, which matplotlib puts at 1.
+    ax.plot(places[shown], values[shown], ".", color="0.7", markersize=3, zorder=0.5)
+    ax.plot(grid, trend, color=_COLOURS[0])
+    draw_band(ax, grid, trend - half_width, trend + half_width, _COLOURS[0], steps=False)
 
 
 def draw_boxes(ax: "Axes", curve: SurvivalCurve, colour: str) -> None:

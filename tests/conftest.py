@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from sklsurv_lb import datasets, make_interval_target, make_target
+from sklsurv_lb.analysis import budget
 
 from .helpers import ROOT
 
@@ -63,3 +64,9 @@ def lifelines():
 def close_figures():
     yield
     plt.close("all")
+
+
+@pytest.fixture
+def few_resamples(monkeypatch):
+    """Speed up an analysis whose test does not depend on the number of resamples."""
+    monkeypatch.setattr(budget, "_TIERS", [(10**9, budget.ResamplingBudget(19, 0, 19, 0, 0))])

@@ -1,8 +1,11 @@
+import re
 import sys
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy import stats
 
 from sklsurv_lb import Distribution, make_target, simulate
@@ -70,3 +73,15 @@ def example_module(name):
         return import_module(path.name)
     finally:
         sys.path.pop(0)
+
+
+@contextmanager
+def command_refuses(pattern):
+    """Expect an error whose wording for the command, with flags as its remedies, matches."""
+    with pytest.raises(ValueError) as caught:
+        yield
+    assert re.search(pattern, caught.value.notice.for_command())
+
+
+def command_text(notices):
+    return " ".join(notice.for_command() for notice in notices)

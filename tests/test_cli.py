@@ -2,40 +2,42 @@ import io
 import json
 import subprocess
 import sys
+from dataclasses import fields
 
 import pandas as pd
 import pytest
 
 from sklsurv_lb import __version__, cli, simulate
+from sklsurv_lb.report import Options
 
 
 def test_the_demo(capsys, tmp_path):
     assert cli.main(["demo", "--json", "--html", str(tmp_path / "demo.html")]) == 0
-    found = json.loads(capsys.readouterr().out)
-    assert (found["design"], found["n"]) == ("truncated", 450)
-    assert sum(group["events"] for group in found["groups"].values()) == 172
-    assert all(g["median"] < g["naive_median"] for g in found["groups"].values())
+    result = json.loads(capsys.readouterr().out)
+    assert (result["design"], result["n"]) == ("truncated", 450)
+    assert sum(group["events"] for group in result["groups"].values()) == 172
+    assert all(g["median"] < g["naive_median"] for g in result["groups"].values())
     assert "Channing House" in (tmp_path / "demo.html").read_text(encoding="utf-8")
 
 
 def test_the_senators_demo_tells_the_truth(capsys):
     assert cli.main(["demo", "senators", "--json"]) == 0
-    found = json.loads(capsys.readouterr().out)
+    result = json.loads(capsys.readouterr().out)
     figures = [
-        found["groups"]["all"][k] for k in ("naive_median", "median", "product_limit_median")
+        result["groups"]["all"][k] for k in ("naive_median", "median", "product_limit_median")
     ]
-    assert (found["design"], found["n"]) == ("length-biased", 448)
+    assert (result["design"], result["n"]) == ("length-biased", 448)
     assert figures == pytest.approx([20.4, 13.7, 13.8], abs=0.05)
-    assert all(figure in found["preface"] for figure in ("20.4", "13.7", "13.95"))
-    assert found["groups"]["all"]["lower"] < 13.95 < found["groups"]["all"]["upper"]
+    assert all(figure in result["preface"] for figure in ("20.4", "13.7", "13.95"))
+    assert result["groups"]["all"]["lower"] < 13.95 < result["groups"]["all"]["upper"]
 
 
 def test_mhcps_by_sex(reference_path, capsys):
     flags = ["--left", "Ui", "--right", "Vi", "--entry", "Ti", "--group", "Zi", "--json"]
     assert cli.main(["analyze", str(reference_path("mhcps")), *flags]) == 0
-    found = json.loads(capsys.readouterr().out)
-    assert [group["n"] for group in found["groups"].values()] == [609, 421]
-    assert found["groups"]["0"]["median"] > found["groups"]["1"]["median"] > 70
+    result = json.loads(capsys.readouterr().out)
+    assert [group["n"] for group in result["groups"].values()] == [609, 421]
+    assert result["groups"]["0"]["median"] > result["groups"]["1"]["median"] > 70
 
 
 def test_a_trial_from_standard_input(capsys, monkeypatch):
@@ -120,3 +122,8 @@ def test_an_analysis_loads_no_library_that_it_does_not_use():
         "assert not {'lifelines', 'matplotlib', 'openpyxl'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_every_option_has_a_flag():
+    flags = [name for section in cli._FLAGS.values() for name in section]
+    assert flags == [option.name for option in fields(Options)]

@@ -15,7 +15,7 @@ import pytest
 from sklsurv_lb import cli, simulate
 
 from .helpers import ROOT, cohort
-from .report.samples import TABLES, workbook
+from .tables.samples import TABLES, workbook
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SCRIPTS = {  # the arguments that make each quick, and something that it must print
@@ -25,6 +25,7 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "benchmarks/accuracy.py": ("--quick", "onsets rising"),
     "benchmarks/speed.py": ("--quick", "Ten times the rows"),
     "replication/calibration.py": ("--quick", "tested family"),
+    "replication/command_coverage.py": ("--quick", "reversed hazard ratio"),
     "replication/entry_laws.py": ("--quick", "a hump"),
     "replication/intervals_cover.py": ("--quick", "simultaneous band"),
     "replication/explain.py": ("--quick", "Wang Table 10"),

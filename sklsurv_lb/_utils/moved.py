@@ -8,6 +8,10 @@ from typing import Any, cast
 
 MOVED = {
     "_version": "_utils.version",
+    "analysis.cox": "analysis.models",
+    "analysis.effort": "analysis.budget",
+    "analysis.people": "analysis.characteristics",
+    "analysis.work": "analysis.state",
     "assumptions": "diagnostics.length_bias",
     "calls": "inputs.calls",
     "covariates": "inputs.covariates",
@@ -29,7 +33,7 @@ MOVED = {
     "report.analysis": "report.api",
     "report.codes": "tables.codes",
     "report.dates": "tables.dates",
-    "report.effort": "analysis.effort",
+    "report.effort": "analysis.budget",
     "report.files": "tables.files",
     "report.findings": "analysis.findings",
     "report.limits": "tables.limits",

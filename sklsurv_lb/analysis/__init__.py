@@ -1,1 +1,1 @@
-"""From columns to findings, with one small class a design."""
+"""From columns to findings, which are data: `report` puts them into words and draws them."""

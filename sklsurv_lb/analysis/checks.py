@@ -3,91 +3,81 @@
 from dataclasses import replace
 from typing import Any
 
-from .._utils.typing import Array
-from ..diagnostics.length_bias import entry_p_value, p_text
-from ..exceptions import AssumptionWarning, DataError, collect_warnings, warn
+from ..diagnostics.length_bias import entry_p_value
+from ..exceptions import AssumptionWarning, DataError, Notice, collect_warnings, notice, warn
 from ..inference.quasi_independence import QuasiIndependenceTest
 from ..inference.stationarity import StationarityTest
-from ..target import entered_late
-from .findings import Findings
-from .work import LEVEL, UNCHECKED, Work
+from ..target import Outcome
+from .findings import SIGNIFICANCE
+from .state import Analysis
 
-# Length bias is kept only above this p-value. At 0.05 the intervals would cover too seldom.
-DOUBT = 0.2
-STATIONARITY = {"paired": "StationarityTest", "smooth": "StationarityTest (smooth)"}
-
-
-def check_stationarity(work: Work) -> dict[str, float]:
-    """Test for steady onsets, and return the p-value of each method that could run."""
-    if entered_late(work.study.y) and work.study.weight is None:
-        for method, name in STATIONARITY.items():
-            with work.step(name):
-                test = StationarityTest(method, **UNCHECKED).fit(work.study.y)
-                work.found.stationarity = test
-                work.found.tests.append(replace(test.test(), name=name))
-    return stationarity_p_values(work.found)
+# For each method, the key of its result in `Report.tests`.
+STATIONARITY_TESTS = {"paired": "StationarityTest", "smooth": "StationarityTest (smooth)"}
+_FEWEST_IN_A_GROUP = 20  # for a test of that group's stationarity
+_MOST_RESAMPLES = 499  # for the test of quasi-independence
 
 
-def stationarity_p_values(found: Findings) -> dict[str, float]:
-    """Return the p-value of each test for steady onsets that ran."""
-    chances = {test.name: test.p_value for test in found.tests}
-    return {method: chances[name] for method, name in STATIONARITY.items() if name in chances}
+def check_stationarity(analysis: Analysis) -> dict[str, float]:
+    """Test for a steady rate of onsets, and return the p-value of each method that could run."""
+    study = analysis.study
+    p_values: dict[str, float] = {}
+    if not study.outcome.entered_late or study.survey_weight is not None:
+        return p_values
+    for method, name in STATIONARITY_TESTS.items():
+        with analysis.step(_test_step(name, f"stationarity_{method}")):
+            test = StationarityTest(method, check_assumptions=False).fit(study.y)
+            analysis.findings.stationarity = test
+            result = test.test()
+            analysis.findings.tests.append(replace(result, name=name))
+            p_values[method] = result.p_value
+    return p_values
 
 
-def stationarity_verdict(p_values: dict[str, float]) -> str:
-    """Put those p-values into a clause."""
-    least = min(p_values.values(), default=1.0)
-    state = "rejected" if least < LEVEL else "in doubt" if least <= DOUBT else "not rejected"
-    listed = ", ".join(f"{method} test {p_text(p)}" for method, p in p_values.items())
-    return f"Stationarity is {state} ({listed})"
-
-
-def check_group_stationarity(work: Work, y: Array) -> None:
+def check_group_stationarity(analysis: Analysis, outcome: Outcome) -> None:
     """Warn of a group that is not stationary although all the rows together seem so."""
-    if work.found.stationarity is None or len(y) < 20:
+    if analysis.findings.stationarity is None or len(outcome) < _FEWEST_IN_A_GROUP:
         return
     try:
-        p_value = StationarityTest(**UNCHECKED).fit(y).test().p_value
+        paired = StationarityTest(check_assumptions=False).fit(outcome.y).test().p_value
     except DataError:  # too tied to say anything against it
         return
-    p_value = min(p_value, 2 * entry_p_value(y))
-    if p_value < LEVEL / len(work.study.labels):
-        message = f"Stationarity is rejected here ({p_text(p_value)}). Consider --design truncated."
-        warn(AssumptionWarning(message))
+    p_value = min(paired, 2 * entry_p_value(outcome))
+    if p_value < SIGNIFICANCE / len(analysis.study.labels):  # Bonferroni, over the groups
+        warn(AssumptionWarning(notice("stationarity_rejected_in_group", p_value=p_value)))
 
 
-def check_windows(work: Work) -> None:
-    """Test whether the times are unrelated to the limits of their windows."""
-    test, study = QuasiIndependenceTest(weight_kind=work.options.weight_kind), work.study
-    with work.step("QuasiIndependenceTest"):
-        work.found.tests.append(result := test.fit(study.y, sample_weight=study.weight).test())
-        if result.p_value < LEVEL:
-            message = (
-                f"The time to the event is related to the date of onset ({p_text(result.p_value)})."
-                " Every figure here assumes that it is not, and may be biased."
-            )
-            warn(AssumptionWarning(message))
+def check_windows(analysis: Analysis) -> None:
+    """Test whether the times are unrelated to the ends of their windows."""
+    study = analysis.study
+    test = QuasiIndependenceTest(weight_kind=analysis.options.weight_kind)
+    with analysis.step(_test_step("QuasiIndependenceTest", "quasi_independence_windows")):
+        result = test.fit(study.y, sample_weight=study.survey_weight).test()
+        analysis.findings.tests.append(result)
+        if result.p_value < SIGNIFICANCE:
+            warn(AssumptionWarning(notice("time_related_to_onset", p_value=result.p_value)))
 
 
-def check_quasi_independence(work: Work, rows: Any = slice(None)) -> None:
+def check_quasi_independence(analysis: Analysis, rows: Any = slice(None)) -> None:
     """Test, on these rows, whether entry is unrelated to the lifetime."""
-    y, weight = work.study.plain, work.study.weight
-    if not entered_late(y):
+    study = analysis.study
+    if not study.first_event.entered_late:
         return
     test = QuasiIndependenceTest(
-        weight_kind=work.options.weight_kind,
-        n_resamples=min(work.effort.refits, 499),
-        **work.seeded,
+        weight_kind=analysis.options.weight_kind,
+        n_resamples=min(analysis.budget.refits, _MOST_RESAMPLES),
+        **analysis.seeding,
     )
-    with work.step("QuasiIndependenceTest", rows):
+    with analysis.step(_test_step("QuasiIndependenceTest", "quasi_independence_kendall"), rows):
         with collect_warnings():  # the curves name the rows that are never at risk
-            test.fit(y[rows], sample_weight=None if weight is None else weight[rows])
-        work.found.tests.append(result := test.test())
-        if result.p_value < LEVEL:
-            life = "longer" if (result.z or 0) > 0 else "shorter"
-            message = (
-                f"Later entry goes with a {life} life ({p_text(result.p_value)}). Every curve "
-                "here assumes that the two are unrelated, and may be biased. "
-                "A trend over calendar time is a common cause."
-            )
-            warn(AssumptionWarning(message))
+            test.fit(study.first_event.y[rows], sample_weight=study.weight_of(rows))
+        result = test.test()
+        analysis.findings.tests.append(result)
+        if result.p_value < SIGNIFICANCE:
+            if (result.z or 0) > 0:
+                warn(AssumptionWarning(notice("later_entry_longer_life", p_value=result.p_value)))
+            else:
+                warn(AssumptionWarning(notice("later_entry_shorter_life", p_value=result.p_value)))
+
+
+def _test_step(name: str, kind: str) -> Notice:
+    return notice("step_test", test=name, kind=kind, cause=None, stratified=False)

@@ -1,91 +1,110 @@
-"""Reading figures with their 95% limits from a fitted curve, and comparing two groups' figures."""
+"""Reading figures with their 95% intervals from a fitted curve, and comparing two groups'."""
 
-from copy import copy
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
+import pandas as pd
 
 from .._utils.typing import Array
 from ..curve import SurvivalCurve
-from ..estimators.base.bootstrap import BootstrapEstimator
+from ..estimators.base.bootstrap import BootstrapMixin, bootstrap_curve, bootstrap_mean_table
+from ..estimators.base.wald import wald_table
 from ..inference.base import difference_limits
-from ..resampling import percentile_interval
-from .findings import Difference, Estimate, Findings, Group, Readings
+from ..resampling import Draws, percentile_interval
+from .findings import Difference, Estimate, Findings, Group
 
-MOST_STEPS = 2000
+MOST_BAND_STEPS = 2000
+_LEVEL = 0.95
 
 
-def read_curve(model: Any, found: Findings, most: int = MOST_STEPS) -> Readings:
+class CurveSummary(NamedTuple):
+    """What is read from one curve, as in `Group`. The median is followed by its interval."""
+
+    median: list[float]
+    survival: list[Estimate]
+    mean: Estimate | None
+    band: Array
+
+
+def read_curve(model: Any, findings: Findings, most_steps: int = MOST_BAND_STEPS) -> CurveSummary:
     """Return the median, survival at the fixed times, the restricted mean, and the band."""
-    at, tau = found.at, found.tau
-    times = np.append(at, _steps(model, found.origin, most))
-    if isinstance(model, BootstrapEstimator):
-        median, limits, means = _resampled(model, times, tau, found.resampling)
+    tau = findings.tau
+    times = np.append(findings.at, _band_times(model, findings.origin, most_steps))
+    if isinstance(model, BootstrapMixin):
+        median, ends, mean_table = _bootstrap_intervals(model, times, tau, findings.resampling)
     else:
         median = model.quantile_interval().iloc[0].tolist()
-        limits = model.confidence_interval(times)[["lower", "upper"]].to_numpy().T
-        means = None if tau is None else model.restricted_mean_interval(tau)
-    table = np.column_stack([times, model.survival_function(times), *limits])
-    survival = [Estimate(*row) for row in table[: len(at)].tolist()]
+        ends = model.confidence_interval(times)[["lower", "upper"]].to_numpy().T
+        mean_table = None if tau is None else model.restricted_mean_interval(tau)
+    table = np.column_stack([times, model.survival_function(times), *ends])
+    n_fixed = len(findings.at)
+    survival = [Estimate(*row) for row in table[:n_fixed].tolist()]
     mean = None
-    if tau is not None:
-        mean = Estimate(tau, *means[["estimate", "lower", "upper", "se"]].iloc[0].tolist())
-    return Readings(median, survival, mean, table[len(at) :])
+    if tau is not None and mean_table is not None:
+        mean = Estimate(tau, *mean_table[["estimate", "lower", "upper", "se"]].iloc[0].tolist())
+    return CurveSummary(median, survival, mean, table[n_fixed:])
 
 
-def _steps(model: Any, origin: float, most: int) -> Array:
+def _band_times(model: Any, origin: float, most: int) -> Array:
     """Return the times at which the curve steps or bends or, if they are many, an even choice."""
     curve = model.curve_
-    span = origin, max(model.time_range_[1], origin)
+    span = (origin, max(model.time_range_[1], origin))
     # A resample's slopes may lie anywhere, and not just where the estimate's do.
     slopes = [] if curve.lefts is None else [curve.lefts, np.linspace(*span, 201)]
     times = np.unique(np.clip(np.concatenate([span, curve.times, *slopes]), *span))
     return times[np.linspace(0, len(times) - 1, min(len(times), most)).round().astype(int)]
 
 
-def _resampled(
+def _bootstrap_intervals(
     model: Any, times: Array, tau: float | None, resampling: dict[str, Any]
-) -> tuple[list[float], Array, Any]:
+) -> tuple[list[float], Array, pd.DataFrame | None]:
     """Return what the model's three methods for intervals would, from one pass of refits."""
-    options = (resampling[name] for name in ("n_resamples", "random_state", "n_jobs", "progress"))
-    values, n_failed = model._bootstrap(partial(_read, times, tau or 0.0), 0.95, *options)
-    limits, means = np.array(percentile_interval(values[:, 1:], 0.95)), None
-    if tau is not None:
-        drawn = copy(model)
-        drawn._bootstrap = lambda *_: (values[:, :1], n_failed)
-        means = drawn.restricted_mean_interval(tau)
-    return [model.median_, *limits[:, 0].tolist()], limits[:, 1:], means
+    draws = bootstrap_curve(model, partial(_read_resample, times, tau or 0.0), **resampling)
+    ends = np.array(percentile_interval(draws.values[:, 1:], _LEVEL))
+    median = [model.median_, *ends[:, 0].tolist()]
+    if tau is None:
+        return median, ends[:, 1:], None
+    means = Draws(draws.values[:, :1], draws.n_failed)
+    estimate = np.array([model.restricted_mean(tau)])
+    origin = model.time_range_[0]
+    mean_table = bootstrap_mean_table(np.array([tau], float), estimate, means, _LEVEL, origin)
+    return median, ends[:, 1:], mean_table
 
 
-def _read(times: Array, tau: float, curve: SurvivalCurve) -> Array:
+def _read_resample(times: Array, tau: float, curve: SurvivalCurve) -> Array:
+    """Return the restricted mean, the median, and then survival at each time."""
     return np.concatenate([[curve.restricted_mean(tau), curve.quantile(0.5)], curve(times)])
 
 
 def difference(group: Group, reference: Group) -> Difference:
     """Return a group's figures less the reference's. The groups are taken to be independent.
 
-    A share has Newcombe's (1998) interval, which is built from the two groups' own limits and so
+    A share has Newcombe's (1998) interval, which is built from the two groups' own intervals and so
     keeps their skew. The restricted mean has a normal one, as in `RestrictedMeanTest`.
     """
-    survival = list(map(_gap, group.survival, reference.survival))
+    survival = list(map(_share_difference, group.survival, reference.survival))
     incidence = {
-        cause: list(map(_gap, own.at, reference.incidence[cause].at))
-        for cause, own in group.incidence.items()
+        cause: list(map(_share_difference, group.incidence[cause].at, base.at))
+        for cause, base in reference.incidence.items()
     }
-    mean, p_value = None, np.nan
+    mean = None
+    p_value = np.nan
     if group.mean is not None and reference.mean is not None:
-        gap = group.mean.estimate - reference.mean.estimate
-        errors = group.mean.se, reference.mean.se
-        se = np.hypot(*errors) if min(errors) > 1e-12 * group.mean.time else np.nan
-        reach, p_value = special.ndtri(0.975) * se, 2 * special.ndtr(-abs(gap) / se)
-        mean = Estimate(group.mean.time, gap, gap - reach, gap + reach, se)
-    return Difference(group.label, reference.label, survival, mean, float(p_value), incidence)
+        mean, p_value = _mean_difference(group.mean, reference.mean)
+    return Difference(group.label, reference.label, survival, mean, p_value, incidence)
 
 
-def _gap(own: Estimate, base: Estimate) -> Estimate:
-    gap, lower, upper = difference_limits(own[1:4], base[1:4])
-    if own.lower == own.upper or base.lower == base.upper:  # no event yet, so no interval
-        lower = upper = np.nan
-    return Estimate(own.time, gap, lower, upper)
+def _share_difference(share: Estimate, base: Estimate) -> Estimate:
+    estimate, lower, upper = difference_limits(share.with_interval, base.with_interval)
+    if share.lower == share.upper or base.lower == base.upper:  # no event yet, so no interval
+        return Estimate(share.time, estimate, np.nan, np.nan)
+    return Estimate(share.time, estimate, lower, upper)
+
+
+def _mean_difference(mean: Estimate, base: Estimate) -> tuple[Estimate, float]:
+    """Return the difference and its p-value. A group with no event before tau gives no interval."""
+    estimate = mean.estimate - base.estimate
+    se = np.hypot(mean.se, base.se) if min(mean.se, base.se) > 1e-12 * mean.time else np.nan
+    wald = wald_table(np.array([estimate]), np.array([se]), ["mean"], _LEVEL).iloc[0]
+    return Estimate(mean.time, estimate, wald["lower"], wald["upper"], se), float(wald["p"])

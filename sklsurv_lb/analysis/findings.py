@@ -1,4 +1,4 @@
-"""What an analysis found, before it is put into words."""
+"""What an analysis found, as data. A `Report` pickles these, so keep each tuple's order."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,33 +9,19 @@ import numpy as np
 from .._utils.typing import Array
 from .._utils.version import __version__
 from ..curve import SurvivalCurve
-from ..exceptions import name_rows
+from ..exceptions import Notice
 from ..inference.result import HypothesisResult
 from ..inference.sensitivity import SensitivityResult
 from ..inference.stationarity import StationarityTest
 from .options import Options
 
-
-class Message(NamedTuple):
-    """A warning whose ``{rows}`` stands for these lines of the file."""
-
-    text: str
-    lines: list[int]
-
-    def located(self, noun: str) -> str:
-        """Name the lines."""
-        return self._with(name_rows(self.lines, noun))
-
-    def counted(self) -> str:
-        """Count them, which does not depend on the file's layout."""
-        return self._with(f"{len(self.lines):,} row{'s' * (len(self.lines) != 1)}")
-
-    def _with(self, rows: str) -> str:
-        return self.text.replace("{rows}", rows) if self.lines else self.text
+SIGNIFICANCE = 0.05
+# Length bias is kept only above this p-value. At 0.05 the intervals would cover too seldom.
+STATIONARITY_DOUBT = 0.2
 
 
 class Estimate(NamedTuple):
-    """A figure at or up to a time, with its 95% limits."""
+    """A figure at or up to a time, with its 95% confidence interval."""
 
     time: float
     estimate: float
@@ -43,18 +29,14 @@ class Estimate(NamedTuple):
     upper: float
     se: float = np.nan
 
-
-class Readings(NamedTuple):
-    """What is read from one curve. The median is followed by its limits; the rest is in `Group`."""
-
-    median: list[float]
-    survival: list[Estimate]
-    mean: Estimate | None
-    band: Array
+    @property
+    def with_interval(self) -> tuple[float, float, float]:
+        """The estimate, and the ends of its interval."""
+        return self.estimate, self.lower, self.upper
 
 
 class Incidence(NamedTuple):
-    """One cause in one group: its events, its share at the fixed times, and its band."""
+    """One cause in one group: its events, its incidence at the fixed times, and its band."""
 
     events: int
     at: list[Estimate]
@@ -62,11 +44,32 @@ class Incidence(NamedTuple):
 
 
 class Group(NamedTuple):
-    """One group's figures, its fitted estimator, and the naive one.
+    """One group's curve, and the figures that are read from it.
 
-    ``mean`` is the restricted one. ``band`` has a line for each step: time, estimate and limits.
-    Where causes compete, survival is free of them all, and ``incidence`` is by cause. ``window`` is
-    the span of times in which a registry could have seen its events.
+    Attributes
+    ----------
+    label : str
+    n, events : int
+    median, lower, upper : float
+        The median with its 95% confidence interval.
+    naive_median : float
+    at_risk : list of int
+        The number at risk at each of the findings' ``risk_times``; with a ``window``, the number
+        whose window holds that time.
+    model, naive : estimator
+        The fitted curve, and the Kaplan-Meier curve that ignores how the rows were sampled.
+    product_limit : estimator or None
+        The curve that conditions on entry, beside a length-biased one.
+    survival : list of Estimate
+        At the fixed times. Where causes compete, it is survival free of them all.
+    mean : Estimate or None
+        The restricted mean survival time.
+    band : numpy.ndarray of shape (n_steps, 4)
+        The time, the estimate and its pointwise confidence interval.
+    incidence : dict of Incidence
+        By cause, where causes compete.
+    window : tuple of float or None
+        The span of times in which a registry could have seen the group's events.
     """
 
     label: str
@@ -79,12 +82,17 @@ class Group(NamedTuple):
     at_risk: list[int]
     model: Any
     naive: Any
-    product_limit: Any = None  # beside a length-biased fit
+    product_limit: Any = None
     survival: Sequence[Estimate] = ()
     mean: Estimate | None = None
     band: Any = None
     incidence: Mapping[str, Incidence] = {}
     window: tuple[float, float] | None = None
+
+    @property
+    def median_with_interval(self) -> tuple[float, float, float]:
+        """The median, and the ends of its interval."""
+        return self.median, self.lower, self.upper
 
 
 class Difference(NamedTuple):
@@ -98,19 +106,30 @@ class Difference(NamedTuple):
     incidence: Mapping[str, list[Estimate]] = {}
 
 
-class Trait(NamedTuple):
-    """A line on who was studied, with ``figures`` for each group and, if they are several, all.
+class Characteristic(NamedTuple):
+    """A line of the table of who was studied.
 
-    They are the median and quartiles or, for a ``level``, the count and its share.
+    Attributes
+    ----------
+    name : str
+        A column's name or, if not ``is_column``, one of "time_observed", "entry", "follow_up",
+        "event_time", "window_opens" and "window_closes".
+    level : str or None
+        The level of a factor.
+    figures : list
+        For each group and, if they are several, for all: the median and the quartiles or, for a
+        ``level``, the count and its share.
+    is_column : bool
     """
 
     name: str
     level: str | None
     figures: list[list[float]]
+    is_column: bool = True
 
 
 class Effect(NamedTuple):
-    """A log hazard ratio with its error, and the ratio with its 95% limits."""
+    """A log hazard ratio with its standard error, and the ratio with its 95% interval."""
 
     coef: float
     se: float
@@ -118,6 +137,11 @@ class Effect(NamedTuple):
     lower: float
     upper: float
     p: float
+
+    @property
+    def with_interval(self) -> tuple[float, float, float]:
+        """The ratio, and the ends of its interval."""
+        return self.ratio, self.lower, self.upper
 
 
 class Coefficient(NamedTuple):
@@ -131,7 +155,7 @@ class Coefficient(NamedTuple):
     unadjusted: Effect | None
 
 
-class Drift(NamedTuple):
+class ProportionalityTest(NamedTuple):
     """The test that a term's effect is constant in time."""
 
     term: str
@@ -141,63 +165,174 @@ class Drift(NamedTuple):
 
 
 class Regression(NamedTuple):
-    """A fitted model, which ``words`` name. The last ``drift`` is that of all the terms.
+    """A fitted regression and its figures.
 
-    ``n_parts`` counts the fits of a jackknife over clusters, where one gave the errors. Its ratios
-    are of the ``rate``, for one ``cause`` if several compete.
+    Attributes
+    ----------
+    model : estimator
+    likelihood : {"partial", "composite", "full", "interval", "reversed_spline"}
+        How it was fitted.
+    coefficients : list of Coefficient
+    proportionality : list of ProportionalityTest
+        One for each term, and then the global test. It is empty if there was no test.
+    n_clusters : int
+        0 without clusters.
+    n_jackknife_fits : int
+        The fits of a jackknife over clusters, where one gave the standard errors; otherwise 0.
+    rate : {"hazard", "reversed hazard"}
+        What the ratios are of.
+    cause : str or None
+        Where causes compete, the one that this model is of.
     """
 
     model: Any
-    words: str
+    likelihood: str
     coefficients: list[Coefficient]
-    drift: list[Drift]
+    proportionality: list[ProportionalityTest]
     n_clusters: int
-    n_parts: int
+    n_jackknife_fits: int
     rate: str = "hazard"
     cause: str | None = None
+
+    @property
+    def terms(self) -> list[str]:
+        """The names of the covariates, each once."""
+        return list(dict.fromkeys(coefficient.term for coefficient in self.coefficients))
+
+
+class DesignReason(NamedTuple):
+    """Why the analysis took its design.
+
+    Attributes
+    ----------
+    code : str
+        The user's choice: "stated" or "stated_without_entry". The choice of the entry times:
+        "no_delayed_entry", "stationary", "not_stationary" or "stationarity_unchecked". The choice
+        of the columns: "competing_risks", "interval_censoring" or "right_truncation".
+    stationarity : dict of float
+        The p-values of the tests of stationarity that ran, "paired" and "smooth".
+    """
+
+    code: str
+    stationarity: Mapping[str, float] = {}
+
+
+class CurveMethods(NamedTuple):
+    """How the curves were estimated, and what they rely on.
+
+    Attributes
+    ----------
+    estimator : {"product_limit", "vardi", "turnbull", "efron_petrosian", "aalen_johansen"}
+    assumptions : tuple of str
+        Among "stationarity", "independent_entry", "independent_censoring", "independent_visits",
+        "no_hidden_events", "independent_dropout", "independent_onset" and "even_recording".
+    naive : {"ignoring_entry", "midpoints", "ignoring_windows"} or None
+        What the naive curve is, if there is one to show.
+    corrects_bias : bool
+        Whether the curves can differ from the naive ones.
+    time_origin : {"onset", "randomisation"}
+    """
+
+    estimator: str = "product_limit"
+    assumptions: tuple[str, ...] = ()
+    naive: str | None = "ignoring_entry"
+    corrects_bias: bool = True
+    time_origin: str = "onset"
 
 
 @dataclass(eq=False)
 class Findings:
-    """Filled in step by step. ``resampling`` holds the options behind the intervals.
+    """Everything that a report can show. An analysis fills it in step by step.
 
-    Curves are given survival to ``origin``. ``late`` says whether anybody entered after onset.
-    ``model`` is the fitted regression, and ``regressions`` has its figures: a set for each cause.
+    Attributes
+    ----------
+    options : Options
+    source : str or None
+        The path of the file.
+    line_noun : {"line", "row"}
+        What the file calls the place of a row.
+    dropped : list of Notice
+        Why rows were left out, with their lines.
+    notes : list of Notice
+        What had to be assumed about the file's layout and encoding.
+    warnings : list of Notice
+        The other warnings. One from a step of the analysis names it in its ``context``.
+    design : str
+        The name of the design, to print. What there is to show is told by the other fields.
+    reason : DesignReason
+    curve_methods : CurveMethods
+    budget_cuts : list of str
+        What a large study did without: any of "fewer_resamples", "asymptotic_tests",
+        "families_untested" and "no_shen_test".
+    resampling : dict
+        The options behind bootstrap intervals.
+    delayed_entry : bool
+        Whether anybody entered after onset.
+    origin : float
+        The curves are conditional on survival to this time.
+    risk_times, at : sequence of float
+        The times of the numbers at risk, and the fixed times at which survival is given.
+    tau : float or None
+        The end of the restricted mean.
+    characteristics : list of Characteristic
+    groups : list of Group
+    differences : list of Difference
+        Empty if the curves cannot be compared.
+    late_group : str or None
+        A group first observed when the others had already had many events.
+    causes : list of str
+        Those that compete, with the main one first.
+    tests : list of HypothesisResult
+        Of the comparisons of groups, the first is the main one.
+    incidence_tested_at : float or None
+    model : estimator or None
+        The fitted regression.
+    regressions : list of Regression
+        Its figures: one set, or one for each cause.
+    families : list of dict
+        The parametric fits, best first.
+    pooled : SurvivalCurve or None
+        The nonparametric curve of all the rows, to set beside them.
+    stationarity : StationarityTest or None
+    sensitivity : SensitivityResult or None
+        The sensitivity of a trial's test to dropout.
+    version : str
+    given_text : dict of str
+        Text to show as it is: the user's "title", "preface" and "command" and, in a report that an
+        earlier release saved, its "reason" and "budget_cuts".
     """
 
     options: Options
-    noun: str
-    dropped: list[tuple[str, list[int]]]
-    notes: list[str]
     source: str | None = None
-    title: str = ""
-    preface: str = ""
-    command: str = ""
-    version: str = __version__
+    line_noun: str = "row"
+    dropped: list[Notice] = field(default_factory=list)
+    notes: list[Notice] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     design: str = ""
-    reason: str = ""
-    effort: str = ""
+    reason: DesignReason = field(default=DesignReason("stated"))
+    curve_methods: CurveMethods = field(default=CurveMethods())
+    budget_cuts: list[str] = field(default_factory=list)
     resampling: dict[str, Any] = field(default_factory=dict)
+    delayed_entry: bool = False
+    origin: float = 0.0
     risk_times: Array = field(default_factory=lambda: np.empty(0))
+    at: tuple[float, ...] = ()
+    tau: float | None = None
+    characteristics: list[Characteristic] = field(default_factory=list)
     groups: list[Group] = field(default_factory=list)
+    differences: list[Difference] = field(default_factory=list)
+    late_group: str | None = None
+    causes: list[str] = field(default_factory=list)
     tests: list[HypothesisResult] = field(default_factory=list)
+    incidence_tested_at: float | None = None
+    model: Any = None
+    regressions: list[Regression] = field(default_factory=list)
     families: list[dict[str, Any]] = field(default_factory=list)
     pooled: SurvivalCurve | None = None
     stationarity: StationarityTest | None = None
     sensitivity: SensitivityResult | None = None
-    messages: list[Message] = field(default_factory=list)
-    # These have plain defaults, which the pickles of release 0.1.0 find on the class.
-    late: bool = False
-    origin: float = 0.0
-    at: tuple[float, ...] = ()
-    tau: float | None = None
-    people: Sequence[Trait] = ()
-    differences: Sequence[Difference] = ()
-    causes: Sequence[str] = ()
-    tested_at: float | None = None  # the time at which incidences were compared
-    late_group: str | None = None  # one first observed when others had already lost many
-    model: Any = None
-    regressions: Sequence[Regression] = ()
+    version: str = __version__
+    given_text: dict[str, str] = field(default_factory=dict)
 
     @property
     def regression(self) -> Regression | None:
@@ -209,14 +344,10 @@ class Findings:
         """The unit of time, if it is known."""
         return self.options.unit or ("days" if self.options.onset else None)
 
-    def name(self, label: str) -> str:
-        """Return a group's label with its column, as ``male = 1``."""
-        return "everybody" if self.options.group is None else f"{self.options.group} = {label}"
-
-    def cause_name(self, label: str) -> str:
-        """Return a cause's label, with its column unless it is a word."""
-        is_word = sum(letter.isalpha() for letter in label) > 2
-        return label if is_word else f"{self.options.cause} = {label}"
+    @property
+    def has_windows(self) -> bool:
+        """Whether events could be seen only within a window of time."""
+        return self.groups[0].window is not None
 
     @property
     def n(self) -> int:
@@ -226,12 +357,27 @@ class Findings:
     @property
     def n_dropped(self) -> int:
         """The number of the file's rows that were left out."""
-        return sum(len(lines) for _, lines in self.dropped)
+        return sum(len(reason.lines.numbers) for reason in self.dropped if reason.lines)
 
-    def warnings(self) -> list[str]:
-        """Return everything that a reader should know, by the lines of the file."""
-        left_out = [f"Left out: {Message(*reason).located(self.noun)}" for reason in self.dropped]
-        if left_out:
-            left_out.insert(0, f"Unusable rows left out of the analysis: {self.n_dropped:,}.")
-        located = [message.located(self.noun) for message in self.messages]
-        return list(dict.fromkeys(left_out + self.notes + located))
+    def group_name(self, label: str) -> str:
+        """Return a group's label with its column, as ``male = 1``."""
+        return f"{self.options.group} = {label}"
+
+    def cause_name(self, label: str) -> str:
+        """Return a cause's label, with its column unless it is a word."""
+        is_word = sum(letter.isalpha() for letter in label) > 2
+        return label if is_word else f"{self.options.cause} = {label}"
+
+
+# The pickles of releases 0.1.0 and 0.2.0 name these. `report.migration` brings them up to date.
+
+
+class Message(NamedTuple):
+    """A warning as text, whose ``{rows}`` stands for these lines of the file."""
+
+    text: str
+    lines: list[int]
+
+
+Drift = ProportionalityTest
+Trait = Characteristic

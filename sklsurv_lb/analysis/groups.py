@@ -1,76 +1,123 @@
 """Each group's curve and the figures that are read from it."""
 
-from typing import Any
-
 import numpy as np
 
+from .._utils.typing import Array
 from ..estimators.nonparametric.product_limit import ProductLimit
-from ..exceptions import DataWarning, warn
+from ..exceptions import DataWarning, notice, warn
 from ..inputs.ties import snap
 from ..solvers.base.risk_sets import at_risk
-from ..target import intervals, is_event, make_target
-from .designs.base import Design
-from .estimates import difference
+from ..target import Outcome, make_target
+from .designs.base import StudyDesign
+from .estimates import difference, read_curve
 from .findings import Estimate, Findings, Group
-from .times import observed
-from .work import Work
+from .state import Analysis
 
-_UNWATCHED = 0.2  # the share of the time up to tau that may pass before a group's first entry
+_UNOBSERVED = 0.2  # the share of the time up to tau that may pass before a group's first entry
 
 
-def estimate_groups(work: Work, design: Design) -> None:
+def estimate_groups(analysis: Analysis, design: StudyDesign) -> None:
     """Fit every group, and add it and its difference from the reference to the findings."""
-    found, study, options = work.found, work.study, work.options
-    entry, last = observed(study.plain)
-    naive_y = make_target((intervals(study.plain).left + last) / 2, is_event(study.y))
-    asked = snap(found.risk_times, np.sort(np.append(last, entry)))
+    study = analysis.study
+    findings = analysis.findings
+    last = study.first_event.last_seen
+    # The naive curve puts an interval-censored event at the middle of its interval.
+    midpoints = (study.first_event.left + last) / 2
+    naive_outcome = Outcome.of_checked(make_target(midpoints, study.first_event.event))
+    risk_times = snap(findings.risk_times, np.sort(np.append(last, study.observed_from)))
     # Those who enter just where the axis starts are counted there.
-    opens = np.where(entry == found.origin, np.nextafter(found.origin, -np.inf), entry)
-    for code, label in enumerate(study.labels):
-        rows, name = study.codes == code, found.name(label)
-        y, weight = study.y[rows], None if study.weight is None else study.weight[rows]
-        with work.step("The curve" if options.group is None else f"Group {name}", rows, vital=True):
-            naive = model = design.fit(work, y, weight)
-            median, survival, mean, band = design.read_curve(work, model)
-            first = entry[rows].min() * design.conditional
-            closes = getattr(model, "window_", (0, np.inf))[1]
-            survival = _where_observed(found, survival, first, last[rows].max(), closes)
-            if naive_y["time"][rows].max() > (options.start or -1):
-                naive = ProductLimit(start=options.start, weight_kind=options.weight_kind)
-                naive.fit(None, naive_y[rows], weight)
-        beside = None
-        with work.step(f"The product-limit curve of {name}", rows):
-            beside = design.fit_beside(work, y, weight)
-        counts = at_risk(asked, last[rows], opens[rows]).astype(int).tolist()
-        figures: list[Any] = [label, len(y), int(is_event(y).sum()), *median, naive.median_, counts]
-        figures += [model, naive, beside, survival, mean, band]
-        found.groups.append(design.complete(work, Group(*figures), y))
-    reference = found.groups[study.reference]
-    if design.are_comparable(work):
-        found.differences = [difference(g, reference) for g in found.groups if g is not reference]
+    just_before = np.nextafter(findings.origin, -np.inf)
+    entry = np.where(study.observed_from == findings.origin, just_before, study.observed_from)
+    for label, rows in zip(study.labels, study.group_masks(), strict=True):
+        counts = at_risk(risk_times, last[rows], entry[rows]).astype(int).tolist()
+        group = _estimate_group(analysis, design, label, rows, naive_outcome, counts)
+        findings.groups.append(group)
+    if design.are_comparable(analysis):
+        reference = findings.groups[study.reference]
+        others = [group for group in findings.groups if group is not reference]
+        findings.differences = [difference(group, reference) for group in others]
+
+
+def _estimate_group(
+    analysis: Analysis,
+    design: StudyDesign,
+    label: str,
+    rows: Array,
+    naive_outcome: Outcome,
+    n_at_risk: list[int],
+) -> Group:
+    study = analysis.study
+    options = analysis.options
+    findings = analysis.findings
+    outcome = study.outcome.take(rows)
+    weight = study.weight_of(rows)
+    curve_step = notice("step_curve")
+    product_limit_step = notice("step_product_limit")
+    if options.group is not None:
+        curve_step = notice("step_group_curve", group=findings.group_name(label))
+        product_limit_step = notice("step_group_product_limit", group=findings.group_name(label))
+
+    with analysis.step(curve_step, rows, vital=True):
+        model = design.fit_curve(analysis, outcome, weight)
+        summary = read_curve(model, findings, design.most_band_steps(len(study)))
+        window = design.window(model)
+        first = study.observed_from[rows].min() if design.conditions_on_entry else 0.0
+        last = study.first_event.last_seen[rows].max()
+        survival = _where_observed(summary.survival, first, last, window)
+        if window is None:
+            _check_first_entry(findings, first)
+        naive = model
+        if naive_outcome.time[rows].max() > (options.start or -1):
+            naive = ProductLimit(start=options.start, weight_kind=options.weight_kind)
+            naive.fit(None, naive_outcome.y[rows], weight)
+    product_limit = None
+    with analysis.step(product_limit_step, rows):
+        product_limit = design.fit_product_limit(analysis, outcome, weight)
+    median, lower, upper = summary.median
+    group = Group(
+        label=label,
+        n=len(outcome),
+        events=int(outcome.event.sum()),
+        median=median,
+        lower=lower,
+        upper=upper,
+        naive_median=naive.median_,
+        at_risk=n_at_risk,
+        model=model,
+        naive=naive,
+        product_limit=product_limit,
+        survival=survival,
+        mean=summary.mean,
+        band=summary.band,
+        window=window,
+    )
+    return design.complete_group(analysis, group, outcome)
 
 
 def _where_observed(
-    found: Findings, survival: list[Estimate], first: float, last: float, closes: float
+    survival: list[Estimate], first: float, last: float, window: tuple[float, float] | None
 ) -> list[Estimate]:
     """Withhold survival at times when nobody in a group was observed, unless none is left.
 
-    A registry's curve always ends at 0, which says nothing of times after it ``closes``.
+    A registry's curve always ends at 0, which says nothing of times after its window closes.
     """
-    unseen = [
-        own.time
-        for own in survival
-        if not first <= own.time <= closes or (own.time > last and own.estimate > 0)
+    closes = np.inf if window is None else window[1]
+    unobserved = [
+        figure.time
+        for figure in survival
+        if not first <= figure.time <= closes or (figure.time > last and figure.estimate > 0)
     ]
-    if unseen:
-        times = ", ".join(f"{time:g}" for time in unseen)
-        span = f"It is observed only from {first:g} to {last:g}"
-        warn(DataWarning(f"{span}, so survival at {times} is not given."))
-    can_start = found.options.cutoff is None
-    if can_start and found.tau and first - found.origin > _UNWATCHED * (found.tau - found.origin):
-        message = (
-            f"Nobody enters before time {first:g}, and its curve and mean assume no events until "
-            f"then. Set start={first:g} or later to compare those who reach that time."
-        )
-        warn(DataWarning(message))
-    return [Estimate(s.time, *[np.nan] * 3) if s.time in unseen else s for s in survival]
+    if unobserved:
+        times = [int(time) if time.is_integer() else time for time in unobserved]
+        problem = notice("survival_outside_observation", first=first, last=last, times=times)
+        warn(DataWarning(problem))
+    return [
+        Estimate(figure.time, np.nan, np.nan, np.nan) if figure.time in unobserved else figure
+        for figure in survival
+    ]
+
+
+def _check_first_entry(findings: Findings, first: float) -> None:
+    """Warn if much of the restricted mean comes from before a group's first entry."""
+    if findings.tau and first - findings.origin > _UNOBSERVED * (findings.tau - findings.origin):
+        warn(DataWarning(notice("group_enters_late", time=first)))

@@ -6,86 +6,92 @@ import numpy as np
 import pandas as pd
 
 from .._utils.typing import Array
-from ..exceptions import DataError, DataWarning, collect_warnings, name_rows, warn
+from ..exceptions import DataError, DataWarning, Lines, collect_warnings, notice, warn
 from ..tables import limits
 from ..tables.load import load_sheet
-from ..target import check_target
+from ..target import Outcome, check_target
 from .causes import code_causes
-from .covariates import Covariates, factor
+from .covariates import RegressionColumns, factor
 from .designs import design_for
 from .options import Options
-from .rows import Rows
+from .rows import RowReader
 from .study import Study
 
 
 def load_study(source: Any, options: Options) -> Study:
-    """Read the columns that the options name."""
-    design, wanted = design_for(options), options.columns()
-    with collect_warnings() as notes:
-        sheet = load_sheet(source, options.sheet, options.encoding, wanted)
-    for name in wanted:
-        sheet.column(name)
-    rows = Rows(sheet, options)
-    fields = design.read(rows)
-    weight = rows.weights()
-    labels = np.empty(0) if options.group is None else rows.labels(options.group)
-    covariates = Covariates(rows)
-    rows.account()
+    """Read the columns that the options name, from a file or a data frame."""
+    design = design_for(options)
+    with collect_warnings() as file_warnings:
+        sheet = load_sheet(source, options.sheet, options.encoding, options.columns())
+    for name in options.columns():
+        sheet.column(name)  # so that an absent column is reported before any bad cell
 
-    kept = _subjects(rows.usable, weight, options)
+    # Every column is read before any is coded, because each may make more rows unusable.
+    reader = RowReader(sheet, options)
+    fields = design.read_outcome(reader)
+    weight = reader.weights()
+    group_labels = np.empty(0) if options.group is None else reader.labels(options.group)
+    regression_columns = RegressionColumns(reader)
+    reader.check_usable()
+
+    kept = _subject_rows(reader.usable, weight, options)
     columns = {name: values[kept] for name, values in fields.items()}
     causes: list[str] = []
-    if "cause" in fields:
-        columns["cause"], causes = code_causes(rows, fields["cause"], fields["event"], kept)
-    y = check_target(pd.DataFrame(columns))
-    codes, names, reference, terms = np.zeros(len(kept), int), ["all"], 0, covariates.terms(kept)
+    if options.cause is not None:
+        columns["cause"], causes = code_causes(reader, fields["cause"], fields["event"], kept)
+    outcome = Outcome.of_checked(check_target(pd.DataFrame(columns)))
+    survey_weight = None
+    if options.weight_kind == "survey":
+        survey_weight = weight[kept]
+        outcome = outcome.with_weight(survey_weight)
+
+    covariates = regression_columns.covariates(kept)
+    codes = np.zeros(len(kept), int)
+    labels = ["all"]
+    reference = 0
     if options.group is not None:
-        codes, names = rows.levels(options.group, labels, kept, limits.GROUPS, "groups")
-        group = factor(rows, options.group, codes, names)
+        codes, labels = reader.levels(options.group, group_labels, kept, limits.GROUPS, "groups")
+        group = factor(reader, options.group, codes, labels)
         reference = group.reference
-        if options.has_regression and len(names) > 1 and not options.stratifies(options.group):
-            terms.insert(0, group)
-    if options.has_regression and not terms:
-        raise DataError("The regression needs --covariates, or groups that are not its strata.")
-    strata, cluster = covariates.stratum_codes(kept), covariates.cluster_codes(kept)
-    texts = [*map(str, notes), *rows.remarks()]
+        if options.has_regression and len(labels) > 1 and not options.stratifies(options.group):
+            covariates.insert(0, group)
+    if options.has_regression and not covariates:
+        raise DataError(notice("regression_without_terms"))
+    strata = regression_columns.stratum_codes(kept)
+    cluster = regression_columns.cluster_codes(kept)
+
+    notes = [warning.notice for warning in file_warnings] + reader.notes()
     if sheet.title:
-        where = name_rows(sheet.title, sheet.noun)
-        texts.append(f"The text above the header, on {where}, is taken as a title.")
+        notes.append(notice("title_left_out", lines=Lines(tuple(sheet.title), sheet.noun)))
     return Study(
-        y=y,
+        outcome=outcome,
+        survey_weight=survey_weight,
         codes=codes,
-        labels=names,
-        weight=weight[kept] if options.weight_kind == "survey" else None,
-        lines=sheet.lines[kept],
-        noun=sheet.noun,
-        dropped=rows.dropped,
-        notes=texts,
-        doubts=sheet.left_out + sheet.doubts + rows.doubts,
+        labels=labels,
         reference=reference,
-        terms=terms,
+        covariates=covariates,
         strata=strata,
         cluster=cluster,
         causes=causes,
+        lines=sheet.lines[kept],
+        line_noun=sheet.noun,
+        dropped=reader.dropped,
+        notes=notes,
+        warnings=sheet.left_out + sheet.warnings + reader.warnings,
     )
 
 
-def _subjects(usable: Array, weight: Array, options: Options) -> Array:
+def _subject_rows(usable: Array, weight: Array, options: Options) -> Array:
     """Return the position of each subject's row, with counts written out as repeated rows."""
     kept = np.flatnonzero(usable & (weight > 0))
     if not len(kept):
-        raise DataError("Every weight is zero.")
+        raise DataError(notice("weight_column_zero"))
     if len(kept) < usable.sum():
-        warn(DataWarning(f"Rows with a weight of zero play no part: {usable.sum() - len(kept):,}."))
+        warn(DataWarning(notice("rows_without_weight", count=usable.sum() - len(kept))))
     if options.weight_kind == "survey":
         return kept
     if (weight[kept] % 1).any():
-        raise DataError(
-            f"{options.weights!r} is not whole numbers, so it cannot be counts of subjects. If "
-            "these are sampling weights, give --weight-kind survey."
-        )
+        raise DataError(notice("weight_column_not_counts", column=options.weights))
     if weight[kept].sum() > limits.SUBJECTS:
-        raise DataError(
-            f"The counts add up to more than the limit of {limits.SUBJECTS:,} subjects."
-        )
+        raise DataError(notice("too_many_subjects", limit=limits.SUBJECTS))
     return np.repeat(kept, weight[kept].astype(int))

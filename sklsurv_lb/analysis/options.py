@@ -1,27 +1,61 @@
 """The options of an analysis, which the command and `analyze` share.
 
-The command builds its help from these, so nothing slow is imported with them.
+The command builds its flags from these, so nothing slow is imported with them.
 """
 
 import csv
 import shlex
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from typing import Any
 
-from .._utils.choices import DAYS_PER_UNIT, WEIGHT_KINDS
-from ..exceptions import DataError
+from .._utils.choices import DAYS_PER_UNIT, DECIMAL_MARKS, WEIGHT_KINDS, flag
+from ..exceptions import DataError, notice
 from ..tables import limits
 
-
-def _option(section: str, text: str, default: Any = None, **parsing: Any) -> Any:
-    if "choices" not in parsing:
-        parsing.setdefault("metavar", "COL")
-    return field(default=default, metadata={"section": section, "help": text, **parsing})
-
-
-def _list_option(section: str, text: str, metavar: str = "COLS") -> Any:
-    return _option(section, text, metavar=metavar, action="extend", type=split_list)
+CHOICES = {
+    "unit": tuple(DAYS_PER_UNIT),
+    "weight_kind": WEIGHT_KINDS,
+    "design": ("auto", "length-biased", "truncated", "trial"),
+    "decimal": DECIMAL_MARKS,
+    "partial_dates": ("middle",),
+    "group_case": ("merge", "keep"),
+}
+COMMA_LISTS = ("covariates", "factors", "strata", "at")
+# The options whose value must be a column. Those that may also be one date are not among them.
+_COLUMN_OPTIONS = (
+    "time",
+    "entry",
+    "left",
+    "right",
+    "max_follow_up",
+    "onset",
+    "end",
+    "event",
+    "group",
+    "weights",
+    "cause",
+    "cluster",
+)
+# An option is of use only beside one of these.
+_NEEDS = {
+    "left": ["right"],
+    "right": ["left"],
+    "onset": ["end"],
+    "end": ["onset"],
+    "enrolled": ["onset"],
+    "study_end": ["onset"],
+    "partial_dates": ["onset"],
+    "entry": ["time", "left"],
+    "event": ["time", "onset"],
+    "max_follow_up": ["time"],
+    "cutoff": ["time", "onset"],
+    "cause": ["time", "onset"],
+    "censored": ["cause"],
+    "main_cause": ["cause"],
+    "event_value": ["event"],
+    "weight_kind": ["weights"],
+}
 
 
 def split_list(text: str) -> list[str]:
@@ -30,139 +64,90 @@ def split_list(text: str) -> list[str]:
     return [cell.strip() for cell in cells if cell.strip()]
 
 
-def flag(name: str) -> str:
-    """Return the command's spelling of an option."""
-    return "--" + name.replace("_", "-")
-
-
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Each field is a keyword of `analyze` and, with dashes, a flag of the command."""
+    """The options of an analysis: keywords of `analyze` and, with dashes, flags of the command.
 
-    time: str | None = _option("times", "time from onset to the event or to censoring")
-    entry: str | None = _option("times", "time from onset to enrolment")
-    left: str | None = _option("times", "last time seen free of the event (with --right)")
-    right: str | None = _option("times", "first time seen after the event; blank if never")
-    max_follow_up: str | None = _option("times", "in a trial, the time to the study's end")
-    cutoff: str | None = _option(
-        "times",
-        "for a registry, which holds no later event: the time from onset to its close or, with "
-        "--onset, the date; --entry or --enrolled is then its opening",
-        metavar="COL|DATE",
-    )
-    onset: str | None = _option("dates", "date of onset")
-    enrolled: str | None = _option(
-        "dates", "date of enrolment: a column, or one date", metavar="COL|DATE"
-    )
-    end: str | None = _option("dates", "date of the event or of censoring")
-    study_end: str | None = _option(
-        "dates", "blank or later ends are censored here", metavar="COL|DATE"
-    )
-    unit: str | None = _option(
-        "dates", "unit for times made from dates (default days)", choices=tuple(DAYS_PER_UNIT)
-    )
-    event: str | None = _option("other columns", "1/0, true/false or yes/no (default: all events)")
-    event_value: Any = _option(
-        "other columns", "what marks an event; may be repeated", metavar="VALUE", action="append"
-    )
-    group: str | None = _option("other columns", "labels of the groups to compare")
-    weights: str | None = _option("other columns", "weight of each row")
-    weight_kind: str = _option(
-        "other columns",
-        "numbers of subjects (default) or sampling weights",
-        "counts",
-        choices=WEIGHT_KINDS,
-    )
-    cause: str | None = _option("competing risks", "which kind of event came first")
-    censored: Any = _option(
-        "competing risks",
-        "the label of a row with no event (default 0), '' for a blank, or none; may be repeated",
-        metavar="LABEL",
-        action="append",
-    )
-    main_cause: Any = _option(
-        "competing risks", "the cause to tell of first (default: the first)", metavar="LABEL"
-    )
-    covariates: Any = _list_option("regression", "columns to adjust for, as a,b,c")
-    factors: Any = _list_option("regression", "covariates whose numbers are labels")
-    reference: Any = _option(
-        "regression",
-        "the level that others are set against (default: the first); may be repeated",
-        metavar="COL=LEVEL",
-        action="append",
-    )
-    strata: Any = _list_option("regression", "columns whose levels have their own baselines")
-    cluster: str | None = _option("regression", "labels of rows that are not independent")
-    design: str = _option(
-        "analysis",
-        "auto (default) takes length-biased only if both tests of it give p > 0.2",
-        "auto",
-        choices=("auto", "length-biased", "truncated", "trial"),
-    )
-    start: float | None = _option(
-        "analysis", "report curves given survival to this time", metavar="TIME", type=float
-    )
-    at: Any = _list_option("analysis", "times at which to give survival, as 1,5", "TIMES")
-    tau: float | None = _option(
-        "analysis", "give mean survival up to this time", metavar="TIME", type=float
-    )
-    time_label: str | None = _option(
-        "analysis", "what to write under the time axis, such as Age", metavar="TEXT"
-    )
-    seed: int = _option("analysis", "seed for resampling (default 0)", 0, metavar="N", type=int)
-    sheet: str | None = _option("reading", "name or number of a workbook's sheet", metavar="NAME")
-    encoding: str | None = _option("reading", "text encoding, such as cp1250", metavar="NAME")
-    decimal: str | None = _option("reading", "the decimal mark", choices=("point", "comma"))
-    date_format: str | None = _option(
-        "reading", "dmy, mdy, a pattern such as %d/%m/%y, or excel", metavar="FORMAT"
-    )
-    partial_dates: str | None = _option(
-        "reading", "where to put a date that is only a month or a year", choices=("middle",)
-    )
-    not_missing: Any = _option(
-        "reading", "a label, such as NA, that is no gap", metavar="LABEL", action="append"
-    )
-    group_case: str | None = _option(
-        "reading", "for labels that differ only by case", choices=("merge", "keep")
-    )
-    drop_invalid: bool = field(
-        default=False,
-        metadata={"section": "reading", "help": "leave out unusable rows", "action": "store_true"},
-    )
+    ``sklsurv-lb analyze --help`` describes each one.
+
+    Parameters
+    ----------
+    time, entry, left, right, max_follow_up, cutoff : str, optional
+        The columns of times from onset. Beside dates, ``cutoff`` is a date.
+    onset, enrolled, end, study_end : str, optional
+        The columns of dates. ``enrolled`` and ``study_end`` may be one date for every row.
+    unit : {"days", "weeks", "months", "years"}, optional
+    event, group, weights, cause, cluster : str, optional
+        Other columns.
+    event_value, censored, not_missing : label or list of labels, optional
+        What marks an event, what marks a row with no cause, and what is no missing value.
+    weight_kind : {"counts", "survey"}, default="counts"
+    main_cause : label, optional
+    covariates, factors, strata : list of str, or str with commas, optional
+    reference : dict, or list of "column=level", optional
+    design : {"auto", "length-biased", "truncated", "trial"}, default="auto"
+    start, tau : float, optional
+        The time on which curves are conditional, and the end of the restricted mean.
+    at : list of float, optional
+        The times at which to give survival.
+    time_label : str, optional
+    seed : int, default=0
+    sheet, encoding, decimal, date_format : str, optional
+        As in `read_table`.
+    partial_dates : {"middle"}, optional
+    group_case : {"merge", "keep"}, optional
+    drop_invalid : bool, default=False
+    """
+
+    time: str | None = None
+    entry: str | None = None
+    left: str | None = None
+    right: str | None = None
+    max_follow_up: str | None = None
+    cutoff: str | None = None
+    onset: str | None = None
+    enrolled: str | None = None
+    end: str | None = None
+    study_end: str | None = None
+    unit: str | None = None
+    event: str | None = None
+    event_value: Any = None
+    group: str | None = None
+    weights: str | None = None
+    weight_kind: str = "counts"
+    cause: str | None = None
+    censored: Any = None
+    main_cause: Any = None
+    covariates: Any = None
+    factors: Any = None
+    reference: Any = None
+    strata: Any = None
+    cluster: str | None = None
+    design: str = "auto"
+    start: float | None = None
+    at: Any = None
+    tau: float | None = None
+    time_label: str | None = None
+    seed: int = 0
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    date_format: str | None = None
+    partial_dates: str | None = None
+    not_missing: Any = None
+    group_case: str | None = None
+    drop_invalid: bool = False
 
     def __post_init__(self) -> None:
-        from ..inputs.validation import check_count, check_number, check_option
-
         self._normalise()
-        for option in fields(self):
-            if "choices" in option.metadata and getattr(self, option.name) is not None:
-                check_option(option.name, getattr(self, option.name), option.metadata["choices"])
-        check_count("--seed", self.seed, least=0)
-        if self.start is not None:
-            check_number("--start", self.start, allow_low=True)
-        for name in ("at", "tau"):
-            for time in self.listed(name):
-                check_number(flag(name), time)
-        if len(self.listed("at")) > limits.TIMES:
-            raise DataError(f"--at has more times than the limit of {limits.TIMES}.")
-        if sum(getattr(self, name) is not None for name in ("time", "left", "onset")) != 1:
-            raise DataError("Give exactly one of: --time; --left and --right; --onset and --end.")
-        for name, partners in _NEEDS.items():
-            if self._given(name) and not any(map(self._given, partners)):
-                raise DataError(f"{flag(name)} needs {' or '.join(map(flag, partners))}.")
-        if self.cutoff is not None and self.cause is not None:
-            raise DataError(
-                "--cutoff cannot go with --cause: no method here allows for both. To describe the "
-                "cases of each cause, give that column as --group."
-            )
-        if _among(self.cause, [self.group]):
-            raise DataError(f"{self.cause!r} is the outcome, so it cannot also be the --group.")
+        self._check_values()
+        self._check_combinations()
         self._check_regression()
 
     @property
     def has_regression(self) -> bool:
         """Whether a regression is asked for."""
-        return any(map(self._given, ("covariates", "strata", "cluster")))
+        return any(map(self._is_given, ("covariates", "strata", "cluster")))
 
     def regressors(self) -> list[Any]:
         """Return the covariates other than the group."""
@@ -193,47 +178,49 @@ class Options:
     def listed(self, name: str) -> list[Any]:
         """Return the values of an option that may be repeated."""
         value = getattr(self, name)
-        return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+        if value is None:
+            return []
+        return list(value) if isinstance(value, list | tuple) else [value]
 
     def columns(self) -> list[str]:
         """Return the columns that the table must have."""
-        roles = [f.name for f in fields(self) if f.metadata.get("metavar") == "COL"]
-        names = [getattr(self, role) for role in roles]
+        names = [getattr(self, option) for option in _COLUMN_OPTIONS]
         names += self.listed("covariates") + self.listed("strata")
-        names += [self.cutoff] * (self.onset is None)  # beside dates it may be one itself
+        if self.onset is None:  # beside dates the cutoff may be one itself
+            names.append(self.cutoff)
         return [name for name in names if name is not None]
 
     def given(self) -> dict[str, Any]:
         """Return the options that differ from their defaults, and the seed."""
-        return {f.name: getattr(self, f.name) for f in fields(self) if self._given(f.name)} | {
-            "seed": self.seed
-        }
+        names = [option.name for option in fields(self) if self._is_given(option.name)]
+        return {name: getattr(self, name) for name in [*names, "seed"]}
 
     def flags(self) -> str:
         """Return those options as they would be typed."""
         words = []
         for name in self.given():
-            items = [str(item) for item in self.listed(name)]
-            if name in _LISTS:
-                items = [",".join(map(_quoted, self.listed(name)))]
-            for item in items:
-                joint = "=" if item.startswith("-") else " "
-                words.append(
-                    flag(name) + ("" if name == "drop_invalid" else joint + shlex.quote(item))
-                )
+            if name == "drop_invalid":
+                words.append(flag(name))
+                continue
+            values = [str(value) for value in self.listed(name)]
+            if name in COMMA_LISTS:
+                values = [",".join(map(_list_item, self.listed(name)))]
+            for value in values:
+                separator = "=" if value.startswith("-") else " "  # or it would pass for a flag
+                words.append(flag(name) + separator + shlex.quote(value))
         return " ".join(words)
 
-    def _given(self, name: str) -> bool:
+    def _is_given(self, name: str) -> bool:
         return getattr(self, name) != getattr(Options, name)
 
     def _normalise(self) -> None:
         """Make a list, or None, of each option that may also be text, an array or a mapping."""
-        for name in (*_LISTS, "reference"):
+        for name in (*COMMA_LISTS, "reference"):
             value = getattr(self, name)
             if isinstance(value, dict):
                 value = [f"{column}={level}" for column, level in value.items()]
             elif isinstance(value, str):
-                value = split_list(value) if name in _LISTS else [value]
+                value = split_list(value) if name in COMMA_LISTS else [value]
             elif value is not None:
                 value = value.tolist() if hasattr(value, "tolist") else value
                 value = list(value) if isinstance(value, Iterable) else [value]
@@ -241,64 +228,76 @@ class Options:
                 value = [_as_time(time) for time in value]
             object.__setattr__(self, name, value or None)
 
+    def _check_values(self) -> None:
+        from ..inputs.validation import check_count, check_number, check_option
+
+        for name, choices in CHOICES.items():
+            if getattr(self, name) is not None:
+                check_option(name, getattr(self, name), choices)
+        check_count("seed", self.seed, least=0)
+        if self.start is not None:
+            check_number("start", self.start, allow_low=True)
+        for name in ("at", "tau"):
+            for time in self.listed(name):
+                check_number(name, time)
+        if len(self.listed("at")) > limits.TIMES:
+            raise DataError(notice("too_many_times", limit=limits.TIMES))
+
+    def _check_combinations(self) -> None:
+        if [self.time, self.left, self.onset].count(None) != 2:
+            raise DataError(notice("time_columns_unclear"))
+        for name, partners in _NEEDS.items():
+            if not self._is_given(name) or any(map(self._is_given, partners)):
+                continue
+            if len(partners) == 1:
+                raise DataError(notice("option_needs_another", option=name, partner=partners[0]))
+            first, second = partners
+            raise DataError(notice("option_needs_either", option=name, first=first, second=second))
+        if self.cutoff is not None and self.cause is not None:
+            raise DataError(notice("cutoff_with_cause"))
+        if _among(self.cause, [self.group]):
+            raise DataError(notice("outcome_as_group", column=self.cause))
+
     def _check_regression(self) -> None:
         covariates = self.listed("covariates")
+        explanatory = covariates + self.listed("strata")
         outcome = [self.time, self.event, self.left, self.right, self.end, self.cause]
-        for place, name in enumerate(names := covariates + self.listed("strata")):
-            if _among(name, names[:place]):
-                raise DataError(f"{name!r} is given twice in --covariates and --strata.")
+        for place, name in enumerate(explanatory):
+            if _among(name, explanatory[:place]):
+                raise DataError(notice("covariate_given_twice", column=name))
             if _among(name, outcome):
-                raise DataError(f"{name!r} is the outcome, so it cannot also explain it.")
+                raise DataError(notice("outcome_as_covariate", column=name))
         for pair in self.listed("reference"):
             if "=" not in str(pair):
-                raise DataError(f"--reference takes COL=LEVEL, such as arm=placebo; got {pair!r}.")
-        referred = [pair.partition("=")[0] for pair in self.listed("reference")]
-        for option, named in (("--factors", self.listed("factors")), ("--reference", referred)):
-            for place, name in enumerate(named):
+                raise DataError(notice("reference_without_level", value=pair))
+        columns_named = {
+            "factors": self.listed("factors"),
+            "reference": [pair.partition("=")[0] for pair in self.listed("reference")],
+        }
+        for option, names in columns_named.items():
+            for place, name in enumerate(names):
                 if not _among(name, [*covariates, self.group]):
-                    raise DataError(f"{option} names {name!r}, which is no covariate or group.")
-                if _among(name, named[:place]):
-                    raise DataError(f"{option} names {name!r} twice.")
+                    raise DataError(notice("option_names_no_covariate", option=option, column=name))
+                if _among(name, names[:place]):
+                    raise DataError(notice("option_names_column_twice", option=option, column=name))
 
 
 def _among(name: Any, names: list[Any]) -> bool:
-    def key(text: Any) -> list[str]:
-        return str(text).casefold().split()
-
-    return name is not None and any(own is not None and key(own) == key(name) for own in names)
+    """Say whether a column is in a list, whatever its case and spacing."""
+    keys = [str(other).casefold().split() for other in names if other is not None]
+    return name is not None and str(name).casefold().split() in keys
 
 
 def _as_time(time: Any) -> Any:
     try:
         return float(time) if isinstance(time, str) else time
     except ValueError:
-        raise DataError(f"--at takes numbers with commas between them; got {time!r}.") from None
+        raise DataError(notice("times_not_numbers", value=time)) from None
 
 
-def _quoted(item: Any) -> str:
+def _list_item(item: Any) -> str:
+    """Write an item so that `split_list` gives it back."""
     text = f"{item:.12g}" if isinstance(item, float) else str(item)
-    return '"' + text.replace('"', '""') + '"' if "," in text or '"' in text else text
-
-
-_LISTS = ("covariates", "factors", "strata", "at")
-
-
-# An option is of use only beside one of these.
-_NEEDS = {
-    "left": ["right"],
-    "right": ["left"],
-    "onset": ["end"],
-    "end": ["onset"],
-    "enrolled": ["onset"],
-    "study_end": ["onset"],
-    "partial_dates": ["onset"],
-    "entry": ["time", "left"],
-    "event": ["time", "onset"],
-    "max_follow_up": ["time"],
-    "cutoff": ["time", "onset"],
-    "cause": ["time", "onset"],
-    "censored": ["cause"],
-    "main_cause": ["cause"],
-    "event_value": ["event"],
-    "weight_kind": ["weights"],
-}
+    if "," in text or '"' in text:
+        return '"' + text.replace('"', '""') + '"'
+    return text

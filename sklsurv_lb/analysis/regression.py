@@ -1,178 +1,200 @@
 """Hazard ratios, adjusted and unadjusted, and the check that hazards are proportional."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from copy import copy
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from sklearn.base import clone
 
 from .._utils.typing import Array
-from ..diagnostics.length_bias import p_text
-from ..estimators.cox import DelayedEntryCox
-from ..exceptions import (
-    AssumptionWarning,
-    DataError,
-    DataWarning,
-    collect_warnings,
-    list_some,
-    warn,
-)
+from ..estimators.base.wald import wald_table, with_ratios
+from ..exceptions import AssumptionWarning, DataError, DataWarning, collect_warnings, notice, warn
+from ..inputs.covariates import Encoding
+from ..solvers.base.cluster import jackknife_variance
 from ..tables import limits
-from ..target import intervals, is_event, without
-from .cox import STRATUM, Cox
-from .findings import Coefficient, Drift, Effect, Regression
-from .study import Study, Term
-from .work import LEVEL, Work
+from .findings import SIGNIFICANCE, Coefficient, Effect, ProportionalityTest, Regression
+from .models import STRATUM, RegressionPlan
+from .state import Analysis
+from .study import Covariate, Study
 
 _EVENTS_A_COEFFICIENT = 5
 _FEW_CLUSTERS = 20
+# Warnings about a regression's own survival curves, which a report does not show.
+_ABOUT_CURVES = {
+    "curve_collapses",
+    "risk_set_empty",
+    "adjustment_gathers_events",
+    "nobody_enters_early",
+    "extrapolated_before_entry",
+    "extrapolated_after_cutoff",
+}
 
 
-def regress(work: Work, cox: Cox) -> Regression:
-    """Fit the model to all the terms and to each alone, and return the ratios."""
-    study = work.study
-    with fitting(work, cox):
-        _check_events(study, cox.y)
-        model, adjusted = _fit(work, cox, study.terms, cox.fitted)
-    coefficients: list[Coefficient] = []
-    tidy, tidy_cox = _in_order(work, cox) if len(study.terms) > 1 else (work, cox)
-    for term in tidy.study.terms:
-        alone = adjusted if len(study.terms) == 1 else []
-        if not alone:
-            with work.step(f"{cox.title}, with {term.name!r} alone"), collect_warnings():
-                alone = _fit(tidy, tidy_cox, [term])[1]  # the full model has given its warnings
-        for place, (name, level) in enumerate(term.coefficients()):
-            reference = None if term.levels is None else term.levels[term.reference]
-            effects = adjusted[len(coefficients)], alone[place] if alone else None
+def regress(analysis: Analysis, plan: RegressionPlan, model: Any = None) -> Regression:
+    """Fit the model to all the terms and to each alone, and return the ratios.
+
+    ``model`` is the fit to all the terms, if that is already at hand.
+    """
+    study = analysis.study
+    with regression_step(analysis, plan):
+        _check_information(study, plan)
+        if model is None:
+            model = _fit(study, plan, study.covariates)
+        adjusted = _effects(analysis, plan, study.covariates, model)
+    unadjusted = adjusted if len(study.covariates) == 1 else _unadjusted_effects(analysis, plan)
+    coefficients = []
+    for term in study.covariates:
+        # A number has one coefficient, with no level or reference.
+        ordered: Sequence[str | None] = term.reference_first or (None, None)
+        reference, *levels = ordered
+        for name, level in zip(_coefficient_names([term]), levels, strict=True):
+            effects = (adjusted[name], unadjusted.get(name))
             coefficients.append(Coefficient(name, term.name, level, reference, *effects))
-    drift = _check_drift(work, cox, model)
-    clusters = 0 if study.cluster is None else int(study.cluster.max()) + 1
-    parts = _n_parts(work) if clusters and not isinstance(model, DelayedEntryCox) else 0
-    return Regression(model, cox.words, coefficients, drift, clusters, parts, cox.rate)
-
-
-def _in_order(work: Work, cox: Cox) -> tuple[Work, Cox]:
-    """Sort the rows by time, which makes large fits quicker, for those fits that name no rows."""
-    study, order = work.study, np.argsort(intervals(without(cox.y, "cutoff")).left)
-    columns = {name: getattr(study, name) for name in ("y", "lines", "weight", "strata", "cluster")}
-    moved: Any = {name: own[order] for name, own in columns.items() if own is not None}
-    terms = [term._replace(values=term.values[order]) for term in study.terms]
-    tidy = copy(work)
-    tidy.study = replace(study, terms=terms, codes=study.codes[order], **moved)
-    return tidy, cox._replace(y=cox.y[order])
+    return Regression(
+        model=model,
+        likelihood=plan.likelihood,
+        coefficients=coefficients,
+        proportionality=_check_proportionality(analysis, plan, model),
+        n_clusters=study.n_clusters,
+        n_jackknife_fits=_n_jackknife_fits(analysis, plan),
+        rate=plan.rate,
+    )
 
 
 @contextmanager
-def fitting(work: Work, cox: Cox) -> Iterator[None]:
+def regression_step(analysis: Analysis, plan: RegressionPlan) -> Iterator[None]:
     """Check a model's size, and keep the fit's warnings but for those about curves not shown."""
-    with work.step(cox.title, vital=True):
-        _check_size(work.study)
+    with analysis.step(plan.step, vital=True):
+        _check_size(analysis.study)
         with collect_warnings() as caught:
             yield
         for warning in caught:
-            if not re.search("Set start=|No event after time|Nobody entered before", str(warning)):
+            if warning.notice.code not in _ABOUT_CURVES:
                 warn(warning)
 
 
-def _check_events(study: Study, y: Array) -> None:
-    count, events = sum(len(term.coefficients()) for term in study.terms), int(is_event(y).sum())
-    if events < _EVENTS_A_COEFFICIENT * count:
-        message = f"Events are few for its size ({events} for {count}), so the ratios are unstable."
-        warn(DataWarning(message))
-    if study.cluster is not None and study.cluster.max() + 1 < _FEW_CLUSTERS:
-        clusters = study.cluster.max() + 1
-        warn(DataWarning(f"With only {clusters} clusters its intervals may be too narrow."))
-
-
-def _check_size(study: Study) -> None:
-    count = sum(len(term.coefficients()) for term in study.terms)
-    if count > limits.COEFFICIENTS:
-        raise DataError(
-            f"It would have {count} coefficients, and the limit is {limits.COEFFICIENTS}."
-        )
-    if count * len(study.y) > limits.MODEL_CELLS:
-        raise DataError(f"Subjects times coefficients are over {limits.MODEL_CELLS:,}, the limit.")
-    if study.cluster is not None and study.cluster.max() == 0:
-        raise DataError("--cluster has one label, and a variance needs several.")
-
-
-def model_table(study: Study, terms: Sequence[Term], model: Any) -> pd.DataFrame:
+def covariate_table(study: Study, terms: Sequence[Covariate], model: Any) -> pd.DataFrame:
     """Return the X that a model takes for these terms."""
-    columns: dict[str, Any] = {}
-    for term in terms:
-        columns[term.name] = term.values
-        if term.levels is not None and not term.is_indicator:
-            others = [level for _, level in term.coefficients()]
-            coded = pd.Categorical.from_codes(term.values, term.levels)
-            columns[term.name] = coded.reorder_categories([term.levels[term.reference], *others])
-    if getattr(model, "strata", None) is not None:
+    columns = {term.name: term.column() for term in terms}
+    if model.get_params().get("strata") is not None:
         columns[STRATUM] = study.strata
     return pd.DataFrame(columns)
 
 
-def _fit(
-    work: Work, cox: Cox, terms: Sequence[Term], model: Any = None
-) -> tuple[Any, list[Effect]]:
-    study, own_clusters = work.study, isinstance(cox.model, DelayedEntryCox)
-    X, law = model_table(study, terms, cox.model), stats.norm()
-    if model is None:
-        more = {"cluster": study.cluster} if own_clusters else {}
-        model = clone(cox.model).fit(X, cox.y, study.weight, **more)
-    coef, se = model.coef_, np.sqrt(np.diag(model.covariance_))
-    if study.cluster is not None and not own_clusters:
-        se = np.where(np.isfinite(se), _jackknife(work, cox, X, study.cluster), se)
-        law = stats.t(_n_parts(work) - 1)
-    with np.errstate(all="ignore"):
-        reach, sound = law.isf(LEVEL / 2) * se, np.isfinite(se)
-        figures = np.exp([coef, coef - reach, coef + reach])
-        # Without a finite error the estimate is only where the search for it stopped.
-        table = np.where(sound, [coef, se, *figures, 2 * law.sf(np.abs(coef / se))], np.nan)
-    return model, [Effect(*row) for row in table.T.tolist()]
+def _coefficient_names(terms: Sequence[Covariate]) -> list[str]:
+    """Return the names that an estimator gives to the coefficients of these terms."""
+    levels = [None if term.is_indicator else term.reference_first or None for term in terms]
+    return Encoding([term.name for term in terms], levels).names
 
 
-def _n_parts(work: Work) -> int:
-    assert work.study.cluster is not None
-    return min(int(work.study.cluster.max()) + 1, work.effort.jackknife)
+def _check_size(study: Study) -> None:
+    count = len(_coefficient_names(study.covariates))
+    if count > limits.COEFFICIENTS:
+        raise DataError(notice("too_many_coefficients", count=count, limit=limits.COEFFICIENTS))
+    if count * len(study) > limits.MODEL_CELLS:
+        raise DataError(notice("model_too_large", limit=limits.MODEL_CELLS))
+    if study.n_clusters == 1:
+        raise DataError(notice("one_cluster"))
 
 
-def _jackknife(work: Work, cox: Cox, X: pd.DataFrame, cluster: Array) -> Array:
+def _check_information(study: Study, plan: RegressionPlan) -> None:
+    """Warn if the events or the clusters are too few for the usual large-sample intervals."""
+    count = len(_coefficient_names(study.covariates))
+    n_events = int(plan.outcome.event.sum())
+    if n_events < _EVENTS_A_COEFFICIENT * count:
+        problem = notice("few_events_a_coefficient", n_events=n_events, n_coefficients=count)
+        warn(DataWarning(problem))
+    if 0 < study.n_clusters < _FEW_CLUSTERS:
+        warn(DataWarning(notice("few_clusters", n_clusters=study.n_clusters)))
+
+
+def _fit(study: Study, plan: RegressionPlan, terms: Sequence[Covariate]) -> Any:
+    X = covariate_table(study, terms, plan.model)
+    fit_options = {"cluster": study.cluster} if plan.takes_clusters else {}
+    return clone(plan.model).fit(X, plan.outcome.y, study.survey_weight, **fit_options)
+
+
+def _unadjusted_effects(analysis: Analysis, plan: RegressionPlan) -> dict[str, Effect]:
+    """Fit each term alone. One that cannot be fitted has no entry."""
+    order = np.argsort(plan.outcome.left)  # large fits are quicker on sorted rows
+    analysis = replace(analysis, study=analysis.study.reordered(order))
+    plan = plan._replace(outcome=plan.outcome.take(order))
+    effects: dict[str, Effect] = {}
+    for term in analysis.study.covariates:
+        step = notice("step_unadjusted_fit", model=plan.step, term=term.name)
+        with analysis.step(step), collect_warnings():  # the full model has given its warnings
+            effects |= _effects(analysis, plan, [term], _fit(analysis.study, plan, [term]))
+    return effects
+
+
+def _effects(
+    analysis: Analysis, plan: RegressionPlan, terms: Sequence[Covariate], model: Any
+) -> dict[str, Effect]:
+    """Return the ratios of a fit to these terms, by the names of the coefficients."""
+    se = np.sqrt(np.diag(model.covariance_))
+    df = None
+    n_fits = _n_jackknife_fits(analysis, plan)
+    if n_fits:
+        se = np.where(np.isfinite(se), _jackknife_se(analysis, plan, terms, n_fits), se)
+        df = n_fits - 1
+    names = _coefficient_names(terms)
+    table = with_ratios(wald_table(model.coef_, se, names, df=df), "ratio")
+    figures = table[["coef", "se", "ratio", "ratio_lower", "ratio_upper", "p"]].to_numpy()
+    # Without a finite standard error the estimate is only where the search for it stopped.
+    figures = np.where(np.isfinite(se)[:, None], figures, np.nan)
+    return {name: Effect(*row) for name, row in zip(names, figures.tolist(), strict=True)}
+
+
+def _n_jackknife_fits(analysis: Analysis, plan: RegressionPlan) -> int:
+    if plan.takes_clusters:
+        return 0
+    return min(analysis.study.n_clusters, analysis.budget.jackknife)
+
+
+def _jackknife_se(
+    analysis: Analysis, plan: RegressionPlan, terms: Sequence[Covariate], n_fits: int
+) -> Array:
     """Return standard errors from leaving out each cluster or, if they are many, random sets."""
-    count, rng = _n_parts(work), np.random.default_rng(work.options.seed)
-    part = (rng.permutation(cluster.max() + 1) % count)[cluster]
-    weight = 1.0 if work.study.weight is None else work.study.weight
+    study = analysis.study
+    X = covariate_table(study, terms, plan.model)
+    rng = np.random.default_rng(analysis.options.seed)
+    set_of_row = (rng.permutation(study.n_clusters) % n_fits)[study.cluster]
+    estimates = []
     try:
-        with collect_warnings():
-            fits = [
-                clone(cox.model).fit(X, cox.y, weight * (part != k)).coef_ for k in range(count)
-            ]
-        if len(set(map(len, fits))) > 1:
-            raise DataError("A level of a factor is found in that cluster alone.")
+        for left_out in range(n_fits):
+            weight = np.where(set_of_row == left_out, 0.0, study.outcome.weight)
+            with collect_warnings():
+                estimates.append(clone(plan.model).fit(X, plan.outcome.y, weight).coef_)
+        if len(set(map(len, estimates))) > 1:
+            raise DataError(notice("level_in_one_cluster"))
     except DataError as error:
-        raise DataError(f"It cannot be refitted without one of the clusters. {error}") from None
-    return np.sqrt((count - 1) * np.var(fits, axis=0))
+        problem = study.locate(error.notice)
+        raise DataError(notice("jackknife_fit_failed", problem=problem)) from None
+    return np.sqrt(jackknife_variance(np.array(estimates)))
 
 
-def _check_drift(work: Work, cox: Cox, model: Any) -> list[Drift]:
-    study, found = work.study, []
-    if cox.checker is not None and model.converged_:
-        with work.step(f"{cox.title}, in the check of proportional {cox.rate}s"):
-            if cox.checker is not cox.model:
-                with collect_warnings():  # the curves name the rows that are never at risk
-                    X = model_table(study, study.terms, cox.checker)
-                    model = clone(cox.checker).fit(X, cox.y, study.weight)
-            table = model.check_proportional_hazards()[["statistic", "df", "p"]]
-            found = [Drift(*row) for row in table.itertuples()]
-            if found[-1].p < LEVEL:
-                names = list_some([repr(row.term) for row in found[:-1] if row.p < LEVEL])
-                message = (
-                    f"The effect of {names or 'some covariate'} changes over time (global "
-                    f"{p_text(found[-1].p)}), so its ratio is only an average."
-                )
-                warn(AssumptionWarning(message))
-    return found
+def _check_proportionality(
+    analysis: Analysis, plan: RegressionPlan, model: Any
+) -> list[ProportionalityTest]:
+    study = analysis.study
+    tests: list[ProportionalityTest] = []
+    if plan.checker is None or not model.converged_:
+        return tests
+    with analysis.step(notice("step_proportionality", model=plan.step, rate=plan.rate)):
+        if plan.checker is not plan.model:
+            X = covariate_table(study, study.covariates, plan.checker)
+            with collect_warnings():  # the curves name the rows that are never at risk
+                model = clone(plan.checker).fit(X, plan.outcome.y, study.survey_weight)
+        table = model.check_proportional_hazards()[["statistic", "df", "p"]]
+        tests = [ProportionalityTest(*row) for row in table.itertuples()]
+        *by_term, overall = tests
+        if overall.p < SIGNIFICANCE:
+            terms = [test.term for test in by_term if test.p < SIGNIFICANCE]
+            problem = notice("model_not_proportional", p_value=overall.p)
+            if terms:
+                problem = notice("effects_not_proportional", terms=terms, p_value=overall.p)
+            warn(AssumptionWarning(problem))
+    return tests

@@ -1,62 +1,60 @@
 """The standard analysis of one study: settle the design, estimate each group, and test."""
 
 import os
-import shlex
 from typing import Any
 
 from joblib import parallel_config
 
-from ..exceptions import collect_warnings
-from ..tables.sheet import tidy
+from ..exceptions import collect_warnings, notice
+from .characteristics import describe_subjects
 from .designs import design_for
 from .findings import Findings
 from .groups import estimate_groups
 from .loading import load_study
 from .options import Options
-from .people import describe_people
+from .state import Analysis
 from .times import choose_times
-from .work import Work
 
 
-def run_analysis(data: Any, options: Options, running: dict[str, Any]) -> Findings:
-    """Read and analyse a table. ``running`` holds ``n_jobs`` and ``progress``."""
+def run_analysis(data: Any, options: Options, n_jobs: int | None, progress: bool) -> Findings:
+    """Read and analyse a table. The arguments are those of `analyze`."""
     with collect_warnings() as caught:
-        work = Work(load_study(data, options), options, running)
+        study = load_study(data, options)
+    analysis = Analysis.begin(study, options, n_jobs, progress)
     for warning in caught:
-        work.say(str(warning))
-    found = work.found
+        analysis.warn(warning.notice)
     if isinstance(data, str | os.PathLike) and data != "-":
-        found.source = os.path.abspath(data)
-    name = tidy(os.path.basename(found.source or "").encode(errors="replace").decode())
-    found.title = f"Survival analysis of {name}" if name else "Survival analysis"
-    found.command = f"sklsurv-lb analyze {shlex.quote(name or 'FILE')} {options.flags()}"
+        analysis.findings.source = os.path.abspath(data)
     with parallel_config(backend="threading"):
-        _run(work)
-    return found
+        _run_steps(analysis)
+    return analysis.findings
 
 
-def _run(work: Work) -> None:
-    found = work.found
-    design, found.reason = design_for(work.options).settle(work)
-    found.design = design.name
-    design.check_entry(work)
-    if work.effort.is_cut and (cuts := design.cuts(work.effort)):
-        found.effort = f"The study is large, so: {'; '.join(cuts)}."
-    choose_times(work, design.conditional)
-    describe_people(work, design)
-    if work.options.has_regression:
-        design.regress(work)
-    estimate_groups(work, design)
-    if work.study.cluster is not None:
-        work.say("Only the ratios allow for --cluster. Elsewhere rows count as independent.")
-    if work.options.start and (found.regression is not None or len(found.groups) > 1):
-        work.say(
-            "--start applies to the curves and what is read from them. Rank tests and hazard "
-            "ratios use all times."
-        )
-    if work.study.weight is not None:
-        work.say("The other tests take no survey weights, and are left out.")
+def _run_steps(analysis: Analysis) -> None:
+    study = analysis.study
+    options = analysis.options
+    findings = analysis.findings
+    design, findings.reason = design_for(options).settle(analysis)
+    findings.design = design.name
+    findings.curve_methods = design.curve_methods(findings.delayed_entry)
+    if analysis.budget.is_cut:
+        findings.budget_cuts = design.budget_cuts(analysis.budget)
+
+    design.check_entry(analysis)
+    choose_times(analysis, design.conditions_on_entry)
+    findings.characteristics = describe_subjects(analysis, design.times_studied(study))
+    if options.has_regression:
+        design.regress(analysis)
+    estimate_groups(analysis, design)
+
+    several_groups = len(study.labels) > 1
+    if study.cluster is not None:
+        analysis.warn(notice("cluster_only_in_ratios"))
+    if options.start and (options.has_regression or several_groups):
+        analysis.warn(notice("start_only_in_curves"))
+    if study.survey_weight is not None:
+        analysis.warn(notice("tests_without_survey_weights"))
         return
-    if len(work.study.labels) > 1:
-        design.compare(work)
-    design.finish(work)
+    if several_groups:
+        design.compare_groups(analysis)
+    design.fit_families(analysis)

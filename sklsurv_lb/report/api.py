@@ -15,9 +15,11 @@ def analyze(
     Parameters
     ----------
     data : path, open file, DataFrame, or "-" for standard input
+        The table, with a row for each subject.
     n_jobs : int or None
         Threads for resampling. The result does not depend on it.
-    progress : bool
+    progress : bool, default=False
+        Whether to show the progress of resampling.
     **options
         The command's flags, with underscores: ``time``, ``event``, ``entry``, ``group``,
         ``covariates``, ``at``, ``design`` and the rest of `report.Options`. A flag that takes
@@ -35,4 +37,4 @@ def analyze(
     >>> analyze(table, time="years", design="truncated").to_dict()["groups"]["all"]["median"]
     2.0
     """
-    return Report(run_analysis(data, Options(**options), {"n_jobs": n_jobs, "progress": progress}))
+    return Report(run_analysis(data, Options(**options), n_jobs, progress))

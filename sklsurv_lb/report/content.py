@@ -6,111 +6,58 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.findings import Estimate, Findings, Group, Message, Regression
-from .opening import finding
-from .prose import methods, verdicts
+from ..analysis.findings import Coefficient, Difference, Estimate, Findings, Group, Regression
+from . import heading
+from .assumptions import verdicts
+from .methods import methods_paragraph
+from .notices import line_numbers, with_count
+from .opening import opening
 
 _GROUP_KEYS = ("n", "events", "median", "lower", "upper", "naive_median")
-_LIMITS = ("estimate", "lower", "upper")
+_SHARE_KEYS = ("time", "estimate", "lower", "upper")
+_MEAN_KEYS = ("tau", "estimate", "lower", "upper", "se")
+
+
+def content(findings: Findings) -> dict[str, Any]:
+    """Return everything. A figure that is not reached, or does not apply, is None."""
+    sensitivity = findings.sensitivity
+    reasons = [
+        {"reason": with_count(reason), "lines": line_numbers(reason)} for reason in findings.dropped
+    ]
+    values = {
+        "preface": heading.preface(findings) or None,
+        "finding": opening(findings),
+        "design": findings.design,
+        "reason": heading.reason(findings),
+        "n": findings.n,
+        "causes": list(findings.causes) or None,
+        "groups": {group.label: _group(group) for group in findings.groups},
+        "differences": {each.label: _difference(each) for each in findings.differences},
+        "regression": _regressions(findings),
+        "tests": {test.name: test.to_dict() for test in findings.tests},
+        "assumptions": [verdict._asdict() for verdict in verdicts(findings)],
+        "families": findings.families,
+        "sensitivity": None if sensitivity is None else sensitivity.to_dict(),
+        "methods": methods_paragraph(findings),
+        "dropped": {"n": findings.n_dropped, "reasons": reasons},
+        "warnings": list(dict.fromkeys(map(with_count, findings.warnings))),
+        "resampling": heading.budget_cuts(findings) or None,
+        "start": findings.options.start,
+        "conditional_on": findings.origin or None,
+        "unit": findings.unit,
+        "seed": findings.options.seed,
+        "version": findings.version,
+    }
+    return plain(values)
 
 
 def medians(group: Group) -> dict[str, Any]:
-    """Return a group's size, its events, and its medians with their limits."""
-    row = {key: getattr(group, key) for key in _GROUP_KEYS}
+    """Return a group's size, its events, and its medians with their confidence intervals."""
+    values = {key: getattr(group, key) for key in _GROUP_KEYS}
     if group.product_limit is not None:
-        names = (f"product_limit_{key}" for key in ("median", "lower", "upper"))
-        row.update(zip(names, group.product_limit.quantile_interval().iloc[0], strict=True))
-    return row
-
-
-def content(found: Findings) -> dict[str, Any]:
-    """Return everything. A figure that is not reached, or does not apply, is None."""
-    reasons = [{"reason": Message(*r).counted(), "lines": r[1]} for r in found.dropped]
-    groups = {g.label: medians(g) | _readings(g.survival, g.mean) | _own(g) for g in found.groups}
-    differences = {
-        gap.label: {"reference": gap.reference}
-        | _readings(gap.survival, gap.mean, p=gap.p)
-        | ({"incidence": {k: _shares(v) for k, v in gap.incidence.items()}} if found.causes else {})
-        for gap in found.differences
-    }
-    return plain(
-        {
-            "preface": found.preface or None,
-            "finding": " ".join(finding(found)),
-            "design": found.design,
-            "reason": found.reason,
-            "n": found.n,
-            "causes": list(found.causes) or None,
-            "groups": groups,
-            "differences": differences,
-            "regression": _regressions(found),
-            "tests": {test.name: test.to_dict() for test in found.tests},
-            "assumptions": [verdict._asdict() for verdict in verdicts(found)],
-            "families": found.families,
-            "sensitivity": None if found.sensitivity is None else found.sensitivity.to_dict(),
-            "methods": methods(found),
-            "dropped": {"n": found.n_dropped, "reasons": reasons},
-            "warnings": list(dict.fromkeys(message.counted() for message in found.messages)),
-            "resampling": found.effort or None,
-            "start": found.options.start,
-            "conditional_on": found.origin or None,
-            "unit": found.unit,
-            "seed": found.options.seed,
-            "version": found.version,
-        }
-    )
-
-
-def _own(group: Group) -> dict[str, Any]:
-    """Return what only some designs know of a group."""
-    known = {
-        "window": group.window,
-        "events_by_cause": {cause: own.events for cause, own in group.incidence.items()},
-        "incidence": {cause: _shares(own.at, "se") for cause, own in group.incidence.items()},
-    }
-    return {key: value for key, value in known.items() if value}
-
-
-def _shares(figures: Sequence[Estimate], *more: str) -> list[dict[str, float]]:
-    return [{key: getattr(own, key) for key in ("time", *_LIMITS, *more)} for own in figures]
-
-
-def _readings(survival: Any, mean: Estimate | None, **more: float) -> dict[str, Any]:
-    return {
-        "survival": _shares(survival),
-        "restricted_mean": mean and dict(zip(("tau", *_LIMITS, "se"), mean, strict=True)) | more,
-    }
-
-
-def _regressions(found: Findings) -> dict[str, Any] | None:
-    parts = {own.cause: _regression(found, own) for own in found.regressions}
-    if found.causes and parts:
-        return {"model": type(found.model).__name__, "causes": parts}
-    return parts.get(None)
-
-
-def _regression(found: Findings, regression: Regression) -> dict[str, Any]:
-    coefficients = {
-        c.name: c.adjusted._asdict()
-        | {"term": c.term, "level": c.level, "reference": c.reference}
-        | {"unadjusted": c.unadjusted and c.unadjusted._asdict()}
-        for c in regression.coefficients
-    }
-    return {
-        "model": type(regression.model).__name__,
-        "method": getattr(regression.model, "method", None),
-        "ratio_of": regression.rate,
-        "converged": regression.model.converged_,
-        "strata": found.options.listed("strata"),
-        "cluster": found.options.cluster,
-        "n_clusters": regression.n_clusters or None,
-        "coefficients": coefficients,
-        "proportional_hazards": {
-            row.term: {"statistic": row.statistic, "df": row.df, "p": row.p}
-            for row in regression.drift
-        }
-        or None,
-    }
+        keys = ("product_limit_median", "product_limit_lower", "product_limit_upper")
+        values.update(zip(keys, group.product_limit.quantile_interval().iloc[0], strict=True))
+    return values
 
 
 def plain(value: Any) -> Any:
@@ -121,3 +68,70 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     value = value.item() if isinstance(value, np.generic) else value
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _group(group: Group) -> dict[str, Any]:
+    values = medians(group)
+    values["survival"] = _shares(group.survival)
+    values["restricted_mean"] = _mean(group.mean)
+    if group.window:
+        values["window"] = group.window
+    if group.incidence:
+        by_cause = group.incidence.items()
+        values["events_by_cause"] = {cause: incidence.events for cause, incidence in by_cause}
+        values["incidence"] = {cause: _shares(incidence.at, "se") for cause, incidence in by_cause}
+    return values
+
+
+def _difference(difference: Difference) -> dict[str, Any]:
+    values: dict[str, Any] = {
+        "reference": difference.reference,
+        "survival": _shares(difference.survival),
+        "restricted_mean": _mean(difference.mean, p=difference.p),
+    }
+    if difference.incidence:
+        values["incidence"] = {cause: _shares(at) for cause, at in difference.incidence.items()}
+    return values
+
+
+def _shares(shares: Sequence[Estimate], *more_keys: str) -> list[dict[str, float]]:
+    return [{key: getattr(share, key) for key in _SHARE_KEYS + more_keys} for share in shares]
+
+
+def _mean(mean: Estimate | None, **more: float) -> dict[str, float] | None:
+    return None if mean is None else dict(zip(_MEAN_KEYS, mean, strict=True)) | more
+
+
+def _regressions(findings: Findings) -> dict[str, Any] | None:
+    by_cause = {fit.cause: _regression(findings, fit) for fit in findings.regressions}
+    if findings.causes and by_cause:
+        return {"model": type(findings.model).__name__, "causes": by_cause}
+    return by_cause.get(None)
+
+
+def _regression(findings: Findings, regression: Regression) -> dict[str, Any]:
+    proportionality = {
+        test.term: {"statistic": test.statistic, "df": test.df, "p": test.p}
+        for test in regression.proportionality
+    }
+    return {
+        "model": type(regression.model).__name__,
+        "method": regression.model.get_params().get("method"),
+        "ratio_of": regression.rate,
+        "converged": regression.model.converged_,
+        "strata": findings.options.listed("strata"),
+        "cluster": findings.options.cluster,
+        "n_clusters": regression.n_clusters or None,
+        "coefficients": {each.name: _coefficient(each) for each in regression.coefficients},
+        "proportional_hazards": proportionality or None,
+    }
+
+
+def _coefficient(coefficient: Coefficient) -> dict[str, Any]:
+    unadjusted = coefficient.unadjusted
+    return coefficient.adjusted._asdict() | {
+        "term": coefficient.term,
+        "level": coefficient.level,
+        "reference": coefficient.reference,
+        "unadjusted": None if unadjusted is None else unadjusted._asdict(),
+    }

@@ -1,6 +1,7 @@
 """Which figures a report has, and their files."""
 
 import io
+import math
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -8,16 +9,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..analysis.designs import design_named
 from ..analysis.findings import Findings
 from ..plotting import get_axes
-from . import drawing
-from .words import capital, condition, ratio_name
+from . import drawing, words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-WIDE, NARROW, SMALL = 7.0, 3.7, 3.9  # inches: a page, a telephone, and half a page
+# Widths in inches: of a page, a telephone, and half a page.
+WIDE = 7.0
+NARROW = 3.7
+SMALL = 3.9
 _MOST_OVERLAID = 6
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
@@ -45,72 +47,101 @@ class Picture(NamedTuple):
         with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
             # A browser sets the text in its own fonts, so a glyph that matplotlib lacks is no loss.
             warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does|constrained_layout")
-            figure, out = Figure((width or self.width, 3.1), layout="constrained"), io.BytesIO()
+            figure = Figure((width or self.width, 3.1), layout="constrained")
+            out = io.BytesIO()
             self.draw(figure)
             figure.savefig(out, format=kind, metadata=dict.fromkeys(_UNDATED[kind]))
         return out.getvalue()
 
 
-def pictures(found: Findings) -> Iterator[Picture]:
+def pictures(findings: Findings) -> Iterator[Picture]:
     """Yield the figures that apply to these findings."""
-    yield from _curves(found)
-    for place, regression in enumerate(found.regressions, 1):
-        name, cause = ratio_name(regression), regression.cause
-        of = "" if cause is None else f" for {found.cause_name(cause)},"
-        caption = f"{capital(name)}s{of} with 95% confidence intervals. The line at 1 is no effect."
-        name = f"{regression.rate} ratios".replace(" ", "-") + f"-{place}" * (cause is not None)
-        yield Picture(name, f"ratios-{place}", caption, partial(drawing.forest, regression), WIDE)
-    yield from _checks(found)
+    yield from _curves(findings)
+    yield from _stacks(findings)
+    yield from _forests(findings)
+    yield from _checks(findings)
 
 
-def _curves(found: Findings) -> Iterator[Picture]:
-    design, count, given = design_named(found.design), len(found.groups), condition(found)
-    if given:
-        opens = given.startswith(("survival", "no event")) and found.origin != found.options.start
-        given = given.replace("survival to", "living to") + ", when observation starts" * opens
-        given = f" It is conditional on {given}."
-    rest = f", with pointwise 95% confidence bands.{given} {design.counts(found)} {design.caption}"
-    panels = np.array_split(np.arange(count), -(-count // _MOST_OVERLAID))
-    for place, rows in enumerate(panels):
-        groups, more = [found.groups[row] for row in rows], f"-{place + 1}" * bool(place)
+def _curves(findings: Findings) -> Iterator[Picture]:
+    n_groups = len(findings.groups)
+    ending = _end_of_caption(findings)
+    panels = np.array_split(np.arange(n_groups), math.ceil(n_groups / _MOST_OVERLAID))
+    for panel, members in enumerate(panels, 1):
+        groups = [findings.groups[member] for member in members]
+        suffix = f"-{panel}" if panel > 1 else ""
         draw: Callable[[Figure], Any]
-        for number, cause in enumerate(found.causes, 1):
-            caption = f"Cumulative incidence of {found.cause_name(cause)}{rest}"
-            draw = partial(drawing.curves, found, groups, cause)
-            yield Picture(f"incidence-{number}{more}", f"incidence-{number}", caption, draw, WIDE)
-        draw = partial(drawing.curves, found, groups, None)
-        yield Picture(f"survival{more}", "curves", design.quantity + rest, draw, WIDE)
-        if groups[0].window:
+        for number, cause in enumerate(findings.causes, 1):
+            caption = f"Cumulative incidence of {findings.cause_name(cause)}, {ending}"
+            draw = partial(drawing.curves, findings, groups, cause)
+            yield Picture(f"incidence-{number}{suffix}", f"incidence-{number}", caption, draw, WIDE)
+        caption = f"{words.quantity(findings)}, {ending}"
+        draw = partial(drawing.curves, findings, groups, None)
+        yield Picture(f"survival{suffix}", "curves", caption, draw, WIDE)
+        if findings.has_windows:
             caption = (
                 "The chance that an event is seen. Where it is small, few cases bear the curve."
             )
-            draw = _on_axes(partial(drawing.selection, found, groups))
-            yield Picture(f"selection{more}", "entry", caption, draw)
-    for place, group in enumerate(found.groups if found.causes else [], 1):
-        caption = f"Incidences for {found.name(group.label)}, stacked. The rest have no event yet."
-        draw = _on_axes(partial(drawing.stacked, found, group))
-        yield Picture(f"stacked-{place}", "stacked", caption, draw)
+            draw = _on_axes(partial(drawing.selection, findings, groups))
+            yield Picture(f"selection{suffix}", "entry", caption, draw)
 
 
-def _checks(found: Findings) -> Iterator[Picture]:
-    design = design_named(found.design)
-    if found.sensitivity is not None:
+def _end_of_caption(findings: Findings) -> str:
+    """Return what the reader of any figure of curves must know."""
+    text = "with pointwise 95% confidence bands."
+    if given := words.condition(findings, "living to"):
+        if not words.window_condition(findings) and findings.origin != findings.options.start:
+            given += ", when observation starts"
+        text += f" It is conditional on {given}."
+    if findings.has_windows:
+        text += " Under the axis are the numbers of cases whose event would have been seen then."
+    else:
+        text += " Under the axis are the numbers being followed."
+        if findings.delayed_entry:
+            text += " They can rise, because people join late."
+    if findings.curve_methods.estimator == "turnbull":
+        text += " Events are seen only between visits, so a curve slopes where it cannot be placed."
+    return text
+
+
+def _stacks(findings: Findings) -> Iterator[Picture]:
+    for place, group in enumerate(findings.groups, 1):
+        if group.incidence:
+            name = words.group_name(findings, group.label)
+            caption = f"Incidences for {name}, stacked. The rest have no event yet."
+            draw = _on_axes(partial(drawing.stacked, findings, group))
+            yield Picture(f"stacked-{place}", "stacked", caption, draw)
+
+
+def _forests(findings: Findings) -> Iterator[Picture]:
+    for place, regression in enumerate(findings.regressions, 1):
+        name = f"{regression.rate} ratios".replace(" ", "-")
+        caption = f"{words.capital(words.ratio_name(regression))}s"
+        if regression.cause is not None:
+            name += f"-{place}"
+            caption += f"{words.of_cause(findings, regression.cause)},"
+        caption += " with 95% confidence intervals. The line at 1 is no effect."
+        yield Picture(name, f"ratios-{place}", caption, partial(drawing.forest, regression), WIDE)
+
+
+def _checks(findings: Findings) -> Iterator[Picture]:
+    if findings.sensitivity is not None:
         caption = "The decision for each share of events that dropout could have hidden."
-        yield Picture("dropout", "sensitivity", caption, _on_axes(found.sensitivity.plot))
-    if found.stationarity is not None:
-        draw = _on_axes(partial(found.stationarity.plot, kind="curves"))
+        yield Picture("dropout", "sensitivity", caption, _on_axes(findings.sensitivity.plot))
+    if findings.stationarity is not None:
+        draw = _on_axes(partial(findings.stationarity.plot, kind="curves"))
         yield Picture("stationarity", "entry", "If onsets were steady, the curves agree.", draw)
-        if found.stationarity.method == "smooth":
+        if findings.stationarity.method == "smooth":
             caption = "If onsets were steady, the estimated rate of entry is level."
-            yield Picture("entry", "entry", caption, _on_axes(found.stationarity.plot))
-    if design.naive and (found.late or found.design not in ("truncated", "competing")):
-        for place, group in enumerate(found.groups, 1):
-            caption = f"The curve for {found.name(group.label)}, and the naive one."
-            draw = _on_axes(partial(drawing.correction, found, group))
+            yield Picture("entry", "entry", caption, _on_axes(findings.stationarity.plot))
+    if findings.curve_methods.corrects_bias:
+        for place, group in enumerate(findings.groups, 1):
+            caption = f"The curve for {words.group_name(findings, group.label)}, and the naive one."
+            draw = _on_axes(partial(drawing.correction, findings, group))
             yield Picture(f"correction-{place}", "correction", caption, draw)
-    if found.families and not np.isnan(found.families[0]["aic"]):
+    if findings.pooled is not None and not np.isnan(findings.families[0]["aic"]):
         caption = "The families with the lowest AIC, beside the nonparametric curve."
-        yield Picture("families", "families", caption, _on_axes(partial(drawing.families, found)))
+        draw = _on_axes(partial(drawing.families, findings.pooled, findings.families))
+        yield Picture("families", "families", caption, draw)
 
 
 def _on_axes(draw: Callable[[Any], Any]) -> Callable[["Figure"], Any]:

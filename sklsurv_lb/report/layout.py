@@ -1,16 +1,27 @@
 """The findings as tables of text, for the terminal and for the page."""
 
 import math
-from collections.abc import Callable
 from functools import partial
-from itertools import product
 from typing import NamedTuple
 
-from ..analysis.designs import design_named
-from ..analysis.findings import Effect, Estimate, Findings, Regression
-from . import words
-from .prose import comparisons
-from .words import capital, limits, moment, number, p_value, with_limits, words_for
+from ..analysis.findings import Characteristic, Effect, Estimate, Findings, Regression
+from . import hypotheses, words
+from .words import capital, interval, moment, number, p_value, with_interval
+
+_BRACKETS = "In brackets are 95% confidence intervals."
+_TIME_HEADINGS = {
+    "time_observed": "Time observed",
+    "entry": "Time at entry",
+    "follow_up": "Follow-up",
+    "event_time": "Time to the event",
+    "window_opens": "Window opens at",
+    "window_closes": "Window closes at",
+}
+_NAIVE_CURVES = {
+    "ignoring_entry": "Kaplan-Meier, ignoring entry",
+    "midpoints": "Kaplan-Meier at the intervals' midpoints, ignoring entry",
+    "ignoring_windows": "the times as they are, ignoring the windows",
+}
 
 
 class Table(NamedTuple):
@@ -20,115 +31,165 @@ class Table(NamedTuple):
     rows: list[list[str]]
     note: str = ""
 
+    @property
+    def has_figures(self) -> bool:
+        """Whether there is anything beside the headings."""
+        return len(self.rows) > 1 and len(self.rows[0]) > 1
 
-def tables(found: Findings) -> dict[str, list[Table]]:
+
+def tables(findings: Findings) -> dict[str, list[Table]]:
     """Return the tables that apply to these findings, by kind. Some kinds have one a cause."""
-    made = {name: [make(found)] for name, make in _MAKERS.items()}
-    made["incidence"] = [_incidence(found, cause) for cause in found.causes]
-    made["ratios"] = [_ratios(found, regression) for regression in found.regressions]
-    made["drift"] = [_drift(found, regression) for regression in found.regressions]
-    made = {name: [t for t in own if t.rows[1:] and t.rows[0][1:]] for name, own in made.items()}
-    return {name: own for name, own in made.items() if own}
+    candidates = {
+        "characteristics": [_characteristics(findings)],
+        "medians": [_medians(findings)],
+        "survival": [_survival(findings, with_median=True)],
+        "fixed times": [_survival(findings, with_median=False)],
+        "incidence": [_incidence(findings, cause) for cause in findings.causes],
+        "differences": [_differences(findings)] if findings.differences else [],
+        "ratios": [_ratios(findings, fit) for fit in findings.regressions],
+        "proportionality": [_proportionality(findings, fit) for fit in findings.regressions],
+        "comparisons": [_comparisons(findings)],
+        "tests": [_tests(findings)],
+        "statistics": [_statistics(findings)],
+        "families": [_families(findings)],
+    }
+    by_kind: dict[str, list[Table]] = {}
+    for kind, of_kind in candidates.items():
+        for table in of_kind:
+            if table.has_figures:
+                by_kind.setdefault(kind, []).append(table)
+    return by_kind
 
 
-def _names(found: Findings) -> list[str]:
-    return [found.name(g.label) if found.options.group else "All" for g in found.groups]
+def variable_name(characteristic: Characteristic) -> str:
+    """Return the heading of a line in the table of who was studied."""
+    return characteristic.name if characteristic.is_column else _TIME_HEADINGS[characteristic.name]
 
 
-def _unit(found: Findings) -> str:
-    return f" ({found.unit})" if found.unit else ""
+def _group_names(findings: Findings) -> list[str]:
+    if not findings.options.group:
+        return ["All"]
+    return [findings.group_name(group.label) for group in findings.groups]
 
 
-def _given(found: Findings) -> str:
-    return f", given {given}" if (given := words.condition(found)) else ""
+def _unit(findings: Findings) -> str:
+    return f" ({findings.unit})" if findings.unit else ""
 
 
-def _upright(found: Findings, rows: list[list[str]]) -> list[list[str]]:
+def _given(findings: Findings) -> str:
+    given = words.condition(findings)
+    return f", given {given}" if given else ""
+
+
+def _upright(findings: Findings, rows: list[list[str]]) -> list[list[str]]:
     """Turn a table with a column for each group, if that makes many groups fit a page."""
-    turn = len(found.groups) > 3 and len(rows) < len(rows[0])
-    return [list(column) for column in zip(*rows, strict=True)] if turn else rows
+    if len(findings.groups) > 3 and len(rows) < len(rows[0]):
+        return [list(column) for column in zip(*rows, strict=True)]
+    return rows
 
 
-def _people(found: Findings) -> Table:
-    counts = [(group.n, group.events) for group in found.groups]
-    several = len(counts) > 1
-    counts += [(found.n, sum(events for _, events in counts))] * several
-    rows = [["", *_names(found), *["All"] * several]]
-    rows.append(["Records" if found.options.cluster else "People", *(f"{n:,}" for n, _ in counts)])
-    rows.append(["Events", *(f"{events:,} ({events / n:.0%})" for n, events in counts)])
-    for name, level, figures in found.people:
-        if level is None:
-            rows.append([name, *(with_limits(own, lambda v: number(v, 3)) for own in figures)])
+def _share(share: Estimate) -> str:
+    return with_interval(share.with_interval, words.percent)
+
+
+def _points(difference: Estimate) -> str:
+    return with_interval(difference.with_interval, words.percentage_points)
+
+
+def _mean(mean: Estimate | None) -> str:
+    return "" if mean is None else with_interval(mean.with_interval)
+
+
+def _ratio(effect: Effect | None) -> str:
+    return words.NO_ESTIMATE if effect is None else words.ratio(effect.with_interval)
+
+
+def _characteristics(findings: Findings) -> Table:
+    names = _group_names(findings)
+    counts = [(group.n, group.events) for group in findings.groups]
+    if len(counts) > 1:
+        names.append("All")
+        counts.append((findings.n, sum(events for _, events in counts)))
+    rows = [
+        ["", *names],
+        ["Records" if findings.options.cluster else "People", *(f"{n:,}" for n, _ in counts)],
+        ["Events", *(f"{events:,} ({events / n:.0%})" for n, events in counts)],
+    ]
+    three_digits = partial(number, digits=3)
+    for line in findings.characteristics:
+        if line.level is None:
+            cells = [with_interval(quartiles, three_digits) for quartiles in line.figures]
+            rows.append([variable_name(line), *cells])
         else:
-            rows.append([f"{name} = {level}", *(f"{n:,} ({share:.0%})" for n, share in figures)])
+            cells = [f"{n:,} ({share:.0%})" for n, share in line.figures]
+            rows.append([f"{line.name} = {line.level}", *cells])
     note = "Count (share), or median (quartiles)."
-    note += f" Times are in {found.unit}." * bool(found.unit)
-    note += " These figures are not weighted." * (found.options.weight_kind == "survey")
-    return Table("Who was studied", _upright(found, rows), note)
+    if findings.unit:
+        note += f" Times are in {findings.unit}."
+    if findings.options.weight_kind == "survey":
+        note += " These figures are not weighted."
+    return Table("Who was studied", _upright(findings, rows), note)
 
 
-def _survival(found: Findings, *, median: bool = True) -> Table:
-    groups, quantity = found.groups, design_named(found.design).quantity
-    rows = [["", *_names(found)]]
-    rows += [[f"Median{_unit(found)}", *(with_limits(group[3:6]) for group in groups)]] * median
-    for place, time in enumerate(found.at):
-        figures = [with_limits(g.survival[place][1:4], words.percent) for g in groups]
-        rows.append([f"{quantity} to {moment(found, time)}", *figures])
-    note = "In brackets are 95% confidence intervals."
-    if found.tau is not None:
-        figures = [with_limits(g.mean[1:4]) if g.mean else "" for g in groups]
-        rows.append([f"Mean up to {moment(found, found.tau)}", *figures])
-        note += (
-            f" The restricted mean counts everybody who outlives {found.tau:g} as {found.tau:g}."
-        )
-    return Table(f"{quantity} at fixed times{_given(found)}", _upright(found, rows), note)
+def _survival(findings: Findings, *, with_median: bool) -> Table:
+    groups = findings.groups
+    quantity = words.quantity(findings)
+    rows = [["", *_group_names(findings)]]
+    if with_median:
+        cells = [with_interval(group.median_with_interval) for group in groups]
+        rows.append([f"Median{_unit(findings)}", *cells])
+    for place, time in enumerate(findings.at):
+        cells = [_share(group.survival[place]) for group in groups]
+        rows.append([f"{quantity} to {moment(findings, time)}", *cells])
+    note = _BRACKETS
+    tau = findings.tau
+    if tau is not None:
+        cells = [_mean(group.mean) for group in groups]
+        rows.append([f"Mean up to {moment(findings, tau)}", *cells])
+        note += f" The restricted mean counts everybody who outlives {tau:g} as {tau:g}."
+    return Table(f"{quantity} at fixed times{_given(findings)}", _upright(findings, rows), note)
 
 
-def _incidence(found: Findings, cause: str) -> Table:
-    rows = [["", *_names(found)]]
-    for place, time in enumerate(found.at):
-        figures = [
-            with_limits(g.incidence[cause].at[place][1:4], words.percent) for g in found.groups
-        ]
-        rows.append([f"By {moment(found, time)}", *figures])
-    title = f"Cumulative incidence of {found.cause_name(cause)}{_given(found)}"
-    return Table(title, _upright(found, rows), "In brackets are 95% confidence intervals.")
+def _incidence(findings: Findings, cause: str) -> Table:
+    rows = [["", *_group_names(findings)]]
+    for place, time in enumerate(findings.at):
+        cells = [_share(group.incidence[cause].at[place]) for group in findings.groups]
+        rows.append([f"By {moment(findings, time)}", *cells])
+    title = f"Cumulative incidence of {findings.cause_name(cause)}{_given(findings)}"
+    return Table(title, _upright(findings, rows), _BRACKETS)
 
 
-def _points(gap: Estimate) -> str:
-    return with_limits(gap[1:4], lambda share: f"{100 * share:.1f}")
+def _differences(findings: Findings) -> Table:
+    differences = findings.differences
+    rows = [["", *(findings.group_name(difference.label) for difference in differences)]]
+    for cause in findings.causes:
+        name = findings.cause_name(cause)
+        for place, time in enumerate(findings.at):
+            cells = [_points(difference.incidence[cause][place]) for difference in differences]
+            rows.append([f"Incidence of {name} by {moment(findings, time)}", *cells])
+    for place, time in enumerate(findings.at):
+        cells = [_points(difference.survival[place]) for difference in differences]
+        rows.append([f"{words.quantity(findings)} to {moment(findings, time)}", *cells])
+    if findings.tau is not None:
+        cells = [_mean(difference.mean) for difference in differences]
+        mean = "Mean event-free time" if findings.causes else "Mean"
+        rows.append([f"{mean} up to {moment(findings, findings.tau)}", *cells])
+    note = "These differences are not adjusted for anything else."
+    if findings.at:
+        note = f"Shares are in percentage points. {note}"
+    title = f"Difference from {findings.group_name(differences[0].reference)}"
+    return Table(title, _upright(findings, rows), note)
 
 
-def _differences(found: Findings) -> Table:
-    gaps = found.differences
-    if not gaps:
-        return Table("", [])
-    rows = [["", *(found.name(gap.label) for gap in gaps)]]
-    quantity = design_named(found.design).quantity
-    for cause, (place, time) in product(found.causes, enumerate(found.at)):
-        figures = [_points(gap.incidence[cause][place]) for gap in gaps]
-        rows.append([f"Incidence of {found.cause_name(cause)} by {moment(found, time)}", *figures])
-    for place, time in enumerate(found.at):
-        figures = [_points(gap.survival[place]) for gap in gaps]
-        rows.append([f"{quantity} to {moment(found, time)}", *figures])
-    if found.tau is not None:
-        figures = [with_limits(gap.mean[1:4]) if gap.mean else "" for gap in gaps]
-        mean = "Mean event-free time" if found.causes else "Mean"
-        rows.append([f"{mean} up to {moment(found, found.tau)}", *figures])
-    note = "Shares are in percentage points. " * bool(found.at)
-    note += "These differences are not adjusted for anything else."
-    return Table(f"Difference from {found.name(gaps[0].reference)}", _upright(found, rows), note)
-
-
-def _ratios(found: Findings, regression: Regression) -> Table:
-    def write(effect: Effect | None) -> str:
-        return words.NO_ESTIMATE if effect is None else words.ratio(effect[2:5])
-
-    coefficients = regression.coefficients
-    rows = [["", "Unadjusted", "Adjusted", "p"]]
-    for c in coefficients:
-        figures = [write(c.unadjusted), write(c.adjusted), p_value(c.adjusted.p)]
-        rows.append([words.contrast(c), *figures])
+def _ratios(findings: Findings, regression: Regression) -> Table:
+    is_adjusted = len(regression.terms) > 1
+    headings = ["Unadjusted", "Adjusted"] if is_adjusted else [capital(f"{regression.rate} ratio")]
+    rows = [["", *headings, "p"]]
+    for coefficient in regression.coefficients:
+        cells = [_ratio(coefficient.adjusted), p_value(coefficient.adjusted.p)]
+        if is_adjusted:
+            cells.insert(0, _ratio(coefficient.unadjusted))
+        rows.append([words.contrast(coefficient), *cells])
     note = "A ratio above 1 means earlier events."
     if regression.cause is not None:
         note = "A ratio is of rates among those with no event yet, and not of incidences."
@@ -137,97 +198,90 @@ def _ratios(found: Findings, regression: Regression) -> Table:
             "A ratio below 1 means earlier events: the share who have had the event by any time is "
             "raised to that power."
         )
-    note += " In brackets are 95% confidence intervals."
-    if len({c.term for c in coefficients}) > 1:
+    note += f" {_BRACKETS}"
+    if is_adjusted:
         note += " An adjusted ratio, and its p, allow for the other rows."
-    else:
-        rows = [
-            ["", capital(f"{regression.rate} ratio"), "p"],
-            *([row[0], *row[2:]] for row in rows[1:]),
-        ]
-    if found.options.strata:
-        note += f" All are within strata of {words.joined(found.options.listed('strata'))}."
-    return Table(
-        f"{capital(words.ratio_name(regression))}s{words.of_cause(found, regression)}", rows, note
-    )
+    if findings.options.strata:
+        note += f" All are within strata of {words.joined(findings.options.listed('strata'))}."
+    cause = words.of_cause(findings, regression.cause)
+    return Table(f"{capital(words.ratio_name(regression))}s{cause}", rows, note)
 
 
-def _drift(found: Findings, regression: Regression) -> Table:
+def _proportionality(findings: Findings, regression: Regression) -> Table:
     rows = [["", "χ²", "df", "p"]]
-    for row in regression.drift:
-        rows.append([row.term, number(row.statistic, 3), f"{row.df:g}", p_value(row.p)])
-    note = f"A small p speaks against proportional {regression.rate}s."
-    return Table(f"Does a ratio{words.of_cause(found, regression)} change over time?", rows, note)
+    for test in regression.proportionality:
+        rows.append([test.term, number(test.statistic, 3), f"{test.df:g}", p_value(test.p)])
+    title = f"Does a ratio{words.of_cause(findings, regression.cause)} change over time?"
+    return Table(title, rows, f"A small p speaks against proportional {regression.rate}s.")
 
 
-def _medians(found: Findings) -> Table:
-    naive, quantity = design_named(found.design).naive, design_named(found.design).quantity
-    beside = any(group.product_limit is not None for group in found.groups)
-    rows = [["", "n", "events", "median", "95% interval"]]
-    rows[0] += ["product-limit", "95% interval"] * beside + ["naive median"] * bool(naive)
-    for name, g in zip(_names(found), found.groups, strict=True):
-        row = [name, f"{g.n:,}", f"{g.events:,}", number(g.median), limits(g.lower, g.upper)]
-        if g.product_limit is not None:
-            median, *ends = g.product_limit.quantile_interval().iloc[0]
-            row += [number(median), limits(*ends)]
-        elif beside:
+def _medians(findings: Findings) -> Table:
+    naive = findings.curve_methods.naive
+    has_product_limit = any(group.product_limit is not None for group in findings.groups)
+    header = ["", "n", "events", "median", "95% interval"]
+    note = ""
+    if has_product_limit:
+        header += ["product-limit", "95% interval"]
+        note = " The product-limit one is less precise, and holds for any pattern of entry."
+    if naive:
+        header.append("naive median")
+        note = f"The naive median is from {_NAIVE_CURVES[naive]}.{note}"
+    rows = [header]
+    for name, group in zip(_group_names(findings), findings.groups, strict=True):
+        row = [name, f"{group.n:,}", f"{group.events:,}"]
+        row += [number(group.median), interval(group.lower, group.upper)]
+        if group.product_limit is not None:
+            median, lower, upper = group.product_limit.quantile_interval().iloc[0]
+            row += [number(median), interval(lower, upper)]
+        elif has_product_limit:
             row += ["", ""]
-        rows.append(row + [number(g.naive_median)] * bool(naive))
-    note = f"The naive median is from {naive}." * bool(naive)
-    note += " The product-limit one is less precise, and holds for any pattern of entry." * beside
-    return Table(f"Median {quantity.lower()}{_unit(found)}{_given(found)}", rows, note)
+        if naive:
+            row.append(number(group.naive_median))
+        rows.append(row)
+    title = f"Median {words.quantity(findings).lower()}{_unit(findings)}{_given(findings)}"
+    return Table(title, rows, note)
 
 
-def _switched(found: Findings) -> str:
-    names = ("NingScoreTest", "PRHRankTest")
-    switched = any("bootstrap" in t.method and t.name in names for t in found.tests)
-    return "The groups differ in entry or censoring, so rank tests use the bootstrap." * switched
+def _bootstrap_note(findings: Findings) -> str:
+    """Say so if a test that permutes by default had to use the bootstrap."""
+    for test in findings.tests:
+        if test.kind in ("ning_score", "prh_rank") and test.calibration == "bootstrap":
+            return "The groups differ in entry or censoring, so rank tests use the bootstrap."
+    return ""
 
 
-def _comparisons(found: Findings) -> Table:
+def _comparisons(findings: Findings) -> Table:
     rows = [["Question", "Test", "p"]]
-    for test in comparisons(found):
-        title = capital(words_for(test.name).title)
-        rows.append([words.question(found, test.name), title, p_value(test.p_value)])
+    for test in hypotheses.comparisons(findings):
+        title = capital(hypotheses.title(test.kind, test.stratified))
+        rows.append([hypotheses.question(findings, test), title, p_value(test.p_value)])
     return Table("Could the differences be chance?", rows, "A small p speaks against chance.")
 
 
-def _tests(found: Findings) -> Table:
+def _tests(findings: Findings) -> Table:
     rows = [["question", "p", "test", "statistic", "method"]]
-    for test in found.tests:
-        asked = words.question(found, test.name)
+    for test in findings.tests:
+        asked = hypotheses.question(findings, test)
         rows.append([asked, p_value(test.p_value), test.name, number(test.statistic), test.method])
-    return Table("Tests", rows, _switched(found))
+    return Table("Tests", rows, _bootstrap_note(findings))
 
 
-def _statistics(found: Findings) -> Table:
+def _statistics(findings: Findings) -> Table:
     rows = [["Test", "Method", "Statistic", "p"]]
-    for test in found.tests:
-        title = capital(words_for(test.name).title)
+    for test in findings.tests:
+        title = capital(hypotheses.title(test.kind, test.stratified))
         rows.append([title, test.method, number(test.statistic), p_value(test.p_value)])
-    return Table("Every test", rows, _switched(found))
+    return Table("Every test", rows, _bootstrap_note(findings))
 
 
-def _families(found: Findings) -> Table:
-    rows, notes = [["family", "scale", "shape", "AIC", "largest gap", "p"]], []
-    for row in found.families:
-        aic = "" if math.isnan(row["aic"]) else f"{row['aic']:.1f}"
-        skew = "" if math.isnan(row["skew"]) else f" (skew {row['skew']:.3g})"
-        figures = [number(row["scale"]), number(row["shape"]) + skew, aic, number(row["statistic"])]
-        rows.append([row["distribution"], *figures, p_value(row["p_value"])])
-        notes += [f"{row['distribution']}: {row['note']}"] if row["note"] else []
-    advice = "A lower AIC is better, and a small p speaks against the family."
-    return Table("Parametric families, on all rows", rows, " ".join([advice, *notes]))
-
-
-_MAKERS: dict[str, Callable[[Findings], Table]] = {
-    "people": _people,
-    "medians": _medians,
-    "survival": _survival,
-    "fixed times": partial(_survival, median=False),
-    "differences": _differences,
-    "comparisons": _comparisons,
-    "tests": _tests,
-    "statistics": _statistics,
-    "families": _families,
-}
+def _families(findings: Findings) -> Table:
+    rows = [["family", "scale", "shape", "AIC", "largest gap", "p"]]
+    note = "A lower AIC is better, and a small p speaks against the family."
+    for fit in findings.families:
+        aic = "" if math.isnan(fit["aic"]) else f"{fit['aic']:.1f}"
+        skew = "" if math.isnan(fit["skew"]) else f" (skew {fit['skew']:.3g})"
+        cells = [number(fit["scale"]), number(fit["shape"]) + skew, aic, number(fit["statistic"])]
+        rows.append([fit["distribution"], *cells, p_value(fit["p_value"])])
+        if fit["note"]:
+            note += f" {fit['distribution']}: {fit['note']}"
+    return Table("Parametric families, on all rows", rows, note)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..exceptions import DataError
+from ..exceptions import DataError, notice
 
 
 def check_outputs(paths: Sequence[Any], source: Any, folder: Any = None) -> list[Path]:
@@ -15,20 +15,31 @@ def check_outputs(paths: Sequence[Any], source: Any, folder: Any = None) -> list
 
     ``folder`` is one for some of the files, which may be yet to be made.
     """
-    made = None if folder is None else Path(os.path.realpath(folder))
-    if made is not None and not os.path.isdir(made if os.path.exists(made) else made.parent):
-        raise DataError(f"Cannot make the folder {os.fspath(folder)!r}.")
-    known = source is not None and os.path.exists(source)
+    real_folder = None if folder is None else Path(os.path.realpath(folder))
+    if real_folder is not None and not os.path.isdir(
+        real_folder if os.path.exists(real_folder) else real_folder.parent
+    ):
+        raise DataError(notice("output_folder_impossible", path=os.fspath(folder)))
+    has_source = source is not None and os.path.exists(source)
     targets: list[Path] = []
     for path in paths:
-        target, name = Path(os.path.realpath(path)), repr(os.fspath(path))
-        housed = os.path.isdir(target.parent) or target.parent == made
-        if not housed or target == made or os.path.exists(target) != os.path.isfile(target):
-            raise DataError(f"Cannot write {name}: it is not a file in a folder that exists.")
-        if known and os.path.exists(target) and os.path.samestat(os.stat(source), target.stat()):
-            raise DataError(f"{name} is the input. Write under another name.")
+        target = Path(os.path.realpath(path))
+        name = os.fspath(path)
+        has_folder = os.path.isdir(target.parent) or target.parent == real_folder
+        if (
+            not has_folder
+            or target == real_folder
+            or os.path.exists(target) != os.path.isfile(target)
+        ):
+            raise DataError(notice("output_path_impossible", path=name))
+        if (
+            has_source
+            and os.path.exists(target)
+            and os.path.samestat(os.stat(source), target.stat())
+        ):
+            raise DataError(notice("output_is_input", path=name))
         if target in targets:
-            raise DataError(f"{name} is given for two outputs.")
+            raise DataError(notice("output_given_twice", path=name))
         targets.append(target)
     return targets
 
@@ -37,7 +48,8 @@ def write_outputs(files: Sequence[tuple[Any, bytes]], source: Any, folder: Any =
     """Write each path's bytes. None takes its place until all are on the disk."""
     targets = check_outputs([path for path, _ in files], source, folder)
     drafts = [target.with_name(f".{uuid.uuid4().hex}.tmp") for target in targets]
-    is_new, current = folder is not None and not os.path.exists(folder), folder
+    is_new = folder is not None and not os.path.exists(folder)
+    current = folder
     try:
         if is_new:
             os.mkdir(folder)
@@ -47,7 +59,8 @@ def write_outputs(files: Sequence[tuple[Any, bytes]], source: Any, folder: Any =
         for current, draft in zip(targets, drafts, strict=True):
             draft.replace(current)
     except OSError as error:
-        raise DataError(f"Cannot write {os.fspath(current)!r}: {error.strerror}.") from None
+        problem = notice("output_not_written", path=os.fspath(current), cause=error.strerror)
+        raise DataError(problem) from None
     finally:
         for draft in drafts:
             with suppress(OSError):

@@ -1,50 +1,47 @@
 """The findings as one self-contained page."""
 
 import base64
-import re
 from collections import defaultdict
 from importlib.resources import files
 
-from ..analysis.designs import design_named
 from ..analysis.findings import Findings
-from . import prose
+from . import heading, words
+from .assumptions import cautions, verdicts
 from .figures import NARROW, WIDE, Picture, pictures
 from .layout import tables
-from .opening import finding
-from .words import capital, cause_of, words_for
+from .methods import methods_paragraph, plain_description
+from .notices import all_warnings
+from .opening import opening
 
 
-def render_page(found: Findings) -> str:
+def render_page(findings: Findings) -> str:
     """Return the page. A wide figure is drawn a second time for narrow screens."""
     import jinja2
 
-    shown = defaultdict(list)
-    for picture in pictures(found):
-        narrow = _address(picture, NARROW) if picture.width == WIDE else None
-        shown[picture.part].append((_address(picture), narrow, picture.caption.strip()))
+    images = defaultdict(list)
+    for picture in pictures(findings):
+        narrow = _data_url(picture, NARROW) if picture.width == WIDE else None
+        images[picture.part].append((_data_url(picture), narrow, picture.caption))
     source = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    page = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
-    return page.render(
-        found=found,
-        finding=" ".join(finding(found)),
-        cautions=prose.cautions(found),
-        design=design_named(found.design).describe(found),
-        quantity=design_named(found.design).quantity,
-        tables=tables(found),
-        pictures=shown,
-        verdicts=prose.verdicts(found),
-        warnings=[_in_words(found, warning) for warning in found.warnings()],
-        methods=prose.methods(found),
+    template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
+    return template.render(
+        findings=findings,
+        title=heading.title(findings),
+        preface=heading.preface(findings),
+        command=heading.command(findings),
+        reason=heading.reason(findings),
+        budget_cuts=heading.budget_cuts(findings),
+        finding=opening(findings),
+        cautions=cautions(findings),
+        description=plain_description(findings),
+        quantity=words.quantity(findings),
+        tables=tables(findings),
+        pictures=images,
+        verdicts=verdicts(findings),
+        warnings=all_warnings(findings, tests_in_words=True),
+        methods=methods_paragraph(findings),
     ).lstrip()
 
 
-def _address(picture: Picture, width: float | None = None) -> str:
+def _data_url(picture: Picture, width: float | None = None) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(picture.render("svg", width)).decode()
-
-
-def _in_words(found: Findings, warning: str) -> str:
-    """Put a test's name in words in place of its class, where a warning begins with that."""
-    name = re.split(":| was not run", warning)[0]
-    title, cause = words_for(name).title, cause_of(name)
-    cause = f" for {found.cause_name(cause)}" * bool(cause)
-    return warning if title == name else capital(title) + cause + warning[len(name) :]

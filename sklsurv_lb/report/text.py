@@ -3,9 +3,11 @@
 import textwrap
 
 from ..analysis.findings import Findings
+from . import heading
+from .assumptions import cautions
 from .layout import Table, tables
-from .opening import finding
-from .prose import cautions
+from .notices import all_warnings
+from .opening import opening
 
 _SHOWN = (
     "incidence",
@@ -13,28 +15,28 @@ _SHOWN = (
     "fixed times",
     "differences",
     "ratios",
-    "drift",
+    "proportionality",
     "tests",
     "families",
 )
 _WIDTH = 96
 
 
-def render_text(found: Findings) -> str:
+def render_text(findings: Findings) -> str:
     """Lay the findings out for a terminal."""
-    made = tables(found)
-    blocks = [
-        found.title,
-        *([_wrap(found.preface)] if found.preface else []),
-        _wrap(" ".join(finding(found) + cautions(found))),
-        _wrap(f"Design: {found.design}, {found.n:,} subjects. {found.reason} {found.effort}"),
-        *(_table(table) for name in _SHOWN for table in made.get(name, [])),
-    ]
-    if found.sensitivity is not None:
-        blocks.append("Sensitivity to dropout\n" + _wrap(found.sensitivity.describe(), "  "))
-    if found.warnings():
-        blocks.append("\n".join(["Warnings", *(_wrap(w, "  - ") for w in found.warnings())]))
-    return "\n\n".join([*blocks, f"sklsurv-lb {found.version}, seed {found.options.seed}"])
+    blocks = [heading.title(findings)]
+    if preface := heading.preface(findings):
+        blocks.append(_wrap(preface))
+    blocks.append(_wrap(" ".join([opening(findings), *cautions(findings)])))
+    design = f"Design: {findings.design}, {findings.n:,} subjects."
+    blocks.append(_wrap(f"{design} {heading.reason(findings)} {heading.budget_cuts(findings)}"))
+    by_kind = tables(findings)
+    blocks += [_table(table) for kind in _SHOWN for table in by_kind.get(kind, [])]
+    if findings.sensitivity is not None:
+        blocks.append("Sensitivity to dropout\n" + _wrap(findings.sensitivity.describe(), "  "))
+    if warnings := all_warnings(findings):
+        blocks.append("\n".join(["Warnings", *(_wrap(warning, "  - ") for warning in warnings)]))
+    return "\n\n".join([*blocks, f"sklsurv-lb {findings.version}, seed {findings.options.seed}"])
 
 
 def _table(table: Table) -> str:

@@ -1,87 +1,13 @@
-"""How a report writes numbers, and what it calls each test."""
+"""How a report writes numbers, times and names."""
 
 import math
-import re
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
+from .._utils.notice import list_all
 from ..analysis.findings import Coefficient, Findings, Regression
 
 NO_ESTIMATE = "no estimate"
-
-
-class TestWords(NamedTuple):
-    """What a test asks, its name in a sentence, and its source."""
-
-    question: str
-    title: str
-    source: str
-
-
-_DIFFER, _STEADY = "Does survival differ between groups?", "Did onsets come at a steady rate?"
-TESTS = {
-    name: TestWords(*words)
-    for name, words in {
-        "StationarityTest": (_STEADY, "paired test of stationarity", "Addona and Wolfson 2006"),
-        "StationarityTest (smooth)": (
-            _STEADY,
-            "smooth test of stationarity",
-            "Huang, Ning and Qin 2015",
-        ),
-        "QuasiIndependenceTest": (
-            "Is entry unrelated to lifetime?",
-            "test of quasi-independence",
-            "Tsai 1990; Martin and Betensky 2005",
-        ),
-        "LogRankTest": (_DIFFER, "log-rank test", "Mantel 1966"),
-        "LogRankTest (stratified)": (
-            "Does it differ within strata?",
-            "stratified log-rank test",
-            "",
-        ),
-        "NingScoreTest": (_DIFFER, "length-biased score test", "Ning, Qin and Shen 2010"),
-        "MedianTest": ("Do the medians differ?", "median test", "McVittie and Asgharian 2022"),
-        "PRHRankTest": (_DIFFER, "reversed-hazards rank test", "Wang 2022"),
-        "IntervalLogRankTest": (_DIFFER, "log-rank test for intervals", "Finkelstein 1986"),
-        "ShenWeightedLogRankTest": (_DIFFER, "weighted log-rank test", "Shen 2015"),
-        "CauseSpecificLogRankTest": (
-            "Does the rate of {cause} differ?",
-            "cause-specific log-rank test",
-            "Mantel 1966",
-        ),
-        "CauseSpecificLogRankTest (stratified)": (
-            "Does the rate of {cause} differ within strata?",
-            "stratified cause-specific log-rank test",
-            "",
-        ),
-        "CumulativeIncidenceTest": (
-            "Does the incidence of {cause} by {time} differ?",
-            "Wald test of cumulative incidence",
-            "",
-        ),
-        "DiRienzoTest": (
-            "Do the arms differ, if dropout hid no events?",
-            "dropout-robust test",
-            "DiRienzo 2003",
-        ),
-    }.items()
-}
-
-
-def words_for(test: str) -> TestWords:
-    """Return the words for a test, by its name in the findings. That may end in ``[cause]``."""
-    return TESTS.get(test.partition("[")[0], TestWords(_DIFFER, test, ""))
-
-
-def cause_of(test: str) -> str:
-    """Return the cause that a test is of, if any."""
-    return test.partition("[")[2][:-1]
-
-
-def question(found: Findings, test: str) -> str:
-    """Return what a test asks."""
-    time = moment(found, found.tested_at or 0)
-    return words_for(test).question.format(cause=found.cause_name(cause_of(test)), time=time)
+CI = "95% CI "
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -98,40 +24,79 @@ def rounded(value: float) -> str:
     return f"{value:#.3g}" if 1e-3 <= abs(value) < 99.9 else number(value, 3)
 
 
-def percent(value: float) -> str:
-    """Write a share."""
-    return f"{100 * value:.1f}%"
+def percent(share: float) -> str:
+    """Write a share as a percentage."""
+    return f"{percentage_points(share)}%"
 
 
-def limits(lower: float, upper: float, write: Callable[[float], str] = number) -> str:
+def percentage_points(share: float) -> str:
+    """Write a share, or a difference of shares, in hundredths."""
+    return f"{100 * share:.1f}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Write ``1 row`` or ``1,200 rows``."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def interval(lower: float, upper: float, write: Callable[[float], str] = number) -> str:
     """Write an interval."""
     return "not reached" if math.isinf(lower) else f"{write(lower)} to {write(upper)}"
 
 
-def with_limits(
-    figures: Sequence[float], write: Callable[[float], str] = rounded, lead: str = ""
+def with_interval(
+    figures: Sequence[float],
+    write: Callable[[float], str] = rounded,
+    lead: str = "",
+    unit: str | None = None,
 ) -> str:
-    """Write an estimate, and in brackets the two limits that follow it."""
+    """Write an estimate, and in brackets its interval.
+
+    Parameters
+    ----------
+    figures : sequence of float
+        The estimate and the two ends.
+    write : callable
+        How to write each of them.
+    lead : str
+        What opens the brackets.
+    unit : str, optional
+        What stands between a finite estimate and the brackets.
+    """
     estimate, lower, upper = figures
     if math.isnan(estimate):
         return NO_ESTIMATE
-    bounds = f" ({lead}{limits(lower, upper, write).replace('%', '')})" if lower < upper else ""
-    return re.sub(r"(?<!e)-", "−", write(estimate) + bounds)
+
+    def signed(value: float) -> str:
+        sign = "−" if math.copysign(1, value) < 0 and math.isfinite(value) else ""
+        return sign + write(abs(value))
+
+    text = signed(estimate)
+    if not lower < upper:
+        return text
+    if unit and math.isfinite(estimate):
+        text += f" {unit}"
+    ends = interval(lower, upper, lambda end: signed(end).removesuffix("%"))
+    return f"{text} ({lead}{ends})"
 
 
 def ratio(figures: Sequence[float], lead: str = "") -> str:
-    """Write a ratio and its limits, with more decimals where two would blur them."""
+    """Write a ratio and its interval, with more decimals where two would blur them."""
     width = figures[2] - figures[1]
     places = min(max(1 - math.floor(math.log10(width)), 2), 8) if 0 < width < math.inf else 2
-    return with_limits(
-        figures, lambda v: f"{v:.{places}f}" if 0.1 <= v < 100 else number(v, 2), lead
-    )
+
+    def write(value: float) -> str:
+        return f"{value:.{places}f}" if 0.1 <= value < 100 else number(value, 2)
+
+    return with_interval(figures, write, lead)
 
 
 def p_value(value: float) -> str:
     """Write a p-value for a table."""
-    if math.isnan(value) or value < 0.001:
-        return "" if math.isnan(value) else "<0.001"
+    if math.isnan(value):
+        return ""
+    if value < 0.001:
+        return "<0.001"
     return f"{value:.3f}" if value < 0.1 else f"{value:.2f}"
 
 
@@ -140,38 +105,66 @@ def p_clause(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {p_value(value)}"
 
 
-def moment(found: Findings, time: float) -> str:
+def moment(findings: Findings, time: float) -> str:
     """Write a time with its unit, or else as ``time 5``."""
-    if found.unit is None:
-        return f"time {time:g}"
-    return f"{time:g} {found.unit.removesuffix('s' * (time == 1))}"
+    return f"time {time:g}" if findings.unit is None else _with_unit(findings, time)
 
 
-def condition(found: Findings) -> str:
+def _with_unit(findings: Findings, time: float) -> str:
+    if findings.unit is None:
+        return f"{time:g}"
+    unit = findings.unit.removesuffix("s") if time == 1 else findings.unit
+    return f"{time:g} {unit}"
+
+
+def window_condition(findings: Findings) -> str:
+    """Say which events the curves of a right-truncated sample describe; otherwise nothing."""
+    windows = {group.window for group in findings.groups if group.window}
+    closes = sorted({close for _, close in windows})
+    if not closes or math.isinf(closes[0]):
+        return ""
+    latest = float(f"{closes[-1]:.4g}")
+    if math.isinf(latest):
+        end = "the group's last cutoff, if it has one"
+    elif len(closes) > 1:
+        end = f"the group's last cutoff (from {closes[0]:.4g} to {_with_unit(findings, latest)})"
+    else:
+        end = moment(findings, latest)
+    if not findings.origin:
+        return f"an event by {end}"
+    if any(opens > findings.origin for opens, _ in windows):
+        return f"an event between the group's first entry and {end}"
+    return f"an event between {findings.origin:.4g} and {end}"
+
+
+def condition(findings: Findings, surviving: str = "survival to") -> str:
     """Say what the curves are conditional on, as ``survival to time 5``; nothing if on nothing."""
-    spans = {group.window for group in found.groups if group.window}
-    if any(close < math.inf for _, close in spans):
-        closes = sorted({close for _, close in spans})
-        by = moment(found, float(f"{closes[-1]:.4g}"))
-        if len(closes) > 1:
-            by = f"the group's last cutoff (from {closes[0]:.4g} to {by.removeprefix('time ')})"
-        if math.isinf(closes[-1]):
-            by = "the group's last cutoff, if it has one"
-        if any(opens > found.origin for opens, _ in spans) and found.origin:
-            return f"an event between the group's first entry and {by}"
-        return f"an event {f'between {found.origin:.4g} and' if found.origin else 'by'} {by}"
-    lead = "no event by" if found.causes else "survival to"
-    return f"{lead} {moment(found, found.origin)}" if found.origin else ""
+    in_window = window_condition(findings)
+    if in_window or not findings.origin:
+        return in_window
+    lead = "no event by" if findings.causes else surviving
+    return f"{lead} {moment(findings, findings.origin)}"
+
+
+def quantity(findings: Findings) -> str:
+    """Return what the main curves show."""
+    return "Event-free survival" if findings.causes else "Survival"
+
+
+def group_name(findings: Findings, label: str) -> str:
+    """Return a group's name for a sentence."""
+    return "everybody" if findings.options.group is None else findings.group_name(label)
 
 
 def ratio_name(regression: Regression) -> str:
     """Return what a regression's ratios are called."""
-    return f"{'cause-specific ' * (regression.cause is not None)}{regression.rate} ratio"
+    name = f"{regression.rate} ratio"
+    return name if regression.cause is None else f"cause-specific {name}"
 
 
-def of_cause(found: Findings, regression: Regression) -> str:
-    """Return the words that name a regression's cause, if it has one."""
-    return "" if regression.cause is None else f" for {found.cause_name(regression.cause)}"
+def of_cause(findings: Findings, cause: str | None) -> str:
+    """Return the words that name a cause, if there is one."""
+    return "" if cause is None else f" for {findings.cause_name(cause)}"
 
 
 def contrast(coefficient: Coefficient) -> str:
@@ -183,8 +176,7 @@ def contrast(coefficient: Coefficient) -> str:
 
 def joined(items: Sequence[object]) -> str:
     """Join items as a sentence would."""
-    texts = [str(item) for item in items]
-    return " and ".join(filter(None, [", ".join(texts[:-1]), *texts[-1:]]))
+    return list_all(items, "and")
 
 
 def capital(text: str) -> str:

@@ -4,37 +4,53 @@ import io
 from collections.abc import Iterator
 from typing import Any
 
-from ..analysis.findings import Findings, Message
+from ..analysis.findings import Findings
+from . import heading
 from .content import content, plain
+from .layout import variable_name
+from .notices import all_warnings, line_numbers, with_count
 from .words import capital, condition
 
-_Records = list[dict[str, Any]]
+_Record = dict[str, Any]
+_Records = list[_Record]
 _WIDEST = 100  # characters in a column, beyond which its text wraps
+_MOST_ROWS = 2**20 - 1  # that a sheet holds under its header
+_BAND_COLUMNS = ("time", "estimate", "lower", "upper")
+# The keys of the JSON that hold more than one value, and so have sheets of their own or none.
+_NESTED = {
+    "survival",
+    "restricted_mean",
+    "unadjusted",
+    "groups",
+    "window",
+    "events_by_cause",
+    "incidence",
+}
 
 
-def render_workbook(found: Findings) -> bytes:
+def render_workbook(findings: Findings) -> bytes:
     """Return an xlsx file with every table and the curves."""
     import openpyxl
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
     from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
 
-    def cell(sheet: Any, value: Any, heading: bool) -> Any:
+    def cell(sheet: Any, value: Any, is_header: bool) -> Any:
         if not isinstance(value, str):
             return value
         text = ILLEGAL_CHARACTERS_RE.sub(" ", value).encode(errors="replace").decode()
-        made = WriteOnlyCell(sheet, text)
-        made.data_type = "s"  # never a formula or an error, whatever it begins with
+        text_cell = WriteOnlyCell(sheet, text)
+        text_cell.data_type = "s"  # never a formula or an error, whatever it begins with
         if text.startswith(("=", "+", "-", "@")):
-            made.quotePrefix = True  # nor once somebody edits it
-        if heading:
-            made.font = Font(bold=True)
+            text_cell.quotePrefix = True  # nor once somebody edits it
+        if is_header:
+            text_cell.font = Font(bold=True)
         if len(text) > _WIDEST:
-            made.alignment = Alignment(wrap_text=True, vertical="top")
-        return made
+            text_cell.alignment = Alignment(wrap_text=True, vertical="top")
+        return text_cell
 
-    book, out = openpyxl.Workbook(write_only=True), io.BytesIO()
-    for title, records in _sheets(found):
+    book = openpyxl.Workbook(write_only=True)
+    for title, records in _sheets(findings):
         if records:
             sheet = book.create_sheet(title)
             names = list(dict.fromkeys(name for record in records for name in record))
@@ -45,103 +61,152 @@ def render_workbook(found: Findings) -> bytes:
             sheet.freeze_panes = "A2"
             for row in rows:
                 sheet.append([cell(sheet, value, row is names) for value in row])
+    out = io.BytesIO()
     book.save(out)
     return out.getvalue()
 
 
-def _sheets(found: Findings) -> Iterator[tuple[str, _Records]]:
-    whole = content(found)
-    groups, regression = whole["groups"], whole["regression"] or {}
-    about: dict[str, Any] = {"title": found.title, "grouped by": found.options.group}
-    keys = ("preface", "finding", "design", "reason", "n", "conditional_on", "unit", "methods")
-    about |= {key: whole[key] for key in (*keys, "resampling")} | {"command": found.command}
-    about |= {"curves are given": condition(found) or None}
-    about |= {"dropout": found.sensitivity and found.sensitivity.describe()}
-    about |= {"blank cells": "A figure that is not reached, or does not apply, is left blank."}
-    yield "Summary", [{"item": key, "value": v} for key, v in about.items() if v is not None]
-    yield "Who was studied", list(_people(found))
-    yield "Incidence", _parts(groups, "incidence")
-    yield "Differences in incidence", _parts(whole["differences"], "incidence")
+def _sheets(findings: Findings) -> Iterator[tuple[str, _Records]]:
+    """Yield each sheet's title and records. Most are parts of the JSON, laid flat."""
+    values = content(findings)
+    groups = values["groups"]
+    differences = values["differences"]
+    yield "Summary", _summary(findings, values)
+    yield "Who was studied", list(_characteristics(findings))
+    yield "Incidence", list(_incidence(groups))
+    yield "Differences in incidence", list(_incidence(differences))
     yield "Medians", _records("group", groups)
-    yield "Survival", _parts(groups, "survival")
-    yield "Restricted means", _parts(groups, "restricted_mean")
-    yield "Differences in survival", _parts(whole["differences"], "survival")
-    yield "Differences in means", _parts(whole["differences"], "restricted_mean")
-    yield from _regression(regression) if regression else []
-    yield "Tests", _records("name", whole["tests"])
-    yield "Assumptions", whole["assumptions"]
-    yield "Families", whole["families"]
-    yield "Tipping points", (whole["sensitivity"] or {}).get("tipping_points", [])
-    counts = [(g, zip(found.risk_times, g.at_risk, strict=True)) for g in found.groups]
-    title = "In window" if found.groups[0].window else "At risk"
-    yield title, [{"group": g.label, "time": t, "n": n} for g, own in counts for t, n in own]
-    names = ("time", "estimate", "lower", "upper")
-    steps = [(g.label, row) for g in found.groups for row in g.band.tolist()]
-    yield "Curves", [{"group": label, **dict(zip(names, row, strict=True))} for label, row in steps]
-    rising = [
-        {"group": g.label, "cause": cause, **dict(zip(names, row, strict=True))}
-        for g in found.groups
-        for cause, own in g.incidence.items()
-        for row in own.band.tolist()
+    yield "Survival", list(_survival(groups))
+    yield "Restricted means", list(_means(groups))
+    yield "Differences in survival", list(_survival(differences))
+    yield "Differences in means", list(_means(differences))
+    if values["regression"]:
+        yield from _regression(values["regression"])
+    yield "Tests", _records("name", values["tests"])
+    yield "Assumptions", values["assumptions"]
+    yield "Families", values["families"]
+    if values["sensitivity"]:
+        yield "Tipping points", values["sensitivity"].get("tipping_points", [])
+    yield "In window" if findings.has_windows else "At risk", list(_at_risk(findings))
+    yield "Curves", list(_curves(findings))
+    yield "Incidence curves", list(_incidence_curves(findings))
+    yield "Chance of selection", list(_selection(findings))
+    yield "Warnings", [{"warning": text} for text in all_warnings(findings)]
+    yield "Left out", list(_left_out(findings))[:_MOST_ROWS]
+
+
+def _summary(findings: Findings, values: dict[str, Any]) -> _Records:
+    keys = ("preface", "finding", "design", "reason", "n", "conditional_on", "unit", "methods")
+    items = {
+        "title": heading.title(findings),
+        "grouped by": findings.options.group,
+        **{key: values[key] for key in keys},
+        "resampling": values["resampling"],
+        "command": heading.command(findings),
+        "curves are given": condition(findings) or None,
+        "dropout": None if findings.sensitivity is None else findings.sensitivity.describe(),
+        "blank cells": "A figure that is not reached, or does not apply, is left blank.",
+    }
+    return [{"item": key, "value": value} for key, value in items.items() if value is not None]
+
+
+def _characteristics(findings: Findings) -> Iterator[_Record]:
+    for group in findings.groups:
+        shared = {"level": None, "group": group.label}
+        yield {"variable": "Subjects", **shared, "n": group.n, "share": None}
+        yield {"variable": "Events", **shared, "n": group.events, "share": group.events / group.n}
+    labels = [group.label for group in findings.groups] + ["(all)"]
+    for line in findings.characteristics:
+        keys = ["n", "share"]
+        if line.level is None:
+            keys = ["median", "lower quartile", "upper quartile"]
+        for label, figures in zip(labels, line.figures, strict=False):
+            record = {"variable": variable_name(line), "level": line.level, "group": label}
+            yield record | dict(zip(keys, figures, strict=True))
+
+
+def _records(key: str, entries: dict[str, _Record]) -> _Records:
+    """Return a line for each entry, with its name under ``key`` and without what is nested."""
+    return [
+        {key: name} | {column: value for column, value in entry.items() if column not in _NESTED}
+        for name, entry in entries.items()
     ]
-    yield "Incidence curves", rising
-    yield "Chance of selection", list(_selection(found))
-    yield "Warnings", [{"warning": text} for text in found.warnings()]
-    reasons = [(Message(*reason).counted(), reason[1]) for reason in found.dropped]
-    left_out = [{found.noun: line, "reason": text} for text, lines in reasons for line in lines]
-    yield "Left out", left_out[: 2**20 - 1]  # a sheet holds no more
 
 
-def _regression(regression: dict[str, Any]) -> Iterator[tuple[str, _Records]]:
-    ratios, drift = [], []
-    for cause, part in regression.get("causes", {None: regression}).items():
+def _labels(label: str, entry: _Record) -> _Record:
+    """Return the first cells of the lines of a group, or of a difference."""
+    if "reference" in entry:
+        return {"group": label, "reference": entry["reference"]}
+    return {"group": label}
+
+
+def _survival(entries: dict[str, _Record]) -> Iterator[_Record]:
+    for label, entry in entries.items():
+        for share in entry["survival"]:
+            yield _labels(label, entry) | share
+
+
+def _means(entries: dict[str, _Record]) -> Iterator[_Record]:
+    for label, entry in entries.items():
+        if entry["restricted_mean"]:
+            yield _labels(label, entry) | entry["restricted_mean"]
+
+
+def _incidence(entries: dict[str, _Record]) -> Iterator[_Record]:
+    for label, entry in entries.items():
+        for cause, shares in entry.get("incidence", {}).items():
+            for share in shares:
+                yield _labels(label, entry) | {"cause": cause} | share
+
+
+def _regression(regression: _Record) -> Iterator[tuple[str, _Records]]:
+    ratios = []
+    proportionality = []
+    for cause, fit in regression.get("causes", {None: regression}).items():
         lead = {} if cause is None else {"cause": cause}
-        effects = {
-            name: own | {f"unadjusted_{k}": v for k, v in (own["unadjusted"] or {}).items()}
-            for name, own in part["coefficients"].items()
-        }
+        effects = {name: _with_unadjusted(effect) for name, effect in fit["coefficients"].items()}
         ratios += [lead | record for record in _records("coefficient", effects)]
-        drift += [lead | record for record in _records("term", part["proportional_hazards"] or {})]
-    yield capital(f"{part['ratio_of']} ratios"), ratios
-    yield f"Proportional {part['ratio_of']}s", drift
+        tests = _records("term", fit["proportional_hazards"] or {})
+        proportionality += [lead | record for record in tests]
+    yield capital(f"{fit['ratio_of']} ratios"), ratios
+    yield f"Proportional {fit['ratio_of']}s", proportionality
 
 
-def _selection(found: Findings) -> Iterator[dict[str, Any]]:
-    for group in found.groups:
+def _with_unadjusted(effect: _Record) -> _Record:
+    unadjusted = effect["unadjusted"] or {}
+    return effect | {f"unadjusted_{key}": value for key, value in unadjusted.items()}
+
+
+def _at_risk(findings: Findings) -> Iterator[_Record]:
+    for group in findings.groups:
+        for time, count in zip(findings.risk_times, group.at_risk, strict=True):
+            yield {"group": group.label, "time": time, "n": count}
+
+
+def _curves(findings: Findings) -> Iterator[_Record]:
+    for group in findings.groups:
+        for step in group.band.tolist():
+            yield {"group": group.label} | dict(zip(_BAND_COLUMNS, step, strict=True))
+
+
+def _incidence_curves(findings: Findings) -> Iterator[_Record]:
+    for group in findings.groups:
+        for cause, incidence in group.incidence.items():
+            for step in incidence.band.tolist():
+                figures = dict(zip(_BAND_COLUMNS, step, strict=True))
+                yield {"group": group.label, "cause": cause} | figures
+
+
+def _selection(findings: Findings) -> Iterator[_Record]:
+    for group in findings.groups:
         if group.window:
             times = group.band[:, 0]
             for time, chance in zip(times, group.model.selection_probability(times), strict=True):
                 yield {"group": group.label, "time": time, "chance": chance}
 
 
-def _records(key: str, table: dict[str, dict[str, Any]]) -> _Records:
-    """Return a line for each entry, without what is nested in it."""
-    nested: tuple[str, ...] = ("survival", "restricted_mean", "unadjusted", "groups")
-    nested += ("window", "events_by_cause", "incidence")
-    return [
-        {key: name} | {k: value for k, value in own.items() if k not in nested}
-        for name, own in table.items()
-    ]
-
-
-def _parts(groups: dict[str, dict[str, Any]], key: str) -> _Records:
-    records = []
-    for label, own in groups.items():
-        lead = {"group": label} | {name: own[name] for name in ["reference"] if name in own}
-        parts = own[key] if isinstance(own.get(key), list) else [own.get(key)]
-        if key == "incidence":
-            parts = [{"cause": c} | part for c, at in own.get(key, {}).items() for part in at]
-        records += [lead | part for part in parts if part]
-    return records
-
-
-def _people(found: Findings) -> Iterator[dict[str, Any]]:
-    labels = [group.label for group in found.groups] + ["(all)"]
-    for g in found.groups:
-        yield {"variable": "Subjects", "level": None, "group": g.label, "n": g.n, "share": None}
-        yield {"variable": "Events", "group": g.label, "n": g.events, "share": g.events / g.n}
-    for name, level, figures in found.people:
-        keys = ("median", "lower quartile", "upper quartile") if level is None else ("n", "share")
-        for label, own in zip(labels, figures, strict=False):
-            lead = {"variable": name, "level": level, "group": label}
-            yield lead | dict(zip(keys, own, strict=True))
+def _left_out(findings: Findings) -> Iterator[_Record]:
+    for reason in findings.dropped:
+        text = with_count(reason)
+        for line in line_numbers(reason):
+            yield {findings.line_noun: line, "reason": text}

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from .._utils.typing import Array
-from ..exceptions import DataError
-from ..inputs.dates import Moments
+from ..exceptions import DataError, notice
+from ..inputs.dates import Moments, days_since_1970, read_standard_date
 from .numbers import MISSING
 from .sheet import tidy
 
-EPOCH = dt.datetime(1970, 1, 1)
+# Day 0 of each program that stores a date as a count of days.
 ORIGINS = {
     "excel": dt.date(1899, 12, 30),
     "excel1904": dt.date(1904, 1, 1),
@@ -22,25 +22,36 @@ ORIGINS = {
     "sas": dt.date(1960, 1, 1),
     "stata": dt.date(1960, 1, 1),
 }
-_EARLY_DAYS = 5000
+_EARLY_DAYS = 5000  # only a count of days below this could be mistaken for a year
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {
     spelling: str(number)
     for number, name in enumerate(_MONTHS.split(), 1)
     for spelling in (name, name[:3], name[:4])
 }
-_CLOCK = re.compile(
-    r"(.*?)[ t,]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?"
-    r" ?(z|utc)?(?:([-+])([01]\d):?([0-5]\d)?)?"
+_WITH_TIME = re.compile(
+    r"(?P<date>.*?)[ t,]+(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
+    r" ?(?P<half>[ap]m)? ?(?P<utc>z|utc)?"
+    r"(?:(?P<sign>[-+])(?P<offset_hours>[01]\d):?(?P<offset_minutes>[0-5]\d)?)?"
 )
-_PARTS = re.compile(r"(\d+)(?:st|nd|rd|th)?|([a-z]+)", re.ASCII)
-_UNREAD, _SHORT_YEAR = np.inf, -np.inf  # stand in for a day number
+_NUMBER_OR_WORD = re.compile(r"(\d+)(?:st|nd|rd|th)?|([a-z]+)", re.ASCII)
+_UNKNOWN_PART = re.compile(r"00|99|unk?|uk|[x?]+")  # how registries write an unknown day or month
+# These stand in for a day number, as NaN does for a blank cell.
+_UNREAD = np.inf
+_SHORT_YEAR = -np.inf
 
 
 class Dates(NamedTuple):
-    """A column's moments, with NaN where a cell is blank or, as marked, could not be read.
+    """A column read as dates.
 
-    A bare month or year is unread, and has its first day and the one after its last in ``period``.
+    Attributes
+    ----------
+    moments : Moments
+        NaN where a cell is blank or unread.
+    unread : numpy.ndarray of bool
+        The cells that are neither blank nor a full date.
+    period : numpy.ndarray of shape (n_rows, 2)
+        For a bare month or year, its first day and the day after its last; otherwise NaN.
     """
 
     moments: Moments
@@ -48,162 +59,213 @@ class Dates(NamedTuple):
     period: Array
 
 
+class _Reading(NamedTuple):
+    """One cell's day number under each order of day and month, and its offset from UTC."""
+
+    day_first: float
+    month_first: float
+    offset: float = np.nan
+
+
 def read_dates(columns: Mapping[str, Array], date_format: str | None) -> dict[str, Dates]:
-    """Read columns of dates. One order of day and month must fit them all."""
+    """Read columns of dates. One order of day and month must fit them all.
+
+    Parameters
+    ----------
+    columns : dict of numpy.ndarray
+        The cells of each column.
+    date_format : str or None
+        "dmy", "mdy", a ``strptime`` pattern, or one of `ORIGINS`.
+
+    Returns
+    -------
+    dict of Dates
+    """
     origin = ORIGINS.get(date_format or "")
-    date_format = None if origin else date_format
-    pattern = date_format if date_format not in (None, "dmy", "mdy") else None
-    if pattern is not None and "%" not in pattern:
-        raise DataError(
-            f"--date-format must be dmy, mdy, a pattern such as %d/%m/%y or, for day numbers, one "
-            f"of {', '.join(ORIGINS)}."
-        )
-    if pattern is not None and not re.search("%[djcx]", pattern):
-        raise DataError("--date-format has no day. For bare months or years, give --partial-dates.")
-    # Column by column, because one instant in two zones counts as one value.
-    indexes, found = zip(*map(pd.factorize, columns.values()), strict=True)
-    distinct = np.concatenate(found)
-    dmy, mdy, offset = np.array([_read(cell, pattern) for cell in distinct]).reshape(-1, 3).T
-    period, rest = (
-        np.full((len(distinct), 2), np.nan),
-        np.flatnonzero(np.isinf(dmy) & np.isinf(mdy)),
-    )
-    for i in rest:
-        period[i] = _period(tidy(distinct[i]).lower())
     if origin is not None:
-        numbers, years = np.array([day_number(cell) for cell in distinct[rest]]), period[rest, 0]
-        # 2013 is a year, unless other day numbers fall as early.
-        if not (np.isnan(years) & (numbers < _EARLY_DAYS)).any():
-            numbers[~np.isnan(years)] = np.nan
-        rest, numbers = rest[~np.isnan(numbers)], numbers[~np.isnan(numbers)]
-        # Excel counts a 29 February 1900, which never was.
-        numbers += (origin == ORIGINS["excel"]) & (numbers > 0) & (numbers < 60)
-        dmy[rest] = mdy[rest] = numbers + _days(origin)
-        period[rest] = np.nan
+        date_format = None
+    pattern = _checked_pattern(date_format)
+    # Column by column, because one instant in two zones counts as one value.
+    factorized = {name: pd.factorize(cells) for name, cells in columns.items()}
+    cells = np.concatenate([distinct for _, distinct in factorized.values()])
+    readings = np.array([_read_cell(cell, pattern) for cell in cells]).reshape(-1, 3)
+    day_first, month_first, offset = readings.T
 
-    def example(where: Array) -> str:
-        return repr(tidy(distinct[np.argmax(where)]))
+    period = np.full((len(cells), 2), np.nan)
+    no_date = np.flatnonzero(np.isinf(day_first) & np.isinf(month_first))
+    for position in no_date:
+        period[position] = _read_period(tidy(cells[position]).lower())
+    if origin is not None:
+        counted = _read_day_counts(cells[no_date], ~np.isnan(period[no_date, 0]), origin)
+        is_count = ~np.isnan(counted)
+        day_first[no_date[is_count]] = counted[is_count]
+        month_first[no_date[is_count]] = counted[is_count]
+        period[no_date[is_count]] = np.nan
 
-    if (dmy == _SHORT_YEAR).any():
-        raise DataError(
-            f"The date {example(dmy == _SHORT_YEAR)} has a two-digit year, so its order and "
-            "century are unclear. Give --date-format with a pattern such as %d/%m/%y (which "
-            "reads 69 to 99 as 19xx), or write the years in full."
-        )
-    day_first, month_first = np.isfinite(dmy) & np.isinf(mdy), np.isfinite(mdy) & np.isinf(dmy)
-    unclear = np.isfinite(dmy + mdy) & (dmy != mdy)
-    if date_format is None and day_first.any() and month_first.any():
-        raise DataError(
-            f"Some dates have the day first ({example(day_first)}) and some the month "
-            f"({example(month_first)}). Correct them, or give --date-format dmy or mdy."
-        )
-    if date_format is None and unclear.any() and not (day_first | month_first).any():
-        raise DataError(
-            f"The date {example(unclear)} could have the day or the month first, and no other date "
-            "settles it. Give --date-format dmy or --date-format mdy."
-        )
-    days = mdy if date_format == "mdy" or (not date_format and month_first.any()) else dmy
-    days, unread, dates, first = np.where(np.isinf(days), np.nan, days), np.isinf(days), {}, 0
-    for name, index, own in zip(columns, indexes, found, strict=True):
-        rows, first = first + index, first + len(own)
+    days = _choose_order(cells, day_first, month_first, date_format)
+    unread = np.isinf(days)
+    days = np.where(unread, np.nan, days)
+    dates = {}
+    start = 0
+    for name, (index, distinct) in factorized.items():
+        rows = start + index
         dates[name] = Dates(Moments(days[rows], offset[rows]), unread[rows], period[rows])
+        start += len(distinct)
     return dates
 
 
 def looks_like_date(cell: Any) -> bool:
     """Say whether a cell is a date in some order."""
-    return any(day < _UNREAD for day in _read(cell, None)[:2])
+    reading = _read_cell(cell, None)
+    return reading.day_first < _UNREAD or reading.month_first < _UNREAD
 
 
-def day_number(cell: Any) -> float:
+def day_count(cell: Any) -> float:
     """Return the count of days that a cell may be, or NaN."""
     text = tidy(cell)
-    return (
-        float(text.replace(",", "."))
-        if re.fullmatch(r"-?[0-9]{1,5}([.,][0-9]+)?", text)
-        else np.nan
-    )
+    if re.fullmatch(r"-?[0-9]{1,5}([.,][0-9]+)?", text):
+        return float(text.replace(",", "."))
+    return np.nan
 
 
-def _period(text: str) -> tuple[float, float]:
-    """Return the first day of a bare year or month, and the first day after it."""
-    # Registries write an unknown day or month as 00, 99, UN, XX or ??.
-    parts = [p for p in re.split(r"[\s.,/-]+", text) if not re.fullmatch(r"00|99|unk?|uk|[x?]+", p)]
-    parts = sorted((_MONTH_NUMBERS.get(part, part) for part in parts), key=len, reverse=True)
-    if not re.fullmatch(r"(1[6-9]|2[01])[0-9]{2}( (0?[1-9]|1[012]))?", " ".join(parts)):
+def _checked_pattern(date_format: str | None) -> str | None:
+    """Return the ``strptime`` pattern, if the format is one."""
+    if date_format is None or date_format in ("dmy", "mdy"):
+        return None
+    if "%" not in date_format:
+        raise DataError(notice("date_format_unknown", origins=list(ORIGINS)))
+    if not re.search("%[djcx]", date_format):
+        raise DataError(notice("date_format_without_day"))
+    return date_format
+
+
+def _read_day_counts(cells: Array, could_be_year: Array, origin: dt.date) -> Array:
+    """Return the day numbers of the cells that count days from an origin, and NaN for others."""
+    counts = np.array([day_count(cell) for cell in cells], dtype=float)
+    # 2013 is a year, unless other counts fall as early.
+    if not (~could_be_year & (counts < _EARLY_DAYS)).any():
+        counts[could_be_year] = np.nan
+    if origin == ORIGINS["excel"]:  # Excel counts a 29 February 1900, which never was
+        counts[(counts > 0) & (counts < 60)] += 1
+    return counts + days_since_1970(origin)
+
+
+def _choose_order(cells: Array, day_first: Array, month_first: Array, stated: str | None) -> Array:
+    """Return the day numbers under the order that is stated, or else that the dates show."""
+
+    def example(where: Array) -> str:
+        return tidy(cells[np.argmax(where)])
+
+    if (day_first == _SHORT_YEAR).any():
+        raise DataError(notice("year_of_two_digits", date=example(day_first == _SHORT_YEAR)))
+    if stated is not None:
+        return month_first if stated == "mdy" else day_first
+    only_day_first = np.isfinite(day_first) & np.isinf(month_first)
+    only_month_first = np.isfinite(month_first) & np.isinf(day_first)
+    if only_day_first.any() and only_month_first.any():
+        raise DataError(
+            notice(
+                "date_orders_mixed",
+                day_first=example(only_day_first),
+                month_first=example(only_month_first),
+            )
+        )
+    if only_month_first.any():
+        return month_first
+    unclear = np.isfinite(day_first + month_first) & (day_first != month_first)
+    if unclear.any() and not only_day_first.any():
+        raise DataError(notice("date_order_unclear", date=example(unclear)))
+    return day_first
+
+
+def _read_period(text: str) -> tuple[float, float]:
+    """Return the first day of a bare year or month and the first day after it, or else NaN."""
+    known = [part for part in re.split(r"[\s.,/-]+", text) if not _UNKNOWN_PART.fullmatch(part)]
+    year_first = sorted((_MONTH_NUMBERS.get(part, part) for part in known), key=len, reverse=True)
+    if not re.fullmatch(r"(1[6-9]|2[01])[0-9]{2}( (0?[1-9]|1[012]))?", " ".join(year_first)):
         return np.nan, np.nan
     if re.fullmatch(r"\d{4}[.,]\d+", text):  # a number with decimals
         return np.nan, np.nan
+    year = int(year_first[0])
     # In 2013-UN-05 the 5 is a day.
-    if len(parts) == 2 and re.fullmatch(r"\d{4}\W+(00|99|[a-z?]+)\W+(0?[1-9]|1[012])", text):
-        parts.pop()
-    year, month = int(parts[0]), int(parts[1]) if parts[1:] else 0
-    after = dt.date(year + (month in (0, 12)), month % 12 + 1, 1)
-    return _days(dt.date(year, month or 1, 1)), _days(after)
-
-
-def _read(cell: Any, pattern: str | None) -> tuple[float, float, float]:
-    """Return the day number if the day comes first, and if the month does, and the UTC offset."""
-    if isinstance(cell, dt.date):
-        return _days(cell), _days(cell), _offset(cell)
-    text = tidy(cell)
-    if text.lower() in MISSING:
-        return np.nan, np.nan, np.nan
-    try:
-        moment = dt.datetime.strptime(text, pattern) if pattern else dt.datetime.fromisoformat(text)
-        return _read(moment, None)
-    except (ValueError, re.error):
-        found = _read_parts(text.lower())
-    # Beside a pattern, only a date that is clear by itself is accepted.
-    clear = found[0] == found[1] != _SHORT_YEAR
-    return (*found, _text_offset(text.lower())) if clear or not pattern else (_UNREAD,) * 3
-
-
-def _text_offset(text: str) -> float:
-    clock = _CLOCK.fullmatch(text)
-    if clock and clock[7]:
-        return int(clock[7] + "1") * (int(clock[8]) * 60 + int(clock[9] or 0)) / 1440
-    return 0.0 if clock and clock[6] else np.nan
-
-
-def _read_parts(text: str) -> tuple[float, float]:
-    hours = 0.0
-    if clock := _CLOCK.fullmatch(text):
-        text, hour = clock[1], int(clock[2])
-        hours = hour % 12 + 12 * (clock[5] == "pm") if clock[5] else hour
-        hours += int(clock[3]) / 60 + float(clock[4] or 0) / 3600
-    parts = [digits or word for digits, word in _PARTS.findall(text)]
-    words = [part for part in parts if not part.isdigit()]
-    if len(parts) != 3 or len(words) > 1 or not set(words) <= set(_MONTH_NUMBERS):
-        return _UNREAD, _UNREAD
-    if re.search(r"[^\w\s.,/-]", text) or hours > 24:
-        return _UNREAD, _UNREAD
-    a, b, c = (_MONTH_NUMBERS.get(part, part) for part in parts)
-    if max(map(len, (a, b, c))) <= 2:
-        return _SHORT_YEAR, _SHORT_YEAR
-    if len(a) == 4:
-        orders = [(a, b, c)] * 2
-    elif words:
-        orders = [(c, a, b) if parts[0] in words else (c, b, a)] * 2
+    month_unknown = re.fullmatch(r"\d{4}\W+(00|99|[a-z?]+)\W+(0?[1-9]|1[012])", text)
+    if len(year_first) == 1 or month_unknown:
+        first = dt.date(year, 1, 1)
+        after = dt.date(year + 1, 1, 1)
     else:
-        orders = [(c, b, a), (c, a, b)]
-    first, second = (_day_number(*order) + hours / 24 for order in orders)
-    return first, second
+        first = dt.date(year, int(year_first[1]), 1)
+        after = (first + dt.timedelta(days=31)).replace(day=1)
+    return days_since_1970(first), days_since_1970(after)
+
+
+def _read_cell(cell: Any, pattern: str | None) -> _Reading:
+    if not isinstance(cell, dt.date):
+        cell = tidy(cell)
+        if cell.lower() in MISSING:
+            return _Reading(np.nan, np.nan)
+    if pattern is not None and isinstance(cell, str):
+        try:
+            cell = dt.datetime.strptime(cell, pattern)
+        except (ValueError, re.error):
+            # Beside a pattern, only a date that is clear by itself is accepted.
+            reading = _read_free_text(cell.lower())
+            is_clear = reading.day_first == reading.month_first != _SHORT_YEAR
+            return reading if is_clear else _Reading(_UNREAD, _UNREAD)
+    standard = read_standard_date(cell)
+    if standard is None:
+        return _read_free_text(cell.lower())
+    days, offset = standard
+    return _Reading(days, days, offset)
+
+
+def _read_free_text(text: str) -> _Reading:
+    """Read a date as people write it, such as ``3 may 2020 2:30 pm``, in lower case."""
+    hours = 0.0
+    offset = np.nan
+    timed = _WITH_TIME.fullmatch(text)
+    if timed:
+        text = timed["date"]
+        hours = _hours_since_midnight(timed)
+        offset = _offset_in_days(timed)
+    parts = [digits or word for digits, word in _NUMBER_OR_WORD.findall(text)]
+    words = [part for part in parts if not part.isdigit()]
+    has_three_parts = len(parts) == 3 and len(words) <= 1 and set(words) <= set(_MONTH_NUMBERS)
+    if not has_three_parts or re.search(r"[^\w\s.,/-]", text) or hours > 24:
+        return _Reading(_UNREAD, _UNREAD, offset)
+    first, second, third = (_MONTH_NUMBERS.get(part, part) for part in parts)
+    if max(len(first), len(second), len(third)) <= 2:
+        return _Reading(_SHORT_YEAR, _SHORT_YEAR, offset)
+    if len(first) == 4:
+        days = _day_number(year=first, month=second, day=third) + hours / 24
+        return _Reading(days, days, offset)
+    day_first = _day_number(year=third, month=second, day=first) + hours / 24
+    month_first = _day_number(year=third, month=first, day=second) + hours / 24
+    if words:  # a month that is named leaves no doubt
+        days = month_first if parts[0] in words else day_first
+        return _Reading(days, days, offset)
+    return _Reading(day_first, month_first, offset)
+
+
+def _hours_since_midnight(timed: re.Match[str]) -> float:
+    hour = int(timed["hour"])
+    if timed["half"]:
+        hour %= 12
+    if timed["half"] == "pm":
+        hour += 12
+    return hour + (int(timed["minute"]) / 60 + float(timed["second"] or 0) / 3600)
+
+
+def _offset_in_days(timed: re.Match[str]) -> float:
+    if not timed["sign"]:
+        return 0.0 if timed["utc"] else np.nan
+    minutes = 60 * int(timed["offset_hours"]) + int(timed["offset_minutes"] or 0)
+    return (-minutes if timed["sign"] == "-" else minutes) / (24 * 60)
 
 
 def _day_number(year: str, month: str, day: str) -> float:
+    if len(year) != 4:
+        return _UNREAD
     try:
-        return _days(dt.date(int(year), int(month), int(day))) if len(year) == 4 else _UNREAD
+        return days_since_1970(dt.date(int(year), int(month), int(day)))
     except (ValueError, OverflowError):
         return _UNREAD
-
-
-def _days(moment: dt.date) -> float:
-    if not isinstance(moment, dt.datetime):
-        return float((moment - EPOCH.date()).days)
-    return (moment.replace(tzinfo=None) - EPOCH) / dt.timedelta(1)
-
-
-def _offset(moment: dt.date) -> float:
-    offset = moment.utcoffset() if isinstance(moment, dt.datetime) else None
-    return np.nan if offset is None else offset / dt.timedelta(1)

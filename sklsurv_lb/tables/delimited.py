@@ -5,32 +5,44 @@ import io
 import re
 from collections.abc import Iterator
 from itertools import islice
+from typing import NamedTuple
 
-from ..exceptions import DataError, DataWarning, name_rows, warn
+from ..exceptions import DataError, DataWarning, Lines, notice, warn
 from .layout import Records, count_named, count_values, find_header, is_filled, tabulate
 from .sheet import Sheet
 
-_SAMPLE = 200  # records
+_DELIMITERS = ",;\t| "
+_SAMPLED_RECORDS = 200
+_SAMPLED_CHARACTERS = 500_000
+
+
+class _Plausibility(NamedTuple):
+    """How well a delimiter splits a file. The earlier fields count for more."""
+
+    wanted_names: int
+    values: int = 0
+    preference: int = 0
+    mostly_fits: bool = False
+    share_fitting: float = 0.0
+    width: int = 0
 
 
 def text_sheet(text: str, keys: set[str]) -> Sheet:
     """Read delimited text. ``keys`` are names that its header should have, in lower case."""
-    delimiter = max(",;\t| ", key=lambda mark: _plausibility(text[:500_000], mark, keys))
+    sample = text[:_SAMPLED_CHARACTERS]
+    delimiter = max(_DELIMITERS, key=lambda mark: _plausibility(sample, mark, keys))
     records = _parse(text, delimiter)
     top = find_header(records, keys)
     if _has_row_names(text, records[top:], delimiter):
         records[top][1].insert(0, "")
-        message = "The header is one cell short, so each row's first cell is taken as its name."
-        warn(DataWarning(message))
+        warn(DataWarning(notice("row_names_assumed")))
     sheet = tabulate(records, top, "line", delimiter)
     if delimiter == " ":  # a blank cell leaves no trace, so the ones after it have slipped
-        rows, width = set(sheet.lines.tolist()), len(records[top][1])
-        short = [line for line, row in records if line in rows and len(row) < width]
+        data_lines = set(sheet.lines.tolist())
+        width = len(records[top][1])
+        short = tuple(line for line, row in records if line in data_lines and len(row) < width)
         if short:
-            raise DataError(
-                f"There are too few cells on {name_rows(short, 'line')}, and with spaces between "
-                "cells it is not clear which are blank. Write NA in them."
-            )
+            raise DataError(notice("too_few_cells_between_spaces", lines=Lines(short, "line")))
     return sheet
 
 
@@ -51,7 +63,7 @@ def _records(text: str, delimiter: str, strict: bool) -> Iterator[tuple[int, lis
                 yield line, row
             line = reader.line_num + 1
     except csv.Error:
-        raise DataError(f"A quotation mark from line {line} on is not closed properly.") from None
+        raise DataError(notice("quotation_not_closed", line=line)) from None
 
 
 def _parse(text: str, delimiter: str) -> Records:
@@ -65,40 +77,46 @@ def _parse(text: str, delimiter: str) -> Records:
         return records
 
 
-def _plausibility(text: str, delimiter: str, keys: set[str]) -> tuple[float, ...]:
+def _plausibility(text: str, delimiter: str, keys: set[str]) -> _Plausibility:
     """Rank a delimiter: it should give the wanted names, and values in rows that fit the header."""
     try:
-        records = list(islice(_records(text, delimiter, strict=False), _SAMPLE))
+        records = list(islice(_records(text, delimiter, strict=False), _SAMPLED_RECORDS))
     except DataError:
         records = []
     if not records:
-        return (-1,)
+        return _Plausibility(wanted_names=-1)
     top = find_header(records, keys)
-    header, body = records[top][1], [row for _, row in records[top + 1 :]]
-    named = _has_row_names(text, records[top:], delimiter)
-    width = len(header) + named
-    least = width if delimiter == " " else min(width, 2)
-    fitting = [row for row in body if least <= len(row) and not is_filled(row[width:])]
-    values = sum(count_values(row[named:]) for row in fitting[:20])
-    if delimiter == " " and count_values(header):  # only cells such as "May 4, 2015" were split
-        values = 0
-    # Spaces stand inside many cells, so on a tie they need the quotes that R writes.
-    rank = 1 if delimiter != " " else 2 * (named and text.startswith('"'))
+    header = records[top][1]
+    body = [row for _, row in records[top + 1 :]]
+    has_row_names = _has_row_names(text, records[top:], delimiter)
+    first_value = 1 if has_row_names else 0
+    width = first_value + len(header)
+    fewest_cells = width if delimiter == " " else min(width, 2)
+    fitting = [row for row in body if fewest_cells <= len(row) and not is_filled(row[width:])]
+    values = sum(count_values(row[first_value:]) for row in fitting[:20])
+    preference = 1
+    if delimiter == " ":
+        if count_values(header):  # only cells such as "May 4, 2015" were split
+            values = 0
+        # Spaces stand inside many cells, so on a tie they need the quotes that R writes.
+        preference = 2 if has_row_names and text.startswith('"') else 0
     share = len(fitting) / max(len(body), 1)
-    return count_named(header, keys), values, rank, share > 0.5 and width > 1, share, width
+    mostly_fits = share > 0.5 and width > 1
+    return _Plausibility(count_named(header, keys), values, preference, mostly_fits, share, width)
 
 
 def _has_row_names(text: str, records: Records, delimiter: str) -> bool:
     """Tell R's header, which lacks its first cell, from one that lacks its last."""
     width = len(records[0][1])
-    body = [row for _, row in records[1:_SAMPLE] if len(row) > 1]
+    body = [row for _, row in records[1:_SAMPLED_RECORDS] if len(row) > 1]
     longer = [row for row in body if len(row) == width + 1]
     if len(longer) <= 0.8 * len(body) or any(len(row) == width for row in body[:3]):
         return False
     names = [row[0] for row in longer]
     if len(set(names)) < len(names) or not records[0][1][0].strip():
         return False
-    quoted = re.search(f'(^|[\r\n])"{re.escape(names[0])}"{re.escape(delimiter)}', text[:500_000])
+    quoted_name = f'(^|[\r\n])"{re.escape(names[0])}"{re.escape(delimiter)}'
+    quoted = re.search(quoted_name, text[:_SAMPLED_CHARACTERS])
     if delimiter == " ":
         return bool(quoted) or not any(re.fullmatch(r"\d*[.,]\d+", name) for name in names)
     # A decimal comma makes a row longer too, so with commas the count must go on for a while.

@@ -14,10 +14,10 @@ from contextlib import contextmanager
 from itertools import pairwise
 from typing import IO, Any
 
-from ..exceptions import DataError, DataWarning, list_some, warn
+from ..exceptions import DataError, DataWarning, notice, warn
 from . import limits
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF8: "utf-8-sig",
@@ -25,14 +25,14 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _NOT_READ = {
-    rb"RD[XAB][23]\n|X\n\0": "a file of R's own",
-    rb"ARROW1\0": "a Feather file",
-    rb"%PDF-": "a PDF",
-    rb"SQLite format": "a database",
-    rb"\x28\xb5\x2f\xfd": "a Zstandard archive",
-    rb"\x1f\x8b": "an archive inside an archive",
-    rb"(?i)(\xef\xbb\xbf)?\s{0,99}<(\?xml|!doctype|html|table)": "a web page or XML",
+    rb"RD[XAB][23]\n|X\n\0": "RDS or RData",
+    rb"ARROW1\0": "Feather",
+    rb"%PDF-": "PDF",
+    rb"SQLite format": "SQLite",
+    rb"\x28\xb5\x2f\xfd": "Zstandard",
+    rb"(?i)(\xef\xbb\xbf)?\s{0,99}<(\?xml|!doctype|html|table)": "HTML or XML",
 }
+XLS = "xls workbook"
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
 
 
@@ -49,7 +49,8 @@ def read_bytes(source: Any) -> bytes:
             limits.check_file(os.fstat(file.fileno()).st_size)
             return read_bytes(file)
     except OSError as error:
-        raise DataError(f"Cannot read {os.fspath(source)!r}: {error.strerror}.") from None
+        path = os.fspath(source)
+        raise DataError(notice("file_not_opened", path=path, cause=error.strerror)) from None
 
 
 def unpack(data: bytes) -> bytes:
@@ -57,13 +58,13 @@ def unpack(data: bytes) -> bytes:
     opener = next((open_ for mark, open_ in _PACKERS.items() if re.match(mark, data)), None)
     if opener is None:
         return data
-    with damaged("archive"):
+    with reporting_damage("archive"):
         packed = opener(io.BytesIO(data))
         if packed is None:
             return data
         with packed:
             data = packed.read(limits.FILE_BYTES + 1)
-    limits.check_file(len(data), "Unpacked, the file")
+    limits.check_file(len(data), unpacked=True)
     return data
 
 
@@ -73,9 +74,10 @@ def _only_member(file: io.BytesIO) -> IO[bytes] | None:
     names = [name for name in archive.namelist() if not re.search(r"/$|(^|/)(\.|__MACOSX)", name)]
     if {"[Content_Types].xml", "content.xml"} & set(names):
         return None
-    if len(names) != 1:
-        listed = list_some([repr(name[:60]) for name in names]) or "nothing"
-        raise DataError(f"The zip archive holds {listed}. Unpack it, and give one file.")
+    if not names:
+        raise DataError(notice("zip_empty"))
+    if len(names) > 1:
+        raise DataError(notice("zip_of_several_files", names=[name[:60] for name in names]))
     return archive.open(names[0])
 
 
@@ -88,7 +90,7 @@ _PACKERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
 
 
 @contextmanager
-def damaged(kind: str, advice: str = "") -> Iterator[None]:
+def reporting_damage(file_format: str) -> Iterator[None]:
     """Report a failure in another library's reader, which a damaged file can cause anywhere."""
     try:
         yield
@@ -96,65 +98,73 @@ def damaged(kind: str, advice: str = "") -> Iterator[None]:
         raise
     except BaseException as error:  # a panic in compiled code is no Exception
         cause = " ".join(str(error).split())[:200] or type(error).__name__
-        kind = "xlsx, ods or zip file" if isinstance(error, zipfile.BadZipFile) else kind
-        raise DataError(f"The file is not a readable {kind} ({cause}).{advice}") from None
+        if isinstance(error, zipfile.BadZipFile):
+            file_format = "xlsx, ods or zip file"
+        if file_format == XLS:  # which is also how any workbook with a password begins
+            raise DataError(notice("xls_unreadable", cause=cause)) from None
+        raise DataError(notice("file_damaged", file_format=file_format, cause=cause)) from None
 
 
 def decode(data: bytes, encoding: str | None) -> str:
     """Decode by the given encoding, a byte-order mark, UTF-8, or else a guess that is announced."""
-    for mark, kind in _NOT_READ.items():
-        if re.match(mark, data):
-            raise DataError(f"This is {kind}, which cannot be read. Save the table as CSV or xlsx.")
-    known = encoding or next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    even, odd = data[0:400:2], data[1:400:2]
-    if known is None and max(even.count(0), odd.count(0)) > len(even) / 3:
-        known = "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
+    if data.startswith(b"\x1f\x8b"):
+        raise DataError(notice("archive_nested"))
+    for signature, file_format in _NOT_READ.items():
+        if re.match(signature, data):
+            raise DataError(notice("format_not_read", file_format=file_format))
+    known = encoding or _evident_encoding(data)
     try:
         text = data.decode(known or "utf-8")
     except LookupError:
-        raise DataError(f"--encoding {encoding!r} is not a known encoding.") from None
+        raise DataError(notice("encoding_unknown", encoding=encoding)) from None
     except UnicodeError:
         if known or b"\0" in data:
-            raise DataError(
-                f"The file is not {known or 'plain'} text. Save it as CSV or xlsx, or give "
-                "--encoding."
-            ) from None
+            raise DataError(notice("encoding_wrong", encoding=known or "plain")) from None
         _refuse_damaged_utf8(data)
-        text = _guess(data)
+        text = _decode_as_code_page(data)
     text = text.lstrip("\ufeff").rstrip("\0\x1a")
     if "\0" in text:
-        raise DataError("The file is not plain text. Save it as CSV, TSV or xlsx.")
+        raise DataError(notice("file_not_text"))
     return text
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    """Return the encoding that a byte-order mark shows, or the zero bytes of UTF-16."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even_bytes = data[0:400:2]
+    even_zeros = even_bytes.count(0)
+    odd_zeros = data[1:400:2].count(0)
+    if max(even_zeros, odd_zeros) <= len(even_bytes) / 3:
+        return None
+    return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
 
 
 def _refuse_damaged_utf8(data: bytes) -> None:
     """Read as a code page, UTF-8 with a few stray bytes would have all its accents garbled."""
     text = data.decode(errors="replace")
-    stray = text.count("\ufffd")
-    if len(text) - len(text.encode("ascii", "ignore")) > 5 * stray:
+    n_stray = text.count("\ufffd")
+    n_not_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    if n_not_ascii > 5 * n_stray:
         line = text.count("\n", 0, text.index("\ufffd")) + 1
-        raise DataError(
-            f"The file is UTF-8 but for some stray bytes, the first in line {line}. Correct them, "
-            "or give --encoding."
-        )
+        raise DataError(notice("encoding_stray_bytes", line=line))
 
 
-def _guess(data: bytes) -> str:
+def _decode_as_code_page(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
-    sample = b"\n".join(list(dict.fromkeys(s for s in data.splitlines() if not s.isascii()))[:500])
+    accented_lines = dict.fromkeys(line for line in data.splitlines() if not line.isascii())
+    sample = b"\n".join(list(accented_lines)[:500])
     matches = from_bytes(sample, cp_isolation=_CODE_PAGES)
     # A few accents cannot tell the Latin pages apart, so the commonest one wins if it reads well.
     western = [m for m in matches if "cp1252" in m.could_be_from_charset and m.chaos < 0.1]
     best = matches.best()
     few_accents = not any(a > 127 and b > 127 for a, b in pairwise(sample))
-    page = "cp1252" if best is None or western or few_accents else best.encoding
+    encoding = "cp1252" if best is None or western or few_accents else best.encoding
     try:
-        text = data.decode(page)
+        text = data.decode(encoding)
     except UnicodeError:
-        raise DataError("The file's encoding is not clear. Give --encoding.") from None
-    message = (
-        f"The file is not UTF-8, and was read as {page}. If labels look wrong, give --encoding."
-    )
-    warn(DataWarning(message))
+        raise DataError(notice("encoding_unclear")) from None
+    warn(DataWarning(notice("encoding_guessed", encoding=encoding)))
     return text

@@ -1,6 +1,6 @@
 """The sizes past which input is refused at once. Each is far above what a study needs."""
 
-from ..exceptions import DataError
+from ..exceptions import DataError, notice
 
 FILE_BYTES = 500 * 10**6
 UNPACKED_BYTES = 1000 * 10**6
@@ -16,25 +16,24 @@ MODEL_CELLS = 50 * 10**6  # subjects times coefficients
 STRATA = 10_000
 TIMES = 20  # at which survival is reported
 
-_ADVICE = "Remove the columns that the analysis does not use."
 
-
-def check_file(size: int, what: str = "The file") -> None:
-    """Refuse a file of too many bytes."""
-    if size > FILE_BYTES:
-        raise DataError(f"{what} is larger than the limit of {FILE_BYTES / 1e6:,.0f} MB. {_ADVICE}")
+def check_file(size: int, *, unpacked: bool = False) -> None:
+    """Refuse a file of too many bytes, as it is or as ``unpacked`` from an archive."""
+    if size <= FILE_BYTES:
+        return
+    if unpacked:
+        raise DataError(notice("file_too_large_unpacked", megabytes=FILE_BYTES / 1e6))
+    raise DataError(notice("file_too_large", megabytes=FILE_BYTES / 1e6))
 
 
 def check_unpacked(size: int) -> None:
     """Refuse a format that is packed inside, and holds too many bytes."""
     if size > UNPACKED_BYTES:
-        raise DataError(
-            f"The file unpacks to over the limit of {UNPACKED_BYTES / 1e6:,.0f} MB. {_ADVICE}"
-        )
+        raise DataError(notice("file_too_large_unpacked", megabytes=UNPACKED_BYTES / 1e6))
 
 
 def check_cells(count: int, *, workbook: bool = False) -> None:
     """Refuse a table whose rows times columns are too many."""
-    most = WORKBOOK_CELLS if workbook else TABLE_CELLS
-    if count > most:
-        raise DataError(f"The table has more than the limit of {most:,} cells. {_ADVICE}")
+    limit = WORKBOOK_CELLS if workbook else TABLE_CELLS
+    if count > limit:
+        raise DataError(notice("too_many_cells", limit=limit))

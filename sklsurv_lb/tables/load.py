@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..exceptions import DataError
+from ..exceptions import DataError, notice
 from ..inputs.frames import to_pandas
 from .delimited import text_sheet
 from .files import decode, read_bytes, unpack
@@ -21,11 +21,13 @@ def load_sheet(
     source = to_pandas(source)
     if isinstance(source, pd.DataFrame):
         return frame_sheet(source)
-    data, keys = unpack(read_bytes(source)), {tidy(name).casefold() for name in wanted}
+    data = unpack(read_bytes(source))
+    keys = {tidy(name).casefold() for name in wanted}
     if is_workbook(data):
         return workbook_sheet(data, sheet, keys)
     if sheet is not None:
-        raise DataError("--sheet is for workbooks, and this file is not one.")
-    if (read := package_reader(data)) is not None:
+        raise DataError(notice("sheet_without_workbook"))
+    read = package_reader(data)
+    if read is not None:
         return read(data, encoding)
     return text_sheet(decode(data, encoding), keys)

@@ -8,10 +8,12 @@ from dataclasses import dataclass, field
 from typing import Any
 from xml.parsers import expat
 
+from ..exceptions import DataError, notice
 from . import limits
 from .sheet import UNSAVED
 
 _Attributes = dict[str, str]
+_TRUE = ("1", "true")
 
 
 @dataclass
@@ -26,145 +28,182 @@ class Marks:
 def _scan(
     archive: zipfile.ZipFile,
     path: str,
-    start: Callable[[str, _Attributes], None],
-    text: Callable[[str], None] | None = None,
+    on_element: Callable[[str, _Attributes], None],
+    on_text: Callable[[str], None] | None = None,
 ) -> None:
     """Stream a part's elements, by their names without prefixes, and its text."""
 
-    def refuse(*_: Any) -> None:
-        raise ValueError("it declares a document type")
+    def refuse_document_type(*_: Any) -> None:
+        raise DataError(notice("workbook_declares_document_type"))
+
+    def start_element(name: str, attributes: _Attributes) -> None:
+        on_element(name[name.find(":") + 1 :], attributes)
 
     parser = expat.ParserCreate()
-    parser.StartDoctypeDeclHandler = refuse
-    parser.StartElementHandler = lambda name, found: start(name[name.find(":") + 1 :], found)
-    parser.CharacterDataHandler = text
+    parser.StartDoctypeDeclHandler = refuse_document_type  # its entities could expand without end
+    parser.StartElementHandler = start_element
+    parser.CharacterDataHandler = on_text
     with archive.open(path) as part:
         parser.ParseFile(part)
 
 
 def _elements(archive: zipfile.ZipFile, path: str) -> list[tuple[str, _Attributes]]:
-    found: list[tuple[str, _Attributes]] = []
-    _scan(archive, path, lambda name, attributes: found.append((name, attributes)))
-    return found
+    elements: list[tuple[str, _Attributes]] = []
+    _scan(archive, path, lambda name, attributes: elements.append((name, attributes)))
+    return elements
 
 
 def _links(archive: zipfile.ZipFile, path: str) -> list[tuple[_Attributes, str]]:
     """Return the parts that a part refers to, each with its place in the archive."""
     folder, name = posixpath.split(path)
-    found = _elements(archive, posixpath.join(folder, "_rels", f"{name}.rels"))
-    links = [link for _, link in found if "Target" in link]
-    return [(k, posixpath.normpath(posixpath.join(folder, k["Target"])).lstrip("/")) for k in links]
+    relations = _elements(archive, posixpath.join(folder, "_rels", f"{name}.rels"))
+    return [
+        (link, posixpath.normpath(posixpath.join(folder, link["Target"])).lstrip("/"))
+        for _, link in relations
+        if "Target" in link
+    ]
 
 
 def xlsx_marks(archive: zipfile.ZipFile, title: str) -> Marks:
-    """Survey one sheet of an xlsx workbook."""
-    path = next(to for link, to in _links(archive, "") if link["Type"].endswith("/officeDocument"))
-    book = _elements(archive, path)
-    sheet = next(found for name, found in book if name == "sheet" and found["name"] == title)
-    key = next(value for name, value in sheet.items() if name.endswith(":id"))
-    survey = _XlsxSurvey()
-    part = next(to for link, to in _links(archive, path) if link["Id"] == key)
-    _scan(archive, part, survey.start, survey.text)
+    """Scan one sheet of an xlsx workbook."""
+    book_path = next(
+        path for link, path in _links(archive, "") if link["Type"].endswith("/officeDocument")
+    )
+    book = _elements(archive, book_path)
+    sheets = {attributes["name"]: attributes for name, attributes in book if name == "sheet"}
+    link_id = next(value for name, value in sheets[title].items() if name.endswith(":id"))
+    sheet_path = next(path for link, path in _links(archive, book_path) if link["Id"] == link_id)
+    scanner = _XlsxScanner()
+    _scan(archive, sheet_path, scanner.on_element, scanner.on_text)
     # Programs that cannot calculate save 0 for every formula, and ask to have that put right.
-    stale = any(found.get("fullCalcOnLoad") in ("1", "true") for _, found in book)
-    stale &= all(value in (None, "0") for value in survey.formulas.values())
-    survey.marks.cells = {k: UNSAVED for k, v in survey.formulas.items() if v is None or stale}
-    return survey.marks
+    asks_to_calculate = any(attributes.get("fullCalcOnLoad") in _TRUE for _, attributes in book)
+    saved = scanner.saved_values
+    is_stale = asks_to_calculate and all(value in (None, "0") for value in saved.values())
+    scanner.marks.cells = {cell: UNSAVED for cell in saved if is_stale or saved[cell] is None}
+    return scanner.marks
 
 
 def _position(reference: str) -> tuple[int, int]:
-    letters, column = reference.rstrip("0123456789"), 0
+    """Return the row and the column, from 0, of a reference such as B2."""
+    letters = reference.rstrip("0123456789")
+    column = 0
     for letter in letters:
         column = 26 * column + ord(letter) - ord("A") + 1
     return int(reference[len(letters) :]) - 1, column - 1
 
 
-class _XlsxSurvey:
-    def __init__(self) -> None:
-        self.marks, self.row, self.passed = Marks(), -1, -1
-        self.formulas: dict[tuple[int, int], str | None] = {}  # with their saved values
-        self.last, self.type, self.inside = "", "", ""
-        self.formula: tuple[int, int] | None = None
+class _XlsxScanner:
+    """Collects a sheet's `Marks`, and the value that was saved with each formula."""
 
-    def start(self, name: str, found: _Attributes) -> None:
-        self.inside = name
-        if name == "c":  # one that does not give its place follows the last that did
-            self.last, self.passed = (
-                (found["r"], 0) if "r" in found else (self.last, self.passed + 1)
-            )
-            self.type, self.formula = found.get("t", ""), None
-        elif name == "f" and self.passed >= 0:
-            self.formula = self.row, self.passed + (_position(self.last)[1] if self.last else 0)
-            self.formulas[self.formula] = None
-        elif name in ("v", "is") and self.formula and self.type in ("str", "inlineStr"):
-            self.formulas[self.formula] = ""  # a formula may well give empty text
+    def __init__(self) -> None:
+        self.marks = Marks()
+        self.saved_values: dict[tuple[int, int], str | None] = {}
+        self._element = ""
+        self._row = -1
+        # A cell that does not give its place follows the last that did.
+        self._last_reference = ""
+        self._cells_after_it = -1
+        self._cell_type = ""
+        self._formula_cell: tuple[int, int] | None = None
+
+    def on_element(self, name: str, attributes: _Attributes) -> None:
+        self._element = name
+        if name == "c":
+            if "r" in attributes:
+                self._last_reference = attributes["r"]
+                self._cells_after_it = 0
+            else:
+                self._cells_after_it += 1
+            self._cell_type = attributes.get("t", "")
+            self._formula_cell = None
+        elif name == "f" and self._cells_after_it >= 0:
+            column = _position(self._last_reference)[1] if self._last_reference else 0
+            self._formula_cell = (self._row, column + self._cells_after_it)
+            self.saved_values[self._formula_cell] = None
+        elif name in ("v", "is") and self._formula_cell and self._cell_type in ("str", "inlineStr"):
+            self.saved_values[self._formula_cell] = ""  # a formula may well give empty text
         elif name == "row":
-            self.row = int(float(found.get("r", self.row + 2))) - 1
-            self.last, self.passed = "", -1
-            if found.get("hidden") in ("1", "true"):
-                self.marks.hidden.append(range(self.row, self.row + 1))
-        elif name == "mergeCell" and ":" in found["ref"]:
-            (top, left), (bottom, right) = map(_position, found["ref"].split(":"))
+            self._row = int(float(attributes.get("r", self._row + 2))) - 1
+            self._last_reference = ""
+            self._cells_after_it = -1
+            if attributes.get("hidden") in _TRUE:
+                self.marks.hidden.append(range(self._row, self._row + 1))
+        elif name == "mergeCell" and ":" in attributes["ref"]:
+            (top, left), (bottom, right) = map(_position, attributes["ref"].split(":"))
             self.marks.merged.append((top, bottom + 1, left, right + 1))
         elif name == "extLst":  # its formulas belong to no cell
-            self.passed = -1
+            self._cells_after_it = -1
 
-    def text(self, text: str) -> None:
-        if self.inside == "v" and self.formula and text.strip():
-            self.formulas[self.formula] = text.strip()
+    def on_text(self, text: str) -> None:
+        if self._element == "v" and self._formula_cell and text.strip():
+            self.saved_values[self._formula_cell] = text.strip()
 
 
-class OdsSurvey:
+class OdsScanner:
     """The `Marks` of each sheet of an ods workbook, whose repeats must keep within the limits."""
 
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self.sheets: dict[str, Marks] = {}
-        self._marks, self._rows, self._columns = Marks(), range(0), range(0)
-        self._before = self._height = self._width = self._characters = 0
-        self._error = False
-        _scan(archive, "content.xml", self._start, self._text)
+        self._marks = Marks()
+        # One element stands for all the rows and columns over which it is repeated.
+        self._rows = range(0)
+        self._columns = range(0)
+        self._height = 0
+        self._width = 0
+        self._cells_in_earlier_sheets = 0
+        self._characters = 0
+        self._is_error = False
+        _scan(archive, "content.xml", self._on_element, self._on_text)
 
-    def _start(self, name: str, attributes: _Attributes) -> None:
-        found = {key[key.find(":") + 1 :]: value for key, value in attributes.items()}
+    def _on_element(self, name: str, prefixed: _Attributes) -> None:
+        attributes = {key[key.find(":") + 1 :]: value for key, value in prefixed.items()}
         if name == "table":
-            self._marks = self.sheets[found.get("name", "")] = Marks()
-            self._before += self._height * self._width
-            self._rows, self._height, self._width = range(0), 0, 0
+            self._marks = Marks()
+            self.sheets[attributes.get("name", "")] = self._marks
+            self._cells_in_earlier_sheets += self._height * self._width
+            self._rows = range(0)
+            self._height = 0
+            self._width = 0
         elif name == "table-row":
-            first, count = self._rows.stop, int(found.get("number-rows-repeated", 1))
-            self._rows, self._columns = range(first, first + count), range(0)
-            if found.get("visibility", "visible") != "visible":
+            count = int(attributes.get("number-rows-repeated", 1))
+            self._rows = range(self._rows.stop, self._rows.stop + count)
+            self._columns = range(0)
+            if attributes.get("visibility", "visible") != "visible":
                 self._marks.hidden.append(self._rows)
         elif name in ("table-cell", "covered-table-cell"):
-            first, count = self._columns.stop, int(found.get("number-columns-repeated", 1))
-            self._columns = range(first, first + count)
-            self._error = attributes.get("calcext:value-type") == "error"
-            self._cell(found)
+            count = int(attributes.get("number-columns-repeated", 1))
+            self._columns = range(self._columns.stop, self._columns.stop + count)
+            self._is_error = prefixed.get("calcext:value-type") == "error"
+            self._on_cell(attributes)
         elif name == "s":  # a run of spaces
-            self._grow(int(found.get("c", 1)))
+            self._count_characters(int(attributes.get("c", 1)))
 
-    def _cell(self, found: _Attributes) -> None:
-        if "value-type" in found or "formula" in found:
-            self._height, self._width = self._rows.stop, max(self._width, self._columns.stop)
-            limits.check_cells(self._before + self._height * self._width, workbook=True)
-            self._grow(len(found.get("string-value", "")))
-        if self._error:
+    def _on_cell(self, attributes: _Attributes) -> None:
+        if "value-type" in attributes or "formula" in attributes:
+            self._height = self._rows.stop
+            self._width = max(self._width, self._columns.stop)
+            n_cells = self._cells_in_earlier_sheets + self._height * self._width
+            limits.check_cells(n_cells, workbook=True)
+            self._count_characters(len(attributes.get("string-value", "")))
+        if self._is_error:
             self._mark("#ERROR!")
-        elif "formula" in found and "value-type" not in found:
+        elif "formula" in attributes and "value-type" not in attributes:
             self._mark(UNSAVED)
-        down, across = (int(found.get(f"number-{way}-spanned", 1)) for way in ("rows", "columns"))
+        down = int(attributes.get("number-rows-spanned", 1))
+        across = int(attributes.get("number-columns-spanned", 1))
         if down * across > 1:
-            row, column = self._rows.start, self._columns.start
-            self._marks.merged.append((row, row + down, column, column + across))
+            top = self._rows.start
+            left = self._columns.start
+            self._marks.merged.append((top, top + down, left, left + across))
 
     def _mark(self, text: str) -> None:
         self._marks.cells |= {(i, j): text for i in self._rows for j in self._columns}
 
-    def _text(self, text: str) -> None:
-        self._grow(len(text.strip()))
-        if self._error and re.fullmatch(r"#(N/A|REF!|DIV/0!|VALUE!|NAME\?)", text):
+    def _on_text(self, text: str) -> None:
+        self._count_characters(len(text.strip()))
+        if self._is_error and re.fullmatch(r"#(N/A|REF!|DIV/0!|VALUE!|NAME\?)", text):
             self._mark(text)
 
-    def _grow(self, characters: int) -> None:
+    def _count_characters(self, characters: int) -> None:
         self._characters += characters * len(self._rows) * len(self._columns)
         limits.check_unpacked(self._characters)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils.typing import Array
-from ..exceptions import DataError
+from ..exceptions import DataError, notice
 from .sheet import Sheet, tidy
 
 # The second set could name a real group, so those count as missing only outside labels.
@@ -36,7 +36,8 @@ NO_LABEL = {
 MISSING = NO_LABEL | {"none", "missing", "unknown"}
 _DURATION = (dt.timedelta, np.timedelta64)
 _INFINITY = re.compile(r"([-+]?)(inf\.?|infinity|infinite|∞)")
-_POINTED = re.compile(r"-?(?:\d+\.(?:\d{4,}|\d\d?)|0\.\d+)", re.ASCII).fullmatch
+_has_clear_point = re.compile(r"-?(?:\d+\.(?:\d{4,}|\d\d?)|0\.\d+)", re.ASCII).fullmatch
+# Each convention's decimal mark, and then its mark for thousands.
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
 _PATTERNS = {
     name: re.compile(
@@ -48,29 +49,34 @@ _PATTERNS = {
 _PLAIN = {name: str.maketrans(mark, ".", other + " '’") for name, (mark, other) in _MARKS.items()}
 
 
-class Parsed(NamedTuple):
+class Numbers(NamedTuple):
     """A column's values, with NaN where a cell is blank or, as marked, could not be read."""
 
     values: Array
     unread: Array
 
 
-def both_readings(cells: Array) -> dict[str, Parsed]:
-    """Read a column with each decimal mark."""
+def both_readings(cells: Array) -> dict[str, Numbers]:
+    """Read a column with each decimal mark, "point" and "comma"."""
     index, distinct = pd.factorize(cells)
-    values, unread = np.full((2, len(distinct)), np.nan), np.zeros((2, len(distinct)), bool)
+    point = Numbers(np.full(len(distinct), np.nan), np.zeros(len(distinct), bool))
+    comma = Numbers(np.full(len(distinct), np.nan), np.zeros(len(distinct), bool))
     # Most cells of a long column are floats, or decimals that no thousands mark could explain.
     floats = np.array([type(cell) is float for cell in distinct], bool)
-    pointed = np.array([type(c) is str and bool(_POINTED(c)) for c in distinct], bool)
-    values[:, floats] = distinct[floats].astype(float)
-    values[0, pointed], unread[1, pointed] = distinct[pointed].astype(float), True
+    pointed = np.array([type(c) is str and bool(_has_clear_point(c)) for c in distinct], bool)
+    point.values[floats | pointed] = distinct[floats | pointed].astype(float)
+    comma.values[floats] = point.values[floats]
+    comma.unread[pointed] = True
     for i in np.flatnonzero(~floats & ~pointed):
-        for k, value in enumerate(_read(distinct[i])):
+        for reading, value in zip((point, comma), _read_cell(distinct[i]), strict=True):
             if value is None:
-                unread[k, i] = True
+                reading.unread[i] = True
             else:
-                values[k, i] = value
-    return {name: Parsed(values[k, index], unread[k, index]) for k, name in enumerate(_MARKS)}
+                reading.values[i] = value
+    return {
+        "point": Numbers(point.values[index], point.unread[index]),
+        "comma": Numbers(comma.values[index], comma.unread[index]),
+    }
 
 
 def are_durations(cells: Array) -> Array:
@@ -78,52 +84,68 @@ def are_durations(cells: Array) -> Array:
     return np.array([isinstance(cell, _DURATION) for cell in cells], dtype=bool)
 
 
-def _read(cell: Any) -> list[float | None]:
+def _read_cell(cell: Any) -> list[float | None]:
+    """Return a cell's value with each decimal mark, or None where it is then no number."""
     if isinstance(cell, _DURATION):  # first, since NumPy's counts as an integer
         return [pd.Timedelta(cell) / pd.Timedelta(days=1)] * 2
     if isinstance(cell, Real | Decimal):
         return [float(cell)] * 2
-    plain = isinstance(cell, str) and cell.replace(".", "").isdigit()
-    text = cell if plain else tidy(cell).lower().replace("−", "-")
+    is_plain = isinstance(cell, str) and cell.replace(".", "").isdigit()
+    text = cell if is_plain else tidy(cell).lower().replace("−", "-")
     if text in MISSING:
         return [np.nan] * 2
-    if not plain and (endless := _INFINITY.fullmatch(text)):
-        return [float(endless[1] + "inf")] * 2
+    infinity = None if is_plain else _INFINITY.fullmatch(text)
+    if infinity:
+        return [float(infinity[1] + "inf")] * 2
     return [
         float(text.translate(_PLAIN[name])) if pattern.fullmatch(text) else None
         for name, pattern in _PATTERNS.items()
     ]
 
 
-def choose_mark(
-    sheet: Sheet, name: str, cells: Array, readings: Mapping[str, Mapping[str, Parsed]]
-) -> str:
-    """Settle a column's decimal mark from its own cells, or else from the other numeric columns."""
+def choose_mark(sheet: Sheet, name: str, readings: Mapping[str, Mapping[str, Numbers]]) -> str:
+    """Settle a column's decimal mark from its own cells, or else from the other numeric columns.
 
-    def evidence(both: Mapping[str, Parsed]) -> dict[str, Array]:
-        point, comma = both["point"].unread, both["comma"].unread
-        found = {
-            "point": comma & ~point & ~sheet.overfull,
-            "comma": point & ~comma & ~sheet.overfull,
+    ``readings`` has `both_readings` of each numeric column, by name.
+    """
+    evidence = _rows_needing_each_mark(sheet, readings[name])
+    if len(evidence) == 2:
+        points = sheet.locate(evidence["point"])
+        commas = sheet.locate(evidence["comma"])
+        raise DataError(notice("decimal_marks_mixed", column=name, points=points, commas=commas))
+    marks = set(evidence)
+    if not marks:
+        marks = {
+            mark for both in readings.values() for mark in _rows_needing_each_mark(sheet, both)
         }
-        return {mark: rows for mark, rows in found.items() if rows.any()}
-
-    own = evidence(readings[name])
-    if len(own) == 2:
-        raise DataError(
-            f"{name!r} has decimal points ({sheet.locate(own['point'])}) and decimal commas "
-            f"({sheet.locate(own['comma'])}). Correct them, or give --decimal point or comma."
-        )
-    point, comma = (readings[name][mark].values for mark in _MARKS)
-    open_rows = np.flatnonzero((point > comma) | (point < comma))
-    marks = set(own) or {mark for both in readings.values() for mark in evidence(both)}
-    if len(marks) == 1 or not len(open_rows):
-        return marks.pop() if len(marks) == 1 else "point"
-    # 1.234 is a decimal unless the file shows a sign of the other convention.
-    if not marks and sheet.delimiter != ";" and not any("," in str(cells[i]) for i in open_rows):
+    if len(marks) == 1:
+        return marks.pop()
+    point = readings[name]["point"].values
+    comma = readings[name]["comma"].values
+    unclear = np.flatnonzero((point > comma) | (point < comma))  # not !=, which NaN would satisfy
+    if not len(unclear):
         return "point"
-    row = open_rows[0]
+    cells = sheet.column(name)
+    # 1.234 is a decimal unless the file shows a sign of the other convention.
+    if not marks and sheet.delimiter != ";" and not any("," in str(cells[i]) for i in unclear):
+        return "point"
+    row = unclear[0]
     raise DataError(
-        f"{tidy(cells[row])!r} in {name!r}, {sheet.locate([row])}, could be {point[row]:g} or "
-        f"{comma[row]:g}. Give --decimal point or --decimal comma."
+        notice(
+            "decimal_mark_unclear",
+            lines=sheet.locate([row]),
+            cell=tidy(cells[row]),
+            column=name,
+            with_point=point[row],
+            with_comma=comma[row],
+        )
     )
+
+
+def _rows_needing_each_mark(sheet: Sheet, both: Mapping[str, Numbers]) -> dict[str, Array]:
+    """Return, for each mark that some cells need in order to be numbers, those cells."""
+    rows = {
+        "point": both["comma"].unread & ~both["point"].unread & ~sheet.overfull,
+        "comma": both["point"].unread & ~both["comma"].unread & ~sheet.overfull,
+    }
+    return {mark: mask for mark, mask in rows.items() if mask.any()}

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..exceptions import DataError
+from ..exceptions import DataError, notice
 from . import limits, readstat
-from .files import damaged
+from .files import reporting_damage
 from .sheet import Sheet, frame_sheet, tidy
 from .stored_dates import as_dates
 
@@ -24,12 +24,13 @@ def package_reader(data: bytes) -> Callable[[bytes, str | None], Sheet] | None:
     """Return the function that reads these bytes with an encoding, if they are in such a format."""
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:100]):
         return _read_parquet
-    for mark, (kind, function) in _STATISTICAL.items():
-        if re.match(mark, data, re.DOTALL):
-            return partial(_read_statistical, kind, function)
+    for signature, (file_format, function) in _STATISTICAL.items():
+        if re.match(signature, data, re.DOTALL):
+            return partial(_read_statistical, file_format, function)
     return None
 
 
+# By the bytes that open a file: its format, and the function of pyreadstat that reads it.
 _STATISTICAL = {
     rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01.": ("Stata file", "read_dta"),
     rb"\$FL[23]": ("SPSS file", "read_sav"),
@@ -38,34 +39,47 @@ _STATISTICAL = {
 }
 
 
-def _require(module: str, kind: str, extra: str) -> None:
+def _require(module: str, file_format: str, extra: str) -> None:
     if find_spec(module) is None:
-        raise DataError(f"This {kind} needs {module}. Run: pip install 'sklsurv-lb[{extra}]'")
+        raise DataError(
+            notice("reader_not_installed", file_format=file_format, module=module, extra=extra)
+        )
 
 
-def _read_statistical(kind: str, function: str, data: bytes, encoding: str | None) -> Sheet:
-    _require("pyreadstat", kind, "stat")
-    request = function, data, encoding, limits.TABLE_CELLS, limits.UNPACKED_BYTES
-    with damaged(kind):
-        command = [sys.executable, "-P", readstat.__file__]
-        done = subprocess.run(command, input=pickle.dumps((sys.path, request)), capture_output=True)
-        if done.returncode:
-            said = done.stderr.decode(errors="replace").strip().splitlines()
-            raise ValueError(said[-1] if said and done.returncode == 1 else "its reader crashed")
-        found = pickle.loads(done.stdout)
-        limits.check_cells(found["cells"])
-        limits.check_unpacked(found["size"])
-        frame, codes = pd.DataFrame(found["values"]), {}
+def _read_statistical(file_format: str, function: str, data: bytes, encoding: str | None) -> Sheet:
+    _require("pyreadstat", file_format, "stat")
+    with reporting_damage(file_format):
+        contents = _run_pyreadstat(file_format, function, data, encoding)
+        limits.check_cells(contents["cells"])
+        limits.check_unpacked(contents["size"])
+        frame = pd.DataFrame(contents["values"])
+        codes = {}
         for place, name in enumerate(frame.columns):
             if frame[name].dtype.kind in "fi":
-                frame[name] = as_dates(frame[name], function, found["formats"].get(name) or "")
-            if found["types"].get(name) == "float" and frame[name].dtype == float:
+                frame[name] = as_dates(frame[name], function, contents["formats"].get(name) or "")
+            if contents["types"].get(name) == "float" and frame[name].dtype == float:
                 frame[name] = frame[name].astype(np.float32)
-            labels = found["labels"].get(name, {})
+            labels = contents["labels"].get(name, {})
             if frame[name].isin(list(labels)).any():
                 codes[place] = frame[name].astype(object).where(frame[name].notna(), "").to_numpy()
                 frame[name] = _labelled(frame[name], labels)
         return _sheet(frame, codes)
+
+
+def _run_pyreadstat(
+    file_format: str, function: str, data: bytes, encoding: str | None
+) -> dict[str, Any]:
+    """Return what `readstat.read` does, from a process that a damaged file may safely crash."""
+    request = (function, data, encoding, limits.TABLE_CELLS, limits.UNPACKED_BYTES)
+    command = [sys.executable, "-P", readstat.__file__]
+    process = subprocess.run(command, input=pickle.dumps((sys.path, request)), capture_output=True)
+    if process.returncode == 0:
+        return pickle.loads(process.stdout)
+    errors = process.stderr.decode(errors="replace").strip().splitlines()
+    if process.returncode != 1 or not errors:
+        raise DataError(notice("reader_crashed", file_format=file_format))
+    cause = " ".join(errors[-1].split())[:200]
+    raise DataError(notice("file_damaged", file_format=file_format, cause=cause))
 
 
 def _labelled(column: pd.Series, labels: dict[Any, str]) -> pd.Categorical:
@@ -74,10 +88,10 @@ def _labelled(column: pd.Series, labels: dict[Any, str]) -> pd.Categorical:
     shown = [tidy(labels.get(value, "")) or value for value in values.tolist()]
     counts = Counter(map(tidy, shown))
     pairs = zip(shown, values.tolist(), strict=True)
-    apart = [
+    distinct = [
         text if counts[tidy(text)] == 1 else f"{text} ({tidy(value)})" for text, value in pairs
     ]
-    return pd.Categorical.from_codes(index, pd.Index(apart, dtype=object))
+    return pd.Categorical.from_codes(index, pd.Index(distinct, dtype=object))
 
 
 def _read_parquet(data: bytes, encoding: str | None) -> Sheet:
@@ -85,13 +99,14 @@ def _read_parquet(data: bytes, encoding: str | None) -> Sheet:
     import pyarrow as arrow
     from pyarrow import parquet
 
-    with damaged("Parquet file"):
+    with reporting_damage("Parquet file"):
         file = parquet.ParquetFile(arrow.BufferReader(data))
-        about = file.metadata
-        limits.check_cells(about.num_rows * about.num_columns)
-        groups = map(about.row_group, range(about.num_row_groups))
+        metadata = file.metadata
+        limits.check_cells(metadata.num_rows * metadata.num_columns)
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
         limits.check_unpacked(sum(group.total_byte_size for group in groups))
-        batches, size = [], 0
+        batches = []
+        size = 0
         for batch in file.iter_batches(1024, use_threads=False):
             size += batch.nbytes  # repeated text is stored once, so only now is its size known
             limits.check_unpacked(size)
@@ -106,5 +121,5 @@ def _read_parquet(data: bytes, encoding: str | None) -> Sheet:
 
 def _sheet(frame: pd.DataFrame, codes: dict[int, Any]) -> Sheet:
     if not frame.size:
-        raise DataError("The file has no rows.")
-    return frame_sheet(frame, 1, codes)
+        raise DataError(notice("file_without_rows"))
+    return frame_sheet(frame, first_row=1, codes=codes)

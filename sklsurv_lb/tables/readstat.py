@@ -6,34 +6,39 @@ import sys
 from typing import Any
 
 
-def read(function: str, data: bytes, encoding: str | None, cells: int, size: int) -> dict[str, Any]:
-    """Return the file's ``cells`` and ``size`` and, if they are within those limits, its values."""
+def read(
+    function: str, data: bytes, encoding: str | None, most_cells: int, most_bytes: int
+) -> dict[str, Any]:
+    """Return the file's ``cells`` and ``size`` and, if they are within the limits, its values."""
     import pyreadstat
 
     def call(**options: Any) -> Any:
         reader = getattr(pyreadstat, function)
         return reader(io.BytesIO(data), encoding=encoding, output_format="dict", **options)
 
-    about = call(metadataonly=True)[1]
-    columns = max(about.number_columns, 1)
-    width = max(sum(about.variable_storage_width.values()), 1)
-    most, rows, values = min(cells // columns, size // width), about.number_rows or 0, {}
-    if rows <= most:  # but the header need not count the rows
-        values, about = call(row_limit=most + 1)
-        rows = max(map(len, values.values()), default=0)
+    metadata = call(metadataonly=True)[1]
+    n_columns = max(metadata.number_columns, 1)
+    row_bytes = max(sum(metadata.variable_storage_width.values()), 1)
+    most_rows = min(most_cells // n_columns, most_bytes // row_bytes)
+    n_rows = metadata.number_rows or 0
+    values = {}
+    if n_rows <= most_rows:  # but the header need not count the rows
+        values, metadata = call(row_limit=most_rows + 1)
+        n_rows = max(map(len, values.values()), default=0)
     return {
-        "cells": rows * columns,
-        "size": rows * width,
-        "values": values if rows <= most else {},
-        "types": about.readstat_variable_types,
-        "formats": about.original_variable_types,
-        "labels": about.variable_value_labels,
+        "cells": n_rows * n_columns,
+        "size": n_rows * row_bytes,
+        "values": values if n_rows <= most_rows else {},
+        "types": metadata.readstat_variable_types,
+        "formats": metadata.original_variable_types,
+        "labels": metadata.variable_value_labels,
     }
 
 
 if __name__ == "__main__":
     sys.path[:], request = pickle.load(sys.stdin.buffer)
-    answer, sys.stdout = sys.stdout.buffer, sys.stderr
+    answer = sys.stdout.buffer
+    sys.stdout = sys.stderr  # so that nothing printed can spoil the answer
     try:
         pickle.dump(read(*request), answer)
     except Exception as error:

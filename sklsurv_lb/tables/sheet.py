@@ -2,14 +2,15 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._utils.typing import Array
-from ..exceptions import DataError, list_some, name_rows
+from ..exceptions import DataError, Lines, Notice, notice
 
 UNSAVED = "#UNSAVED!"  # stands for a formula that was never calculated
 # Not #N/A, which people enter on purpose to mean missing.
@@ -31,12 +32,35 @@ def tidy(cell: Any) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """Named columns of raw cells. ``lines`` places each row, and ``noun`` says what it counts.
+    """Named columns of raw cells.
 
-    ``dtypes`` are the columns' types, where the source has types, and ``codes`` the values behind
-    any value labels. ``places`` are a workbook's column numbers. Every other line that is not
-    blank is in ``header``, in ``title``, or in ``left_out`` beside a message with ``{rows}``.
-    ``doubts`` are such messages about rows that were read.
+    Every line of the file that is not blank is in ``lines``, ``header``, ``title`` or ``left_out``.
+
+    Attributes
+    ----------
+    names : list of str
+    columns : list of numpy.ndarray
+    lines : numpy.ndarray of int
+        The place of each row in the file.
+    noun : {"line", "row"}
+        What the file calls such a place.
+    overfull : numpy.ndarray of bool
+        The rows with more cells than the header has.
+    delimiter : str
+        That of a text file.
+    dtypes : list or None
+        The columns' types, where the source has types.
+    codes : dict
+        By a column's position, the values behind its value labels.
+    workbook_columns : list of int
+        In a workbook, the number of each column, from 0.
+    header : int or None
+    title : list of int
+        The lines above the header.
+    left_out : list of Notice
+        The footer and any repeats of the header, with their lines.
+    warnings : list of Notice
+        What else the user should know about rows that were read.
     """
 
     names: list[str]
@@ -47,11 +71,11 @@ class Sheet:
     delimiter: str = ""
     dtypes: list[Any] | None = None
     codes: dict[int, Array] = field(default_factory=dict)
-    places: list[int] = field(default_factory=list)
+    workbook_columns: list[int] = field(default_factory=list)
     header: int | None = None
     title: list[int] = field(default_factory=list)
-    left_out: list[tuple[str, list[int]]] = field(default_factory=list)
-    doubts: list[tuple[str, list[int]]] = field(default_factory=list)
+    left_out: list[Notice] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
     def has(self, name: Any) -> bool:
         """Say whether a column has this name, in any case."""
@@ -59,59 +83,82 @@ class Sheet:
 
     def column(self, name: Any) -> Array:
         """Return the one column of this name; if none has it exactly, in any case."""
-        return self.columns[self._place(name)]
+        return self.columns[self._position(name)]
 
     def dtype(self, name: Any) -> Any:
         """Return the type that a data frame gave this column; None for a file's."""
-        return None if self.dtypes is None else self.dtypes[self._place(name)]
+        return None if self.dtypes is None else self.dtypes[self._position(name)]
 
-    def coded(self, name: Any) -> Array | None:
+    def codes_behind_labels(self, name: Any) -> Array | None:
         """Return the values behind a column's value labels, if it has any."""
-        return self.codes.get(self._place(name))
+        return self.codes.get(self._position(name))
 
-    def errors(self, name: Any) -> tuple[Array, str]:
-        """Mark a column's spreadsheet errors and uncalculated formulas, and word a message."""
+    def locate(self, rows: Any) -> Lines:
+        """Return where some rows, given by a mask or by position, are in the file."""
+        return Lines(tuple(np.unique(self.lines[rows]).tolist()), self.noun)
+
+    def cell_errors(self, name: Any) -> Iterator[Notice]:
+        """Yield a notice for a column's spreadsheet errors, and one for uncalculated formulas."""
         cells = self.column(name)
-        marked = [c for c in cells if type(c) is str and ("#" in c or "Err:" in c)]
-        found = sorted(cell for cell in set(marked) if _ERRORS.fullmatch(cell.strip()))
-        if not found:
-            return np.zeros(len(cells), bool), ""
-        wrong, where = pd.Series(cells).isin(found).to_numpy(), ""
-        kinds = ["a formula with no saved value" if c == UNSAVED else c.strip() for c in found]
-        if self.places:
-            letters = _letters(self.places[self._place(name)])
-            where = f" ({name_rows([f'{letters}{row}' for row in self.lines[wrong]], 'cell')})"
-        advice = " Open the workbook, let it calculate, and save it." * (UNSAVED in found)
-        return wrong, f"{name!r} holds {' or '.join(kinds)} in {{rows}}{where}.{advice}"
+        suspects = {cell for cell in cells if type(cell) is str and ("#" in cell or "Err:" in cell)}
+        errors = sorted(cell for cell in suspects if _ERRORS.fullmatch(cell.strip()))
+        if self.workbook_columns and UNSAVED in errors:
+            errors.remove(UNSAVED)
+            rows = pd.Series(cells).isin([UNSAVED]).to_numpy()
+            references = self._references(name, rows)
+            yield notice("formula_not_calculated", rows=rows, column=name, cells=references)
+        if not errors:
+            return
+        rows = pd.Series(cells).isin(errors).to_numpy()
+        shown = [error.strip() for error in errors]
+        if self.workbook_columns:
+            references = self._references(name, rows)
+            yield notice(
+                "spreadsheet_error_in_cells", rows=rows, column=name, errors=shown, cells=references
+            )
+        else:
+            yield notice("spreadsheet_error", rows=rows, column=name, errors=shown)
 
-    def _place(self, name: Any) -> int:
+    def with_lines(self, problem: Notice) -> Notice:
+        """Return a notice about some of these rows with their lines in the file."""
+        return replace(problem, rows=(), lines=self.locate(list(problem.rows)))
+
+    def _references(self, name: Any, rows: Array) -> list[str]:
+        """Return a workbook's names, such as B2, for some cells of a column."""
+        letters = _column_letters(self.workbook_columns[self._position(name)])
+        return [f"{letters}{row}" for row in self.lines[rows]]
+
+    def _position(self, name: Any) -> int:
         wanted = tidy(name)
-        found = [i for i, own in enumerate(self.names) if own == wanted]
-        found = found or [
-            i for i, own in enumerate(self.names) if own.casefold() == wanted.casefold()
-        ]
-        if not found:
-            listed = list_some([repr(own[:60]) for own in self.names], 60)
-            raise DataError(f"There is no column {name!r}. The columns are {listed}.")
-        if len(found) > 1:
-            raise DataError(f"{len(found)} columns are called {name!r}. Rename all but one.")
-        return found[0]
-
-    def locate(self, rows: Any) -> str:
-        """Name rows, given by mask or position, as the user would find them."""
-        return name_rows(np.unique(self.lines[rows]).tolist(), self.noun)
+        matches = [i for i, column in enumerate(self.names) if column == wanted]
+        if not matches:
+            wanted = wanted.casefold()
+            matches = [i for i, column in enumerate(self.names) if column.casefold() == wanted]
+        if not matches:
+            columns = [column[:60] for column in self.names]
+            raise DataError(notice("table_column_absent", column=name, columns=columns))
+        if len(matches) > 1:
+            raise DataError(notice("table_column_repeated", count=len(matches), column=name))
+        return matches[0]
 
 
-def _letters(place: int) -> str:
-    return (_letters(place // 26 - 1) if place >= 26 else "") + chr(ord("A") + place % 26)
+def _column_letters(number: int) -> str:
+    """Return a workbook's name for a column: A for 0, and AA for 26."""
+    leading = _column_letters(number // 26 - 1) if number >= 26 else ""
+    return leading + chr(ord("A") + number % 26)
 
 
 def frame_sheet(
-    frame: pd.DataFrame, first: int = 0, codes: dict[int, Array] | None = None
+    frame: pd.DataFrame, first_row: int = 0, codes: dict[int, Array] | None = None
 ) -> Sheet:
-    """Return a data frame's cells, with its rows counted from ``first``."""
-    cells, n = frame.astype(object).where(frame.notna(), "").to_numpy().T, len(frame)
-    names, lines = [tidy(name) for name in frame.columns], first + np.arange(n)
+    """Return a data frame's cells, with its rows counted from ``first_row``."""
+    cells = frame.astype(object).where(frame.notna(), "").to_numpy()
     return Sheet(
-        names, list(cells), lines, "row", np.zeros(n, bool), "", list(frame.dtypes), codes or {}
+        names=[tidy(name) for name in frame.columns],
+        columns=list(cells.T),
+        lines=first_row + np.arange(len(frame)),
+        noun="row",
+        overfull=np.zeros(len(frame), bool),
+        dtypes=list(frame.dtypes),
+        codes=codes or {},
     )

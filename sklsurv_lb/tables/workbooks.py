@@ -9,14 +9,16 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..exceptions import DataError, list_some
+from ..exceptions import DataError, notice
 from . import limits
-from .files import damaged
+from .files import XLS, reporting_damage
 from .layout import find_header, is_filled, tabulate
-from .markup import Marks, OdsSurvey, xlsx_marks
+from .markup import Marks, OdsScanner, xlsx_marks
 from .sheet import Sheet
 
-_OLD_OFFICE, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_MOST_COLUMNS = 2**14  # in a sheet
 _Rows: TypeAlias = list[list[Any]]
 
 
@@ -36,36 +38,36 @@ def is_workbook(data: bytes) -> bool:
 
 def workbook_sheet(data: bytes, wanted: str | None, keys: set[str]) -> Sheet:
     """Read the sheet of that name or number, or else the only one that is filled."""
-    old = data.startswith(_OLD_OFFICE)
-    kind = "xls workbook" if old else "xlsx or ods workbook"
-    advice = " Remove any password. Save it as .xlsx." * old
-    with damaged(kind, advice), warnings.catch_warnings():
+    is_xls = data.startswith(_OLD_OFFICE)
+    with reporting_damage(XLS if is_xls else "xlsx or ods workbook"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles that it skips
-        tab = _choose(_xls_tabs(data) if old else _zipped_tabs(data), wanted)
-        rows, marks = _cells(tab), tab.marks()
+        tab = _choose(_xls_tabs(data) if is_xls else _zipped_tabs(data), wanted)
+        rows = _cells(tab)
+        marks = tab.marks()
         for (i, j), text in marks.cells.items():
-            if i < len(rows) and j < 2**14:
+            if i < len(rows) and j < _MOST_COLUMNS:
                 rows[i] += [""] * (j + 1 - len(rows[i]))
                 rows[i][j] = text
     records = [record for record in enumerate(rows, 1) if is_filled(record[1])]
     sheet = tabulate(records, find_header(records, keys), "row", "")
-    _show(sheet, rows, marks)
+    _apply_marks(sheet, rows, marks)
     return sheet
 
 
-def _show(sheet: Sheet, rows: _Rows, marks: Marks) -> None:
+def _apply_marks(sheet: Sheet, rows: _Rows, marks: Marks) -> None:
     """Spread merged cells over the data that they cover, and tell of hidden rows."""
     for top, bottom, left, right in marks.merged:
         first, stop = np.searchsorted(sheet.lines, [top + 1, bottom + 1])
         if first < stop and sheet.lines[first] == top + 1 and left < len(rows[top]):
-            for place, column in zip(sheet.places, sheet.columns, strict=True):
+            for place, column in zip(sheet.workbook_columns, sheet.columns, strict=True):
                 if left <= place < right:
                     column[first:stop] = rows[top][left]
-    spans = (np.searchsorted(sheet.lines, [span.start + 1, span.stop + 1]) for span in marks.hidden)
-    hidden = [line for first, stop in spans for line in sheet.lines[first:stop].tolist()]
-    if hidden:
-        text = "The sheet hides or filters out {rows}. Hidden rows are read like the others."
-        sheet.doubts.append((text, hidden))
+    hidden = np.zeros(len(sheet.lines), bool)
+    for span in marks.hidden:
+        first, stop = np.searchsorted(sheet.lines, [span.start + 1, span.stop + 1])
+        hidden[first:stop] = True
+    if hidden.any():
+        sheet.warnings.append(notice("hidden_rows_read", lines=sheet.locate(hidden)))
 
 
 def _choose(tabs: list[_Tab], wanted: str | None) -> _Tab:
@@ -73,15 +75,14 @@ def _choose(tabs: list[_Tab], wanted: str | None) -> _Tab:
         shown = [tab for tab in tabs if tab.visible] or tabs
         filled = [tab for tab in shown if len(shown) > 1 and _is_used(tab)]
         if len(filled) > 1:
-            names = list_some([repr(tab.title) for tab in filled], 20)
-            raise DataError(f"The workbook has several sheets: {names}. Choose with --sheet.")
+            raise DataError(notice("sheet_not_chosen", sheets=[tab.title for tab in filled]))
         return (filled or shown)[0]
     by_name = {str(number): tab for number, tab in enumerate(tabs, 1)}
     by_name |= {tab.title.strip().casefold(): tab for tab in tabs}
-    if str(wanted).strip().casefold() not in by_name:
-        names = list_some([repr(tab.title) for tab in tabs], 20)
-        raise DataError(f"There is no sheet {wanted!r}. The sheets are {names}.")
-    return by_name[str(wanted).strip().casefold()]
+    key = str(wanted).strip().casefold()
+    if key not in by_name:
+        raise DataError(notice("sheet_absent", sheet=wanted, sheets=[tab.title for tab in tabs]))
+    return by_name[key]
 
 
 def _is_used(tab: _Tab) -> bool:
@@ -89,7 +90,8 @@ def _is_used(tab: _Tab) -> bool:
 
 
 def _cells(tab: _Tab) -> _Rows:
-    rows, count = [], 0
+    rows = []
+    count = 0
     for row in tab.rows():
         rows.append(["" if value is None else value for value in row])
         count += max(len(rows[-1]), 25)  # so that endless blank rows meet the limit too
@@ -101,8 +103,10 @@ def _zipped_tabs(data: bytes) -> list[_Tab]:
     archive = zipfile.ZipFile(io.BytesIO(data))
     limits.check_unpacked(sum(part.file_size for part in archive.infolist()))
     if "xl/workbook.bin" in archive.namelist():
-        raise DataError("This is a binary .xlsb workbook. Save it as .xlsx.")
-    return (_ods_tabs if "content.xml" in archive.namelist() else _xlsx_tabs)(data, archive)
+        raise DataError(notice("xlsb_not_read"))
+    if "content.xml" in archive.namelist():
+        return _ods_tabs(data, archive)
+    return _xlsx_tabs(data, archive)
 
 
 def _xlsx_tabs(data: bytes, archive: zipfile.ZipFile) -> list[_Tab]:
@@ -125,13 +129,13 @@ def _xlsx_tabs(data: bytes, archive: zipfile.ZipFile) -> list[_Tab]:
 def _ods_tabs(data: bytes, archive: zipfile.ZipFile) -> list[_Tab]:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-    marks = OdsSurvey(archive).sheets  # first, since calamine writes every repeat out
+    marks = OdsScanner(archive).sheets  # first, since calamine writes every repeat out
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
 
     def rows(title: str) -> _Rows:
-        found = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        values = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
         height = max((i + 1 for i, _ in marks[title].cells), default=0)
-        return found + [[] for _ in range(height - len(found))]
+        return values + [[] for _ in range(height - len(values))]
 
     return [
         _Tab(

@@ -259,12 +259,9 @@ def _competing_target(columns: Mapping[str, Any]) -> Array:
     return y
 
 
-def _raise_first(problems: Iterable[Any]) -> None:
+def _raise_first(problems: Iterable[Notice]) -> None:
     for problem in problems:
-        if isinstance(problem, Notice):
-            raise DataError(problem)
-        if problem[0].any():  # BRIDGE until fields_from_days gives notices
-            raise DataError(problem[1], problem[0])
+        raise DataError(problem)
 
 
 def _read_times(required: Mapping[str, Any], **optional: Any) -> dict[str, Array]:

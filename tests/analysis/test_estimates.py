@@ -1,23 +1,20 @@
-"""--at and --tau, and the differences between groups."""
-
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import sklsurv_lb as slb
-from sklsurv_lb import DataError, simulate
-from sklsurv_lb.analysis.estimates import difference, read_curve
-from sklsurv_lb.analysis.findings import Estimate, Findings, Group
+from sklsurv_lb import simulate
+from sklsurv_lb.analysis.estimates import difference
+from sklsurv_lb.analysis.findings import Estimate, Group
 
-from ..helpers import LATE_ENTRY, assert_covers, cohort, rescale
-from .resamples import few_resamples  # noqa: F401
-from .test_regression import TIMES, VISITS, D, analyze
+from ..helpers import LATE_ENTRY, cohort
+from .samples import LIMITS, TIMES, VISITS, analyze
 
 pytestmark = pytest.mark.usefixtures("few_resamples")
 
-LIMITS = ["estimate", "lower", "upper"]
+
+def group(survival, mean=None):
+    return Group("g", *[None] * 10, survival, mean)
 
 
 def test_by_hand():
@@ -56,57 +53,9 @@ def test_a_difference_in_means_is_that_of_the_test():
     assert [gap[key] for key in (*LIMITS, "p")] == pytest.approx([*expected, result.p_value])
 
 
-def group(survival, mean=None):
-    return Group("g", *[None] * 10, survival, mean)
-
-
 def test_a_difference_in_survival_is_newcombes():
     # 56/70 against 48/80, with Wilson's limits.
     first, second = Estimate(1, 0.8, 0.69184, 0.87695), Estimate(1, 0.6, 0.49045, 0.70038)
     gap = difference(group([first]), group([second])).survival[0]
     assert gap[1:4] == pytest.approx([0.2, 0.0524, 0.3339], abs=1e-4)
     assert np.isnan(difference(group([Estimate(1, 1, 1, 1)]), group([second])).survival[0].lower)
-
-
-@pytest.mark.slow
-def test_differences_in_survival_cover():
-    rng, found, hits = np.random.default_rng(0), Findings(None, "", [], [], at=(1.0,)), []
-    for _ in range(1000):
-        groups = []
-        for scale in (1, 2):
-            time, end = rng.exponential(scale, 80), rng.uniform(0, 4, 80)
-            model = slb.ProductLimit().fit(slb.make_target(np.minimum(time, end), time < end))
-            groups.append(group(read_curve(model, found).survival))
-        gap = difference(*groups).survival[0]
-        hits.append(gap.lower < np.exp(-1) - np.exp(-0.5) < gap.upper)
-    assert_covers(hits)
-
-
-def test_the_defaults_are_round_within_follow_up_and_follow_the_unit():
-    y = cohort(200).y
-    days, tenths = (
-        analyze(pd.DataFrame(rescale(y, k))).to_dict()["groups"]["all"] for k in (1, 10)
-    )
-    assert [own["time"] for own in days["survival"]] == [0.5, 1, 1.5]
-    assert [own["time"] for own in tenths["survival"]] == [5, 10, 15]
-    assert np.median(y["time"]) < days["restricted_mean"]["tau"] <= np.quantile(y["time"], 0.9)
-    assert tenths["restricted_mean"]["upper"] == pytest.approx(
-        10 * days["restricted_mean"]["upper"]
-    )
-
-
-def test_times_when_nobody_was_observed():
-    report = analyze(at="9,50", tau=50)
-    seen, unseen = report.to_dict()["groups"]["all"]["survival"]
-    assert seen["estimate"] > 0 and unseen == {"time": 50, **dict.fromkeys(LIMITS)}
-    assert re.search("--tau 50 is past.*survival at 50 is not given", " ".join(report.warnings))
-    with pytest.raises(DataError, match="--at 5 is not after 60, where the curves start"):
-        analyze(D.assign(time=D["time"] + 60, entry=D["entry"] + 60), at=5)
-
-
-@pytest.mark.parametrize(
-    "options", [{"at": "5;6"}, {"at": -1}, {"at": "nan"}, {"tau": 0}, {"at": range(1, 99)}]
-)
-def test_bad_times(options):
-    with pytest.raises(ValueError, match=r"--at|--tau"):
-        analyze(**options)

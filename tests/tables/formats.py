@@ -9,10 +9,16 @@ import zipfile
 import pandas as pd
 import pytest
 
-from ..report.samples import TABLES
+from .samples import TABLES
 
 ARMS = {1: "Zürich", 2: "Genève, canton"}
-OPTIONS = {"onset": "onset", "enrolled": "enrolled", "end": "last", "event": "died", "group": "arm"}
+COHORT_OPTIONS = {
+    "onset": "onset",
+    "enrolled": "enrolled",
+    "end": "last",
+    "event": "died",
+    "group": "arm",
+}
 
 
 def cohort():

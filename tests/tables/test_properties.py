@@ -10,8 +10,8 @@ from sklsurv_lb import DataError, read_table
 from sklsurv_lb.exceptions import collect_warnings
 from sklsurv_lb.tables.load import load_sheet
 
-from .formats import OPTIONS, WRITERS, saved
-from .test_reading import load
+from .formats import COHORT_OPTIONS, WRITERS, saved
+from .reading import load
 
 NAMES = ["t", "e", "g"]
 ODD = ["", " ", "NA", "-", "+", "1,5", "1.234", "1e999", "-1", "2013", "2013-05", "#REF!", "٣", "²"]
@@ -68,13 +68,13 @@ def test_every_line_is_data_or_header_or_reported(seed):
             sheet = load_sheet(io.StringIO(text), None, None, NAMES)
             study = load(text, **READINGS[0], drop_invalid=True)
             parts = [study.lines, [sheet.header], sheet.title]
-            parts += [where for _, where in study.dropped + sheet.left_out]
+            parts += [problem.lines.numbers for problem in study.dropped + sheet.left_out]
             filled = [
                 i for i, line in enumerate(lines, 1) if line.replace(sheet.delimiter, "").strip()
             ]
             assert sorted(np.concatenate(parts)) == filled, text
             assert set(data) <= set(study.lines), text
-            assert bool(sheet.title) == any("title" in note for note in study.notes)
+            assert bool(sheet.title) == any(note.code == "title_left_out" for note in study.notes)
             n_read += 1
         with collect_warnings(), contextlib.suppress(DataError):
             table = read_table(io.StringIO(text))
@@ -106,7 +106,10 @@ IN_A_PROCESS = ("dta", "sav", "zsav", "xpt", "sas7bdat")
 
 @pytest.mark.parametrize(
     "kind",
-    [pytest.param(kind, marks=[pytest.mark.slow] * (kind in IN_A_PROCESS)) for kind in WRITERS],
+    [
+        pytest.param(kind, marks=pytest.mark.slow) if kind in IN_A_PROCESS else kind
+        for kind in WRITERS
+    ],
 )
 def test_a_damaged_file_never_gives_a_traceback(kind, tmp_path):
     rng, whole = np.random.default_rng(0), saved(kind, tmp_path).read_bytes()
@@ -115,4 +118,4 @@ def test_a_damaged_file_never_gives_a_traceback(kind, tmp_path):
         data = np.frombuffer(whole, np.uint8).copy()
         data[rng.integers(len(data), size=3)] = rng.integers(256, size=3)
         files.append(data.tobytes())
-    assert sum(refused(data, OPTIONS) for data in files) > 0
+    assert sum(refused(data, COHORT_OPTIONS) for data in files) > 0

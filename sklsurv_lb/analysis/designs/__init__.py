@@ -1,8 +1,8 @@
-"""The designs. A new one is a file with a subclass of `Design`, and a place in this list."""
+"""The designs. A new one is a file with a subclass of `StudyDesign`, and a place in this list."""
 
 from ..options import Options
 from .auto import Auto
-from .base import Design
+from .base import StudyDesign
 from .competing import Competing
 from .interval import Interval
 from .length_biased import LengthBiased
@@ -11,7 +11,7 @@ from .truncated import Truncated
 from .window import Window
 
 # The first to claim the options takes them, so a design that a column implies comes early.
-DESIGNS: list[Design] = [
+DESIGNS: list[StudyDesign] = [
     Window(),
     Competing(),
     Interval(),
@@ -22,13 +22,13 @@ DESIGNS: list[Design] = [
 ]
 
 
-def design_for(options: Options) -> Design:
+def design_for(options: Options) -> StudyDesign:
     """Return the design that the options ask for, once it has accepted them."""
     design = next(design for design in DESIGNS if design.claims(options))
     design.check_options(options)
     return design
 
 
-def design_named(name: str) -> Design:
-    """Return the design behind some findings."""
+def design_named(name: str) -> StudyDesign:
+    """Return the design of this name."""
     return next(design for design in DESIGNS if design.name == name)

@@ -1,4 +1,4 @@
-"""What a design must say. The defaults suit right-censored times with any entry."""
+"""What a design decides. The defaults suit right-censored times with any pattern of entry."""
 
 from typing import Any
 
@@ -6,35 +6,39 @@ import numpy as np
 
 from ..._utils.typing import Array
 from ...estimators.nonparametric.product_limit import ProductLimit
-from ...exceptions import DataError
+from ...exceptions import DataError, notice
 from ...inference.logrank import LogRankTest
 from ...inputs.ties import merge_ties
-from ...target import row_problems
+from ...target import Outcome, row_problems
+from ..budget import ResamplingBudget
 from ..checks import check_quasi_independence
-from ..cox import Cox, any_entry
-from ..effort import Effort
-from ..estimates import read_curve
-from ..findings import Group, Readings
+from ..estimates import MOST_BAND_STEPS
+from ..findings import CurveMethods, DesignReason, Group
+from ..models import RegressionPlan, partial_likelihood_plan
 from ..options import Options
 from ..regression import regress
-from ..rows import Rows
+from ..rows import RowReader
+from ..state import Analysis
 from ..study import Study
-from ..times import observed
-from ..work import Work
-from .telling import Telling
 
 _HEAD_START = 0.1  # the share of another group that may have failed before a group's first entry
 
 
-class Design(Telling):
+class StudyDesign:
     """How people came to be in a study, and so which methods suit it. It keeps no state.
 
-    The methods are in the order in which an analysis calls them. Its words and its drawing are in
-    `Telling`.
+    The methods are in the order in which an analysis calls them.
+
+    Attributes
+    ----------
+    name : str
+        Its name in the JSON.
+    conditions_on_entry : bool
+        Whether a curve is conditional on survival to the first entry.
     """
 
-    name: str  # in the JSON
-    conditional = True  # whether a curve is given survival to the first entry
+    name: str
+    conditions_on_entry = True
 
     def claims(self, options: Options) -> bool:
         """Say whether the options ask for this design."""
@@ -43,92 +47,117 @@ class Design(Telling):
     def check_options(self, options: Options) -> None:
         """Refuse options that the design cannot honour, before any file is read."""
         if options.max_follow_up is not None:
-            raise DataError("--max-follow-up needs --design trial.")
+            raise DataError(notice("max_follow_up_without_trial"))
 
-    def read(self, rows: Rows) -> dict[str, Array]:
+    def read_outcome(self, reader: RowReader) -> dict[str, Array]:
         """Return the fields of the target, and mark the rows that cannot be used."""
-        return refuse_problems(rows, merge_ties(rows.right_censored()))
+        return refuse_invalid_rows(reader, merge_ties(reader.right_censored()))
 
-    def settle(self, work: Work) -> tuple["Design", str]:
+    def settle(self, analysis: Analysis) -> tuple["StudyDesign", DesignReason]:
         """Return the design to go on with, and the reason for it."""
-        return self, "As stated."
+        return self, DesignReason("stated")
 
-    def check_entry(self, work: Work) -> None:
-        """Test what the design assumes about entry."""
-        check_quasi_independence(work)
+    def curve_methods(self, delayed_entry: bool) -> CurveMethods:
+        """Say how the curves are estimated, and what they rely on."""
+        return CurveMethods(
+            "product_limit", follow_up_assumptions(delayed_entry), corrects_bias=delayed_entry
+        )
 
-    def cuts(self, effort: Effort) -> list[str]:
-        """Say what a large study does without."""
+    def budget_cuts(self, budget: ResamplingBudget) -> list[str]:
+        """Return the codes of what a large study does without."""
         return []
 
+    def check_entry(self, analysis: Analysis) -> None:
+        """Test what the design assumes about entry."""
+        check_quasi_independence(analysis)
+
     def times_studied(self, study: Study) -> dict[str, Array]:
-        """Return the times that describe who was studied, by their headings."""
-        entry, last = observed(study.plain)
+        """Return the times that describe who was studied, by their codes in `Characteristic`."""
+        entry = study.observed_from
+        last = study.first_event.last_seen
         if not entry.any():
-            return {"Time observed": last}
-        return {"Time at entry": entry, "Follow-up": last - entry}
+            return {"time_observed": last}
+        return {"entry": entry, "follow_up": last - entry}
 
-    def regress(self, work: Work) -> None:
-        """Add the regression to the findings, where one is asked for."""
-        regression = regress(work, self.cox(work))
-        work.found.model, work.found.regressions = regression.model, [regression]
+    def regress(self, analysis: Analysis) -> None:
+        """Add the regression to the findings."""
+        regression = regress(analysis, self.regression_plan(analysis))
+        analysis.findings.model = regression.model
+        analysis.findings.regressions.append(regression)
 
-    def cox(self, work: Work) -> Cox:
-        """Return its model."""
-        return any_entry(work)
+    def regression_plan(self, analysis: Analysis) -> RegressionPlan:
+        """Return the model of that regression."""
+        return partial_likelihood_plan(analysis)
 
-    def fit(self, work: Work, y: Array, weight: Array | None) -> Any:
+    def fit_curve(self, analysis: Analysis, outcome: Outcome, weight: Array | None) -> Any:
         """Return one group's fitted estimator."""
-        start, kind = work.options.start, work.options.weight_kind
-        return ProductLimit(start=start, weight_kind=kind).fit(None, y, weight)
+        options = analysis.options
+        model = ProductLimit(start=options.start, weight_kind=options.weight_kind)
+        return model.fit(None, outcome.y, weight)
 
-    def read_curve(self, work: Work, model: Any) -> Readings:
-        """Return the figures of that estimator, with their limits."""
-        return read_curve(model, work.found)
+    def most_band_steps(self, n: int) -> int:
+        """Return at how many times, at most, to find the confidence band of ``n`` subjects."""
+        return MOST_BAND_STEPS
 
-    def fit_beside(self, work: Work, y: Array, weight: Array | None) -> ProductLimit | None:
-        """Return a curve that assumes less, to set beside that one."""
+    def window(self, model: Any) -> tuple[float, float] | None:
+        """Return the span of times in which a group's events could be seen, if there is one."""
         return None
 
-    def complete(self, work: Work, group: Group, y: Array) -> Group:
+    def fit_product_limit(
+        self, analysis: Analysis, outcome: Outcome, weight: Array | None
+    ) -> ProductLimit | None:
+        """Return the product-limit curve, if the group's own curve assumes more than that does."""
+        return None
+
+    def complete_group(self, analysis: Analysis, group: Group, outcome: Outcome) -> Group:
         """Return the group with whatever more the design tells of its rows."""
         return group
 
-    def are_comparable(self, work: Work) -> bool:
+    def are_comparable(self, analysis: Analysis) -> bool:
         """Say whether the groups' curves are of one thing, so that differences mean something.
 
-        They are not if a group is spared the losses that others had before it was observed.
+        They are not if a group is spared the events that others had before it was observed.
         """
-        if not self.conditional:
+        if not self.conditions_on_entry:
             return True
-        found, entry = work.found, observed(work.study.plain)[0]
-        firsts = [entry[work.study.codes == code].min() for code in range(len(found.groups))]
-        first, label = max(firsts), found.groups[np.argmax(firsts)].label
-        lost = max(1 - group.model.survival_function(first) for group in found.groups)
-        if not (first > found.origin and lost > _HEAD_START):
+        study = analysis.study
+        findings = analysis.findings
+        first_entries = [study.observed_from[rows].min() for rows in study.group_masks()]
+        latest = max(first_entries)
+        failed = max(1 - group.model.survival_function(latest) for group in findings.groups)
+        if not (latest > findings.origin and failed > _HEAD_START):
             return True
-        found.late_group = label
-        work.say(
-            f"The curves cannot be compared, so no differences are given: nobody in "
-            f"{found.name(label)} enters before time {first:g}, by when {lost:.0%} of another "
-            f"group have had an event. Give --start {first:g} or later. Rank tests and ratios hold."
-        )
+        label = study.labels[np.argmax(first_entries)]
+        findings.late_group = label
+        name = findings.group_name(label)
+        analysis.warn(notice("curves_start_apart", group=name, time=latest, share=failed))
         return False
 
-    def compare(self, work: Work) -> None:
+    def compare_groups(self, analysis: Analysis) -> None:
         """Test whether the groups, of which there are several, differ."""
-        work.compare(LogRankTest())
-        if work.study.strata is not None and not work.options.stratifies(work.options.group):
-            work.compare(LogRankTest(), " (stratified)", strata=work.study.strata)
+        analysis.compare_groups(LogRankTest(), "log_rank")
+        if compares_within_strata(analysis):
+            analysis.compare_groups(LogRankTest(), "log_rank", stratified=True)
 
-    def finish(self, work: Work) -> None:
-        """Add whatever else the design calls for."""
+    def fit_families(self, analysis: Analysis) -> None:
+        """Add parametric fits to the findings, if the design has any."""
 
 
-def refuse_problems(rows: Rows, fields: dict[str, Array]) -> dict[str, Array]:
+def refuse_invalid_rows(reader: RowReader, fields: dict[str, Array]) -> dict[str, Array]:
     """Mark the rows that break a rule of targets, and return the fields."""
     for problem in row_problems(fields):
-        wrong = np.isin(np.arange(len(next(iter(fields.values())))), problem.rows)
-        message = problem.for_command("{rows}")
-        rows.refuse(wrong, message.replace(" For the end of follow-up, use max_follow_up.", ""))
+        reader.refuse(problem)
     return fields
+
+
+def follow_up_assumptions(delayed_entry: bool) -> tuple[str, ...]:
+    """Return what any curve of a cohort that is followed forward relies on."""
+    if delayed_entry:
+        return ("independent_entry", "independent_censoring")
+    return ("independent_censoring",)
+
+
+def compares_within_strata(analysis: Analysis) -> bool:
+    """Say whether there are strata other than the groups themselves."""
+    options = analysis.options
+    return analysis.study.strata is not None and not options.stratifies(options.group)

@@ -1,4 +1,4 @@
-"""Events of several causes, of which only the first is seen, with any pattern of entry."""
+"""Competing risks: events of several causes, of which only the first is seen."""
 
 from typing import Any
 
@@ -7,109 +7,99 @@ import numpy as np
 from ..._utils.typing import Array
 from ...estimators.competing.aalen_johansen import AalenJohansen
 from ...estimators.competing.cause_specific import CauseSpecific
-from ...exceptions import DataError
+from ...exceptions import DataError, notice
 from ...inference.competing import CauseSpecificLogRankTest, CumulativeIncidenceTest
 from ...inputs.ties import merge_ties
-from ...target import for_cause, without
+from ...target import Outcome
 from ..causes import read_causes
-from ..findings import Estimate, Findings, Group, Incidence
+from ..findings import CurveMethods, DesignReason, Estimate, Group, Incidence
 from ..options import Options
-from ..regression import fitting, model_table, regress
-from ..rows import Rows
-from ..work import Work
-from .base import Design, refuse_problems
+from ..regression import covariate_table, regress, regression_step
+from ..rows import RowReader
+from ..state import Analysis
+from .base import StudyDesign, compares_within_strata, refuse_invalid_rows
 
 
-class Competing(Design):
-    """Aalen and Johansen's incidences, and for each cause its tests and its Cox model."""
+class Competing(StudyDesign):
+    """Aalen-Johansen incidences, and for each cause its tests and its Cox model."""
 
     name = "competing"
-    quantity = "Event-free survival"
 
     def claims(self, options: Options) -> bool:
         return options.cause is not None
 
     def check_options(self, options: Options) -> None:
         if options.design not in ("auto", "truncated"):
-            raise DataError(
-                f"--cause cannot go with --design {options.design}, whose methods do not allow for "
-                "competing events. Leave out --design."
-            )
+            raise DataError(notice("cause_with_design", design=options.design))
         if options.max_follow_up is not None:
-            raise DataError("--cause cannot go with --max-follow-up, which is for --design trial.")
+            raise DataError(notice("cause_with_max_follow_up"))
 
-    def read(self, rows: Rows) -> dict[str, Array]:
-        return refuse_problems(rows, merge_ties(read_causes(rows)))
+    def read_outcome(self, reader: RowReader) -> dict[str, Array]:
+        return refuse_invalid_rows(reader, merge_ties(read_causes(reader)))
 
-    def settle(self, work: Work) -> tuple[Design, str]:
-        work.found.causes = work.study.causes
-        entry = ", allowing for delayed entry" * work.found.late
-        return self, f"Causes compete, so incidences are Aalen and Johansen's{entry}."
+    def settle(self, analysis: Analysis) -> tuple[StudyDesign, DesignReason]:
+        return self, DesignReason("competing_risks")
 
-    def regress(self, work: Work) -> None:
-        study, found, cox = work.study, work.found, self.cox(work)
-        with fitting(work, cox):
-            X = model_table(study, study.terms, cox.model)
-            found.model = CauseSpecific(cox.model).fit(
-                X, study.y, study.weight, cluster=study.cluster
-            )
+    def curve_methods(self, delayed_entry: bool) -> CurveMethods:
+        return super().curve_methods(delayed_entry)._replace(estimator="aalen_johansen")
+
+    def regress(self, analysis: Analysis) -> None:
+        study = analysis.study
+        findings = analysis.findings
+        plan = self.regression_plan(analysis)
+        with regression_step(analysis, plan):
+            X = covariate_table(study, study.covariates, plan.model)
+            findings.model = CauseSpecific(plan.model)
+            findings.model.fit(X, study.y, study.survey_weight, cluster=study.cluster)
         for cause in study.causes:
-            own = cox._replace(
-                y=for_cause(study.y, cause),
-                fitted=found.model.estimators_[cause],
-                title=f"{cox.title} for {found.cause_name(cause)}",
-            )
-            found.regressions = [*found.regressions, regress(work, own)._replace(cause=cause)]
+            step = notice("step_cox_model_of_cause", cause=findings.cause_name(cause))
+            cause_plan = plan._replace(outcome=study.outcome.for_cause(cause), step=step)
+            regression = regress(analysis, cause_plan, findings.model.estimators_[cause])
+            findings.regressions.append(regression._replace(cause=cause))
 
-    def fit(self, work: Work, y: Array, weight: Array | None) -> Any:
-        if not y["event"].any():
-            return super().fit(work, without(y, "cause"), weight)
-        start, kind = work.options.start, work.options.weight_kind
-        return AalenJohansen(start=start, weight_kind=kind).fit(None, y, weight)
+    def fit_curve(self, analysis: Analysis, outcome: Outcome, weight: Array | None) -> Any:
+        if not outcome.event.any():
+            return super().fit_curve(analysis, outcome.any_cause(), weight)
+        options = analysis.options
+        model = AalenJohansen(start=options.start, weight_kind=options.weight_kind)
+        return model.fit(None, outcome.y, weight)
 
-    def complete(self, work: Work, group: Group, y: Array) -> Group:
-        count, incidence = len(group.survival), {}
-        times = np.append(work.found.at, group.band[:, 0])
-        causes = getattr(group.model, "causes_", [])
-        shares = group.model.incidence_interval(times) if causes else None
-        for cause in work.study.causes:
+    def complete_group(self, analysis: Analysis, group: Group, outcome: Outcome) -> Group:
+        """Add each cause's incidence, which is 0 for a cause that the group never has."""
+        n_fixed = len(group.survival)
+        times = np.append(analysis.findings.at, group.band[:, 0])
+        withheld = [row for row, figure in enumerate(group.survival) if np.isnan(figure.estimate)]
+        causes = group.model.causes_ if group.events else []
+        intervals = group.model.incidence_interval(times) if group.events else None
+        incidence = {}
+        for cause in analysis.study.causes:
             table = np.column_stack([times, np.zeros((len(times), 4))])
-            if shares is not None and cause in causes:
-                table[:, 1:] = shares.loc[cause, ["estimate", "lower", "upper", "se"]]
-            table[:count][[np.isnan(own.estimate) for own in group.survival], 1:] = np.nan
-            at = [Estimate(*row) for row in table[:count].tolist()]
-            incidence[cause] = Incidence(int((y["cause"] == cause).sum()), at, table[count:, :4])
+            if intervals is not None and cause in causes:
+                table[:, 1:] = intervals.loc[cause, ["estimate", "lower", "upper", "se"]]
+            table[withheld, 1:] = np.nan
+            incidence[cause] = Incidence(
+                events=int(outcome.for_cause(cause, must_occur=False).event.sum()),
+                at=[Estimate(*row) for row in table[:n_fixed].tolist()],
+                band=table[n_fixed:, :4],
+            )
         return group._replace(incidence=incidence)
 
-    def compare(self, work: Work) -> None:
-        options, strata = work.options, work.study.strata
-        rows = zip(*(group.survival for group in work.found.groups), strict=True)
-        seen = [row[0].time for row in rows if not np.isnan([own.estimate for own in row]).any()]
-        for cause in work.study.causes:
-            work.compare(CauseSpecificLogRankTest(cause), f"[{cause}]")
-            if strata is not None and not options.stratifies(options.group):
-                work.compare(
-                    CauseSpecificLogRankTest(cause), f" (stratified)[{cause}]", strata=strata
-                )
-            if seen:
-                test = CumulativeIncidenceTest(cause, seen[-1], start=options.start)
-                work.compare(test, f"[{cause}]")
-                if any(t.name.startswith(type(test).__name__) for t in work.found.tests):
-                    work.found.tested_at = seen[-1]
-
-    def describe(self, found: Findings) -> str:
-        late = " It also allows for people having joined late." * found.late
-        return (
-            "Only a person's first event is counted, and it rules out the others. A cumulative "
-            f"incidence is the share who have that event first, with the others still acting.{late}"
-        )
-
-    def methods(self, found: Findings) -> str:
-        late = ", with risk sets that allow for delayed entry" * found.late
-        return (
-            f"The {len(found.causes)} causes were treated as competing risks. Cumulative incidence "
-            f"was estimated by the method of Aalen and Johansen (1978){late}, and pointwise "
-            "intervals used the infinitesimal jackknife on the complementary log-log scale. "
-            "Survival free of any event was estimated by the product-limit method (Kaplan and "
-            "Meier 1958)."
-        )
+    def compare_groups(self, analysis: Analysis) -> None:
+        findings = analysis.findings
+        observed_in_all = [
+            time
+            for row, time in enumerate(findings.at)
+            if not any(np.isnan(group.survival[row].estimate) for group in findings.groups)
+        ]
+        for cause in findings.causes:
+            kind = "cause_specific_log_rank"
+            analysis.compare_groups(CauseSpecificLogRankTest(cause), kind, cause=cause)
+            if compares_within_strata(analysis):
+                rate_test = CauseSpecificLogRankTest(cause)
+                analysis.compare_groups(rate_test, kind, cause=cause, stratified=True)
+            if observed_in_all:
+                start = analysis.options.start
+                incidence_test = CumulativeIncidenceTest(cause, observed_in_all[-1], start=start)
+                analysis.compare_groups(incidence_test, "cumulative_incidence", cause=cause)
+        if any(result.kind == "cumulative_incidence" for result in findings.tests):
+            findings.incidence_tested_at = observed_in_all[-1]

@@ -7,119 +7,122 @@ from ...diagnostics.length_bias import entry_p_value
 from ...estimators.cox import LengthBiasedCox
 from ...estimators.nonparametric.product_limit import ProductLimit
 from ...estimators.nonparametric.vardi import VardiNPMLE
-from ...exceptions import DataError, DataWarning, collect_warnings, warn
+from ...exceptions import DataError, DataWarning, collect_warnings, notice, warn
 from ...inference.goodness_of_fit import compare_distributions
 from ...inference.median import MedianTest
 from ...inference.ning import NingScoreTest
-from ...target import entered_late
-from ..checks import (
-    STATIONARITY,
-    check_group_stationarity,
-    check_stationarity,
-    stationarity_verdict,
-)
-from ..cox import Cox, any_entry
-from ..effort import Effort
-from ..findings import Findings
-from ..rows import Rows
-from ..work import LEVEL, UNCHECKED, Work
-from .base import Design
-from .telling import Assumption, bootstrap_words
+from ...target import Outcome
+from ..budget import ResamplingBudget
+from ..checks import check_group_stationarity, check_stationarity
+from ..findings import SIGNIFICANCE, CurveMethods, DesignReason
+from ..models import RegressionPlan, partial_likelihood_plan
+from ..rows import RowReader
+from ..state import Analysis
+from .base import StudyDesign, follow_up_assumptions
 
 
-class LengthBiased(Design):
-    """Vardi's curve, Ning's test, the median test and the parametric families."""
+class LengthBiased(StudyDesign):
+    """Vardi's curve, Ning's test, the median test and the parametric families.
+
+    The analysis tests stationarity itself, once, so each method's own check is turned off.
+    """
 
     name = "length-biased"
-    conditional = False
+    conditions_on_entry = False
 
-    def read(self, rows: Rows) -> dict[str, Array]:
-        fields = super().read(rows)
-        rows.refuse(fields["time"] == 0, "time is 0 in {rows}, which length bias cannot produce.")
+    def read_outcome(self, reader: RowReader) -> dict[str, Array]:
+        fields = super().read_outcome(reader)
+        reader.refuse(notice("time_zero_in_prevalent_cohort", rows=fields["time"] == 0))
         return fields
 
-    def settle(self, work: Work) -> tuple[Design, str]:
-        y, weight = work.study.y, work.study.weight
-        if not entered_late(y):
-            if work.options.has_entry:
-                work.say(
-                    "Every entry is 0, so the sample is not length-biased. Use --design truncated."
-                )
-            return self, "As stated."
-        p_values = check_stationarity(work)
-        if weight is not None:
-            p_values["smooth"] = entry_p_value(y, weight, survey=True)
-        verdict = stationarity_verdict(p_values)
-        if min(p_values.values(), default=1.0) < LEVEL:
-            work.say(f"{verdict}, so these estimates may be biased. Consider --design truncated.")
-        return self, "As stated." + f" {verdict}." * bool(p_values)
+    def settle(self, analysis: Analysis) -> tuple[StudyDesign, DesignReason]:
+        if not analysis.findings.delayed_entry:
+            if analysis.options.has_entry:
+                analysis.warn(notice("every_entry_zero"))
+            return self, DesignReason("stated")
+        p_values = check_stationarity(analysis)
+        if analysis.study.survey_weight is not None:
+            p_values["smooth"] = entry_p_value(analysis.study.outcome, survey=True)
+        if min(p_values.values(), default=1.0) < SIGNIFICANCE:
+            method, p_value = min(p_values.items(), key=lambda item: item[1])
+            analysis.warn(notice("stationarity_rejected_in_study", method=method, p_value=p_value))
+        return self, DesignReason("stated", p_values)
 
-    def cuts(self, effort: Effort) -> list[str]:
-        cuts = [f"intervals use {effort.intervals} resamples"]
-        cuts += [] if effort.permutations else ["the tests take their large-sample forms"]
-        return cuts + ([] if effort.families else ["families are fitted but not tested"])
+    def curve_methods(self, delayed_entry: bool) -> CurveMethods:
+        return CurveMethods("vardi", ("stationarity", *follow_up_assumptions(delayed_entry)))
 
-    def cox(self, work: Work) -> Cox:
-        options, y = work.options, work.study.y
-        if work.study.strata is not None or options.adjusts_for(options.entry):
+    def budget_cuts(self, budget: ResamplingBudget) -> list[str]:
+        cuts = ["fewer_resamples"]
+        if not budget.permutations:
+            cuts.append("asymptotic_tests")
+        if not budget.families:
+            cuts.append("families_untested")
+        return cuts
+
+    def regression_plan(self, analysis: Analysis) -> RegressionPlan:
+        options = analysis.options
+        outcome = analysis.study.outcome
+        # The length-biased model has one baseline, and takes entry as random.
+        if analysis.study.strata is not None or options.adjusts_for(options.entry):
             if not options.has_entry:
-                raise DataError("Under length bias, --strata needs --entry (or --enrolled).")
-            return any_entry(work)  # the other model has one baseline, and takes entry as random
-        method, words = "composite", "composite partial likelihood (Huang and Qin 2012)"
-        if not options.has_entry and not y["event"].all():
-            method, words = "full", "full likelihood (Qin, Ning, Liu and Shen 2011)"
-        model = LengthBiasedCox(method, weight_kind=options.weight_kind, **UNCHECKED)
-        checker = any_entry(work).model if options.has_entry else None
-        return Cox(model, y, f"Cox's (1972) model for length-biased data, by {words}", checker)
+                raise DataError(notice("length_biased_strata_need_entry"))
+            return partial_likelihood_plan(analysis)
+        likelihood = "composite" if options.has_entry or outcome.event.all() else "full"
+        model = LengthBiasedCox(
+            likelihood, weight_kind=options.weight_kind, check_assumptions=False
+        )
+        checker = partial_likelihood_plan(analysis).model if options.has_entry else None
+        return RegressionPlan(model, outcome, likelihood, checker)
 
-    def fit(self, work: Work, y: Array, weight: Array | None) -> Any:
-        start, kind = work.options.start, work.options.weight_kind
-        model = VardiNPMLE(start=start, weight_kind=kind, **UNCHECKED).fit(None, y, weight)
-        if len(work.study.labels) > 1:
-            check_group_stationarity(work, y)
+    def fit_curve(self, analysis: Analysis, outcome: Outcome, weight: Array | None) -> Any:
+        options = analysis.options
+        model = VardiNPMLE(
+            start=options.start, weight_kind=options.weight_kind, check_assumptions=False
+        )
+        model.fit(None, outcome.y, weight)
+        if len(analysis.study.labels) > 1:
+            check_group_stationarity(analysis, outcome)
         return model
 
-    def fit_beside(self, work: Work, y: Array, weight: Array | None) -> ProductLimit | None:
-        return super().fit(work, y, weight) if work.options.has_entry else None
+    def fit_product_limit(
+        self, analysis: Analysis, outcome: Outcome, weight: Array | None
+    ) -> ProductLimit | None:
+        if not analysis.options.has_entry:
+            return None
+        return super().fit_curve(analysis, outcome, weight)
 
-    def compare(self, work: Work) -> None:
-        count, start = work.effort.permutations, work.options.start or 0
-        method = "permutation" if count else "asymptotic"
-        work.compare(NingScoreTest(method, n_resamples=count, **work.seeded, **UNCHECKED))
-        method = "auto" if count else "wald"
-        work.compare(MedianTest(method=method, at=start, **work.found.resampling, **UNCHECKED))
-        super().compare(work)
+    def compare_groups(self, analysis: Analysis) -> None:
+        permutations = analysis.budget.permutations
+        score_test = NingScoreTest(
+            "permutation" if permutations else "asymptotic",
+            n_resamples=permutations,
+            check_assumptions=False,
+            **analysis.seeding,
+        )
+        analysis.compare_groups(score_test, "ning_score")
+        median_test = MedianTest(
+            method="auto" if permutations else "wald",
+            at=analysis.options.start or 0,
+            check_assumptions=False,
+            **analysis.findings.resampling,
+        )
+        analysis.compare_groups(median_test, "median")
+        super().compare_groups(analysis)
 
-    def finish(self, work: Work) -> None:
-        y, n_resamples = work.study.y, work.effort.families
-        with work.step("Families"):
-            known = work.options.has_entry or y["event"].all()
-            if not known:
-                warn(DataWarning("Without entry the censoring is unknown, so they are not tested."))
-            tested = bool(known and n_resamples)
+    def fit_families(self, analysis: Analysis) -> None:
+        outcome = analysis.study.outcome
+        n_resamples = analysis.budget.families
+        with analysis.step(notice("step_families")):
+            can_simulate = bool(analysis.options.has_entry or outcome.event.all())
+            if not can_simulate:
+                warn(DataWarning(notice("families_not_tested")))
             table = compare_distributions(
-                y, test=tested, n_resamples=n_resamples, **work.seeded, **UNCHECKED
+                outcome.y,
+                test=can_simulate and n_resamples > 0,
+                n_resamples=n_resamples,
+                check_assumptions=False,
+                **analysis.seeding,
             )
-            work.found.families = table.reset_index().to_dict("records")
+            analysis.findings.families = table.reset_index().to_dict("records")
             with collect_warnings():  # the table has just given them
-                work.found.pooled = VardiNPMLE(**UNCHECKED).fit(y).curve_
-
-    def describe(self, found: Findings) -> str:
-        return (
-            "People were recruited after onset, so the long-lived had more chance of being in the "
-            "study. The analysis corrects for that, and describes everybody who has an onset."
-        )
-
-    def assumptions(self, found: Findings) -> list[Assumption]:
-        steady = Assumption(
-            "New cases arose at a steady rate in the time before recruitment.",
-            tuple(STATIONARITY.values()),
-            "It was not tested here, which takes entry times. Judge it from outside evidence.",
-        )
-        return [steady, *super().assumptions(found)]
-
-    def methods(self, found: Findings) -> str:
-        return (
-            "The sample was treated as length-biased, and survival in the population was estimated "
-            f"by nonparametric maximum likelihood (Vardi 1989). {bootstrap_words(found)}"
-        )
+                analysis.findings.pooled = VardiNPMLE(check_assumptions=False).fit(outcome.y).curve_

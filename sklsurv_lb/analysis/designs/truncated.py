@@ -1,18 +1,17 @@
 """Right-censored times, with any pattern of entry or none."""
 
-from ...target import entered_late
-from ..checks import check_stationarity, stationarity_verdict
-from ..work import Work
-from .base import Design
+from ..checks import check_stationarity
+from ..findings import DesignReason
+from ..state import Analysis
+from .base import StudyDesign
 
 
-class Truncated(Design):
-    """The product-limit curve and the log-rank test."""
+class Truncated(StudyDesign):
+    """The product-limit (Kaplan-Meier) curve and the log-rank test."""
 
     name = "truncated"
 
-    def settle(self, work: Work) -> tuple[Design, str]:
-        if not entered_late(work.study.y):
-            return self, "As stated. With no entry, this is plain Kaplan-Meier."
-        p_values = check_stationarity(work)
-        return self, "As stated." + f" {stationarity_verdict(p_values)}." * bool(p_values)
+    def settle(self, analysis: Analysis) -> tuple[StudyDesign, DesignReason]:
+        if not analysis.findings.delayed_entry:
+            return self, DesignReason("stated_without_entry")
+        return self, DesignReason("stated", check_stationarity(analysis))

@@ -1,6 +1,3 @@
-import io
-
-import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
@@ -9,15 +6,8 @@ import sklsurv_lb as slb
 from sklsurv_lb import simulate
 from sklsurv_lb.solvers.parametric.likelihood import Likelihood
 
-from ..helpers import WEIBULL, cohort
-from ..report.samples import OPTIONS, TABLES, text, workbook
-from .resamples import few_resamples  # noqa: F401
-
-COLUMNS = {"time": "time", "event": "event", "entry": "entry", "group": "group"}
-
-
-def frame(made):
-    return pd.DataFrame(made.y).assign(group=made.groups)
+from ...helpers import WEIBULL, cohort
+from ..samples import COLUMNS, frame
 
 
 def test_a_stationary_cohort_gets_the_length_biased_methods():
@@ -87,55 +77,3 @@ def test_a_hopeless_sample_gets_an_answer_and_its_resamples_end_early(monkeypatc
     with pytest.warns(slb.ResamplingWarning):
         assert test.test().n_failed > 15
     assert len(calls) < 25 * 40
-
-
-@pytest.mark.usefixtures("few_resamples")
-def test_unequal_entry_switches_the_rank_tests_to_the_bootstrap():
-    made = simulate.visit_study(50, max_entry=[2, 0.1], random_state=0)
-    report = slb.analyze(frame(made), left="left", right="right", entry="entry", group="group")
-    assert report.tests["PRHRankTest"].method == "bootstrap variance"
-    assert "QuasiIndependenceTest" in report.tests
-
-
-def test_counts_are_repeated_rows_and_survey_weights_are_not():
-    table = frame(cohort([20, 20])).assign(w=1 + np.arange(40) % 3)
-    options = {**COLUMNS, "design": "truncated", "start": 0.3}
-    counted = slb.analyze(table, **options, weights="w")
-    assert (
-        counted.to_dict()
-        == slb.analyze(table.loc[table.index.repeat(table["w"])], **options).to_dict()
-    )
-    survey = slb.analyze(table, **options, weights="w", weight_kind="survey")
-    assert survey.summary()["median"].equals(counted.summary()["median"])
-    assert list(survey.tests) == ["QuasiIndependenceTest"] and "no survey weights" in repr(survey)
-
-
-@pytest.mark.usefixtures("few_resamples")
-def test_a_workbook_gives_the_same_json():
-    files = (io.BytesIO(write(TABLES["dates"])) for write in (text, workbook))
-    first, second = (slb.analyze(file, **OPTIONS["dates"]).to_json() for file in files)
-    assert first == second
-
-
-def test_every_output_tells_of_rows_left_out_and_of_warnings():
-    data = io.StringIO("t,a\n1,0\nx,0\n2,2\n3,0\n")
-    report = slb.analyze(data, time="t", entry="a", design="truncated", drop_invalid=True)
-    assert report.to_dict()["dropped"]["n"] == 1
-    assert "not a number" in report.to_dict()["dropped"]["reasons"][0]["reason"]
-    for output in (repr(report), report.to_html()):
-        assert "left out of the analysis: 1" in output and "not a number in line 3" in output
-        assert "entry equals time in line 4" in output
-
-
-def test_a_large_study_says_what_it_cut():
-    report = slb.analyze(frame(cohort([3000, 3000])), **COLUMNS, design="length-biased")
-    assert report.tests["NingScoreTest"].method == "asymptotic"
-    assert "199 resamples" in report.to_dict()["resampling"] and "study is large" in " ".join(
-        repr(report).split()
-    )
-
-
-def test_a_test_that_cannot_run_is_a_warning():
-    table = pd.DataFrame({"t": [1, 2, 3, 4], "g": list("aaab")})
-    report = slb.analyze(table, time="t", group="g", design="length-biased")
-    assert any("MedianTest was not run" in warning for warning in report.warnings)

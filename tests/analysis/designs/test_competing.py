@@ -1,31 +1,15 @@
-"""--cause: competing risks."""
-
-import io
 import json
 import shlex
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import sklsurv_lb as slb
-from sklsurv_lb import DataError, Distribution, cli, simulate
+from sklsurv_lb import cli
+from sklsurv_lb.report import heading
 
-CAUSES = {"time": "time", "cause": "cause"}
-SMALL = pd.DataFrame({"time": [1, 2, 3, 4], "cause": [1, 0, 2, 1], "x": [0, 1, 1, 0]})
-
-
-def competing(n):
-    laws = {1: [Distribution("weibull", 2, s) for s in (1, 2)], 2: Distribution("exponential")}
-    entry = Distribution("exponential", scale=0.2)
-    made = simulate.competing_cohort([n, n], laws, entry=entry, censoring=2, random_state=0)
-    table = pd.DataFrame(made.y).assign(g=made.groups, z=np.sin(np.arange(2 * n)))
-    return made, table, CAUSES | {"entry": "entry"}
-
-
-def shares(report, group="all"):
-    incidence = report.to_dict()["groups"][group]["incidence"]
-    return {cause: rows[-1]["estimate"] for cause, rows in incidence.items()}
+from ...helpers import command_refuses
+from ..samples import CAUSES, SMALL, competing, shares
 
 
 def test_by_hand():
@@ -70,54 +54,11 @@ def test_the_figures_are_those_of_the_classes():
     assert free + sum(shares(report, "0").values()) == pytest.approx(1)
 
 
-@pytest.mark.parametrize(
-    ("columns", "options"),
-    [
-        ({"cause": ["a", "alive", "B", "a"]}, {"censored": "Alive"}),
-        ({"cause": ["a", "", "B", "a"]}, {"censored": ""}),
-        ({"cause": ["a", "0", "B", "a"]}, {}),
-        ({"cause": ["a", "none", "B", "A"]}, {"censored": "none", "group_case": "merge"}),
-        ({"cause": ["a", "NA", "B", "a"], "died": [1, 0, 1, 1]}, {"event": "died"}),
-        ({"cause": ["a", "alive", "B", "a"], "died": [1, 0, 1, 1]}, {"event": "died"}),
-    ],
-)
-def test_ways_to_say_who_is_censored(columns, options):
-    text = io.StringIO(SMALL.assign(**columns).to_csv())
-    found = shares(slb.analyze(text, **CAUSES, **options, at=3))
-    assert {cause.lower(): share for cause, share in found.items()} == {"a": 0.25, "b": 0.375}
-
-
-@pytest.mark.parametrize("slip", ["alive.", "death."])
-def test_a_slip_that_makes_a_cause_is_reported_once(slip):
-    labels = ["alive", "relapse", "death"] * 3 + [slip]
-    report = slb.analyze(
-        pd.DataFrame({"time": range(1, 11), "cause": labels}), **CAUSES, censored="alive"
-    )
-    assert sum(f"{slip!r} (row 9" in warning for warning in report.warnings) == 1
-
-
-def test_value_labels_are_known_by_their_codes(tmp_path):
-    labels = {"cause": {0: "alive", 1: "relapse", 2: "death"}}
-    SMALL.to_stata(tmp_path / "a.dta", value_labels=labels)
-    pytest.importorskip("pyreadstat")
-    report = slb.analyze(tmp_path / "a.dta", **CAUSES, at=3, main_cause=2)
-    assert list(shares(report).items()) == [("death", 0.375), ("relapse", 0.25)]
-    assert "the code 0 ('alive') is taken as no event" in report.warnings[0]
-
-
 def test_an_event_after_the_end_of_the_study_is_censored():
     days = ["2020-01-02", "2020-01-03", "2020-01-04", "2020-02-01"]
     options = {"onset": "onset", "end": "end", "study_end": "2020-01-05", "cause": "cause"}
     report = slb.analyze(SMALL.assign(onset="2020-01-01", end=days), **options, at=4)
     assert shares(report) == {"1": 0.25, "2": 0.375}
-
-
-def test_rows_whose_cause_and_event_disagree():
-    text = "time,cause,died\n1,a,1\n2,b,1\n3,,1\n4,a,0\n"
-    with pytest.raises(DataError, match=r"no cause in line 4.*cause in line 5, but there is no"):
-        slb.analyze(io.StringIO(text), **CAUSES, event="died")
-    with pytest.raises(DataError, match=r"missing in line 4. If a blank means no event"):
-        slb.analyze(io.StringIO(text), **CAUSES, censored="none")
 
 
 def test_groups_without_a_cause_or_without_follow_up(tmp_path):
@@ -142,7 +83,7 @@ def test_the_command_that_a_report_shows_repeats_it(tmp_path, monkeypatch, capsy
     monkeypatch.chdir(tmp_path)
     SMALL.assign(cause=["a", "", "b c", "a"]).to_csv("d.csv")
     report = slb.analyze("d.csv", **CAUSES, censored="", main_cause="b c")
-    assert cli.main([*shlex.split(report._found.command)[1:], "--json"]) == 0
+    assert cli.main([*shlex.split(heading.command(report._findings))[1:], "--json"]) == 0
     assert json.loads(capsys.readouterr().out) == report.to_dict()
 
 
@@ -163,10 +104,5 @@ def test_the_command_that_a_report_shows_repeats_it(tmp_path, monkeypatch, capsy
     ],
 )
 def test_what_is_refused(options, message):
-    with pytest.raises(DataError, match=message):
+    with command_refuses(message):
         slb.analyze(SMALL.assign(words=["a", "alive", "b", "a"]), **CAUSES | options)
-
-
-def test_the_limit_on_causes():
-    with pytest.raises(DataError, match="the limit is 10 causes"):
-        slb.analyze(pd.DataFrame({"time": range(1, 13), "cause": range(12)}), **CAUSES)

@@ -1,32 +1,21 @@
-"""--cutoff: right and double truncation."""
-
 import io
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 import sklsurv_lb as slb
-from sklsurv_lb import DataError, simulate
-from sklsurv_lb.analysis.cox import backwards
 
-from ..helpers import assert_covers
-from .test_regression import column
+from ...helpers import command_refuses
+from ..samples import LIFE, WINDOW, column, registry
 
-WINDOW = {"time": "time", "cutoff": "cutoff"}
-LIMITS = ["time", "estimate", "lower", "upper"]
 SMALL = pd.DataFrame({"time": [1, 1, 2, 3], "cutoff": [1.5, 3, 3, 3], "x": [0, 1, 0, 1]})
 
 
-def registry(n, width=None, seed=0):
-    """Two groups whose laws are F and F², so that the ratio of reversed hazards is 2."""
-    laws = [stats.exponweib(power, 1.5) for power in (1, 2)]
-    made = simulate.registry(
-        [n, n], laws, cutoff=stats.uniform(0, 3), width=width, random_state=seed
-    )
-    options = WINDOW | ({} if width is None else {"entry": "entry"})
-    return made, pd.DataFrame(made.y).assign(g=made.groups), options
+def test_a_registry_gives_no_share_after_it_closes():
+    table = pd.DataFrame({"t": LIFE, "b": 6.0}).query("t < b")
+    found = slb.analyze(table, time="t", cutoff="b", at=[3, 7]).to_dict()["groups"]["all"]
+    assert [own["estimate"] is None for own in found["survival"]] == [False, True]
 
 
 def test_by_hand():
@@ -59,9 +48,9 @@ def test_the_figures_are_those_of_the_classes():
     assert own["restricted_mean"]["se"] == pytest.approx(model.restricted_mean_interval(2)["se"][2])
     expected = slb.QuasiIndependenceTest().fit(made.y).test()
     assert report.tests["QuasiIndependenceTest"].p_value == expected.p_value
-    times = report._found.risk_times
+    times = report._findings.risk_times
     inside = [np.sum((y["entry"] <= time) & (time <= y["cutoff"])) for time in times]
-    assert report._found.groups[1].at_risk == inside
+    assert report._findings.groups[1].at_risk == inside
 
 
 def test_the_ratio_is_near_that_of_cox_in_reversed_time():
@@ -81,17 +70,6 @@ def test_an_entry_at_or_before_onset_is_no_limit():
     assert column(next(found), "coef") == column(next(found), "coef")
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("width", [None, 1.5])
-def test_the_ratio_covers(width):
-    rng, hits = np.random.default_rng(0), []
-    for _ in range(400):
-        made, table, _ = registry(150, width, rng)
-        ratio = slb.SplineSurvival().fit(table[["g"]], backwards(made.y)).summary().loc["g"]
-        hits.append(ratio["lower"] < np.log(2) < ratio["upper"])
-    assert_covers(hits)
-
-
 def test_groups_whose_windows_differ_are_not_subtracted():
     _, table, options = registry(100)
     assert slb.analyze(table, **options, group="g").to_dict()["differences"]
@@ -103,7 +81,7 @@ def test_groups_whose_windows_differ_are_not_subtracted():
 def test_a_level_within_one_cluster_has_no_jackknife():
     _, table, options = registry(30)
     table = table.assign(c=table.index % 10, k=np.resize(list("abbbbccccc"), 60))
-    with pytest.raises(DataError, match="found in that cluster alone"):
+    with command_refuses("found in that cluster alone"):
         slb.analyze(table, **options, covariates="k", cluster="c")
 
 
@@ -129,15 +107,11 @@ def test_a_recalled_onset_may_follow_the_opening():
 
 def test_rows_that_a_registry_could_not_hold():
     text = "time,cutoff,event\n1,3,1\n2,3,1\n4,3,1\n2,3,0\n2,,1\n"
-    with pytest.raises(
-        DataError, match=r"missing in line 6.*cutoff in line 4.*censoring in line 5"
-    ):
+    with command_refuses(r"missing in line 6.*cutoff in line 4.*censoring in line 5"):
         slb.analyze(io.StringIO(text), **WINDOW, event="event")
     found = slb.analyze(io.StringIO(text), **WINDOW, event="event", drop_invalid=True).to_dict()
     assert (found["n"], found["dropped"]["n"]) == (2, 3)
-    with pytest.raises(
-        DataError, match=r"do not connect.*Leave out line 2 to describe the rest\.$"
-    ):
+    with command_refuses(r"do not connect.*Leave out line 2 to describe the rest\.$"):
         slb.analyze(io.StringIO("time,cutoff\n1,1.5\n2,3\n3,3\n"), **WINDOW)
 
 
@@ -156,5 +130,5 @@ def test_rows_that_a_registry_could_not_hold():
     ],
 )
 def test_what_is_refused(options, message):
-    with pytest.raises(DataError, match=message):
+    with command_refuses(message):
         slb.analyze(SMALL, **WINDOW | options)

@@ -1,0 +1,100 @@
+"""The regression models from which a design chooses, and the time scales that they need."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._utils.typing import Array
+from ..estimators.cox import DelayedEntryCox
+from ..exceptions import DataError, Notice, notice
+from ..solvers.nonparametric.innermost import Atoms, fit_turnbull, to_atoms
+from ..target import Outcome, make_interval_target, make_target
+from .state import Analysis
+
+STRATUM = " stratum"  # the column of strata; no column of a user's begins with a space
+
+
+class RegressionPlan(NamedTuple):
+    """A regression that is yet to be fitted.
+
+    Attributes
+    ----------
+    model : estimator
+    outcome : Outcome
+        What to fit it to.
+    likelihood, rate : str
+        As in `Regression`.
+    checker : DelayedEntryCox or None
+        A model that can test proportionality on the same outcome. It may be ``model`` itself.
+    step : Notice
+        What a warning calls this step.
+    """
+
+    model: Any
+    outcome: Outcome
+    likelihood: str
+    checker: DelayedEntryCox | None = None
+    rate: str = "hazard"
+    step: Notice = notice("step_cox_model")
+
+    @property
+    def takes_clusters(self) -> bool:
+        """Whether the model has a sandwich variance of its own. Others need a jackknife."""
+        return self.likelihood == "partial"
+
+
+def partial_likelihood_plan(analysis: Analysis) -> RegressionPlan:
+    """Return the model that holds for any pattern of entry, and takes strata and clusters."""
+    strata = None if analysis.study.strata is None else STRATUM
+    model = DelayedEntryCox(strata=strata, weight_kind=analysis.options.weight_kind)
+    return RegressionPlan(model, analysis.study.first_event, "partial", checker=model)
+
+
+def reverse_time(outcome: Outcome) -> Outcome:
+    """Put times with windows on the scale log(H/t), where H is just after the last of them.
+
+    A cutoff is then a delayed entry, and hazards are the reversed hazards of the times as given.
+    Those do not depend on the share of events after H, of which the data say nothing.
+    """
+    time = outcome.time
+    if not time.all():
+        raise DataError(notice("event_at_time_zero_in_window", rows=time == 0))
+    horizon = np.clip(outcome.sampled_until.max(), 1.001 * time.max(), 1.05 * time.max())
+
+    def reverse(times: Array) -> Array:
+        with np.errstate(divide="ignore"):  # abs, because −0 would give the logarithm of −inf
+            return np.log(horizon / np.abs(np.clip(times, 0, horizon)))
+
+    entry = reverse(outcome.sampled_until) * (1 - 1e-9)  # a window holds its ends
+    cutoff = reverse(outcome.at_risk_from)
+    y = make_target(
+        reverse(time), entry=entry, cutoff=cutoff if np.isfinite(cutoff).any() else None
+    )
+    return Outcome.of_checked(y)
+
+
+def end_to_end(outcome: Outcome, strata: Array) -> Outcome:
+    """Put strata of intervals one after another in time, so that each has its own baseline.
+
+    The likelihood is given entry and depends only on the order of the times, so this is exact.
+    Shen's adjustment is made here, within each stratum.
+    """
+    common = _atoms(outcome)
+    first = common.first.copy()
+    order = np.argsort(strata, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(strata[order])) + 1):
+        if np.ptp(common.entry[rows]):
+            stratum = _atoms(outcome.take(rows))
+            # One step is enough: the adjustment is settled before the iterations.
+            adjusted = fit_turnbull(stratum, np.ones(len(rows)), True, 1.0, 1).first_atom
+            # Two atoms go with each time, so an atom is a time's rank and a side of it.
+            rank = np.searchsorted(common.times, stratum.times[adjusted // 2])
+            first[rows] = 2 * rank + adjusted % 2
+    shift = strata * (2.0 * len(common.times) + 2)
+    right = np.where(common.stop > first, common.stop, np.inf)
+    y = make_interval_target(first + shift, right + shift, common.entry + shift)
+    return Outcome.of_checked(y)
+
+
+def _atoms(outcome: Outcome) -> Atoms:
+    return to_atoms(outcome.left, outcome.right, outcome.at_risk_from)

@@ -1,0 +1,122 @@
+"""An analysis in progress: what its steps read, and where they leave what they find."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from ..exceptions import AssumptionWarning, DataError, Notice, collect_warnings, notice, warn
+from .budget import ResamplingBudget, budget_for
+from .findings import Findings
+from .options import Options
+from .study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A study, its options and its findings so far.
+
+    Attributes
+    ----------
+    study : Study
+    options : Options
+    budget : ResamplingBudget
+    seeding : dict
+        ``random_state``, ``n_jobs`` and ``progress``, for whatever resamples.
+    findings : Findings
+    """
+
+    study: Study
+    options: Options
+    budget: ResamplingBudget
+    seeding: dict[str, Any]
+    findings: Findings
+
+    @classmethod
+    def begin(
+        cls, study: Study, options: Options, n_jobs: int | None, progress: bool
+    ) -> "Analysis":
+        """Start with the findings that reading the file gave."""
+        budget = budget_for(len(study))
+        seeding = {"random_state": options.seed, "n_jobs": n_jobs, "progress": progress}
+        findings = Findings(
+            options,
+            line_noun=study.line_noun,
+            dropped=study.dropped,
+            notes=study.notes,
+            warnings=list(study.warnings),
+            resampling={"n_resamples": budget.intervals, **seeding},
+            delayed_entry=study.first_event.entered_late,
+            causes=study.causes,
+        )
+        return cls(study, options, budget, seeding, findings)
+
+    @property
+    def groups(self) -> pd.Categorical:
+        """Each row's group, as a test takes it."""
+        return pd.Categorical.from_codes(self.study.codes, self.study.labels)
+
+    def warn(self, warning: Notice) -> None:
+        """Add a warning about the analysis as a whole."""
+        self.findings.warnings.append(warning)
+
+    @contextmanager
+    def step(self, step: Notice, rows: Any = slice(None), *, vital: bool = False) -> Iterator[None]:
+        """Run a step, and keep its warnings with its name and the file's lines.
+
+        Parameters
+        ----------
+        step : Notice
+            Which step it is: one of the codes that begin with ``step_``.
+        rows : mask or slice, optional
+            The rows that the step works on.
+        vital : bool, default=False
+            Whether a `DataError` ends the analysis. Otherwise it becomes a warning.
+        """
+        context = notice("in_step", step=step)
+        with collect_warnings() as caught:
+            try:
+                yield
+            except DataError as error:
+                problem = self.study.locate(error.notice, rows)
+                if vital:
+                    raise DataError(problem.within(context)) from None
+                self.warn(problem.within(notice("step_not_run", step=step)))
+        for warning in caught:
+            self.warn(self.study.locate(warning.notice, rows).within(context))
+
+    def compare_groups(
+        self, test: Any, kind: str, *, cause: str | None = None, stratified: bool = False
+    ) -> None:
+        """Run a test of the groups; by its bootstrap, if it finds the rows not exchangeable.
+
+        Parameters
+        ----------
+        test : an unfitted test
+        kind : str
+            The ``kind`` of its `HypothesisResult`, which names it even if it cannot run.
+        cause : str, optional
+            The cause that it tests.
+        stratified : bool, default=False
+            Whether to compare rows within the study's strata.
+        """
+        # The key of the result in `Report.tests` and in the JSON.
+        name = type(test).__name__
+        fit_options = {}
+        if stratified:
+            name += " (stratified)"
+            fit_options["strata"] = self.study.strata
+        if cause is not None:
+            name += f"[{cause}]"
+        step = notice("step_test", test=name, kind=kind, cause=cause, stratified=stratified)
+        with self.step(step):
+            with collect_warnings() as caught:
+                test.fit(self.groups, self.study.y, **fit_options)
+            for warning in caught:
+                if isinstance(warning, AssumptionWarning) and "n_resamples" in test.get_params():
+                    test.set_params(method="bootstrap", n_resamples=self.budget.refits)
+                else:
+                    warn(warning)
+            self.findings.tests.append(replace(test.test(), name=name))

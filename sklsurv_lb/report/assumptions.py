@@ -1,0 +1,130 @@
+"""What the results assume, and how each assumption fared."""
+
+from typing import NamedTuple
+
+from ..analysis.findings import SIGNIFICANCE, STATIONARITY_DOUBT, Findings, Regression
+from .hypotheses import QUASI_INDEPENDENCE, STATIONARITY, with_p_value
+from .words import capital, joined, of_cause, p_clause
+
+
+class Verdict(NamedTuple):
+    """An assumption, how it fared in a word or two, and the evidence."""
+
+    assumption: str
+    verdict: str
+    evidence: str
+
+
+class _Assumption(NamedTuple):
+    """Its statement, the kinds of test that bear on it, and what to say if none of them ran."""
+
+    statement: str
+    kinds: tuple[str, ...] = ()
+    untested: str = "The data cannot show this. Judge it from how the study was run."
+    doubt: float = SIGNIFICANCE  # a p-value up to this leaves it in doubt
+
+
+class _Judgement(NamedTuple):
+    """An assumption with the p-value that decides it, which is None if it was not tested."""
+
+    statement: str
+    evidence: str
+    p_value: float | None = None
+    doubt: float = SIGNIFICANCE
+
+    @property
+    def is_contradicted(self) -> bool:
+        return self.p_value is not None and self.p_value < SIGNIFICANCE
+
+    @property
+    def verdict(self) -> str:
+        if self.p_value is None:
+            return "Not tested"
+        if self.is_contradicted:
+            return "Contradicted"
+        return "In doubt" if self.p_value <= self.doubt else "No sign against"
+
+
+_NOT_RUN = "The test could not be run on these rows."
+_ASSUMPTIONS = {
+    "stationarity": _Assumption(
+        "New cases arose at a steady rate in the time before recruitment.",
+        STATIONARITY,
+        "It was not tested here, which takes entry times. Judge it from outside evidence.",
+        STATIONARITY_DOUBT,
+    ),
+    "independent_entry": _Assumption(
+        "A person's time of entry says nothing about how long they would live.",
+        QUASI_INDEPENDENCE,
+        _NOT_RUN,
+    ),
+    "independent_censoring": _Assumption(
+        "People whose follow-up ended were at the same risk as those who stayed."
+    ),
+    "independent_visits": _Assumption(
+        "Visits were not brought forward or put off because of the event."
+    ),
+    "no_hidden_events": _Assumption(
+        "For the main test: dropout hid no events.",
+        untested="The data cannot show this. “What dropout could hide” says how much it matters.",
+    ),
+    "independent_dropout": _Assumption(
+        "For curves and hazard ratios: those who left were like those who stayed."
+    ),
+    "independent_onset": _Assumption(
+        "The date of onset says nothing about the time to the event.", QUASI_INDEPENDENCE, _NOT_RUN
+    ),
+    "even_recording": _Assumption(
+        "Within its window, an event was as likely to be recorded early as late."
+    ),
+}
+
+
+def verdicts(findings: Findings) -> list[Verdict]:
+    """Return each assumption, and how it fared."""
+    return [Verdict(j.statement, j.verdict, j.evidence) for j in _judgements(findings)]
+
+
+def cautions(findings: Findings) -> list[str]:
+    """Return what a reader of the opening alone must also be told."""
+    sentences = []
+    contradicted = [j.statement for j in _judgements(findings) if j.is_contradicted]
+    if contradicted:
+        clauses = [f"that {text[0].lower()}{text[1:].rstrip('.')}" for text in contradicted]
+        sentences.append(f"The data contradict the assumption {', and the one '.join(clauses)}.")
+    if len(findings.groups) > 1 and findings.has_windows and not findings.differences:
+        sentences.append(
+            "The groups' curves cover different spans of time, and cannot be compared."
+        )
+    if findings.n_dropped:
+        sentences.append(f"Rows of the file that could not be used: {findings.n_dropped:,}.")
+    return sentences
+
+
+def _judgements(findings: Findings) -> list[_Judgement]:
+    codes = findings.curve_methods.assumptions
+    of_curves = [_judge(findings, _ASSUMPTIONS[code]) for code in codes]
+    return of_curves + [_judge_proportionality(findings, fit) for fit in findings.regressions]
+
+
+def _judge(findings: Findings, assumption: _Assumption) -> _Judgement:
+    tests = [test for test in findings.tests if test.kind in assumption.kinds]
+    if not tests:
+        return _Judgement(assumption.statement, assumption.untested)
+    evidence = capital("; ".join(map(with_p_value, tests))) + "."
+    least = min(test.p_value for test in tests)
+    return _Judgement(assumption.statement, evidence, least, assumption.doubt)
+
+
+def _judge_proportionality(findings: Findings, regression: Regression) -> _Judgement:
+    cause = of_cause(findings, regression.cause)
+    statement = f"Each {regression.rate} ratio{cause} stays the same over time."
+    if not regression.proportionality:
+        return _Judgement(statement, "See whether the curves keep their order.")
+    *by_term, overall = regression.proportionality
+    evidence = f"Test of proportional {regression.rate}s, {p_clause(overall.p)}."
+    changing = [f"{test.term} ({p_clause(test.p)})" for test in by_term if test.p < SIGNIFICANCE]
+    if not changing:
+        return _Judgement(statement, evidence, overall.p)
+    evidence += f" There are signs of change for {joined(changing)}."
+    return _Judgement(statement, evidence, overall.p, doubt=1.0)

@@ -1,0 +1,87 @@
+"""What a report says of itself: its title, its command, and why it took its design."""
+
+import os
+import shlex
+from collections.abc import Mapping
+
+from .._utils.notice import p_text
+from ..analysis.findings import SIGNIFICANCE, STATIONARITY_DOUBT, Findings
+from ..tables.sheet import tidy
+
+_REASONS = {
+    "stated": "As stated.",
+    "stated_without_entry": "As stated. With no entry, this is plain Kaplan-Meier.",
+    "no_delayed_entry": "Nobody entered late, so this is plain Kaplan-Meier.",
+    "stationary": "{verdict}, so the more precise length-biased methods are used.",
+    "not_stationary": "{verdict}, so the methods used allow for any pattern of entry.",
+    "stationarity_unchecked": (
+        "These rows are too few or too tied to check, so the methods used allow for any pattern "
+        "of entry."
+    ),
+    "competing_risks": "Causes compete, so incidences are Aalen and Johansen's{entry}.",
+    "interval_censoring": "Events are seen only between visits, so curves are Turnbull's{entry}.",
+    "right_truncation": "The times are truncated {sides}, so curves are Efron and Petrosian's.",
+}
+_BUDGET_CUTS = {
+    "fewer_resamples": "intervals use {n_resamples} resamples",
+    "asymptotic_tests": "the tests take their large-sample forms",
+    "families_untested": "families are fitted but not tested",
+    "no_shen_test": "Shen's test is left out",
+}
+
+
+def title(findings: Findings) -> str:
+    """Return the title."""
+    name = _file_name(findings)
+    default = f"Survival analysis of {name}" if name else "Survival analysis"
+    return findings.given_text.get("title", default)
+
+
+def preface(findings: Findings) -> str:
+    """Return the user's opening words, if any."""
+    return findings.given_text.get("preface", "")
+
+
+def command(findings: Findings) -> str:
+    """Return the command that repeats the analysis."""
+    file = shlex.quote(_file_name(findings) or "FILE")
+    default = f"sklsurv-lb analyze {file} {findings.options.flags()}"
+    return findings.given_text.get("command", default)
+
+
+def reason(findings: Findings) -> str:
+    """Say why the analysis took its design."""
+    if "reason" in findings.given_text:
+        return findings.given_text["reason"]
+    code, p_values = findings.reason
+    verdict = _stationarity_verdict(p_values)
+    if code == "stated" and p_values:
+        return f"{_REASONS[code]} {verdict}."
+    return _REASONS[code].format(
+        verdict=verdict,
+        entry=", allowing for delayed entry" if findings.delayed_entry else "",
+        sides="on both sides" if findings.delayed_entry else "on the right",
+    )
+
+
+def budget_cuts(findings: Findings) -> str:
+    """Say what a large study did without, if anything."""
+    if not findings.budget_cuts:
+        return findings.given_text.get("budget_cuts", "")
+    cuts = [_BUDGET_CUTS[code].format(**findings.resampling) for code in findings.budget_cuts]
+    return f"The study is large, so: {'; '.join(cuts)}."
+
+
+def _file_name(findings: Findings) -> str:
+    return tidy(os.path.basename(findings.source or "").encode(errors="replace").decode())
+
+
+def _stationarity_verdict(p_values: Mapping[str, float]) -> str:
+    least = min(p_values.values(), default=1.0)
+    state = "not rejected"
+    if least < SIGNIFICANCE:
+        state = "rejected"
+    elif least <= STATIONARITY_DOUBT:
+        state = "in doubt"
+    listed = ", ".join(f"{method} test {p_text(p)}" for method, p in p_values.items())
+    return f"Stationarity is {state} ({listed})"

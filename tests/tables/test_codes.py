@@ -1,0 +1,19 @@
+import pytest
+
+from sklsurv_lb import DataWarning
+
+from ..helpers import command_refuses
+from .reading import load, times
+
+
+def test_signs_as_events():
+    study = load("t,e\n1,+\n2,-\n", time="t", event="e", event_value="+", design="truncated")
+    assert study.y["event"].tolist() == [True, False]
+
+
+def test_a_third_event_code_is_never_dropped_or_censored_in_silence():
+    data = "t,e\n1,0\n2,1\n3,2\n"
+    with command_refuses("line 4"):
+        times(data, event="e", drop_invalid=True)
+    with pytest.warns(DataWarning, match="'0', '2' all count as censored"):
+        times(data, event="e", event_value="1")

@@ -1,0 +1,60 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sklsurv_lb import read_table
+
+from ..helpers import command_refuses, command_text
+from .reading import DATES, load, times
+
+
+@pytest.mark.parametrize(
+    ("onset", "days"),
+    [
+        *((month, 230) for month in ("2013-05", "05/2013", "May 2013", "2013-05-UN", "00.05.2013")),
+        *((year, 183) for year in ("2013", "2013-00-00", "2013-UN-05")),
+    ],
+)
+def test_a_recalled_onset(onset, days):
+    data = f"a,b\n{onset},2014-01-01\n2013-12-31,2014-01-01\n"
+    with command_refuses(r"line 2.*--partial-dates middle"):
+        times(data, **DATES)
+    study = load(data, **DATES, design="truncated", partial_dates="middle")
+    assert study.y["time"].tolist() == [days, 1] and "a year in line 2" in command_text(study.notes)
+
+
+def test_a_period_is_cut_by_the_rows_other_dates():
+    data = "a,e,b\n2013,2013-01-21,2013-02\n2013-01-01,2013-12-21,2013\n"
+    y = load(data, **DATES, enrolled="e", partial_dates="middle").y
+    assert y[["entry", "time"]].tolist() == [(10, 34), (354, 359)]
+    with command_refuses("before onset in line 2"):
+        times("a,b\n2014,2013-05-01\n", **DATES, partial_dates="middle")
+
+
+@pytest.mark.parametrize(
+    ("origin", "number"), [("excel", 41415), ("excel1904", 39953), ("r", 15846), ("sas", 19499)]
+)
+def test_day_numbers(origin, number):
+    data = f"a,b\n{number},2013-05-31\n"
+    with command_refuses(r"line 2.*--date-format excel"):
+        times(data, **DATES)
+    assert times(data, **DATES, date_format=origin) == [10]
+    table = read_table(io.StringIO(data), date_format=origin, dates=["a"])
+    assert table["a"].item() == pd.Timestamp("2013-05-21")
+
+
+def test_a_year_among_day_numbers_is_not_a_day_in_1905():
+    with command_refuses("--partial-dates"):
+        times("a,b\n41415,41425\n2013,41425\n", **DATES, date_format="excel")
+
+
+def test_dates_become_times():
+    data = "a,b\n2020-01-01,2020-04-10\n2020-02-01,\n2020-03-01,2021-02-01\n"
+    y = load(
+        data, onset="a", end="b", enrolled="2020-03-15", study_end="2020-12-31", unit="weeks"
+    ).y
+    assert np.array(y.tolist()) * [1, 7, 7] == pytest.approx(
+        np.array([[1, 100, 74], [0, 334, 43], [0, 305, 14]])
+    )

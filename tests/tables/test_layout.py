@@ -1,0 +1,78 @@
+import io
+
+import pytest
+
+import sklsurv_lb as slb
+from sklsurv_lb import DataWarning, analyze, read_table
+
+from ..helpers import command_refuses
+from .reading import FIRST, SECOND, load, times
+
+
+def test_totals_below_a_blank_line_are_not_a_subject(tmp_path):
+    (path := tmp_path / "a.csv").write_text("id,t\na,1\nb,2\nc,4\n\nTotal,7\nMean,2.3\n")
+    assert slb.analyze(path, time="t", design="truncated").to_dict()["n"] == 3
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        f"t,e\n{FIRST}\nt,e,notes\n{SECOND}",
+        f"t,e,notes\n{SECOND}\nt,e\n{FIRST}",
+        f"t,e\n{FIRST}e,t\n{FIRST}",
+        f"{FIRST}t,e\n{FIRST}",
+        f"years,died\n{FIRST}\nt,e,notes\n{SECOND}",
+    ],
+)
+def test_a_second_table_is_an_error(data):
+    with command_refuses("one header above all its rows"):
+        times(data, event="e", drop_invalid=True)
+
+
+def test_joined_files_are_one_table():
+    study = load(f"t,e\n{FIRST}T,E\n{FIRST}", time="t", event="e", design="truncated")
+    assert len(study.y) == 6 and study.warnings[0].lines.numbers == (5,)
+
+
+@pytest.mark.parametrize(
+    "footer", ["Source: registry", "Source: registry, 2020", "Notes\n\n* estimated,", ",see notes"]
+)
+def test_a_footer_is_left_out_and_said(footer):
+    data = f"Title\nt,e\n{FIRST}\n{footer}\n"
+    report = analyze(io.StringIO(data), time="t", event="e", design="truncated")
+    assert report.to_dict()["n"] == 3 and "footer" in report.to_dict()["warnings"][0]
+    assert "line 1, is taken as a title" in report.warnings[0] and " 7" in report.warnings[1]
+    with pytest.warns(DataWarning, match="footer"):
+        assert read_table(io.StringIO(data))["t"].tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize("last", ["\nsoon,1", "\nNA,NA", "Source: registry", "\nunknown,2"])
+def test_a_spoilt_last_row_is_no_footer(last):
+    with command_refuses("1 of 4 rows"):
+        times(f"t,e\n{FIRST}{last}\n", event="e")
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        '"t" "g"\n"1" 5 "a b"\n"7" 6.5 "c \\"d\\""\n',
+        "t g\n1 5 a\n7 6.5 c\n",
+        "    t  g \n1 5.0  a \n2 6.5  c \n",
+        "t g\n5 a\n6.5 c\n",
+        '"t"\t"g"\n"x"\t5\t"a"\n"y"\t6.5\tNA\n',
+        "t\tg\n1\t5\ta\n2\t6.5\tc\n",
+        '"t","g"\n"1",5,"a"\n"2",6.5,"c"\n',
+        '"t" "g"\n"1" 5 "a"\n"2" 6,5 "c"\n',
+        '"t"\n"1" 5\n"2" 6.5\n',
+    ],
+)
+@pytest.mark.filterwarnings("ignore:The header is one cell short")
+def test_what_r_writes(data):
+    assert times(data) == read_table(io.StringIO(data))["t"].tolist() == [5, 6.5]
+
+
+def test_cells_that_may_have_slipped_are_refused():
+    with command_refuses("more cells than the header"):
+        times("t,e\n5,1,a\n7,0,b\n", event="e")
+    with command_refuses("too few cells on line 3"):
+        times("id t e\n1 5 1\n2 0\n3 6 1\n4 6 1\n", event="e")
