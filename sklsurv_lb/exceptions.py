@@ -1,9 +1,9 @@
 """The errors and warnings of the library. Each carries a `Notice` that says what it means."""
 
+import contextlib
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path
@@ -157,7 +157,7 @@ def within(problem: _Problem, part: Notice) -> _Problem:
     return with_notice(type(problem), message)
 
 
-@contextmanager
+@contextlib.contextmanager
 def collect_warnings() -> Iterator[list[Any]]:
     """Gather this library's warnings in a list instead of issuing them. Safe among threads."""
     collected: list[Any] = []
@@ -176,8 +176,9 @@ def warn(warning: Warning) -> None:
         return
     import numpy as np
 
-    # NumPy stands between two of our frames wherever `errstate` decorates one.
-    inside = (str(Path(__file__).parent), str(Path(np.__file__).parent))
+    # NumPy stands between two of our frames wherever `errstate` decorates one, and contextlib
+    # wherever a context manager warns as it exits.
+    inside = (str(Path(__file__).parent), str(Path(np.__file__).parent), contextlib.__file__)
     frame = sys._getframe()
     level = 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(inside):

@@ -13,10 +13,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 from scipy import special, stats
+from sklearn.base import clone
 
 from ._utils.typing import Array, Seed
 from .exceptions import ArgumentError, DataError, DataWarning, collect_warnings, notice, warn
-from .inference.base import OneSampleTest, unchecked
+from .inference.base import HypothesisTest, OneSampleTest
 from .inputs.validation import check_count, check_number
 from .plotting import draw_errors, get_axes
 from .resampling import resample, seed_sequence
@@ -193,13 +194,13 @@ def rejection_rate(
     check_number("alpha", alpha, 0, 1)
     check_count("n_replicates", n_replicates)
     seed = seed_sequence(random_state)
-    task = partial(_replicate, unchecked(test), design)
+    task = partial(_replicate, _fresh_copy(test), design)
     with collect_warnings():
         try:
             values, n_failed = resample(task, n_replicates, 1, seed, n_jobs, progress)
         except DataError:
             _test_one_study(
-                unchecked(test), design, np.random.default_rng(seed)
+                _fresh_copy(test), design, np.random.default_rng(seed)
             )  # raises the cause
             raise
     p_values, statistics, z, has_z, warned = values.T
@@ -312,7 +313,7 @@ def _replicate(test: Any, design: StudySimulator, rng: np.random.Generator, size
     """Return one study's p-value, statistic and z, whether it has a z, and whether it warned."""
     with collect_warnings() as caught:
         try:
-            result = _test_one_study(unchecked(test), design, rng)
+            result = _test_one_study(_fresh_copy(test), design, rng)
         except DataError:
             return np.full((size, 5), np.nan)
     z = result.z
@@ -325,3 +326,8 @@ def _test_one_study(test: Any, design: StudySimulator, rng: np.random.Generator)
         test.random_state = rng
     arguments = [cohort.y] if isinstance(test, OneSampleTest) else [cohort.groups, cohort.y]
     return test.fit(*arguments).test()
+
+
+def _fresh_copy(test: Any) -> Any:
+    """Return an unfitted copy. A design is known, so the library's tests need not check it."""
+    return test._copy_without_checks() if isinstance(test, HypothesisTest) else clone(test)

@@ -85,3 +85,12 @@ def command_refuses(pattern):
 
 def command_text(notices):
     return " ".join(notice.for_command() for notice in notices)
+
+
+def table_of_counts(total):
+    """Two groups whose hazards are 0.05 and 0.15, over ten years."""
+    years, rates = np.arange(1.0, 11), np.array([[0.05], [0.15]])
+    alive = np.exp(-rates * np.append(0, years))
+    counts = np.rint(total / 2 * np.column_stack([-np.diff(alive), alive[:, -1]])).ravel()
+    y = make_target(np.tile([*(years - 0.5), 10], 2), np.tile(np.arange(11) < 10, 2))
+    return np.repeat([[0], [1]], 11, axis=0), y, counts

@@ -35,6 +35,7 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "replication/likelihood_models.py": ("--quick", "right-censored"),
     "replication/learning.py": ("--quick", "HazardBoosting"),
     "replication/windows_and_causes.py": ("--quick", "difference of halves"),
+    "replication/size_and_power.py": ("dirienzo", "0 of the checks failed"),
     "flexible_models.py": ("", "importance"),
     "replication/replicate.py": ("--jobs 1", "within three standard errors"),
 }

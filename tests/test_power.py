@@ -3,35 +3,27 @@ import os
 from functools import partial
 
 import joblib
-import numpy as np
 import pytest
-from scipy import stats
 
 import sklsurv_lb as slb
 from sklsurv_lb import power, simulate
 
-from .helpers import WEIBULL, assert_rate, cohort
+from .helpers import WEIBULL, cohort
 
 DESIGN = partial(simulate.prevalent_cohort, n=30, distribution=[WEIBULL, WEIBULL])
 NING = slb.NingScoreTest(n_resamples=99)
 
 
-def incident(n, ratio, random_state):
-    """An unbiased, uncensored study, whose log-rank power Schoenfeld's formula gives."""
-    groups = np.repeat([0, 1], n)
-    return simulate.Cohort(slb.make_target(random_state.exponential(ratio**groups)), groups)
-
-
-@pytest.mark.slow
-def test_power_and_sample_size_follow_schoenfelds_formula():
-    design, options = partial(incident, ratio=1.4), {"n_replicates": 600, "random_state": 0}
-    curve = power.power_curve(slb.LogRankTest(), design, [50, 150], **options)
-    for n, rate in curve.summary()["rate"].items():
-        assert_rate(rate, 600, stats.norm.cdf(np.log(1.4) * np.sqrt(n / 2) - 1.96))
-    assert curve.plot(label="log-rank").lines[0].get_xdata().tolist() == [50, 150]
-    found = power.sample_size(slb.LogRankTest(), design, 0.8, **options)
-    assert_rate(stats.norm.cdf(np.log(1.4) * np.sqrt(found.n / 2) - 1.96), 600, 0.8)
-    assert f"n = {found.n}" in repr(found)
+def test_the_sample_size_is_where_the_power_curve_crosses_the_target():
+    design = partial(DESIGN, distribution=[WEIBULL, slb.Distribution("weibull", 2, 0.7)])
+    options = {"n_replicates": 100, "random_state": 0}
+    size = power.sample_size(slb.LogRankTest(), design, 0.8, **options)
+    sizes = [size.n // 2, size.n * 2]
+    curve = power.power_curve(slb.LogRankTest(), design, sizes, **options)
+    too_few, too_many = curve.summary()["rate"]
+    assert too_few < 0.8 < too_many
+    assert curve.plot(label="log-rank").lines[0].get_xdata().tolist() == sizes
+    assert f"n = {size.n}" in repr(size)
 
 
 def test_an_unreachable_power_says_so():

@@ -103,7 +103,7 @@ def _outcome(seed: int) -> tuple[str, str, int]:
     spline = seed // len(LAWS) % 3 == 2
     link = rng.choice(["hazards", "odds", "probit", "reversed_hazards"])
     model, name = _models(selection, law.family, link)[spline], "spline" if spline else law.family
-    events = int(slb.target.is_event(y).sum())
+    events = int(slb.target.Outcome.of(y).event.sum())
     with collect_warnings() as caught:
         try:
             model.fit(X, y)

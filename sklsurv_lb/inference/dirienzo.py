@@ -6,10 +6,11 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.typing import Array
-from ..exceptions import DataError
+from ..exceptions import ArgumentError, DataError, notice
 from ..inputs.validation import check_count, check_number, check_option
+from ..solvers.base.cluster import sandwich_variance
 from ..solvers.base.risk_sets import at_risk
-from ..target import field, right_censored
+from ..target import Accepts, Outcome
 from .base import GroupTest
 from .result import HypothesisResult
 from .sensitivity import SensitivityResult, z_values
@@ -52,6 +53,7 @@ class DiRienzoTest(GroupTest):
     True
     """
 
+    accepts = Accepts(sampling="from onset")
     _kind = "dirienzo"
 
     def __init__(
@@ -68,39 +70,65 @@ class DiRienzoTest(GroupTest):
         self.alternative = alternative
 
     def fit(self, groups: Any, y: Any, strata: Any = None, *, sample_weight: Any = None) -> Self:
-        """Check the data. With ``strata``, their numerators and variances are summed.
+        """Check the data, and compute the statistic's sums and their covariance.
 
-        ``sample_weight`` counts the subjects that each row stands for.
+        Parameters
+        ----------
+        groups : array-like of shape (n_rows,)
+            The labels of the two arms.
+        y : target of shape (n_rows,)
+            Times run from randomisation. `sensitivity` needs its ``max_follow_up``.
+        strata : array-like of shape (n_rows,), optional
+            Labels. The strata's numerators and variances are summed.
+        sample_weight : array-like of shape (n_rows,), optional
+            The number of subjects that each row stands for.
+
+        Returns
+        -------
+        self
         """
         return self._fit_groups(groups, y, strata, sample_weight)
 
     def test(self) -> HypothesisResult:
-        """Return z², z and the p-value at ``p_observed``."""
+        """Test that the arms do not differ, at the given ``p_observed``.
+
+        Returns
+        -------
+        HypothesisResult
+            With ``max_follow_up``, its table has each arm's ``dropouts`` and the
+            ``least_p_observed`` that they allow.
+        """
         check_is_fitted(self)
-        chances = self._chances()
-        z = float(z_values(self._sums, self._variance, *chances))
-        columns: dict[str, Any] = {"p_observed": chances}
+        p_observed = self._checked_p_observed()
+        z = float(z_values(self._sums, self._variance, *p_observed))
+        columns: dict[str, Any] = {"p_observed": p_observed}
         if self.bounds_ is not None:
-            least = np.where(self._events, self._events, 1) / np.where(
-                self._events, self._events + self._lost, 1
-            )
+            # If every dropout hid an event. An arm with no events has none to weight up.
+            most_events = np.maximum(self._events + self._lost, 1)
+            least = np.where(self._events > 0, self._events / most_events, 1.0)
             columns |= {"dropouts": self._lost, "least_p_observed": least}
         return self._result(f"asymptotic, {self.statistic}", z**2, df=1, z=z, columns=columns)
 
     def sensitivity(self, alpha: float = 0.05, max_points: int = 300) -> SensitivityResult:
         """Repeat the test for every number of events that each arm's dropouts could hide.
 
-        An arm with more than ``max_points`` possibilities is thinned evenly in the table and plot.
-        The tipping point is always exact.
+        Parameters
+        ----------
+        alpha : float, default=0.05
+            The significance level.
+        max_points : int, default=300
+            An arm with more possibilities is thinned evenly in the table and the plot. The tipping
+            point is always exact.
+
+        Returns
+        -------
+        SensitivityResult
         """
         check_is_fitted(self)
         check_number("alpha", alpha, 0, 1)
         check_count("max_points", max_points, least=2)
         if self.bounds_ is None:
-            raise DataError(
-                "A sensitivity analysis must tell dropouts from those censored by the study's end. "
-                "Pass max_follow_up to make_target."
-            )
+            raise DataError(notice("sensitivity_needs_max_follow_up"))
         return SensitivityResult(
             tuple(self.groups_),
             self.bounds_,
@@ -114,58 +142,65 @@ class DiRienzoTest(GroupTest):
         )
 
     def plot(self, ax: "Axes | None" = None, *, alpha: float = 0.05) -> "Axes":
-        """Draw the region in which the test rejects (the paper's Figure 1)."""
+        """Draw the region in which the test rejects (the paper's Figure 1).
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        alpha : float, default=0.05
+            The significance level.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         return self.sensitivity(alpha).plot(ax)
 
-    def _chances(self) -> Array:
-        chances = np.asarray(self.p_observed)
+    def _checked_p_observed(self) -> Array:
+        p_observed = np.asarray(self.p_observed)
         if not (
-            chances.shape == (2,)
-            and chances.dtype.kind in "fiu"
-            and ((chances > 0) & (chances <= 1)).all()
+            p_observed.shape == (2,)
+            and p_observed.dtype.kind in "fiu"
+            and ((p_observed > 0) & (p_observed <= 1)).all()
         ):
-            raise ValueError(
-                f"p_observed must be two numbers in (0, 1], one an arm; got {self.p_observed!r}."
-            )
-        return chances.astype(float)
+            raise ArgumentError(notice("p_observed_invalid", value=repr(self.p_observed)))
+        return p_observed.astype(float)
 
-    def _prepare(self, y: Array) -> None:
+    def _fit_outcome(self, outcome: Outcome) -> None:
         check_option("statistic", self.statistic, ("events", "logrank"))
-        self._chances()
-        self._need_two_groups("Keep two arms at a time")
-        time, event, entry = right_censored(y)
-        if entry is not None and entry.any():
-            raise DataError("Times in a trial run from randomisation: leave entry out of y.")
-        if not event.any():
-            raise DataError("There are no events, so the arms cannot be compared.")
-        if self.statistic == "events" and event.all():
-            raise DataError(
-                'Nobody is censored, so counting events says nothing. Use statistic="logrank".'
-            )
+        self._checked_p_observed()
+        self._require_two_groups()
+        if not outcome.event.any():
+            raise DataError(notice("trial_has_no_events"))
+        if self.statistic == "events" and outcome.event.all():
+            raise DataError(notice("trial_has_no_censoring"))
         if self.statistic == "events" and self.dropout_ratio != 1:
-            raise ValueError('dropout_ratio has no effect unless statistic="logrank".')
-        self._sums, self._variance = self._moments(time, event, self.dropout_ratio)
+            raise ArgumentError(notice("dropout_ratio_unused"))
+        self._sums, self._variance = self._moments(outcome.time, outcome.event, self.dropout_ratio)
         if self._variance.sum() < 1e-12:
-            raise DataError(
-                "The statistic has no variance: the arms are too small, or share no stratum."
-            )
+            raise DataError(notice("trial_statistic_has_no_variance"))
         self.bounds_: tuple[float, float] | None = None
-        close = field(y, "max_follow_up")
-        if close is not None:
-            lost = ~event & (time < close * (1 - 1e-12))
-            self._events, self._lost = (
-                np.bincount(self._codes[rows], minlength=2) for rows in (event, lost)
-            )
-            # At each extreme one arm's dropouts all fail as they leave, and the other's never do.
-            extremes = []
-            for failing in (lost & (self._codes == arm) for arm in (0, 1)):
-                moments = self._moments(np.where(lost & ~failing, close, time), event | failing, 1)
-                extremes.append(float(z_values(*moments, 1.0, 1.0)))
-            self.bounds_ = (min(extremes), max(extremes))
+        if outcome.max_follow_up is not None:
+            self._fit_bounds(outcome.time, outcome.event, outcome.max_follow_up)
+
+    def _fit_bounds(self, time: Array, event: Array, study_end: Array) -> None:
+        """Count the dropouts, and find the range of z that complete follow-up could have given."""
+        dropped_out = ~event & (time < study_end * (1 - 1e-12))
+        self._events = np.bincount(self._codes[event], minlength=2)
+        self._lost = np.bincount(self._codes[dropped_out], minlength=2)
+        # At each extreme one arm's dropouts all fail as they leave, and the other's never do.
+        extremes = []
+        for arm in (0, 1):
+            failing = dropped_out & (self._codes == arm)
+            completed_time = np.where(dropped_out & ~failing, study_end, time)
+            sums, variance = self._moments(completed_time, event | failing, 1)
+            extremes.append(float(z_values(sums, variance, 1.0, 1.0)))
+        self.bounds_ = (min(extremes), max(extremes))
 
     def _moments(self, time: Array, event: Array, ratio: Any) -> tuple[Array, Array]:
         """Return u and V such that, with ρ = 1/p_observed, z = ρ·u / √(ρᵀVρ)."""
-        sums, variance = np.zeros(2), np.zeros((2, 2))
+        sums = np.zeros(2)
+        variance = np.zeros((2, 2))
         strata = np.zeros(len(time), int) if self._strata is None else self._strata
         order = np.argsort(strata, kind="stable")
         for rows in np.split(order, np.cumsum(np.bincount(strata))[:-1]):
@@ -177,22 +212,29 @@ class DiRienzoTest(GroupTest):
             else:
                 share, expected = _log_rank_parts(time[rows], events, arm, ratio)
                 sums += events @ (arm - share)
+            # Each row's term in the statistic, for the events of each arm. They are independent.
             terms = (arm - arm.mean()) * (events - expected)
             terms -= terms.mean(axis=1, keepdims=True)
-            variance += terms @ terms.T
+            variance += sandwich_variance(terms.T)
         return sums, variance
 
 
 def _log_rank_parts(time: Array, events: Array, arm: Array, ratio: Any) -> tuple[Array, Array]:
-    """Return the second arm's share of each row's risk set, and the row's expected events."""
+    """Return the second arm's share of each row's risk set, and the row's expected events.
+
+    ``events`` and the expected events have the shape (2, n_rows), with a row for each arm's.
+    """
     times, index = np.unique(time, return_inverse=True)
     scale = np.ones((2, len(times)))
-    seen = np.bincount(index, events.sum(axis=0)) > 0
-    values = np.asarray(ratio(times[seen]) if callable(ratio) else ratio)
+    has_event = np.bincount(index, events.sum(axis=0)) > 0
+    values = np.asarray(ratio(times[has_event]) if callable(ratio) else ratio)
     if values.dtype.kind not in "fiu" or not (np.isfinite(values) & (values > 0)).all():
-        raise ValueError("dropout_ratio must be a positive number at every event time.")
-    scale[0, seen] = values
-    risk = scale * [at_risk(times, time[arm == g], None) for g in (0, 1)]
-    hazard = np.array([np.bincount(index, line) for line in events]) / risk.sum(axis=0)
+        raise ArgumentError(notice("dropout_ratio_not_positive"))
+    # The first arm is thinned as dropout thins the second, which makes the risk sets comparable.
+    scale[0, has_event] = values
+    weighted_at_risk = scale * [at_risk(times, time[arm == g], None) for g in (0, 1)]
+    hazard = np.array(
+        [np.bincount(index, arm_events) for arm_events in events]
+    ) / weighted_at_risk.sum(axis=0)
     expected = np.cumsum(hazard[:, None] * scale, axis=2)[:, arm, index]
-    return (risk[1] / risk.sum(axis=0))[index], expected
+    return (weighted_at_risk[1] / weighted_at_risk.sum(axis=0))[index], expected

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from .._utils.typing import Array
 from ..curve import SurvivalCurve, exact_survival
-from ..exceptions import DataError
+from ..exceptions import DataError, notice
 from ..families import FAMILIES
 from ..families.distribution import Distribution
 from ..resampling import bootstrap_weights
@@ -21,72 +21,98 @@ REFIT_STEPS = 30
 
 def refit(family: str, sample: Sample, start: Array) -> Distribution | None:
     """Fit a family to a resample, from the sample's own maximum; None if that fails."""
-    found = fit_family(family_likelihood(FAMILIES[family], sample, np.zeros(0)), REFIT_STEPS, start)
-    if not found.converged:
+    maximum = fit_family(
+        family_likelihood(FAMILIES[family], sample, np.zeros(0)), REFIT_STEPS, start
+    )
+    if not maximum.converged:
         return None
-    coef, sigma, q = split_parameters(FAMILIES[family], found.point)
+    coef, sigma, q = split_parameters(FAMILIES[family], maximum.point)
     return Distribution.from_standard(family, coef[0], sigma, q)
 
 
-def watched_span(left: Array, right: Array, entry: Array) -> tuple[float, float]:
+def observed_span(left: Array, right: Array, entry: Array) -> tuple[float, float]:
     """Return the time by which a tenth have entered, and that after which a tenth are seen."""
     first = max(np.quantile(entry, 0.1, method="lower"), 0.0)
     last = np.quantile(np.where(np.isfinite(right), right, left), 0.9, method="higher")
     if not first < last:
-        raise DataError("Too few rows are followed for any time to compare two curves.")
+        raise DataError(notice("no_span_to_compare"))
     return float(first), float(last)
 
 
-class Gaps(NamedTuple):
-    """The two curves at ``times``, both given survival to the first of them."""
+class CurveComparison(NamedTuple):
+    """The nonparametric curve and the fitted one, both given survival to the first time.
 
-    rows: Array  # left, right and entry, a line each
+    Attributes
+    ----------
+    rows : ndarray of shape (3, n_rows)
+        The left ends, the right ends and the entries.
+    biased : bool
+        Whether the family is fitted under length bias, and not given entry.
+    times, nonparametric, fitted : ndarray of shape (n_times,)
+    """
+
+    rows: Array
     biased: bool
     times: Array
-    free: Array
+    nonparametric: Array
     fitted: Array
 
     @classmethod
     def between(
-        cls, rows: Array, biased: bool, curve: SurvivalCurve, law: Distribution, span: Any
-    ) -> "Gaps":
-        """Compare at the times in the data. Between those the free curve is only a drawn line."""
+        cls, rows: Array, biased: bool, curve: SurvivalCurve, distribution: Distribution, span: Any
+    ) -> "CurveComparison":
+        """Compare at the times in the data. Between those the NPMLE is only a drawn line."""
         times = np.unique(np.append(np.clip(rows[:2], *span), span))
-        return cls(rows, biased, times, _mid_step(curve, times), _given_first(law, times))
+        return cls(
+            rows,
+            biased,
+            times,
+            _mid_step(curve, times),
+            _given_survival_to_first(distribution, times),
+        )
 
     def distance(self, statistic: str, gap: Array | None = None) -> float:
-        """Return the size of a gap, by default that between the two curves."""
-        gap = self.free - self.fitted if gap is None else gap
+        """Return the Kolmogorov-Smirnov, Cramér-von Mises or Anderson-Darling distance.
+
+        ``gap`` is by default the difference between the two curves.
+        """
+        gap = self.nonparametric - self.fitted if gap is None else gap
         left, right, _ = self.rows
         if ((left < right) & (right < np.inf)).any():
-            # With visits at many times the free curve is jagged, and the bootstrap overstates that.
+            # With visits at many times the NPMLE is jagged, and the bootstrap overstates that.
             gap = ndimage.uniform_filter1d(gap, 1 + len(gap) // 10 * 2, mode="nearest")
         if statistic == "ks":
             return float(np.abs(gap).max())
-        mass, level = -np.diff(self.fitted), (self.fitted[1:] + self.fitted[:-1]) / 2
-        spread = np.maximum(level * (1 - level), 1e-12) if statistic == "ad" else 1.0
-        return float(self.rows.shape[1] * (mass / spread) @ (gap[1:] ** 2 + gap[:-1] ** 2) / 2)
+        mass = -np.diff(self.fitted)
+        level = (self.fitted[1:] + self.fitted[:-1]) / 2
+        variance = np.maximum(level * (1 - level), 1e-12) if statistic == "ad" else 1.0
+        # n·∫ gap²/variance dF, by the trapezoid rule.
+        return float(self.rows.shape[1] * (mass / variance) @ (gap[1:] ** 2 + gap[:-1] ** 2) / 2)
 
     def resample(
         self, family: str, start: Array, statistic: str, rng: np.random.Generator, size: int
     ) -> Array:
         """Return how far the gap of each bootstrap sample strays from the sample's own."""
-        atoms, ones = to_atoms(*self.rows), np.ones(self.rows.shape[1])
+        atoms = to_atoms(*self.rows)
+        ones = np.ones(self.rows.shape[1])
         draws = (bootstrap_weights(rng, ones) for _ in range(size))
-        return np.array([self._stray(atoms, family, start, statistic, w) for w in draws])
+        return np.array(
+            [self._bootstrap_distance(atoms, family, start, statistic, w) for w in draws]
+        )
 
-    def _stray(
+    def _bootstrap_distance(
         self, atoms: Atoms, family: str, start: Array, statistic: str, weight: Array
     ) -> float:
         left, right, entry = self.rows[:, weight > 0]
-        selection: Any = (by_length, None) if self.biased else (None, entry)
-        sample = Sample(left, right, np.empty((len(left), 0)), weight[weight > 0], *selection)
-        law, free = refit(family, sample, start), fit_turnbull(atoms, weight, False)
-        if law is None or not free.gap < TOL:
+        sample = Sample(left, right, np.empty((len(left), 0)), weight[weight > 0])
+        sample = sample._replace(bias=by_length) if self.biased else sample._replace(entry=entry)
+        distribution = refit(family, sample, start)
+        nonparametric = fit_turnbull(atoms, weight, False)
+        if distribution is None or not nonparametric.gap < TOL:
             return np.nan
-        curve = free.curve(self.times[0] or -np.inf)
-        gap = _mid_step(curve, self.times) - _given_first(law, self.times)
-        return self.distance(statistic, gap - (self.free - self.fitted))
+        curve = nonparametric.curve(self.times[0] or -np.inf)
+        gap = _mid_step(curve, self.times) - _given_survival_to_first(distribution, self.times)
+        return self.distance(statistic, gap - (self.nonparametric - self.fitted))
 
 
 def _mid_step(curve: SurvivalCurve, times: Array) -> Array:
@@ -94,6 +120,6 @@ def _mid_step(curve: SurvivalCurve, times: Array) -> Array:
     return (exact_survival(curve, times) + exact_survival(curve, np.nextafter(times, 0))) / 2
 
 
-def _given_first(law: Distribution, times: Array) -> Array:
-    hazard = law.cumulative_hazard(times)
+def _given_survival_to_first(distribution: Distribution, times: Array) -> Array:
+    hazard = distribution.cumulative_hazard(times)
     return np.exp(hazard[0] - hazard)

@@ -1,4 +1,4 @@
-"""Younger's (2012) distances for a length-biased sample, and their law in simulated studies."""
+"""Younger's (2012) distances for a length-biased sample, and their values in simulated studies."""
 
 from typing import Any
 
@@ -13,17 +13,24 @@ from ..solvers.parametric.likelihood import Sample, by_length
 from .fit_distance import refit
 
 
-def population_gaps(times: Array, mass: Array, law: Distribution) -> Array:
+def population_gaps(times: Array, mass: Array, distribution: Distribution) -> Array:
     """Return the gap between the population curves at each jump, on its worse side."""
-    gap = np.cumsum(mass[::-1])[::-1] - law(times)
+    gap = np.cumsum(mass[::-1])[::-1] - distribution(times)
     return np.maximum(np.abs(gap), np.abs(gap - mass))
 
 
-def biased_distance(statistic: str, n: int, times: Array, mass: Array, law: Distribution) -> float:
+def biased_distance(
+    statistic: str, n: int, times: Array, mass: Array, distribution: Distribution
+) -> float:
+    """Return the distance between Vardi's masses at ``times`` and a fitted distribution.
+
+    "ks" compares the population curves. "cvm" and "ad" compare the length-biased distribution
+    functions, with the family's as G.
+    """
     if statistic == "ks":
-        return float(population_gaps(times, mass, law).max())
+        return float(population_gaps(times, mass, distribution).max())
     # The NPMLE is level between jumps, so each piece has a closed integral over u = G(t).
-    u = np.clip(np.concatenate([[0], law.length_biased_cdf(times), [1]]), 1e-15, 1 - 1e-15)
+    u = np.clip(np.concatenate([[0], distribution.length_biased_cdf(times), [1]]), 1e-15, 1 - 1e-15)
     level = np.append(0.0, np.cumsum(times * mass)) / (times @ mass)
     if statistic == "cvm":
         return float(n * ((u[1:] - level) ** 3 - (u[:-1] - level) ** 3).sum() / 3)
@@ -31,7 +38,7 @@ def biased_distance(statistic: str, n: int, times: Array, mass: Array, law: Dist
 
 
 def simulate_distances(
-    law: Distribution,
+    distribution: Distribution,
     start: Array,
     statistic: str,
     n: int,
@@ -41,16 +48,18 @@ def simulate_distances(
     size: int,
 ) -> Array:
     """Return the distance in each of ``size`` simulated studies; NaN where a fit fails."""
-    time = length_biased_sample(size * n, law, min_time=min_time, random_state=rng)
+    time = length_biased_sample(size * n, distribution, min_time=min_time, random_state=rng)
+    # Under length bias, entry is uniform over the lifetime.
     time, event = censor(time, time * (1 - rng.random(size * n)), censoring, rng)
-    ones, distances = np.ones(n), np.full(size, np.nan)
+    ones = np.ones(n)
+    distances = np.full(size, np.nan)
     for i, (x, died) in enumerate(zip(time.reshape(size, n), event.reshape(size, n), strict=True)):
-        if not np.isfinite(x).all() or (law.family == "pareto" and not died.any()):
+        if not np.isfinite(x).all() or (distribution.family == "pareto" and not died.any()):
             continue
         sample = Sample(x, np.where(died, x, np.inf), np.empty((n, 0)), ones, by_length)
-        found = refit(law.family, sample, start)
+        refitted = refit(distribution.family, sample, start)
         times, events, censored = vardi.tabulate(x, died)
         npmle = vardi.fit_vardi(times, events, censored)
-        if found is not None and npmle.gap < vardi.TOL:
-            distances[i] = biased_distance(statistic, n, times, npmle.mass, found)
+        if refitted is not None and npmle.gap < vardi.TOL:
+            distances[i] = biased_distance(statistic, n, times, npmle.mass, refitted)
     return distances

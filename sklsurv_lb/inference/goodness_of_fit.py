@@ -9,31 +9,30 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils.typing import Array, Seed
+from .._utils.typing import Seed
 from ..curve import SurvivalCurve, exact_survival
 from ..diagnostics.length_bias import check_length_bias
 from ..estimators.nonparametric.product_limit import ProductLimit
 from ..estimators.nonparametric.turnbull import ShenTurnbull
 from ..estimators.nonparametric.vardi import VardiNPMLE
 from ..estimators.parametric import ParametricLengthBiased, ParametricSurvival
-from ..estimators.parametric.spline import SAMPLINGS
-from ..exceptions import DataError, DataWarning, ResamplingWarning, collect_warnings, warn
+from ..exceptions import (
+    ArgumentError,
+    DataError,
+    DataWarning,
+    ResamplingWarning,
+    collect_warnings,
+    notice,
+    warn,
+)
 from ..families import FAMILIES
 from ..inputs.validation import check_aligned, check_number, check_option
 from ..plotting import draw_curve, get_axes
 from ..resampling import seed_sequence, tail_probability
 from ..solvers.base.risk_sets import censoring_law
-from ..target import (
-    check_target,
-    entered_late,
-    ever_at_risk,
-    field,
-    intervals,
-    length_biased,
-    refuse_fields,
-)
+from ..target import Accepts, ByOption, Outcome
 from .base import OneSampleTest
-from .fit_distance import Gaps, watched_span
+from .fit_distance import CurveComparison, observed_span
 from .fit_simulation import biased_distance, population_gaps, simulate_distances
 from .result import HypothesisResult
 from .weights import on_rows, read_weights, write_out
@@ -48,14 +47,14 @@ class KSGoodnessOfFit(OneSampleTest):
     """Test whether a family fits, by its distance from the nonparametric curve.
 
     For a right-censored, length-biased sample (Younger 2012, §4.3) the curves are `VardiNPMLE` and
-    `ParametricLengthBiased`. The null law comes from studies simulated from the fitted family and
-    censored, with both models refitted.
+    `ParametricLengthBiased`. The null distribution comes from studies simulated from the fitted
+    family and censored, with both models refitted.
 
     For any other entry, and for intervals, the curve is `ProductLimit` or the unadjusted
     `ShenTurnbull`. The two are compared from the time by which a tenth of the rows have entered,
-    given survival to it, until only a tenth are still to be seen. The null law is that of the gap
-    in bootstrap samples, less the gap in the data, so the laws of entry, censoring and visits need
-    not be known.
+    given survival to it, until only a tenth are still to be seen. The null distribution is that of
+    the gap in bootstrap samples, less the gap in the data, so the distributions of entry, censoring
+    and visits need not be known.
 
     Parameters
     ----------
@@ -67,8 +66,9 @@ class KSGoodnessOfFit(OneSampleTest):
         "ks" is the largest gap between the two population curves. Cramér-von Mises and
         Anderson-Darling integrate it; in Younger's test, between the length-biased distributions.
     censoring : "km", number or frozen SciPy distribution
-        For Younger's test, the law of the time from enrolment to censoring: its Kaplan-Meier
-        estimate (which needs entry if any row is censored), a fixed follow-up, or a given law.
+        For Younger's test, the distribution of the time from enrolment to censoring: its
+        Kaplan-Meier
+        estimate (which needs entry if any row is censored), a fixed follow-up, or a given one.
     min_time : float, optional
         In that test, simulated times at or below this are drawn again, as if never recorded.
     n_resamples : int
@@ -94,7 +94,15 @@ class KSGoodnessOfFit(OneSampleTest):
     """
 
     _kind = "goodness_of_fit"
-    _between: tuple[Any, ...] | None = None  # the `Gaps`, unless the test is Younger's
+    accepts = ByOption(
+        "sampling",
+        {
+            "length-biased": Accepts(censoring="interval", sampling="length-biased"),
+            "any": Accepts(censoring="interval"),
+        },
+    )
+    # The fields of the `CurveComparison`, unless the test is Younger's.
+    _between: tuple[Any, ...] | None = None
 
     def __init__(
         self,
@@ -122,139 +130,173 @@ class KSGoodnessOfFit(OneSampleTest):
         self.check_assumptions = check_assumptions
 
     def test(self) -> HypothesisResult:
-        """Return the distance and its p-value. The result also gives ``critical_values()``."""
+        """Test that the population's distribution belongs to the family.
+
+        Returns
+        -------
+        HypothesisResult
+            Its statistic is the distance. It also gives ``critical_values()``.
+        """
         check_is_fitted(self)
-        law, point = self.model_.curve_, self.model_._point
+        distribution = self.model_.curve_
+        start = self.model_._point
         if self._between is None:
-            study = (len(self._y), self._censoring_law(self._y), self.min_time or 0.0)
-            task, how = (
-                partial(simulate_distances, law, point, self.statistic, *study),
-                "parametric",
+            bootstrap = "parametric"
+            outcome = self._outcome
+            task = partial(
+                simulate_distances,
+                distribution,
+                start,
+                self.statistic,
+                len(outcome),
+                self._censoring_distribution(outcome),
+                self.min_time or 0.0,
             )
         else:
-            task = partial(Gaps(*self._between).resample, law.family, point, self.statistic)
-            how = "centred"
-        null, n_failed = self._resample(task, self._block_size(25))
+            bootstrap = "centred"
+            comparison = CurveComparison(*self._between)
+            task = partial(comparison.resample, distribution.family, start, self.statistic)
+        null, n_failed = self._resample(task, max_block=25)
         return self._result(
-            f"{self.distribution}, {self.statistic}, {how} bootstrap",
+            f"{self.distribution}, {self.statistic}, {bootstrap} bootstrap",
             self.statistic_,
             p_value=tail_probability(null, self.statistic_),
             null_distribution=null,
             n_resamples=self.n_resamples,
             n_failed=n_failed,
+            calibration="bootstrap",
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw both population curves, and mark the largest gap."""
+        """Draw both population curves, and mark the largest gap.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         check_is_fitted(self)
-        ax, span, time = get_axes(ax), self.npmle_.time_range_, self.gap_time_
-        law = self.model_.curve_
+        ax = get_axes(ax)
+        span = self.npmle_.time_range_
+        time = self.gap_time_
+        distribution = self.model_.curve_
         draw_curve(ax, self.npmle_.curve_, span, "Nonparametric")
         times = np.linspace(span[0], span[1], 2500)
-        reached = law.cumulative_hazard(span[0])
-        curve = SurvivalCurve(times, np.exp(reached - law.cumulative_hazard(times)))
+        hazard_at_start = distribution.cumulative_hazard(span[0])
+        curve = SurvivalCurve(
+            times, np.exp(hazard_at_start - distribution.cumulative_hazard(times))
+        )
         draw_curve(ax, curve, span, f"Fitted {self.distribution}")
         if span[0]:
             ax.set_ylabel(f"Share surviving, of those who reach {span[0]:g}")
-        fitted = np.exp(reached - law.cumulative_hazard(time))
+        fitted = np.exp(hazard_at_start - distribution.cumulative_hazard(time))
         sides = exact_survival(self.npmle_.curve_, np.array([np.nextafter(time, 0), time]))
-        far = sides[np.argmax(np.abs(sides - fitted))]
-        label = f"Largest gap: {abs(far - fitted):.3f}"
-        ax.plot([time, time], [fitted, far], "k_-", linewidth=2, markersize=9, label=label)
+        far_side = sides[np.argmax(np.abs(sides - fitted))]
+        label = f"Largest gap: {abs(far_side - fitted):.3f}"
+        ax.plot([time, time], [fitted, far_side], "k_-", linewidth=2, markersize=9, label=label)
         ax.legend(frameon=False)
         return ax
 
-    def _prepare(self, y: Array) -> None:
-        self._check_options(y)
-        self._check_design(y, "KSGoodnessOfFit")
-        self._between, self.model_ = None, self._fit_family(y)
-        if field(y, "time") is not None:
-            _warn_of_ties(y)
-        if not self._is_youngers(y):
-            self._compare_given_entry(y)
-            return
-        self.npmle_: Any = VardiNPMLE(check_assumptions=False).fit(y)
-        both = (self.npmle_.times_, self.npmle_.mass_, self.model_.curve_)
-        self.statistic_ = biased_distance(self.statistic, len(y), *both)
-        self.gap_time_ = float(self.npmle_.times_[np.argmax(population_gaps(*both))])
+    def _fit_outcome(self, outcome: Outcome) -> None:
+        self._check_options(outcome)
+        self._check_length_bias(outcome, type(self).__name__)
+        self._between = None
+        self.model_ = self._fit_family(outcome)
+        if not outcome.is_interval:
+            _warn_of_ties(outcome)
+        if self._is_youngers(outcome):
+            self._compare_with_vardi(outcome)
+        else:
+            self._compare_given_entry(outcome)
 
-    def _fit_family(self, y: Array) -> ParametricLengthBiased | ParametricSurvival:
-        biased = ParametricLengthBiased(self.distribution, check_assumptions=False)
-        model = ParametricSurvival(self.distribution) if self.sampling == "any" else biased
+    def _fit_family(self, outcome: Outcome) -> ParametricLengthBiased | ParametricSurvival:
+        model: ParametricLengthBiased | ParametricSurvival
+        if self.accepts.assumes_length_bias:
+            model = ParametricLengthBiased(self.distribution, check_assumptions=False)
+        else:
+            model = ParametricSurvival(self.distribution)
         with collect_warnings() as caught:
-            model.fit(y)
+            model.fit(outcome.y)
         if not model.converged_:
-            raise DataError(str(caught[-1]))
+            raise DataError(caught[-1].notice)
         return model
 
-    def _compare_given_entry(self, y: Array) -> None:
-        biased = self.sampling != "any"
-        if biased and not entered_late(y):
-            raise DataError(
-                "Intervals without entry times have no nonparametric curve under length bias. "
-                'Give entry, or set sampling="any" if everybody was followed from onset.'
-            )
-        used = np.flatnonzero(ever_at_risk(y))
-        rows = np.array(intervals(y[used]))
-        span = watched_span(*rows)
+    def _compare_with_vardi(self, outcome: Outcome) -> None:
+        self.npmle_: Any = VardiNPMLE(check_assumptions=False).fit(outcome.y)
+        times = self.npmle_.times_
+        mass = self.npmle_.mass_
+        fitted = self.model_.curve_
+        self.statistic_ = biased_distance(self.statistic, len(outcome), times, mass, fitted)
+        self.gap_time_ = float(times[np.argmax(population_gaps(times, mass, fitted))])
+
+    def _compare_given_entry(self, outcome: Outcome) -> None:
+        biased = self.accepts.assumes_length_bias
+        if biased and not outcome.entered_late:
+            raise DataError(notice("biased_intervals_need_entry"))
+        used = np.flatnonzero(outcome.ever_at_risk())
+        at_risk = outcome.take(used)
+        rows = np.array([at_risk.left, at_risk.right, at_risk.at_risk_from])
+        span = observed_span(*rows)
+        start = span[0] or None
         # Shen's adjustment would bias the early curve, and the span begins after any collapse.
-        free: Any = (
-            partial(ShenTurnbull, adjust=False) if field(y, "time") is None else ProductLimit
+        if outcome.is_interval:
+            self.npmle_ = ShenTurnbull(adjust=False, start=start)
+        else:
+            self.npmle_ = ProductLimit(start=start)
+        with on_rows(used):
+            self.npmle_.fit(at_risk.y)
+        comparison = CurveComparison.between(
+            rows, biased, self.npmle_.curve_, self.model_.curve_, span
         )
-        self.npmle_ = on_rows(used, free(start=span[0] or None).fit, y[used])
-        gaps = Gaps.between(rows, biased, self.npmle_.curve_, self.model_.curve_, span)
-        self._between, self.statistic_ = tuple(gaps), gaps.distance(self.statistic)
-        self.gap_time_ = float(gaps.times[np.argmax(np.abs(gaps.free - gaps.fitted))])
+        self._between = tuple(comparison)
+        self.statistic_ = comparison.distance(self.statistic)
+        gaps = np.abs(comparison.nonparametric - comparison.fitted)
+        self.gap_time_ = float(comparison.times[np.argmax(gaps)])
 
-    def _is_youngers(self, y: Array) -> bool:
-        return self.sampling != "any" and field(y, "time") is not None
+    def _is_youngers(self, outcome: Outcome) -> bool:
+        """Say whether the test is Younger's, which simulates length-biased studies."""
+        return self.accepts.assumes_length_bias and not outcome.is_interval
 
-    def _check_design(self, y: Array, who: str) -> None:
-        if self.check_assumptions and self.sampling != "any":
-            instead = 'sampling="any" or ProductLimit, which hold for any law of entry'
-            check_length_bias(y, who, instead)
+    def _check_length_bias(self, outcome: Outcome, method: str) -> None:
+        if self.accepts.assumes_length_bias and self.check_assumptions:
+            check_length_bias(outcome, method, (f'{method}(sampling="any")', "ProductLimit"))
 
-    def _check_options(self, y: Array) -> None:
+    def _check_options(self, outcome: Outcome) -> None:
         check_option("statistic", self.statistic, STATISTICS)
-        check_option("sampling", self.sampling, SAMPLINGS)
         if self.min_time is not None:
             check_number("min_time", self.min_time, allow_low=True)
-        if self._is_youngers(y):
-            self._censoring_law(y)
+        if self._is_youngers(outcome):
+            self._censoring_distribution(outcome)
         elif self.censoring != "km" or self.min_time is not None:
-            raise ValueError(
-                "censoring and min_time describe a simulated length-biased study. With intervals "
-                'or sampling="any" nothing is simulated, so leave them out.'
-            )
+            raise ArgumentError(notice("nothing_is_simulated"))
 
-    def _censoring_law(self, y: Array) -> Any:
-        time, event, entry = length_biased(y)
-        if not isinstance(self.censoring, str):
-            if not hasattr(self.censoring, "rvs"):
-                check_number('censoring, unless "km" or a SciPy distribution,', self.censoring)
+    def _censoring_distribution(self, outcome: Outcome) -> Any:
+        """Return what the time from enrolment to censoring is drawn from; None for no censoring."""
+        if hasattr(self.censoring, "rvs"):
             return self.censoring
-        check_option("censoring, as text,", self.censoring, ["km"])
-        if event.all():
+        if not isinstance(self.censoring, str):
+            check_number("censoring", self.censoring)
+            return self.censoring
+        if self.censoring != "km":
+            raise ArgumentError(notice("censoring_option_unknown", value=self.censoring))
+        if outcome.event.all():
             return None
-        if entry is None:
-            raise DataError(
-                "Some rows are censored and there is no entry, so the law of censoring is unknown. "
-                "Pass entry to make_target, or set censoring to the length of follow-up or to a "
-                "SciPy distribution."
-            )
-        return censoring_law(time, event, entry)
+        if outcome.entry is None:
+            raise DataError(notice("censoring_distribution_unknown"))
+        return censoring_law(outcome.time, outcome.event, outcome.entry)
 
 
-def _warn_of_ties(y: Array) -> None:
-    """Warn of a step so tall that it alone would be a sizeable distance from any smooth law."""
-    times, counts = np.unique(y["time"][y["event"]], return_counts=True)
-    if counts.max(initial=0) >= max(np.sqrt(len(y)), 5):
-        message = (
-            f"{counts.max():,} events are tied at time {times[counts.argmax()]:g}, which "
-            "no smooth law allows, so the p-value is too small. Give rounded times as intervals, "
-            "with make_interval_target."
+def _warn_of_ties(outcome: Outcome) -> None:
+    """Warn of a step so tall that it alone is a sizeable distance from any smooth curve."""
+    times, counts = np.unique(outcome.time[outcome.event], return_counts=True)
+    if counts.max(initial=0) >= max(np.sqrt(len(outcome)), 5):
+        problem = notice(
+            "ties_spoil_goodness_of_fit", n_tied=counts.max(), time=times[counts.argmax()]
         )
-        warn(DataWarning(message))
+        warn(DataWarning(problem))
 
 
 def compare_distributions(
@@ -294,43 +336,55 @@ def compare_distributions(
     ['weibull', 'exponential']
     """
     check_aligned(y=y, sample_weight=sample_weight)
-    y = refuse_fields(check_target(y), "compare_distributions")
-    counts = read_weights(sample_weight, len(y), None)
-    subjects = None if counts is None else write_out(counts)
-    y = y if subjects is None else y[subjects]
-    return on_rows(subjects, _compare, y, distributions, test, options | {"sampling": sampling})
+    outcome = Outcome.of(y)
+    counts = read_weights(sample_weight, len(outcome), None)
+    subjects = None
+    if counts is not None:
+        subjects = write_out(counts)
+        outcome = outcome.take(subjects)
 
-
-def _compare(
-    y: Array, distributions: Iterable[str] | None, test: bool, options: dict[str, Any]
-) -> pd.DataFrame:
-    rows = {}
+    # One seed sequence serves every family, so that they are tested on like resamples.
     options["random_state"] = seed_sequence(options.get("random_state"))
-    if not test and KSGoodnessOfFit(**options)._is_youngers(y):
-        options["censoring"] = 1.0  # any will do, since nothing is simulated
-    KSGoodnessOfFit(**options)._check_options(y)
-    KSGoodnessOfFit(**options)._check_design(y, "compare_distributions")
-    options["check_assumptions"] = False
+    template = KSGoodnessOfFit(sampling=sampling, **options)
     if distributions is None:
-        distributions = [n for n in FAMILIES if n != "gompertz" or options["sampling"] == "any"]
-    with collect_warnings() as caught:
-        for name in [distributions] if isinstance(distributions, str) else distributions:
-            rows[name] = _family_row(KSGoodnessOfFit(name, **options), y, test)
-    others = {
-        str(w): w for w in caught if not isinstance(w, ResamplingWarning | ConvergenceWarning)
-    }
-    for warning in others.values():
-        warn(warning)
-    columns = ["scale", "shape", "skew", *(["rate", "growth"] if "gompertz" in rows else [])]
-    columns += ["log_likelihood", "aic", "bic", "statistic", "p_value"]
-    table = pd.DataFrame.from_dict(rows, orient="index").reindex(columns=[*columns, "note"])
+        distributions = [name for name in FAMILIES if name != "gompertz" or sampling == "any"]
+    names = [distributions] if isinstance(distributions, str) else distributions
+    with on_rows(subjects):
+        template.accepts.check(outcome, "compare_distributions")
+        if not test and template._is_youngers(outcome):
+            template.set_params(censoring=1.0)  # any will do, since nothing is simulated
+        template._check_options(outcome)
+        template._check_length_bias(outcome, "compare_distributions")
+        with collect_warnings() as caught:
+            rows = {name: _family_row(template, name, outcome, test) for name in names}
+        _warn_once_each(caught)
+
+    columns = ["scale", "shape", "skew"]
+    if "gompertz" in rows:
+        columns += ["rate", "growth"]
+    columns += ["log_likelihood", "aic", "bic", "statistic", "p_value", "note"]
+    table = pd.DataFrame.from_dict(rows, orient="index").reindex(columns=columns)
     return table.rename_axis("distribution").sort_values("aic", kind="stable")
 
 
-def _family_row(check: KSGoodnessOfFit, y: Array, test: bool) -> dict[str, Any]:
+def _warn_once_each(warnings: list[Any]) -> None:
+    """Issue the warnings about the data, which every family repeats. The table notes the rest."""
+    issued = []
+    for warning in warnings:
+        is_noted = isinstance(warning, ResamplingWarning | ConvergenceWarning)
+        if not is_noted and warning.notice not in issued:
+            issued.append(warning.notice)
+            warn(warning)
+
+
+def _family_row(
+    template: KSGoodnessOfFit, name: str, outcome: Outcome, test: bool
+) -> dict[str, Any]:
+    """Fit and test one family. Whatever succeeded is kept, beside a note of what did not."""
+    check = template._copy_without_checks().set_params(distribution=name)
     row: dict[str, Any] = {"note": ""}
     try:
-        row["statistic"] = check.fit(y).statistic_
+        row["statistic"] = check.fit(outcome).statistic_
         if test:
             result = check.test()
             row["p_value"] = result.p_value
@@ -338,7 +392,8 @@ def _family_row(check: KSGoodnessOfFit, y: Array, test: bool) -> dict[str, Any]:
                 row["note"] = f"{result.n_failed} of {result.n_resamples} resamples failed."
     except DataError as error:
         row["note"] = str(error)
-    if model := getattr(check, "model_", None):
-        row |= model.params_ | {"log_likelihood": model.log_likelihood_}
-        row |= {"aic": model.aic_, "bic": model.bic_}
+    model = getattr(check, "model_", None)
+    if model is not None:
+        row |= model.params_
+        row |= {"log_likelihood": model.log_likelihood_, "aic": model.aic_, "bic": model.bic_}
     return row

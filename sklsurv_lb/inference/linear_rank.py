@@ -14,7 +14,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.typing import Array
-from ..exceptions import DataError
+from ..exceptions import DataError, notice
 from ..inputs.validation import check_count, check_option
 from ..resampling import tail_probability
 from .base import GroupTest
@@ -24,7 +24,10 @@ METHODS = ("permutation", "bootstrap", "asymptotic")
 
 
 class LinearRankTest(GroupTest):
-    """A test whose subclass supplies ``scores_`` and a bootstrap."""
+    """A test on the groups' sums of scores. A subclass supplies the scores and a bootstrap.
+
+    The groups' sums travel with the scores' variance, in one array: see `standardised_sums`.
+    """
 
     _hazard_sign = 1.0  # −1 where the scores grow with survival
     method: str
@@ -32,7 +35,13 @@ class LinearRankTest(GroupTest):
     scores_: Array
 
     def test(self) -> HypothesisResult:
-        """Return the statistic and its p-value."""
+        """Test that the groups have the same distribution of survival time.
+
+        Returns
+        -------
+        HypothesisResult
+            Its table has each group's ``score_sum``, the sum of its centred scores.
+        """
         check_is_fitted(self)
         check_option("method", self.method, METHODS)
         scores, codes = self._scored_rows()
@@ -41,15 +50,19 @@ class LinearRankTest(GroupTest):
         if self.method == "bootstrap":
             return self._bootstrap(observed)
         if self.method == "asymptotic":
-            return self._report("asymptotic", observed)
+            return self._result_from_sums("asymptotic", observed)
         check_count("n_resamples", self.n_resamples)
         sizes = self._sizes()
         ordered = np.sort(scores - scores.mean())  # so that row order cannot change a seeded result
         if _is_enumerable(sizes.tolist(), self.n_resamples):
             sums = np.array(list(_all_sums(tuple(ordered), sizes.tolist())))
-            return self._report("exact permutation", observed, _with_variance(sums, ordered))
-        draws = self._resample(partial(_permute, ordered, sizes), self._block_size(1000))
-        return self._report("permutation", observed, _with_variance(draws.values, ordered))
+            return self._result_from_sums(
+                "exact permutation", observed, _with_variance(sums, ordered), exact=True
+            )
+        draws = self._resample(partial(_permute, ordered, sizes), max_block=1000)
+        return self._result_from_sums(
+            "permutation", observed, _with_variance(draws.values, ordered)
+        )
 
     def _set_scores(self, scores: Array, *, explained: bool = False) -> None:
         """Refuse scores that are all alike, unless a warning has ``explained`` why."""
@@ -57,57 +70,67 @@ class LinearRankTest(GroupTest):
         if np.ptp(scores) < 1e-9 and explained:
             scores = np.zeros_like(scores)
         elif np.ptp(scores) < 1e-9:
-            raise DataError(
-                "Every row has the same score, so the groups cannot be told apart: all times may "
-                "be tied, or there may be no events."
-            )
-        self.scores_ = self._by_given_row(scores)
+            raise DataError(notice("all_scores_equal"))
+        self.scores_ = self._to_given_rows(scores)
 
     def _scored_rows(self) -> tuple[Array, Array]:
         """Return the scores and group codes of the rows that take part."""
-        return self._by_own_row(self.scores_), self._codes
+        return self._to_fitted_rows(self.scores_), self._codes
 
     def _sizes(self) -> Array:
         return np.bincount(self._scored_rows()[1])
 
     def _bootstrap(self, observed: Array) -> HypothesisResult:
+        """Return the result by the subclass's bootstrap, given the `standardised_sums`."""
         raise NotImplementedError
 
     def _statistic(self, sums: Array) -> Array:
         """Reduce lines of `standardised_sums` to the statistic."""
         return (sums[..., :-1] ** 2 / self._sizes()).sum(axis=-1) / sums[..., -1]
 
-    def _degrees(self) -> int | None:
+    def _degrees_of_freedom(self) -> int | None:
         return len(self.groups_) - 1
 
     def _z(self, sums: Array) -> Array:
+        """Return the second of two groups' sum, over its permutation standard error."""
         first, second = self._sizes()
         return sums[..., 1] / np.sqrt(sums[..., -1] * first * second / (first + second))
 
     def _score_columns(self) -> dict[str, Any]:
         return {"score_sum": standardised_sums(*self._scored_rows())[:-1]}
 
-    def _report(
-        self, method: str, observed: Array, null: Array | None = None, n_failed: int = 0
+    def _result_from_sums(
+        self,
+        method: str,
+        observed: Array,
+        null: Array | None = None,
+        n_failed: int = 0,
+        *,
+        exact: bool = False,
     ) -> HypothesisResult:
+        """Build the result from the observed sums, and from those under the null if resampled."""
         statistic = float(self._statistic(observed))
         z = float(self._z(observed)) if len(self.groups_) == 2 else None
-        shared: dict[str, Any] = {"df": self._degrees(), "z": z, "columns": self._score_columns()}
+        df = self._degrees_of_freedom()
         if null is None:
-            return self._result(method, statistic, **shared)
-        statistics, exact = self._statistic(null), method.startswith("exact")
+            return self._result(method, statistic, df=df, z=z, columns=self._score_columns())
+        null_statistics = self._statistic(null)
         if z is None or self.alternative == "two-sided":
-            p_value = tail_probability(statistics, statistic, exact=exact)
+            p_value = tail_probability(null_statistics, statistic, exact=exact)
         else:
             sign = 1 if self.alternative == "greater" else -1
             p_value = tail_probability(sign * self._z(null), sign * z, exact=exact)
-        shared |= {
-            "n_resamples": len(null) + n_failed,
-            "n_failed": n_failed,
-            "calibration": self.method,
-        }
         return self._result(
-            method, statistic, p_value=p_value, null_distribution=statistics, **shared
+            method,
+            statistic,
+            p_value=p_value,
+            df=df,
+            z=z,
+            columns=self._score_columns(),
+            null_distribution=null_statistics,
+            n_resamples=len(null) + n_failed,
+            n_failed=n_failed,
+            calibration=self.method,
         )
 
 
@@ -122,13 +145,15 @@ def _with_variance(sums: Array, scores: Array) -> Array:
 
 
 def _permute(scores: Array, sizes: Array, rng: np.random.Generator, size: int) -> Array:
+    """Return the groups' sums in ``size`` random permutations, of shape (size, n_groups)."""
     shuffled = rng.permuted(np.broadcast_to(scores, (size, len(scores))), axis=1)
     return np.add.reduceat(shuffled, np.cumsum(sizes) - sizes, axis=1)
 
 
-def _is_enumerable(sizes: list[int], most: int) -> bool:
+def _is_enumerable(sizes: list[int], limit: int) -> bool:
+    """Say whether there are at most ``limit`` ways to deal rows into groups of these sizes."""
     log_count = math.lgamma(sum(sizes) + 1) - sum(math.lgamma(size + 1) for size in sizes)
-    return log_count <= math.log(most) + 1e-9
+    return log_count <= math.log(limit) + 1e-9
 
 
 def _all_sums(scores: tuple[float, ...], sizes: list[int]) -> Iterator[tuple[float, ...]]:

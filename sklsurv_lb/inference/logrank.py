@@ -7,10 +7,11 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.typing import Array
-from ..exceptions import CollapseWarning, DataError, warn
+from ..exceptions import CollapseWarning, DataError, notice, warn
 from ..inputs.validation import check_number
+from ..solvers.base.cluster import sandwich_variance
 from ..solvers.base.risk_sets import LifeTable, life_table, range_sums, spans
-from ..target import ever_at_risk, right_censored
+from ..target import Accepts, Outcome
 from .base import GroupTest
 from .result import HypothesisResult
 
@@ -28,8 +29,9 @@ class LogRankTest(GroupTest):
     """The log-rank test, in which a subject is at risk on (entry, time].
 
     With entry it is the truncation log-rank test of Lagakos, Barraj and De Gruttola (1988), valid
-    for any entry law. Without, it is the ordinary test, which on a prevalent cohort holds its size
-    only if the groups share their laws of entry and censoring (Ning, Qin and Shen 2010, §3).
+    for any distribution of entry. Without, it is the ordinary test, which on a prevalent cohort
+    holds its size only if the groups share their distributions of entry and censoring (Ning, Qin
+    and Shen 2010, §3).
 
     Parameters
     ----------
@@ -44,6 +46,11 @@ class LogRankTest(GroupTest):
         Counts give the test of repeated rows. Survey weights give the robust score test,
         whose variance is the sum of the rows' squared, weighted score residuals.
 
+    Attributes
+    ----------
+    groups_ : list
+        The labels, in order.
+
     Examples
     --------
     >>> from sklsurv_lb import make_target
@@ -53,7 +60,8 @@ class LogRankTest(GroupTest):
     """
 
     _kind = "log_rank"
-    _takes_weights = True
+    _uses_weights = True
+    accepts = Accepts(start_stop=True)
 
     def __init__(
         self,
@@ -73,15 +81,34 @@ class LogRankTest(GroupTest):
     def fit(self, groups: Any, y: Any, strata: Any = None, *, sample_weight: Any = None) -> Self:
         """Check the data and compute the statistic.
 
-        ``strata`` is a column of labels: rows are compared only within a stratum, and the strata's
-        sums and variances are added. ``weight_kind`` says what ``sample_weight`` holds.
+        Parameters
+        ----------
+        groups : array-like of shape (n_rows,)
+            Labels. Their order, in ``groups_``, is a categorical's own and otherwise sorted.
+        y : target of shape (n_rows,)
+        strata : array-like of shape (n_rows,), optional
+            Labels. Rows are compared only within a stratum, and the strata's sums and variances are
+            added.
+        sample_weight : array-like of shape (n_rows,), optional
+            Counts of subjects or sampling weights, as ``weight_kind`` says.
+
+        Returns
+        -------
+        self
         """
         return self._fit_groups(groups, y, strata, sample_weight)
 
     def test(self) -> HypothesisResult:
-        """Return the statistic and its p-value."""
+        """Test that the groups have the same hazard.
+
+        Returns
+        -------
+        HypothesisResult
+            Its table has each group's ``observed`` and ``expected`` events.
+        """
         check_is_fitted(self)
-        observed, expected = self._observed, self._expected
+        observed = self._observed
+        expected = self._expected
         z = np.sign(observed[1] - expected[1]) * np.sqrt(self._statistic)
         return self._result(
             self._method,
@@ -91,30 +118,36 @@ class LogRankTest(GroupTest):
             columns={"observed": observed, "expected": expected},
         )
 
-    def _prepare(self, y: Array) -> None:
+    def _fit_outcome(self, outcome: Outcome) -> None:
         check_number("rho", self.rho, allow_low=True)
         check_number("gamma", self.gamma, allow_low=True)
-        time, event, entry = right_censored(y)
-        how = ", with entry" if self.use_entry else ", ignoring entry"
-        self._method = "asymptotic" + ("" if entry is None else how)
-        if self._strata is not None:
-            self._method += ", stratified"
-        if self._survey:
-            self._method += ", robust variance"
-        entry = entry if self.use_entry else None
-        if entry is not None:
-            event = event & ever_at_risk(y)
-        rows: dict[str, Any] = {"strata": self._strata, "weight": self._weight}
-        found = log_rank(
-            self._codes, time, event, entry, self.rho, self.gamma, robust=self._survey, **rows
+        entry = outcome.entry if self.use_entry else None
+        event = outcome.event if entry is None else outcome.event & outcome.ever_at_risk()
+        sums = log_rank(
+            self._codes,
+            outcome.time,
+            event,
+            entry,
+            self.rho,
+            self.gamma,
+            strata=self._strata,
+            weight=self._weight,
+            robust=self._survey,
         )
-        if found.df == 0:
-            where = "" if self._strata is None else " in one stratum"
-            raise DataError(
-                "The groups cannot be compared: no event happens while two of them are at risk"
-                f"{where} and somebody survives it."
-            )
-        self._observed, self._expected, self._statistic, self._df = found
+        if sums.df == 0 and self._strata is None:
+            raise DataError(notice("groups_not_comparable"))
+        if sums.df == 0:
+            raise DataError(notice("groups_not_comparable_in_strata"))
+        self._observed, self._expected, self._statistic, self._df = sums
+
+        details = ["asymptotic"]
+        if outcome.entry is not None:
+            details.append("with entry" if self.use_entry else "ignoring entry")
+        if self._strata is not None:
+            details.append("stratified")
+        if self._survey:
+            details.append("robust variance")
+        self._method = ", ".join(details)
 
 
 def log_rank(
@@ -129,48 +162,67 @@ def log_rank(
     weight: Array | None = None,
     robust: bool = False,
 ) -> LogRank:
-    """Compute the statistic, with the hypergeometric variance for ties or else a robust one."""
-    k, clock, opens = codes.max() + 1, time, entry
+    """Compute the weighted log-rank statistic, (O − E)ᵀ·V⁻·(O − E).
+
+    Every array has the shape (n_rows,), and ``codes`` numbers the groups from 0. The variance V is
+    the hypergeometric one or, if ``robust``, the sum of the squared score residuals.
+    """
+    n_groups = codes.max() + 1
+    exit_time = time
     if strata is not None:
-        clock, opens = _end_to_end(time, entry, strata)
-    table = life_table(clock, event, opens, weight)
+        exit_time, entry = _strata_end_to_end(time, entry, strata)
+    table = life_table(exit_time, event, entry, weight)
+    n_times = len(table.times)
     weight = np.ones(len(time)) if weight is None else weight
-    (first, stop), m = spans(table.times, clock, opens), len(table.times)
-    failed_at, stress = stop[event] - 1, np.ones(m)
+    first, stop = spans(table.times, exit_time, entry)
+    failed_at = stop[event] - 1
+
+    rank_weights = np.ones(n_times)
     if rho or gamma:
-        row = np.empty(m, int)  # a row that fails at each of the table's times
+        row = np.empty(n_times, int)  # a row that fails at each of the table's times
         row[failed_at] = np.flatnonzero(event)
-        before = _survival_before(table, time[row], None if strata is None else strata[row])
-        stress = before**rho * (1 - before) ** gamma
-    members = [codes == group for group in range(k)]
-    share = np.array([range_sums(first[g], stop[g], weight[g], m) for g in members]) / table.at_risk
-    counted = weight[event] * stress[failed_at]
-    observed = np.bincount(codes[event], counted, k) * 1.0
-    expected = share @ (stress * table.events)
+        survival = _survival_before(table, time[row], None if strata is None else strata[row])
+        rank_weights = survival**rho * (1 - survival) ** gamma
+
+    members = [codes == group for group in range(n_groups)]
+    at_risk = [range_sums(first[rows], stop[rows], weight[rows], n_times) for rows in members]
+    share = np.array(at_risk) / table.at_risk
+    event_weights = weight[event] * rank_weights[failed_at]
+    observed = np.bincount(codes[event], event_weights, n_groups).astype(float)
+    expected = share @ (rank_weights * table.events)
+
     if robust:
-        # A row's score residual is Σ stress·(its group − share)·(its event − hazard) while at risk.
-        steps = stress * table.hazard * np.vstack([share, np.ones(m)])
-        summed = np.hstack([np.zeros((k + 1, 1)), np.cumsum(steps, axis=1)])
-        exposed, own = summed[:, stop] - summed[:, first], np.array(members)
-        residuals = weight * (exposed[:k] - own * exposed[k])
-        residuals[:, event] += counted * (own[:, event] - share[:, failed_at])
-        covariance, size = residuals @ residuals.T, counted @ counted
+        # A row's score residual is Σ rank weight·(its group − share)·(its event − hazard), over its
+        # time at risk. The last row of `steps` is the part that multiplies its group's indicator.
+        steps = rank_weights * table.hazard * np.vstack([share, np.ones(n_times)])
+        cumulative = np.hstack([np.zeros((n_groups + 1, 1)), np.cumsum(steps, axis=1)])
+        exposure = cumulative[:, stop] - cumulative[:, first]
+        indicator = np.array(members)
+        residuals = weight * (exposure[:-1] - indicator * exposure[-1])
+        residuals[:, event] += event_weights * (indicator[:, event] - share[:, failed_at])
+        covariance = sandwich_variance(residuals.T)
+        scale = event_weights @ event_weights
     else:
-        spread = stress**2 * table.events * (table.at_risk - table.events)
-        spread /= np.maximum(table.at_risk - 1, 1)
-        covariance, size = np.diag(share @ spread) - (share * spread) @ share.T, spread.sum()
-    variances, axes = np.linalg.eigh(covariance)
-    real = variances > 1e-11 * size
-    statistic = ((axes[:, real].T @ (observed - expected)) ** 2 / variances[real]).sum()
-    return LogRank(observed, expected, float(statistic), int(real.sum()))
+        variance_factor = rank_weights**2 * table.events * (table.at_risk - table.events)
+        variance_factor /= np.maximum(table.at_risk - 1, 1)
+        covariance = np.diag(share @ variance_factor) - (share * variance_factor) @ share.T
+        scale = variance_factor.sum()
+
+    # The covariance is singular, and more so if some groups are never at risk together. So the
+    # statistic uses its pseudo-inverse, and the degrees of freedom are its rank.
+    eigenvalues, eigenvectors = np.linalg.eigh(covariance)
+    positive = eigenvalues > 1e-11 * scale
+    components = eigenvectors[:, positive].T @ (observed - expected)
+    statistic = (components**2 / eigenvalues[positive]).sum()
+    return LogRank(observed, expected, float(statistic), int(positive.sum()))
 
 
-def _end_to_end(time: Array, entry: Array | None, strata: Array) -> tuple[Array, Array]:
-    """Return time and entry on a clock where the strata follow each other, so share one table."""
+def _strata_end_to_end(time: Array, entry: Array | None, strata: Array) -> tuple[Array, Array]:
+    """Return time and entry on a scale where the strata follow each other, to share one table."""
     both = np.append(time, np.full(len(time), -np.inf) if entry is None else entry)
     distinct, rank = np.unique(both, return_inverse=True)
-    clock = rank.reshape(2, -1) + strata * float(len(distinct))
-    return clock[0], clock[1]
+    shifted = rank.reshape(2, -1) + strata * float(len(distinct))
+    return shifted[0], shifted[1]
 
 
 def _survival_before(table: LifeTable, times: Array, strata: Array | None) -> Array:
@@ -179,8 +231,9 @@ def _survival_before(table: LifeTable, times: Array, strata: Array | None) -> Ar
     after = pd.Series(1 - table.hazard).groupby(labels).cumprod()
     before = after.groupby(labels).shift(fill_value=1.0).to_numpy()
     if not before.all():
-        whose = "The pooled curve" if strata is None else "The pooled curve of a stratum"
-        collapse = times[np.argmin(before) - 1]
-        message = f"{whose} collapses at time {collapse:g}, which distorts the weights."
-        warn(CollapseWarning(f"{message} Use rho=0 and gamma=0."))
+        time = times[np.argmin(before) - 1]
+        if strata is None:
+            warn(CollapseWarning(notice("collapse_distorts_rank_weights", time=time)))
+        else:
+            warn(CollapseWarning(notice("stratum_collapse_distorts_rank_weights", time=time)))
     return before

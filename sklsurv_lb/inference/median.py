@@ -1,8 +1,8 @@
 """A test for equal medians, or other quantiles, in length-biased samples."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
-from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,23 +10,23 @@ from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.typing import Array, Seed
-from ..diagnostics.length_bias import check_length_bias
 from ..estimators.base.collapse import warn_of_tiny_time
-from ..exceptions import DataError
+from ..exceptions import DataError, DataWarning, collect_warnings, notice, warn
 from ..inputs.ties import snap
 from ..inputs.validation import check_count, check_number, check_option
 from ..plotting import draw_intervals, get_axes
 from ..resampling import Draws, percentile_interval
 from ..solvers.nonparametric import vardi
 from ..solvers.nonparametric.quantiles import quantiles
-from ..target import length_biased
-from .base import GroupTest, normal_p_value
+from ..target import Accepts, Outcome
+from .base import GroupTest
+from .contrasts import normal_p_value
 from .result import HypothesisResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_GRID = 2000
+_GRID_SIZE = 2000  # common values that are tried, in the search for the least Σ z²
 
 
 class MedianTest(GroupTest):
@@ -49,7 +49,7 @@ class MedianTest(GroupTest):
     at : float
         Compare the life that remains to those who reach this time.
     level : float
-        Of the percentile intervals for each θ and for their ratios.
+        Of the percentile confidence intervals for each θ and for their ratios.
     alternative : {"two-sided", "greater", "less"}
         "greater": the second of two groups fails earlier.
     n_resamples : int
@@ -74,6 +74,7 @@ class MedianTest(GroupTest):
     ([5.6, 1.4], True)
     """
 
+    accepts = Accepts(sampling="length-biased")
     _kind = "median"
 
     def __init__(
@@ -104,116 +105,135 @@ class MedianTest(GroupTest):
         self.check_assumptions = check_assumptions
 
     def test(self) -> HypothesisResult:
-        """Return the test. Its ``groups`` table has each estimate, its error and its interval."""
-        draws, n_failed = self._draw()
-        k, plain = len(self.groups_), draws[:, :, 0]
-        statistic, z = self._compare(draws, range(k))
+        """Test that the groups have the same median, or other quantile.
+
+        Returns
+        -------
+        HypothesisResult
+            Its table has each group's estimate, standard error and confidence interval.
+        """
+        draws, n_failed = self._bootstrap_quantiles()
+        n_groups = len(self.groups_)
+        plain = draws[:, :, 0]
+        statistic, z = self._compare(draws, range(n_groups))
         lower, upper = percentile_interval(plain, self.level)
         columns = {"estimate": self.estimates_, "se": plain.std(axis=0, ddof=1)}
         return self._result(
-            f"bootstrap {self._method()}, {self.scale} scale",
+            f"bootstrap {self._resolved_method()}, {self.scale} scale",
             statistic,
-            df=k - 1,
-            z=z if k == 2 else None,
+            df=n_groups - 1,
+            z=z if n_groups == 2 else None,
             columns=columns | {"lower": lower, "upper": upper},
             n_resamples=self.n_resamples,
             n_failed=n_failed,
+            calibration="bootstrap",
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw each group's estimate with its interval."""
-        table, ax = self.test().groups, get_axes(ax)
+        """Draw each group's estimate with its confidence interval.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        table = self.test().groups
+        ax = get_axes(ax)
         draw_intervals(ax, table.index, table["estimate"], table["lower"], table["upper"])
         name = "Median" if self.quantile == 0.5 else f"{self.quantile:g} quantile of"
-        ax.set_xlabel(f"{name} {f'life remaining at {self.at:g}' if self.at else 'survival time'}")
+        quantity = f"life remaining at {self.at:g}" if self.at else "survival time"
+        ax.set_xlabel(f"{name} {quantity}")
         return ax
 
-    def _prepare(self, y: Array) -> None:
-        self._method()
+    def _fit_outcome(self, outcome: Outcome) -> None:
+        self._resolved_method()
         check_number("quantile", self.quantile, 0, 1)
         check_number("at", self.at, allow_low=True)
-        time, event, _ = length_biased(y)
-        at = float(snap(self.at, np.sort(time)))
-        self._target, self._tables, estimates = (float(self.quantile), at), [], []
+        at = float(snap(self.at, np.sort(outcome.time)))
+        self._target = (float(self.quantile), at)
+        self._tables = []
+        estimates = []
         for code, label in enumerate(self.groups_):
             member = self._codes == code
-            times, events, censored = vardi.tabulate(time[member], event[member])
-            late, counts = times > at, np.concatenate([events, censored])
-            if late.sum() < 2:
-                raise DataError(
-                    f"The group {label!r} has no spread: it needs two different times after "
-                    f"{self.at:g}. Merge it with another, leave it out, or lower at."
-                )
-            mass = vardi.fit_vardi(times, events, censored).mass[late]
-            warn_of_tiny_time(times[late], mass / mass.sum(), time, 1.0 * member, "at")
+            times, events, censored = vardi.tabulate(outcome.time[member], outcome.event[member])
+            later = times > at
+            if later.sum() < 2:
+                raise DataError(notice("group_has_no_spread", label=label, time=self.at))
+            mass = vardi.fit_vardi(times, events, censored).mass[later]
+            _warn_of_tiny_time(times[later], mass / mass.sum(), outcome.time, member)
+            counts = np.concatenate([events, censored])
             self._tables.append((times, counts))
             estimates.append(quantiles(times, counts[None], *self._target)[0, 0])
         self.estimates_ = np.array(estimates)
-        if self.check_assumptions:
-            instead = (
-                "LogRankTest, and ProductLimit for the medians, which hold for any law of entry"
-            )
-            check_length_bias(y, "MedianTest", instead, codes=self._codes)
+        self._check_length_bias(outcome, "LogRankTest", "ProductLimit")
 
-    def _method(self) -> str:
+    def _resolved_method(self) -> str:
         check_option("scale", self.scale, ("log", "linear"))
         check_option("method", self.method, ("auto", "percentile", "wald"))
         if self.method != "auto":
             return self.method
         return "percentile" if self.scale == "log" else "wald"
 
-    def _draw(self) -> Draws:
+    def _bootstrap_quantiles(self) -> Draws:
         """Return the bootstrap's quantiles by resample, group and kind (plain, smoothed)."""
         check_is_fitted(self)
         check_number("level", self.level, 0, 1)
         check_count("n_resamples", self.n_resamples, least=2)
-        draws = self._resample(partial(_bootstrap, self._tables, *self._target), self._block_size())
+        draws = self._resample(partial(_bootstrap, self._tables, *self._target))
         for label, spread in zip(self.groups_, np.ptp(draws.values[:, :, 0], axis=0), strict=True):
             if spread == 0:
-                raise DataError(
-                    f"The quantile of {label!r} has no spread over the resamples, because its "
-                    "times are heavily tied. Use finer times, another quantile, or NingScoreTest."
-                )
+                raise DataError(notice("quantile_does_not_vary", label=label))
         return draws
 
     def _compare(self, draws: Array, chosen: Sequence[int]) -> tuple[float, float]:
         """Return the chosen groups' statistic, and its root signed by the first two."""
-        on_scale: Any = np.log if self.scale == "log" else np.asarray
-        plain, smoothed = on_scale(draws[:, chosen]).T
-        if self._method() == "wald":
-            centres, weight = on_scale(self.estimates_[list(chosen)]), 1 / plain.var(axis=1, ddof=1)
+        transform: Any = np.log if self.scale == "log" else np.asarray
+        plain, smoothed = transform(draws[:, chosen]).T
+        if self._resolved_method() == "wald":
+            centres = transform(self.estimates_[list(chosen)])
+            weight = 1 / plain.var(axis=1, ddof=1)
             statistic = weight @ (centres - np.average(centres, weights=weight)) ** 2
         else:
             centres = np.median(smoothed, axis=1)
-            common = centres.min() + np.ptp(centres) * (np.arange(_GRID) + 0.5) / _GRID
-            total = np.sum([_normal_scores(line, common) ** 2 for line in smoothed], axis=0)
+            # The best common value lies between the least and the greatest centre.
+            common = centres.min() + np.ptp(centres) * (np.arange(_GRID_SIZE) + 0.5) / _GRID_SIZE
+            total = np.sum(
+                [_normal_scores(group_draws, common) ** 2 for group_draws in smoothed], axis=0
+            )
             statistic = total.min() if np.ptp(centres) > 1e-9 * smoothed.std() else 0.0
         return float(statistic), float(np.sign(centres[0] - centres[1]) * np.sqrt(statistic))
 
-    def _pair_rows(self) -> list[dict[str, Any]]:
-        draws, rows = self._draw().values, []
-        for i, j in combinations(range(len(self.groups_)), 2):
+    def _compare_pairs(self, pairs: list[tuple[int, int]]) -> list[dict[str, Any]]:
+        draws = self._bootstrap_quantiles().values
+        rows = []
+        for i, j in pairs:
             statistic, z = self._compare(draws, [i, j])
             lower, upper = percentile_interval(draws[:, j, 0] / draws[:, i, 0], self.level)
-            row = {"first": self.groups_[i], "second": self.groups_[j]}
-            row |= {
-                "ratio": self.estimates_[j] / self.estimates_[i],
-                "lower": lower,
-                "upper": upper,
-            }
-            p_value = normal_p_value(z, self.alternative)
-            rows.append(row | {"statistic": statistic, "z": z, "p_value": p_value})
+            rows.append(
+                {
+                    "ratio": self.estimates_[j] / self.estimates_[i],
+                    "lower": lower,
+                    "upper": upper,
+                    "statistic": statistic,
+                    "z": z,
+                    "p_value": normal_p_value(z, self.alternative),
+                }
+            )
         return rows
 
 
 def _bootstrap(
     tables: list[tuple[Array, Array]], q: float, at: float, rng: np.random.Generator, size: int
 ) -> Array:
-    found = []
+    """Resample each group's counts, and return quantiles of the shape (size, n_groups, 2)."""
+    by_group = []
     for times, counts in tables:
         drawn = rng.multinomial(round(counts.sum()), counts / counts.sum(), size).astype(float)
-        found.append(quantiles(times, drawn, q, at))
-    return np.stack(found, axis=1)
+        by_group.append(quantiles(times, drawn, q, at))
+    return np.stack(by_group, axis=1)
 
 
 def _normal_scores(draws: Array, values: Array) -> Array:
@@ -222,3 +242,15 @@ def _normal_scores(draws: Array, values: Array) -> Array:
     scores = special.ndtri(np.arange(1, len(draws) + 1) / (len(draws) + 1))
     beyond = values - np.clip(values, ordered[0], ordered[-1])
     return np.interp(values, ordered, scores) + beyond / draws.std()
+
+
+def _warn_of_tiny_time(times: Array, mass: Array, time: Array, member: Array) -> None:
+    """Give the curves' own warning, whose remedy ``start`` is called ``at`` in this test."""
+    with collect_warnings() as caught:
+        warn_of_tiny_time(times, mass, time, member.astype(float), has_start=True)
+    for warning in caught:
+        remedies = tuple(
+            replace(remedy, argument="at") if remedy.argument == "start" else remedy
+            for remedy in warning.notice.remedies
+        )
+        warn(DataWarning(replace(warning.notice, remedies=remedies)))

@@ -9,14 +9,14 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._utils.typing import Array, Seed
 from ..curve import SurvivalCurve
-from ..diagnostics.length_bias import CLEAR_EVIDENCE, check_length_bias
-from ..exceptions import AssumptionWarning, DataError, warn
+from ..diagnostics.length_bias import CLEAR_EVIDENCE
+from ..exceptions import ArgumentError, AssumptionWarning, DataError, notice, warn, with_notice
 from ..families.entry import known_bias, selection_chance
 from ..inputs.validation import check_option
 from ..simulate.drawing import censor
 from ..solvers.base.risk_sets import censoring_law, split_follow_up
 from ..solvers.nonparametric import vardi
-from ..target import Observed, length_biased
+from ..target import Accepts, Outcome
 from .linear_rank import LinearRankTest, standardised_sums
 from .logrank import log_rank
 from .result import HypothesisResult
@@ -38,7 +38,8 @@ class NingScoreTest(LinearRankTest):
         The chi-square form, or the paper's sum over groups 2 to k, which depends on which group
         comes first and needs resampling.
     entry_cdf : callable or frozen SciPy distribution, optional
-        A known law of entry that is not uniform. Times are transformed by it (the paper's §2.4).
+        A known distribution of entry that is not uniform. Times are transformed by it (the
+        paper's §2.4).
     alternative : {"two-sided", "greater", "less"}
         "greater": the second of two groups fails earlier.
     n_resamples : int
@@ -61,6 +62,7 @@ class NingScoreTest(LinearRankTest):
     ('exact permutation', 0.1)
     """
 
+    accepts = Accepts(sampling="length-biased")
     _kind = "ning_score"
 
     def __init__(
@@ -86,44 +88,39 @@ class NingScoreTest(LinearRankTest):
         self.progress = progress
         self.check_assumptions = check_assumptions
 
-    def _prepare(self, y: Array) -> None:
+    def _fit_outcome(self, outcome: Outcome) -> None:
         self._check_form()
-        time, event, entry = self._observed(y)
-        scores, converged = _scores(time, event)
+        time, entry = self._length_biased_times(outcome)
+        scores, converged = _scores(time, outcome.event)
         if not converged:
-            warn(
-                ConvergenceWarning("The pooled curve did not converge, so the scores are inexact.")
-            )
+            warn(with_notice(ConvergenceWarning, notice("test_curve_not_converged")))
         self._set_scores(scores)
-        if self.check_assumptions:
-            instead = "LogRankTest, which holds for any law of entry"
-            check_length_bias(
-                y, "NingScoreTest", instead, entry_cdf=self.entry_cdf, codes=self._codes
-            )
+        self._check_length_bias(outcome, "LogRankTest", entry_cdf=self.entry_cdf)
         if entry is not None and self.method != "bootstrap":
-            found = log_rank(self._codes, split_follow_up(time, entry)[2], ~event, None)
-            p_value = special.chdtrc(found.df, found.statistic) if found.df else 1.0
-            if p_value < CLEAR_EVIDENCE:
-                message = (
-                    f"Censoring after enrolment differs between the groups (log-rank p = "
-                    f'{p_value:.1g}), so rows are not exchangeable. Use method="bootstrap".'
-                )
-                warn(AssumptionWarning(message))
+            self._compare_censoring(time, outcome.event, entry)
+
+    def _compare_censoring(self, time: Array, event: Array, entry: Array) -> None:
+        """Warn if the time from enrolment to censoring clearly differs between the groups."""
+        _, _, forward = split_follow_up(time, entry)
+        censoring = log_rank(self._codes, forward, ~event, None)
+        p_value = special.chdtrc(censoring.df, censoring.statistic) if censoring.df else 1.0
+        if p_value < CLEAR_EVIDENCE:
+            warn(AssumptionWarning(notice("censoring_differs_between_groups", p_value=p_value)))
 
     def _check_form(self) -> None:
         check_option("form", self.form, ("mahalanobis", "sum_of_squares"))
         if self.form == "sum_of_squares" and self.method == "asymptotic":
-            raise ValueError('form="sum_of_squares" has no chi-square law: it needs resampling.')
+            raise ArgumentError(notice("sum_of_squares_needs_resampling"))
 
-    def _observed(self, y: Array) -> Observed:
-        """Return the columns on the scale where the sample is length-biased."""
-        time, event, entry = length_biased(y)
-        if entry is None and self.method == "bootstrap":
-            raise DataError('method="bootstrap" needs entry, to estimate each group\'s censoring.')
+    def _length_biased_times(self, outcome: Outcome) -> tuple[Array, Array | None]:
+        """Return time and entry on the scale where the sample is length-biased."""
+        if outcome.entry is None and self.method == "bootstrap":
+            raise DataError(notice("conditional_bootstrap_needs_entry"))
         if self.entry_cdf is None:
-            return Observed(time, event, entry)
+            return outcome.time, outcome.entry
         bias = known_bias(self.entry_cdf)
-        return Observed(selection_chance(bias, time), event, None if entry is None else bias(entry))
+        time = selection_chance(bias, outcome.time)
+        return time, None if outcome.entry is None else bias(outcome.entry)
 
     def _statistic(self, sums: Array) -> Array:
         self._check_form()
@@ -131,28 +128,33 @@ class NingScoreTest(LinearRankTest):
             return super()._statistic(sums)
         return (sums[..., 1:-1] ** 2).sum(axis=-1)
 
-    def _degrees(self) -> int | None:
-        return super()._degrees() if self.form == "mahalanobis" else None
+    def _degrees_of_freedom(self) -> int | None:
+        return super()._degrees_of_freedom() if self.form == "mahalanobis" else None
 
     def _bootstrap(self, observed: Array) -> HypothesisResult:
-        time, event, entry = self._observed(self._y)
+        outcome = self._outcome
+        event = outcome.event
+        time, entry = self._length_biased_times(outcome)
         assert entry is not None
         times, events, censored = vardi.tabulate(time, event)
-        biased = SurvivalCurve.from_mass(
-            times, times * vardi.fit_vardi(times, events, censored).mass
-        )
+        mass = vardi.fit_vardi(times, events, censored).mass
+        biased = SurvivalCurve.from_mass(times, times * mass)
         members = [self._codes == group for group in range(len(self.groups_))]
-        laws = [censoring_law(time[m], event[m], entry[m]) for m in members]
-        task = partial(_conditional_bootstrap, biased, laws, np.bincount(self._codes))
-        draws = self._resample(task, self._block_size())
-        return self._report("conditional bootstrap", observed, *draws)
+        censoring = [censoring_law(time[rows], event[rows], entry[rows]) for rows in members]
+        task = partial(_conditional_bootstrap, biased, censoring, np.bincount(self._codes))
+        draws = self._resample(task)
+        return self._result_from_sums(
+            "conditional bootstrap", observed, draws.values, draws.n_failed
+        )
 
 
 def _scores(time: Array, event: Array) -> tuple[Array, bool]:
+    """Return each row's δ + log Ŝ(x−) − ∫Ŝ·log Ŝ / ∫Ŝ, and whether the curve converged."""
     times, events, censored = vardi.tabulate(time, event)
     fit = vardi.fit_vardi(times, events, censored)
     before = np.cumsum(fit.mass[::-1])[::-1]  # S just before each time, so never 0
-    log_before, area = np.log(before), before * np.diff(times, prepend=0)
+    log_before = np.log(before)
+    area = before * np.diff(times, prepend=0)
     scores = event + log_before[np.searchsorted(times, time)] - area @ log_before / area.sum()
     return scores, fit.gap < vardi.TOL
 
@@ -165,13 +167,17 @@ def _conditional_bootstrap(
     size: int,
 ) -> Array:
     """Draw studies under the null, each group with its own censoring, and score them afresh."""
-    parts = []
-    for n, law in zip(sizes, censoring, strict=True):
-        time = biased.quantile(rng.random(size * n))
-        parts.append(censor(time, time * (1 - rng.random(size * n)), law, rng))
-    times, events = (
-        np.hstack([p.reshape(size, -1) for p in part]) for part in zip(*parts, strict=True)
-    )
+    time_parts = []
+    event_parts = []
+    for n_rows, follow_up in zip(sizes, censoring, strict=True):
+        lifetime = biased.quantile(rng.random(size * n_rows))
+        # Under length bias, entry is uniform over the lifetime.
+        entry = lifetime * (1 - rng.random(size * n_rows))
+        time, event = censor(lifetime, entry, follow_up, rng)
+        time_parts.append(time.reshape(size, -1))
+        event_parts.append(event.reshape(size, -1))
+    times = np.hstack(time_parts)
+    events = np.hstack(event_parts)
     codes = np.repeat(np.arange(len(sizes)), sizes)
     sums = np.full((size, len(sizes) + 1), np.nan)
     for i in range(size):

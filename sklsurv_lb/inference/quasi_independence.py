@@ -6,15 +6,19 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.typing import Array, Seed
-from ..exceptions import DataError
+from ..exceptions import DataError, notice
 from ..solvers.inference.kendall import kendall_sums
 from ..solvers.inference.rounding import coarse_cells
-from ..target import ever_at_risk, field, windows
-from .base import OneSampleTest, normal_p_value
-from .interval_rank import IntervalLogRankTest
+from ..target import Accepts, Outcome
+from .base import OneSampleTest
+from .contrasts import normal_p_value
+from .interval_logrank import IntervalLogRankTest
 from .result import HypothesisResult
 from .weights import write_out
 from .window_independence import window_taus
+
+# Kendall's tau within windows is for exact times.
+_WITH_A_CUTOFF = Accepts(censoring="none", right_truncation=True)
 
 
 class QuasiIndependenceTest(OneSampleTest):
@@ -59,8 +63,8 @@ class QuasiIndependenceTest(OneSampleTest):
     """
 
     _kind = "quasi_independence_kendall"
-    _takes_weights = True
-    _takes = ("cutoff",)
+    _uses_weights = True
+    accepts = Accepts(censoring="interval", right_truncation=True, needs_entry="always")
 
     def __init__(
         self,
@@ -78,38 +82,21 @@ class QuasiIndependenceTest(OneSampleTest):
         self.progress = progress
 
     def test(self) -> HypothesisResult:
-        """Return z², z and the p-value. A small one speaks against every delayed-entry method."""
+        """Test that the truncation times are quasi-independent of the lifetime.
+
+        Returns
+        -------
+        HypothesisResult
+            A small p-value speaks against every method for truncated data.
+        """
         check_is_fitted(self)
-        if field(self._y, "cutoff") is not None:
-            tau, z, statistic, df = self._taus
-            columns = {f"tau_{k}": [v] for k, v in tau.items()} | {
-                f"z_{k}": [v] for k, v in z.items()
-            }
-            first = next(iter(z.values())) if df == 1 else None
-            method = "conditional Kendall's tau, within windows"
-            return self._result(
-                method,
-                statistic,
-                df=df,
-                z=first,
-                columns=columns,
-                kind="quasi_independence_windows",
-            )
+        if self._outcome.cutoff is not None:
+            return self._test_windows()
         if self._halves is not None:
-            options = {k: v for k, v in self.get_params().items() if k != "weight_kind"}
-            found = self._halves.set_params(**options).test()
-            return self._result(
-                "log-rank of early against late entry, bootstrap variance",
-                found.statistic,
-                df=1,
-                z=found.z,
-                n_resamples=found.n_resamples,
-                n_failed=found.n_failed,
-                kind="quasi_independence_log_rank",
-            )
-        how = f", allowing for rounding to {self._step:.3g}" if self._step else ""
+            return self._test_halves(self._halves)
+        rounding = f", allowing for rounding to {self._step:.3g}" if self._step else ""
         return self._result(
-            "conditional Kendall's tau" + how,
+            f"conditional Kendall's tau{rounding}",
             self._z**2,
             p_value=normal_p_value(self._calibrated, "two-sided"),
             df=1,
@@ -117,46 +104,86 @@ class QuasiIndependenceTest(OneSampleTest):
             columns={"tau": [self.tau_], "calibrated_z": [self._calibrated]},
         )
 
-    def _prepare(self, y: Array) -> None:
-        entry, survey = field(y, "entry"), self._survey
-        if field(y, "cutoff") is not None:
-            found = window_taus(*windows(y), self._weights(len(y)), survey)
-            self._taus: tuple[Any, ...] = tuple(found)
-            self.tau_ = next(iter(found.tau.values()))
-            return
-        if entry is None:
-            raise DataError("QuasiIndependenceTest needs entry: pass it to make_target.")
-        used = ever_at_risk(y)
-        if len(np.unique(entry[used])) < 2:
-            raise DataError(
-                "Everybody entered at one time, so entry cannot be related to anything."
-            )
-        all_rows, all_weights = y, self._weights(len(y))
-        y, entry, weight = y[used], entry[used], all_weights[used]
-        self._halves: IntervalLogRankTest | None = None
-        if field(y, "time") is None:
-            if survey:
-                raise DataError("For interval-censored rows this test takes no survey weights.")
-            y = y[write_out(weight)]
-            middle = np.median(y["entry"])
-            early = y["entry"] <= middle if middle < entry.max() else y["entry"] < middle
-            self.tau_, self._halves = np.nan, IntervalLogRankTest("bootstrap").fit(early, y)
-            return
-        time, event = y["time"], y["event"]
-        self.tau_, self._z, self._calibrated = _kendall([time], event, entry, weight, survey)
-        self._step = 0.0
-        self._allow_for_rounding(all_rows, all_weights, survey)
+    def _test_windows(self) -> HypothesisResult:
+        tau, z, statistic, df = self._taus
+        columns = {f"tau_{end}": [value] for end, value in tau.items()}
+        columns |= {f"z_{end}": [value] for end, value in z.items()}
+        return self._result(
+            "conditional Kendall's tau, within windows",
+            statistic,
+            df=df,
+            z=next(iter(z.values())) if df == 1 else None,
+            columns=columns,
+            kind="quasi_independence_windows",
+        )
 
-    def _allow_for_rounding(self, y: Array, weight: Array, survey: bool) -> None:
+    def _test_halves(self, halves: IntervalLogRankTest) -> HypothesisResult:
+        result = halves.set_params(
+            n_resamples=self.n_resamples,
+            random_state=self.random_state,
+            n_jobs=self.n_jobs,
+            progress=self.progress,
+        ).test()
+        return self._result(
+            "log-rank of early against late entry, bootstrap variance",
+            result.statistic,
+            df=1,
+            z=result.z,
+            n_resamples=result.n_resamples,
+            n_failed=result.n_failed,
+            kind="quasi_independence_log_rank",
+            calibration="bootstrap",
+        )
+
+    def _fit_outcome(self, outcome: Outcome) -> None:
+        if outcome.cutoff is not None:
+            _WITH_A_CUTOFF.check(outcome, self)
+            taus = window_taus(
+                outcome.time, outcome.at_risk_from, outcome.cutoff, outcome.weight, self._survey
+            )
+            self._taus: tuple[Any, ...] = tuple(taus)
+            self.tau_ = next(iter(taus.tau.values()))
+            return
+        at_risk = outcome.take(outcome.ever_at_risk())
+        if len(np.unique(at_risk.at_risk_from)) < 2:
+            raise DataError(notice("entry_does_not_vary"))
+        self._halves: IntervalLogRankTest | None = None
+        if outcome.is_interval:
+            self._fit_halves(at_risk)
+            return
+        self.tau_, self._z, self._calibrated = _kendall(
+            [at_risk.time], at_risk.event, at_risk.at_risk_from, at_risk.weight, self._survey
+        )
+        self._step = 0.0
+        self._allow_for_rounding(outcome)
+
+    def _fit_halves(self, outcome: Outcome) -> None:
+        """Split interval-censored rows at the median entry, for a log-rank test."""
+        if self._survey:
+            raise DataError(notice("intervals_take_no_survey_weights"))
+        subjects = outcome.take(write_out(outcome.weight))
+        entry = subjects.at_risk_from
+        median = np.median(entry)
+        early = entry <= median if median < entry.max() else entry < median
+        self.tau_ = np.nan
+        self._halves = IntervalLogRankTest("bootstrap").fit(early, subjects.y)
+
+    def _allow_for_rounding(self, outcome: Outcome) -> None:
         """Leave out the first cell of follow-up, and let half of a tied censoring come later."""
-        cells = coarse_cells(y["time"], y["entry"], len(y) if survey else weight.sum())
+        cells = coarse_cells(outcome.time, outcome.at_risk_from, self._subjects(outcome).sum())
         if cells is None:
             return
-        whole, self._step = cells.end + cells.rounded > cells.entry, cells.step
-        end, event = cells.end[whole] + cells.rounded, y["event"][whole]
-        ends = [end, end + ~event / 2] if cells.rounded else [end]
+        self._step = cells.step
+        end = cells.end + 1 if cells.rounded else cells.end
+        whole = end > cells.entry
+        event = outcome.event[whole]
+        versions = [end[whole]]
+        if cells.rounded:
+            versions.append(np.where(event, end[whole], end[whole] + 0.5))
         try:
-            self._calibrated = _kendall(ends, event, cells.entry[whole], weight[whole], survey)[2]
+            _, _, self._calibrated = _kendall(
+                versions, event, cells.entry[whole], outcome.weight[whole], self._survey
+            )
         except DataError:  # no whole cells to compare: discount all that rounding could do
             self._calibrated = np.sign(self._z) * max(abs(self._z) - cells.shift, 0.0)
 
@@ -164,19 +191,23 @@ class QuasiIndependenceTest(OneSampleTest):
 def _kendall(
     times: list[Array], event: Array, entry: Array, weight: Array, survey: bool
 ) -> tuple[float, float, float]:
-    """Return tau, z, and z with its variance centred, for signs averaged over the ``times``."""
+    """Return tau, z, and z with its variance centred.
+
+    ``times`` holds one version of the times, or two that break ties differently. The signs are
+    averaged over them.
+    """
     sums = [kendall_sums(time, event, entry, weight) for time in times]
-    squared = [kendall_sums(t, event, entry, weight**2) for t in times] if survey else sums
-    signs, multiplier = np.mean([s.signs for s in sums], axis=0), weight ** (1 + survey)
+    signs = np.mean([version.signs for version in sums], axis=0)
     total = weight @ signs / 2
+    # Survey weights enter the variance squared.
+    multiplier = weight**2 if survey else weight
+    squared = [kendall_sums(time, event, entry, multiplier) for time in times] if survey else sums
+    # A pair that only the second version can rank has an average sign of ½, and so a square of ¼.
     variance = multiplier @ signs**2 - (3 * squared[0].untied + squared[-1].untied) / 4
     if not variance > 0:
-        raise DataError(
-            "Too few pairs of rows were at risk together when one of them had the event, so entry "
-            "cannot be ranked against lifetime."
-        )
-    n = len(weight) if survey else weight.sum()
+        raise DataError(notice("too_few_comparable_pairs"))
+    n_subjects = len(weight) if survey else weight.sum()
     # With a handful of rows the centring could swallow the variance, so it takes half at most.
-    centred = variance - min(4 * total**2 / n, variance / 2)
+    centred = variance - min(4 * total**2 / n_subjects, variance / 2)
     pairs = sums[0].comparable + (weight - multiplier) @ event / 2  # no row pairs with itself
     return float(total / pairs), total / np.sqrt(variance), total / np.sqrt(centred)

@@ -1,6 +1,5 @@
 """Differences and ratios of the groups' restricted mean survival times."""
 
-from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,29 +8,37 @@ from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.typing import Array, Seed
-from ..diagnostics.length_bias import check_length_bias
 from ..estimators.nonparametric.product_limit import ProductLimit
 from ..estimators.nonparametric.turnbull import ShenTurnbull
 from ..estimators.nonparametric.vardi import VardiNPMLE
-from ..exceptions import DataError, DataWarning, ResamplingWarning, collect_warnings, warn
+from ..exceptions import (
+    DataError,
+    DataWarning,
+    ResamplingWarning,
+    collect_warnings,
+    notice,
+    warn,
+    within,
+)
 from ..inputs.validation import check_number, check_option
 from ..plotting import draw_curve, draw_intervals, get_axes
 from ..resampling import seed_sequence, substream
-from ..target import ever_at_risk, field, length_biased
-from .base import GroupTest, normal_p_value, unchecked
+from ..target import Accepts, ByOption, Outcome
+from .base import GroupTest
+from .contrasts import equality_statistic, normal_p_value
+from .group_curves import fit_group, warn_up_to
 from .result import HypothesisResult
 from .weights import on_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ESTIMATORS = {"truncated": ProductLimit, "length-biased": VardiNPMLE, "interval": ShenTurnbull}
 # The share of the time up to tau that may pass unremarked before a group's first entry.
 _UNWATCHED_SHARE = 0.2
 
 
 class RestrictedMeanTest(GroupTest):
-    """Compare the groups' population means of min(T, tau), the areas under their curves.
+    """Compare the groups' restricted mean survival times (RMST), the means of min(T, tau).
 
     With m each group's mean and u its variance, the statistic is Σ(m − m̄)²/u about the weighted
     mean m̄, referred to χ² on k − 1. A difference has a normal interval, and so has the logarithm
@@ -47,7 +54,7 @@ class RestrictedMeanTest(GroupTest):
     start : float, optional
         Compare the means given T > start. They still run from onset.
     level : float
-        Of all the intervals.
+        Of all the confidence intervals.
     alternative : {"two-sided", "greater", "less"}
         "greater": the second of two groups fails earlier, so has the smaller mean.
     weight_kind : {"counts", "survey"}
@@ -77,7 +84,15 @@ class RestrictedMeanTest(GroupTest):
     """
 
     _kind = "restricted_mean"
-    _takes_weights = True
+    _uses_weights = True
+    accepts = ByOption(
+        "design",
+        {
+            "truncated": Accepts(),
+            "length-biased": Accepts(sampling="length-biased"),
+            "interval": Accepts(censoring="interval"),
+        },
+    )
 
     def __init__(
         self,
@@ -107,29 +122,49 @@ class RestrictedMeanTest(GroupTest):
         self.check_assumptions = check_assumptions
 
     def test(self) -> HypothesisResult:
-        """Return the test. Its ``groups`` table has each mean, and sets it against the first."""
-        table, resampling = self._means()
-        mean, se, k = self.estimates_, table["se"].to_numpy(), len(self.groups_)
-        # In contrasts with the first group, one variance may be 0.
-        gaps = mean[1:] - mean[0]
-        statistic = gaps @ np.linalg.solve(np.diag(se[1:] ** 2) + se[0] ** 2, gaps)
-        effects = [self._effects(se, 0, j) for j in range(1, k)]
-        against = pd.DataFrame([{"difference": 0.0, "ratio": 1.0}, *effects])[list(effects[0])]
+        """Test that the groups have the same restricted mean.
+
+        Returns
+        -------
+        HypothesisResult
+            Its table has each mean with its standard error and confidence interval, and its
+            ``difference`` from and ``ratio`` to the first group's, with theirs.
+        """
+        table, resampling = self._mean_intervals()
+        means = self.estimates_
+        se = table["se"].to_numpy()
+        n_groups = len(self.groups_)
+        effects = [self._effects(se, 0, j) for j in range(1, n_groups)]
+        against_first = pd.DataFrame([{"difference": 0.0, "ratio": 1.0}, *effects])[
+            list(effects[0])
+        ]
         return self._result(
             f"{self._method}, {'bootstrap variance' if resampling else 'asymptotic'}",
-            statistic,
-            df=k - 1,
-            z=-gaps[0] / np.hypot(*se) if k == 2 else None,
-            columns=dict(table.items()) | dict(against.items()),
+            equality_statistic(means, se),
+            df=n_groups - 1,
+            z=-(means[1] - means[0]) / np.hypot(*se) if n_groups == 2 else None,
+            columns=dict(table.items()) | dict(against_first.items()),
             **resampling,
         )
 
     def plot(self, ax: "Axes | None" = None, *, kind: str = "curves") -> "Axes":
-        """Draw each curve with its area up to tau, or with ``kind="means"`` the intervals."""
+        """Draw the curves or the means.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        kind : {"curves", "means"}, default="curves"
+            Each curve with its area up to tau shaded, or each mean with its confidence interval.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         check_is_fitted(self)
         check_option("kind", kind, ("curves", "means"))
         if kind == "means":
-            table, ax = self._means()[0], get_axes(ax)
+            table = self._mean_intervals()[0]
+            ax = get_axes(ax)
             draw_intervals(ax, self.groups_, table["estimate"], table["lower"], table["upper"])
             ax.set_xlabel(f"Mean survival time up to {self.tau_:g}")
             return ax
@@ -146,100 +181,110 @@ class RestrictedMeanTest(GroupTest):
         ax.axvline(self.tau_, color="0.4", linewidth=0.8)
         return ax
 
-    def _prepare(self, y: Array) -> None:
-        check_option("design", self.design, _ESTIMATORS)
+    def _fit_outcome(self, outcome: Outcome) -> None:
         check_number("level", self.level, 0, 1)
         if self.start is not None:
             check_number("start", self.start, allow_low=True)
         if self.tau is not None:
-            check_number(
-                "tau" if not self.start else "tau, after start,", self.tau, self.start or 0
-            )
-        if self.design != "interval" and field(y, "time") is None:
-            raise DataError('y is interval-censored: set design="interval".')
-        biased, weight = self.design == "length-biased", self._weights(len(y))
-        used = length_biased(y).time > 0 if biased else ever_at_risk(y)
-        self._refuse_empty_groups(used)
-        members = [np.flatnonzero(used & (self._codes == g)) for g in range(len(self.groups_))]
-        blank = _ESTIMATORS[self.design](start=self.start, weight_kind=self.weight_kind)
-        names = [f"In the group {label!r}: " for label in self.groups_]
+            check_number("tau", self.tau, self.start or 0)
+        if self.accepts.assumes_length_bias:  # every row counts, and is seen from onset
+            used = np.ones(len(outcome), bool)
+            entry = np.zeros(len(outcome))
+        else:
+            used = self._rows_at_risk(outcome)
+            entry = outcome.at_risk_from
+        members = [
+            np.flatnonzero(used & (self._codes == code)) for code in range(len(self.groups_))
+        ]
         with collect_warnings() as caught:
             self.estimators_ = [
-                on_rows(rows, unchecked(blank).fit, None, y[rows], weight[rows], prefix=name)
-                for rows, name in zip(members, names, strict=True)
+                fit_group(self._estimator(), outcome, rows, label)
+                for rows, label in zip(members, self.groups_, strict=True)
             ]
         followed = min(model.time_range_[1] for model in self.estimators_)
         self.tau_ = float(followed if self.tau is None else self.tau)
-        for warning in caught:
-            if getattr(warning, "sound_until", 0.0) < self.tau_:
-                warn(warning)
-        entry = field(y, "entry")
-        entry = np.zeros(len(y)) if entry is None or biased else entry
-        self.estimates_ = np.array(
-            [
-                on_rows(rows, self._mean, model, entry[rows].min(), prefix=name)
-                for rows, model, name in zip(members, self.estimators_, names, strict=True)
-            ]
-        )
+        warn_up_to(caught, self.tau_)
+
+        means = []
+        for rows, label, model in zip(members, self.groups_, self.estimators_, strict=True):
+            with on_rows(rows, notice("in_tested_group", label=label)):
+                self._warn_of_unobserved_start(entry[rows].min())
+                means.append(model.restricted_mean(self.tau_))
+        self.estimates_ = np.array(means)
         if not self.estimates_.all():
             label = self.groups_[np.argmin(self.estimates_)]
-            raise DataError(
-                f"Every time in the group {label!r} is 0, so it has no mean to compare."
-            )
-        given = f" given survival to {self.start:g}" if self.start else ""
-        self._method = f"{self.design}, up to {self.tau_:g}{given}"
-        if biased and self.check_assumptions:
-            instead = 'design="truncated", which holds for any law of entry'
-            who, survey = 'RestrictedMeanTest(design="length-biased")', self.weight_kind == "survey"
-            check_length_bias(y, who, instead, weight, survey=survey, codes=self._codes)
+            raise DataError(notice("group_times_all_zero", label=label))
+        self._method = f"{self.design}, up to {self.tau_:g}"
+        if self.start:
+            self._method += f" given survival to {self.start:g}"
+        self._check_length_bias(outcome, 'RestrictedMeanTest(design="truncated")')
 
-    def _mean(self, model: Any, first: float) -> float:
-        """Return a group's mean, and warn if much of it comes before its ``first`` entry."""
+    def _estimator(self) -> Any:
+        """Return the unfitted estimator of a group's curve."""
+        if self.design == "length-biased":  # the test checks the assumption, on all groups at once
+            return VardiNPMLE(
+                start=self.start, weight_kind=self.weight_kind, check_assumptions=False
+            )
+        if self.design == "interval":
+            return ShenTurnbull(start=self.start, weight_kind=self.weight_kind)
+        return ProductLimit(start=self.start, weight_kind=self.weight_kind)
+
+    def _warn_of_unobserved_start(self, first_entry: float) -> None:
+        """Warn if much of a group's mean comes before its first entry."""
         origin = self.start or 0.0
-        if first - origin > _UNWATCHED_SHARE * (self.tau_ - origin):
-            message = (
-                f"Nobody enters before time {first:g}, and the mean assumes no events until then. "
-                f"Set start={first:g} or later to compare those who reach that time."
-            )
-            warn(DataWarning(message))
-        return model.restricted_mean(self.tau_)
+        if max(first_entry, 0.0) - origin > _UNWATCHED_SHARE * (self.tau_ - origin):
+            warn(DataWarning(notice("mean_before_first_entry", time=first_entry)))
 
-    def _means(self) -> tuple[pd.DataFrame, dict[str, int]]:
-        """Return each group's mean, error and limits, and what a result says of its resamples."""
+    def _mean_intervals(self) -> tuple[pd.DataFrame, dict[str, Any]]:
+        """Return a table of the means, and the result's fields about any resampling."""
         check_is_fitted(self)
-        resampled = not isinstance(self.estimators_[0], ProductLimit)
-        seed, tables = seed_sequence(self.random_state), []
-        options = {name: getattr(self, name) for name in ("n_resamples", "n_jobs", "progress")}
+        is_resampled = not isinstance(self.estimators_[0], ProductLimit)
+        seed = seed_sequence(self.random_state)
+        tables = []
         for code, (label, model) in enumerate(zip(self.groups_, self.estimators_, strict=True)):
-            own = options | {"random_state": substream(seed, code)} if resampled else {}
+            options = {}
+            if is_resampled:
+                options = {
+                    "n_resamples": self.n_resamples,
+                    "random_state": substream(seed, code),
+                    "n_jobs": self.n_jobs,
+                    "progress": self.progress,
+                }
             with collect_warnings() as caught:
-                tables.append(model.restricted_mean_interval(self.tau_, self.level, **own))
+                tables.append(model.restricted_mean_interval(self.tau_, self.level, **options))
             for warning in caught:
                 if isinstance(warning, ResamplingWarning):  # fit has given the others
-                    warn(ResamplingWarning(f"In the group {label!r}: {warning}"))
-        failed = sum(part.attrs.get("n_failed", 0) for part in tables)
+                    warn(within(warning, notice("in_tested_group", label=label)))
+        n_failed = sum(part.attrs.get("n_failed", 0) for part in tables)
         table = pd.concat(tables, ignore_index=True)
-        self._check_spread(table["se"].to_numpy())
-        return table, {"n_resamples": self.n_resamples, "n_failed": failed} if resampled else {}
+        self._check_variances(table["se"].to_numpy())
+        if not is_resampled:
+            return table, {}
+        return table, {
+            "n_resamples": self.n_resamples,
+            "n_failed": n_failed,
+            "calibration": "bootstrap",
+        }
 
-    def _check_spread(self, se: Array) -> None:
-        fixed = [repr(self.groups_[g]) for g in np.flatnonzero(se <= 1e-12 * self.estimates_)]
-        cause = f"no event comes before tau={self.tau_:g}, or the whole curve falls at once"
-        if len(fixed) > 1:
+    def _check_variances(self, se: Array) -> None:
+        """Warn of one mean that has no variance, and refuse two."""
+        labels = [self.groups_[code] for code in np.flatnonzero(se <= 1e-12 * self.estimates_)]
+        if len(labels) > 1:
             raise DataError(
-                f"The means of {fixed[0]} and {fixed[1]} have no variance, so cannot be compared: "
-                f"{cause}. Raise tau, set start, or merge groups."
+                notice("means_have_no_variance", first=labels[0], second=labels[1], tau=self.tau_)
             )
-        if fixed:
-            message = f"The mean of {fixed[0]} has no variance, so the intervals are too narrow"
-            warn(DataWarning(f"{message}: {cause}."))
+        if labels:
+            warn(DataWarning(notice("mean_has_no_variance", label=labels[0], tau=self.tau_)))
 
     def _effects(self, se: Array, i: int, j: int) -> dict[str, float]:
-        """Return group j's mean less group i's, and over it, each with its limits."""
-        mean, reach = self.estimates_, special.ndtri((1 + self.level) / 2)
-        difference, margin = mean[j] - mean[i], reach * np.hypot(se[i], se[j])
+        """Return group j's mean less group i's, and over it, with confidence intervals."""
+        mean = self.estimates_
+        z_critical = special.ndtri((1 + self.level) / 2)
+        difference = mean[j] - mean[i]
+        margin = z_critical * np.hypot(se[i], se[j])
         ratio = mean[j] / mean[i]
-        factor = np.exp(reach * np.hypot(se[i] / mean[i], se[j] / mean[j]))
+        # The delta method on the log of the ratio.
+        factor = np.exp(z_critical * np.hypot(se[i] / mean[i], se[j] / mean[j]))
         return {
             "difference": difference,
             "difference_lower": difference - margin,
@@ -249,11 +294,12 @@ class RestrictedMeanTest(GroupTest):
             "ratio_upper": ratio * factor,
         }
 
-    def _pair_rows(self) -> list[dict[str, Any]]:
-        se, rows = self._means()[0]["se"].to_numpy(), []
-        for i, j in combinations(range(len(self.groups_)), 2):
+    def _compare_pairs(self, pairs: list[tuple[int, int]]) -> list[dict[str, Any]]:
+        se = self._mean_intervals()[0]["se"].to_numpy()
+        rows = []
+        for i, j in pairs:
             effects = self._effects(se, i, j)
             z = -effects["difference"] / np.hypot(se[i], se[j])
             test = {"statistic": z**2, "z": z, "p_value": normal_p_value(z, self.alternative)}
-            rows.append({"first": self.groups_[i], "second": self.groups_[j]} | effects | test)
+            rows.append(effects | test)
         return rows

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._utils.typing import Array
 from ..plotting import get_axes, plain_text, short_text
-from .base import normal_p_value
+from .contrasts import normal_p_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,9 +17,16 @@ if TYPE_CHECKING:
 
 def z_values(sums: Array, variance: Array, p_first: Any, p_second: Any) -> Array:
     """Return DiRienzo's z at any values of ``p_observed``; 0 where it has no variance."""
-    a, b = 1 / p_first, 1 / p_second
-    spread = a * a * variance[0, 0] + 2 * a * b * variance[0, 1] + b * b * variance[1, 1]
-    return (a * sums[0] + b * sums[1]) / np.sqrt(np.where(spread > 1e-12, spread, np.inf))
+    first_weight = 1 / p_first
+    second_weight = 1 / p_second
+    total_variance = (
+        first_weight * first_weight * variance[0, 0]
+        + 2 * first_weight * second_weight * variance[0, 1]
+        + second_weight * second_weight * variance[1, 1]
+    )
+    return (first_weight * sums[0] + second_weight * sums[1]) / np.sqrt(
+        np.where(total_variance > 1e-12, total_variance, np.inf)
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,7 +58,7 @@ class SensitivityResult:
     @property
     def table(self) -> pd.DataFrame:
         """A row for each pair of numbers of events hidden among the two arms' dropouts."""
-        first, second = np.meshgrid(*self._axes(), indexing="ij")
+        first, second = np.meshgrid(*self._hidden_grids(), indexing="ij")
         return self._scenarios(first.ravel(), second.ravel())
 
     @property
@@ -60,49 +67,55 @@ class SensitivityResult:
 
         There is a row, as in `table`, for each arm in which any number within the bounds does.
         """
-        plain, found = self._plain(), {}
+        baseline = self._without_hidden_events()
+        rows_by_arm = {}
         for arm, label in enumerate(self.groups):
-            hidden = np.arange(self._most(arm) + 1)
-            edge = self._scenarios(hidden * (arm == 0), hidden * (arm == 1))
-            flipped = plain["reject"] & (edge["z"] * plain["z"] < 0)
-            tipped = (edge["reject"] != plain["reject"]) | flipped
-            found[label] = edge[tipped & edge["within_bounds"]].head(1)
-        return pd.concat(found, names=["arm"]).droplevel(1)
+            hidden = np.arange(self._max_hidden(arm) + 1)
+            none = np.zeros_like(hidden)
+            edge = self._scenarios(hidden, none) if arm == 0 else self._scenarios(none, hidden)
+            flipped = baseline["reject"] & (edge["z"] * baseline["z"] < 0)
+            tipped = (edge["reject"] != baseline["reject"]) | flipped
+            rows_by_arm[label] = edge[tipped & edge["within_bounds"]].head(1)
+        return pd.concat(rows_by_arm, names=["arm"]).droplevel(1)
 
     def describe(self) -> str:
         """Say in plain words what the dropouts would have to hide to change the decision."""
-        plain, (first, second) = self._plain(), map(repr, self.groups)
+        baseline = self._without_hidden_events()
+        first, second = map(repr, self.groups)
         level = f"significant at the {100 * self.alpha:g}% level"
-        figures = f"(z = {plain['z']:.2f}, p = {plain['p_value']:.2g})"
-        worse, better = (second, first) if plain["z"] > 0 else (first, second)
+        figures = f"(z = {baseline['z']:.2f}, p = {baseline['p_value']:.2g})"
+        worse, better = (second, first) if baseline["z"] > 0 else (first, second)
         finding = (
             f"{better} does better than {worse}, and this is {level}"
-            if plain["reject"]
+            if baseline["reject"]
             else f"the difference between {first} and {second} is not {level}"
         )
-        words = [f"If dropout hid no events, {finding} {figures}."]
+        sentences = [f"If dropout hid no events, {finding} {figures}."]
         tipping = self.tipping_points
         for label, row in tipping.iterrows():
             arm = self.groups.index(label)
             side = ("first", "second")[arm]
-            change = "That finding is lost" if plain["reject"] else f"{label!r} does worse"
+            change = "That finding is lost" if baseline["reject"] else f"{label!r} does worse"
             others = f"the {self.dropouts[1 - arm]} who dropped out of {self.groups[1 - arm]!r}"
-            words.append(
+            sentence = (
                 f"{change} if at least {row[f'hidden_{side}']} of the {self.dropouts[arm]} who "
                 f"dropped out of {label!r} had the event before the study's end (so that "
                 f"{1 - row[f'p_observed_{side}']:.0%} of that arm's events went unseen)"
-                + (f", and none of {others} did." if self.dropouts[1 - arm] else ".")
             )
+            if self.dropouts[1 - arm]:
+                sentence += f", and none of {others} did"
+            sentences.append(f"{sentence}.")
         if tipping.empty:
             decisions = normal_p_value(np.array(self.bounds), self.alternative) < self.alpha
             low, high = self.bounds
-            words.append(
+            sentences.append(
                 "Nothing that could have happened to the dropouts changes this decision."
-                if (decisions == plain["reject"]).all() and (low * high > 0 or not plain["reject"])
+                if (decisions == baseline["reject"]).all()
+                and (low * high > 0 or not baseline["reject"])
                 else "No share of unseen events changes this decision, but the most extreme fates "
                 f"of the dropouts could: z would lie between {low:.2f} and {high:.2f}."
             )
-        return " ".join(words)
+        return " ".join(sentences)
 
     def summary(self) -> pd.DataFrame:
         """Return `table`."""
@@ -118,12 +131,25 @@ class SensitivityResult:
         }
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Shade where the test rejects, by the share of each arm's events that went unseen."""
+        """Shade where the test rejects, by the share of each arm's events that went unseen.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
         from matplotlib.colors import ListedColormap
         from matplotlib.patches import Patch
 
-        ax, axes, table = get_axes(ax), self._axes(), self.table
-        kind = np.where(table["within_bounds"], table["reject"] * (1 + (table["z"] > 0)), 3)
+        ax = get_axes(ax)
+        grids = self._hidden_grids()
+        table = self.table
+        # Each scenario's index among the names below.
+        conditions = [~table["within_bounds"], ~table["reject"], table["z"] > 0]
+        region = np.select(conditions, [3, 0, 2], default=1)
         first, second = (plain_text(short_text(label, 24)) for label in self.groups)
         names = [
             "Not significant",
@@ -133,16 +159,16 @@ class SensitivityResult:
         ]
         colours = ["#E8E8E8", "#005A8F", "#E69F00", "#FFFFFF"]
         edges = []
-        for arm, hidden in enumerate(axes):
-            share = 1 - self._chance(arm, hidden)
+        for arm, hidden in enumerate(grids):
+            share = 1 - self._p_observed(arm, hidden)
             edges.append(np.concatenate([[0], (share[1:] + share[:-1]) / 2, [share[-1] or 0.01]]))
-        cells = kind.reshape(len(axes[0]), -1).T
+        cells = region.reshape(len(grids[0]), -1).T
         ax.pcolormesh(*edges, cells, cmap=ListedColormap(colours), vmin=0, vmax=3, rasterized=True)
-        for axis, label, hidden in zip((ax.xaxis, ax.yaxis), (first, second), axes, strict=True):
+        for axis, label, hidden in zip((ax.xaxis, ax.yaxis), (first, second), grids, strict=True):
             axis.set_label_text(f"Share of events unseen\nin arm {label}")
             if len(hidden) == 1:
                 axis.set_ticks([0.005], ["0"])
-        shown = [Patch(fc=colours[k], ec="0.3", label=names[k]) for k in np.unique(kind)]
+        shown = [Patch(fc=colours[k], ec="0.3", label=names[k]) for k in np.unique(region)]
         ax.legend(handles=shown, loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
         return ax
 
@@ -152,26 +178,27 @@ class SensitivityResult:
     def _repr_html_(self) -> str:
         return f'<p class="tex2jax_ignore">{escape(self.describe())}</p>'
 
-    def _most(self, arm: int) -> int:
-        """An arm with no events has none to weight up."""
+    def _max_hidden(self, arm: int) -> int:
+        """Return the most events that an arm can hide. One with no events has none to weight up."""
         return int(self.dropouts[arm]) if self.events[arm] else 0
 
-    def _axes(self) -> list[Array]:
-        grids = (np.linspace(0, self._most(arm), self._max_points) for arm in (0, 1))
+    def _hidden_grids(self) -> list[Array]:
+        grids = (np.linspace(0, self._max_hidden(arm), self._max_points) for arm in (0, 1))
         return [np.unique(np.rint(grid).astype(int)) for grid in grids]
 
-    def _chance(self, arm: int, hidden: Array) -> Array:
+    def _p_observed(self, arm: int, hidden: Array) -> Array:
         return 1 - hidden / np.maximum(self.events[arm] + hidden, 1)
 
-    def _plain(self) -> pd.Series:
+    def _without_hidden_events(self) -> pd.Series:
         return self._scenarios(np.zeros(1, int), np.zeros(1, int)).iloc[0]
 
     def _scenarios(self, first: Array, second: Array) -> pd.DataFrame:
-        chances = self._chance(0, first), self._chance(1, second)
-        z = z_values(self._sums, self._variance, *chances)
+        """Test with these numbers of events hidden in the first and in the second arm."""
+        p_observed = self._p_observed(0, first), self._p_observed(1, second)
+        z = z_values(self._sums, self._variance, *p_observed)
         p_value = normal_p_value(z, self.alternative)
         columns = {"hidden_first": first, "hidden_second": second}
-        columns |= {"p_observed_first": chances[0], "p_observed_second": chances[1]}
+        columns |= {"p_observed_first": p_observed[0], "p_observed_second": p_observed[1]}
         columns |= {"z": z, "p_value": p_value, "reject": p_value < self.alpha}
         within = (z >= self.bounds[0] - 1e-9) & (z <= self.bounds[1] + 1e-9)
         return pd.DataFrame(columns | {"within_bounds": within})

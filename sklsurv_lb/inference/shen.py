@@ -7,17 +7,18 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils.typing import Array, Seed
 from ..curve import exact_survival
-from ..exceptions import DataError
+from ..exceptions import CollapseWarning, DataError, notice, warn
 from ..inputs.validation import check_number
 from ..solvers.base.risk_sets import range_sums
-from ..solvers.nonparametric.innermost import Atoms, fit_turnbull, to_atoms
+from ..solvers.nonparametric.innermost import Atoms, fit_turnbull
 from ..solvers.nonparametric.turnbull import TOL
-from ..target import ever_at_risk, intervals
+from ..target import Accepts, Outcome
 from .base import GroupTest
-from .interval_base import checked_fit, within_groups
 from .result import HypothesisResult
+from .turnbull_fits import atoms_of, checked_fit, within_groups
+from .weights import on_rows
 
-_PIECES = 3
+_PIECES = 3  # into which the gap between two times is cut, for the integral
 
 
 class ShenWeightedLogRankTest(GroupTest):
@@ -53,6 +54,7 @@ class ShenWeightedLogRankTest(GroupTest):
     True
     """
 
+    accepts = Accepts(censoring="interval")
     _kind = "shen_weighted_log_rank"
 
     def __init__(
@@ -77,62 +79,89 @@ class ShenWeightedLogRankTest(GroupTest):
         self.progress = progress
 
     def test(self) -> HypothesisResult:
-        """Return z², z and the p-value."""
+        """Test that the two groups have the same hazard.
+
+        Returns
+        -------
+        HypothesisResult
+            Its z is ``contrast_`` over the bootstrap's standard error.
+        """
         check_is_fitted(self)
-        atoms = to_atoms(*intervals(self._y))
+        atoms = atoms_of(self._outcome)
         contrast = partial(_contrast, atoms, self._codes, self.r, self.s, self.adjust)
         task = within_groups(contrast, atoms, self._codes, self._used)
-        values, n_failed = self._resample(task, self._block_size())
+        values, n_failed = self._resample(task)
         if np.ptp(values) < 1e-12:
-            raise DataError(
-                "The contrast does not vary over the resamples: the groups are too small, or are "
-                "never at risk together when an event happens."
-            )
-        spread = values.std(ddof=1)
+            raise DataError(notice("contrast_does_not_vary"))
+        se = values.std(ddof=1)
         return self._result(
             "bootstrap variance",
-            (self.contrast_ / spread) ** 2,
+            (self.contrast_ / se) ** 2,
             df=1,
-            z=self.contrast_ / spread,
-            null_distribution=((values[:, 0] - values.mean()) / spread) ** 2,
+            z=self.contrast_ / se,
+            null_distribution=((values[:, 0] - values.mean()) / se) ** 2,
             n_resamples=self.n_resamples,
             n_failed=n_failed,
+            calibration="bootstrap",
         )
 
-    def _prepare(self, y: Array) -> None:
+    def _fit_outcome(self, outcome: Outcome) -> None:
         check_number("r", self.r, allow_low=True)
         check_number("s", self.s, allow_low=True)
-        self._need_two_groups("Keep two, or use PRHRankTest or IntervalLogRankTest")
-        self._used = used = ever_at_risk(y)
-        self._refuse_empty_groups(used)
-        atoms = to_atoms(*intervals(y))
+        self._require_two_groups("PRHRankTest", "IntervalLogRankTest")
+        self._used = self._rows_at_risk(outcome)
+        atoms = atoms_of(outcome)
         for code, label in enumerate(self.groups_):
-            weight, whose = 1.0 * (used & (self._codes == code)), f"The curve of {label!r}"
-            checked_fit(atoms, weight, self.adjust, whose, "nothing later enters the test")
-        found = _contrast(atoms, self._codes, self.r, self.s, self.adjust, 1.0 * used)
-        if np.isnan(found[0]):
-            raise DataError("A curve did not converge, so the contrast cannot be computed.")
-        self.contrast_ = float(found[0])
+            with on_rows(np.arange(len(outcome)), notice("in_tested_group", label=label)):
+                _, time = checked_fit(atoms, self._used & (self._codes == code), self.adjust)
+                if time is not None:
+                    adjust = None if self.adjust else True
+                    warn(CollapseWarning(notice("collapse_ends_test", time=time, adjust=adjust)))
+        weight = self._used.astype(float)
+        contrast = _contrast(atoms, self._codes, self.r, self.s, self.adjust, weight)[0]
+        if np.isnan(contrast):
+            raise DataError(notice("contrast_not_computed"))
+        self.contrast_ = float(contrast)
 
 
 def _contrast(atoms: Atoms, codes: Array, r: float, s: float, adjust: bool, weight: Array) -> Array:
-    """Sum over each distinct time, and over a few pieces of each gap; NaN if a fit fails."""
-    weights = [weight * (codes == 0), weight * (codes == 1)]
-    fits = [fit_turnbull(atoms, w, adjust) for w in ([*weights, weight] if r or s else weights)]
+    """Return the contrast under these weights, as an array of one item; NaN if a fit fails.
+
+    The integral is a sum over each distinct time, and over a few pieces of each gap.
+    """
+    group_weights = [weight * (codes == 0), weight * (codes == 1)]
+    fits = [fit_turnbull(atoms, group_weight, adjust) for group_weight in group_weights]
+    uses_pooled_curve = bool(r or s)
+    if uses_pooled_curve:
+        fits.append(fit_turnbull(atoms, weight, adjust))
     if not all(fit.gap < TOL for fit in fits):
         return np.array([np.nan])
-    times, period = atoms.times, _PIECES + 1
+
+    # The grid has each time, and then the ends of the pieces of the gap that follows it.
+    times = atoms.times
+    period = _PIECES + 1
     gaps = np.linspace(times[:-1], np.nextafter(times[1:], -np.inf), period, axis=1)
-    ends = np.append(gaps, times[-1])  # each time comes first in its period
-    atom = 2 * (np.arange(len(ends)) // period) + (np.arange(len(ends)) % period > 0)
-    first, second, *pooled = (np.append(1.0, exact_survival(fit.curve(), ends)) for fit in fits)
-    one, two = (range_sums(atoms.entry, atoms.stop, w, 2 * len(times))[atom] for w in weights)
-    usable = np.flatnonzero((first[1:] * second[1:] * one * two)[::period] > 0)
+    grid = np.append(gaps, times[-1])
+    time_index, piece = np.divmod(np.arange(len(grid)), period)
+    in_gap = piece > 0
+    atom = np.where(in_gap, 2 * time_index + 1, 2 * time_index)
+
+    curves = [np.append(1.0, exact_survival(fit.curve(), grid)) for fit in fits]
+    first_curve, second_curve = curves[:2]
+    first_at_risk, second_at_risk = (
+        range_sums(atoms.entry, atoms.stop, group_weight, 2 * len(times))[atom]
+        for group_weight in group_weights
+    )
+    product = first_curve[1:] * second_curve[1:] * first_at_risk * second_at_risk
+    usable = np.flatnonzero(product[::period] > 0)
     stop = period * usable[-1] + 1 if len(usable) else 0
-    stress = one * two / np.maximum(one + two, 1)
-    if pooled:  # the curve just before a time, and half-way across a piece
-        level = np.where(atom % 2, (pooled[0][:-1] + pooled[0][1:]) / 2, pooled[0][:-1])
-        stress *= level**r * (1 - level) ** s
-    excess = np.diff(np.log(first[: stop + 1] / second[: stop + 1]))
-    n_first, n_second = (w.sum() for w in weights)
-    return np.array([np.sqrt(1 / n_first + 1 / n_second) * (stress[:stop] @ excess)])
+
+    rank_weights = first_at_risk * second_at_risk / np.maximum(first_at_risk + second_at_risk, 1)
+    if uses_pooled_curve:
+        # The curve is taken just before a time, and half-way across a piece.
+        pooled = curves[2]
+        survival = np.where(in_gap, (pooled[:-1] + pooled[1:]) / 2, pooled[:-1])
+        rank_weights *= survival**r * (1 - survival) ** s
+    excess_hazard = np.diff(np.log(first_curve[: stop + 1] / second_curve[: stop + 1]))
+    scale = np.sqrt(1 / group_weights[0].sum() + 1 / group_weights[1].sum())
+    return np.array([scale * (rank_weights[:stop] @ excess_hazard)])

@@ -1,22 +1,23 @@
 """A test of the assumption behind every length-biased method."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.typing import Array
-from ..diagnostics.length_bias import CLEAR_EVIDENCE, entry_p_value, p_text
-from ..exceptions import AssumptionWarning, DataError, warn
+from ..diagnostics.length_bias import CLEAR_EVIDENCE, entry_p_value
+from ..exceptions import AssumptionWarning, DataError, notice, warn, with_notice
 from ..families.entry import SmoothEntryLaw
 from ..inputs.validation import check_count, check_option
 from ..plotting import draw_curve, get_axes, line_style
 from ..solvers.base.risk_sets import life_table, split_follow_up
-from ..solvers.inference.rounding import coarse_cells
+from ..solvers.inference.rounding import Cells, coarse_cells
 from ..solvers.inference.smooth_test import SmoothRatio, smooth_ratio
-from ..target import right_censored
-from .base import OneSampleTest, normal_p_value
+from ..target import Accepts, Outcome
+from .base import OneSampleTest
+from .contrasts import normal_p_value
 from .result import HypothesisResult
 
 if TYPE_CHECKING:
@@ -30,11 +31,11 @@ class StationarityTest(OneSampleTest):
     ----------
     method : {"paired", "smooth"}
         "paired" asks the question of Addona and Wolfson (2006): do the backward time a (onset to
-        enrolment) and the forward time v (enrolment to the event) share one law? With
+        enrolment) and the forward time v (enrolment to the event) share one distribution? With
         h_ij = δ_j·1(a_i > v_j) − 1(a_i < v_j), z = Σ h_ij / √Σ_k (Σ_j h_kj + Σ_i h_ik)², which is
         positive when backward times are the longer. It sees a trend in onsets, and is blind to a
-        hump. "smooth" (Huang, Ning and Qin 2015) is the likelihood ratio of a uniform law of entry
-        against one whose log density is a polynomial.
+        hump. "smooth" (Huang, Ning and Qin 2015) is the likelihood ratio of uniform entry
+        against a distribution whose log density is a polynomial.
     degree : int
         Of that polynomial.
     check_assumptions : bool
@@ -59,8 +60,10 @@ class StationarityTest(OneSampleTest):
     101.13
     """
 
+    accepts = Accepts(needs_entry="always")
     _kind = "stationarity_paired"
-    _step = 0.0
+    _step = 0.0  # of the rounding that was allowed for
+    # The smooth test's statistic, degrees of freedom, theta and span.
     _smooth: tuple[float, int, Array, float] | None = None
 
     def __init__(
@@ -71,130 +74,142 @@ class StationarityTest(OneSampleTest):
         self.check_assumptions = check_assumptions
 
     def test(self) -> HypothesisResult:
-        """Return the statistic and its p-value. A small one speaks against length bias."""
+        """Test that the sample is length-biased.
+
+        Returns
+        -------
+        HypothesisResult
+            A small p-value speaks against length bias.
+        """
         check_is_fitted(self)
-        how = f", allowing for rounding to {self._step:.3g}" if self._step else ""
+        rounding = f", allowing for rounding to {self._step:.3g}" if self._step else ""
         if self._smooth is not None:
-            return self._result(
-                "smooth likelihood ratio" + how,
-                self._smooth[0],
-                df=self._smooth[1],
-                kind="stationarity_smooth",
-            )
-        z = self._whole_z if self._step else self._z
+            statistic, df, _, _ = self._smooth
+            method = f"smooth likelihood ratio{rounding}"
+            return self._result(method, statistic, df=df, kind="stationarity_smooth")
+        calibrated_z = self._whole_z if self._step else self._z
         return self._result(
-            "asymptotic" + how,
+            f"asymptotic{rounding}",
             self._z**2,
-            p_value=normal_p_value(z, "two-sided"),
+            p_value=normal_p_value(calibrated_z, "two-sided"),
             df=1,
             z=self._z,
-            columns={"calibrated_z": [z]} if self._step else None,
+            columns={"calibrated_z": [calibrated_z]} if self._step else None,
         )
 
     @property
     def entry_law_(self) -> SmoothEntryLaw:
-        """The smooth estimate of the law of entry, before those who died are lost."""
+        """The smooth estimate of the distribution of entry, before those who died are lost."""
         check_is_fitted(self)
-        return SmoothEntryLaw(
-            *(self._smooth or self._fit_smooth(self._y))[2:4], self._y["time"].max()
-        )
+        outcome = self._outcome
+        _, _, theta, span = self._smooth or self._fit_smooth(outcome)[:4]
+        return SmoothEntryLaw(theta, span, outcome.time.max())
 
     def plot(self, ax: "Axes | None" = None, *, kind: str | None = None) -> "Axes":
         """Draw two things that agree under stationarity.
 
-        ``kind="curves"`` is the backward and forward curves, and the default of the paired test.
-        ``kind="entry"`` is the estimated density of entry and the uniform one, up to the 95th
-        percentile of the entries, beyond which few rows inform it.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        kind : {"curves", "entry"}, optional
+            "curves" is the backward and forward curves, and the default of the paired test. "entry"
+            is the estimated density of entry and the uniform one, up to the 95th percentile of the
+            entries, beyond which few rows inform it.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
         """
         check_is_fitted(self)
         kind = kind or ("curves" if self._smooth is None else "entry")
         check_option("kind", kind, ("curves", "entry"))
-        ax, y = get_axes(ax), self._y
+        ax = get_axes(ax)
+        outcome = self._outcome
+        entry = outcome.at_risk_from
         if kind == "entry":
-            times = np.linspace(0, np.quantile(y["entry"], 0.95) or y["time"].max(), 200)
+            times = np.linspace(0, np.quantile(entry, 0.95) or outcome.time.max(), 200)
             ax.plot(times, self.entry_law_.relative_rate(times), label="Estimated", **line_style(0))
             ax.plot(times, np.ones(200), label="Steady onsets", **line_style(1))
             ax.set(xlabel="Time from onset to enrolment", ylabel="Relative rate of entry")
             ax.set_ylim(0, max(ax.get_ylim()[1], 2))
             ax.legend(frameon=False)
             return ax
-        draw_curve(ax, self.backward_curve_, (0, y["entry"].max()), "Onset to enrolment")
-        draw_curve(
-            ax, self.forward_curve_, (0, (y["time"] - y["entry"]).max()), "Enrolment to event"
-        )
+        draw_curve(ax, self.backward_curve_, (0, entry.max()), "Onset to enrolment")
+        draw_curve(ax, self.forward_curve_, (0, (outcome.time - entry).max()), "Enrolment to event")
         ax.set(xlabel="Duration", ylabel="Share lasting longer")
         return ax
 
-    def _prepare(self, y: Array) -> None:
+    def _fit_outcome(self, outcome: Outcome) -> None:
         check_option("method", self.method, ("paired", "smooth"))
         check_count("degree", self.degree)
-        time, event, entry = right_censored(y)
-        if entry is None:
-            raise DataError("StationarityTest needs entry: pass it to make_target.")
-        _, backward, forward = split_follow_up(time, entry)
-        self.backward_curve_ = life_table(backward, np.ones(len(y), bool)).curve
-        self.forward_curve_ = life_table(forward, event).curve
-        self._smooth, self._step = None, 0.0
+        _, backward, forward = split_follow_up(outcome.time, outcome.at_risk_from)
+        self.backward_curve_ = life_table(backward, np.ones(len(outcome), bool)).curve
+        self.forward_curve_ = life_table(forward, outcome.event).curve
+        self._smooth = None
+        self._step = 0.0
         if self.method == "smooth":
-            found = self._fit_smooth(y)
-            self._smooth, self._step = found[:4], found.step
+            ratio = self._fit_smooth(outcome)
+            self._smooth = (ratio.statistic, ratio.df, ratio.theta, ratio.span)
+            self._step = ratio.step
             return
-        self._z = z = _paired_z(backward, forward, event, 0.0)
-        if (cells := coarse_cells(time, entry, len(y))) is not None:
-            backward, end, event = (v[cells.whole] for v in (cells.entry, cells.end, event))
-            self._step = cells.step
-            try:
-                z = _paired_z(backward, np.floor(end - backward) + 1, event, 0.5)
-                z /= np.sqrt(max(1 - 4 * z**2 / len(event), 0.5))  # centres its variance
-            except DataError:  # no whole cells to compare: discount all that rounding could do
-                z = np.sign(z) * max(abs(z) - cells.shift, 0.0)
-            self._whole_z = z
-        if self.check_assumptions and normal_p_value(z, "two-sided") > 0.05:
-            p_value = entry_p_value(y)
-            if p_value < CLEAR_EVIDENCE:
-                message = (
-                    "The paired test sees only a trend in onsets, and passes this sample. "
-                    f'StationarityTest("smooth") rejects it ({p_text(p_value)}), so it is not '
-                    "length-biased: use ProductLimit and LogRankTest."
-                )
-                warn(AssumptionWarning(message))
 
-    def _fit_smooth(self, y: Array) -> SmoothRatio:
-        found = smooth_ratio(y["time"], y["event"], y["entry"], np.ones(len(y)), self.degree)
-        if not found.df:
-            raise DataError(
-                f"A law of entry of degree {self.degree} cannot be fitted: there are too few rows, "
-                "or the times are rounded too coarsely."
-            )
-        if not found.converged:
-            message = (
-                "The smooth law of entry did not converge, as when entries take very few values. "
-                "The statistic is a lower bound."
-            )
-            warn(ConvergenceWarning(message))
-        return found
+        self._z = _paired_z(backward, forward, outcome.event, 0.0)
+        calibrated_z = self._z
+        cells = coarse_cells(outcome.time, outcome.at_risk_from, len(outcome))
+        if cells is not None:
+            calibrated_z = _z_on_whole_cells(cells, outcome.event, self._z)
+            self._whole_z = calibrated_z
+            self._step = cells.step
+        if self.check_assumptions and normal_p_value(calibrated_z, "two-sided") > 0.05:
+            p_value = entry_p_value(outcome)
+            if p_value < CLEAR_EVIDENCE:
+                warn(AssumptionWarning(notice("paired_test_misses_departure", p_value=p_value)))
+
+    def _fit_smooth(self, outcome: Outcome) -> SmoothRatio:
+        ratio = smooth_ratio(
+            outcome.time, outcome.event, outcome.at_risk_from, outcome.weight, self.degree
+        )
+        if not ratio.df:
+            raise DataError(notice("smooth_test_not_fitted", degree=self.degree))
+        if not ratio.converged:
+            warn(with_notice(ConvergenceWarning, notice("smooth_test_not_converged")))
+        return ratio
+
+    def _copy_without_checks(self) -> Self:
+        return super()._copy_without_checks().set_params(check_assumptions=False)
+
+
+def _z_on_whole_cells(cells: Cells, event: Array, plain_z: float) -> float:
+    """Return the paired z from the cells of the grid that rounding leaves whole."""
+    backward = cells.entry[cells.whole]
+    forward = np.floor(cells.end[cells.whole] - backward) + 1
+    try:
+        z = _paired_z(backward, forward, event[cells.whole], 0.5)
+    except DataError:  # no whole cells to compare: discount all that rounding could do
+        return np.sign(plain_z) * max(abs(plain_z) - cells.shift, 0.0)
+    # This centres its variance. With few rows that could swallow it, so it takes half at most.
+    return z / np.sqrt(max(1 - 4 * z**2 / len(backward), 0.5))
 
 
 def _paired_z(backward: Array, forward: Array, event: Array, tie: float) -> float:
     """Return z. A censored forward time outlasts an equal backward one with the chance ``tie``."""
 
-    def count(values: Array, limits: Array, side: Any = "left") -> Array:
-        found, order = np.empty(len(limits)), np.argsort(limits)  # a search in order is quicker
-        found[order] = np.searchsorted(np.sort(values), limits[order], side)
-        return found
+    def count_below(values: Array, bounds: Array, side: Any = "left") -> Array:
+        counts = np.empty(len(bounds))
+        order = np.argsort(bounds)  # a search in order is quicker
+        counts[order] = np.searchsorted(np.sort(values), bounds[order], side)
+        return counts
 
-    def equal(values: Array, limits: Array) -> Array:
-        return tie * (count(values, limits, "right") - count(values, limits))
+    def count_equal(values: Array, bounds: Array) -> Array:
+        return count_below(values, bounds, "right") - count_below(values, bounds)
 
-    as_backward = count(forward[event], backward) - count(-forward, -backward)
-    as_forward = event * count(-backward, -forward) - count(backward, forward)
+    # Each row's sum of h over its pairs: Σ_j h_kj as the backward time, Σ_i h_ik as the forward.
+    as_backward = count_below(forward[event], backward) - count_below(-forward, -backward)
+    as_forward = event * count_below(-backward, -forward) - count_below(backward, forward)
     if tie:
-        as_backward -= equal(forward[~event], backward)
-        as_forward -= ~event * equal(backward, forward)
-    spread = np.linalg.norm(as_backward + as_forward)
-    if len(event) < 2 or (spread == 0 and not as_backward.any()):
-        raise DataError(
-            "No backward time can be ranked against a forward time: there are too few rows or "
-            "events, or all are tied."
-        )
-    return float(as_backward.sum() / spread) if spread else 0.0
+        as_backward -= tie * count_equal(forward[~event], backward)
+        as_forward -= np.where(event, 0.0, tie * count_equal(backward, forward))
+    se = np.linalg.norm(as_backward + as_forward)
+    if len(event) < 2 or (se == 0 and not as_backward.any()):
+        raise DataError(notice("backward_times_not_comparable"))
+    return float(as_backward.sum() / se) if se else 0.0

@@ -1,65 +1,70 @@
-"""Weights in tests: counts written out as subjects, and messages that keep the user's rows."""
+"""Weights in tests: counts written out as subjects, and notices that keep the user's rows."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from .._utils.choices import WEIGHT_KINDS
 from .._utils.typing import Array
-from ..exceptions import DataError, DataWarning, collect_warnings, warn
+from ..exceptions import DataError, DataWarning, Notice, collect_warnings, notice, warn, within
 from ..inputs.validation import check_option, check_weights
-from ..resampling import WEIGHT_KINDS
 
-T = TypeVar("T")
-MOST_SUBJECTS = 5_000_000
+MAX_SUBJECTS = 5_000_000
+_TESTS_WITH_SURVEY_WEIGHTS = ("LogRankTest", "RestrictedMeanTest", "QuasiIndependenceTest")
 
 
-def read_weights(sample_weight: Any, n: int, kind: str | None) -> Array | None:
-    """Check a test's ``sample_weight``. ``kind`` is None for a test that takes only counts."""
-    if kind is not None:
-        check_option("weight_kind", kind, WEIGHT_KINDS)
+def read_weights(sample_weight: Any, n_rows: int, weight_kind: str | None) -> Array | None:
+    """Check a test's ``sample_weight``. ``weight_kind`` is None if it takes only counts."""
+    if weight_kind is not None:
+        check_option("weight_kind", weight_kind, WEIGHT_KINDS)
     if sample_weight is None:
         return None
-    weight = check_weights(sample_weight, n)
-    fractions = weight != np.rint(weight)
-    if kind != "survey" and fractions.any():
-        where = "" if kind else "use LogRankTest, RestrictedMeanTest or QuasiIndependenceTest and "
+    weight = check_weights(sample_weight, n_rows)
+    fractional = weight != np.rint(weight)
+    if fractional.any() and weight_kind is None:
         raise DataError(
-            "sample_weight is not whole numbers in {rows}, so it cannot be counts of subjects. "
-            f'For sampling weights, {where}set weight_kind="survey".',
-            fractions,
+            notice(
+                "test_takes_only_counts", rows=fractional, alternatives=_TESTS_WITH_SURVEY_WEIGHTS
+            )
         )
+    if fractional.any() and weight_kind == "counts":
+        raise DataError(notice("fractional_counts_in_test", rows=fractional))
     return weight
 
 
 def write_out(counts: Array) -> Array:
     """Return the row of each subject that the counts stand for."""
-    if counts.sum() > MOST_SUBJECTS:
+    if counts.sum() > MAX_SUBJECTS:
         raise DataError(
-            f"sample_weight counts {counts.sum():,.0f} subjects. This test needs a row for each, "
-            f"and writes out at most {MOST_SUBJECTS:,}. LogRankTest and RestrictedMeanTest take "
-            'counts of any size, and sampling weights with weight_kind="survey".'
+            notice("too_many_subjects_for_test", n_subjects=counts.sum(), limit=MAX_SUBJECTS)
         )
     return np.repeat(np.arange(len(counts)), counts.astype(np.intp))
 
 
-def on_rows(rows: Array | None, work: Callable[..., T], *arguments: Any, prefix: str = "") -> T:
-    """Do work on ``y[rows]``. Its errors and warnings name the rows of ``y``, after a prefix."""
+@contextmanager
+def on_rows(rows: Array | None, part: Notice | None = None) -> Iterator[None]:
+    """Make the errors and warnings of work on ``y[rows]`` name the rows of ``y`` itself.
+
+    ``part`` says what those rows are, such as one group. With no ``rows``, nothing changes.
+    """
     if rows is None:
-        return work(*arguments)
+        yield
+        return
     try:
         with collect_warnings() as caught:
-            return work(*arguments)
+            yield
     except DataError as error:
-        raise _moved(error, rows, prefix).with_traceback(error.__traceback__) from None
+        raise _renumbered(error, rows, part).with_traceback(error.__traceback__) from None
     finally:
         for warning in caught:
-            warn(_moved(warning, rows, prefix))
+            warn(_renumbered(warning, rows, part))
 
 
-def _moved(problem: Any, rows: Array, prefix: str) -> Any:
-    if not isinstance(problem, DataError | DataWarning):
-        return type(problem)(prefix + str(problem))
-    moved = type(problem)(prefix + problem.template, np.bincount(rows[problem.rows]))
-    vars(moved).update(vars(problem) | vars(moved))
-    return moved
+def _renumbered(problem: Any, rows: Array, part: Notice | None) -> Any:
+    if isinstance(problem, DataError | DataWarning):
+        positions = tuple(np.unique(rows[problem.rows]).tolist())
+        problem = type(problem)(replace(problem.notice, rows=positions))
+    return problem if part is None else within(problem, part)

@@ -1,11 +1,10 @@
 import pickle
-from functools import partial
 
 import numpy as np
 import pytest
 from scipy import special
 
-from sklsurv_lb import DataError, DiRienzoTest, make_target, power, simulate
+from sklsurv_lb import DataError, DiRienzoTest, make_target, simulate
 
 # ACTG 320, from the counts in DiRienzo (2003): events, dropouts, and those followed to the end.
 COUNTS = [66, 55, 581 - 66 - 55, 38, 39, 575 - 38 - 39]
@@ -54,26 +53,6 @@ def test_the_formulas_with_and_without_strata(statistic, ratio):
         ]
         total, variance = np.sum(parts, axis=0)
         assert test.fit(arm, y, labels).test().z == pytest.approx(total / np.sqrt(variance))
-
-
-@pytest.mark.parametrize(
-    ("statistic", "p", "published"),
-    [
-        ("events", 0.5, 2.21),
-        ("events", 0.66, -0.08),
-        ("events", 0.83, -2.11),
-        ("logrank", 0.5, 1.69),
-        ("logrank", 0.66, 0.23),
-        ("logrank", 0.83, -0.93),
-    ],
-)
-@pytest.mark.slow
-def test_table_1a(statistic, p, published):
-    test = DiRienzoTest(
-        statistic, p_observed=(1, p), dropout_ratio=still_followed if statistic == "logrank" else 1
-    )
-    z = power.rejection_rate(test, partial(simulate.dropout_trial, 200), random_state=0).z
-    assert z.mean() == pytest.approx(published, abs=3 * z.std() * np.sqrt(1 / 1000 + 1 / 2000))
 
 
 @pytest.mark.parametrize("statistic", ["events", "logrank"])

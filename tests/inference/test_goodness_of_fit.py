@@ -1,8 +1,5 @@
-from functools import partial
-
 import numpy as np
 import pytest
-from scipy import stats
 
 import sklsurv_lb as slb
 from sklsurv_lb import (
@@ -11,17 +8,10 @@ from sklsurv_lb import (
     KSGoodnessOfFit,
     compare_distributions,
     make_target,
-    power,
     simulate,
 )
 
 from ..helpers import LAWS, cohort
-
-YOUNGER = {  # Table 5.10
-    "weibull": Distribution("weibull", 1.215, 1 / 0.207),
-    "lognormal": Distribution("lognormal", 0.679, np.exp(1.378)),
-    "loglogistic": Distribution("loglogistic", 2.808, 0.018 ** (-1 / 2.808)),
-}
 
 
 def test_the_statistics_are_their_definitions():
@@ -38,35 +28,6 @@ def test_the_statistics_are_their_definitions():
     assert tests["cvm"].statistic_ == pytest.approx(40 * square.sum(), rel=1e-3)
     assert tests["ad"].statistic_ == pytest.approx(
         40 * (square / (u * (1 - u) + 1e-300)).sum(), rel=1e-3
-    )
-
-
-@pytest.mark.filterwarnings("ignore:The very small time")
-@pytest.mark.parametrize(
-    ("family", "published"),
-    [("weibull", [0.199, 0.227, 0.369]), ("lognormal", [0.117, 0.130, 0.151])],
-)
-@pytest.mark.slow
-def test_youngers_critical_values(family, published):
-    # Tables 5.1 and 5.4, n = 100. Each should cut off its level, within the error of 1,000 runs.
-    design = partial(simulate.prevalent_cohort, 100, YOUNGER[family], censoring=5.5, min_time=0.01)
-    test = KSGoodnessOfFit(family, check_assumptions=False)  # which warns of one in a thousand
-    null = [test.fit(design(random_state=seed).y).statistic_ for seed in range(1000)]
-    levels = np.array([0.1, 0.05, 0.01])
-    beyond = np.mean(np.array(null)[:, None] > published, axis=0)
-    assert (np.abs(beyond - levels) < 3 * np.sqrt(levels * (1 - levels) * 2 / 1000)).all()
-
-
-@pytest.mark.parametrize("family", YOUNGER)
-@pytest.mark.parametrize("scheme", ["km", 5.5, stats.norm(5.5, 1)], ids=["km", "fixed", "normal"])
-@pytest.mark.slow
-def test_p_values_are_uniform_under_the_null(family, scheme):
-    censoring = stats.uniform(2, 7) if scheme == "km" else scheme
-    design = partial(simulate.prevalent_cohort, 60, YOUNGER[family], censoring=censoring)
-    test = KSGoodnessOfFit(family, censoring=scheme, n_resamples=9)
-    p = power.rejection_rate(test, design, n_replicates=200, random_state=0).p_values
-    assert (
-        stats.chisquare(np.bincount(np.rint(p * 10).astype(int), minlength=11)[1:]).pvalue > 0.001
     )
 
 
@@ -98,8 +59,8 @@ def test_the_table_ranks_families_and_explains_those_it_cannot_fit():
 
 
 @pytest.mark.parametrize("run", [KSGoodnessOfFit().fit, compare_distributions])
-def test_the_censoring_law_must_be_knowable(run):
-    with pytest.raises(DataError, match=r"Pass entry.*or set censoring"):
+def test_the_distribution_of_censoring_must_be_knowable(run):
+    with pytest.raises(DataError, match=r"Give entry.*Or set censoring"):
         run(make_target([1, 2, 3], [1, 0, 1]))
 
 

@@ -4,6 +4,10 @@ import pytest
 from sklsurv_lb import DataError, DataWarning, LogRankTest, make_target
 
 from ..helpers import ENTRY_EQUALS_TIME, LATE_ENTRY, LATE_ENTRY_GROUPS, cohort
+from .test_common import STUDY
+
+COUNTS = np.arange(180) % 4
+SURVEY = np.array([1.5, 0.5, 2, 1, 1.2, 0.8, 2.5, 1])
 
 
 @pytest.mark.parametrize(("use_entry", "expected"), [(True, 1.3424658), (False, 1.2287929)])
@@ -50,3 +54,45 @@ def test_pairs_do_not_name_a_row_again_by_its_place_in_the_pair():
     with pytest.warns(DataWarning, match="row 5") as caught:
         LogRankTest().fit(list("aabbcc"), y).pairwise()
     assert len(caught) == 1
+
+
+def test_strata_and_survey_weights_agree_with_r():
+    # coxph(Surv(entry, time, event) ~ group + strata(s))$score
+    result = LogRankTest().fit(LATE_ENTRY_GROUPS, LATE_ENTRY, list("aaaabbbb")).test()
+    assert result.statistic == pytest.approx(1.523810, abs=1e-6)
+    # coxph(Surv(entry, time, event) ~ group, weights = w, id = 1:8, robust = TRUE)$rscore
+    for unit in (1e-6, 1, 1e6):
+        test = LogRankTest(weight_kind="survey")
+        result = test.fit(LATE_ENTRY_GROUPS, LATE_ENTRY, sample_weight=SURVEY * unit).test()
+        assert result.statistic == pytest.approx(2.308950, abs=1e-6)
+    assert result.groups["n"].tolist() == [4, 4]
+
+
+@pytest.mark.filterwarnings("ignore::sklsurv_lb.CollapseWarning")
+@pytest.mark.parametrize("kind", ["counts", "survey"])
+def test_strata_add_their_sums_and_variances(kind):
+    made, strata, weight = cohort([90, 90]), np.arange(180) % 3, 1 + COUNTS
+    y = make_target(np.ceil(made.y["time"] * 9), made.y["event"], np.floor(made.y["entry"] * 9))
+    test, sums, variance = LogRankTest(rho=1, gamma=0.5, weight_kind=kind), 0, 0
+    for rows in (strata == s for s in range(3)):
+        part = test.fit(made.groups[rows], y[rows], sample_weight=weight[rows]).test()
+        excess = part.groups.eval("observed - expected")[1]
+        sums, variance = sums + excess, variance + excess**2 / part.statistic
+    z = test.fit(made.groups, y, strata, sample_weight=weight).test().z
+    assert z == pytest.approx(sums / np.sqrt(variance))
+
+
+def test_pairs_keep_strata_and_survey_weights():
+    test, strata, weight = LogRankTest(weight_kind="survey"), np.arange(180) % 5, COUNTS / 3
+    pairs = test.fit(STUDY.groups, STUDY.y, strata, sample_weight=weight).pairwise()
+    alone = test.fit(STUDY.groups[70:], STUDY.y[70:], strata[70:], sample_weight=weight[70:]).test()
+    assert pairs.loc[(1, 2), "z"] == pytest.approx(alone.z)
+
+
+@pytest.mark.parametrize("kind", ["counts", "survey"])
+def test_strata_that_part_the_groups_are_refused(kind):
+    with pytest.raises(DataError, match="in one stratum"):
+        test = LogRankTest(weight_kind=kind)
+        test.fit(
+            STUDY.groups, STUDY.y, STUDY.groups, sample_weight=COUNTS / (1 + 2 * (kind == "survey"))
+        )

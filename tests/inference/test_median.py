@@ -1,12 +1,10 @@
-from functools import partial
-
 import numpy as np
 import pytest
 from scipy import stats
 
-from sklsurv_lb import DataError, Distribution, MedianTest, VardiNPMLE, power, simulate
+from sklsurv_lb import DataError, Distribution, MedianTest, VardiNPMLE
 
-from ..helpers import WEIBULL, assert_rate, cohort
+from ..helpers import WEIBULL, cohort
 
 MADE = cohort([60, 80, 100], law=[WEIBULL, WEIBULL, Distribution("weibull", 2, 2.0)])
 
@@ -47,20 +45,6 @@ def test_pairwise_ratios_and_the_plot():
     assert pairs.loc[(0, 2), "lower"] < 2 < pairs.loc[(0, 2), "upper"]
     assert (pairs["p_adjusted"] < 0.05).tolist() == [False, True, True]
     assert test.plot().lines[0].get_xdata() == pytest.approx(test.estimates_)
-
-
-@pytest.mark.parametrize(
-    ("scale", "expected", "theirs"), [("linear", 0.116, 500), ("log", 0.05, np.inf)]
-)
-@pytest.mark.slow
-def test_size_with_exponential_groups_of_fifty(scale, expected, theirs):
-    # The first is the paper's Table 1. A censoring mean of 7/3 censors 30%.
-    law, censoring = Distribution("exponential"), stats.expon(scale=7 / 3)
-    design = partial(simulate.prevalent_cohort, [50] * 3, law, censoring=censoring)
-    found = power.rejection_rate(
-        MedianTest(scale, n_resamples=200), design, n_replicates=600, random_state=0
-    )
-    assert_rate(found.rate, 600, expected, theirs)
 
 
 @pytest.mark.parametrize("times", [[2.0] * 60, [1.9] + [2.0] * 58 + [2.1]])

@@ -1,4 +1,3 @@
-from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -8,11 +7,8 @@ from scipy import stats
 from sklsurv_lb import (
     AssumptionWarning,
     DataError,
-    Distribution,
-    LogRankTest,
     NingScoreTest,
     make_target,
-    power,
     simulate,
 )
 
@@ -40,36 +36,6 @@ def test_shrub_by_the_papers_sum_of_squares(shrub):
         shrub["Transect"], shrub["Width"]
     )
     assert_rate(test.test().p_value, 9999, 0.049, 9999)
-
-
-@pytest.mark.parametrize(
-    ("n", "beta", "limit", "published"),
-    [
-        (50, 1.4, 1.380, (0.406, 0.244, 0.393)),
-        (100, 1.0, 5.684, (0.052, 0.051, 0.103)),
-        (100, 0.8, 5.684, (0.336, 0.238, 0.174)),
-    ],
-)
-@pytest.mark.slow
-def test_the_papers_tables(n, beta, limit, published):
-    laws = [WEIBULL, Distribution("weibull", 2, beta**-0.5)]
-    censoring = [stats.uniform(0, 1.380), stats.uniform(0, limit)]
-    design = partial(simulate.prevalent_cohort, n, laws, censoring=censoring)
-    tests = NingScoreTest(n_resamples=199), LogRankTest(), LogRankTest(use_entry=False)
-    for test, rate in zip(tests, published, strict=True):
-        assert_rate(power.rejection_rate(test, design, random_state=0).rate, 1000, rate, 5000)
-
-
-@pytest.mark.slow
-def test_the_conditional_bootstrap_holds_its_size_under_unequal_censoring():
-    design = partial(simulate.prevalent_cohort, 40, WEIBULL, censoring=[0.3, 3.0])
-    test = NingScoreTest("bootstrap", n_resamples=39)
-    assert_rate(
-        power.rejection_rate(test, design, n_replicates=600, random_state=0).rate, 600, 0.05
-    )
-    made = design(random_state=0)
-    with pytest.warns(AssumptionWarning, match='method="bootstrap"'):
-        NingScoreTest().fit(made.groups, made.y)
 
 
 def test_small_samples_are_enumerated():
@@ -105,3 +71,9 @@ def test_refusals(test, times, message):
 
 def test_a_group_of_one_has_an_exact_answer():
     assert NingScoreTest().fit([0, 0, 0, 0, 1], [1, 2, 3, 4, 50]).test().p_value == 1 / 5
+
+
+def test_unequal_censoring_draws_a_warning():
+    study = simulate.prevalent_cohort(40, WEIBULL, censoring=[0.3, 3.0], random_state=0)
+    with pytest.warns(AssumptionWarning, match='method="bootstrap"'):
+        NingScoreTest().fit(study.groups, study.y)

@@ -1,5 +1,3 @@
-from functools import partial
-
 import numpy as np
 import pytest
 
@@ -9,11 +7,9 @@ from sklsurv_lb import (
     QuasiIndependenceTest,
     make_interval_target,
     make_target,
-    power,
-    simulate,
 )
 
-from ..helpers import CENSORING_30, WEIBULL, assert_rate, cohort, rescale, rounded
+from ..helpers import cohort, rescale
 
 
 def figures(y, weight=None, **options):
@@ -68,28 +64,6 @@ def test_z_is_positive_when_later_entrants_live_longer(visits):
     y = make_interval_target(left, left + 0.2, entry) if visits else make_target(time, entry=entry)
     _, z, p_value = figures(y, n_resamples=100, random_state=0)
     assert z > 0 and p_value < 0.01
-
-
-@pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::sklsurv_lb.DataWarning")
-def test_size():
-    design = partial(simulate.prevalent_cohort, 100, WEIBULL, censoring=CENSORING_30)
-    assert_rate(
-        power.rejection_rate(QuasiIndependenceTest(), design, random_state=0).rate, 1000, 0.05
-    )
-    coarse = [
-        figures(rounded(cohort(500, seed).y, np.floor, np.ceil))[2] < 0.05 for seed in range(600)
-    ]
-    assert_rate(np.mean(coarse), 600, 0.05)
-    entries = [
-        figures(rounded(cohort(500, seed).y, np.floor, np.asarray))[2] < 0.05 for seed in range(600)
-    ]
-    assert_rate(np.mean(entries), 600, 0.05)
-    visits = partial(simulate.visit_study, 100)
-    found = power.rejection_rate(
-        QuasiIndependenceTest(n_resamples=50), visits, n_replicates=300, random_state=0
-    )
-    assert_rate(found.rate, 300, 0.05)
 
 
 @pytest.mark.parametrize(

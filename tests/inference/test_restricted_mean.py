@@ -6,8 +6,8 @@ from sklsurv_lb import ProductLimit, RestrictedMeanTest
 from sklsurv_lb.exceptions import warn
 
 from ..helpers import EARLY_COLLAPSE, LATE_ENTRY, cohort
-from .test_common import MADE
-from .test_weights import SURVEY
+from .test_common import STUDY
+from .test_logrank import SURVEY
 
 SEEDED = {"n_resamples": 400, "random_state": 0}
 
@@ -35,7 +35,7 @@ def test_the_survey_error_is_the_derivative_in_the_weights(start):
 
 
 def test_the_bootstrap_agrees_with_the_formula():
-    y = slb.make_target(MADE.y["time"], MADE.y["event"])
+    y = slb.make_target(STUDY.y["time"], STUDY.y["event"])
     table = slb.ShenTurnbull().fit(y).restricted_mean_interval([0.8, 1.2], **SEEDED)
     exact = ProductLimit().fit(y).restricted_mean_interval([0.8, 1.2])
     assert table["se"].tolist() == pytest.approx(exact["se"].tolist(), rel=0.12)
@@ -67,8 +67,8 @@ def test_a_warning_about_tau_is_given_once(make):
 
 
 def test_effects_follow_from_the_groups_own_intervals():
-    test = RestrictedMeanTest(0.8, level=0.9).fit(MADE.groups, MADE.y)
-    fits = [ProductLimit().fit(MADE.y[MADE.groups == g]) for g in range(3)]
+    test = RestrictedMeanTest(0.8, level=0.9).fit(STUDY.groups, STUDY.y)
+    fits = [ProductLimit().fit(STUDY.y[STUDY.groups == g]) for g in range(3)]
     mean, se = np.array([fit.restricted_mean_interval(0.8).iloc[0, :2] for fit in fits]).T
     result, pairs, sides = test.test(), test.pairwise(), 1.6448536 * np.array([0, -1, 1])
     centre = np.average(mean, weights=se**-2)
@@ -82,8 +82,8 @@ def test_effects_follow_from_the_groups_own_intervals():
 @pytest.mark.parametrize("design", ["truncated", "length-biased", "interval"])
 def test_the_default_tau_start_and_the_plots(design):
     test = RestrictedMeanTest(design=design, start=0.3, n_resamples=20, random_state=0)
-    test.fit(MADE.groups, MADE.y)
-    assert test.tau_ == MADE.y["time"][MADE.groups == 1].max()
+    test.fit(STUDY.groups, STUDY.y)
+    assert test.tau_ == STUDY.y["time"][STUDY.groups == 1].max()
     assert [model.survival_function(0.3) for model in test.estimators_] == [1, 1, 1]
     assert len(test.plot().collections) == 3
     assert test.plot(kind="means").lines[0].get_xdata().tolist() == test.estimates_.tolist()
@@ -106,9 +106,9 @@ def test_doubtful_data_are_announced_by_group():
         test.test()
     gapped = slb.make_target([1, 2, 3, 9, 1, 3], [1, 1, 0, 1, 1, 1], [0, 0, 0, 5, 0, 0])
     RestrictedMeanTest(3).fit(list("aaaabb"), gapped)  # a gap after tau does no harm
-    aged = slb.make_target(MADE.y["time"] + 65, MADE.y["event"], MADE.y["entry"] + 65)
+    aged = slb.make_target(STUDY.y["time"] + 65, STUDY.y["event"], STUDY.y["entry"] + 65)
     with pytest.warns(slb.DataWarning, match="Nobody enters before time 65"):
-        RestrictedMeanTest().fit(MADE.groups, aged)
+        RestrictedMeanTest().fit(STUDY.groups, aged)
 
 
 def test_bad_input():
@@ -118,4 +118,4 @@ def test_bad_input():
         RestrictedMeanTest().fit([0, 1], slb.make_interval_target([1, 2], [3, 4]))
     for options in ({"tau": 0}, {"tau": 1, "start": 1}, {"design": "any"}, {"level": 95}):
         with pytest.raises(ValueError, match=f"{next(iter(options))}.* must be"):
-            RestrictedMeanTest(**options).fit(MADE.groups, MADE.y)
+            RestrictedMeanTest(**options).fit(STUDY.groups, STUDY.y)

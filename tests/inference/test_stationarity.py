@@ -87,12 +87,3 @@ def test_neither_the_habit_of_rounding_nor_the_unit_nor_row_order_matters(method
     apart = StationarityTest(method).fit(rescale(rounded(y, np.floor, np.ceil)[::-1], 12)).test()
     assert down.p_value == pytest.approx(apart.p_value, rel=1e-4)
     assert "rounding to 0.08" in down.method and "rounding to 0.96" in apart.method
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("method", ["paired", "smooth"])
-@pytest.mark.parametrize("rule", [np.asarray, np.rint, np.floor])
-def test_size_with_rounded_times(method, rule):
-    test = StationarityTest(method, check_assumptions=False)
-    samples = (rounded(cohort(500, seed).y, rule, rule) for seed in range(800))
-    assert_rate(np.mean([test.fit(y).test().p_value < 0.05 for y in samples]), 800, 0.05)

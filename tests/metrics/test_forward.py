@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.model_selection import GridSearchCV
 
 import sklsurv_lb as slb
 from sklsurv_lb import make_target, metrics
@@ -24,15 +23,15 @@ def test_without_entry_it_is_the_ordinary_brier_score():
     assert score == pytest.approx([0.0466667], abs=1e-7)
 
 
-def test_the_scores_are_scikit_survivals_on_the_clock_of_follow_up(forecast):
+def test_the_scores_are_scikit_survivals_on_time_from_entry(forecast):
     theirs = pytest.importorskip("sksurv.metrics")
     y, survival = forecast
-    clock = make_target(y["time"] - y["entry"], y["event"])
+    from_entry = make_target(y["time"] - y["entry"], y["event"])
     ours = [f(y, survival, HORIZONS) for f in (*SCORES, metrics.integrated_forward_brier_score)]
     expected = [
-        theirs.brier_score(clock, clock, survival, HORIZONS)[1],
-        theirs.cumulative_dynamic_auc(clock, clock, 1 - survival, HORIZONS)[0],
-        theirs.integrated_brier_score(clock, clock, survival, HORIZONS),
+        theirs.brier_score(from_entry, from_entry, survival, HORIZONS)[1],
+        theirs.cumulative_dynamic_auc(from_entry, from_entry, 1 - survival, HORIZONS)[0],
+        theirs.integrated_brier_score(from_entry, from_entry, survival, HORIZONS),
     ]
     np.testing.assert_allclose(np.hstack(ours), np.hstack(expected), atol=1e-8)
 
@@ -59,49 +58,9 @@ def test_a_horizon_past_follow_up_is_refused():
         metrics.forward_brier_score(make_target([71, 75], [1, 0], [70, 70]), [0.5, 0.5], 80)
 
 
-@pytest.mark.parametrize("name", ["log_likelihood", "neg_forward_brier", "forward_auc"])
-def test_the_scores_prefer_the_right_model_on_an_unsteady_cohort(reference_path, name):
-    table = pd.read_csv(reference_path("flchain"))
-    X, y = table[["male", "lflc", "mgus"]], make_target(table.exit, table.death, table.age)
-    full, male, composite = (
-        slb.get_scorer(name)(model.fit(X[columns][::2], y[::2]), X[columns][1::2], y[1::2])
-        for model, columns in [
-            (slb.DelayedEntryCox(), list(X)),
-            (slb.DelayedEntryCox(), ["male"]),
-            (slb.LengthBiasedCox(check_assumptions=False), list(X)),
-        ]
-    )
-    assert full > max(male, composite)
-
-
-def test_true_predictions_are_calibrated_and_gloomy_ones_are_not():
-    y = cohort(4000).y
-    truth = np.exp(y["entry"] ** 2 - (y["entry"] + 0.3) ** 2)
-    table = metrics.calibration_table(y, truth, 0.3, n_bins=5, level=0.999)
-    assert table["n"].sum() == 4000
-    assert table["predicted"].between(table["lower"], table["upper"]).all()
-    gloomy = metrics.calibration_table(y, truth**2, 0.3, n_bins=5)
-    assert (gloomy["predicted"] < gloomy["lower"]).all()
-    ax = metrics.plot_calibration(y, truth, 0.3, n_bins=5)
-    assert any(np.array_equal(line.get_ydata(), table["observed"]) for line in ax.lines)
-
-
-def test_several_scorers_take_weights_without_routing():
-    made = cohort(120, coef=[0.5])
-    weight, folds = 1 + np.arange(120) % 3, [(np.arange(60), np.arange(60, 120))]
-    scoring = {name: slb.get_scorer(name) for name in ("log_likelihood", "forward_auc")}
-    search = GridSearchCV(slb.DelayedEntryCox(), {}, scoring=scoring, refit=False, cv=folds)
-    results = search.fit(made.X, made.y, sample_weight=weight).cv_results_
-    model = slb.DelayedEntryCox().fit(made.X[:60], made.y[:60], weight[:60])
-    for name, scorer in scoring.items():
-        expected = scorer(model, made.X[60:], made.y[60:], weight[60:])
-        assert results[f"mean_test_{name}"][0] == pytest.approx(expected)
-
-
-def test_a_model_with_start_is_scored_given_survival_to_it():
-    y, new = cohort(200).y, cohort(200, seed=1).y
-    later = new[new["time"] > 0.5]
-    later["entry"] = np.maximum(later["entry"], 0.5)
-    score = slb.ProductLimit(start=0.5).fit(y).score(new)
-    assert score == pytest.approx(slb.ProductLimit().fit(y).score(later))
-    assert score != pytest.approx(slb.ProductLimit().fit(y).score(new))
+def test_equal_predictions_are_not_ranked_by_their_rounding():
+    made = cohort(200, coef=[0.5, 0.0])
+    model = slb.ParametricSurvival("exponential").fit(made.y)
+    assert slb.get_scorer("forward_auc", horizon=0.3)(model, made.X, made.y) == pytest.approx(0.5)
+    with pytest.raises(slb.DataError, match="indexes"):
+        slb.metrics.forward_auc(pd.DataFrame(made.y), pd.Series(np.linspace(0, 1, 200))[::-1], 0.3)

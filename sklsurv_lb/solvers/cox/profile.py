@@ -11,6 +11,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..._utils.typing import Array
+from ..base.cluster import sandwich_variance
 from ..base.newton import Maximum, invert_information, maximise
 from .jumps import JumpInformation
 
@@ -113,7 +114,7 @@ class Profile:
         if not robust or not np.isfinite(bread).all():
             return bread
         influence = self._scores(bread, self.jump_sensitivity @ bread)
-        return influence.T @ influence
+        return sandwich_variance(influence)
 
     def covariance_with(self, sums: Array, robust: bool) -> tuple[Array, Array]:
         """Return how coefficients and positive jumps covary with weighted sums of those jumps.

@@ -2,10 +2,11 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from sklsurv_lb import DelayedEntryCox, DelayedEntryCoxCV
 
-from ...helpers import cohort, example_module
+from ...helpers import cohort, example_module, table_of_counts
 
 against_r = example_module("replication/lasso_against_r")
 STORED = json.loads(Path(__file__).with_name("lasso_from_r.json").read_text())
@@ -22,3 +23,8 @@ def test_cross_validation_finds_the_signal_among_more_columns_than_rows():
     one = DelayedEntryCox(alpha=best.alpha_, l1_ratio=1).fit(made.X, made.y)
     np.testing.assert_allclose(best.coef_, one.coef_, atol=1e-4)
     assert best.plot_scores().get_xscale() == "log"
+
+
+def test_no_fold_takes_a_whole_cell_of_a_table():
+    model = DelayedEntryCoxCV(alphas=20, random_state=0).fit(*table_of_counts(4000))
+    assert model.coef_ == pytest.approx([np.log(3)], abs=0.05)

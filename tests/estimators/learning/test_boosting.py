@@ -9,7 +9,7 @@ import sklsurv_lb as slb
 from sklsurv_lb import HazardBoosting, make_target
 from sklsurv_lb.estimators.learning import boosting
 
-from ...helpers import example_module, rescale
+from ...helpers import cohort, example_module, rescale, table_of_counts
 
 hazards = example_module("replication/hazards")
 TIMES = hazards.TIMES
@@ -90,3 +90,23 @@ def test_the_stored_trees_are_plain_arrays_that_predict_as_scikit_learns(small, 
     assert b"sklearn.ensemble" not in pickle.dumps(model)
     monkeypatch.setattr(boosting, "copy_trees", lambda *_: None)
     np.testing.assert_allclose(model.predict(X), fit(X, y).predict(X), rtol=1e-9)
+
+
+def test_boosting_keeps_the_scale_of_very_large_counts(monkeypatch):
+    monkeypatch.setattr("sklsurv_lb.estimators.learning.boosting._PIECES", 2000)
+    model = HazardBoosting(max_iter=80, validation_fraction=None, random_state=0)
+    found = model.fit(*table_of_counts(3e6)).predict_survival_function([[0], [1]], [10])
+    assert found.ravel() == pytest.approx(np.exp([-0.5, -1.5]), abs=0.03)
+    made = cohort(200, coef=[0.5, 0.0])
+    with pytest.warns(slb.DataWarning, match="fractions"):
+        model.fit(made.X, made.y, np.full(200, 1.5))
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_boosting_can_split_off_a_thin_tail(side):
+    rng = np.random.default_rng(0)
+    x = np.where(rng.random(6000) < 0.024, rng.normal(size=6000), 0)
+    time = rng.exponential(np.where(side * x > 0, 1 / 8, 1))
+    model = HazardBoosting(learning_rate=0.5, max_iter=40, validation_fraction=None)
+    model.set_params(random_state=0).fit(x[:, None], time)
+    assert model.predict_survival_function([[side]], [0.2]).item() < 0.5  # 0.2, against 0.82

@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from sklearn.ensemble import HistGradientBoostingRegressor
-from sklearn.linear_model import LinearRegression
+from sklearn.ensemble import HistGradientBoostingRegressor, VotingRegressor
+from sklearn.linear_model import LinearRegression, Ridge
+from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.tree import DecisionTreeRegressor
 
@@ -39,3 +40,18 @@ def test_a_flexible_model_finds_a_curved_effect_among_categories_and_gaps():
 def test_the_regressor_must_take_weights():
     with pytest.raises(ValueError, match="must take sample_weight"):
         LengthBiasedRegressor(KNeighborsRegressor()).fit([[0], [1]], [1, 2])
+
+
+@pytest.mark.parametrize(
+    "nest",
+    [
+        VotingRegressor([("a", LinearRegression()), ("b", LinearRegression())]),
+        GridSearchCV(Ridge(), {"alpha": [1e-9]}, cv=2),
+    ],
+)
+def test_a_nested_regressor_gets_the_weights(nest):
+    made = cohort(240, coef=[0.6, -0.3])
+    nested, plain = (
+        LengthBiasedRegressor(r).fit(made.X, made.y) for r in (nest, LinearRegression())
+    )
+    np.testing.assert_allclose(nested.predict(made.X), plain.predict(made.X), rtol=1e-6)

@@ -1,0 +1,68 @@
+"""The log-rank test of one cause's hazard, under competing risks."""
+
+from dataclasses import replace
+from typing import Any
+
+from .._utils.typing import Array
+from ..target import Accepts, Outcome
+from .logrank import LogRankTest
+from .result import HypothesisResult
+
+
+class CauseSpecificLogRankTest(LogRankTest):
+    """Test whether the groups differ in the rate of one cause, among those still free of any.
+
+    It is `LogRankTest` with the other causes as censoring. Groups with the same rate can still
+    differ in incidence, through the other causes: see `CumulativeIncidenceTest`.
+
+    Parameters
+    ----------
+    cause : label, default=1
+        The cause whose hazard is compared.
+    use_entry, rho, gamma, alternative, weight_kind
+        As in `LogRankTest`.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import make_competing_target
+    >>> y = make_competing_target([3, 6, 4, 8], [1, 2, 1, 1], entry=[0, 0, 1, 2])
+    >>> round(CauseSpecificLogRankTest(1).fit(list("baba"), y).test().z, 3)
+    1.698
+    """
+
+    _kind = "cause_specific_log_rank"
+    accepts = Accepts(competing=True, start_stop=True)
+
+    def __init__(
+        self,
+        cause: Any = 1,
+        *,
+        use_entry: bool = True,
+        rho: float = 0.0,
+        gamma: float = 0.0,
+        alternative: str = "two-sided",
+        weight_kind: str = "counts",
+    ) -> None:
+        self.cause = cause
+        self.use_entry = use_entry
+        self.rho = rho
+        self.gamma = gamma
+        self.alternative = alternative
+        self.weight_kind = weight_kind
+
+    def test(self) -> HypothesisResult:
+        """Test that the groups have the same cause-specific hazard.
+
+        Returns
+        -------
+        HypothesisResult
+            Its table has each group's ``observed`` and ``expected`` events of the cause.
+        """
+        return replace(super().test(), cause=self.cause)
+
+    def _fit_outcome(self, outcome: Outcome) -> None:
+        super()._fit_outcome(outcome.for_cause(self.cause))
+        self._method = f"cause {self.cause}, {self._method}"
+
+    def _counted_events(self, outcome: Outcome) -> Array:
+        return outcome.for_cause(self.cause).event

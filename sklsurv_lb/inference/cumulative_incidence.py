@@ -1,0 +1,198 @@
+"""The comparison of groups' cumulative incidences at one time, under competing risks.
+
+Gray's test is not offered, because as published it does not allow for delayed entry.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._utils.typing import Array
+from ..estimators.competing.aalen_johansen import AalenJohansen
+from ..exceptions import DataError, DataWarning, collect_warnings, notice, warn
+from ..inputs.validation import check_number
+from ..metrics.inputs import weighted_quantiles
+from ..plotting import get_axes
+from ..target import Accepts, Outcome
+from .base import GroupTest
+from .contrasts import difference_limits, equality_statistic, normal_p_value
+from .group_curves import fit_group, warn_up_to
+from .result import HypothesisResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class CumulativeIncidenceTest(GroupTest):
+    """Compare the shares of the groups that have failed of one cause by one time.
+
+    The estimates and their variances are `AalenJohansen`'s. The statistic is Wald's on the scale
+    of log(−log(1 − incidence)), on k − 1 degrees of freedom. The confidence interval of a
+    difference is built from those of its two incidences (Zou and Donner 2008). Both suit small
+    groups better than the plain scale does.
+
+    Parameters
+    ----------
+    cause : label, default=1
+        The cause whose incidence is compared.
+    time : float, optional
+        By default the latest time that a tenth of every group reach. Better, choose it beforehand.
+    start : float, optional
+        Compare those with no event by this time.
+    level : float
+        Of all the confidence intervals.
+    alternative : {"two-sided", "greater", "less"}
+        "greater": the second of two groups has the higher incidence.
+    weight_kind : {"counts", "survey"}
+        What ``sample_weight`` holds.
+
+    Attributes
+    ----------
+    groups_ : list
+    time_ : float
+    estimators_ : list
+        Each group's `AalenJohansen`.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import make_competing_target
+    >>> y = make_competing_target([1, 2, 3, 6, 1, 2, 3, 6], [1, 2, 2, 0, 1, 1, 2, 0])
+    >>> CumulativeIncidenceTest(1, 5).fit(list("aaaabbbb"), y).test().groups["difference"].tolist()
+    [0.0, 0.25]
+    """
+
+    _kind = "cumulative_incidence"
+    accepts = Accepts(competing=True)
+    _uses_weights = True
+
+    def __init__(
+        self,
+        cause: Any = 1,
+        time: float | None = None,
+        *,
+        start: float | None = None,
+        level: float = 0.95,
+        alternative: str = "two-sided",
+        weight_kind: str = "counts",
+    ) -> None:
+        self.cause = cause
+        self.time = time
+        self.start = start
+        self.level = level
+        self.alternative = alternative
+        self.weight_kind = weight_kind
+
+    def test(self) -> HypothesisResult:
+        """Test that the groups have the same cumulative incidence at ``time_``.
+
+        Returns
+        -------
+        HypothesisResult
+            Its table has each incidence with its standard error and confidence interval, and its
+            ``difference`` from the first group's.
+        """
+        check_is_fitted(self)
+        n_groups = len(self.groups_)
+        estimates, se = self._on_log_log_scale()
+        columns = dict(zip(("estimate", "se", "lower", "upper"), self._table, strict=True))
+        differences = [self._difference(0, j) for j in range(1, n_groups)]
+        first = {"difference": 0.0, "difference_lower": np.nan, "difference_upper": np.nan}
+        for name in first:
+            columns[name] = [row[name] for row in [first, *differences]]
+        return self._result(
+            f"cause {self.cause} by time {self.time_:g}, asymptotic",
+            equality_statistic(estimates, se),
+            df=n_groups - 1,
+            z=(estimates[1] - estimates[0]) / np.hypot(*se) if n_groups == 2 else None,
+            columns=columns,
+            cause=self.cause,
+        )
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each group's incidence with its confidence band, and mark the time.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        check_is_fitted(self)
+        ax = get_axes(ax)
+        for label, model in zip(self.groups_, self.estimators_, strict=True):
+            model.plot_incidence(self.cause, ax, label=label, level=self.level)
+        ax.axvline(self.time_, color="0.4", linewidth=0.8)
+        return ax
+
+    def _fit_outcome(self, outcome: Outcome) -> None:
+        check_number("level", self.level, 0, 1)
+        if self.time is not None:
+            check_number("time", self.time, self.start or 0)
+        has_cause = self._counted_events(outcome)
+        at_risk = self._rows_at_risk(outcome)
+        estimator = AalenJohansen(start=self.start, weight_kind=self.weight_kind)
+        self.estimators_ = []
+        with collect_warnings() as caught:
+            for code, label in enumerate(self.groups_):
+                rows = np.flatnonzero(at_risk & (self._codes == code))
+                if not has_cause[rows].any():
+                    raise DataError(notice("group_lacks_cause", label=label, cause=self.cause))
+                self.estimators_.append(fit_group(estimator, outcome, rows, label))
+        self.time_ = float(self._default_time(outcome, at_risk) if self.time is None else self.time)
+        warn_up_to(caught, self.time_)
+        tables = [model.incidence_interval(self.time_, self.level) for model in self.estimators_]
+        # The rows are the estimate, its standard error and its interval; a column is a group.
+        self._table = np.array([table.loc[self.cause].iloc[0] for table in tables]).T
+        self._check_estimates()
+
+    def _default_time(self, outcome: Outcome, at_risk: Array) -> float:
+        """Return the latest time that a tenth of every group reach."""
+        after_start = at_risk & (outcome.time > (self.start or -1))
+        groups = (after_start & (self._codes == code) for code in range(len(self.groups_)))
+        return min(
+            weighted_quantiles(outcome.time[rows], outcome.weight[rows], np.array([0.9]))[0]
+            for rows in groups
+        )
+
+    def _check_estimates(self) -> None:
+        """Refuse an incidence with no variance, and warn of one beyond its group's follow-up."""
+        for label, model, se in zip(self.groups_, self.estimators_, self._table[1], strict=True):
+            if se == 0:
+                raise DataError(
+                    notice(
+                        "incidence_has_no_variance", label=label, cause=self.cause, time=self.time_
+                    )
+                )
+            last = model.time_range_[1]
+            if self.time_ > last * (1 + 1e-9) and model.survival_function(last) > 1e-9:
+                problem = notice(
+                    "incidence_beyond_follow_up", label=label, last=last, time=self.time_
+                )
+                warn(DataWarning(problem))
+
+    def _counted_events(self, outcome: Outcome) -> Array:
+        return outcome.for_cause(self.cause).event
+
+    def _on_log_log_scale(self) -> tuple[Array, Array]:
+        """Return log(−log(1 − incidence)) by group, and its standard error by the delta method."""
+        incidence, se = self._table[:2]
+        hazard = -np.log1p(-incidence)
+        return np.log(hazard), se / (1 - incidence) / hazard
+
+    def _difference(self, i: int, j: int) -> dict[str, float]:
+        """Return group j's incidence less group i's, with its confidence interval."""
+        intervals = self._table[[0, 2, 3]]
+        difference, lower, upper = difference_limits(intervals[:, j], intervals[:, i])
+        return {"difference": difference, "difference_lower": lower, "difference_upper": upper}
+
+    def _compare_pairs(self, pairs: list[tuple[int, int]]) -> list[dict[str, Any]]:
+        estimates, se = self._on_log_log_scale()
+        rows = []
+        for i, j in pairs:
+            z = (estimates[j] - estimates[i]) / np.hypot(se[i], se[j])
+            test = {"statistic": z**2, "z": z, "p_value": normal_p_value(z, self.alternative)}
+            rows.append(self._difference(i, j) | test)
+        return rows

@@ -1,0 +1,70 @@
+"""The rank test against proportional reversed hazards, for interval-censored data."""
+
+import numpy as np
+from scipy import special
+
+from .._utils.typing import Array
+from ..exceptions import CollapseWarning, notice, warn
+from ..solvers.nonparametric.innermost import TurnbullFit
+from .interval_scores import IntervalRankTest
+
+
+class PRHRankTest(IntervalRankTest):
+    """Compare groups under proportional reversed hazards (Wang 2022, ch. III).
+
+    It is strongest when the groups differ early and the hazards then converge. With F the pooled
+    `ShenTurnbull` distribution and φ(u) = u·log u, a row scores
+    [φ(F(right)) − φ(F(left))]/[F(right) − F(left)] + φ(F(entry))/S(entry).
+
+    Parameters
+    ----------
+    method : {"asymptotic", "permutation", "bootstrap"}
+        The first two assume that the groups share their distributions of entry and of visits.
+        "bootstrap" does not: it takes the variance from refits of resamples within groups.
+        Permutations are enumerated when there are at most ``n_resamples``.
+    adjust : bool
+        As in `ShenTurnbull`.
+    alternative : {"two-sided", "greater", "less"}
+        "greater": the second of two groups fails earlier.
+    n_resamples : int
+    random_state : int, Generator or None
+    n_jobs : int or None
+    progress : bool
+
+    Attributes
+    ----------
+    groups_ : list
+    scores_ : numpy.ndarray
+        Each row's score, before centring. It grows with survival.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import make_interval_target
+    >>> y = make_interval_target([4, 5, 6, 0, 1, 2], [5, 6, None, 1, 2, 3])
+    >>> PRHRankTest("permutation").fit(list("aaabbb"), y).test().p_value
+    0.1
+    """
+
+    _kind = "prh_rank"
+    _hazard_sign = -1.0
+
+    @staticmethod
+    def _score_rows(fit: TurnbullFit) -> Array:
+        survival = np.exp(-np.append(0.0, np.cumsum(fit.hazard)))
+        at_entry, at_left, at_right = survival[fit.places]
+        _, inside = fit.row_hazards()
+        # Numerator and denominator are divided by S(left), so that the score has a limit where the
+        # curve has collapsed.
+        numerator = np.exp(-inside) * _phi_ratio(at_right) - _phi_ratio(at_left)
+        return numerator / -np.expm1(-inside) + _phi_ratio(at_entry)
+
+    def _warn_of_collapse(self, time: float) -> bool:
+        adjust = None if self.adjust else True
+        warn(CollapseWarning(notice("collapse_empties_prh_scores", time=time, adjust=adjust)))
+        return True
+
+
+def _phi_ratio(survival: Array) -> Array:
+    """Return φ(1 − S)/S, which tends to −1 as S vanishes."""
+    survival = np.maximum(survival, 1e-300)
+    return special.xlog1py(1 - survival, -survival) / survival

@@ -1,0 +1,57 @@
+"""What the tests on interval-censored rows share: a checked fit, and a bootstrap within groups."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from .._utils.typing import Array
+from ..estimators.base.collapse import early_collapse
+from ..exceptions import notice, warn, with_notice
+from ..resampling import Task, bootstrap_weights
+from ..solvers.nonparametric.innermost import Atoms, TurnbullFit, fit_turnbull, to_atoms
+from ..solvers.nonparametric.turnbull import TOL
+from ..target import Outcome
+
+WeightedStatistic = Callable[[Array], Array]
+
+
+def atoms_of(outcome: Outcome) -> Atoms:
+    """Encode an outcome's rows for Turnbull's estimator."""
+    return to_atoms(outcome.left, outcome.right, outcome.at_risk_from)
+
+
+def checked_fit(atoms: Atoms, rows: Array, adjust: bool) -> tuple[TurnbullFit, float | None]:
+    """Fit Turnbull's curve to the marked rows, and warn if it does not converge.
+
+    Return the fit, and the time at which it collapses early, if it does.
+    """
+    weight = rows.astype(float)
+    fit = fit_turnbull(atoms, weight, adjust)
+    if not fit.gap < TOL:
+        warn(with_notice(ConvergenceWarning, notice("test_curve_not_converged")))
+    return fit, early_collapse(fit.curve(), atoms.times[atoms.first // 2], weight)
+
+
+def within_groups(statistic: WeightedStatistic, atoms: Atoms, codes: Array, used: Array) -> Task:
+    """Return a task that resamples each group's used rows, and applies ``statistic`` to weights."""
+    order = np.lexsort(atoms[1:])  # so that row order cannot change a seeded result
+    members = [order[(used & (codes == group))[order]] for group in range(codes.max() + 1)]
+    return partial(_resample_groups, statistic, members, len(codes))
+
+
+def _resample_groups(
+    statistic: WeightedStatistic,
+    members: list[Array],
+    n_rows: int,
+    rng: np.random.Generator,
+    size: int,
+) -> Array:
+    values = []
+    for _ in range(size):
+        weight = np.zeros(n_rows)
+        for rows in members:
+            weight[rows] = bootstrap_weights(rng, np.ones(len(rows)))
+        values.append(statistic(weight))
+    return np.array(values)

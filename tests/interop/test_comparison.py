@@ -1,0 +1,42 @@
+import pickle
+
+import pandas as pd
+import pytest
+
+import sklsurv_lb as slb
+
+from ..helpers import EARLY_COLLAPSE, cohort
+
+MADE = cohort([100, 100], coef=[0.3, -0.2])
+X = pd.DataFrame(MADE.X, columns=["age", "dose"])
+Y = MADE.y
+
+
+def test_the_comparison_says_what_each_figure_allows_for(lifelines):
+    comparison = slb.compare_with_lifelines(Y, MADE.groups, X, cv=3, random_state=0)
+    table = pickle.loads(pickle.dumps(comparison)).table
+    rank = table.query("method == 'log-rank test'")
+    naive = slb.LogRankTest(use_entry=False).fit(MADE.groups, Y).test().p_value
+    assert rank[["allows_for", "value"]].to_numpy().tolist() == [["nothing", pytest.approx(naive)]]
+    medians = table.query("quantity == 'median' and of == 0").set_index("allows_for")["value"]
+    assert medians["entry"] == slb.ProductLimit().fit(Y[:100]).median_ < medians["nothing"]
+    scores = table.query("quantity == 'score'").groupby("allows_for")["value"].max()
+    assert scores.idxmin() == "nothing"
+    assert len(comparison.plot().lines) == 6
+
+
+def test_the_comparison_without_entry_or_after_a_collapse(lifelines):
+    assert "entry" not in set(
+        slb.compare_with_lifelines(Y["time"], MADE.groups).table["allows_for"]
+    )
+    table = slb.compare_with_lifelines(EARLY_COLLAPSE).table.query("quantity == 'median'")
+    assert table["value"].notna().eq(~table["method"].str.contains("refuses")).all()
+
+
+def test_the_comparison_names_rows_by_their_place_in_the_whole_target(lifelines):
+    made = cohort([30, 30])
+    y = made.y.copy()
+    y["entry"][[3, 45]] = y["time"][[3, 45]]
+    with pytest.warns(slb.DataWarning, match="never at risk") as caught:
+        slb.compare_with_lifelines(y, made.groups, random_state=0)
+    assert [warning.message.rows for warning in caught] == [[3, 45]]

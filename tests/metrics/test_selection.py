@@ -1,0 +1,52 @@
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.model_selection import GridSearchCV
+
+import sklsurv_lb as slb
+from sklsurv_lb import make_target
+
+from ..helpers import cohort
+
+
+def test_the_splitter_shares_out_the_events():
+    y = slb.make_target(np.arange(1, 21), np.arange(20) < 4)
+    assert [y["event"][test].sum() for _, test in slb.EventStratifiedKFold(4).split(y, y)] == [
+        1
+    ] * 4
+
+
+def test_several_scorers_take_weights_without_routing():
+    made = cohort(120, coef=[0.5])
+    weight, folds = 1 + np.arange(120) % 3, [(np.arange(60), np.arange(60, 120))]
+    scoring = {name: slb.get_scorer(name) for name in ("log_likelihood", "forward_auc")}
+    search = GridSearchCV(slb.DelayedEntryCox(), {}, scoring=scoring, refit=False, cv=folds)
+    results = search.fit(made.X, made.y, sample_weight=weight).cv_results_
+    model = slb.DelayedEntryCox().fit(made.X[:60], made.y[:60], weight[:60])
+    for name, scorer in scoring.items():
+        expected = scorer(model, made.X[60:], made.y[60:], weight[60:])
+        assert results[f"mean_test_{name}"][0] == pytest.approx(expected)
+
+
+def test_a_model_with_start_is_scored_given_survival_to_it():
+    y, new = cohort(200).y, cohort(200, seed=1).y
+    later = new[new["time"] > 0.5]
+    later["entry"] = np.maximum(later["entry"], 0.5)
+    score = slb.ProductLimit(start=0.5).fit(y).score(new)
+    assert score == pytest.approx(slb.ProductLimit().fit(y).score(later))
+    assert score != pytest.approx(slb.ProductLimit().fit(y).score(new))
+
+
+@pytest.mark.parametrize("name", ["log_likelihood", "neg_forward_brier", "forward_auc"])
+def test_the_scores_prefer_the_right_model_on_an_unsteady_cohort(reference_path, name):
+    table = pd.read_csv(reference_path("flchain"))
+    X, y = table[["male", "lflc", "mgus"]], make_target(table.exit, table.death, table.age)
+    full, male, composite = (
+        slb.get_scorer(name)(model.fit(X[columns][::2], y[::2]), X[columns][1::2], y[1::2])
+        for model, columns in [
+            (slb.DelayedEntryCox(), list(X)),
+            (slb.DelayedEntryCox(), ["male"]),
+            (slb.LengthBiasedCox(check_assumptions=False), list(X)),
+        ]
+    )
+    assert full > max(male, composite)
