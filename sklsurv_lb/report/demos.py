@@ -26,9 +26,10 @@ def run_demo(name: str, **options: Any) -> Report:
     sample = report.summary().loc["all"]
     preface = (
         "Take the senators who were sitting on five New Year's Days, and follow them for 20 years. "
-        f"Kaplan-Meier says that the median term is {sample['naive_median']:.1f} years. "
-        f"Allowing for length bias gives {sample['median']:.1f} ({sample['lower']:.1f} to "
-        f"{sample['upper']:.1f}). The truth, over all {len(everybody)} appointments, is {truth:.2f}."
+        f"Kaplan-Meier says that the median term is {sample['naive_median']:.1f} years. Allowing "
+        f"for length bias gives {sample['median']:.1f} ({sample['lower']:.1f} to "
+        f"{sample['upper']:.1f}). The truth, over all {len(everybody)} appointments, is "
+        f"{truth:.2f}."
     )
     report.describe_as("The Senate of Canada: how long does a senator serve?", command, preface)
     return report

@@ -52,7 +52,7 @@ def analyze(table=D, **options):
 
 
 def column(report, key):
-    return {k: own[key] for k, own in report.to_dict()["regression"]["coefficients"].items()}
+    return {k: each[key] for k, each in report.to_dict()["regression"]["coefficients"].items()}
 
 
 def visits(n, seed=0):

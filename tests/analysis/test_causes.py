@@ -22,8 +22,8 @@ from .samples import CAUSES, SMALL, shares
 )
 def test_ways_to_say_who_is_censored(columns, options):
     text = io.StringIO(SMALL.assign(**columns).to_csv())
-    found = shares(slb.analyze(text, **CAUSES, **options, at=3))
-    assert {cause.lower(): share for cause, share in found.items()} == {"a": 0.25, "b": 0.375}
+    result = shares(slb.analyze(text, **CAUSES, **options, at=3))
+    assert {cause.lower(): share for cause, share in result.items()} == {"a": 0.25, "b": 0.375}
 
 
 @pytest.mark.parametrize("slip", ["alive.", "death."])

@@ -17,8 +17,8 @@ def test_a_labelled_number_is_named_and_can_be_used(tmp_path):
     options = {"time": "t", "design": "truncated", "covariates": "kids"}
     with command_refuses("is 0, labelled 'None'"):
         slb.analyze(path, **options)
-    found = slb.analyze(path, not_missing=["None", "very many"], **options).regression.coef_
-    assert found == pytest.approx(slb.analyze(table, **options).regression.coef_)
+    result = slb.analyze(path, not_missing=["None", "very many"], **options).regression.coef_
+    assert result == pytest.approx(slb.analyze(table, **options).regression.coef_)
 
 
 @pytest.mark.usefixtures("few_resamples")
@@ -29,7 +29,7 @@ def test_factors_their_reference_and_unadjusted_ratios():
         {"k[1]": 0.73652, "k[3]": 0.73652 - 0.86931}, abs=1e-5
     )
     both = analyze(D.assign(k=list("abccabab")), group="x", covariates=["k", "x"])
-    alone = [own["coef"] for own in column(both, "unadjusted").values()]
+    alone = [each["coef"] for each in column(both, "unadjusted").values()]
     assert alone == pytest.approx([0.969816, *expected.values()], abs=1e-5)
     assert list(both.to_dict()["regression"]["proportional_hazards"]) == ["x", "k", "global"]
     assert "taken as a number" in analyze(covariates="k").warnings[0]

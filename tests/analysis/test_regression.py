@@ -18,16 +18,16 @@ def test_flchain(reference_path, capsys):
     flags = "--time exit --event death --entry age --group male --covariates lflc,mgus --at 80"
     path = str(reference_path("flchain"))
     assert cli.main(["analyze", path, *flags.split(), "--tau", "90", "--json"]) == 0
-    found = json.loads(capsys.readouterr().out)
-    ratios = {name: own["ratio"] for name, own in found["regression"]["coefficients"].items()}
+    result = json.loads(capsys.readouterr().out)
+    ratios = {name: each["ratio"] for name, each in result["regression"]["coefficients"].items()}
     assert ratios == pytest.approx({"male": 1.369005, "lflc": 2.514480, "mgus": 1.422965}, abs=1e-6)
-    groups = found["groups"].values()
+    groups = result["groups"].values()
     at_80 = [group["survival"][0]["estimate"] for group in groups]
     assert at_80 == pytest.approx([0.690353, 0.536712], abs=1e-6)
     means = [group["restricted_mean"]["estimate"] for group in groups]
     assert means == pytest.approx([82.0711, 78.4827], abs=1e-4)
-    assert found["conditional_on"] == 50 and found["regression"]["model"] == "DelayedEntryCox"
-    assert found["assumptions"][-1]["verdict"] == "Contradicted"
+    assert result["conditional_on"] == 50 and result["regression"]["model"] == "DelayedEntryCox"
+    assert result["assumptions"][-1]["verdict"] == "Contradicted"
 
 
 def test_strata():

@@ -19,8 +19,8 @@ def test_the_defaults_are_round_within_follow_up_and_follow_the_unit():
     days, tenths = (
         analyze(pd.DataFrame(rescale(y, k))).to_dict()["groups"]["all"] for k in (1, 10)
     )
-    assert [own["time"] for own in days["survival"]] == [0.5, 1, 1.5]
-    assert [own["time"] for own in tenths["survival"]] == [5, 10, 15]
+    assert [each["time"] for each in days["survival"]] == [0.5, 1, 1.5]
+    assert [each["time"] for each in tenths["survival"]] == [5, 10, 15]
     assert np.median(y["time"]) < days["restricted_mean"]["tau"] <= np.quantile(y["time"], 0.9)
     assert tenths["restricted_mean"]["upper"] == pytest.approx(
         10 * days["restricted_mean"]["upper"]

@@ -21,8 +21,8 @@ def test_strata_do_not_hide_the_test_that_allows_for_dropout():
 @pytest.mark.usefixtures("few_resamples")
 def test_the_finding():
     aged = D.assign(time=D["time"] + 60, entry=D["entry"] + 60)
-    found = analyze(aged, group="x", covariates="x", at=65, unit="years").to_dict()["finding"]
-    assert re.sub(r" \(95% CI[^)]*\)", "", found) == (
+    result = analyze(aged, group="x", covariates="x", at=65, unit="years").to_dict()["finding"]
+    assert re.sub(r" \(95% CI[^)]*\)", "", result) == (
         "Among those who reached 60 years, survival to 65 years was 66.7% for x = 0 and 25.0% for "
         "x = 1. The data neither show nor rule out a difference between the groups (log-rank test, "
         "p = 0.25). The hazard ratio for x = 1 against x = 0 was 2.64."

@@ -43,9 +43,9 @@ def test_the_outputs_of_competing_risks(tmp_path):
     assert drawn == pytest.approx(model.cumulative_incidence(times)[HOSTILE[0]].to_numpy())
     sheets = pd.read_excel(tmp_path / "a.xlsx", sheet_name=None, engine="openpyxl")
     for name in ("Incidence", "Incidence curves"):
-        own = sheets[name][(sheets[name]["group"] == 1) & (sheets[name]["cause"] == HOSTILE[1])]
-        expected = model.cumulative_incidence(own["time"])[HOSTILE[1]]
-        assert len(own) and own["estimate"].tolist() == pytest.approx(expected.tolist())
+        each = sheets[name][(sheets[name]["group"] == 1) & (sheets[name]["cause"] == HOSTILE[1])]
+        expected = model.cumulative_incidence(each["time"])[HOSTILE[1]]
+        assert len(each) and each["estimate"].tolist() == pytest.approx(expected.tolist())
     assert sheets["Hazard ratios"]["cause"].tolist() == np.repeat(HOSTILE, 2).tolist()
 
 

@@ -14,15 +14,15 @@ def test_the_workbook_has_the_figures_of_the_json_and_no_formula(tmp_path):
     table = pd.DataFrame(cohort(80).y).assign(g=labels * 20, **{"=z": np.sin(np.arange(80))})
     report = analyze(table, group="g", covariates=["=z"], at=[0.8, 1])
     report.save(xlsx=tmp_path / "out.xlsx")
-    book, found = openpyxl.load_workbook(tmp_path / "out.xlsx"), report.to_dict()
+    book, result = openpyxl.load_workbook(tmp_path / "out.xlsx"), report.to_dict()
     cells = [cell for sheet in book for row in sheet for cell in row]
     risky = [cell for cell in cells if cell.value in (*labels, "=z")]
     assert len(risky) > 80 and all(cell.data_type == "s" and cell.quotePrefix for cell in risky)
     sheets = pd.read_excel(tmp_path / "out.xlsx", sheet_name=None, engine="openpyxl")
-    expected = [own["upper"] for group in found["groups"].values() for own in group["survival"]]
+    expected = [each["upper"] for group in result["groups"].values() for each in group["survival"]]
     assert sheets["Survival"]["upper"].tolist() == pytest.approx(expected)
     ratios = sheets["Hazard ratios"].set_index("coefficient")
-    assert ratios.loc["=z", "p"] == pytest.approx(found["regression"]["coefficients"]["=z"]["p"])
+    assert ratios.loc["=z", "p"] == pytest.approx(result["regression"]["coefficients"]["=z"]["p"])
     curve = sheets["Curves"].query("group == '@x'")
     model = report.estimators["@x"]
     assert curve["estimate"].tolist() == pytest.approx(model.survival_function(curve["time"]))

@@ -18,10 +18,10 @@ def test_one_cohort_in_every_format_gives_one_answer(kind, tmp_path):
         "covariates": "dose",
         "reference": "arm=Zürich",
     }
-    found, expected = (analyze(data, **options) for data in (path, cohort()))
-    pd.testing.assert_frame_equal(found.regression.summary(), expected.regression.summary())
-    pd.testing.assert_frame_equal(found.summary().sort_index(), expected.summary())
-    assert found.tests["LogRankTest"].p_value == pytest.approx(
+    result, expected = (analyze(data, **options) for data in (path, cohort()))
+    pd.testing.assert_frame_equal(result.regression.summary(), expected.regression.summary())
+    pd.testing.assert_frame_equal(result.summary().sort_index(), expected.summary())
+    assert result.tests["LogRankTest"].p_value == pytest.approx(
         expected.tests["LogRankTest"].p_value
     )
     table = read_table(path)

@@ -12,13 +12,13 @@ from ..samples import COLUMNS, frame
 
 def test_a_stationary_cohort_gets_the_length_biased_methods():
     made = cohort([60, 50])
-    found = slb.analyze(frame(made), **COLUMNS, seed=3).to_dict()
-    assert (found["design"], found["n"], len(found["families"])) == ("length-biased", 110, 7)
+    result = slb.analyze(frame(made), **COLUMNS, seed=3).to_dict()
+    assert (result["design"], result["n"], len(result["families"])) == ("length-biased", 110, 7)
     y = made.y[:60]
     interval = slb.VardiNPMLE().fit(y).quantile_interval(random_state=3).iloc[0].tolist()
     naive = slb.ProductLimit().fit(slb.make_target(y["time"], y["event"])).median_
     beside = slb.ProductLimit().fit(y).quantile_interval().iloc[0].tolist()
-    assert list(found["groups"]["0"].values())[:9] == [
+    assert list(result["groups"]["0"].values())[:9] == [
         60,
         y["event"].sum(),
         *interval,
@@ -26,8 +26,8 @@ def test_a_stationary_cohort_gets_the_length_biased_methods():
         *beside,
     ]
     expected = slb.NingScoreTest(random_state=3).fit(made.groups, made.y).test()
-    assert found["tests"]["NingScoreTest"]["p_value"] == expected.p_value
-    assert list(found["tests"]) == [
+    assert result["tests"]["NingScoreTest"]["p_value"] == expected.p_value
+    assert list(result["tests"]) == [
         "StationarityTest",
         "StationarityTest (smooth)",
         "QuasiIndependenceTest",

@@ -14,9 +14,9 @@ from ..samples import CAUSES, SMALL, competing, shares
 
 def test_by_hand():
     report = slb.analyze(SMALL, **CAUSES, at=3)
-    own = report.to_dict()["groups"]["all"]
+    each = report.to_dict()["groups"]["all"]
     assert shares(report) == {"1": 0.25, "2": 0.375}  # one minus Kaplan-Meier gives 0.5 for 2
-    assert own["survival"][0]["estimate"] == 0.375 and own["events_by_cause"] == {"1": 2, "2": 1}
+    assert each["survival"][0]["estimate"] == 0.375 and each["events_by_cause"] == {"1": 2, "2": 1}
     assert "incidence of cause = 1 by time 3 was 25.0%" in report.to_dict()["finding"]
 
 
@@ -36,21 +36,21 @@ def test_the_figures_are_those_of_the_classes():
     table["s"], table["id"] = table.index % 2, table.index // 2
     more = {"covariates": "z", "strata": "s", "cluster": "id", "start": 0.1}
     report = slb.analyze(table, **options, group="g", at=[0.5, 1], **more)
-    found, X = report.to_dict(), table[["g", "z", "s"]]
+    result, X = report.to_dict(), table[["g", "z", "s"]]
     model = slb.CauseSpecific(slb.DelayedEntryCox(strata="s")).fit(X, made.y, cluster=table["id"])
-    assert found["regression"]["model"] == type(report.regression).__name__ == "CauseSpecific"
+    assert result["regression"]["model"] == type(report.regression).__name__ == "CauseSpecific"
     for cause in (1, 2):
-        ratios = found["regression"]["causes"][str(cause)]["coefficients"]
+        ratios = result["regression"]["causes"][str(cause)]["coefficients"]
         for key in ("coef", "se"):
             expected = model.summary().loc[cause, key].to_dict()
-            assert {name: own[key] for name, own in ratios.items()} == pytest.approx(expected)
+            assert {name: each[key] for name, each in ratios.items()} == pytest.approx(expected)
         rate = slb.CauseSpecificLogRankTest(cause).fit(made.groups, made.y).test()
         share = slb.CumulativeIncidenceTest(cause, 1, start=0.1).fit(made.groups, made.y).test()
         for test in (rate, share):
             assert report.tests[f"{test.name}[{cause}]"].p_value == pytest.approx(test.p_value)
-        gap = found["differences"]["1"]["incidence"][str(cause)][-1]["estimate"]
+        gap = result["differences"]["1"]["incidence"][str(cause)][-1]["estimate"]
         assert gap == pytest.approx(share.groups["difference"].iloc[1])
-    free = found["groups"]["0"]["survival"][-1]["estimate"]
+    free = result["groups"]["0"]["survival"][-1]["estimate"]
     assert free + sum(shares(report, "0").values()) == pytest.approx(1)
 
 

@@ -14,17 +14,17 @@ SMALL = pd.DataFrame({"time": [1, 1, 2, 3], "cutoff": [1.5, 3, 3, 3], "x": [0, 1
 
 def test_a_registry_gives_no_share_after_it_closes():
     table = pd.DataFrame({"t": LIFE, "b": 6.0}).query("t < b")
-    found = slb.analyze(table, time="t", cutoff="b", at=[3, 7]).to_dict()["groups"]["all"]
-    assert [own["estimate"] is None for own in found["survival"]] == [False, True]
+    result = slb.analyze(table, time="t", cutoff="b", at=[3, 7]).to_dict()["groups"]["all"]
+    assert [each["estimate"] is None for each in result["survival"]] == [False, True]
 
 
 def test_by_hand():
-    found = slb.analyze(SMALL, **WINDOW, at=[1, 2]).to_dict()
-    own = found["groups"]["all"]
-    assert [row["estimate"] for row in own["survival"]] == pytest.approx([2 / 3, 1 / 3])
-    assert (found["design"], own["window"], own["median"]) == ("window", [0, 3], 2)
-    assert found["finding"].startswith("Among those with an event by time 3, survival to time 2")
-    assert "right-truncated" in found["methods"]
+    result = slb.analyze(SMALL, **WINDOW, at=[1, 2]).to_dict()
+    each = result["groups"]["all"]
+    assert [row["estimate"] for row in each["survival"]] == pytest.approx([2 / 3, 1 / 3])
+    assert (result["design"], each["window"], each["median"]) == ("window", [0, 3], 2)
+    assert result["finding"].startswith("Among those with an event by time 3, survival to time 2")
+    assert "right-truncated" in result["methods"]
 
 
 @pytest.mark.parametrize(
@@ -34,18 +34,20 @@ def test_by_hand():
 def test_the_transfusion_data(reference_path, entry, expected):
     path = reference_path("aids_transfusion")
     report = slb.analyze(path, time="X", entry=entry, cutoff="V", at="12,36,60", covariates="AGE")
-    own = report.to_dict()["groups"]["all"]
-    assert [row["estimate"] for row in own["survival"]] == pytest.approx(expected, abs=1e-6)
-    assert own["naive_median"] < 30 < 60 < own["median"] and column(report, "lower")["AGE"] > 1
+    each = report.to_dict()["groups"]["all"]
+    assert [row["estimate"] for row in each["survival"]] == pytest.approx(expected, abs=1e-6)
+    assert each["naive_median"] < 30 < 60 < each["median"] and column(report, "lower")["AGE"] > 1
 
 
 def test_the_figures_are_those_of_the_classes():
     made, table, options = registry(80, width=2)
     report = slb.analyze(table, **options, group="g", at=1, tau=2)
-    y, own = made.y[made.groups == 1], report.to_dict()["groups"]["1"]
+    y, each = made.y[made.groups == 1], report.to_dict()["groups"]["1"]
     model = slb.EfronPetrosian().fit(y)
-    assert own["survival"] == model.confidence_interval([1.0]).reset_index().to_dict("records")
-    assert own["restricted_mean"]["se"] == pytest.approx(model.restricted_mean_interval(2)["se"][2])
+    assert each["survival"] == model.confidence_interval([1.0]).reset_index().to_dict("records")
+    assert each["restricted_mean"]["se"] == pytest.approx(
+        model.restricted_mean_interval(2)["se"][2]
+    )
     expected = slb.QuasiIndependenceTest().fit(made.y).test()
     assert report.tests["QuasiIndependenceTest"].p_value == expected.p_value
     times = report._findings.risk_times
@@ -66,8 +68,8 @@ def test_the_ratio_is_near_that_of_cox_in_reversed_time():
 def test_an_entry_at_or_before_onset_is_no_limit():
     _, table, options = registry(50)
     table["entry"] = np.resize([0.0, -0.0, -1.0], len(table))
-    found = (slb.analyze(table, **options, entry=own, covariates="g") for own in ("entry", None))
-    assert column(next(found), "coef") == column(next(found), "coef")
+    result = (slb.analyze(table, **options, entry=each, covariates="g") for each in ("entry", None))
+    assert column(next(result), "coef") == column(next(result), "coef")
 
 
 def test_groups_whose_windows_differ_are_not_subtracted():
@@ -109,8 +111,8 @@ def test_rows_that_a_registry_could_not_hold():
     text = "time,cutoff,event\n1,3,1\n2,3,1\n4,3,1\n2,3,0\n2,,1\n"
     with command_refuses(r"missing in line 6.*cutoff in line 4.*censoring in line 5"):
         slb.analyze(io.StringIO(text), **WINDOW, event="event")
-    found = slb.analyze(io.StringIO(text), **WINDOW, event="event", drop_invalid=True).to_dict()
-    assert (found["n"], found["dropped"]["n"]) == (2, 3)
+    result = slb.analyze(io.StringIO(text), **WINDOW, event="event", drop_invalid=True).to_dict()
+    assert (result["n"], result["dropped"]["n"]) == (2, 3)
     with command_refuses(r"do not connect.*Leave out line 2 to describe the rest\.$"):
         slb.analyze(io.StringIO("time,cutoff\n1,1.5\n2,3\n3,3\n"), **WINDOW)
 
