@@ -18,12 +18,15 @@ def group(survival, mean=None):
 
 
 def test_by_hand():
-    own = analyze(at=[5, 3], tau=8).to_dict()["groups"]["all"]
-    assert [own["restricted_mean"][k] for k in ("tau", "estimate", "se")] == pytest.approx(
+    figures = analyze(at=[5, 3], tau=8).to_dict()["groups"]["all"]
+    assert [figures["restricted_mean"][k] for k in ("tau", "estimate", "se")] == pytest.approx(
         [8, 5.6688, 0.799873], abs=1e-4
     )
     expected = slb.ProductLimit().fit(LATE_ENTRY).confidence_interval([3, 5]).reset_index()
-    assert own["survival"] == expected.to_dict("records") and own["survival"][0]["estimate"] == 0.8
+    assert (
+        figures["survival"] == expected.to_dict("records")
+        and figures["survival"][0]["estimate"] == 0.8
+    )
 
 
 @pytest.mark.parametrize(
@@ -35,21 +38,23 @@ def test_by_hand():
 )
 @pytest.mark.filterwarnings("ignore:The adjustment allows")
 def test_one_pass_of_resamples_gives_the_estimators_own_intervals(y, options, model):
-    own = slb.analyze(pd.DataFrame(y), **options, at=0.6, tau=1, seed=2).to_dict()["groups"]["all"]
+    figures = slb.analyze(pd.DataFrame(y), **options, at=0.6, tau=1, seed=2).to_dict()["groups"][
+        "all"
+    ]
     model, seeded = model.fit(y), {"n_resamples": 19, "random_state": 2}
-    for found, expected in [
-        (own["survival"][0], model.confidence_interval([0.6], **seeded)),
-        (own["restricted_mean"], model.restricted_mean_interval(1, **seeded)),
+    for reported, expected in [
+        (figures["survival"][0], model.confidence_interval([0.6], **seeded)),
+        (figures["restricted_mean"], model.restricted_mean_interval(1, **seeded)),
     ]:
-        assert [found[key] for key in LIMITS] == pytest.approx(expected[LIMITS].iloc[0].tolist())
+        assert [reported[key] for key in LIMITS] == pytest.approx(expected[LIMITS].iloc[0].tolist())
 
 
 def test_a_difference_in_means_is_that_of_the_test():
     made = cohort([50, 50])
-    found = analyze(pd.DataFrame(made.y).assign(g=made.groups), group="g", tau=1).to_dict()
+    reported = analyze(pd.DataFrame(made.y).assign(g=made.groups), group="g", tau=1).to_dict()
     result = slb.RestrictedMeanTest(1).fit(made.groups, made.y).test()
     expected = result.groups.loc[1, ["difference", "difference_lower", "difference_upper"]]
-    gap = found["differences"]["1"]["restricted_mean"]
+    gap = reported["differences"]["1"]["restricted_mean"]
     assert [gap[key] for key in (*LIMITS, "p")] == pytest.approx([*expected, result.p_value])
 
 
