@@ -9,6 +9,8 @@ from scipy import stats
 from tables import Rows, Runs, main, replicate
 
 import sklsurv_lb as slb
+from sklsurv_lb.analysis.models import reverse_time
+from sklsurv_lb.target import Outcome
 
 
 def _checked_coverage(hits: np.ndarray) -> float:
@@ -41,11 +43,10 @@ def _ratio_covers(seed: int, width: float | None) -> bool:
     cases = slb.simulate.registry(
         [150, 150], distributions, cutoff=stats.uniform(0, 3), width=width, random_state=seed
     )
-    table = pd.DataFrame(cases.y).assign(x=cases.groups)
-    entry = None if width is None else "entry"
-    report = slb.analyze(table, time="time", entry=entry, cutoff="cutoff", covariates="x")
-    ratio = report.to_dict()["regression"]["coefficients"]["x"]
-    return ratio["lower"] < 2 < ratio["upper"]
+    # The regression alone, since some samples' windows do not connect and give no curve.
+    reversed_y = reverse_time(Outcome.of_checked(cases.y)).y
+    fit = slb.SplineSurvival().fit(pd.DataFrame({"x": cases.groups}), reversed_y).summary().loc["x"]
+    return fit["lower"] < np.log(2) < fit["upper"]
 
 
 def ratios(runs: Runs) -> Rows:

@@ -82,7 +82,7 @@ class Analysis:
             except DataError as error:
                 problem = self.study.locate(error.notice, rows)
                 if vital:
-                    raise DataError(problem.within(context)) from None
+                    raise DataError(_with_options_only(problem).within(context)) from None
                 self.warn(problem.within(notice("step_not_run", step=step)))
         for warning in caught:
             self.warn(self.study.locate(warning.notice, rows).within(context))
@@ -120,3 +120,15 @@ class Analysis:
                 else:
                     warn(warning)
             self.findings.tests.append(replace(test.test(), name=name))
+
+
+def _with_options_only(problem: Notice) -> Notice:
+    """Keep the remedies that a caller of `analyze` can apply, whose keywords are the flags."""
+    remedies = []
+    for remedy in problem.remedies:
+        if remedy.flag is not None:
+            keyword = remedy.flag.removeprefix("--").replace("-", "_")
+            remedies.append(replace(remedy, argument=keyword))
+        elif remedy.is_offered(command=True):
+            remedies.append(remedy)
+    return replace(problem, remedies=tuple(remedies))

@@ -4,7 +4,7 @@ import pytest
 import sklsurv_lb as slb
 from sklsurv_lb import simulate
 
-from .samples import frame
+from .samples import D, analyze, frame
 
 
 @pytest.mark.usefixtures("few_resamples")
@@ -19,3 +19,9 @@ def test_a_test_that_cannot_run_is_a_warning():
     table = pd.DataFrame({"t": [1, 2, 3, 4], "g": list("aaab")})
     report = slb.analyze(table, time="t", group="g", design="length-biased")
     assert any("MedianTest was not run" in warning for warning in report.warnings)
+
+
+def test_an_error_offers_no_argument_that_analyze_lacks():
+    with pytest.raises(slb.DataError, match=r"collinear.*Remove one\.$") as caught:
+        analyze(D.assign(flip=1 - D["x"]), covariates="x,flip")
+    assert caught.value.notice.code == "covariates_collinear"
