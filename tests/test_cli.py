@@ -72,7 +72,7 @@ def test_a_median_that_is_not_reached_is_null(tmp_path, capsys):
         ("s.csv --time t --left a --right t", "exactly one of"),
         ("s.csv --time t --design trial", "--max-follow-up"),
         ("s.csv --time t --entry a --seed -1", "--seed"),
-        ("s.csv --time t --entry a --start 99", "--start 99 is not before"),
+        ("s.csv --time t --entry a --start 99", "--start is 99, which is not before"),
         ("s.csv --time t --entry a --html s.csv", "is the input"),
         ("s.csv --time t --entry a --html no/page.html", "folder"),
         ("s.csv --time t --entry a --encoding klingon", "not a known encoding"),
