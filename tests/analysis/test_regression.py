@@ -86,7 +86,7 @@ def test_a_jackknife_over_clusters_is_not_fooled_by_copies():
         ({"covariates": "time"}, "is the outcome"),
         (
             {"covariates": "x,flip"},
-            r"covariates are collinear in columns 'x', 'flip'. Remove one\.$",
+            r"covariates is collinear in columns 'x', 'flip'. Remove one\.$",
         ),
         ({"covariates": "one"}, "same in every row"),
         ({"covariates": "day"}, "holds dates"),

@@ -43,7 +43,7 @@ def test_a_formula_that_was_never_calculated_is_not_a_blank():
     with pytest.warns(DataWarning, match="at B2, B4"):
         assert read_table(io.BytesIO(xlsx(rows)))["right"].isna().sum() == 1
     formula = f'<table:table-row>{ONE}<table:table-cell table:formula="of:=1+1"/></table:table-row>'
-    with command_refuses(r"no saved value.*cell B2"):
+    with command_refuses(r"no saved value.*at B2"):
         load(ods(formula), **VISITS)
 
 
