@@ -12,8 +12,14 @@ from sklearn.linear_model import LinearRegression
 import sklsurv_lb as slb
 from sklsurv_lb import metrics, simulate
 from sklsurv_lb.diagnostics import length_bias as assumptions
+from sklsurv_lb.target import Outcome
 
 from ..helpers import LATE_ENTRY, LATE_ENTRY_GROUPS, WEIBULL, assert_rate, cohort, rescale
+
+
+def entry_p_value(y, weight=None):
+    return assumptions.entry_p_value(Outcome.of(y, weight))
+
 
 FEW = {"n_resamples": 5, "random_state": 0}
 MODELS = [
@@ -86,10 +92,10 @@ def test_a_resample_does_not_check_again(monkeypatch):
 
 def test_the_rows_that_are_checked_depend_on_neither_order_nor_unit_nor_how_counts_are_written():
     y, counts = cohort(3000).y, 1 + np.arange(3000) % 2
-    p_value = assumptions.entry_p_value(y)
-    assert assumptions.entry_p_value(rescale(y[::-1], 365.25)) == pytest.approx(p_value, rel=1e-4)
-    assert assumptions.entry_p_value(y, 1.0 * counts) == pytest.approx(
-        assumptions.entry_p_value(np.repeat(y, counts))
+    p_value = entry_p_value(y)
+    assert entry_p_value(rescale(y[::-1], 365.25)) == pytest.approx(p_value, rel=1e-4)
+    assert entry_p_value(y, 1.0 * counts) == pytest.approx(
+        entry_p_value(np.repeat(y, counts))
     )
 
 
@@ -102,7 +108,7 @@ def test_large_survey_weights_are_not_evidence():
 def test_groups_that_differ_in_survival_and_censoring_are_not_evidence():
     laws = [WEIBULL, slb.Distribution("weibull", 2, 0.3)]
     made = simulate.prevalent_cohort(1000, laws, censoring=[0.05, 5], random_state=0)
-    assert assumptions.entry_p_value(made.y) < 0.001
+    assert entry_p_value(made.y) < 0.001
     assert slb.MedianTest().fit(made.groups, made.y).estimates_.shape == (2,)
 
 
@@ -143,7 +149,7 @@ def test_the_scale_of_survey_weights_does_not_move_aic_or_bic():
 )
 def test_a_sparse_tail_is_not_evidence(law, follow_up):
     design = partial(simulate.prevalent_cohort, 500, law, censoring=stats.uniform(0, follow_up))
-    p_values = np.array([assumptions.entry_p_value(design(random_state=k).y) for k in range(200)])
+    p_values = np.array([entry_p_value(design(random_state=k).y) for k in range(200)])
     assert_rate(np.mean(p_values < 0.05), 200, 0.05)
 
 

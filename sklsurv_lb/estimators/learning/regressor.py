@@ -149,7 +149,7 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
             )
         table = as_table(X)
         if isinstance(table, pd.DataFrame) and _reads_frames(self.estimator):
-            super()._check_covariates(table, reset=reset)
+            validate_data(self, table, reset=reset, skip_check_array=True)
             return _categorise(table) if hasattr(self.estimator, "categorical_features") else table
         values = self._encode(table, reset=reset, allow_missing=allow_nan)
         if self._encoding.expands:

@@ -74,7 +74,7 @@ class TestBoth:
     def test_a_curves_error_comes_from_the_plain_information(self, name):
         model, X, y = sample(name)
         places, terms = plain_terms(name, X, y)
-        steps, jumps = model.fit(X, y)._baseline.times, np.zeros(len(places))
+        steps, jumps = model.fit(X, y)._fit.baseline.times, np.zeros(len(places))
         levels = model.baseline_cumulative_hazard(steps)
         jumps[np.searchsorted(places, steps)] = np.diff(levels, prepend=0)
         free, fixed = (jumps > 0) & np.isfinite(jumps), np.where(np.isinf(jumps), 1e3, 0j)
