@@ -94,9 +94,7 @@ def test_the_rows_that_are_checked_depend_on_neither_order_nor_unit_nor_how_coun
     y, counts = cohort(3000).y, 1 + np.arange(3000) % 2
     p_value = entry_p_value(y)
     assert entry_p_value(rescale(y[::-1], 365.25)) == pytest.approx(p_value, rel=1e-4)
-    assert entry_p_value(y, 1.0 * counts) == pytest.approx(
-        entry_p_value(np.repeat(y, counts))
-    )
+    assert entry_p_value(y, 1.0 * counts) == pytest.approx(entry_p_value(np.repeat(y, counts)))
 
 
 def test_large_survey_weights_are_not_evidence():

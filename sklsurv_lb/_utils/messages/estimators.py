@@ -258,6 +258,10 @@ _COX = {
         "l1_ratio must lie between 0 and 1; got {value!r}.", python_only=True
     ),
     "alphas_invalid": Message("alphas must be a count, or a list of numbers above 0."),
+    "nothing_to_penalise": Message(
+        "{arg.X} has no column but the strata, so there is no coefficient to penalise.",
+        Remedy("Use {use} for the curves alone.", use=("DelayedEntryCox",)),
+    ),
     "strata_without_covariates": Message(
         "strata names columns of X, so X is needed.", python_only=True
     ),
@@ -286,8 +290,8 @@ _COX = {
     ),
     "no_coefficients": Message("This model has no coefficients to test."),
     "baseline_far_from_data": Message(
-        "Covariates of zero are so far from the data that the hazard there is exp({offset:.0f}) "
-        "times that at their mean, and may overflow or vanish.",
+        "Covariates of zero are so far from the data that the log hazard there differs by "
+        "{offset:.0f} from that at their mean, and the hazard may overflow or vanish.",
         Remedy(
             "Centre the columns of X, or use {use}, which is not affected.",
             use=("predict_survival_function",),

@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from ..._utils.typing import Array
-from ...exceptions import ArgumentError, notice, warn, with_notice
+from ...exceptions import ArgumentError, DataError, notice, warn, with_notice
 from ...inputs.validation import check_count
 from ...solvers.cox.elastic_net import ElasticNet
 from ..base.design import DesignMatrix
@@ -27,6 +27,8 @@ class Penalties(NamedTuple):
     @classmethod
     def of(cls, rows: CoxRows, design: DesignMatrix, alphas: Any, l1_ratio: float) -> "Penalties":
         """Check the user's values or, given a number of them, start where every effect is 0."""
+        if not len(design.centre):
+            raise DataError(notice("nothing_to_penalise"))
         weight = rows.outcome.weight
         per_alpha = 1 / design.spread / weight.mean()
         if isinstance(alphas, int | np.integer):

@@ -22,6 +22,7 @@ from .rows import CoxRows
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MOST_WRITTEN = 20_000  # counts are written out as subjects up to this many
 _STILL_RISING = 0.1  # a gain in held-out log-likelihood over the last step of the path
 
 
@@ -154,10 +155,14 @@ class DelayedEntryCoxCV(DelayedEntryCox):
     ) -> tuple[Array, Array]:
         """Return, for the folds that hold an event, the score at each penalty and the events."""
         columns = design.columns
+        is_counted = are_counts(rows.outcome.weight, self.weight_kind)
         if isinstance(self.cv, int | np.integer):
             check_count("cv", self.cv, least=2)
             source, pieces = self._cut_counts(rows)
-            splits = self._deal(rows, columns, source)
+            if (pieces.outcome.weight == 1).all():  # these are the repeated rows, and dealt as such
+                splits = self._deal(pieces, columns[source], np.arange(len(source)))
+            else:
+                splits = self._deal(rows, columns, source)
             if pieces is not rows:  # the solver sees weights of mean 1, and the pieces' is smaller
                 penalties = penalties.scaled(len(source) / len(rows.outcome))
                 columns = columns[source]
@@ -170,18 +175,22 @@ class DelayedEntryCoxCV(DelayedEntryCox):
         gains, events = (np.array(part) for part in zip(*folds, strict=True))
         if np.count_nonzero(events > 0) < 2:
             raise DataError(notice("too_few_folds_with_events"))
+        if is_counted:  # each event's risk set was divided by the mean weight
+            gains -= np.log(rows.outcome.weight.mean()) * events[:, None]
         return gains[events > 0], events[events > 0]
 
     def _cut_counts(self, rows: CoxRows) -> tuple[Array, CoxRows]:
-        """Cut counts into a piece for each fold, so that no fold takes a whole cell of a table.
+        """Cut counts into pieces, so that no fold takes a whole cell of a table.
 
-        Returns the row that each piece comes from, and the pieces.
+        A piece is one subject or, where they are too many, a fold's share of the count. Returns the
+        row that each piece comes from, and the pieces.
         """
         weight = rows.outcome.weight
         is_table = are_counts(weight, self.weight_kind) and weight.max() > 1
         if not is_table or rows.outcome.subject is not None:
             return np.arange(len(weight)), rows
-        source, sizes = split_counts(weight, np.minimum(weight, self.cv))
+        n_pieces = weight if weight.sum() <= _MOST_WRITTEN else np.minimum(weight, self.cv)
+        source, sizes = split_counts(weight, n_pieces)
         outcome = rows.outcome.take(source).with_weight(sizes)
         n_tied = None if rows.n_tied is None else sizes
         return source, CoxRows(outcome, rows.strata[source], n_tied, rows.used)
@@ -209,7 +218,8 @@ class DelayedEntryCoxCV(DelayedEntryCox):
             groups[rows.used] = rows.outcome.subject
         splits = []
         for split in check_cv(self.cv).split(np.empty((n, 1)), y, groups):
-            train, test = (np.isin(np.arange(n), part)[rows.used] for part in split)
+            positions = (np.arange(n)[np.asarray(part)] for part in split)  # a part may be a mask
+            train, test = (np.isin(np.arange(n), part)[rows.used] for part in positions)
             splits.append((train, train | test))
         return splits
 

@@ -1,6 +1,7 @@
 """What follows from the cumulative hazard holds for every estimator, however strong the effect."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -17,9 +18,11 @@ from ..test_common import ALL
 MADE = cohort(coef=[-0.5])  # a log hazard ratio of 1
 ROWS = np.log(10.0) * np.array([-7, -6, -3, -1, 0, 0.3, 1, 3, 6, 7])[:, None]
 GRID = np.append(0, np.geomspace(1e-6, 1e6, 2000))
+# The sample has a gap among its last few rows.
+pytestmark = pytest.mark.filterwarnings("ignore:The prediction .* crosses time 4.85")
 
 
-@pytest.fixture(params=[*ALL, "CoxPHFitter", "WeibullAFTFitter"], ids=repr, scope="module")
+@pytest.fixture(params=[*ALL, "CoxPHFitter", "WeibullAFTFitter"], ids=str, scope="module")
 def model(request):
     model = request.param
     if isinstance(model, str):
@@ -128,6 +131,6 @@ def test_times_in_place_of_rows_are_refused():
 
 def test_a_pickle_without_its_rows_says_so():
     state = slb.LengthBiasedCox().fit(MADE.X, MADE.y)
-    state._spells = None
+    state._fit = replace(state._fit, influence=None)
     with pytest.raises(slb.DataError, match="Fit it again"):
         state.predict_interval([[0]], [1])

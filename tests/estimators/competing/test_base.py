@@ -134,7 +134,11 @@ def test_without_censoring_the_brier_score_is_a_mean_square():
 
 @pytest.mark.parametrize(
     ("cause", "message"),
-    [(["alive", "stroke"], "label for censoring, 0"), ([1, None], "missing in row 1"), ([0.5, 1.5], "swapped")],
+    [
+        (["alive", "stroke"], "label for censoring, 0"),
+        ([1, None], "missing in row 1"),
+        ([0.5, 1.5], "swapped"),
+    ],
 )
 def test_bad_causes(cause, message):
     with pytest.raises(slb.DataError, match=message):
