@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._utils.notice import p_text as p_text
 from .._utils.typing import Array
 from ..exceptions import AssumptionWarning, Notice, notice, warn
 from ..families.entry import known_bias
