@@ -33,6 +33,10 @@ A method refuses a kind of target that it cannot allow for, and names those that
 its distribution, which is uniform unless you give `entry_cdf`. *From onset* allows no delayed
 entry. Rows are known to be start-stop pieces only where you name their subjects with `cluster`.
 """
+CLOSING = """\
+Without entry times, `KSGoodnessOfFit` needs `censoring` for right-censored rows. Without censoring,
+`DiRienzoTest` needs `statistic="logrank"`.
+"""
 
 
 def table(declared: list[Declaration]) -> str:
@@ -47,7 +51,8 @@ def table(declared: list[Declaration]) -> str:
 def page() -> str:
     tests = [declared for declared in declarations() if hasattr(declared.method, "test")]
     estimators = [declared for declared in declarations() if declared not in tests]
-    return f"{OPENING}\n## Estimators\n\n{table(estimators)}\n## Hypothesis tests\n\n{table(tests)}"
+    parts = [OPENING, "## Estimators\n", table(estimators), "## Hypothesis tests\n", table(tests)]
+    return "\n".join([*parts, CLOSING])
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
 
-from sklsurv_lb import datasets, make_interval_target, make_target
+from sklsurv_lb import datasets, make_competing_target, make_interval_target, make_target
 from sklsurv_lb.analysis import budget
 
 from .helpers import ROOT
@@ -70,3 +70,9 @@ def close_figures():
 def few_resamples(monkeypatch):
     """Speed up an analysis whose test does not depend on the number of resamples."""
     monkeypatch.setattr(budget, "_TIERS", [(10**9, budget.ResamplingBudget(19, 0, 19, 0, 0))])
+
+
+@pytest.fixture(scope="session")
+def abortion(reference_path):
+    table = pd.read_csv(reference_path("abortion"))
+    return table["group"], make_competing_target(table["exit"], table["cause"], table["entry"])

@@ -29,7 +29,7 @@ from ..families import FAMILIES
 from ..inputs.validation import check_aligned, check_number, check_option
 from ..plotting import draw_curve, get_axes
 from ..resampling import seed_sequence, tail_probability
-from ..solvers.base.risk_sets import censoring_law
+from ..solvers.base.risk_sets import censoring_curve
 from ..target import Accepts, ByOption, Outcome
 from .base import OneSampleTest
 from .fit_distance import CurveComparison, observed_span
@@ -97,7 +97,9 @@ class KSGoodnessOfFit(OneSampleTest):
     accepts = ByOption(
         "sampling",
         {
-            "length-biased": Accepts(censoring="interval", sampling="length-biased"),
+            "length-biased": Accepts(
+                censoring="interval", sampling="length-biased", needs_entry="for intervals"
+            ),
             "any": Accepts(censoring="interval"),
         },
     )
@@ -286,7 +288,7 @@ class KSGoodnessOfFit(OneSampleTest):
             return None
         if outcome.entry is None:
             raise DataError(notice("censoring_distribution_unknown"))
-        return censoring_law(outcome.time, outcome.event, outcome.entry)
+        return censoring_curve(outcome.time, outcome.event, outcome.entry)
 
 
 def _warn_of_ties(outcome: Outcome) -> None:

@@ -14,7 +14,7 @@ from ..exceptions import ArgumentError, AssumptionWarning, DataError, notice, wa
 from ..families.entry import known_bias, selection_chance
 from ..inputs.validation import check_option
 from ..simulate.drawing import censor
-from ..solvers.base.risk_sets import censoring_law, split_follow_up
+from ..solvers.base.risk_sets import censoring_curve, split_follow_up
 from ..solvers.nonparametric import vardi
 from ..target import Accepts, Outcome
 from .linear_rank import LinearRankTest, standardised_sums
@@ -140,7 +140,7 @@ class NingScoreTest(LinearRankTest):
         mass = vardi.fit_vardi(times, events, censored).mass
         biased = SurvivalCurve.from_mass(times, times * mass)
         members = [self._codes == group for group in range(len(self.groups_))]
-        censoring = [censoring_law(time[rows], event[rows], entry[rows]) for rows in members]
+        censoring = [censoring_curve(time[rows], event[rows], entry[rows]) for rows in members]
         task = partial(_conditional_bootstrap, biased, censoring, np.bincount(self._codes))
         draws = self._resample(task)
         return self._result_from_sums(

@@ -14,8 +14,6 @@ from ..exceptions import DataError, notice
 from ..target.build import has_target_fields
 from .frames import to_pandas
 
-HOW_TO_BUILD = "Times and events go together in one target: y = make_target(time, event, entry)."
-
 
 def sort_arguments(X: Any, y: Any) -> tuple[Any, Any]:
     """Read ``fit(y)`` as ``fit(None, y)``, and refuse an ``X`` that is no table of covariates."""

@@ -46,10 +46,6 @@ def chosen_names(names: Sequence[str], chosen: Any) -> list[str]:
     return [name for name, is_chosen in zip(names, chosen, strict=True) if is_chosen]
 
 
-def name_columns(names: Sequence[str], chosen: Any) -> str:
-    return f"columns {chosen_names(names, chosen)}"
-
-
 class Encoding(NamedTuple):
     """How a table's columns become numbers. Methods take a table from `as_table`.
 

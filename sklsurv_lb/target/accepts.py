@@ -34,7 +34,7 @@ class Accepts:
         Whether it allows for causes.
     start_stop : bool
         Whether it holds for rows that are known to be pieces of one subject's follow-up.
-    needs_entry : {"never", "if censored", "always"}
+    needs_entry : {"never", "for intervals", "if censored", "always"}
         When the target must have entry times. A cutoff stands in for them.
     sampling : {"any", "length-biased", "from onset"}
         "any" conditions on entry. "length-biased" rests on the distribution of entry, which is
@@ -53,7 +53,7 @@ class Accepts:
     right_truncation: bool = False
     competing: bool = False
     start_stop: bool = False
-    needs_entry: Literal["never", "if censored", "always"] = "never"
+    needs_entry: Literal["never", "for intervals", "if censored", "always"] = "never"
     sampling: Sampling = "any"
 
     @property
@@ -105,7 +105,11 @@ class Accepts:
 
     def _obstacle(self, kind: Kind, *, has_entry: bool) -> str | None:
         """Return the first feature of a target that the method cannot allow for, if any."""
-        needs_entry_here = self.needs_entry == "if censored" and kind.censoring != "none"
+        censoring_needing_entry = {
+            "if censored": ("right", "interval"),
+            "for intervals": ("interval",),
+        }
+        needs_entry_here = kind.censoring in censoring_needing_entry.get(self.needs_entry, ())
         obstacles = {
             "cutoff": kind.truncation in ("right", "double") and not self.right_truncation,
             "causes": kind.competing and not self.competing,
@@ -180,8 +184,8 @@ def declarations() -> Iterator[Declaration]:
 def _alternatives(kind: Kind, refusing: Accepts, method: Any) -> list[str]:
     """Name the classes that do the same job on this kind of target, and assume no more.
 
-    A test of groups is offered other such tests. Anything else, or a test of groups that has no
-    counterpart, is offered the estimators.
+    A test of groups is offered other such tests, and any other test its own other options. Anything
+    else, or a test that has no counterpart, is offered the estimators.
     """
     able = [
         declaration
@@ -191,6 +195,7 @@ def _alternatives(kind: Kind, refusing: Accepts, method: Any) -> list[str]:
         and declaration.accepts.sampling in ("any", refusing.sampling)
     ]
     same_job = [d for d in able if hasattr(d.method, "pairwise") and hasattr(method, "pairwise")]
+    same_job = same_job or [d for d in able if d.method is type(method) and hasattr(method, "test")]
     same_job = same_job or [d for d in able if hasattr(d.method, "predict")]
     if kind.truncation == "none" and refusing.needs_entry == "if censored":
         # Without entry times, only a length-biased method corrects a length-biased sample.

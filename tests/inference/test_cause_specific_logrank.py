@@ -5,6 +5,7 @@ import pytest
 import sklsurv_lb as slb
 from sklsurv_lb import make_target
 
+from ..estimators.competing.test_base import X, Y
 from .test_common import GROUPS, WITH_ENTRY
 
 CAUSE = WITH_ENTRY["event"] * (1 + np.arange(130) % 2)
@@ -19,3 +20,11 @@ def test_with_strata_it_is_the_log_rank_test_that_censors_the_other_cause(cause)
     expected = slb.LogRankTest().fit(GROUPS, censored, strata).test()
     pd.testing.assert_frame_equal(result.groups, expected.groups)
     assert (result.z, result.cause, result.stratified) == (expected.z, cause, True)
+
+
+def test_the_log_rank_test_of_a_cause_censors_the_others():
+    own = slb.make_target(Y["time"], Y["cause"] == 2, Y["entry"])
+    ours, plain = slb.CauseSpecificLogRankTest(2).fit(X, Y), slb.LogRankTest().fit(X, own)
+    assert ours.test().z == plain.test().z
+    with pytest.raises(slb.DataError, match="7"):
+        slb.CauseSpecificLogRankTest(7).fit(X, Y)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sklsurv_lb as slb
-from sklsurv_lb.target import Outcome
+from sklsurv_lb.target import Kind, Outcome
 from sklsurv_lb.target.accepts import declarations
 
 from ..discovery import build, parameters, public_classes
@@ -59,6 +59,10 @@ def use(declaration, y):
     if declaration.method not in public_classes():
         pytest.skip("needs lifelines")
     method = build(declaration.method, **declaration.options)
+    if declaration.name == "KSGoodnessOfFit" and Outcome.of(y).kind == Kind("right", "none"):
+        method.set_params(censoring=1.5)  # as the note below the table says
+    if declaration.name == "DiRienzoTest" and Outcome.of(y).kind.censoring == "none":
+        method.set_params(statistic="logrank")
     if not hasattr(method, "test"):
         return method.fit(MADE.X, y).predict_survival_function(MADE.X, [0.5])
     groups = [MADE.groups] if "groups" in parameters(method.fit) else []

@@ -171,7 +171,7 @@ def censoring_table(forward: Array, event: Array, weight: Array | None = None) -
     )
 
 
-def censoring_law(time: Array, event: Array, entry: Array) -> SurvivalCurve:
+def censoring_curve(time: Array, event: Array, entry: Array) -> SurvivalCurve:
     """Return the Kaplan-Meier curve of residual censoring, closed at the longest follow-up."""
     forward = split_follow_up(time, entry)[2]
     curve = censoring_table(forward, event).curve

@@ -136,7 +136,7 @@ class BetweenTimes(LinearTerm):
 
 
 class SizeBias(LikelihoodTerm):
-    """log ∫H dF = log Σ mass·S(t): selection by length, or by any known law of entry.
+    """log ∫H dF = log Σ mass·S(t): selection by length, or by a known distribution of entry.
 
     ``basis`` is the model's at the rule's times. The sum depends on a row through X·b alone, so
     it is worked out at a few values of that and interpolated.

@@ -4,7 +4,6 @@ import json
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
 from sklearn.base import clone
@@ -38,12 +37,6 @@ MODELS = [
 ]
 
 
-@pytest.fixture(scope="module")
-def abortion(reference_path):
-    table = pd.read_csv(reference_path("abortion"))
-    return table["group"], slb.make_competing_target(table["exit"], table["cause"], table["entry"])
-
-
 @pytest.mark.parametrize(
     ("group", "shares", "errors"),
     [
@@ -58,25 +51,6 @@ def test_the_pregnancy_data_agree_with_survfit(abortion, group, shares, errors):
         == table[["estimate", "se"]].to_numpy().T
     )
     assert table.eval("lower < estimate < upper").all()
-
-
-def test_groups_are_compared_by_the_difference_in_incidence(abortion):
-    fitted = slb.CumulativeIncidenceTest(3, 40).fit(*abortion)
-    share, se = np.array([0.160781, 0.362323]), np.array([0.021499, 0.049923])
-    hazard = -np.log(1 - share)
-    z = np.log(hazard[1] / hazard[0]) / np.hypot(*se / (1 - share) / hazard)
-    gap = fitted.pairwise().iloc[0]
-    assert 0 < gap["difference_lower"] < gap["difference"] == pytest.approx(0.201542, abs=1e-6)
-    assert fitted.test().z == pytest.approx(z, rel=1e-4) == fitted.pairwise()["z"].item()
-    assert fitted.plot().has_data()
-
-
-def test_the_log_rank_test_of_a_cause_censors_the_others():
-    own = slb.make_target(Y["time"], Y["cause"] == 2, Y["entry"])
-    ours, plain = slb.CauseSpecificLogRankTest(2).fit(X, Y), slb.LogRankTest().fit(X, own)
-    assert ours.test().z == plain.test().z
-    with pytest.raises(slb.DataError, match="7"):
-        slb.CauseSpecificLogRankTest(7).fit(X, Y)
 
 
 @pytest.mark.parametrize("seed", range(6))
