@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 from sklsurv_lb import Distribution, make_target, simulate
+from sklsurv_lb.exceptions import collect_warnings
 
 ROOT = Path(__file__).parents[1]
 WEIBULL = Distribution("weibull", 2.0)
@@ -36,6 +37,13 @@ def cohort(n=150, seed=0, coef=None, law=WEIBULL):
     return simulate.prevalent_cohort(
         n, law, censoring=CENSORING_30, X=X, coef=coef, random_state=seed
     )
+
+
+def notices(function, *arguments, **options):
+    """Call a function, and return the notices of its warnings by their codes."""
+    with collect_warnings() as caught:
+        function(*arguments, **options)
+    return {warning.notice.code: warning.notice for warning in caught}
 
 
 def rescale(y, factor):

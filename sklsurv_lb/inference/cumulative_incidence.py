@@ -9,6 +9,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.typing import Array
+from ..diagnostics.support import Support
 from ..estimators.competing.aalen_johansen import AalenJohansen
 from ..exceptions import DataError, DataWarning, collect_warnings, notice, warn
 from ..inputs.validation import check_number
@@ -17,7 +18,7 @@ from ..plotting import get_axes
 from ..target import Accepts, Outcome
 from .base import GroupTest
 from .contrasts import difference_limits, equality_statistic, normal_p_value
-from .group_curves import fit_group, warn_up_to
+from .group_curves import fit_group, warn_of_comparison
 from .result import HypothesisResult
 
 if TYPE_CHECKING:
@@ -142,7 +143,8 @@ class CumulativeIncidenceTest(GroupTest):
                     raise DataError(notice("group_lacks_cause", label=label, cause=self.cause))
                 self.estimators_.append(fit_group(estimator, outcome, rows, label))
         self.time_ = float(self._default_time(outcome, at_risk) if self.time is None else self.time)
-        warn_up_to(caught, self.time_)
+        support = Support.of(outcome, self._codes, survey=self._survey)
+        warn_of_comparison(caught, support, self.groups_, self.start, self.time_)
         tables = [model.incidence_interval(self.time_, self.level) for model in self.estimators_]
         # The rows are the estimate, its standard error and its interval; a column is a group.
         self._table = np.array([table.loc[self.cause].iloc[0] for table in tables]).T

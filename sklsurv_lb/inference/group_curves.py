@@ -6,6 +6,7 @@ from typing import Any
 from sklearn.base import clone
 
 from .._utils.typing import Array
+from ..diagnostics.support import Support
 from ..exceptions import notice, warn
 from ..target import Outcome
 from .weights import on_rows
@@ -20,9 +21,17 @@ def fit_group(estimator: Any, outcome: Outcome, rows: Array, label: Any) -> Any:
         return clone(estimator).fit(None, outcome.y[rows], outcome.weight[rows])
 
 
-def warn_up_to(warnings: Iterable[Any], time: float) -> None:
-    """Issue collected warnings, except those that concern a curve only from ``time`` on."""
+def warn_of_comparison(
+    warnings: Iterable[Any], support: Support, labels: list[Any], start: float | None, time: float
+) -> None:
+    """Issue the warnings of the groups' fits that bear on their curves up to ``time``.
+
+    Whether the curves are fragile, or comparable at all, is asked of all the groups together, so
+    that one start is suggested for them all.
+    """
     for warning in warnings:
         problem = warning.notice
-        if problem.code not in _HARM_FROM_A_TIME or problem.facts["time"] < time:
+        is_later = problem.code in _HARM_FROM_A_TIME and problem.facts["time"] >= time
+        if not is_later and problem.code != "curve_fragile":
             warn(warning)
+    support.check_comparison(labels, start, time)

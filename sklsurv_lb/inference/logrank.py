@@ -135,9 +135,9 @@ class LogRankTest(GroupTest):
             robust=self._survey,
         )
         if sums.df == 0 and self._strata is None:
-            raise DataError(notice("groups_not_comparable"))
+            raise DataError(notice("groups_never_at_risk_together"))
         if sums.df == 0:
-            raise DataError(notice("groups_not_comparable_in_strata"))
+            raise DataError(notice("groups_never_at_risk_together_in_strata"))
         self._observed, self._expected, self._statistic, self._df = sums
 
         details = ["asymptotic"]

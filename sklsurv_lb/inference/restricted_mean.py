@@ -1,5 +1,6 @@
 """Differences and ratios of the groups' restricted mean survival times."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.typing import Array, Seed
+from ..diagnostics.support import Support
 from ..estimators.nonparametric.product_limit import ProductLimit
 from ..estimators.nonparametric.turnbull import ShenTurnbull
 from ..estimators.nonparametric.vardi import VardiNPMLE
@@ -26,7 +28,7 @@ from ..resampling import seed_sequence, substream
 from ..target import Accepts, ByOption, Outcome
 from .base import GroupTest
 from .contrasts import equality_statistic, normal_p_value
-from .group_curves import fit_group, warn_up_to
+from .group_curves import fit_group, warn_of_comparison
 from .result import HypothesisResult
 from .weights import on_rows
 
@@ -203,7 +205,10 @@ class RestrictedMeanTest(GroupTest):
             ]
         followed = min(model.time_range_[1] for model in self.estimators_)
         self.tau_ = float(followed if self.tau is None else self.tau)
-        warn_up_to(caught, self.tau_)
+        support = Support.of(outcome, self._codes, survey=self._survey)
+        if self.accepts.assumes_length_bias:
+            support = replace(support, entry=None)
+        warn_of_comparison(caught, support, self.groups_, self.start, self.tau_)
 
         means = []
         for rows, label, model in zip(members, self.groups_, self.estimators_, strict=True):

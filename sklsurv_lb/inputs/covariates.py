@@ -7,11 +7,13 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from sklearn.utils import check_array
 
 from .._utils.typing import Array
 from ..exceptions import ArgumentTypeError, DataError, notice
 from .frames import to_pandas
+from .validation import count_rows
 
 Table: TypeAlias = pd.DataFrame | Array
 Levels: TypeAlias = list[list[Any] | None]
@@ -44,6 +46,20 @@ def column_names(table: Table) -> list[str]:
 def chosen_names(names: Sequence[str], chosen: Any) -> list[str]:
     """Return the names that a mask marks."""
     return [name for name, is_chosen in zip(names, chosen, strict=True) if is_chosen]
+
+
+def without_weightless_values(X: Any, weight: Array) -> Any:
+    """Return X with another row's values in each row of no weight, which so can upset nothing.
+
+    Rows keep their positions and labels, so that messages still name the right ones.
+    """
+    if weight.all() or sparse.issparse(X) or count_rows(X) != len(weight):
+        return X
+    table = as_table(X)
+    rows = np.where(weight > 0, np.arange(len(weight)), np.argmax(weight))
+    return (
+        table.iloc[rows].set_axis(table.index) if isinstance(table, pd.DataFrame) else table[rows]
+    )
 
 
 class Encoding(NamedTuple):

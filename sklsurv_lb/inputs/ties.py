@@ -14,6 +14,8 @@ from .._utils.typing import Array
 
 # Enough for a difference of decimal years, such as 2020.3 − 2020.1, which loses four digits.
 _DOUBLE = 1e-11
+# An hour between two day numbers near 45,000 loses six. R's survival has about this tolerance.
+_DIFFERENCE_OF_DATES = 1e-8
 # A time asked for moves up by less, because people ask for t − 1e-12 to see the top of a step.
 _UPWARD = 1e-13
 # Single precision has no digits to spare: this allows for a sum of rounded terms.
@@ -34,10 +36,37 @@ def merge_ties(fields: Mapping[str, Array]) -> dict[str, Array]:
     """
     times = {k: v.astype(float, copy=False) for k, v in fields.items() if v.dtype.kind == "f"}
     single_precision = [name for name in times if _is_rounded_single(fields[name])]
-    times = _merge(times, _DOUBLE)  # first, so that a second call finds nothing to do
+    for single in single_precision:  # within a row, crowding leaves no doubt
+        for double in (name for name in times if name not in single_precision):
+            with np.errstate(over="ignore"):
+                is_copy = times[double].astype(np.float32) == fields[single]
+            times[single] = np.where(is_copy, times[double], times[single])
+    times = _merge(times)  # first, so that a second call finds nothing to do
     if single_precision:
-        times = _merge(times, _SINGLE, np.concatenate([times[name] for name in single_precision]))
+        times = _merge(times, np.concatenate([times[name] for name in single_precision]))
     return {**fields, **times}
+
+
+def rounding_step(times: Array) -> float:
+    """Return the longest step of a grid that holds all the finite times; 0 if there is none.
+
+    Examples
+    --------
+    >>> rounding_step(np.array([4.0, 10.0, 19.0])), rounding_step(np.sqrt([2.0, 3.0, 5.0]))
+    (3.0, 0.0)
+    """
+    distinct = np.unique(times[np.isfinite(times)])
+    tolerance = _SINGLE * np.abs(distinct).max(initial=0)
+    gaps = np.diff(distinct)
+    remainders = gaps
+    step = 0.0
+    # Euclid's algorithm, on all the gaps at once.
+    while (remainders > 4 * tolerance).any():
+        step = float(remainders[remainders > 4 * tolerance].min())
+        if step < 200 * tolerance:
+            return 0.0
+        remainders = np.abs(gaps - np.rint(gaps / step) * step)
+    return step
 
 
 def snap(times: Any, knots: Array) -> Array:
@@ -69,15 +98,18 @@ def snap(times: Any, knots: Array) -> Array:
     return asked
 
 
-def _merge(times: dict[str, Array], tolerance: float, around: Array | None = None) -> dict:
-    """Merge the runs of near values; if ``around`` is given, only those that hold one of it."""
+def _merge(times: dict[str, Array], around: Array | None = None) -> dict[str, Array]:
+    """Merge the runs of near values or, in single precision, those that hold one of ``around``."""
     ranked = in_order(np.concatenate(list(times.values())))
     ranked = ranked[np.searchsorted(ranked, 0.0, side="right") : np.searchsorted(ranked, np.inf)]
+    tolerance = _SINGLE if around is not None else _double_tolerance(ranked)
     low = ranked[:-1]
     high = ranked[1:]
     near = low >= high * (1 - tolerance)
     near &= low < high
     pairs = np.flatnonzero(near)
+    if around is None:  # whole numbers, such as seconds since 1970, are exact
+        pairs = pairs[(low[pairs] % 1 > 0) | (high[pairs] % 1 > 0)]
     if not len(pairs):
         return times
     # Near pairs that share a value form a run, which is one time only if its ends are near too.
@@ -94,6 +126,13 @@ def _merge(times: dict[str, Array], tolerance: float, around: Array | None = Non
     old = high[tied[run]]
     new = first[run][tied[run]]
     return {name: _replace(values, old, new) for name, values in times.items()}
+
+
+def _double_tolerance(ranked: Array) -> float:
+    """Return the relative tolerance. It is narrower for times that lie together far from 0."""
+    if not len(ranked):
+        return _DOUBLE
+    return max(_DIFFERENCE_OF_DATES * (1 - ranked[0] / ranked[-1]), _DOUBLE)
 
 
 def _replace(values: Array, old: Array, new: Array) -> Array:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._utils.typing import Array
 from ..exceptions import DataError, DataWarning, notice, warn
-from ..inputs.ties import snap
+from ..inputs.ties import rounding_step, snap
 from ..inputs.validation import check_aligned, check_labels, check_weights
 from .build import check_target, make_interval_target
 
@@ -201,9 +201,11 @@ class Outcome:
         """Half the step of rounded times, which show themselves by lying on a window's end."""
         used = self.weight > 0
         time = self.time[used]
-        gaps = np.diff(np.unique(time))
         on_an_end = ((time == self.at_risk_from[used]) | (time == self.sampled_until[used])).any()
-        return float(np.median(gaps)) / 2 if on_an_end and len(gaps) else 0.0
+        if not on_an_end:
+            return 0.0
+        ends = [self.at_risk_from[used], self.sampled_until[used]]
+        return rounding_step(np.concatenate([time, *ends])) / 2
 
     def continuous_windows(self) -> tuple[Array, Array]:
         """Return each row's entry and cutoff on a continuous time scale.

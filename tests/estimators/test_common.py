@@ -156,3 +156,11 @@ class TestLinear:
     def test_there_is_no_one_curve_with_covariates(self, model):
         with pytest.raises(ValueError, match="predict_survival_function"):
             clone(model).fit(X, Y).survival_function(1)
+
+
+@pytest.mark.parametrize("model", [m for m in ALL if m._reads_covariates], ids=name_of)
+def test_a_weightless_row_with_a_level_of_its_own_is_as_no_row(model):
+    frame = pd.DataFrame({"x": X[:, 0], "site": ["own", *np.resize(["a", "b"], len(Y) - 1)]})
+    weight = 1.0 * (np.arange(len(Y)) > 0)
+    with_it, without = clone(model).fit(frame, Y, weight), clone(model).fit(frame[1:], Y[1:])
+    assert with_it.score(frame, Y, weight) == pytest.approx(without.score(frame[1:], Y[1:]))

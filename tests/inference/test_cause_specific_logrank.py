@@ -5,7 +5,6 @@ import pytest
 import sklsurv_lb as slb
 from sklsurv_lb import make_target
 
-from ..estimators.competing.test_base import X, Y
 from .test_common import GROUPS, WITH_ENTRY
 
 CAUSE = WITH_ENTRY["event"] * (1 + np.arange(130) % 2)
@@ -22,9 +21,6 @@ def test_with_strata_it_is_the_log_rank_test_that_censors_the_other_cause(cause)
     assert (result.z, result.cause, result.stratified) == (expected.z, cause, True)
 
 
-def test_the_log_rank_test_of_a_cause_censors_the_others():
-    own = slb.make_target(Y["time"], Y["cause"] == 2, Y["entry"])
-    ours, plain = slb.CauseSpecificLogRankTest(2).fit(X, Y), slb.LogRankTest().fit(X, own)
-    assert ours.test().z == plain.test().z
+def test_a_cause_that_does_not_occur_is_refused():
     with pytest.raises(slb.DataError, match="7"):
-        slb.CauseSpecificLogRankTest(7).fit(X, Y)
+        slb.CauseSpecificLogRankTest(7).fit(GROUPS, Y)

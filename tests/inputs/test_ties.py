@@ -108,3 +108,23 @@ def test_snap_leaves_other_times_and_the_shape():
 def test_steps_are_still_drawn_upright():
     x, y = slb.ProductLimit().fit(cohort(20).y).plot(level=None).lines[0].get_data()
     assert np.diff(x)[np.diff(y) < 0].max() < 1e-12
+
+
+def test_differences_of_day_numbers_tie_as_in_r():
+    admitted = 45_000 + np.array([0, 1, 3]) / 24
+    stays = 45_000 + np.array([1, 2, 8]) / 24 - admitted
+    assert stays[0] != stays[1]
+    event = [stays[0] > stays[1], stays[1] > stays[0], False]
+    model = slb.ProductLimit().fit(slb.make_target(stays, event))
+    assert model.survival_function(2 / 24) == pytest.approx(2 / 3)
+
+
+@pytest.mark.parametrize("times", [1.7e9 + np.array([0, 1, 9e8]), 1.7e9 + np.array([0.5, 1.5, 90])])
+def test_times_far_from_zero_stay_distinct(times):
+    assert slb.make_target(times)["time"].tolist() == times.tolist()
+
+
+def test_a_single_precision_copy_of_entry_is_entry_however_many_rows():
+    entry = np.random.default_rng(0).uniform(50, 60, 10_000)
+    y = slb.make_interval_target(entry.astype(np.float32), entry + 1, entry)
+    assert (y["left"] == y["entry"]).all()

@@ -64,13 +64,39 @@ _SUPPORT = {
     "curve_collapses": Message(
         "The curve collapses to zero at time {time:g}: nobody who had entered by then is known to "
         "have survived it, though later entrants live on.",
-        _start("Set {setting} or later for the curve given survival to that time.", "time"),
+        _start("Set {setting} or later for the curve given survival to that time.", "start"),
         Remedy("Or try {setting}.", argument="adjust", value=fact("adjust")),
     ),
     "risk_set_empty": Message(
         "Nobody is under observation between times {time:g} and {end:g}, and the curve assumes no "
         "events there.",
-        _start("Set {setting} or later to avoid that assumption.", "end"),
+        _start("Set {setting} or later to avoid that assumption.", "start"),
+    ),
+    "curve_fragile": Message(
+        "The curve is fragile: the event at time {time:g} has only {at_risk} at risk, far fewer "
+        "than later, so it moves the whole curve.",
+        _start("Set {setting} or later for the curve given survival to that time.", "start"),
+    ),
+    "groups_not_comparable": Message(
+        "Few or none of the group {group!r} are under observation before time {time:g}, when "
+        "others have events. Its curve is given survival to a later time than theirs, so the "
+        "curves cannot be compared.",
+        _start("Set {setting} or later to compare them from then.", "start"),
+    ),
+    "strata_not_comparable": Message(
+        "Some strata are first seen when others have already had events, so their curves cannot "
+        "be ranked from onset. The risk scores are for the time from {start:g} on.",
+        "Compare risks within a stratum.",
+    ),
+    "prediction_fragile": Message(
+        "The prediction for {rows} is fragile: it crosses time {time:g}, when an event has only "
+        "{at_risk} at risk, far fewer than later, and so moves the whole curve.",
+        _given("Pass {setting} or later for survival from then on.", "end"),
+    ),
+    "prediction_in_late_stratum": Message(
+        "Few or none in the stratum of {rows} are under observation before time {end:g}, when "
+        "other strata have events. So the prediction is given survival to about then.",
+        _given("Pass {setting} or later to say so.", "end"),
     ),
     "adjustment_gathers_events": Message(
         "The adjustment allows no event before time {time:g}, and {share:.0%} fail at that moment. "
@@ -139,6 +165,13 @@ _PREDICTION = {
     "covariate_absent": Message("{arg.X} has no column {column!r}, only {columns:list:20}."),
     "too_many_values_to_standardise": Message(
         "{column!r} has {n_values:,} values.", Remedy("Choose with {setting}.", argument="values")
+    ),
+    "derived_column_unchanged": Message(
+        "An exact formula, such as a product, ties {columns:named:column} to {column!r}. Only "
+        "{column!r} is set, and the rest stay as they were, so the curves are of impossible rows.",
+        Remedy(
+            "Let the model build such terms from the raw columns, in a {use}.", use=("Pipeline",)
+        ),
     ),
     "saved_without_rows": Message(
         "This {method} was saved by release 0.1.0, without the rows that this needs.",
@@ -275,9 +308,14 @@ _COX = {
     ),
     "stratum_not_fitted": Message("{arg.X} has a stratum in {rows} in which nobody was at risk."),
     "too_few_clusters": Message(
-        "With {n_clusters:count:cluster} there are too few for a robust variance, so the standard "
-        "errors mean nothing.",
+        "With {n_clusters:count:cluster} there are too few for a robust variance, so there are no "
+        "standard errors, confidence intervals or p-values.",
         Remedy("Use {arg.strata} instead.", argument="strata", flag="--strata"),
+    ),
+    "clusters_doubtful": Message(
+        "With only {n_clusters} clusters the robust standard errors are too small, and so are the "
+        "p-values.",
+        Remedy("Consider {arg.strata} instead.", argument="strata", flag="--strata"),
     ),
     "lasso_has_no_inference": Message(
         "The lasso chose its columns from these data, so the fit has no valid standard errors, "

@@ -60,11 +60,11 @@ _DATA = {
 }
 
 _RANK_TESTS = {
-    "groups_not_comparable": Message(
+    "groups_never_at_risk_together": Message(
         "The groups cannot be compared: no event happens while two of them are at risk and "
         "somebody survives it."
     ),
-    "groups_not_comparable_in_strata": Message(
+    "groups_never_at_risk_together_in_strata": Message(
         "The groups cannot be compared: no event happens while two of them are at risk in one "
         "stratum and somebody survives it."
     ),

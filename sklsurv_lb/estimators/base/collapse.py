@@ -6,9 +6,10 @@ import numpy as np
 
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
+from ...diagnostics.support import Support
 from ...exceptions import CollapseWarning, DataError, DataWarning, notice, warn
 from ...inputs.ties import snap
-from ...solvers.base.risk_sets import risk_set_breaks
+from ...target import Outcome
 
 # A collapse that fewer subjects outlive is the normal end of a curve.
 _EARLY_SHARE = 0.05
@@ -37,24 +38,41 @@ def early_collapse(curve: SurvivalCurve, known_alive: Array, weight: Array) -> f
     return None
 
 
-def warn_of_collapse(
-    curve: SurvivalCurve, known_alive: Array, weight: Array, *, can_adjust: bool = False
+def warn_of_weak_curve(
+    curve: SurvivalCurve, outcome: Outcome, start: float, *, survey: bool, can_adjust: bool = False
 ) -> None:
-    """Warn of an early collapse. ``can_adjust`` offers Shen's adjustment as a second remedy."""
-    time = early_collapse(curve, known_alive, weight)
-    if time is not None:
+    """Warn of a curve that collapses early, crosses an empty risk set, or is fragile.
+
+    Parameters
+    ----------
+    curve : SurvivalCurve
+    outcome : Outcome
+        The rows that were fitted.
+    start : float
+        From `check_start`.
+    survey : bool
+        Whether the weights are sampling weights.
+    can_adjust : bool, default=False
+        Whether to offer Shen's adjustment as a second remedy for a collapse.
+    """
+    support = Support.of(outcome, survey=survey)
+    collapse = early_collapse(curve, outcome.left, outcome.weight)
+    if collapse is not None:
+        sound_start = support.sound_start(collapse) or collapse
         adjust = True if can_adjust else None
-        warn(CollapseWarning(notice("curve_collapses", time=time, adjust=adjust)))
-
-
-def warn_of_gap(curve: SurvivalCurve, entry: Array, last_seen: Array, start: float) -> None:
-    """Warn where nobody is under observation for a while, so that no event could be seen."""
-    # A break of no length is a collapse, so here it does not matter which rows are events.
-    breaks = risk_set_breaks(entry, last_seen, np.zeros(len(entry), bool))
-    gaps = np.flatnonzero(breaks.end > start)
-    if len(gaps) and curve(breaks.begin[gaps[0]]) > 0:
-        problem = notice("risk_set_empty", time=breaks.begin[gaps[0]], end=breaks.end[gaps[0]])
-        warn(DataWarning(problem))
+        problem = notice("curve_collapses", time=collapse, start=sound_start, adjust=adjust)
+        warn(CollapseWarning(problem))
+    # A break of no length is a collapse.
+    _, begin, end = support.breaks
+    gaps = np.flatnonzero((end > start) & (end > begin))
+    if len(gaps) and curve(begin[gaps[0]]) > 0:
+        time = begin[gaps[0]]
+        gap_end = end[gaps[0]]
+        sound_start = support.sound_start(gap_end) or gap_end
+        warn(DataWarning(notice("risk_set_empty", time=time, end=gap_end, start=sound_start)))
+    fragility = support.fragility(start) if collapse is None else None
+    if fragility is not None:
+        warn(DataWarning(fragility))
 
 
 def warn_of_adjustment(

@@ -16,15 +16,17 @@ from ..._utils.stored import with_defaults
 from ..._utils.typing import Array
 from ...curve import Curve
 from ...diagnostics.length_bias import check_length_bias
+from ...diagnostics.support import Support
 from ...exceptions import CovariateError, DataError, DataWarning, Notice, notice, warn, with_notice
 from ...inputs.calls import refuse_times_as_rows, sort_arguments
-from ...inputs.covariates import Encoding, Levels, Table, as_table
+from ...inputs.covariates import Encoding, Levels, Table, as_table, without_weightless_values
 from ...inputs.validation import (
     check_aligned,
     check_lengths,
     check_number,
     check_option,
     check_times,
+    check_weights,
     count_rows,
 )
 from ...metrics import Scorer
@@ -58,7 +60,8 @@ class SurvivalEstimator(BaseEstimator):
     _predict_risk_score = False  # tells scikit-survival that a higher prediction is a longer life
     _factor_levels: Levels | None = None  # None where every column of X is numeric
     _coded: tuple[int, ...] = ()  # the positions of the columns that are kept as codes
-    _follow_up: tuple[Array, ...] | None = None  # the fields of a `FollowUp`
+    _support: Support | None = None  # kept by a model that checks each prediction against it
+    _follow_up: tuple[Array, ...] | None = None  # in its place, in a model that 0.2.0 saved
 
     # Hooks
 
@@ -93,9 +96,18 @@ class SurvivalEstimator(BaseEstimator):
         return None
 
     def _risk(self, rows: Array) -> Array:
-        """Return a risk score. By default it is the mean share failed, over the training times."""
+        """Return a risk score. By default it is the mean share failed, over the training times.
+
+        Where a stratum is first seen late, they are the times from which all strata are seen.
+        """
+        start = self._common_start()
         curves = ConditionalCurves(self, rows)
-        times = np.linspace(*self.time_range_, 65)[1:]
+        times = np.linspace(
+            self.time_range_[0] if start is None else start, self.time_range_[1], 65
+        )
+        times = times[1:]
+        if start is not None:
+            curves = ConditionalCurves(self, rows, np.full(len(rows), start))
         hazards = (curves.take(block).cumulative_hazard(times) for block in curves.blocks(64))
         return np.concatenate([(-np.expm1(-hazard)).mean(axis=1) for hazard in hazards])
 
@@ -136,7 +148,11 @@ class SurvivalEstimator(BaseEstimator):
         -------
         numpy.ndarray of shape (n_rows,)
         """
-        return self._risk(self._rows(self._checked(X)))
+        rows = self._rows(self._checked(X))
+        start = self._common_start()
+        if start is not None and np.ptp(self._strata(rows)):
+            warn(DataWarning(notice("strata_not_comparable", start=start)))
+        return self._risk(rows)
 
     def predict_survival_function(self, X: Any, times: Any = None, *, given: Any = None) -> Array:
         """Predict each row's survival curve in the population, P(T > t).
@@ -282,6 +298,8 @@ class SurvivalEstimator(BaseEstimator):
         outcome = self.accepts.for_scoring().check(Outcome.of(y), self)
         if X is None and not self._has_covariates():
             X = np.empty((len(outcome), 0))
+        if sample_weight is not None and self._has_covariates():
+            X = without_weightless_values(X, check_weights(sample_weight, len(outcome)))
         return self._scorer(outcome)(self, X, outcome, sample_weight)
 
     # The one curve of a fit without covariates
@@ -342,6 +360,7 @@ class SurvivalEstimator(BaseEstimator):
             delattr(self, name)
         self._factor_levels = None
         self._coded = ()
+        self._support = None
         check_option("weight_kind", getattr(self, "weight_kind", "counts"), WEIGHT_KINDS)
         if getattr(self, "start", None) is not None:
             check_number("start", self.start, allow_low=True)
@@ -354,9 +373,8 @@ class SurvivalEstimator(BaseEstimator):
         outcome = self.accepts.check(Outcome.of(outcome, sample_weight, cluster), self)
         weight = outcome.weight
         if self._factor_levels and not weight.all() and self._encoding.expands:
-            # A level that only weightless rows have must get no column: another row stands in.
-            rows = np.where(weight > 0, np.arange(len(weight)), np.argmax(weight))
-            checked = self._check_covariates(as_table(X).take(rows, axis=0), reset=True)
+            # A level that only weightless rows have must get no column.
+            checked = self._check_covariates(without_weightless_values(X, weight), reset=True)
         return checked, outcome
 
     def _check_fit_input(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Array, Array]:
@@ -457,12 +475,22 @@ class SurvivalEstimator(BaseEstimator):
         return self.curve_ if hasattr(self, "curve_") else RowCurve(copy(self)._curves(None))
 
     def _fitted_follow_up(self) -> FollowUp:
+        if self._support is not None:
+            return FollowUp.of(self._support)
         if self._follow_up is None:
             return FollowUp.until(self.time_range_[1])
-        return FollowUp(*self._follow_up)
+        last, stratum, begin, end = self._follow_up
+        return FollowUp(last, stratum, begin, end)
+
+    def _common_start(self) -> float | None:
+        """Return the time from which the strata's curves are comparable; None if always."""
+        if self._support is None or not len(self._support.unseen_hazards().time):
+            return None
+        return self._support.sound_start(heed_tiny=True)
 
     def _check_span(self, curves: ConditionalCurves, until: Array | float) -> None:
-        self._fitted_follow_up().check_span(curves, self._strata(curves.rows), until)
+        follow_up = self._fitted_follow_up()
+        follow_up.check_span(curves, self._strata(curves.rows), until, self.time_range_[0])
 
     def _level_from(self, curves: ConditionalCurves, time: float) -> float | None:
         return self._fitted_follow_up().level_from(curves, self._strata(curves.rows), time)

@@ -1,48 +1,52 @@
-"""Where a fitted curve rests on no rows: across a break in the risk set, and after its end."""
+"""Warnings for predictions that go where the fitted rows give little support, or none."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._utils.typing import Array
+from ...diagnostics.support import Support, WeakSpans
 from ...exceptions import CollapseWarning, DataWarning, notice, warn
-from ...solvers.base.risk_sets import Breaks, risk_set_breaks, stratum_maxima
 from .conditional_curves import FAR_FUTURE, ConditionalCurves
 
 
 class FollowUp(NamedTuple):
-    """Each stratum's ``last`` time, and the `Breaks` in the strata's risk sets.
+    """Each stratum's ``last`` time, the breaks in the strata's risk sets, and their `Support`.
 
-    A break changes no coefficient, so it matters only to a prediction that crosses it. Each method
-    takes curves and the stratum of each.
+    A break or a thin risk set changes no coefficient, so it matters only to a prediction that
+    crosses it. Each method takes curves and the stratum of each. Models that release 0.2.0 saved
+    have no ``support``.
     """
 
     last: Array
     stratum: Array
     begin: Array
     end: Array
+    support: Support | None = None
 
     @classmethod
-    def of(cls, entry: Array | None, time: Array, event: Array, strata: Array) -> "FollowUp":
+    def of(cls, support: Support) -> "FollowUp":
         """Describe the rows that were fitted."""
-        breaks = _NO_BREAKS if entry is None else risk_set_breaks(entry, time, event, strata)
-        return cls(stratum_maxima(time, strata), *breaks)
+        return cls(support.last, *support.breaks, support)
 
     @classmethod
     def until(cls, last: float) -> "FollowUp":
         """Describe one stratum without breaks."""
-        return cls(np.array([last]), *_NO_BREAKS)
+        return cls(np.array([last]), np.zeros(0, int), np.zeros(0), np.zeros(0))
 
-    def check_span(self, curves: ConditionalCurves, strata: Array, until: Array | float) -> None:
-        """Warn where the data say nothing of a curve between its given time and ``until``."""
+    def check_span(
+        self, curves: ConditionalCurves, strata: Array, until: Array | float, start: float
+    ) -> None:
+        """Warn where the data say little of a curve from its given time, or start, to ``until``."""
         if curves.model._flat and curves.given is not None:
             last = self.last[strata]
             too_late = (curves.given >= last) & (until > curves.given)
             if too_late.any():
                 problem = notice("given_after_follow_up", rows=too_late, last=last[too_late][0])
                 warn(DataWarning(problem))
-        if len(self.end):
-            self._warn_of_break(strata, curves.given, until)
+        given = np.full(len(strata), start) if curves.given is None else curves.given.clip(start)
+        if not self._warn_of_break(strata, given, until) and self.support is not None:
+            _warn_of_thin_start(self.support, strata, given, until)
 
     def level_from(self, curves: ConditionalCurves, strata: Array, time: float) -> float | None:
         """Return the end of follow-up if, by ``time``, some curve is level for want of data."""
@@ -53,22 +57,57 @@ class FollowUp(NamedTuple):
         never_ends = curves.take(beyond).survival(np.array([FAR_FUTURE])).any()
         return float(last.min()) if never_ends else None
 
-    def _warn_of_break(self, strata: Array, given: Array | None, until: Array | float) -> None:
-        # Complex numbers sort by their real part, and then by the imaginary.
-        origins = strata + 1j * (0 if given is None else given)
-        following = np.searchsorted(self.stratum + 1j * self.end, origins, side="right")
-        index = following.clip(0, len(self.end) - 1)
-        has_break = (following == index) & (self.stratum[index] == strata)
-        crosses = has_break & (self.begin[index] <= until)
+    def _warn_of_break(self, strata: Array, given: Array, until: Array | float) -> bool:
+        crosses, first = _crossings(self.stratum, self.begin, self.end, strata, given, until)
         if not crosses.any():
-            return
-        begin = self.begin[index[crosses][0]]
-        end = self.end[index[crosses][0]]
+            return False
+        time = self.begin[first]
+        end = self.end[first]
+        if self.support is not None:
+            end = self.support.sound_start(end) or end
         if len(self.last) > 1:
-            problem = notice("prediction_crosses_empty_stratum", rows=crosses, time=begin, end=end)
+            problem = notice("prediction_crosses_empty_stratum", rows=crosses, time=time, end=end)
         else:
-            problem = notice("prediction_crosses_empty_risk_set", rows=crosses, time=begin, end=end)
+            problem = notice("prediction_crosses_empty_risk_set", rows=crosses, time=time, end=end)
         warn(CollapseWarning(problem))
+        return True
 
 
-_NO_BREAKS = Breaks(np.zeros(0, int), np.zeros(0), np.zeros(0))
+def _warn_of_thin_start(
+    support: Support, strata: Array, given: Array, until: Array | float
+) -> None:
+    """Warn of a fragile event or, failing that, of a stratum that is first seen late."""
+
+    def crossed(spans: WeakSpans) -> tuple[Array, int, float]:
+        crosses, first = _crossings(spans.group, spans.time, spans.time, strata, given, until)
+        sound_from = spans.sound_from[np.isin(spans.group, strata[crosses])].max(initial=0)
+        return crosses, first, sound_from
+
+    fragile = support.fragile_events
+    crosses, first, sound_from = crossed(fragile)
+    if crosses.any():
+        problem = notice(
+            "prediction_fragile",
+            rows=crosses,
+            time=fragile.time[first],
+            at_risk=int(fragile.at_risk[first]),
+            end=sound_from,
+        )
+        warn(DataWarning(problem))
+        return
+    crosses, _, sound_from = crossed(support.unseen_hazards(float(given.min(initial=np.inf))))
+    if crosses.any():
+        warn(DataWarning(notice("prediction_in_late_stratum", rows=crosses, end=sound_from)))
+
+
+def _crossings(
+    group: Array, begin: Array, end: Array, strata: Array, given: Array, until: Array | float
+) -> tuple[Array, int]:
+    """Mark the rows that meet a span of their stratum, and return the first such row's span."""
+    if not len(end):
+        return np.zeros(len(strata), bool), 0
+    # Complex numbers sort by their real part, and then by the imaginary.
+    following = np.searchsorted(group + 1j * end, strata + 1j * given, side="right")
+    index = following.clip(0, len(end) - 1)
+    crosses = (following == index) & (group[index] == strata) & (begin[index] <= until)
+    return crosses, int(index[np.argmax(crosses)])

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ...curve import SurvivalCurve
+from ...diagnostics.derived_columns import derived_from
 from ...exceptions import DataError, DataWarning, notice, warn
-from ...inputs.covariates import as_table, column_names
+from ...inputs.covariates import as_table, column_names, without_weightless_values
 from ...inputs.validation import check_aligned, check_times, check_weights
 from ...plotting import draw_curve, get_axes
 
@@ -37,6 +38,7 @@ def standardised_survival(
     table = as_table(X)
     times = check_times(times).ravel()
     weight = check_weights(sample_weight, len(table))
+    table = without_weightless_values(table, weight)
     names = column_names(table)
     if covariate not in names:
         raise DataError(notice("covariate_absent", column=covariate, columns=names))
@@ -49,6 +51,9 @@ def standardised_survival(
             raise DataError(
                 notice("too_many_values_to_standardise", column=covariate, n_values=len(values))
             )
+    derived = [names[j] for j in derived_from(frame, position)]
+    if derived:
+        warn(DataWarning(notice("derived_column_unchanged", column=covariate, columns=derived)))
     dtype = column.dtype if isinstance(column.dtype, pd.CategoricalDtype) else None
     latest = times.max(initial=0)
     means = {}

@@ -106,6 +106,10 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
             factor = np.exp(np.where(se > 0, z * se / (1 - incidence) / hazard, 0.0))
             lower = -np.expm1(-hazard / factor)
             upper = -np.expm1(-hazard * factor)
+        # There is no interval before the cause's first event, or once everybody has had one.
+        is_certain = (incidence == 0) | (incidence == 1)
+        lower = np.where(is_certain, incidence, lower)
+        upper = np.where(is_certain, incidence, upper)
         columns = {"estimate": incidence, "se": se, "lower": lower, "upper": upper}
         index = pd.MultiIndex.from_product([self.causes_, times], names=["cause", "time"])
         return pd.DataFrame({name: values.T.ravel() for name, values in columns.items()}, index)

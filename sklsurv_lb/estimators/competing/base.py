@@ -82,7 +82,9 @@ class CompetingEstimator(SurvivalEstimator):
             shape (n_rows, n_times).
         """
         curves = self._curves(X, given)
-        incidence = self._incidence(curves.rows, check_times(times).reshape(1, -1), curves.given)
+        times = check_times(times).reshape(1, -1)
+        self._check_span(curves, times.max(initial=0))
+        incidence = self._incidence(curves.rows, times, curves.given)
         return incidence if cause is None else incidence[..., self._cause_index(cause)]
 
     def predict_forward_incidence(

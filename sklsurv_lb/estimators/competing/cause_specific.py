@@ -1,5 +1,6 @@
 """Incidence from one model of each cause's hazard."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -23,6 +24,7 @@ from ...exceptions import (
 from ...inputs.calls import sort_arguments
 from ...inputs.covariates import as_table
 from ...inputs.ties import snap
+from ...inputs.validation import check_aligned
 from ...target import Outcome
 from ..base.collapse import check_start
 from ..base.conditional_curves import FAR_FUTURE, ConditionalCurves
@@ -111,13 +113,15 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         """
         _check_model(innermost(self.estimator))
         X, y = sort_arguments(X, y)
+        check_aligned(X=X, y=y, sample_weight=sample_weight)
         _, outcome = self._begin_fit(None, y, sample_weight)
         self._learn_causes(outcome)
         if sample_weight is not None:
             parameters[weight_name(self.estimator)] = sample_weight
         problems = self._fit_each_cause(X, outcome, parameters)
-        self._combine_causes(X)
-        if self._flat and not any(isinstance(problem, CollapseWarning) for problem in problems):
+        self._combine_causes(X, outcome)
+        has_collapsed = any(isinstance(problem, CollapseWarning) for problem in problems)
+        if self._flat and not has_collapsed:
             # The causes together may empty a risk set that none of them empties alone.
             with collect_warnings() as caught:
                 ProductLimit(start=self.start).fit(None, outcome.any_cause().y, outcome.weight)
@@ -160,7 +164,7 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
                     problems.append(within(problem, part))
         return problems
 
-    def _combine_causes(self, X: Any) -> None:
+    def _combine_causes(self, X: Any, outcome: Outcome) -> None:
         """Set the fitted attributes, and the grid of times over which the hazards are combined."""
         models = [model for model, _ in self._models()]
         for model in models:  # a search may have put another class in place
@@ -173,7 +177,10 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         self.converged_ = all(getattr(model, "converged_", True) for model in models)
 
         has_covariates = any(model._has_covariates() for model in models)
-        one_row = as_table(X).take([0], axis=0) if has_covariates else np.empty((1, 0))
+        was_fitted = (outcome.weight > 0) & (outcome.at_risk_from < outcome.time)
+        one_row = np.empty((1, 0))
+        if has_covariates:
+            one_row = as_table(X).take([np.argmax(was_fitted)], axis=0)
         parts = self._rows_by_cause(one_row)
         self._shapes = [part.shape[1:] for part in parts]
         last = max(model.time_range_[1] for model in models)
@@ -189,6 +196,10 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
             hazards = self._hazards(np.column_stack(parts), self._grid[None])
             failing = self._chance_of_causes(np.diff(hazards, axis=1))[0].sum(axis=1)
             self.curve_ = SurvivalCurve(self._grid[1:], np.cumprod(1 - failing).clip(0))
+        supports = [model._support for model in models]
+        if all(support is not None for support in supports):
+            any_event = np.logical_or.reduce([support.event for support in supports])
+            self._support = replace(supports[0], event=any_event)
         self.time_range_ = (max(self._start, *(model.time_range_[0] for model in models)), last)
 
     def _models(self) -> list[tuple[Any, list[Any]]]:
@@ -208,14 +219,22 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         """Return what each cause's model needs of the rows, side by side."""
         return np.column_stack(self._rows_by_cause(X))
 
+    def _split_by_cause(self, rows: Array) -> list[Array]:
+        edges = np.cumsum([np.prod(shape, dtype=int) for shape in self._shapes])[:-1]
+        parts = zip(np.split(rows, edges, axis=1), self._shapes, strict=True)
+        return [part.reshape(len(rows), *shape) for part, shape in parts]
+
+    def _strata(self, rows: Array) -> Array:
+        if self._support is None:
+            return super()._strata(rows)
+        return self._models()[0][0]._strata(self._split_by_cause(rows)[0])
+
     def _hazards(self, rows: Array, times: Array) -> Array:
         """Return the cause-specific cumulative hazards, of shape (n_rows, n_times, n_causes)."""
-        edges = np.cumsum([np.prod(shape, dtype=int) for shape in self._shapes])[:-1]
-        parts = zip(self._models(), np.split(rows, edges, axis=1), self._shapes, strict=True)
         times = np.maximum(times, self._start)
         hazards = [
-            ConditionalCurves(model, part.reshape(len(rows), *shape)).cumulative_hazard(times)
-            for (model, _), part, shape in parts
+            ConditionalCurves(model, part).cumulative_hazard(times)
+            for (model, _), part in zip(self._models(), self._split_by_cause(rows), strict=True)
         ]
         return np.minimum(np.stack(hazards, axis=-1), FAR_FUTURE)  # so that differences are finite
 

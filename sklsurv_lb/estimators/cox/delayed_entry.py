@@ -9,14 +9,14 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array
-from ...exceptions import ArgumentError, DataError, DataWarning, notice, warn
+from ...diagnostics.support import Support, check_clusters
+from ...exceptions import ArgumentError, DataError, notice
 from ...inputs.validation import check_number, check_option, check_times
 from ...plotting import draw_intervals, get_axes
 from ...resampling import are_counts
 from ...solvers.cox.elastic_net import ElasticNet
-from ...target import Accepts, Outcome
+from ...target import Accepts
 from ..base.design import DesignMatrix
-from ..base.follow_up import FollowUp
 from ..base.linear import HazardErrors
 from . import diagnostics
 from .base import EFFECT_LABEL, CoxEstimator
@@ -284,7 +284,8 @@ class DelayedEntryCox(CoxEstimator):
             self.strata_ = stratum_labels(self._encoding, self._strata_keys)
             X = X[:, self._has_coefficient()]
         design = self._design_matrix(X, used, outcome.weight)
-        outcome = _check_clusters(outcome, len(design.centre))
+        if outcome.subject is not None:  # the clusters that remain are numbered from 0
+            outcome = replace(outcome, subject=np.unique(outcome.subject, return_inverse=True)[1])
         n_tied = None
         if self.ties == "efron":
             is_counted = are_counts(outcome.weight, self.weight_kind)
@@ -294,6 +295,7 @@ class DelayedEntryCox(CoxEstimator):
     def _fit_rows(self, rows: CoxRows, design: DesignMatrix, initial: Array | None = None) -> Self:
         """Fit the prepared rows. A lasso may be given its ``initial`` standardised coefficients."""
         outcome = rows.outcome
+        survey = self.weight_kind == "survey"
         if self.alpha and self.l1_ratio and len(design.centre):
             lasso, converged, n_iter = fit_elastic_net(
                 rows, design, self.alpha, self.l1_ratio, self.max_iter, initial
@@ -302,7 +304,6 @@ class DelayedEntryCox(CoxEstimator):
             problem = notice("not_converged", method=type(self).__name__, n_iter=n_iter)
             self._record_convergence(converged, n_iter, problem)
         else:
-            survey = self.weight_kind == "survey"
             fit, maximum = fit_partial_likelihood(
                 rows.spells(),
                 design,
@@ -315,9 +316,11 @@ class DelayedEntryCox(CoxEstimator):
                 used=rows.used,
                 cluster=outcome.subject,
             )
+            n_clusters = None if outcome.subject is None else outcome.subject.max() + 1
+            if n_clusters is not None and not check_clusters(n_clusters, len(fit.coef)):
+                fit = replace(fit, covariance=np.diag(np.full(len(fit.coef), np.inf)))
             self._hold_maximum(fit, maximum)
-        follow_up = FollowUp.of(outcome.entry, outcome.time, outcome.event, rows.strata)
-        self._follow_up = tuple(follow_up)
+        self._support = Support.of(outcome, rows.strata, survey=survey)
         self.time_range_ = (0.0, float(outcome.time.max()))
         return self
 
@@ -336,13 +339,3 @@ class DelayedEntryCox(CoxEstimator):
         encoding = self._encoding
         sources = encoding.sources[self._has_coefficient()]
         return [ModelTerm(encoding.columns[j], sources == j) for j in np.unique(sources)]
-
-
-def _check_clusters(outcome: Outcome, n_coefficients: int) -> Outcome:
-    """Number the clusters that remain from 0, and warn if they are too few for a variance."""
-    if outcome.subject is None:
-        return outcome
-    labels, codes = np.unique(outcome.subject, return_inverse=True)
-    if len(labels) <= max(n_coefficients, 1):
-        warn(DataWarning(notice("too_few_clusters", n_clusters=len(labels))))
-    return replace(outcome, subject=codes)

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import special
 
 from ..._utils.typing import Array
+from ...diagnostics.support import can_give_p_value
 from ...exceptions import CollapseWarning, DataError, notice, warn
 from ...inputs.validation import check_option
 from ...plotting import draw_trend, get_axes, plain_text
@@ -45,7 +46,9 @@ def global_tests(fit: PartialFit) -> pd.DataFrame:
     }
     if influence.robust:
         units = influence.independent_units(likelihood.scores(likelihood.at(zero))[0])
-        statistics["robust score"] = _quadratic_form(score, sandwich_variance(units))
+        has_variance = can_give_p_value(len(units), len(zero)) or influence.cluster is None
+        robust_score = _quadratic_form(score, sandwich_variance(units))
+        statistics["robust score"] = robust_score if has_variance else np.nan
     design_effects = dict.fromkeys(statistics, np.ones(len(zero)))
     if influence.survey:
         on_score = influence.on_score(likelihood)

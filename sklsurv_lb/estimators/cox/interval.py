@@ -13,7 +13,7 @@ from ...solvers.cox.interval import IntervalRows, interval_rows
 from ...solvers.nonparametric import turnbull
 from ...solvers.nonparametric.innermost import adjusted_time, fit_turnbull, to_atoms
 from ...target import Accepts, Outcome
-from ..base.collapse import check_start, warn_of_adjustment, warn_of_collapse, warn_of_gap
+from ..base.collapse import check_start, warn_of_adjustment, warn_of_weak_curve
 from ..base.linear import HazardErrors
 from ..base.shapes import StepHazard
 from .base import CoxEstimator
@@ -122,12 +122,13 @@ class IntervalCox(CoxEstimator):
         if self.alpha == 0 and X is not None:
             _refuse_unsurvived(likelihood, outcome)
             design.check_risk_sets(likelihood.contrasts(design.columns))
+        survey = self.weight_kind == "survey"
         profile = fit_profile_likelihood(
             likelihood,
             design,
             weight,
             null.hazard[is_free],
-            survey=self.weight_kind == "survey",
+            survey=survey,
             max_iter=self.max_iter,
             tol=self.tol,
         )
@@ -144,9 +145,8 @@ class IntervalCox(CoxEstimator):
         self.time_range_ = (max(self._start, 0.0), float(atoms.times[-1]))
 
         pooled = null.curve(self._start)
-        warn_of_collapse(pooled, outcome.left, weight, can_adjust=not self.adjust)
+        warn_of_weak_curve(pooled, outcome, self._start, survey=survey, can_adjust=not self.adjust)
         warn_of_adjustment(pooled, adjusted_time(atoms, null), entry, weight, self.weight_kind)
-        warn_of_gap(pooled, entry, outcome.last_seen, self._start)
         typical_time = float(np.median(outcome.last_seen))
         if entry.min() > max(_LATE_SHARE * typical_time, self._start * (1 + 1e-9)):
             warn(DataWarning(notice("nobody_enters_early", time=entry.min())))

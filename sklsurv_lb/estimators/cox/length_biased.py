@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
+from ...diagnostics.support import Support
 from ...metrics import Scorer
 from ...resampling import merge_rows
 from ...solvers.cox import full_likelihood
@@ -132,6 +133,8 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
             warn_of_tiny_time(
                 self.curve_.times, mass, outcome.time, outcome.weight, has_start=False
             )
+        if self.method == "conditional":
+            self._support = Support.of(fitted, survey=self.weight_kind == "survey")
         self.time_range_ = (0.0, float(fitted.time.max()))
         if X is None:  # only the one curve is resampled
             columns = [fitted.time, fitted.event]

@@ -19,7 +19,7 @@ from ...resampling import are_counts, generator, split_counts
 from ...solvers.learning.trees import Trees
 from ...target import Accepts, Outcome
 from ..base import SurvivalEstimator
-from .bins import Exposures, bin_edges, cut_points, exposures
+from .bins import Exposures, cut_points, exposures, time_bins
 from .forest import copy_trees, log_ratios
 
 if TYPE_CHECKING:
@@ -43,7 +43,8 @@ class HazardBoosting(SurvivalEstimator):
     Parameters
     ----------
     n_bins : int
-        The most bins. They are cut at quantiles of the events, more finely at both ends.
+        The most bins. They are cut at quantiles of the events, more finely at both ends. Beside
+        them, time 0 and any time that holds 4% of the events get a step in the curve.
     learning_rate : float or None
         By default 0.05, rising with the cube root of the rows from 5,000, to at most 0.3.
     max_iter, max_depth, max_features
@@ -70,7 +71,7 @@ class HazardBoosting(SurvivalEstimator):
     n_iter_ : int
         The number of trees.
     converged_ : bool
-        False if the held-out likelihood was still rising at ``max_iter``.
+        False if the held-out likelihood was still rising in the last quarter of ``max_iter``.
     validation_gain_ : numpy.ndarray
         The held-out log-likelihood per event after each tree, less that before the first.
     log_likelihood_ : float
@@ -88,6 +89,7 @@ class HazardBoosting(SurvivalEstimator):
 
     accepts = Accepts(start_stop=True)
     _reads_covariates = True
+    _is_instant: Any = False  # for each bin; release 0.2.0 had none
 
     def __init__(
         self,
@@ -151,14 +153,14 @@ class HazardBoosting(SurvivalEstimator):
         outcome = outcome.take(rows)
         time = outcome.time
         event = outcome.event
-        entry = np.maximum(outcome.at_risk_from, 0)
+        entry = outcome.at_risk_from
         if not event.any() or not time.any():
             raise DataError(notice("no_events_after_exposure"))
-        self.edges_ = bin_edges(time, event, entry, weight, self.n_bins)
+        self.edges_, self._is_instant = time_bins(time, event, entry.clip(0), weight, self.n_bins)
         records = exposures(time, event, entry, self.edges_)
         record_weight = weight[records.row]
-        events = np.bincount(records.bin, record_weight * records.event)
-        exposure = np.bincount(records.bin, record_weight * records.length)
+        events = np.bincount(records.bin, record_weight * records.event, len(self._is_instant))
+        exposure = np.bincount(records.bin, record_weight * records.length, len(self._is_instant))
         self._events = weight_scale * events
         self._exposure = weight_scale * exposure
         self._pooled = np.divide(events, exposure, out=np.zeros(len(events)), where=exposure > 0)
@@ -166,18 +168,33 @@ class HazardBoosting(SurvivalEstimator):
         features = self._features(X)
         rng = generator(self.random_state)
         units = np.arange(len(rows)) if outcome.subject is None else outcome.subject
-        self._grow(features, records, weight, self._hold_out(units, event, rng), rng)
+        held = self._hold_out(units, event, rng)
+        informative = records if self._pooled.all() else records.take(self._pooled[records.bin] > 0)
+        self._grow(features, informative, weight, held, rng)
         rates = self._rates(features)[records.row, records.bin]
-        terms = special.xlogy(records.event, rates) - rates * records.length
+        hazard = rates * records.length
+        terms = special.xlogy(records.event, rates) - hazard
+        at_instant = self._is_instant[records.bin] & records.event  # a chance, and not a density
+        terms[at_instant] = np.log(-np.expm1(-hazard[at_instant]))
         self.log_likelihood_ = float(weight_scale * record_weight @ terms)
         self.time_range_ = (0.0, float(time.max()))
         return self
 
     def summary(self) -> pd.DataFrame:
-        """Return the bins, with their events, time at risk and pooled hazard."""
+        """Return the bins, with their events, time at risk and pooled hazard.
+
+        A step of the curve has equal ``start`` and ``stop``. Its ``exposure`` is the number at
+        risk, and its ``hazard`` the share of them that fail.
+        """
         check_is_fitted(self)
         columns = {"start": self.edges_[:-1], "stop": self.edges_[1:], "events": self._events}
-        return pd.DataFrame(columns | {"exposure": self._exposure, "hazard": self._pooled})
+        table = pd.DataFrame(columns | {"exposure": self._exposure, "hazard": self._pooled})
+        is_instant = np.broadcast_to(self._is_instant, len(table))
+        width = np.diff(self.edges_)[is_instant]
+        table.loc[is_instant, "exposure"] /= width
+        table.loc[is_instant, "hazard"] *= width
+        table.loc[is_instant, "start"] = table["stop"]
+        return table
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the held-out gain against the number of trees, and mark the number chosen."""
@@ -258,6 +275,7 @@ class HazardBoosting(SurvivalEstimator):
     ) -> None:
         """Choose the number of trees on the ``held`` rows, and grow that many on all the rows."""
         expected = self._pooled[records.bin] * records.length
+        has_gaps = np.isnan(X).any()
         booster = self._booster_for(len(X), len(expected), held is not None, rng)
 
         def training_data(chosen: Any) -> tuple[Array, Array, Array]:
@@ -265,6 +283,8 @@ class HazardBoosting(SurvivalEstimator):
             row = records.row[chosen]
             features = np.column_stack([X, np.zeros(len(X))])[row]
             features[:, -1] = records.bin[chosen]
+            if has_gaps:  # scikit-learn cannot bin a column that is all missing
+                features[:, np.isnan(features).all(axis=0)] = 0
             ratio = records.event[chosen] / expected[chosen]
             return features, ratio, weight[row] * expected[chosen]
 
@@ -278,7 +298,8 @@ class HazardBoosting(SurvivalEstimator):
             del validation
             self.validation_gain_ = scores - scores[0]
             n_trees = int(np.argmax(scores))
-            converged = booster.n_iter_ < self.max_iter
+            has_peaked = n_trees <= self.max_iter - max(self.max_iter // 4, 1)
+            converged = booster.n_iter_ < self.max_iter or has_peaked
         self._trees: tuple[Array, ...] | None = None
         self._booster = None
         self._constant = 0.0
@@ -337,12 +358,19 @@ class HazardBoosting(SurvivalEstimator):
         return X
 
     def _rates(self, features: Array) -> Array:
-        bins = len(self._pooled)
+        n_bins = len(self._pooled)
+        log_ratio = np.zeros((len(features), n_bins))
         if self._booster is not None:
-            return self._pooled * np.exp(log_ratios(self._booster, features, bins))
-        if self._trees is None:
-            return np.tile(self._pooled, (len(features), 1))
-        return self._pooled * np.exp(Trees(*self._trees).total(features, bins) + self._constant)
+            log_ratio = log_ratios(self._booster, features, n_bins)
+        elif self._trees is not None:
+            log_ratio = Trees(*self._trees).total(features, n_bins) + self._constant
+        rates = self._pooled * np.exp(log_ratio)
+        # At an instant the trees have fitted the chance of failing, which is 1 − exp(−hazard).
+        instants = np.flatnonzero(self._is_instant)
+        width = np.diff(self.edges_)[instants]
+        largest = np.clip(self._pooled[instants] * width, 0.99, 1 - 1e-12)
+        rates[:, instants] = -np.log1p(-np.minimum(rates[:, instants] * width, largest)) / width
+        return rates
 
     def _rows(self, X: Array) -> Array:
         """Return each row's hazard in each bin."""
@@ -362,7 +390,10 @@ class HazardBoosting(SurvivalEstimator):
         before = self._hazard_before_bins(rows)
         bins = (before[:, None, 1:] < levels[:, :, None]).sum(axis=2)
         remaining = levels - np.take_along_axis(before, bins, axis=1)
-        return self.edges_[bins] + remaining / np.take_along_axis(rows, bins, axis=1)
+        with np.errstate(divide="ignore", invalid="ignore"):  # the last bin may have no hazard
+            wait = np.where(remaining > 0, remaining / np.take_along_axis(rows, bins, axis=1), 0)
+        is_instant = np.broadcast_to(self._is_instant, len(self._pooled))[bins]
+        return np.where(is_instant, self.edges_[bins + 1], self.edges_[bins] + wait).clip(0)
 
     def _knots(self, rows: Array) -> Array:
         return self.edges_[None]

@@ -16,7 +16,7 @@ from ...resampling import check_counts
 from ...solvers.base import risk_sets
 from ...solvers.base.risk_sets import LifeTable
 from ...target import Accepts, Outcome
-from ..base.collapse import check_start, warn_of_collapse, warn_of_gap
+from ..base.collapse import check_start, warn_of_weak_curve
 from ..base.intervals import interval_table, mean_table, means_up_to
 from ..base.one_curve import CurveEstimator
 from ..base.shapes import StretchedCurve
@@ -195,8 +195,7 @@ class ProductLimit(StretchedCurve, CurveEstimator):
             self._log_variance = _greenwood(table)
         self.curve_ = table.curve
         self.time_range_ = (max(start, 0.0), float(time.max()))
-        warn_of_collapse(self.curve_, time, outcome.weight)
-        warn_of_gap(self.curve_, entry, time, start)
+        warn_of_weak_curve(self.curve_, outcome, start, survey=self.weight_kind == "survey")
         return self
 
     def _write_at_risk(self, ax: "Axes", label: Any, colour: str) -> None:

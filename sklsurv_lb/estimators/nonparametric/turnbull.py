@@ -18,7 +18,7 @@ from ...solvers.nonparametric import turnbull
 from ...solvers.nonparametric.innermost import Atoms, adjusted_time, fit_turnbull, to_atoms
 from ...target import Accepts
 from ..base.bootstrap import BootstrapMixin, Refit
-from ..base.collapse import check_start, warn_of_adjustment, warn_of_collapse, warn_of_gap
+from ..base.collapse import check_start, warn_of_adjustment, warn_of_weak_curve
 from ..base.intervals import interval_table
 from ..base.one_curve import CurveEstimator
 from ..base.shapes import StretchedCurve
@@ -106,9 +106,9 @@ class ShenTurnbull(BootstrapMixin, StretchedCurve, CurveEstimator):
         _, outcome = self._begin_fit(X, y, sample_weight)
         check_number("tol", self.tol)
         check_count("max_iter", self.max_iter)
+        outcome = outcome.take(outcome.usable_rows())
         columns = [outcome.left, outcome.right, outcome.at_risk_from]
-        weight = outcome.weight * outcome.usable_rows()
-        (left, right, entry), weight = merge_rows(columns, weight, self.weight_kind)
+        (left, right, entry), weight = merge_rows(columns, outcome.weight, self.weight_kind)
         atoms = to_atoms(left, right, entry)
         start = check_start(self.start, atoms.times)
         self._atoms = tuple(atoms)
@@ -124,9 +124,9 @@ class ShenTurnbull(BootstrapMixin, StretchedCurve, CurveEstimator):
         self.log_likelihood_ = float(weight @ (np.log(-np.expm1(-hazard_inside)) - hazard_survived))
         self._tabulate(atoms._replace(first=fit.first_atom))
         self._record_gap(fit.gap, fit.n_iter)
-        warn_of_collapse(self.curve_, left, weight, can_adjust=not self.adjust)
+        survey = self.weight_kind == "survey"
+        warn_of_weak_curve(self.curve_, outcome, start, survey=survey, can_adjust=not self.adjust)
         warn_of_adjustment(self.curve_, adjusted_time(atoms, fit), entry, weight, self.weight_kind)
-        warn_of_gap(self.curve_, entry, np.where(np.isfinite(right), right, left), start)
         return self
 
     def bounds(self, times: Any) -> pd.DataFrame:

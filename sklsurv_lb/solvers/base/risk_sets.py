@@ -11,6 +11,7 @@ from ...curve import SurvivalCurve
 
 _POOLS = 200
 _LONG_SEARCH = 2000
+_SUBSAMPLE = 10_000
 
 
 def range_sums(first: Array, stop: Array, weight: Array | None, size: int) -> Array:
@@ -137,6 +138,64 @@ def _rows_that_bound_breaks(entry: Array, time: Array, strata: Array) -> Array:
     kept = ~covered | (time == last_exit)
     kept[longest] = True
     return kept
+
+
+class RiskSteps(NamedTuple):
+    """Each stratum's risk set as a step function, from minus infinity to its last exit.
+
+    Attributes
+    ----------
+    stratum, begin, end : ndarray of shape (n_steps,)
+        A step is the span (begin, end]. They are sorted by stratum and then time.
+    size, largest_later : ndarray of shape (n_steps,)
+        The size of the risk set on that span, and its largest size from then on, both capped.
+    events : ndarray of shape (n_steps,)
+        The events at ``end``. They are complete wherever ``size`` is below its cap.
+    """
+
+    stratum: Array
+    begin: Array
+    end: Array
+    size: Array
+    largest_later: Array
+    events: Array
+
+
+def risk_steps(
+    entry: Array, time: Array, event: Array, counts: Array, strata: Array, most: int
+) -> RiskSteps:
+    """Follow the size of each risk set wherever it is under ``most``. The counts are whole."""
+    if len(time) > 4 * _SUBSAMPLE and not strata.any():
+        # Where a subsample alone has that many at risk, the other rows change nothing.
+        sampled = np.zeros(len(time), bool)
+        sampled[:: len(time) // _SUBSAMPLE] = True
+        rough = risk_steps(
+            entry[sampled], time[sampled], event[sampled], counts[sampled], strata[sampled], most
+        )
+        full = np.flatnonzero(rough.size >= most)
+        if len(full):
+            run = max(np.split(full, np.flatnonzero(np.diff(full) > 1) + 1), key=len)
+            kept = sampled | (entry < rough.begin[run[0]]) | (time > rough.end[run[-1]])
+            entry, time, event, counts, strata = (
+                v[kept] for v in (entry, time, event, counts, strata)
+            )
+    times = np.append(entry, time)
+    stratum = np.append(strata, strata)
+    order = np.lexsort([times, stratum]) if strata.any() else np.argsort(times)
+    times = times[order]
+    stratum = stratum[order]
+    is_new_stratum = np.append(True, stratum[1:] != stratum[:-1])
+    firsts = np.flatnonzero(is_new_stratum | np.append(True, times[1:] != times[:-1]))
+    change = np.add.reduceat(np.append(counts, -counts)[order], firsts)
+    events = np.add.reduceat(np.append(0 * counts, counts * event)[order], firsts)
+    size = np.minimum(np.cumsum(change) - change, most)  # a stratum's changes sum to 0
+    end = times[firsts]
+    stratum = stratum[firsts]
+    begin = np.where(is_new_stratum[firsts], -np.inf, np.append(0.0, end[:-1]))
+    # Going backwards, the offset makes each stratum's sizes exceed those of the strata after it.
+    offset = stratum * (most + 1.0)
+    largest_later = np.maximum.accumulate((size - offset)[::-1])[::-1] + offset
+    return RiskSteps(stratum, begin, end, size, largest_later, events)
 
 
 def stratum_maxima(values: Array, strata: Array) -> Array:

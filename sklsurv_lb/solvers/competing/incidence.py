@@ -111,5 +111,6 @@ def aalen_johansen(
         squares = cross_moment(one_cause, one_cause) + curve**2 * log_variance
         difference = squares - 2 * curve * cross_moment(one_cause, all_causes)
         # So small a difference of two large terms is rounding error.
-        variance[:, cause] = np.where(difference > 1e-13 * squares, difference, 0.0)
+        is_uncertain = (difference > 1e-13 * squares) & (curve > 0)
+        variance[:, cause] = np.where(is_uncertain, difference, 0.0)
     return Incidence(events, incidence.clip(0, 1), variance, np.maximum(log_variance, 0))

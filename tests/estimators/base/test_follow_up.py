@@ -14,9 +14,9 @@ def test_a_prediction_across_a_collapse_warns_and_one_after_it_does_not(channing
     table, y = channing
     model = DelayedEntryCox(strata="sex").fit(table[["sex"]], y)
     both = pd.DataFrame({"sex": ["Female", "Male"]})
-    with pytest.warns(slb.CollapseWarning, match=r"row 1 .*time 781.*given=782"):
+    with pytest.warns(slb.CollapseWarning, match=r"row 1 .*time 781.*given=836"):
         model.predict(both)
-    assert (model.predict(both, given=782) > 950).all()
+    assert (model.predict(both, given=836) > 950).all()
     assert model.predict_survival_function(both, [770]).min() == 1
 
 

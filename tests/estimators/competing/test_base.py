@@ -124,3 +124,8 @@ def test_the_simulator_shares_ties_among_the_causes():
         2000, dict.fromkeys([1, 2], stats.geom(0.4)), random_state=0
     ).y
     assert_rate(np.mean(y["cause"] == 1), 2000, 0.5)
+
+
+def test_an_incidence_before_its_first_event_is_zero_with_no_nan():
+    y = slb.make_competing_target([2, 1, 4, 5, 5, 3], [2, 1, 0, 0, 2, 1], [0, 0, 0, 2, 2, 2])
+    assert slb.AalenJohansen().fit(y).incidence_interval(1).loc[2].to_numpy().tolist() == [[0] * 4]

@@ -35,11 +35,13 @@ def test_the_defaults_recover_what_coxs_model_cannot(design):
 
 
 def test_with_nothing_to_learn_the_hazard_is_events_over_exposure():
-    y = make_target([3, 6, 4, 8], [1, 1, 0, 1], [1, 1, 2, 5])
-    model = fit(np.zeros((4, 1)), y, n_bins=1, validation_fraction=None, max_iter=3)
+    shift = np.repeat(np.linspace(0, 0.01, 10), 4)  # so that no time holds many of the events
+    time, entry = np.tile([3, 6, 4, 8], 10) + shift, np.tile([1, 1, 2, 5], 10) + shift
+    y = make_target(time, np.tile([1, 1, 0, 1], 10), entry)
+    model = fit(np.zeros((40, 1)), y, n_bins=1, validation_fraction=None, max_iter=3)
     survival = model.predict_survival_function([[0]], [0.5, 5])[0]
     assert survival == pytest.approx([1, np.exp(-4 * 3 / 12)])
-    assert model.log_likelihood_ == pytest.approx(3 * np.log(3 / 12) - 3)
+    assert model.log_likelihood_ == pytest.approx(30 * np.log(3 / 12) - 30)
 
 
 def test_unit_order_and_counts_play_no_part(small):
@@ -110,3 +112,52 @@ def test_boosting_can_split_off_a_thin_tail(side):
     model = HazardBoosting(learning_rate=0.5, max_iter=40, validation_fraction=None)
     model.set_params(random_state=0).fit(x[:, None], time)
     assert model.predict_survival_function([[side]], [0.2]).item() < 0.5  # 0.2, against 0.82
+
+
+@pytest.mark.parametrize(
+    ("time", "event", "expected"),
+    [
+        (
+            np.repeat([1, 2, 3, 3], [40, 24, 14, 22]),
+            np.arange(100) < 78,
+            {0.9: 1, 1: 0.6, 1.5: 0.6, 2: 0.36, 3: 0.22, 4: 0.22},
+        ),
+        (np.append(np.zeros(30), np.linspace(1, 5, 70)), None, {0: 0.7}),
+        (
+            np.append(np.arange(1, 13) / 12, np.full(18, 10)),
+            np.arange(30) < 12,
+            {1: 0.6, 10: 0.6},
+        ),
+    ],
+    ids=["ties", "zeros", "few events"],
+)
+def test_with_a_useless_column_the_curve_is_kaplan_meiers(time, event, expected):
+    X = np.zeros((len(time), 1))
+    model = slb.HazardBoosting(random_state=0).fit(X, slb.make_target(time, event))
+    curve = model.predict_survival_function(X[:1], list(expected))[0]
+    assert curve == pytest.approx(list(expected.values()), abs=1e-4)
+    assert np.isfinite([model.log_likelihood_, *model.summary().to_numpy().ravel()]).all()
+
+
+def test_on_heavy_ties_each_group_gets_its_own_curve():
+    x = np.arange(4000) % 2
+    time = np.random.default_rng(0).geometric(np.where(x, 0.7, 0.2))
+    y = slb.make_target(np.minimum(time, 4), time <= 4)
+    model = slb.HazardBoosting(random_state=0).fit(x[:, None], y)
+    truth = np.array([[0.8], [0.3]]) ** [1, 2, 3]
+    assert model.predict_survival_function([[0], [1]], [1, 2, 3]) == pytest.approx(truth, abs=0.03)
+    assert model.predict([[0], [1]])[1] == 1
+
+
+def test_a_column_that_is_all_missing_is_of_no_use():
+    made = cohort(300, coef=[0.7])
+    model = slb.HazardBoosting(random_state=0, max_features=1)
+    expected = model.fit(made.X, made.y).predict(made.X)
+    X = np.column_stack([made.X, np.full(300, np.nan)])
+    assert model.fit(X, made.y).predict(X) == pytest.approx(expected)
+
+
+def test_an_early_peak_is_convergence():
+    made = cohort(300, coef=[0.0])
+    model = slb.HazardBoosting(max_iter=60, learning_rate=0.3, random_state=0).fit(made.X, made.y)
+    assert model.converged_ and len(model.validation_gain_) == 61

@@ -9,7 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 import sklsurv_lb as slb
 from sklsurv_lb.target import intervals
 
-from ...helpers import LAWS, cohort
+from ...helpers import LAWS, cohort, notices
 
 MADE = cohort(200, coef=[0.3, -0.2])
 GOMPERTZ = slb.Distribution("gompertz", 0.2, 0.6)
@@ -141,3 +141,12 @@ def test_overlapping_intervals_are_not_blamed_on_a_covariate():
     y = slb.make_interval_target(np.linspace(0.5, 2, 30), np.linspace(3, 6, 30))
     with pytest.warns(ConvergenceWarning, match="between 2 and 3"):
         slb.SplineSurvival(df=2).fit(np.random.default_rng(0).normal(size=(30, 1)), y)
+
+
+@pytest.mark.parametrize("unit", [1, 1 / 365.25, 24])
+def test_rounded_windows_are_widened_by_half_their_true_step(unit):
+    time = np.array([4, 7, 9, 11, 12, 15, 18, 21, 26, 33, 8, 14]) * unit
+    cutoff = np.array([10, 12, 30, 11, 25, 40, 22, 35, 28, 45, 16, 20]) * unit
+    model = slb.ParametricSurvival("lognormal")
+    notices(model.fit, slb.make_target(time, cutoff=cutoff))
+    assert model.median_ / unit == pytest.approx(33.1314, abs=1e-4)
