@@ -21,8 +21,10 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SCRIPTS = {  # the arguments that make each quick, and something that it must print
     "against_lifelines.py": ("plot.png", "cross-validation"),
     "pipeline_search.py": ("", "Predicted medians"),
+    "fuzz_readers.py": ("--quick", " 0 faults"),
     "plan_a_study.py": ("plot.png", "LogRankTest needs"),
     "benchmarks/accuracy.py": ("--quick", "onsets rising"),
+    "benchmarks/limits.py": ("--quick", "| refused"),
     "benchmarks/speed.py": ("--quick", "Ten times the rows"),
     "replication/calibration.py": ("--quick", "tested family"),
     "replication/command_coverage.py": ("--quick", "reversed hazard ratio"),

@@ -7,13 +7,19 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from ..exceptions import DataError, DataWarning, Lines, notice, warn
-from .layout import Records, count_named, count_values, find_header, is_filled, tabulate
+import numpy as np
+
+from ..exceptions import DataError, DataWarning, Lines, Notice, notice, warn
+from . import limits
+from .header import Records, count_named, count_values, find_header, is_filled
+from .layout import tabulate
 from .sheet import Sheet
 
 _DELIMITERS = ",;\t| "
+_RAREST_IN_CELLS_FIRST = "\t;|, "
 _SAMPLED_RECORDS = 200
 _SAMPLED_CHARACTERS = 500_000
+_BLOCK = 2**20  # characters in which rows are counted at a time
 
 
 class _Plausibility(NamedTuple):
@@ -31,6 +37,7 @@ def text_sheet(text: str, keys: set[str]) -> Sheet:
     """Read delimited text. ``keys`` are names that its header should have, in lower case."""
     sample = text[:_SAMPLED_CHARACTERS]
     delimiter = max(_DELIMITERS, key=lambda mark: _plausibility(sample, mark, keys))
+    _check_size(text, delimiter, keys)
     records = _parse(text, delimiter)
     top = find_header(records, keys)
     if _has_row_names(text, records[top:], delimiter):
@@ -43,7 +50,55 @@ def text_sheet(text: str, keys: set[str]) -> Sheet:
         short = tuple(line for line, row in records if line in data_lines and len(row) < width)
         if short:
             raise DataError(notice("too_few_cells_between_spaces", lines=Lines(short, "line")))
+    if '"' in text:
+        sheet.warnings.extend(_rows_inside_cells(records[top:], delimiter))
     return sheet
+
+
+def _check_size(text: str, delimiter: str, keys: set[str]) -> None:
+    """Refuse too many cells before they are parsed, which takes many times the file's memory."""
+    records = _sample(text[:_SAMPLED_CHARACTERS], delimiter)
+    if len(text) <= _SAMPLED_CHARACTERS or not records:
+        return
+    top = find_header(records, keys)
+    width = sum(bool(cell.strip()) for cell in records[top][1])
+    if width * (text.count("\n") + text.count("\r")) <= limits.TABLE_CELLS:
+        return
+    n_rows = -(top + 1)
+    is_quoted = False
+    after_line_end = True
+    for start in range(0, len(text), _BLOCK):
+        block = text[start : start + _BLOCK].encode("ascii", "replace")
+        # Without these characters, a blank row is an empty line.
+        codes = np.frombuffer(block.translate(None, f" {delimiter}".encode()), np.uint8)
+        if not len(codes):
+            continue
+        quoted = np.logical_xor.accumulate(codes == ord('"')) ^ is_quoted
+        line_end = ((codes == ord("\n")) | (codes == ord("\r"))) & ~quoted
+        n_rows += np.count_nonzero(np.append(after_line_end, line_end[:-1]) & ~line_end)
+        limits.check_cells(n_rows * width)
+        is_quoted = quoted[-1]
+        after_line_end = line_end[-1]
+
+
+def _rows_inside_cells(records: Records, delimiter: str) -> list[Notice]:
+    """Tell of records whose every line would be a full row, as between two ditto marks."""
+    width = len(records[0][1])
+    suspects = []
+    for line, row in records[1:]:
+        joined = delimiter.join(row)
+        if "\n" in joined or "\r" in joined:
+            parts = re.split(r"[\r\n]+", joined)
+            if all(part.count(delimiter) >= width - 1 for part in parts):
+                suspects.append(line)
+    return [notice("cell_holds_rows", lines=Lines(tuple(suspects), "line"))] if suspects else []
+
+
+def _sample(text: str, delimiter: str) -> Records:
+    try:
+        return list(islice(_records(text, delimiter, strict=False), _SAMPLED_RECORDS))
+    except DataError:
+        return []
 
 
 def _records(text: str, delimiter: str, strict: bool) -> Iterator[tuple[int, list[str]]]:
@@ -79,10 +134,7 @@ def _parse(text: str, delimiter: str) -> Records:
 
 def _plausibility(text: str, delimiter: str, keys: set[str]) -> _Plausibility:
     """Rank a delimiter: it should give the wanted names, and values in rows that fit the header."""
-    try:
-        records = list(islice(_records(text, delimiter, strict=False), _SAMPLED_RECORDS))
-    except DataError:
-        records = []
+    records = _sample(text, delimiter)
     if not records:
         return _Plausibility(wanted_names=-1)
     top = find_header(records, keys)
@@ -100,9 +152,21 @@ def _plausibility(text: str, delimiter: str, keys: set[str]) -> _Plausibility:
             values = 0
         # Spaces stand inside many cells, so on a tie they need the quotes that R writes.
         preference = 2 if has_row_names and text.startswith('"') else 0
+    if _splits_cells(text, header, body, delimiter):
+        values = 0
+        preference = -1
     share = len(fitting) / max(len(body), 1)
     mostly_fits = share > 0.5 and width > 1
     return _Plausibility(count_named(header, keys), values, preference, mostly_fits, share, width)
+
+
+def _splits_cells(text: str, header: list[str], body: list[list[str]], delimiter: str) -> bool:
+    """Say whether a mark that is rarer inside cells is as often in each row as in the header."""
+    for mark in _RAREST_IN_CELLS_FIRST[: _RAREST_IN_CELLS_FIRST.index(delimiter)]:
+        count = sum(cell.count(mark) for cell in header if mark in cell and f'"{cell}"' not in text)
+        if count and body and all("".join(row).count(mark) == count for row in body[:20]):
+            return True
+    return False
 
 
 def _has_row_names(text: str, records: Records, delimiter: str) -> bool:
@@ -121,6 +185,8 @@ def _has_row_names(text: str, records: Records, delimiter: str) -> bool:
         return bool(quoted) or not any(re.fullmatch(r"\d*[.,]\d+", name) for name in names)
     # A decimal comma makes a row longer too, so with commas the count must go on for a while.
     counted = names == [str(i + 1) for i in range(len(names))]
-    if counted and len(names) >= (10 if delimiter == "," else 2):
-        return True
-    return bool(quoted) and (any(row[-1] for row in longer) or not text.count(f'"{delimiter}\n'))
+    if not any(row[-1].strip() for _, row in records if len(row) == width + 1):
+        # Each row ends in a delimiter. Only R would quote its count, and not its other numbers.
+        ends_in_quoted_cell = re.search(f'"{re.escape(delimiter)}[\r\n]', text)
+        return counted and bool(quoted) and not ends_in_quoted_cell
+    return bool(quoted) or (counted and len(names) >= (10 if delimiter == "," else 2))

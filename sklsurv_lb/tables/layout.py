@@ -1,61 +1,34 @@
 """Telling the data in a file's records from its title, its header and its footer."""
 
-import datetime as dt
 import re
-from collections import Counter
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from ..exceptions import DataError, DataWarning, Lines, notice, warn
 from . import limits
-from .numbers import MISSING
+from .header import (
+    SEARCHED,
+    Records,
+    cell_kind,
+    column_kinds,
+    count_comments,
+    count_values,
+    is_filled,
+)
+from .numbers import both_readings
 from .sheet import Sheet, tidy
 
-Records: TypeAlias = list[tuple[int, list[Any]]]  # each with its first line
-
-_DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}([T ].*)?")
-_VALUE = re.compile(r"[-+]?[.,]?\d[\d.,:/\sTZeE+-]*|[-+]?inf|true|false", re.IGNORECASE)
 _SUMMARY = re.compile(
     r"((grand|sub) ?)?(totals?|sum|mean|average|median|sd|std\.? ?dev\.?|min|max|count):?|n ?[=:]",
     re.IGNORECASE,
 )
+# These words are no one's name or result, as Max and SD may be.
+_TOTAL = re.compile(
+    r"((grand |overall )?totals?|sum|mean|average|gesamt|summe|totale|totaal)( ?\(.*\))?:?",
+    re.IGNORECASE,
+)
 _LETTER_CASES = (str, str.lower, str.upper, str.title)
-_SEARCHED = 100  # records in which to look for the header, and for a footer
-
-
-def is_filled(row: list[Any]) -> bool:
-    """Say whether any cell is not blank."""
-    return any(not isinstance(cell, str) or cell.strip() for cell in row)
-
-
-def count_named(row: list[Any], keys: set[str]) -> int:
-    """Count the wanted names that a row has."""
-    return len(keys & {tidy(cell).casefold() for cell in row})
-
-
-def count_values(row: list[Any]) -> int:
-    """Count a row's numbers and dates."""
-    return sum(_kind(cell) in ("number", "date") for cell in row)
-
-
-def find_header(records: Records, keys: set[str]) -> int:
-    """Find the row with all the wanted names or else, of those above the values, the fullest."""
-    if not records:
-        raise DataError(notice("file_empty"))
-    rows = [row for _, row in records[:_SEARCHED]]
-    filled = [[cell for cell in map(tidy, row) if cell] for row in rows]
-    has_values = [count_values(cells) > 0 for cells in filled] + [True]
-    named = [i for i, row in enumerate(rows) if keys and count_named(row, keys) == len(keys)]
-    if named:
-        return max(named, key=lambda i: (len(filled[i]), -i))
-    usual_width = np.median([len(cells) for cells in filled[len(rows) // 2 :]])
-    for i in range(1, len(rows)):
-        best = max(range(i), key=lambda j: (len(filled[j]), not has_values[j], j))
-        # A header may lack one name, above a column of row numbers.
-        if has_values[i] and has_values[i + 1] and len(filled[best]) >= usual_width - 1:
-            return best
-    return max(range(len(rows)), key=lambda i: min(len(filled[i]), usual_width))
 
 
 def tabulate(records: Records, top: int, noun: str, delimiter: str) -> Sheet:
@@ -81,19 +54,40 @@ def tabulate(records: Records, top: int, noun: str, delimiter: str) -> Sheet:
     while not names[-1] and len(names) > 1:
         names.pop()
     body = records[top + 1 :]
-    kinds = _column_kinds(body[:_SEARCHED], len(names))
+    kinds = column_kinds([row for _, row in body[:SEARCHED]], len(names))
     _refuse_data_above(records[:top], kinds, Lines((header_line,), noun))
     body, footer = _split_footer(body, kinds)
+    body, totals = _split_totals(body, kinds)
     body, repeats = _drop_repeated_headers(body, names, noun)
     if not body:
         raise DataError(notice("header_without_rows", header=Lines((header_line,), noun)))
     left_out = []
     if repeats:
         left_out.append(notice("header_repeated", lines=Lines(tuple(repeats), noun)))
+    if totals:
+        total_lines = Lines(tuple(line for line, _ in totals), noun)
+        left_out.append(notice("totals_left_out", lines=total_lines, label=_lead(totals[0][1])[1]))
     if footer:
         words = " ".join(filter(None, map(tidy, footer[0][1])))[:60]
         footer_lines = Lines(tuple(line for line, _ in footer), noun)
         left_out.append(notice("footer_left_out", lines=footer_lines, footer=words))
+
+    warnings = []
+    place, label = _lead(body[-1][1])
+    if _TOTAL.fullmatch(label) and label.casefold() not in _labels(body[:-1], place):
+        warnings.append(
+            notice("total_read_as_data", lines=Lines((body[-1][0],), noun), label=label)
+        )
+    rivals = [
+        line
+        for line, row in records[count_comments(records[:top]) : top]
+        if len(names) > 1 and len(list(filter(None, map(tidy, row)))) >= len(names)
+    ]
+    if rivals:
+        rival_lines = Lines(tuple(rivals), noun)
+        warnings.append(
+            notice("header_chosen", lines=rival_lines, header=Lines((header_line,), noun))
+        )
 
     width = len(names)
     limits.check_cells(width * len(body))
@@ -120,35 +114,16 @@ def tabulate(records: Records, top: int, noun: str, delimiter: str) -> Sheet:
         header=header_line,
         title=[line for line, _ in records[:top]],
         left_out=left_out,
+        warnings=warnings,
     )
-
-
-def _kind(cell: Any) -> str:
-    """Return "number", "date", "text", or nothing for a missing cell."""
-    text = tidy(cell)
-    if text.casefold() in MISSING:
-        return ""
-    if isinstance(cell, dt.date) or (_DATE.fullmatch(text) and not text.replace(".", "").isalpha()):
-        return "date"
-    return "number" if _VALUE.fullmatch(text) else "text"
-
-
-def _column_kinds(body: Records, width: int) -> list[str]:
-    """Return what most of each column's cells are: number, date, text, or nothing."""
-    counts: list[Counter[str]] = [Counter() for _ in range(width)]
-    for _, row in body:
-        for count, cell in zip(counts, row, strict=False):
-            count[_kind(cell)] += 1
-    order = ("number", "date", "text")
-    return [max(order, key=c.__getitem__) if c.keys() - {""} else "" for c in counts]
 
 
 def _agreement(row: list[Any], kinds: list[str]) -> tuple[int, int]:
     """Count the row's cells that fit a column of numbers or dates, and those that do not."""
     fits = [
-        cell_kind == column_kind
-        for cell_kind, column_kind in zip(map(_kind, row), kinds, strict=False)
-        if cell_kind and column_kind in ("number", "date")
+        kind == column_kind
+        for kind, column_kind in zip(map(cell_kind, row), kinds, strict=False)
+        if kind and column_kind in ("number", "date")
     ]
     return sum(fits), len(fits) - sum(fits)
 
@@ -158,10 +133,10 @@ def _refuse_data_above(title: Records, kinds: list[str], header: Lines) -> None:
         fit, misfit = _agreement(row, kinds)
         is_full = sum(bool(tidy(cell)) for cell in row) >= len(kinds) - 1
         fits_columns = fit > misfit and (fit > 1 or is_full)
-        cell_kinds = [kind for kind in map(_kind, row) if kind]
+        cell_kinds = [kind for kind in map(cell_kind, row) if kind]
         return fits_columns or (len(cell_kinds) > 1 and "text" not in cell_kinds)
 
-    lines = tuple(line for line, row in title if is_data(row))
+    lines = tuple(line for line, row in title[count_comments(title) :] if is_data(row))
     if lines:
         raise DataError(notice("data_above_header", lines=Lines(lines, header.noun), header=header))
 
@@ -170,12 +145,11 @@ def _split_footer(body: Records, kinds: list[str]) -> tuple[Records, Records]:
     """Take from the end the words, and rows such as totals, that stand below a blank line."""
 
     def is_words(row: list[Any]) -> bool:
-        place = next(j for j, cell in enumerate(row) if is_filled([cell]))
+        place, lead = _lead(row)
         fit, misfit = _agreement(row, kinds)
-        lead = tidy(row[place])
-        if _kind(lead) != "text":
+        if cell_kind(lead) != "text":
             return False
-        if _SUMMARY.fullmatch(lead):
+        if _SUMMARY.fullmatch(lead) or _TOTAL.fullmatch(lead):
             return True
         out_of_place = place >= len(kinds) or kinds[place] != "text"
         # A delimiter in a sentence can put a year into a column of numbers.
@@ -183,7 +157,7 @@ def _split_footer(body: Records, kinds: list[str]) -> tuple[Records, Records]:
 
     cut = len(body)
     if {"number", "date"} & set(kinds):
-        for i in range(len(body) - 1, max(len(body) - _SEARCHED, 0), -1):
+        for i in range(len(body) - 1, max(len(body) - SEARCHED, 0), -1):
             if not is_words(body[i][1]):
                 break
             line, row = body[i - 1]
@@ -193,10 +167,55 @@ def _split_footer(body: Records, kinds: list[str]) -> tuple[Records, Records]:
     return body[:cut], body[cut:]
 
 
+def _split_totals(body: Records, kinds: list[str]) -> tuple[Records, Records]:
+    """Take from the end the rows, such as totals, that follow the data with no blank line."""
+    cut = len(body)
+    while cut > max(len(body) - SEARCHED, 1):
+        place, label = _lead(body[cut - 1][1])
+        is_summary = _TOTAL.fullmatch(label) or _SUMMARY.fullmatch(label)
+        if not is_summary or label.casefold() in _labels(body[: cut - 1], place):
+            break
+        cut -= 1
+    if any(_sums_up(row, body[:cut], kinds) for _, row in body[cut:]):
+        return body[:cut], body[cut:]
+    return body, []
+
+
+def _sums_up(row: list[Any], data: Records, kinds: list[str]) -> bool:
+    """Tell a summary from a subject whose label, such as a total resection, is the same word."""
+    place, label = _lead(row)
+    if kinds[place : place + 1] in (["number"], ["date"]):
+        return True
+    if not _TOTAL.fullmatch(label) or not {"number", "date"} & set(kinds):
+        return False
+    labels = _labels(data, place)
+    if len(set(labels)) == len(labels):  # they are identifiers, and not groups
+        return True
+    for j in range(place + 1, len(row)):
+        cells = np.array([*_labels(data, j), tidy(row[j])], dtype=object)
+        for values, _ in both_readings(cells).values():
+            above = values[:-1][np.abs(values[:-1]) < 1e100]
+            if len(above) > 1 and np.ptp(above) > 0:
+                summaries = [above.sum(), above.mean()]
+                if np.isclose(values[-1], summaries, rtol=0.005, atol=0).any():
+                    return True
+    return False
+
+
+def _lead(row: list[Any]) -> tuple[int, str]:
+    """Return the place and the text of a row's first cell that is not blank."""
+    place = next(j for j, cell in enumerate(row) if is_filled([cell]))
+    return place, tidy(row[place])
+
+
+def _labels(records: Records, place: int) -> list[str]:
+    return [tidy(row[place]).casefold() for _, row in records if place < len(row)]
+
+
 def _drop_repeated_headers(body: Records, names: list[str], noun: str) -> tuple[Records, list[int]]:
     """Leave out copies of the header, as in joined files, and refuse a header that differs."""
     header = [name.casefold() for name in names]
-    words = {name for name in header if _kind(name) == "text"}
+    words = {name for name in header if cell_kind(name) == "text"}
     spellings = {case(name) for name in names if name.casefold() in words for case in _LETTER_CASES}
     repeats = []
     for line, row in body:

@@ -11,6 +11,7 @@ from .delimited import text_sheet
 from .files import decode, read_bytes, unpack
 from .packages import package_reader
 from .sheet import Sheet, frame_sheet, tidy
+from .swapped_dates import half_converted
 from .workbooks import is_workbook, workbook_sheet
 
 
@@ -18,11 +19,19 @@ def load_sheet(
     source: Any, sheet: str | None, encoding: str | None, wanted: Collection[str] = ()
 ) -> Sheet:
     """Read a data frame or a file. ``wanted`` names help find the header."""
+    keys = {tidy(name).casefold() for name in wanted}
+    table = _read(source, sheet, encoding, keys).with_distinct_names()
+    for name in table.names:
+        if not keys or name.casefold() in keys:
+            table.warnings.extend(half_converted(table, name))
+    return table
+
+
+def _read(source: Any, sheet: str | None, encoding: str | None, keys: set[str]) -> Sheet:
     source = to_pandas(source)
     if isinstance(source, pd.DataFrame):
         return frame_sheet(source)
     data = unpack(read_bytes(source))
-    keys = {tidy(name).casefold() for name in wanted}
     if is_workbook(data):
         return workbook_sheet(data, sheet, keys)
     if sheet is not None:

@@ -1,10 +1,12 @@
 """What a person sees in a workbook, and the readers of its values do not pass on."""
 
+import datetime as dt
 import posixpath
 import re
 import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 from xml.parsers import expat
 
@@ -14,15 +16,35 @@ from .sheet import UNSAVED
 
 _Attributes = dict[str, str]
 _TRUE = ("1", "true")
+_TEXT_TYPES = ("str", "inlineStr")
+_DURATION = re.compile(r"PT(\d{1,9})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
+_BLOCK = 2**20  # bytes
 
 
 @dataclass
 class Marks:
-    """One sheet's cells without a usable value, merged ranges and hidden rows, counted from 0."""
+    """What calamine leaves out of one sheet. Rows and columns are counted from 0.
 
-    cells: dict[tuple[int, int], str] = field(default_factory=dict)
-    merged: list[tuple[int, int, int, int]] = field(default_factory=list)  # rows, then columns
+    Attributes
+    ----------
+    cells : dict
+        Errors, formulas with no saved value, whole numbers too long for a float, and durations
+        that calamine leaves as text.
+    merged : list of tuple
+        Each range's first row, the row after its last, and the same for its columns.
+    hidden : list of range
+        Rows.
+    negative : dict
+        Negative numbers that have a style, since as dates they lose their day.
+    first_day : datetime.datetime
+        The day that such numbers count from.
+    """
+
+    cells: dict[tuple[int, int], Any] = field(default_factory=dict)
+    merged: list[tuple[int, int, int, int]] = field(default_factory=list)
     hidden: list[range] = field(default_factory=list)
+    negative: dict[tuple[int, int], float] = field(default_factory=dict)
+    first_day: dt.datetime = dt.datetime(1899, 12, 30)
 
 
 def _scan(
@@ -41,6 +63,7 @@ def _scan(
 
     parser = expat.ParserCreate()
     parser.StartDoctypeDeclHandler = refuse_document_type  # its entities could expand without end
+    parser.buffer_text = True
     parser.StartElementHandler = start_element
     parser.CharacterDataHandler = on_text
     with archive.open(path) as part:
@@ -65,7 +88,7 @@ def _links(archive: zipfile.ZipFile, path: str) -> list[tuple[_Attributes, str]]
 
 
 def xlsx_marks(archive: zipfile.ZipFile, title: str) -> Marks:
-    """Scan one sheet of an xlsx workbook."""
+    """Scan one sheet of an xlsx workbook, and refuse it if it spans too many cells."""
     book_path = next(
         path for link, path in _links(archive, "") if link["Type"].endswith("/officeDocument")
     )
@@ -73,23 +96,46 @@ def xlsx_marks(archive: zipfile.ZipFile, title: str) -> Marks:
     sheets = {attributes["name"]: attributes for name, attributes in book if name == "sheet"}
     link_id = next(value for name, value in sheets[title].items() if name.endswith(":id"))
     sheet_path = next(path for link, path in _links(archive, book_path) if link["Id"] == link_id)
+    _check_cell_count(archive, sheet_path)
     scanner = _XlsxScanner()
     _scan(archive, sheet_path, scanner.on_element, scanner.on_text)
     # Programs that cannot calculate save 0 for every formula, and ask to have that put right.
     asks_to_calculate = any(attributes.get("fullCalcOnLoad") in _TRUE for _, attributes in book)
     saved = scanner.saved_values
     is_stale = asks_to_calculate and all(value in (None, "0") for value in saved.values())
-    scanner.marks.cells = {cell: UNSAVED for cell in saved if is_stale or saved[cell] is None}
+    scanner.marks.cells |= {cell: UNSAVED for cell in saved if is_stale or saved[cell] is None}
+    if any(attributes.get("date1904") in _TRUE for _, attributes in book):
+        scanner.marks.first_day = dt.datetime(1904, 1, 1)
     return scanner.marks
+
+
+def _check_cell_count(archive: zipfile.ZipFile, path: str) -> None:
+    """Refuse a sheet of too many cells from its bytes, which is far quicker than parsing them."""
+    if archive.getinfo(path).file_size < limits.WORKBOOK_CELLS * len("<c></c>"):
+        return
+    count = 0
+    with archive.open(path) as part:
+        block = part.read(_BLOCK)
+        root = re.search(rb"<(\w+:)?worksheet", block)
+        end_tag = b"</%sc>" % ((root and root[1]) or b"")
+        while block:
+            count += block.count(end_tag)
+            limits.check_cells(count, workbook=True)
+            block = block[1 - len(end_tag) :] + more if (more := part.read(_BLOCK)) else b""
+
+
+@lru_cache(maxsize=2**14)
+def _column_number(letters: str) -> int:
+    number = 0
+    for letter in letters.upper():
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number - 1
 
 
 def _position(reference: str) -> tuple[int, int]:
     """Return the row and the column, from 0, of a reference such as B2."""
     letters = reference.rstrip("0123456789")
-    column = 0
-    for letter in letters:
-        column = 26 * column + ord(letter) - ord("A") + 1
-    return int(reference[len(letters) :]) - 1, column - 1
+    return int(reference[len(letters) :]) - 1, _column_number(letters)
 
 
 class _XlsxScanner:
@@ -100,43 +146,57 @@ class _XlsxScanner:
         self.saved_values: dict[tuple[int, int], str | None] = {}
         self._element = ""
         self._row = -1
-        # A cell that does not give its place follows the last that did.
-        self._last_reference = ""
-        self._cells_after_it = -1
-        self._cell_type = ""
-        self._formula_cell: tuple[int, int] | None = None
+        self._cell = (-1, -1)
+        self._attributes: _Attributes = {}
+        self._height = 0
+        self._width = 0
 
     def on_element(self, name: str, attributes: _Attributes) -> None:
         self._element = name
         if name == "c":
-            if "r" in attributes:
-                self._last_reference = attributes["r"]
-                self._cells_after_it = 0
-            else:
-                self._cells_after_it += 1
-            self._cell_type = attributes.get("t", "")
-            self._formula_cell = None
-        elif name == "f" and self._cells_after_it >= 0:
-            column = _position(self._last_reference)[1] if self._last_reference else 0
-            self._formula_cell = (self._row, column + self._cells_after_it)
-            self.saved_values[self._formula_cell] = None
-        elif name in ("v", "is") and self._formula_cell and self._cell_type in ("str", "inlineStr"):
-            self.saved_values[self._formula_cell] = ""  # a formula may well give empty text
+            # A cell that does not give its place follows the one before.
+            reference = attributes.get("r")
+            self._cell = _position(reference) if reference else (self._row, self._cell[1] + 1)
+            self._attributes = attributes
+        elif name in ("v", "is", "f") and self._cell[1] >= 0:
+            self._extend_area()
+            if name == "f":
+                self.saved_values[self._cell] = None
+            elif self._cell in self.saved_values and self._attributes.get("t") in _TEXT_TYPES:
+                self.saved_values[self._cell] = ""  # a formula may well give empty text
         elif name == "row":
             self._row = int(float(attributes.get("r", self._row + 2))) - 1
-            self._last_reference = ""
-            self._cells_after_it = -1
+            self._cell = (self._row, -1)
             if attributes.get("hidden") in _TRUE:
                 self.marks.hidden.append(range(self._row, self._row + 1))
         elif name == "mergeCell" and ":" in attributes["ref"]:
             (top, left), (bottom, right) = map(_position, attributes["ref"].split(":"))
             self.marks.merged.append((top, bottom + 1, left, right + 1))
         elif name == "extLst":  # its formulas belong to no cell
-            self._cells_after_it = -1
+            self._cell = (self._row, -1)
 
     def on_text(self, text: str) -> None:
-        if self._element == "v" and self._formula_cell and text.strip():
-            self.saved_values[self._formula_cell] = text.strip()
+        text = text.strip()
+        if self._element != "v" or not text:
+            return
+        if self._cell in self.saved_values:
+            self.saved_values[self._cell] = text
+        cell_type = self._attributes.get("t", "n")
+        if cell_type == "e":
+            self.marks.cells[self._cell] = text
+        elif cell_type == "n" and len(text) > 15 and text.lstrip("-").isdecimal():
+            self.marks.cells[self._cell] = int(text)
+        elif cell_type == "n" and text[0] == "-" and "s" in self._attributes:
+            self.marks.negative[self._cell] = float(text)
+
+    def _extend_area(self) -> None:
+        """Check the rectangle that holds the cells, for all of which calamine takes memory."""
+        row, column = self._cell
+        if row >= self._height or column >= self._width:
+            self._height = max(self._height, row + 1)
+            self._width = max(self._width, column + 1)
+            # An empty row costs as much as some cells do.
+            limits.check_cells(self._height * max(self._width, 25), workbook=True)
 
 
 class OdsScanner:
@@ -189,6 +249,10 @@ class OdsScanner:
             self._mark("#ERROR!")
         elif "formula" in attributes and "value-type" not in attributes:
             self._mark(UNSAVED)
+        elif elapsed := _DURATION.fullmatch(attributes.get("time-value", "")):
+            hours, minutes, seconds = map(float, elapsed.groups())
+            if hours >= 24:
+                self._mark(dt.timedelta(hours=hours, minutes=minutes, seconds=seconds))
         down = int(attributes.get("number-rows-spanned", 1))
         across = int(attributes.get("number-columns-spanned", 1))
         if down * across > 1:
@@ -196,8 +260,8 @@ class OdsScanner:
             left = self._columns.start
             self._marks.merged.append((top, top + down, left, left + across))
 
-    def _mark(self, text: str) -> None:
-        self._marks.cells |= {(i, j): text for i in self._rows for j in self._columns}
+    def _mark(self, cell: Any) -> None:
+        self._marks.cells |= {(i, j): cell for i in self._rows for j in self._columns}
 
     def _on_text(self, text: str) -> None:
         self._count_characters(len(text.strip()))

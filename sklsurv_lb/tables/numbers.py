@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils.typing import Array
-from ..exceptions import DataError, notice
+from ..exceptions import DataError, DataWarning, notice, warn
 from .sheet import Sheet, tidy
 
 # The second set could name a real group, so those count as missing only outside labels.
@@ -34,6 +34,7 @@ NO_LABEL = {
     "?",
 }
 MISSING = NO_LABEL | {"none", "missing", "unknown"}
+_SAMPLED_ROWS = 5000
 _DURATION = (dt.timedelta, np.timedelta64)
 _INFINITY = re.compile(r"([-+]?)(inf\.?|infinity|infinite|∞)")
 _has_clear_point = re.compile(r"-?(?:\d+\.(?:\d{4,}|\d\d?)|0\.\d+)", re.ASCII).fullmatch
@@ -113,39 +114,74 @@ def choose_mark(sheet: Sheet, name: str, readings: Mapping[str, Mapping[str, Num
         points = sheet.locate(evidence["point"])
         commas = sheet.locate(evidence["comma"])
         raise DataError(notice("decimal_marks_mixed", column=name, points=points, commas=commas))
-    marks = set(evidence)
-    if not marks:
-        marks = {
-            mark for both in readings.values() for mark in _rows_needing_each_mark(sheet, both)
-        }
-    if len(marks) == 1:
-        return marks.pop()
+    if evidence:
+        return next(iter(evidence))
     point = readings[name]["point"].values
     comma = readings[name]["comma"].values
     unclear = np.flatnonzero((point > comma) | (point < comma))  # not !=, which NaN would satisfy
     if not len(unclear):
         return "point"
     cells = sheet.column(name)
-    # 1.234 is a decimal unless the file shows a sign of the other convention.
-    if not marks and sheet.delimiter != ";" and not any("," in str(cells[i]) for i in unclear):
-        return "point"
     row = unclear[0]
-    raise DataError(
-        notice(
-            "decimal_mark_unclear",
-            lines=sheet.locate([row]),
-            cell=tidy(cells[row]),
-            column=name,
-            with_point=point[row],
-            with_comma=comma[row],
-        )
-    )
+    facts = {"lines": sheet.locate([row]), "cell": tidy(cells[row]), "column": name}
+    has_commas = any("," in str(cells[i]) for i in unclear)
+    # 1.234 is a decimal unless the file shows a sign of the other convention.
+    point_by_default = sheet.delimiter != ";" and not has_commas
+    witnesses = _witnesses(sheet, readings)
+    is_doubtful = False
+    if not witnesses and point_by_default:
+        witnesses = _witnesses(sheet, _other_readings(sheet, readings))
+        # Between commas, a quoted "1,2" in some other column is as likely to be a list.
+        if "comma" in witnesses and (len(witnesses) == 2 or sheet.delimiter == ","):
+            is_doubtful = True
+            witnesses = {}
+        elif not witnesses and sheet.delimiter in ("\t", "|"):
+            is_doubtful = (np.delete(point, unclear) >= 100).any() and (point[unclear] < 100).all()
+    elif not witnesses:
+        witnesses = _witnesses(sheet, _other_readings(sheet, readings))
+
+    if len(witnesses) == 1:
+        ((mark, witness),) = witnesses.items()
+        value = readings[name][mark].values[row]
+        if abs(value) > min(abs(point[row]), abs(comma[row])):
+            warn(DataWarning(notice("thousands_assumed", **facts, value=value, witness=witness)))
+        return mark
+    if witnesses or not point_by_default:
+        values = {"with_point": point[row], "with_comma": comma[row]}
+        raise DataError(notice("decimal_mark_unclear", **facts, **values))
+    if is_doubtful:
+        warn(DataWarning(notice("decimal_point_assumed", **facts, with_comma=comma[row])))
+    return "point"
+
+
+def _witnesses(sheet: Sheet, readings: Mapping[str, Mapping[str, Numbers]]) -> dict[str, str]:
+    """Return, for each mark that some column needs, such a column."""
+    return {
+        mark: name
+        for name, both in readings.items()
+        for mark in _rows_needing_each_mark(sheet, both)
+    }
+
+
+def _other_readings(sheet: Sheet, known: Mapping[str, Any]) -> dict[str, dict[str, Numbers]]:
+    """Read the columns that are not in use, and whose first cells are all numbers."""
+    readings = {}
+    for name, cells in zip(sheet.names, sheet.columns, strict=True):
+        if name in known:
+            continue
+        # Only text can show a mark, and the cells of a data frame need not even be hashable.
+        text = [cell if isinstance(cell, str) else "" for cell in cells[:_SAMPLED_ROWS]]
+        both = both_readings(np.array(text, dtype=object))
+        if not (both["point"].unread & both["comma"].unread).any():
+            readings[name] = both
+    return readings
 
 
 def _rows_needing_each_mark(sheet: Sheet, both: Mapping[str, Numbers]) -> dict[str, Array]:
     """Return, for each mark that some cells need in order to be numbers, those cells."""
+    in_place = ~sheet.overfull[: len(both["point"].unread)]
     rows = {
-        "point": both["comma"].unread & ~both["point"].unread & ~sheet.overfull,
-        "comma": both["point"].unread & ~both["comma"].unread & ~sheet.overfull,
+        "point": both["comma"].unread & ~both["point"].unread & in_place,
+        "comma": both["point"].unread & ~both["comma"].unread & in_place,
     }
     return {mark: mask for mark, mask in rows.items() if mask.any()}

@@ -112,7 +112,7 @@ def _read_parquet(data: bytes, encoding: str | None) -> Sheet:
             limits.check_unpacked(size)
             batches.append(batch)
         table = arrow.Table.from_batches(batches, file.schema_arrow)
-        frame = table.to_pandas(ignore_metadata=True, use_threads=False)
+        frame = table.to_pandas(ignore_metadata=True, integer_object_nulls=True, use_threads=False)
         for place, field in enumerate(table.schema):
             if arrow.types.is_nested(field.type):
                 frame.isetitem(place, frame.iloc[:, place].map(str, na_action="ignore"))

@@ -14,13 +14,17 @@ def read(
 
     def call(**options: Any) -> Any:
         reader = getattr(pyreadstat, function)
-        return reader(io.BytesIO(data), encoding=encoding, output_format="dict", **options)
+        # Its own conversion wraps durations at 24 hours, and fails at one impossible date.
+        options |= {"disable_datetime_conversion": True, "output_format": "dict"}
+        return reader(io.BytesIO(data), encoding=encoding, **options)
 
     metadata = call(metadataonly=True)[1]
     n_columns = max(metadata.number_columns, 1)
     row_bytes = max(sum(metadata.variable_storage_width.values()), 1)
     most_rows = min(most_cells // n_columns, most_bytes // row_bytes)
     n_rows = metadata.number_rows or 0
+    if function == "read_xport":  # its rows are of one length, and at most 80 bytes pad the last
+        n_rows = max(len(data) - data.rfind(b"HEADER RECORD*******OBS") - 160, 0) // row_bytes
     values = {}
     if n_rows <= most_rows:  # but the header need not count the rows
         values, metadata = call(row_limit=most_rows + 1)

@@ -2,8 +2,10 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -77,6 +79,22 @@ class Sheet:
     left_out: list[Notice] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
 
+    def with_distinct_names(self) -> "Sheet":
+        """Return the sheet with any columns of one name numbered, as in "Date (1)"."""
+        names = list(self.names)
+        warnings = list(self.warnings)
+        taken = set(names)
+        for name, count in Counter(self.names).items():
+            if count == 1:
+                continue
+            candidates = (f"{name} ({number})" for number in range(1, len(taken) + count + 1))
+            numbered = list(islice((new for new in candidates if new not in taken), count))
+            places = [place for place, other in enumerate(self.names) if other == name]
+            for place, new in zip(places, numbered, strict=True):
+                names[place] = new
+            warnings.append(notice("columns_numbered", count=count, column=name, names=numbered))
+        return replace(self, names=names, warnings=warnings)
+
     def has(self, name: Any) -> bool:
         """Say whether a column has this name, in any case."""
         return tidy(name).casefold() in map(str.casefold, self.names)
@@ -135,6 +153,12 @@ class Sheet:
             wanted = wanted.casefold()
             matches = [i for i, column in enumerate(self.names) if column.casefold() == wanted]
         if not matches:
+            for warning in self.warnings:
+                if (
+                    warning.code == "columns_numbered"
+                    and warning.facts["column"].casefold() == wanted
+                ):
+                    raise DataError(notice("numbered_column_not_chosen", **warning.facts))
             columns = [column[:60] for column in self.names]
             raise DataError(notice("table_column_absent", column=name, columns=columns))
         if len(matches) > 1:

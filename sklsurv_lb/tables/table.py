@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,8 @@ from .numbers import MISSING, NO_LABEL, Numbers, both_readings, choose_mark
 from .sheet import Sheet, tidy
 
 _is_identifier = re.compile(r"\s*(0\d+|\d{16,})\s*").fullmatch
+_ends_in_zero = re.compile(r"\s*\d+\.\d+0\s*").fullmatch
+_NANOSECOND_DAYS = 106_751  # from 1970, beyond which pandas needs a coarser unit
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -82,6 +84,9 @@ def read_table(
     columns = {name: _as_words(raw, name, _listed(not_missing)) for name in raw.names}
     date_cells = {tidy(name): raw.column(name) for name in _listed(dates)}
     declared_dates = list(date_cells)
+    for name in columns:
+        if _has_long_integers(raw.column(name)):
+            columns[name] = _as_integers(raw.column(name))
     text = [name for name in columns if columns[name].dtype == object and name not in date_cells]
     readings = _numeric_readings(raw, text)
     columns |= _as_numbers(raw, readings, decimal)
@@ -117,13 +122,31 @@ def _as_words(raw: Sheet, name: str, not_missing: Sequence[str]) -> Any:
     return np.array([None if w.casefold() in blank else w for w in words], dtype=object)[index]
 
 
+def _has_long_integers(cells: Array) -> bool:
+    """Say whether a column is stored as 64-bit integers, some of which a float would round."""
+    if not all(type(cell) is int or (type(cell) is str and not cell) for cell in cells):
+        return False
+    return 2**53 <= max((abs(cell) for cell in cells if cell), default=0) < 2**63
+
+
+def _as_integers(cells: Array) -> Any:
+    integers = pd.array([None if cell == "" else cell for cell in cells], dtype="Int64")
+    return integers if integers.isna().any() else integers.to_numpy(dtype=np.int64)
+
+
+def _would_lose_digits(cell: Any, is_typed: bool) -> bool:
+    """Say whether a cell is a code such as 007 or, where it was stored as text, 250.10."""
+    if isinstance(cell, str):
+        return bool(_is_identifier(cell) or (is_typed and _ends_in_zero(cell)))
+    return isinstance(cell, int | Decimal) and bool(_is_identifier(str(cell)))
+
+
 def _numeric_readings(raw: Sheet, names: list[str]) -> dict[str, dict[str, Numbers]]:
     """Return both readings of those columns in which every cell is a number under either."""
     readings = {}
     for name in names:
         cells = raw.column(name)
-        # Cells such as 007 would lose digits as numbers.
-        if not any(isinstance(cell, str) and _is_identifier(cell) for cell in pd.unique(cells)):
+        if not any(_would_lose_digits(cell, raw.dtypes is not None) for cell in pd.unique(cells)):
             both = both_readings(cells)
             if not (both["point"].unread & both["comma"].unread).any():
                 readings[name] = both
@@ -165,8 +188,9 @@ def _as_dates(
         return {}
     columns = {}
     for name, days in _in_one_zone(dates).items():
-        with suppress(OverflowError, ValueError):  # a year that pandas cannot hold
-            columns[name] = pd.to_datetime(np.rint(days * 86_400), unit="s")
+        moments = pd.DatetimeIndex(np.rint(days * 86_400).astype("datetime64[s]"))
+        is_far = (np.abs(days) > _NANOSECOND_DAYS).any()
+        columns[name] = moments if is_far else pd.to_datetime(np.rint(days * 86_400), unit="s")
     for name in declared:
         if dates[name].unread.any():
             lines = raw.locate(dates[name].unread)

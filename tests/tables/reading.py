@@ -4,11 +4,14 @@ import csv
 import datetime as dt
 import io
 import unicodedata
+import zipfile
 
 import numpy as np
 import openpyxl
 
+from sklsurv_lb import read_table
 from sklsurv_lb.analysis.loading import load_study
+from sklsurv_lb.exceptions import collect_warnings
 from sklsurv_lb.report import Options
 
 from .samples import edit, text, workbook
@@ -29,6 +32,27 @@ def xlsx(rows, change=lambda sheet: None):
 def load(data, **options):
     data = data.encode() if isinstance(data, str) else data
     return load_study(io.BytesIO(data), Options(**options))
+
+
+def read(data, **options):
+    """Return a file's table, and the codes of the warnings about it."""
+    data = data.encode() if isinstance(data, str) else data
+    with collect_warnings() as caught:
+        table = read_table(io.BytesIO(data), **options)
+    return table, [warning.notice.code for warning in caught]
+
+
+def rewritten(data, *replacements):
+    """Return a workbook with some bytes replaced in each of its parts."""
+    source = zipfile.ZipFile(io.BytesIO(data))
+    out = io.BytesIO()
+    with zipfile.ZipFile(out, "w") as archive:
+        for name in source.namelist():
+            part = source.read(name)
+            for old, new in replacements:
+                part = part.replace(old, new)
+            archive.writestr(name, part)
+    return out.getvalue()
 
 
 def times(data, **options):

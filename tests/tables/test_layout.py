@@ -6,7 +6,7 @@ import sklsurv_lb as slb
 from sklsurv_lb import DataWarning, analyze, read_table
 
 from ..helpers import command_refuses
-from .reading import FIRST, SECOND, load, times
+from .reading import FIRST, SECOND, load, read, times
 
 
 def test_totals_below_a_blank_line_are_not_a_subject(tmp_path):
@@ -76,3 +76,27 @@ def test_cells_that_may_have_slipped_are_refused():
         times("t,e\n5,1,a\n7,0,b\n", event="e")
     with command_refuses("too few cells on line 3"):
         times("id t e\n1 5 1\n2 0\n3 6 1\n4 6 1\n", event="e")
+
+
+@pytest.mark.parametrize("ids", ["123", "abc", "aab"])
+@pytest.mark.parametrize("last", ["Total,15,2", "TOTAL (n=3),15,", "Total,15,2\nMax,7,1"])
+def test_totals_with_no_blank_line_above_are_left_out_and_said(ids, last):
+    data = "id,t,e\n{},3,1\n{},5,0\n{},7,1\n".format(*ids) + last
+    table, codes = read(data)
+    assert (table["t"].tolist(), codes) == ([3, 5, 7], ["totals_left_out"])
+    study = load(data, time="t", event="e", design="truncated")
+    assert (len(study.y), study.warnings[0].lines.numbers[0]) == (3, 5)
+
+
+@pytest.mark.parametrize(
+    ("labels", "expected"),
+    [
+        (["Ann", "Bob", "Max"], []),
+        (["PD", "PR", "SD"], []),
+        (["Total", "Partial", "Total"], []),
+        (["Partial", "Partial", "Total"], ["total_read_as_data"]),
+    ],
+)
+def test_a_last_subject_with_the_label_of_a_summary_is_kept(labels, expected):
+    table, codes = read("g,t\n{},3\n{},5\n{},7\n".format(*labels))
+    assert (table["g"].tolist(), codes) == (labels, expected)

@@ -7,7 +7,7 @@ from sklsurv_lb import DataWarning, read_table
 
 from ..helpers import command_refuses
 from .formats import saved
-from .reading import load, times
+from .reading import load, read, times
 
 
 @pytest.mark.parametrize(
@@ -39,3 +39,17 @@ def test_value_labels(tmp_path):
         assert load(data, **coding, **options).y["event"].tolist() == [False, True]
     assert read_table(path)["g"].cat.categories.tolist() == ["low", "mid", "high"]
     assert load(data, group="g", **options).labels == ["low", "high"]
+
+
+def test_parquet_keeps_codes_and_long_identifiers(tmp_path):
+    pytest.importorskip("pyarrow")
+    ids = [2**53, 2**53 + 1, 2**53 + 2]
+    gaps = pd.array([*ids[:2], None], dtype="Int64")
+    columns = {"icd": ["250.1", "250.10", "401"], "id": ids, "gaps": gaps, "t": [1, 2, 3]}
+    data = saved("parquet", tmp_path, pd.DataFrame(columns)).read_bytes()
+    table, _ = read(data)
+    assert (table["icd"].tolist(), table["id"].tolist()) == (columns["icd"], ids)
+    assert table["gaps"].dropna().tolist() == ids[:2]
+    for name in ("icd", "id", "gaps"):
+        study = load(data, time="t", group=name, design="truncated", drop_invalid=True)
+        assert len(study.labels) == len(study.y)

@@ -63,6 +63,11 @@ _FILES = {
         "The workbook has several sheets: {sheets:quoted:20}.",
         set_option("Choose with {arg.sheet}.", "sheet"),
     ),
+    "sheet_assumed": Message(
+        "The sheet {title!r} was read, since it alone has the columns named. The workbook also "
+        "has {others:quoted:20}.",
+        set_option("For another, give {arg.sheet}.", "sheet"),
+    ),
     "sheet_absent": Message("There is no sheet {sheet!r}. The sheets are {sheets:quoted:20}."),
 }
 
@@ -79,6 +84,30 @@ _LAYOUT = {
     "header_repeated": Message("The header is repeated in {rows}, and left out."),
     "title_left_out": Message("The text above the header, on {rows}, is taken as a title."),
     "footer_left_out": Message("The footer in {rows} is left out: {footer!r}."),
+    "totals_left_out": Message(
+        "The end of the table, {label!r} in {rows}, is taken as a summary of it and left out.",
+        "If it is a subject, give it another label.",
+    ),
+    "total_read_as_data": Message(
+        "The last row, {label!r} in {rows}, is read as data.", "If it is a summary, remove it."
+    ),
+    "header_chosen": Message(
+        "The names are taken from {header}, and what is on {rows} is left out, although it is as "
+        "wide.",
+        "If that is wrong, keep one row of names.",
+    ),
+    "header_of_two_rows": Message("The header has merged cells, and is read from {rows} together."),
+    "cell_holds_rows": Message(
+        "A quoted cell that begins on {rows} seems to hold whole rows, which are then not read as "
+        "rows.",
+        "If its quotation marks are ditto marks or inches, write them out.",
+    ),
+    "columns_numbered": Message(
+        "{count} columns are called {column!r}, so they are numbered: {names:quoted}."
+    ),
+    "numbered_column_not_chosen": Message(
+        "{count} columns are called {column!r}. Name one of {names:quoted}."
+    ),
     "row_names_assumed": Message(
         "The header is one cell short, so each row's first cell is taken as its name."
     ),
@@ -120,6 +149,15 @@ _CELLS = {
         "{cell!r} in {column!r}, {rows}, could be {with_point:g} or {with_comma:g}.",
         set_option("Give {setting} for the first.", "decimal", "point"),
         set_option("Give {setting} for the second.", "decimal", "comma"),
+    ),
+    "thousands_assumed": Message(
+        "{cell!r} in {column!r}, {rows}, is read as {value:g}, to agree with the decimal mark of "
+        "{witness!r}.",
+        set_option("If that is wrong, give {arg.decimal} as point or comma.", "decimal"),
+    ),
+    "decimal_point_assumed": Message(
+        "{cell!r} in {column!r}, {rows}, is read with a decimal point.",
+        set_option("If it means {with_comma:g}, give {setting}.", "decimal", "comma"),
     ),
     "decimal_mark_contradicted": Message("{column!r} has another decimal mark on {rows}."),
     "event_coding_unknown": Message(
@@ -176,6 +214,11 @@ _DATE_CELLS = {
         "Some dates have the day first ({day_first!r}) and some the month ({month_first!r}).",
         "Correct them.",
         set_option("Or give {arg.date_format} as dmy or mdy.", "date_format"),
+    ),
+    "dates_half_converted": Message(
+        "In {column!r}, every date with a day above 12 is text, such as {text!r}, and the others "
+        "were converted. A spreadsheet may have swapped their day and month, in {rows}.",
+        "Check them against the source, and import that column again as text.",
     ),
     "date_order_unclear": Message(
         "The date {date!r} could have the day or the month first, and no other date settles it.",
