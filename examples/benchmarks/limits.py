@@ -104,7 +104,7 @@ def cohort(path: Path) -> None:
 
 def covariates(count: int) -> str:
     """Return the flag for so many numeric covariates."""
-    return "--covariates " + " ".join(f"x{j}" for j in range(count))
+    return "--covariates " + ",".join(f"x{j}" for j in range(count))
 
 
 ONES = b"<row>" + b"<c><v>1</v></c>" * 100 + b"</row>"
@@ -158,7 +158,7 @@ CASES = {
     "51 groups": (cohort, "--group of51", "50 groups", ""),
     "51 covariates": (cohort, covariates(51), "50", ""),
     "51 levels": (cohort, "--covariates of51", "50 levels", ""),
-    "128 coefficients": (cohort, "--covariates of41 of43 of47", "100", ""),
+    "128 coefficients": (cohort, "--covariates of41,of43,of47", "100", ""),
     "2 million subjects by 26 coefficients": (
         cohort,
         f"--weights hundreds {covariates(26)}",
@@ -166,8 +166,8 @@ CASES = {
         "",
     ),
     "10,001 strata": (cohort, "--covariates x0 --strata of10001", "10,000", ""),
-    "11 causes": (cohort, "--cause of11 --censored-value 0", "10 causes", ""),
-    "21 times": (cohort, "--at " + " ".join(map(str, range(1, 22))), "20", ""),
+    "11 causes": (cohort, "--cause of11 --censored none", "10 causes", ""),
+    "21 times": (cohort, "--at " + ",".join(map(str, range(1, 22))), "20", ""),
 }
 QUICK = ("xlsx, one far cell", "ods, 51 million cells")
 

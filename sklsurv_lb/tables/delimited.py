@@ -75,7 +75,7 @@ def _check_size(text: str, delimiter: str, keys: set[str]) -> None:
             continue
         quoted = np.logical_xor.accumulate(codes == ord('"')) ^ is_quoted
         line_end = ((codes == ord("\n")) | (codes == ord("\r"))) & ~quoted
-        n_rows += np.count_nonzero(np.append(after_line_end, line_end[:-1]) & ~line_end)
+        n_rows += int(np.count_nonzero(np.append(after_line_end, line_end[:-1]) & ~line_end))
         limits.check_cells(n_rows * width)
         is_quoted = quoted[-1]
         after_line_end = line_end[-1]

@@ -123,22 +123,22 @@ def choose_mark(sheet: Sheet, name: str, readings: Mapping[str, Mapping[str, Num
         return "point"
     cells = sheet.column(name)
     row = unclear[0]
-    facts = {"lines": sheet.locate([row]), "cell": tidy(cells[row]), "column": name}
+    facts: dict[str, Any] = {"lines": sheet.locate([row]), "cell": tidy(cells[row]), "column": name}
     has_commas = any("," in str(cells[i]) for i in unclear)
     # 1.234 is a decimal unless the file shows a sign of the other convention.
     point_by_default = sheet.delimiter != ";" and not has_commas
     witnesses = _witnesses(sheet, readings)
     is_doubtful = False
-    if not witnesses and point_by_default:
+    if not witnesses:
         witnesses = _witnesses(sheet, _other_readings(sheet, readings))
-        # Between commas, a quoted "1,2" in some other column is as likely to be a list.
-        if "comma" in witnesses and (len(witnesses) == 2 or sheet.delimiter == ","):
+        # Between commas, a quoted "1,2" in a column that is not used is as likely to be a list.
+        is_weak = len(witnesses) == 2 or (sheet.delimiter == "," and "comma" in witnesses)
+        if point_by_default and is_weak:
             is_doubtful = True
             witnesses = {}
-        elif not witnesses and sheet.delimiter in ("\t", "|"):
-            is_doubtful = (np.delete(point, unclear) >= 100).any() and (point[unclear] < 100).all()
-    elif not witnesses:
-        witnesses = _witnesses(sheet, _other_readings(sheet, readings))
+        elif not witnesses and sheet.delimiter in ("\t", "|"):  # as with 850 beside 1.204
+            has_hundreds = (np.delete(point, unclear) >= 100).any()
+            is_doubtful = bool(has_hundreds and (point[unclear] < 100).all())
 
     if len(witnesses) == 1:
         ((mark, witness),) = witnesses.items()
