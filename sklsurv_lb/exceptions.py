@@ -90,6 +90,10 @@ class _CarriesNotice(Exception):
         self.template = message.for_python(rows="{rows}")
         super().__init__(message.for_python())
 
+    def __setstate__(self, state: dict[str, Any] | None) -> None:
+        vars(self).update(state or {})
+        self.notice = replace(self.notice, rows=tuple(self.rows))  # 0.2.0 pickled no notice
+
 
 class DataError(_CarriesNotice, ValueError):
     """The data cannot be analysed as given.

@@ -30,6 +30,7 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "replication/command_coverage.py": ("--quick", "reversed hazard ratio"),
     "replication/entry_laws.py": ("--quick", "a hump"),
     "replication/intervals_cover.py": ("--quick", "simultaneous band"),
+    "replication/rounding.py": ("--quick", "cannot tell"),
     "replication/explain.py": ("--quick", "Wang Table 10"),
     "replication/restricted_means.py": ("--quick", "survey weights"),
     "replication/prediction_intervals.py": ("--quick", "clusters"),

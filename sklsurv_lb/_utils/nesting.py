@@ -1,8 +1,12 @@
 """The survival model at the end of a pipeline or a search, which pass on none of its methods."""
 
+from numbers import Integral
 from typing import Any
 
+from sklearn.model_selection import GroupKFold, check_cv
 from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import get_routing_for_object
+from sklearn.utils.validation import has_fit_parameter
 
 from ..exceptions import ArgumentTypeError, notice
 
@@ -41,3 +45,37 @@ def weight_name(estimator: Any) -> str:
     if isinstance(estimator, Pipeline):
         return f"{estimator.steps[-1][0]}__{weight_name(estimator[-1])}"
     return weight_name(estimator.estimator) if hasattr(estimator, "refit") else "sample_weight"
+
+
+def cluster_names(estimator: Any) -> list[str]:
+    """Return the arguments by which a nest's ``fit`` takes labels of rows that belong together.
+
+    A search in it is changed, so that its own folds keep such rows together too. Give it a clone.
+    """
+    if isinstance(estimator, Pipeline):
+        return [f"{estimator.steps[-1][0]}__{name}" for name in cluster_names(estimator[-1])]
+    if hasattr(estimator, "refit"):
+        return _cluster_names_of_search(estimator)
+    if not has_fit_parameter(estimator, "cluster"):
+        return []
+    is_wrapper = hasattr(estimator, "estimator")
+    return [] if is_wrapper and not cluster_names(estimator.estimator) else ["cluster"]
+
+
+def _cluster_names_of_search(search: Any) -> list[str]:
+    splitter = check_cv(search.cv)
+    is_listed = not (search.cv is None or isinstance(search.cv, Integral) or splitter is search.cv)
+    if not is_listed and not get_routing_for_object(splitter).consumes("split", ["groups"]):
+        search.cv = GroupKFold(splitter.get_n_splits())
+    grids = getattr(search, "param_grid", getattr(search, "param_distributions", {}))
+    candidates = [
+        value
+        for grid in (grids if isinstance(grids, list) else [grids])
+        for values in grid.values()
+        if isinstance(values, list | tuple)
+        for value in values
+        if hasattr(value, "predict_risk")
+    ]
+    # Where the search tries other classes, each of them must take the labels.
+    all_take_them = all(cluster_names(candidate) for candidate in candidates)
+    return ["groups", *(cluster_names(search.estimator) if all_take_them else [])]

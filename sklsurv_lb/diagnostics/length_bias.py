@@ -81,7 +81,7 @@ def entry_p_value(
     Returns
     -------
     float
-        1 if there are too few rows for the test.
+        1 if there are too few rows for the test, and NaN if rounding leaves too much in doubt.
     """
     entry = outcome.at_risk_from
     event = outcome.event
@@ -102,6 +102,7 @@ def entry_p_value(
         groups = [(weight > 0) & (codes == code) for code in range(codes.max() + 1)]
     statistic = 0.0
     df = 0
+    is_in_doubt = False
     for members in map(np.flatnonzero, groups):
         share = weight[members].sum() / weight.sum()
         most = max(round(_MOST_ROWS * share), _ENOUGH_FOR_A_CUBIC)
@@ -113,11 +114,16 @@ def entry_p_value(
         rows = members[chosen]
         degree = 3 if counts.sum() >= _ENOUGH_FOR_A_CUBIC else 1
         test = smooth_ratio(time[rows], event[rows], entry[rows], counts, degree, uniform_scale)
+        if np.isnan(test.statistic):
+            is_in_doubt = True
+            continue
         # An interval's middle stands in for its event, so the most that could do is taken off.
         allowance = np.sqrt(counts.sum()) * width[rows].mean() / (time[rows].mean() or 1.0)
         statistic += max(np.sqrt(test.statistic) - allowance, 0) ** 2
         df += test.df
-    return float(special.chdtrc(df, statistic)) if df else 1.0
+    if df:
+        return float(special.chdtrc(df, statistic))
+    return np.nan if is_in_doubt else 1.0
 
 
 def _cap_from_onset(outcome: Outcome) -> float | None:

@@ -7,9 +7,18 @@ has one, is ``q``. On that scale nothing depends on the unit of time.
 from .base import Family, Standard
 from .elementary import Exponential, Gumbel, LogLogistic, LogNormal, Pareto, RoundedPareto, Weibull
 from .gamma import Gamma, GeneralizedGamma
-from .gompertz import Gompertz
+from .gompertz import FallingGompertz, Gompertz
 
-__all__ = ["FAMILIES", "Family", "Gompertz", "Gumbel", "Pareto", "RoundedPareto", "Standard"]
+__all__ = [
+    "FALLING_GOMPERTZ",
+    "FAMILIES",
+    "Family",
+    "Gompertz",
+    "Gumbel",
+    "Pareto",
+    "RoundedPareto",
+    "Standard",
+]
 
 FAMILIES: dict[str, Family] = {
     "exponential": Exponential(),
@@ -21,3 +30,4 @@ FAMILIES: dict[str, Family] = {
     "pareto": Pareto(),
     "gompertz": Gompertz(),
 }
+FALLING_GOMPERTZ = FallingGompertz()  # the formulas of Gompertz's family for a negative shape

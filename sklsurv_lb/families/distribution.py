@@ -11,7 +11,7 @@ from .._utils.typing import Array
 from ..curve import check_probabilities
 from ..exceptions import ArgumentError, notice
 from ..inputs.validation import check_number, check_option, check_times
-from . import FAMILIES, Family
+from . import FALLING_GOMPERTZ, FAMILIES, Family
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,8 @@ class Distribution:
     shape, scale : float
         As in SciPy's ``expon``, ``weibull_min``, ``lognorm``, ``fisk``, ``gamma``, ``gompertz`` and
         ``pareto``. Gompertz's hazard is rate·exp(growth·t), with growth = 1/scale and rate =
-        shape/scale. The generalized gamma is in Prentice's form, with σ as ``shape`` and exp(μ) as
+        shape/scale; a negative shape gives a falling hazard, with the signs of both turned. The
+        generalized gamma is in Prentice's form, with σ as ``shape`` and exp(μ) as
         ``scale``.
     skew : float
         Prentice's Q, for the generalized gamma alone: 1 is the Weibull and 0 the log-normal.
@@ -46,6 +47,8 @@ class Distribution:
     def __post_init__(self) -> None:
         check_option("family", self.family, FAMILIES)
         lowest = {"scale": 0.0, "shape": 0.0, "skew": -np.inf}
+        if self._is_falling:
+            lowest["shape"] = -np.inf
         for name, low in lowest.items():
             if name in self._formulas.parameters:
                 check_number(name, getattr(self, name), low)
@@ -55,7 +58,9 @@ class Distribution:
                 )
 
     @classmethod
-    def from_standard(cls, family: str, log_scale: float, sigma: float, q: float) -> "Distribution":
+    def from_standard(
+        cls, family: str, log_scale: float, sigma: float, q: float, formulas: Family | None = None
+    ) -> "Distribution":
         """Build the distribution of log T = ``log_scale`` + ``sigma``·W.
 
         Parameters
@@ -64,19 +69,23 @@ class Distribution:
         log_scale, sigma : float
         q : float
             The shape of the standard variable W, if it has one.
+        formulas : Family, optional
+            Those that were fitted, where the family has more than one set.
 
         Returns
         -------
         Distribution
         """
-        shapes = {name: float(v) for name, v in FAMILIES[family].shapes(sigma, q).items()}
+        formulas = formulas or FAMILIES[family]
+        shapes = {name: float(v) for name, v in formulas.shapes(sigma, q).items()}
         return cls(family, scale=float(np.exp(log_scale)), **shapes)
 
     @property
     def parameters(self) -> dict[str, float]:
         """The family's own parameters, by name. Gompertz's are ``rate`` and ``growth``."""
         if self.family == "gompertz":
-            return {"rate": (self.shape or 0.0) / self.scale, "growth": 1 / self.scale}
+            direction = -1 if self._is_falling else 1
+            return {"rate": abs(self.shape or 0.0) / self.scale, "growth": direction / self.scale}
         return {name: getattr(self, name) for name in self._formulas.parameters}
 
     def __call__(self, times: Any) -> Any:
@@ -199,7 +208,11 @@ class Distribution:
 
     @property
     def _formulas(self) -> Family:
-        return FAMILIES[self.family]
+        return FALLING_GOMPERTZ if self._is_falling else FAMILIES[self.family]
+
+    @property
+    def _is_falling(self) -> bool:
+        return self.family == "gompertz" and isinstance(self.shape, float | int) and self.shape < 0
 
     @property
     def _standard(self) -> tuple[float, float]:

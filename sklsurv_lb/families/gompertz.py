@@ -1,4 +1,4 @@
-"""The family whose hazard grows exponentially, as it does with adult age."""
+"""The family whose hazard grows exponentially, as it does with adult age, or falls so."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special, stats
 
 from .._utils.typing import Array
+from ..exceptions import ArgumentError, notice
 from .base import Family
 
 
@@ -68,6 +69,50 @@ class Gompertz(Family):
 
     def frozen(self, scale: float, sigma: float, q: float) -> Any:
         return stats.gompertz(np.exp(q), scale=scale)
+
+
+class FallingGompertz(Family):
+    """exp(W) has the cumulative hazard c·(1 − e⁻ᵗ), with c = exp(q), so exp(−c) never fail."""
+
+    free_sigma = False
+    free_q = True
+
+    def standardise(self, shape: Any, skew: Any) -> tuple[float, float]:
+        return 1.0, np.log(-shape)
+
+    def shapes(self, sigma: float, q: float) -> dict[str, float]:
+        return {"shape": -np.exp(q)}
+
+    def log_pdf(self, w: Array, q: float) -> Array:
+        return self.log_hazard(w, q) + self.log_sf(w, q)
+
+    def log_hazard(self, w: Array, q: float) -> Array:
+        w = np.minimum(w, 600)
+        return q + w - np.exp(w)
+
+    def log_sf(self, w: Array, q: float) -> Array:
+        return np.exp(q) * np.expm1(-np.exp(np.minimum(w, 600)))
+
+    def log_pdf_derivatives(self, w: Array, q: float) -> tuple[Array, Array]:
+        time = np.exp(w)
+        hazard = time * np.exp(q - time)
+        return 1 - time - hazard, -time - hazard * (1 - time)
+
+    def quantile(self, p: Array, q: float) -> Array:
+        share_of_total_hazard = np.minimum(-np.log1p(-p) / np.exp(q), 1)
+        return np.log(-np.log1p(-share_of_total_hazard))
+
+    def log_mean(self, sigma: float, q: float) -> tuple[float, float, float]:
+        return np.inf, 0.0, 0.0
+
+    def biased_cdf(self, w: Array, sigma: float, q: float) -> Array:
+        raise ArgumentError(notice("infinite_mean"))
+
+    def biased_sample(self, rng: np.random.Generator, n: int, sigma: float, q: float) -> Array:
+        raise ArgumentError(notice("infinite_mean"))
+
+    def frozen(self, scale: float, sigma: float, q: float) -> Any:
+        raise ArgumentError(notice("scipy_has_no_falling_gompertz"))
 
 
 def _mean_residual_life(hazard: Any) -> Any:

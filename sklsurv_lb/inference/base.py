@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils.stored import Stored
 from .._utils.typing import Array
 from ..diagnostics.length_bias import check_length_bias
-from ..exceptions import DataError, collect_warnings, notice, warn, within
+from ..exceptions import DataError, DataWarning, collect_warnings, notice, warn, within
 from ..inputs.calls import refuse_events_as_times, refuse_times_as_groups
 from ..inputs.validation import check_aligned, check_labels, check_option
 from ..resampling import Draws, Task, block_size, resample
@@ -343,6 +343,12 @@ class GroupTest(HypothesisTest):
 
     def _labels_and_codes(self) -> tuple[list[Any], Array]:
         return list(self.groups_), self._codes
+
+
+def warn_if_cannot_tell(statistic: float, step: float) -> None:
+    """Say why a test on entry times, which were rounded to this step, has a statistic of NaN."""
+    if np.isnan(statistic):
+        warn(DataWarning(notice("rounding_too_coarse_to_test", step=step)))
 
 
 def _renumber(codes: Array) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils.typing import Array
 from ..exceptions import ArgumentError, DataError, notice
+from ..inputs.calls import strata_come_third
 from ..inputs.validation import check_count, check_number, check_option
 from ..solvers.base.cluster import sandwich_variance
 from ..solvers.base.risk_sets import at_risk
@@ -69,6 +70,7 @@ class DiRienzoTest(GroupTest):
         self.dropout_ratio = dropout_ratio
         self.alternative = alternative
 
+    @strata_come_third
     def fit(self, groups: Any, y: Any, strata: Any = None, *, sample_weight: Any = None) -> Self:
         """Check the data, and compute the statistic's sums and their covariance.
 

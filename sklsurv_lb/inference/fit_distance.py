@@ -13,7 +13,12 @@ from ..families.distribution import Distribution
 from ..resampling import bootstrap_weights
 from ..solvers.nonparametric.innermost import Atoms, fit_turnbull, to_atoms
 from ..solvers.nonparametric.turnbull import TOL
-from ..solvers.parametric.accelerated import family_likelihood, fit_family, split_parameters
+from ..solvers.parametric.accelerated import (
+    family_likelihood,
+    fit_family,
+    fit_named_family,
+    split_parameters,
+)
 from ..solvers.parametric.likelihood import Sample, by_length
 
 REFIT_STEPS = 30
@@ -21,13 +26,15 @@ REFIT_STEPS = 30
 
 def refit(family: str, sample: Sample, start: Array) -> Distribution | None:
     """Fit a family to a resample, from the sample's own maximum; None if that fails."""
-    maximum = fit_family(
-        family_likelihood(FAMILIES[family], sample, np.zeros(0)), REFIT_STEPS, start
-    )
+    formulas = FAMILIES[family]
+    if family == "gompertz" and sample.bias is None:  # a resample's hazard may turn the other way
+        formulas, _, maximum = fit_named_family(family, sample, np.zeros(0))
+    else:
+        maximum = fit_family(family_likelihood(formulas, sample, np.zeros(0)), REFIT_STEPS, start)
     if not maximum.converged:
         return None
-    coef, sigma, q = split_parameters(FAMILIES[family], maximum.point)
-    return Distribution.from_standard(family, coef[0], sigma, q)
+    coef, sigma, q = split_parameters(formulas, maximum.point)
+    return Distribution.from_standard(family, coef[0], sigma, q, formulas)
 
 
 def observed_span(left: Array, right: Array, entry: Array) -> tuple[float, float]:

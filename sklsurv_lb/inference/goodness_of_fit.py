@@ -1,6 +1,7 @@
 """Goodness of fit of a parametric family."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -349,10 +350,12 @@ def compare_distributions(
     options["random_state"] = seed_sequence(options.get("random_state"))
     template = KSGoodnessOfFit(sampling=sampling, **options)
     if distributions is None:
-        distributions = [name for name in FAMILIES if name != "gompertz" or sampling == "any"]
+        biased = template.accepts.assumes_length_bias
+        distributions = [name for name in FAMILIES if name != "gompertz" or not biased]
     names = [distributions] if isinstance(distributions, str) else distributions
     with on_rows(subjects):
-        template.accepts.check(outcome, "compare_distributions")
+        # Intervals without entry cannot be tested, but the families can still be ranked.
+        replace(template.accepts, needs_entry="never").check(outcome, "compare_distributions")
         if not test and template._is_youngers(outcome):
             template.set_params(censoring=1.0)  # any will do, since nothing is simulated
         template._check_options(outcome)
@@ -386,6 +389,8 @@ def _family_row(
     check = template._copy_without_checks().set_params(distribution=name)
     row: dict[str, Any] = {"note": ""}
     try:
+        if not check.accepts.allows(outcome.kind):
+            check.model_ = check._fit_family(outcome)
         row["statistic"] = check.fit(outcome).statistic_
         if test:
             result = check.test()

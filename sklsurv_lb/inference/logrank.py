@@ -8,9 +8,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils.typing import Array
 from ..exceptions import CollapseWarning, DataError, notice, warn
+from ..inputs.calls import strata_come_third
 from ..inputs.validation import check_number
 from ..solvers.base.cluster import sandwich_variance
-from ..solvers.base.risk_sets import LifeTable, life_table, range_sums, spans
+from ..solvers.base.risk_sets import LifeTable, life_table, range_sums, spans, strata_end_to_end
 from ..target import Accepts, Outcome
 from .base import GroupTest
 from .result import HypothesisResult
@@ -78,6 +79,7 @@ class LogRankTest(GroupTest):
         self.alternative = alternative
         self.weight_kind = weight_kind
 
+    @strata_come_third
     def fit(self, groups: Any, y: Any, strata: Any = None, *, sample_weight: Any = None) -> Self:
         """Check the data and compute the statistic.
 
@@ -170,7 +172,7 @@ def log_rank(
     n_groups = codes.max() + 1
     exit_time = time
     if strata is not None:
-        exit_time, entry = _strata_end_to_end(time, entry, strata)
+        exit_time, entry = strata_end_to_end(time, entry, strata)
     table = life_table(exit_time, event, entry, weight)
     n_times = len(table.times)
     weight = np.ones(len(time)) if weight is None else weight
@@ -215,14 +217,6 @@ def log_rank(
     components = eigenvectors[:, positive].T @ (observed - expected)
     statistic = (components**2 / eigenvalues[positive]).sum()
     return LogRank(observed, expected, float(statistic), int(positive.sum()))
-
-
-def _strata_end_to_end(time: Array, entry: Array | None, strata: Array) -> tuple[Array, Array]:
-    """Return time and entry on a scale where the strata follow each other, to share one table."""
-    both = np.append(time, np.full(len(time), -np.inf) if entry is None else entry)
-    distinct, rank = np.unique(both, return_inverse=True)
-    shifted = rank.reshape(2, -1) + strata * float(len(distinct))
-    return shifted[0], shifted[1]
 
 
 def _survival_before(table: LifeTable, times: Array, strata: Array | None) -> Array:

@@ -8,9 +8,9 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils.typing import Array, Seed
 from ..exceptions import DataError, notice
 from ..solvers.inference.kendall import kendall_sums
-from ..solvers.inference.rounding import coarse_cells
+from ..solvers.inference.rounding import coarse_cells, discounted, has_immortal_time
 from ..target import Accepts, Outcome
-from .base import OneSampleTest
+from .base import OneSampleTest, warn_if_cannot_tell
 from .contrasts import normal_p_value
 from .interval_logrank import IntervalLogRankTest
 from .result import HypothesisResult
@@ -49,9 +49,11 @@ class QuasiIndependenceTest(OneSampleTest):
 
     Notes
     -----
-    That z is too small in small samples, because its variance is not centred, and coarse rounding
-    shifts it. The p-value is that of ``calibrated_z``, in the result's table, which allows for
-    both.
+    That z is a little too small in small samples, because its variance is not centred. So its
+    p-value is that of z/√(1 − 4z²/n), the ``calibrated_z`` of the result's table.
+
+    Coarse rounding of entry shifts z. ``calibrated_z`` allows for it, the statistic is then its
+    square, and the result's ``method`` says so. If the rows cannot tell, it is NaN, with a warning.
 
     Examples
     --------
@@ -95,9 +97,10 @@ class QuasiIndependenceTest(OneSampleTest):
         if self._halves is not None:
             return self._test_halves(self._halves)
         rounding = f", allowing for rounding to {self._step:.3g}" if self._step else ""
+        z = self._calibrated if self._step else self._z
         return self._result(
             f"conditional Kendall's tau{rounding}",
-            self._z**2,
+            z**2,
             p_value=normal_p_value(self._calibrated, "two-sided"),
             df=1,
             z=self._z,
@@ -151,9 +154,10 @@ class QuasiIndependenceTest(OneSampleTest):
         if outcome.is_interval:
             self._fit_halves(at_risk)
             return
-        self.tau_, self._z, self._calibrated = _kendall(
+        kendall = _Kendall(
             [at_risk.time], at_risk.event, at_risk.at_risk_from, at_risk.weight, self._survey
         )
+        self.tau_, self._z, self._calibrated = kendall.test()
         self._step = 0.0
         self._allow_for_rounding(outcome)
 
@@ -169,45 +173,62 @@ class QuasiIndependenceTest(OneSampleTest):
         self._halves = IntervalLogRankTest("bootstrap").fit(early, subjects.y)
 
     def _allow_for_rounding(self, outcome: Outcome) -> None:
-        """Leave out the first cell of follow-up, and let half of a tied censoring come later."""
-        cells = coarse_cells(outcome.time, outcome.at_risk_from, self._subjects(outcome).sum())
+        """Leave out the first cell of follow-up, unless that can be seen to do no harm."""
+        subjects = self._subjects(outcome)
+        cells = coarse_cells(outcome.time, outcome.event, outcome.at_risk_from, subjects)
         if cells is None:
             return
         self._step = cells.step
+        if not cells.rounded:
+            # Immortal time makes later entry look protective, so it cannot explain a negative z.
+            follow_up = outcome.time - outcome.at_risk_from
+            is_immortal = has_immortal_time(follow_up, subjects, cells.step)
+            if is_immortal is False or (is_immortal is None and self._z < 0):
+                return
         end = cells.end + 1 if cells.rounded else cells.end
         whole = end > cells.entry
         event = outcome.event[whole]
         versions = [end[whole]]
         if cells.rounded:
             versions.append(np.where(event, end[whole], end[whole] + 0.5))
+        kendall = _Kendall(versions, event, cells.entry[whole], outcome.weight[whole], self._survey)
         try:
-            _, _, self._calibrated = _kendall(
-                versions, event, cells.entry[whole], outcome.weight[whole], self._survey
-            )
-        except DataError:  # no whole cells to compare: discount all that rounding could do
-            self._calibrated = np.sign(self._z) * max(abs(self._z) - cells.shift, 0.0)
+            self._calibrated = cells.with_doubt(lambda outlived: kendall.test(outlived)[2])
+        except DataError:  # there are no whole cells to compare
+            self._calibrated = discounted(self._z, cells.shift)
+        warn_if_cannot_tell(self._calibrated, cells.step)
 
 
-def _kendall(
-    times: list[Array], event: Array, entry: Array, weight: Array, survey: bool
-) -> tuple[float, float, float]:
-    """Return tau, z, and z with its variance centred.
+class _Kendall:
+    """The sums of the conditional Kendall's tau, for one version of the times or for two.
 
-    ``times`` holds one version of the times, or two that break ties differently. The signs are
-    averaged over them.
+    In the second, a censored row outlives the events that it is tied with.
     """
-    sums = [kendall_sums(time, event, entry, weight) for time in times]
-    signs = np.mean([version.signs for version in sums], axis=0)
-    total = weight @ signs / 2
-    # Survey weights enter the variance squared.
-    multiplier = weight**2 if survey else weight
-    squared = [kendall_sums(time, event, entry, multiplier) for time in times] if survey else sums
-    # A pair that only the second version can rank has an average sign of ½, and so a square of ¼.
-    variance = multiplier @ signs**2 - (3 * squared[0].untied + squared[-1].untied) / 4
-    if not variance > 0:
-        raise DataError(notice("too_few_comparable_pairs"))
-    n_subjects = len(weight) if survey else weight.sum()
-    # With a handful of rows the centring could swallow the variance, so it takes half at most.
-    centred = variance - min(4 * total**2 / n_subjects, variance / 2)
-    pairs = sums[0].comparable + (weight - multiplier) @ event / 2  # no row pairs with itself
-    return float(total / pairs), total / np.sqrt(variance), total / np.sqrt(centred)
+
+    def __init__(
+        self, times: list[Array], event: Array, entry: Array, weight: Array, survey: bool
+    ) -> None:
+        self.event = event
+        self.weight = weight
+        self.n_subjects = len(weight) if survey else weight.sum()
+        self.sums = [kendall_sums(time, event, entry, weight) for time in times]
+        # Survey weights enter the variance squared.
+        self.multiplier = weight**2 if survey else weight
+        self.squared = self.sums
+        if survey:
+            self.squared = [kendall_sums(time, event, entry, self.multiplier) for time in times]
+
+    def test(self, outlived: float = 0.0) -> tuple[float, float, float]:
+        """Return tau, z, and z with its variance centred, for this share of the second version."""
+        signs = (1 - outlived) * self.sums[0].signs + outlived * self.sums[-1].signs
+        total = self.weight @ signs / 2
+        # A pair that only the second version can rank has that share as its sign.
+        untied = (1 - outlived**2) * self.squared[0].untied + outlived**2 * self.squared[-1].untied
+        variance = self.multiplier @ signs**2 - untied
+        if not variance > 0:
+            raise DataError(notice("too_few_comparable_pairs"))
+        # With a handful of rows the centring could swallow the variance, so it takes half at most.
+        centred = variance - min(4 * total**2 / self.n_subjects, variance / 2)
+        # No row pairs with itself.
+        pairs = self.sums[0].comparable + (self.weight - self.multiplier) @ self.event / 2
+        return float(total / pairs), total / np.sqrt(variance), total / np.sqrt(centred)

@@ -171,6 +171,8 @@ class HypothesisResult:
 
     def _figures(self) -> str:
         values = {"statistic": self.statistic, "df": self.df, "z": self.z, "p": self.p_value}
+        if "calibrated_z" in self._columns and not np.isclose((self.z or 0) ** 2, self.statistic):
+            del values["z"]  # it takes no account of rounding, and so is not what the p is from
         line = ", ".join(
             f"{name} = {_four_digits(value)}" for name, value in values.items() if value is not None
         )

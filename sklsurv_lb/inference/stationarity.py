@@ -1,5 +1,6 @@
 """A test of the assumption behind every length-biased method."""
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -13,10 +14,10 @@ from ..families.entry import SmoothEntryLaw
 from ..inputs.validation import check_count, check_option
 from ..plotting import draw_curve, get_axes, line_style
 from ..solvers.base.risk_sets import life_table, split_follow_up
-from ..solvers.inference.rounding import Cells, coarse_cells
+from ..solvers.inference.rounding import Cells, coarse_cells, discounted
 from ..solvers.inference.smooth_test import SmoothRatio, smooth_ratio
 from ..target import Accepts, Outcome
-from .base import OneSampleTest
+from .base import OneSampleTest, warn_if_cannot_tell
 from .contrasts import normal_p_value
 from .result import HypothesisResult
 
@@ -48,8 +49,9 @@ class StationarityTest(OneSampleTest):
 
     Notes
     -----
-    Where entry is rounded coarsely, the p-value comes from the cells of the grid that rounding
-    leaves whole, and the result's ``method`` says so. The paired ``z`` is always that of all rows.
+    Where entry is rounded coarsely, the test is on the cells of the grid that rounding leaves
+    whole, and the result's ``method`` says so. If they cannot tell, it warns and gives NaN.
+    The paired statistic is then the square of ``calibrated_z``; ``z`` stays that of all the rows.
 
     Examples
     --------
@@ -87,14 +89,14 @@ class StationarityTest(OneSampleTest):
             statistic, df, _, _ = self._smooth
             method = f"smooth likelihood ratio{rounding}"
             return self._result(method, statistic, df=df, kind="stationarity_smooth")
-        calibrated_z = self._whole_z if self._step else self._z
+        z = self._whole_z if self._step else self._z
         return self._result(
             f"asymptotic{rounding}",
-            self._z**2,
-            p_value=normal_p_value(calibrated_z, "two-sided"),
+            z**2,
+            p_value=normal_p_value(z, "two-sided"),
             df=1,
             z=self._z,
-            columns={"calibrated_z": [calibrated_z]} if self._step else None,
+            columns={"calibrated_z": [z]} if self._step else None,
         )
 
     @property
@@ -102,7 +104,9 @@ class StationarityTest(OneSampleTest):
         """The smooth estimate of the distribution of entry, before those who died are lost."""
         check_is_fitted(self)
         outcome = self._outcome
-        _, _, theta, span = self._smooth or self._fit_smooth(outcome)[:4]
+        _, df, theta, span = self._smooth or self._fit_smooth(outcome)[:4]
+        if not df:
+            raise DataError(notice("smooth_test_not_fitted", degree=self.degree))
         return SmoothEntryLaw(theta, span, outcome.time.max())
 
     def plot(self, ax: "Axes | None" = None, *, kind: str | None = None) -> "Axes":
@@ -151,15 +155,17 @@ class StationarityTest(OneSampleTest):
             ratio = self._fit_smooth(outcome)
             self._smooth = (ratio.statistic, ratio.df, ratio.theta, ratio.span)
             self._step = ratio.step
+            warn_if_cannot_tell(ratio.statistic, ratio.step)
             return
 
         self._z = _paired_z(backward, forward, outcome.event, 0.0)
         calibrated_z = self._z
-        cells = coarse_cells(outcome.time, outcome.at_risk_from, len(outcome))
+        cells = coarse_cells(outcome.time, outcome.event, outcome.at_risk_from, outcome.weight)
         if cells is not None:
             calibrated_z = _z_on_whole_cells(cells, outcome.event, self._z)
             self._whole_z = calibrated_z
             self._step = cells.step
+            warn_if_cannot_tell(calibrated_z, cells.step)
         if self.check_assumptions and normal_p_value(calibrated_z, "two-sided") > 0.05:
             p_value = entry_p_value(outcome)
             if p_value < CLEAR_EVIDENCE:
@@ -169,7 +175,7 @@ class StationarityTest(OneSampleTest):
         ratio = smooth_ratio(
             outcome.time, outcome.event, outcome.at_risk_from, outcome.weight, self.degree
         )
-        if not ratio.df:
+        if not ratio.df and not ratio.step:
             raise DataError(notice("smooth_test_not_fitted", degree=self.degree))
         if not ratio.converged:
             warn(with_notice(ConvergenceWarning, notice("smooth_test_not_converged")))
@@ -183,12 +189,16 @@ def _z_on_whole_cells(cells: Cells, event: Array, plain_z: float) -> float:
     """Return the paired z from the cells of the grid that rounding leaves whole."""
     backward = cells.entry[cells.whole]
     forward = np.floor(cells.end[cells.whole] - backward) + 1
-    try:
-        z = _paired_z(backward, forward, event[cells.whole], 0.5)
-    except DataError:  # no whole cells to compare: discount all that rounding could do
-        return np.sign(plain_z) * max(abs(plain_z) - cells.shift, 0.0)
-    # This centres its variance. With few rows that could swallow it, so it takes half at most.
-    return z / np.sqrt(max(1 - 4 * z**2 / len(backward), 0.5))
+
+    def centred_z(outlived: float) -> float:
+        z = _paired_z(backward, forward, event[cells.whole], outlived)
+        # With few rows the centring could swallow the variance, so it takes half at most.
+        return z / np.sqrt(max(1 - 4 * z**2 / len(backward), 0.5))
+
+    if len(np.unique(np.append(backward, forward))) > 1:
+        with suppress(DataError):
+            return cells.with_doubt(centred_z)
+    return discounted(plain_z, cells.shift)  # there are no whole cells to compare
 
 
 def _paired_z(backward: Array, forward: Array, event: Array, tie: float) -> float:

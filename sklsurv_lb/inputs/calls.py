@@ -4,15 +4,19 @@ Plain times are a valid ``y``, so lifelines' ``fit(durations, events)`` would be
 and times.
 """
 
-from typing import Any
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
 from .._utils.typing import Array
-from ..exceptions import DataError, notice
+from ..exceptions import DataError, DataWarning, notice, warn
 from ..target.build import has_target_fields
 from .frames import to_pandas
+
+_Fit = TypeVar("_Fit", bound=Callable[..., Any])
 
 
 def sort_arguments(X: Any, y: Any) -> tuple[Any, Any]:
@@ -75,3 +79,17 @@ def _plain_values(y: Any) -> Array | None:
     values = np.asarray(y)
     is_column = values.ndim > 0 and values.size == len(values)
     return values.ravel() if is_column and values.dtype.kind in "biuf" else None
+
+
+def strata_come_third(fit: _Fit) -> _Fit:
+    """Make a ``fit(groups, y, strata)`` warn of unnamed numbers there, which may be weights."""
+
+    @wraps(fit)
+    def checked_fit(test: Any, *arguments: Any, **options: Any) -> Any:
+        if len(arguments) == 3 and "sample_weight" not in options:
+            values = np.asarray(to_pandas(arguments[2]))
+            if values.dtype.kind in "iuf" and not np.isin(values, (0, 1)).all():
+                warn(DataWarning(notice("third_argument_is_strata", method=type(test).__name__)))
+        return fit(test, *arguments, **options)
+
+    return cast(_Fit, checked_fit)

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from sklearn import config_context
 from sklearn.base import clone
 from sklearn.model_selection import StratifiedGroupKFold, check_cv
 from sklearn.pipeline import Pipeline
-from sklearn.utils.validation import has_fit_parameter
 
-from .._utils.nesting import weight_name
+from .._utils.nesting import cluster_names, weight_name
 from .._utils.typing import Array, Seed
 from ..exceptions import ArgumentError, DataError, DataWarning, collect_warnings, notice, warn
 from ..inputs.covariates import as_table
@@ -142,7 +142,8 @@ def compare_models(
         A number gives shuffled folds that share the events evenly.
     groups : array-like, optional
         Labels of rows that must stay in one fold, such as a subject's start-stop rows. Those
-        have no forward scores. A model that takes ``cluster`` is given the labels.
+        have no forward scores. A model that takes ``cluster`` is given the labels, however deep it
+        lies in pipelines and wrappers, and a search keeps them together in its own folds.
     sample_weight : array-like, optional
         For both fitting and scoring.
     random_state : int, Generator or None
@@ -225,20 +226,6 @@ def _splits(cv: Any, X: Any, outcome: Outcome, random_state: Seed) -> list[Any]:
     return list(splitter.split(X, outcome.event, outcome.subject))
 
 
-def _groups_argument(model: Any) -> str | None:
-    """Return the argument by which a model keeps a group together in its own folds, if any."""
-    if _is_search(model):
-        return "groups" if "Group" in type(model.cv).__name__ else None
-    last = model[-1] if isinstance(model, Pipeline) else model
-    if _is_search(last) or not has_fit_parameter(getattr(last, "estimator", last), "cluster"):
-        return None
-    return weight_name(model).replace("sample_weight", "cluster")
-
-
-def _is_search(model: Any) -> bool:
-    return hasattr(model, "refit")
-
-
 class _Fold(NamedTuple):
     """One model's scores on one fold, and the text of one problem of each kind that arose."""
 
@@ -261,13 +248,15 @@ def _score_fold(
     if is_weighted:
         fit_options[weight_name(model)] = outcome.weight[train]
         score_options["sample_weight"] = outcome.weight[test]
-    if outcome.subject is not None and (argument := _groups_argument(model)):
-        fit_options[argument] = outcome.subject[train]
+    model = clone(model)
+    if outcome.subject is not None:
+        fit_options |= dict.fromkeys(cluster_names(model), outcome.subject[train])
     scores = dict.fromkeys(scorers, np.nan)
     problems: dict[Hashable, str] = {}
     with collect_warnings() as warnings:
         try:
-            model = clone(model).fit(X.take(train, axis=0), outcome.y[train], **fit_options)
+            with config_context(enable_metadata_routing=False):  # the options are ours to pass
+                model.fit(X.take(train, axis=0), outcome.y[train], **fit_options)
         except ValueError as error:
             text = str(notice("not_fitted_in_fold", reason=str(error)))
             return _Fold(list(scores.values()), {("fit", _kind_of(error)): text})

@@ -62,7 +62,13 @@ def cause_brier_score(outcome: Outcome, has_cause: Array, incidence: Any, horizo
 
 
 def competing_log_likelihood(
-    y: Any, incidence: Any, times: Any, causes: Any, sample_weight: Any = None
+    y: Any,
+    incidence: Any,
+    times: Any,
+    causes: Any,
+    sample_weight: Any = None,
+    *,
+    survival: Any = None,
 ) -> float:
     """Return the mean log-likelihood of the rows' times and causes, given entry. Higher is better.
 
@@ -80,6 +86,9 @@ def competing_log_likelihood(
     causes : sequence of labels
         The causes along the last axis of ``incidence``.
     sample_weight : array-like of shape (n_rows,), optional
+    survival : array-like of shape (n_rows, n_times), optional
+        The predicted chance of no event. By default it is 1 less the incidences, which has no
+        digits left where hardly anybody survives from onset. The scorer has no such limit.
 
     Returns
     -------
@@ -93,16 +102,24 @@ def competing_log_likelihood(
     expected = (len(outcome), np.size(times), len(causes))
     if incidence.shape != expected:
         raise DataError(notice("incidence_wrong_shape", expected=expected, shape=incidence.shape))
-    survival = (1 - incidence.sum(axis=2)).clip(0)
+    if survival is None:
+        survival = (1 - incidence.sum(axis=2)).clip(0)
     first_event_score = held_out_log_likelihood(outcome.any_cause(), survival, times)
+    bins = bin_of(outcome.time, np.asarray(times, dtype=float))
+    increments = np.diff(incidence, axis=1)[np.arange(len(outcome)), bins]
+    return first_event_score + cause_log_likelihood(outcome, increments, causes)
 
+
+def cause_log_likelihood(outcome: Outcome, increments: Array, causes: list[Any]) -> float:
+    """Return the mean log of each event's cause's share of its bin's incidence.
+
+    ``increments`` is that incidence, of shape (n_rows, n_causes), on any scale.
+    """
     codes, labels = outcome.causes()
     column_of_label = [causes.index(label) if label in causes else -1 for label in labels]
     columns = np.array([*column_of_label, -1])[codes]  # −1 if censored, or unknown to the model
-    rows = np.arange(len(outcome))
-    bins = bin_of(outcome.time, np.asarray(times, dtype=float))
-    increments = np.diff(incidence, axis=1)[rows, bins]
-    share = increments[rows, columns] * (columns >= 0) / increments.sum(axis=1).clip(1e-300)
+    of_cause = increments[np.arange(len(outcome)), columns] * (columns >= 0)
+    share = of_cause / increments.sum(axis=1).clip(1e-300)
     is_counted = outcome.event & (outcome.at_risk_from < outcome.time)
-    cause_terms = is_counted * np.log(share.clip(LEAST_CHANCE, 1))
-    return first_event_score + float(np.average(cause_terms, weights=outcome.weight))
+    terms = is_counted * np.log(share.clip(LEAST_CHANCE, 1))
+    return float(np.average(terms, weights=outcome.weight))

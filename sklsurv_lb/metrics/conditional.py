@@ -7,7 +7,7 @@ import numpy as np
 from .._utils.typing import Array
 from ..exceptions import ArgumentError, DataError, notice
 from ..inputs.ties import snap
-from ..inputs.validation import check_aligned
+from ..inputs.validation import check_aligned, check_labels
 from ..target import Accepts, Outcome
 from .inputs import (
     LAST_QUANTILE,
@@ -26,7 +26,9 @@ _N_BINS = 10
 _WINDOW_GRID_SIZE = 100
 
 
-def conditional_concordance(y: Any, risk: Any, sample_weight: Any = None) -> float:
+def conditional_concordance(
+    y: Any, risk: Any, sample_weight: Any = None, *, strata: Any = None
+) -> float:
     """Return the C-index among pairs who are at risk together. Higher is better.
 
     It is the share of those pairs in which the higher ``risk`` fails first. Equal risks count a
@@ -39,6 +41,8 @@ def conditional_concordance(y: Any, risk: Any, sample_weight: Any = None) -> flo
     risk : array-like of shape (n_rows,)
         Higher where the event is expected earlier, as ``predict_risk`` gives it.
     sample_weight : array-like of shape (n_rows,), optional
+    strata : array-like of shape (n_rows,), optional
+        Labels. Only pairs within one stratum are compared, as in R's ``concordance``.
 
     Returns
     -------
@@ -54,10 +58,11 @@ def conditional_concordance(y: Any, risk: Any, sample_weight: Any = None) -> flo
     >>> conditional_concordance(make_target([1, 3, 4], entry=[0, 0, 2]), risk=[2, 1, 3])
     0.5
     """
-    check_aligned(y=y, risk=risk)
+    check_aligned(y=y, risk=risk, strata=strata)
     outcome = scored_outcome(CONCORDANCE_ACCEPTS, "conditional_concordance", y, sample_weight)
     at_risk = outcome.with_weight(outcome.weight * outcome.ever_at_risk())
-    return concordance(at_risk, risk, use_entry=True)
+    codes = None if strata is None else check_labels(strata, len(outcome), "strata")[0]
+    return concordance(at_risk, risk, use_entry=True, strata=codes)
 
 
 def held_out_log_likelihood(y: Any, survival: Any, times: Any, sample_weight: Any = None) -> float:

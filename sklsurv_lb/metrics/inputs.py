@@ -7,6 +7,7 @@ import numpy as np
 from .._utils.typing import Array
 from ..exceptions import ArgumentError, DataError, notice
 from ..inputs.validation import as_column, as_numbers, check_lengths, check_times
+from ..solvers.base.risk_sets import strata_end_to_end
 from ..solvers.inference.concordance import count_pairs
 from ..target import Accepts, Outcome
 
@@ -27,6 +28,10 @@ def scored_outcome(accepts: Accepts, score: str, y: Any, sample_weight: Any) -> 
         )
     elif outcome.is_interval or kind.start_stop:
         alternatives.append('get_scorer("log_likelihood")')
+    elif accepts.assumes_length_bias:
+        names = ("conditional_concordance", "log_likelihood", "neg_forward_brier")
+        alternatives += [f'get_scorer("{name}")' for name in names]
+        alternatives[-1] += ", which hold for any sampling"
     return accepts.check(outcome, score, alternatives)
 
 
@@ -61,7 +66,9 @@ def average_over(scores: Array, times: Any) -> float:
     return float(np.average(midpoints, weights=np.diff(check_times(times))))
 
 
-def concordance(outcome: Outcome, risk: Any, *, use_entry: bool) -> float:
+def concordance(
+    outcome: Outcome, risk: Any, *, use_entry: bool, strata: Array | None = None
+) -> float:
     """Return the weighted share of comparable pairs in which the higher risk fails first."""
     column = as_column(risk, "risk")
     risk = as_numbers(column.astype(float) if column.dtype == bool else column, "risk")
@@ -69,8 +76,11 @@ def concordance(outcome: Outcome, risk: Any, *, use_entry: bool) -> float:
     if np.isnan(risk).any():
         raise DataError(notice("risk_missing", rows=np.isnan(risk)))
     entry = outcome.entry if use_entry else None
+    time = outcome.time
+    if strata is not None:
+        time, entry = strata_end_to_end(time, entry, strata)
     weight = outcome.weight
-    concordant, tied, discordant = count_pairs(outcome.time, outcome.event, entry, risk, weight)
+    concordant, tied, discordant = count_pairs(time, outcome.event, entry, risk, weight)
     comparable = concordant + tied + discordant
     if comparable <= 1e-13 * weight.sum() ** 2:  # no more than the rounding in the counts
         raise DataError(notice("no_pairs_to_rank"))

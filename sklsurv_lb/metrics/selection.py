@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 from typing import Any, Self
 
+import numpy as np
 from sklearn.model_selection import StratifiedKFold
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._utils.nesting import last_step, transform
 from .._utils.typing import Array
+from ..diagnostics.support import Support
 from ..exceptions import ArgumentError, DataError, collect_warnings, notice
+from ..inputs.covariates import as_table, without_weightless_values
 from ..inputs.validation import check_aligned, check_number, check_option
 from ..target import Accepts, Outcome
 from . import competing, conditional, forward, population
@@ -84,6 +87,8 @@ class Scorer:
         """
         check_aligned(X=X, y=y, sample_weight=sample_weight)
         model, steps = last_step(estimator)
+        if sample_weight is not None and X is not None and np.ndim(X) == 2 and np.shape(X)[1]:
+            X = without_weightless_values(X, Outcome.of(y, sample_weight).weight)
         X = transform(steps, X)
         accepts = self._accepts(model)
         outcome = scored_outcome(accepts, f'the score "{self.name}"', y, sample_weight)
@@ -92,7 +97,7 @@ class Scorer:
         if self.start is not None:
             outcome = outcome.given_survival_to(self.start)
         if self.name == "conditional_concordance":
-            return conditional.conditional_concordance(outcome, model.predict_risk(X))
+            return _concordance(model, X, outcome)
         if self.name in FORWARD_SCORES:
             return self._forward_score(model, X, outcome)
         return _log_likelihood(model, X, outcome)
@@ -177,14 +182,34 @@ class Scorer:
         return f"get_scorer({', '.join(arguments)})"
 
 
+def _concordance(model: Any, X: Any, outcome: Outcome) -> float:
+    """Return the C-index, within strata if the curves of the model's strata cannot be ranked."""
+    if not isinstance(getattr(model, "_support", None), Support) or model._common_start() is None:
+        return conditional.conditional_concordance(outcome, model.predict_risk(X))
+    curves = model._curves(X)
+    final_hazard = curves.cumulative_hazard(np.array([model.time_range_[1]]))[:, 0]
+    strata = model._strata(curves.rows)
+    return conditional.conditional_concordance(outcome, final_hazard, strata=strata)
+
+
 def _log_likelihood(model: Any, X: Any, outcome: Outcome) -> float:
     times = conditional.likelihood_times(outcome)
-    if outcome.has_causes:
-        incidence = model.predict_forward_incidence(X, times - times[0], times[0])
-        return competing.competing_log_likelihood(outcome, incidence, times, model.causes_)
     with collect_warnings():  # given entry, a curve's early breaks do no harm
         survival = model.predict_survival_function(X, times)
-    return conditional.held_out_log_likelihood(outcome, survival, times)
+    score = conditional.held_out_log_likelihood(outcome.any_cause(), survival, times)
+    if not outcome.has_causes:
+        return score
+    # Each bin is predicted from its own beginning. From onset, a late bin would be lost in the
+    # rounding of incidences that have long since summed to 1.
+    bins = conditional.bin_of(outcome.time, times)
+    increments = np.zeros((len(outcome), len(model.causes_)))
+    table = as_table(X) if model._has_covariates() else np.empty((len(outcome), 0))
+    for j in np.unique(bins[outcome.event]):
+        rows = np.flatnonzero(outcome.event & (bins == j))
+        width = times[j + 1] - times[j]
+        incidence = model.predict_forward_incidence(table.take(rows, axis=0), width, times[j])
+        increments[rows] = incidence[:, 0]
+    return score + competing.cause_log_likelihood(outcome, increments, model.causes_)
 
 
 def get_scorer(
@@ -203,7 +228,8 @@ def get_scorer(
     name : str
         ``"log_likelihood"``, ``"neg_forward_brier"``, ``"forward_auc"`` and
         ``"conditional_concordance"`` hold for any entry. ``"neg_integrated_brier"`` and
-        ``"concordance"`` describe the population, and need a length-biased sample.
+        ``"concordance"`` describe the population, and need a length-biased sample. Where a model's
+        strata are first seen at different times, the conditional C-index is taken within them.
     horizon : float or list, optional
         The follow-up at which a forward score is taken, or several to average over. By default
         `metrics.forward_horizon` of the scored rows.

@@ -17,6 +17,9 @@ from .outcome import Kind, Outcome
 
 Sampling = Literal["any", "length-biased", "from onset"]
 
+# The options ``sampling`` and ``design`` have each their own word for any distribution of entry.
+_SYNONYMS = {"any": "truncated", "truncated": "any"}
+
 
 @dataclass(frozen=True, kw_only=True)
 class Accepts:
@@ -95,9 +98,11 @@ class Accepts:
         has_entry = outcome.entry is not None or outcome.cutoff is not None
         obstacle = self._obstacle(kind, has_entry=has_entry)
         if obstacle is not None:
+            name = method if isinstance(method, str) else type(method).__name__
+            if obstacle == "causes" and self.needs_entry == "always":
+                raise DataError(notice("entry_test_with_causes_not_accepted", method=name))
             if alternatives is None:
                 alternatives = _alternatives(kind, self, method)
-            name = method if isinstance(method, str) else type(method).__name__
             raise DataError(_refusal(obstacle, outcome, name, tuple(alternatives)))
         if self.assumes_length_bias and not outcome.is_interval and not outcome.time.all():
             raise DataError(notice("zero_time_under_length_bias", rows=outcome.time == 0))
@@ -105,11 +110,8 @@ class Accepts:
 
     def _obstacle(self, kind: Kind, *, has_entry: bool) -> str | None:
         """Return the first feature of a target that the method cannot allow for, if any."""
-        censoring_needing_entry = {
-            "if censored": ("right", "interval"),
-            "for intervals": ("interval",),
-        }
-        needs_entry_here = kind.censoring in censoring_needing_entry.get(self.needs_entry, ())
+        needs_entry_here = self.needs_entry == "if censored" and kind.censoring != "none"
+        intervals_need_entry = self.needs_entry == "for intervals" and kind.censoring == "interval"
         obstacles = {
             "cutoff": kind.truncation in ("right", "double") and not self.right_truncation,
             "causes": kind.competing and not self.competing,
@@ -118,6 +120,7 @@ class Accepts:
             "delayed entry": kind.truncation == "left" and self.sampling == "from onset",
             "start-stop": kind.start_stop and not self.start_stop,
             "no entry": not has_entry and self.needs_entry == "always",
+            "intervals without entry": not has_entry and intervals_need_entry,
             "censoring without entry": not has_entry and needs_entry_here,
         }
         return next((feature for feature, is_met in obstacles.items() if is_met), None)
@@ -144,6 +147,8 @@ class ByOption:
         if instance is None:
             return self
         value = getattr(instance, self.option)
+        if isinstance(value, str) and value not in self.choices:
+            value = _SYNONYMS.get(value, value)
         check_option(self.option, value, self.choices)
         return self.choices[value]
 
@@ -184,8 +189,8 @@ def declarations() -> Iterator[Declaration]:
 def _alternatives(kind: Kind, refusing: Accepts, method: Any) -> list[str]:
     """Name the classes that do the same job on this kind of target, and assume no more.
 
-    A test of groups is offered other such tests, and any other test its own other options. Anything
-    else, or a test that has no counterpart, is offered the estimators.
+    A test of groups is offered other such tests. Anything else, or a test of groups that has no
+    counterpart, is offered the estimators: the curves first, and then the regressions.
     """
     able = [
         declaration
@@ -195,11 +200,11 @@ def _alternatives(kind: Kind, refusing: Accepts, method: Any) -> list[str]:
         and declaration.accepts.sampling in ("any", refusing.sampling)
     ]
     same_job = [d for d in able if hasattr(d.method, "pairwise") and hasattr(method, "pairwise")]
-    same_job = same_job or [d for d in able if d.method is type(method) and hasattr(method, "test")]
     same_job = same_job or [d for d in able if hasattr(d.method, "predict")]
     if kind.truncation == "none" and refusing.needs_entry == "if censored":
         # Without entry times, only a length-biased method corrects a length-biased sample.
         same_job = [d for d in same_job if d.accepts.sampling == refusing.sampling] or same_job
+    same_job.sort(key=lambda d: getattr(d.method, "_reads_covariates", False) is not False)
     name_of_class: dict[type, str] = {}
     for declaration in same_job:
         name_of_class.setdefault(declaration.method, declaration.name)
@@ -224,6 +229,8 @@ def _refusal(obstacle: str, outcome: Outcome, method: str, alternatives: tuple[s
         )
     if obstacle == "start-stop":
         return notice("start_stop_not_accepted", method=method, alternatives=alternatives)
+    if obstacle == "intervals without entry":
+        return notice("biased_intervals_need_entry")
     if obstacle == "no entry":
         return notice("entry_needed", method=method)
     return notice("entry_needed_with_censoring", method=method, alternatives=alternatives)

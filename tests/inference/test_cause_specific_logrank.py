@@ -15,8 +15,8 @@ Y = slb.make_competing_target(WITH_ENTRY["time"], CAUSE, WITH_ENTRY["entry"])
 def test_with_strata_it_is_the_log_rank_test_that_censors_the_other_cause(cause):
     strata = np.arange(130) % 3
     censored = make_target(Y["time"], np.equal(CAUSE, cause), Y["entry"])
-    result = slb.CauseSpecificLogRankTest(cause).fit(GROUPS, Y, strata).test()
-    expected = slb.LogRankTest().fit(GROUPS, censored, strata).test()
+    result = slb.CauseSpecificLogRankTest(cause).fit(GROUPS, Y, strata=strata).test()
+    expected = slb.LogRankTest().fit(GROUPS, censored, strata=strata).test()
     pd.testing.assert_frame_equal(result.groups, expected.groups)
     assert (result.z, result.cause, result.stratified) == (expected.z, cause, True)
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import sklsurv_lb as slb
 from sklsurv_lb import DataError, DataWarning, LogRankTest, make_target
 
 from ..helpers import ENTRY_EQUALS_TIME, LATE_ENTRY, LATE_ENTRY_GROUPS, cohort
@@ -96,3 +97,11 @@ def test_strata_that_part_the_groups_are_refused(kind):
         test.fit(
             STUDY.groups, STUDY.y, STUDY.groups, sample_weight=COUNTS / (1 + 2 * (kind == "survey"))
         )
+
+
+@pytest.mark.parametrize("test", [slb.LogRankTest(), slb.CauseSpecificLogRankTest(1)], ids=repr)
+def test_numbers_in_third_place_are_not_taken_for_strata_in_silence(test):
+    numbers = np.array([1, 1, 1, 1, 2, 2, 2, 2])
+    with pytest.warns(slb.DataWarning, match="third argument .* is strata"):
+        unnamed = test.fit(LATE_ENTRY_GROUPS, LATE_ENTRY, numbers).test()
+    assert unnamed.p_value == test.fit(LATE_ENTRY_GROUPS, LATE_ENTRY, strata=numbers).test().p_value

@@ -116,6 +116,6 @@ def test_bad_input():
         RestrictedMeanTest(1).fit([0, 0, 1, 1], [2, 3, 4, 5]).test()
     with pytest.raises(slb.DataError, match='design="interval"'):
         RestrictedMeanTest().fit([0, 1], slb.make_interval_target([1, 2], [3, 4]))
-    for options in ({"tau": 0}, {"tau": 1, "start": 1}, {"design": "any"}, {"level": 95}):
+    for options in ({"tau": 0}, {"tau": 1, "start": 1}, {"design": "other"}, {"level": 95}):
         with pytest.raises(ValueError, match=f"{next(iter(options))}.* must be"):
             RestrictedMeanTest(**options).fit(STUDY.groups, STUDY.y)

@@ -43,7 +43,7 @@ def test_counts_are_repeated_rows(test):
 
 def test_counts_with_strata_intervals_and_families():
     strata, counts = np.arange(130) % 4, COUNTS[:130]  # the first stratum has no weight
-    columns = GROUPS, WITHOUT_ENTRY, strata
+    columns = GROUPS, WITHOUT_ENTRY, strata.astype(str)
     repeated = slb.DiRienzoTest().fit(*(np.repeat(column, counts) for column in columns))
     assert figures(slb.DiRienzoTest().fit(*columns, sample_weight=counts)) == figures(repeated)
     y = slb.simulate.visit_study(20, random_state=0).y

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
-from sklearn.model_selection import KFold, cross_val_score
+import sklearn
+from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 import sklsurv_lb as slb
 
@@ -56,3 +57,26 @@ def test_a_problem_that_recurs_in_every_fold_is_noted_once(made):
         comparison = slb.compare_models({"model": slb.ParametricSurvival()}, made.X, y, cv=3)
     assert [warning.message.notice.code for warning in caught] == ["problems_in_folds"]
     assert ["never at risk" in note for note in comparison.notes["model"]] == [True]
+
+
+@pytest.mark.filterwarnings("ignore::sklsurv_lb.DataWarning")
+@pytest.mark.parametrize("routing", [False, True])
+def test_groups_reach_a_model_however_deep_it_lies(routing):
+    made = cohort(60, coef=[0.5, 0, 0, 0, 0, 0])
+    subject = np.repeat(np.arange(60), 3)
+    X, rows = made.X[subject], made.y[subject]
+    y = slb.make_competing_target(rows["time"], rows["event"] * (1 + subject % 2), rows["entry"])
+    tuned = slb.DelayedEntryCoxCV(alphas=[30.0, 5.0, 0.1], cv=3, random_state=0)
+    piped = make_pipeline(FunctionTransformer(), tuned)
+    search = GridSearchCV(piped, {"delayedentrycoxcv__max_iter": [100]}, cv=2)
+    models = [slb.CauseSpecific(model) for model in (tuned, piped, search)]
+    models.append(make_pipeline(FunctionTransformer(), slb.CauseSpecific(piped)))
+    options = {
+        "groups": subject,
+        "cv": 2,
+        "scoring": "log_likelihood",
+        "sample_weight": np.ones(180),
+    }
+    with sklearn.config_context(enable_metadata_routing=routing):
+        scores = slb.compare_models(models, X, y, **options).table["log_likelihood"]
+    assert np.ptp(scores) < 1e-9

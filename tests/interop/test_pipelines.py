@@ -6,11 +6,11 @@ import pytest
 from sklearn.inspection import partial_dependence
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 import sklsurv_lb as slb
 
-from ..helpers import cohort
+from ..helpers import LATE_ENTRY, LATE_ENTRY_GROUPS, cohort
 
 MADE = cohort(200, coef=[0.5, 0.0])
 X = pd.DataFrame(10 * MADE.X + 60, columns=["a", "b"])
@@ -52,3 +52,18 @@ def test_a_pickled_view_standardises_the_columns_as_they_were_given():
     drawn = view.plot_standardised(X, "a", **options).lines[1].get_xydata()
     expected = plain.plot_standardised(X, "a", **options).lines[-1].get_xydata()
     np.testing.assert_allclose(drawn, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "names", [None, "one-to-one", lambda _, names: [f"z_{name}" for name in names]]
+)
+@pytest.mark.parametrize("framed", [False, True])
+def test_attributes_are_found_behind_a_function_transformer(names, framed):
+    X = LATE_ENTRY_GROUPS[:, None]
+    X = pd.DataFrame(X, columns=["x"]) if framed else X
+    step = FunctionTransformer(np.asarray, feature_names_out=names)
+    view = slb.as_survival(make_pipeline(step, slb.DelayedEntryCox()).fit(X, LATE_ENTRY))
+    assert view.coef_ == slb.DelayedEntryCox().fit(X, LATE_ENTRY).coef_
+    assert view.summary()["coef"].tolist() == view.coef_.tolist()
+    curves = view.standardised_survival(X, "x" if framed else "x0", [5])
+    assert curves.to_numpy()[0] == pytest.approx([0.695906, 0.384355], abs=1e-6)

@@ -50,3 +50,23 @@ def test_the_scores_prefer_the_right_model_on_an_unsteady_cohort(reference_path,
         ]
     )
     assert full > max(male, composite)
+
+
+def test_the_c_index_of_strata_first_seen_at_different_times_is_taken_within_them():
+    X = np.column_stack([[1, 1, 0, 1, 0, 1, 0, 0, 1, 0, 1, 0], np.arange(12) >= 8])
+    y = slb.make_target([1, 2, 3, 4, 11, 12, 13, 14, 7, 8, 9, 10], entry=6 * X[:, 1])
+    model = slb.DelayedEntryCox(strata=1).fit(X, y)
+    assert slb.get_scorer("conditional_concordance")(model, X, y) == pytest.approx(
+        0.676471, abs=1e-6
+    )
+
+
+def test_late_entry_does_not_lose_the_likelihood_of_causes_in_rounding():
+    rng = np.random.default_rng(0)
+    X, entry = rng.normal(size=(2000, 1)), rng.uniform(0, 20, 2000)
+    time = entry + rng.exponential(np.exp(-0.5 * X[:, 0]))
+    one = slb.make_target(time, entry=entry)
+    two = slb.make_competing_target(time, rng.integers(1, 3, 2000), entry)
+    model = slb.ParametricSurvival("exponential")
+    expected = model.fit(X, one).score(X, one) + np.log(0.5)
+    assert slb.CauseSpecific(model).fit(X, two).score(X, two) == pytest.approx(expected, abs=0.005)

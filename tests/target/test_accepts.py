@@ -85,6 +85,12 @@ def test_each_cell_of_the_table_fits_or_is_refused_with_alternatives_that_fit(na
     if notice.code == "entry_needed":  # the method is about entry, so nothing stands in for it
         assert DECLARED[name].accepts.needs_entry == "always"
         return
+    if notice.code == "biased_intervals_need_entry":
+        assert DECLARED[f'{name}(sampling="{notice.remedies[1].value}")'].accepts.allows(kind)
+        return
+    if notice.code == "entry_test_with_causes_not_accepted":
+        assert DECLARED[name].accepts.allows(kind._replace(competing=False, truncation="left"))
+        return
     assert notice.code.endswith(("_not_accepted", "entry_needed_with_censoring"))
     assert notice.facts["alternatives"]
     for alternative in notice.facts["alternatives"]:

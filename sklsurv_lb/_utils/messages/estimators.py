@@ -241,7 +241,8 @@ _CONVERGENCE = {
         Remedy("Try another family.", argument="distribution"),
     ),
     "not_converged_gompertz": Message(
-        _STOPPED + " Gompertz's likelihood has no maximum unless the hazard rises.",
+        _STOPPED + " Gompertz's likelihood has no maximum if the hazard is level or, under "
+        "length bias, falls.",
         Remedy("Try the Weibull.", argument="distribution", value="weibull"),
     ),
     "not_converged_spline": Message(
@@ -424,6 +425,10 @@ _PARAMETRIC = {
     "pareto_has_no_wald_interval": Message(
         "Pareto coefficients are boundary estimates, with no Wald interval."
     ),
+    "scipy_has_no_falling_gompertz": Message(
+        "SciPy has no Gompertz distribution with a falling hazard, under which some never fail.",
+        Remedy("Use {use}.", use=("curve_",)),
+    ),
     "scale_overflows": Message(
         "The scale at covariates of zero overflows.", "Centre the columns of {arg.X}."
     ),
@@ -453,6 +458,10 @@ _COMPETING = {
     "not_a_model_of_one_cause": Message(
         "CauseSpecific needs a model of one cause, such as DelayedEntryCox(); got {model}.",
         python_only=True,
+    ),
+    "model_takes_no_clusters": Message(
+        "{method} takes rows to be independent, and cannot allow for clusters.",
+        Remedy("Use {use}.", use=("DelayedEntryCox",)),
     ),
     "length_bias_with_causes": Message(
         "{method} assumes length bias, which does not hold for one cause with the others censored.",

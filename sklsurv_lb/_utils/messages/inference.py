@@ -230,13 +230,24 @@ _ASSUMPTIONS = {
 _GOODNESS_OF_FIT = {
     "no_span_to_compare": Message("Too few rows are followed for any time to compare two curves."),
     "biased_intervals_need_entry": Message(
-        "Intervals without entry times have no nonparametric curve under length bias.",
-        "Give {arg.entry}.",
+        "Intervals without entry times above 0 have no nonparametric curve under length bias.",
+        "Give the times from onset to enrolment as {arg.entry}.",
         Remedy(
             "Or set {setting} if everybody was followed from onset.",
             argument="sampling",
             value="any",
         ),
+    ),
+    "third_argument_is_strata": Message(
+        "The third argument of {method}.fit is strata, so these numbers are taken as the labels of "
+        "strata, and not as weights.",
+        Remedy("Name it: strata= or {setting}.", argument="sample_weight"),
+        python_only=True,
+    ),
+    "rounding_too_coarse_to_test": Message(
+        "Times are rounded to steps of {step:.3g}, which is so coarse beside follow-up that the "
+        "test cannot tell, and gives no p-value.",
+        "Use finer times if you have them.",
     ),
     "nothing_is_simulated": Message(
         "censoring and min_time describe a simulated length-biased study. With intervals or "
@@ -254,6 +265,11 @@ _GOODNESS_OF_FIT = {
         Remedy(
             "Or set censoring to the length of follow-up or to a SciPy distribution.",
             argument="censoring",
+        ),
+        Remedy(
+            "If the sample is not length-biased, as in an ordinary cohort, set {setting}.",
+            argument="sampling",
+            value="any",
         ),
     ),
     "ties_spoil_goodness_of_fit": Message(

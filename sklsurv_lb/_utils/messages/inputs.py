@@ -237,7 +237,7 @@ _TARGET = {
     "censoring_with_cutoff": Message(
         "There is censoring in {rows}, but with a cutoff a row is in the sample only because its "
         "event was seen.",
-        "For the end of follow-up, use {arg.max_follow_up}.",
+        "If follow-up just ended then, so later events are censored, leave out {arg.cutoff}.",
     ),
     "left_after_right": Message("left is greater than right in {rows}. Are the columns swapped?"),
     "entry_after_left": Message(
@@ -275,8 +275,12 @@ _OUTCOME = {
     "competing_risks_not_accepted": Message(
         "{arg.y} has a cause, and {method} cannot allow for competing risks.", _USE_INSTEAD
     ),
+    "entry_test_with_causes_not_accepted": Message(
+        "{arg.y} has a cause, and {method} is a test on the first event, of any cause.",
+        Remedy("Build that target with {use}.", use=("make_target",)),
+    ),
     "interval_censoring_not_accepted": Message(
-        "{arg.y} is interval-censored, and {method} needs exact or right-censored times.",
+        "{arg.y} is interval-censored, and {method} cannot allow for that.",
         _USE_INSTEAD,
     ),
     "censoring_not_accepted": Message(
@@ -293,7 +297,7 @@ _OUTCOME = {
     "entry_needed_with_censoring": Message(
         "Some rows are censored, so {method} needs entry: censoring runs from enrolment.",
         Remedy("Give it as {arg.entry}.", argument="entry", flag="--entry"),
-        Remedy("Or use {use}, which do without.", use=fact("alternatives")),
+        Remedy("Or use {use}.", use=fact("alternatives")),
     ),
     "start_stop_not_accepted": Message(
         "These are start-stop rows, whose ends are not censoring, so {method} would be wrong.",

@@ -332,7 +332,17 @@ class SurvivalEstimator(BaseEstimator):
         """The population's mean; infinite if the curve never reaches 0 (see restricted_mean)."""
         return self._one_curve().mean()
 
-    # scikit-learn's protocols
+    # Python's and scikit-learn's protocols
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        fields = vars(cls).get("_takes")  # how a model written for release 0.2.0 declares these
+        if fields is not None and "accepts" not in vars(cls):
+            cls.accepts = Accepts(
+                censoring="interval",
+                right_truncation="cutoff" in fields,
+                competing="cause" in fields,
+            )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

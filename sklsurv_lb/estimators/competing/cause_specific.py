@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
+from sklearn import config_context
 from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from ..._utils.nesting import innermost, last_step, transform, weight_name
+from ..._utils.nesting import cluster_names, innermost, last_step, transform, weight_name
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...exceptions import (
@@ -94,7 +95,14 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
     def _flat(self) -> bool:
         return all(model._flat for model, _ in self._models())
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, **parameters: Any) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        **parameters: Any,
+    ) -> Self:
         """Fit a copy of the estimator to each cause.
 
         Parameters
@@ -104,8 +112,10 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         y : target of shape (n_rows,)
             From `make_competing_target`.
         sample_weight : array-like of shape (n_rows,), optional
+        cluster : array-like of shape (n_rows,), optional
+            Labels of rows that belong together, for a model or a search that can use them.
         **parameters
-            Passed on to the estimator's ``fit``, such as ``cluster``.
+            Passed on to the estimator's ``fit``.
 
         Returns
         -------
@@ -118,7 +128,15 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         self._learn_causes(outcome)
         if sample_weight is not None:
             parameters[weight_name(self.estimator)] = sample_weight
-        problems = self._fit_each_cause(X, outcome, parameters)
+        template = clone(self.estimator)
+        if cluster is not None:
+            names = cluster_names(template)
+            if not names:
+                method = type(innermost(template)).__name__
+                raise DataError(notice("model_takes_no_clusters", method=method))
+            parameters |= dict.fromkeys(names, cluster)
+        with config_context(enable_metadata_routing=False):  # the parameters are ours to pass
+            problems = self._fit_each_cause(template, X, outcome, parameters)
         self._combine_causes(X, outcome)
         has_collapsed = any(isinstance(problem, CollapseWarning) for problem in problems)
         if self._flat and not has_collapsed:
@@ -141,14 +159,14 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         return self.plot_stacked(ax, X=X)
 
     def _fit_each_cause(
-        self, X: Any, outcome: Outcome, parameters: dict[str, Any]
+        self, template: Any, X: Any, outcome: Outcome, parameters: dict[str, Any]
     ) -> list[Warning]:
         """Set ``estimators_``. Return their warnings, each under the first cause to give it."""
         self.estimators_: dict[Any, Any] = {}
         given_already = []
         problems = []
         for cause in self.causes_:
-            estimator = clone(self.estimator)
+            estimator = clone(template)
             if self.start is not None and hasattr(innermost(estimator), "start"):
                 innermost(estimator).start = self.start  # so that it can pass an early collapse
             part = notice("for_cause", cause=cause)

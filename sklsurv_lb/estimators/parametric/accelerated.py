@@ -8,14 +8,13 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array
 from ...exceptions import ArgumentError, DataError, DataWarning, notice, warn
-from ...families import FAMILIES
+from ...families import FAMILIES, Family
 from ...families.distribution import Distribution
 from ...families.entry import known_bias, selection_chance
 from ...inputs.validation import check_option
 from ...solvers.parametric.accelerated import (
     AcceleratedTime,
-    family_likelihood,
-    fit_family,
+    fit_named_family,
     split_parameters,
 )
 from ...solvers.parametric.likelihood import Sample
@@ -59,14 +58,15 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
         _check_entry_cdf(getattr(self, "entry_cdf", None), family, outcome)
         self._check_length_bias(outcome, "ParametricSurvival")
         _refuse_degenerate(family, sample)
-        likelihood = family_likelihood(FAMILIES[family], sample, design.ridge)
-        maximum = fit_family(likelihood, self.max_iter)
+        formulas, likelihood, maximum = fit_named_family(
+            family, sample, design.ridge, self.max_iter
+        )
 
         at_zero = maximum.point.copy()
         at_zero[0] -= (design.centre / design.spread) @ at_zero[1 : len(design.centre) + 1]
         if abs(at_zero[0]) > _LARGEST_EXPONENT > abs(maximum.point[0]):
             raise DataError(notice("scale_overflows"))
-        self.curve_ = _distribution_at(family, at_zero)
+        self.curve_ = _distribution_at(family, formulas, at_zero)
         name = type(self).__name__
         problem = notice("not_converged_family", method=name, n_iter=maximum.n_iter, family=family)
         if family == "gompertz":
@@ -107,15 +107,18 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
 
     @np.errstate(over="ignore")
     def parameter_summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Return the distribution's parameters, with confidence intervals on the log scale."""
+        """Return the distribution's parameters, with intervals on the log scale if positive."""
         check_is_fitted(self)
         z = critical_value(level)
         family = self.curve_.family
         names = np.array(list(self.params_))
-        is_signed = names == "skew"
-        centre = _unbounded_parameters(self.curve_)
+        may_fall = not self.accepts.assumes_length_bias
+        is_signed = (names == "skew") | ((names == "growth") & may_fall)
+        centre = _unbounded_parameters(self.curve_, is_signed)
         se = self._delta_method(
-            lambda point: _unbounded_parameters(_distribution_at(family, point))
+            lambda point: _unbounded_parameters(
+                _distribution_at(family, self.curve_._formulas, point), is_signed
+            )
         )
         if family == "pareto":
             se[0] = np.nan
@@ -135,7 +138,7 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
         return self._plot(ax, "Log time ratio (positive: longer life)", options)
 
     def _model(self) -> AcceleratedTime:
-        return AcceleratedTime(FAMILIES[self.curve_.family])
+        return AcceleratedTime(self.curve_._formulas)
 
     def _rows(self, X: Array) -> Array:
         return X @ self.coef_
@@ -157,14 +160,14 @@ def _refuse_degenerate(family: str, sample: Sample) -> None:
         raise DataError(notice("pareto_needs_early_event"))
 
 
-def _distribution_at(family: str, point: Array) -> Distribution:
+def _distribution_at(family: str, formulas: Family, point: Array) -> Distribution:
     """Return the distribution at covariates of zero. One that has run away is held at the edge."""
     point = np.clip(point, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
-    coef, sigma, q = split_parameters(FAMILIES[family], point)
-    return Distribution.from_standard(family, coef[0], sigma, q)
+    coef, sigma, q = split_parameters(formulas, point)
+    return Distribution.from_standard(family, coef[0], sigma, q, formulas)
 
 
-def _unbounded_parameters(distribution: Distribution) -> Array:
-    """Return the logs of the positive parameters, and the skew as it is."""
-    parameters = distribution.parameters
-    return np.array([v if name == "skew" else np.log(v) for name, v in parameters.items()])
+def _unbounded_parameters(distribution: Distribution, is_signed: Array) -> Array:
+    """Return the logs of the parameters that must be positive, and the others as they are."""
+    values = np.array(list(distribution.parameters.values()))
+    return np.where(is_signed, values, np.log(np.where(is_signed, 1.0, values)))

@@ -198,6 +198,14 @@ def risk_steps(
     return RiskSteps(stratum, begin, end, size, largest_later, events)
 
 
+def strata_end_to_end(time: Array, entry: Array | None, strata: Array) -> tuple[Array, Array]:
+    """Return time and entry on a scale where the strata follow each other, to share one table."""
+    both = np.append(time, np.full(len(time), -np.inf) if entry is None else entry)
+    distinct, rank = np.unique(both, return_inverse=True)
+    shifted = rank.reshape(2, -1) + strata * float(len(distinct))
+    return shifted[0], shifted[1]
+
+
 def stratum_maxima(values: Array, strata: Array) -> Array:
     """Return the largest value in each stratum, for codes from 0."""
     maxima = np.full(strata.max() + 1, -np.inf)

@@ -1,6 +1,7 @@
 """The likelihood ratio for a uniform distribution of entry, with an allowance for rounded times."""
 
 from collections.abc import Callable
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..nonparametric.smooth_entry import (
     polynomials,
 )
 from ..nonparametric.vardi import tabulate
-from .rounding import Cells, coarse_cells
+from .rounding import Cells, coarse_cells, discounted
 
 TimeScale = Callable[[Array], Array]
 
@@ -25,6 +26,7 @@ class SmoothRatio(NamedTuple):
     Attributes
     ----------
     statistic : float
+        NaN where rounding leaves too much in doubt.
     df : int
         Its degrees of freedom, which are 0 where the rows cannot test anything.
     theta : ndarray of shape (df,)
@@ -56,20 +58,25 @@ def smooth_ratio(
     The alternative is a log density that is a polynomial of this ``degree``. The arrays have the
     shape (n_rows,), and the weights are positive counts.
     """
-    cells = coarse_cells(time, entry, weight.sum())
+    cells = coarse_cells(time, event, entry, weight)
     span = float(time_scale(np.array([polynomial_span(time, event, entry, weight)]))[0])
     if cells is None:
         return _continuous_ratio(time_scale(time), event, time_scale(entry), weight, degree, span)
-    ratio = _discrete_ratio(cells, event, weight, degree, span, time_scale)
-    if np.average(cells.whole, weights=weight) < 0.5:
+    ratio_at = cache(partial(_discrete_ratio, cells, event, weight, degree, span, time_scale))
+    ratio = ratio_at(0.5)
+    root = np.nan
+    if ratio.df:
+        root = cells.with_doubt(lambda share: np.sqrt(max(ratio_at(share).statistic, 0)), ratio.df)
+    if np.average(cells.whole, weights=weight) < 0.5 and np.isfinite(cells.shift):
         # So little is left that all the rows, less the most that rounding could do, may say more.
         all_rows = _continuous_ratio(
             time_scale(time), event, time_scale(entry), weight, degree, span
         )
-        lower_bound = max(np.sqrt(all_rows.statistic) - cells.shift, 0) ** 2
-        if lower_bound > ratio.statistic:
-            ratio = all_rows._replace(statistic=lower_bound)
-    return ratio._replace(step=cells.step)
+        lower_bound = discounted(np.sqrt(all_rows.statistic), cells.shift, degree)
+        if all_rows.df and lower_bound > np.nan_to_num(root, nan=-1):
+            ratio = all_rows
+            root = lower_bound
+    return ratio._replace(statistic=root**2, step=cells.step)
 
 
 def _continuous_ratio(
@@ -86,16 +93,23 @@ def _continuous_ratio(
 
 
 def _discrete_ratio(
-    cells: Cells, event: Array, weight: Array, degree: int, span: float, time_scale: TimeScale
+    cells: Cells,
+    event: Array,
+    weight: Array,
+    degree: int,
+    span: float,
+    time_scale: TimeScale,
+    outlived: float,
 ) -> SmoothRatio:
-    """Take the ratio for a discrete distribution of entry, on the whole cells."""
+    """Take the ratio on the whole cells. A censored row has ``outlived`` a share of its last."""
     cell, end, event, weight = (v[cells.whole] for v in (cells.entry, cells.end, event, weight))
     if len(cell) <= degree:
         return SmoothRatio()
-    if cells.rounded:  # a censoring falls in the middle of its cell, so outlives half its events
-        halves = np.append(np.where(event, weight, weight / 2), weight[~event] / 2)
+    if cells.rounded:
+        outlived = float(np.clip(outlived, 1e-6, 1 - 1e-6))  # the solver needs positive weights
+        parts = np.append(weight * np.where(event, 1, 1 - outlived), weight[~event] * outlived)
         times, *counts = tabulate(
-            np.append(end, end[~event] + 1), np.append(event, event[~event]), halves
+            np.append(end, end[~event] + 1), np.append(event, event[~event]), parts
         )
     else:
         times, *counts = tabulate(end, event, weight)

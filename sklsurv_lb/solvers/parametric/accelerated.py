@@ -7,7 +7,7 @@ family leaves them free.
 import numpy as np
 
 from ..._utils.typing import Array
-from ...families import FAMILIES, Family, Gompertz, Pareto, RoundedPareto
+from ...families import FALLING_GOMPERTZ, FAMILIES, Family, Gompertz, Pareto, RoundedPareto
 from ..base.newton import Maximum, maximise
 from .likelihood import Likelihood, Model, Sample, by_length
 from .pareto import ParetoSample, fit_pareto
@@ -113,6 +113,22 @@ def fit_family(likelihood: Likelihood, max_iter: int = 100, start: Array | None 
     )
 
 
+def fit_named_family(
+    name: str, sample: Sample, ridge: Array, max_iter: int = 100
+) -> tuple[Family, Likelihood, Maximum]:
+    """Fit a family, and return the formulas that were used: Gompertz's hazard may rise or fall."""
+    likelihood = family_likelihood(FAMILIES[name], sample, ridge)
+    maximum = fit_family(likelihood, max_iter)
+    # A hazard that should fall is fitted as level, by a scale far beyond the last time.
+    is_level = maximum.point[0] > sample.log_times.max() + 4
+    if name == "gompertz" and sample.bias is None and (is_level or not maximum.converged):
+        falling = family_likelihood(FALLING_GOMPERTZ, sample, ridge)
+        other = fit_family(falling, max_iter)
+        if other.converged and not other.value < maximum.value:
+            return FALLING_GOMPERTZ, falling, other
+    return FAMILIES[name], likelihood, maximum
+
+
 def _start(family: Family, sample: Sample) -> Array:
     """Return starting values from the moments of the log times."""
     centre, spread = sample.moments()
@@ -135,6 +151,9 @@ def _from_moments(family: Family, centre: float, spread: float, n_coef: int, bia
             shapes.append(0.5)  # halfway from the log-normal to the Weibull
         if biased:  # long times are over-represented
             centre -= sigma**2 / 2
+    elif family is FALLING_GOMPERTZ:  # it falls slowly, and the median is near the centre
+        shapes = [1.0]
+        centre += 1.2
     elif isinstance(family, Gompertz):  # with the median at the centre
         growth = np.clip(1 / spread - 0.5, 0.3, 300)
         shapes = [np.log(0.7 / np.expm1(growth))]

@@ -16,12 +16,15 @@ from .terms import (
     Derivatives,
     ExactTime,
     LikelihoodTerm,
+    NarrowInterval,
     SizeBias,
     StandardVariable,
 )
 
 # The incomplete gamma function has no closed derivative in its shape, so q alone is differenced.
 _Q_STEP = 2e-4
+# An interval is narrow if its width in log time is under this share of the spread of log times.
+_NARROW = 1e-3
 
 
 class Sample(NamedTuple):
@@ -193,6 +196,8 @@ def _terms(model: Model, sample: Sample) -> list[LikelihoodTerm]:
     left = sample.left
     right = sample.right
     columns = np.ascontiguousarray(sample.columns.T)
+    has_intervals = sample.cutoff is not None or ((left < right) & (right < np.inf)).any()
+    narrow_width = _NARROW * sample.log_times.std() if has_intervals else 0.0
 
     def design_at(times: Array, rows: Array) -> Array:
         basis = model.basis(np.log(times.take(rows)))
@@ -208,8 +213,17 @@ def _terms(model: Model, sample: Sample) -> list[LikelihoodTerm]:
         upper = rows & (high < np.inf)
         after = np.flatnonzero(lower & ~upper)
         before = np.flatnonzero(upper & ~lower)
-        both = np.flatnonzero(lower & upper)
+        closed = np.flatnonzero(lower & upper)
+        log_width = np.log1p((high[closed] - low[closed]) / low[closed])
+        is_narrow = log_width < narrow_width
+        narrow = closed[is_narrow]
+        both = closed[~is_narrow]
+        middle = np.sqrt(low.clip(0) * np.where(upper, high, 0)) if len(narrow) else low
+        slopes = model.slopes(np.log(middle[narrow]))
         return [
+            NarrowInterval(
+                narrow, sign, design_at(middle, narrow), slopes, np.log(log_width[is_narrow])
+            ),
             AfterTime(after, sign, design_at(low, after)),
             BeforeTime(before, sign, design_at(high, before)),
             BetweenTimes(both, sign, design_at(low, both), design_at(high, both)),

@@ -93,6 +93,25 @@ class ExactTime(LinearTerm):
         return value, [slope, 1 / time_slope], {(0, 0): curvature, (1, 1): -(time_slope**-2)}
 
 
+class NarrowInterval(ExactTime):
+    """log P(s < T ≤ t) as the density at the middle times the width, both in log time.
+
+    The derivatives of `BetweenTimes` are then differences of huge terms, and lose all their digits.
+    """
+
+    def __init__(
+        self, rows: Any, sign: float, middle: Array, slopes: Array, log_width: Array
+    ) -> None:
+        super().__init__(rows, sign, middle, slopes)
+        self.log_width = log_width
+
+    def _derivatives(
+        self, variable: StandardVariable, *w: Array
+    ) -> tuple[Array, list[Array], dict[Any, Array]]:
+        value, first, second = super()._derivatives(variable, *w)
+        return value + self.log_width, first, second
+
+
 class AfterTime(LinearTerm):
     """log P(T > t): a censored time, or selection by an entry time."""
 

@@ -2,6 +2,8 @@
 
 import re
 
+import pytest
+
 import sklsurv_lb as slb
 from sklsurv_lb.estimators.base import SurvivalEstimator
 
@@ -36,3 +38,16 @@ def test_the_manual_lists_every_hook():
 
 def test_coxs_model_has_few_ancestors():
     assert len(in_package(slb.DelayedEntryCox)) <= 4
+
+
+def test_a_model_written_for_an_earlier_release_still_takes_the_fields_that_it_names():
+    class Registry(SurvivalEstimator):
+        _takes = ("cutoff",)
+
+        def fit(self, X, y=None, sample_weight=None):
+            self.fields_ = self._check_fit_input(X, y, sample_weight)[1].dtype.names
+            return self
+
+    assert "cutoff" in Registry().fit(slb.make_target([1, 2], cutoff=[3, 3])).fields_
+    with pytest.raises(slb.DataError, match="competing risks"):
+        Registry().fit(slb.make_competing_target([1, 2], [1, 2]))

@@ -7,7 +7,7 @@ from scipy import stats
 from sklearn.exceptions import ConvergenceWarning
 
 import sklsurv_lb as slb
-from sklsurv_lb.target import intervals
+from sklsurv_lb.target import Outcome
 
 from ...helpers import LAWS, cohort, notices
 
@@ -65,7 +65,8 @@ def test_mhcps(reference_path):
 def test_the_fit_maximises_the_likelihood_written_with_scipy(law, biased):
     made = cohort(300, coef=[0.3], law=law)
     y, x = at_visits(made.y), made.X[:, 0]
-    left, right, entry = intervals(y)
+    outcome = Outcome.of(y)
+    left, right, entry = outcome.left, outcome.right, outcome.at_risk_from.clip(0)
 
     def plain(frozen, coef):
         ratio = np.exp(coef * x)
@@ -150,3 +151,67 @@ def test_rounded_windows_are_widened_by_half_their_true_step(unit):
     model = slb.ParametricSurvival("lognormal")
     notices(model.fit, slb.make_target(time, cutoff=cutoff))
     assert model.median_ / unit == pytest.approx(33.1314, abs=1e-4)
+
+
+def test_gompertzs_hazard_may_fall_as_in_flexsurv():
+    y = slb.make_target(
+        [0.2, 0.3, 0.5, 0.6, 0.9, 1.1, 1.6, 2.2, 3.5, 6, 8, 8, 8, 8], np.arange(14) < 10
+    )
+    model = slb.ParametricSurvival("gompertz").fit(y)
+    assert model.params_ == pytest.approx({"rate": 0.481374, "growth": -0.361373}, abs=2e-5)
+    assert model.log_likelihood_ == pytest.approx(-23.4183, abs=1e-4)
+    never = np.exp(model.params_["rate"] / model.params_["growth"])
+    assert model.survival_function([np.inf, model.median_]) == pytest.approx([never, 0.5])
+    assert np.isinf([model.mean_, model.quantile(0.9)]).all()
+    grid = np.linspace(0, 20, 200_001)
+    assert model.restricted_mean(20) == pytest.approx(
+        20 * model.survival_function(grid).mean(), rel=1e-4
+    )
+    # The information in (log rate, growth) is the moments of time under the fitted hazard.
+    rate, growth = model.params_.values()
+    at = grid[:, None] <= y["time"]
+    moments = [1e-4 * rate * (grid**k * np.exp(growth * grid)) @ at.sum(axis=1) for k in range(3)]
+    se = np.sqrt(np.linalg.inv([moments[:2], moments[1:]])[1, 1])
+    assert model.summary().loc["growth", "upper"] == pytest.approx(growth + 1.96 * se, abs=1e-4)
+    test = slb.KSGoodnessOfFit("gompertz", sampling="any", n_resamples=20, random_state=0)
+    notices(test.fit(y).test)
+    assert test.model_.params_ == model.params_
+
+
+@pytest.mark.parametrize("width", [1e-6, 1e-4, 1e-2])
+@pytest.mark.parametrize("model", [slb.ParametricSurvival(), slb.SplineSurvival()], ids=repr)
+def test_a_very_narrow_interval_is_as_an_exact_time(model, width):
+    rng = np.random.default_rng(0)
+    time, X = rng.normal(2000, 20, 300), rng.normal(size=(300, 1))
+    exact = model.fit(X, time).summary().to_numpy()
+    narrow = slb.make_interval_target(time, time + width * (np.arange(300) == 0))
+    assert model.fit(X, narrow).summary().to_numpy() == pytest.approx(exact, rel=1e-3)
+
+
+@pytest.mark.parametrize("gap", [0.99, 1.01])
+def test_the_likelihood_is_the_same_on_both_sides_of_narrow(gap):
+    time = MADE.y["time"]
+    right = time * np.exp(gap * 1e-3 * np.log(time).std())
+    model = slb.ParametricSurvival().fit(slb.make_interval_target(time, right))
+    chance = model.survival_function(time) - model.survival_function(right)
+    assert model.log_likelihood_ == pytest.approx(np.log(chance).sum(), abs=1e-4)
+
+
+def test_sampling_and_design_take_each_others_words():
+    assert (
+        slb.SplineSurvival(sampling="truncated").fit(MADE.y).median_
+        == slb.SplineSurvival().fit(MADE.y).median_
+    )
+    tests = [
+        slb.RestrictedMeanTest(1, design).fit(MADE.X[:, 0] > 0, MADE.y)
+        for design in ("any", "truncated")
+    ]
+    assert tests[0].test().p_value == tests[1].test().p_value
+
+
+def test_a_default_that_assumes_length_bias_names_the_form_for_any_sampling():
+    y = slb.make_target(MADE.y["time"], MADE.y["event"])
+    with pytest.raises(slb.DataError, match='sampling="any"'):
+        slb.compare_distributions(y)
+    with pytest.raises(slb.DataError, match=r"conditional_concordance.*any sampling"):
+        slb.get_scorer("concordance")(slb.DelayedEntryCox().fit(MADE.X, y), MADE.X, y)

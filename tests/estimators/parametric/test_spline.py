@@ -4,10 +4,15 @@ import numpy as np
 import pytest
 
 import sklsurv_lb as slb
-from sklsurv_lb.target import intervals
+from sklsurv_lb.target import Outcome
 
 from ...helpers import cohort
 from .test_base import LINKS, MADE, at_visits
+
+
+def ends(y):
+    outcome = Outcome.of(y)
+    return outcome.left, outcome.right, outcome.at_risk_from.clip(0)
 
 
 @pytest.mark.parametrize("link", LINKS)
@@ -16,9 +21,7 @@ def test_a_splines_likelihood_is_that_of_its_own_predictions(link, sampling):
     X, y = MADE.X[:80], at_visits(MADE.y[:80])
     model = slb.SplineSurvival(link, sampling=sampling).fit(X, y)
     total = 0.0
-    for curve, left, right, entry in zip(
-        model.predict_survival_function(X), *intervals(y), strict=True
-    ):
+    for curve, left, right, entry in zip(model.predict_survival_function(X), *ends(y), strict=True):
         density = (curve(left - 1e-6) - curve(left + 1e-6)) / 2e-6
         selected = curve(entry) if sampling == "any" else curve.mean()
         total += np.log((density if left == right else curve(left) - curve(right)) / selected)
