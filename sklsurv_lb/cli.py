@@ -17,6 +17,7 @@ _FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
     "times": {
         "time": ("COL", "time from onset to the event or to censoring"),
         "entry": ("COL", "time from onset to enrolment"),
+        "follow_up": ("COL", "in place of --time, the time from --entry to the end"),
         "left": ("COL", "last time seen free of the event (with --right)"),
         "right": ("COL", "first time seen after the event; blank if never"),
         "max_follow_up": ("COL", "in a trial, the time to the study's end"),
@@ -37,6 +38,7 @@ _FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
         "event": ("COL", "1/0, true/false or yes/no (default: all events)"),
         "event_value": ("VALUE", "what marks an event; may be repeated"),
         "group": ("COL", "labels of the groups to compare"),
+        "id": ("COL", "labels of subjects, whose start-stop rows are joined"),
         "weights": ("COL", "weight of each row"),
         "weight_kind": (None, "numbers of subjects (default) or sampling weights"),
     },
@@ -62,9 +64,10 @@ _FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
     "analysis": {
         "design": (
             None,
-            "auto (default) takes length-biased only if both tests of it give p > 0.2",
+            "auto (default) takes length-biased only if there is entry, and both tests of it give "
+            "p > 0.2",
         ),
-        "start": ("TIME", "report curves given survival to this time"),
+        "start": ("TIME", "report curves given survival to this time (default: a sound one)"),
         "at": ("TIMES", "times at which to give survival, as 1,5"),
         "tau": ("TIME", "give mean survival up to this time"),
         "time_label": ("TEXT", "what to write under the time axis, such as Age"),
@@ -74,14 +77,16 @@ _FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
         "sheet": ("NAME", "name or number of a workbook's sheet"),
         "encoding": ("NAME", "text encoding, such as cp1250"),
         "decimal": (None, "the decimal mark"),
-        "date_format": ("FORMAT", "dmy, mdy, a pattern such as %%d/%%m/%%y, or excel"),
+        "date_format": ("FORMAT", "dmy, mdy, a pattern such as %%d/%%m/%%y, excel or decimal-year"),
         "partial_dates": (None, "where to put a date that is only a month or a year"),
+        "where": ("COL=VALUE", "use only the rows with this value; may be repeated"),
+        "missing": ("CODE", "a code for missing, such as 999 or age=999; may be repeated"),
         "not_missing": ("LABEL", "a label, such as NA, that is no gap"),
         "group_case": (None, "for labels that differ only by case"),
         "drop_invalid": (None, "leave out unusable rows"),
     },
 }
-_REPEATABLE = ("event_value", "censored", "reference", "not_missing")
+_REPEATABLE = ("event_value", "censored", "reference", "where", "missing", "not_missing")
 _NUMBER_TYPES = {"start": float, "tau": float, "seed": int}
 _OUTPUTS = {
     "html": ("OUT", "also write a self-contained page"),

@@ -1,5 +1,6 @@
 """The checks on how people came to be in the study."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -18,10 +19,10 @@ _MOST_RESAMPLES = 499  # for the test of quasi-independence
 
 
 def check_stationarity(analysis: Analysis) -> dict[str, float]:
-    """Test for a steady rate of onsets, and return the p-value of each method that could run."""
+    """Test for a steady rate of onsets, and return the p-value of each method that has one."""
     study = analysis.study
     p_values: dict[str, float] = {}
-    if not study.outcome.entered_late or study.survey_weight is not None:
+    if not study.entered_late or study.has_pieces or study.survey_weight is not None:
         return p_values
     for method, name in STATIONARITY_TESTS.items():
         with analysis.step(_test_step(name, f"stationarity_{method}")):
@@ -29,21 +30,29 @@ def check_stationarity(analysis: Analysis) -> dict[str, float]:
             analysis.findings.stationarity = test
             result = test.test()
             analysis.findings.tests.append(replace(result, name=name))
-            p_values[method] = result.p_value
+            if not math.isnan(result.p_value):  # as it is when rounding hides the answer
+                p_values[method] = result.p_value
     return p_values
 
 
 def check_group_stationarity(analysis: Analysis, outcome: Outcome) -> None:
     """Warn of a group that is not stationary although all the rows together seem so."""
-    if analysis.findings.stationarity is None or len(outcome) < _FEWEST_IN_A_GROUP:
-        return
-    try:
-        paired = StationarityTest(check_assumptions=False).fit(outcome.y).test().p_value
-    except DataError:  # too tied to say anything against it
-        return
-    p_value = min(paired, 2 * entry_p_value(outcome))
-    if p_value < SIGNIFICANCE / len(analysis.study.labels):  # Bonferroni, over the groups
+    p_value = group_stationarity_rejection(analysis, outcome)
+    if p_value is not None:
         warn(AssumptionWarning(notice("stationarity_rejected_in_group", p_value=p_value)))
+
+
+def group_stationarity_rejection(analysis: Analysis, outcome: Outcome) -> float | None:
+    """Return the p-value of one group's stationarity, if it is rejected."""
+    if analysis.findings.stationarity is None or len(outcome) < _FEWEST_IN_A_GROUP:
+        return None
+    try:
+        with collect_warnings():  # the test of all the rows has given them
+            paired = StationarityTest(check_assumptions=False).fit(outcome.y).test().p_value
+    except DataError:  # too tied to say anything against it
+        return None
+    level = SIGNIFICANCE / len(analysis.study.labels)  # Bonferroni, over the groups
+    return min((p for p in (paired, 2 * entry_p_value(outcome)) if p < level), default=None)
 
 
 def check_windows(analysis: Analysis) -> None:
@@ -60,7 +69,7 @@ def check_windows(analysis: Analysis) -> None:
 def check_quasi_independence(analysis: Analysis, rows: Any = slice(None)) -> None:
     """Test, on these rows, whether entry is unrelated to the lifetime."""
     study = analysis.study
-    if not study.first_event.entered_late:
+    if not study.entered_late or study.has_pieces:
         return
     test = QuasiIndependenceTest(
         weight_kind=analysis.options.weight_kind,

@@ -1,6 +1,7 @@
 """Reading the columns of a regression: numbers, factors, strata and clusters."""
 
 import shlex
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from ..tables import limits
 from ..tables.dates import looks_like_date
 from ..tables.labels import as_label, distinct_labels
 from ..tables.sheet import tidy
+from .problems import gathered
 from .rows import RowReader
 from .study import Covariate
 
@@ -26,29 +28,26 @@ class RegressionColumns:
         names = options.regressors()
         if len(names) > limits.COVARIATES:
             raise DataError(notice("too_many_covariates", limit=limits.COVARIATES))
+        self._numeric: set[str] = set()
+        self._columns: dict[str, Array] = {}
+        self._strata: dict[str, Array] = {}
+        for name in names:
+            with gathered(reader.problems):
+                self._read_covariate(name)
+        for name in options.listed("strata"):
+            with gathered(reader.problems):
+                self._strata[name] = reader.labels(name)
+        self._cluster = None if options.cluster is None else reader.labels(options.cluster)
         for name in set(options.listed("covariates")) - set(names):
             if reader.sheet.column(name) is not reader.sheet.column(options.group):
                 raise DataError(notice("covariate_named_like_group", column=name))
-        self._numeric = {name for name in names if self._is_numeric(name)}
-        self._columns = {
-            name: self._numbers(name) if name in self._numeric else reader.labels(name)
-            for name in names
-        }
-        self._strata = {name: reader.labels(name) for name in options.listed("strata")}
-        self._cluster = None if options.cluster is None else reader.labels(options.cluster)
 
     def covariates(self, kept: Array) -> list[Covariate]:
-        """Return the covariates of these rows."""
+        """Return the covariates of these rows. The reader gathers the problems of any others."""
         terms = []
-        for name, values in self._columns.items():
-            if name in self._numeric:
-                term = self._numeric_covariate(name, values[kept])
-            else:
-                codes, levels = self._reader.levels(name, values, kept, limits.LEVELS, "levels")
-                term = factor(self._reader, name, codes, levels)
-            if np.ptp(term.values) == 0:
-                raise DataError(notice("covariate_column_constant", column=name))
-            terms.append(term)
+        for name in self._columns:
+            with gathered(self._reader.problems):
+                terms.append(self._covariate(name, kept))
         return terms
 
     def stratum_codes(self, kept: Array) -> Array | None:
@@ -70,10 +69,41 @@ class RegressionColumns:
             return None
         return self._reader.levels(name, self._cluster, kept, len(kept), "clusters")[0]
 
-    def _numeric_covariate(self, name: str, values: Array) -> Covariate:
-        if np.isin(values, (0, 1)).all():
-            return Covariate(tidy(name), values.astype(int), ["0", "1"])
-        if not (values % 1).any() and 2 < np.ptp(values) + 1 <= _MOST_CODES:
+    def _read_covariate(self, name: str) -> None:
+        """Read one. A row without it is left out of the model or, by ``drop_invalid``, of all."""
+        is_required = self._reader.options.drop_invalid
+        if self._is_numeric(name):
+            self._numeric.add(name)
+            self._columns[name] = self._numbers(name, is_required)
+        else:
+            self._columns[name] = self._reader.labels(name, is_required=is_required)
+
+    def _covariate(self, name: str, kept: Array) -> Covariate:
+        reader = self._reader
+        values = self._columns[name]
+        known = ~np.isnan(values[kept]) if name in self._numeric else values[kept] != ""
+        if not known.any():
+            raise DataError(notice("covariate_column_empty", column=name))
+        if name in self._numeric:
+            term = self._numeric_covariate(name, values[kept], known)
+        else:
+            codes = np.full(len(kept), -1)
+            codes[known], levels = reader.levels(name, values, kept[known], limits.LEVELS, "levels")
+            term = factor(reader, name, codes, levels)
+        if np.ptp(term.values[known]) == 0:
+            raise DataError(notice("covariate_column_constant", column=name))
+        if not known.all():
+            problem = notice("covariate_missing_in_model", column=name)
+            if name not in self._numeric:
+                problem = reader.spelt_as_missing(name, kept[~known], "model") or problem
+            reader.warnings.append(replace(problem, lines=reader.sheet.locate(kept[~known])))
+        return term
+
+    def _numeric_covariate(self, name: str, values: Array, known: Array) -> Covariate:
+        numbers = values[known]
+        if np.isin(numbers, (0, 1)).all():
+            return Covariate(tidy(name), np.where(known, values, -1).astype(int), ["0", "1"])
+        if not (numbers % 1).any() and 2 < np.ptp(numbers) + 1 <= _MOST_CODES:
             self._reader.warnings.append(notice("covariate_may_be_factor", column=name))
         return Covariate(tidy(name), values)
 
@@ -92,13 +122,14 @@ class RegressionColumns:
         numbers = ~np.isnan(point.values) | ~np.isnan(comma.values)
         return bool(numbers.sum() >= words.sum())
 
-    def _numbers(self, name: str) -> Array:
+    def _numbers(self, name: str, is_required: bool) -> Array:
         reader = self._reader
         codes = reader.sheet.codes_behind_labels(name)
         if codes is not None:
             self._read_value_labels(name, codes)
         values = reader.numbers(name, is_covariate=True)
-        reader.refuse(notice("cell_missing", rows=np.isnan(values), column=name))
+        if is_required:
+            reader.refuse(notice("cell_missing", rows=np.isnan(values), column=name))
         reader.refuse(notice("cell_infinite", rows=np.isinf(values), column=name))
         return values
 

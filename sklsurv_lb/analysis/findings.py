@@ -13,6 +13,7 @@ from ..exceptions import Notice
 from ..inference.result import HypothesisResult
 from ..inference.sensitivity import SensitivityResult
 from ..inference.stationarity import StationarityTest
+from ..tables.sheet import tidy
 from .options import Options
 
 SIGNIFICANCE = 0.05
@@ -70,6 +71,10 @@ class Group(NamedTuple):
         By cause, where causes compete.
     window : tuple of float or None
         The span of times in which a registry could have seen the group's events.
+    is_tiny : bool
+        Whether it is too small, beside the others, to lead the finding.
+    is_fragile : bool
+        Whether its curve rests on a span with few at risk or none.
     """
 
     label: str
@@ -88,6 +93,8 @@ class Group(NamedTuple):
     band: Any = None
     incidence: Mapping[str, Incidence] = {}
     window: tuple[float, float] | None = None
+    is_tiny: bool = False
+    is_fragile: bool = False
 
     @property
     def median_with_interval(self) -> tuple[float, float, float]:
@@ -164,6 +171,38 @@ class ProportionalityTest(NamedTuple):
     p: float
 
 
+class FactorTest(NamedTuple):
+    """The Wald test that all the levels of a factor have the same hazard."""
+
+    term: str
+    statistic: float
+    df: int
+    p: float
+
+
+class JoinedRows(NamedTuple):
+    """What became of start-stop rows.
+
+    Attributes
+    ----------
+    n_rows, n_subjects, n_events : int
+        Those of the file.
+    has_repeats : bool
+        Whether a subject has several events. Curves and tests are then of the first.
+    has_pieces : bool
+        Whether a subject still has several rows, for a gap or a change of group or stratum.
+    group_changes : bool
+        Whether a subject moves between groups.
+    """
+
+    n_rows: int
+    n_subjects: int
+    n_events: int
+    has_repeats: bool
+    has_pieces: bool
+    group_changes: bool
+
+
 class Regression(NamedTuple):
     """A fitted regression and its figures.
 
@@ -183,6 +222,10 @@ class Regression(NamedTuple):
         What the ratios are of.
     cause : str or None
         Where causes compete, the one that this model is of.
+    n : int or None
+        The subjects in the model. A report that an earlier release saved has None.
+    factor_tests : list of FactorTest
+        One for each factor of three levels or more.
     """
 
     model: Any
@@ -193,6 +236,8 @@ class Regression(NamedTuple):
     n_jackknife_fits: int
     rate: str = "hazard"
     cause: str | None = None
+    n: int | None = None
+    factor_tests: Sequence[FactorTest] = ()
 
     @property
     def terms(self) -> list[str]:
@@ -207,8 +252,9 @@ class DesignReason(NamedTuple):
     ----------
     code : str
         The user's choice: "stated" or "stated_without_entry". The choice of the entry times:
-        "no_delayed_entry", "stationary", "not_stationary" or "stationarity_unchecked". The choice
-        of the columns: "competing_risks", "interval_censoring" or "right_truncation".
+        "no_delayed_entry", "stationary", "not_stationary", "not_stationary_in_group" or
+        "stationarity_unchecked". The choice of the columns: "no_entry", "start_stop",
+        "competing_risks", "interval_censoring" or "right_truncation".
     stationarity : dict of float
         The p-values of the tests of stationarity that ran, "paired" and "smooth".
     """
@@ -270,6 +316,11 @@ class Findings:
         Whether anybody entered after onset.
     origin : float
         The curves are conditional on survival to this time.
+    chosen_start : float or None
+        The origin, if it was moved to where no curve is fragile and all can be compared.
+    joined : JoinedRows or None
+    clusters_are_subjects : bool
+        Whether each cluster is one subject, whose rows were joined.
     risk_times, at : sequence of float
         The times of the numbers at risk, and the fixed times at which survival is given.
     tau : float or None
@@ -283,7 +334,8 @@ class Findings:
     causes : list of str
         Those that compete, with the main one first.
     tests : list of HypothesisResult
-        Of the comparisons of groups, the first is the main one.
+    tests_without_tiny : list of HypothesisResult
+        The comparisons again, of the other groups, if some are tiny.
     incidence_tested_at : float or None
     model : estimator or None
         The fitted regression.
@@ -315,6 +367,9 @@ class Findings:
     resampling: dict[str, Any] = field(default_factory=dict)
     delayed_entry: bool = False
     origin: float = 0.0
+    chosen_start: float | None = None
+    joined: JoinedRows | None = None
+    clusters_are_subjects: bool = False
     risk_times: Array = field(default_factory=lambda: np.empty(0))
     at: tuple[float, ...] = ()
     tau: float | None = None
@@ -324,6 +379,7 @@ class Findings:
     late_group: str | None = None
     causes: list[str] = field(default_factory=list)
     tests: list[HypothesisResult] = field(default_factory=list)
+    tests_without_tiny: list[HypothesisResult] = field(default_factory=list)
     incidence_tested_at: float | None = None
     model: Any = None
     regressions: list[Regression] = field(default_factory=list)
@@ -340,6 +396,26 @@ class Findings:
         return self.regressions[0] if self.regressions else None
 
     @property
+    def start(self) -> float | None:
+        """The start of the curves that the user or else the analysis chose, if either did."""
+        return self.options.start if self.chosen_start is None else self.chosen_start
+
+    @property
+    def is_clustered(self) -> bool:
+        """Whether the rows behind the curves and the tests of groups are not independent."""
+        return self.options.cluster is not None and not self.clusters_are_subjects
+
+    @property
+    def has_repeats(self) -> bool:
+        """Whether events recur, so that the curves are of each subject's first."""
+        return self.joined is not None and self.joined.has_repeats
+
+    @property
+    def leading_groups(self) -> list[Group]:
+        """The groups that are not tiny."""
+        return [group for group in self.groups if not group.is_tiny]
+
+    @property
     def unit(self) -> str | None:
         """The unit of time, if it is known."""
         return self.options.unit or ("days" if self.options.onset else None)
@@ -352,6 +428,8 @@ class Findings:
     @property
     def n(self) -> int:
         """The number of subjects analysed."""
+        if self.joined is not None:  # a subject may be in several groups in turn
+            return self.joined.n_subjects
         return sum(group.n for group in self.groups)
 
     @property
@@ -361,12 +439,12 @@ class Findings:
 
     def group_name(self, label: str) -> str:
         """Return a group's label with its column, as ``male = 1``."""
-        return f"{self.options.group} = {label}"
+        return f"{tidy(self.options.group)} = {label}"
 
     def cause_name(self, label: str) -> str:
         """Return a cause's label, with its column unless it is a word."""
         is_word = sum(letter.isalpha() for letter in label) > 2
-        return label if is_word else f"{self.options.cause} = {label}"
+        return label if is_word else f"{tidy(self.options.cause)} = {label}"
 
 
 # The pickles of releases 0.1.0 and 0.2.0 name these. `report.migration` brings them up to date.

@@ -1,5 +1,8 @@
 """Each group's curve and the figures that are read from it."""
 
+from dataclasses import replace
+from itertools import compress
+
 import numpy as np
 
 from .._utils.typing import Array
@@ -9,11 +12,12 @@ from ..inputs.ties import snap
 from ..solvers.base.risk_sets import at_risk
 from ..target import Outcome, make_target
 from .designs.base import StudyDesign
-from .estimates import difference, read_curve
-from .findings import Estimate, Findings, Group
+from .estimates import CurveSummary, difference, read_curve
+from .findings import Estimate, Group
 from .state import Analysis
 
-_UNOBSERVED = 0.2  # the share of the time up to tau that may pass before a group's first entry
+# The estimators' warnings that a curve rests on few at risk, or none.
+_WEAK_CURVE = {"curve_fragile", "curve_collapses", "risk_set_empty"}
 
 
 def estimate_groups(analysis: Analysis, design: StudyDesign) -> None:
@@ -32,9 +36,12 @@ def estimate_groups(analysis: Analysis, design: StudyDesign) -> None:
         counts = at_risk(risk_times, last[rows], entry[rows]).astype(int).tolist()
         group = _estimate_group(analysis, design, label, rows, naive_outcome, counts)
         findings.groups.append(group)
-    if design.are_comparable(analysis):
+    comparable = design.comparable_groups(analysis)
+    if comparable[study.reference]:
         reference = findings.groups[study.reference]
-        others = [group for group in findings.groups if group is not reference]
+        others = [
+            group for group in compress(findings.groups, comparable) if group is not reference
+        ]
         findings.differences = [difference(group, reference) for group in others]
 
 
@@ -57,31 +64,45 @@ def _estimate_group(
         curve_step = notice("step_group_curve", group=findings.group_name(label))
         product_limit_step = notice("step_group_product_limit", group=findings.group_name(label))
 
+    code = study.labels.index(label)
+    is_tiny = bool(study.is_tiny[code])
+    if is_tiny:
+        analysis.warn(
+            notice("group_tiny", group=findings.group_name(label), n=study.n_subjects(rows))
+        )
+    # A tiny group does not hold back the others' start, and may have left before it.
+    has_left = is_tiny and outcome.left.max() <= (findings.start or -1)
+    if has_left:
+        unstarted = replace(findings, chosen_start=None, options=replace(options, start=None))
+        analysis = replace(analysis, findings=unstarted)
+
+    n_warnings = len(findings.warnings)
     with analysis.step(curve_step, rows, vital=True):
         model = design.fit_curve(analysis, outcome, weight)
         summary = read_curve(model, findings, design.most_band_steps(len(study)))
         window = design.window(model)
+        if has_left:
+            summary = _withheld(summary)
         first = study.observed_from[rows].min() if design.conditions_on_entry else 0.0
         last = study.first_event.last_seen[rows].max()
         survival = _where_observed(summary.survival, first, last, window)
-        if window is None:
-            _check_first_entry(findings, first)
         naive = model
-        if naive_outcome.time[rows].max() > (options.start or -1):
-            naive = ProductLimit(start=options.start, weight_kind=options.weight_kind)
+        if naive_outcome.time[rows].max() > (findings.start or -1):
+            naive = ProductLimit(start=findings.start, weight_kind=options.weight_kind)
             naive.fit(None, naive_outcome.y[rows], weight)
+    is_fragile = any(warning.code in _WEAK_CURVE for warning in findings.warnings[n_warnings:])
     product_limit = None
     with analysis.step(product_limit_step, rows):
         product_limit = design.fit_product_limit(analysis, outcome, weight)
     median, lower, upper = summary.median
     group = Group(
         label=label,
-        n=len(outcome),
+        n=study.n_subjects(rows),
         events=int(outcome.event.sum()),
         median=median,
         lower=lower,
         upper=upper,
-        naive_median=naive.median_,
+        naive_median=np.nan if study.has_pieces or has_left else naive.median_,
         at_risk=n_at_risk,
         model=model,
         naive=naive,
@@ -90,6 +111,8 @@ def _estimate_group(
         mean=summary.mean,
         band=summary.band,
         window=window,
+        is_tiny=is_tiny,
+        is_fragile=is_fragile and design.has_risk_sets,
     )
     return design.complete_group(analysis, group, outcome)
 
@@ -117,7 +140,8 @@ def _where_observed(
     ]
 
 
-def _check_first_entry(findings: Findings, first: float) -> None:
-    """Warn if much of the restricted mean comes from before a group's first entry."""
-    if findings.tau and first - findings.origin > _UNOBSERVED * (findings.tau - findings.origin):
-        warn(DataWarning(notice("group_enters_late", time=first)))
+def _withheld(summary: CurveSummary) -> CurveSummary:
+    """Return a summary with no figures."""
+    survival = [Estimate(figure.time, np.nan, np.nan, np.nan) for figure in summary.survival]
+    mean = None if summary.mean is None else Estimate(summary.mean.time, np.nan, np.nan, np.nan)
+    return CurveSummary([np.nan] * 3, survival, mean, summary.band)

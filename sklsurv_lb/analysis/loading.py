@@ -6,16 +6,20 @@ import numpy as np
 import pandas as pd
 
 from .._utils.typing import Array
-from ..exceptions import DataError, DataWarning, Lines, collect_warnings, notice, warn
+from ..exceptions import DataError, DataWarning, Lines, Notice, collect_warnings, notice, warn
 from ..tables import limits
 from ..tables.load import load_sheet
 from ..target import Outcome, check_target
 from .causes import code_causes
 from .covariates import RegressionColumns, factor
 from .designs import design_for
+from .hints import check_event_name, repeated_identifiers, unused_status_columns
 from .options import Options
+from .problems import gathered, raise_together
 from .rows import RowReader
+from .selection import blank_missing_codes, select_rows
 from .study import Study
+from .subjects import with_subjects_joined
 
 
 def load_study(source: Any, options: Options) -> Study:
@@ -23,47 +27,71 @@ def load_study(source: Any, options: Options) -> Study:
     design = design_for(options)
     with collect_warnings() as file_warnings:
         sheet = load_sheet(source, options.sheet, options.encoding, options.columns())
+    problems: list[Notice] = []
     for name in options.columns():
-        sheet.column(name)  # so that an absent column is reported before any bad cell
+        with gathered(problems):
+            sheet.column(name)  # so that an absent column is reported before any bad cell
+    try:
+        sheet = select_rows(sheet, options)
+    except DataError:
+        raise_together(problems)
+        raise
+    sheet, missing_codes = blank_missing_codes(sheet, options)
 
     # Every column is read before any is coded, because each may make more rows unusable.
-    reader = RowReader(sheet, options)
-    fields = design.read_outcome(reader)
-    weight = reader.weights()
-    group_labels = np.empty(0) if options.group is None else reader.labels(options.group)
-    regression_columns = RegressionColumns(reader)
-    reader.check_usable()
+    reader = RowReader(sheet, options, problems)
+    fields: dict[str, Array] = {}
+    with gathered(problems):
+        reader.warnings += check_event_name(options)
+    with gathered(problems):
+        fields = design.read_outcome(reader)
+    with gathered(problems):
+        weight = reader.weights()
+    with gathered(problems):
+        group_labels = np.empty(0) if options.group is None else reader.labels(options.group)
+    with gathered(problems):
+        subject_labels = np.empty(0) if options.id is None else reader.labels(options.id)
+    with gathered(problems):
+        regression_columns = RegressionColumns(reader)
+    with gathered(problems):
+        reader.check_usable(fields.get("event"))
+    raise_together(problems)
+    reader.warnings += unused_status_columns(sheet, options)
+    reader.warnings += repeated_identifiers(sheet, options, reader.usable)
 
     kept = _subject_rows(reader.usable, weight, options)
     columns = {name: values[kept] for name, values in fields.items()}
     causes: list[str] = []
-    if options.cause is not None:
-        columns["cause"], causes = code_causes(reader, fields["cause"], fields["event"], kept)
+    codes = np.zeros(len(kept), int)
+    labels = ["all"]
+    reference = 0
+    covariates = regression_columns.covariates(kept)
+    with gathered(problems):
+        if options.cause is not None:
+            columns["cause"], causes = code_causes(reader, fields["cause"], fields["event"], kept)
+    with gathered(problems):
+        if options.group is not None:
+            name = options.group
+            codes, labels = reader.levels(name, group_labels, kept, limits.GROUPS, "groups")
+            group = factor(reader, name, codes, labels)
+            reference = group.reference
+            if options.has_regression and len(labels) > 1 and not options.stratifies(name):
+                covariates.insert(0, group)
+    with gathered(problems):
+        strata = regression_columns.stratum_codes(kept)
+    with gathered(problems):
+        cluster = regression_columns.cluster_codes(kept)
+    raise_together(problems)
+
     outcome = Outcome.of_checked(check_target(pd.DataFrame(columns)))
     survey_weight = None
     if options.weight_kind == "survey":
         survey_weight = weight[kept]
         outcome = outcome.with_weight(survey_weight)
-
-    covariates = regression_columns.covariates(kept)
-    codes = np.zeros(len(kept), int)
-    labels = ["all"]
-    reference = 0
-    if options.group is not None:
-        codes, labels = reader.levels(options.group, group_labels, kept, limits.GROUPS, "groups")
-        group = factor(reader, options.group, codes, labels)
-        reference = group.reference
-        if options.has_regression and len(labels) > 1 and not options.stratifies(options.group):
-            covariates.insert(0, group)
-    if options.has_regression and not covariates:
-        raise DataError(notice("regression_without_terms"))
-    strata = regression_columns.stratum_codes(kept)
-    cluster = regression_columns.cluster_codes(kept)
-
     notes = [warning.notice for warning in file_warnings] + reader.notes()
     if sheet.title:
         notes.append(notice("title_left_out", lines=Lines(tuple(sheet.title), sheet.noun)))
-    return Study(
+    study = Study(
         outcome=outcome,
         survey_weight=survey_weight,
         codes=codes,
@@ -77,8 +105,21 @@ def load_study(source: Any, options: Options) -> Study:
         line_noun=sheet.noun,
         dropped=reader.dropped,
         notes=notes,
-        warnings=sheet.left_out + sheet.warnings + reader.warnings,
+        warnings=sheet.left_out + sheet.warnings + missing_codes + reader.warnings,
     )
+    subject = None if options.id is None else _subject_codes(subject_labels, kept)
+    study = with_subjects_joined(study, subject, options)
+    # Clusters alone ask for a regression, unless they served to join start-stop rows.
+    is_served = study.joined is not None and study.cluster is None and not options.strata
+    if options.has_regression and not covariates and not is_served:
+        raise DataError(notice("regression_without_terms"))
+    return study
+
+
+def _subject_codes(labels: Array, kept: Array) -> Array:
+    """Code the subjects. Each copy that a count makes of a row is another subject's."""
+    copy = np.arange(len(kept)) - np.searchsorted(kept, kept)
+    return pd.factorize(pd.factorize(labels[kept])[0] * (copy.max() + 1) + copy)[0]
 
 
 def _subject_rows(usable: Array, weight: Array, options: Options) -> Array:

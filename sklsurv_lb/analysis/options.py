@@ -5,13 +5,14 @@ The command builds its flags from these, so nothing slow is imported with them.
 
 import csv
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
 from typing import Any
 
 from .._utils.choices import DAYS_PER_UNIT, DECIMAL_MARKS, WEIGHT_KINDS, flag
-from ..exceptions import DataError, notice
+from ..exceptions import DataError, Notice, notice
 from ..tables import limits
+from .problems import raise_together
 
 CHOICES = {
     "unit": tuple(DAYS_PER_UNIT),
@@ -26,6 +27,7 @@ COMMA_LISTS = ("covariates", "factors", "strata", "at")
 _COLUMN_OPTIONS = (
     "time",
     "entry",
+    "follow_up",
     "left",
     "right",
     "max_follow_up",
@@ -36,6 +38,7 @@ _COLUMN_OPTIONS = (
     "weights",
     "cause",
     "cluster",
+    "id",
 )
 # An option is of use only beside one of these.
 _NEEDS = {
@@ -46,6 +49,7 @@ _NEEDS = {
     "enrolled": ["onset"],
     "study_end": ["onset"],
     "partial_dates": ["onset"],
+    "follow_up": ["entry"],
     "entry": ["time", "left"],
     "event": ["time", "onset"],
     "max_follow_up": ["time"],
@@ -74,11 +78,19 @@ class Options:
     ----------
     time, entry, left, right, max_follow_up, cutoff : str, optional
         The columns of times from onset. Beside dates, ``cutoff`` is a date.
+    follow_up : str, optional
+        In place of ``time``, the column of times from ``entry`` to the event or to censoring.
     onset, enrolled, end, study_end : str, optional
         The columns of dates. ``enrolled`` and ``study_end`` may be one date for every row.
     unit : {"days", "weeks", "months", "years"}, optional
     event, group, weights, cause, cluster : str, optional
         Other columns.
+    id : str, optional
+        The column that says which rows are one subject's start-stop rows.
+    where : dict, or list of "column=value", optional
+        The rows to use. Of several values for one column, any will do.
+    missing : code or list of codes, optional
+        What stands for a missing value in any column or, as "column=code", in one.
     event_value, censored, not_missing : label or list of labels, optional
         What marks an event, what marks a row with no cause, and what is no missing value.
     weight_kind : {"counts", "survey"}, default="counts"
@@ -101,6 +113,7 @@ class Options:
 
     time: str | None = None
     entry: str | None = None
+    follow_up: str | None = None
     left: str | None = None
     right: str | None = None
     max_follow_up: str | None = None
@@ -113,6 +126,7 @@ class Options:
     event: str | None = None
     event_value: Any = None
     group: str | None = None
+    id: str | None = None
     weights: str | None = None
     weight_kind: str = "counts"
     cause: str | None = None
@@ -134,6 +148,8 @@ class Options:
     decimal: str | None = None
     date_format: str | None = None
     partial_dates: str | None = None
+    where: Any = None
+    missing: Any = None
     not_missing: Any = None
     group_case: str | None = None
     drop_invalid: bool = False
@@ -141,8 +157,7 @@ class Options:
     def __post_init__(self) -> None:
         self._normalise()
         self._check_values()
-        self._check_combinations()
-        self._check_regression()
+        raise_together([*self._combination_problems(), *self._regression_problems()])
 
     @property
     def has_regression(self) -> bool:
@@ -170,6 +185,20 @@ class Options:
         pairs = (pair.partition("=") for pair in self.listed("reference"))
         return next((level for column, _, level in pairs if _among(name, [column])), None)
 
+    def selection(self) -> dict[str, list[str]]:
+        """Return the values that ``where`` allows in each of its columns."""
+        values: dict[str, list[str]] = {}
+        for pair in self.listed("where"):
+            column, _, value = pair.partition("=")
+            column = next((name for name in values if _among(column, [name])), column.strip())
+            values.setdefault(column, []).append(value)
+        return values
+
+    @property
+    def assumes_events(self) -> bool:
+        """Whether nothing says which times are censored, in a design that could have some."""
+        return all(getattr(self, name) is None for name in ("event", "cause", "left", "cutoff"))
+
     @property
     def has_entry(self) -> bool:
         """Whether the rows have a time or a date of entry."""
@@ -178,14 +207,12 @@ class Options:
     def listed(self, name: str) -> list[Any]:
         """Return the values of an option that may be repeated."""
         value = getattr(self, name)
-        if value is None:
-            return []
-        return list(value) if isinstance(value, list | tuple) else [value]
+        return [] if value is None else _as_list(value)
 
     def columns(self) -> list[str]:
         """Return the columns that the table must have."""
         names = [getattr(self, option) for option in _COLUMN_OPTIONS]
-        names += self.listed("covariates") + self.listed("strata")
+        names += self.listed("covariates") + self.listed("strata") + list(self.selection())
         if self.onset is None:  # beside dates the cutoff may be one itself
             names.append(self.cutoff)
         return [name for name in names if name is not None]
@@ -215,10 +242,10 @@ class Options:
 
     def _normalise(self) -> None:
         """Make a list, or None, of each option that may also be text, an array or a mapping."""
-        for name in (*COMMA_LISTS, "reference"):
+        for name in (*COMMA_LISTS, "reference", "where", "missing"):
             value = getattr(self, name)
             if isinstance(value, dict):
-                value = [f"{column}={level}" for column, level in value.items()]
+                value = [f"{key}={item}" for key in value for item in _as_list(value[key])]
             elif isinstance(value, str):
                 value = split_list(value) if name in COMMA_LISTS else [value]
             elif value is not None:
@@ -242,50 +269,61 @@ class Options:
                 check_number(name, time)
         if len(self.listed("at")) > limits.TIMES:
             raise DataError(notice("too_many_times", limit=limits.TIMES))
+        for pair in self.listed("where"):
+            if not isinstance(pair, str) or "=" not in pair:
+                raise DataError(notice("where_without_value", value=pair))
 
-    def _check_combinations(self) -> None:
-        if [self.time, self.left, self.onset].count(None) != 2:
-            raise DataError(notice("time_columns_unclear"))
+    def _combination_problems(self) -> Iterator[Notice]:
+        if [self.time, self.follow_up, self.left, self.onset].count(None) != 3:
+            yield notice("time_columns_unclear")
+            return
+        given = set(self.given())
+        if "follow_up" in given:
+            given.add("time")
         for name, partners in _NEEDS.items():
-            if not self._is_given(name) or any(map(self._is_given, partners)):
+            if name not in given or given.intersection(partners):
                 continue
             if len(partners) == 1:
-                raise DataError(notice("option_needs_another", option=name, partner=partners[0]))
-            first, second = partners
-            raise DataError(notice("option_needs_either", option=name, first=first, second=second))
+                yield notice("option_needs_another", option=name, partner=partners[0])
+            else:
+                first, second = partners
+                yield notice("option_needs_either", option=name, first=first, second=second)
         if self.cutoff is not None and self.cause is not None:
-            raise DataError(notice("cutoff_with_cause"))
+            yield notice("cutoff_with_cause")
         if _among(self.cause, [self.group]):
-            raise DataError(notice("outcome_as_group", column=self.cause))
+            yield notice("outcome_as_group", column=self.cause)
 
-    def _check_regression(self) -> None:
+    def _regression_problems(self) -> Iterator[Notice]:
         covariates = self.listed("covariates")
         explanatory = covariates + self.listed("strata")
-        outcome = [self.time, self.event, self.left, self.right, self.end, self.cause]
+        times = [self.time, self.follow_up, self.left, self.right, self.end]
         for place, name in enumerate(explanatory):
             if _among(name, explanatory[:place]):
-                raise DataError(notice("covariate_given_twice", column=name))
-            if _among(name, outcome):
-                raise DataError(notice("outcome_as_covariate", column=name))
+                yield notice("covariate_given_twice", column=name)
+            if _among(name, [*times, self.event, self.cause]):
+                yield notice("outcome_as_covariate", column=name)
+        references = []
         for pair in self.listed("reference"):
-            if "=" not in str(pair):
-                raise DataError(notice("reference_without_level", value=pair))
-        columns_named = {
-            "factors": self.listed("factors"),
-            "reference": [pair.partition("=")[0] for pair in self.listed("reference")],
-        }
-        for option, names in columns_named.items():
+            if "=" in str(pair):
+                references.append(pair.partition("=")[0])
+            else:
+                yield notice("reference_without_level", value=pair)
+        for option, names in {"factors": self.listed("factors"), "reference": references}.items():
             for place, name in enumerate(names):
                 if not _among(name, [*covariates, self.group]):
-                    raise DataError(notice("option_names_no_covariate", option=option, column=name))
+                    yield notice("option_names_no_covariate", option=option, column=name)
                 if _among(name, names[:place]):
-                    raise DataError(notice("option_names_column_twice", option=option, column=name))
+                    yield notice("option_names_column_twice", option=option, column=name)
 
 
 def _among(name: Any, names: list[Any]) -> bool:
     """Say whether a column is in a list, whatever its case and spacing."""
     keys = [str(other).casefold().split() for other in names if other is not None]
     return name is not None and str(name).casefold().split() in keys
+
+
+def _as_list(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def _as_time(time: Any) -> Any:

@@ -7,24 +7,26 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from sklearn.base import clone
 
 from .._utils.typing import Array
+from ..diagnostics.support import can_give_p_value, check_clusters
 from ..estimators.base.wald import wald_table, with_ratios
 from ..exceptions import AssumptionWarning, DataError, DataWarning, collect_warnings, notice, warn
 from ..inputs.covariates import Encoding
 from ..solvers.base.cluster import jackknife_variance
 from ..tables import limits
-from .findings import SIGNIFICANCE, Coefficient, Effect, ProportionalityTest, Regression
+from .findings import SIGNIFICANCE, Coefficient, Effect, FactorTest, ProportionalityTest, Regression
 from .models import STRATUM, RegressionPlan
 from .state import Analysis
 from .study import Covariate, Study
 
 _EVENTS_A_COEFFICIENT = 5
-_FEW_CLUSTERS = 20
 # Warnings about a regression's own survival curves, which a report does not show.
 _ABOUT_CURVES = {
     "curve_collapses",
+    "curve_fragile",
     "risk_set_empty",
     "adjustment_gathers_events",
     "nobody_enters_early",
@@ -61,6 +63,8 @@ def regress(analysis: Analysis, plan: RegressionPlan, model: Any = None) -> Regr
         n_clusters=study.n_clusters,
         n_jackknife_fits=_n_jackknife_fits(analysis, plan),
         rate=plan.rate,
+        n=study.n_subjects(),
+        factor_tests=_factor_tests(analysis, plan, model),
     )
 
 
@@ -107,8 +111,8 @@ def _check_information(study: Study, plan: RegressionPlan) -> None:
     if n_events < _EVENTS_A_COEFFICIENT * count:
         problem = notice("few_events_a_coefficient", n_events=n_events, n_coefficients=count)
         warn(DataWarning(problem))
-    if 0 < study.n_clusters < _FEW_CLUSTERS:
-        warn(DataWarning(notice("few_clusters", n_clusters=study.n_clusters)))
+    if study.n_clusters and not plan.takes_clusters:  # otherwise the model has checked them
+        check_clusters(study.n_clusters, count)
 
 
 def _fit(study: Study, plan: RegressionPlan, terms: Sequence[Covariate]) -> Any:
@@ -120,7 +124,7 @@ def _fit(study: Study, plan: RegressionPlan, terms: Sequence[Covariate]) -> Any:
 def _unadjusted_effects(analysis: Analysis, plan: RegressionPlan) -> dict[str, Effect]:
     """Fit each term alone. One that cannot be fitted has no entry."""
     order = np.argsort(plan.outcome.left)  # large fits are quicker on sorted rows
-    analysis = replace(analysis, study=analysis.study.reordered(order))
+    analysis = replace(analysis, study=analysis.study.take(order))
     plan = plan._replace(outcome=plan.outcome.take(order))
     effects: dict[str, Effect] = {}
     for term in analysis.study.covariates:
@@ -135,17 +139,42 @@ def _effects(
 ) -> dict[str, Effect]:
     """Return the ratios of a fit to these terms, by the names of the coefficients."""
     se = np.sqrt(np.diag(model.covariance_))
+    names = _coefficient_names(terms)
+    n_clusters = analysis.study.n_clusters
+    if n_clusters and not can_give_p_value(n_clusters, len(names)):
+        coef = model.coef_ if model.converged_ else np.full(len(names), np.nan)
+        return {
+            name: Effect(value, np.nan, float(np.exp(value)), np.nan, np.nan, np.nan)
+            for name, value in zip(names, coef.tolist(), strict=True)
+        }
     df = None
     n_fits = _n_jackknife_fits(analysis, plan)
     if n_fits:
         se = np.where(np.isfinite(se), _jackknife_se(analysis, plan, terms, n_fits), se)
         df = n_fits - 1
-    names = _coefficient_names(terms)
     table = with_ratios(wald_table(model.coef_, se, names, df=df), "ratio")
     figures = table[["coef", "se", "ratio", "ratio_lower", "ratio_upper", "p"]].to_numpy()
     # Without a finite standard error the estimate is only where the search for it stopped.
     figures = np.where(np.isfinite(se)[:, None], figures, np.nan)
     return {name: Effect(*row) for name, row in zip(names, figures.tolist(), strict=True)}
+
+
+def _factor_tests(analysis: Analysis, plan: RegressionPlan, model: Any) -> list[FactorTest]:
+    """Test each factor of several coefficients as a whole, where the model's covariance holds."""
+    tests: list[FactorTest] = []
+    if _n_jackknife_fits(analysis, plan):
+        return tests
+    stop = 0
+    for term in analysis.study.covariates:
+        df = len(_coefficient_names([term]))
+        block = slice(stop, stop + df)
+        stop += df
+        covariance = np.asarray(model.covariance_)[block, block]
+        if df > 1 and np.isfinite(covariance).all() and np.linalg.matrix_rank(covariance) == df:
+            coef = np.asarray(model.coef_)[block]
+            statistic = float(coef @ np.linalg.solve(covariance, coef))
+            tests.append(FactorTest(term.name, statistic, df, float(stats.chi2.sf(statistic, df))))
+    return tests
 
 
 def _n_jackknife_fits(analysis: Analysis, plan: RegressionPlan) -> int:
@@ -182,6 +211,8 @@ def _check_proportionality(
     study = analysis.study
     tests: list[ProportionalityTest] = []
     if plan.checker is None or not model.converged_:
+        return tests
+    if study.n_clusters and not can_give_p_value(study.n_clusters, len(model.coef_)):
         return tests
     with analysis.step(notice("step_proportionality", model=plan.step, rate=plan.rate)):
         if plan.checker is not plan.model:

@@ -5,19 +5,38 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from .._utils.choices import DAYS_PER_UNIT
 from .._utils.typing import Array
 from ..exceptions import DataError, Notice, notice
 from ..inputs.dates import Moments, fields_from_days
 from ..inputs.validation import keep_precision
-from ..tables.codes import read_events
-from ..tables.dates import Dates, day_count, looks_like_date, read_dates
+from ..tables.codes import (
+    as_code,
+    has_value,
+    looks_like_missing,
+    read_events,
+    says_unknown,
+    suspect_numbers,
+)
+from ..tables.dates import (
+    DECIMAL_YEAR,
+    ORIGINS,
+    Dates,
+    day_count,
+    decimal_year,
+    far_dates,
+    looks_like_date,
+    read_dates,
+)
 from ..tables.labels import order_labels, read_labels, suspect_labels
 from ..tables.numbers import Numbers, are_durations, both_readings, choose_mark
 from ..tables.sheet import Sheet, tidy
 from .options import Options
+from .problems import gathered
 
+_FIRST_CELLS = 1000  # enough to tell a column that holds no years at all
 _DATE_ROLES = ("onset", "enrolled", "end", "study_end", "cutoff")
 # The pairs of dates that are in order. A registry may open before an onset.
 _COHORT_ORDER = [("onset", "enrolled"), ("onset", "end"), ("enrolled", "end")]
@@ -43,9 +62,12 @@ class RowReader:
     dropped : list of Notice
         Why the other rows are not, with their lines. A row is under its first problem only.
     warnings : list of Notice
+    problems : list of Notice
+        The errors so far. Reading goes on after one, so that all can be told at once.
     """
 
-    def __init__(self, sheet: Sheet, options: Options) -> None:
+    def __init__(self, sheet: Sheet, options: Options, problems: list[Notice]) -> None:
+        self.problems = problems
         self.sheet = sheet
         self.options = options
         self.usable = np.ones(len(sheet.lines), bool)
@@ -54,10 +76,13 @@ class RowReader:
         self._notes: list[Notice] = []
         self._readings: dict[str, dict[str, Numbers]] = {}
         self.refuse(notice("more_cells_than_header", rows=sheet.overfull))
-        date_columns = [name for name in self._columns_of(*_DATE_ROLES).values() if sheet.has(name)]
-        for name in options.columns() + date_columns:
-            for problem in sheet.cell_errors(name):
-                self.refuse(problem)
+        self._perhaps_censored: str | None = None
+        for name in filter(
+            sheet.has, [*options.columns(), *self._columns_of(*_DATE_ROLES).values()]
+        ):
+            with gathered(problems):
+                for problem in sheet.cell_errors(name):
+                    self.refuse(problem)
 
     # Accounting for the rows
 
@@ -76,10 +101,18 @@ class RowReader:
         """Return those records, with the lines of the rows that have stayed usable."""
         return [located for located in map(self._among_usable, self._notes) if located is not None]
 
-    def check_usable(self) -> None:
-        """Refuse unusable rows, unless they are to be dropped and some others remain."""
+    def may_be_censored(self, name: str, rows: Array) -> None:
+        """Record that some rows lack a value in a column where that could mean no event."""
+        if not says_unknown(self.sheet.column(name)[rows]).all():
+            self._perhaps_censored = name
+
+    def check_usable(self, event: Array | None) -> None:
+        """Refuse unusable rows, unless they are to be dropped and a fair sample remains."""
         if not self.usable.any():
             raise DataError(notice("no_row_usable", problems=self.dropped))
+        if self._perhaps_censored is not None and event is not None and event[self.usable].all():
+            name = self._perhaps_censored
+            raise DataError(notice("censored_rows_unusable", column=name, problems=self.dropped))
         if self.dropped and not self.options.drop_invalid:
             raise DataError(
                 notice(
@@ -108,11 +141,14 @@ class RowReader:
         """Return a column of numbers, with NaN where it is blank. Other text is unusable."""
         both = self.readings(name)
         values, unread = both[self.options.decimal or choose_mark(self.sheet, name, self._readings)]
+        self._check_codes(name, values)
         if not unread.any():
             return values
         cells = self.sheet.column(name)
         example = self._example(cells, unread)
-        if looks_like_date(cells[np.argmax(unread)]):
+        if looks_like_missing(example):
+            problem = notice("cell_a_missing_code", rows=unread, column=name, code=example)
+        elif looks_like_date(cells[np.argmax(unread)]):
             problem = notice("cell_a_date_not_a_number", rows=unread, column=name, example=example)
         elif is_covariate:
             problem = notice(
@@ -127,8 +163,11 @@ class RowReader:
         """Return the columns of times, with any timedeltas in the unit asked for."""
         names = self._columns_of(*roles)
         for name in self._columns_of(*roles, "weights").values():
-            self.readings(name)  # one column may settle another's decimal mark
+            if self.sheet.has(name):
+                self.readings(name)  # one column may settle another's decimal mark
         fields = {role: self.numbers(name) for role, name in names.items()}
+        if "right" in names:
+            self._refuse_unknown(names["right"], self.sheet.column(names["right"]))
         divisor = self._days_per_unit(names, fields)
         return {
             role: keep_precision(values / divisor, self.sheet.dtype(names[role]))
@@ -145,6 +184,22 @@ class RowReader:
         weight = self.numbers(name)
         self.refuse(notice("weight_cell_invalid", rows=~np.isfinite(weight) | (weight < 0)))
         return weight
+
+    def _check_codes(self, name: str, values: Array) -> None:
+        """Warn of a number such as 999 that lies far from the rest of its column."""
+        for code in suspect_numbers(values):
+            self._warn_of_code(name, values == code, tidy(code))
+
+    def _warn_of_code(self, name: str, rows: Array, code: str) -> None:
+        setting = f"{name}={code}"
+        facts = {"column": name, "code": code, "declaration": setting}
+        self.warnings.append(
+            notice("value_may_mean_missing", lines=self.sheet.locate(rows), **facts)
+        )
+
+    def _refuse_unknown(self, name: str, cells: Array) -> None:
+        """Refuse a cell that says "unknown", in a column where a blank means no event."""
+        self.refuse(notice("end_unknown", rows=says_unknown(cells), column=name))
 
     def _days_per_unit(self, names: dict[str, str], fields: dict[str, Array]) -> float:
         """Return what to divide the times by: timedeltas were read as days."""
@@ -167,27 +222,33 @@ class RowReader:
 
     # Labels
 
-    def labels(self, name: str) -> Array:
-        """Return a column of labels. A row without one is unusable."""
+    def labels(self, name: str, *, is_required: bool = True) -> Array:
+        """Return a column of labels. If they are required, a row without one is unusable."""
         cells = self.sheet.column(name)
         if str(self.sheet.dtype(name)).lower() == "float32":  # 0.1, not 0.10000000149
             cells = np.array([c and float(str(np.float32(c))) for c in cells], dtype=object)
         labels = read_labels(cells, self.options.listed("not_missing"))
-        missing = (labels == "") & self.usable
-        spellings = {tidy(cell) for cell in set(cells[missing])} - {""}
-        if spellings:
-            label = min(spellings)
-            problem = notice(
-                "cell_spelt_as_missing",
-                rows=missing,
-                column=name,
-                label=label,
-                shell_label=shlex.quote(label),
-            )
-        else:
-            problem = notice("cell_missing", rows=missing, column=name)
-        self.refuse(problem)
+        if is_required:
+            self._refuse_missing(name, (labels == "") & self.usable)
         return labels
+
+    def spelt_as_missing(self, name: str, rows: Array, lost_from: str = "all") -> Notice | None:
+        """Offer to keep a spelling of "missing" that some of these rows have, if there is one."""
+        spellings = {tidy(cell) for cell in set(self.sheet.column(name)[rows])} - {""}
+        if not spellings:
+            return None
+        facts = {
+            "column": name,
+            "label": min(spellings),
+            "shell_label": shlex.quote(min(spellings)),
+        }
+        if lost_from == "model":
+            return notice("covariate_spelt_as_missing", **facts)
+        return notice("cell_spelt_as_missing", **facts)
+
+    def _refuse_missing(self, name: str, missing: Array) -> None:
+        problem = self.spelt_as_missing(name, missing) or notice("cell_missing", column=name)
+        self.refuse(replace(problem, rows=tuple(np.flatnonzero(missing).tolist())))
 
     def levels(
         self, name: str, labels: Array, kept: Array, limit: int, counted: str
@@ -197,6 +258,12 @@ class RowReader:
         case = self.options.group_case
         codes, levels = order_labels(labels[kept], name, case, categories, limit, counted)
         self.check_spelling(name, kept, codes, levels)
+        if counted != "clusters":
+            numbers = both_readings(np.array(levels, object))["point"].values
+            far = np.isin(numbers, suspect_numbers(numbers))
+            for code, level in enumerate(levels):
+                if far[code] or looks_like_missing(level):
+                    self._warn_of_code(name, kept[codes == code], level)
         return codes, levels
 
     def check_spelling(self, name: str, kept: Array, codes: Array, levels: list[str]) -> None:
@@ -215,7 +282,9 @@ class RowReader:
         event_values = self.options.listed("event_value")
         not_missing = self.options.listed("not_missing")
         indicator = read_events(self.sheet, name, judged, event_values, not_missing)
-        self.refuse(notice("cell_missing", rows=np.isnan(indicator), column=name))
+        missing = np.isnan(indicator) & self.usable
+        self._refuse_missing(name, missing)
+        self.may_be_censored(name, missing)
         return indicator == 1
 
     def right_censored(
@@ -230,36 +299,79 @@ class RowReader:
         events : callable, optional
             What to use in place of the method of that name.
         """
-        read_event = events or self.events
+
+        def read_event(judged: Array) -> Array | None:
+            with gathered(self.problems):
+                return (events or self.events)(judged)
+            return None
+
+        try:
+            if self.options.onset is None:
+                fields = self._exact_times(*roles)
+            else:
+                dates = self._dates()
+        except DataError:
+            read_event(self.usable)  # to tell of its problems too
+            raise
         if self.options.onset is None:
-            fields = self.times("time", "entry", *roles)
             event = read_event(self.usable & ~np.isnan(fields["time"]))
             return {"event": np.ones(len(self.usable), bool) if event is None else event, **fields}
-        dates = self._dates()
         event = read_event(self.usable & ~np.isnan(dates["onset"].days))
         fields, problems = fields_from_days(
             dates, event, self.options.unit or "days", max_follow_up="max_follow_up" in roles
         )
         for problem in problems:
+            if problem.code == "end_date_missing":
+                rows = np.array(problem.rows)
+                rows = rows[self.usable[rows] & np.isnan(dates["end"].days[rows])]
+                if self.options.study_end is None and self.sheet.has(self.options.end):
+                    self.may_be_censored(str(self.options.end), rows)
             self.refuse(problem)
         return fields
+
+    def _exact_times(self, *roles: str) -> dict[str, Array]:
+        """Return the times from onset, of which ``time`` may be entry plus follow-up."""
+        fields = self.times("time", "follow_up", "entry", *roles)
+        name = self.options.follow_up
+        if name is None:
+            return fields
+        follow_up = fields.pop("follow_up")
+        self.refuse(
+            notice("cell_missing", rows=np.isnan(fields["entry"]), column=self.options.entry)
+        )
+        self.refuse(notice("cell_missing", rows=np.isnan(follow_up), column=name))
+        self.refuse(notice("follow_up_negative", rows=follow_up < 0, column=name))
+        return {"time": fields["entry"] + follow_up, **fields}
 
     def _dates(self) -> dict[str, Moments]:
         names = self._columns_of(*_DATE_ROLES)
         columns = {}
         for role, name in names.items():
-            if not self.sheet.has(name) and looks_like_date(name):  # one date for every row
+            is_year = self.options.date_format == DECIMAL_YEAR and not np.isnan(decimal_year(name))
+            if not self.sheet.has(name) and (is_year or looks_like_date(name)):  # for every row
                 columns[role] = np.full(len(self.usable), name, dtype=object)
             else:
                 columns[role] = self.sheet.column(name)
         dates = read_dates(columns, self.options.date_format)
         for role, name in names.items():
             self._check_dates(str(name), columns[role], dates[role])
+            if role != "end" or "study_end" not in names:  # which censors a far end anyway
+                far = far_dates(dates[role].moments.days)
+                for code in sorted(set(map(as_code, columns[role][far]))):
+                    self._warn_of_code(str(name), far & has_value(columns[role], code), code)
+        self._refuse_unknown(names["end"], columns["end"])
         return _place_in_periods(dates)
 
     def _check_dates(self, name: str, cells: Array, dates: Dates) -> None:
         """Refuse the cells that are no dates, and bare months or years unless they are allowed."""
         partial = ~np.isnan(dates.period[:, 0])
+        date_format = self.options.date_format
+        if date_format in ORIGINS and _are_decimal_years(cells):
+            self.warnings.append(notice("day_numbers_like_years", column=name))
+        elif date_format != DECIMAL_YEAR and dates.unread.any() and _are_decimal_years(cells):
+            example = self._example(cells, dates.unread & ~partial)
+            rows = dates.unread
+            self.refuse(notice("cell_a_decimal_year", rows=rows, column=name, example=example))
         if self.options.partial_dates is None:
             example = self._example(cells, partial)
             self.refuse(notice("cell_a_partial_date", rows=partial, column=name, example=example))
@@ -267,7 +379,9 @@ class RowReader:
             self.note(notice("partial_date_placed", rows=partial, column=name))
         unread = dates.unread & ~partial
         example = self._example(cells, unread)
-        if np.isnan(day_count(cells[np.argmax(unread)])):
+        if looks_like_missing(example):
+            self.refuse(notice("cell_a_missing_code", rows=unread, column=name, code=example))
+        elif np.isnan(day_count(cells[np.argmax(unread)])):
             self.refuse(notice("cell_not_a_date", rows=unread, column=name, example=example))
         else:
             self.refuse(notice("cell_a_day_number", rows=unread, column=name, example=example))
@@ -280,6 +394,15 @@ class RowReader:
         """Return the column of each of these roles that was given one."""
         names = {role: getattr(self.options, role) for role in roles}
         return {role: name for role, name in names.items() if name is not None}
+
+
+def _are_decimal_years(cells: Array) -> bool:
+    """Say whether a column's numbers could all be years, and some have decimals."""
+    if np.isnan([decimal_year(cell) for cell in cells[:_FIRST_CELLS]]).all():
+        return False
+    counts = [cell for cell in pd.unique(cells) if not np.isnan(day_count(cell))]
+    years = np.array([decimal_year(cell) for cell in counts])
+    return bool(not np.isnan(years).any() and (years % 1).any())
 
 
 def _place_in_periods(dates: dict[str, Dates]) -> dict[str, Moments]:

@@ -1,13 +1,16 @@
 """The standard analysis of one study: settle the design, estimate each group, and test."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from joblib import parallel_config
 
 from ..exceptions import collect_warnings, notice
 from .characteristics import describe_subjects
 from .designs import design_for
+from .designs.base import StudyDesign
 from .findings import Findings
 from .groups import estimate_groups
 from .loading import load_study
@@ -37,24 +40,40 @@ def _run_steps(analysis: Analysis) -> None:
     design, findings.reason = design_for(options).settle(analysis)
     findings.design = design.name
     findings.curve_methods = design.curve_methods(findings.delayed_entry)
+    if study.has_pieces:  # the naive curve would count each piece as a subject
+        findings.curve_methods = findings.curve_methods._replace(naive=None, corrects_bias=False)
     if analysis.budget.is_cut:
         findings.budget_cuts = design.budget_cuts(analysis.budget)
 
     design.check_entry(analysis)
-    choose_times(analysis, design.conditions_on_entry)
+    choose_times(analysis, design)
     findings.characteristics = describe_subjects(analysis, design.times_studied(study))
-    if options.has_regression:
-        design.regress(analysis)
+    if study.covariates:
+        design.regress(replace(analysis, study=study.for_regression()))
     estimate_groups(analysis, design)
 
     several_groups = len(study.labels) > 1
     if study.cluster is not None:
         analysis.warn(notice("cluster_only_in_ratios"))
-    if options.start and (options.has_regression or several_groups):
+    if options.start and (study.covariates or several_groups):
         analysis.warn(notice("start_only_in_curves"))
     if study.survey_weight is not None:
         analysis.warn(notice("tests_without_survey_weights"))
         return
     if several_groups:
         design.compare_groups(analysis)
+        _compare_without_tiny_groups(analysis, design)
     design.fit_families(analysis)
+
+
+def _compare_without_tiny_groups(analysis: Analysis, design: StudyDesign) -> None:
+    """Test the other groups alone: one early event in a group of one gives a small p by itself."""
+    study = analysis.study
+    findings = analysis.findings
+    if not study.is_tiny.any() or np.count_nonzero(~study.is_tiny) < 2:
+        return
+    apart = replace(findings, groups=findings.leading_groups, tests=[], warnings=[])
+    design.compare_groups(replace(analysis, study=study.without_tiny_groups(), findings=apart))
+    for result in apart.tests:
+        name = f"{result.name} (without tiny groups)"
+        findings.tests_without_tiny.append(replace(result, name=name))

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..exceptions import AssumptionWarning, DataError, Notice, collect_warnings, notice, warn
@@ -48,7 +49,9 @@ class Analysis:
             notes=study.notes,
             warnings=list(study.warnings),
             resampling={"n_resamples": budget.intervals, **seeding},
-            delayed_entry=study.first_event.entered_late,
+            delayed_entry=study.entered_late,
+            joined=study.joined,
+            clusters_are_subjects=study.joined is not None and study.cluster is None,
             causes=study.causes,
         )
         return cls(study, options, budget, seeding, findings)
@@ -119,7 +122,10 @@ class Analysis:
                     test.set_params(method="bootstrap", n_resamples=self.budget.refits)
                 else:
                     warn(warning)
-            self.findings.tests.append(replace(test.test(), name=name))
+            result = test.test()
+            if np.isnan(result.p_value):
+                raise DataError(notice("test_without_information"))
+            self.findings.tests.append(replace(result, name=name))
 
 
 def _with_options_only(problem: Notice) -> Notice:

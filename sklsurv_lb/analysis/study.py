@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from .._utils.typing import Array
-from ..exceptions import Lines, Notice
+from ..diagnostics.support import Support
+from ..exceptions import DataError, Lines, Notice, notice
 from ..target import Outcome
+from .findings import JoinedRows
 
 
 class Covariate(NamedTuple):
@@ -19,7 +21,7 @@ class Covariate(NamedTuple):
     ----------
     name : str
     values : numpy.ndarray of shape (n_rows,)
-        Its numbers or, for a factor, its codes.
+        Its numbers or, for a factor, its codes. A missing one is NaN, or the code −1.
     levels : list of str or None
     reference : int
         The code of the level that the others are set against.
@@ -43,6 +45,19 @@ class Covariate(NamedTuple):
         if levels:
             levels.insert(0, levels.pop(self.reference))
         return levels
+
+    @property
+    def is_missing(self) -> Array:
+        """Mark the rows without a value."""
+        return np.isnan(self.values) if self.levels is None else self.values < 0
+
+    def without_unused_levels(self) -> "Covariate":
+        """Return it with only the levels that some row has. No value may be missing."""
+        if self.levels is None:
+            return self
+        used, codes = np.unique(self.values, return_inverse=True)
+        reference = int(np.argmax(used == self.reference))  # the first, if that one is unused
+        return Covariate(self.name, codes, [self.levels[code] for code in used], reference)
 
     def column(self) -> Any:
         """Return it as a column of ``X``: numbers, or a categorical that an estimator codes."""
@@ -75,6 +90,11 @@ class Study:
         The place of each row in the file.
     line_noun, dropped, notes, warnings
         As in `Findings`.
+    subject : numpy.ndarray of int, or None
+        Each row's subject, where the file has start-stop rows.
+    joined : JoinedRows or None
+    unjoined : Study or None
+        The start-stop rows as they were, for the regression.
     """
 
     outcome: Outcome
@@ -91,6 +111,9 @@ class Study:
     dropped: list[Notice]
     notes: list[Notice]
     warnings: list[Notice]
+    subject: Array | None = None
+    joined: JoinedRows | None = None
+    unjoined: "Study | None" = None
 
     def __len__(self) -> int:
         return len(self.outcome)
@@ -109,6 +132,37 @@ class Study:
     def observed_from(self) -> Array:
         """When each row came under observation: its entry, or 0."""
         return np.maximum(self.first_event.at_risk_from, 0)
+
+    @cached_property
+    def support(self) -> Support:
+        """When, and how thinly, each group is under observation."""
+        return Support.of(self.first_event, self.codes, survey=self.survey_weight is not None)
+
+    @cached_property
+    def is_tiny(self) -> Array:
+        """Mark the groups that are too small to set the times or to lead the finding."""
+        is_tiny = np.ones(len(self.labels), bool)  # as is a group of whom nobody is ever at risk
+        is_tiny[: len(self.support.is_tiny)] = self.support.is_tiny
+        return is_tiny & ~is_tiny.all()
+
+    @property
+    def has_pieces(self) -> bool:
+        """Whether some subject still has several rows, for a gap or a change of group."""
+        return self.joined is not None and self.joined.has_pieces
+
+    @property
+    def entered_late(self) -> bool:
+        """Whether any subject first came under observation after onset."""
+        if self.subject is None:
+            return self.first_event.entered_late
+        first_rows = np.unique(self.subject, return_index=True)[1]
+        return bool(self.observed_from[first_rows].any())
+
+    def n_subjects(self, rows: Any = slice(None)) -> int:
+        """Count the subjects of some rows."""
+        if self.subject is None:
+            return len(self.codes[rows])
+        return len(np.unique(self.subject[rows]))
 
     @property
     def n_clusters(self) -> int:
@@ -130,8 +184,35 @@ class Study:
         numbers = np.unique(self.lines[rows][list(problem.rows)])
         return replace(problem, rows=(), lines=Lines(tuple(numbers.tolist()), self.line_noun))
 
-    def reordered(self, order: Array) -> "Study":
-        """Return the study with its rows in another order."""
+    def for_regression(self) -> "Study":
+        """Return the rows, as they were before any were joined, that have every covariate."""
+        study = self.unjoined or self
+        incomplete = np.any([term.is_missing for term in study.covariates], axis=0)
+        if not incomplete.any():
+            return study
+        if incomplete.all():
+            raise DataError(notice("no_row_complete"))
+        study = study.take(np.flatnonzero(~incomplete))
+        covariates = [term.without_unused_levels() for term in study.covariates]
+        for term in covariates:
+            if np.ptp(term.values) == 0:
+                raise DataError(notice("covariate_constant_when_complete", column=term.name))
+        causes = [
+            c for c in study.causes if study.outcome.for_cause(c, must_occur=False).event.any()
+        ]
+        return replace(study, covariates=covariates, causes=causes)
+
+    def without_tiny_groups(self) -> "Study":
+        """Return the rows of the other groups, to be compared by themselves."""
+        study = self.take(np.flatnonzero(~self.is_tiny[self.codes]))
+        used, codes = np.unique(study.codes, return_inverse=True)
+        return replace(study, codes=codes, labels=[self.labels[code] for code in used], reference=0)
+
+    def take(self, order: Array) -> "Study":
+        """Return the rows at these positions, with their clusters numbered from 0."""
+        cluster = None
+        if self.cluster is not None:
+            cluster = np.unique(self.cluster[order], return_inverse=True)[1]
         return replace(
             self,
             outcome=self.outcome.take(order),
@@ -139,6 +220,7 @@ class Study:
             codes=self.codes[order],
             covariates=[term._replace(values=term.values[order]) for term in self.covariates],
             strata=None if self.strata is None else self.strata[order],
-            cluster=None if self.cluster is None else self.cluster[order],
+            cluster=cluster,
+            subject=None if self.subject is None else self.subject[order],
             lines=self.lines[order],
         )

@@ -1,24 +1,32 @@
 """The times at which the curves are reported: where they start, the fixed times, and tau."""
 
+from itertools import compress
+
 import numpy as np
 
 from .._utils.typing import Array
 from ..exceptions import DataError, notice
+from .designs.base import StudyDesign
 from .state import Analysis
 
 _FOLLOWED = 0.9  # the default tau is before this quantile of every group's last times
+_ROUNDING = 0.03  # the share of the remaining span that a start may give up to be round
 _EARLY = 0.02  # a first entry within this share of the whole span counts as one at onset,
 _BEFORE_EVENTS = 0.1  # if it is also within this share of the early events' times, and of --at
 
 
-def choose_times(analysis: Analysis, conditions_on_entry: bool) -> None:
-    """Set the findings' ``origin``, ``risk_times``, ``tau`` and ``at``."""
+def choose_times(analysis: Analysis, design: StudyDesign) -> None:
+    """Set the findings' ``chosen_start``, ``origin``, ``risk_times``, ``tau`` and ``at``."""
+    study = analysis.study
     options = analysis.options
     findings = analysis.findings
-    entry = analysis.study.observed_from
-    last = analysis.study.first_event.last_seen
-    first_entry = _first_entry(analysis) if conditions_on_entry else 0.0
-    origin = float(max(options.start or 0, first_entry))
+    last = study.first_event.last_seen
+    if design.has_risk_sets and options.start is None:
+        findings.chosen_start = _sound_start(analysis)
+    if findings.chosen_start is not None:
+        analysis.warn(notice("start_chosen", start=findings.chosen_start))
+    first_entry = _first_entry(analysis) if design.conditions_on_entry else 0.0
+    origin = float(max(findings.start or 0, first_entry))
     for option in ("at", "tau"):
         for time in options.listed(option):
             if time <= origin:
@@ -28,16 +36,42 @@ def choose_times(analysis: Analysis, conditions_on_entry: bool) -> None:
     findings.origin = origin
     findings.risk_times = round_times(origin, last.max(), 10)
 
-    # The defaults lie where every group is under observation.
-    masks = analysis.study.group_masks()
+    # The defaults lie where every group that is not tiny is under observation.
+    masks = list(compress(study.group_masks(), ~study.is_tiny))
     shared_until = min(np.quantile(last[rows], _FOLLOWED) for rows in masks)
     shared_from = origin
-    if conditions_on_entry:
-        shared_from = max(origin, *(entry[rows].min() for rows in masks))
+    if design.conditions_on_entry:
+        shared_from = study.support.first[~study.support.is_tiny].max(initial=origin)
     ends = [time for time in round_times(shared_from, shared_until, 12) if time > shared_from]
     findings.tau = options.tau or (float(ends[-1]) if ends else None)
     default_at = [time for time in round_times(shared_from, shared_until, 5) if time > shared_from]
     findings.at = tuple(np.unique(options.listed("at") or default_at).tolist())
+
+
+def _sound_start(analysis: Analysis) -> float | None:
+    """Return a round time from which the curves are sound, if they need one and there is one.
+
+    It must leave something of every group, and come before the times that the user asked about.
+    """
+    support = analysis.study.support
+    asked = analysis.options.listed("at") + analysis.options.listed("tau")
+    start = None
+    while (sound := support.sound_start(start)) is not None:
+        latest = min([support.last[~support.is_tiny].min(), *asked])
+        if not (start or 0) < sound < latest:
+            return None
+        start = _rounded_up(sound, min(sound / 2, _ROUNDING * (latest - sound)))
+    return start
+
+
+def _rounded_up(time: float, slack: float) -> float:
+    """Return the number of fewest digits from ``time`` to ``time + slack``."""
+    for power in range(int(np.log10(time)) + 1, int(np.log10(time)) - 12, -1):
+        step = 10.0**power
+        rounded = float(f"{np.ceil(time / step - 1e-9) * step:.12g}")
+        if time <= rounded <= time + slack:
+            return rounded
+    return time
 
 
 def _first_entry(analysis: Analysis) -> float:

@@ -15,7 +15,7 @@ def analyze(
     Parameters
     ----------
     data : path, open file, DataFrame, or "-" for standard input
-        The table, with a row for each subject.
+        The table, with a row for each subject or, with ``id``, start-stop rows.
     n_jobs : int or None
         Threads for resampling. The result does not depend on it.
     progress : bool, default=False
@@ -23,7 +23,7 @@ def analyze(
     **options
         The command's flags, with underscores: ``time``, ``event``, ``entry``, ``group``,
         ``covariates``, ``at``, ``design`` and the rest of `report.Options`. A flag that takes
-        several values takes a list, and ``reference`` also a dict.
+        several values takes a list, and ``reference`` and ``where`` also a dict.
 
     Returns
     -------
@@ -34,7 +34,7 @@ def analyze(
     --------
     >>> import pandas as pd
     >>> table = pd.DataFrame({"years": [1.0, 2.0, 3.0]})
-    >>> analyze(table, time="years", design="truncated").to_dict()["groups"]["all"]["median"]
+    >>> analyze(table, time="years").to_dict()["groups"]["all"]["median"]
     2.0
     """
     return Report(run_analysis(data, Options(**options), n_jobs, progress))

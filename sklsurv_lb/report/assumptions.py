@@ -1,5 +1,6 @@
 """What the results assume, and how each assumption fared."""
 
+import math
 from typing import NamedTuple
 
 from ..analysis.findings import SIGNIFICANCE, STATIONARITY_DOUBT, Findings, Regression
@@ -25,7 +26,10 @@ class _Assumption(NamedTuple):
 
 
 class _Judgement(NamedTuple):
-    """An assumption with the p-value that decides it, which is None if it was not tested."""
+    """An assumption with the p-value that decides it, which is None if it was not tested.
+
+    It is NaN if the tests ran and could not tell.
+    """
 
     statement: str
     evidence: str
@@ -40,11 +44,15 @@ class _Judgement(NamedTuple):
     def verdict(self) -> str:
         if self.p_value is None:
             return "Not tested"
+        if math.isnan(self.p_value):
+            return "Cannot tell"
         if self.is_contradicted:
             return "Contradicted"
         return "In doubt" if self.p_value <= self.doubt else "No sign against"
 
 
+# Warnings that the table may not mean what it was taken to mean, which would void the finding.
+_MISREADINGS = {"status_column_unused", "event_column_named_for_censoring", "identifier_repeats"}
 _NOT_RUN = "The test could not be run on these rows."
 _ASSUMPTIONS = {
     "stationarity": _Assumption(
@@ -87,7 +95,7 @@ def verdicts(findings: Findings) -> list[Verdict]:
 
 def cautions(findings: Findings) -> list[str]:
     """Return what a reader of the opening alone must also be told."""
-    sentences = []
+    sentences = [each.for_command() for each in findings.warnings if each.code in _MISREADINGS]
     contradicted = [j.statement for j in _judgements(findings) if j.is_contradicted]
     if contradicted:
         clauses = [f"that {text[0].lower()}{text[1:].rstrip('.')}" for text in contradicted]
@@ -96,6 +104,10 @@ def cautions(findings: Findings) -> list[str]:
         sentences.append(
             "The groups' curves cover different spans of time, and cannot be compared."
         )
+    codes = [each for each in findings.warnings if each.code == "value_may_mean_missing"]
+    if codes:
+        columns = joined(list(dict.fromkeys(repr(each.facts["column"]) for each in codes)))
+        sentences.append(f"A value in {columns} may be a code for missing.")
     if findings.n_dropped:
         sentences.append(f"Rows of the file that could not be used: {findings.n_dropped:,}.")
     return sentences
@@ -112,14 +124,17 @@ def _judge(findings: Findings, assumption: _Assumption) -> _Judgement:
     if not tests:
         return _Judgement(assumption.statement, assumption.untested)
     evidence = capital("; ".join(map(with_p_value, tests))) + "."
-    least = min(test.p_value for test in tests)
+    p_values = [test.p_value for test in tests if not math.isnan(test.p_value)]
+    if len(p_values) < len(tests):
+        evidence += " The times are too coarsely rounded."
+    least = min(p_values, default=math.nan)
     return _Judgement(assumption.statement, evidence, least, assumption.doubt)
 
 
 def _judge_proportionality(findings: Findings, regression: Regression) -> _Judgement:
     cause = of_cause(findings, regression.cause)
     statement = f"Each {regression.rate} ratio{cause} stays the same over time."
-    if not regression.proportionality:
+    if not regression.proportionality or math.isnan(regression.proportionality[-1].p):
         return _Judgement(statement, "See whether the curves keep their order.")
     *by_term, overall = regression.proportionality
     evidence = f"Test of proportional {regression.rate}s, {p_clause(overall.p)}."

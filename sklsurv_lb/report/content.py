@@ -8,7 +8,8 @@ import numpy as np
 
 from ..analysis.findings import Coefficient, Difference, Estimate, Findings, Group, Regression
 from . import heading
-from .assumptions import verdicts
+from .assumptions import cautions, verdicts
+from .hypotheses import primary_test
 from .methods import methods_paragraph
 from .notices import line_numbers, with_count
 from .opening import opening
@@ -21,26 +22,32 @@ _MEAN_KEYS = ("tau", "estimate", "lower", "upper", "se")
 def content(findings: Findings) -> dict[str, Any]:
     """Return everything. A figure that is not reached, or does not apply, is None."""
     sensitivity = findings.sensitivity
+    primary = primary_test(findings)
     reasons = [
         {"reason": with_count(reason), "lines": line_numbers(reason)} for reason in findings.dropped
     ]
     values = {
         "preface": heading.preface(findings) or None,
         "finding": opening(findings),
+        "cautions": cautions(findings),
+        "primary_test": None if primary is None else primary.name,
         "design": findings.design,
         "reason": heading.reason(findings),
         "n": findings.n,
+        "start_stop": None if findings.joined is None else findings.joined._asdict(),
         "causes": list(findings.causes) or None,
         "groups": {group.label: _group(group) for group in findings.groups},
         "differences": {each.label: _difference(each) for each in findings.differences},
         "regression": _regressions(findings),
-        "tests": {test.name: test.to_dict() for test in findings.tests},
+        "tests": {
+            test.name: test.to_dict() for test in findings.tests + findings.tests_without_tiny
+        },
         "assumptions": [verdict._asdict() for verdict in verdicts(findings)],
         "families": findings.families,
         "sensitivity": None if sensitivity is None else sensitivity.to_dict(),
         "methods": methods_paragraph(findings),
         "dropped": {"n": findings.n_dropped, "reasons": reasons},
-        "warnings": list(dict.fromkeys(map(with_count, findings.warnings))),
+        "warnings": list(dict.fromkeys(map(with_count, findings.notes + findings.warnings))),
         "resampling": heading.budget_cuts(findings) or None,
         "start": findings.options.start,
         "conditional_on": findings.origin or None,
@@ -118,11 +125,16 @@ def _regression(findings: Findings, regression: Regression) -> dict[str, Any]:
         "model": type(regression.model).__name__,
         "method": regression.model.get_params().get("method"),
         "ratio_of": regression.rate,
+        "n": regression.n or findings.n,
         "converged": regression.model.converged_,
         "strata": findings.options.listed("strata"),
         "cluster": findings.options.cluster,
         "n_clusters": regression.n_clusters or None,
         "coefficients": {each.name: _coefficient(each) for each in regression.coefficients},
+        "factor_tests": {
+            test.term: {"statistic": test.statistic, "df": test.df, "p": test.p}
+            for test in regression.factor_tests
+        },
         "proportional_hazards": proportionality or None,
     }
 

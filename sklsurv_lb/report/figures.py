@@ -89,7 +89,7 @@ def _end_of_caption(findings: Findings) -> str:
     """Return what the reader of any figure of curves must know."""
     text = "with pointwise 95% confidence bands."
     if given := words.condition(findings, "living to"):
-        if not words.window_condition(findings) and findings.origin != findings.options.start:
+        if not words.window_condition(findings) and findings.origin != findings.start:
             given += ", when observation starts"
         text += f" It is conditional on {given}."
     if findings.has_windows:

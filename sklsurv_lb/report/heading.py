@@ -11,11 +11,21 @@ from ..tables.sheet import tidy
 _REASONS = {
     "stated": "As stated.",
     "stated_without_entry": "As stated. With no entry, this is plain Kaplan-Meier.",
+    "no_entry": (
+        "This is plain Kaplan-Meier, which takes everybody to be followed from time 0. If people "
+        "joined later, give --entry (or --enrolled); for a prevalent cohort whose entry times are "
+        "not known, give --design length-biased."
+    ),
+    "start_stop": "Each subject's start-stop rows are joined, and curves are Kaplan-Meier's{entry}.",
+    "not_stationary_in_group": (
+        "Stationarity is rejected within a group, so the methods used allow for any pattern of "
+        "entry."
+    ),
     "no_delayed_entry": "Nobody entered late, so this is plain Kaplan-Meier.",
     "stationary": "{verdict}, so the more precise length-biased methods are used.",
     "not_stationary": "{verdict}, so the methods used allow for any pattern of entry.",
     "stationarity_unchecked": (
-        "These rows are too few or too tied to check, so the methods used allow for any pattern "
+        "These rows are too few, too tied or too rounded to check, so the methods used allow for any pattern "
         "of entry."
     ),
     "competing_risks": "Causes compete, so incidences are Aalen and Johansen's{entry}.",
@@ -32,7 +42,7 @@ _BUDGET_CUTS = {
 
 def title(findings: Findings) -> str:
     """Return the title."""
-    name = _file_name(findings)
+    name = tidy(_file_name(findings))
     default = f"Survival analysis of {name}" if name else "Survival analysis"
     return findings.given_text.get("title", default)
 
@@ -44,9 +54,17 @@ def preface(findings: Findings) -> str:
 
 def command(findings: Findings) -> str:
     """Return the command that repeats the analysis."""
-    file = shlex.quote(_file_name(findings) or "FILE")
+    name = _file_name(findings) or "FILE"
+    file = shlex.quote(f"./{name}" if name.startswith("-") else name)  # or it would be a flag
     default = f"sklsurv-lb analyze {file} {findings.options.flags()}"
     return findings.given_text.get("command", default)
+
+
+def design(findings: Findings) -> str:
+    """Return what to call the design."""
+    if findings.design == "truncated" and not findings.delayed_entry:
+        return "ordinary cohort"
+    return findings.design
 
 
 def reason(findings: Findings) -> str:
@@ -73,7 +91,7 @@ def budget_cuts(findings: Findings) -> str:
 
 
 def _file_name(findings: Findings) -> str:
-    return tidy(os.path.basename(findings.source or "").encode(errors="replace").decode())
+    return os.path.basename(findings.source or "").encode(errors="replace").decode()
 
 
 def _stationarity_verdict(p_values: Mapping[str, float]) -> str:

@@ -1,5 +1,6 @@
 """What each kind of test asks, what it is called, and whose it is."""
 
+import math
 from typing import NamedTuple
 
 from ..analysis.findings import Findings
@@ -51,6 +52,13 @@ _WORDINGS = {
         "Do the arms differ, if dropout hid no events?", "dropout-robust test", "DiRienzo 2003"
     ),
 }
+_PRIMARY_KINDS = {
+    "truncated": "log_rank",
+    "length-biased": "ning_score",
+    "interval": "interval_log_rank",
+    "trial": "dirienzo",
+    "competing": "cumulative_incidence",
+}
 _STRATIFIED_WORDINGS = {
     "log_rank": _Wording("Does it differ within strata?", "stratified log-rank test"),
     "cause_specific_log_rank": _Wording(
@@ -69,8 +77,27 @@ def assumption_tests(findings: Findings) -> list[HypothesisResult]:
 
 
 def comparisons(findings: Findings) -> list[HypothesisResult]:
-    """Return the tests of whether groups differ. The first is the main one."""
+    """Return the tests of whether groups differ."""
     return [test for test in findings.tests if test.kind not in STATIONARITY + QUASI_INDEPENDENCE]
+
+
+def primary_test(findings: Findings) -> HypothesisResult | None:
+    """Return the one test on which the finding rests, if it gave a p-value. The design fixes it."""
+    tests = comparisons(findings)
+    if len(findings.leading_groups) < len(findings.groups):
+        tests = findings.tests_without_tiny
+    stratified = any(test.stratified for test in tests) and findings.design != "trial"
+    kind = "log_rank" if stratified else _PRIMARY_KINDS.get(findings.design)
+    cause = None
+    if findings.causes:
+        cause = findings.causes[0]
+        is_fragile = any(group.is_fragile for group in findings.leading_groups)
+        if stratified or is_fragile or findings.incidence_tested_at is None:
+            kind = "cause_specific_log_rank"
+    for test in tests:
+        if (test.kind, test.cause, test.stratified) == (kind, cause, stratified):
+            return None if math.isnan(test.p_value) else test
+    return None
 
 
 def title(kind: str, stratified: bool) -> str:
@@ -80,6 +107,8 @@ def title(kind: str, stratified: bool) -> str:
 
 def with_p_value(test: HypothesisResult) -> str:
     """Write ``log-rank test, p = 0.25``."""
+    if math.isnan(test.p_value):
+        return f"the {title(test.kind, test.stratified)} cannot tell"
     return f"{title(test.kind, test.stratified)}, {p_clause(test.p_value)}"
 
 

@@ -9,6 +9,7 @@ from . import hypotheses, words
 from .words import capital, interval, moment, number, p_value, with_interval
 
 _BRACKETS = "In brackets are 95% confidence intervals."
+_CANNOT_TELL = "cannot tell"
 _TIME_HEADINGS = {
     "time_observed": "Time observed",
     "entry": "Time at entry",
@@ -112,8 +113,14 @@ def _characteristics(findings: Findings) -> Table:
         counts.append((findings.n, sum(events for _, events in counts)))
     rows = [
         ["", *names],
-        ["Records" if findings.options.cluster else "People", *(f"{n:,}" for n, _ in counts)],
-        ["Events", *(f"{events:,} ({events / n:.0%})" for n, events in counts)],
+        [
+            "Records" if words.units(findings) == "records" else "People",
+            *(f"{n:,}" for n, _ in counts),
+        ],
+        [
+            "First events" if findings.has_repeats else "Events",
+            *(f"{events:,} ({events / n:.0%})" for n, events in counts),
+        ],
     ]
     three_digits = partial(number, digits=3)
     for line in findings.characteristics:
@@ -128,6 +135,10 @@ def _characteristics(findings: Findings) -> Table:
         note += f" Times are in {findings.unit}."
     if findings.options.weight_kind == "survey":
         note += " These figures are not weighted."
+    if findings.joined is not None and findings.joined.has_pieces:
+        note += " Below the events, each unbroken spell in a group counts once."
+    elif findings.joined is not None:
+        note += " Covariates are those of each subject's first row."
     return Table("Who was studied", _upright(findings, rows), note)
 
 
@@ -185,7 +196,12 @@ def _ratios(findings: Findings, regression: Regression) -> Table:
     is_adjusted = len(regression.terms) > 1
     headings = ["Unadjusted", "Adjusted"] if is_adjusted else [capital(f"{regression.rate} ratio")]
     rows = [["", *headings, "p"]]
+    overall = {test.term: test.p for test in regression.factor_tests}
     for coefficient in regression.coefficients:
+        if coefficient.term in overall:
+            blanks = [""] * len(headings)
+            p = p_value(overall.pop(coefficient.term))
+            rows.append([f"{coefficient.term}, overall", *blanks, p])
         cells = [_ratio(coefficient.adjusted), p_value(coefficient.adjusted.p)]
         if is_adjusted:
             cells.insert(0, _ratio(coefficient.unadjusted))
@@ -201,6 +217,10 @@ def _ratios(findings: Findings, regression: Regression) -> Table:
     note += f" {_BRACKETS}"
     if is_adjusted:
         note += " An adjusted ratio, and its p, allow for the other rows."
+    if regression.n is not None and regression.n < findings.n:
+        note += f" All are from the {regression.n:,} of {findings.n:,} with every covariate."
+    if findings.has_repeats:
+        note += " They are of all events, not only the first."
     if findings.options.strata:
         note += f" All are within strata of {words.joined(findings.options.listed('strata'))}."
     cause = words.of_cause(findings, regression.cause)
@@ -252,17 +272,20 @@ def _bootstrap_note(findings: Findings) -> str:
 
 def _comparisons(findings: Findings) -> Table:
     rows = [["Question", "Test", "p"]]
-    for test in hypotheses.comparisons(findings):
+    for test in hypotheses.comparisons(findings) + findings.tests_without_tiny:
         title = capital(hypotheses.title(test.kind, test.stratified))
+        if any(test is other for other in findings.tests_without_tiny):
+            title += ", without tiny groups"
         rows.append([hypotheses.question(findings, test), title, p_value(test.p_value)])
     return Table("Could the differences be chance?", rows, "A small p speaks against chance.")
 
 
 def _tests(findings: Findings) -> Table:
     rows = [["question", "p", "test", "statistic", "method"]]
-    for test in findings.tests:
+    for test in findings.tests + findings.tests_without_tiny:
         asked = hypotheses.question(findings, test)
-        rows.append([asked, p_value(test.p_value), test.name, number(test.statistic), test.method])
+        p = p_value(test.p_value) or _CANNOT_TELL
+        rows.append([asked, p, test.name, number(test.statistic), test.method])
     return Table("Tests", rows, _bootstrap_note(findings))
 
 
@@ -270,7 +293,8 @@ def _statistics(findings: Findings) -> Table:
     rows = [["Test", "Method", "Statistic", "p"]]
     for test in findings.tests:
         title = capital(hypotheses.title(test.kind, test.stratified))
-        rows.append([title, test.method, number(test.statistic), p_value(test.p_value)])
+        p = p_value(test.p_value) or _CANNOT_TELL
+        rows.append([title, test.method, number(test.statistic), p])
     return Table("Every test", rows, _bootstrap_note(findings))
 
 

@@ -1,8 +1,9 @@
 """The methods in words: plainly for any reader, and as a paragraph for a paper."""
 
 from ..analysis.findings import STATIONARITY_DOUBT, Findings, Regression
-from .hypotheses import STATIONARITY, assumption_tests, cited, comparisons
-from .words import capital, condition, counted, joined, moment, ratio_name
+from ..diagnostics.support import FEWEST_IN_A_GROUP, can_give_p_value
+from .hypotheses import STATIONARITY, assumption_tests, cited, comparisons, primary_test, title
+from .words import capital, condition, counted, joined, moment, ratio_name, units
 
 _CHOSEN = ", a time chosen from the length of follow-up"
 
@@ -45,6 +46,8 @@ def plain_description(findings: Findings) -> str:
             "People joined the study late, and anybody whose event came sooner was never seen. "
             "The analysis allows for that by counting each person only from entry."
         )
+    if findings.reason.code == "no_entry":
+        return "Everybody is taken to be followed from the start, so the curves are Kaplan-Meier's."
     return "Everybody was followed from the start, so the curves are Kaplan-Meier's."
 
 
@@ -54,6 +57,8 @@ def methods_paragraph(findings: Findings) -> str:
     sentences.append(_CURVES[findings.curve_methods.estimator](findings))
     if given := condition(findings):
         sentences.append(f"Curves are conditional on {given}.")
+    if findings.chosen_start is not None:
+        sentences.append("That time was chosen because earlier risk sets were too small.")
     sentences += _tests(findings)
     sentences += _fixed_times(findings)
     if findings.regression is not None:
@@ -67,8 +72,21 @@ def methods_paragraph(findings: Findings) -> str:
 
 def _sample(findings: Findings) -> list[str]:
     events = counted(sum(group.events for group in findings.groups), "event")
-    rows = "subjects" if findings.options.cluster is None else "records"
-    sentences = [f"We analysed {findings.n:,} {rows}, with {events}."]
+    options = findings.options
+    rows = findings.joined
+    if rows is not None:
+        events = f"{counted(rows.n_events, 'event')} in {rows.n_rows:,} start-stop rows"
+    sentences = [f"We analysed {findings.n:,} {units(findings)}, with {events}."]
+    if selection := options.selection():
+        conditions = [f"{name} = {' or '.join(selection[name]) or 'blank'}" for name in selection]
+        sentences.append(f"Only records with {joined(conditions)} were used.")
+    if options.assumes_events:
+        ends = "time" if options.onset is None else "end date within follow-up"
+        sentences.append(f"There was no event indicator, so every {ends} was taken as an event.")
+    if findings.reason.code == "no_entry":
+        sentences.append("Everybody was taken to be followed from time 0.")
+    if findings.has_repeats:
+        sentences.append("Curves and tests of groups were of each subject's first event.")
     if findings.n_dropped:
         sentences.append(
             f"Records with missing or invalid values were excluded ({findings.n_dropped:,})."
@@ -168,12 +186,18 @@ def _tests(findings: Findings) -> list[str]:
         )
     if compared := comparisons(findings):
         sentences.append(f"Groups were compared with {cited(compared)}.")
+    primary = primary_test(findings)
+    if primary is not None and findings.tests_without_tiny:
+        sentences.append(f"The primary test left out groups of under {FEWEST_IN_A_GROUP} subjects.")
+    if primary is not None and len(compared) > 1:
+        sentences.append(f"The {title(primary.kind, primary.stratified)} was the primary test.")
     return sentences
 
 
 def _fixed_times(findings: Findings) -> list[str]:
     sentences = []
-    if findings.incidence_tested_at is not None:
+    has_test = any(test.kind == "cumulative_incidence" for test in findings.tests)
+    if has_test and findings.incidence_tested_at is not None:
         time = moment(findings, findings.incidence_tested_at)
         chosen = _CHOSEN if findings.options.at is None else ""
         sentences.append(f"Incidences were compared at {time}{chosen}.")
@@ -197,10 +221,20 @@ def _regression(findings: Findings, regression: Regression) -> list[str]:
         sentences.append(
             f"It was fitted to {joined(regression.terms)} together, and to each alone."
         )
+    if regression.n is not None and regression.n < findings.n:
+        sentences.append(f"It used the {regression.n:,} {units(findings)} with every covariate.")
+    if findings.has_repeats:
+        sentences.append("It used every event of a subject (Andersen and Gill 1982).")
+    if regression.factor_tests:
+        sentences.append("A factor of several levels had one overall Wald test.")
     if findings.causes:
         sentences.append("Each cause had its own model, in which the others censor.")
-    if regression.n_clusters:
-        clusters = f"{regression.n_clusters:,} clusters ({options.cluster})"
+    if regression.n_clusters and not can_give_p_value(
+        regression.n_clusters, len(regression.coefficients)
+    ):
+        sentences.append(f"The {regression.n_clusters} clusters were too few for standard errors.")
+    elif regression.n_clusters:
+        clusters = f"{regression.n_clusters:,} clusters ({options.cluster or options.id})"
         variance = _cluster_variance(regression)
         sentences.append(f"Their standard errors allowed for {clusters} by {variance}.")
     if regression.proportionality:

@@ -1,42 +1,95 @@
-"""The finding with which a report opens, in two or three sentences."""
+"""The finding with which a report opens.
+
+The options fix what it tells of, and no p-value has a say in that. Each function here gives one
+sentence or clause, or nothing if its conditions fail.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ..analysis.findings import SIGNIFICANCE, Estimate, Findings, Regression
-from ..inference.result import HypothesisResult
+from ..tables.sheet import tidy
 from . import words
-from .hypotheses import comparisons, with_p_value
-from .words import CI, capital, joined, moment, with_interval
+from .hypotheses import primary_test, with_p_value
+from .words import CI, capital, counted, joined, moment, with_interval
 
 _MOST_NAMED = 3
+_STRONG = 0.001
 
 
 def opening(findings: Findings) -> str:
-    """Return the result in at most three sentences."""
-    first, *rest = _of_causes(findings) if findings.causes else _of_survival(findings)
-    if findings.late_group is not None:
-        caution = (
-            f"These figures do not compare, because {findings.group_name(findings.late_group)} "
-            "was observed only from a later time"
+    """Return the result in a few sentences."""
+    sentences = [_repeats(findings)]
+    if obstacle := _obstacle(findings):
+        sentences += [obstacle, _tiny_groups(findings), _evidence(findings), _effect(findings)]
+    else:
+        first, *rest = _of_causes(findings) if findings.causes else _of_survival(findings)
+        sentences += [_among(findings) + first, _fragility(findings), _tiny_groups(findings), *rest]
+    return " ".join(f"{capital(sentence)}." for sentence in sentences if sentence)
+
+
+# What qualifies the figures
+
+
+def _repeats(findings: Findings) -> str:
+    rows = findings.joined
+    if rows is None or not rows.has_repeats:
+        return ""
+    return (
+        f"The {rows.n_subjects:,} subjects had {rows.n_events:,} events, and some had several, so "
+        "curves and tests are of the time to the first"
+    )
+
+
+def _obstacle(findings: Findings) -> str:
+    """Say why the groups' figures must not be set side by side, if they must not."""
+    if findings.joined is not None and findings.joined.group_changes:
+        return (
+            f"Subjects change their {findings.options.group} during follow-up, so no curve is the "
+            "survival of a fixed group of people"
         )
-        # The hazard ratio still holds, and so does the test where there is no ratio.
-        rest = [caution, *(rest[1:] if findings.regression else rest[:1])]
-    sentences = [capital(_among(findings) + first), *rest]
-    return " ".join(f"{sentence}." for sentence in sentences if sentence)
+    if findings.late_group is not None:
+        name = findings.group_name(findings.late_group)
+        return f"The curves cannot be compared, because {name} was observed only from a later time"
+    return ""
+
+
+def _fragility(findings: Findings) -> str:
+    fragile = [group for group in findings.leading_groups if group.is_fragile]
+    if not fragile:
+        return ""
+    whose = ""
+    if len(fragile) < len(findings.leading_groups) and len(fragile) <= _MOST_NAMED:
+        whose = f" for {joined([findings.group_name(group.label) for group in fragile])}"
+    return (
+        f"The figures{whose} are unreliable, because few or none were followed at some early times"
+    )
+
+
+def _tiny_groups(findings: Findings) -> str:
+    tiny = [group for group in findings.groups if group.is_tiny]
+    if not tiny:
+        return ""
+    if len(tiny) > _MOST_NAMED:
+        return f"That leaves out {len(tiny)} groups that are too small to judge"
+    names = [f"{findings.group_name(g.label)} ({counted(g.n, 'subject')})" for g in tiny]
+    return f"That leaves out {joined(names)}, too small to judge"
 
 
 def _among(findings: Findings) -> str:
     given = words.condition(findings)
     if not given:
         return ""
-    if findings.causes or words.window_condition(findings):
+    if findings.causes or findings.has_repeats or words.window_condition(findings):
         return f"among those with {given}, "
     return f"among those who reached {moment(findings, findings.origin)}, "
 
 
+# The figures
+
+
 def _of_causes(findings: Findings) -> list[str]:
-    """Tell of the main cause: its incidence, the tests of it, and its ratio or else its rivals."""
+    """Tell of the main cause: its incidence, the test of it, and its ratio or else its rivals."""
     main, *others = findings.causes
     incidence = _incidence_clause(findings, main)
     if not incidence:
@@ -46,16 +99,17 @@ def _of_causes(findings: Findings) -> list[str]:
     rivals = joined([findings.cause_name(cause) for cause in others])
     if len(others) > _MOST_NAMED:
         rivals = f"{len(others)} other causes"
-    allowance = f"That allows for the competing risk of {rivals}"
+    allowance = f"The incidence allows for the competing risk of {rivals}"
     evidence = _evidence(findings)
-    if findings.regression is None:
-        return [incidence, allowance, evidence or capital(_incidence_clause(findings, others[0]))]
-    return [incidence, evidence or allowance, _effect(findings, findings.regression)]
+    effect = _effect(findings)
+    if not effect:
+        return [incidence, allowance, evidence or _incidence_clause(findings, others[0])]
+    return [incidence, evidence or allowance, effect]
 
 
 def _incidence_clause(findings: Findings, cause: str) -> str:
     """Tell of the last time at which every group has an incidence."""
-    known = _known([group.incidence[cause].at for group in findings.groups])
+    known = _known([group.incidence[cause].at for group in findings.leading_groups])
     if not known:
         return ""
     time = moment(findings, known[-1][0].time)
@@ -66,21 +120,20 @@ def _incidence_clause(findings: Findings, cause: str) -> str:
 def _of_survival(findings: Findings) -> list[str]:
     by_time = _survival_clause(findings)
     by_median = _median_clause(findings)
-    medians_reached = all(math.isfinite(group.median) for group in findings.groups)
+    medians_reached = all(math.isfinite(group.median) for group in findings.leading_groups)
     first = by_median
     second = by_time
     if by_time and (findings.options.at or not medians_reached):
         first = by_time
         second = by_median if medians_reached else ""
-    last = _effect(findings, findings.regression) if findings.regression else _mean(findings)
-    return [first, _evidence(findings) or capital(second), last]
+    return [first, _evidence(findings) or second, _effect(findings) or _mean(findings)]
 
 
 def _by_group(findings: Findings, values: list[float], texts: list[str]) -> str:
     """Give each group's figure or, if they are many, the least and the greatest."""
-    if len(texts) == 1:
+    if len(findings.groups) == 1:
         return f"was {texts[0]}"
-    names = [findings.group_name(group.label) for group in findings.groups]
+    names = [findings.group_name(group.label) for group in findings.leading_groups]
     parts = [f"{text} for {name}" for text, name in zip(texts, names, strict=True)]
     if len(parts) <= _MOST_NAMED:
         return f"was {joined(parts)}"
@@ -89,13 +142,26 @@ def _by_group(findings: Findings, values: list[float], texts: list[str]) -> str:
 
 
 def _median_clause(findings: Findings) -> str:
-    medians = [group.median for group in findings.groups]
-    texts = [_time(findings, group.median_with_interval) for group in findings.groups]
-    return f"median survival {_by_group(findings, medians, texts)}"
+    groups = findings.leading_groups
+    texts = [_time(findings, group.median_with_interval) for group in groups]
+    figures = _by_group(findings, [group.median for group in groups], texts)
+    if findings.has_windows:  # everybody has the event, so this is no survival
+        return f"the median time to the event {figures}"
+    return f"median {words.quantity(findings).lower()} {figures}"
 
 
 def _time(findings: Findings, figures: Sequence[float]) -> str:
-    return with_interval(figures, lead=CI, unit=findings.unit)
+    return _figure(findings, figures, words.rounded, findings.unit)
+
+
+def _figure(
+    findings: Findings, figures: Sequence[float], write: Callable[[float], str], unit: str | None
+) -> str:
+    """Write an estimate, with its interval unless that wrongly takes the rows as independent."""
+    if not findings.is_clustered:
+        return with_interval(figures, write, CI, unit)
+    text = with_interval((figures[0], math.nan, math.nan), write)
+    return f"{text} {unit}" if unit and math.isfinite(figures[0]) else text
 
 
 def _survival_clause(findings: Findings) -> str:
@@ -104,11 +170,14 @@ def _survival_clause(findings: Findings) -> str:
     def distance_from_half(row: Sequence[Estimate]) -> float:
         return abs(sum(share.estimate for share in row) / len(row) - 0.5)
 
-    known = _known([group.survival for group in findings.groups])
+    known = _known([group.survival for group in findings.leading_groups])
     if not known:
         return ""
     row = known[-1] if findings.options.at else min(reversed(known), key=distance_from_half)
-    return f"survival to {moment(findings, row[0].time)} {_shares(findings, row)}"
+    time = moment(findings, row[0].time)
+    if findings.has_windows:
+        return f"the share whose event came after {time} {_shares(findings, row)}"
+    return f"{words.quantity(findings).lower()} to {time} {_shares(findings, row)}"
 
 
 def _known(by_group: list[Sequence[Estimate]]) -> list[tuple[Estimate, ...]]:
@@ -118,89 +187,109 @@ def _known(by_group: list[Sequence[Estimate]]) -> list[tuple[Estimate, ...]]:
 
 
 def _shares(findings: Findings, row: Sequence[Estimate]) -> str:
-    texts = [with_interval(share.with_interval, words.percent, CI) for share in row]
+    texts = [_figure(findings, share.with_interval, words.percent, None) for share in row]
     return _by_group(findings, [share.estimate for share in row], texts)
 
 
-def _evidence(findings: Findings) -> str:
-    tests, subject = _tests_to_quote(findings)
-    if not tests or findings.options.cluster is not None:  # the tests take rows as independent
+def _mean(findings: Findings) -> str:
+    """Tell of one group's restricted mean or, if ``tau`` asks for it, of two groups' difference."""
+    if findings.tau is None or any(group.is_fragile for group in findings.leading_groups):
         return ""
-    main, *others = tests
-    rejects = main.p_value < SIGNIFICANCE
-    # The median test asks another question, so it cannot disagree.
-    against = [t for t in others if t.kind != "median" and (t.p_value < SIGNIFICANCE) != rejects]
-    source = f"({'; '.join(map(with_p_value, [main, *against[:1]]))})"
-    if against:
-        return f"The tests disagree on whether {subject} differs between the groups {source}"
-    if not rejects:
-        return f"The data neither show nor rule out a difference between the groups {source}"
-    evidence = "strong evidence" if main.p_value < 0.001 else "evidence"
-    proviso = ", if dropout hid no events" if main.kind == "dirienzo" else ""
-    return f"There is {evidence} that {subject} differs between the groups {source}{proviso}"
+    until = moment(findings, findings.tau)
+    quantity = f"mean {words.quantity(findings).lower()}"
+    if findings.has_windows:
+        quantity = "the mean time without the event"
+    mean = findings.groups[0].mean
+    if len(findings.groups) == 1 and mean is not None and math.isfinite(mean.estimate):
+        return f"Up to {until}, {quantity} was {_time(findings, mean.with_interval)}"
+    if findings.options.tau is None or findings.is_clustered or not _are_two_groups(findings):
+        return ""
+    for difference in findings.differences:
+        if difference.mean is not None and math.isfinite(difference.mean.lower):
+            name, reference = map(findings.group_name, (difference.label, difference.reference))
+            figure = _time(findings, difference.mean.with_interval)
+            return f"Up to {until}, {quantity} for {name} less that for {reference} was {figure}"
+    return ""
 
 
-def _tests_to_quote(findings: Findings) -> tuple[list[HypothesisResult], str]:
-    """Return the tests, with the main one first, and what they compare."""
-    tests = comparisons(findings)
-    if findings.causes:  # the test of the main cause's incidence or, failing that, of its rate
-        main = findings.causes[0]
-        tests = [test for test in tests if test.cause == main][-1:]
-        of_incidence = any(test.kind == "cumulative_incidence" for test in tests)
-        measure = "incidence" if of_incidence else "rate"
-        return tests, f"the {measure} of {findings.cause_name(main)}"
-    stratified = [test for test in tests if test.stratified]
-    if stratified:  # but no stratified test allows for dropout
-        tests = [test for test in tests if test.kind == "dirienzo"] + stratified
-    return tests, "survival"
+def _are_two_groups(findings: Findings) -> bool:
+    return len(findings.groups) == len(findings.leading_groups) == 2
 
 
-def _effect(findings: Findings, regression: Regression) -> str:
-    """Tell of the group's hazard ratio or, without groups, of the clearest one."""
-    name = words.ratio_name(regression)
-    candidates = [c for c in regression.coefficients if not math.isnan(c.adjusted.p)]
-    first_term = regression.terms[0]
-    if first_term.casefold() == str(findings.options.group).casefold():
-        candidates = [c for c in candidates if c.term == first_term]
-    if not candidates:
-        return f"The {name} could not be estimated"
-    best = min(candidates, key=lambda coefficient: coefficient.adjusted.p)
-    contrast = f"for each unit more of {best.term}"
-    if best.level is not None:
-        contrast = f"for {best.term} = {best.level} against {best.term} = {best.reference}"
-    sentence = f"the {name} {contrast} was {words.ratio(best.adjusted.with_interval, CI)}"
-    others = [term for term in regression.terms if term != best.term]
+# The inferences
+
+
+def _evidence(findings: Findings) -> str:
+    """Give the verdict of the design's primary test."""
+    test = primary_test(findings)
+    if test is None or findings.is_clustered:  # the tests take rows as independent
+        return ""
+    source = f"({with_p_value(test)})"
+    subject = words.quantity(findings).lower()
+    if test.cause is not None:
+        measure = "incidence" if test.kind == "cumulative_incidence" else "rate"
+        subject = f"the {measure} of {findings.cause_name(test.cause)}"
+    elif _obstacle(findings):
+        subject = "the rate of events"
+    scope = ""
+    if _obstacle(findings):
+        scope = "at times when they are followed together, "
+    elif findings.start and test.kind != "cumulative_incidence":
+        scope = "over all follow-up, "
+    if test.p_value >= SIGNIFICANCE:
+        return f"{scope}the data neither show nor rule out a difference between the groups {source}"
+    evidence = "strong evidence" if test.p_value < _STRONG else "evidence"
+    proviso = ", if dropout hid no events" if test.kind == "dirienzo" else ""
+    return f"{scope}there is {evidence} that {subject} differs between the groups {source}{proviso}"
+
+
+def _effect(findings: Findings) -> str:
+    """Tell of the group's effect or, without groups, of a covariate that is the only one."""
+    regression = findings.regression
+    if regression is None or regression.cause not in (None, *findings.causes[:1]):
+        return ""
+    term, *others = regression.terms
+    is_group = term.casefold() == tidy(findings.options.group).casefold()
+    if (others and not is_group) or (is_group and any(g.is_tiny for g in findings.groups)):
+        return ""
     others += findings.options.listed("strata")
+    is_factor = sum(coefficient.term == term for coefficient in regression.coefficients) > 1
+    if is_factor and not others and _evidence(findings):  # that is its one overall test
+        return ""
+    clause = _overall_test(regression, term) if is_factor else _ratio(regression)
+    if not clause:
+        return ""
     if others:
         named = joined(others) if len(others) <= 5 else f"{len(others)} other variables"
-        sentence = f"allowing for {named}, {sentence}"
-    if len(candidates) > 1:
-        sentence += f", the clearest of {len(candidates)} effects"
+        clause = f"allowing for {named}, {clause}"
+    if regression.n is not None and regression.n < findings.n:
+        clause = f"in the {regression.n:,} subjects with every covariate, {clause}"
+    if findings.has_repeats:
+        clause = f"over all events, {clause}"
+    return clause
+
+
+def _overall_test(regression: Regression, term: str) -> str:
+    for test in regression.factor_tests:
+        if test.term == term:
+            source = f"(Wald test, {words.p_clause(test.p)})"
+            if test.p < SIGNIFICANCE:
+                return f"there is evidence that the {regression.rate} differs by {term} {source}"
+            return f"the data neither show nor rule out a difference by {term} {source}"
+    return ""
+
+
+def _ratio(regression: Regression) -> str:
+    """Give the first coefficient's ratio, if it has a confidence interval."""
+    coefficient = regression.coefficients[0]
+    if math.isnan(coefficient.adjusted.p):
+        return ""
+    term = coefficient.term
+    contrast = f"for each unit more of {term}"
+    if coefficient.level is not None:
+        contrast = f"for {term} = {coefficient.level} against {term} = {coefficient.reference}"
+    ratio = words.ratio(coefficient.adjusted.with_interval, CI)
+    clause = f"the {words.ratio_name(regression)} {contrast} was {ratio}"
     if regression.rate != "hazard":
-        sentence += "; below 1 means earlier events"
-    return capital(sentence)
-
-
-def _mean(findings: Findings) -> str:
-    """Tell of one group's restricted mean, or of the difference between two groups'."""
-    mean = findings.groups[0].mean
-    if len(findings.groups) == 1 and mean is not None:
-        figure = _time(findings, mean.with_interval)
-        return f"Up to {moment(findings, mean.time)}, mean survival was {figure}"
-    if len(findings.differences) != 1:
-        return ""
-    difference = findings.differences[0]
-    if difference.mean is None:
-        return ""
-    estimate, lower, upper = difference.mean.with_interval
-    if estimate >= 0:
-        figure = _time(findings, (estimate, lower, upper))
-        labels = [difference.label, difference.reference]
-    else:
-        figure = _time(findings, (-estimate, -upper, -lower))
-        labels = [difference.reference, difference.label]
-    longer, shorter = map(findings.group_name, labels)
-    return (
-        f"Up to {moment(findings, difference.mean.time)}, mean survival was {figure} longer for "
-        f"{longer} than for {shorter}"
-    )
+        clause += "; below 1 means earlier events"
+    return clause

@@ -29,6 +29,7 @@ def render_page(findings: Findings) -> str:
         title=heading.title(findings),
         preface=heading.preface(findings),
         command=heading.command(findings),
+        design=heading.design(findings),
         reason=heading.reason(findings),
         budget_cuts=heading.budget_cuts(findings),
         finding=opening(findings),

@@ -8,6 +8,7 @@ from .assumptions import cautions
 from .layout import Table, tables
 from .notices import all_warnings
 from .opening import opening
+from .words import units
 
 _SHOWN = (
     "incidence",
@@ -28,7 +29,7 @@ def render_text(findings: Findings) -> str:
     if preface := heading.preface(findings):
         blocks.append(_wrap(preface))
     blocks.append(_wrap(" ".join([opening(findings), *cautions(findings)])))
-    design = f"Design: {findings.design}, {findings.n:,} subjects."
+    design = f"Design: {heading.design(findings)}, {findings.n:,} {units(findings)}."
     blocks.append(_wrap(f"{design} {heading.reason(findings)} {heading.budget_cuts(findings)}"))
     by_kind = tables(findings)
     blocks += [_table(table) for kind in _SHOWN for table in by_kind.get(kind, [])]

@@ -72,10 +72,10 @@ def with_interval(
         return sign + write(abs(value))
 
     text = signed(estimate)
-    if not lower < upper:
-        return text
     if unit and math.isfinite(estimate):
         text += f" {unit}"
+    if not lower < upper:
+        return text
     ends = interval(lower, upper, lambda end: signed(end).removesuffix("%"))
     return f"{text} ({lead}{ends})"
 
@@ -142,13 +142,18 @@ def condition(findings: Findings, surviving: str = "survival to") -> str:
     in_window = window_condition(findings)
     if in_window or not findings.origin:
         return in_window
-    lead = "no event by" if findings.causes else surviving
+    lead = "no event by" if findings.causes or findings.has_repeats else surviving
     return f"{lead} {moment(findings, findings.origin)}"
 
 
 def quantity(findings: Findings) -> str:
     """Return what the main curves show."""
-    return "Event-free survival" if findings.causes else "Survival"
+    return "Event-free survival" if findings.causes or findings.has_repeats else "Survival"
+
+
+def units(findings: Findings) -> str:
+    """Return what the analysis counts."""
+    return "records" if findings.is_clustered and findings.joined is None else "subjects"
 
 
 def group_name(findings: Findings, label: str) -> str:

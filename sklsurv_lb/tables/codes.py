@@ -1,5 +1,6 @@
-"""Reading cells as events."""
+"""Reading cells as codes: for events, and for missing values."""
 
+import datetime as dt
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -13,9 +14,16 @@ from .labels import distinct_labels, kept_labels
 from .numbers import MISSING
 from .sheet import Sheet, tidy
 
-_YES = {"1", "true", "t", "yes", "y"}
-_NO = {"0", "false", "f", "no", "n"}
+_YES = {"1", "true", "t", "yes", "y", "checked"}
+_NO = {"0", "false", "f", "no", "n", "unchecked"}
 _WHOLE_NUMBER = re.compile(r"([-+]?\d+)([.,]0+|[.,]0+e[-+]?0+)", re.IGNORECASE)
+_CODE_AND_LABEL = r"^([01]):\D.*"  # as in cBioPortal's 1:DECEASED
+_UNKNOWN = {"unknown", "missing", "?"}  # the other spellings are how programs write a blank
+_MISSING_TEXT = re.compile(
+    r"blank\(s\)|[\[(<]?not (available|applicable|evaluated|reported|recorded|known)[\])>]?"
+    r"|[\[(<](unknown|missing|blank|discrepancy|pending)[\])>]"
+)
+_MISSING_NUMBER = re.compile(r"-?(9+[789]?|77+|88+)(\.9+)?|-[178]")
 
 
 def read_events(
@@ -48,6 +56,10 @@ def read_events(
     stored_codes = sheet.codes_behind_labels(name)
     codes = text if stored_codes is None else _normalised(stored_codes)
     missing = text.isin(MISSING - kept_labels(text.unique(), not_missing)).to_numpy()
+    if stored_codes is None and text[~missing].drop_duplicates().str.match(_CODE_AND_LABEL).all():
+        codes = text.str.replace(_CODE_AND_LABEL, r"\1", regex=True)
+        if not event_values:
+            text = codes
     if event_values:
         event = _match_values(name, text, codes, event_values)
         censored = distinct_labels(text[usable & ~event & ~missing])
@@ -70,6 +82,55 @@ def read_events(
     return np.where(missing, np.nan, codes == "1")
 
 
+def as_code(cell: Any) -> str:
+    """Return a cell as a user would type it: a date without its midnight, and 1.0 as 1."""
+    if isinstance(cell, dt.datetime):
+        return tidy(cell).removesuffix(" 00:00:00")
+    text = tidy(cell)
+    whole = _WHOLE_NUMBER.fullmatch(text)
+    return whole[1] if whole else text
+
+
+def has_value(cells: Array, value: Any) -> Array:
+    """Mark the cells that are this value, in any case."""
+    return (_normalised(cells) == as_code(value).casefold()).to_numpy()
+
+
+def says_unknown(cells: Array) -> Array:
+    """Mark the cells that say that a value exists but is not known, which a blank does not say."""
+    index, distinct = pd.factorize(cells)
+    unknown = [isinstance(cell, str) and cell.strip().lower() in _UNKNOWN for cell in distinct]
+    return np.array(unknown, bool)[index]
+
+
+def looks_like_missing(text: str) -> bool:
+    """Say whether text is a registry's way to write a missing value, such as ``Blank(s)``."""
+    return bool(_MISSING_TEXT.fullmatch(text.casefold()))
+
+
+def suspect_numbers(values: Array) -> list[float]:
+    """Return the usual codes for missing, such as 999 and −9, that lie far from the other values.
+
+    A code is far if the gap to the rest is wider than their range, or if it alone is negative.
+    """
+    distinct = np.unique(values[np.isfinite(values)])
+    is_code = np.zeros(len(distinct), bool)
+    for inward in (range(len(distinct)), reversed(range(len(distinct)))):
+        for place in inward:
+            if not _MISSING_NUMBER.fullmatch(f"{distinct[place]:.12g}"):
+                break
+            is_code[place] = True
+    rest = distinct[~is_code]
+    if len(rest) < 2:
+        return []
+    codes = distinct[is_code]
+    gap = np.maximum(codes - rest[-1], rest[0] - codes)
+    # Three or four values can be so spaced by chance, unless they are the codes of a factor.
+    is_telling = (len(rest) >= 5) | (gap > 3 * np.ptp(rest))
+    is_far = (gap > np.ptp(rest)) & is_telling
+    return codes[is_far | ((codes < -1) & (rest[0] >= 0))].tolist()
+
+
 def _match_values(name: str, text: pd.Series, codes: pd.Series, values: Sequence[Any]) -> Array:
     """Mark the rows that have any of the values, each of which must occur."""
     event = np.zeros(len(text), bool)
@@ -89,9 +150,5 @@ def _match_values(name: str, text: pd.Series, codes: pd.Series, values: Sequence
 def _normalised(cells: Array) -> pd.Series:
     """Return tidy text in lower case, in which 1.0 is 1."""
     index, distinct = pd.factorize(cells)
-    texts = []
-    for cell in distinct:
-        text = tidy(cell).casefold()
-        whole = _WHOLE_NUMBER.fullmatch(text)
-        texts.append(whole[1] if whole else text)
+    texts = [as_code(cell).casefold() for cell in distinct]
     return pd.Series(np.array(texts, dtype=object)[index], dtype=object)

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._utils.choices import DAYS_PER_UNIT
 from .._utils.typing import Array
-from ..exceptions import DataError, notice
+from ..exceptions import DataError, DataWarning, notice, warn
 from ..inputs.dates import Moments, days_since_1970, read_standard_date
 from .numbers import MISSING
 from .sheet import tidy
@@ -22,6 +23,11 @@ ORIGINS = {
     "sas": dt.date(1960, 1, 1),
     "stata": dt.date(1960, 1, 1),
 }
+DECIMAL_YEAR = "decimal-year"
+# Dates that databases use for none: from this one on, and the days 0 and 1 of spreadsheets.
+_FAR_FUTURE = days_since_1970(dt.date(2900, 1, 1))
+_FAR_PAST = days_since_1970(dt.date(1900, 1, 1))
+_FAR_GAP = 10 * 365
 _EARLY_DAYS = 5000  # only a count of days below this could be mistaken for a year
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {
@@ -30,7 +36,8 @@ _MONTH_NUMBERS = {
     for spelling in (name, name[:3], name[:4])
 }
 _WITH_TIME = re.compile(
-    r"(?P<date>.*?)[ t,]+(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
+    r"(?P<date>.*?)(?:[ t,]+|(?<=[a-z]{3}\d{4}):|(?<=[a-z]{3}\d\d):)"  # the colon is SAS's
+    r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
     r" ?(?P<half>[ap]m)? ?(?P<utc>z|utc)?"
     r"(?:(?P<sign>[-+])(?P<offset_hours>[01]\d):?(?P<offset_minutes>[0-5]\d)?)?"
 )
@@ -65,6 +72,7 @@ class _Reading(NamedTuple):
     day_first: float
     month_first: float
     offset: float = np.nan
+    is_century_assumed: bool = False
 
 
 def read_dates(columns: Mapping[str, Array], date_format: str | None) -> dict[str, Dates]:
@@ -75,28 +83,36 @@ def read_dates(columns: Mapping[str, Array], date_format: str | None) -> dict[st
     columns : dict of numpy.ndarray
         The cells of each column.
     date_format : str or None
-        "dmy", "mdy", a ``strptime`` pattern, or one of `ORIGINS`.
+        "dmy", "mdy", a ``strptime`` pattern, "decimal-year", or one of `ORIGINS`.
 
     Returns
     -------
     dict of Dates
     """
     origin = ORIGINS.get(date_format or "")
-    if origin is not None:
+    has_decimal_years = date_format == DECIMAL_YEAR
+    if origin is not None or has_decimal_years:
         date_format = None
     pattern = _checked_pattern(date_format)
     # Column by column, because one instant in two zones counts as one value.
     factorized = {name: pd.factorize(cells) for name, cells in columns.items()}
     cells = np.concatenate([distinct for _, distinct in factorized.values()])
-    readings = np.array([_read_cell(cell, pattern) for cell in cells]).reshape(-1, 3)
-    day_first, month_first, offset = readings.T
+    readings = np.array([_read_cell(cell, pattern) for cell in cells]).reshape(-1, 4)
+    day_first, month_first, offset, is_century_assumed = readings.T
+    if is_century_assumed.any():
+        earliest = np.argmin(np.where(is_century_assumed, day_first, np.inf))
+        year = (dt.date(1970, 1, 1) + dt.timedelta(days=day_first[earliest])).year
+        warn(DataWarning(notice("century_assumed", date=tidy(cells[earliest]), year=year)))
 
     period = np.full((len(cells), 2), np.nan)
     no_date = np.flatnonzero(np.isinf(day_first) & np.isinf(month_first))
     for position in no_date:
         period[position] = _read_period(tidy(cells[position]).lower())
-    if origin is not None:
-        counted = _read_day_counts(cells[no_date], ~np.isnan(period[no_date, 0]), origin)
+    if origin is not None or has_decimal_years:
+        if origin is None:
+            counted = _read_decimal_years(cells[no_date])
+        else:
+            counted = _read_day_counts(cells[no_date], ~np.isnan(period[no_date, 0]), origin)
         is_count = ~np.isnan(counted)
         day_first[no_date[is_count]] = counted[is_count]
         month_first[no_date[is_count]] = counted[is_count]
@@ -126,6 +142,28 @@ def day_count(cell: Any) -> float:
     if re.fullmatch(r"-?[0-9]{1,5}([.,][0-9]+)?", text):
         return float(text.replace(",", "."))
     return np.nan
+
+
+def decimal_year(cell: Any) -> float:
+    """Return the year with decimals, such as 1998.917, that a cell may be, or NaN."""
+    text = tidy(cell)
+    if re.fullmatch(r"(1[6-9]|2[01])[0-9]{2}([.,][0-9]+)?", text):
+        return float(text.replace(",", "."))
+    return np.nan
+
+
+def far_dates(days: Array) -> Array:
+    """Mark the day numbers, such as that of 9999-12-31, that probably stand for no date."""
+    ordinary = days[(days > _FAR_PAST) & (days < _FAR_FUTURE)]
+    are_recent = len(ordinary) > 0 and ordinary.min() > _FAR_PAST + _FAR_GAP
+    return (days >= _FAR_FUTURE) | ((days <= _FAR_PAST) & are_recent)
+
+
+def _read_decimal_years(cells: Array) -> Array:
+    """Return day numbers from years of equal length, so that differences stay as they were."""
+    years = np.array([decimal_year(cell) for cell in cells], dtype=float)
+    # Over a cycle of leap years, 1 January is on average an eighth of a day before this line.
+    return (years - 1970) * DAYS_PER_UNIT["years"] - 0.125
 
 
 def _checked_pattern(date_format: str | None) -> str | None:
@@ -211,6 +249,10 @@ def _read_cell(cell: Any, pattern: str | None) -> _Reading:
             reading = _read_free_text(cell.lower())
             is_clear = reading.day_first == reading.month_first != _SHORT_YEAR
             return reading if is_clear else _Reading(_UNREAD, _UNREAD)
+        if "%y" in pattern and cell.year != _full_year(cell.year % 100):
+            moved = read_standard_date(cell.replace(year=_full_year(cell.year % 100)))
+            assert moved is not None
+            return _Reading(moved[0], moved[0], moved[1], is_century_assumed=True)
     standard = read_standard_date(cell)
     if standard is None:
         return _read_free_text(cell.lower())
@@ -233,6 +275,10 @@ def _read_free_text(text: str) -> _Reading:
     if not has_three_parts or re.search(r"[^\w\s.,/-]", text) or hours > 24:
         return _Reading(_UNREAD, _UNREAD, offset)
     first, second, third = (_MONTH_NUMBERS.get(part, part) for part in parts)
+    if words == [parts[1]] and len(first) <= 2 and len(third) == 2 and int(first) <= 31:
+        # 15-Mar-52 and 15MAR52 are how spreadsheets and SAS show a date: the year is last.
+        days = _day_number(str(_full_year(int(third))), month=second, day=first) + hours / 24
+        return _Reading(days, days, offset, is_century_assumed=bool(np.isfinite(days)))
     if max(len(first), len(second), len(third)) <= 2:
         return _Reading(_SHORT_YEAR, _SHORT_YEAR, offset)
     if len(first) == 4:
@@ -244,6 +290,12 @@ def _read_free_text(text: str) -> _Reading:
         days = month_first if parts[0] in words else day_first
         return _Reading(days, days, offset)
     return _Reading(day_first, month_first, offset)
+
+
+def _full_year(two_digits: int) -> int:
+    """Return the latest year with these last digits that is not in the future."""
+    this_year = dt.date.today().year
+    return this_year - (this_year - two_digits) % 100
 
 
 def _hours_since_midnight(timed: re.Match[str]) -> float:

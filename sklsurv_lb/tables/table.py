@@ -12,7 +12,7 @@ from .._utils.choices import DECIMAL_MARKS
 from .._utils.typing import Array
 from ..exceptions import DataError, DataWarning, notice, warn
 from ..inputs.validation import check_option
-from .dates import ORIGINS, Dates, looks_like_date, read_dates
+from .dates import DECIMAL_YEAR, ORIGINS, Dates, looks_like_date, read_dates
 from .labels import kept_labels
 from .load import load_sheet
 from .numbers import MISSING, NO_LABEL, Numbers, both_readings, choose_mark
@@ -52,8 +52,8 @@ def read_table(
     decimal : {"point", "comma"}, optional
         The decimal mark.
     date_format : str, optional
-        "dmy", "mdy", a ``strptime`` pattern or, for day numbers, "excel", "excel1904", "r", "sas"
-        or "stata".
+        "dmy", "mdy", a ``strptime`` pattern, "decimal-year" or, for day numbers, "excel",
+        "excel1904", "r", "sas" or "stata".
     dates : list of str
         Columns that must be dates, although they may look like numbers.
     not_missing : list of str
@@ -73,7 +73,7 @@ def read_table(
     """
     if decimal is not None:
         check_option("decimal", decimal, DECIMAL_MARKS)
-    if date_format in ORIGINS and not dates:
+    if date_format in (*ORIGINS, DECIMAL_YEAR) and not dates:
         raise DataError(notice("day_number_columns_not_named", date_format=date_format))
     raw = load_sheet(source, sheet, encoding)
     if raw.overfull.any():

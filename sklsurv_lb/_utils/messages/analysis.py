@@ -11,6 +11,13 @@ _NAME_CENSORED = (
 _NOT_A_NUMBER = "{column!r} is not a number in {rows}, such as {example!r}."
 _NOT_A_DATE = "{column!r} is not a date in {rows}, such as {example!r}."
 _MISSING = "{column!r} is missing in {rows}."
+_MISSING_IN_MODEL = "{column!r} is missing in {rows}, which only the regression leaves out."
+_DECIMAL_YEARS = set_option(
+    "If these are years with decimals, give {setting}.", "date_format", "decimal-year"
+)
+_ONE_ENDPOINT = set_option(
+    "If the rows are of different endpoints or visits, choose one with {arg.where}.", "where"
+)
 _ENTRY_RELATED = (
     " ({p_value:p}). Every curve here assumes that the two are unrelated, and may be biased. A "
     "trend over calendar time is a common cause."
@@ -25,10 +32,24 @@ def _not_missing(text: str) -> tuple[Remedy, Remedy]:
     )
 
 
+def _declare_missing(value: str) -> Remedy:
+    return set_option("If it means missing, give {setting}.", "missing", fact(value))
+
+
 _OPTIONS = {
     "time_columns_unclear": Message(
-        "Give exactly one of: {arg.time}; {arg.left} and {arg.right}; {arg.onset} and {arg.end}."
+        "Give exactly one of: {arg.time}; {arg.left} and {arg.right}; {arg.onset} and {arg.end}; "
+        "{arg.entry} and {arg.follow_up}."
     ),
+    "several_problems": Message("There are {count} problems. {problems:each}"),
+    "numbered_problem": Message("({number}) {problem}"),
+    "where_without_value": Message(
+        "The option {arg.where} takes a column and its value, with = between them; got {value!r}."
+    ),
+    "where_value_absent": Message(
+        "The option {arg.where} asks for {value!r} in {column!r}, which holds {labels:quoted:8}."
+    ),
+    "where_selects_nothing": Message("No row meets all the conditions of {arg.where}."),
     "option_needs_another": Message("The option {option:arg} needs {partner:arg}."),
     "option_needs_either": Message("The option {option:arg} needs {first:arg} or {second:arg}."),
     "too_many_times": Message("The option {arg.at} has more times than the limit of {limit}."),
@@ -68,11 +89,6 @@ _OPTIONS = {
         "{arg.design} trial runs from randomisation, so it takes no entry, {arg.start} or survey "
         "weights."
     ),
-    "design_needs_entry": Message(
-        "Without {arg.entry} (or {arg.enrolled}) the design cannot be checked.",
-        set_option("For a prevalent cohort, give {setting}.", "design", "length-biased"),
-        set_option("For a plain Kaplan-Meier analysis, give {setting}.", "design", "truncated"),
-    ),
     "design_needed_with_survey_weights": Message(
         "The stationarity test takes no survey weights.",
         set_option("State {arg.design}.", "design"),
@@ -103,7 +119,59 @@ _ROWS = {
         "Correct the file.",
         set_option("Or leave such rows out with {setting}.", "drop_invalid", True),
     ),
+    "censored_rows_unusable": Message(
+        "{problems:each} Every other row is an event, so these may be the censored rows, and "
+        "leaving them out would make survival too short.",
+        "If they are not, remove them from the file. If they are, say so in {column!r}.",
+    ),
     "cell_missing": Message(_MISSING),
+    "cell_a_missing_code": Message("{column!r} is {code!r} in {rows}.", _declare_missing("code")),
+    "value_may_mean_missing": Message(
+        "{column!r} is {code!r} in {rows}, which looks like a code but is taken as a real value.",
+        _declare_missing("declaration"),
+    ),
+    "missing_code_read": Message("In {column!r}, {code!r} is taken as missing ({rows})."),
+    "missing_code_as_no_event": Message(
+        "In {column!r}, {code!r} is taken as a blank, which means no event ({rows})."
+    ),
+    "missing_code_absent": Message("No column in use has {code!r}, the code of {arg.missing}."),
+    "end_unknown": Message("{column!r} is unknown in {rows}. Only a blank means no event."),
+    "follow_up_negative": Message("{column!r} is negative in {rows}."),
+    "cell_a_decimal_year": Message(_NOT_A_DATE, _DECIMAL_YEARS),
+    "day_numbers_like_years": Message(
+        "{column!r} is read as counts of days, but looks like years.", _DECIMAL_YEARS
+    ),
+    "status_column_unused": Message(
+        "Every time is taken as an event, although the table has a column {column!r}.",
+        set_option("If that says who was censored, give {setting}.", "event", fact("column")),
+    ),
+    "event_column_is_cnsr": Message(
+        "In a CDISC file {column!r} marks censoring, and 0 is the event.",
+        set_option("Give {setting}.", "event_value", 0),
+        set_option("If 1 really is the event here, give {setting}.", "event_value", 1),
+    ),
+    "event_column_named_for_censoring": Message(
+        "In {column!r}, 1 (or yes, or true) is taken as the event, although the name suggests "
+        "censoring.",
+        set_option("Say which value marks the event with {arg.event_value}.", "event_value"),
+    ),
+    "identifier_repeats": Message(
+        "{column!r} has {n_subjects:,} values in {n_rows:,} rows, but each row counts as a subject.",
+        _ONE_ENDPOINT,
+        set_option("For start-stop rows, give {setting}.", "id", fact("column")),
+    ),
+    "rows_of_subject_overlap": Message(
+        "A subject ({column!r}) has another row for the same time in {rows}.",
+        _ONE_ENDPOINT,
+        set_option(
+            "If they are related units, such as eyes, give {arg.cluster} in place of {arg.id}.",
+            "cluster",
+        ),
+    ),
+    "start_stop_rows_with_length_bias": Message(
+        "Subjects have several start-stop rows, which the length-biased methods do not take.",
+        set_option("Leave out {arg.design}.", "design"),
+    ),
     "cell_spelt_as_missing": Message(_MISSING, *_not_missing("If {label!r} is a label, give")),
     "cell_infinite": Message("{column!r} is infinite in {rows}."),
     "cell_not_a_number": Message(_NOT_A_NUMBER),
@@ -205,6 +273,16 @@ _REGRESSION = {
     "covariate_column_constant": Message(
         "{column!r} is the same in every row, so it cannot be a covariate."
     ),
+    "covariate_column_empty": Message("{column!r} is missing in every row."),
+    "covariate_missing_in_model": Message(_MISSING_IN_MODEL),
+    "covariate_spelt_as_missing": Message(
+        _MISSING_IN_MODEL, *_not_missing("If {label!r} is a label, give")
+    ),
+    "no_row_complete": Message("No row has every covariate, so there can be no regression."),
+    "covariate_constant_when_complete": Message(
+        "{column!r} is the same in all the rows that have every covariate.",
+        set_option("Leave out of {arg.covariates} one that is often missing.", "covariates"),
+    ),
     "covariate_column_of_dates": Message(
         "{column!r} holds dates.",
         "Make it a number, such as the year.",
@@ -231,9 +309,6 @@ _REGRESSION = {
         "Events are few for its size ({n_events} for {n_coefficients}), so the ratios are unstable."
     ),
     "one_cluster": Message("{arg.cluster} has one label, and a variance needs several."),
-    "few_clusters": Message(
-        "With only {n_clusters} clusters its confidence intervals may be too narrow."
-    ),
     "jackknife_fit_failed": Message("It cannot be refitted without one of the clusters. {problem}"),
     "level_in_one_cluster": Message("A level of a factor is found in that cluster alone."),
     "effects_not_proportional": Message(
@@ -268,18 +343,23 @@ _FINDINGS = {
         "It is observed only from {first:g} to {last:g}, so survival at {times:list:20} is not "
         "given."
     ),
-    "group_enters_late": Message(
-        "Nobody enters before time {time:g}, and its curve and mean assume no events until then.",
-        set_option(
-            "Set {setting} or later to compare those who reach that time.", "start", fact("time")
-        ),
+    "start_chosen": Message(
+        "The curves are of those who reach time {start:g}. Before then too few are under "
+        "observation, in some group if there are groups, for a curve to be trusted. Rank tests and "
+        "hazard ratios use all times.",
+        set_option("To start at another time, give {arg.start}.", "start"),
     ),
     "curves_start_apart": Message(
-        "The curves cannot be compared, so no differences are given: nobody in {group} enters "
-        "before time {time:g}, by when {share:.0%} of another group have had an event. Rank tests "
-        "and ratios hold.",
-        set_option("Give {setting} or later.", "start", fact("time")),
+        "The curves cannot be compared, so no differences are given: few or none in {group} are "
+        "under observation before time {time:g}, when others have events. Rank tests and ratios "
+        "compare only those who are at risk together.",
+        set_option("Give {setting} or later.", "start", fact("start")),
     ),
+    "group_tiny": Message(
+        "The group {group} has only {n:count:subject}. Its figures mean little, and the finding "
+        "leaves it out."
+    ),
+    "test_without_information": Message("These rows hold no information for it."),
     "curves_in_different_windows": Message(
         "The curves cannot be compared, so no differences are given: {share:.0%} of that for "
         "{group} lies at times when another group's events could not be seen.",

@@ -194,8 +194,8 @@ _CELLS = {
 
 _DATE_CELLS = {
     "date_format_unknown": Message(
-        "{arg.date_format} must be dmy, mdy, a pattern such as %d/%m/%y or, for day numbers, one "
-        "of {origins:or}."
+        "{arg.date_format} must be dmy, mdy, a pattern such as %d/%m/%y, decimal-year or, for day "
+        "numbers, one of {origins:or}."
     ),
     "date_format_without_day": Message(
         "{arg.date_format} has no day.",
@@ -205,10 +205,15 @@ _DATE_CELLS = {
         "The date {date!r} has a two-digit year, so its order and century are unclear.",
         "Write the years in full.",
         set_option(
-            "Or give a pattern such as {setting}, which reads 69 to 99 as 19xx.",
+            "Or give a pattern such as {setting}, which puts no year in the future.",
             "date_format",
             "%d/%m/%y",
         ),
+    ),
+    "century_assumed": Message(
+        "A two-digit year is taken as the latest that is not in the future, so {date!r} is in "
+        "{year}.",
+        "If that is wrong, write the years in full.",
     ),
     "date_orders_mixed": Message(
         "Some dates have the day first ({day_first!r}) and some the month ({month_first!r}).",

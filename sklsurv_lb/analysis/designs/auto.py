@@ -1,7 +1,7 @@
 """Letting the entry times choose between the length-biased and the truncated design."""
 
 from ...exceptions import DataError, notice
-from ..checks import STATIONARITY_TESTS, check_stationarity
+from ..checks import STATIONARITY_TESTS, check_stationarity, group_stationarity_rejection
 from ..findings import STATIONARITY_DOUBT, DesignReason
 from ..options import Options
 from ..state import Analysis
@@ -17,22 +17,36 @@ class Auto(StudyDesign):
 
     def check_options(self, options: Options) -> None:
         super().check_options(options)
-        if not options.has_entry:
-            raise DataError(notice("design_needs_entry"))
-        if options.weight_kind == "survey":
+        if options.has_entry and options.weight_kind == "survey":
             raise DataError(notice("design_needed_with_survey_weights"))
 
     def settle(self, analysis: Analysis) -> tuple[StudyDesign, DesignReason]:
+        study = analysis.study
+        if not analysis.options.has_entry:
+            return Truncated(), DesignReason("no_entry")
+        if study.joined is not None:
+            return Truncated(), DesignReason("start_stop")
         if not analysis.findings.delayed_entry:
             return Truncated(), DesignReason("no_delayed_entry")
         p_values = check_stationarity(analysis)
         if keeps_length_bias(list(p_values.values())):
+            if len(study.labels) > 1 and _fails_in_a_group(analysis):
+                return Truncated(), DesignReason("not_stationary_in_group", p_values)
             return LengthBiased(), DesignReason("stationary", p_values)
         if min(p_values.values(), default=1.0) > STATIONARITY_DOUBT:
             return Truncated(), DesignReason("stationarity_unchecked", p_values)
         return Truncated(), DesignReason("not_stationary", p_values)
 
 
+def _fails_in_a_group(analysis: Analysis) -> bool:
+    """Say whether a group is not stationary: an early and a late one can together seem so."""
+    study = analysis.study
+    outcomes = (study.outcome.take(rows) for rows in study.group_masks())
+    return any(group_stationarity_rejection(analysis, outcome) is not None for outcome in outcomes)
+
+
 def keeps_length_bias(p_values: list[float]) -> bool:
     """Say whether ``--design auto`` takes length bias, given the stationarity tests that ran."""
-    return len(p_values) == len(STATIONARITY_TESTS) and min(p_values) > STATIONARITY_DOUBT
+    return len(p_values) == len(STATIONARITY_TESTS) and all(
+        p > STATIONARITY_DOUBT for p in p_values
+    )

@@ -21,8 +21,6 @@ from ..rows import RowReader
 from ..state import Analysis
 from ..study import Study
 
-_HEAD_START = 0.1  # the share of another group that may have failed before a group's first entry
-
 
 class StudyDesign:
     """How people came to be in a study, and so which methods suit it. It keeps no state.
@@ -35,10 +33,13 @@ class StudyDesign:
         Its name in the JSON.
     conditions_on_entry : bool
         Whether a curve is conditional on survival to the first entry.
+    has_risk_sets : bool
+        Whether a curve is built from those at risk, so that a thin start can spoil it.
     """
 
     name: str
     conditions_on_entry = True
+    has_risk_sets = True
 
     def claims(self, options: Options) -> bool:
         """Say whether the options ask for this design."""
@@ -59,9 +60,9 @@ class StudyDesign:
 
     def curve_methods(self, delayed_entry: bool) -> CurveMethods:
         """Say how the curves are estimated, and what they rely on."""
-        return CurveMethods(
-            "product_limit", follow_up_assumptions(delayed_entry), corrects_bias=delayed_entry
-        )
+        naive = "ignoring_entry" if delayed_entry else None
+        assumptions = follow_up_assumptions(delayed_entry)
+        return CurveMethods("product_limit", assumptions, naive, corrects_bias=delayed_entry)
 
     def budget_cuts(self, budget: ResamplingBudget) -> list[str]:
         """Return the codes of what a large study does without."""
@@ -92,7 +93,7 @@ class StudyDesign:
     def fit_curve(self, analysis: Analysis, outcome: Outcome, weight: Array | None) -> Any:
         """Return one group's fitted estimator."""
         options = analysis.options
-        model = ProductLimit(start=options.start, weight_kind=options.weight_kind)
+        model = ProductLimit(start=analysis.findings.start, weight_kind=options.weight_kind)
         return model.fit(None, outcome.y, weight)
 
     def most_band_steps(self, n: int) -> int:
@@ -113,25 +114,31 @@ class StudyDesign:
         """Return the group with whatever more the design tells of its rows."""
         return group
 
-    def are_comparable(self, analysis: Analysis) -> bool:
-        """Say whether the groups' curves are of one thing, so that differences mean something.
+    def comparable_groups(self, analysis: Analysis) -> Array:
+        """Mark the groups whose curves are of one thing, so that differences mean something.
 
-        They are not if a group is spared the events that others had before it was observed.
+        A group is not if it was spared the events that others had before it was observed. Unless
+        that group is tiny, no differences are then given at all.
         """
-        if not self.conditions_on_entry:
-            return True
         study = analysis.study
         findings = analysis.findings
-        first_entries = [study.observed_from[rows].min() for rows in study.group_masks()]
-        latest = max(first_entries)
-        failed = max(1 - group.model.survival_function(latest) for group in findings.groups)
-        if not (latest > findings.origin and failed > _HEAD_START):
-            return True
-        label = study.labels[np.argmax(first_entries)]
-        findings.late_group = label
-        name = findings.group_name(label)
-        analysis.warn(notice("curves_start_apart", group=name, time=latest, share=failed))
-        return False
+        comparable = np.ones(len(study.labels), bool)
+        if not self.has_risk_sets:
+            return comparable
+        spans = study.support.unseen_hazards(findings.start)
+        comparable[spans.group] = False
+        spans = spans.take(~study.is_tiny[spans.group])
+        if not len(spans.group) or np.count_nonzero(~study.is_tiny) < 2:
+            return comparable
+        latest = np.argmax(spans.sound_from)
+        findings.late_group = study.labels[spans.group[latest]]
+        start = study.support.sound_start(findings.start)
+        if start is not None and start >= study.support.last[~study.support.is_tiny].min():
+            start = None
+        name = findings.group_name(findings.late_group)
+        time = spans.sound_from[latest]
+        analysis.warn(notice("curves_start_apart", group=name, time=time, start=start))
+        return np.zeros(len(study.labels), bool)
 
     def compare_groups(self, analysis: Analysis) -> None:
         """Test whether the groups, of which there are several, differ."""

@@ -61,7 +61,7 @@ class Competing(StudyDesign):
         if not outcome.event.any():
             return super().fit_curve(analysis, outcome.any_cause(), weight)
         options = analysis.options
-        model = AalenJohansen(start=options.start, weight_kind=options.weight_kind)
+        model = AalenJohansen(start=analysis.findings.start, weight_kind=options.weight_kind)
         return model.fit(None, outcome.y, weight)
 
     def complete_group(self, analysis: Analysis, group: Group, outcome: Outcome) -> Group:
@@ -89,8 +89,10 @@ class Competing(StudyDesign):
         observed_in_all = [
             time
             for row, time in enumerate(findings.at)
-            if not any(np.isnan(group.survival[row].estimate) for group in findings.groups)
+            if not any(np.isnan(group.survival[row].estimate) for group in findings.leading_groups)
         ]
+        if findings.late_group is not None:  # the incidences are given survival to different times
+            observed_in_all = []
         for cause in findings.causes:
             kind = "cause_specific_log_rank"
             analysis.compare_groups(CauseSpecificLogRankTest(cause), kind, cause=cause)
@@ -98,8 +100,8 @@ class Competing(StudyDesign):
                 rate_test = CauseSpecificLogRankTest(cause)
                 analysis.compare_groups(rate_test, kind, cause=cause, stratified=True)
             if observed_in_all:
-                start = analysis.options.start
+                start = findings.start
                 incidence_test = CumulativeIncidenceTest(cause, observed_in_all[-1], start=start)
                 analysis.compare_groups(incidence_test, "cumulative_incidence", cause=cause)
-        if any(result.kind == "cumulative_incidence" for result in findings.tests):
+        if observed_in_all:
             findings.incidence_tested_at = observed_in_all[-1]

@@ -65,12 +65,12 @@ class Interval(StudyDesign):
 
     def fit_curve(self, analysis: Analysis, outcome: Outcome, weight: Array | None) -> Any:
         options = analysis.options
-        model = ShenTurnbull(start=options.start, weight_kind=options.weight_kind)
+        model = ShenTurnbull(start=analysis.findings.start, weight_kind=options.weight_kind)
         return model.fit(None, outcome.y, weight)
 
     def compare_groups(self, analysis: Analysis) -> None:
-        analysis.compare_groups(PRHRankTest(**analysis.seeding), "prh_rank")
         analysis.compare_groups(IntervalLogRankTest(**analysis.seeding), "interval_log_rank")
+        analysis.compare_groups(PRHRankTest(**analysis.seeding), "prh_rank")
         if len(analysis.study.labels) == 2 and analysis.budget.shen:
             test = ShenWeightedLogRankTest(n_resamples=analysis.budget.shen, **analysis.seeding)
             analysis.compare_groups(test, "shen_weighted_log_rank")

@@ -1,5 +1,6 @@
 """A prevalent cohort whose onsets came at a steady rate."""
 
+import math
 from typing import Any
 
 from ..._utils.typing import Array
@@ -29,6 +30,7 @@ class LengthBiased(StudyDesign):
 
     name = "length-biased"
     conditions_on_entry = False
+    has_risk_sets = False
 
     def read_outcome(self, reader: RowReader) -> dict[str, Array]:
         fields = super().read_outcome(reader)
@@ -42,7 +44,9 @@ class LengthBiased(StudyDesign):
             return self, DesignReason("stated")
         p_values = check_stationarity(analysis)
         if analysis.study.survey_weight is not None:
-            p_values["smooth"] = entry_p_value(analysis.study.outcome, survey=True)
+            p_value = entry_p_value(analysis.study.outcome, survey=True)
+            if not math.isnan(p_value):
+                p_values["smooth"] = p_value
         if min(p_values.values(), default=1.0) < SIGNIFICANCE:
             method, p_value = min(p_values.items(), key=lambda item: item[1])
             analysis.warn(notice("stationarity_rejected_in_study", method=method, p_value=p_value))
@@ -77,7 +81,7 @@ class LengthBiased(StudyDesign):
     def fit_curve(self, analysis: Analysis, outcome: Outcome, weight: Array | None) -> Any:
         options = analysis.options
         model = VardiNPMLE(
-            start=options.start, weight_kind=options.weight_kind, check_assumptions=False
+            start=analysis.findings.start, weight_kind=options.weight_kind, check_assumptions=False
         )
         model.fit(None, outcome.y, weight)
         if len(analysis.study.labels) > 1:

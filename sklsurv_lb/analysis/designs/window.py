@@ -30,6 +30,7 @@ class Window(StudyDesign):
     """Efron and Petrosian's curve, and regression on the reversed hazard."""
 
     name = "window"
+    has_risk_sets = False
 
     def claims(self, options: Options) -> bool:
         return options.cutoff is not None
@@ -94,7 +95,7 @@ class Window(StudyDesign):
         counts = np.searchsorted(opens, times, "right") - np.searchsorted(closes, times)
         return group._replace(at_risk=counts.tolist())
 
-    def are_comparable(self, analysis: Analysis) -> bool:
+    def comparable_groups(self, analysis: Analysis) -> Array:
         findings = analysis.findings
         opens, closes = np.array([group.window for group in findings.groups]).T
         for group in findings.groups:
@@ -104,8 +105,8 @@ class Window(StudyDesign):
             if outside > _UNSHARED:
                 name = findings.group_name(group.label)
                 analysis.warn(notice("curves_in_different_windows", group=name, share=outside))
-                return False
-        return True
+                return np.zeros(len(findings.groups), bool)
+        return np.ones(len(findings.groups), bool)
 
     def compare_groups(self, analysis: Analysis) -> None:
         """No rank test holds within windows. The differences and the ratios have intervals."""

@@ -1,0 +1,73 @@
+"""Signs, in the names of a table's columns, that the options misread it."""
+
+import re
+from collections.abc import Iterator
+
+import pandas as pd
+
+from .._utils.typing import Array
+from ..exceptions import DataError, Notice, notice
+from ..tables.labels import read_labels
+from ..tables.sheet import Sheet
+from .options import Options
+
+_CENSORING_WORDS = {"cnsr", "cens", "censor", "censored", "censoring", "alive"}
+_STATUS_WORDS = {"status", "event", "died", "dead", "death", "deceased", "delta", "failed"}
+_MOST_STATUSES = 5
+_IDENTIFIER = re.compile(
+    r"u?subjid|(record|subject|subj|patient|pat|pt|participant|person|case|p|s)?id"
+    r"|(subject|subj|patient|participant|person)(no|number)?|mrn"
+)
+
+
+def check_event_name(options: Options) -> Iterator[Notice]:
+    """Doubt that 1 is the event in a column that is named for censoring."""
+    if options.event is None or options.listed("event_value"):
+        return
+    words = _words(options.event)
+    if "cnsr" in words:  # CDISC's ADaM standard fixes its meaning
+        raise DataError(notice("event_column_is_cnsr", column=options.event))
+    if _CENSORING_WORDS.intersection(words):
+        yield notice("event_column_named_for_censoring", column=options.event)
+
+
+def unused_status_columns(sheet: Sheet, options: Options) -> Iterator[Notice]:
+    """Name a column that seems to say who was censored, when every row is taken as an event."""
+    if not options.assumes_events:
+        return
+    for name, cells in _unused_columns(sheet, options):
+        is_named = (_STATUS_WORDS | _CENSORING_WORDS).intersection(_words(name))
+        if is_named and 1 < len(pd.unique(cells)) <= _MOST_STATUSES:
+            yield notice("status_column_unused", column=name)
+            return
+
+
+def repeated_identifiers(sheet: Sheet, options: Options, usable: Array) -> Iterator[Notice]:
+    """Name a column that seems to identify subjects, if it repeats and no other such is unique."""
+    if options.id is not None or options.cluster is not None:
+        return
+    notices = []
+    for name, cells in _unused_columns(sheet, options):
+        if not _IDENTIFIER.fullmatch("".join(_words(name))):
+            continue
+        labels = read_labels(cells[usable])
+        labels = labels[labels != ""]
+        n_subjects = len(pd.unique(labels))
+        if 0 < n_subjects == len(labels):
+            return
+        if n_subjects > 1:
+            counts = {"n_rows": len(labels), "n_subjects": n_subjects}
+            notices.append(notice("identifier_repeats", column=name, **counts))
+    yield from notices[:1]
+
+
+def _unused_columns(sheet: Sheet, options: Options) -> Iterator[tuple[str, Array]]:
+    used = {id(sheet.column(name)) for name in options.columns()}
+    for name, cells in zip(sheet.names, sheet.columns, strict=True):
+        if id(cells) not in used:
+            yield name, cells
+
+
+def _words(name: str) -> list[str]:
+    """Split a name such as ``OS_STATUS`` or ``vitalStatus`` into words in lower case."""
+    return re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", str(name)).lower())
