@@ -28,6 +28,7 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "benchmarks/speed.py": ("--quick", "Ten times the rows"),
     "replication/calibration.py": ("--quick", "tested family"),
     "replication/command_coverage.py": ("--quick", "reversed hazard ratio"),
+    "replication/null_findings.py": ("--quick", "staggered"),
     "replication/entry_laws.py": ("--quick", "a hump"),
     "replication/intervals_cover.py": ("--quick", "simultaneous band"),
     "replication/rounding.py": ("--quick", "cannot tell"),

@@ -23,7 +23,7 @@ def read_causes(reader: RowReader) -> dict[str, Array]:
         censored = _marked_censored(reader, labels, judged)
         if event is None:
             reader.refuse(notice("cause_cell_missing", rows=blank & ~censored, column=name))
-            reader.may_be_censored(name, blank & ~censored)
+            reader.may_be_censored(str(name), blank & ~censored)
             return ~censored
         reader.refuse(notice("event_without_cause", rows=event & (censored | blank)))
         has_cause = np.isin(labels, list(set(labels[event & reader.usable])))

@@ -1,7 +1,6 @@
 """Reading the columns of a regression: numbers, factors, strata and clusters."""
 
 import shlex
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -93,11 +92,23 @@ class RegressionColumns:
         if np.ptp(term.values[known]) == 0:
             raise DataError(notice("covariate_column_constant", column=name))
         if not known.all():
-            problem = notice("covariate_missing_in_model", column=name)
-            if name not in self._numeric:
-                problem = reader.spelt_as_missing(name, kept[~known], "model") or problem
-            reader.warnings.append(replace(problem, lines=reader.sheet.locate(kept[~known])))
+            self._warn_of_missing(name, kept[~known])
         return term
+
+    def _warn_of_missing(self, name: str, rows: Array) -> None:
+        lines = self._reader.sheet.locate(rows)
+        problem = notice("covariate_missing_in_model", lines=lines, column=name)
+        label = self._reader.spelling_of_missing(name, rows)
+        if label and name not in self._numeric:
+            quoted = shlex.quote(label)
+            problem = notice(
+                "covariate_spelt_as_missing",
+                lines=lines,
+                column=name,
+                label=label,
+                shell_label=quoted,
+            )
+        self._reader.warnings.append(problem)
 
     def _numeric_covariate(self, name: str, values: Array, known: Array) -> Covariate:
         numbers = values[known]

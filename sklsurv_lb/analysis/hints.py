@@ -56,8 +56,9 @@ def repeated_identifiers(sheet: Sheet, options: Options, usable: Array) -> Itera
         if 0 < n_subjects == len(labels):
             return
         if n_subjects > 1:
-            counts = {"n_rows": len(labels), "n_subjects": n_subjects}
-            notices.append(notice("identifier_repeats", column=name, **counts))
+            notices.append(
+                notice("identifier_repeats", column=name, n_rows=len(labels), n_subjects=n_subjects)
+            )
     yield from notices[:1]
 
 

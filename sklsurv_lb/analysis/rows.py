@@ -191,10 +191,10 @@ class RowReader:
             self._warn_of_code(name, values == code, tidy(code))
 
     def _warn_of_code(self, name: str, rows: Array, code: str) -> None:
-        setting = f"{name}={code}"
-        facts = {"column": name, "code": code, "declaration": setting}
+        lines = self.sheet.locate(rows)
+        pair = f"{name}={code}"
         self.warnings.append(
-            notice("value_may_mean_missing", lines=self.sheet.locate(rows), **facts)
+            notice("value_may_mean_missing", lines=lines, column=name, code=code, declaration=pair)
         )
 
     def _refuse_unknown(self, name: str, cells: Array) -> None:
@@ -232,23 +232,18 @@ class RowReader:
             self._refuse_missing(name, (labels == "") & self.usable)
         return labels
 
-    def spelt_as_missing(self, name: str, rows: Array, lost_from: str = "all") -> Notice | None:
-        """Offer to keep a spelling of "missing" that some of these rows have, if there is one."""
-        spellings = {tidy(cell) for cell in set(self.sheet.column(name)[rows])} - {""}
-        if not spellings:
-            return None
-        facts = {
-            "column": name,
-            "label": min(spellings),
-            "shell_label": shlex.quote(min(spellings)),
-        }
-        if lost_from == "model":
-            return notice("covariate_spelt_as_missing", **facts)
-        return notice("cell_spelt_as_missing", **facts)
+    def spelling_of_missing(self, name: str, rows: Array) -> str:
+        """Return a word such as NA that some of these rows have, or nothing if all are blank."""
+        return min({tidy(cell) for cell in set(self.sheet.column(name)[rows])} - {""}, default="")
 
     def _refuse_missing(self, name: str, missing: Array) -> None:
-        problem = self.spelt_as_missing(name, missing) or notice("cell_missing", column=name)
-        self.refuse(replace(problem, rows=tuple(np.flatnonzero(missing).tolist())))
+        problem = notice("cell_missing", rows=missing, column=name)
+        if label := self.spelling_of_missing(name, missing):
+            quoted = shlex.quote(label)
+            problem = notice(
+                "cell_spelt_as_missing", rows=missing, column=name, label=label, shell_label=quoted
+            )
+        self.refuse(problem)
 
     def levels(
         self, name: str, labels: Array, kept: Array, limit: int, counted: str

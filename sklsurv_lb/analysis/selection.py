@@ -57,8 +57,13 @@ def blank_missing_codes(sheet: Sheet, options: Options) -> tuple[Sheet, list[Not
             is_end = any(sheet.column(end) is sheet.column(name) for end in ends)
             # Where a blank means no event, 9999 is a database's "not yet", and a word is not.
             is_word = is_end and not _is_number_or_date(code)
-            kind = "missing_code_as_no_event" if is_end and not is_word else "missing_code_read"
-            notices.append(notice(kind, lines=sheet.locate(rows), column=name, code=code))
+            lines = sheet.locate(rows)
+            if is_end and not is_word:
+                notices.append(
+                    notice("missing_code_as_no_event", lines=lines, column=name, code=code)
+                )
+            else:
+                notices.append(notice("missing_code_read", lines=lines, column=name, code=code))
             sheet = _with_cells(sheet, name, rows, "unknown" if is_word else "")
     return sheet, notices
 
@@ -81,8 +86,8 @@ def _matches(sheet: Sheet, name: str, value: str) -> Array:
 def _columns_of_values(sheet: Sheet, options: Options) -> list[str]:
     """Return each column in use once, but not identifiers, among which 999 is a real one."""
     names = [*options.columns(), options.enrolled, options.study_end, options.cutoff]
-    names = [name for name in names if name is not None and sheet.has(name)]
-    values = [name for name in names if name not in (options.id, options.cluster)]
+    others = (options.id, options.cluster)
+    values = [name for name in names if name is not None and name not in others and sheet.has(name)]
     return list({id(sheet.column(name)): name for name in values}.values())
 
 

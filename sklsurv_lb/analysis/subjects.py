@@ -27,8 +27,11 @@ def with_subjects_joined(study: Study, subject: Array | None, options: Options) 
     if is_declared and overlaps.any():
         problem = notice("rows_of_subject_overlap", rows=overlaps, column=options.id)
         raise DataError(study.locate(problem, order))
-    is_start_stop = replace(study.outcome, subject=subject).kind.start_stop
-    if not is_declared and (overlaps.any() or not is_start_stop):
+    if overlaps.any():
+        return study
+    # The outcome's own `start_stop` is false of recurrent events, whose rows each end in one.
+    meets = _meets(study.outcome.take(order))[_follows(subject[order])]
+    if not is_declared and meets.mean() <= 0.5:
         return study
     if options.design == "length-biased":
         raise DataError(notice("start_stop_rows_with_length_bias"))
@@ -38,7 +41,6 @@ def with_subjects_joined(study: Study, subject: Array | None, options: Options) 
     n_events = np.bincount(subject, rows.outcome.event)
     has_repeats = bool(n_events.max() > 1)
     joined = _join(rows.take(np.flatnonzero(_earlier_events(rows.outcome.event, subject) == 0)))
-    assert joined.subject is not None
     n_subjects = len(np.unique(subject))
     if joined.n_clusters == n_subjects:  # each is one subject, so the joined rows are independent
         joined = replace(joined, cluster=None)
@@ -50,7 +52,7 @@ def with_subjects_joined(study: Study, subject: Array | None, options: Options) 
         n_events=int(n_events.sum()),
         has_repeats=has_repeats,
         has_pieces=len(joined) > n_subjects,
-        group_changes=_varies_within(joined.codes, subject=joined.subject),
+        group_changes=_changes_group(joined),
     )
     return replace(joined, joined=summary, unjoined=rows)
 
@@ -63,13 +65,19 @@ def _overlaps(outcome: Outcome, subject: Array) -> Array:
     return overlaps
 
 
+def _meets(outcome: Outcome) -> Array:
+    """Mark the rows that begin just where the one before ends."""
+    return np.append(False, outcome.at_risk_from[1:] == outcome.time[:-1])
+
+
 def _follows(values: Array) -> Array:
     """Mark the values that equal the one before."""
     return np.append(False, values[1:] == values[:-1])
 
 
-def _varies_within(values: Array, subject: Array) -> bool:
-    return bool((_follows(subject) & ~_follows(values)).any())
+def _changes_group(rows: Study) -> bool:
+    assert rows.subject is not None
+    return bool((_follows(rows.subject) & ~_follows(rows.codes)).any())
 
 
 def _earlier_events(event: Array, subject: Array) -> Array:
@@ -84,7 +92,7 @@ def _join(rows: Study) -> Study:
     A joined row has the covariates of its first part.
     """
     outcome = rows.outcome
-    continues = np.append(False, outcome.at_risk_from[1:] == outcome.time[:-1])
+    continues = _meets(outcome)
     for values in (rows.subject, rows.codes, rows.strata, rows.cluster, rows.survey_weight):
         if values is not None:
             continues &= _follows(values)

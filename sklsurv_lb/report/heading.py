@@ -16,7 +16,7 @@ _REASONS = {
         "joined later, give --entry (or --enrolled); for a prevalent cohort whose entry times are "
         "not known, give --design length-biased."
     ),
-    "start_stop": "Each subject's start-stop rows are joined, and curves are Kaplan-Meier's{entry}.",
+    "start_stop": "Start-stop rows are joined by subject, for Kaplan-Meier curves{entry}.",
     "not_stationary_in_group": (
         "Stationarity is rejected within a group, so the methods used allow for any pattern of "
         "entry."
@@ -25,8 +25,8 @@ _REASONS = {
     "stationary": "{verdict}, so the more precise length-biased methods are used.",
     "not_stationary": "{verdict}, so the methods used allow for any pattern of entry.",
     "stationarity_unchecked": (
-        "These rows are too few, too tied or too rounded to check, so the methods used allow for any pattern "
-        "of entry."
+        "These rows are too few, too tied or too rounded to check, so the methods used allow for "
+        "any pattern of entry."
     ),
     "competing_risks": "Causes compete, so incidences are Aalen and Johansen's{entry}.",
     "interval_censoring": "Events are seen only between visits, so curves are Turnbull's{entry}.",

@@ -156,7 +156,7 @@ _ROWS = {
         set_option("Say which value marks the event with {arg.event_value}.", "event_value"),
     ),
     "identifier_repeats": Message(
-        "{column!r} has {n_subjects:,} values in {n_rows:,} rows, but each row counts as a subject.",
+        "{column!r} has {n_subjects:,} values in {n_rows:,} rows, but each row counts as a person.",
         _ONE_ENDPOINT,
         set_option("For start-stop rows, give {setting}.", "id", fact("column")),
     ),
