@@ -65,7 +65,7 @@ def test_a_median_that_is_not_reached_is_null(tmp_path, capsys):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("s.csv --time t", "--design length-biased"),
+        ("s.csv --follow-up t", "--follow-up needs --entry"),
         ("s.csv --time age --entry a", "The columns are 't', 'a'"),
         ("s.csv --time a --entry t", "must run from onset"),
         ("s.csv --left t", "--left needs --right"),

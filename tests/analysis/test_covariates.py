@@ -43,9 +43,9 @@ def test_an_indicator_keeps_its_name(words):
 
 
 @pytest.mark.usefixtures("few_resamples")
-def test_a_missing_covariate_makes_a_row_unusable():
+def test_drop_invalid_leaves_a_row_without_a_covariate_out_of_everything():
     text = pd.concat([D, D.head(3).assign(x=["NA", "<1", "inf"])]).to_csv(index=False)
-    with command_refuses(r"number in line 11.*missing in line 10.*infinite in line 12"):
+    with command_refuses(r"number in line 11.*infinite in line 12"):
         analyze(io.StringIO(text), covariates="x")
     report = analyze(io.StringIO(text), covariates="x", drop_invalid=True)
     assert column(report, "coef") == pytest.approx({"x": 0.969816})

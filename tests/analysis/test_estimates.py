@@ -52,7 +52,10 @@ def test_one_pass_of_resamples_gives_the_estimators_own_intervals(y, options, mo
 def test_a_difference_in_means_is_that_of_the_test():
     made = cohort([50, 50])
     reported = analyze(pd.DataFrame(made.y).assign(g=made.groups), group="g", tau=1).to_dict()
-    result = slb.RestrictedMeanTest(1).fit(made.groups, made.y).test()
+    assert "mean survival for g = 1 less that for g = 0 was" in reported["finding"]
+    result = (
+        slb.RestrictedMeanTest(1, start=reported["conditional_on"]).fit(made.groups, made.y).test()
+    )
     expected = result.groups.loc[1, ["difference", "difference_lower", "difference_upper"]]
     gap = reported["differences"]["1"]["restricted_mean"]
     assert [gap[key] for key in (*LIMITS, "p")] == pytest.approx([*expected, result.p_value])

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sklsurv_lb import read_table
+from sklsurv_lb import DataWarning, read_table
 
 from ..helpers import command_refuses, command_text
 from .reading import DATES, load, times
@@ -58,3 +58,20 @@ def test_dates_become_times():
     assert np.array(y.tolist()) * [1, 7, 7] == pytest.approx(
         np.array([[1, 100, 74], [0, 334, 43], [0, 305, 14]])
     )
+
+
+@pytest.mark.parametrize("date_format", [None, "%d-%b-%y"])
+def test_a_two_digit_year_is_never_in_the_future(date_format):
+    source = io.StringIO("born,n\n15-Mar-52,1\n01-Feb-03,2\n")
+    with pytest.warns(DataWarning, match="'15-Mar-52' is in 1952"):
+        table = read_table(source, date_format=date_format)
+    assert table["born"].dt.year.tolist() == [1952, 2003]
+
+
+def test_datetimes_from_sas():
+    assert times("a,b\n10JAN2016:00:00:00,12OCT2016:12:00:00\n", **DATES) == [276.5]
+
+
+def test_decimal_years_in_a_table():
+    table = read_table(io.StringIO("a,n\n2001.5,1\n"), date_format="decimal-year", dates=["a"])
+    assert table["a"].dt.strftime("%Y-%m-%d").tolist() == ["2001-07-02"]

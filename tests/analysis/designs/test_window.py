@@ -23,7 +23,9 @@ def test_by_hand():
     each = result["groups"]["all"]
     assert [row["estimate"] for row in each["survival"]] == pytest.approx([2 / 3, 1 / 3])
     assert (result["design"], each["window"], each["median"]) == ("window", [0, 3], 2)
-    assert result["finding"].startswith("Among those with an event by time 3, survival to time 2")
+    assert result["finding"].startswith(
+        "Among those with an event by time 3, the share whose event"
+    )
     assert "right-truncated" in result["methods"]
 
 
