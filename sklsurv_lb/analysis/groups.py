@@ -16,9 +16,6 @@ from .estimates import CurveSummary, difference, read_curve
 from .findings import Estimate, Group
 from .state import Analysis
 
-# The estimators' warnings that a curve rests on few at risk, or none.
-_WEAK_CURVE = {"curve_fragile", "curve_collapses", "risk_set_empty"}
-
 
 def estimate_groups(analysis: Analysis, design: StudyDesign) -> None:
     """Fit every group, and add it and its difference from the reference to the findings."""
@@ -76,7 +73,6 @@ def _estimate_group(
         unstarted = replace(findings, chosen_start=None, options=replace(options, start=None))
         analysis = replace(analysis, findings=unstarted)
 
-    n_warnings = len(findings.warnings)
     with analysis.step(curve_step, rows, vital=True):
         model = design.fit_curve(analysis, outcome, weight)
         summary = read_curve(model, findings, design.most_band_steps(len(study)))
@@ -90,7 +86,6 @@ def _estimate_group(
         if naive_outcome.time[rows].max() > (findings.start or -1):
             naive = ProductLimit(start=findings.start, weight_kind=options.weight_kind)
             naive.fit(None, naive_outcome.y[rows], weight)
-    is_fragile = any(warning.code in _WEAK_CURVE for warning in findings.warnings[n_warnings:])
     product_limit = None
     with analysis.step(product_limit_step, rows):
         product_limit = design.fit_product_limit(analysis, outcome, weight)
@@ -112,7 +107,7 @@ def _estimate_group(
         band=summary.band,
         window=window,
         is_tiny=is_tiny,
-        is_fragile=is_fragile and design.has_risk_sets,
+        is_fragile=design.has_risk_sets and _is_fragile(analysis, code, median),
     )
     return design.complete_group(analysis, group, outcome)
 
@@ -138,6 +133,18 @@ def _where_observed(
         Estimate(figure.time, np.nan, np.nan, np.nan) if figure.time in unobserved else figure
         for figure in survival
     ]
+
+
+def _is_fragile(analysis: Analysis, code: int, median: float) -> bool:
+    """Say whether a group has an event in a thin risk set, or an empty one, before its figures."""
+    support = analysis.study.support
+    start = analysis.findings.start or -np.inf
+    until = max(analysis.horizon, median) if np.isfinite(median) else analysis.horizon
+    events = support.fragile_events
+    group, empty_from, empty_until = support.breaks
+    has_event = (events.group == code) & (start < events.time) & (events.time <= until)
+    has_break = (group == code) & (start < empty_until) & (empty_from < until)
+    return bool(has_event.any() or has_break.any())
 
 
 def _withheld(summary: CurveSummary) -> CurveSummary:

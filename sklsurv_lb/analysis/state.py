@@ -61,6 +61,12 @@ class Analysis:
         """Each row's group, as a test takes it."""
         return pd.Categorical.from_codes(self.study.codes, self.study.labels)
 
+    @property
+    def horizon(self) -> float:
+        """The last time that is reported. Thin risk sets after it do not spoil the figures."""
+        asked = self.options.listed("at") + self.options.listed("tau")
+        return max([self.study.followed_until, *asked])
+
     def warn(self, warning: Notice) -> None:
         """Add a warning about the analysis as a whole."""
         self.findings.warnings.append(warning)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from ..diagnostics.support import Support
 from ..exceptions import DataError, Lines, Notice, notice
 from ..target import Outcome
 from .findings import JoinedRows
+
+_FOLLOWED = 0.9  # the quantile of a group's last times beyond which no default time lies
 
 
 class Covariate(NamedTuple):
@@ -144,6 +147,13 @@ class Study:
         is_tiny = np.ones(len(self.labels), bool)  # as is a group of whom nobody is ever at risk
         is_tiny[: len(self.support.is_tiny)] = self.support.is_tiny
         return is_tiny & ~is_tiny.all()
+
+    @cached_property
+    def followed_until(self) -> float:
+        """A time up to which every group that is not tiny is followed, before its last few rows."""
+        last = self.first_event.last_seen
+        masks = compress(self.group_masks(), ~self.is_tiny)
+        return min(float(np.quantile(last[rows], _FOLLOWED)) for rows in masks)
 
     @property
     def has_pieces(self) -> bool:

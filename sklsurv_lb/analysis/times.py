@@ -1,7 +1,5 @@
 """The times at which the curves are reported: where they start, the fixed times, and tau."""
 
-from itertools import compress
-
 import numpy as np
 
 from .._utils.typing import Array
@@ -9,7 +7,6 @@ from ..exceptions import DataError, notice
 from .designs.base import StudyDesign
 from .state import Analysis
 
-_FOLLOWED = 0.9  # the default tau is before this quantile of every group's last times
 _ROUNDING = 0.03  # the share of the remaining span that a start may give up to be round
 _EARLY = 0.02  # a first entry within this share of the whole span counts as one at onset,
 _BEFORE_EVENTS = 0.1  # if it is also within this share of the early events' times, and of --at
@@ -37,8 +34,7 @@ def choose_times(analysis: Analysis, design: StudyDesign) -> None:
     findings.risk_times = round_times(origin, last.max(), 10)
 
     # The defaults lie where every group that is not tiny is under observation.
-    masks = list(compress(study.group_masks(), ~study.is_tiny))
-    shared_until = min(np.quantile(last[rows], _FOLLOWED) for rows in masks)
+    shared_until = study.followed_until
     shared_from = origin
     if design.conditions_on_entry:
         shared_from = study.support.first[~study.support.is_tiny].max(initial=origin)
@@ -56,7 +52,7 @@ def _sound_start(analysis: Analysis) -> float | None:
     support = analysis.study.support
     asked = analysis.options.listed("at") + analysis.options.listed("tau")
     start = None
-    while (sound := support.sound_start(start)) is not None:
+    while (sound := support.sound_start(start, analysis.horizon)) is not None:
         latest = min([support.last[~support.is_tiny].min(), *asked])
         if not (start or 0) < sound < latest:
             return None

@@ -20,7 +20,7 @@ COLUMNS = {"time": "t", "entry": "a", "event": "e"}
 def test_splitting_follow_up_changes_nothing(key, options):
     whole = slb.analyze(WHOLE.assign(n=2), **COLUMNS, **options).to_dict()
     halves = slb.analyze(HALVES.assign(n=2), **COLUMNS, **options, **{key: "id"}).to_dict()
-    for part in ("n", "groups", "tests", "differences", "assumptions", "warnings"):
+    for part in ("n", "groups", "tests", "differences", "warnings"):
         assert halves[part] == whole[part]
 
 

@@ -81,3 +81,10 @@ def test_a_tiny_group_that_left_before_the_start_has_no_figures():
     groups = report.to_dict()["groups"]
     assert (groups["a"]["median"], groups["b"]["median"]) == (None, 80)
     assert "leaves out g = a (1 subject)" in report.to_html()
+
+
+def test_a_straggler_after_a_gap_does_not_move_the_start():
+    table = pd.DataFrame({"t": [*LIFE[:100], 101], "a": [0] * 100 + [100], "g": np.arange(101) % 2})
+    result = slb.analyze(table, **PLAIN, group="g").to_dict()
+    assert result["finding"].startswith("Median survival") and result["differences"]
+    assert "unreliable" not in result["finding"]

@@ -9,6 +9,7 @@ import sklsurv_lb as slb
 from sklsurv_lb import simulate
 
 from ..analysis.samples import LIFE, TRIAL, D, analyze
+from ..helpers import cohort
 
 
 def test_strata_do_not_hide_the_test_that_allows_for_dropout():
@@ -41,7 +42,9 @@ def test_only_the_primary_test_is_quoted():
 
 def ordinary(**options):
     place = np.arange(len(LIFE))
-    table = pd.DataFrame({"t": LIFE, "g": place % 3, "u": np.sin(place), "v": np.log(LIFE) // 2})
+    table = pd.DataFrame(
+        {"t": LIFE, "g": place % 3, "u": np.sin(place), "v": np.log(LIFE) + np.cos(place)}
+    )
     return slb.analyze(table, time="t", **options).to_dict()
 
 
@@ -76,8 +79,7 @@ def test_a_test_of_entry_that_cannot_tell_is_worded_so(monkeypatch):
             return replace(test(self), p_value=np.nan)
 
         monkeypatch.setattr(tester, "test", without_p_value)
-    made = simulate.prevalent_cohort(100, random_state=0)
-    report = analyze(pd.DataFrame(made.y), design="auto")
+    report = analyze(pd.DataFrame(cohort(100).y), design="auto")
     result = report.to_dict()
     assert result["design"] == "truncated" and "too rounded to check" in result["reason"]
     assert result["assumptions"][0]["verdict"] == "Cannot tell" and not result["cautions"]

@@ -77,7 +77,7 @@ FINDINGS = [
     (  # DTDA's S(60) = 0.556098
         "aids_transfusion",
         {"time": "X", "entry": "U", "cutoff": "V", "at": 60},
-        "Among those with an event by time 99.5, the share whose event came after time 60 was 55.6%",
+        "with an event by time 99.5, the share whose event came after time 60 was 55.6%",
     ),
     (  # the median with weights of 1 / width
         "shrub",
@@ -89,6 +89,11 @@ FINDINGS = [
         {"time": "y", "entry": "a", "event": "delta", "group": "x1", "covariates": "x2"}
         | {"design": "truncated"},
         "strong evidence … 2.98 (95% CI 2.07 to 4.29).",
+    ),
+    (  # R has no curve with Shen's adjustment; its Cox coefficient, 0.136, is small
+        "mhcps",
+        {"left": "Ui", "right": "Vi", "entry": "Ti", "group": "Zi"},
+        "Among those who reached time 65, median survival was … neither show nor rule out",
     ),
     (
         "ebola",

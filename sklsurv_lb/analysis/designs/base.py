@@ -125,14 +125,14 @@ class StudyDesign:
         comparable = np.ones(len(study.labels), bool)
         if not self.has_risk_sets:
             return comparable
-        spans = study.support.unseen_hazards(findings.start)
+        spans = study.support.unseen_hazards(findings.start, analysis.horizon)
         comparable[spans.group] = False
         spans = spans.take(~study.is_tiny[spans.group])
         if not len(spans.group) or np.count_nonzero(~study.is_tiny) < 2:
             return comparable
         latest = np.argmax(spans.sound_from)
         findings.late_group = study.labels[spans.group[latest]]
-        start = study.support.sound_start(findings.start)
+        start = study.support.sound_start(findings.start, analysis.horizon)
         if start is not None and start >= study.support.last[~study.support.is_tiny].min():
             start = None
         name = findings.group_name(findings.late_group)
