@@ -27,11 +27,11 @@ def check_stationarity(analysis: Analysis) -> dict[str, float]:
     for method, name in STATIONARITY_TESTS.items():
         with analysis.step(_test_step(name, f"stationarity_{method}")):
             test = StationarityTest(method, check_assumptions=False).fit(study.y)
-            analysis.findings.stationarity = test
             result = test.test()
             analysis.findings.tests.append(replace(result, name=name))
             if not math.isnan(result.p_value):  # as it is when rounding hides the answer
                 p_values[method] = result.p_value
+                analysis.findings.stationarity = test
     return p_values
 
 

@@ -36,7 +36,7 @@ def choose_times(analysis: Analysis, design: StudyDesign) -> None:
     # The defaults lie where every group that is not tiny is under observation.
     shared_until = study.followed_until
     shared_from = origin
-    if design.conditions_on_entry:
+    if design.conditions_on_entry and len(study.support.group):  # if not, the curve says why
         shared_from = study.support.first[~study.support.is_tiny].max(initial=origin)
     ends = [time for time in round_times(shared_from, shared_until, 12) if time > shared_from]
     findings.tau = options.tau or (float(ends[-1]) if ends else None)

@@ -88,3 +88,8 @@ def test_a_straggler_after_a_gap_does_not_move_the_start():
     result = slb.analyze(table, **PLAIN, group="g").to_dict()
     assert result["finding"].startswith("Median survival") and result["differences"]
     assert "unreliable" not in result["finding"]
+
+
+def test_nobody_ever_at_risk():
+    with command_refuses("nobody is ever at risk"):
+        slb.analyze(pd.DataFrame({"t": [1, 2, 3], "a": [1, 2, 3]}), **PLAIN)
