@@ -36,7 +36,8 @@ CELLS = [
     *["2020-03-04T10:00+02:00", "3 may 2020 2:30 pm", "24:00", "20200304", "1998.917", "#REF!"],
     *['"', '""', '"a\nb"', '\\"', "{rows}", "\u200b", "\x1c", "\x85", "\r", "\n", "\0"],
 ]
-DATE_FORMATS = [None, None, "dmy", "mdy", "excel", "%d/%m/%y"]
+READERS = ["sklsurv_lb.tables", "sklsurv_lb.inputs.dates"]
+DATE_FORMATS = [None, None, "dmy", "mdy", "excel", "decimal-year", "%d/%m/%y"]
 ROLES = [
     {"time": "t", "event": "e", "group": "g"},
     {"onset": "e", "end": "t"},
@@ -70,7 +71,7 @@ def read(data: bytes) -> int:
     roles = ROLES[data[1] // len(DATE_FORMATS) % len(ROLES)]
     if "onset" in roles:
         roles = roles | {"date_format": date_format}
-    dates = ["t"] if date_format == "excel" else []
+    dates = ["t"] if date_format in ("excel", "decimal-year") else []
     count = 0
     with collect_warnings() as caught, warnings.catch_warnings():
         warnings.simplefilter("error")
@@ -130,7 +131,7 @@ def main() -> None:
 
     import atheris
 
-    with atheris.instrument_imports(include=["sklsurv_lb"]):
+    with atheris.instrument_imports(include=READERS):
         read(b"\x02\x00\x15\x14\x05")
     deadline = time.monotonic() + arguments.seconds
 

@@ -162,9 +162,16 @@ def _plausibility(text: str, delimiter: str, keys: set[str]) -> _Plausibility:
 
 def _splits_cells(text: str, header: list[str], body: list[list[str]], delimiter: str) -> bool:
     """Say whether a mark that is rarer inside cells is as often in each row as in the header."""
+
+    def count(row: list[str], mark: str) -> int:
+        return sum(cell.count(mark) for cell in row if mark in cell and f'"{cell}"' not in text)
+
     for mark in _RAREST_IN_CELLS_FIRST[: _RAREST_IN_CELLS_FIRST.index(delimiter)]:
-        count = sum(cell.count(mark) for cell in header if mark in cell and f'"{cell}"' not in text)
-        if count and body and all("".join(row).count(mark) == count for row in body[:20]):
+        counts = {"".join(row).count(mark) for row in body[:20]}
+        # Between spaces, what seems to be the header may be the words of a title.
+        may_be_title = delimiter == " " and mark != "," and len(body) > 1
+        expected = count(body[0] if may_be_title else header, mark)
+        if expected and counts == {expected}:
             return True
     return False
 

@@ -17,6 +17,10 @@ Records: TypeAlias = list[tuple[int, list[Any]]]  # each with its first line
 SEARCHED = 100  # records in which to look for the header, and for a footer
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}([T ].*)?")
 _VALUE = re.compile(r"[-+]?[.,]?\d[\d.,:/\sTZeE+-]*|[-+]?inf|true|false", re.IGNORECASE)
+_UNIT = re.compile(
+    r"\(.+\)|\[.+\]|(hour|day|week|month|year|yr)s?|%|[kmµ]?g|[cm]m|mmHg|[a-zµ]{1,4}/[a-z]{1,3}[2²]?",
+    re.IGNORECASE,
+)
 _NUMBERED = re.compile(r" \(\d+\)$")  # as a repeated name is told from its namesakes
 
 
@@ -56,6 +60,12 @@ def count_named(row: list[Any], keys: set[str]) -> int:
 def count_values(row: list[Any]) -> int:
     """Count a row's numbers and dates."""
     return sum(map(_is_value, row))
+
+
+def has_only_units(row: list[Any]) -> bool:
+    """Say whether a row has units, such as "days" or "(kg)", and nothing else."""
+    words = [tidy(cell) for cell in row if tidy(cell) and not _spells_missing(cell)]
+    return bool(words) and all(map(_UNIT.fullmatch, words))
 
 
 def count_comments(records: Records) -> int:
@@ -100,13 +110,14 @@ def _fullest_above_values(rows: list[list[Any]]) -> int:
         needed = 0 if follows_data and "" in row else n_filled[i] / 2
         looks_alike = n_filled[i] > 1 and likeness > needed
         is_data.append(has_values or (i > 0 and (looks_alike or _has_only_gaps(row, below))))
-        ranks.append((n_filled[i], not is_data[i], -likeness, i))
+        is_units = n_filled[i] > 1 and has_only_units(row)
+        ranks.append((n_filled[i], not is_data[i], not is_units, -likeness, i))
         # The data begin where two rows of them follow each other, or at the last row.
         starts = [i - 1] if i > 1 and is_data[i - 1] and is_data[i] else []
         if i == len(rows) - 1 and i > 0 and is_data[i]:
             starts.append(i)
         for start in starts:
-            width, _, _, best = max(ranks[:start])
+            width, *_, best = max(ranks[:start])
             if width >= usual_width - 1:  # a header may lack the name of a column of row numbers
                 return best
     return max(range(len(rows)), key=lambda i: min(n_filled[i], usual_width))
@@ -116,13 +127,18 @@ def _is_value(cell: Any) -> bool:
     return cell_kind(cell) in ("number", "date")
 
 
+def _spells_missing(cell: Any) -> bool:
+    text = tidy(cell)
+    return text.casefold() in MISSING and text not in ("", "Na")  # which names a column of sodium
+
+
 def _has_only_gaps(row: list[Any], below: list[list[Any]]) -> bool:
     """Say whether a row has words such as NA, and no others, where those below have values."""
-    if not any(tidy(cell) and not cell_kind(cell) for cell in row):
+    if not any(map(_spells_missing, row)):
         return False
     kinds = column_kinds(below, len(row))
     cells = [cell for cell, kind in zip(row, kinds, strict=True) if kind in ("number", "date")]
-    return is_filled(cells) and not any(map(cell_kind, cells))
+    return is_filled(cells) and all(_spells_missing(cell) for cell in cells if tidy(cell))
 
 
 def _count_like_those_below(row: list[Any], below: list[list[Any]]) -> int:
@@ -133,6 +149,6 @@ def _count_like_those_below(row: list[Any], below: list[list[Any]]) -> int:
 
     words = {(j, shape) for other in below if other != row for j, shape in enumerate(shapes(other))}
     return sum(
-        bool(shape) and ((j, shape) in words or shape.casefold() in MISSING)
+        bool(shape) and ((j, shape) in words or _spells_missing(shape))
         for j, shape in enumerate(shapes(row))
     )

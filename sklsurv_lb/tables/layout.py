@@ -14,6 +14,7 @@ from .header import (
     column_kinds,
     count_comments,
     count_values,
+    has_only_units,
     is_filled,
 )
 from .numbers import both_readings
@@ -56,12 +57,15 @@ def tabulate(records: Records, top: int, noun: str, delimiter: str) -> Sheet:
     body = records[top + 1 :]
     kinds = column_kinds([row for _, row in body[:SEARCHED]], len(names))
     _refuse_data_above(records[:top], kinds, Lines((header_line,), noun))
+    left_out = []
+    if len(body) > 1 and _is_row_of_units(body[0][1], kinds):
+        left_out.append(notice("units_left_out", lines=Lines((body[0][0],), noun)))
+        body = body[1:]
     body, footer = _split_footer(body, kinds)
     body, totals = _split_totals(body, kinds)
     body, repeats = _drop_repeated_headers(body, names, noun)
     if not body:
         raise DataError(notice("header_without_rows", header=Lines((header_line,), noun)))
-    left_out = []
     if repeats:
         left_out.append(notice("header_repeated", lines=Lines(tuple(repeats), noun)))
     if totals:
@@ -141,6 +145,13 @@ def _refuse_data_above(title: Records, kinds: list[str], header: Lines) -> None:
         raise DataError(notice("data_above_header", lines=Lines(lines, header.noun), header=header))
 
 
+def _is_row_of_units(row: list[Any], kinds: list[str]) -> bool:
+    """Tell units from a subject with a bracketed remark, such as [Not Available], for a number."""
+    misfit = _agreement(row, kinds)[1]
+    remarks = [cell for cell in map(tidy, row) if re.search(r"(?i)\b(not|unknown|missing)\b", cell)]
+    return misfit > 0 and has_only_units(row) and not remarks
+
+
 def _split_footer(body: Records, kinds: list[str]) -> tuple[Records, Records]:
     """Take from the end the words, and rows such as totals, that stand below a blank line."""
 
@@ -156,6 +167,8 @@ def _split_footer(body: Records, kinds: list[str]) -> tuple[Records, Records]:
         return fit == 0 or (out_of_place and misfit >= fit and (":" in lead or " " in lead))
 
     cut = len(body)
+    if body and body[-1][1] == ["```"]:  # the table was copied with its Markdown fence
+        cut -= 1
     if {"number", "date"} & set(kinds):
         for i in range(len(body) - 1, max(len(body) - SEARCHED, 0), -1):
             if not is_words(body[i][1]):

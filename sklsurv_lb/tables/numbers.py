@@ -35,6 +35,7 @@ NO_LABEL = {
 }
 MISSING = NO_LABEL | {"none", "missing", "unknown"}
 _SAMPLED_ROWS = 5000
+_TO_ASCII = str.maketrans("−－．０１２３４５６７８９", "--.0123456789")
 _DURATION = (dt.timedelta, np.timedelta64)
 _INFINITY = re.compile(r"([-+]?)(inf\.?|infinity|infinite|∞)")
 _has_clear_point = re.compile(r"-?(?:\d+\.(?:\d{4,}|\d\d?)|0\.\d+)", re.ASCII).fullmatch
@@ -91,8 +92,8 @@ def _read_cell(cell: Any) -> list[float | None]:
         return [pd.Timedelta(cell) / pd.Timedelta(days=1)] * 2
     if isinstance(cell, Real | Decimal):
         return [float(cell)] * 2
-    is_plain = isinstance(cell, str) and cell.replace(".", "").isdigit()
-    text = cell if is_plain else tidy(cell).lower().replace("−", "-")
+    is_plain = isinstance(cell, str) and cell.isascii() and cell.replace(".", "").isdigit()
+    text = cell if is_plain else tidy(cell).lower().translate(_TO_ASCII)
     if text in MISSING:
         return [np.nan] * 2
     infinity = None if is_plain else _INFINITY.fullmatch(text)

@@ -21,6 +21,7 @@ def test_a_delimiter_at_the_end_of_each_row_moves_no_column(row, delimiter, n_ro
     [
         ("Patient ID,Dose group\nP1,Arm 1 low\n", ["Patient ID", "Dose group"]),
         ("Patient ID\tDose group\nP1\tArm 1 low\n", ["Patient ID", "Dose group"]),
+        ("My study\nname;arm\nAnn Lee;Arm 2\nBo;Arm 1\n", ["name", "arm"]),
         ("id;dose, mg\na;1,5\nb;2,5\n", ["id", "dose, mg"]),
         ('"dose,mg" "arm"\n1,5 "a"\n2,5 "b"\n', ["dose,mg", "arm"]),
     ],

@@ -27,6 +27,11 @@ def test_a_column_may_be_named_as_a_gap_is():
     ]
 
 
+@pytest.mark.parametrize("data", ["Study\nNa\n140\n137\n", "My study\nNa,arm\n140,a\n137,b\n"])
+def test_sodium_below_a_title(data):
+    assert read(data)[0]["Na"].tolist() == [140, 137]
+
+
 def test_a_second_row_of_names_is_said():
     table, codes = read("Follow-up,Vital status\nt,e\n1,0\n2,1\n")
     assert (table.columns.tolist(), codes) == (["t", "e"], ["header_chosen"])

@@ -40,7 +40,7 @@ def test_joined_files_are_one_table():
 def test_a_footer_is_left_out_and_said(footer):
     data = f"Title\nt,e\n{FIRST}\n{footer}\n"
     report = analyze(io.StringIO(data), time="t", event="e", design="truncated")
-    assert report.to_dict()["n"] == 3 and "footer" in report.to_dict()["warnings"][0]
+    assert report.to_dict()["n"] == 3 and "footer" in report.to_dict()["warnings"][1]
     assert "line 1, is taken as a title" in report.warnings[0] and " 7" in report.warnings[1]
     with pytest.warns(DataWarning, match="footer"):
         assert read_table(io.StringIO(data))["t"].tolist() == [1, 2, 3]
@@ -100,3 +100,20 @@ def test_totals_with_no_blank_line_above_are_left_out_and_said(ids, last):
 def test_a_last_subject_with_the_label_of_a_summary_is_kept(labels, expected):
     table, codes = read("g,t\n{},3\n{},5\n{},7\n".format(*labels))
     assert (table["g"].tolist(), codes) == (labels, expected)
+
+
+@pytest.mark.parametrize("units", [",days,kg/m2", "(code),(days),[kg/m²]", ",years,-"])
+def test_a_row_of_units_is_left_out_and_said(units):
+    data = f"id,t,bmi\n{units}\nP1,3,20\nP2,5,30\n"
+    table, codes = read(data)
+    assert table["t"].tolist() == times(data) == [3, 5]
+    assert codes == ["units_left_out"]
+
+
+def test_a_first_subject_with_only_remarks_is_no_row_of_units():
+    assert len(read("t,e\n[Not Available],[Not Available]\n3,1\n5,0\n")[0]) == 3
+
+
+def test_a_markdown_fence_is_no_subject():
+    table, codes = read("```csv\nid,t\nP1,3\nP2,5\n```\n")
+    assert (table["t"].tolist(), codes) == ([3, 5], ["footer_left_out"])

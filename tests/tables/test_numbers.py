@@ -27,3 +27,7 @@ def test_a_column_that_is_not_analysed_settles_the_mark_and_that_is_said():
 def test_a_doubtful_decimal_point_is_kept_and_said(data):
     with pytest.warns(DataWarning, match="If it means 1204"):
         assert times(data) == [850, 1.204]
+
+
+def test_full_width_digits():
+    assert times("t\n２４．５\n3\n１２\n") == [24.5, 3, 12]

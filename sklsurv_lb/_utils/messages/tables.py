@@ -84,6 +84,7 @@ _LAYOUT = {
     "header_repeated": Message("The header is repeated in {rows}, and left out."),
     "title_left_out": Message("The text above the header, on {rows}, is taken as a title."),
     "footer_left_out": Message("The footer in {rows} is left out: {footer!r}."),
+    "units_left_out": Message("The units below the header, on {rows}, are left out."),
     "totals_left_out": Message(
         "The end of the table, {label!r} in {rows}, is taken as a summary of it and left out.",
         "If it is a subject, give it another label.",
