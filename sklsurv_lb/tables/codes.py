@@ -108,6 +108,7 @@ def looks_like_missing(text: str) -> bool:
     return bool(_MISSING_TEXT.fullmatch(text.casefold()))
 
 
+@np.errstate(over="ignore")  # an infinite range leaves no value far, which is right
 def suspect_numbers(values: Array) -> list[float]:
     """Return the usual codes for missing, such as 999 and −9, that lie far from the other values.
 

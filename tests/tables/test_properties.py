@@ -119,3 +119,9 @@ def test_a_damaged_file_never_gives_a_traceback(kind, tmp_path):
         data[rng.integers(len(data), size=3)] = rng.integers(256, size=3)
         files.append(data.tobytes())
     assert sum(refused(data, COHORT_OPTIONS) for data in files) > 0
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_number_near_the_largest_float_gives_no_overflow():
+    study = load("t\n1e308\n1.2\n3\n", time="t", design="truncated")
+    assert study.y["time"].tolist() == [1e308, 1.2, 3]
