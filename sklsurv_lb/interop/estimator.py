@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils.optional import import_lifelines
 from .._utils.typing import Array
 from ..curve import SurvivalCurve
+from ..diagnostics.support import Support
 from ..estimators.base import SurvivalEstimator
 from ..estimators.base.conditional_curves import ConditionalCurves, RowCurve
 from ..estimators.base.shapes import StepHazard, StretchedCurve
@@ -111,6 +112,8 @@ class LifelinesEstimator(StretchedCurve):
             raise DataError(notice("fitter_needs_covariates", fitter=type(self.fitter).__name__))
         else:
             self._fit_regression(X[used], outcome, entry)
+        if self.used_entry_ and _kind(self.fitter) in ("steps", "cox"):
+            self._support = Support.of(outcome)
         self.time_range_ = (0.0, float(outcome.time.max()))
         return self
 

@@ -327,7 +327,7 @@ _COX = {
             value=0,
         ),
     ),
-    "no_coefficients": Message("This model has no coefficients to test."),
+    "no_coefficients": Message("This model has no coefficients to test or to draw."),
     "baseline_far_from_data": Message(
         "Covariates of zero are so far from the data that the log hazard there differs by "
         "{offset:.0f} from that at their mean, and the hazard may overflow or vanish.",

@@ -74,6 +74,8 @@ class CoxEstimator(LinearEstimator):
     def plot_forest(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
         """Draw each hazard ratio with its confidence interval, and the figures beside them."""
         table = self._coefficient_table(level)
+        if table.empty:
+            raise DataError(notice("no_coefficients"))
         ax = get_axes(ax)
         draw_forest(ax, table.index, *np.exp(table[["coef", "lower", "upper"]].to_numpy().T))
         ax.set_xlabel(f"Hazard ratio ({100 * level:g}% interval)")

@@ -33,10 +33,12 @@ def test_rounding_invents_no_dependence_and_a_p_belongs_to_its_statistic(test, n
     rejections = 0
     for seed in range(20):
         y = STUDY._rounded(cohort(n, seed).y, step, mix)
-        if np.ptp(y["entry"][y["entry"] < y["time"]]) == 0:
-            continue  # which is refused
-        with collect_warnings() as caught:
-            result = test.fit(y).test()
+        try:
+            with collect_warnings() as caught:
+                result = test.fit(y).test()
+        except slb.DataError as error:  # which is another way to say that it cannot tell
+            assert error.notice.code in ("entry_does_not_vary", "too_few_comparable_pairs")
+            continue
         said_so = "rounding_too_coarse_to_test" in [warning.notice.code for warning in caught]
         assert np.isnan(result.p_value) == said_so
         if not said_so:
