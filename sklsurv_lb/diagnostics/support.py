@@ -199,7 +199,9 @@ class Support:
         if not self._has_late_entry or len(self.first) < 2:
             return _NO_SPANS
         steps = self._steps
-        thin = np.flatnonzero(self._is_thin)
+        # A gap before a few stragglers is a break, which no later start would mend.
+        largest = stratum_maxima(steps.largest_later, steps.stratum)[steps.stratum]
+        thin = np.flatnonzero(self._is_thin & (steps.largest_later >= largest / 2))
         begin = steps.begin[thin].clip(-np.inf if start is None else start)
         end = np.maximum(steps.end[thin].clip(max=until), begin)
         times, cumulative_hazard = self._pooled_hazard

@@ -179,7 +179,8 @@ class QuasiIndependenceTest(OneSampleTest):
         if cells is None:
             return
         self._step = cells.step
-        if not cells.rounded:
+        is_fine = np.isfinite(cells.shift)
+        if is_fine and not cells.rounded:
             # Immortal time makes later entry look protective, so it cannot explain a negative z.
             follow_up = outcome.time - outcome.at_risk_from
             is_immortal = has_immortal_time(follow_up, subjects, cells.step)
@@ -187,6 +188,10 @@ class QuasiIndependenceTest(OneSampleTest):
                 return
         end = cells.end + 1 if cells.rounded else cells.end
         whole = end > cells.entry
+        entrants = np.bincount(cells.entry.astype(int), subjects, 2)
+        if not is_fine and entrants[0] < entrants[1]:
+            # Half a cell, from rounding to the nearest: its entries alone are all moved one way.
+            whole &= cells.entry > 0
         event = outcome.event[whole]
         versions = [end[whole]]
         if cells.rounded:

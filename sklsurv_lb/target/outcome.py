@@ -266,6 +266,17 @@ class Outcome:
         y["event"] = (codes == labels.index(cause)) if cause in labels else False
         return replace(self, y=y)
 
+    def within(self, begin: Array, end: Array) -> "Outcome":
+        """Return the part of each right-censored row that lies in (begin, end], which it must meet.
+
+        A row that is at risk from onset, time 0 included, gets an entry of minus infinity.
+        """
+        y = np.empty(len(self), [("event", bool), ("time", float), ("entry", float)])
+        y["event"] = self.event & (self.time <= end)
+        y["time"] = np.minimum(self.time, end)
+        y["entry"] = np.maximum(self.at_risk_from, begin)
+        return replace(self, y=y)
+
     def ignoring_cutoff(self) -> "Outcome":
         """Return the outcome as if there were no right truncation, for a naive description."""
         outcome = self._without("cutoff")

@@ -182,3 +182,8 @@ def test_a_test_of_curves_asks_for_a_common_start(test):
     start = notices(clone(test).fit, IS_LATE, LATE_GROUP)["groups_not_comparable"].remedies[0].value
     result = clone(test).set_params(start=start).fit(IS_LATE, LATE_GROUP).test()
     assert (start, result.groups["difference"].iloc[1]) == pytest.approx((1, 0))
+
+
+def test_a_straggler_after_a_gap_does_not_move_the_start():
+    y = np.concatenate([LATE_GROUP, slb.make_target([20, 30], entry=[0, 25])])
+    assert Support.of(Outcome.of(y), np.append(IS_LATE, [0, 1])).sound_start() == 1

@@ -23,6 +23,8 @@ class DesignMatrix(NamedTuple):
     ridge : numpy.ndarray of shape (n_coefficients,)
         The penalty on that scale, for weights of mean 1.
     names : list of str
+    penalty_factor : numpy.ndarray of shape (n_coefficients,)
+        Each coefficient's multiplier of alpha.
     """
 
     columns: Array
@@ -30,10 +32,16 @@ class DesignMatrix(NamedTuple):
     spread: Array
     ridge: Array
     names: Sequence[str]
+    penalty_factor: Array
 
     @classmethod
     def of(
-        cls, columns: Array, weight: Array, names: Sequence[str], alpha: float
+        cls,
+        columns: Array,
+        weight: Array,
+        names: Sequence[str],
+        alpha: float,
+        penalty_factor: Array,
     ) -> "DesignMatrix":
         """Standardise ``columns`` in place. Without a penalty, refuse any that are aliased."""
         if columns.shape[1] and len(columns) == 1:
@@ -54,7 +62,12 @@ class DesignMatrix(NamedTuple):
             squares = np.einsum("i,ij,ij->j", weight, columns, columns)
             spread = np.where(constant, 1.0, np.sqrt(squares / weight.sum()))
         columns /= spread
-        return cls(columns, centre, spread, alpha / spread**2 / weight.mean(), names)
+        is_free = penalty_factor == 0
+        if alpha and is_free.any():  # no penalty keeps these apart
+            free_names = chosen_names(names, is_free)
+            cls.of(columns[:, is_free], weight, free_names, 0, penalty_factor[is_free])
+        ridge = alpha * penalty_factor / spread**2 / weight.mean()
+        return cls(columns, centre, spread, ridge, names, penalty_factor)
 
     def check_risk_sets(self, covariance: Array) -> None:
         """Refuse columns that vary over the rows, but not by this covariance within risk sets."""

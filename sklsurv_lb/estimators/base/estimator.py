@@ -20,6 +20,7 @@ from ...diagnostics.support import Support
 from ...exceptions import CovariateError, DataError, DataWarning, Notice, notice, warn, with_notice
 from ...inputs.calls import refuse_times_as_rows, sort_arguments
 from ...inputs.covariates import Encoding, Levels, Table, as_table, without_weightless_values
+from ...inputs.formula import FittedFormula
 from ...inputs.validation import (
     check_aligned,
     check_lengths,
@@ -60,6 +61,8 @@ class SurvivalEstimator(BaseEstimator):
     _predict_risk_score = False  # tells scikit-survival that a higher prediction is a longer life
     _factor_levels: Levels | None = None  # None where every column of X is numeric
     _coded: tuple[int, ...] = ()  # the positions of the columns that are kept as codes
+    _formula: FittedFormula | None = None
+    _beside_formula: tuple[int, ...] = ()  # the positions in X of the strata
     _support: Support | None = None  # kept by a model that checks each prediction against it
     _follow_up: tuple[Array, ...] | None = None  # in its place, in a model that 0.2.0 saved
 
@@ -370,19 +373,23 @@ class SurvivalEstimator(BaseEstimator):
             delattr(self, name)
         self._factor_levels = None
         self._coded = ()
+        self._formula = None
         self._support = None
         check_option("weight_kind", getattr(self, "weight_kind", "counts"), WEIGHT_KINDS)
         if getattr(self, "start", None) is not None:
             check_number("start", self.start, allow_low=True)
         X, y = sort_arguments(X, y)
         check_aligned(X=X, y=y, sample_weight=sample_weight, cluster=cluster)
+        if X is None and getattr(self, "formula", None) is not None:
+            raise DataError(notice("formula_needs_covariates"))
         checked = None if X is None else self._check_covariates(X, reset=True)
         outcome = Outcome.of(y)
         if X is not None:
             check_lengths(X=count_rows(checked), y=len(outcome))
         outcome = self.accepts.check(Outcome.of(outcome, sample_weight, cluster), self)
         weight = outcome.weight
-        if self._factor_levels and not weight.all() and self._encoding.expands:
+        learns_levels = self._formula or (self._factor_levels and self._encoding.expands)
+        if learns_levels and not weight.all():
             # A level that only weightless rows have must get no column.
             checked = self._check_covariates(without_weightless_values(X, weight), reset=True)
         return checked, outcome
@@ -430,16 +437,45 @@ class SurvivalEstimator(BaseEstimator):
         """Return X as floats: see `Encoding`, whose ``coded`` the last argument chooses."""
         table = validate_data(self, as_table(X), reset=reset, skip_check_array=True)
         if reset:
-            self._coded = () if columns_to_code is None else columns_to_code(table)
-            levels = Encoding.learn(table, self._coded).levels
-            self._factor_levels = levels if any(levels) else None
+            coded = () if columns_to_code is None else columns_to_code(table)
+            self._learn_encoding(table, coded, allow_missing)
+        if self._formula is not None:
+            table = self._apply_formula(table, allow_missing)
         return self._encoding.encode(table, allow_missing=allow_missing)
+
+    def _learn_encoding(self, table: Table, coded: tuple[int, ...], allow_missing: bool) -> None:
+        """Learn any formula and the factors. Columns that are ``coded`` follow a formula's."""
+        text = getattr(self, "formula", None)
+        if text is not None:
+            self._formula = FittedFormula.learn(
+                text, table, strata=coded, allow_missing=allow_missing
+            )
+            self._beside_formula = coded
+            self._coded = tuple(len(self._formula.names) + k for k in range(len(coded)))
+            levels: Levels = [None] * len(self._formula.names)
+            if coded:
+                strata = pd.DataFrame(table).iloc[:, list(coded)]
+                levels += Encoding.learn(strata, tuple(range(len(coded)))).levels
+        else:
+            self._coded = coded
+            levels = Encoding.learn(table, coded).levels
+        self._factor_levels = levels if any(levels) else None
+
+    def _apply_formula(self, table: Table, allow_missing: bool) -> Table:
+        assert self._formula is not None
+        design = self._formula.design(table, allow_missing=allow_missing)
+        if not self._beside_formula:
+            return design
+        strata = pd.DataFrame(table).iloc[:, list(self._beside_formula)].reset_index(drop=True)
+        return pd.concat([pd.DataFrame(design), strata], axis=1, ignore_index=True)
 
     @property
     def _encoding(self) -> Encoding:
-        """The columns of X, and what `_encode` makes of them."""
+        """The columns of X or of its formula, and what `_encode` makes of them."""
         default_names = [f"x{j}" for j in range(getattr(self, "n_features_in_", 0))]
         names = list(getattr(self, "feature_names_in_", default_names))
+        if self._formula is not None:
+            names = [*self._formula.names, *(names[j] for j in self._beside_formula)]
         return Encoding(names, self._factor_levels or [None] * len(names), self._coded)
 
     def _has_covariates(self) -> bool:

@@ -1,6 +1,7 @@
 """The base of the linear models: coefficients, their covariance, and intervals for predictions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from numbers import Real
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array
-from ...exceptions import DataWarning, Notice, notice, warn
+from ...exceptions import ArgumentError, DataError, DataWarning, Notice, notice, warn
 from ...inputs.covariates import chosen_names
 from ...inputs.validation import check_count, check_number, check_times
 from ...plotting import draw_intervals, get_axes
@@ -17,6 +18,8 @@ from ...solvers.base.newton import Maximum
 from .design import DesignMatrix
 from .intervals import interval_table, row_table
 from .one_curve import CurveEstimator
+from .periods import Periods
+from .terms import draw_effect, select_term, wald_tests
 from .wald import critical_value, wald_table
 
 if TYPE_CHECKING:
@@ -30,6 +33,8 @@ class LinearEstimator(CurveEstimator):
     """A model with coefficients, their covariance and a ridge penalty."""
 
     _reads_covariates = True
+
+    _periods: Periods | None = None  # where some coefficients change with time
 
     alpha: float
     max_iter: int
@@ -99,6 +104,55 @@ class LinearEstimator(CurveEstimator):
         table = self.predict_interval(None, times, level)
         return interval_table("time", *table[["time", "estimate", "lower", "upper"]].to_numpy().T)
 
+    def term_tests(self) -> pd.DataFrame:
+        """Test each term by itself, with Wald's test that all its coefficients are 0.
+
+        A factor, a spline or a coefficient's periods are one term. Where a term is also part of an
+        interaction, the test is of its effect when the other variable is 0 or at its first level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With a row for each term, and the columns ``statistic``, ``df`` and ``p``.
+        """
+        self._need_covariance()
+        return wald_tests(self.coef_, self.covariance_, self._coefficient_terms())
+
+    def plot_term(self, name: str, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
+        """Draw one term's effect on the scale of the coefficients, with its confidence interval.
+
+        With a formula it is the change in the linear predictor over the term's one or two
+        variables, from a typical row: numbers at their medians, factors at their first levels.
+        Every term that holds those variables counts. Otherwise it is the term's coefficients.
+
+        Parameters
+        ----------
+        name : str
+            A term, as `term_tests` names it.
+        ax : matplotlib.axes.Axes, optional
+        level : float, default=0.95
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        self._need_covariance()
+        terms = self._coefficient_terms()
+        chosen = select_term("The model", name, self._coefficient_names(), terms)
+        ax = get_axes(ax)
+        if self._formula is None or self._periods is not None:
+            table = self._coefficient_table(level)[chosen]
+            ax.axvline(0, color="0.6", linewidth=0.8)
+            draw_intervals(ax, table.index, table["coef"], table["lower"], table["upper"])
+            ax.set_xlabel("Coefficient")
+            return ax
+        term = terms[np.argmax(chosen)]
+        with np.errstate(invalid="ignore"):  # a fit that did not converge has no interval
+            z = critical_value(level)
+            axis = draw_effect(ax, self._formula, term, self.coef_, self.covariance_, z)
+        ax.set(**{f"{axis}label": "Change in the linear predictor"})
+        return ax
+
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the curve or, with covariates, each coefficient with its confidence interval.
 
@@ -122,9 +176,37 @@ class LinearEstimator(CurveEstimator):
         """Mark the encoded columns that have a coefficient: all but those kept as codes."""
         return ~np.isin(self._encoding.sources, self._coded)
 
-    def _coefficient_names(self) -> list[str]:
+    def _column_names(self) -> list[str]:
+        """Name the encoded columns that have a coefficient."""
         names = self._encoding.names
         return chosen_names(names, self._has_coefficient()) if self._coded else names
+
+    def _column_terms(self) -> list[str]:
+        """Name the term of each of those: that of the formula, or else the column of X."""
+        if self._formula is not None:
+            return self._formula.terms
+        encoding = self._encoding
+        return [encoding.columns[j] for j in encoding.sources[self._has_coefficient()]]
+
+    def _coefficient_names(self) -> list[str]:
+        names = self._column_names()
+        if self._periods is None:
+            return names
+        pairs = zip(self._periods.column, self._periods.suffixes, strict=True)
+        return [names[j] + suffix for j, suffix in pairs]
+
+    def _coefficient_terms(self) -> list[str]:
+        terms = self._column_terms()
+        return terms if self._periods is None else [terms[j] for j in self._periods.column]
+
+    def _need_covariance(self) -> None:
+        check_is_fitted(self)
+        if not len(self.coef_):
+            raise DataError(notice("no_coefficients"))
+        if not hasattr(self, "covariance_"):
+            raise DataError(notice("lasso_has_no_inference"))
+        if np.isnan(self.covariance_).all():
+            raise DataError(notice("pareto_has_no_wald_interval"))
 
     def _coefficient_table(self, level: float = 0.95) -> pd.DataFrame:
         """Return the Wald table. A fit with no covariance, such as a lasso's, has NaN in it."""
@@ -141,7 +223,31 @@ class LinearEstimator(CurveEstimator):
         if self.weight_kind == "counts" and not are_counts(weight, "counts"):
             warn(DataWarning(notice("fractions_taken_as_counts")))
         columns = np.empty((len(weight), 0)) if X is None else X.compress(used, axis=0)
-        return DesignMatrix.of(columns, weight, self._coefficient_names(), self.alpha)
+        names = self._coefficient_names()
+        return DesignMatrix.of(columns, weight, names, self.alpha, self._penalty_factors(names))
+
+    def _penalty_factors(self, names: list[str]) -> Array:
+        """Return each coefficient's multiplier of alpha, from the option ``penalty_factor``."""
+        given = getattr(self, "penalty_factor", None)
+        if given is None:
+            return np.ones(len(names))
+        terms = self._coefficient_terms()
+        distinct = list(dict.fromkeys(self._column_terms()))
+        problem = notice("penalty_factor_invalid", terms=distinct)
+        if not isinstance(given, Mapping | pd.Series):
+            if np.ndim(given) != 1 or len(given) not in (len(distinct), len(names)):
+                raise ArgumentError(problem)
+            given = dict(
+                zip(distinct if len(given) == len(distinct) else names, given, strict=True)
+            )
+        factors = np.ones(len(names))
+        for key, factor in given.items():
+            if not isinstance(factor, Real) or not 0 <= float(factor) < np.inf:
+                raise ArgumentError(problem)
+            factors[select_term("penalty_factor: the model", key, names, terms)] = factor
+        if not factors.any():
+            raise ArgumentError(problem)
+        return factors
 
     def _record_maximum(
         self, maximum: Maximum, next_step: Array, problem: Notice, *, is_diagnosed: bool = False

@@ -52,3 +52,13 @@ def with_ratios(table: pd.DataFrame, name: str) -> pd.DataFrame:
     columns = [*table.columns, name, f"{name}_lower", f"{name}_upper"]
     ratios = np.exp(values[:, [columns.index(key) for key in ("coef", "lower", "upper")]])
     return pd.DataFrame(np.hstack([values, ratios]), table.index, columns)
+
+
+def quadratic_form(vector: Array, variance: Array) -> float:
+    """Return vᵀ·variance⁻¹·v; NaN where the variance is infinite or singular."""
+    if not np.isfinite(variance).all():
+        return np.nan
+    variances, axes = np.linalg.eigh(variance)
+    if not variances[0] > 1e-12 * max(variances[-1], 1e-100):
+        return np.nan
+    return float(((vector @ axes) ** 2 / variances).sum())

@@ -154,6 +154,16 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         tables = [model.summary(*arguments) for model, _ in self._models()]
         return pd.concat(tables, keys=self.causes_, names=["cause"])
 
+    def term_tests(self) -> pd.DataFrame:
+        """Return the causes' own joint tests of their terms, one below the other."""
+        check_is_fitted(self)
+        models = [model for model, _ in self._models()]
+        if not all(hasattr(model, "term_tests") for model in models):
+            raise DataError(notice("no_coefficients"))
+        return pd.concat(
+            [model.term_tests() for model in models], keys=self.causes_, names=["cause"]
+        )
+
     def plot(self, ax: "Axes | None" = None, *, X: Any = None) -> "Axes":
         """Draw `plot_stacked`. A model with covariates needs the rows to average over."""
         return self.plot_stacked(ax, X=X)

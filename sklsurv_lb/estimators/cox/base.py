@@ -91,16 +91,18 @@ class CoxEstimator(LinearEstimator):
         return rows[:, 1].astype(int)
 
     def _cumulative_hazard(self, rows: Array, times: Array) -> Array:
-        return self._fit.baseline.at(rows, times)
+        return self._fit.cumulative_hazard(rows, times)
 
     def _inverse_hazard(self, rows: Array, levels: Array) -> Array:
+        if self._periods is not None:
+            return super()._inverse_hazard(rows, levels)
         return self._fit.baseline.inverse(rows, levels)
 
     def _knots(self, rows: Array) -> Array | None:
         return self._fit.baseline.knots[None]
 
     def _risk(self, rows: Array) -> Array:
-        if self._coded:  # ratios do not compare across strata, so the whole curve is the measure
+        if self._coded or self._periods:  # no one ratio ranks the rows, so the whole curve does
             return super()._risk(rows)
         return rows[:, 0].copy()
 
@@ -110,7 +112,7 @@ class CoxEstimator(LinearEstimator):
 
     def _hold(self, fit: CoxFit[Any]) -> None:
         """Keep a fit, and show its parts as the public attributes."""
-        self._fit = fit
+        self._fit = replace(fit, periods=self._periods)
         self.coef_ = fit.coef
         self.centre_ = fit.centre
         self.log_likelihood_ = fit.log_likelihood
@@ -132,7 +134,7 @@ class CoxEstimator(LinearEstimator):
                 tolerance="tol" if hasattr(self, "tol") else None,
             )
         self._record_maximum(maximum, maximum.drift, problem)
-        self._fit = replace(fit, covariance=self.covariance_)
+        self._fit = replace(self._fit, covariance=self.covariance_)
 
     def _fit_with_influence(self) -> CoxFit[Any]:
         """Return the fit, refusing one from which no residual or standard error can be had."""
@@ -149,4 +151,6 @@ class CoxEstimator(LinearEstimator):
         if abs(offset) > _LARGEST_SAFE_EXPONENT:
             warn(DataWarning(notice("baseline_far_from_data", offset=offset)))
         rows = np.column_stack([np.full(len(strata), offset), strata])
+        if self._periods is not None:
+            rows = np.hstack([rows, np.full((len(rows), len(self._periods.cuts)), offset)])
         return self._cumulative_hazard(rows, times.reshape(1, -1)).reshape(len(rows), *times.shape)

@@ -18,6 +18,7 @@ from ...solvers.cox.elastic_net import ElasticNet
 from ...target import Accepts
 from ..base.design import DesignMatrix
 from ..base.linear import HazardErrors
+from ..base.periods import Periods
 from . import diagnostics
 from .base import EFFECT_LABEL, CoxEstimator
 from .diagnostics import ModelTerm
@@ -56,6 +57,13 @@ class DelayedEntryCox(CoxEstimator):
     weight_kind : {"counts", "survey"}
         Counts give the fit of repeated rows, in which each subject is one of Efron's tied events.
         Survey weights give R's weighted fit, in which each row is.
+    time_varying : dict, optional
+        Times at which coefficients change, by column or term, such as ``{"karno": [90, 180]}``.
+        Each period (cut, next cut] gets a coefficient, and these come after all the others.
+    penalty_factor : list or dict, optional
+        A multiplier of ``alpha`` for each column or term, by default 1. A 0 leaves one unpenalised.
+    formula : str, optional
+        A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
 
     Attributes
     ----------
@@ -91,6 +99,9 @@ class DelayedEntryCox(CoxEstimator):
         robust: bool = False,
         max_iter: int = 100,
         weight_kind: str = "counts",
+        formula: str | None = None,
+        time_varying: Any = None,
+        penalty_factor: Any = None,
     ) -> None:
         self.ties = ties
         self.strata = strata
@@ -99,6 +110,9 @@ class DelayedEntryCox(CoxEstimator):
         self.robust = robust
         self.max_iter = max_iter
         self.weight_kind = weight_kind
+        self.formula = formula
+        self.time_varying = time_varying
+        self.penalty_factor = penalty_factor
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None, cluster: Any = None) -> Self:
         """Fit the model by maximising the partial likelihood.
@@ -143,6 +157,9 @@ class DelayedEntryCox(CoxEstimator):
             l1_ratio=self.l1_ratio,
             max_iter=self.max_iter,
             weight_kind=self.weight_kind,
+            formula=self.formula,
+            time_varying=self.time_varying,
+            penalty_factor=self.penalty_factor,
         )
         rows, design = model._prepare(X, y, sample_weight, None)
         penalties = Penalties.of(rows, design, alphas, self.l1_ratio)
@@ -283,14 +300,33 @@ class DelayedEntryCox(CoxEstimator):
             self._strata_keys, strata = np.unique(keys, return_inverse=True)
             self.strata_ = stratum_labels(self._encoding, self._strata_keys)
             X = X[:, self._has_coefficient()]
-        design = self._design_matrix(X, used, outcome.weight)
         if outcome.subject is not None:  # the clusters that remain are numbered from 0
             outcome = replace(outcome, subject=np.unique(outcome.subject, return_inverse=True)[1])
         n_tied = None
         if self.ties == "efron":
             is_counted = are_counts(outcome.weight, self.weight_kind)
             n_tied = outcome.weight if is_counted else np.ones(len(outcome))
-        return CoxRows(outcome, strata, n_tied, used), design
+        self._support = Support.of(outcome, strata, survey=self.weight_kind == "survey")
+        rows = CoxRows(outcome, strata, n_tied, used)
+        self._periods = None
+        if self.time_varying is None or self.time_varying == {}:
+            return rows, self._design_matrix(X, used, outcome.weight)
+        return self._cut_into_periods(X, rows)
+
+    def _cut_into_periods(self, X: Array | None, rows: CoxRows) -> tuple[CoxRows, DesignMatrix]:
+        """Return a piece of each row for each period, with a column for each coefficient."""
+        names = self._column_names()
+        periods = Periods.of(self.time_varying, names, self._column_terms(), rows.outcome.time)
+        self._periods = periods
+        assert X is not None  # or no name would have been known
+        pieces, period = rows.cut(periods)
+        has_events = periods.active[np.unique(period[pieces.outcome.event])].any(axis=0)
+        if not has_events.all():
+            name = self._coefficient_names()[np.argmin(has_events)]
+            raise DataError(notice("period_without_events", name=name))
+        columns = periods.design(X[rows.used][pieces.source], period)
+        everything = np.ones(len(columns), bool)
+        return pieces, self._design_matrix(columns, everything, pieces.outcome.weight)
 
     def _fit_rows(self, rows: CoxRows, design: DesignMatrix, initial: Array | None = None) -> Self:
         """Fit the prepared rows. A lasso may be given its ``initial`` standardised coefficients."""
@@ -315,12 +351,12 @@ class DelayedEntryCox(CoxEstimator):
                 observed=(outcome.time, outcome.event, outcome.entry),
                 used=rows.used,
                 cluster=outcome.subject,
+                source=rows.source,
             )
             n_clusters = None if outcome.subject is None else outcome.subject.max() + 1
             if n_clusters is not None and not check_clusters(n_clusters, len(fit.coef)):
                 fit = replace(fit, covariance=np.diag(np.full(len(fit.coef), np.inf)))
             self._hold_maximum(fit, maximum)
-        self._support = Support.of(outcome, rows.strata, survey=survey)
         self.time_range_ = (0.0, float(outcome.time.max()))
         return self
 
@@ -336,6 +372,5 @@ class DelayedEntryCox(CoxEstimator):
         return X[:, self._has_coefficient()], strata
 
     def _terms(self) -> list[ModelTerm]:
-        encoding = self._encoding
-        sources = encoding.sources[self._has_coefficient()]
-        return [ModelTerm(encoding.columns[j], sources == j) for j in np.unique(sources)]
+        terms = self._coefficient_terms()
+        return [ModelTerm(term, np.equal(terms, term)) for term in dict.fromkeys(terms)]

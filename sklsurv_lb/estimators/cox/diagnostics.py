@@ -16,6 +16,7 @@ from ...solvers.base.cluster import sandwich_variance
 from ...solvers.base.risk_sets import life_table
 from ...solvers.cox.partial_likelihood import PartialLikelihood, RiskSums
 from ..base.collapse import early_collapse
+from ..base.wald import quadratic_form
 from .partial import PartialFit, PartialInfluence
 
 if TYPE_CHECKING:
@@ -41,13 +42,13 @@ def global_tests(fit: PartialFit) -> pd.DataFrame:
     null_value, score, hessian = likelihood(zero)
     statistics = {
         "likelihood ratio": 2 * (fit.log_likelihood - influence.on_users_scale(null_value)),
-        "Wald": _quadratic_form(influence.coef, fit.standardised_covariance(influence.spread)),
-        "score": influence.mean_weight * _quadratic_form(score, -hessian),
+        "Wald": quadratic_form(influence.coef, fit.standardised_covariance(influence.spread)),
+        "score": influence.mean_weight * quadratic_form(score, -hessian),
     }
     if influence.robust:
         units = influence.independent_units(likelihood.scores(likelihood.at(zero))[0])
         has_variance = can_give_p_value(len(units), len(zero)) or influence.cluster is None
-        robust_score = _quadratic_form(score, sandwich_variance(units))
+        robust_score = quadratic_form(score, sandwich_variance(units))
         statistics["robust score"] = robust_score if has_variance else np.nan
     design_effects = dict.fromkeys(statistics, np.ones(len(zero)))
     if influence.survey:
@@ -74,18 +75,20 @@ def residuals(fit: PartialFit, kind: str, names: Sequence[str]) -> pd.Series | p
             n_events = likelihood.spells.deaths.sum()
             values = influence.coef + values @ influence.inverse_information * n_events
             values = values / influence.spread
-        index = pd.MultiIndex.from_arrays([used_rows[failed], time[failed]], names=["row", "time"])
+        rows = used_rows[failed if influence.source is None else influence.source[failed]]
+        index = pd.MultiIndex.from_arrays([rows, time[failed]], names=["row", "time"])
         return pd.DataFrame(values, index, names)
     if kind in ("martingale", "deviance"):
-        expected = likelihood.expected(sums) / influence.weight
+        expected = influence.by_row(likelihood.expected(sums)) / influence.row_weight
+        event = influence.by_row(1.0 * event)
         values = event - expected
         if kind == "deviance":
             deviance = -2 * (values + special.xlogy(event, expected))
             values = np.sign(values) * np.sqrt(np.maximum(deviance, 0))
         return pd.Series(values, used_rows, name=kind).reindex(all_rows)
-    scores = likelihood.scores(sums)[0]
+    scores = influence.by_row(likelihood.scores(sums)[0])
     if kind == "score":
-        values = scores / influence.weight[:, None] * influence.spread
+        values = scores / influence.row_weight[:, None] * influence.spread
     else:
         values = scores @ influence.inverse_information / influence.spread
     return pd.DataFrame(values, used_rows, names).reindex(all_rows)
@@ -116,7 +119,7 @@ def proportional_hazards_tests(
     tested = [*terms, ModelTerm("global", np.ones(len(fit.coef), bool))]
     masks = [term.coefficients for term in tested]
     statistics = [
-        influence.mean_weight * _quadratic_form(score[mask], variance[np.ix_(mask, mask)])
+        influence.mean_weight * quadratic_form(score[mask], variance[np.ix_(mask, mask)])
         for mask in masks
     ]
     design_effects = [np.ones(mask.sum()) for mask in masks]
@@ -153,7 +156,7 @@ def plot_proportional_hazards(
     scaled = residuals(fit, "scaled_schoenfeld", names)
     rows = scaled.index.get_level_values("row").to_numpy()
     times = scaled.index.get_level_values("time").to_numpy()
-    weight = influence.weight[np.cumsum(influence.used)[rows] - 1]
+    weight = influence.row_weight[np.cumsum(influence.used)[rows] - 1]
     counts = weight / weight.mean() if influence.survey else weight * influence.mean_weight
     scale = _time_scale(influence, transform, times)
     ax = get_axes(ax)
@@ -223,7 +226,7 @@ def _time_scale(influence: PartialInfluence, transform: str, times: Array) -> Ar
 def _design_effects(influence: PartialInfluence, on_score: Array, information: Array) -> Array:
     """Return the ratios of the robust variance to the model's, along their common axes."""
     units = influence.independent_units(on_score)
-    if not np.isfinite(units).all() or np.isnan(_quadratic_form(units[0], information)):
+    if not np.isfinite(units).all() or np.isnan(quadratic_form(units[0], information)):
         return np.full(len(information), np.nan)
     ratio = np.linalg.solve(information, sandwich_variance(units))
     return influence.mean_weight * np.linalg.eigvals(ratio).real
@@ -242,13 +245,3 @@ def _test_table(
     scaled = np.maximum(table["statistic"], 0) * total / squares
     table["p"] = special.chdtrc(total**2 / squares, scaled)
     return table.assign(design_effect=total / df) if survey else table
-
-
-def _quadratic_form(vector: Array, variance: Array) -> float:
-    """Return vᵀ·variance⁻¹·v; NaN where the variance is infinite or singular."""
-    if not np.isfinite(variance).all():
-        return np.nan
-    variances, axes = np.linalg.eigh(variance)
-    if not variances[0] > 1e-12 * max(variances[-1], 1e-100):
-        return np.nan
-    return float(((vector @ axes) ** 2 / variances).sum())

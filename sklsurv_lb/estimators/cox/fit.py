@@ -1,11 +1,13 @@
 """`CoxFit`: the result of fitting a proportional hazards model, by whichever likelihood."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Generic, TypeVar
 
 import numpy as np
 
 from ..._utils.typing import Array
+from ..base.periods import Periods
 from ..base.shapes import StepHazard
 
 Influence = TypeVar("Influence")
@@ -31,6 +33,8 @@ class CoxFit(Generic[Influence]):
         What is needed to work out each row's influence on the fit, and from that the residuals,
         the tests and the standard errors of curves. None after a lasso, and in a model that
         release 0.1.0 saved.
+    periods : Periods or None
+        Where some coefficients change with time.
     """
 
     coef: Array
@@ -39,11 +43,34 @@ class CoxFit(Generic[Influence]):
     baseline: StepHazard
     log_likelihood: float
     influence: Influence
+    periods: Periods | None = None
 
     def rows(self, X: Array, strata: Array | None = None) -> Array:
-        """Return each row's log hazard ratio and its stratum, as `StepHazard` takes them."""
-        log_ratio = X @ self.coef - self.centre @ self.coef
-        return np.column_stack([log_ratio, np.zeros(len(X)) if strata is None else strata])
+        """Return each row's log hazard ratio and its stratum, as `StepHazard` takes them.
+
+        The log hazard ratios of any periods after the first follow in further columns.
+        """
+        strata = np.zeros(len(X)) if strata is None else strata
+        first, *later = (design @ self.coef - self.centre @ self.coef for design in self.designs(X))
+        return np.column_stack([first, strata, *later])
+
+    def designs(self, X: Array) -> list[Array]:
+        """Return the column that each coefficient multiplies, for each period."""
+        if self.periods is None:
+            return [X]
+        return [self.periods.design(X, period) for period in range(len(self.periods.active))]
+
+    def cumulative_hazard(self, rows: Array, times: Array) -> Array:
+        """Return the rows' cumulative hazards, adding up what falls in each period."""
+        if self.periods is None:
+            return self.baseline.at(rows, times)
+        total = np.zeros((len(rows), times.shape[1]))
+        log_ratios = np.delete(rows, 1, axis=1).T
+        for log_ratio, (begin, end) in zip(log_ratios, pairwise(self.periods.edges), strict=True):
+            period_rows = np.column_stack([log_ratio, rows[:, 1]])
+            total += self.baseline.at(period_rows, times.clip(begin, end))
+            total -= self.baseline.at(period_rows, np.array([[max(begin, -1.0)]]))
+        return total
 
     def standardised_covariance(self, spread: Array) -> Array:
         """Return the covariance of the coefficients of the covariates divided by ``spread``."""

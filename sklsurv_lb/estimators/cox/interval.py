@@ -46,6 +46,8 @@ class IntervalCox(CoxEstimator):
         The most Newton steps to take in the coefficients.
     weight_kind : {"counts", "survey"}
         Whether ``sample_weight`` counts subjects or weights sampled rows. Only intervals differ.
+    formula : str, optional
+        A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
 
     Attributes
     ----------
@@ -80,6 +82,7 @@ class IntervalCox(CoxEstimator):
         tol: float = turnbull.TOL,
         max_iter: int = 100,
         weight_kind: str = "counts",
+        formula: str | None = None,
     ) -> None:
         self.adjust = adjust
         self.start = start
@@ -87,6 +90,7 @@ class IntervalCox(CoxEstimator):
         self.tol = tol
         self.max_iter = max_iter
         self.weight_kind = weight_kind
+        self.formula = formula
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit the coefficients and the baseline by maximum likelihood.

@@ -51,6 +51,8 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
         Whether ``sample_weight`` counts subjects or weights sampled rows. Only intervals differ.
     check_assumptions : bool
         Warn when the entry times clearly contradict length bias.
+    formula : str, optional
+        A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
 
     Attributes
     ----------
@@ -94,12 +96,14 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
         max_iter: int = 100,
         weight_kind: str = "counts",
         check_assumptions: bool = True,
+        formula: str | None = None,
     ) -> None:
         self.method = method
         self.alpha = alpha
         self.max_iter = max_iter
         self.weight_kind = weight_kind
         self.check_assumptions = check_assumptions
+        self.formula = formula
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit the model by the chosen method.

@@ -1,6 +1,7 @@
 """Fitting by partial likelihood, and the standard errors of curves that come with it."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -41,6 +42,8 @@ class PartialInfluence:
     used : numpy.ndarray of bool, or None
         Which of the user's rows were fitted.
     cluster : numpy.ndarray of shape (n_rows,), or None
+    source : numpy.ndarray of shape (n_rows,), or None
+        Where the fitted rows were cut into periods, the one from which each piece comes.
     is_pseudo_likelihood : bool
         True for the composite and weighted methods, whose risk sets give no model-based variance.
     censoring_is_estimated : bool
@@ -62,6 +65,7 @@ class PartialInfluence:
     observed: Any = None
     used: Any = None
     cluster: Array | None = None
+    source: Array | None = None
     is_pseudo_likelihood: bool = False
     censoring_is_estimated: bool = False
     chance_seen: Array | float = 1.0
@@ -88,10 +92,20 @@ class PartialInfluence:
         """Turn the rows' weighted influences into independent parts, whose squares are summed."""
         if self.cluster is not None:
             return cluster_sums(influence, self.cluster)
+        influence = self.by_row(influence)
         if self.survey:
             return influence
         # A count of w stands for w independent subjects, each with 1/w of the row's influence.
-        return influence / np.sqrt(self.weight * self.mean_weight)[:, None]
+        return influence / np.sqrt(self.row_weight * self.mean_weight)[:, None]
+
+    def by_row(self, values: Array) -> Array:
+        """Add up the values of the pieces of each row, if rows were cut into periods."""
+        return values if self.source is None else cluster_sums(values, self.source)
+
+    @property
+    def row_weight(self) -> Array:
+        """The weight of each whole row."""
+        return self.by_row(self.weight) / self.by_row(np.ones(len(self.weight)))
 
     def events_are_independent(self) -> bool:
         """Say whether the baseline has the model's own variance, or needs one from influences."""
@@ -250,32 +264,51 @@ class PartialHazardErrors:
         first = np.full_like(last, -1)
         if given is not None:
             first = np.minimum(baseline.last_step(strata, given[:, None]), last)
-        totals = self.cumulative[last] - self.cumulative[first]
-        hazard = totals[..., :1]
-        columns = (X - self.fit.centre) / influence.spread
-        gradient = columns[:, None] * hazard - totals[..., 2:]
+        ranges = self._ranges_by_period(first, last, strata)
+        # Only the ratios between a row's periods matter to the error of its log hazard.
+        log_ratios = np.delete(self.fit.rows(X), 1, axis=1)
+        ratios = np.exp(log_ratios - log_ratios.max(axis=1, keepdims=True)).T[:, :, None]
+        hazard: Any = 0
+        gradient: Any = 0
+        of_baseline: Any = 0
+        for design, ratio, (low, high) in zip(self.fit.designs(X), ratios, ranges, strict=True):
+            totals = ratio[..., None] * (self.cumulative[high] - self.cumulative[low])
+            columns = (design - self.fit.centre) / influence.spread
+            hazard += totals[..., 0]
+            gradient += columns[:, None] * totals[..., :1] - totals[..., 2:]
+            of_baseline += ratio * totals[..., 1] / influence.mean_weight
         covariance = self.fit.standardised_covariance(influence.spread)
         variance = ((gradient @ covariance) * gradient).sum(axis=-1)
-        if self.on_coef is None:
-            variance += totals[..., 1] / influence.mean_weight
-        else:
-            of_baseline, with_coef = self._robust_moments(first, last)
-            variance += of_baseline + 2 * (with_coef * gradient).sum(axis=-1)
-        return np.sqrt(np.maximum(variance, 0)) / hazard[..., 0]
+        if self.on_coef is not None:
+            of_baseline, with_coef = self._robust_moments(ranges, ratios)
+            variance += 2 * (with_coef * gradient).sum(axis=-1)
+        return np.sqrt(np.maximum(variance + of_baseline, 0)) / hazard
 
-    def _robust_moments(self, first: Array, last: Array) -> tuple[Array, Array]:
-        """Return the baseline's variance over each range of steps, and its covariance with coef."""
+    def _ranges_by_period(self, first: Array, last: Array, strata: Array) -> Array:
+        """Return the steps (low, high] in each period, of shape (n_periods, 2, n_rows, n_times)."""
+        if self.fit.periods is None:
+            return np.array([[first, last]])
+        edges = self.fit.baseline.last_step(strata, self.fit.periods.edges[None]).T[:, :, None]
+        return np.array([np.clip([first, last], begin, end) for begin, end in pairwise(edges)])
+
+    def _robust_moments(self, ranges: Array, ratios: Array) -> tuple[Array, Array]:
+        """Return the variance of each weighted sum of steps, and its covariance with coef."""
         influence = self.fit.influence
-        ranges, index = np.unique([first.ravel(), last.ravel()], axis=1, return_inverse=True)
+        shape = ranges.shape[2:]
+        cells = np.concatenate([ranges, np.broadcast_to(ratios, (len(ratios), *shape))[:, None]], 1)
+        cells, index = np.unique(cells.reshape(3 * len(ratios), -1), axis=1, return_inverse=True)
         strata = self.likelihood.spells.strata[:, None]
         steps = np.arange(len(strata))[:, None]
         size = max(_BLOCK_CELLS // len(influence.columns), 1)
         blocks = []
-        for begin in range(0, ranges.shape[1], size):
-            low, high = ranges[:, begin : begin + size]
-            chosen = (steps > low) & (steps <= high) & (strata == strata[high, 0])
-            by_row = influence.on_baseline(self.likelihood, self.sums, chosen.astype(float))
+        for begin in range(0, cells.shape[1], size):
+            periods = cells[:, begin : begin + size].reshape(len(ratios), 3, -1)
+            chosen: Any = sum(
+                ratio * ((steps > low) & (steps <= high) & (strata == strata[high.astype(int), 0]))
+                for low, high, ratio in periods
+            )
+            by_row = influence.on_baseline(self.likelihood, self.sums, chosen)
             units = influence.independent_units(by_row)
             blocks.append(np.column_stack([(units**2).sum(axis=0), units.T @ self.on_coef]))
-        moments = np.concatenate(blocks)[index.reshape(last.shape)]
+        moments = np.concatenate(blocks)[index.reshape(shape)]
         return moments[..., 0], moments[..., 1:]

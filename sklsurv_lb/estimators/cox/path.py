@@ -30,13 +30,13 @@ class Penalties(NamedTuple):
         if not len(design.centre):
             raise DataError(notice("nothing_to_penalise"))
         weight = rows.outcome.weight
-        per_alpha = 1 / design.spread / weight.mean()
+        per_alpha = design.penalty_factor / design.spread / weight.mean()
         if isinstance(alphas, int | np.integer):
             check_count("alphas", alphas)
             # A coefficient stays at 0 while the lasso's penalty exceeds its gradient there. Ridge
             # has no such point, so, as in glmnet, it starts where a ratio of 0.001 would.
-            gradient = ElasticNet(rows.spells(), design.columns).gradient(np.zeros(len(weight)))
-            largest = (np.abs(gradient) / per_alpha).max() / max(l1_ratio, 1e-3) or 1.0
+            net = ElasticNet(rows.spells(), design.columns)
+            largest = _factor_that_keeps_none(net, per_alpha) / max(l1_ratio, 1e-3) or 1.0
             smallest_share = 1e-2 if len(per_alpha) >= weight.sum() else 1e-4
             alphas = largest * np.geomspace(1, smallest_share, alphas)
         alphas = -np.sort(-np.array(alphas, dtype=float, ndmin=1))
@@ -47,6 +47,16 @@ class Penalties(NamedTuple):
     def scaled(self, share: float) -> "Penalties":
         """Return the penalties that bear as hard on this share of the rows."""
         return self._replace(alphas=self.alphas * share)
+
+
+def _factor_that_keeps_none(net: ElasticNet, lasso: Array) -> float:
+    """Return the least multiple of these penalties that leaves only the unpenalised columns."""
+    is_penalised = lasso > 0
+    point = np.zeros(len(lasso))
+    if not is_penalised.all():
+        point = net.solve(np.where(is_penalised, 1e300, 0.0), 0 * lasso, point, 100).point
+    gradient = net.gradient(point @ net.columns)
+    return float((np.abs(gradient[is_penalised]) / lasso[is_penalised]).max())
 
 
 def coefficient_path(net: ElasticNet, penalties: Penalties, max_iter: int) -> Array:
@@ -82,7 +92,7 @@ def fit_elastic_net(
     ridge = alpha * penalties.ridge
     net = ElasticNet(spells, design.columns)
     if initial is None:  # a few heavier penalties first keep the working set small
-        heaviest = (np.abs(net.gradient(np.zeros(len(rows.outcome)))) / lasso).max()
+        heaviest = _factor_that_keeps_none(net, lasso)
         doublings = np.arange(np.log2(max(heaviest, 2)) // 1, 0, -1)[:_MOST_WARM_UP_STEPS]
         factors = 2.0 ** doublings[:, None]
         initial = net.path(factors * lasso, factors * ridge, max_iter)[-1].point

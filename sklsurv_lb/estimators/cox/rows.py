@@ -10,6 +10,7 @@ from ...exceptions import DataError, notice
 from ...inputs.covariates import Encoding, Table, column_names
 from ...solvers.cox.spells import Spells, make_spells
 from ...target import Outcome
+from ..base.periods import Periods
 
 
 class CoxRows(NamedTuple):
@@ -23,12 +24,23 @@ class CoxRows(NamedTuple):
         How many of Efron's tied events each row counts as. None asks for Breslow's method.
     used : numpy.ndarray of bool
         Which of the user's rows these are.
+    source : numpy.ndarray of shape (n_rows,), or None
+        Where those were cut into periods, the one from which each piece comes.
     """
 
     outcome: Outcome
     strata: Array
     n_tied: Array | None
     used: Array
+    source: Array | None = None
+
+    def cut(self, periods: Periods) -> tuple["CoxRows", Array]:
+        """Return the rows cut into a piece for each period, and the period of each piece."""
+        outcome = self.outcome
+        row, period = periods.split(outcome.at_risk_from, outcome.time)
+        pieces = outcome.take(row).within(periods.edges[period], periods.edges[period + 1])
+        n_tied = None if self.n_tied is None else self.n_tied[row]
+        return CoxRows(pieces, self.strata[row], n_tied, self.used, row), period
 
     def spells(self, chosen: Any = slice(None)) -> Spells:
         """Lay out some of the rows, on the scale on which all the weights have a mean of 1."""

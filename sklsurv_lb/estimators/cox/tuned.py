@@ -48,6 +48,10 @@ class DelayedEntryCoxCV(DelayedEntryCox):
     random_state : int, Generator or None
         For the folds.
     n_jobs : int or None
+    penalty_factor : list or dict, optional
+        As in `DelayedEntryCox`.
+    formula : str, optional
+        A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
 
     Attributes
     ----------
@@ -71,6 +75,7 @@ class DelayedEntryCoxCV(DelayedEntryCox):
     """
 
     robust = False
+    time_varying = None
 
     def __init__(
         self,
@@ -85,6 +90,8 @@ class DelayedEntryCoxCV(DelayedEntryCox):
         weight_kind: str = "counts",
         random_state: Seed = None,
         n_jobs: int | None = None,
+        formula: str | None = None,
+        penalty_factor: Any = None,
     ) -> None:
         self.ties = ties
         self.strata = strata
@@ -96,6 +103,8 @@ class DelayedEntryCoxCV(DelayedEntryCox):
         self.weight_kind = weight_kind
         self.random_state = random_state
         self.n_jobs = n_jobs
+        self.formula = formula
+        self.penalty_factor = penalty_factor
 
     @property
     def alpha(self) -> float:  # type: ignore[override]

@@ -63,6 +63,8 @@ class HazardBoosting(SurvivalEstimator):
     weight_kind : {"counts", "survey"}
         Counts give the fit of repeated rows. Survey weights are scaled to a mean of 1.
     random_state : int, Generator or None
+    formula : str, optional
+        A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
 
     Attributes
     ----------
@@ -106,6 +108,7 @@ class HazardBoosting(SurvivalEstimator):
         n_iter_no_change: int = 60,
         weight_kind: str = "counts",
         random_state: Seed = None,
+        formula: str | None = None,
     ) -> None:
         self.n_bins = n_bins
         self.learning_rate = learning_rate
@@ -119,6 +122,7 @@ class HazardBoosting(SurvivalEstimator):
         self.n_iter_no_change = n_iter_no_change
         self.weight_kind = weight_kind
         self.random_state = random_state
+        self.formula = formula
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -336,7 +340,8 @@ class HazardBoosting(SurvivalEstimator):
         return [*signs[self._order()].tolist(), 0]
 
     def _check_covariates(self, X: Any, *, reset: bool) -> Array:
-        X = self._encode(X, reset=reset, allow_missing=True, columns_to_code=_factor_positions)
+        to_code = _factor_positions if self.formula is None else None
+        X = self._encode(X, reset=reset, allow_missing=True, columns_to_code=to_code)
         infinite = np.isinf(X)
         if infinite.any():
             columns = chosen_names(self._encoding.columns, infinite.any(axis=0))
@@ -347,7 +352,7 @@ class HazardBoosting(SurvivalEstimator):
 
     def _order(self) -> Array:
         """Return the columns with the factors first, which is the trees' own order."""
-        return np.argsort(~np.isin(range(self.n_features_in_), self._coded), kind="stable")
+        return np.argsort(~np.isin(range(len(self._encoding.columns)), self._coded), kind="stable")
 
     def _features(self, X: Array) -> Array:
         """Number each column's bins or levels from 0. A level that was not fitted is missing."""

@@ -43,6 +43,8 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
         rows share a fold.
     check_assumptions : bool
         Warn when the entry times clearly contradict length bias.
+    formula : str, optional
+        A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
 
     Attributes
     ----------
@@ -63,10 +65,18 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
     _reads_covariates = True
     curve_: SurvivalCurve
 
-    def __init__(self, estimator: Any, *, n_folds: int = 5, check_assumptions: bool = True) -> None:
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        n_folds: int = 5,
+        check_assumptions: bool = True,
+        formula: str | None = None,
+    ) -> None:
         self.estimator = estimator
         self.n_folds = n_folds
         self.check_assumptions = check_assumptions
+        self.formula = formula
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -142,6 +152,9 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
     def _check_covariates(self, X: Any, *, reset: bool) -> Any:
         """Encode factors, unless the regressor may have its own way with a DataFrame."""
         allow_nan = get_tags(self).input_tags.allow_nan
+        if self.formula is not None:
+            design = self._encode(X, reset=reset, allow_missing=allow_nan)
+            return pd.DataFrame(design, columns=self._encoding.names)
         if sparse.issparse(X):
             finite = not allow_nan
             return validate_data(

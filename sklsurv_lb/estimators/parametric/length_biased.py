@@ -33,6 +33,8 @@ class ParametricLengthBiased(AcceleratedEstimator):
         Without censoring it may be any increasing function to which selection is proportional.
     check_assumptions : bool
         Warn when the entry times clearly contradict length bias, or ``entry_cdf``.
+    formula : str, optional
+        A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
 
     Attributes
     ----------
@@ -67,6 +69,7 @@ class ParametricLengthBiased(AcceleratedEstimator):
         weight_kind: str = "counts",
         entry_cdf: Any = None,
         check_assumptions: bool = True,
+        formula: str | None = None,
     ) -> None:
         self.distribution = distribution
         self.alpha = alpha
@@ -74,6 +77,7 @@ class ParametricLengthBiased(AcceleratedEstimator):
         self.weight_kind = weight_kind
         self.entry_cdf = entry_cdf
         self.check_assumptions = check_assumptions
+        self.formula = formula
 
     def _scorer(self, outcome: Outcome) -> Callable[..., float]:
         if not outcome.is_interval:

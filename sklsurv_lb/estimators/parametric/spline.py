@@ -68,6 +68,8 @@ class SplineSurvival(SmoothEstimator):
         Counts give the inverse information as the covariance, and survey weights the sandwich.
     check_assumptions : bool
         Under length bias, warn when the entry times clearly contradict it.
+    formula : str, optional
+        A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
 
     Attributes
     ----------
@@ -106,6 +108,7 @@ class SplineSurvival(SmoothEstimator):
         max_iter: int = 100,
         weight_kind: str = "counts",
         check_assumptions: bool = True,
+        formula: str | None = None,
     ) -> None:
         self.link = link
         self.df = df
@@ -114,6 +117,7 @@ class SplineSurvival(SmoothEstimator):
         self.max_iter = max_iter
         self.weight_kind = weight_kind
         self.check_assumptions = check_assumptions
+        self.formula = formula
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Place the knots, and fit the model by maximum likelihood.

@@ -23,6 +23,8 @@ class ParametricSurvival(AcceleratedEstimator):
         The most Newton steps to take.
     weight_kind : {"counts", "survey"}
         Counts give the inverse information as the covariance, and survey weights the sandwich.
+    formula : str, optional
+        A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
 
     Attributes
     ----------
@@ -51,8 +53,10 @@ class ParametricSurvival(AcceleratedEstimator):
         alpha: float = 0.0,
         max_iter: int = 100,
         weight_kind: str = "counts",
+        formula: str | None = None,
     ) -> None:
         self.distribution = distribution
         self.alpha = alpha
         self.max_iter = max_iter
         self.weight_kind = weight_kind
+        self.formula = formula

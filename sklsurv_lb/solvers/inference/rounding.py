@@ -91,17 +91,16 @@ def coarse_cells(time: Array, event: Array, entry: Array, weight: Array) -> Cell
     end = np.rint(end) if rounded else np.round(end, 9)
     # The shortest follow-up marks the first cell of follow-up, however it was rounded.
     end -= max((end - cell).min(), 0) + 1
+    follow_up = np.floor(end - cell + 1).clip(0).astype(int)
+    exits = np.bincount(follow_up, weight, 2)
+    # If one was rounded to the nearest and the other not, the first two hold 1/8 and 7/8.
+    if rounded and exits[0] < 0.3 * exits[1]:
+        end -= 1
+    # A half is right for censoring that is spread over many cells, and for a small hazard.
+    censored = np.bincount(follow_up, weight * ~event)
     leeway = 0.0
-    if rounded:
-        follow_up = (end - cell + 1).astype(int)
-        exits = np.bincount(follow_up, weight, 2)
-        # If one was rounded to the nearest and the other not, the first two hold 1/8 and 7/8.
-        if exits[0] < 0.3 * exits[1]:
-            end -= 1
-        # A half is right for censoring that is spread over many cells, and for a small hazard.
-        censored = np.bincount(follow_up, weight * ~event)
-        if censored.any():
-            leeway = min(censored.max() / censored.sum() + step / max(median_time, step), 1) / 2
+    if censored.any():
+        leeway = min(censored.max() / censored.sum() + step / max(median_time, step), 1) / 2
     shift = 3 * step * np.sqrt(n) / median_time if step < _FINE * median_time else np.inf
     return Cells(cell, end, rounded, origin, step, shift, leeway)
 

@@ -64,6 +64,8 @@ def smooth_ratio(
         return _continuous_ratio(time_scale(time), event, time_scale(entry), weight, degree, span)
     ratio_at = cache(partial(_discrete_ratio, cells, event, weight, degree, span, time_scale))
     ratio = ratio_at(0.5)
+    if not cells.rounded:  # the times of censoring are then known
+        cells = cells._replace(leeway=0.0)
     root = np.nan
     if ratio.df:
         root = cells.with_doubt(lambda share: np.sqrt(max(ratio_at(share).statistic, 0)), ratio.df)

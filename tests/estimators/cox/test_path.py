@@ -53,3 +53,28 @@ def test_a_lasso_gives_no_standard_errors(made):
 def test_a_path_that_did_not_settle_says_so(made):
     with pytest.warns(ConvergenceWarning, match="did not converge"):
         DelayedEntryCox(l1_ratio=1, max_iter=1).path(made.X, made.y, alphas=[0.01])
+
+
+class TestPenaltyFactor:
+    MADE = cohort(150, coef=[0.1, 0.4, -0.3])
+
+    def fit(self, X=MADE.X, **options):
+        return DelayedEntryCox(**options).fit(X, self.MADE.y)
+
+    @pytest.mark.parametrize(("l1_ratio", "power"), [(1, 1), (0, 0.5)])
+    def test_it_is_a_change_of_scale(self, l1_ratio, power):
+        factors = np.array([0.5, 4.0, 1.0])
+        scaled = self.fit(self.MADE.X / factors**power, alpha=3, l1_ratio=l1_ratio)
+        model = self.fit(alpha=3, l1_ratio=l1_ratio, penalty_factor=factors)
+        assert model.coef_ == pytest.approx(scaled.coef_ / factors**power, abs=1e-5)
+
+    def test_a_path_starts_from_the_fit_of_the_unpenalised_columns(self):
+        model = DelayedEntryCox(l1_ratio=1, penalty_factor={"x0": 0})
+        path = model.path(self.MADE.X, self.MADE.y, alphas=30).to_numpy()
+        assert path[0] == pytest.approx([*self.fit(self.MADE.X[:, :1]).coef_, 0, 0], abs=1e-5)
+        assert np.abs(path[1, 1:]).max() > 1e-3
+
+    @pytest.mark.parametrize("factors", [[1, 1], [0, 0, 0], [1, -1, 1], {"age": 0}])
+    def test_bad_factors(self, factors):
+        with pytest.raises(ValueError, match="penalty_factor"):
+            self.fit(alpha=1, penalty_factor=factors)
