@@ -20,6 +20,9 @@ KINDS = {
     "Competing risks": Kind("right", "none", competing=True),
     "Competing risks and left truncation": Kind("right", "left", competing=True),
     "Start-stop rows": Kind("right", "left", start_stop=True),
+    "Intervals and right truncation": Kind("interval", "right"),
+    "Uncertain onset and left truncation": Kind("right", "left", uncertain_onset=True),
+    "Uncertain onset and right truncation": Kind("interval", "right", uncertain_onset=True),
 }
 OPENING = """\
 # Which method takes which data

@@ -31,6 +31,8 @@ from .exceptions import ResamplingWarning as ResamplingWarning
 from .families.distribution import Distribution as Distribution
 from .inference.cause_specific_logrank import CauseSpecificLogRankTest as CauseSpecificLogRankTest
 from .inference.cumulative_incidence import CumulativeIncidenceTest as CumulativeIncidenceTest
+from .inference.delays import cases_to_come as cases_to_come
+from .inference.delays import check_delays as check_delays
 from .inference.dirienzo import DiRienzoTest as DiRienzoTest
 from .inference.goodness_of_fit import KSGoodnessOfFit as KSGoodnessOfFit
 from .inference.goodness_of_fit import compare_distributions as compare_distributions
@@ -55,7 +57,9 @@ from .report import Report as Report
 from .report import analyze as analyze
 from .report import read_table as read_table
 from .target import check_target as check_target
+from .target import delay_target_from_dates as delay_target_from_dates
 from .target import make_competing_target as make_competing_target
+from .target import make_current_duration_target as make_current_duration_target
 from .target import make_interval_target as make_interval_target
 from .target import make_target as make_target
 from .target import target_from_dates as target_from_dates

@@ -38,6 +38,10 @@ def check_length_bias(
     survey, entry_cdf, codes
         As in `entry_p_value`.
     """
+    if outcome.onset_window is not None or (
+        outcome.entry is not None and outcome.is_current_duration
+    ):
+        return  # the test needs exact entry times, and some follow-up after them
     problem: Notice | None = None
     if outcome.entry is None:
         cap = _cap_from_onset(outcome)

@@ -39,6 +39,11 @@ class Standard(ABC):
     def quantile(self, p: Array, q: float) -> Array:
         """Return the quantiles of W."""
 
+    def finest_scale(self, q: float) -> float:
+        """Return the distance in w over which the density changes markedly; 1 for the normal."""
+        lower, upper = self.quantile(np.array([0.25, 0.75]), q)
+        return (upper - lower) / 1.35
+
 
 class Family(Standard):
     """A standard variable with the parameters, mean and length-biased form of its family.

@@ -98,6 +98,9 @@ class GeneralizedGamma(_GammaTails):
         inverse = special.gammaincinv if q > 0 else special.gammainccinv
         return np.log(q**2 * inverse(q**-2, p)) / q
 
+    def finest_scale(self, q: float) -> float:
+        return 1 / max(abs(q), 1.0)  # a strong skew gives the density a cliff on one side
+
     def log_mean(self, sigma: float, q: float) -> tuple[float, float, float]:
         q = _away_from_zero(q)
         k = q**-2

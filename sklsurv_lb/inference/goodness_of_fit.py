@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
@@ -17,6 +18,7 @@ from ..estimators.nonparametric.product_limit import ProductLimit
 from ..estimators.nonparametric.turnbull import ShenTurnbull
 from ..estimators.nonparametric.vardi import VardiNPMLE
 from ..estimators.parametric import ParametricLengthBiased, ParametricSurvival
+from ..estimators.parametric.sample import rows_for_likelihood
 from ..exceptions import (
     ArgumentError,
     DataError,
@@ -33,6 +35,7 @@ from ..resampling import seed_sequence, tail_probability
 from ..solvers.base.risk_sets import censoring_curve
 from ..target import Accepts, ByOption, Outcome
 from .base import OneSampleTest
+from .delays import check_delays, largest_gap
 from .fit_distance import CurveComparison, observed_span
 from .fit_simulation import biased_distance, population_gaps, simulate_distances
 from .result import HypothesisResult
@@ -326,6 +329,10 @@ def compare_distributions(
         The number of subjects that each row stands for.
     **options
         Arguments of `KSGoodnessOfFit`, such as ``statistic``, ``n_resamples`` and ``random_state``.
+        Onset windows, current durations, and intervals with a cutoff have no nonparametric curve to
+        test against. Their ``statistic`` is the largest gap between the cumulative shares of
+        `check_delays`, with no p-value, and their options are the model's, such as ``growth_rate``
+        and ``weight_kind``. The Pareto is then left out.
 
     Returns
     -------
@@ -340,6 +347,10 @@ def compare_distributions(
     """
     check_aligned(y=y, sample_weight=sample_weight)
     outcome = Outcome.of(y)
+    if outcome.needs_smooth_model or (outcome.is_current_duration and "weight_kind" in options):
+        return _compare_by_likelihood(
+            Outcome.of(outcome, sample_weight), distributions, sampling, options
+        )
     counts = read_weights(sample_weight, len(outcome), None)
     subjects = None
     if counts is not None:
@@ -363,7 +374,47 @@ def compare_distributions(
         with collect_warnings() as caught:
             rows = {name: _family_row(template, name, outcome, test) for name in names}
         _warn_once_each(caught)
+    return _family_table(rows)
 
+
+def _compare_by_likelihood(
+    outcome: Outcome, distributions: Iterable[str] | None, sampling: str, options: dict[str, Any]
+) -> pd.DataFrame:
+    """Return the table of `compare_distributions`, for rows that have no nonparametric curve."""
+    biased = KSGoodnessOfFit(sampling=sampling).accepts.assumes_length_bias
+    template = ParametricLengthBiased() if biased else ParametricSurvival()
+    unused = KSGoodnessOfFit().get_params().keys() - template.get_params().keys()
+    template.set_params(**{name: value for name, value in options.items() if name not in unused})
+    if biased and outcome.cutoff is not None:
+        raise DataError(notice("cutoff_under_length_bias"))
+    rows_for_likelihood(outcome, length_biased=biased, method="compare_distributions")
+    if distributions is None:
+        left_out = ("pareto", "gompertz") if biased else ("pareto",)
+        distributions = [name for name in FAMILIES if name not in left_out]
+    rows: dict[str, dict[str, Any]] = {}
+    with collect_warnings() as caught:
+        for name in [distributions] if isinstance(distributions, str) else distributions:
+            model = clone(template).set_params(distribution=name)
+            row: dict[str, Any] = {"note": ""}
+            rows[name] = row
+            try:
+                model.fit(None, outcome.y, outcome.weight)
+                if not model.converged_:
+                    raise DataError(caught[-1].notice)
+                row |= model.params_
+                row |= {
+                    "log_likelihood": model.log_likelihood_,
+                    "aic": model.aic_,
+                    "bic": model.bic_,
+                }
+                row["statistic"] = largest_gap(check_delays(model, outcome))
+            except DataError as error:
+                row["note"] = str(error)
+    _warn_once_each(caught)
+    return _family_table(rows)
+
+
+def _family_table(rows: dict[str, dict[str, Any]]) -> pd.DataFrame:
     columns = ["scale", "shape", "skew"]
     if "gompertz" in rows:
         columns += ["rate", "growth"]

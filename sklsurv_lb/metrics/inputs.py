@@ -19,7 +19,9 @@ def scored_outcome(accepts: Accepts, score: str, y: Any, sample_weight: Any) -> 
     outcome = Outcome.of(y, sample_weight)
     kind = outcome.kind
     alternatives = []
-    if kind.competing:
+    if outcome.needs_smooth_model:
+        alternatives.append('get_scorer("log_likelihood"), on ParametricSurvival or SplineSurvival')
+    elif kind.competing:
         alternatives.append('get_scorer("neg_forward_brier", cause=...)')
         alternatives.append('get_scorer("log_likelihood"), on AalenJohansen or CauseSpecific')
     elif outcome.cutoff is not None:

@@ -1,6 +1,7 @@
 """Scorers and a splitter for scikit-learn's model selection."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -112,6 +113,8 @@ class Scorer:
         if self.name == "log_likelihood" and predicts_causes:
             # The target need not have causes: without them, survival of all causes is scored.
             return Accepts(censoring="interval", competing=True, start_stop=True)
+        if self.name == "log_likelihood" and hasattr(model, "_mean_log_likelihood"):
+            return replace(conditional.LIKELIHOOD_ACCEPTS, uncertain_onset=True)
         return ACCEPTS_BY_SCORE[self.name]
 
     def _population_score(self, model: Any, X: Any, outcome: Outcome, sample_weight: Any) -> float:
@@ -193,6 +196,8 @@ def _concordance(model: Any, X: Any, outcome: Outcome) -> float:
 
 
 def _log_likelihood(model: Any, X: Any, outcome: Outcome) -> float:
+    if outcome.needs_smooth_model:  # so the model has a density, and nothing need be coarsened
+        return model._mean_log_likelihood(X, outcome)
     times = conditional.likelihood_times(outcome)
     with collect_warnings():  # given entry, a curve's early breaks do no harm
         survival = model.predict_survival_function(X, times)

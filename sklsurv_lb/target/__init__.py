@@ -10,6 +10,8 @@ from .build import make_competing_target as make_competing_target
 from .build import make_interval_target as make_interval_target
 from .build import make_target as make_target
 from .build import target_from_dates as target_from_dates
+from .onset import delay_target_from_dates as delay_target_from_dates
+from .onset import make_current_duration_target as make_current_duration_target
 from .outcome import Kind as Kind
 from .outcome import Outcome as Outcome
 from .rules import fill_open_ends as fill_open_ends

@@ -37,6 +37,9 @@ class Accepts:
         Whether it allows for causes.
     start_stop : bool
         Whether it holds for rows that are known to be pieces of one subject's follow-up.
+    uncertain_onset : bool
+        Whether it allows for onset windows and, given ``right_truncation``, for a cutoff beside
+        intervals.
     needs_entry : {"never", "for intervals", "if censored", "always"}
         When the target must have entry times. A cutoff stands in for them.
     sampling : {"any", "length-biased", "from onset"}
@@ -56,6 +59,7 @@ class Accepts:
     right_truncation: bool = False
     competing: bool = False
     start_stop: bool = False
+    uncertain_onset: bool = False
     needs_entry: Literal["never", "for intervals", "if censored", "always"] = "never"
     sampling: Sampling = "any"
 
@@ -71,7 +75,10 @@ class Accepts:
     def for_scoring(self) -> "Accepts":
         """Return what a model with this declaration may be scored on, if the score allows."""
         return Accepts(
-            censoring="interval", right_truncation=self.right_truncation, competing=self.competing
+            censoring="interval",
+            right_truncation=self.right_truncation,
+            competing=self.competing,
+            uncertain_onset=self.uncertain_onset,
         )
 
     def check(
@@ -101,6 +108,12 @@ class Accepts:
             name = method if isinstance(method, str) else type(method).__name__
             if obstacle == "causes" and self.needs_entry == "always":
                 raise DataError(notice("entry_test_with_causes_not_accepted", method=name))
+            if (
+                alternatives is None
+                and outcome.onset_window is not None
+                and outcome.is_current_duration
+            ):
+                alternatives = ["ParametricLengthBiased"]  # given entry they say nothing
             if alternatives is None:
                 alternatives = _alternatives(kind, self, method)
             raise DataError(_refusal(obstacle, outcome, name, tuple(alternatives)))
@@ -112,10 +125,14 @@ class Accepts:
         """Return the first feature of a target that the method cannot allow for, if any."""
         needs_entry_here = self.needs_entry == "if censored" and kind.censoring != "none"
         intervals_need_entry = self.needs_entry == "for intervals" and kind.censoring == "interval"
+        has_cutoff = kind.truncation in ("right", "double")
+        has_both = has_cutoff and kind.censoring == "interval"
         obstacles = {
-            "cutoff": kind.truncation in ("right", "double") and not self.right_truncation,
+            "onset window": kind.uncertain_onset and not self.uncertain_onset,
+            "cutoff": has_cutoff and not self.right_truncation,
             "causes": kind.competing and not self.competing,
             "intervals": kind.censoring == "interval" and self.censoring != "interval",
+            "intervals with cutoff": has_both and not self.uncertain_onset,
             "censoring": kind.censoring == "right" and self.censoring == "none",
             "delayed entry": kind.truncation == "left" and self.sampling == "from onset",
             "start-stop": kind.start_stop and not self.start_stop,
@@ -212,6 +229,10 @@ def _alternatives(kind: Kind, refusing: Accepts, method: Any) -> list[str]:
 
 
 def _refusal(obstacle: str, outcome: Outcome, method: str, alternatives: tuple[str, ...]) -> Notice:
+    if obstacle == "onset window":
+        return notice("uncertain_onset_not_accepted", method=method, alternatives=alternatives)
+    if obstacle == "intervals with cutoff":
+        return notice("truncated_intervals_not_accepted", method=method, alternatives=alternatives)
     if obstacle == "cutoff":
         return notice("right_truncation_not_accepted", method=method, alternatives=alternatives)
     if obstacle == "causes":

@@ -24,9 +24,9 @@ from ..inputs.validation import (
 from .causes import read_causes
 from .rules import fill_open_ends, row_problems
 
-_TIME_FIELDS = {"event", "time", "entry", "max_follow_up", "cutoff"}
+_TIME_FIELDS = {"event", "time", "entry", "max_follow_up", "cutoff", "onset_window"}
 _CAUSE_FIELDS = {"event", "time", "entry", "cause"}
-_INTERVAL_FIELDS = {"left", "right", "entry"}
+_INTERVAL_FIELDS = {"left", "right", "entry", "cutoff", "onset_window"}
 # The forms that are checked without pandas, because resampling checks them again and again.
 _COMMON_DTYPES = [
     np.dtype([("event", bool), ("time", float), *more])
@@ -36,6 +36,9 @@ _COMMON_DTYPES = [
         [("max_follow_up", float)],
         [("entry", float), ("cutoff", float)],
     )
+] + [
+    np.dtype([(name, float) for name in ("left", "right", *more, "onset_window")])
+    for more in ([], ["cutoff"])
 ]
 
 
@@ -47,6 +50,7 @@ def make_target(
     max_follow_up: Any = None,
     event_value: Any = None,
     cutoff: Any = None,
+    onset_window: Any = None,
 ) -> Array:
     """Build the target for right-censored data, with or without delayed entry.
 
@@ -65,12 +69,15 @@ def make_target(
     cutoff : array-like, optional
         For right truncation: a row is in the sample only because entry ≤ time ≤ cutoff. Every row
         is then an event, ``entry`` may be negative, and ``cutoff`` infinite.
+    onset_window : float or array-like, optional
+        For an uncertain onset, which lies within this length of time after time 0. Every other
+        time then runs from that earliest onset. A row whose onset is known has 0.
 
     Returns
     -------
     numpy.ndarray
-        A structured array with ``event`` and ``time``, then ``entry``, ``max_follow_up`` and
-        ``cutoff`` if given.
+        A structured array with ``event`` and ``time``, then ``entry``, ``max_follow_up``,
+        ``cutoff`` and ``onset_window`` if given.
 
     Examples
     --------
@@ -78,6 +85,7 @@ def make_target(
     [(True, 4.0, 1.0), (False, 6.0, 2.0)]
     """
     optional_times = {"entry": entry, "max_follow_up": max_follow_up, "cutoff": cutoff}
+    optional_times["onset_window"] = _for_each_row(onset_window, time, "time")
     check_aligned(time=time, event=event, **optional_times)
     if event is None and event_value is not None:
         raise DataError(notice("event_value_without_event"))
@@ -117,7 +125,9 @@ def make_competing_target(time: Any, cause: Any, entry: Any = None, *, censored:
     return _pack({"event": event, **times, "cause": labels})
 
 
-def make_interval_target(left: Any, right: Any, entry: Any = None) -> Array:
+def make_interval_target(
+    left: Any, right: Any, entry: Any = None, *, cutoff: Any = None, onset_window: Any = None
+) -> Array:
     """Build the target for events known only to lie in (left, right].
 
     Parameters
@@ -129,19 +139,27 @@ def make_interval_target(left: Any, right: Any, entry: Any = None) -> Array:
         or missing for a right-censored row.
     entry : array-like of shape (n_rows,), optional
         Time from onset to enrolment (left truncation).
+    cutoff : array-like of shape (n_rows,), optional
+        For right truncation: a row is in the sample only because its event came by this time, so
+        ``right`` may be no later.
+    onset_window : float or array-like of shape (n_rows,), optional
+        For an uncertain onset, as in `make_target`.
 
     Returns
     -------
     numpy.ndarray
-        A structured array with ``left`` and ``right``, then ``entry`` if given.
+        A structured array with ``left`` and ``right``, then ``entry``, ``cutoff`` and
+        ``onset_window`` if given.
 
     Examples
     --------
     >>> make_interval_target([None, 3], [2, None], entry=[1, 0]).tolist()
     [(1.0, 2.0, 1.0), (3.0, inf, 0.0)]
     """
-    check_aligned(left=left, right=right, entry=entry)
-    return _pack(_read_times({"left": left, "right": right}, entry=entry))
+    optional_times = {"entry": entry, "cutoff": cutoff}
+    optional_times["onset_window"] = _for_each_row(onset_window, left, "left")
+    check_aligned(left=left, right=right, **optional_times)
+    return _pack(_read_times({"left": left, "right": right}, **optional_times))
 
 
 def target_from_dates(
@@ -234,6 +252,13 @@ def has_target_fields(names: Collection[Any]) -> bool:
     has_times = {"time"} <= set(names) <= _TIME_FIELDS | _CAUSE_FIELDS
     has_intervals = {"left", "right"} <= set(names) <= _INTERVAL_FIELDS
     return has_times or has_intervals
+
+
+def _for_each_row(values: Any, column: Any, name: str) -> Any:
+    """Repeat a single value for every row of a column."""
+    if values is None or np.ndim(values):
+        return values
+    return pd.Series([values]).repeat(len(as_column(column, name))).to_numpy()
 
 
 def _as_plain_times(y: Any) -> pd.Series:

@@ -11,7 +11,7 @@ from .._utils.typing import Array
 from ..exceptions import DataError, DataWarning, notice, warn
 from ..inputs.ties import rounding_step, snap
 from ..inputs.validation import check_aligned, check_labels, check_weights
-from .build import check_target, make_interval_target
+from .build import check_target, make_interval_target, make_target
 
 Censoring = Literal["none", "right", "interval"]
 Truncation = Literal["none", "left", "right", "double"]
@@ -31,12 +31,15 @@ class Kind(NamedTuple):
         Whether events have causes.
     start_stop : bool
         Whether the rows are known to be consecutive pieces of their subjects' follow-up.
+    uncertain_onset : bool
+        Whether some onset is known only to lie within a window.
     """
 
     censoring: Censoring
     truncation: Truncation
     competing: bool = False
     start_stop: bool = False
+    uncertain_onset: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +61,8 @@ class Outcome:
     --------
     >>> from sklsurv_lb import make_target
     >>> outcome = Outcome.of(make_target([4, 6], [1, 0], entry=[0, 2]))
-    >>> outcome.kind
-    Kind(censoring='right', truncation='left', competing=False, start_stop=False)
+    >>> outcome.kind.censoring, outcome.kind.truncation
+    ('right', 'left')
     >>> outcome.left.tolist(), outcome.right.tolist()
     ([4.0, 6.0], [4.0, inf])
     """
@@ -101,7 +104,20 @@ class Outcome:
         truncation: Truncation = "left" if self.entered_late else "none"
         if self.cutoff is not None:
             truncation = "double" if self.entered_late else "right"
-        return Kind(censoring, truncation, self.has_causes, self._is_start_stop())
+        uncertain_onset = self.onset_window is not None
+        return Kind(censoring, truncation, self.has_causes, self._is_start_stop(), uncertain_onset)
+
+    @property
+    def needs_smooth_model(self) -> bool:
+        """Whether there are onset windows, or a cutoff beside intervals."""
+        return self.onset_window is not None or (self.is_interval and self._has("cutoff"))
+
+    @property
+    def is_current_duration(self) -> bool:
+        """Whether every row is a spell that was still going on, and was not followed further."""
+        if self.is_interval or self.event.any():
+            return False
+        return self.entry is None or bool((self.entry == self.time).all())
 
     @property
     def is_interval(self) -> bool:
@@ -154,6 +170,12 @@ class Outcome:
         return self._optional("cutoff")
 
     @cached_property
+    def onset_window(self) -> Array | None:
+        """How long after time 0 the onset may have been, or None if every onset is known."""
+        window = self._optional("onset_window")
+        return window if window is not None and window.any() else None
+
+    @cached_property
     def max_follow_up(self) -> Array | None:
         """The time at which the study's end would have censored the row, or None."""
         return self._optional("max_follow_up")
@@ -199,6 +221,8 @@ class Outcome:
     @cached_property
     def half_step(self) -> float:
         """Half the step of rounded times, which show themselves by lying on a window's end."""
+        if self.needs_smooth_model:  # such a target states its own rounding
+            return 0.0
         used = self.weight > 0
         time = self.time[used]
         on_an_end = ((time == self.at_risk_from[used]) | (time == self.sampled_until[used])).any()
@@ -284,8 +308,23 @@ class Outcome:
             outcome.y["entry"] = np.maximum(self.entry, 0)  # a window may open before onset
         return outcome
 
+    def at_midpoints(self) -> "Outcome":
+        """Return right-censored times from the middle of each onset window to that of its event.
+
+        They are biased, and serve for a naive description. Any cutoff is ignored.
+        """
+        end = (self.left + self.last_seen) / 2
+        onset: Any = 0.0
+        if self.onset_window is not None:
+            onset = np.minimum(self.onset_window, self.last_seen) / 2
+        time = np.maximum(end - onset, 0)
+        entry = None if self.entry is None else np.clip(self.entry - onset, 0, time)
+        return replace(self, y=make_target(time, self.event, entry))
+
     def given_survival_to(self, start: float) -> "Outcome":
         """Let nobody enter before ``start``. Rows not known to outlive it get no weight."""
+        if self.needs_smooth_model:
+            raise DataError(notice("start_with_uncertain_times"))
         start = float(snap(start, np.sort(self.left)))
         outlives = self.left > start
         if self.is_interval:  # the event lies in (left, right], so it comes after left

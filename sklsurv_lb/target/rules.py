@@ -12,7 +12,7 @@ def fill_open_ends(times: Mapping[str, Array]) -> dict[str, Array]:
     """Give missing interval ends their meaning; a row with neither stays missing."""
     no_left = np.isnan(times["left"])
     no_right = np.isnan(times["right"])
-    left = np.where(no_left & ~no_right, times.get("entry", 0.0), times["left"])
+    left = np.where(no_left & ~no_right, np.maximum(times.get("entry", 0.0), 0), times["left"])
     return {**times, "left": left, "right": np.where(no_right, np.inf, times["right"])}
 
 
@@ -34,7 +34,9 @@ def _problems_of_column(name: str, values: Array, *, has_cutoff: bool) -> Iterat
     elif missing.any():
         yield notice("time_missing", rows=missing, name=name)
     may_be_negative = name == "entry" and has_cutoff  # a registry may open before onset
-    if not may_be_negative and (values < 0).any():
+    if name == "onset_window" and (values < 0).any():
+        yield notice("onset_window_reversed", rows=values < 0)
+    elif not may_be_negative and (values < 0).any():
         yield notice("time_negative", rows=values < 0, name=name)
     if name not in ("right", "cutoff") and np.isinf(values).any():
         yield notice("time_infinite", rows=np.isinf(values), name=name)
@@ -66,3 +68,6 @@ def _problems_of_intervals(fields: Mapping[str, Array]) -> Iterator[Notice]:
         yield notice("entry_after_left", rows=entry > left)
     if (right <= entry).any():
         yield notice("event_not_after_entry", rows=right <= entry)
+    after_cutoff = right > fields.get("cutoff", np.inf)
+    if after_cutoff.any():
+        yield notice("interval_after_cutoff", rows=after_cutoff)

@@ -21,7 +21,7 @@ TARGETS = {
     "cutoff": (slb.make_target(TIME, entry=ENTRY, cutoff=TIME + 1), "EfronPetrosian"),
     "cause": (slb.make_competing_target(TIME, np.arange(60) % 3, ENTRY), "AalenJohansen"),
 }
-BOTH = {"check_target", "compare_models", "likelihood_times"}
+BOTH = {"check_target", "compare_models", "likelihood_times", "check_delays", "cases_to_come"}
 TAKERS = {
     "cutoff": BOTH | {"compare_splines", "compare_distributions", "held_out_log_likelihood"},
     "cause": BOTH | {"competing_log_likelihood", "forward_cause_brier_score", "forward_horizon"},
@@ -49,10 +49,14 @@ def sample_of(kind):
         return Outcome.of(y, cluster=np.arange(60) // 2)
     if kind.competing:
         return slb.make_competing_target(TIME, event * (1 + np.arange(60) % 2), entry)
+    window = ENTRY / 2 if kind.uncertain_onset else None
+    if kind.censoring == "interval" and kind.truncation == "right":
+        cutoff = TIME + ENTRY[::-1] + 2
+        return slb.make_interval_target(TIME, TIME + 0.1, cutoff=cutoff, onset_window=window)
     if kind.censoring == "interval":
         return slb.make_interval_target(TIME, np.where(event, TIME + 0.1, np.inf), entry)
     cutoff = TIME + ENTRY[::-1] + 0.3 if kind.truncation in ("right", "double") else None
-    return slb.make_target(TIME, event, entry, cutoff=cutoff)
+    return slb.make_target(TIME, event, entry, cutoff=cutoff, onset_window=window)
 
 
 def use(declaration, y):
@@ -127,3 +131,17 @@ def test_a_model_of_other_data_is_not_scored_on_them(field, model):
     for name in ("neg_integrated_brier", "conditional_concordance", "forward_auc"):
         with pytest.raises(slb.DataError, match=instead):
             slb.get_scorer(name)(model, MADE.X, y)
+
+
+@pytest.mark.parametrize(
+    "name",
+    sorted(set(FUNCTIONS) - TAKERS["cutoff"] | {"held_out_log_likelihood", "likelihood_times"}),
+)
+def test_a_function_refuses_onset_windows(name):
+    if name == "compare_with_lifelines":
+        pytest.importorskip("lifelines")
+    y = sample_of(Kind("right", "left", uncertain_onset=True))
+    parameters = inspect.signature(PUBLIC[name]).parameters
+    needed = [n for n, p in parameters.items() if p.default is p.empty and n in ARGUMENTS]
+    with pytest.raises(slb.DataError, match=r"has an onset window.*ParametricSurvival"):
+        PUBLIC[name](y=y, **{n: ARGUMENTS[n] for n in needed})

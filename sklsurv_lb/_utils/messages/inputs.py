@@ -207,7 +207,8 @@ _TARGET = {
     ),
     "unknown_target_fields": Message(
         "y has the fields {fields:list:20}. It needs time (with event, entry, max_follow_up, "
-        "cutoff or cause) or left and right (with entry), and no others.",
+        "cutoff, onset_window or cause) or left and right (with entry, cutoff or onset_window), "
+        "and no others.",
         Remedy(
             "Build it with {use}.",
             use=("make_target", "make_interval_target", "make_competing_target"),

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
-from ...exceptions import DataError, notice
+from ...exceptions import DataError, DataWarning, notice, warn
 from ...families.entry import SmoothEntryLaw, known_bias, selection_chance
 from ...inputs.validation import check_count, check_number, check_option
 from ...plotting import draw_curve
@@ -116,6 +116,8 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
         check_number("tol", self.tol)
         check_count("max_iter", self.max_iter)
         fitted = outcome.take(outcome.weight > 0)
+        if fitted.is_current_duration:
+            warn(DataWarning(notice("free_curve_of_current_durations")))
         start = check_start(self.start, fitted.time)
         times, events, censored = vardi.tabulate(fitted.time, fitted.event, fitted.weight)
         self._times = times

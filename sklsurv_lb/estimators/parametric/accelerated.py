@@ -17,7 +17,7 @@ from ...solvers.parametric.accelerated import (
     fit_named_family,
     split_parameters,
 )
-from ...solvers.parametric.likelihood import Sample
+from ...solvers.parametric.likelihood import Sample, with_finer_rule
 from ...target import Outcome
 from ..base.intervals import interval_table
 from ..base.shapes import StretchedCurve
@@ -56,11 +56,14 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
         check_option("distribution", family, FAMILIES)
         sample, design, mean_weight = self._prepare(X, outcome)
         _check_entry_cdf(getattr(self, "entry_cdf", None), family, outcome)
+        if family == "pareto" and outcome.onset_window is not None:
+            raise DataError(notice("pareto_with_onset_window"))
         self._check_length_bias(outcome, "ParametricSurvival")
         _refuse_degenerate(family, sample)
         formulas, likelihood, maximum = fit_named_family(
             family, sample, design.ridge, self.max_iter
         )
+        likelihood, maximum = with_finer_rule(likelihood, maximum, self.max_iter)
 
         at_zero = maximum.point.copy()
         at_zero[0] -= (design.centre / design.spread) @ at_zero[1 : len(design.centre) + 1]

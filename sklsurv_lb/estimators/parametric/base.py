@@ -9,9 +9,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array
 from ...curve import check_probabilities
-from ...exceptions import DataError, DataWarning, Notice, notice, warn
+from ...exceptions import ArgumentError, DataError, DataWarning, Notice, notice, warn
 from ...families.entry import Bias, known_bias
-from ...inputs.validation import check_times, check_weights
+from ...inputs.validation import check_lengths, check_number, check_times, check_weights
 from ...plotting import draw_band, get_axes, line_style, plain_text
 from ...solvers.base.newton import Maximum, invert_information, sandwich
 from ...solvers.parametric.likelihood import Likelihood, Model, Sample, by_length
@@ -20,7 +20,7 @@ from ..base.design import DesignMatrix
 from ..base.intervals import interval_table, row_table
 from ..base.linear import HazardErrors, LinearEstimator
 from ..base.wald import critical_value
-from .sample import make_sample, rows_for_likelihood
+from .sample import counted, make_sample, rows_for_likelihood, with_spread
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -151,10 +151,21 @@ class SmoothEstimator(LinearEstimator):
         used = rows_for_likelihood(
             outcome, length_biased=selection is not None, method=type(self).__name__
         )
+        growth_rate = getattr(self, "growth_rate", 0.0)
+        check_number("growth_rate", growth_rate, low=-np.inf)
+        if outcome.onset_window is not None and getattr(self, "entry_cdf", None) is not None:
+            raise DataError(notice("onset_window_with_entry_cdf"))
+        if growth_rate and selection is not None:
+            raise ArgumentError(notice("growth_under_length_bias"))
         outcome = outcome.take(used)
         design = self._design_matrix(X, used, outcome.weight)
-        sample = make_sample(outcome, design.columns, selection)
+        sample = make_sample(outcome, design.columns, selection, growth_rate)
+        if outcome.needs_smooth_model and self.weight_kind == "counts":
+            sample = counted(sample)  # daily data have few distinct rows
+        sample = with_spread(sample)
         self._first_seen = 0.0 if sample.entry is None else max(float(sample.entry.min()), 0.0)
+        if sample.entry is not None and sample.onset_window is not None:
+            self._first_seen = max(float((sample.entry - sample.onset_window).min()), 0.0)
         self._last_seen = np.inf if sample.cutoff is None else float(sample.cutoff.max())
         return sample, design, float(outcome.weight.mean())
 
@@ -183,7 +194,7 @@ class SmoothEstimator(LinearEstimator):
         deviance = -2 * subjects_a_row * value
         n_parameters = len(maximum.point)
         self.aic_ = float(2 * n_parameters + deviance)
-        self.bic_ = float(n_parameters * np.log(subjects_a_row * len(sample.weight)) + deviance)
+        self.bic_ = float(n_parameters * np.log(subjects_a_row * sample.weight.sum()) + deviance)
         self.time_range_ = (0.0, float(np.exp(sample.log_times.max())))
 
         cause = None if maximum.converged else self._why_no_maximum(sample, maximum)
@@ -226,7 +237,7 @@ class SmoothEstimator(LinearEstimator):
         """Name what the data leave undetermined, if that is why the fit did not converge."""
         name = type(self).__name__
         n_iter = maximum.n_iter
-        first = sample.left.max()
+        first = (sample.left - (0 if sample.onset_window is None else sample.onset_window)).max()
         last = sample.right.min()
         if first < last < np.inf:
             return notice(
@@ -273,6 +284,28 @@ class SmoothEstimator(LinearEstimator):
         """Return the factor by which a 95% interval reaches each way from a cumulative hazard."""
         return _exp(1.96 * self._hazard_errors(np.array([time]))(centre[None], None)[0, 0])
 
+    # The likelihood of other rows
+
+    def _likelihood_of(self, sample: Sample) -> Likelihood:
+        """Return the likelihood of rows whose columns are X as it was given."""
+        model = self._model()
+        growth_rate = getattr(self, "growth_rate", 0.0)
+        spread = model.spread(self._point, np.log(self.time_range_[1]) - np.array([0.0, 5.0]))
+        return Likelihood(
+            model, sample._replace(growth_rate=growth_rate, spread=spread), np.zeros(0)
+        )
+
+    def _mean_log_likelihood(
+        self, X: Any, outcome: Outcome, selection: Bias | None = None
+    ) -> float:
+        """Return the rows' mean log-likelihood, by default given their entry and any cutoff."""
+        columns = self._checked(X)
+        check_lengths(X=len(columns), y=len(outcome))
+        used = outcome.weight > 0
+        sample = make_sample(outcome.take(used), columns[used], selection)
+        values = self._likelihood_of(sample).row_values(self._point)
+        return float(np.average(values, weights=sample.weight))
+
     # Functions of any parameters, and their standard errors
 
     @np.errstate(all="ignore")
@@ -317,6 +350,8 @@ def length_biased_log_likelihood(
 ) -> float:
     """Score rows that have no entry by their mean log-likelihood under the model's selection."""
     weight = check_weights(sample_weight, len(outcome))
+    if outcome.onset_window is not None:
+        return model._mean_log_likelihood(X, outcome.with_weight(weight), model._selection())
     columns = model._checked(X)
     sample = Sample(outcome.left, outcome.right, columns, weight / weight.sum(), model._selection())
     return float(Likelihood(model._model(), sample, np.zeros(0))(model._point)[0])

@@ -58,7 +58,7 @@ class ParametricLengthBiased(AcceleratedEstimator):
     1.0
     """
 
-    accepts = Accepts(censoring="interval", sampling="length-biased")
+    accepts = Accepts(censoring="interval", sampling="length-biased", uncertain_onset=True)
 
     def __init__(
         self,
@@ -80,6 +80,8 @@ class ParametricLengthBiased(AcceleratedEstimator):
         self.formula = formula
 
     def _scorer(self, outcome: Outcome) -> Callable[..., float]:
+        if outcome.onset_window is not None or outcome.is_current_duration:
+            return length_biased_log_likelihood
         if not outcome.is_interval:
             return super()._scorer(outcome)
         return Scorer("log_likelihood") if outcome.entered_late else length_biased_log_likelihood

@@ -1,12 +1,17 @@
 """From an outcome to the sample that the likelihood of a smooth model takes."""
 
+from collections.abc import Sequence
+
 import numpy as np
+import pandas as pd
 
 from ..._utils.typing import Array
 from ...exceptions import DataError, notice
 from ...families.entry import Bias
 from ...solvers.parametric.likelihood import Sample
 from ...target import Outcome
+
+_FIRST_ROWS = 1000
 
 
 def rows_for_likelihood(outcome: Outcome, *, length_biased: bool, method: str) -> Array:
@@ -16,6 +21,11 @@ def rows_for_likelihood(outcome: Outcome, *, length_biased: bool, method: str) -
         used &= outcome.ever_at_risk()
         if not (outcome.event & used).any():
             raise DataError(notice("no_events", method=method))
+    if length_biased and outcome.onset_window is not None:
+        enrolled = outcome.left if outcome.entry is None else outcome.entry
+        too_late = used & (outcome.onset_window > enrolled)
+        if too_late.any():
+            raise DataError(notice("onset_window_after_enrolment", rows=too_late))
     if outcome.cutoff is not None:
         entry, cutoff = outcome.continuous_windows()
         no_width = used & (cutoff == entry)
@@ -27,7 +37,9 @@ def rows_for_likelihood(outcome: Outcome, *, length_biased: bool, method: str) -
     return used
 
 
-def make_sample(outcome: Outcome, columns: Array, selection: Bias | None) -> Sample:
+def make_sample(
+    outcome: Outcome, columns: Array, selection: Bias | None, growth_rate: float = 0.0
+) -> Sample:
     """Return the sample, with weights of mean 1.
 
     Parameters
@@ -38,6 +50,7 @@ def make_sample(outcome: Outcome, columns: Array, selection: Bias | None) -> Sam
     selection : callable or None
         The function of time to which selection is proportional. None conditions on entry, and on
         any cutoff.
+    growth_rate : float, default=0
     """
     if not (outcome.left.any() or outcome.event.any()):
         raise DataError(notice("no_positive_time"))
@@ -47,4 +60,44 @@ def make_sample(outcome: Outcome, columns: Array, selection: Bias | None) -> Sam
         entry, cutoff = outcome.continuous_windows()
     weight = outcome.weight / float(np.mean(outcome.weight))
     sample = Sample(outcome.left, outcome.right, columns, weight, selection, entry)
-    return sample._replace(cutoff=cutoff)
+    return sample._replace(
+        cutoff=cutoff, onset_window=outcome.onset_window, growth_rate=growth_rate
+    )
+
+
+def with_spread(sample: Sample) -> Sample:
+    """Return the sample with a first guess at the spread of log time, if it has onset windows."""
+    if sample.onset_window is None:
+        return sample
+    return sample._replace(spread=float(np.clip(sample.moments()[1], 0.1, 1.0)))
+
+
+def counted(sample: Sample) -> Sample:
+    """Return each distinct row once, with the sum of its weights, if the first rows repeat."""
+    times = [sample.left, sample.right, sample.entry, sample.cutoff, sample.onset_window]
+    columns = [column for column in times if column is not None] + list(sample.columns.T)
+    if len(distinct_rows([column[:_FIRST_ROWS] for column in columns])[1]) > 0.9 * _FIRST_ROWS:
+        return sample
+    codes, rows = distinct_rows(columns)
+    distinct = Sample._make(v[rows] if isinstance(v, np.ndarray) else v for v in sample)
+    return distinct._replace(weight=np.bincount(codes, sample.weight))
+
+
+def distinct_rows(columns: Sequence[Array]) -> tuple[Array, Array]:
+    """Return a code for each row, which equal rows share, and a row of each code."""
+    codes = np.zeros(len(columns[0]), np.int64)
+    n_codes = 1
+    for column in columns:
+        if (column == column[0]).all():
+            continue
+        column_codes, values = pd.factorize(column, size_hint=_FIRST_ROWS)
+        if n_codes * len(values) > 2**62:
+            codes, used = pd.factorize(codes)
+            n_codes = len(used)
+        codes *= len(values)
+        codes += column_codes
+        n_codes *= len(values)
+    codes, used = pd.factorize(codes, size_hint=_FIRST_ROWS)
+    rows = np.empty(len(used), np.int64)
+    rows[codes] = np.arange(len(codes))
+    return codes, rows

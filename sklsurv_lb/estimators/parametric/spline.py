@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
@@ -13,7 +14,8 @@ from ..._utils.typing import Array
 from ...exceptions import DataError, collect_warnings, notice, warn
 from ...families import FAMILIES, Gumbel, Standard
 from ...inputs.validation import check_count, check_option
-from ...solvers.parametric.likelihood import Likelihood, Sample
+from ...solvers.parametric.accelerated import fit_named_family
+from ...solvers.parametric.likelihood import Likelihood, Sample, with_finer_rule
 from ...solvers.parametric.spline import Spline, fit_spline, place_knots
 from ...target import Accepts, ByOption, Outcome
 from ..base.shapes import LARGEST_INVERTED_HAZARD, leave_tail_to_search
@@ -66,6 +68,9 @@ class SplineSurvival(SmoothEstimator):
         The most Newton steps to take.
     weight_kind : {"counts", "survey"}
         Counts give the inverse information as the covariance, and survey weights the sandwich.
+    growth_rate : float
+        With onset windows, the exponential rate at which onsets were growing, per unit of time.
+        It makes the later part of each window the likelier.
     check_assumptions : bool
         Under length bias, warn when the entry times clearly contradict it.
     formula : str, optional
@@ -93,8 +98,10 @@ class SplineSurvival(SmoothEstimator):
     accepts = ByOption(
         "sampling",
         {
-            "any": Accepts(censoring="interval", right_truncation=True),
-            "length-biased": Accepts(censoring="interval", sampling="length-biased"),
+            "any": Accepts(censoring="interval", right_truncation=True, uncertain_onset=True),
+            "length-biased": Accepts(
+                censoring="interval", sampling="length-biased", uncertain_onset=True
+            ),
         },
     )
 
@@ -107,6 +114,7 @@ class SplineSurvival(SmoothEstimator):
         alpha: float = 0.0,
         max_iter: int = 100,
         weight_kind: str = "counts",
+        growth_rate: float = 0.0,
         check_assumptions: bool = True,
         formula: str | None = None,
     ) -> None:
@@ -116,6 +124,7 @@ class SplineSurvival(SmoothEstimator):
         self.alpha = alpha
         self.max_iter = max_iter
         self.weight_kind = weight_kind
+        self.growth_rate = growth_rate
         self.check_assumptions = check_assumptions
         self.formula = formula
 
@@ -144,6 +153,7 @@ class SplineSurvival(SmoothEstimator):
         self.knots_ = np.exp(self._knots_in_logs)
         likelihood = Likelihood(self._model(), sample, np.append(0.0, design.ridge))
         maximum = fit_spline(likelihood, self.max_iter)
+        likelihood, maximum = with_finer_rule(likelihood, maximum, self.max_iter)
         problem = notice("not_converged_spline", method=type(self).__name__, n_iter=maximum.n_iter)
         self._record(likelihood, maximum, design, mean_weight, problem)
         return self
@@ -172,7 +182,8 @@ class SplineSurvival(SmoothEstimator):
         return Spline(link.family, self._knots_in_logs, link.sign)
 
     def _scorer(self, outcome: Outcome) -> Callable[..., float]:
-        if self.accepts.assumes_length_bias and not outcome.entered_late:
+        is_followed = outcome.entered_late and not outcome.is_current_duration
+        if self.accepts.assumes_length_bias and not is_followed:
             return length_biased_log_likelihood
         return self._named_scorer("log_likelihood")
 
@@ -197,7 +208,10 @@ class SplineSurvival(SmoothEstimator):
     def _place_knots(self, sample: Sample, mean_weight: float) -> Array:
         """Return the logs of the knots, refusing more than the event times can tell apart."""
         has_time, log_time = sample.typical_log_time()
+        log_time = _within_wide_windows(sample, has_time, log_time)
         failed = np.isfinite(sample.right[has_time])
+        if not failed.any():  # current durations, whose own times must place the knots
+            failed = ~failed
         n_times = len(np.unique(log_time[failed]))
         if n_times <= self.df:
             raise DataError(
@@ -212,6 +226,30 @@ class SplineSurvival(SmoothEstimator):
         counts = sample.weight[has_time][failed]
         counts = counts * mean_weight if self.weight_kind == "counts" else counts / counts.mean()
         return place_knots(log_time[failed], counts, self.df)
+
+
+def _within_wide_windows(sample: Sample, has_time: Array, log_time: Array) -> Array:
+    """Move each event with a wide onset window to a log-normal fit's median among its times.
+
+    The middle of such a window may lie far beyond any likely time, where a knot has no data.
+    """
+    if sample.onset_window is None:
+        return log_time
+    window = sample.onset_window[has_time]
+    right = sample.right[has_time]
+    is_wide = (window > np.exp(log_time)) & np.isfinite(right)
+    if not is_wide.any():
+        return log_time
+    pilot = fit_named_family(
+        "lognormal", sample._replace(columns=sample.columns[:, :0]), np.zeros(0)
+    )[2]
+    if not pilot.converged:
+        return log_time
+    distribution = stats.lognorm(np.exp(pilot.point[1]), scale=np.exp(pilot.point[0]))
+    shortest = sample.left[has_time] - window
+    median = distribution.isf((distribution.sf(shortest) + distribution.sf(right)) / 2)
+    is_wide &= (median > 0) & (median < np.inf)
+    return np.log(median, out=log_time.copy(), where=is_wide)
 
 
 def compare_splines(

@@ -10,7 +10,7 @@ class ParametricSurvival(AcceleratedEstimator):
     Each row adds the log of its density, or of its chance of lying in (left, right], less
     log S(entry); with a ``cutoff``, less the log of the chance of its window. With covariates it is
     the accelerated failure time model T = T₀·exp(X·coef), so a positive coefficient means a longer
-    life.
+    life. With an ``onset_window``, both terms are averaged over the onset (Reich et al. 2009).
 
     Parameters
     ----------
@@ -25,6 +25,9 @@ class ParametricSurvival(AcceleratedEstimator):
         Counts give the inverse information as the covariance, and survey weights the sandwich.
     formula : str, optional
         A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
+    growth_rate : float
+        With onset windows, the exponential rate at which onsets were growing, per unit of time.
+        It makes the later part of each window the likelier.
 
     Attributes
     ----------
@@ -44,7 +47,7 @@ class ParametricSurvival(AcceleratedEstimator):
     3.0
     """
 
-    accepts = Accepts(censoring="interval", right_truncation=True)
+    accepts = Accepts(censoring="interval", right_truncation=True, uncertain_onset=True)
 
     def __init__(
         self,
@@ -54,9 +57,11 @@ class ParametricSurvival(AcceleratedEstimator):
         max_iter: int = 100,
         weight_kind: str = "counts",
         formula: str | None = None,
+        growth_rate: float = 0.0,
     ) -> None:
         self.distribution = distribution
         self.alpha = alpha
         self.max_iter = max_iter
         self.weight_kind = weight_kind
         self.formula = formula
+        self.growth_rate = growth_rate

@@ -8,6 +8,8 @@ import numpy as np
 
 from ..._utils.typing import Array
 from ...families import Standard
+from ..base.newton import Maximum, maximise
+from .onset import Constant, OverOnset, onset_rule
 from .quadrature import size_bias_rule
 from .terms import (
     AfterTime,
@@ -25,6 +27,7 @@ from .terms import (
 _Q_STEP = 2e-4
 # An interval is narrow if its width in log time is under this share of the spread of log times.
 _NARROW = 1e-3
+_LEAST_SPREAD = 0.005
 
 
 class Sample(NamedTuple):
@@ -40,6 +43,11 @@ class Sample(NamedTuple):
         A function H of the time to which the chance of selection is proportional, or `by_length`.
     entry, cutoff : ndarray of shape (n_rows,), optional
         Without a ``bias``, a row was sampled because its event fell between these.
+    onset_window : ndarray of shape (n_rows,), optional
+        Onset lies within this time after 0, with a density proportional to exp(``growth_rate``·p).
+    growth_rate : float
+    spread : float
+        The standard deviation of log time for which the averages over onset are laid out.
     """
 
     left: Array
@@ -49,6 +57,9 @@ class Sample(NamedTuple):
     bias: Callable[[Array], Array] | None = None
     entry: Array | None = None
     cutoff: Array | None = None
+    onset_window: Array | None = None
+    growth_rate: float = 0.0
+    spread: float = 1.0
 
     @property
     def log_times(self) -> Array:
@@ -59,6 +70,12 @@ class Sample(NamedTuple):
     def typical_log_time(self) -> tuple[Array, Array]:
         """Return the rows that have a time above 0, and the log of its middle or last value."""
         middle = np.where(np.isfinite(self.right), (self.left + self.right) / 2, self.left)
+        if self.onset_window is not None:
+            # Of a window that is long beside the time, the later part is taken to be the likelier.
+            middle = (
+                middle
+                - self.onset_window * middle / np.maximum(middle + self.onset_window, 1e-300) / 2
+            )
         return middle > 0, np.log(middle[middle > 0])
 
     def moments(self) -> tuple[float, float]:
@@ -109,6 +126,14 @@ class Model(ABC):
         level = (basis @ phi[: basis.shape[1]]).reshape(times.shape)
         w = np.where(np.isinf(times), np.inf, level) + (columns @ phi[basis.shape[1] :])[:, None]
         return w, (slopes @ phi[: slopes.shape[1]]).reshape(times.shape), q
+
+    def spread(self, point: Array, log_times: Array) -> float:
+        """Return about the standard deviation of log T, where among these times it is least."""
+        times = np.exp(np.linspace(log_times.min(), log_times.max(), 30))
+        parameters, q = (point[:-1], point[-1]) if self.family.free_q else (point, 0.0)
+        slopes = self.slopes(np.log(times))
+        steepest = (slopes @ self.natural(parameters)[0][: slopes.shape[1]]).max()
+        return float(self.family.finest_scale(q) / steepest)
 
     def size_bias(self, sample: Sample) -> LikelihoodTerm:
         """Return the term for selection by ``sample.bias``."""
@@ -164,6 +189,12 @@ class Likelihood:
         change = self._by_row(phi, q + _Q_STEP)[0] - self._by_row(phi, q - _Q_STEP)[0]
         return np.column_stack([scores, change / (2 * _Q_STEP)])
 
+    @np.errstate(all="ignore")
+    def row_values(self, point: Array) -> Array:
+        """Return each row's log-likelihood."""
+        parameters, q = self._split(point)
+        return self._by_row(self.model.natural(parameters)[0], q)[0]
+
     def _split(self, point: Array) -> tuple[Array, float]:
         """Return the model's parameters, and the family's shape q."""
         return (point[:-1], point[-1]) if self.model.family.free_q else (point, 0.0)
@@ -191,12 +222,32 @@ class Likelihood:
         return values, scores
 
 
+def with_finer_rule(
+    likelihood: Likelihood, maximum: Maximum, max_iter: int
+) -> tuple[Likelihood, Maximum]:
+    """Refit, if the fitted distribution is narrower than the averages over onset allowed for."""
+    model = likelihood.model
+    sample = likelihood.sample
+    while sample.onset_window is not None:
+        with np.errstate(all="ignore"):
+            spread = np.maximum(model.spread(maximum.point, sample.log_times), _LEAST_SPREAD)
+        if not spread < 0.7 * sample.spread:
+            break
+        if spread == _LEAST_SPREAD:  # the density has run away towards a spike or a cliff
+            return likelihood, maximum._replace(converged=False)
+        sample = sample._replace(spread=float(spread))
+        likelihood = Likelihood(model, sample, likelihood.ridge)
+        maximum = maximise(likelihood, maximum.point, max_iter)
+    return likelihood, maximum
+
+
 def _terms(model: Model, sample: Sample) -> list[LikelihoodTerm]:
     """Return the terms for what was observed of each row, and for its selection."""
     left = sample.left
     right = sample.right
     columns = np.ascontiguousarray(sample.columns.T)
     has_intervals = sample.cutoff is not None or ((left < right) & (right < np.inf)).any()
+    has_intervals |= sample.onset_window is not None
     narrow_width = _NARROW * sample.log_times.std() if has_intervals else 0.0
 
     def design_at(times: Array, rows: Array) -> Array:
@@ -229,13 +280,33 @@ def _terms(model: Model, sample: Sample) -> list[LikelihoodTerm]:
             BetweenTimes(both, sign, design_at(low, both), design_at(high, both)),
         ]
 
-    exact = np.flatnonzero(left == right)
+    window = np.zeros(len(left)) if sample.onset_window is None else sample.onset_window
+    is_known = window == 0
+
+    def averaged_terms(low: Array, high: Array, rows: Array, sign: float) -> list[LikelihoodTerm]:
+        """Return the term of log P(low < onset + T ≤ high), averaged over the onset."""
+        rows = np.flatnonzero(rows & ((low > 0) | (high < np.inf)))
+        if not len(rows):
+            return []
+        rule = onset_rule(low[rows], high[rows], window[rows], sample.growth_rate, sample.spread)
+        return [OverOnset(rows, sign, rule, model.basis, model.slopes, sample.columns[rows])]
+
+    exact = np.flatnonzero((left == right) & is_known)
     terms = [
         ExactTime(exact, 1.0, design_at(left, exact), model.slopes(np.log(left[exact]))),
-        *interval_terms(left, right, left < right, 1.0),
+        *interval_terms(left, right, (left < right) & is_known, 1.0),
     ]
+    if sample.onset_window is not None:
+        # After a uniform onset, an exact time x has the density P(x − w < T ≤ x)/w.
+        earliest = left - window
+        is_plain = (left == right) & (earliest < left) & (sample.growth_rate == 0)
+        terms += interval_terms(earliest, left, is_plain, 1.0)
+        plain = np.flatnonzero(is_plain)
+        terms.append(Constant(plain, np.log(left[plain] / (left - earliest)[plain])))
+        terms += averaged_terms(left, right, ~is_known & ~is_plain, 1.0)
     if sample.entry is not None:
         cutoff = np.full(len(left), np.inf) if sample.cutoff is None else sample.cutoff
-        terms += interval_terms(sample.entry, cutoff, np.ones(len(left), bool), -1.0)
+        terms += interval_terms(sample.entry, cutoff, is_known, -1.0)
+        terms += averaged_terms(sample.entry, cutoff, ~is_known, -1.0)
     terms = [term for term in terms if len(term.rows)]
     return terms if sample.bias is None else [*terms, model.size_bias(sample)]

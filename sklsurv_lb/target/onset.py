@@ -1,0 +1,219 @@
+"""Targets whose onset is uncertain: delays between ranges of dates, and current durations."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from .._utils.typing import Array
+from ..exceptions import DataError, DataWarning, Notice, notice, warn
+from ..inputs.dates import DAYS_PER_UNIT, Moments, read_moments
+from ..inputs.validation import as_column, as_numbers, check_aligned, check_number, check_option
+from .build import make_interval_target, make_target
+
+_HEAP_RATIO = 2.0  # a heap has this many times the answers that the values below it would allow
+_HEAP_P_VALUE = 0.001
+
+
+class Span(NamedTuple):
+    """The first and the last moment at which something may have happened, on one time scale."""
+
+    first: Array
+    last: Array
+
+
+def delay_target_from_dates(
+    onset: Any,
+    end: Any,
+    *,
+    onset_latest: Any = None,
+    end_latest: Any = None,
+    cutoff: Any = None,
+    unit: str = "days",
+) -> Array:
+    """Build the target for delays between two dates, each of which stands for its whole day.
+
+    Parameters
+    ----------
+    onset, end : array-like of dates
+        The days of the first and the second event, such as exposure and illness, or the earliest
+        that they can have been. Text must be ISO 8601 (2020-03-15). Times of day are dropped.
+    onset_latest, end_latest : array-like of dates, optional
+        The latest that they can have been. Where one is missing, the earliest is the only day.
+    cutoff : date or array-like of dates, optional
+        The last day whose events are in the data (right truncation).
+    unit : {"days", "weeks", "months", "years"}
+
+    Returns
+    -------
+    numpy.ndarray
+        As from `make_interval_target`, with times from the start of the earliest day of onset.
+
+    Examples
+    --------
+    A case reported on the day of onset, two days before the data close:
+
+    >>> y = delay_target_from_dates(["2020-03-01"], ["2020-03-01"], cutoff="2020-03-03")
+    >>> y.dtype.names, y.tolist()
+    (('left', 'right', 'cutoff', 'onset_window'), [(0.0, 1.0, 3.0, 1.0)])
+    """
+    check_option("unit", unit, DAYS_PER_UNIT)
+    given = {"onset": onset, "end": end, "cutoff": cutoff}
+    given |= {"onset_latest": onset_latest, "end_latest": end_latest}
+    check_aligned(**given)
+    n = len(as_column(onset, "onset"))
+    spans = {
+        name: whole_days(read_moments(v, name, n)) for name, v in given.items() if v is not None
+    }
+    fields, problems = fields_from_spans(spans, None, DAYS_PER_UNIT[unit])
+    if problems:
+        raise DataError(problems[0])
+    return make_interval_target(**fields)
+
+
+def whole_days(moments: Moments) -> Span:
+    """Return the span of each date's calendar day."""
+    day = np.floor(moments.days)
+    return Span(day, day + 1)
+
+
+def fields_from_spans(
+    spans: Mapping[str, Span], event: Array | None, unit_length: float
+) -> tuple[dict[str, Array], list[Notice]]:
+    """Turn spans of time into the fields of an interval target with onset windows.
+
+    Parameters
+    ----------
+    spans : dict of Span
+        ``onset`` and ``end``, and any of ``onset_latest``, ``end_latest``, ``enrolled``, and
+        ``study_end`` or ``cutoff``. Beside a cutoff, ``enrolled`` is when the registry opened.
+    event : numpy.ndarray of bool, or None
+        Whether ``end`` is an event. By default it is.
+    unit_length : float
+        What to divide the times by.
+
+    Returns
+    -------
+    fields : dict of numpy.ndarray
+    problems : list of Notice
+        One for each rule that some rows break, with those rows.
+    """
+    may_be_blank = {"onset_latest", "end_latest"} | ({"end"} if "study_end" in spans else set())
+    problems = [
+        notice("date_missing", rows=np.isnan(span.first), name=name)
+        for name, span in spans.items()
+        if name not in may_be_blank
+    ]
+    onset, is_reversed = _extended(spans["onset"], spans.get("onset_latest"))
+    problems.append(notice("onset_window_reversed", rows=is_reversed))
+    end, is_reversed = _extended(spans["end"], spans.get("end_latest"))
+    problems.append(notice("end_window_reversed", rows=is_reversed))
+    is_event = np.ones(len(end.first), bool) if event is None else event
+    if "study_end" in spans:
+        if event is not None:
+            problems.append(notice("event_without_date", rows=event & np.isnan(end.first)))
+        closing = spans["study_end"]
+        is_open = np.isnan(end.first) | _precedes(closing, end)
+        end = Span(
+            np.where(is_open, closing.last, end.first), np.where(is_open, closing.last, end.last)
+        )
+        is_event = is_event & ~is_open
+    problems.append(notice("event_before_earliest_onset", rows=_precedes(end, onset)))
+
+    times = {"left": np.maximum(end.first, onset.first), "right": end.last}
+    latest_onset = onset.last
+    if "enrolled" in spans:
+        enrolled = spans["enrolled"]
+        problems.append(notice("end_before_enrolment", rows=_precedes(end, enrolled)))
+        times["entry"] = enrolled.first
+        if "cutoff" not in spans:
+            problems.append(notice("enrolment_before_onset", rows=_precedes(enrolled, onset)))
+            # Entry is not averaged over. It is the middle of what the row's other dates allow.
+            entry = (
+                np.maximum(enrolled.first, onset.first) + np.minimum(enrolled.last, end.last)
+            ) / 2
+            times["entry"] = entry
+            latest_onset = np.minimum(latest_onset, entry)  # a prevalent case has had its onset
+        times["left"] = np.maximum(times["left"], times["entry"])
+    # Somebody last seen on a day, or in a month, was seen on average at its middle.
+    times["left"] = np.where(is_event, times["left"], (times["left"] + end.last) / 2)
+    times["right"] = np.where(is_event, end.last, np.inf)
+    if "cutoff" in spans:
+        cutoff = spans["cutoff"]
+        problems.append(notice("event_after_cutoff_date", rows=_precedes(cutoff, end)))
+        problems.append(notice("censoring_with_cutoff", rows=~is_event))
+        times["right"] = np.minimum(times["right"], cutoff.last)  # or it would not be in the data
+        times["cutoff"] = cutoff.last
+    times["onset_window"] = latest_onset
+    fields = {name: (time - onset.first) / unit_length for name, time in times.items()}
+    return fields, [problem for problem in problems if problem.rows]
+
+
+def _extended(earliest: Span, latest: Span | None) -> tuple[Span, Array]:
+    """Return the span from one to the other, and mark the rows in which they are reversed."""
+    if latest is None:
+        return earliest, np.zeros(len(earliest.first), bool)
+    last = np.where(np.isnan(latest.last), earliest.last, latest.last)
+    return Span(earliest.first, last), _precedes(latest, earliest)
+
+
+def _precedes(one: Span, other: Span) -> Array:
+    """Mark where all of one span comes before the other. A day does not hold its end."""
+    return np.where(one.first < one.last, one.last <= other.first, one.last < other.first)
+
+
+def make_current_duration_target(elapsed: Any, *, resolution: float | None = None) -> Array:
+    """Build the target for spells that were still going on when a survey asked about them.
+
+    These are length-biased rows with no follow-up (Keiding et al. 2002), for
+    `ParametricLengthBiased`. There is a warning if the answers heap on round numbers.
+
+    Parameters
+    ----------
+    elapsed : array-like of shape (n_rows,)
+        How long each spell had lasted so far.
+    resolution : float, optional
+        The step to which answers were rounded down: with 1, an answer of 3 means from 3 up to 4.
+        Without it the answers are exact, and none may be 0.
+
+    Returns
+    -------
+    numpy.ndarray
+        As from `make_target`. Every row is censored at its entry.
+
+    Examples
+    --------
+    >>> y = make_current_duration_target([0, 3], resolution=1)
+    >>> y["time"].tolist(), y["onset_window"].tolist()
+    ([1.0, 4.0], [1.0, 1.0])
+    """
+    answers = make_target(as_numbers(as_column(elapsed, "elapsed"), "elapsed"))["time"]
+    if resolution is not None:
+        check_number("resolution", resolution)
+    elif not answers.all():
+        raise DataError(notice("current_duration_zero", rows=answers == 0))
+    heaps = heaped_answers(answers)
+    if heaps:
+        warn(DataWarning(notice("answers_heaped", values=heaps)))
+    time = answers + (resolution or 0.0)
+    return make_target(time, np.zeros(len(time), bool), time, onset_window=resolution)
+
+
+def heaped_answers(answers: Array) -> list[float]:
+    """Return the values that are given far more often than the two just below them.
+
+    The density of current durations cannot rise, so any clear rise is a preference for a number.
+    """
+    values, counts = np.unique(answers, return_counts=True)
+    if len(values) < 3:
+        return []
+    step = np.diff(values).min()
+    below = np.searchsorted(values, values - 2.5 * step)
+    before = np.append(0, np.cumsum(counts))
+    n_below = before[:-1] - before[below]
+    # Under a level density, a value has a third of the answers that it shares with those two.
+    p_values = stats.binom.sf(counts - 1, counts + n_below, 1 / 3)
+    is_heap = (counts > _HEAP_RATIO * n_below / 2) & (p_values < _HEAP_P_VALUE)
+    is_heap &= values > values[0] + 1.5 * step
+    return [int(value) if value.is_integer() else value for value in values[is_heap].tolist()]
