@@ -14,6 +14,7 @@ def gap(table):
     return (table["observed"] - table["expected"]).cumsum().abs().max()
 
 
+@pytest.mark.filterwarnings("ignore:No event after time")
 @pytest.mark.parametrize(
     ("y", "model"),
     [

@@ -440,7 +440,7 @@ _PARAMETRIC = {
     "extrapolated_after_cutoff": Message(
         "No event after time {time:g} could be seen, and the fit's survival to it, {survival:.2g}, "
         "rests on the shape of the distribution alone. So do its median and mean.",
-        Remedy("{use} gives the curve among those who fail by then.", use=("EfronPetrosian",)),
+        Remedy("{use} gives the curve among those who fail by then.", use=fact("alternatives")),
     ),
     "too_few_times_for_spline": Message(
         "A spline with {df} degrees of freedom needs {needed} different event times, but there are "

@@ -203,7 +203,7 @@ class SmoothEstimator(LinearEstimator):
         )
         if maximum.converged and not np.isnan(self.covariance_).any():
             self._warn_before_entry(design.centre)
-            self._warn_after_cutoff(design.centre)
+            self._warn_after_cutoff(design.centre, sample)
 
     def _record_parameters(
         self, likelihood: Likelihood, maximum: Maximum, design: DesignMatrix, mean_weight: float
@@ -269,7 +269,7 @@ class SmoothEstimator(LinearEstimator):
             warn(DataWarning(notice("extrapolated_before_entry", time=time, survival=survival)))
 
     @np.errstate(all="ignore")
-    def _warn_after_cutoff(self, centre: Array) -> None:
+    def _warn_after_cutoff(self, centre: Array, sample: Sample) -> None:
         """Warn where most of the population could fail after the last cutoff."""
         time = self._last_seen
         if time == np.inf:
@@ -278,7 +278,12 @@ class SmoothEstimator(LinearEstimator):
         upper = np.exp(-hazard / self._uncertainty_factor(centre, time))
         if upper > 0.5:
             survival = np.exp(-hazard)
-            warn(DataWarning(notice("extrapolated_after_cutoff", time=time, survival=survival)))
+            is_exact = sample.onset_window is None and (sample.left == sample.right).all()
+            alternatives = ("EfronPetrosian",) if is_exact else ()
+            problem = notice(
+                "extrapolated_after_cutoff", time=time, survival=survival, alternatives=alternatives
+            )
+            warn(DataWarning(problem))
 
     def _uncertainty_factor(self, centre: Array, time: float) -> float:
         """Return the factor by which a 95% interval reaches each way from a cumulative hazard."""

@@ -247,7 +247,7 @@ def _terms(model: Model, sample: Sample) -> list[LikelihoodTerm]:
     right = sample.right
     columns = np.ascontiguousarray(sample.columns.T)
     has_intervals = sample.cutoff is not None or ((left < right) & (right < np.inf)).any()
-    has_intervals |= sample.onset_window is not None
+    has_intervals = has_intervals or sample.onset_window is not None
     narrow_width = _NARROW * sample.log_times.std() if has_intervals else 0.0
 
     def design_at(times: Array, rows: Array) -> Array:
