@@ -25,6 +25,8 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "plan_a_study.py": ("plot.png", "LogRankTest needs"),
     "benchmarks/accuracy.py": ("--quick", "onsets rising"),
     "benchmarks/limits.py": ("--quick", "| refused"),
+    "benchmarks/onset_windows.py": ("--quick", "daily rows"),
+    "replication/uncertain_onset.py": ("--quick", "Current durations"),
     "benchmarks/speed.py": ("--quick", "Ten times the rows"),
     "replication/calibration.py": ("--quick", "tested family"),
     "replication/command_coverage.py": ("--quick", "reversed hazard ratio"),
