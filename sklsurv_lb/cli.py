@@ -29,6 +29,12 @@ _FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
     },
     "dates": {
         "onset": ("COL", "date of onset"),
+        "onset_latest": (
+            "COL",
+            "the latest that onset can have been, --onset being the earliest; with --time or "
+            "--left, which then run from the earliest onset, it is a time too",
+        ),
+        "end_latest": ("COL", "the latest that the end can have been, --end being the earliest"),
         "enrolled": ("COL|DATE", "date of enrolment: a column, or one date"),
         "end": ("COL", "date of the event or of censoring"),
         "study_end": ("COL|DATE", "blank or later ends are censored here"),
@@ -67,6 +73,12 @@ _FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
             "auto (default) takes length-biased only if there is entry, and both tests of it give "
             "p > 0.2",
         ),
+        "distribution": (
+            None,
+            "the family for uncertain onsets, current durations or a cutoff (default: by AIC)",
+        ),
+        "growth_rate": ("RATE", "with uncertain onsets, their exponential growth per unit of time"),
+        "resolution": ("STEP", "the step to which current durations were rounded down; 0 if exact"),
         "start": ("TIME", "report curves given survival to this time (default: a sound one)"),
         "at": ("TIMES", "times at which to give survival, as 1,5"),
         "tau": ("TIME", "give mean survival up to this time"),
@@ -78,7 +90,10 @@ _FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
         "encoding": ("NAME", "text encoding, such as cp1250"),
         "decimal": (None, "the decimal mark"),
         "date_format": ("FORMAT", "dmy, mdy, a pattern such as %%d/%%m/%%y, excel or decimal-year"),
-        "partial_dates": (None, "where to put a date that is only a month or a year"),
+        "partial_dates": (
+            None,
+            "take a bare month or year as its middle, or every date as a range",
+        ),
         "where": ("COL=VALUE", "use only the rows with this value; may be repeated"),
         "missing": ("CODE", "a code for missing, such as 999 or age=999; may be repeated"),
         "not_missing": ("LABEL", "a label, such as NA, that is no gap"),
@@ -87,7 +102,13 @@ _FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
     },
 }
 _REPEATABLE = ("event_value", "censored", "reference", "where", "missing", "not_missing")
-_NUMBER_TYPES = {"start": float, "tau": float, "seed": int}
+_NUMBER_TYPES = {
+    "start": float,
+    "tau": float,
+    "seed": int,
+    "growth_rate": float,
+    "resolution": float,
+}
 _OUTPUTS = {
     "html": ("OUT", "also write a self-contained page"),
     "xlsx": ("OUT", "also write a workbook with every table and the curves"),

@@ -30,13 +30,17 @@ class CurveSummary(NamedTuple):
 def read_curve(model: Any, findings: Findings, most_steps: int = MOST_BAND_STEPS) -> CurveSummary:
     """Return the median, survival at the fixed times, the restricted mean, and the band."""
     tau = findings.tau
-    times = np.append(findings.at, _band_times(model, findings.origin, most_steps))
+    if findings.family_fit is None:
+        band_times = _band_times(model, findings.origin, most_steps)
+    else:
+        band_times = findings.family_fit.axis_end * np.linspace(0, 1, 201) ** 2
+    times = np.append(findings.at, band_times)
     if isinstance(model, BootstrapMixin):
         median, ends, mean_table = _bootstrap_intervals(model, times, tau, findings.resampling)
     else:
         median = model.quantile_interval().iloc[0].tolist()
         ends = model.confidence_interval(times)[["lower", "upper"]].to_numpy().T
-        mean_table = None if tau is None else model.restricted_mean_interval(tau)
+        mean_table = None if tau is None else _restricted_mean_table(model, tau)
     table = np.column_stack([times, model.survival_function(times), *ends])
     n_fixed = len(findings.at)
     survival = [Estimate(*row) for row in table[:n_fixed].tolist()]
@@ -44,6 +48,16 @@ def read_curve(model: Any, findings: Findings, most_steps: int = MOST_BAND_STEPS
     if tau is not None and mean_table is not None:
         mean = Estimate(tau, *mean_table[["estimate", "lower", "upper", "se"]].iloc[0].tolist())
     return CurveSummary(median, survival, mean, table[n_fixed:])
+
+
+def _restricted_mean_table(model: Any, tau: float) -> pd.DataFrame:
+    """Return the model's own table or, for a family, one from the delta method."""
+    if hasattr(model, "restricted_mean_interval"):
+        return model.restricted_mean_interval(tau)
+    estimate, lower, upper, se = model._interval_of(lambda curve: curve.restricted_mean(tau))
+    return pd.DataFrame(
+        {"estimate": [estimate], "lower": lower, "upper": min(upper, tau), "se": se}
+    )
 
 
 def _band_times(model: Any, origin: float, most: int) -> Array:

@@ -209,7 +209,7 @@ class Regression(NamedTuple):
     Attributes
     ----------
     model : estimator
-    likelihood : {"partial", "composite", "full", "interval", "reversed_spline"}
+    likelihood : {"partial", "composite", "full", "interval", "reversed_spline", "accelerated"}
         How it was fitted.
     coefficients : list of Coefficient
     proportionality : list of ProportionalityTest
@@ -218,7 +218,7 @@ class Regression(NamedTuple):
         0 without clusters.
     n_jackknife_fits : int
         The fits of a jackknife over clusters, where one gave the standard errors; otherwise 0.
-    rate : {"hazard", "reversed hazard"}
+    rate : {"hazard", "reversed hazard", "time"}
         What the ratios are of.
     cause : str or None
         Where causes compete, the one that this model is of.
@@ -254,7 +254,8 @@ class DesignReason(NamedTuple):
         The user's choice: "stated" or "stated_without_entry". The choice of the entry times:
         "no_delayed_entry", "stationary", "not_stationary", "not_stationary_in_group" or
         "stationarity_unchecked". The choice of the columns: "no_entry", "start_stop",
-        "competing_risks", "interval_censoring" or "right_truncation".
+        "competing_risks", "interval_censoring", "right_truncation", "uncertain_onset",
+        "uncertain_end" or "windows_disconnected". Or "current_durations".
     stationarity : dict of float
         The p-values of the tests of stationarity that ran, "paired" and "smooth".
     """
@@ -269,10 +270,12 @@ class CurveMethods(NamedTuple):
     Attributes
     ----------
     estimator : {"product_limit", "vardi", "turnbull", "efron_petrosian", "aalen_johansen"}
+        Or "family", for a `FamilyFit`.
     assumptions : tuple of str
         Among "stationarity", "independent_entry", "independent_censoring", "independent_visits",
-        "no_hidden_events", "independent_dropout", "independent_onset" and "even_recording".
-    naive : {"ignoring_entry", "midpoints", "ignoring_windows"} or None
+        "no_hidden_events", "independent_dropout", "independent_onset", "even_recording",
+        "family", "onset_in_window", "steady_onsets" and "exact_answers".
+    naive : {"ignoring_entry", "midpoints", "onset_midpoints", "ignoring_windows"} or None
         What the naive curve is, if there is one to show.
     corrects_bias : bool
         Whether the curves can differ from the naive ones.
@@ -284,6 +287,28 @@ class CurveMethods(NamedTuple):
     naive: str | None = "ignoring_entry"
     corrects_bias: bool = True
     time_origin: str = "onset"
+
+
+class FamilyFit(NamedTuple):
+    """The family that the curves rest on, where no nonparametric curve exists.
+
+    Attributes
+    ----------
+    distribution : str
+    axis_end, reported_until : float
+        Where the figures' axis ends, and the default times.
+    summaries : dict of dict
+        By group, its "mean" and "95th percentile", each with the ends of its interval.
+    checks, to_come : dict of list of dict
+        By group, the rows of `check_delays` and, with a cutoff, of `cases_to_come`.
+    """
+
+    distribution: str
+    axis_end: float
+    reported_until: float
+    summaries: dict[str, dict[str, list[float]]]
+    checks: dict[str, list[dict[str, Any]]]
+    to_come: dict[str, list[dict[str, Any]]]
 
 
 @dataclass(eq=False)
@@ -343,6 +368,7 @@ class Findings:
         Its figures: one set, or one for each cause.
     families : list of dict
         The parametric fits, best first.
+    family_fit : FamilyFit or None
     pooled : SurvivalCurve or None
         The nonparametric curve of all the rows, to set beside them.
     stationarity : StationarityTest or None
@@ -384,6 +410,7 @@ class Findings:
     model: Any = None
     regressions: list[Regression] = field(default_factory=list)
     families: list[dict[str, Any]] = field(default_factory=list)
+    family_fit: FamilyFit | None = None
     pooled: SurvivalCurve | None = None
     stationarity: StationarityTest | None = None
     sensitivity: SensitivityResult | None = None

@@ -54,7 +54,9 @@ def load_study(source: Any, options: Options) -> Study:
     with gathered(problems):
         regression_columns = RegressionColumns(reader)
     with gathered(problems):
-        reader.check_usable(fields.get("event"))
+        reader.check_usable(
+            np.isfinite(fields["right"]) if "right" in fields else fields.get("event")
+        )
     raise_together(problems)
     reader.warnings += unused_status_columns(sheet, options)
     reader.warnings += repeated_identifiers(sheet, options, reader.usable)

@@ -4,10 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._utils.choices import DAYS_PER_UNIT
 from .._utils.typing import Array
 from ..estimators.cox import DelayedEntryCox
 from ..exceptions import DataError, Notice, notice
 from ..solvers.nonparametric.innermost import Atoms, fit_turnbull, to_atoms
+from ..tables.dates import DECIMAL_YEAR
 from ..target import Outcome, make_interval_target, make_target
 from .state import Analysis
 
@@ -28,6 +30,8 @@ class RegressionPlan(NamedTuple):
         A model that can test proportionality on the same outcome. It may be ``model`` itself.
     step : Notice
         What a warning calls this step.
+    checked_outcome : Outcome or None
+        What to fit the ``checker`` to, if it cannot take ``outcome``.
     """
 
     model: Any
@@ -36,6 +40,7 @@ class RegressionPlan(NamedTuple):
     checker: DelayedEntryCox | None = None
     rate: str = "hazard"
     step: Notice = notice("step_cox_model")
+    checked_outcome: Outcome | None = None
 
     @property
     def takes_clusters(self) -> bool:
@@ -71,6 +76,41 @@ def reverse_time(outcome: Outcome) -> Outcome:
         reverse(time), entry=entry, cutoff=cutoff if np.isfinite(cutoff).any() else None
     )
     return Outcome.of_checked(y)
+
+
+def reverse_days(outcome: Outcome, day: float) -> tuple[Outcome, Outcome]:
+    """Do the same for differences of dates, in which ``day`` is the length of a day.
+
+    From the start of the day of onset, a delay of d days lies in (d, d + 1], and a cutoff of c days
+    closes at c + 1. Return those intervals in reversed time, and then their middles.
+    """
+    time = outcome.time
+    closes = outcome.sampled_until + day
+    horizon = time.max() + 1.5 * day
+
+    def reverse(times: Array) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.log(horizon / np.abs(np.clip(times, 0, horizon)))
+
+    cutoff: Array | None = reverse(outcome.at_risk_from)
+    if not outcome.entered_late:
+        cutoff = None
+    intervals = make_interval_target(
+        reverse(time + day), reverse(time), reverse(closes), cutoff=cutoff
+    )
+    middles = make_target(reverse(time + day / 2), entry=reverse(closes), cutoff=cutoff)
+    return Outcome.of_checked(intervals), Outcome.of_checked(middles)
+
+
+def day_length(analysis: Analysis) -> float | None:
+    """Return the length of a day if a registry's times came from dates with no times of day."""
+    options = analysis.options
+    if options.onset is None or options.date_format == DECIMAL_YEAR:
+        return None
+    outcome = analysis.study.outcome
+    day = 1 / DAYS_PER_UNIT[options.unit or "days"]
+    days = np.concatenate([outcome.time, outcome.sampled_until, outcome.at_risk_from.clip(0)]) / day
+    return day if np.allclose(days, np.rint(days), rtol=0, atol=1e-6) else None
 
 
 def end_to_end(outcome: Outcome, strata: Array) -> Outcome:

@@ -4,6 +4,7 @@ The command builds its flags from these, so nothing slow is imported with them.
 """
 
 import csv
+import math
 import shlex
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
@@ -17,9 +18,17 @@ from .problems import raise_together
 CHOICES = {
     "unit": tuple(DAYS_PER_UNIT),
     "weight_kind": WEIGHT_KINDS,
-    "design": ("auto", "length-biased", "truncated", "trial"),
+    "design": ("auto", "length-biased", "truncated", "trial", "current-duration"),
+    "distribution": (
+        "lognormal",
+        "gamma",
+        "weibull",
+        "loglogistic",
+        "generalized_gamma",
+        "exponential",
+    ),
     "decimal": DECIMAL_MARKS,
-    "partial_dates": ("middle",),
+    "partial_dates": ("middle", "window"),
     "group_case": ("merge", "keep"),
 }
 COMMA_LISTS = ("covariates", "factors", "strata", "at")
@@ -32,7 +41,9 @@ _COLUMN_OPTIONS = (
     "right",
     "max_follow_up",
     "onset",
+    "onset_latest",
     "end",
+    "end_latest",
     "event",
     "group",
     "weights",
@@ -46,6 +57,7 @@ _NEEDS = {
     "right": ["left"],
     "onset": ["end"],
     "end": ["onset"],
+    "end_latest": ["end"],
     "enrolled": ["onset"],
     "study_end": ["onset"],
     "partial_dates": ["onset"],
@@ -53,7 +65,6 @@ _NEEDS = {
     "entry": ["time", "left"],
     "event": ["time", "onset"],
     "max_follow_up": ["time"],
-    "cutoff": ["time", "onset"],
     "cause": ["time", "onset"],
     "censored": ["cause"],
     "main_cause": ["cause"],
@@ -82,6 +93,9 @@ class Options:
         In place of ``time``, the column of times from ``entry`` to the event or to censoring.
     onset, enrolled, end, study_end : str, optional
         The columns of dates. ``enrolled`` and ``study_end`` may be one date for every row.
+    onset_latest, end_latest : str, optional
+        The columns that make ``onset`` and ``end`` the first days of ranges. Beside times from the
+        earliest onset, ``onset_latest`` is such a time too.
     unit : {"days", "weeks", "months", "years"}, optional
     event, group, weights, cause, cluster : str, optional
         Other columns.
@@ -97,7 +111,13 @@ class Options:
     main_cause : label, optional
     covariates, factors, strata : list of str, or str with commas, optional
     reference : dict, or list of "column=level", optional
-    design : {"auto", "length-biased", "truncated", "trial"}, default="auto"
+    design : {"auto", "length-biased", "truncated", "trial", "current-duration"}, default="auto"
+    distribution : str, optional
+        The family for uncertain onsets or current durations. By default AIC chooses it.
+    growth_rate : float, default=0
+        With uncertain onsets, the rate at which they were growing, per unit of time.
+    resolution : float, optional
+        The step to which current durations were rounded down. It is 1 if they are whole numbers.
     start, tau : float, optional
         The time on which curves are conditional, and the end of the restricted mean.
     at : list of float, optional
@@ -106,7 +126,7 @@ class Options:
     seed : int, default=0
     sheet, encoding, decimal, date_format : str, optional
         As in `read_table`.
-    partial_dates : {"middle"}, optional
+    partial_dates : {"middle", "window"}, optional
     group_case : {"merge", "keep"}, optional
     drop_invalid : bool, default=False
     """
@@ -119,8 +139,10 @@ class Options:
     max_follow_up: str | None = None
     cutoff: str | None = None
     onset: str | None = None
+    onset_latest: str | None = None
     enrolled: str | None = None
     end: str | None = None
+    end_latest: str | None = None
     study_end: str | None = None
     unit: str | None = None
     event: str | None = None
@@ -138,6 +160,9 @@ class Options:
     strata: Any = None
     cluster: str | None = None
     design: str = "auto"
+    distribution: str | None = None
+    growth_rate: float = 0.0
+    resolution: float | None = None
     start: float | None = None
     at: Any = None
     tau: float | None = None
@@ -197,7 +222,16 @@ class Options:
     @property
     def assumes_events(self) -> bool:
         """Whether nothing says which times are censored, in a design that could have some."""
+        if self.design == "current-duration":
+            return False
         return all(getattr(self, name) is None for name in ("event", "cause", "left", "cutoff"))
+
+    @property
+    def has_ranges(self) -> bool:
+        """Whether onsets or ends are given as ranges, or intervals come with a cutoff."""
+        if self.left is not None and self.cutoff is not None:
+            return True
+        return self.partial_dates == "window" or (self.onset_latest or self.end_latest) is not None
 
     @property
     def has_entry(self) -> bool:
@@ -262,6 +296,9 @@ class Options:
             if getattr(self, name) is not None:
                 check_option(name, getattr(self, name), choices)
         check_count("seed", self.seed, least=0)
+        check_number("growth_rate", self.growth_rate, low=-math.inf)
+        if self.resolution is not None:
+            check_number("resolution", self.resolution, allow_low=True)
         if self.start is not None:
             check_number("start", self.start, allow_low=True)
         for name in ("at", "tau"):
@@ -288,6 +325,13 @@ class Options:
             else:
                 first, second = partners
                 yield notice("option_needs_either", option=name, first=first, second=second)
+        is_survey = self.design == "current-duration"
+        if self.resolution is not None and not is_survey:
+            yield notice("resolution_without_current_durations")
+        if self.growth_rate and not self.has_ranges:
+            yield notice("option_needs_ranges", option="growth_rate")
+        if self.distribution is not None and not (self.has_ranges or is_survey or self.cutoff):
+            yield notice("option_needs_ranges", option="distribution")
         if self.cutoff is not None and self.cause is not None:
             yield notice("cutoff_with_cause")
         if _among(self.cause, [self.group]):

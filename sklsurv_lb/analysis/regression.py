@@ -107,7 +107,8 @@ def _check_size(study: Study) -> None:
 def _check_information(study: Study, plan: RegressionPlan) -> None:
     """Warn if the events or the clusters are too few for the usual large-sample intervals."""
     count = len(_coefficient_names(study.covariates))
-    n_events = int(plan.outcome.event.sum())
+    outcome = plan.outcome
+    n_events = len(outcome) if outcome.is_current_duration else int(outcome.event.sum())
     if n_events < _EVENTS_A_COEFFICIENT * count:
         problem = notice("few_events_a_coefficient", n_events=n_events, n_coefficients=count)
         warn(DataWarning(problem))
@@ -218,7 +219,8 @@ def _check_proportionality(
         if plan.checker is not plan.model:
             X = covariate_table(study, study.covariates, plan.checker)
             with collect_warnings():  # the curves name the rows that are never at risk
-                model = clone(plan.checker).fit(X, plan.outcome.y, study.survey_weight)
+                outcome = plan.checked_outcome or plan.outcome
+                model = clone(plan.checker).fit(X, outcome.y, study.survey_weight)
         table = model.check_proportional_hazards()[["statistic", "df", "p"]]
         tests = [ProportionalityTest(*row) for row in table.itertuples()]
         *by_term, overall = tests

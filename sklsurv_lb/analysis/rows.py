@@ -37,7 +37,7 @@ from .options import Options
 from .problems import gathered
 
 _FIRST_CELLS = 1000  # enough to tell a column that holds no years at all
-_DATE_ROLES = ("onset", "enrolled", "end", "study_end", "cutoff")
+_DATE_ROLES = ("onset", "enrolled", "end", "study_end", "cutoff", "onset_latest", "end_latest")
 # The pairs of dates that are in order. A registry may open before an onset.
 _COHORT_ORDER = [("onset", "enrolled"), ("onset", "end"), ("enrolled", "end")]
 _REGISTRY_ORDER = [
@@ -304,7 +304,7 @@ class RowReader:
             if self.options.onset is None:
                 fields = self._exact_times(*roles)
             else:
-                dates = self._dates()
+                dates = _place_in_periods(self.dates())
         except DataError:
             read_event(self.usable)  # to tell of its problems too
             raise
@@ -338,8 +338,13 @@ class RowReader:
         self.refuse(notice("follow_up_negative", rows=follow_up < 0, column=name))
         return {"time": fields["entry"] + follow_up, **fields}
 
-    def _dates(self) -> dict[str, Moments]:
-        names = self._columns_of(*_DATE_ROLES)
+    def date_columns(self) -> dict[str, str]:
+        """Return the column, or the one date, that each role of a date was given."""
+        return self._columns_of(*_DATE_ROLES)
+
+    def dates(self) -> dict[str, Dates]:
+        """Return the dates of each role, and mark the rows whose cells are no dates."""
+        names = self.date_columns()
         columns = {}
         for role, name in names.items():
             is_year = self.options.date_format == DECIMAL_YEAR and not np.isnan(decimal_year(name))
@@ -355,7 +360,7 @@ class RowReader:
                 for code in sorted(set(map(as_code, columns[role][far]))):
                     self._warn_of_code(str(name), far & has_value(columns[role], code), code)
         self._refuse_unknown(names["end"], columns["end"])
-        return _place_in_periods(dates)
+        return dates
 
     def _check_dates(self, name: str, cells: Array, dates: Dates) -> None:
         """Refuse the cells that are no dates, and bare months or years unless they are allowed."""
@@ -370,7 +375,7 @@ class RowReader:
         if self.options.partial_dates is None:
             example = self._example(cells, partial)
             self.refuse(notice("cell_a_partial_date", rows=partial, column=name, example=example))
-        else:
+        elif self.options.partial_dates == "middle":
             self.note(notice("partial_date_placed", rows=partial, column=name))
         unread = dates.unread & ~partial
         example = self._example(cells, unread)

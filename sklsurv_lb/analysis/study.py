@@ -128,7 +128,12 @@ class Study:
 
     @cached_property
     def first_event(self) -> Outcome:
-        """The outcome without causes or cutoffs, and with no entry before onset."""
+        """The outcome without causes or cutoffs, and with no entry before onset.
+
+        Uncertain onsets are at their midpoints, which serve only to describe the rows.
+        """
+        if self.outcome.needs_smooth_model:
+            return self.outcome.at_midpoints()
         return self.outcome.any_cause().ignoring_cutoff()
 
     @cached_property

@@ -31,10 +31,12 @@ def choose_times(analysis: Analysis, design: StudyDesign) -> None:
                     notice("time_not_after_origin", option=option, time=time, origin=origin)
                 )
     findings.origin = origin
-    findings.risk_times = round_times(origin, last.max(), 10)
+    family_fit = findings.family_fit
+    axis_end = last.max() if family_fit is None else family_fit.axis_end
+    findings.risk_times = round_times(origin, axis_end, 10)
 
     # The defaults lie where every group that is not tiny is under observation.
-    shared_until = study.followed_until
+    shared_until = study.followed_until if family_fit is None else family_fit.reported_until
     shared_from = origin
     if design.conditions_on_entry and len(study.support.group):  # if not, the curve says why
         shared_from = study.support.first[~study.support.is_tiny].max(initial=origin)

@@ -114,13 +114,15 @@ def cases_to_come(
     Returns
     -------
     pandas.DataFrame
-        A row for each label, with the cases ``seen``, the number ``to_come``, and the ``lower`` and
-        ``upper`` ends of its prediction interval.
+        A row for each label, with the cases ``seen``, the ``share_seen`` that the model takes them
+        to be, the number ``to_come``, and the ``lower`` and ``upper`` ends of its prediction
+        interval.
 
     Notes
     -----
     Each date is estimated by itself. One with no case yet has no row, though it may have many to
-    come. The interval takes the model's family to be right.
+    come. The interval takes the model's family to be right, and where ``share_seen`` is under a
+    tenth the estimate rests almost wholly on the family's shortest delays.
     """
     outcome, columns = _read(model, y, X, sample_weight)
     check_number("level", level, high=1)
@@ -162,7 +164,8 @@ def cases_to_come(
     tails = [(1 - level) / 2, (1 + level) / 2]
     lower, upper = np.quantile(rng.poisson(means), tails, axis=0, method="inverted_cdf")
     to_come = np.bincount(label_codes, seen * odds(model._point))
-    table = {"seen": seen_by_label, "to_come": to_come, "lower": lower, "upper": upper}
+    table = {"seen": seen_by_label, "share_seen": seen_by_label / (seen_by_label + to_come)}
+    table |= {"to_come": to_come, "lower": lower, "upper": upper}
     return pd.DataFrame(table, index=pd.Index(index, name=labels.name))
 
 

@@ -82,6 +82,15 @@ _ASSUMPTIONS = {
     "independent_onset": _Assumption(
         "The date of onset says nothing about the time to the event.", QUASI_INDEPENDENCE, _NOT_RUN
     ),
+    "family": _Assumption(
+        "The times follow the fitted family of distributions.",
+        untested="See how well the observed shares agree with those expected to be seen.",
+    ),
+    "onset_in_window": _Assumption(
+        "Within its range, onset was as likely early as late, but for any growth that was stated."
+    ),
+    "steady_onsets": _Assumption("Onsets came at a steady rate in the time before recruitment."),
+    "exact_answers": _Assumption("People recalled rightly how long their spell had lasted."),
     "even_recording": _Assumption(
         "Within its window, an event was as likely to be recorded early as late."
     ),

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.findings import Coefficient, Difference, Estimate, Findings, Group, Regression
-from . import heading
+from . import family, heading
 from .assumptions import cautions, verdicts
 from .hypotheses import primary_test
 from .methods import methods_paragraph
@@ -44,6 +44,7 @@ def content(findings: Findings) -> dict[str, Any]:
         },
         "assumptions": [verdict._asdict() for verdict in verdicts(findings)],
         "families": findings.families,
+        "family_fit": family.content(findings),
         "sensitivity": None if sensitivity is None else sensitivity.to_dict(),
         "methods": methods_paragraph(findings),
         "dropped": {"n": findings.n_dropped, "reasons": reasons},

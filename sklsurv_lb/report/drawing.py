@@ -38,6 +38,9 @@ def curves(findings: Findings, groups: list[Group], cause: str | None, figure: "
     legend_columns = 1 if narrow else 2
     plot_height = 2.7 if narrow else 3.3
     table_height = _LINE * (1 + (2 if names_above else 1) * len(groups))
+    has_counts = findings.family_fit is None  # who is at risk when depends on the unknown onsets
+    if not has_counts:
+        table_height = 0.01
     legend_height = _LINE * math.ceil(len(groups) / legend_columns) if grouped else 0
     figure.set_figheight(plot_height + table_height + legend_height + 0.5)
     ax, table = figure.subplots(2, height_ratios=[plot_height, table_height])
@@ -55,7 +58,10 @@ def curves(findings: Findings, groups: list[Group], cause: str | None, figure: "
     ax.set_xticks(times, [f"{time:g}" for time in times])
     ax.grid(axis="y", color="0.92")
 
-    _draw_counts(findings, groups, names, table, stride, names_above)
+    if has_counts:
+        _draw_counts(findings, groups, names, table, stride, names_above)
+    else:
+        table.set_axis_off()
     table.set_xlim(ax.get_xlim())
     if (legend := ax.get_legend()) is not None:
         legend.remove()
@@ -72,9 +78,13 @@ def _draw_group(
 ) -> None:
     if cause is None:
         curve = group.model.curve_
-        draw_curve(ax, curve, group.model.time_range_, name, **style)
         times, _, lower, upper = group.band.T
-        draw_band(ax, times, lower, upper, style["color"], steps=curve.lefts is None)
+        is_smooth = isinstance(curve, Distribution)
+        span = (0.0, times[-1]) if is_smooth else group.model.time_range_
+        draw_curve(ax, curve, span, name, **style)
+        draw_band(
+            ax, times, lower, upper, style["color"], steps=not is_smooth and curve.lefts is None
+        )
     else:
         times, share, lower, upper = group.incidence[cause].band.T
         ax.step(times, share, where="post", label=plain_text(name), **style)
@@ -122,6 +132,8 @@ def _frame(findings: Findings, ax: "Axes") -> None:
     ax.set_yticks(np.linspace(0, 1, 5), ["0%", "25%", "50%", "75%", "100%"])
     first = findings.origin
     last = max(group.model.time_range_[1] for group in findings.groups)
+    if findings.family_fit is not None:
+        last = findings.family_fit.axis_end
     if last > first:
         margin = 0.03 * (last - first)
         ax.set_xlim(first - margin, last + margin)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..analysis.findings import Findings
 from ..plotting import get_axes
-from . import drawing, words
+from . import drawing, family, words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -92,6 +92,8 @@ def _end_of_caption(findings: Findings) -> str:
         if not words.window_condition(findings) and findings.origin != findings.start:
             given += ", when observation starts"
         text += f" It is conditional on {given}."
+    if findings.family_fit is not None:
+        return f"{text} It is a fitted {family.family_name(findings)} distribution."
     if findings.has_windows:
         text += " Under the axis are the numbers of cases whose event would have been seen then."
     else:
@@ -124,6 +126,14 @@ def _forests(findings: Findings) -> Iterator[Picture]:
 
 
 def _checks(findings: Findings) -> Iterator[Picture]:
+    for place, label in enumerate(findings.family_fit.checks if findings.family_fit else (), 1):
+        caption = (
+            f"The check of fit for {words.group_name(findings, label)}: the share of rows at each "
+            "time as recorded, and the share that the model expects to have been seen. The last "
+            "bar holds all later times."
+        )
+        draw = _on_axes(partial(family.draw_check, findings, label))
+        yield Picture(f"check-{place}", "check", caption, draw, WIDE)
     if findings.sensitivity is not None:
         caption = "The decision for each share of events that dropout could have hidden."
         yield Picture("dropout", "sensitivity", caption, _on_axes(findings.sensitivity.plot))

@@ -30,6 +30,10 @@ _REASONS = {
     ),
     "competing_risks": "Causes compete, so incidences are Aalen and Johansen's{entry}.",
     "interval_censoring": "Events are seen only between visits, so curves are Turnbull's{entry}.",
+    "uncertain_onset": "Onsets are known only to a range, so the curves are a parametric family's.",
+    "uncertain_end": "Events are known only to a range, and the curves are a parametric family's.",
+    "windows_disconnected": "The windows do not connect, so the curves are a parametric family's.",
+    "current_durations": "As stated. No spell is seen to end, so a family gives the curves.",
     "right_truncation": "The times are truncated {sides}, so curves are Efron and Petrosian's.",
 }
 _BUDGET_CUTS = {

@@ -5,22 +5,26 @@ from functools import partial
 from typing import NamedTuple
 
 from ..analysis.findings import Characteristic, Effect, Estimate, Findings, Regression
-from . import hypotheses, words
+from . import family, hypotheses, words
 from .words import capital, interval, moment, number, p_value, with_interval
 
 _BRACKETS = "In brackets are 95% confidence intervals."
 _CANNOT_TELL = "cannot tell"
+_MOST_ONSETS = 14
 _TIME_HEADINGS = {
     "time_observed": "Time observed",
     "entry": "Time at entry",
     "follow_up": "Follow-up",
     "event_time": "Time to the event",
+    "time_so_far": "Time so far",
+    "onset_window": "Window of onset",
     "window_opens": "Window opens at",
     "window_closes": "Window closes at",
 }
 _NAIVE_CURVES = {
     "ignoring_entry": "Kaplan-Meier, ignoring entry",
     "midpoints": "Kaplan-Meier at the intervals' midpoints, ignoring entry",
+    "onset_midpoints": "the midpoints of the ranges, ignoring entry and any cutoff",
     "ignoring_windows": "the times as they are, ignoring the windows",
 }
 
@@ -53,6 +57,8 @@ def tables(findings: Findings) -> dict[str, list[Table]]:
         "tests": [_tests(findings)],
         "statistics": [_statistics(findings)],
         "families": [_families(findings)],
+        "fitted": [] if findings.family_fit is None else [_fitted(findings)],
+        "to come": [] if findings.family_fit is None else _cases_to_come(findings),
     }
     by_kind: dict[str, list[Table]] = {}
     for kind, of_kind in candidates.items():
@@ -122,6 +128,8 @@ def _characteristics(findings: Findings) -> Table:
             *(f"{events:,} ({events / n:.0%})" for n, events in counts),
         ],
     ]
+    if family.is_survey(findings):  # no spell has ended
+        rows.pop()
     three_digits = partial(number, digits=3)
     for line in findings.characteristics:
         if line.level is None:
@@ -209,6 +217,8 @@ def _ratios(findings: Findings, regression: Regression) -> Table:
     note = "A ratio above 1 means earlier events."
     if regression.cause is not None:
         note = "A ratio is of rates among those with no event yet, and not of incidences."
+    elif regression.rate == "time":
+        note = "A ratio above 1 means later events: every time is multiplied by it."
     elif regression.rate != "hazard":
         note = (
             "A ratio below 1 means earlier events: the share who have had the event by any time is "
@@ -298,7 +308,60 @@ def _statistics(findings: Findings) -> Table:
     return Table("Every test", rows, _bootstrap_note(findings))
 
 
+def _fitted(findings: Findings) -> Table:
+    summaries = [family.fit_of(findings).summaries[group.label] for group in findings.groups]
+    rows = [["", *_group_names(findings)]]
+    for name in summaries[0]:
+        cells = [with_interval(summary[name]) for summary in summaries]
+        rows.append([f"{capital(name)}{_unit(findings)}", *cells])
+    for name in findings.groups[0].model.params_:
+        rows.append([capital(name), *(number(g.model.params_[name]) for g in findings.groups)])
+    title = f"The fitted {family.family_name(findings)} distribution"
+    return Table(title, _upright(findings, rows), _BRACKETS)
+
+
+def _cases_to_come(findings: Findings) -> list[Table]:
+    """Return a table for each group, of the onsets that have the largest shares still to come."""
+    by_group = []
+    for label, records in family.fit_of(findings).to_come.items():
+        key = next(iter(records[0]))
+        rows = [[capital(key.replace("_", " ")), "Seen", "Share seen", "Still to come"]]
+        for record in sorted(records, key=lambda record: record["share_seen"])[:_MOST_ONSETS]:
+            figures = (record["to_come"], record["lower"], record["upper"])
+            to_come = with_interval(figures, "{:,.0f}".format)
+            if record["share_seen"] < family.LEAST_SHARE_SEEN:
+                to_come = "too early to tell"
+            onset = record[key] if key == "onset" else number(record[key])
+            rows.append(
+                [onset, f"{record['seen']:,.0f}", words.percent(record["share_seen"]), to_come]
+            )
+        whose = f" for {findings.group_name(label)}" if findings.options.group else ""
+        note = (
+            "In brackets are 95% prediction intervals. These are the latest onsets that have a "
+            "case so far; one without any may have many to come."
+        )
+        by_group.append(Table(f"Cases still to come{whose}", rows, note))
+    return by_group
+
+
+def _candidate_families(findings: Findings) -> Table:
+    rows = [["family", "scale", "shape", "median", "mean", "AIC", "largest gap"]]
+    note = (
+        "A lower AIC is better. The gap is between the cumulative shares observed and expected to "
+        "be seen."
+    )
+    for fit in findings.families:
+        aic = "" if math.isnan(fit["aic"]) else f"{fit['aic']:.1f}"
+        cells = [number(fit[name]) for name in ("scale", "shape", "median", "mean")]
+        rows.append([fit["distribution"], *cells, aic, number(fit["statistic"], 2)])
+        if fit["note"]:
+            note += f" {fit['distribution']}: {fit['note']}"
+    return Table("Parametric families, on all rows", rows, note)
+
+
 def _families(findings: Findings) -> Table:
+    if findings.family_fit is not None:
+        return _candidate_families(findings)
     rows = [["family", "scale", "shape", "AIC", "largest gap", "p"]]
     note = "A lower AIC is better, and a small p speaks against the family."
     for fit in findings.families:

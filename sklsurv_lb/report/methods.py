@@ -2,6 +2,7 @@
 
 from ..analysis.findings import STATIONARITY_DOUBT, Findings, Regression
 from ..diagnostics.support import FEWEST_IN_A_GROUP, can_give_p_value
+from . import family
 from .hypotheses import STATIONARITY, assumption_tests, cited, comparisons, primary_test, title
 from .words import capital, condition, counted, joined, moment, ratio_name, units
 
@@ -13,6 +14,8 @@ def plain_description(findings: Findings) -> str:
     delayed = findings.delayed_entry
     estimator = findings.curve_methods.estimator
     also_delayed = " It also allows for people having joined late." if delayed else ""
+    if estimator == "family":
+        return family.plain_description(findings)
     if estimator == "vardi":
         return (
             "People were recruited after onset, so the long-lived had more chance of being in the "
@@ -77,6 +80,8 @@ def _sample(findings: Findings) -> list[str]:
     if rows is not None:
         events = f"{counted(rows.n_events, 'event')} in {rows.n_rows:,} start-stop rows"
     sentences = [f"We analysed {findings.n:,} {units(findings)}, with {events}."]
+    if family.is_survey(findings):
+        sentences = [f"We analysed the answers of {findings.n:,} {units(findings)}."]
     if selection := options.selection():
         conditions = [f"{name} = {' or '.join(selection[name]) or 'blank'}" for name in selection]
         sentences.append(f"Only records with {joined(conditions)} were used.")
@@ -165,6 +170,7 @@ def _bootstrap(findings: Findings) -> str:
 _CURVES = {
     "product_limit": _product_limit,
     "vardi": _vardi,
+    "family": family.methods,
     "turnbull": _turnbull,
     "aalen_johansen": _aalen_johansen,
     "efron_petrosian": _efron_petrosian,
@@ -259,6 +265,8 @@ def _model(findings: Findings, regression: Regression) -> str:
             "Cox's (1972) model for interval-censored times, by maximum likelihood (Finkelstein "
             f"1986{entry})"
         )
+    if regression.likelihood == "accelerated":
+        return "an accelerated failure time model of that family, with the same likelihood"
     if regression.likelihood == "reversed_spline":
         return (
             "a model of proportional reversed hazards, fitted by maximum likelihood given each "

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 from ..analysis.findings import SIGNIFICANCE, Estimate, Findings, Regression
 from ..tables.sheet import tidy
-from . import words
+from . import family, words
 from .hypotheses import primary_test, with_p_value
 from .words import CI, capital, counted, joined, moment, with_interval
 
@@ -25,6 +25,10 @@ def opening(findings: Findings) -> str:
     else:
         first, *rest = _of_causes(findings) if findings.causes else _of_survival(findings)
         sentences += [_among(findings) + first, _fragility(findings), _tiny_groups(findings), *rest]
+    if findings.family_fit is not None:
+        sentences.append(
+            f"These figures rest on a fitted {family.family_name(findings)} distribution"
+        )
     return " ".join(f"{capital(sentence)}." for sentence in sentences if sentence)
 
 
@@ -145,6 +149,9 @@ def _median_clause(findings: Findings) -> str:
     groups = findings.leading_groups
     texts = [_time(findings, group.median_with_interval) for group in groups]
     figures = _by_group(findings, [group.median for group in groups], texts)
+    if findings.family_fit is not None:
+        time = "whole duration" if family.is_survey(findings) else "time to the event"
+        return f"the median {time} {figures}"
     if findings.has_windows:  # everybody has the event, so this is no survival
         return f"the median time to the event {figures}"
     return f"median {words.quantity(findings).lower()} {figures}"
@@ -175,7 +182,9 @@ def _survival_clause(findings: Findings) -> str:
         return ""
     row = known[-1] if findings.options.at else min(reversed(known), key=distance_from_half)
     time = moment(findings, row[0].time)
-    if findings.has_windows:
+    if family.is_survey(findings):
+        return f"the share of spells that last beyond {time} {_shares(findings, row)}"
+    if findings.has_windows or findings.family_fit is not None:
         return f"the share whose event came after {time} {_shares(findings, row)}"
     return f"{words.quantity(findings).lower()} to {time} {_shares(findings, row)}"
 
@@ -195,6 +204,10 @@ def _mean(findings: Findings) -> str:
     """Tell of one group's restricted mean or, if ``tau`` asks for it, of two groups' difference."""
     if findings.tau is None or any(group.is_fragile for group in findings.leading_groups):
         return ""
+    if findings.family_fit is not None and findings.options.tau is None:
+        mean_of_all = findings.family_fit.summaries[findings.groups[0].label]["mean"]
+        is_told = len(findings.groups) == 1 and math.isfinite(mean_of_all[0])
+        return f"The mean was {_time(findings, mean_of_all)}" if is_told else ""
     until = moment(findings, findings.tau)
     quantity = f"mean {words.quantity(findings).lower()}"
     if findings.has_windows:

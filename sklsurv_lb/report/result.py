@@ -32,7 +32,11 @@ class Report:
 
     @property
     def design(self) -> str:
-        """One of "length-biased", "truncated", "interval", "trial", "window" and "competing"."""
+        """The name of the design.
+
+        It is "length-biased", "truncated", "interval", "trial", "window", "competing",
+        "uncertain-onset" or "current-duration".
+        """
         return self._findings.design
 
     @property

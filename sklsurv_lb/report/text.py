@@ -14,6 +14,8 @@ _SHOWN = (
     "incidence",
     "medians",
     "fixed times",
+    "fitted",
+    "to come",
     "differences",
     "ratios",
     "proportionality",

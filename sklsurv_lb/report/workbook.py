@@ -85,6 +85,24 @@ def _sheets(findings: Findings) -> Iterator[tuple[str, _Records]]:
     yield "Tests", _records("name", values["tests"])
     yield "Assumptions", values["assumptions"]
     yield "Families", values["families"]
+    if findings.family_fit is not None:
+        fit = findings.family_fit
+        for title, by_group in {"Check of fit": fit.checks, "Cases to come": fit.to_come}.items():
+            yield title, [{"group": label} | row for label in by_group for row in by_group[label]]
+        yield (
+            "Fitted distribution",
+            [
+                {
+                    "group": label,
+                    "figure": name,
+                    "estimate": estimate,
+                    "lower": lower,
+                    "upper": upper,
+                }
+                for label, summary in fit.summaries.items()
+                for name, (estimate, lower, upper) in summary.items()
+            ],
+        )
     if values["sensitivity"]:
         yield "Tipping points", values["sensitivity"].get("tipping_points", [])
     yield "In window" if findings.has_windows else "At risk", list(_at_risk(findings))
@@ -178,6 +196,8 @@ def _with_unadjusted(effect: _Record) -> _Record:
 
 
 def _at_risk(findings: Findings) -> Iterator[_Record]:
+    if findings.family_fit is not None:  # who is at risk when depends on the unknown onsets
+        return
     for group in findings.groups:
         for time, count in zip(findings.risk_times, group.at_risk, strict=True):
             yield {"group": group.label, "time": time, "n": count}

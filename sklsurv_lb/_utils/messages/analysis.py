@@ -199,6 +199,7 @@ _ROWS = {
         set_option(
             "To take the middle of the month or year, give {setting}.", "partial_dates", "middle"
         ),
+        set_option("To take it as a range, give {setting}.", "partial_dates", "window"),
     ),
     "partial_date_placed": Message(
         "{column!r} is only a month or a year in {rows}. Its middle is taken, within what the "

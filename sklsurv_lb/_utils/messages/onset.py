@@ -1,7 +1,7 @@
 """The messages about uncertain onsets, delays and current durations."""
 
 from ..notice import Remedy
-from .entry import Message, fact
+from .entry import Message, fact, set_option
 
 _USE_INSTEAD = Remedy("Use {use}.", use=fact("alternatives"))
 
@@ -24,7 +24,7 @@ _TARGETS = {
     ),
     "current_duration_zero": Message(
         "The time elapsed is 0 in {rows}, so the answers must have been rounded down.",
-        Remedy("Give their step, as in {setting}.", argument="resolution", value=1),
+        set_option("Give their step, as in {setting}.", "resolution", 1),
     ),
     "answers_heaped": Message(
         "The answers heap on {values:list:8}, so many were rounded to those numbers. The fit takes "
@@ -49,7 +49,7 @@ _MODELS = {
         python_only=True,
     ),
     "growth_under_length_bias": Message(
-        "Length bias needs a steady rate of onsets, so the growth rate must be 0."
+        "Length bias needs a steady rate of onsets, so {arg.growth_rate} must be 0."
     ),
     "cutoff_under_length_bias": Message(
         "{arg.y} has a cutoff, so it is not a length-biased sample.",
@@ -73,4 +73,56 @@ _MODELS = {
     ),
 }
 
-MESSAGES: dict[str, Message] = _TARGETS | _MODELS
+_ANALYSIS = {
+    "resolution_without_current_durations": Message(
+        "{arg.resolution} needs {arg.design} current-duration."
+    ),
+    "option_needs_ranges": Message(
+        "{option:arg} is for uncertain onsets.",
+        set_option("Give {arg.onset_latest}.", "onset_latest"),
+        set_option("Or take each date as a range, with {setting}.", "partial_dates", "window"),
+    ),
+    "option_with_ranges": Message("{option:arg} cannot go with ranges of onset or of the end."),
+    "value_with_ranges": Message(
+        "{option:arg} {value} cannot go with ranges of onset or of the end."
+    ),
+    "option_with_current_durations": Message(
+        "{option:arg} cannot go with {arg.design} current-duration, which reads the time elapsed "
+        "so far from {arg.time}."
+    ),
+    "ranges_are_numbers": Message(
+        "The columns of onset and end hold plain numbers, which are taken as exact times on one "
+        "scale.",
+        set_option("If they are whole years, give {setting}.", "partial_dates", "window"),
+    ),
+    "windows_reach_events": Message(
+        "The observed and expected cumulative shares differ by up to {gap:.0%}. But in {share:.0%} "
+        "of the rows the window of onset reaches the event, and windows that were cut short there "
+        "make any family seem to fit badly."
+    ),
+    "family_fits_poorly": Message(
+        "The family fits poorly: the observed and expected cumulative shares differ by up to "
+        "{gap:.0%}, which is more than chance explains.",
+        set_option("Try another family, with {arg.distribution}.", "distribution"),
+    ),
+    "curve_from_family": Message("{problem} The curve given is a parametric model's."),
+    "no_family_converged": Message(
+        "These rows have no nonparametric curve, and the fit of the {families:or} distribution did "
+        "not converge: they say too little of the times that could not be seen.",
+        set_option("Try another family, with {arg.distribution}.", "distribution"),
+    ),
+    "family_not_converged": Message("The fit did not converge."),
+    "tail_beyond_cutoff": Message(
+        "The longest delays could not yet be seen. The fit infers them from the shape of the "
+        "others, and cannot see a tail that the data do not reach, so the mean and the cases still "
+        "to come may be further off than their intervals say."
+    ),
+    "curve_rests_on_time_zero": Message(
+        "Every share is a ratio to how common the very shortest answers are, so it rests on the "
+        "family's shape near time 0. Compare the families' medians: the intervals do not allow for "
+        "the choice."
+    ),
+    "step_check_of_fit": Message("The check of fit"),
+}
+
+MESSAGES: dict[str, Message] = _TARGETS | _MODELS | _ANALYSIS

@@ -6,12 +6,15 @@ from .base import StudyDesign
 from .competing import Competing
 from .interval import Interval
 from .length_biased import LengthBiased
+from .onset import CurrentDuration, UncertainOnset
 from .trial import Trial
 from .truncated import Truncated
 from .window import Window
 
 # The first to claim the options takes them, so a design that a column implies comes early.
 DESIGNS: list[StudyDesign] = [
+    CurrentDuration(),
+    UncertainOnset(),
     Window(),
     Competing(),
     Interval(),

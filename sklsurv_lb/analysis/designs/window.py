@@ -8,19 +8,21 @@ from ..._utils.typing import Array
 from ...estimators.cox import DelayedEntryCox
 from ...estimators.nonparametric.efron_petrosian import EfronPetrosian
 from ...estimators.parametric import SplineSurvival
-from ...exceptions import DataError, notice
+from ...exceptions import DataError, collect_warnings, notice
 from ...inputs.ties import merge_ties, snap
 from ...target import Outcome
 from ..checks import check_windows
 from ..estimates import MOST_BAND_STEPS
 from ..findings import CurveMethods, DesignReason, Group
-from ..models import RegressionPlan, reverse_time
+from ..models import RegressionPlan, day_length, reverse_days, reverse_time
 from ..options import Options
 from ..rows import RowReader
 from ..state import Analysis
 from ..study import Study
 from .base import StudyDesign, refuse_invalid_rows
+from .family import WindowByFamily
 
+_DISCONNECTED = ("windows_disconnected", "windows_disconnected_at_one_time")
 _BAND_CELLS = 10**6  # each step of a band costs a pass over the rows
 _UNSHARED = 0.05  # the share of a group's curve that may lie where another's could not be seen
 _ENOUGH_FOR_KNOTS = 30  # different times
@@ -50,6 +52,20 @@ class Window(StudyDesign):
         return refuse_invalid_rows(reader, merge_ties(reader.right_censored("cutoff")))
 
     def settle(self, analysis: Analysis) -> tuple[StudyDesign, DesignReason]:
+        if analysis.options.distribution is not None:
+            return WindowByFamily().settle(analysis)[0], DesignReason("stated")
+        study = analysis.study
+        for rows in study.group_masks():
+            try:
+                with collect_warnings():  # one step will do: the check comes before the iterations
+                    EfronPetrosian(max_iter=1).fit(study.y[rows])
+            except DataError as error:
+                if error.notice.code in _DISCONNECTED:
+                    problem = study.locate(error.notice, rows)
+                    analysis.warn(notice("curve_from_family", problem=problem))
+                    return WindowByFamily().settle(analysis)[0], DesignReason(
+                        "windows_disconnected"
+                    )
         return self, DesignReason("right_truncation")
 
     def curve_methods(self, delayed_entry: bool) -> CurveMethods:
@@ -69,14 +85,20 @@ class Window(StudyDesign):
 
     def regression_plan(self, analysis: Analysis) -> RegressionPlan:
         step = notice("step_regression")
+        day = day_length(analysis)
         with analysis.step(step, vital=True):
-            outcome = reverse_time(analysis.study.outcome)
+            if day is None:
+                outcome = exact = reverse_time(analysis.study.outcome)
+            else:
+                outcome, exact = reverse_days(analysis.study.outcome, day)
         weight_kind = analysis.options.weight_kind
-        df = 3 if len(np.unique(outcome.time)) >= _ENOUGH_FOR_KNOTS else 1
+        df = 3 if len(np.unique(exact.time)) >= _ENOUGH_FOR_KNOTS else 1
         model = SplineSurvival(df=df, weight_kind=weight_kind)
         # Under right truncation alone, reversed time has only delayed entry, which Cox allows for.
         checker = DelayedEntryCox(weight_kind=weight_kind) if outcome.cutoff is None else None
-        return RegressionPlan(model, outcome, "reversed_spline", checker, "reversed hazard", step)
+        return RegressionPlan(
+            model, outcome, "reversed_spline", checker, "reversed hazard", step, exact
+        )
 
     def fit_curve(self, analysis: Analysis, outcome: Outcome, weight: Array | None) -> Any:
         return EfronPetrosian(weight_kind=analysis.options.weight_kind).fit(None, outcome.y, weight)

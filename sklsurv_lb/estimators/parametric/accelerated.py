@@ -1,5 +1,6 @@
 """The accelerated failure time model of a family, under any sampling."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -139,6 +140,19 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
         Takes ``level``, and for the curve ``label``.
         """
         return self._plot(ax, "Log time ratio (positive: longer life)", options)
+
+    @np.errstate(all="ignore")
+    def _interval_of(self, figure: Callable[[Distribution], float]) -> list[float]:
+        """Return a positive figure of the curve, its 95% interval, and its standard error."""
+        curve = self.curve_
+        log_se = self._delta_method(
+            lambda point: np.log(figure(_distribution_at(curve.family, curve._formulas, point)))
+        )
+        estimate = figure(curve)
+        factor = np.exp(critical_value(0.95) * log_se)
+        return [
+            float(v) for v in (estimate, estimate / factor, estimate * factor, estimate * log_se)
+        ]
 
     def _model(self) -> AcceleratedTime:
         return AcceleratedTime(self.curve_._formulas)

@@ -115,8 +115,30 @@ def test_rows_that_a_registry_could_not_hold():
         slb.analyze(io.StringIO(text), **WINDOW, event="event")
     result = slb.analyze(io.StringIO(text), **WINDOW, event="event", drop_invalid=True).to_dict()
     assert (result["n"], result["dropped"]["n"]) == (2, 3)
-    with command_refuses(r"do not connect.*Leave out line 2 to describe the rest\.$"):
-        slb.analyze(io.StringIO("time,cutoff\n1,1.5\n2,3\n3,3\n"), **WINDOW)
+
+
+def test_windows_that_do_not_connect_give_a_familys_curve():
+    table = pd.DataFrame({"time": [1, 2, 2.2, 2.4, 2.5, 2.9, 3.3], "cutoff": [1.5, *[5] * 6]})
+    report = slb.analyze(table, **WINDOW)
+    model = report.estimators["all"]
+    expected = slb.ParametricSurvival(model.distribution).fit(table)
+    assert model.median_ == pytest.approx(expected.median_)
+    assert "do not connect" in report.warnings[0] and "rest on a fitted" in report.to_html()
+
+
+@pytest.mark.parametrize("enrolled", [None, "2020-01-11"])
+def test_whole_days_give_the_true_reversed_hazard_ratio(enrolled):
+    rng = np.random.default_rng(0)
+    x = np.arange(6000) % 2
+    onset = 20 * rng.random(6000)
+    end = onset + 4 * rng.random(6000) ** (1 / (1 + x))  # F is raised to the power 2
+    days = pd.DataFrame({"onset": onset, "end": end}).astype(int)
+    table = days.apply(pd.to_datetime, unit="D", origin="2020-01-01").assign(x=x)
+    table = table[table["end"].between(enrolled or "2020-01-01", "2020-01-20")]
+    assert (table["onset"] == table["end"]).any()
+    options = {"onset": "onset", "end": "end", "cutoff": "2020-01-20", "covariates": "x"}
+    report = slb.analyze(table, **options, enrolled=enrolled)
+    assert column(report, "ratio")["x"] == pytest.approx(2, rel=0.15)
 
 
 @pytest.mark.parametrize(
@@ -129,7 +151,6 @@ def test_rows_that_a_registry_could_not_hold():
         ({"start": 0}, "cannot go with --start"),
         ({"strata": "x"}, "cannot go with --strata"),
         ({"time": None, "onset": "a", "end": "b", "study_end": "c"}, "cannot go with --study-end"),
-        ({"time": None, "left": "time", "right": "time"}, "needs --time or --onset"),
         ({"cutoff": "2020-01-01"}, "no column '2020-01-01'"),
     ],
 )

@@ -1,0 +1,177 @@
+"""Designs whose rows have no nonparametric curve, so that a parametric family gives it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._utils.choices import DAYS_PER_UNIT
+from ..._utils.typing import Array
+from ...estimators.parametric import ParametricLengthBiased, ParametricSurvival
+from ...exceptions import DataError, collect_warnings, notice
+from ...inference.delays import cases_to_come, check_delays, largest_gap
+from ...tables.dates import read_dates
+from ...target import Outcome, make_interval_target
+from ..findings import CurveMethods, DesignReason, FamilyFit, Group
+from ..models import RegressionPlan, day_length
+from ..options import Options
+from ..state import Analysis
+from ..study import Study
+from .base import StudyDesign
+
+_CANDIDATES = ("lognormal", "gamma", "weibull")
+_MOST_CUTOFFS = 1000  # different ones, for a table of the cases still to come
+
+
+class ByFamily(StudyDesign):
+    """The family with the lowest AIC, its check, and an accelerated failure time regression."""
+
+    conditions_on_entry = False
+    has_risk_sets = False
+
+    def estimator(self, options: Options) -> ParametricLengthBiased | ParametricSurvival:
+        """Return the unfitted model, whose family is yet to be set."""
+        if options.design in ("length-biased", "current-duration"):
+            return ParametricLengthBiased(weight_kind=options.weight_kind, check_assumptions=False)
+        return ParametricSurvival(weight_kind=options.weight_kind, growth_rate=options.growth_rate)
+
+    def modelled(self, analysis: Analysis, outcome: Outcome) -> Outcome:
+        """Return some of the study's rows as the model takes them."""
+        return outcome
+
+    def choose_family(self, analysis: Analysis) -> None:
+        """Fit the candidates to all the rows, and record them and the choice in the findings."""
+        study = analysis.study
+        findings = analysis.findings
+        asked = analysis.options.listed("distribution")
+        outcome = self.modelled(analysis, study.outcome)
+        models = {}
+        with analysis.step(notice("step_families"), vital=True), collect_warnings():
+            for name in dict.fromkeys([*asked, *_CANDIDATES]):
+                model = self.estimator(analysis.options).set_params(distribution=name)
+                model.fit(None, outcome.y, study.survey_weight)
+                findings.families.append(_family_row(model, outcome))
+                if model.converged_:
+                    models[name] = model
+        findings.families.sort(key=lambda row: np.nan_to_num(row["aic"], nan=np.inf))
+        name = asked[0] if asked else findings.families[0]["distribution"]
+        if name not in models:
+            raise DataError(notice("no_family_converged", families=asked or _CANDIDATES))
+        last = float(study.first_event.last_seen.max())
+        reported_until, axis_end = np.minimum(models[name].quantile([0.9, 0.995]), last).tolist()
+        axis_end = max([axis_end, *analysis.options.listed("at")])
+        findings.family_fit = FamilyFit(name, axis_end, reported_until, {}, {}, {})
+        gap = next(row["statistic"] for row in findings.families if row["distribution"] == name)
+        _judge_fit(analysis, outcome, gap)
+        if outcome.cutoff is not None:
+            analysis.warn(notice("tail_beyond_cutoff"))
+
+    def check_entry(self, analysis: Analysis) -> None:
+        """The tests of entry need exact times."""
+
+    def times_studied(self, study: Study) -> dict[str, Array]:
+        times = super().times_studied(study)
+        if study.outcome.onset_window is not None:
+            times["onset_window"] = study.outcome.onset_window
+        return times
+
+    def regression_plan(self, analysis: Analysis) -> RegressionPlan:
+        outcome = self.modelled(analysis, analysis.study.outcome)
+        step = notice("step_regression")
+        return RegressionPlan(self._chosen(analysis), outcome, "accelerated", None, "time", step)
+
+    def fit_curve(self, analysis: Analysis, outcome: Outcome, weight: Array | None) -> Any:
+        return self._chosen(analysis).fit(None, self.modelled(analysis, outcome).y, weight)
+
+    def complete_group(self, analysis: Analysis, group: Group, outcome: Outcome) -> Group:
+        """Add the group's mean and tail, the check of its fit, and its cases still to come."""
+        family_fit = analysis.findings.family_fit
+        assert family_fit is not None
+        model = group.model
+        outcome = self.modelled(analysis, outcome)
+        family_fit.summaries[group.label] = {
+            "mean": model._interval_of(lambda curve: curve.mean())[:3],
+            "95th percentile": model.quantile_interval(0.95).iloc[0].tolist(),
+        }
+        if not model.converged_:
+            return group
+        with analysis.step(notice("step_check_of_fit")):
+            family_fit.checks[group.label] = check_delays(model, outcome).to_dict("records")
+        cutoff = outcome.cutoff
+        is_counted = analysis.study.survey_weight is None
+        if cutoff is not None and is_counted and len(np.unique(cutoff)) <= _MOST_CUTOFFS:
+            by = _onset_labels(analysis.options, cutoff)
+            table = cases_to_come(model, outcome, by=by, random_state=analysis.options.seed)
+            family_fit.to_come[group.label] = table.reset_index().to_dict("records")
+        return group
+
+    def compare_groups(self, analysis: Analysis) -> None:
+        """No rank test holds. The differences and the time ratios have intervals."""
+
+    def _chosen(self, analysis: Analysis) -> Any:
+        family_fit = analysis.findings.family_fit
+        assert family_fit is not None
+        return self.estimator(analysis.options).set_params(distribution=family_fit.distribution)
+
+
+class WindowByFamily(ByFamily):
+    """A registry's exact times, when their windows do not connect or a family is asked for."""
+
+    name = "window"
+
+    def settle(self, analysis: Analysis) -> tuple[StudyDesign, DesignReason]:
+        self.choose_family(analysis)
+        return self, DesignReason("right_truncation")
+
+    def modelled(self, analysis: Analysis, outcome: Outcome) -> Outcome:
+        day = day_length(analysis)
+        if day is None:
+            return outcome
+        time = outcome.time
+        cutoff = outcome.sampled_until + day
+        y = make_interval_target(time, time + day, outcome.entry, cutoff=cutoff, onset_window=day)
+        return Outcome(y, outcome.weight)
+
+    def curve_methods(self, delayed_entry: bool) -> CurveMethods:
+        assumptions = ("family", "independent_onset", "even_recording")
+        return CurveMethods("family", assumptions, naive="ignoring_windows")
+
+
+def _family_row(model: Any, outcome: Outcome) -> dict[str, Any]:
+    """Return a row like those of `compare_distributions`, with the family's median and mean."""
+    names = ["scale", "shape", "skew", "log_likelihood", "aic", "bic", "statistic", "p_value"]
+    row = {"distribution": model.distribution} | dict.fromkeys([*names, "median", "mean"], np.nan)
+    if not model.converged_:
+        return row | {"note": notice("family_not_converged").for_command()}
+    row |= model.params_ | {"log_likelihood": model.log_likelihood_, "note": ""}
+    row |= {"aic": model.aic_, "bic": model.bic_, "median": model.median_, "mean": model.mean_}
+    if outcome.entered_late or outcome.is_current_duration or not model.accepts.assumes_length_bias:
+        row["statistic"] = largest_gap(check_delays(model, outcome))
+    return row
+
+
+def _judge_fit(analysis: Analysis, outcome: Outcome, gap: float) -> None:
+    """Warn of a gap beyond Kolmogorov's 1% point, which is generous to a fitted family."""
+    effective_n = outcome.weight.sum() ** 2 / (outcome.weight @ outcome.weight)
+    if not gap > 1.63 / np.sqrt(effective_n):
+        return
+    window = outcome.onset_window
+    if window is not None and np.ptp(window):
+        # A window that stops at the event was not fixed beforehand, as the check supposes.
+        share = np.mean((window >= outcome.left) & outcome.event)
+        if share > 0.1:
+            analysis.warn(notice("windows_reach_events", gap=gap, share=share))
+            return
+    analysis.warn(notice("family_fits_poorly", gap=gap))
+
+
+def _onset_labels(options: Options, cutoff: Array) -> pd.Series:
+    """Return the earliest dates of onset if the cutoff is one date, and else the times to it."""
+    closing = np.nan
+    if options.onset is not None:
+        cells = {"cutoff": np.array([options.cutoff], object)}
+        closing = read_dates(cells, options.date_format)["cutoff"].moments.days[0]
+    if np.isnan(closing):
+        return pd.Series(cutoff, name="time_to_cutoff")
+    days = np.rint(np.floor(closing) + 1 - cutoff * DAYS_PER_UNIT[options.unit or "days"])
+    return pd.Series(days.astype(int).astype("datetime64[D]").astype(str), name="onset")

@@ -1,0 +1,171 @@
+"""Onsets that are known only to a range, and current durations."""
+
+import numpy as np
+
+from ..._utils.choices import DAYS_PER_UNIT
+from ..._utils.typing import Array
+from ...exceptions import DataError, notice
+from ...inputs.ties import merge_ties
+from ...tables.dates import Dates
+from ...target import fill_open_ends
+from ...target.onset import Span, fields_from_spans, heaped_answers, whole_days
+from ..findings import CurveMethods, DesignReason
+from ..options import Options
+from ..rows import RowReader
+from ..state import Analysis
+from ..study import Study
+from .base import StudyDesign, refuse_invalid_rows
+from .family import ByFamily
+
+# Options that only the nonparametric curves and the Cox models can honour.
+_NOT_BY_FAMILY = ("cause", "strata", "cluster", "id", "start", "max_follow_up")
+
+
+class UncertainOnset(ByFamily):
+    """A family's likelihood, averaged over each row's window of onset."""
+
+    name = "uncertain-onset"
+
+    def claims(self, options: Options) -> bool:
+        return options.has_ranges
+
+    def check_options(self, options: Options) -> None:
+        given = options.given()
+        for option in _NOT_BY_FAMILY:
+            if option in given:
+                raise DataError(notice("option_with_ranges", option=option))
+        if options.design == "trial" or options.partial_dates == "middle":
+            option = "design" if options.design == "trial" else "partial_dates"
+            raise DataError(notice("value_with_ranges", option=option, value=given[option]))
+        if options.design == "length-biased" and options.cutoff is not None:
+            raise DataError(notice("cutoff_with_design", design=options.design))
+        if options.cutoff is not None and options.study_end is not None:
+            raise DataError(notice("cutoff_with_end_of_follow_up", option="study_end"))
+        if options.design == "length-biased" and options.growth_rate:
+            raise DataError(notice("growth_under_length_bias"))
+
+    def read_outcome(self, reader: RowReader) -> dict[str, Array]:
+        options = reader.options
+        if options.onset is not None:
+            return refuse_invalid_rows(reader, merge_ties(_fields_from_ranges(reader)))
+        if options.left is None:
+            fields = reader.right_censored("cutoff", "onset_latest")
+        else:
+            fields = reader.times("entry", "left", "right", "cutoff", "onset_latest")
+            reader.note(
+                notice("left_end_blank", rows=np.isnan(fields["left"]), column=options.left)
+            )
+            fields = fill_open_ends(fields)
+        if "onset_latest" in fields:
+            window = fields.pop("onset_latest")
+            reader.refuse(
+                notice("cell_missing", rows=np.isnan(window), column=options.onset_latest)
+            )
+            fields["onset_window"] = window
+        return refuse_invalid_rows(reader, merge_ties(fields))
+
+    def settle(self, analysis: Analysis) -> tuple[StudyDesign, DesignReason]:
+        self.choose_family(analysis)
+        outcome = analysis.study.outcome
+        if outcome.onset_window is None:
+            return self, DesignReason("uncertain_end")
+        return self, DesignReason("uncertain_onset")
+
+    def curve_methods(self, delayed_entry: bool) -> CurveMethods:
+        return CurveMethods("family", naive="onset_midpoints")
+
+    def check_entry(self, analysis: Analysis) -> None:
+        """Name the assumptions, which depend on the rows. None can be tested."""
+        outcome = analysis.study.outcome
+        applies = {
+            "family": True,
+            "onset_in_window": outcome.onset_window is not None,
+            "steady_onsets": analysis.options.design == "length-biased",
+            "independent_entry": outcome.entered_late and outcome.cutoff is None,
+            "independent_censoring": not outcome.event.all(),
+            "independent_onset": outcome.cutoff is not None,
+            "even_recording": outcome.cutoff is not None,
+        }
+        assumptions = tuple(code for code in applies if applies[code])
+        findings = analysis.findings
+        findings.curve_methods = findings.curve_methods._replace(assumptions=assumptions)
+
+
+class CurrentDuration(ByFamily):
+    """Spells that were still going on at a survey: a length-biased sample with no follow-up."""
+
+    name = "current-duration"
+
+    def check_options(self, options: Options) -> None:
+        given = options.given()
+        others = ("entry", "event", "left", "onset", "cutoff", "onset_latest", "growth_rate")
+        for option in (*_NOT_BY_FAMILY, *others):
+            if option in given:
+                raise DataError(notice("option_with_current_durations", option=option))
+
+    def read_outcome(self, reader: RowReader) -> dict[str, Array]:
+        fields = refuse_invalid_rows(reader, reader.times("time"))
+        answers = fields["time"]
+        resolution = reader.options.resolution
+        if resolution is None:
+            resolution = 0.0 if (answers[reader.usable] % 1).any() else 1.0
+        if not resolution:
+            reader.refuse(notice("current_duration_zero", rows=answers == 0))
+        if heaps := heaped_answers(answers[reader.usable]):
+            reader.warnings.append(notice("answers_heaped", values=heaps))
+        fields = {"event": np.zeros(len(answers), bool), "time": answers + resolution}
+        if resolution:
+            fields["onset_window"] = np.full(len(answers), float(resolution))
+        return fields
+
+    def settle(self, analysis: Analysis) -> tuple[StudyDesign, DesignReason]:
+        self.choose_family(analysis)
+        analysis.warn(notice("curve_rests_on_time_zero"))
+        return self, DesignReason("current_durations")
+
+    def curve_methods(self, delayed_entry: bool) -> CurveMethods:
+        assumptions = ("family", "steady_onsets", "exact_answers")
+        return CurveMethods("family", assumptions, naive=None, corrects_bias=False)
+
+    def times_studied(self, study: Study) -> dict[str, Array]:
+        window = study.outcome.onset_window
+        return {"time_so_far": study.outcome.time - (0 if window is None else window)}
+
+
+def _fields_from_ranges(reader: RowReader) -> dict[str, Array]:
+    """Read ranges of dates, or of plain numbers on one time scale."""
+    options = reader.options
+    if _are_plain_numbers(reader):
+        times = reader.times(*reader.date_columns())
+        spans = {role: Span(values, values) for role, values in times.items()}
+        unit_length = 1.0
+        reader.warnings.append(notice("ranges_are_numbers"))
+    else:
+        spans = {role: _span_of(dates) for role, dates in reader.dates().items()}
+        unit_length = DAYS_PER_UNIT[options.unit or "days"]
+    event = reader.events(reader.usable & ~np.isnan(spans["onset"].first))
+    has_no_end = np.flatnonzero(reader.usable & np.isnan(spans["end"].first))
+    if len(has_no_end) and options.study_end is None and options.cutoff is None:
+        reader.may_be_censored(str(options.end), has_no_end)
+    fields, problems = fields_from_spans(spans, event, unit_length)
+    for problem in problems:
+        reader.refuse(problem)
+    return fields
+
+
+def _are_plain_numbers(reader: RowReader) -> bool:
+    """Say whether every column of dates holds only numbers, and no option says they are dates."""
+    options = reader.options
+    names = reader.date_columns().values()
+    if options.date_format or options.partial_dates or not all(map(reader.sheet.has, names)):
+        return False
+    readings = [reader.readings(name).values() for name in names]
+    return all(any(not each.unread.any() for each in column) for column in readings)
+
+
+def _span_of(dates: Dates) -> Span:
+    """Return the span of each cell's day, or of its month or year if that is all it gives."""
+    days = whole_days(dates.moments)
+    first, last = dates.period.T
+    is_day = np.isnan(first)
+    return Span(np.where(is_day, days.first, first), np.where(is_day, days.last, last))
