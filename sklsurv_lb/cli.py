@@ -34,9 +34,9 @@ _FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
             "the latest that onset can have been, --onset being the earliest; with --time or "
             "--left, which then run from the earliest onset, it is a time too",
         ),
-        "end_latest": ("COL", "the latest that the end can have been, --end being the earliest"),
         "enrolled": ("COL|DATE", "date of enrolment: a column, or one date"),
         "end": ("COL", "date of the event or of censoring"),
+        "end_latest": ("COL", "the latest that the end can have been, --end being the earliest"),
         "study_end": ("COL|DATE", "blank or later ends are censored here"),
         "unit": (None, "unit for times made from dates (default days)"),
     },

@@ -53,7 +53,8 @@ def windows(n):
                 partial(slb.ParametricSurvival(family, growth_rate=0.2).fit, X, made.y),
             )
             print(
-                f"| {family} | {n_covariates} | {years} | {1000 * plain:.0f} ms | {uniform / plain:.1f} times | {growing / plain:.1f} times |"
+                f"| {family} | {n_covariates} | {years} | {1000 * plain:.0f} ms | "
+                f"{uniform / plain:.1f} times | {growing / plain:.1f} times |"
             )
 
 
@@ -70,9 +71,8 @@ def beside_r(n):
     y = simulate.epidemic(n, DELAY, days=30, growth_rate=0.15, random_state=0).y
     model = slb.ParametricSurvival("lognormal", growth_rate=0.15)
     (elapsed,) = seconds(partial(model.fit, y))
-    print(
-        f"Here: {np.log(model.scale_):.6f} {model.shape_:.6f} {model.log_likelihood_:.4f} {elapsed:.3f} s"
-    )
+    parameters = f"{np.log(model.scale_):.6f} {model.shape_:.6f}"
+    print(f"Here: {parameters} {model.log_likelihood_:.4f} {elapsed:.3f} s")
     counts = pd.DataFrame(y).value_counts().reset_index(name="n").to_csv(index=False)
     script = Path(__file__).with_suffix(".R")
     result = subprocess.run(

@@ -72,7 +72,8 @@ def one_study(draw, truth, model, seed):
 
 def coverage(n_studies):
     print(
-        "| Design | Median covered | Coefficient covered | Bias | Midpoints: covered | Midpoints: bias | Not converged |"
+        "| Design | Median covered | Coefficient covered | Bias | Midpoints: covered | "
+        "Midpoints: bias | Not converged |"
     )
     for name, design in DESIGNS.items():
         studies = np.array([one_study(*design, seed) for seed in range(n_studies)], float)
@@ -80,7 +81,8 @@ def coverage(n_studies):
         bias, naive_bias = np.median(studies[:, [0, 3]], axis=0)
         n_failed = studies[:, [2, 7]].sum()
         print(
-            f"| {name} | {covered:.1%} | {coef_covered:.1%} | {bias:+.1%} | {naive_covered:.1%} | {naive_bias:+.1%} | {n_failed:.0f} |",
+            f"| {name} | {covered:.1%} | {coef_covered:.1%} | {bias:+.1%} | {naive_covered:.1%} | "
+            f"{naive_bias:+.1%} | {n_failed:.0f} |",
             flush=True,
         )
 
@@ -90,7 +92,8 @@ def ebola(path):
     cases = pd.read_csv(path, parse_dates=["onset", "tested"])
     cases["delay"] = (cases["tested"] - cases["onset"]).dt.days
     print(
-        "| Cut at | Seen | Naive mean | Fitted mean | Mean once known | Estimated to come | Came | Days covered |"
+        "| Cut at | Seen | Naive mean | Fitted mean | Mean once known | Estimated to come | "
+        "Came | Days covered |"
     )
     for date in pd.date_range("2014-07-31", periods=6, freq="ME"):
         recent = cases[cases["onset"].between(date - pd.Timedelta(days=20), date)]
@@ -109,7 +112,9 @@ def ebola(path):
         naive, known = (np.average(rows["delay"], weights=rows["cases"]) for rows in (seen, recent))
         n_covered = came.between(table["lower"], table["upper"]).sum()
         print(
-            f"| {date:%Y-%m-%d} | {seen['cases'].sum()} | {naive:.2f} | {model.mean_:.2f} | {known:.2f} | {table['to_come'].sum():.0f} | {came.sum()} | {n_covered} of {len(table)} |"
+            f"| {date:%Y-%m-%d} | {seen['cases'].sum()} | {naive:.2f} | {model.mean_:.2f} | "
+            f"{known:.2f} | {table['to_come'].sum():.0f} | {came.sum()} | "
+            f"{n_covered} of {len(table)} |"
         )
 
 

@@ -301,6 +301,8 @@ class FamilyFit(NamedTuple):
         By group, its "mean" and "95th percentile", each with the ends of its interval.
     checks, to_come : dict of list of dict
         By group, the rows of `check_delays` and, with a cutoff, of `cases_to_come`.
+    resolution : float
+        The step to which current durations were taken as rounded down; 0 if they are exact.
     """
 
     distribution: str
@@ -309,6 +311,7 @@ class FamilyFit(NamedTuple):
     summaries: dict[str, dict[str, list[float]]]
     checks: dict[str, list[dict[str, Any]]]
     to_come: dict[str, list[dict[str, Any]]]
+    resolution: float = 0.0
 
 
 @dataclass(eq=False)

@@ -57,7 +57,7 @@ def _run_steps(analysis: Analysis) -> None:
         analysis.warn(notice("cluster_only_in_ratios"))
     if options.start and (study.covariates or several_groups):
         analysis.warn(notice("start_only_in_curves"))
-    if study.survey_weight is not None:
+    if study.survey_weight is not None and findings.family_fit is None:
         analysis.warn(notice("tests_without_survey_weights"))
         return
     if several_groups:

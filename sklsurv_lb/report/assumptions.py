@@ -117,6 +117,8 @@ def cautions(findings: Findings) -> list[str]:
     if codes:
         columns = joined(list(dict.fromkeys(repr(each.facts["column"]) for each in codes)))
         sentences.append(f"A value in {columns} may be a code for missing.")
+    if any(each.code == "family_fits_poorly" for each in findings.warnings):
+        sentences.append("That distribution fits the data poorly.")
     if findings.n_dropped:
         sentences.append(f"Rows of the file that could not be used: {findings.n_dropped:,}.")
     return sentences

@@ -73,12 +73,8 @@ def methods(findings: Findings) -> str:
             "The times were current durations, and were treated as a length-biased sample with no "
             "follow-up (Keiding et al. 2002)."
         )
-        if options.resolution:
-            sentences.append(
-                f"Answers were taken as rounded down to steps of {options.resolution:g}."
-            )
-        elif options.resolution is None:
-            sentences.append("If all were whole numbers, each was taken as rounded down.")
+        if step := fit_of(findings).resolution:
+            sentences.append(f"Answers were taken as rounded down to steps of {step:g}.")
     elif "steady_onsets" in assumed:
         sentences.append("The sample was treated as length-biased.")
     elif "even_recording" in assumed:

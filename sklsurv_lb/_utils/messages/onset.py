@@ -92,8 +92,9 @@ _ANALYSIS = {
     ),
     "ranges_are_numbers": Message(
         "The columns of onset and end hold plain numbers, which are taken as exact times on one "
-        "scale.",
-        set_option("If they are whole years, give {setting}.", "partial_dates", "window"),
+        "scale, in {unit}.",
+        set_option("For another unit, give {arg.unit}.", "unit"),
+        set_option("If they are calendar years, give {setting}.", "partial_dates", "window"),
     ),
     "windows_reach_events": Message(
         "The observed and expected cumulative shares differ by up to {gap:.0%}. But in {share:.0%} "

@@ -120,6 +120,10 @@ class CurrentDuration(ByFamily):
 
     def settle(self, analysis: Analysis) -> tuple[StudyDesign, DesignReason]:
         self.choose_family(analysis)
+        findings = analysis.findings
+        window = analysis.study.outcome.onset_window
+        if findings.family_fit is not None and window is not None:
+            findings.family_fit = findings.family_fit._replace(resolution=float(window[0]))
         analysis.warn(notice("curve_rests_on_time_zero"))
         return self, DesignReason("current_durations")
 
@@ -139,7 +143,7 @@ def _fields_from_ranges(reader: RowReader) -> dict[str, Array]:
         times = reader.times(*reader.date_columns())
         spans = {role: Span(values, values) for role, values in times.items()}
         unit_length = 1.0
-        reader.warnings.append(notice("ranges_are_numbers"))
+        reader.warnings.append(notice("ranges_are_numbers", unit=options.unit or "days"))
     else:
         spans = {role: _span_of(dates) for role, dates in reader.dates().items()}
         unit_length = DAYS_PER_UNIT[options.unit or "days"]

@@ -246,8 +246,8 @@ def _terms(model: Model, sample: Sample) -> list[LikelihoodTerm]:
     left = sample.left
     right = sample.right
     columns = np.ascontiguousarray(sample.columns.T)
-    has_intervals = sample.cutoff is not None or ((left < right) & (right < np.inf)).any()
-    has_intervals = has_intervals or sample.onset_window is not None
+    has_windows = sample.cutoff is not None or sample.onset_window is not None
+    has_intervals = has_windows or ((left < right) & (right < np.inf)).any()
     narrow_width = _NARROW * sample.log_times.std() if has_intervals else 0.0
 
     def design_at(times: Array, rows: Array) -> Array:
