@@ -2,11 +2,13 @@ from . import datasets as datasets
 from . import interop as interop
 from . import metrics as metrics
 from . import power as power
+from . import rates as rates
 from . import simulate as simulate
 from ._utils.version import __version__ as __version__
 from .curve import SurvivalCurve as SurvivalCurve
 from .estimators.competing.aalen_johansen import AalenJohansen as AalenJohansen
 from .estimators.competing.cause_specific import CauseSpecific as CauseSpecific
+from .estimators.competing.fine_gray import FineGray as FineGray
 from .estimators.cox import DelayedEntryCox as DelayedEntryCox
 from .estimators.cox import DelayedEntryCoxCV as DelayedEntryCoxCV
 from .estimators.cox import IntervalCox as IntervalCox
@@ -14,6 +16,7 @@ from .estimators.cox import LengthBiasedCox as LengthBiasedCox
 from .estimators.learning.boosting import HazardBoosting as HazardBoosting
 from .estimators.learning.regressor import LengthBiasedRegressor as LengthBiasedRegressor
 from .estimators.nonparametric.efron_petrosian import EfronPetrosian as EfronPetrosian
+from .estimators.nonparametric.mean_count import MeanCumulativeCount as MeanCumulativeCount
 from .estimators.nonparametric.product_limit import ProductLimit as ProductLimit
 from .estimators.nonparametric.turnbull import ShenTurnbull as ShenTurnbull
 from .estimators.nonparametric.vardi import VardiNPMLE as VardiNPMLE

@@ -75,3 +75,9 @@ def name_of(instance):
         if name not in ignored and value != defaults[name].default
     ]
     return "-".join([type(instance).__name__, *options])
+
+
+def estimators_without_survival():
+    """Those that give no survival curve, such as a model of one cause's incidence."""
+    others = [cls for cls in public_classes() if not issubclass(cls, SurvivalEstimator)]
+    return instances(cls for cls in others if hasattr(cls, "accepts") and not hasattr(cls, "test"))

@@ -15,7 +15,7 @@ ROWS = [
     "diagnostics metrics simulate resampling plotting datasets",
     "estimators",
     "inference",
-    "interop power",
+    "interop rates power",
     "tables",
     "analysis",
     "report",
@@ -58,7 +58,7 @@ def test_every_module_has_a_row_and_no_imports_go_in_a_circle():
     assert len(list(order)) == len(paths)
 
 
-@pytest.mark.parametrize("package", [slb, slb.interop, slb.metrics, slb.simulate])
+@pytest.mark.parametrize("package", [slb, slb.interop, slb.metrics, slb.rates, slb.simulate])
 def test_the_stub_that_type_checkers_read_lists_every_export(package):
     stub = ast.parse(Path(package.__file__).with_suffix(".pyi").read_text(encoding="utf-8"))
     # A type checker takes a name for an export only if it is imported "as" itself.

@@ -29,9 +29,7 @@ def with_subjects_joined(study: Study, subject: Array | None, options: Options) 
         raise DataError(study.locate(problem, order))
     if overlaps.any():
         return study
-    # The outcome's own `start_stop` is false of recurrent events, whose rows each end in one.
-    meets = _meets(study.outcome.take(order))[_follows(subject[order])]
-    if not is_declared and meets.mean() <= 0.5:
+    if not is_declared and not replace(study.outcome, subject=subject).kind.start_stop:
         return study
     if options.design == "length-biased":
         raise DataError(notice("start_stop_rows_with_length_bias"))

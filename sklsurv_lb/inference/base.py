@@ -47,6 +47,7 @@ class HypothesisTest(Stored):
     _n_given = 0
     _survey = False
     _strata: Array | None = None
+    _cluster: Array | None = None
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_y")
@@ -260,10 +261,14 @@ class GroupTest(HypothesisTest):
         table["p_adjusted"] = adjust_p_values(table["p_value"].to_numpy(), adjust)
         return table.set_index(["first", "second"])
 
-    def _fit_groups(self, groups: Any, y: Any, strata: Any, sample_weight: Any) -> Self:
+    def _fit_groups(
+        self, groups: Any, y: Any, strata: Any, sample_weight: Any, cluster: Any = None
+    ) -> Self:
         self._forget_fit()
         check_option("alternative", self.alternative, ALTERNATIVES)
-        check_aligned(groups=groups, y=y, strata=strata, sample_weight=sample_weight)
+        check_aligned(
+            groups=groups, y=y, strata=strata, sample_weight=sample_weight, cluster=cluster
+        )
         refuse_events_as_times(y)
         outcome = Outcome.of(y)
         codes, labels = check_labels(groups, len(outcome))
@@ -274,6 +279,10 @@ class GroupTest(HypothesisTest):
         if strata is not None:
             stratum_codes, _ = check_labels(strata, self._n_given, "strata")
             self._strata, _ = _renumber(self._to_fitted_rows(stratum_codes))
+        self._cluster = None
+        if cluster is not None:
+            cluster_codes, _ = check_labels(cluster, self._n_given, "cluster")
+            self._cluster, _ = _renumber(self._to_fitted_rows(cluster_codes))
 
         n_groups = len(self.groups_)
         n_subjects = self._subjects(outcome).sum()
@@ -296,7 +305,7 @@ class GroupTest(HypothesisTest):
         second = self.groups_[j]
         rows = (self._codes == i) | (self._codes == j)
         labels = pd.Categorical.from_codes((self._codes[rows] == j).astype(int), [first, second])
-        columns = {"strata": self._strata, "sample_weight": self._weight}
+        columns = {"strata": self._strata, "sample_weight": self._weight, "cluster": self._cluster}
         keywords = {name: column[rows] for name, column in columns.items() if column is not None}
         try:
             with collect_warnings() as caught:

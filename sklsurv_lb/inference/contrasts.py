@@ -31,25 +31,36 @@ def adjust_p_values(p_values: Array, method: str | None) -> Array:
     return p_values
 
 
-def equality_statistic(estimates: Array, se: Array) -> float:
-    """Return Wald's chi-square, on k − 1 degrees, for k independent estimates being equal.
+def equality_statistic(estimates: Array, se: Array, correlations: Array | None = None) -> float:
+    """Return Wald's chi-square, on k − 1 degrees, for k estimates being equal.
 
-    It is worked out from the contrasts with the first estimate, so one variance may be 0.
+    They are independent unless ``correlations`` are given. It is worked out from the contrasts with
+    the first estimate, so one variance may be 0.
     """
     contrasts = estimates[1:] - estimates[0]
-    covariance = np.diag(se[1:] ** 2) + se[0] ** 2
+    joint = np.diag(se**2) if correlations is None else correlations * np.outer(se, se)
+    covariance = joint[1:, 1:] - joint[:1, 1:] - joint[1:, :1] + joint[0, 0]
     return contrasts @ np.linalg.solve(covariance, contrasts)
 
 
-def difference_limits(compared: Any, reference: Any) -> tuple[float, float, float]:
-    """Return the difference of two independent estimates, with its confidence interval.
+def difference_limits(
+    compared: Any, reference: Any, correlation: float = 0.0
+) -> tuple[float, float, float]:
+    """Return the difference of two estimates, with its confidence interval.
 
-    Each argument, like the result, is (estimate, lower, upper). The result keeps the skew of their
+    Each estimate, like the result, is (estimate, lower, upper). The result keeps the skew of their
     intervals (Newcombe 1998).
     """
     estimate, lower, upper = compared
     reference_estimate, reference_lower, reference_upper = reference
     difference = estimate - reference_estimate
-    below = np.hypot(estimate - lower, reference_upper - reference_estimate)
-    above = np.hypot(upper - estimate, reference_estimate - reference_lower)
+    below = difference_spread(estimate - lower, reference_upper - reference_estimate, correlation)
+    above = difference_spread(upper - estimate, reference_estimate - reference_lower, correlation)
     return difference, difference - below, difference + above
+
+
+def difference_spread(one: float, other: float, correlation: float) -> float:
+    """Return the standard error of a difference from those of its parts, or the like."""
+    if correlation == 0 or not np.isfinite(one + other):
+        return np.hypot(one, other)
+    return np.sqrt(max(one**2 + other**2 - 2 * correlation * one * other, 0.0))

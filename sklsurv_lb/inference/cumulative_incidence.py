@@ -3,7 +3,7 @@
 Gray's test is not offered, because as published it does not allow for delayed entry.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -17,8 +17,8 @@ from ..metrics.inputs import weighted_quantiles
 from ..plotting import get_axes
 from ..target import Accepts, Outcome
 from .base import GroupTest
-from .contrasts import difference_limits, equality_statistic, normal_p_value
-from .group_curves import fit_group, warn_of_comparison
+from .contrasts import difference_limits, difference_spread, equality_statistic, normal_p_value
+from .group_curves import cluster_correlations, fit_group, warn_of_comparison
 from .result import HypothesisResult
 
 if TYPE_CHECKING:
@@ -66,6 +66,7 @@ class CumulativeIncidenceTest(GroupTest):
     _kind = "cumulative_incidence"
     accepts = Accepts(competing=True)
     _uses_weights = True
+    _correlations: Array | None = None  # between the groups' estimates, where there are clusters
 
     def __init__(
         self,
@@ -83,6 +84,25 @@ class CumulativeIncidenceTest(GroupTest):
         self.level = level
         self.alternative = alternative
         self.weight_kind = weight_kind
+
+    def fit(self, groups: Any, y: Any, *, sample_weight: Any = None, cluster: Any = None) -> Self:
+        """Check the data and estimate each group's incidence.
+
+        Parameters
+        ----------
+        groups : array-like of shape (n_rows,)
+            Labels. Their order, in ``groups_``, is a categorical's own and otherwise sorted.
+        y : target of shape (n_rows,)
+        sample_weight : array-like of shape (n_rows,), optional
+            Counts of subjects or sampling weights, as ``weight_kind`` says.
+        cluster : array-like of shape (n_rows,), optional
+            Labels of rows that need not be independent, in one group or in several.
+
+        Returns
+        -------
+        self
+        """
+        return self._fit_groups(groups, y, None, sample_weight, cluster)
 
     def test(self) -> HypothesisResult:
         """Test that the groups have the same cumulative incidence at ``time_``.
@@ -103,9 +123,9 @@ class CumulativeIncidenceTest(GroupTest):
             columns[name] = [row[name] for row in [first, *differences]]
         return self._result(
             f"cause {self.cause} by time {self.time_:g}, asymptotic",
-            equality_statistic(estimates, se),
+            equality_statistic(estimates, se, self._correlations),
             df=n_groups - 1,
-            z=(estimates[1] - estimates[0]) / np.hypot(*se) if n_groups == 2 else None,
+            z=self._z(0, 1) if n_groups == 2 else None,
             columns=columns,
             cause=self.cause,
         )
@@ -136,12 +156,15 @@ class CumulativeIncidenceTest(GroupTest):
         at_risk = self._rows_at_risk(outcome)
         estimator = AalenJohansen(start=self.start, weight_kind=self.weight_kind)
         self.estimators_ = []
+        clusters: list[Any] = []
         with collect_warnings() as caught:
             for code, label in enumerate(self.groups_):
                 rows = np.flatnonzero(at_risk & (self._codes == code))
                 if not has_cause[rows].any():
                     raise DataError(notice("group_lacks_cause", label=label, cause=self.cause))
-                self.estimators_.append(fit_group(estimator, outcome, rows, label))
+                cluster = None if self._cluster is None else self._cluster[rows]
+                clusters.append(cluster)
+                self.estimators_.append(fit_group(estimator, outcome, rows, label, cluster=cluster))
         self.time_ = float(self._default_time(outcome, at_risk) if self.time is None else self.time)
         support = Support.of(outcome, self._codes, survey=self._survey)
         warn_of_comparison(caught, support, self.groups_, self.start, self.time_)
@@ -149,6 +172,14 @@ class CumulativeIncidenceTest(GroupTest):
         # The rows are the estimate, its standard error and its interval; a column is a group.
         self._table = np.array([table.loc[self.cause].iloc[0] for table in tables]).T
         self._check_estimates()
+        self._correlations = None
+        if self._cluster is not None:
+            influences: list[Array] = []
+            for model in self.estimators_:
+                fitted = model._rows_at_risk()
+                on_incidence = model._influence_on_incidence(fitted, self.cause, self.time_)
+                influences.append(fitted.weight * on_incidence)
+            self._correlations = cluster_correlations(influences, clusters)
 
     def _default_time(self, outcome: Outcome, at_risk: Array) -> float:
         """Return the latest time that a tenth of every group reach."""
@@ -162,6 +193,9 @@ class CumulativeIncidenceTest(GroupTest):
     def _check_estimates(self) -> None:
         """Refuse an incidence with no variance, and warn of one beyond its group's follow-up."""
         for label, model, se in zip(self.groups_, self.estimators_, self._table[1], strict=True):
+            if np.isinf(se):
+                problem = notice("too_few_clusters", n_clusters=model._cluster.max() + 1)
+                raise DataError(problem.within(notice("in_tested_group", label=label)))
             if se == 0:
                 raise DataError(
                     notice(
@@ -184,17 +218,26 @@ class CumulativeIncidenceTest(GroupTest):
         hazard = -np.log1p(-incidence)
         return np.log(hazard), se / (1 - incidence) / hazard
 
+    def _correlation(self, i: int, j: int) -> float:
+        return 0.0 if self._correlations is None else self._correlations[i, j]
+
+    def _z(self, i: int, j: int) -> float:
+        estimates, se = self._on_log_log_scale()
+        spread = difference_spread(se[i], se[j], self._correlation(i, j))
+        return (estimates[j] - estimates[i]) / spread
+
     def _difference(self, i: int, j: int) -> dict[str, float]:
         """Return group j's incidence less group i's, with its confidence interval."""
         intervals = self._table[[0, 2, 3]]
-        difference, lower, upper = difference_limits(intervals[:, j], intervals[:, i])
+        difference, lower, upper = difference_limits(
+            intervals[:, j], intervals[:, i], self._correlation(i, j)
+        )
         return {"difference": difference, "difference_lower": lower, "difference_upper": upper}
 
     def _compare_pairs(self, pairs: list[tuple[int, int]]) -> list[dict[str, Any]]:
-        estimates, se = self._on_log_log_scale()
         rows = []
         for i, j in pairs:
-            z = (estimates[j] - estimates[i]) / np.hypot(se[i], se[j])
+            z = self._z(i, j)
             test = {"statistic": z**2, "z": z, "p_value": normal_p_value(z, self.alternative)}
             rows.append(self._difference(i, j) | test)
         return rows

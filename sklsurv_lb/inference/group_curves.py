@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 from sklearn.base import clone
 
 from .._utils.typing import Array
@@ -15,10 +16,10 @@ from .weights import on_rows
 _HARM_FROM_A_TIME = ("curve_collapses", "risk_set_empty")
 
 
-def fit_group(estimator: Any, outcome: Outcome, rows: Array, label: Any) -> Any:
+def fit_group(estimator: Any, outcome: Outcome, rows: Array, label: Any, **options: Any) -> Any:
     """Fit a copy of an estimator to one group's rows, naming the group in any notice."""
     with on_rows(rows, notice("in_tested_group", label=label)):
-        return clone(estimator).fit(None, outcome.y[rows], outcome.weight[rows])
+        return clone(estimator).fit(None, outcome.y[rows], outcome.weight[rows], **options)
 
 
 def warn_of_comparison(
@@ -35,3 +36,18 @@ def warn_of_comparison(
         if not is_later and problem.code != "curve_fragile":
             warn(warning)
     support.check_comparison(labels, start, time)
+
+
+def cluster_correlations(influences: list[Array], clusters: list[Array]) -> Array:
+    """Return the correlations between groups' estimates, where a cluster can span groups.
+
+    Each group has its rows' weighted influences on its estimate, and their clusters' codes.
+    """
+    n_clusters = max(codes.max() for codes in clusters) + 1
+    pairs = zip(clusters, influences, strict=True)
+    units = np.array([np.bincount(codes, influence, n_clusters) for codes, influence in pairs])
+    lengths = np.linalg.norm(units, axis=1, keepdims=True)
+    units = units / np.where(lengths > 0, lengths, 1)
+    correlations = units @ units.T
+    np.fill_diagonal(correlations, 1)
+    return correlations.clip(-1, 1)

@@ -7,10 +7,11 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.typing import Array
+from ..diagnostics.support import check_clusters
 from ..exceptions import CollapseWarning, DataError, notice, warn
 from ..inputs.calls import strata_come_third
 from ..inputs.validation import check_number
-from ..solvers.base.cluster import sandwich_variance
+from ..solvers.base.cluster import cluster_sums, sandwich_variance
 from ..solvers.base.risk_sets import LifeTable, life_table, range_sums, spans, strata_end_to_end
 from ..target import Accepts, Outcome
 from .base import GroupTest
@@ -80,7 +81,15 @@ class LogRankTest(GroupTest):
         self.weight_kind = weight_kind
 
     @strata_come_third
-    def fit(self, groups: Any, y: Any, strata: Any = None, *, sample_weight: Any = None) -> Self:
+    def fit(
+        self,
+        groups: Any,
+        y: Any,
+        strata: Any = None,
+        *,
+        sample_weight: Any = None,
+        cluster: Any = None,
+    ) -> Self:
         """Check the data and compute the statistic.
 
         Parameters
@@ -93,12 +102,15 @@ class LogRankTest(GroupTest):
             added.
         sample_weight : array-like of shape (n_rows,), optional
             Counts of subjects or sampling weights, as ``weight_kind`` says.
+        cluster : array-like of shape (n_rows,), optional
+            Labels of rows that need not be independent, in one group or in several. The test is
+            then the robust score test, with the score residuals summed by cluster.
 
         Returns
         -------
         self
         """
-        return self._fit_groups(groups, y, strata, sample_weight)
+        return self._fit_groups(groups, y, strata, sample_weight, cluster)
 
     def test(self) -> HypothesisResult:
         """Test that the groups have the same hazard.
@@ -135,19 +147,24 @@ class LogRankTest(GroupTest):
             strata=self._strata,
             weight=self._weight,
             robust=self._survey,
+            cluster=self._cluster,
         )
         if sums.df == 0 and self._strata is None:
             raise DataError(notice("groups_never_at_risk_together"))
         if sums.df == 0:
             raise DataError(notice("groups_never_at_risk_together_in_strata"))
         self._observed, self._expected, self._statistic, self._df = sums
+        if self._cluster is not None and not check_clusters(self._cluster.max() + 1, sums.df):
+            self._statistic = np.nan
 
         details = ["asymptotic"]
         if outcome.entry is not None:
             details.append("with entry" if self.use_entry else "ignoring entry")
         if self._strata is not None:
             details.append("stratified")
-        if self._survey:
+        if self._cluster is not None:
+            details.append("robust variance by cluster")
+        elif self._survey:
             details.append("robust variance")
         self._method = ", ".join(details)
 
@@ -163,11 +180,13 @@ def log_rank(
     strata: Array | None = None,
     weight: Array | None = None,
     robust: bool = False,
+    cluster: Array | None = None,
 ) -> LogRank:
     """Compute the weighted log-rank statistic, (O − E)ᵀ·V⁻·(O − E).
 
     Every array has the shape (n_rows,), and ``codes`` numbers the groups from 0. The variance V is
-    the hypergeometric one or, if ``robust``, the sum of the squared score residuals.
+    the hypergeometric one or, if ``robust``, the sum of the squared score residuals. With
+    ``cluster``, which is codes from 0, those are first added up within each cluster.
     """
     n_groups = codes.max() + 1
     exit_time = time
@@ -193,7 +212,7 @@ def log_rank(
     observed = np.bincount(codes[event], event_weights, n_groups).astype(float)
     expected = share @ (rank_weights * table.events)
 
-    if robust:
+    if robust or cluster is not None:
         # A row's score residual is Σ rank weight·(its group − share)·(its event − hazard), over its
         # time at risk. The last row of `steps` is the part that multiplies its group's indicator.
         steps = rank_weights * table.hazard * np.vstack([share, np.ones(n_times)])
@@ -202,7 +221,8 @@ def log_rank(
         indicator = np.array(members)
         residuals = weight * (exposure[:-1] - indicator * exposure[-1])
         residuals[:, event] += event_weights * (indicator[:, event] - share[:, failed_at])
-        covariance = sandwich_variance(residuals.T)
+        units = residuals.T if cluster is None else cluster_sums(residuals.T, cluster)
+        covariance = sandwich_variance(units)
         scale = event_weights @ event_weights
     else:
         variance_factor = rank_weights**2 * table.events * (table.at_risk - table.events)

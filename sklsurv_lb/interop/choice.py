@@ -1,6 +1,6 @@
 """Which scores a comparison of models uses."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..diagnostics.length_bias import entry_p_value
@@ -15,9 +15,14 @@ _LOOKS_STATIONARY = 0.2
 
 
 def choose_scorers(
-    scoring: Any, horizon: Any, outcome: Outcome, *, is_weighted: bool
+    scoring: Any, horizon: Any, outcome: Outcome, *, is_weighted: bool, causes: Sequence[Any] = ()
 ) -> tuple[dict[str, Any], Any]:
-    """Return the scorers by label, and the horizon of the forward scores that were named."""
+    """Return the scorers by label, and the horizon of the forward scores that were named.
+
+    ``causes`` are those of the models that predict one cause alone. Only they are then scored.
+    """
+    if scoring is None and causes:
+        scoring = "neg_forward_brier"
     if scoring is None:
         scoring = _default_scores(outcome, is_weighted)
     if not isinstance(scoring, Mapping):
@@ -36,7 +41,7 @@ def choose_scorers(
         if not isinstance(score, str):
             scorers[label] = score
         elif score == "neg_forward_brier" and outcome.has_causes:
-            for cause in outcome.causes()[1]:
+            for cause in causes or outcome.causes()[1]:
                 scorers[f"{label}[{cause}]"] = get_scorer(score, horizon=horizon, cause=cause)
         else:
             scorers[label] = get_scorer(score, horizon=horizon if score in FORWARD_SCORES else None)

@@ -12,8 +12,9 @@ from sklearn.base import clone
 from sklearn.model_selection import StratifiedGroupKFold, check_cv
 from sklearn.pipeline import Pipeline
 
-from .._utils.nesting import cluster_names, weight_name
+from .._utils.nesting import cluster_names, innermost, weight_name
 from .._utils.typing import Array, Seed
+from ..estimators.competing.fine_gray import FineGray
 from ..exceptions import ArgumentError, DataError, DataWarning, collect_warnings, notice, warn
 from ..inputs.covariates import as_table
 from ..inputs.validation import (
@@ -135,7 +136,8 @@ def compare_models(
         The names are those of `get_scorer`. By default: the log-likelihood; for right-censored
         rows the forward scores and conditional concordance; and the population's Brier score if
         the entry times look length-biased (smooth test, p > 0.2). For competing risks they are the
-        log-likelihood and each cause's forward Brier score.
+        log-likelihood and each cause's forward Brier score; beside a `FineGray`, only that of its
+        cause.
     horizon : float or list, optional
         For the forward scores. By default `metrics.forward_horizon` of all the rows.
     cv : int, splitter or list of splits
@@ -171,7 +173,11 @@ def compare_models(
     subject = None if groups is None else check_labels(groups, len(outcome))[0]
     outcome = Outcome(outcome.y, check_weights(sample_weight, len(outcome)), subject)
     is_weighted = sample_weight is not None
-    scorers, horizon = choose_scorers(scoring, horizon, outcome, is_weighted=is_weighted)
+    inner = [innermost(model) for model in models.values()]
+    causes = [model.cause for model in inner if isinstance(model, FineGray)]
+    scorers, horizon = choose_scorers(
+        scoring, horizon, outcome, is_weighted=is_weighted, causes=causes
+    )
     splits = _splits(cv, table, outcome, random_state)
     folds = Parallel(n_jobs=n_jobs)(
         delayed(_score_fold)(model, scorers, table, outcome, is_weighted, train, test)

@@ -106,6 +106,11 @@ class Scorer:
     def _accepts(self, model: Any) -> Accepts:
         """Return the kinds of target on which this score can be taken for this model."""
         predicts_causes = hasattr(model, "causes_")
+        if hasattr(model, "cause_"):  # a model of one cause's incidence
+            if self.name != "neg_forward_brier":
+                method = type(model).__name__
+                raise DataError(notice("model_of_one_cause", method=method, cause=model.cause_))
+            return forward.ACCEPTS_CAUSES
         if self.cause is not None:
             if not predicts_causes:
                 raise DataError(notice("model_predicts_no_causes", method=type(model).__name__))
@@ -136,13 +141,12 @@ class Scorer:
         if horizons is None:
             with collect_warnings():  # the score says which rows it leaves out
                 horizons = forward.forward_horizon(outcome)
-        if self.cause is not None:
+        cause = getattr(model, "cause_", None) if self.cause is None else self.cause
+        if cause is not None:
             if not outcome.has_causes:
                 raise DataError(notice("no_causes_to_score"))
-            incidence = model.predict_forward_incidence(
-                X, horizons, outcome.entry, cause=self.cause
-            )
-            has_cause = outcome.for_cause(self.cause, must_occur=False).event
+            incidence = model.predict_forward_incidence(X, horizons, outcome.entry, cause=cause)
+            has_cause = outcome.for_cause(cause, must_occur=False).event
             errors = competing.cause_brier_score(outcome, has_cause, incidence, horizons)
             return -average_over(errors, horizons)
         survival = model.predict_forward(X, horizons, outcome.entry)

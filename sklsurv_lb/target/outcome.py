@@ -135,14 +135,14 @@ class Outcome:
         return self.entry is not None and bool((self.entry > 0).any())
 
     def _is_start_stop(self) -> bool:
-        """Say whether, within most subjects, one row begins where another ends."""
+        """Say whether, within most subjects, one row begins where another ends, event or not."""
         if self.subject is None or self.entry is None or self.is_interval:
             return False
         order = np.lexsort([self.entry, self.subject])
         earlier = order[:-1]
         later = order[1:]
         same_subject = self.subject[earlier] == self.subject[later]
-        joined = same_subject & ~self.event[earlier] & (self.time[earlier] == self.entry[later])
+        joined = same_subject & (self.time[earlier] == self.entry[later])
         return bool(joined.sum() > same_subject.sum() / 2)
 
     # The columns

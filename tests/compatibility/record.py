@@ -17,7 +17,7 @@ from sklsurv_lb.report import Options
 from ..helpers import WEIBULL, cohort
 
 HERE = Path(__file__).parent
-MODULES = [slb, slb.datasets, slb.interop, slb.metrics, slb.power, slb.simulate]
+MODULES = [slb, slb.datasets, slb.interop, slb.metrics, slb.power, slb.rates, slb.simulate]
 IS_RELEASE = "dev" not in slb.__version__
 X = np.array([[0.0], [1.0]])
 
@@ -98,6 +98,7 @@ def fitted_objects():
     strong = cohort(200, coef=[1.0])  # so that some trees are grown
     windows = slb.make_target(made.y["time"], cutoff=made.y["time"] + 1)
     causes = slb.make_competing_target(made.y["time"], np.arange(30) % 3, made.y["entry"] / 9)
+    causes_any = slb.make_target(causes["time"], causes["event"], causes["entry"])
     dropout = slb.DiRienzoTest().fit(trial.groups, trial.y)
     return [
         *(
@@ -133,6 +134,8 @@ def fitted_objects():
         slb.QuasiIndependenceTest().fit(windows),
         slb.AalenJohansen().fit(causes),
         slb.CauseSpecific(slb.DelayedEntryCox()).fit(made.X, causes),
+        slb.FineGray(1).fit(made.X, causes),
+        slb.MeanCumulativeCount().fit(causes_any, cluster=np.arange(30)),
         slb.CauseSpecificLogRankTest(1).fit(made.groups, causes),
         slb.CumulativeIncidenceTest(1).fit(made.groups, causes),
         dropout,
@@ -149,7 +152,8 @@ def fitted_objects():
 def readings(thing):
     """Use an object as its owner would. NumPy may change its random streams, so no draw is kept."""
     if hasattr(thing, "predict_cumulative_incidence"):
-        assert thing.plot_stacked(X=X).has_data() and len(thing.summary())
+        ax = thing.plot_stacked(X=X) if hasattr(thing, "causes_") else thing.plot()
+        assert ax.has_data() and len(thing.summary())
         return thing.predict_cumulative_incidence(X, [0.5, 1]).ravel().tolist()
     if hasattr(thing, "predict"):
         assert thing.plot().has_data() and len(thing.summary())

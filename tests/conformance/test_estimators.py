@@ -12,7 +12,7 @@ from sklearn.preprocessing import FunctionTransformer
 import sklsurv_lb as slb
 from sklsurv_lb.target import Kind, Outcome
 
-from ..discovery import estimators, parameters
+from ..discovery import estimators, estimators_without_survival, parameters
 from .calls import TIMES, attempt, cells, figures, use_everything
 from .samples import SAMPLES
 
@@ -59,6 +59,23 @@ def test_every_method_agrees_with_the_plain_twin_or_gives_a_notice(model, name, 
         ours, plain = (figures(answer[method].value) for answer in answers)
         unit = SAMPLES[name][0].unit ** SHARED[method]
         assert ours / unit == pytest.approx(plain, rel=1e-3, abs=1e-5), method
+
+
+@pytest.mark.parametrize("with_covariates", [True, False], ids=["X", "no X"])
+@pytest.mark.parametrize(("model", "name"), cells(estimators_without_survival()))
+def test_so_does_an_estimator_with_no_survival_curve(model, name, with_covariates):
+    answers = []
+    for sample in SAMPLES[name]:
+        X = sample.X if with_covariates else None
+        y = sample.target(model.accepts)
+        fitted = attempt(clone(model).fit, X, y, sample.weight, cluster=sample.rows["subject"])
+        if fitted.value is None:
+            return
+        X = ROWS if with_covariates else None
+        answers.append(use_everything(fitted.value, sample, y, X, fitted.notices))
+    method = "mean_count" if "mean_count" in answers[0] else "predict_incidence_interval"
+    ours, plain = (answer[method].value["estimate"].to_numpy() for answer in answers)
+    assert ours == pytest.approx(plain, rel=1e-3, abs=1e-5)
 
 
 def plain_kaplan_meier(outcome, times):

@@ -67,6 +67,10 @@ def use(declaration, y):
         method.set_params(censoring=1.5)  # as the note below the table says
     if declaration.name == "DiRienzoTest" and Outcome.of(y).kind.censoring == "none":
         method.set_params(statistic="logrank")
+    if hasattr(method, "mean_count"):
+        return method.fit(y, cluster=np.arange(len(y))).mean_count([0.5]).to_numpy()
+    if isinstance(method, slb.FineGray):
+        return method.fit(MADE.X, y).predict_cumulative_incidence(MADE.X, [0.5])
     if not hasattr(method, "test"):
         return method.fit(MADE.X, y).predict_survival_function(MADE.X, [0.5])
     groups = [MADE.groups] if "groups" in parameters(method.fit) else []

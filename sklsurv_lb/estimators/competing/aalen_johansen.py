@@ -8,13 +8,15 @@ from scipy import special
 
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
+from ...exceptions import DataError, notice
 from ...inputs.ties import snap
 from ...inputs.validation import check_times
 from ...plotting import draw_band, draw_curve, get_axes
+from ...solvers.base.martingales import RowsAtRisk
 from ...solvers.base.risk_sets import LifeTable, life_table
-from ...solvers.competing.incidence import aalen_johansen
+from ...solvers.competing.incidence import aalen_johansen, weighted_incidence
 from ..nonparametric.product_limit import ProductLimit
-from .base import CompetingEstimator
+from .base import CompetingEstimator, incidence_limits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,7 +53,9 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
     {3.0: {1: 0.25, 2: 0.375}}
     """
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    _codes: Array | None = None  # each fitted row's cause, which release 0.2.0 did not keep
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, cluster: Any = None) -> Self:
         """Estimate the cumulative incidences.
 
         Parameters
@@ -61,22 +65,27 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
         y : target of shape (n_rows,)
             From `make_competing_target`.
         sample_weight : array-like of shape (n_rows,), optional
+        cluster : array-like of shape (n_rows,), optional
+            Labels of rows that need not be independent. The variance is then the infinitesimal
+            jackknife's by cluster, as in R's ``survfit``.
 
         Returns
         -------
         self
         """
-        _, outcome = self._begin_fit(X, y, sample_weight)
+        _, outcome = self._begin_fit(X, y, sample_weight, cluster)
         codes = self._learn_causes(outcome)
         used = outcome.usable_rows()
         codes = codes[used]
         self._fit_rows(outcome.take(used))
         table = LifeTable(*self._table)
         n_causes = len(self.causes_)
-        survey = self.weight_kind == "survey"
-        self._events, self._shares, self._variance, self._log_variance = aalen_johansen(
-            table, self._time, codes, self._entry, self._weight, n_causes, survey
-        )
+        estimates = aalen_johansen(table, self._rows_at_risk(), codes, n_causes)
+        self._codes = codes
+        self._events = estimates.events
+        self._shares = estimates.incidence
+        self._variance = np.where(self._shares > 0, self._if_estimable(estimates.variance), 0.0)
+        self._log_variance = self._if_estimable(estimates.log_variance)
         # The causes of the events at one time are multinomial: Σ d_cause·log(d_cause/d).
         by_cause = sum(self._events_times_log(codes == k) for k in range(n_causes))
         self.log_likelihood_ += by_cause - self._events_times_log(codes >= 0)
@@ -101,18 +110,47 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
         times = check_times(times).ravel()
         incidence = self._at(self._shares, times)
         se = np.sqrt(self._at(self._variance, times))
-        with np.errstate(all="ignore"):
-            hazard = -np.log1p(-incidence)
-            factor = np.exp(np.where(se > 0, z * se / (1 - incidence) / hazard, 0.0))
-            lower = -np.expm1(-hazard / factor)
-            upper = -np.expm1(-hazard * factor)
-        # There is no interval before the cause's first event, or once everybody has had one.
-        is_certain = (incidence == 0) | (incidence == 1)
-        lower = np.where(is_certain, incidence, lower)
-        upper = np.where(is_certain, incidence, upper)
+        lower, upper = incidence_limits(incidence, se, z)
         columns = {"estimate": incidence, "se": se, "lower": lower, "upper": upper}
         index = pd.MultiIndex.from_product([self.causes_, times], names=["cause", "time"])
         return pd.DataFrame({name: values.T.ravel() for name, values in columns.items()}, index)
+
+    def time_lost(self, tau: float, level: float = 0.95) -> pd.DataFrame:
+        """Return the mean time lost to each cause before ``tau`` (Andersen 2013).
+
+        It is the area under the cause's cumulative incidence: on the age scale, the years of life
+        lost. The causes' losses and the restricted mean survival time add up to ``tau``. The
+        interval is that of `incidence_interval`, for the share of the span that is lost.
+
+        Parameters
+        ----------
+        tau : float
+        level : float, default=0.95
+
+        Returns
+        -------
+        pandas.DataFrame
+            With ``estimate``, ``se``, ``lower`` and ``upper``, indexed by cause.
+
+        Examples
+        --------
+        >>> from sklsurv_lb import make_competing_target
+        >>> y = make_competing_target([1, 2, 3, 4], cause=[1, 2, 2, 1])
+        >>> AalenJohansen().fit(y).time_lost(4)["estimate"].to_dict()
+        {1: 0.75, 2: 0.75}
+        """
+        z = self._critical_value(level)
+        self._check_tau(tau, self._curves(None))
+        rows = self._rows_at_risk()
+        remaining = np.maximum(tau - self._table[0], 0)
+        losses = [self._weighted_incidence(rows, cause, remaining) for cause in self.causes_]
+        lost = np.array([estimate for estimate, _ in losses])
+        variance = self._if_estimable(np.array([rows.variance(part) for _, part in losses]))
+        se = np.where(lost > 0, np.sqrt(variance), 0.0)
+        span = tau - self.time_range_[0] if lost.any() else 1.0
+        lower, upper = incidence_limits(lost / span, se / span, z)
+        columns = {"estimate": lost, "se": se, "lower": span * lower, "upper": span * upper}
+        return pd.DataFrame(columns, pd.Index(self.causes_, name="cause"))
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Return the life table of any cause, and each cause's events, incidence and its se."""
@@ -150,6 +188,21 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
             draw_band(ax, band.index, band["lower"], band["upper"], colour)
         ax.set_ylabel("Cumulative incidence")
         return ax
+
+    def _weighted_incidence(
+        self, rows: RowsAtRisk, cause: Any, value: Array
+    ) -> tuple[float, Array]:
+        """Return Σ value·ΔF over the event times, and each fitted row's influence on it."""
+        if self._codes is None:
+            raise DataError(notice("saved_without_rows", method=type(self).__name__))
+        k = self._cause_index(cause)
+        table = LifeTable(*self._table)
+        return weighted_incidence(table, rows, self._codes == k, self._events[:, k], value)
+
+    def _influence_on_incidence(self, rows: RowsAtRisk, cause: Any, time: float) -> Array:
+        """Return each fitted row's influence on one cause's incidence at one time."""
+        knots = self._table[0]
+        return self._weighted_incidence(rows, cause, knots <= snap(time, knots))[1]
 
     def _events_times_log(self, is_event: Array) -> float:
         """Return Σ d·log d over the times, d being the weight of the marked events."""

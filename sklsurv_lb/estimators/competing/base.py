@@ -145,3 +145,15 @@ class CompetingEstimator(SurvivalEstimator):
         if cause not in self.causes_:
             raise DataError(notice("cause_not_fitted", cause=cause, causes=self.causes_))
         return self.causes_.index(cause)
+
+
+@np.errstate(all="ignore")
+def incidence_limits(incidence: Array, se: Array, z: float) -> tuple[Array, Array]:
+    """Return the limits at ``z`` standard errors, on the scale of log(−log(1 − incidence))."""
+    hazard = -np.log1p(-incidence)
+    factor = np.exp(np.where(se > 0, z * se / (1 - incidence) / hazard, 0.0))
+    # There is no interval before the cause's first event, or once everybody has had one.
+    is_certain = (incidence == 0) | (incidence >= 1)
+    lower = np.where(is_certain, incidence, -np.expm1(-hazard / factor))
+    upper = np.where(is_certain, incidence, -np.expm1(-hazard * factor))
+    return lower, upper

@@ -25,13 +25,17 @@ from ...exceptions import (
 from ...inputs.calls import sort_arguments
 from ...inputs.covariates import as_table
 from ...inputs.ties import snap
-from ...inputs.validation import check_aligned
+from ...inputs.validation import check_aligned, check_times
 from ...target import Outcome
 from ..base.collapse import check_start
 from ..base.conditional_curves import FAR_FUTURE, ConditionalCurves
 from ..base.estimator import SurvivalEstimator
+from ..base.intervals import row_table
+from ..base.wald import critical_value
+from ..cox import DelayedEntryCox
 from ..nonparametric.product_limit import ProductLimit
-from .base import CompetingEstimator
+from .base import CompetingEstimator, incidence_limits
+from .intervals import HazardInfluence, incidence_errors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -148,6 +152,46 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
             warn(problem)
         return self
 
+    def predict_incidence_interval(
+        self, X: Any, times: Any, level: float = 0.95, *, given: Any = None, cause: Any = None
+    ) -> pd.DataFrame:
+        """Predict each row's cumulative incidences, with confidence intervals.
+
+        Each cause's model must be a `DelayedEntryCox`. The variance is the infinitesimal
+        jackknife's, which allows for clusters and survey weights, and the interval is on the scale
+        of log(−log(1 − incidence)). The work is in proportion to the fitted rows for each figure.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features), or None for a fit without covariates
+        times : array-like of shape (n_times,)
+        level : float, default=0.95
+        given : float or array-like of shape (n_rows,), optional
+            A time up to which the subject is known to have had no event.
+        cause : label, optional
+            By default, all of them.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With ``cause``, ``row`` (the position in X), ``time``, ``estimate``, ``se``, ``lower``
+            and ``upper``.
+        """
+        check_is_fitted(self)
+        z = critical_value(level)
+        for model, _ in self._models():
+            if not isinstance(model, DelayedEntryCox):
+                raise DataError(notice("incidence_interval_needs_cox", method=type(model).__name__))
+        times = check_times(times).ravel()
+        incidence = self.predict_cumulative_incidence(X, times, given=given)
+        se = self._incidence_errors(X, times, self._curves(X, given))
+        se = np.where(incidence > 0, se, 0.0)
+        figures = np.array([incidence, se, *incidence_limits(incidence, se, z)])
+        causes = self.causes_ if cause is None else [cause]
+        tables = [row_table(times, *figures[..., self._cause_index(each)]) for each in causes]
+        table = pd.concat(tables, keys=causes, names=["cause"])
+        return table.reset_index("cause").reset_index(drop=True)
+
     def summary(self, *arguments: Any) -> pd.DataFrame:
         """Return the causes' own summaries, one below the other."""
         check_is_fitted(self)
@@ -167,6 +211,26 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
     def plot(self, ax: "Axes | None" = None, *, X: Any = None) -> "Axes":
         """Draw `plot_stacked`. A model with covariates needs the rows to average over."""
         return self.plot_stacked(ax, X=X)
+
+    def _incidence_errors(self, X: Any, times: Array, curves: ConditionalCurves) -> Array:
+        """Return the standard errors from Cox models, of shape (n_rows, n_times, n_causes)."""
+        n_rows = len(curves.rows)
+        fits = [model._fit_with_influence() for model, _ in self._models()]
+        if not self.converged_ or not all(np.isfinite(fit.covariance).all() for fit in fits):
+            return np.full((n_rows, len(times), len(fits)), np.inf)
+        by_model = []
+        for model, steps in self._models():
+            checked = model._checked(transform(steps, X) if model._has_covariates() else X)
+            checked = np.broadcast_to(checked, (n_rows, checked.shape[1]))
+            covariates, strata = model._split_off_strata(checked)
+            strata = np.zeros(n_rows) if strata is None else strata
+            by_model.append(zip(covariates, strata, strict=True))
+        after = np.full(n_rows, self._start)
+        if curves.given is not None:
+            after = np.maximum(after, curves.given)
+        causes = [HazardInfluence(fit) for fit in fits]
+        by_row = zip(after, *by_model, strict=True)
+        return np.array([incidence_errors(causes, rows, times, time) for time, *rows in by_row])
 
     def _fit_each_cause(
         self, template: Any, X: Any, outcome: Outcome, parameters: dict[str, Any]

@@ -9,6 +9,7 @@ import numpy as np
 from ..._utils.typing import Array
 from ...solvers.base.cluster import cluster_sums, sandwich_variance
 from ...solvers.base.newton import Maximum, invert_information, maximise
+from ...solvers.competing.subdistribution import Carried, SubdistributionLikelihood
 from ...solvers.cox.partial_likelihood import PartialLikelihood, RiskSums
 from ...solvers.cox.spells import Spells, censoring_influence, running_log_sums, running_sums
 from ..base.design import DesignMatrix
@@ -50,6 +51,8 @@ class PartialInfluence:
         True where the weights of the spells come from an estimated curve of censoring.
     chance_seen : float or numpy.ndarray of shape (n_event_times,)
         The chance of observing an event at each time, by which the baseline's step is divided.
+    carried : tuple of numpy.ndarray, or None
+        In Fine and Gray's model, the fields of `Carried`.
     coef, inverse_information : numpy.ndarray
         At the maximum.
     """
@@ -69,12 +72,13 @@ class PartialInfluence:
     is_pseudo_likelihood: bool = False
     censoring_is_estimated: bool = False
     chance_seen: Array | float = 1.0
+    carried: tuple[Array, ...] | None = None
     coef: Array
     inverse_information: Array
 
     def likelihood(self) -> tuple[PartialLikelihood, RiskSums]:
         """Return the partial likelihood, and its sums over the risk sets at the maximum."""
-        likelihood = PartialLikelihood(Spells(*self.spells), self.columns, self.ridge)
+        likelihood = _likelihood(Spells(*self.spells), self.columns, self.ridge, self.carried)
         return likelihood, likelihood.at(self.coef)
 
     def on_score(self, likelihood: PartialLikelihood) -> Array:
@@ -109,7 +113,7 @@ class PartialInfluence:
 
     def events_are_independent(self) -> bool:
         """Say whether the baseline has the model's own variance, or needs one from influences."""
-        if self.is_pseudo_likelihood or self.survey:
+        if self.is_pseudo_likelihood or self.survey or self.carried is not None:
             return False
         if self.cluster is None:
             return True
@@ -169,7 +173,7 @@ def fit_partial_likelihood(
     maximum : Maximum
         Where Newton's method stopped.
     """
-    likelihood = PartialLikelihood(spells, design.columns, design.ridge)
+    likelihood = _likelihood(spells, design.columns, design.ridge, sampling.get("carried"))
     maximum = _maximise(likelihood.in_order(), design, penalised, max_iter)
     influence = PartialInfluence(
         spells=tuple(spells),
@@ -196,6 +200,12 @@ def fit_partial_likelihood(
         influence=influence,
     )
     return fit, maximum
+
+
+def _likelihood(spells: Spells, columns: Array, ridge: Array, carried: Any) -> PartialLikelihood:
+    if carried is None:
+        return PartialLikelihood(spells, columns, ridge)
+    return SubdistributionLikelihood(spells, columns, ridge, Carried(*carried))
 
 
 def _maximise(

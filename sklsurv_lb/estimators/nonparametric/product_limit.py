@@ -8,12 +8,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve, check_probabilities
+from ...diagnostics.support import can_give_p_value, check_clusters
 from ...exceptions import DataError, notice
 from ...inputs.ties import snap
 from ...inputs.validation import check_times
 from ...plotting import draw_at_risk
 from ...resampling import check_counts
 from ...solvers.base import risk_sets
+from ...solvers.base.martingales import RowsAtRisk
 from ...solvers.base.risk_sets import LifeTable
 from ...target import Accepts, Outcome
 from ..base.collapse import check_start, warn_of_weak_curve
@@ -57,12 +59,13 @@ class ProductLimit(StretchedCurve, CurveEstimator):
     accepts = Accepts(start_stop=True)
     curve_: SurvivalCurve
     _event: Array | None = None  # release 0.1.0 did not keep it
+    _cluster: Array | None = None
 
     def __init__(self, *, start: float | None = None, weight_kind: str = "counts") -> None:
         self.start = start
         self.weight_kind = weight_kind
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, cluster: Any = None) -> Self:
         """Estimate the curve.
 
         Parameters
@@ -72,12 +75,15 @@ class ProductLimit(StretchedCurve, CurveEstimator):
         y : target of shape (n_rows,)
             From `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
+        cluster : array-like of shape (n_rows,), optional
+            Labels of rows that need not be independent. The variance is then the infinitesimal
+            jackknife's by cluster, as in R's ``survfit``.
 
         Returns
         -------
         self
         """
-        _, outcome = self._begin_fit(X, y, sample_weight)
+        _, outcome = self._begin_fit(X, y, sample_weight, cluster)
         return self._fit_rows(outcome.take(outcome.usable_rows()))
 
     def at_risk(self, times: Any) -> Array:
@@ -157,7 +163,7 @@ class ProductLimit(StretchedCurve, CurveEstimator):
             "at_risk": at_risk,
             "events": events,
             "survival": survival,
-            "se": survival * np.sqrt(self._log_variance),
+            "se": survival * np.sqrt(np.where(survival > 0, self._log_variance, 0)),
             "lower": lower.survival,
             "upper": upper.survival,
         }
@@ -189,10 +195,16 @@ class ProductLimit(StretchedCurve, CurveEstimator):
         self._weight = outcome.weight.copy()
         self._weight_kind = self.weight_kind
         self._table = np.array(table)
-        if self.weight_kind == "survey":
-            self._log_variance = _jackknife_log_variance(table, outcome)
+        self._cluster = None
+        if outcome.subject is not None:  # the clusters that remain are numbered from 0
+            self._cluster = np.unique(outcome.subject, return_inverse=True)[1]
+            check_clusters(self._cluster.max() + 1)
+        if self._has_greenwood_variance():
+            self._log_variance = np.cumsum(table.hazard * table.per_survivor)
         else:
-            self._log_variance = _greenwood(table)
+            rows = self._rows_at_risk()
+            influence = rows.integral(table.per_survivor, table.hazard)
+            self._log_variance = self._if_estimable(rows.cross_moment(influence, influence).clip(0))
         self.curve_ = table.curve
         self.time_range_ = (max(start, 0.0), float(time.max()))
         warn_of_weak_curve(self.curve_, outcome, start, survey=self.weight_kind == "survey")
@@ -215,31 +227,49 @@ class ProductLimit(StretchedCurve, CurveEstimator):
         """Check that an interval can be given, and return its half-width in standard errors."""
         check_is_fitted(self)
         z = critical_value(level)
-        check_counts(self._weight, self._weight_kind)
+        if self._cluster is None:
+            check_counts(self._weight, self._weight_kind)
         return z
+
+    def _has_greenwood_variance(self) -> bool:
+        return self._weight_kind != "survey" and self._cluster is None
+
+    def _rows_at_risk(self) -> RowsAtRisk:
+        if self._event is None:
+            raise DataError(notice("saved_without_rows", method=type(self).__name__))
+        survey = self._weight_kind == "survey"
+        columns = (self._time, self._event, self._entry, self._weight)
+        return RowsAtRisk(self._table[0], *columns, survey, self._cluster)
+
+    def _if_estimable(self, variance: Array) -> Array:
+        """Return variances, or infinities if there are too few clusters to estimate them."""
+        if self._cluster is None or can_give_p_value(self._cluster.max() + 1):
+            return variance
+        return np.full_like(variance, np.inf)
 
     def _area_variances(self, taus: Array) -> Array:
         """Return the variance of the area under the curve up to each of the ``taus``."""
+        if not self._has_greenwood_variance():
+            rows = self._rows_at_risk()
+            variances = [rows.variance(self._influence_on_area(rows, tau)) for tau in taus]
+            return self._if_estimable(np.array(variances))
         table = LifeTable(*self._table)
-        # How much area is lost for each further event at a time.
-        per_survivor = _per_survivor(table)
+        # The variance of the events at a time, times the square of the area that each one takes.
+        per_area = table.hazard * table.per_survivor
         areas = (_areas_after(table.times, self.curve_.survival, tau) for tau in taus)
-        sensitivities = (per_survivor * area for area in areas)
-        if self._weight_kind != "survey":
-            event_variance = table.hazard * (table.at_risk - table.events)
-            return np.array([sensitivity**2 @ event_variance for sensitivity in sensitivities])
-        if self._event is None:
-            raise DataError(notice("saved_without_rows", method=type(self).__name__))
-        # The infinitesimal jackknife: a row's influence is Σ sensitivity·(its event − the hazard).
-        first, stop = risk_sets.spans(table.times, self._time, self._entry)
-        failed = self._event & (stop > first)
-        variances = []
-        for sensitivity in sensitivities:
-            expected = np.append(0.0, np.cumsum(sensitivity * table.hazard))
-            observed = failed * np.append(0.0, sensitivity)[stop]
-            influence = observed - (expected[stop] - expected[first])
-            variances.append(((self._weight * influence) ** 2).sum())
-        return np.array(variances)
+        return np.array([area**2 @ per_area for area in areas])
+
+    def _influence_on_area(self, rows: RowsAtRisk, tau: float) -> Array:
+        """Return each fitted row's influence on the restricted mean."""
+        table = LifeTable(*self._table)
+        area = _areas_after(table.times, self.curve_.survival, tau)
+        return -rows.integral(table.per_survivor * area, table.hazard).final
+
+    def _influence_on_survival(self, rows: RowsAtRisk, time: float) -> Array:
+        """Return each fitted row's influence on survival at one time."""
+        table = LifeTable(*self._table)
+        integrand = table.per_survivor * (table.times <= snap(time, table.times))
+        return -self.curve_(time) * rows.integral(integrand, table.hazard).final
 
     def _confidence_curves(self, level: float) -> tuple[SurvivalCurve, SurvivalCurve]:
         """Return the lower and upper confidence limits, on the log-log scale."""
@@ -267,37 +297,3 @@ def _areas_after(times: Array, survival: Array, tau: float) -> Array:
     """Return the area under a step curve from each of its times to ``tau``."""
     pieces = survival * np.diff(np.minimum(times, tau), append=tau)
     return np.cumsum(pieces[::-1])[::-1]
-
-
-def _per_survivor(table: LifeTable) -> Array:
-    """Return 1/(at risk − events), or 0 where nobody survives."""
-    survivors = table.at_risk - table.events
-    return np.divide(1, survivors, out=np.zeros(len(survivors)), where=survivors > 0)
-
-
-def _greenwood(table: LifeTable) -> Array:
-    """Return Greenwood's variance of log S at each event time, up to where S is 0."""
-    return np.cumsum(table.hazard * _per_survivor(table))
-
-
-def _jackknife_log_variance(table: LifeTable, outcome: Outcome) -> Array:
-    """Return the infinitesimal jackknife's variance of log S, for survey weights.
-
-    With G Greenwood's sum, a row's influence is G(t) − G(entry) while it is at risk, and stays as
-    it ended afterwards. Expanding the square gives running sums, so the work is linear in the rows.
-    """
-    n_times = len(table.times)
-    greenwood = _greenwood(table)
-    first, stop = risk_sets.spans(table.times, outcome.time, outcome.at_risk_from)
-    padded = np.append(0.0, greenwood)
-    failed = outcome.event & (stop > first)
-    from_event = failed * np.append(0.0, _per_survivor(table))[stop]
-    final = padded[stop] - padded[first] - from_event
-    ended = stop - failed
-    weight = outcome.weight
-    squares, cross, at_entry = (
-        risk_sets.range_sums(first, ended, weight**2 * padded[first] ** power, n_times)
-        for power in range(3)
-    )
-    of_ended = np.cumsum(np.bincount(ended, (weight * final) ** 2, n_times + 1))[:n_times]
-    return np.maximum(of_ended + squares * greenwood**2 - 2 * cross * greenwood + at_entry, 0)

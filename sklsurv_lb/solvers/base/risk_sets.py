@@ -55,6 +55,12 @@ class LifeTable(NamedTuple):
         return self.events / self.at_risk
 
     @property
+    def per_survivor(self) -> Array:
+        """1/(at risk − events), or 0 where nobody survives."""
+        survivors = self.at_risk - self.events
+        return np.divide(1, survivors, out=np.zeros(len(survivors)), where=survivors > 0)
+
+    @property
     def curve(self) -> SurvivalCurve:
         """The product-limit curve."""
         return SurvivalCurve(self.times, np.cumprod(1 - self.hazard))

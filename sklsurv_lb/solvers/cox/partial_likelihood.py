@@ -41,6 +41,8 @@ class RiskSums(NamedTuple):
     g1, g2 : ndarray of shape (n_times,)
         The weighted sums of g and g² over k.
     log_likelihood : float
+    carried_log_risk : ndarray or None
+        In Fine and Gray's model, the log risks of the rows that stay on after a competing event.
     """
 
     level: Array
@@ -53,6 +55,12 @@ class RiskSums(NamedTuple):
     g1: Array
     g2: Array
     log_likelihood: float
+    carried_log_risk: Array | None = None
+
+    @property
+    def log_scale(self) -> Array:
+        """The log of the unit in which each time's ``total`` is kept."""
+        return _LEVEL_WIDTH * self.top
 
 
 class PartialLikelihood:
@@ -101,6 +109,10 @@ class PartialLikelihood:
 
     def at_predictor(self, predictor: Array) -> RiskSums:
         """Return the risk sums for the rows' log hazard ratios."""
+        return self._risk_sums(predictor, np.empty((0, self.design.shape[1] + 1)), 0.0)
+
+    def _risk_sums(self, predictor: Array, carried: Array, log_scale: float) -> RiskSums:
+        """Sum over the spells, and add exp(``log_scale``)·``carried``: see `_sweep`."""
         spells = self.spells
         log_risk = predictor[spells.row] + spells.log_presence
         # A trial step can be wild or NaN. Its value is then NaN, which makes the search step back.
@@ -120,6 +132,8 @@ class PartialLikelihood:
             spells.ties,
             level - lowest,
             risk,
+            carried,
+            log_scale - _LEVEL_WIDTH * lowest,
         )
         top += lowest
         value = self._observed @ predictor - log_sum - _LEVEL_WIDTH * (spells.deaths @ top)
@@ -261,12 +275,16 @@ def _sweep(
     ties: Array,
     level: Array,
     risk: Array,
+    carried: Array,
+    log_scale: float,
 ) -> tuple[Array, Array, Array, Array, Array, Array, Array, float]:
     """Go from the last event time to the first, and return the fields of `RiskSums`.
 
     The last item is Σ deaths·log(risk sum), on the scales of the top levels. A row of a block holds
     risk·x in its first p places, and then the risk, the level and the index of the time at which
-    the spell joins or leaves. Each level's sums hold risk·x and the risk likewise.
+    the spell joins or leaves. Each level's sums hold risk·x and the risk likewise. So does
+    ``carried``, if it has rows: what is at risk at each time beside the spells, over
+    exp(``log_scale``).
     """
     n_times = len(deaths)
     p = design.shape[1]
@@ -323,6 +341,11 @@ def _sweep(
             for k in range(p):
                 mean[j, k] += scale * level_sums[its_level, k]
             scale *= np.exp(-_LEVEL_WIDTH)
+        if len(carried) and carried[j, p] > 0:
+            scale = np.exp(log_scale - _LEVEL_WIDTH * top)
+            total[j] += scale * carried[j, p]
+            for k in range(p):
+                mean[j, k] += scale * carried[j, k]
         inverse = 1 / total[j]
         for k in range(p):
             mean[j, k] *= inverse

@@ -1,0 +1,211 @@
+"""Fitting Fine and Gray's model, as a Cox model of the time to one cause.
+
+That time is infinite for those who fail of another cause, so its "survival" is 1 less the
+cumulative incidence. `FineGray` holds one of these, and shows only what makes sense.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..._utils.typing import Array
+from ...diagnostics.support import Support, check_clusters
+from ...exceptions import AssumptionWarning, DataError, DataWarning, notice, warn
+from ...inputs.covariates import as_table
+from ...inputs.validation import check_labels
+from ...solvers.base.cluster import cluster_sums, sandwich_variance
+from ...solvers.competing.subdistribution import carry
+from ...solvers.cox.partial_likelihood import PartialLikelihood
+from ...solvers.cox.spells import make_spells
+from ...target import Accepts, Outcome
+from ..base.design import DesignMatrix
+from ..cox import DelayedEntryCox
+from ..cox.partial import PartialFit, fit_partial_likelihood
+from ..cox.rows import strata_positions
+
+# A fit checks its weights on at most so many rows, and warns below this p-value.
+_MOST_ROWS_CHECKED = 5000
+_CLEAR_DEPENDENCE = 0.001
+_FEWEST_TIMES_CHECKED = 20
+_FEWEST_ROWS_A_GROUP = 20
+
+
+class WeightTest(NamedTuple):
+    """A score test that a process is unrelated to the covariates, and the most suspect one."""
+
+    statistic: float
+    df: int
+    p: float
+    covariate: str
+
+
+class FineGrayModel(DelayedEntryCox):
+    """Proportional subdistribution hazards. See `FineGray`, which sets the other options."""
+
+    accepts = Accepts()
+
+    def fit_cause(
+        self, X: Any, outcome: Outcome, cause: Any, weights_by: Any, start: float | None
+    ) -> Self:
+        """Fit one cause of an accepted outcome, whose rows before any ``start`` have no weight."""
+        rows, design = self._prepare(X, outcome.for_cause(cause), None, None)
+        fitted = rows.outcome
+        self._any_event = outcome.event[rows.used]
+        self._stratum_codes = rows.strata
+        self._groups = rows.strata if weights_by is None else _groups(X, weights_by, rows.used)
+        n_groups = self._groups.max() + 1
+        if n_groups > 1 and len(fitted) < _FEWEST_ROWS_A_GROUP * n_groups:
+            size = len(fitted) / n_groups
+            warn(DataWarning(notice("weights_by_too_fine", n_groups=n_groups, size=size)))
+        survey = self.weight_kind == "survey"
+        first_event = outcome.any_cause().take(rows.used)
+        # A competing event in a thin risk set stands for very many people afterwards.
+        support = Support.of(first_event, self._groups, survey=survey)
+        spells = rows.spells()
+        carried, collapse = carry(
+            spells,
+            fitted.time,
+            self._any_event,
+            fitted.entry,
+            fitted.weight / fitted.weight.mean(),
+            self._any_event & ~fitted.event,
+            rows.strata,
+            self._groups,
+        )
+        if np.isfinite(collapse):
+            sound = max(support.sound_start() or collapse, collapse)
+            raise DataError(notice("fine_gray_weights_infinite", time=collapse, start=sound))
+        if fragility := support.fragility():
+            warn(DataWarning(fragility))
+        fit, maximum = fit_partial_likelihood(
+            spells,
+            design,
+            fitted.weight,
+            penalised=self.alpha > 0,
+            max_iter=self.max_iter,
+            survey=survey,
+            robust=True,
+            observed=(fitted.time, fitted.event, fitted.entry),
+            used=rows.used,
+            cluster=fitted.subject,
+            carried=tuple(carried),
+        )
+        n_clusters = None if fitted.subject is None else fitted.subject.max() + 1
+        if n_clusters is not None and not check_clusters(n_clusters, len(fit.coef)):
+            fit = replace(fit, covariance=np.diag(np.full(len(fit.coef), np.inf)))
+        self._hold_maximum(fit, maximum)
+        self.time_range_ = (start or 0.0, float(fitted.time.max()))
+        return self
+
+    def event_free(self, X: Any, times: Array) -> Array:
+        """Return each row's chance of no event by its own time, from a Cox model of any event."""
+        checked = self._checked(X)
+        checked = np.broadcast_to(checked, (len(times), checked.shape[1]))
+        fit = self._fit_of_any_event
+        rows = fit.rows(*self._split_off_strata(checked))
+        return np.exp(-fit.cumulative_hazard(rows, times[:, None])[:, 0])
+
+    def weight_tests(self, most_rows: int | None = None) -> dict[str, WeightTest]:
+        """Test whether censoring and entry depend on the covariates, within the weights' groups."""
+        influence = self._fit.influence
+        time, _, entry = influence.observed
+        rows = np.arange(len(time))
+        if most_rows is not None and len(rows) > most_rows:
+            rows = np.linspace(0, len(rows) - 1, most_rows).astype(int)
+        time = time[rows]
+        event = self._any_event[rows]
+        entry = np.full(len(rows), -np.inf) if entry is None else entry[rows]
+        # An event comes before a tied censoring. Entry is an event in reversed time.
+        before_ties = np.where(event, np.nextafter(time, -np.inf), time)
+        processes = {
+            "censoring": (entry, before_ties, ~event & (time < time.max())),
+            "entry": (-time, -entry, entry > entry.min()),
+        }
+        tests = {}
+        for name, (begin, end, happens) in processes.items():
+            if happens.sum() >= _FEWEST_TIMES_CHECKED and len(self.coef_):
+                test = self._score_test(rows, begin, end, happens)
+                if test.df:
+                    tests[name] = test
+        return tests
+
+    def warn_of_dependent_weights(self) -> None:
+        """Warn if censoring or entry clearly depends on the covariates."""
+        for process, test in self.weight_tests(_MOST_ROWS_CHECKED).items():
+            if test.p < _CLEAR_DEPENDENCE:
+                problem = notice(
+                    "fine_gray_weights_depend",
+                    process=process,
+                    p_value=test.p,
+                    column=test.covariate,
+                )
+                warn(AssumptionWarning(problem))
+
+    def _score_test(self, rows: Array, begin: Array, end: Array, happens: Array) -> WeightTest:
+        influence = self._fit.influence
+        weight = influence.weight[rows] * influence.mean_weight
+        spells = make_spells(begin, end, weight * happens, weight, strata=self._groups[rows])
+        zero = np.zeros(len(self.coef_))
+        likelihood = PartialLikelihood(spells, influence.columns[rows], zero)
+        _, score, hessian = likelihood(zero)
+        covariance = -hessian
+        negligible = 1e-9 * spells.deaths.sum()
+        if influence.survey or influence.cluster is not None:
+            units = likelihood.scores(likelihood.at(zero))[0]
+            if influence.cluster is not None:
+                units = cluster_sums(units, influence.cluster[rows])
+            covariance = sandwich_variance(units)
+            negligible = 1e-9 * (spells.events**2).sum()
+        # A covariate that the groups hold constant has no variance, and drops out.
+        variances, axes = np.linalg.eigh(covariance)
+        varies = variances > negligible
+        statistic = float(((score @ axes[:, varies]) ** 2 / variances[varies]).sum())
+        df = int(varies.sum())
+        worst = np.argmax(score**2 / np.maximum(np.diag(covariance), negligible))
+        p_value = float(special.chdtrc(df, statistic))
+        return WeightTest(statistic, df, p_value, self._coefficient_terms()[worst])
+
+    @cached_property
+    def _fit_of_any_event(self) -> PartialFit:
+        influence = self._fit.influence
+        time, _, entry = influence.observed
+        weight = influence.weight
+        spells = make_spells(
+            entry, time, weight * self._any_event, weight, strata=self._stratum_codes
+        )
+        design = DesignMatrix(
+            influence.columns,
+            self.centre_,
+            influence.spread,
+            influence.ridge,
+            self._coefficient_names(),
+            np.ones(len(self.coef_)),
+        )
+        fit, maximum = fit_partial_likelihood(
+            spells, design, weight, penalised=True, max_iter=100, survey=False, robust=False
+        )
+        if not maximum.converged:
+            warn(DataWarning(notice("model_of_any_event_not_converged")))
+        return fit
+
+
+def _groups(X: Any, weights_by: Any, used: Array) -> Array:
+    """Code the used rows' combinations of values in the columns that ``weights_by`` names."""
+    table = pd.DataFrame(index=range(len(used))) if X is None else as_table(X)
+    try:
+        positions = strata_positions(weights_by, table)
+    except DataError:
+        columns = list(pd.DataFrame(table))
+        raise DataError(
+            notice("weights_by_not_columns", value=weights_by, columns=columns)
+        ) from None
+    groups = np.zeros(used.sum(), np.int64)
+    for position in positions:
+        column = pd.DataFrame(table).iloc[used, position]
+        codes, labels = check_labels(column, len(groups), "weights_by")
+        groups = pd.factorize(groups * len(labels) + codes)[0]
+    return groups

@@ -1,0 +1,168 @@
+"""The mean cumulative count of an event that can happen more than once."""
+
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from ..._utils.stored import Stored
+from ...diagnostics.support import Support, check_clusters
+from ...exceptions import DataError, DataWarning, notice, warn
+from ...inputs.calls import sort_arguments
+from ...inputs.ties import snap
+from ...inputs.validation import check_number, check_times
+from ...plotting import draw_band, get_axes, line_style, plain_text
+from ...solvers.base.martingales import RowsAtRisk
+from ...solvers.base.risk_sets import life_table
+from ...target import Accepts, Outcome
+from ..base.wald import critical_value
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class MeanCumulativeCount(Stored):
+    """The mean number of recurrent events a subject, with delayed entry.
+
+    It is the Nelson-Aalen estimate, Σ events/at risk, with the variance by subject of Lawless and
+    Nadeau (1995), which assumes nothing of how a subject's events depend on one another. Each row
+    is a span (entry, time] that ends in an event or in none. Death counts as censoring, so where it
+    is common this is the count of a subject who stays alive.
+
+    Parameters
+    ----------
+    start : float, optional
+        Count only the events after this time.
+
+    Attributes
+    ----------
+    time_range_ : tuple of float
+        From the first entry, or ``start``, to the end of follow-up.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import make_target
+    >>> y = make_target([2, 5, 6] * 10, [1, 1, 0] * 10, entry=[0, 2, 0] * 10)
+    >>> subject = np.repeat(np.arange(20), [2, 1] * 10)
+    >>> MeanCumulativeCount().fit(y, cluster=subject).mean_count([2, 5])["estimate"].tolist()
+    [0.5, 1.0]
+    """
+
+    accepts = Accepts(start_stop=True)
+
+    def __init__(self, *, start: float | None = None) -> None:
+        self.start = start
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, cluster: Any = None) -> Self:
+        """Estimate the mean count, as ``fit(y, cluster=subject)``.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+            Ignored. It may be left out.
+        y : target of shape (n_rows,)
+            From `make_target`.
+        sample_weight : array-like of shape (n_rows,), optional
+            Sampling weights. They give no more subjects, because ``cluster`` names those.
+        cluster : array-like of shape (n_rows,)
+            Each row's subject, or a larger unit such as the family.
+
+        Returns
+        -------
+        self
+        """
+        self.__dict__.pop("time_range_", None)
+        outcome = self.accepts.check(
+            Outcome.of(sort_arguments(X, y)[1], sample_weight, cluster), self
+        )
+        if cluster is None:
+            raise DataError(notice("mean_count_needs_subjects"))
+        if self.start is not None:
+            check_number("start", self.start, allow_low=True)
+        used = outcome.usable_rows()
+        if self.start is not None:
+            outcome = outcome.given_survival_to(self.start)
+        outcome = outcome.take(used & (outcome.weight > 0))
+        assert outcome.subject is not None
+        subject = np.unique(outcome.subject, return_inverse=True)[1]
+        columns = (outcome.time, outcome.event, outcome.at_risk_from, outcome.weight)
+        table = life_table(*columns)
+        rows = RowsAtRisk(table.times, *columns, survey=True, cluster=subject)
+        influence = rows.integral(1 / table.at_risk, table.hazard)
+        self._table = np.array(table)
+        self._variance = rows.cross_moment(influence, influence).clip(0)
+        if not check_clusters(subject.max() + 1):
+            self._variance[:] = np.inf
+        support = Support.of(outcome, survey=True)
+        self.time_range_ = (float(support.first[0]), float(support.last[0]))
+        fragility = support.fragility()
+        if fragility is not None:
+            warn(DataWarning(fragility))
+        return self
+
+    def mean_count(self, times: Any, level: float = 0.95) -> pd.DataFrame:
+        """Return the mean number of events by each time, with its interval on the log scale.
+
+        Parameters
+        ----------
+        times : array-like of shape (n_times,)
+        level : float, default=0.95
+
+        Returns
+        -------
+        pandas.DataFrame
+            With ``estimate``, ``se``, ``lower`` and ``upper``, indexed by time.
+        """
+        check_is_fitted(self)
+        z = critical_value(level)
+        times = check_times(times).ravel()
+        last = self.time_range_[1]
+        if times.max(initial=0) > last * (1 + 1e-9):
+            warn(DataWarning(notice("count_after_follow_up", time=times.max(), last=last)))
+        knots, events, at_risk = self._table
+        step = np.searchsorted(knots, snap(times, knots), side="right")
+        count = np.append(0.0, np.cumsum(events / at_risk))[step]
+        se = np.sqrt(np.append(0.0, self._variance))[step]
+        factor = np.exp(z * se / np.where(count > 0, count, 1))
+        columns = {"estimate": count, "se": se, "lower": count / factor, "upper": count * factor}
+        return pd.DataFrame(columns, pd.Index(times, name="time"))
+
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
+        """Return the risk set, the events and `mean_count` at each event time."""
+        check_is_fitted(self)
+        times, events, at_risk = self._table
+        table = self.mean_count(times, level)
+        return table.assign(at_risk=at_risk, events=events)[["at_risk", "events", *table]]
+
+    def plot(
+        self, ax: "Axes | None" = None, *, label: Any = None, level: float | None = 0.95
+    ) -> "Axes":
+        """Draw the mean count with its confidence interval.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Curves drawn on the same axes get different colours and dashes.
+        label : str, optional
+            For the legend.
+        level : float or None, default=0.95
+            None leaves out the interval.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        check_is_fitted(self)
+        times = np.union1d(self._table[0], self.time_range_)
+        table = self.mean_count(times, 0.95 if level is None else level)
+        ax = get_axes(ax)
+        style = line_style(len(ax.lines))
+        name = None if label is None else plain_text(label)
+        ax.step(times, table["estimate"], where="post", label=name, **style)
+        if level is not None:
+            draw_band(ax, times, table["lower"], table["upper"], style["color"])
+        ax.set(xlabel="Time from onset", ylabel="Mean number of events")
+        if label is not None:
+            ax.legend(frameon=False, loc="upper left")
+        return ax

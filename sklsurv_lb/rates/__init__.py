@@ -1,0 +1,5 @@
+"""Person-years and rates, and a cohort against a table of reference rates."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,4 @@
+from .expected import expected_survival as expected_survival
+from .expected import smr as smr
+from .period import period_target as period_target
+from .person_time import person_years as person_years

@@ -1,0 +1,1 @@
+"""Person-time on several time scales."""
