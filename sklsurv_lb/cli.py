@@ -56,6 +56,14 @@ _FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
             "repeated",
         ),
         "main_cause": ("LABEL", "the cause to tell of first (default: the first)"),
+        "fine_gray": (None, "add Fine and Gray's model of that cause's incidence"),
+    },
+    "reference rates": {
+        "rates": (
+            "FILE",
+            "expected events from a table of age, any year and groups, and rate a person-year",
+        ),
+        "born": ("COL", "date of birth, or decimal year; with --time, the times are ages"),
     },
     "regression": {
         "covariates": ("COLS", "columns to adjust for, as a,b,c"),

@@ -1,5 +1,6 @@
 """Reading figures with their 95% intervals from a fitted curve, and comparing two groups'."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from .._utils.typing import Array
 from ..curve import SurvivalCurve
 from ..estimators.base.bootstrap import BootstrapMixin, bootstrap_curve, bootstrap_mean_table
 from ..estimators.base.wald import wald_table
-from ..inference.base import difference_limits
+from ..inference.contrasts import difference_limits, difference_spread
 from ..resampling import Draws, percentile_interval
 from .findings import Difference, Estimate, Findings, Group
 
@@ -91,34 +92,45 @@ def _read_resample(times: Array, tau: float, curve: SurvivalCurve) -> Array:
     return np.concatenate([[curve.restricted_mean(tau), curve.quantile(0.5)], curve(times)])
 
 
-def difference(group: Group, reference: Group) -> Difference:
-    """Return a group's figures less the reference's. The groups are taken to be independent.
+def difference(group: Group, reference: Group, correlation: Callable[..., float]) -> Difference:
+    """Return a group's figures less the reference's, given `clusters.correlations`.
 
     A share has Newcombe's (1998) interval, which is built from the two groups' own intervals and so
     keeps their skew. The restricted mean has a normal one, as in `RestrictedMeanTest`.
     """
-    survival = list(map(_share_difference, group.survival, reference.survival))
+
+    def of_shares(shares: Any, bases: Any, quantity: str, cause: Any = None) -> list[Estimate]:
+        return [
+            _share_difference(share, base, correlation(quantity, share.time, cause))
+            for share, base in zip(shares, bases, strict=True)
+        ]
+
+    survival = of_shares(group.survival, reference.survival, "survival")
     incidence = {
-        cause: list(map(_share_difference, group.incidence[cause].at, base.at))
+        cause: of_shares(group.incidence[cause].at, base.at, "incidence", cause)
         for cause, base in reference.incidence.items()
     }
     mean = None
     p_value = np.nan
     if group.mean is not None and reference.mean is not None:
-        mean, p_value = _mean_difference(group.mean, reference.mean)
+        mean, p_value = _mean_difference(
+            group.mean, reference.mean, correlation("mean", group.mean.time)
+        )
     return Difference(group.label, reference.label, survival, mean, p_value, incidence)
 
 
-def _share_difference(share: Estimate, base: Estimate) -> Estimate:
-    estimate, lower, upper = difference_limits(share.with_interval, base.with_interval)
+def _share_difference(share: Estimate, base: Estimate, correlation: float) -> Estimate:
+    estimate, lower, upper = difference_limits(share.with_interval, base.with_interval, correlation)
     if share.lower == share.upper or base.lower == base.upper:  # no event yet, so no interval
         return Estimate(share.time, estimate, np.nan, np.nan)
     return Estimate(share.time, estimate, lower, upper)
 
 
-def _mean_difference(mean: Estimate, base: Estimate) -> tuple[Estimate, float]:
+def _mean_difference(mean: Estimate, base: Estimate, correlation: float) -> tuple[Estimate, float]:
     """Return the difference and its p-value. A group with no event before tau gives no interval."""
     estimate = mean.estimate - base.estimate
-    se = np.hypot(mean.se, base.se) if min(mean.se, base.se) > 1e-12 * mean.time else np.nan
+    se = np.nan
+    if min(mean.se, base.se) > 1e-12 * mean.time:
+        se = difference_spread(mean.se, base.se, correlation)
     wald = wald_table(np.array([estimate]), np.array([se]), ["mean"], _LEVEL).iloc[0]
     return Estimate(mean.time, estimate, wald["lower"], wald["upper"], se), float(wald["p"])

@@ -15,6 +15,7 @@ from ..inference.sensitivity import SensitivityResult
 from ..inference.stationarity import StationarityTest
 from ..tables.sheet import tidy
 from .options import Options
+from .rate_findings import ExpectedEvents, MeanCounts
 
 SIGNIFICANCE = 0.05
 # Length bias is kept only above this p-value. At 0.05 the intervals would cover too seldom.
@@ -218,7 +219,7 @@ class Regression(NamedTuple):
         0 without clusters.
     n_jackknife_fits : int
         The fits of a jackknife over clusters, where one gave the standard errors; otherwise 0.
-    rate : {"hazard", "reversed hazard", "time"}
+    rate : {"hazard", "reversed hazard", "subdistribution hazard", "time"}
         What the ratios are of.
     cause : str or None
         Where causes compete, the one that this model is of.
@@ -254,6 +255,7 @@ class DesignReason(NamedTuple):
         The user's choice: "stated" or "stated_without_entry". The choice of the entry times:
         "no_delayed_entry", "stationary", "not_stationary", "not_stationary_in_group" or
         "stationarity_unchecked". The choice of the columns: "no_entry", "start_stop",
+        "needs_risk_sets",
         "competing_risks", "interval_censoring", "right_truncation", "uncertain_onset",
         "uncertain_end" or "windows_disconnected". Or "current_durations".
     stationarity : dict of float
@@ -369,6 +371,12 @@ class Findings:
         The fitted regression.
     regressions : list of Regression
         Its figures: one set, or one for each cause.
+    fine_gray : Regression or None
+        The model of the main cause's incidence.
+    expected_events : ExpectedEvents or None
+    mean_counts : MeanCounts or None
+    n_curve_clusters : int
+        The clusters for which the curves and the tests of groups allow, or 0.
     families : list of dict
         The parametric fits, best first.
     family_fit : FamilyFit or None
@@ -412,6 +420,10 @@ class Findings:
     incidence_tested_at: float | None = None
     model: Any = None
     regressions: list[Regression] = field(default_factory=list)
+    fine_gray: Regression | None = None
+    expected_events: ExpectedEvents | None = None
+    mean_counts: MeanCounts | None = None
+    n_curve_clusters: int = 0
     families: list[dict[str, Any]] = field(default_factory=list)
     family_fit: FamilyFit | None = None
     pooled: SurvivalCurve | None = None
@@ -434,6 +446,11 @@ class Findings:
     def is_clustered(self) -> bool:
         """Whether the rows behind the curves and the tests of groups are not independent."""
         return self.options.cluster is not None and not self.clusters_are_subjects
+
+    @property
+    def ignores_clusters(self) -> bool:
+        """Whether the curves and the tests of groups wrongly take such rows as independent."""
+        return self.is_clustered and not self.n_curve_clusters
 
     @property
     def has_repeats(self) -> bool:

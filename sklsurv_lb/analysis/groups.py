@@ -11,6 +11,7 @@ from ..exceptions import DataWarning, notice, warn
 from ..inputs.ties import snap
 from ..solvers.base.risk_sets import at_risk
 from ..target import Outcome, make_target
+from .clusters import correlations
 from .designs.base import StudyDesign
 from .estimates import CurveSummary, difference, read_curve
 from .findings import Estimate, Group
@@ -39,7 +40,10 @@ def estimate_groups(analysis: Analysis, design: StudyDesign) -> None:
         others = [
             group for group in compress(findings.groups, comparable) if group is not reference
         ]
-        findings.differences = [difference(group, reference) for group in others]
+        findings.differences = [
+            difference(group, reference, correlations(analysis, group, reference))
+            for group in others
+        ]
 
 
 def _estimate_group(
@@ -54,6 +58,9 @@ def _estimate_group(
     options = analysis.options
     findings = analysis.findings
     outcome = study.outcome.take(rows)
+    if findings.n_curve_clusters:
+        assert study.cluster is not None
+        outcome = replace(outcome, subject=study.cluster[rows])
     weight = study.weight_of(rows)
     curve_step = notice("step_curve")
     product_limit_step = notice("step_product_limit")

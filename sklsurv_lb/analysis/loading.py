@@ -16,6 +16,7 @@ from .designs import design_for
 from .hints import check_event_name, repeated_identifiers, unused_status_columns
 from .options import Options
 from .problems import gathered, raise_together
+from .rate_files import group_columns, load_rate_sheet, read_rates
 from .rows import RowReader
 from .selection import blank_missing_codes, select_rows
 from .study import Study
@@ -25,8 +26,10 @@ from .subjects import with_subjects_joined
 def load_study(source: Any, options: Options) -> Study:
     """Read the columns that the options name, from a file or a data frame."""
     design = design_for(options)
+    rate_sheet = None if options.rates is None else load_rate_sheet(options.rates)
+    wanted = options.columns() + ([] if rate_sheet is None else group_columns(rate_sheet))
     with collect_warnings() as file_warnings:
-        sheet = load_sheet(source, options.sheet, options.encoding, options.columns())
+        sheet = load_sheet(source, options.sheet, options.encoding, wanted)
     problems: list[Notice] = []
     for name in options.columns():
         with gathered(problems):
@@ -53,6 +56,9 @@ def load_study(source: Any, options: Options) -> Study:
         subject_labels = np.empty(0) if options.id is None else reader.labels(options.id)
     with gathered(problems):
         regression_columns = RegressionColumns(reader)
+    rates = None
+    with gathered(problems):
+        rates = None if rate_sheet is None else read_rates(reader, rate_sheet)
     with gathered(problems):
         reader.check_usable(
             np.isfinite(fields["right"]) if "right" in fields else fields.get("event")
@@ -106,13 +112,14 @@ def load_study(source: Any, options: Options) -> Study:
         lines=sheet.lines[kept],
         line_noun=sheet.noun,
         dropped=reader.dropped,
+        rates=rates,
         notes=notes,
         warnings=sheet.left_out + sheet.warnings + missing_codes + reader.warnings,
     )
     subject = None if options.id is None else _subject_codes(subject_labels, kept)
     study = with_subjects_joined(study, subject, options)
-    # Clusters alone ask for a regression, unless they served to join start-stop rows.
-    is_served = study.joined is not None and study.cluster is None and not options.strata
+    # Clusters alone need no regression: they may serve the curves, or join start-stop rows.
+    is_served = options.cluster is not None and not options.strata and not options.fine_gray
     if options.has_regression and not covariates and not is_served:
         raise DataError(notice("regression_without_terms"))
     return study

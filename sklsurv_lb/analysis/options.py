@@ -5,6 +5,7 @@ The command builds its flags from these, so nothing slow is imported with them.
 
 import csv
 import math
+import os
 import shlex
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
@@ -50,6 +51,7 @@ _COLUMN_OPTIONS = (
     "cause",
     "cluster",
     "id",
+    "born",
 )
 # An option is of use only beside one of these.
 _NEEDS = {
@@ -68,6 +70,8 @@ _NEEDS = {
     "cause": ["time", "onset"],
     "censored": ["cause"],
     "main_cause": ["cause"],
+    "fine_gray": ["cause"],
+    "born": ["rates"],
     "event_value": ["event"],
     "weight_kind": ["weights"],
 }
@@ -109,6 +113,12 @@ class Options:
         What marks an event, what marks a row with no cause, and what is no missing value.
     weight_kind : {"counts", "survey"}, default="counts"
     main_cause : label, optional
+    fine_gray : bool, default=False
+        Whether to add Fine and Gray's model of the main cause.
+    rates : path, optional
+        A file of reference rates, against which to count the events.
+    born : str, optional
+        The column of dates of birth, for those rates.
     covariates, factors, strata : list of str, or str with commas, optional
     reference : dict, or list of "column=level", optional
     design : {"auto", "length-biased", "truncated", "trial", "current-duration"}, default="auto"
@@ -154,6 +164,9 @@ class Options:
     cause: str | None = None
     censored: Any = None
     main_cause: Any = None
+    fine_gray: bool = False
+    rates: Any = None
+    born: str | None = None
     covariates: Any = None
     factors: Any = None
     reference: Any = None
@@ -187,7 +200,7 @@ class Options:
     @property
     def has_regression(self) -> bool:
         """Whether a regression is asked for."""
-        return any(map(self._is_given, ("covariates", "strata", "cluster")))
+        return any(map(self._is_given, ("covariates", "strata", "cluster", "fine_gray")))
 
     def regressors(self) -> list[Any]:
         """Return the covariates other than the group."""
@@ -260,7 +273,7 @@ class Options:
         """Return those options as they would be typed."""
         words = []
         for name in self.given():
-            if name == "drop_invalid":
+            if getattr(Options, name) is False:
                 words.append(flag(name))
                 continue
             values = [str(value) for value in self.listed(name)]
@@ -276,6 +289,10 @@ class Options:
 
     def _normalise(self) -> None:
         """Make a list, or None, of each option that may also be text, an array or a mapping."""
+        if self.rates is not None:
+            if not isinstance(self.rates, str | os.PathLike):
+                raise DataError(notice("rates_not_a_file"))
+            object.__setattr__(self, "rates", os.fspath(self.rates))
         for name in (*COMMA_LISTS, "reference", "where", "missing"):
             value = getattr(self, name)
             if isinstance(value, dict):

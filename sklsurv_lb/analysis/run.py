@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 from joblib import parallel_config
 
-from ..exceptions import collect_warnings, notice
+from ..exceptions import DataError, collect_warnings, notice
 from .characteristics import describe_subjects
 from .designs import design_for
 from .designs.base import StudyDesign
 from .findings import Findings
 from .groups import estimate_groups
 from .loading import load_study
+from .mean_counts import count_recurrent_events
 from .options import Options
+from .reference_rates import compare_with_rates
 from .state import Analysis
 from .times import choose_times
 
@@ -39,6 +41,12 @@ def _run_steps(analysis: Analysis) -> None:
     findings = analysis.findings
     design, findings.reason = design_for(options).settle(analysis)
     findings.design = design.name
+    if design.counts_events:
+        findings.n_curve_clusters = study.n_clusters
+    elif options.rates is not None:
+        raise DataError(notice("rates_need_follow_up"))
+    elif study.cluster is not None and not study.covariates:
+        raise DataError(notice("regression_without_terms"))
     findings.curve_methods = design.curve_methods(findings.delayed_entry)
     if study.has_pieces:  # the naive curve would count each piece as a subject
         findings.curve_methods = findings.curve_methods._replace(naive=None, corrects_bias=False)
@@ -51,9 +59,13 @@ def _run_steps(analysis: Analysis) -> None:
     if study.covariates:
         design.regress(replace(analysis, study=study.for_regression()))
     estimate_groups(analysis, design)
+    if options.rates is not None:
+        findings.expected_events = compare_with_rates(analysis)
+    if design.counts_events and findings.has_repeats and not study.causes:
+        findings.mean_counts = count_recurrent_events(analysis)
 
     several_groups = len(study.labels) > 1
-    if study.cluster is not None:
+    if study.cluster is not None and not design.counts_events:
         analysis.warn(notice("cluster_only_in_ratios"))
     if options.start and (study.covariates or several_groups):
         analysis.warn(notice("start_only_in_curves"))

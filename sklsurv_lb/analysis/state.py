@@ -117,6 +117,8 @@ class Analysis:
         if stratified:
             name += " (stratified)"
             fit_options["strata"] = self.study.strata
+        if self.findings.n_curve_clusters:
+            fit_options["cluster"] = self.study.cluster
         if cause is not None:
             name += f"[{cause}]"
         step = notice("step_test", test=name, kind=kind, cause=cause, stratified=stratified)

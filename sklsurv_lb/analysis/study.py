@@ -13,6 +13,7 @@ from ..diagnostics.support import Support
 from ..exceptions import DataError, Lines, Notice, notice
 from ..target import Outcome
 from .findings import JoinedRows
+from .rate_files import ReferenceRates
 
 _FOLLOWED = 0.9  # the quantile of a group's last times beyond which no default time lies
 
@@ -98,6 +99,7 @@ class Study:
     joined : JoinedRows or None
     unjoined : Study or None
         The start-stop rows as they were, for the regression.
+    rates : ReferenceRates or None
     """
 
     outcome: Outcome
@@ -117,6 +119,7 @@ class Study:
     subject: Array | None = None
     joined: JoinedRows | None = None
     unjoined: "Study | None" = None
+    rates: ReferenceRates | None = None
 
     def __len__(self) -> int:
         return len(self.outcome)

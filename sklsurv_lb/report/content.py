@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.findings import Coefficient, Difference, Estimate, Findings, Group, Regression
-from . import family, heading
+from . import family, heading, rates
 from .assumptions import cautions, verdicts
 from .hypotheses import primary_test
 from .methods import methods_paragraph
@@ -39,6 +39,9 @@ def content(findings: Findings) -> dict[str, Any]:
         "groups": {group.label: _group(group) for group in findings.groups},
         "differences": {each.label: _difference(each) for each in findings.differences},
         "regression": _regressions(findings),
+        "fine_gray": _fine_gray(findings),
+        "expected_events": rates.expected_values(findings),
+        "mean_counts": rates.count_values(findings),
         "tests": {
             test.name: test.to_dict() for test in findings.tests + findings.tests_without_tiny
         },
@@ -115,6 +118,11 @@ def _regressions(findings: Findings) -> dict[str, Any] | None:
     if findings.causes and by_cause:
         return {"model": type(findings.model).__name__, "causes": by_cause}
     return by_cause.get(None)
+
+
+def _fine_gray(findings: Findings) -> dict[str, Any] | None:
+    fit = findings.fine_gray
+    return None if fit is None else {"cause": fit.cause} | _regression(findings, fit)
 
 
 def _regression(findings: Findings, regression: Regression) -> dict[str, Any]:

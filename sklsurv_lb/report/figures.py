@@ -11,7 +11,7 @@ import numpy as np
 
 from ..analysis.findings import Findings
 from ..plotting import get_axes
-from . import drawing, family, words
+from . import drawing, family, rates, words
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -59,6 +59,7 @@ def pictures(findings: Findings) -> Iterator[Picture]:
     yield from _curves(findings)
     yield from _stacks(findings)
     yield from _forests(findings)
+    yield from _rates(findings)
     yield from _checks(findings)
 
 
@@ -123,6 +124,30 @@ def _forests(findings: Findings) -> Iterator[Picture]:
             caption += f"{words.of_cause(findings, regression.cause)},"
         caption += " with 95% confidence intervals. The line at 1 is no effect."
         yield Picture(name, f"ratios-{place}", caption, partial(drawing.forest, regression), WIDE)
+
+
+def _rates(findings: Findings) -> Iterator[Picture]:
+    if findings.fine_gray is not None:
+        caption = (
+            f"Subdistribution hazard ratios{words.of_cause(findings, findings.fine_gray.cause)}, "
+            "with 95% confidence intervals. The line at 1 is no effect."
+        )
+        draw = partial(drawing.forest, findings.fine_gray)
+        yield Picture("fine-gray", "fine-gray", caption, draw, WIDE)
+    if findings.mean_counts is not None and findings.mean_counts.models:
+        caption = "The mean number of events a subject, with pointwise 95% confidence bands."
+        on_axes = _on_axes(partial(rates.draw_counts, findings))
+        yield Picture("mean-counts", "mean counts", caption, on_axes, WIDE)
+    if (expected := findings.expected_events) is not None:
+        others = "" if expected.cause is None else " Other causes count as censoring."
+        for place, curves in enumerate(expected.curves):
+            name = words.group_name(findings, findings.groups[place].label)
+            caption = (
+                f"Kaplan-Meier from entry for {name}, with its 95% band, beside the curve that "
+                f"the reference rates imply.{others}"
+            )
+            on_axes = _on_axes(partial(rates.draw_expected, curves))
+            yield Picture(f"expected-{place + 1}", "expected", caption, on_axes)
 
 
 def _checks(findings: Findings) -> Iterator[Picture]:

@@ -21,6 +21,9 @@ _REASONS = {
         "Stationarity is rejected within a group, so the methods used allow for any pattern of "
         "entry."
     ),
+    "needs_risk_sets": (
+        "Clusters and reference rates need the methods that allow for any pattern of entry."
+    ),
     "no_delayed_entry": "Nobody entered late, so this is plain Kaplan-Meier.",
     "stationary": "{verdict}, so the more precise length-biased methods are used.",
     "not_stationary": "{verdict}, so the methods used allow for any pattern of entry.",

@@ -5,7 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from ..analysis.findings import Characteristic, Effect, Estimate, Findings, Regression
-from . import family, hypotheses, words
+from . import family, hypotheses, rates, words
 from .words import capital, interval, moment, number, p_value, with_interval
 
 _BRACKETS = "In brackets are 95% confidence intervals."
@@ -52,6 +52,9 @@ def tables(findings: Findings) -> dict[str, list[Table]]:
         "incidence": [_incidence(findings, cause) for cause in findings.causes],
         "differences": [_differences(findings)] if findings.differences else [],
         "ratios": [_ratios(findings, fit) for fit in findings.regressions],
+        "fine-gray": [] if findings.fine_gray is None else [_ratios(findings, findings.fine_gray)],
+        "expected": [Table(*rates.expected_table(findings))],
+        "mean counts": [Table(*rates.count_table(findings))],
         "proportionality": [_proportionality(findings, fit) for fit in findings.regressions],
         "comparisons": [_comparisons(findings)],
         "tests": [_tests(findings)],
@@ -215,7 +218,12 @@ def _ratios(findings: Findings, regression: Regression) -> Table:
             cells.insert(0, _ratio(coefficient.unadjusted))
         rows.append([words.contrast(coefficient), *cells])
     note = "A ratio above 1 means earlier events."
-    if regression.cause is not None:
+    if regression is findings.fine_gray:
+        note = (
+            f"In Fine and Gray's model a ratio above 1 means a higher incidence{_given(findings)}. "
+            "It is not a ratio of risks, and the other causes move it too."
+        )
+    elif regression.cause is not None:
         note = "A ratio is of rates among those with no event yet, and not of incidences."
     elif regression.rate == "time":
         note = "A ratio above 1 means later events: every time is multiplied by it."

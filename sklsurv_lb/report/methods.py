@@ -2,7 +2,7 @@
 
 from ..analysis.findings import STATIONARITY_DOUBT, Findings, Regression
 from ..diagnostics.support import FEWEST_IN_A_GROUP, can_give_p_value
-from . import family
+from . import family, rates
 from .hypotheses import STATIONARITY, assumption_tests, cited, comparisons, primary_test, title
 from .words import capital, condition, counted, joined, moment, ratio_name, units
 
@@ -66,6 +66,7 @@ def methods_paragraph(findings: Findings) -> str:
     sentences += _fixed_times(findings)
     if findings.regression is not None:
         sentences += _regression(findings, findings.regression)
+    sentences += rates.methods_sentences(findings)
     sentences.append(
         "Intervals are at the 95% level, and p-values are not adjusted for multiple testing. "
         f"The analysis used sklsurv-lb {findings.version}."
@@ -110,7 +111,7 @@ def _product_limit(findings: Findings) -> str:
     if findings.delayed_entry:
         entry = ", with risk sets that allow for delayed entry (Tsai, Jewell and Wang 1987)"
     variance = "Greenwood's (1926) variance"
-    if _has_survey_weights(findings):
+    if _has_survey_weights(findings) or findings.n_curve_clusters:
         variance = "the infinitesimal jackknife"
     return (
         f"Survival was estimated by the product-limit method (Kaplan and Meier 1958){entry}. "

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 
 from ..analysis.findings import SIGNIFICANCE, Estimate, Findings, Regression
 from ..tables.sheet import tidy
-from . import family, words
+from . import family, rates, words
 from .hypotheses import primary_test, with_p_value
 from .words import CI, capital, counted, joined, moment, with_interval
 
@@ -29,6 +29,7 @@ def opening(findings: Findings) -> str:
         sentences.append(
             f"These figures rest on a fitted {family.family_name(findings)} distribution"
         )
+    sentences += rates.opening_sentences(findings)
     return " ".join(f"{capital(sentence)}." for sentence in sentences if sentence)
 
 
@@ -165,7 +166,7 @@ def _figure(
     findings: Findings, figures: Sequence[float], write: Callable[[float], str], unit: str | None
 ) -> str:
     """Write an estimate, with its interval unless that wrongly takes the rows as independent."""
-    if not findings.is_clustered:
+    if not findings.ignores_clusters:
         return with_interval(figures, write, CI, unit)
     text = with_interval((figures[0], math.nan, math.nan), write)
     return f"{text} {unit}" if unit and math.isfinite(figures[0]) else text
@@ -215,7 +216,7 @@ def _mean(findings: Findings) -> str:
     mean = findings.groups[0].mean
     if len(findings.groups) == 1 and mean is not None and math.isfinite(mean.estimate):
         return f"Up to {until}, {quantity} was {_time(findings, mean.with_interval)}"
-    if findings.options.tau is None or findings.is_clustered or not _are_two_groups(findings):
+    if findings.options.tau is None or findings.ignores_clusters or not _are_two_groups(findings):
         return ""
     for difference in findings.differences:
         if difference.mean is not None and math.isfinite(difference.mean.lower):
@@ -235,7 +236,7 @@ def _are_two_groups(findings: Findings) -> bool:
 def _evidence(findings: Findings) -> str:
     """Give the verdict of the design's primary test."""
     test = primary_test(findings)
-    if test is None or findings.is_clustered:  # the tests take rows as independent
+    if test is None or findings.ignores_clusters:  # the tests take rows as independent
         return ""
     source = f"({with_p_value(test)})"
     subject = words.quantity(findings).lower()

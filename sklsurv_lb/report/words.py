@@ -164,7 +164,8 @@ def group_name(findings: Findings, label: str) -> str:
 def ratio_name(regression: Regression) -> str:
     """Return what a regression's ratios are called."""
     name = f"{regression.rate} ratio"
-    return name if regression.cause is None else f"cause-specific {name}"
+    is_cause_specific = regression.cause is not None and regression.rate == "hazard"
+    return f"cause-specific {name}" if is_cause_specific else name
 
 
 def of_cause(findings: Findings, cause: str | None) -> str:

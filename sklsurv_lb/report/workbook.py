@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..analysis.findings import Findings
-from . import heading
+from . import heading, rates
 from .content import content, plain
 from .layout import variable_name
 from .notices import all_warnings, line_numbers, with_count
@@ -82,6 +82,9 @@ def _sheets(findings: Findings) -> Iterator[tuple[str, _Records]]:
     yield "Differences in means", list(_means(differences))
     if values["regression"]:
         yield from _regression(values["regression"])
+    if values["fine_gray"]:
+        yield next(_regression(values["fine_gray"]))
+    yield from rates.sheets(findings)
     yield "Tests", _records("name", values["tests"])
     yield "Assumptions", values["assumptions"]
     yield "Families", values["families"]

@@ -68,7 +68,7 @@ def use(declaration, y):
     if declaration.name == "DiRienzoTest" and Outcome.of(y).kind.censoring == "none":
         method.set_params(statistic="logrank")
     if hasattr(method, "mean_count"):
-        return method.fit(y, cluster=np.arange(len(y))).mean_count([0.5]).to_numpy()
+        return method.fit(None, y, cluster=np.arange(len(y))).mean_count([0.5]).to_numpy()
     if isinstance(method, slb.FineGray):
         return method.fit(MADE.X, y).predict_cumulative_incidence(MADE.X, [0.5])
     if not hasattr(method, "test"):

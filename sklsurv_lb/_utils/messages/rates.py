@@ -1,7 +1,7 @@
 """Messages about rates, mean counts and absolute risks."""
 
 from ..notice import Remedy
-from .entry import Message, fact
+from .entry import Message, fact, set_option
 
 MESSAGES = {
     # Person-time
@@ -90,7 +90,42 @@ MESSAGES = {
         "Rescale the rates, or the times.",
     ),
     "no_events_expected": Message("The rates give no expected events in a group, and so no ratio."),
+    # Reference rates in the command
+    "in_rate_file": Message("The file of rates"),
+    "step_reference_rates": Message("The comparison with reference rates"),
+    "rates_not_a_file": Message("{arg.rates} must be the path of a file."),
+    "rate_file_columns": Message(
+        "The file of rates has the columns {columns:quoted}. It needs 'age', with the lower bound "
+        "of each band in years, and 'rate', in events a person-year. It may also have 'year', and "
+        "groups such as sex under the names that the study gives them."
+    ),
+    "rate_column_not_in_study": Message(
+        "The file of rates has a column {column!r}, and the study has none of that name.",
+        "Give the two the same name, or remove it from the rates.",
+    ),
+    "rates_need_birth": Message(
+        "To find each row's rates, its age and the calendar year must be known at every time.",
+        set_option("Name the column of dates of birth with {setting}.", "born"),
+    ),
+    "rates_need_follow_up": Message(
+        "{arg.rates} needs exact times at risk, without visits, a cutoff or a model of entry.",
+        set_option("For right-censored times, give {setting}.", "design", "truncated"),
+    ),
+    "rates_with_survey_weights": Message(
+        "{arg.rates} gives Poisson intervals, which do not hold under survey weights."
+    ),
+    "rates_ignore_clusters": Message(
+        "The interval of observed over expected events takes events to be independent, and does "
+        "not allow for {arg.cluster}."
+    ),
+    "born_not_a_date": Message("Column {column!r} has no date or decimal year in {rows}."),
+    "born_after_onset": Message("The date of birth is after that of onset in {rows}."),
+    "born_whole_years": Message(
+        "Column {column!r} holds whole years, so everybody is taken to be born on 1 January.",
+        "If they are years of birth, add 0.5 to put them at mid-year.",
+    ),
     # Mean counts
+    "step_mean_counts": Message("The mean number of events"),
     "mean_count_needs_subjects": Message(
         "The variance of a mean count depends on which rows belong to one subject.",
         Remedy("Name each row's subject with {setting}.", argument="cluster"),
@@ -99,6 +134,11 @@ MESSAGES = {
         "Follow-up ends at {last:g}, so the count at {time:g} leaves out all later events."
     ),
     # Predicted incidence
+    "step_fine_gray": Message("Fine and Gray's model for {cause}"),
+    "fine_gray_with_start_stop_rows": Message(
+        "Fine and Gray's model needs one row for each subject, because covariates that change are "
+        "not known after a competing event."
+    ),
     "incidence_interval_needs_cox": Message(
         "There are confidence intervals for the incidence only where each cause's model is a "
         "DelayedEntryCox, and this is a {method}.",

@@ -28,6 +28,8 @@ class Auto(StudyDesign):
             return Truncated(), DesignReason("start_stop")
         if not analysis.findings.delayed_entry:
             return Truncated(), DesignReason("no_delayed_entry")
+        if analysis.options.rates is not None or (study.n_clusters and not study.covariates):
+            return Truncated(), DesignReason("needs_risk_sets")
         p_values = check_stationarity(analysis)
         if keeps_length_bias(list(p_values.values())):
             if len(study.labels) > 1 and _fails_in_a_group(analysis):

@@ -35,11 +35,15 @@ class StudyDesign:
         Whether a curve is conditional on survival to the first entry.
     has_risk_sets : bool
         Whether a curve is built from those at risk, so that a thin start can spoil it.
+    counts_events : bool
+        Whether each row is a plain span at risk. Its curves and tests can then allow for clusters,
+        and its events can be set against reference rates.
     """
 
     name: str
     conditions_on_entry = True
     has_risk_sets = True
+    counts_events = False
 
     def claims(self, options: Options) -> bool:
         """Say whether the options ask for this design."""
@@ -94,7 +98,7 @@ class StudyDesign:
         """Return one group's fitted estimator."""
         options = analysis.options
         model = ProductLimit(start=analysis.findings.start, weight_kind=options.weight_kind)
-        return model.fit(None, outcome.y, weight)
+        return model.fit(None, outcome.y, weight, cluster=outcome.subject)
 
     def most_band_steps(self, n: int) -> int:
         """Return at how many times, at most, to find the confidence band of ``n`` subjects."""

@@ -13,6 +13,7 @@ from ...inputs.ties import merge_ties
 from ...target import Outcome
 from ..causes import read_causes
 from ..findings import CurveMethods, DesignReason, Estimate, Group, Incidence
+from ..fine_gray import fine_gray_regression
 from ..options import Options
 from ..regression import covariate_table, regress, regression_step
 from ..rows import RowReader
@@ -24,6 +25,7 @@ class Competing(StudyDesign):
     """Aalen-Johansen incidences, and for each cause its tests and its Cox model."""
 
     name = "competing"
+    counts_events = True
 
     def claims(self, options: Options) -> bool:
         return options.cause is not None
@@ -56,13 +58,15 @@ class Competing(StudyDesign):
             cause_plan = plan._replace(outcome=study.outcome.for_cause(cause), step=step)
             regression = regress(analysis, cause_plan, findings.model.estimators_[cause])
             findings.regressions.append(regression._replace(cause=cause))
+        if analysis.options.fine_gray:
+            findings.fine_gray = fine_gray_regression(analysis)
 
     def fit_curve(self, analysis: Analysis, outcome: Outcome, weight: Array | None) -> Any:
         if not outcome.event.any():
             return super().fit_curve(analysis, outcome.any_cause(), weight)
         options = analysis.options
         model = AalenJohansen(start=analysis.findings.start, weight_kind=options.weight_kind)
-        return model.fit(None, outcome.y, weight)
+        return model.fit(None, outcome.y, weight, cluster=outcome.subject)
 
     def complete_group(self, analysis: Analysis, group: Group, outcome: Outcome) -> Group:
         """Add each cause's incidence, which is 0 for a cause that the group never has."""
