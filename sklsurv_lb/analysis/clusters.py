@@ -1,19 +1,11 @@
 """How two groups' figures are correlated, where a cluster can have rows in both."""
 
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 from ..inference.group_curves import cluster_correlations
+from .estimates import Correlations, independent
 from .findings import Group
 from .state import Analysis
-
-# From a quantity ("survival", "mean" or "incidence"), a time and any cause, to a correlation.
-Correlations: TypeAlias = Callable[..., float]
-
-
-def independent(quantity: str, time: float, cause: str | None = None) -> float:
-    """Return the correlation between groups that share no cluster."""
-    return 0.0
 
 
 def correlations(analysis: Analysis, group: Group, reference: Group) -> Correlations:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,8 @@ from .findings import Difference, Estimate, Findings, Group
 
 MOST_BAND_STEPS = 2000
 _LEVEL = 0.95
+# From a quantity ("survival", "mean" or "incidence"), a time and any cause, to a correlation.
+Correlations: TypeAlias = Callable[..., float]
 
 
 class CurveSummary(NamedTuple):
@@ -92,8 +94,15 @@ def _read_resample(times: Array, tau: float, curve: SurvivalCurve) -> Array:
     return np.concatenate([[curve.restricted_mean(tau), curve.quantile(0.5)], curve(times)])
 
 
-def difference(group: Group, reference: Group, correlation: Callable[..., float]) -> Difference:
-    """Return a group's figures less the reference's, given `clusters.correlations`.
+def independent(quantity: str, time: float, cause: str | None = None) -> float:
+    """Return the correlation between the figures of groups that share no cluster."""
+    return 0.0
+
+
+def difference(
+    group: Group, reference: Group, correlation: Correlations = independent
+) -> Difference:
+    """Return a group's figures less the reference's.
 
     A share has Newcombe's (1998) interval, which is built from the two groups' own intervals and so
     keeps their skew. The restricted mean has a normal one, as in `RestrictedMeanTest`.

@@ -9,6 +9,7 @@ import numpy as np
 from .._utils.typing import Array
 from .._utils.version import __version__
 from ..curve import SurvivalCurve
+from ..diagnostics.support import can_give_p_value
 from ..exceptions import Notice
 from ..inference.result import HypothesisResult
 from ..inference.sensitivity import SensitivityResult
@@ -448,9 +449,9 @@ class Findings:
         return self.options.cluster is not None and not self.clusters_are_subjects
 
     @property
-    def ignores_clusters(self) -> bool:
-        """Whether the curves and the tests of groups wrongly take such rows as independent."""
-        return self.is_clustered and not self.n_curve_clusters
+    def lacks_intervals(self) -> bool:
+        """Whether the curves and tests ignore their rows' clusters, or have too few of them."""
+        return self.is_clustered and not can_give_p_value(self.n_curve_clusters)
 
     @property
     def has_repeats(self) -> bool:

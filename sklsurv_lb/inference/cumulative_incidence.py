@@ -180,6 +180,8 @@ class CumulativeIncidenceTest(GroupTest):
                 on_incidence = model._influence_on_incidence(fitted, self.cause, self.time_)
                 influences.append(fitted.weight * on_incidence)
             self._correlations = cluster_correlations(influences, clusters)
+            if np.linalg.eigvalsh(self._correlations)[0] < 1e-10:
+                raise DataError(notice("test_without_information"))
 
     def _default_time(self, outcome: Outcome, at_risk: Array) -> float:
         """Return the latest time that a tenth of every group reach."""

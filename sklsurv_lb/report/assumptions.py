@@ -127,7 +127,8 @@ def cautions(findings: Findings) -> list[str]:
 def _judgements(findings: Findings) -> list[_Judgement]:
     codes = findings.curve_methods.assumptions
     of_curves = [_judge(findings, _ASSUMPTIONS[code]) for code in codes]
-    return of_curves + [_judge_proportionality(findings, fit) for fit in findings.regressions]
+    of_ratios = [_judge_proportionality(findings, fit) for fit in findings.regressions]
+    return of_curves + of_ratios + _of_fine_gray(findings)
 
 
 def _judge(findings: Findings, assumption: _Assumption) -> _Judgement:
@@ -154,3 +155,22 @@ def _judge_proportionality(findings: Findings, regression: Regression) -> _Judge
         return _Judgement(statement, evidence, overall.p)
     evidence += f" There are signs of change for {joined(changing)}."
     return _Judgement(statement, evidence, overall.p, doubt=1.0)
+
+
+def _of_fine_gray(findings: Findings) -> list[_Judgement]:
+    """Judge what Fine and Gray's model assumes beyond the cause-specific ones."""
+    if findings.fine_gray is None:
+        return []
+    tests = findings.fine_gray.model.check_weights()["p"]
+    weights = _Judgement(
+        "Entry and censoring do not depend on the covariates of Fine and Gray's model.",
+        "Too few rows entered late or were censored to test this.",
+    )
+    if len(tests):
+        evidence = " ".join(f"Score test of {name}, {p_clause(p)}." for name, p in tests.items())
+        weights = weights._replace(evidence=evidence, p_value=min(len(tests) * tests.min(), 1.0))
+    proportional = _Judgement(
+        "Each subdistribution hazard ratio stays the same over time.",
+        "Judge it from the curves of incidence, which should not cross.",
+    )
+    return [weights, proportional]

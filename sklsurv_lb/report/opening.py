@@ -165,8 +165,8 @@ def _time(findings: Findings, figures: Sequence[float]) -> str:
 def _figure(
     findings: Findings, figures: Sequence[float], write: Callable[[float], str], unit: str | None
 ) -> str:
-    """Write an estimate, with its interval unless that wrongly takes the rows as independent."""
-    if not findings.ignores_clusters:
+    """Write an estimate, with its interval unless clusters leave it without a valid one."""
+    if not findings.lacks_intervals:
         return with_interval(figures, write, CI, unit)
     text = with_interval((figures[0], math.nan, math.nan), write)
     return f"{text} {unit}" if unit and math.isfinite(figures[0]) else text
@@ -216,7 +216,7 @@ def _mean(findings: Findings) -> str:
     mean = findings.groups[0].mean
     if len(findings.groups) == 1 and mean is not None and math.isfinite(mean.estimate):
         return f"Up to {until}, {quantity} was {_time(findings, mean.with_interval)}"
-    if findings.options.tau is None or findings.ignores_clusters or not _are_two_groups(findings):
+    if findings.options.tau is None or findings.lacks_intervals or not _are_two_groups(findings):
         return ""
     for difference in findings.differences:
         if difference.mean is not None and math.isfinite(difference.mean.lower):
@@ -236,7 +236,7 @@ def _are_two_groups(findings: Findings) -> bool:
 def _evidence(findings: Findings) -> str:
     """Give the verdict of the design's primary test."""
     test = primary_test(findings)
-    if test is None or findings.ignores_clusters:  # the tests take rows as independent
+    if test is None or findings.lacks_intervals:
         return ""
     source = f"({with_p_value(test)})"
     subject = words.quantity(findings).lower()

@@ -13,7 +13,7 @@ from .content import content, medians
 from .figures import pictures
 from .migration import add_bands, migrate
 from .notices import all_warnings
-from .output import write_outputs
+from .output import check_outputs, write_outputs
 from .page import render_page
 from .text import render_text
 from .workbook import render_workbook
@@ -118,6 +118,7 @@ class Report:
         for picture in [] if figures is None else pictures(findings):
             for kind in ("svg", "pdf"):
                 files.append((Path(figures, f"{picture.name}.{kind}"), picture.render(kind)))
+        check_outputs([path for path, _ in files], findings.options.rates, figures)
         write_outputs(files, findings.source, figures)
 
     def save_html(self, path: Any) -> None:

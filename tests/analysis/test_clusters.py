@@ -66,5 +66,6 @@ def test_fine_gray_is_of_the_main_cause():
         expected[["coef", "se"]].to_numpy()
     )
     assert "Subdistribution hazard ratios for cause = 2" in str(report)
+    assert any("Score test of entry" in row["evidence"] for row in report.to_dict()["assumptions"])
     with command_refuses("--fine-gray.*--cause"):
         slb.analyze(ROWS, event="event", group="z", fine_gray=True, **TIMES)

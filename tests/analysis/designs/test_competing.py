@@ -44,8 +44,14 @@ def test_the_figures_are_those_of_the_classes():
         for key in ("coef", "se"):
             expected = model.summary().loc[cause, key].to_dict()
             assert {name: each[key] for name, each in ratios.items()} == pytest.approx(expected)
-        rate = slb.CauseSpecificLogRankTest(cause).fit(made.groups, made.y).test()
-        share = slb.CumulativeIncidenceTest(cause, 1, start=0.1).fit(made.groups, made.y).test()
+        rate = (
+            slb.CauseSpecificLogRankTest(cause).fit(made.groups, made.y, cluster=table["id"]).test()
+        )
+        share = (
+            slb.CumulativeIncidenceTest(cause, 1, start=0.1)
+            .fit(made.groups, made.y, cluster=table["id"])
+            .test()
+        )
         for test in (rate, share):
             assert report.tests[f"{test.name}[{cause}]"].p_value == pytest.approx(test.p_value)
         gap = result["differences"]["1"]["incidence"][str(cause)][-1]["estimate"]
