@@ -87,6 +87,25 @@ def coverage(n_studies):
         )
 
 
+def coverage_of_cases_to_come(n_studies):
+    """Follow whole epidemics, to see how often a day's prediction interval holds what came."""
+    rng = np.random.default_rng(0)
+    model = slb.ParametricSurvival("lognormal", growth_rate=0.15)
+    covered = []
+    for _ in range(n_studies):
+        onset = np.log1p(rng.random(rng.poisson(700)) * np.expm1(0.15 * 30)) / 0.15
+        end = np.floor(onset + DELAY.quantile(rng.random(len(onset))))
+        day = np.floor(onset).astype(int)
+        seen = end < 30
+        delay = (end - day)[seen]
+        y = slb.make_interval_target(delay, delay + 1, cutoff=30 - day[seen], onset_window=1)
+        table = slb.cases_to_come(model.fit(y), y, by=day[seen], n_resamples=400, random_state=rng)
+        table = table[table["share_seen"].between(0.1, 0.9)]
+        came = np.bincount(day[~seen], minlength=30)[table.index]
+        covered += ((table["lower"] <= came) & (came <= table["upper"])).tolist()
+    print(f"Cases to come: {np.mean(covered):.1%} of {len(covered)} days covered")
+
+
 def ebola(path):
     """Fit the onsets of the three weeks up to each date, as they were known on that date."""
     cases = pd.read_csv(path, parse_dates=["onset", "tested"])
@@ -103,6 +122,7 @@ def ebola(path):
         table = slb.cases_to_come(
             model, y, by=seen["onset"], sample_weight=seen["cases"], random_state=0
         )
+        table = table[table["share_seen"] >= 0.1]  # as in a report
         came = (
             recent[recent["tested"] > date]
             .groupby("onset")["cases"]
@@ -129,3 +149,4 @@ if __name__ == "__main__":
         ebola(arguments.ebola)
     else:
         coverage(3 if arguments.quick else arguments.studies)
+        coverage_of_cases_to_come(2 if arguments.quick else arguments.studies // 5)

@@ -20,7 +20,7 @@ from ..base.design import DesignMatrix
 from ..base.intervals import interval_table, row_table
 from ..base.linear import HazardErrors, LinearEstimator
 from ..base.wald import critical_value
-from .sample import counted, make_sample, rows_for_likelihood, with_spread
+from .sample import counted, make_sample, rows_for_likelihood, with_detail
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -162,7 +162,7 @@ class SmoothEstimator(LinearEstimator):
         sample = make_sample(outcome, design.columns, selection, growth_rate)
         if outcome.needs_smooth_model and self.weight_kind == "counts":
             sample = counted(sample)  # daily data have few distinct rows
-        sample = with_spread(sample)
+        sample = with_detail(sample)
         self._first_seen = 0.0 if sample.entry is None else max(float(sample.entry.min()), 0.0)
         if sample.entry is not None and sample.onset_window is not None:
             self._first_seen = max(float((sample.entry - sample.onset_window).min()), 0.0)
@@ -295,9 +295,9 @@ class SmoothEstimator(LinearEstimator):
         """Return the likelihood of rows whose columns are X as it was given."""
         model = self._model()
         growth_rate = getattr(self, "growth_rate", 0.0)
-        spread = model.spread(self._point, np.log(self.time_range_[1]) - np.array([0.0, 5.0]))
+        detail = model.detail(self._point, sample)
         return Likelihood(
-            model, sample._replace(growth_rate=growth_rate, spread=spread), np.zeros(0)
+            model, sample._replace(growth_rate=growth_rate, detail=detail), np.zeros(0)
         )
 
     def _mean_log_likelihood(

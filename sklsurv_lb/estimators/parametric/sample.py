@@ -9,6 +9,7 @@ from ..._utils.typing import Array
 from ...exceptions import DataError, notice
 from ...families.entry import Bias
 from ...solvers.parametric.likelihood import Sample
+from ...solvers.parametric.onset import Detail
 from ...target import Outcome
 
 _FIRST_ROWS = 1000
@@ -65,11 +66,12 @@ def make_sample(
     )
 
 
-def with_spread(sample: Sample) -> Sample:
-    """Return the sample with a first guess at the spread of log time, if it has onset windows."""
+def with_detail(sample: Sample) -> Sample:
+    """Return the sample with a first guess at its distribution, if it has onset windows."""
     if sample.onset_window is None:
         return sample
-    return sample._replace(spread=float(np.clip(sample.moments()[1], 0.1, 1.0)))
+    centre, spread = sample.moments()
+    return sample._replace(detail=Detail(float(np.clip(spread, 0.1, 1.0)), np.exp(centre) / 3))
 
 
 def counted(sample: Sample) -> Sample:

@@ -91,6 +91,8 @@ def fit_family(likelihood: Likelihood, max_iter: int = 100, start: Array | None 
                 Likelihood(model, subsample, likelihood.ridge / step), min(max_iter, 15)
             )
             if pilot.converged:
+                if sample.onset_window is not None:
+                    likelihood.sample = sample._replace(detail=model.detail(pilot.point, subsample))
                 maximum = maximise(likelihood, pilot.point, max_iter)
                 if maximum.converged:
                     return maximum

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ..._utils.typing import Array
 from ...families import Standard
 from ..base.newton import Maximum, maximise
-from .onset import Constant, OverOnset, onset_rule
+from .onset import Constant, Detail, OverOnset, onset_rule
 from .quadrature import size_bias_rule
 from .terms import (
     AfterTime,
@@ -28,6 +29,7 @@ _Q_STEP = 2e-4
 # An interval is narrow if its width in log time is under this share of the spread of log times.
 _NARROW = 1e-3
 _LEAST_SPREAD = 0.005
+_COARSE = Detail()
 
 
 class Sample(NamedTuple):
@@ -46,8 +48,8 @@ class Sample(NamedTuple):
     onset_window : ndarray of shape (n_rows,), optional
         Onset lies within this time after 0, with a density proportional to exp(``growth_rate``·p).
     growth_rate : float
-    spread : float
-        The standard deviation of log time for which the averages over onset are laid out.
+    detail : Detail
+        The distribution for which the averages over onset are laid out.
     """
 
     left: Array
@@ -59,7 +61,7 @@ class Sample(NamedTuple):
     cutoff: Array | None = None
     onset_window: Array | None = None
     growth_rate: float = 0.0
-    spread: float = 1.0
+    detail: Detail = _COARSE
 
     @property
     def log_times(self) -> Array:
@@ -127,13 +129,17 @@ class Model(ABC):
         w = np.where(np.isinf(times), np.inf, level) + (columns @ phi[basis.shape[1] :])[:, None]
         return w, (slopes @ phi[: slopes.shape[1]]).reshape(times.shape), q
 
-    def spread(self, point: Array, log_times: Array) -> float:
-        """Return about the standard deviation of log T, where among these times it is least."""
-        times = np.exp(np.linspace(log_times.min(), log_times.max(), 30))
-        parameters, q = (point[:-1], point[-1]) if self.family.free_q else (point, 0.0)
-        slopes = self.slopes(np.log(times))
-        steepest = (slopes @ self.natural(parameters)[0][: slopes.shape[1]]).max()
-        return float(self.family.finest_scale(q) / steepest)
+    @np.errstate(all="ignore")
+    def detail(self, point: Array, sample: Sample) -> Detail:
+        """Return how narrow and how early the distribution is, within the sample's times."""
+        log_times = sample.log_times
+        grid = np.linspace(log_times.min() - 3, log_times.max(), 30)
+        columns = sample.columns[:: len(sample.columns) // 1000 + 1]
+        w, slopes, q = self.position(point, columns, np.exp(grid)[None])
+        spread = self.family.finest_scale(q) / slopes.max()
+        early = np.quantile(w, 0.95, axis=0, method="higher")
+        log_median = np.interp(self.family.quantile(np.array([0.5]), q), early, grid, left=-np.inf)
+        return Detail(float(spread), float(np.nan_to_num(np.exp(log_median[0]))))
 
     def size_bias(self, sample: Sample) -> LikelihoodTerm:
         """Return the term for selection by ``sample.bias``."""
@@ -156,8 +162,15 @@ class Likelihood:
         self.model = model
         self.sample = sample
         self.ridge = ridge
-        self.terms = _terms(model, sample)
-        self._weights = [term.sign * sample.weight[term.rows] for term in self.terms]
+
+    @cached_property
+    def terms(self) -> list[LikelihoodTerm]:
+        """The terms. They are built on first use, so a pilot fit may still set their detail."""
+        return _terms(self.model, self.sample)
+
+    @cached_property
+    def _weights(self) -> list[Array]:
+        return [term.sign * self.sample.weight[term.rows] for term in self.terms]
 
     def __call__(self, point: Array) -> Derivatives:
         parameters, q = self._split(point)
@@ -225,17 +238,16 @@ class Likelihood:
 def with_finer_rule(
     likelihood: Likelihood, maximum: Maximum, max_iter: int
 ) -> tuple[Likelihood, Maximum]:
-    """Refit, if the fitted distribution is narrower than the averages over onset allowed for."""
+    """Refit, if the distribution is narrower or earlier than the averages over onset allowed."""
     model = likelihood.model
     sample = likelihood.sample
     while sample.onset_window is not None:
-        with np.errstate(all="ignore"):
-            spread = np.maximum(model.spread(maximum.point, sample.log_times), _LEAST_SPREAD)
-        if not spread < 0.7 * sample.spread:
+        spread, shortest = model.detail(maximum.point, sample)
+        if not (spread < 0.7 * sample.detail.spread or shortest < 0.5 * sample.detail.shortest):
             break
-        if spread == _LEAST_SPREAD:  # the density has run away towards a spike or a cliff
+        if not spread > _LEAST_SPREAD:  # the density has run away towards a spike or a cliff
             return likelihood, maximum._replace(converged=False)
-        sample = sample._replace(spread=float(spread))
+        sample = sample._replace(detail=Detail(min(spread, sample.detail.spread)))
         likelihood = Likelihood(model, sample, likelihood.ridge)
         maximum = maximise(likelihood, maximum.point, max_iter)
     return likelihood, maximum
@@ -288,7 +300,7 @@ def _terms(model: Model, sample: Sample) -> list[LikelihoodTerm]:
         rows = np.flatnonzero(rows & ((low > 0) | (high < np.inf)))
         if not len(rows):
             return []
-        rule = onset_rule(low[rows], high[rows], window[rows], sample.growth_rate, sample.spread)
+        rule = onset_rule(low[rows], high[rows], window[rows], sample.growth_rate, sample.detail)
         return [OverOnset(rows, sign, rule, model.basis, model.slopes, sample.columns[rows])]
 
     exact = np.flatnonzero((left == right) & is_known)

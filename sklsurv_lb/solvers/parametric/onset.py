@@ -5,7 +5,7 @@ With onset at p in [0, w], of distribution G, and times counted from 0,
     P(low < p + T ≤ high) = ∫ f(t)·[G(high − t) − G(low − t)] dt
 
 (Reich et al. 2009; Park et al. 2024). The bracket rises, is level or exponential, and falls, so the
-integral is taken in those three pieces, by Gauss's rule in log time. Every part of the sum is
+integral is taken in those three pieces, by Gauss's rule. Every part of the sum is
 positive, so no digits are lost in a narrow window or interval, or far in a tail.
 """
 
@@ -17,13 +17,29 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..._utils.typing import Array
+from ...families.elementary import Weibull
 from .terms import Derivatives, LikelihoodTerm, StandardVariable
 
 # Gauss's rule of each order serves a piece up to this wide, in standard deviations of log time.
-_ORDERS = np.array([2, 3, 4, 5, 6, 8])
-_WIDEST = np.array([0.01, 0.15, 0.45, 0.9, 1.5, 2.5])
+_ORDERS = np.array([2, 3, 4, 5, 6, 8, 10, 12])
+_WIDEST = np.array([0.01, 0.15, 0.45, 0.9, 1.5, 2.5, 3.3, 4.0])
 _MOST_PANELS = 400
 _NEAR_ZERO = 1e-4  # a piece that reaches time 0 has one mass for this share of its length
+
+
+class Detail(NamedTuple):
+    """The distribution for which a rule is laid out.
+
+    Attributes
+    ----------
+    spread : float
+        The standard deviation of log T.
+    shortest : float
+        The median of T among the rows in which it is short; 0 if that is not known.
+    """
+
+    spread: float = 1.0
+    shortest: float = 0.0
 
 
 class Nodes(NamedTuple):
@@ -44,7 +60,7 @@ class OnsetRule(NamedTuple):
 
 @np.errstate(all="ignore")
 def onset_rule(
-    low: Array, high: Array, window: Array, growth_rate: float, spread: float
+    low: Array, high: Array, window: Array, growth_rate: float, detail: Detail
 ) -> OnsetRule:
     """Return the rule for P(low < p + T ≤ high) or, where the two are equal, for a density.
 
@@ -56,8 +72,7 @@ def onset_rule(
         Positive.
     growth_rate : float
         The density of p is proportional to exp(``growth_rate``·p).
-    spread : float
-        The standard deviation of log T, which says how close the nodes must be.
+    detail : Detail
     """
     is_exact = low == high
     length = np.where(low > 0, high - low, np.inf)
@@ -89,7 +104,11 @@ def onset_rule(
     befores = []
     for applies, end, width, kernel in pieces:
         rows = np.flatnonzero(applies & (end > 0) & (width > 0))
-        density, before = _piece(rows, end[rows], width[rows], kernel, growth_rate, spread)
+        # A rising kernel that starts from 0 smooths whatever the density does at time 0.
+        is_smooth = (end[rows] >= width[rows]) & (kernel is rising)
+        density, before = _piece(
+            rows, end[rows], width[rows], is_smooth, kernel, growth_rate, detail
+        )
         densities += density
         befores.append(before)
     # Beyond the ramps of an open interval, every onset will do.
@@ -121,28 +140,46 @@ def _piece(
     rows: Array,
     end: Array,
     width: Array,
+    is_smooth: Array,
     kernel: Callable[[Array, Array], Array],
     growth_rate: float,
-    spread: float,
+    detail: Detail,
 ) -> tuple[list[Nodes], Nodes]:
     """Return the nodes of ∫ f·kernel from ``end − width`` to ``end``, and those of P(T ≤ t)."""
     reaches_zero = width >= end
-    log_width = -np.log1p(-np.where(reaches_zero, 1 - _NEAR_ZERO, width / end))
+    share = np.minimum(width / end, 1.0)
+    log_width = -np.log1p(-np.where(reaches_zero, 1 - _NEAR_ZERO, share))
     log_end = np.log(end)
+    # Log time is long near 0, so a smooth piece may need far fewer nodes in the root of time. Its
+    # width in those terms is judged where the density lies.
+    root_width = share / (1 + np.sqrt(1 - share))
+    bulk = np.sqrt(np.clip(detail.shortest / end, 1 - share, 1.0))
+    as_log_width = 2 * root_width / bulk
+    in_roots = is_smooth & (as_log_width < log_width)
+    reaches_zero &= ~in_roots
     # The kernel changes too: as t does, and as the epidemic grows.
-    size = log_width / min(spread, 1.0) + abs(growth_rate) * np.minimum(width, end) / 2
+    size = np.where(in_roots, as_log_width, log_width) / min(detail.spread, 1.0)
+    size += abs(growth_rate) * np.minimum(width, end) / 2
     n_panels = np.ceil(size / _WIDEST[-1]).clip(1, _MOST_PANELS).astype(int)
     grade = np.searchsorted(_WIDEST[:-1], size / n_panels)
-    layout = n_panels * len(_ORDERS) + grade
+    layout = 2 * (n_panels * len(_ORDERS) + grade) + in_roots
     nodes = [Nodes(rows[:0], end[:0], end[:0])]
     for code in np.flatnonzero(np.bincount(layout)).tolist():
         chosen = np.flatnonzero(layout == code)
-        places, weights = _unit_rule(*divmod(code, len(_ORDERS)))
-        depth = np.multiply.outer(places, -log_width[chosen])
+        places, weights = _unit_rule(*divmod(code // 2, len(_ORDERS)))
+        if code % 2:
+            drop = places * root_width[chosen]
+            root = 1 - drop
+            depth = 2 * np.log(root)
+            below = drop * (1 + root)
+            mass = 2 * weights * root_width[chosen] / root
+        else:
+            depth = places * -log_width[chosen]
+            below = -np.expm1(depth)
+            mass = weights * log_width[chosen]
+        mass *= kernel(rows[chosen], below * end[chosen])
         row = np.tile(rows[chosen], len(places))
-        mass = np.multiply.outer(weights, log_width[chosen]).ravel()
-        mass *= kernel(row, (np.expm1(depth) * -end[chosen]).ravel())
-        nodes.append(Nodes(row, (depth + log_end[chosen]).ravel(), mass))
+        nodes.append(Nodes(row, (depth + log_end[chosen]).ravel(), mass.ravel()))
     first = rows[reaches_zero]
     mass = kernel(first, end[reaches_zero] * (1 - _NEAR_ZERO / 2))
     return nodes, Nodes(first, log_end[reaches_zero] + np.log(_NEAR_ZERO), mass)
@@ -150,10 +187,10 @@ def _piece(
 
 @cache
 def _unit_rule(n_panels: int, grade: int) -> tuple[Array, Array]:
-    """Return Gauss's nodes and weights on even panels of [0, 1]."""
+    """Return Gauss's nodes and weights on even panels of [0, 1], each as a column."""
     nodes, weights = legendre.leggauss(_ORDERS[grade])
     places = (np.arange(n_panels)[:, None] + (nodes + 1) / 2) / n_panels
-    return places.ravel(), np.tile(weights / (2 * n_panels), n_panels)
+    return places.reshape(-1, 1), np.tile(weights / (2 * n_panels), n_panels)[:, None]
 
 
 def _joined(parts: list[Nodes]) -> Nodes:
@@ -232,7 +269,9 @@ class OverOnset(LikelihoodTerm):
         if self.columns.shape[1]:
             w += (self.columns @ phi[n_basis:]).take(self.row)
         time_slope = phi[: len(self.slopes)] @ self.slopes
-        log_part = family.log_pdf(w, q)
+        slope, curvature = family.log_pdf_derivatives(w, q)
+        # The Weibull's curvature is −exp(w), which need not be worked out twice.
+        log_part = w + curvature if isinstance(family, Weibull) else family.log_pdf(w, q)
         log_pdf_at_ends = log_part[self.ends].copy()
         log_sf = family.log_sf(w[self.ends], q)
         log_part[self.ends] = np.where(self.is_after, log_sf, np.log(-np.expm1(log_sf)))
@@ -253,7 +292,6 @@ class OverOnset(LikelihoodTerm):
         values = np.log(sums) + log_scale
         share /= sums.take(self.row)
 
-        slope, curvature = family.log_pdf_derivatives(w, q)
         first = share * slope
         second = first * slope + share * curvature
         side = np.where(self.is_after, -1.0, 1.0) * self.mass[self.ends]

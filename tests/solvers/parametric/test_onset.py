@@ -9,10 +9,11 @@ from scipy import integrate, stats
 from sklsurv_lb.families import FAMILIES
 from sklsurv_lb.solvers.parametric.accelerated import AcceleratedTime
 from sklsurv_lb.solvers.parametric.likelihood import Likelihood, Sample, by_length
+from sklsurv_lb.solvers.parametric.onset import Detail
 from sklsurv_lb.solvers.parametric.spline import Spline
 
 TIME = np.array([0.7, 1.3, 2.0, 3.1, 4.5, 6.0])
-WINDOW = np.array([1.0, 0.2, 0.0, 3.0, 1e-7, 2.5])
+WINDOW = np.array([1.0, 0.2, 0.0, 3.0, 1e-7, 6.0])
 OBSERVED = {
     "exact": (TIME, TIME),
     "censored": (TIME, np.full(6, np.inf)),
@@ -61,7 +62,7 @@ def test_the_daily_chances_of_primarycensored(growth, expected):
     day = np.arange(4.0)
     ones = np.ones(4)
     sample = Sample(
-        day, day + 1, np.empty((4, 0)), ones, None, 0 * ones, 10 * ones, ones, growth, 0.5
+        day, day + 1, np.empty((4, 0)), ones, None, 0 * ones, 10 * ones, ones, growth, Detail(0.5)
     )
     likelihood = Likelihood(AcceleratedTime(FAMILIES["lognormal"]), sample, np.zeros(0))
     values = likelihood.row_values(np.array([1.5, np.log(0.5)]))
@@ -71,10 +72,11 @@ def test_the_daily_chances_of_primarycensored(growth, expected):
 @pytest.mark.parametrize(
     ("observed", "growth", "shape"), list(product(OBSERVED, [0, -1.5], [0.6, 2.5]))
 )
-def test_values_are_those_of_adaptive_integration(observed, growth, shape):
+@pytest.mark.parametrize("shortest", [0.0, 2.0])
+def test_values_are_those_of_adaptive_integration(observed, growth, shape, shortest):
     left, right = OBSERVED[observed]
     sample = Sample(left, right, np.empty((6, 0)), np.ones(6), onset_window=WINDOW)
-    sample = sample._replace(growth_rate=growth, spread=1.16 / shape)
+    sample = sample._replace(growth_rate=growth, detail=Detail(1.16 / shape, shortest))
     likelihood = Likelihood(MODELS["weibull"][0], sample, np.zeros(0))
     values = likelihood.row_values(np.log([3.0, 1 / shape]))
     if observed == "exact":
@@ -107,7 +109,9 @@ def test_derivatives_of_every_pair_of_terms(observed, selected, name):
 
 def test_a_row_far_in_the_tail_keeps_its_value():
     one = np.ones(1)
-    sample = Sample(2000 * one, 2001 * one, np.empty((1, 0)), one, onset_window=one, spread=0.001)
+    sample = Sample(
+        2000 * one, 2001 * one, np.empty((1, 0)), one, onset_window=one, detail=Detail(0.001)
+    )
     likelihood = Likelihood(AcceleratedTime(FAMILIES["exponential"]), sample, np.zeros(0))
     expected = -2000 + np.log((1 - np.exp(-1)) * (np.e - 1))
     assert likelihood(np.zeros(1))[0] == pytest.approx(expected, abs=1e-6)
