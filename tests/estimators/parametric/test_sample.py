@@ -130,3 +130,13 @@ def test_what_a_model_refuses():
         slb.ParametricSurvival("pareto").fit(y)
     with pytest.raises(slb.DataError, match="sampling="):
         slb.compare_distributions(OUTBREAK.y)
+
+
+def test_a_formula_gives_the_fit_of_its_columns():
+    table = pd.DataFrame({"x": OUTBREAK.X[:, 0], "age": 1.0 + np.arange(1500) % 7})
+    model = slb.ParametricSurvival("lognormal", formula="x + log(age)").fit(table, OUTBREAK.y)
+    columns = table.assign(age=np.log(table["age"]))
+    by_hand = slb.ParametricSurvival("lognormal").fit(columns, OUTBREAK.y)
+    assert model.score(table, OUTBREAK.y) == pytest.approx(by_hand.score(columns, OUTBREAK.y))
+    expected = slb.check_delays(by_hand, OUTBREAK.y, columns).to_numpy()
+    assert slb.check_delays(model, OUTBREAK.y, table).to_numpy() == pytest.approx(expected)
