@@ -119,6 +119,8 @@ def cautions(findings: Findings) -> list[str]:
         sentences.append(f"A value in {columns} may be a code for missing.")
     if any(each.code == "family_fits_poorly" for each in findings.warnings):
         sentences.append("That distribution fits the data poorly.")
+    if any(each.code == "extrapolated_after_cutoff" for each in findings.warnings):
+        sentences.append("Most events may lie beyond the cutoff, so the figures are unreliable.")
     if findings.n_dropped:
         sentences.append(f"Rows of the file that could not be used: {findings.n_dropped:,}.")
     return sentences

@@ -44,6 +44,7 @@ def test_a_tiny_time_is_named_and_start_is_the_way_out():
 @pytest.mark.parametrize(
     ("y", "median"), [([3.0], 3), ([2.0] * 4, 2), (make_target([1, 1.5], [0, 0]), 1.5)]
 )
+@pytest.mark.filterwarnings("ignore:These are current durations")
 def test_degenerate_samples(y, median):
     assert VardiNPMLE().fit(y).median_ == median
 
