@@ -61,7 +61,7 @@ def test_dates_in_days_give_the_same(path, tmp_path, capsys):
         (RATES.drop(1), {}, "gap. The first is at sex='f', age=0, year=2005"),
         (RATES.query("sex == 'f'"), {}, "no rows for sex='m'"),
         (RATES.assign(region="north"), {}, "'region', and the study has none"),
-        (RATES.assign(rate="high"), {}, "The file of rates.*high"),
+        (RATES.assign(rate="high"), {}, "In the file of rates: .*high"),
         (RATES.drop(columns="rate"), {}, "It needs 'age'"),
         (RATES, {"born": None}, "--born"),
         (RATES, {"design": "length-biased"}, "--design truncated"),

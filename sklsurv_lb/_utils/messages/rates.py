@@ -91,7 +91,7 @@ MESSAGES = {
     ),
     "no_events_expected": Message("The rates give no expected events in a group, and so no ratio."),
     # Reference rates in the command
-    "in_rate_file": Message("The file of rates"),
+    "in_rate_file": Message("In the file of rates:"),
     "step_reference_rates": Message("The comparison with reference rates"),
     "rates_not_a_file": Message("{arg.rates} must be the path of a file."),
     "rate_file_columns": Message(

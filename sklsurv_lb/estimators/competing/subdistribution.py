@@ -79,8 +79,12 @@ class FineGrayModel(DelayedEntryCox):
         if np.isfinite(collapse):
             sound = max(support.sound_start() or collapse, collapse)
             raise DataError(notice("fine_gray_weights_infinite", time=collapse, start=sound))
-        if fragility := support.fragility():
-            warn(DataWarning(fragility))
+        problem = support.fragility()
+        if self._coded and self._support is not None:
+            problem = self._support.incomparability(self.strata_) or problem
+        if problem is not None:
+            warn(DataWarning(problem))
+        self._support = None  # a prediction has no `given`, so only the fit can heed a weak start
         fit, maximum = fit_partial_likelihood(
             spells,
             design,
