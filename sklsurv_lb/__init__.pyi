@@ -6,6 +6,7 @@ from . import rates as rates
 from . import simulate as simulate
 from ._utils.version import __version__ as __version__
 from .curve import SurvivalCurve as SurvivalCurve
+from .estimators.adjusted.survival import AdjustedSurvival as AdjustedSurvival
 from .estimators.competing.aalen_johansen import AalenJohansen as AalenJohansen
 from .estimators.competing.cause_specific import CauseSpecific as CauseSpecific
 from .estimators.competing.fine_gray import FineGray as FineGray
@@ -37,6 +38,8 @@ from .inference.cumulative_incidence import CumulativeIncidenceTest as Cumulativ
 from .inference.delays import cases_to_come as cases_to_come
 from .inference.delays import check_delays as check_delays
 from .inference.dirienzo import DiRienzoTest as DiRienzoTest
+from .inference.entry_sensitivity import EntrySensitivity as EntrySensitivity
+from .inference.entry_sensitivity import entry_sensitivity as entry_sensitivity
 from .inference.goodness_of_fit import KSGoodnessOfFit as KSGoodnessOfFit
 from .inference.goodness_of_fit import compare_distributions as compare_distributions
 from .inference.interval_logrank import IntervalLogRankTest as IntervalLogRankTest

@@ -1,22 +1,30 @@
 """A test of the assumption behind every method for delayed entry."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Self, TypeAlias
 
 import numpy as np
+import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.typing import Array, Seed
 from ..exceptions import DataError, notice
+from ..inputs.calls import sort_arguments
+from ..inputs.covariates import as_table, column_names
+from ..inputs.validation import check_aligned, check_lengths
 from ..solvers.inference.kendall import kendall_sums
 from ..solvers.inference.rounding import coarse_cells, discounted, has_immortal_time
-from ..target import Accepts, Outcome
+from ..target import Accepts, ByOption, Outcome, make_target
 from .base import OneSampleTest, warn_if_cannot_tell
 from .contrasts import normal_p_value
+from .entry_effect import EntryEffect, entry_effect
 from .interval_logrank import IntervalLogRankTest
 from .result import HypothesisResult
 from .weights import write_out
 from .window_independence import window_taus
 
+# A z, as a function of the share of its cell's events that a censored row outlives.
+ByShare: TypeAlias = Callable[[float], float]
 # Kendall's tau within windows is for exact times.
 _WITH_A_CUTOFF = Accepts(censoring="none", right_truncation=True)
 
@@ -35,6 +43,10 @@ class QuasiIndependenceTest(OneSampleTest):
 
     Parameters
     ----------
+    method : {"kendall", "cox"}
+        "cox" is Wald's test of entry as a covariate in Cox's model (Jones and Crowley 1992). It can
+        find what tau misses, and with ``fit(X, y)`` asks whether the covariates explain the
+        dependence. If they do, `AdjustedSurvival` allows for it; if not, see `entry_sensitivity`.
     weight_kind : {"counts", "survey"}
         What ``sample_weight`` holds.
     n_resamples, random_state, n_jobs, progress
@@ -44,7 +56,7 @@ class QuasiIndependenceTest(OneSampleTest):
     Attributes
     ----------
     tau_ : float
-        The mean of s over the comparable pairs; NaN for an interval-censored target. For windows
+        The mean of s over the comparable pairs; NaN for intervals and for "cox". For windows
         it is that of entry if entry varies, and otherwise that of the cutoff.
 
     Notes
@@ -66,10 +78,18 @@ class QuasiIndependenceTest(OneSampleTest):
 
     _kind = "quasi_independence_kendall"
     _uses_weights = True
-    accepts = Accepts(censoring="interval", right_truncation=True, needs_entry="always")
+    accepts = ByOption(
+        "method",
+        {
+            "kendall": Accepts(censoring="interval", right_truncation=True, needs_entry="always"),
+            "cox": Accepts(censoring="interval", needs_entry="always"),
+        },
+    )
+    _effect: tuple[float, float] | None = None  # the fields of an `EntryEffect`
 
     def __init__(
         self,
+        method: str = "kendall",
         *,
         weight_kind: str = "counts",
         n_resamples: int = 499,
@@ -77,11 +97,43 @@ class QuasiIndependenceTest(OneSampleTest):
         n_jobs: int | None = None,
         progress: bool = False,
     ) -> None:
+        self.method = method
         self.weight_kind = weight_kind
         self.n_resamples = n_resamples
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.progress = progress
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Check the data and compute the statistic, as ``fit(y)`` or ``fit(X, y)``.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features), or None
+            Covariates, for ``method="cox"`` alone. Without any, the target may be given here.
+        y : target of shape (n_rows,), optional
+        sample_weight : array-like of shape (n_rows,), optional
+            Counts of subjects or sampling weights, as ``weight_kind`` says.
+
+        Returns
+        -------
+        self
+        """
+        self._covariates = None
+        if X is None or y is None:
+            return super().fit(X, y, sample_weight)
+        self._forget_fit()
+        X, y = sort_arguments(X, y)
+        if self.method != "cox":
+            raise DataError(notice("covariates_need_cox_test"))
+        check_aligned(X=X, y=y, sample_weight=sample_weight)
+        table = as_table(X)
+        check_lengths(X=len(table), y=len(Outcome.of(y)))
+        self._covariates = pd.DataFrame(table).set_axis(column_names(table), axis=1)
+        try:
+            return super().fit(None, y, sample_weight)
+        finally:
+            self._covariates = None  # a fitted test holds plain arrays alone
 
     def test(self) -> HypothesisResult:
         """Test that the truncation times are quasi-independent of the lifetime.
@@ -94,6 +146,8 @@ class QuasiIndependenceTest(OneSampleTest):
         check_is_fitted(self)
         if self._outcome.cutoff is not None:
             return self._test_windows()
+        if self._effect is not None:
+            return self._test_effect(EntryEffect(*self._effect))
         if self._halves is not None:
             return self._test_halves(self._halves)
         rounding = f", allowing for rounding to {self._step:.3g}" if self._step else ""
@@ -105,6 +159,26 @@ class QuasiIndependenceTest(OneSampleTest):
             df=1,
             z=self._z,
             columns={"tau": [self.tau_], "calibrated_z": [self._calibrated]},
+        )
+
+    def _test_effect(self, effect: EntryEffect) -> HypothesisResult:
+        details = ["Wald test of entry in Cox's model"]
+        if self._is_adjusted:
+            details.append("given the covariates")
+        columns = {"coef": [effect.coef], "se": [effect.se]}
+        if self._step:
+            details.append(f"allowing for rounding to {self._step:.3g}")
+            columns["calibrated_z"] = [self._calibrated]
+        return self._result(
+            ", ".join(details),
+            self._calibrated**2,
+            p_value=normal_p_value(self._calibrated, "two-sided"),
+            df=1,
+            z=effect.z,
+            columns=columns,
+            kind="quasi_independence_given_covariates"
+            if self._is_adjusted
+            else "quasi_independence_cox",
         )
 
     def _test_windows(self) -> HypothesisResult:
@@ -139,6 +213,7 @@ class QuasiIndependenceTest(OneSampleTest):
         )
 
     def _fit_outcome(self, outcome: Outcome) -> None:
+        self._effect = None
         if outcome.cutoff is not None:
             _WITH_A_CUTOFF.check(outcome, self)
             taus = window_taus(
@@ -151,6 +226,10 @@ class QuasiIndependenceTest(OneSampleTest):
         if len(np.unique(at_risk.at_risk_from)) < 2:
             raise DataError(notice("entry_does_not_vary"))
         self._halves: IntervalLogRankTest | None = None
+        self._step = 0.0
+        if self.method == "cox":
+            self._fit_effect(outcome)
+            return
         if outcome.is_interval:
             self._fit_halves(at_risk)
             return
@@ -158,8 +237,41 @@ class QuasiIndependenceTest(OneSampleTest):
             [at_risk.time], at_risk.event, at_risk.at_risk_from, at_risk.weight, self._survey
         )
         self.tau_, self._z, self._calibrated = kendall.test()
-        self._step = 0.0
-        self._allow_for_rounding(outcome)
+
+        def calibrated_z(whole: Array, versions: list[Array], entry: Array) -> ByShare:
+            on_cells = _Kendall(
+                versions, outcome.event[whole], entry, outcome.weight[whole], self._survey
+            )
+            return lambda outlived: on_cells.test(outlived)[2]
+
+        self._allow_for_rounding(outcome, calibrated_z)
+
+    def _fit_effect(self, outcome: Outcome) -> None:
+        covariates = pd.DataFrame(index=range(len(outcome)))
+        self._is_adjusted = self._covariates is not None
+        if self._covariates is not None:
+            covariates = self._covariates.iloc[self._to_fitted_rows(np.arange(self._n_given))]
+        effect = entry_effect(covariates, outcome.at_risk_from, outcome, self.weight_kind)
+        self._effect = (effect.coef, effect.se)
+        self.tau_ = np.nan
+        self._z = self._calibrated = effect.z
+
+        def calibrated_z(whole: Array, versions: list[Array], entry: Array) -> ByShare:
+            if not outcome.event[whole].any():
+                raise DataError(notice("too_few_comparable_pairs"))
+            # A censored row is at risk of a tied event unless it is moved to just before that.
+            times = (
+                [np.where(outcome.event[whole], t, t - 0.25) for t in versions]
+                if len(versions) > 1
+                else versions
+            )
+            targets = [make_target(t, outcome.event[whole], entry) for t in times]
+            on_cells = [Outcome(y, outcome.weight[whole]) for y in targets]
+            z = [entry_effect(covariates[whole], entry, o, self.weight_kind).z for o in on_cells]
+            return lambda outlived: (1 - outlived) * z[0] + outlived * z[-1]
+
+        if not outcome.is_interval:
+            self._allow_for_rounding(outcome, calibrated_z)
 
     def _fit_halves(self, outcome: Outcome) -> None:
         """Split interval-censored rows at the median entry, for a log-rank test."""
@@ -172,8 +284,14 @@ class QuasiIndependenceTest(OneSampleTest):
         self.tau_ = np.nan
         self._halves = IntervalLogRankTest("bootstrap").fit(early, subjects.y)
 
-    def _allow_for_rounding(self, outcome: Outcome) -> None:
-        """Leave out the first cell of follow-up, unless that can be seen to do no harm."""
+    def _allow_for_rounding(
+        self, outcome: Outcome, calibrated_z: Callable[[Array, list[Array], Array], ByShare]
+    ) -> None:
+        """Leave out the first cell of follow-up, unless that can be seen to do no harm.
+
+        ``calibrated_z`` takes a mask of the rows that are left, their times, and their entries. The
+        times have a second version if a censored row may outlive the events that it is tied with.
+        """
         subjects = self._subjects(outcome)
         cells = coarse_cells(outcome.time, outcome.event, outcome.at_risk_from, subjects)
         if cells is None:
@@ -196,9 +314,8 @@ class QuasiIndependenceTest(OneSampleTest):
         versions = [end[whole]]
         if cells.rounded:
             versions.append(np.where(event, end[whole], end[whole] + 0.5))
-        kendall = _Kendall(versions, event, cells.entry[whole], outcome.weight[whole], self._survey)
         try:
-            self._calibrated = cells.with_doubt(lambda outlived: kendall.test(outlived)[2])
+            self._calibrated = cells.with_doubt(calibrated_z(whole, versions, cells.entry[whole]))
         except DataError:  # there are no whole cells to compare
             self._calibrated = discounted(self._z, cells.shift)
         warn_if_cannot_tell(self._calibrated, cells.step)

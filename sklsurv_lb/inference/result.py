@@ -54,6 +54,7 @@ class HypothesisResult:
           ``"cause_specific_log_rank"`` and ``"cumulative_incidence"``.
         - Assumptions: ``"stationarity_paired"``, ``"stationarity_smooth"``,
           ``"quasi_independence_kendall"``, ``"quasi_independence_windows"``,
+          ``"quasi_independence_cox"``, ``"quasi_independence_given_covariates"``,
           ``"quasi_independence_log_rank"`` (early against late entry) and ``"goodness_of_fit"``.
         - ``"other"``, for a result from outside the library.
     calibration : {"asymptotic", "permutation", "bootstrap"}

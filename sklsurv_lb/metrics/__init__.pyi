@@ -9,6 +9,8 @@ from .forward import forward_auc as forward_auc
 from .forward import forward_brier_score as forward_brier_score
 from .forward import forward_horizon as forward_horizon
 from .forward import integrated_forward_brier_score as integrated_forward_brier_score
+from .intervals import concordance_interval as concordance_interval
+from .intervals import forward_score_interval as forward_score_interval
 from .population import brier_times as brier_times
 from .population import integrated_brier_score as integrated_brier_score
 from .population import population_brier_score as population_brier_score

@@ -6,10 +6,11 @@ refusal names, and the manual's table of methods, are read from those declaratio
 
 import inspect
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any, Literal, NamedTuple
 
+from .._utils.nesting import innermost
 from .._utils.typing import Array
 from ..exceptions import DataError, Notice, notice
 from ..inputs.validation import check_option
@@ -170,6 +171,29 @@ class ByOption:
         return self.choices[value]
 
 
+class OfWrapped:
+    """The declaration of a wrapper that has the censoring and the sampling of its ``estimator``.
+
+    Read from the class, it gives the ``usual`` one.
+    """
+
+    def __init__(self, usual: Accepts) -> None:
+        self.usual = usual
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Accepts:
+        inner = (
+            None if instance is None else getattr(innermost(instance.estimator), "accepts", None)
+        )
+        if inner is None:
+            return self.usual
+        return replace(
+            self.usual,
+            censoring=inner.censoring,
+            needs_entry=inner.needs_entry,
+            sampling=inner.sampling,
+        )
+
+
 class Declaration(NamedTuple):
     """What one public class accepts, under the ``options`` that differ from its defaults."""
 
@@ -218,6 +242,7 @@ def _alternatives(kind: Kind, refusing: Accepts, method: Any) -> list[str]:
     ]
     same_job = [d for d in able if hasattr(d.method, "pairwise") and hasattr(method, "pairwise")]
     same_job = same_job or [d for d in able if hasattr(d.method, "predict")]
+    same_job = [d for d in same_job if not isinstance(vars(d.method).get("accepts"), OfWrapped)]
     if kind.truncation == "none" and refusing.needs_entry == "if censored":
         # Without entry times, only a length-biased method corrects a length-biased sample.
         same_job = [d for d in same_job if d.accepts.sampling == refusing.sampling] or same_job

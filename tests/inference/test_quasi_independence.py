@@ -1,6 +1,8 @@
 import numpy as np
+import pandas as pd
 import pytest
 
+import sklsurv_lb as slb
 from sklsurv_lb import (
     DataError,
     DataWarning,
@@ -77,3 +79,28 @@ def test_z_is_positive_when_later_entrants_live_longer(visits):
 def test_refusals(y, message):
     with pytest.raises(DataError, match=message):
         QuasiIndependenceTest().fit(y)
+
+
+@pytest.mark.parametrize(
+    ("columns", "coef", "p"), [([], 0.024850, 0.000153), (["sex"], 0.023434, 0.000354)]
+)
+def test_entry_as_a_covariate_agrees_with_r_on_mgus(reference_path, columns, coef, p):
+    table = pd.read_csv(reference_path("mgus2"))
+    y = slb.make_target(table["exit"], table["cause"].isin(["death", "pcm"]), table["age"])
+    result = slb.QuasiIndependenceTest("cox").fit(table[columns] if columns else None, y).test()
+    assert (result.groups["coef"].iloc[0], result.p_value) == pytest.approx((coef, p), abs=1e-6)
+
+
+def test_a_covariate_can_explain_dependent_entry():
+    rng = np.random.default_rng(0)
+    x = rng.integers(2, size=1000)
+    entry = rng.uniform(0, 1 + 2 * x)
+    y = slb.make_target(entry + rng.exponential(1 / (1 + 3 * x)), entry=entry)
+    test = slb.QuasiIndependenceTest("cox")
+    alone, given = test.fit(y).test(), test.fit(x[:, None], y).test()
+    assert alone.z < -4 and given.p_value > 0.01
+    counts = np.arange(1000) % 3
+    repeated = test.fit(np.repeat(x, counts)[:, None], np.repeat(y, counts)).test()
+    assert test.fit(x[:, None], y, counts).test().z == pytest.approx(repeated.z)
+    with pytest.raises(slb.DataError, match='method="cox"'):
+        slb.QuasiIndependenceTest().fit(x[:, None], y)

@@ -1,17 +1,20 @@
 """Standardised survival: the mean curve of some rows, had they all had one value of a covariate."""
 
 from collections.abc import Callable
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...diagnostics.derived_columns import derived_from
 from ...exceptions import DataError, DataWarning, notice, warn
-from ...inputs.covariates import as_table, column_names, without_weightless_values
+from ...inputs.covariates import Table, as_table, column_names, without_weightless_values
 from ...inputs.validation import check_aligned, check_times, check_weights
 from ...plotting import draw_curve, get_axes
+from .conditional_curves import ConditionalCurves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,14 +42,33 @@ def standardised_survival(
     times = check_times(times).ravel()
     weight = check_weights(sample_weight, len(table))
     table = without_weightless_values(table, weight)
+    position, values = values_to_set(table, covariate, values)
+    latest = times.max(initial=0)
+    means = {}
+    for value in values:
+        curves = model._curves(transform(with_value(table, position, value)), given)
+        model._check_span(curves, latest)
+        last = model._level_from(curves, latest)
+        if last is not None:
+            warn(DataWarning(notice("time_after_follow_up", time=latest, last=last)))
+        means[value] = mean_survival(curves, weight, times)
+    return pd.DataFrame(means, pd.Index(times, name="time")).rename_axis(columns=covariate)
+
+
+def values_to_set(table: Table, covariate: Any, values: Any = None) -> tuple[int, list[Any]]:
+    """Return a covariate's position and the values to set it to, by default those that occur.
+
+    It warns of any column that was computed from that one, and so ought to change with it.
+    """
     names = column_names(table)
+    if isinstance(covariate, int | np.integer) and 0 <= covariate < len(names):
+        covariate = names[covariate]
     if covariate not in names:
         raise DataError(notice("covariate_absent", column=covariate, columns=names))
     position = names.index(covariate)
     frame = pd.DataFrame(table).infer_objects()
-    column = frame.iloc[:, position]
     if values is None:
-        values = pd.factorize(column, sort=True)[1].tolist()
+        values = pd.factorize(frame.iloc[:, position], sort=True)[1].tolist()
         if len(values) > _MOST_VALUES:
             raise DataError(
                 notice("too_many_values_to_standardise", column=covariate, n_values=len(values))
@@ -54,21 +76,26 @@ def standardised_survival(
     derived = [names[j] for j in derived_from(frame, position)]
     if derived:
         warn(DataWarning(notice("derived_column_unchanged", column=covariate, columns=derived)))
-    dtype = column.dtype if isinstance(column.dtype, pd.CategoricalDtype) else None
-    latest = times.max(initial=0)
-    means = {}
-    for value in values if pd.api.types.is_list_like(values) else [values]:
-        changed = frame.copy(deep=False)
-        changed.isetitem(position, pd.Series(value, frame.index, dtype=dtype))
-        curves = model._curves(transform(changed), given)
-        model._check_span(curves, latest)
-        last = model._level_from(curves, latest)
-        if last is not None:
-            warn(DataWarning(notice("time_after_follow_up", time=latest, last=last)))
-        blocks = curves.blocks(len(times))
-        total = sum(weight[block] @ curves.take(block).survival(times) for block in blocks)
-        means[value] = total / weight.sum()
-    return pd.DataFrame(means, pd.Index(times, name="time")).rename_axis(columns=covariate)
+    return position, list(values) if pd.api.types.is_list_like(values) else [values]
+
+
+def with_value(table: Table, position: int, value: Any) -> Table:
+    """Return a copy of a table in which every row has this value in one column."""
+    if isinstance(table, np.ndarray) and table.dtype == float and isinstance(value, Real):
+        changed = table.copy()
+        changed[:, position] = value
+        return changed
+    frame = pd.DataFrame(table).infer_objects().copy(deep=False)
+    dtype = frame.dtypes.iloc[position]
+    dtype = dtype if isinstance(dtype, pd.CategoricalDtype) else None
+    frame.isetitem(position, pd.Series(value, frame.index, dtype=dtype))
+    return frame
+
+
+def mean_survival(curves: ConditionalCurves, weight: Array, times: Array) -> Array:
+    """Return the weighted mean of the rows' curves, a block of rows at a time."""
+    blocks = curves.blocks(len(times))
+    return sum(weight[b] @ curves.take(b).survival(times) for b in blocks) / weight.sum()
 
 
 def plot_standardised(

@@ -37,7 +37,7 @@ def kendall_sums(time: Array, event: Array, entry: Array, weight: Array) -> Kend
     n_ranks = len(levels)
 
     # Each event against those at risk who outlive it, by whether they entered before or after it.
-    before, not_after, entered = _weight_below(
+    before, not_after, entered = weight_below(
         -time_rank,
         entry_rank,
         weight,
@@ -48,7 +48,7 @@ def kendall_sums(time: Array, event: Array, entry: Array, weight: Array) -> Kend
     after = entered - not_after
     # Each row against the events during its time at risk.
     bounds = np.array([entry_rank, entry_rank + 1, np.full(len(entry_rank), n_ranks)])
-    seen = _weight_below(time_rank, entry_rank, deaths, time_rank, bounds, n_ranks) - _weight_below(
+    seen = weight_below(time_rank, entry_rank, deaths, time_rank, bounds, n_ranks) - weight_below(
         time_rank, entry_rank, deaths, entry_rank + 1, bounds, n_ranks
     )
     tied = np.bincount(time_rank, deaths)
@@ -59,7 +59,7 @@ def kendall_sums(time: Array, event: Array, entry: Array, weight: Array) -> Kend
     )
 
 
-def _weight_below(
+def weight_below(
     key: Array, rank: Array, weight: Array, stop: Array, bounds: Array, n_ranks: int
 ) -> Array:
     """Return the weight of rows with key < stop[i] and rank < bounds[k, i], for each k and i."""
@@ -103,7 +103,7 @@ def window_sums(time: Array, entry: Array, cutoff: Array, weight: Array) -> Kend
     n_ranks = len(levels)
 
     def count(key: Array, by: Array, stop: Array, *bounds: Array) -> Array:
-        return _weight_below(key, by, weight, stop, np.array(bounds), n_ranks)
+        return weight_below(key, by, weight, stop, np.array(bounds), n_ranks)
 
     # Each row against the later times in its window, by whether they entered before or after it.
     bounds = (entry_rank, entry_rank + 1, time_rank + 1)

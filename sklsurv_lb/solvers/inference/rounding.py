@@ -58,6 +58,8 @@ class Cells(NamedTuple):
     def with_doubt(self, z_at: Callable[[float], float], df: int = 1) -> float:
         """Return the `discounted` z of a test, given as a function of that share."""
         z = z_at(0.5)
+        if self.leeway == 0.5 and np.isinf(self.shift):  # a few coarse cells hold all follow-up
+            return np.nan
         others = [0.5 - self.leeway, 0.5 + self.leeway] if self.leeway else []
         return discounted(z, max((abs(z_at(share) - z) for share in others), default=0.0), df)
 

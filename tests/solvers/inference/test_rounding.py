@@ -9,7 +9,12 @@ from sklsurv_lb.exceptions import collect_warnings
 from ...helpers import cohort, example_module
 
 STUDY = example_module("replication/rounding")
-TESTS = [slb.StationarityTest(), slb.StationarityTest("smooth"), slb.QuasiIndependenceTest()]
+TESTS = [
+    slb.StationarityTest(),
+    slb.StationarityTest("smooth"),
+    slb.QuasiIndependenceTest(),
+    slb.QuasiIndependenceTest("cox"),
+]
 
 
 def test_exact_follow_up_from_a_rounded_entry_keeps_its_first_cell(reference_path):
@@ -37,7 +42,11 @@ def test_rounding_invents_no_dependence_and_a_p_belongs_to_its_statistic(test, n
             with collect_warnings() as caught:
                 result = test.fit(y).test()
         except slb.DataError as error:  # which is another way to say that it cannot tell
-            assert error.notice.code in ("entry_does_not_vary", "too_few_comparable_pairs")
+            assert error.notice.code in (
+                "entry_does_not_vary",
+                "too_few_comparable_pairs",
+                "entry_effect_not_estimated", "covariate_constant_in_risk_sets",
+            )
             continue
         said_so = "rounding_too_coarse_to_test" in [warning.notice.code for warning in caught]
         assert np.isnan(result.p_value) == said_so

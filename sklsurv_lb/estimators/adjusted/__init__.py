@@ -1,0 +1,1 @@
+"""Curves that are averaged over the covariates of a population."""

@@ -1,0 +1,161 @@
+"""Fitting the model inside `AdjustedSurvival`, to the sample or to a resample of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn import config_context
+from sklearn.base import clone
+
+from ..._utils.nesting import cluster_names, innermost, last_step, transform, weight_name
+from ..._utils.typing import Array
+from ...curve import SurvivalCurve
+from ...exceptions import DataError, collect_warnings
+from ...inputs.covariates import Table
+from ...inputs.stored_table import StoredTable
+from ...resampling import bootstrap_weights
+from ...target import Outcome
+from ..base.standardised import with_value
+from .population import MeanCurve, selection_weights
+
+# The widths for `MeanCurve.of`, which leave errors of about 1e-9 and 1e-5 in a curve.
+_FINE = 0.05
+_COARSE = 0.5
+_MOST_STEPS = 250
+
+
+class AdjustedFit(NamedTuple):
+    """A fitted estimator, each row's weight in the population, and a mean curve a treatment."""
+
+    estimator: Any
+    weight: Array
+    mean_curves: list[MeanCurve]
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    """What to fit and what to average over.
+
+    Attributes
+    ----------
+    estimator : unfitted estimator, pipeline or search
+    position : int or None
+        That of the treatment's column.
+    values : list
+        What to set it to. Without a treatment, the one value None.
+    to_source : bool
+        Whether to weight the rows back to the population from which they were recruited.
+    start : float or None
+    """
+
+    estimator: Any
+    position: int | None
+    values: list[Any]
+    to_source: bool
+    start: float | None
+
+    def fit(self, X: Table, outcome: Outcome, *, is_resample: bool = False) -> AdjustedFit:
+        """Fit the model, and average its curves."""
+        estimator = clone(self.estimator)
+        options = {}
+        if (outcome.weight != 1).any():
+            options[weight_name(estimator)] = outcome.weight
+        if outcome.subject is not None:
+            options |= dict.fromkeys(cluster_names(estimator), outcome.subject)
+        if is_resample and hasattr(innermost(estimator), "check_assumptions"):
+            innermost(estimator).check_assumptions = False
+        with config_context(enable_metadata_routing=False):  # the options are ours to pass
+            estimator.fit(X, outcome.y, **options)
+        model, steps = last_step(estimator)
+
+        def rows_of(table: Table) -> Array:
+            return model._rows(model._checked(transform(steps, table)))
+
+        rows = rows_of(X)
+        weight = outcome.weight
+        if not model.accepts.assumes_length_bias:
+            weight = weight * (outcome.at_risk_from < outcome.last_seen)
+        if self.start is not None:
+            weight = weight * (outcome.given_survival_to(self.start).weight > 0)
+        if self.to_source:
+            used = weight > 0
+            weight = weight.copy()
+            weight[used] *= selection_weights(model, rows[used], outcome.take(used), self.start)
+        width = _COARSE if is_resample else _FINE
+        mean_curves = []
+        for value in self.values:
+            if self.position is not None:
+                rows = rows_of(with_value(X, self.position, value))
+            mean_curves.append(MeanCurve.of(model, rows, weight, width))
+        return AdjustedFit(estimator, weight, mean_curves)
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrap:
+    """A task for `resample`: refit to resampled subjects, and ``read`` figures from each curve.
+
+    The curves of a resample are found at the times of the ``grid``, and are steps there if
+    ``is_stepped``, or else straight between them.
+    """
+
+    adjustment: Adjustment
+    table: StoredTable
+    outcome: Outcome
+    weight_kind: str
+    grid: Array
+    is_stepped: bool
+    read: Callable[[SurvivalCurve], Array]
+    n_figures: int
+
+    def __call__(self, rng: np.random.Generator, size: int) -> Array:
+        figures = np.full((size, len(self.adjustment.values), self.n_figures), np.nan)
+        for resample in figures:
+            rows, outcome = self._draw(rng)
+            try:
+                with collect_warnings(), config_context(skip_parameter_validation=True):
+                    fit = self.adjustment.fit(self.table.take(rows), outcome, is_resample=True)
+            except DataError:
+                continue
+            model = last_step(fit.estimator)[0]
+            if getattr(model, "converged_", True):
+                resample[:] = [self.read(self._curve(model, mean)) for mean in fit.mean_curves]
+        return figures
+
+    def _draw(self, rng: np.random.Generator) -> tuple[Array, Outcome]:
+        """Return the rows of a resample, each once, and their outcome with its weights."""
+        outcome = self.outcome
+        if outcome.subject is None:
+            weight = bootstrap_weights(rng, outcome.weight, self.weight_kind)
+        else:
+            n_clusters = outcome.subject.max() + 1
+            weight = outcome.weight * bootstrap_weights(rng, np.ones(n_clusters))[outcome.subject]
+        rows = np.flatnonzero(weight)
+        # A model that tunes itself must not find a subject's copies on both sides of its folds.
+        estimator = self.adjustment.estimator
+        subject = None
+        if hasattr(innermost(estimator), "random_state") or hasattr(estimator, "refit"):
+            subject = rows if outcome.subject is None else outcome.subject[rows]
+        return rows, Outcome(outcome.y[rows], weight[rows], subject)
+
+    def _curve(self, model: Any, mean: MeanCurve) -> SurvivalCurve:
+        survival = mean.survival(model, self.adjustment.start, self.grid)
+        survival = np.minimum.accumulate(survival.clip(0, 1))
+        lefts = None if self.is_stepped else np.append(self.grid[0], self.grid[:-1])
+        return SurvivalCurve(self.grid, survival, lefts)
+
+
+def resampling_grid(model: Any, outcome: Outcome, asked: Array) -> tuple[Array, bool]:
+    """Return the times at which to find a resample's curves, and whether those are steps."""
+    event_times = np.unique(outcome.last_seen[outcome.event])
+    has_steps = model._flat and not outcome.is_interval and not hasattr(model, "estimator_")
+    if has_steps and len(event_times) <= _MOST_STEPS:
+        return event_times, True
+    last = model.time_range_[1]
+    parts: list[Any] = [
+        np.quantile(event_times, np.linspace(0, 1, 150)) if len(event_times) else [],
+        np.linspace(0, last, 50),
+        [] if model._flat else last * np.geomspace(1, 100, 50),  # a median may lie out there
+        asked[(asked >= 0) & np.isfinite(asked)],
+    ]
+    return np.unique(np.concatenate(parts)), False

@@ -1,0 +1,230 @@
+"""Standard errors of the C-index and the forward scores, and of differences between two models.
+
+They are the infinitesimal jackknife's, for held-out rows and models that are taken as fixed.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from .._utils.choices import WEIGHT_KINDS
+from .._utils.typing import Array
+from ..diagnostics.support import check_clusters
+from ..inputs.validation import as_column, as_numbers, check_labels, check_number, check_option
+from ..resampling import check_counts
+from ..solvers.base.cluster import cluster_sums
+from ..solvers.base.risk_sets import censoring_table, strata_end_to_end
+from ..solvers.inference.kendall import weight_below
+from ..target import Outcome
+from .conditional import conditional_concordance
+from .forward import ForwardRows, forward_auc, forward_brier_score, merge_equal, read_forecast
+
+
+class _Scores(NamedTuple):
+    """Scores, of shape (n_scores,), and their derivatives in the log of each row's weight."""
+
+    estimate: Array
+    influence: Array
+
+
+def concordance_interval(
+    y: Any,
+    risk: Any,
+    sample_weight: Any = None,
+    *,
+    against: Any = None,
+    strata: Any = None,
+    cluster: Any = None,
+    weight_kind: str = "counts",
+    level: float = 0.95,
+) -> pd.Series:
+    """Return `conditional_concordance` with its standard error, as R's ``concordance`` does.
+
+    Parameters
+    ----------
+    y, risk, sample_weight, strata
+        As in `conditional_concordance`.
+    against : array-like of shape (n_rows,), optional
+        A second model's risks. The result is then the first model's C-index less the second's.
+    cluster : array-like of shape (n_rows,), optional
+        Labels of rows that need not be independent, such as a subject's start-stop rows.
+    weight_kind : {"counts", "survey"}
+    level : float, default=0.95
+
+    Returns
+    -------
+    pandas.Series
+        ``estimate``, ``se``, ``lower`` and ``upper``, and for a difference ``p``.
+
+    Examples
+    --------
+    >>> concordance_interval([1, 2, 3, 4], [4, 2, 3, 1])[["estimate", "se"]].round(3).tolist()
+    [0.833, 0.167]
+    """
+    outcome = Outcome.of(y, sample_weight, cluster)
+
+    def scores(values: Any) -> _Scores:
+        estimate = conditional_concordance(y, values, sample_weight, strata=strata)
+        numbers = as_numbers(as_column(values, "risk").astype(float), "risk")
+        codes = None if strata is None else check_labels(strata, len(outcome), "strata")[0]
+        influence = _concordance_influence(outcome, numbers, codes, estimate)
+        return _Scores(np.array([estimate]), influence[:, None])
+
+    return _table(scores, risk, against, outcome, weight_kind, level).iloc[0].rename(None)
+
+
+def forward_score_interval(
+    y: Any,
+    survival: Any,
+    horizons: Any,
+    sample_weight: Any = None,
+    *,
+    score: str = "brier",
+    against: Any = None,
+    cluster: Any = None,
+    weight_kind: str = "counts",
+    level: float = 0.95,
+) -> pd.DataFrame:
+    """Return `forward_brier_score` or `forward_auc` with its standard error.
+
+    The error allows for the estimation of the censoring weights (Blanche et al. 2013).
+
+    Parameters
+    ----------
+    y, survival, horizons, sample_weight
+        As in `forward_brier_score`.
+    score : {"brier", "auc"}
+    against : array-like shaped as ``survival``, optional
+        A second model's predictions. The result is then the first model's score less the second's.
+    cluster, weight_kind, level
+        As in `concordance_interval`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``estimate``, ``se``, ``lower`` and ``upper``, and for a difference ``p``, by horizon.
+    """
+    check_option("score", score, ("brier", "auc"))
+    outcome = Outcome.of(y, sample_weight, cluster)
+
+    def scores(values: Any) -> _Scores:
+        function = forward_brier_score if score == "brier" else forward_auc
+        estimate = function(y, values, horizons, sample_weight)
+        rows, predictions, checked = read_forecast(
+            function.__name__, y, values, horizons, sample_weight
+        )
+        influence = _forward_influences(score, rows, predictions, checked, estimate)
+        return _Scores(estimate, np.column_stack(list(influence)))
+
+    table = _table(scores, survival, against, outcome, weight_kind, level)
+    return table.set_axis(pd.Index(np.atleast_1d(horizons), name="horizon"))
+
+
+def _table(
+    scores: Callable[[Any], _Scores],
+    first: Any,
+    second: Any,
+    outcome: Outcome,
+    weight_kind: str,
+    level: float,
+) -> pd.DataFrame:
+    check_option("weight_kind", weight_kind, WEIGHT_KINDS)
+    check_number("level", level, 0, 1)
+    check_counts(outcome.weight, weight_kind)
+    estimate, influence = scores(first)
+    if second is not None:
+        other = scores(second)
+        estimate = estimate - other.estimate
+        influence = influence - other.influence
+    if outcome.subject is not None:
+        influence = cluster_sums(influence, outcome.subject)
+        if not check_clusters(len(influence)):
+            influence = influence * np.nan
+    elif weight_kind == "counts":  # a count of w is w subjects, each with 1/w of the influence
+        influence = influence / np.sqrt(outcome.weight.clip(1))[:, None]
+    se = np.linalg.norm(influence, axis=0)
+    margin = special.ndtri((1 + level) / 2) * se
+    least = 0 if second is None else -1
+    columns = {"estimate": estimate, "se": se}
+    columns |= {"lower": (estimate - margin).clip(least), "upper": (estimate + margin).clip(max=1)}
+    if second is not None:
+        z = np.divide(estimate, se, out=np.zeros(len(se)), where=se != 0)
+        columns["p"] = 2 * special.ndtr(-np.abs(z))
+    return pd.DataFrame(columns)
+
+
+def _concordance_influence(
+    outcome: Outcome, risk: Array, strata: Array | None, estimate: float
+) -> Array:
+    """Add up, for each row, the pairs in which it fails and those in which it is at risk."""
+    weight = outcome.weight * (outcome.at_risk_from < outcome.time)
+    time = outcome.time
+    entry = outcome.at_risk_from
+    if strata is not None:
+        time, entry = strata_end_to_end(time, entry, strata)
+    levels, rank = np.unique(risk, return_inverse=True)
+    bounds = np.array([rank, rank + 1, np.full(len(rank), len(levels))])
+    # A row is at risk of the events after its entry and before this time: a censored one of those
+    # tied with it too.
+    end = np.where(outcome.event, time, np.nextafter(time, np.inf))
+    events = weight * outcome.event
+
+    def below(key: Array, weights: Array, stop: Array) -> Array:
+        return weight_below(key, rank, weights, stop, bounds, len(levels))
+
+    lower, not_higher, at_risk = below(-end, weight, -time) - below(
+        -entry, weight, np.nextafter(-time, np.inf)
+    )
+    as_event = (lower + not_higher) / 2 - estimate * at_risk
+    lower, not_higher, failed = below(time, events, end) - below(
+        time, events, np.nextafter(entry, np.inf)
+    )
+    as_survivor = failed - (lower + not_higher) / 2 - estimate * failed
+    return (events * as_event + weight * as_survivor) / (events @ at_risk)
+
+
+def _forward_influences(
+    score: str, rows: ForwardRows, predictions: Array, horizons: Array, estimates: Array
+) -> Iterator[Array]:
+    """Yield the rows' influences at each horizon."""
+    horizons = rows.check_horizons(horizons)
+    for (failed, alive), predicted, horizon, estimate in zip(
+        rows.ipcw(horizons), predictions.T, horizons, estimates, strict=True
+    ):
+        # `direct` is the derivative of the score in the log of a row's censoring weight.
+        if score == "brier":
+            direct = failed * predicted**2 + alive * (1 - predicted) ** 2
+            through_total = estimate * rows.weight / rows.weight.sum()
+        else:
+            rank = np.unique(merge_equal(predicted), return_inverse=True)[1]
+            cases = np.bincount(rank, failed) / failed.sum()
+            controls = np.bincount(rank, alive) / alive.sum()
+            controls_above = 1 - np.cumsum(controls) + controls / 2
+            cases_below = np.cumsum(cases) - cases / 2
+            direct = failed / failed.sum() * (controls_above[rank] - estimate)
+            direct += alive / alive.sum() * (cases_below[rank] - estimate)
+            through_total = np.zeros(len(direct))
+        yield direct - through_total + _through_censoring(rows, horizon, direct)
+
+
+def _through_censoring(rows: ForwardRows, horizon: float, direct: Array) -> Array:
+    """Return each row's influence by way of the Kaplan-Meier curve of censoring."""
+    used = rows.weight > 0
+    table = censoring_table(rows.time[used], rows.event[used], rows.weight[used])
+    n_times = len(table.times)
+    # A row's weight is 1 over the chance of escaping the censorings before its time or the horizon.
+    n_escaped = np.searchsorted(table.times, np.minimum(rows.time, horizon), side="left")
+    affected = np.cumsum(np.bincount(n_escaped, direct, n_times + 1)[::-1])[::-1][1:]
+    survivors = table.at_risk - table.events
+    per_censoring = np.divide(affected, survivors, out=np.zeros(n_times), where=survivors > 0)
+    n_at_risk = np.where(
+        rows.event,
+        np.searchsorted(table.times, rows.time, side="left"),
+        np.searchsorted(table.times, rows.time, side="right"),
+    )
+    expected = np.append(0.0, np.cumsum(per_censoring * table.hazard))[n_at_risk]
+    observed = ~rows.event * np.append(0.0, per_censoring)[n_at_risk]
+    return rows.weight * (observed - expected)
