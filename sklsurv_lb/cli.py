@@ -67,6 +67,8 @@ _FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
     },
     "regression": {
         "covariates": ("COLS", "columns to adjust for, as a,b,c"),
+        "formula": ("TERMS", "in place of those, a model such as 'age * sex + log(bili)'"),
+        "adjusted": (None, "add the groups' curves, adjusted for the covariates"),
         "factors": ("COLS", "covariates whose numbers are labels"),
         "reference": (
             "COL=LEVEL",

@@ -71,21 +71,37 @@ def check_quasi_independence(analysis: Analysis, rows: Any = slice(None)) -> Non
     study = analysis.study
     if not study.entered_late or study.has_pieces:
         return
-    test = QuasiIndependenceTest(
-        weight_kind=analysis.options.weight_kind,
-        n_resamples=min(analysis.budget.refits, _MOST_RESAMPLES),
-        **analysis.seeding,
-    )
-    with analysis.step(_test_step("QuasiIndependenceTest", "quasi_independence_kendall"), rows):
-        with collect_warnings():  # the curves name the rows that are never at risk
-            test.fit(study.first_event.y[rows], sample_weight=study.weight_of(rows))
-        result = test.test()
-        analysis.findings.tests.append(result)
-        if result.p_value < SIGNIFICANCE:
-            if (result.z or 0) > 0:
-                warn(AssumptionWarning(notice("later_entry_longer_life", p_value=result.p_value)))
-            else:
-                warn(AssumptionWarning(notice("later_entry_shorter_life", p_value=result.p_value)))
+    methods = {"kendall": "QuasiIndependenceTest"}
+    if not study.outcome.is_interval:
+        methods["cox"] = "QuasiIndependenceTest (cox)"
+    results = []
+    for method, name in methods.items():
+        test = QuasiIndependenceTest(
+            method,
+            weight_kind=analysis.options.weight_kind,
+            n_resamples=min(analysis.budget.refits, _MOST_RESAMPLES),
+            **analysis.seeding,
+        )
+        with analysis.step(_test_step(name, f"quasi_independence_{method}"), rows):
+            with collect_warnings():  # the curves name the rows that are never at risk
+                test.fit(study.first_event.y[rows], sample_weight=study.weight_of(rows))
+            results.append(replace(test.test(), name=name))
+        if not results:  # what stopped the first test would stop the second
+            return
+    analysis.findings.tests += results
+    decided = [result for result in results if not math.isnan(result.p_value)]
+    strongest = min(decided, key=lambda result: result.p_value, default=None)
+    # Bonferroni's correction, because either test is enough to reject.
+    if strongest is None or len(decided) * strongest.p_value >= SIGNIFICANCE:
+        return
+    analysis.findings.is_entry_dependent = True
+    p_value = len(decided) * strongest.p_value
+    z = strongest.groups.get("calibrated_z", [strongest.z or 0])
+    with analysis.step(_test_step(strongest.name, strongest.kind), rows):
+        if next(iter(z)) > 0:
+            warn(AssumptionWarning(notice("later_entry_longer_life", p_value=p_value)))
+        else:
+            warn(AssumptionWarning(notice("later_entry_shorter_life", p_value=p_value)))
 
 
 def _test_step(name: str, kind: str) -> Notice:

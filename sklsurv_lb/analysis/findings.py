@@ -11,6 +11,7 @@ from .._utils.version import __version__
 from ..curve import SurvivalCurve
 from ..diagnostics.support import can_give_p_value
 from ..exceptions import Notice
+from ..inference.entry_sensitivity import EntrySensitivity
 from ..inference.result import HypothesisResult
 from ..inference.sensitivity import SensitivityResult
 from ..inference.stationarity import StationarityTest
@@ -154,7 +155,11 @@ class Effect(NamedTuple):
 
 
 class Coefficient(NamedTuple):
-    """The effect of one unit of a term or, for a factor, of a ``level`` against its reference."""
+    """The effect of one unit of a term or, for a factor, of a ``level`` against its reference.
+
+    One that is not ``is_plain`` is of a transform or an interaction, and goes by its ``name``. A
+    ``period`` is the span of time to which it applies.
+    """
 
     name: str
     term: str
@@ -162,6 +167,8 @@ class Coefficient(NamedTuple):
     reference: str | None
     adjusted: Effect
     unadjusted: Effect | None
+    is_plain: bool = True
+    period: tuple[float, float] | None = None
 
 
 class ProportionalityTest(NamedTuple):
@@ -227,7 +234,10 @@ class Regression(NamedTuple):
     n : int or None
         The subjects in the model. A report that an earlier release saved has None.
     factor_tests : list of FactorTest
-        One for each factor of three levels or more.
+        One for each factor of three levels or more, or other term of several coefficients.
+    formula : str or None
+    by_period : list of Coefficient
+        For the terms whose effect changes over time, a ratio a period.
     """
 
     model: Any
@@ -240,11 +250,54 @@ class Regression(NamedTuple):
     cause: str | None = None
     n: int | None = None
     factor_tests: Sequence[FactorTest] = ()
+    formula: str | None = None
+    by_period: Sequence[Coefficient] = ()
+
+    @property
+    def has_unadjusted(self) -> bool:
+        """Whether each of several terms was also fitted alone."""
+        return self.formula is None and len(self.terms) > 1
 
     @property
     def terms(self) -> list[str]:
         """The names of the covariates, each once."""
         return list(dict.fromkeys(coefficient.term for coefficient in self.coefficients))
+
+
+class AdjustedCurves(NamedTuple):
+    """The groups' curves, had each had the covariates of the whole population.
+
+    Attributes
+    ----------
+    estimates, contrasts : list of dict
+        The rows of the tables of `AdjustedSurvival`.
+    bands : dict of numpy.ndarray
+        By group, as `Group.band`.
+    n_resamples : int
+    """
+
+    estimates: list[dict[str, Any]]
+    contrasts: list[dict[str, Any]]
+    bands: dict[str, Array]
+    n_resamples: int
+
+
+class Population(NamedTuple):
+    """Those recruited, beside the population that they stand for.
+
+    Attributes
+    ----------
+    means : list of tuple
+        A covariate's name, a level or None, and its mean or share in each of the two.
+    n, effective_n : float
+    is_uneven : bool
+        Whether a few rows have most of the weight.
+    """
+
+    means: list[tuple[str, str | None, float, float]]
+    n: int
+    effective_n: float
+    is_uneven: bool
 
 
 class DesignReason(NamedTuple):
@@ -386,6 +439,12 @@ class Findings:
     stationarity : StationarityTest or None
     sensitivity : SensitivityResult or None
         The sensitivity of a trial's test to dropout.
+    adjusted : AdjustedCurves or None
+    population : Population or None
+    is_entry_dependent : bool
+        Whether the tests of quasi-independence reject it, allowing for how many they are.
+    entry_given_covariates : HypothesisResult or None
+    entry_sensitivity : EntrySensitivity or None
     version : str
     given_text : dict of str
         Text to show as it is: the user's "title", "preface" and "command" and, in a report that an
@@ -430,6 +489,11 @@ class Findings:
     pooled: SurvivalCurve | None = None
     stationarity: StationarityTest | None = None
     sensitivity: SensitivityResult | None = None
+    adjusted: AdjustedCurves | None = None
+    population: Population | None = None
+    is_entry_dependent: bool = False
+    entry_given_covariates: HypothesisResult | None = None
+    entry_sensitivity: EntrySensitivity | None = None
     version: str = __version__
     given_text: dict[str, str] = field(default_factory=dict)
 

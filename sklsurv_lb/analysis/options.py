@@ -12,6 +12,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from .._utils.choices import DAYS_PER_UNIT, DECIMAL_MARKS, WEIGHT_KINDS, flag
+from .._utils.formula_names import names_in
 from ..exceptions import DataError, Notice, notice
 from ..tables import limits
 from .problems import raise_together
@@ -119,6 +120,10 @@ class Options:
         A file of reference rates, against which to count the events.
     born : str, optional
         The column of dates of birth, for those rates.
+    formula : str, optional
+        In place of ``covariates``, the right-hand side of a model, such as ``"age * sex"``.
+    adjusted : bool, default=False
+        Whether to give the groups' curves adjusted for the covariates.
     covariates, factors, strata : list of str, or str with commas, optional
     reference : dict, or list of "column=level", optional
     design : {"auto", "length-biased", "truncated", "trial", "current-duration"}, default="auto"
@@ -168,6 +173,8 @@ class Options:
     rates: Any = None
     born: str | None = None
     covariates: Any = None
+    formula: str | None = None
+    adjusted: bool = False
     factors: Any = None
     reference: Any = None
     strata: Any = None
@@ -200,11 +207,29 @@ class Options:
     @property
     def has_regression(self) -> bool:
         """Whether a regression is asked for."""
-        return any(map(self._is_given, ("covariates", "strata", "cluster", "fine_gray")))
+        return any(map(self._is_given, ("covariates", "formula", "strata", "cluster", "fine_gray")))
+
+    def model_columns(self) -> list[Any]:
+        """Return the covariates, or the columns that the formula reads."""
+        return self.listed("covariates") if self.formula is None else names_in(self.formula)
+
+    def model_formula(self) -> str | None:
+        """Return the formula, led by the group if that is a term of the model and is not in it."""
+        group = self.group
+        if (
+            self.formula is None
+            or group is None
+            or self.adjusts_for(group)
+            or self.stratifies(group)
+        ):
+            return self.formula
+        if "`" in group:  # it could not be quoted, and so would be read as code
+            raise DataError(notice("formula_cannot_name", column=group))
+        return f"`{' '.join(group.split())}` + {self.formula.strip().removeprefix('~')}"
 
     def regressors(self) -> list[Any]:
         """Return the covariates other than the group."""
-        return [name for name in self.listed("covariates") if not _among(name, [self.group])]
+        return [name for name in self.model_columns() if not _among(name, [self.group])]
 
     def is_factor(self, name: Any) -> bool:
         """Say whether a column is declared a factor, as a reference level also does."""
@@ -216,7 +241,7 @@ class Options:
 
     def adjusts_for(self, name: Any) -> bool:
         """Say whether a column is among the covariates."""
-        return _among(name, self.listed("covariates"))
+        return _among(name, self.model_columns())
 
     def reference_of(self, name: Any) -> str | None:
         """Return the reference level asked for in a column."""
@@ -259,7 +284,7 @@ class Options:
     def columns(self) -> list[str]:
         """Return the columns that the table must have."""
         names = [getattr(self, option) for option in _COLUMN_OPTIONS]
-        names += self.listed("covariates") + self.listed("strata") + list(self.selection())
+        names += self.model_columns() + self.listed("strata") + list(self.selection())
         if self.onset is None:  # beside dates the cutoff may be one itself
             names.append(self.cutoff)
         return [name for name in names if name is not None]
@@ -312,6 +337,8 @@ class Options:
         for name, choices in CHOICES.items():
             if getattr(self, name) is not None:
                 check_option(name, getattr(self, name), choices)
+        if not isinstance(self.formula, str | None):
+            raise DataError(notice("formula_not_text", value=self.formula))
         check_count("seed", self.seed, least=0)
         check_number("growth_rate", self.growth_rate, low=-math.inf)
         if self.resolution is not None:
@@ -355,7 +382,23 @@ class Options:
             yield notice("outcome_as_group", column=self.cause)
 
     def _regression_problems(self) -> Iterator[Notice]:
-        covariates = self.listed("covariates")
+        covariates = self.model_columns()
+        if self.formula is not None and self.covariates is not None:
+            yield notice("formula_with_covariates")
+        if self.formula is not None and ("~" in self.formula.lstrip()[1:]):
+            yield notice("formula_has_left_side")
+            return
+        if self.formula is not None and not covariates:
+            yield notice("formula_names_no_column")
+        if self.adjusted and self.formula is None and not self.regressors():
+            yield notice(
+                "option_needs_either", option="adjusted", first="covariates", second="formula"
+            )
+        for name in ("cause", "cutoff", "id"):
+            if self.adjusted and getattr(self, name) is not None:
+                yield notice("adjusted_not_available", option=name)
+        if self.adjusted and self.strata and (self.left or self.stratifies(self.group)):
+            yield notice("adjusted_not_available", option="strata")
         explanatory = covariates + self.listed("strata")
         times = [self.time, self.follow_up, self.left, self.right, self.end]
         for place, name in enumerate(explanatory):

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from sklearn.base import clone
 
 from .._utils.typing import Array
@@ -41,31 +40,107 @@ def regress(analysis: Analysis, plan: RegressionPlan, model: Any = None) -> Regr
     ``model`` is the fit to all the terms, if that is already at hand.
     """
     study = analysis.study
+    plan = with_formula(analysis, plan)
     with regression_step(analysis, plan):
         _check_information(study, plan)
         if model is None:
             model = _fit(study, plan, study.covariates)
         adjusted = _effects(analysis, plan, study.covariates, model)
-    unadjusted = adjusted if len(study.covariates) == 1 else _unadjusted_effects(analysis, plan)
-    coefficients = []
-    for term in study.covariates:
-        # A number has one coefficient, with no level or reference.
-        ordered: Sequence[str | None] = term.reference_first or (None, None)
-        reference, *levels = ordered
-        for name, level in zip(_coefficient_names([term]), levels, strict=True):
-            effects = (adjusted[name], unadjusted.get(name))
-            coefficients.append(Coefficient(name, term.name, level, reference, *effects))
+    formula = analysis.options.model_formula()
+    if formula is not None:
+        coefficients = _formula_coefficients(study, model, adjusted)
+    else:
+        has_one_term = len(study.covariates) == 1
+        unadjusted = adjusted if has_one_term else _unadjusted_effects(analysis, plan)
+        coefficients = [
+            Coefficient(name, term.name, level, reference, adjusted[name], unadjusted.get(name))
+            for term in study.covariates
+            for name, level, reference in _contrasts(term)
+        ]
+    proportionality = _check_proportionality(analysis, plan, model)
     return Regression(
         model=model,
         likelihood=plan.likelihood,
         coefficients=coefficients,
-        proportionality=_check_proportionality(analysis, plan, model),
+        proportionality=proportionality,
         n_clusters=study.n_clusters,
         n_jackknife_fits=_n_jackknife_fits(analysis, plan),
         rate=plan.rate,
         n=study.n_subjects(),
         factor_tests=_factor_tests(analysis, plan, model),
+        formula=formula,
+        by_period=_ratios_by_period(analysis, plan, proportionality, coefficients),
     )
+
+
+def with_formula(analysis: Analysis, plan: RegressionPlan) -> RegressionPlan:
+    """Return the plan with the user's formula, if there is one, in its models."""
+    formula = analysis.options.model_formula()
+    if formula is None:
+        return plan
+    model = clone(plan.model).set_params(formula=formula)
+    if plan.checker is None or plan.checker is plan.model:
+        return plan._replace(model=model, checker=plan.checker and model)
+    return plan._replace(model=model, checker=clone(plan.checker).set_params(formula=formula))
+
+
+def _contrasts(term: Covariate) -> list[tuple[str, str | None, str | None]]:
+    """Return the name, level and reference of each coefficient. A number has neither of the two."""
+    ordered: Sequence[str | None] = term.reference_first or (None, None)
+    reference, *levels = ordered
+    names = _coefficient_names([term])
+    return [(name, level, reference) for name, level in zip(names, levels, strict=True)]
+
+
+def _formula_coefficients(
+    study: Study, model: Any, effects: dict[str, Effect]
+) -> list[Coefficient]:
+    """Return the coefficients. One is plain if its term is a column that is in no other term."""
+    variables = model._formula.term_variables
+    in_use = [name for names in variables.values() for name in names]
+    plain = {
+        name: (level, reference)
+        for term in study.covariates
+        if in_use.count(term.name) == 1
+        for name, level, reference in _contrasts(term)
+    }
+    return [
+        Coefficient(name, term, *plain.get(name, (None, None)), effects[name], None, name in plain)
+        for name, term in zip(effects, model._coefficient_terms(), strict=True)
+    ]
+
+
+def _ratios_by_period(
+    analysis: Analysis,
+    plan: RegressionPlan,
+    tests: list[ProportionalityTest],
+    coefficients: list[Coefficient],
+) -> list[Coefficient]:
+    """Refit with a ratio before and after the median event, for the terms that change over time."""
+    changing = [test.term for test in tests[:-1] if test.p < SIGNIFICANCE]
+    if not changing or not tests[-1].p < SIGNIFICANCE or plan.rate != "hazard":
+        return []
+    outcome = plan.outcome
+    event_times = outcome.time[outcome.event]
+    low, middle, high = np.quantile(event_times, [0.4, 0.5, 0.6])
+    rounded = (float(f"{middle:.{digits}g}") for digits in range(1, 13))
+    cut = next((time for time in rounded if low <= time <= high), float(middle))
+    model = clone(plan.checker).set_params(time_varying={term: [cut] for term in changing})
+    by_period = []
+    with analysis.step(notice("step_by_period", model=plan.step)), collect_warnings():
+        plan = plan._replace(model=model, likelihood="partial")
+        model = _fit(analysis.study, plan, analysis.study.covariates)
+        effects = _effects(analysis, plan, analysis.study.covariates, model)
+        by_name = {coefficient.name: coefficient for coefficient in coefficients}
+        names = model._column_names()
+        for column, active, effect in zip(
+            model._periods.column, model._periods.active.T, effects.values(), strict=True
+        ):
+            if not active.all():
+                period = (0.0, cut) if active[0] else (cut, np.inf)
+                whole = by_name[names[column]]
+                by_period.append(whole._replace(adjusted=effect, unadjusted=None, period=period))
+    return by_period
 
 
 @contextmanager
@@ -140,7 +215,7 @@ def _effects(
 ) -> dict[str, Effect]:
     """Return the ratios of a fit to these terms, by the names of the coefficients."""
     se = np.sqrt(np.diag(model.covariance_))
-    names = _coefficient_names(terms)
+    names = model._coefficient_names()
     n_clusters = analysis.study.n_clusters
     if n_clusters and not can_give_p_value(n_clusters, len(names)):
         coef = model.coef_ if model.converged_ else np.full(len(names), np.nan)
@@ -162,20 +237,10 @@ def _effects(
 
 def _factor_tests(analysis: Analysis, plan: RegressionPlan, model: Any) -> list[FactorTest]:
     """Test each factor of several coefficients as a whole, where the model's covariance holds."""
-    tests: list[FactorTest] = []
-    if _n_jackknife_fits(analysis, plan):
-        return tests
-    stop = 0
-    for term in analysis.study.covariates:
-        df = len(_coefficient_names([term]))
-        block = slice(stop, stop + df)
-        stop += df
-        covariance = np.asarray(model.covariance_)[block, block]
-        if df > 1 and np.isfinite(covariance).all() and np.linalg.matrix_rank(covariance) == df:
-            coef = np.asarray(model.coef_)[block]
-            statistic = float(coef @ np.linalg.solve(covariance, coef))
-            tests.append(FactorTest(term.name, statistic, df, float(stats.chi2.sf(statistic, df))))
-    return tests
+    if _n_jackknife_fits(analysis, plan) or np.isnan(model.covariance_).all():
+        return []
+    table = model.term_tests().query("df > 1").dropna()
+    return [FactorTest(*row) for row in table.itertuples()]
 
 
 def _n_jackknife_fits(analysis: Analysis, plan: RegressionPlan) -> int:

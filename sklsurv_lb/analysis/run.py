@@ -16,6 +16,7 @@ from .groups import estimate_groups
 from .loading import load_study
 from .mean_counts import count_recurrent_events
 from .options import Options
+from .population import describe_population
 from .reference_rates import compare_with_rates
 from .state import Analysis
 from .times import choose_times
@@ -59,6 +60,7 @@ def _run_steps(analysis: Analysis) -> None:
     if study.covariates:
         design.regress(replace(analysis, study=study.for_regression()))
     estimate_groups(analysis, design)
+    describe_population(analysis)
     if options.rates is not None:
         findings.expected_events = compare_with_rates(analysis)
     if design.counts_events and findings.has_repeats and not study.causes:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils.formula_names import names_in
 from .._utils.typing import Array
 from ..exceptions import ArgumentError, DataError, notice
 from .covariates import Encoding, Table, column_names
@@ -174,9 +175,8 @@ def _columns_read(terms: Any, columns: list[str]) -> list[str]:
                 raise DataError(notice("covariate_absent", column=factor.expr, columns=columns))
             read.add(factor.expr)
         elif factor.eval_method.name == "PYTHON":
-            # A name in backticks or in Q("..."), or a word that is not a function or an option.
-            pattern = r"`([^`]*)`|Q\(['\"](.*?)['\"]\)|'[^']*'|(?<![.\w])(\w+)\b(?!\(|=[^=])"
-            read |= {"".join(groups) for groups in re.findall(pattern, factor.expr)}
+            read |= set(names_in(factor.expr))
+            read |= set(re.findall(r"(\w+)\.\w+\(", factor.expr))
     return [name for name in columns if name in read]
 
 

@@ -142,6 +142,9 @@ def _judge(findings: Findings, assumption: _Assumption) -> _Judgement:
     if len(p_values) < len(tests):
         evidence += " The times are too coarsely rounded."
     least = min(p_values, default=math.nan)
+    if assumption.kinds == QUASI_INDEPENDENCE and len(p_values) > 1:
+        least *= len(p_values)  # Bonferroni's correction
+        evidence += " With two tests, either counts against it if its p is below 0.025."
     return _Judgement(assumption.statement, evidence, least, assumption.doubt)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.findings import Coefficient, Difference, Estimate, Findings, Group, Regression
-from . import family, heading, rates
+from . import family, heading, population, rates
 from .assumptions import cautions, verdicts
 from .hypotheses import primary_test
 from .methods import methods_paragraph
@@ -46,6 +46,7 @@ def content(findings: Findings) -> dict[str, Any]:
             test.name: test.to_dict() for test in findings.tests + findings.tests_without_tiny
         },
         "assumptions": [verdict._asdict() for verdict in verdicts(findings)],
+        **population.content(findings),
         "families": findings.families,
         "family_fit": family.content(findings),
         "sensitivity": None if sensitivity is None else sensitivity.to_dict(),
@@ -144,6 +145,11 @@ def _regression(findings: Findings, regression: Regression) -> dict[str, Any]:
             test.term: {"statistic": test.statistic, "df": test.df, "p": test.p}
             for test in regression.factor_tests
         },
+        "formula": regression.formula,
+        "by_period": [
+            _coefficient(each) | {"name": each.name, "period": each.period}
+            for each in regression.by_period
+        ],
         "proportional_hazards": proportionality or None,
     }
 

@@ -142,6 +142,22 @@ def _frame(findings: Findings, ax: "Axes") -> None:
             line.set_data(np.maximum(times, first), values)
 
 
+def adjusted(findings: Findings, figure: "Figure") -> None:
+    """Draw the adjusted curves with their bands, in the styles of the groups' own curves."""
+    assert findings.adjusted is not None
+    ax = get_axes(figure.subplots())
+    places = {group.label: place for place, group in enumerate(findings.groups)}
+    for label, band in findings.adjusted.bands.items():
+        times, estimate, lower, upper = band.T
+        style = line_style(places.get(label, 0))
+        name = plain_text(short_text(words.group_name(findings, label), 40))
+        ax.plot(times, estimate, drawstyle="steps-post", label=name, **style)
+        draw_band(ax, times, lower, upper, style["color"])
+    _frame(findings, ax)
+    if findings.adjusted.contrasts:
+        ax.legend(frameon=False)
+
+
 def _frame_incidence(ax: "Axes", top: float) -> None:
     from matplotlib import ticker
 
@@ -175,7 +191,7 @@ def forest(regression: Regression, figure: "Figure") -> None:
     narrow = _is_narrow(figure)
     height = 0.7 + (0.55 if narrow else 0.38) * len(coefficients)
     unadjusted = None
-    if len(regression.terms) > 1:
+    if regression.has_unadjusted:
         unadjusted = _ratios([coefficient.unadjusted for coefficient in coefficients])
         height += 0.3  # for the legend
     figure.set_figheight(height)

@@ -151,6 +151,13 @@ def _rates(findings: Findings) -> Iterator[Picture]:
 
 
 def _checks(findings: Findings) -> Iterator[Picture]:
+    if findings.adjusted is not None:
+        caption = "Survival adjusted for the covariates, with pointwise 95% confidence bands."
+        yield Picture("adjusted", "adjusted", caption, partial(drawing.adjusted, findings), WIDE)
+    if findings.entry_sensitivity is not None:
+        caption = "The result for each assumed hazard before entry, with its 95% confidence band."
+        draw_sensitivity = _on_axes(findings.entry_sensitivity.plot)
+        yield Picture("entry-sensitivity", "entry sensitivity", caption, draw_sensitivity)
     for place, label in enumerate(findings.family_fit.checks if findings.family_fit else (), 1):
         caption = (
             f"The check of fit for {words.group_name(findings, label)}: the share of rows at each "

@@ -10,6 +10,7 @@ from .words import joined, moment, p_clause
 STATIONARITY = ("stationarity_paired", "stationarity_smooth")
 QUASI_INDEPENDENCE = (
     "quasi_independence_kendall",
+    "quasi_independence_cox",
     "quasi_independence_log_rank",
     "quasi_independence_windows",
 )
@@ -36,6 +37,7 @@ _WORDINGS = {
         _STEADY, "smooth test of stationarity", "Huang, Ning and Qin 2015"
     ),
     **dict.fromkeys(QUASI_INDEPENDENCE, _ENTRY),
+    "quasi_independence_cox": _Wording(_ENTRY.question, "test of entry in Cox's model"),
     "log_rank": _Wording(_DIFFER, "log-rank test", "Mantel 1966"),
     "ning_score": _Wording(_DIFFER, "length-biased score test", "Ning, Qin and Shen 2010"),
     "median": _Wording("Do the medians differ?", "median test", "McVittie and Asgharian 2022"),

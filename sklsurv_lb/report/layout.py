@@ -5,7 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from ..analysis.findings import Characteristic, Effect, Estimate, Findings, Regression
-from . import family, hypotheses, rates, words
+from . import family, hypotheses, population, rates, words
 from .words import capital, interval, moment, number, p_value, with_interval
 
 _BRACKETS = "In brackets are 95% confidence intervals."
@@ -56,6 +56,10 @@ def tables(findings: Findings) -> dict[str, list[Table]]:
         "expected": [Table(*rates.expected_table(findings))],
         "mean counts": [Table(*rates.count_table(findings))],
         "proportionality": [_proportionality(findings, fit) for fit in findings.regressions],
+        "periods": [_periods(findings, fit) for fit in findings.regressions],
+        "adjusted": [Table(*population.adjusted_table(findings))],
+        "population": [Table(*population.population_table(findings))],
+        "entry sensitivity": [Table(*population.sensitivity_table(findings))],
         "comparisons": [_comparisons(findings)],
         "tests": [_tests(findings)],
         "statistics": [_statistics(findings)],
@@ -204,7 +208,7 @@ def _differences(findings: Findings) -> Table:
 
 
 def _ratios(findings: Findings, regression: Regression) -> Table:
-    is_adjusted = len(regression.terms) > 1
+    is_adjusted = regression.has_unadjusted
     headings = ["Unadjusted", "Adjusted"] if is_adjusted else [capital(f"{regression.rate} ratio")]
     rows = [["", *headings, "p"]]
     overall = {test.term: test.p for test in regression.factor_tests}
@@ -235,6 +239,8 @@ def _ratios(findings: Findings, regression: Regression) -> Table:
     note += f" {_BRACKETS}"
     if is_adjusted:
         note += " An adjusted ratio, and its p, allow for the other rows."
+    if not all(coefficient.is_plain for coefficient in regression.coefficients):
+        note += " Where a variable is in several terms, or in a spline, no one ratio is its effect."
     if regression.n is not None and regression.n < findings.n:
         note += f" All are from the {regression.n:,} of {findings.n:,} with every covariate."
     if findings.has_repeats:
@@ -243,6 +249,22 @@ def _ratios(findings: Findings, regression: Regression) -> Table:
         note += f" All are within strata of {words.joined(findings.options.listed('strata'))}."
     cause = words.of_cause(findings, regression.cause)
     return Table(f"{capital(words.ratio_name(regression))}s{cause}", rows, note)
+
+
+def _periods(findings: Findings, regression: Regression) -> Table:
+    rows = [["", "Period", capital(f"{regression.rate} ratio")]]
+    for coefficient in regression.by_period:
+        assert coefficient.period is not None
+        begin, end = coefficient.period
+        period = (
+            f"up to {moment(findings, end)}" if not begin else f"after {moment(findings, begin)}"
+        )
+        rows.append([words.contrast(coefficient), period, _ratio(coefficient.adjusted)])
+    note = (
+        "These ratios change over time. They were chosen for that, and the cut is near the median "
+        "event, so they describe the change and do not test it."
+    )
+    return Table(f"Ratios{words.of_cause(findings, regression.cause)} by period", rows, note)
 
 
 def _proportionality(findings: Findings, regression: Regression) -> Table:

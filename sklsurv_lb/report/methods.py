@@ -2,7 +2,7 @@
 
 from ..analysis.findings import STATIONARITY_DOUBT, Findings, Regression
 from ..diagnostics.support import FEWEST_IN_A_GROUP, can_give_p_value
-from . import family, rates
+from . import family, population, rates
 from .hypotheses import STATIONARITY, assumption_tests, cited, comparisons, primary_test, title
 from .words import capital, condition, counted, joined, moment, ratio_name, units
 
@@ -67,6 +67,7 @@ def methods_paragraph(findings: Findings) -> str:
     if findings.regression is not None:
         sentences += _regression(findings, findings.regression)
     sentences += rates.methods_sentences(findings)
+    sentences += population.methods(findings)
     sentences.append(
         "Intervals are at the 95% level, and p-values are not adjusted for multiple testing. "
         f"The analysis used sklsurv-lb {findings.version}."
@@ -186,6 +187,8 @@ def _tests(findings: Findings) -> list[str]:
         if findings.has_windows:
             checked = "Independence of the times and their windows"
         sentences.append(f"{checked} was checked with {cited(checks)}.")
+    if any(test.kind == "quasi_independence_cox" for test in checks):
+        sentences.append("The two tests of independent entry were each judged at the 2.5% level.")
     if findings.options.design == "auto" and any(test.kind in STATIONARITY for test in checks):
         sentences.append(
             "Methods for length-biased data were to be used only if both tests of stationarity "
@@ -224,7 +227,9 @@ def _regression(findings: Findings, regression: Regression) -> list[str]:
     if options.strata:
         model += f", stratified by {joined(options.listed('strata'))}"
     sentences = [f"{capital(ratio_name(regression))}s came from {model}."]
-    if len(regression.terms) > 1:
+    if regression.formula is not None:
+        sentences.append(f"Its terms were {joined(regression.terms)}.")
+    elif len(regression.terms) > 1:
         sentences.append(
             f"It was fitted to {joined(regression.terms)} together, and to each alone."
         )

@@ -11,6 +11,7 @@ from ..analysis.findings import SIGNIFICANCE, Estimate, Findings, Regression
 from ..tables.sheet import tidy
 from . import family, rates, words
 from .hypotheses import primary_test, with_p_value
+from .population import adjusted_clause
 from .words import CI, capital, counted, joined, moment, with_interval
 
 _MOST_NAMED = 3
@@ -25,6 +26,7 @@ def opening(findings: Findings) -> str:
     else:
         first, *rest = _of_causes(findings) if findings.causes else _of_survival(findings)
         sentences += [_among(findings) + first, _fragility(findings), _tiny_groups(findings), *rest]
+        sentences.append(adjusted_clause(findings))
     if findings.family_fit is not None:
         sentences.append(
             f"These figures rest on a fitted {family.family_name(findings)} distribution"
@@ -263,6 +265,8 @@ def _effect(findings: Findings) -> str:
     if regression is None or regression.cause not in (None, *findings.causes[:1]):
         return ""
     term, *others = regression.terms
+    if not regression.coefficients[0].is_plain:  # no one ratio or test is then its effect
+        return ""
     is_group = term.casefold() == tidy(findings.options.group).casefold()
     if (others and not is_group) or (is_group and any(g.is_tiny for g in findings.groups)):
         return ""

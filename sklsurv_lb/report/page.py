@@ -12,6 +12,7 @@ from .layout import tables
 from .methods import methods_paragraph, plain_description
 from .notices import all_warnings
 from .opening import opening
+from .population import entry_paragraph
 
 
 def render_page(findings: Findings) -> str:
@@ -35,6 +36,7 @@ def render_page(findings: Findings) -> str:
         finding=opening(findings),
         cautions=cautions(findings),
         description=plain_description(findings),
+        dependent_entry=entry_paragraph(findings),
         quantity=words.quantity(findings),
         tables=tables(findings),
         pictures=images,

@@ -8,6 +8,7 @@ from .assumptions import cautions
 from .layout import Table, tables
 from .notices import all_warnings
 from .opening import opening
+from .population import entry_paragraph
 from .words import units
 
 _SHOWN = (
@@ -20,7 +21,10 @@ _SHOWN = (
     "mean counts",
     "expected",
     "ratios",
+    "periods",
     "fine-gray",
+    "adjusted",
+    "population",
     "proportionality",
     "tests",
     "families",
@@ -38,6 +42,9 @@ def render_text(findings: Findings) -> str:
     blocks.append(_wrap(f"{design} {heading.reason(findings)} {heading.budget_cuts(findings)}"))
     by_kind = tables(findings)
     blocks += [_table(table) for kind in _SHOWN for table in by_kind.get(kind, [])]
+    if dependent_entry := entry_paragraph(findings):
+        blocks.append("What dependent entry could do\n" + _wrap(dependent_entry, "  "))
+        blocks += map(_table, by_kind.get("entry sensitivity", []))
     if findings.sensitivity is not None:
         blocks.append("Sensitivity to dropout\n" + _wrap(findings.sensitivity.describe(), "  "))
     if warnings := all_warnings(findings):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..analysis.findings import Findings
-from . import heading, rates
+from . import heading, population, rates
 from .content import content, plain
 from .layout import variable_name
 from .notices import all_warnings, line_numbers, with_count
@@ -85,6 +85,7 @@ def _sheets(findings: Findings) -> Iterator[tuple[str, _Records]]:
     if values["fine_gray"]:
         yield next(_regression(values["fine_gray"]))
     yield from rates.sheets(findings)
+    yield from population.sheets(findings)
     yield "Tests", _records("name", values["tests"])
     yield "Assumptions", values["assumptions"]
     yield "Families", values["families"]

@@ -114,6 +114,12 @@ def fitted_objects():
         slb.HazardBoosting(learning_rate=0.5, n_iter_no_change=3, random_state=0).fit(
             strong.X, strong.y
         ),
+        slb.DelayedEntryCox(formula="x0 + {x0 ** 2}").fit(made.X, made.y),
+        slb.DelayedEntryCox(time_varying={0: [1.0]}).fit(made.X, made.y),
+        slb.AdjustedSurvival(slb.DelayedEntryCox(), **seeded).fit(made.X, made.y),
+        slb.entry_sensitivity(made.y, made.groups, **seeded),
+        slb.QuasiIndependenceTest("cox").fit(made.X, made.y),
+        slb.ParametricSurvival().fit(slb.make_target(made.y["time"] + 1, onset_window=1)),
         slb.ShenTurnbull().fit(visits.y),
         *(
             t.fit(made.groups, made.y)
@@ -158,6 +164,9 @@ def readings(thing):
     if hasattr(thing, "predict"):
         assert thing.plot().has_data() and len(thing.summary())
         return thing.predict_survival_function(X, [0.5, 1]).ravel().tolist()
+    if isinstance(thing, slb.EntrySensitivity):
+        assert thing.plot().has_data()
+        return thing.table.query("quantity == 'survival'")["estimate"].tolist()
     if hasattr(thing, "test"):
         result = thing.test()
         return [result.groups["n"].sum() if "bootstrap" in result.method else result.statistic]

@@ -18,7 +18,18 @@ A fact that is itself a notice is worded in place. Beside Python's own formats t
 - ``{p_value:p}``: ``p = 0.012``.
 """
 
-from . import analysis, estimators, formulas, inference, inputs, onset, population, rates, tables, tools
+from . import (
+    analysis,
+    estimators,
+    formulas,
+    inference,
+    inputs,
+    onset,
+    population,
+    rates,
+    tables,
+    tools,
+)
 
 PARTS = (inputs, formulas, estimators, population, inference, tools, tables, analysis, onset, rates)
 CATALOGUE = {code: message for part in PARTS for code, message in part.MESSAGES.items()}

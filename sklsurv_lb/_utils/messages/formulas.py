@@ -17,6 +17,14 @@ MESSAGES = {
         "Give strata and clusters as {arg.strata} and {arg.cluster}.",
         Remedy("For a coefficient that changes with time, set {setting}.", argument="time_varying"),
     ),
+    "formula_with_covariates": Message(
+        "{arg.formula} and {arg.covariates} each give the whole model.", "Give one of them."
+    ),
+    "formula_names_no_column": Message("{arg.formula} names no column.", "Write each one out."),
+    "formula_cannot_name": Message(
+        "The column {column!r} has a backtick in its name, so a formula cannot hold it.",
+        "Rename it.",
+    ),
     "formula_has_caret": Message(
         "Within {term}, ^ is not a power.", "Write ** for one, as in {{age ** 2}}."
     ),

@@ -41,6 +41,13 @@ MESSAGES = {
         "The curves do not vary between resamples by time {time:g}, as when there has been no "
         "event, so their difference there has no standard error."
     ),
+    "adjusted_not_available": Message("{arg.adjusted} cannot go with this use of {option:arg}."),
+    "adjusted_model_not_converged": Message("The model did not converge, so it gives no curves."),
+    "step_adjusted": Message("The adjusted curves"),
+    "step_population": Message("The weights for the population"),
+    "step_entry_given_covariates": Message("The test of entry given the covariates"),
+    "step_entry_sensitivity": Message("The sensitivity analysis for entry"),
+    "step_by_period": Message("{model}, by period"),
     "ratios_invalid": Message("ratios must be one or more finite numbers, none below 0."),
     "entered_after_curve_ended": Message(
         "The product-limit curve had reached 0 before the entry of {rows}, so those are left out "

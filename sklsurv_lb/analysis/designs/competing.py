@@ -15,7 +15,7 @@ from ..causes import read_causes
 from ..findings import CurveMethods, DesignReason, Estimate, Group, Incidence
 from ..fine_gray import fine_gray_regression
 from ..options import Options
-from ..regression import covariate_table, regress, regression_step
+from ..regression import covariate_table, regress, regression_step, with_formula
 from ..rows import RowReader
 from ..state import Analysis
 from .base import StudyDesign, compares_within_strata, refuse_invalid_rows
@@ -48,7 +48,7 @@ class Competing(StudyDesign):
     def regress(self, analysis: Analysis) -> None:
         study = analysis.study
         findings = analysis.findings
-        plan = self.regression_plan(analysis)
+        plan = with_formula(analysis, self.regression_plan(analysis))
         with regression_step(analysis, plan):
             X = covariate_table(study, study.covariates, plan.model)
             findings.model = CauseSpecific(plan.model)

@@ -18,7 +18,7 @@ from .base import StudyDesign, refuse_invalid_rows
 from .family import ByFamily
 
 # Options that only the nonparametric curves and the Cox models can honour.
-_NOT_BY_FAMILY = ("cause", "strata", "cluster", "id", "start", "max_follow_up")
+_NOT_BY_FAMILY = ("cause", "strata", "cluster", "id", "start", "max_follow_up", "adjusted")
 
 
 class UncertainOnset(ByFamily):

@@ -228,7 +228,9 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
             raise ArgumentError(notice("contrasts_need_treatment"))
         reference = self.treatments_[0] if reference is None else reference
         if reference not in self.treatments_:
-            raise ArgumentError(notice("reference_not_a_treatment", values=self.treatments_, value=reference))
+            raise ArgumentError(
+                notice("reference_not_a_treatment", values=self.treatments_, value=reference)
+            )
         figures = self._figures(quantities, resampling)
         return self._contrast_table(quantities, *figures, level, self.treatments_.index(reference))
 

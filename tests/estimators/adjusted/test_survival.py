@@ -178,7 +178,7 @@ def test_uneven_weights_draw_a_warning():
 
 def test_an_entry_after_the_models_curve_has_ended_is_named():
     y = slb.make_target([1, 2, 3, 9, 10], entry=[0, 0, 0, 8, 8])
-    with pytest.raises(slb.DataError, match="rows 3, 4 .* no chance of living to be recruited"):
+    with pytest.raises(slb.DataError, match=r"rows 3, 4 .* no chance of living to be recruited"):
         notices(AdjustedSurvival(slb.ProductLimit()).fit, X[:5], y)
 
 

@@ -45,7 +45,8 @@ def test_rounding_invents_no_dependence_and_a_p_belongs_to_its_statistic(test, n
             assert error.notice.code in (
                 "entry_does_not_vary",
                 "too_few_comparable_pairs",
-                "entry_effect_not_estimated", "covariate_constant_in_risk_sets",
+                "entry_effect_not_estimated",
+                "covariate_constant_in_risk_sets",
             )
             continue
         said_so = "rounding_too_coarse_to_test" in [warning.notice.code for warning in caught]

@@ -1,0 +1,168 @@
+"""From those recruited to the population: adjusted curves, and what to make of dependent entry."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from ..estimators.adjusted.survival import AdjustedSurvival
+from ..estimators.base.quantities import Quantities
+from ..exceptions import DataError, collect_warnings, notice, warn
+from ..inference.entry_sensitivity import entry_sensitivity
+from ..inference.quasi_independence import QuasiIndependenceTest
+from ..tables.sheet import tidy
+from .findings import AdjustedCurves, Population
+from .regression import covariate_table
+from .state import Analysis
+from .study import Covariate, Study
+
+_MOST_RESAMPLES = 499
+_BAND_TIMES = 150
+# The curves of the groups have already given these.
+_ABOUT_SUPPORT = ("curve_fragile", "groups_not_comparable", "never_at_risk")
+
+
+def describe_population(analysis: Analysis) -> None:
+    """Add whatever of the adjusted curves, the population and dependent entry applies."""
+    options = analysis.options
+    findings = analysis.findings
+    study = analysis.study
+    is_plain_cohort = not study.causes and not study.outcome.is_interval and study.joined is None
+    if findings.is_entry_dependent and options.regressors() and study.joined is None:
+        _test_entry_given_covariates(analysis)
+    if findings.is_entry_dependent and is_plain_cohort:
+        _analyse_sensitivity(analysis)
+    if options.adjusted:
+        with analysis.step(notice("step_adjusted"), vital=True):
+            findings.adjusted = _adjusted_curves(analysis, _fit_adjusted(analysis))
+    elif findings.is_entry_dependent and is_plain_cohort and options.regressors():
+        with analysis.step(notice("step_population")), collect_warnings():
+            _fit_adjusted(analysis)
+
+
+def _test_entry_given_covariates(analysis: Analysis) -> None:
+    """Ask whether entry still predicts the hazard in the model, with any strata as a factor."""
+    study = analysis.study.for_regression()
+    findings = analysis.findings
+    if analysis.options.adjusts_for(analysis.options.entry) or findings.regression is None:
+        return
+    model = findings.regression.model
+    X = pd.DataFrame(model._checked(covariate_table(study, study.covariates, model)))
+    X = X.astype(dict.fromkeys(model._coded, "category"))
+    test = QuasiIndependenceTest("cox", weight_kind=analysis.options.weight_kind)
+    with replace(analysis, study=study).step(notice("step_entry_given_covariates")):
+        result = test.fit(X, study.first_event.y, study.survey_weight).test()
+        if not np.isnan(result.p_value):
+            name = "QuasiIndependenceTest (given covariates)"
+            findings.entry_given_covariates = replace(result, name=name)
+
+
+def _analyse_sensitivity(analysis: Analysis) -> None:
+    study = analysis.study
+    findings = analysis.findings
+    if study.cluster is not None or findings.late_group is not None:
+        return  # its bootstrap is of subjects, and its curves must begin together
+    rows = ~study.is_tiny[study.codes]
+    names = np.array(study.labels, object)
+    if analysis.options.group is not None:
+        names = np.array([findings.group_name(label) for label in study.labels], object)
+    order = sorted(np.flatnonzero(~study.is_tiny), key=lambda code: code != study.reference)
+    with analysis.step(notice("step_entry_sensitivity"), rows):
+        with collect_warnings() as caught:
+            findings.entry_sensitivity = entry_sensitivity(
+                study.y[rows],
+                pd.Categorical(names[study.codes[rows]], names[order]),
+                times=findings.at or None,
+                tau=findings.tau,
+                start=findings.start or None,
+                sample_weight=study.weight_of(rows),
+                weight_kind=analysis.options.weight_kind,
+                n_resamples=min(analysis.budget.intervals, _MOST_RESAMPLES),
+                **analysis.seeding,
+            )
+        _warn_of_the_rest(caught)
+
+
+def _fit_adjusted(analysis: Analysis) -> AdjustedSurvival:
+    """Fit the adjusted curves and, if the sample was selected, describe its population."""
+    study = analysis.study.for_regression()
+    findings = analysis.findings
+    assert findings.regression is not None
+    model = clone(findings.regression.model)
+    group = _group_term(analysis, study)
+    adjusted = AdjustedSurvival(
+        model,
+        None if group is None else group.name,
+        start=findings.start or None,
+        n_resamples=min(analysis.budget.refits, _MOST_RESAMPLES),
+        **analysis.seeding,
+    )
+    X = covariate_table(study, study.covariates, model)
+    with collect_warnings() as caught:  # the regression has given the model's own
+        adjusted.fit(X, study.y, study.survey_weight, cluster=study.cluster)
+    if not adjusted.converged_:
+        raise DataError(notice("adjusted_model_not_converged"))
+    for warning in caught:
+        if warning.notice.code in ("population_weights_uneven", "derived_column_unchanged"):
+            warn(warning)
+    is_uneven = any(warning.notice.code == "population_weights_uneven" for warning in caught)
+    if findings.delayed_entry or model.accepts.assumes_length_bias:
+        findings.population = _population(study, adjusted, is_uneven)
+    return adjusted
+
+
+def _group_term(analysis: Analysis, study: Study) -> Covariate | None:
+    name = tidy(analysis.options.group).casefold()
+    return next((term for term in study.covariates if term.name.casefold() == name), None)
+
+
+def _population(study: Study, adjusted: AdjustedSurvival, is_uneven: bool) -> Population:
+    recruited = study.outcome.weight * (adjusted.weights_ > 0)
+    means = []
+    for term in study.covariates:
+        columns: dict[Any, Any] = {None: term.values}
+        if term.levels is not None:
+            shown = [1] if term.is_indicator else range(len(term.levels))
+            columns = {term.levels[code]: term.values == code for code in shown}
+        for level, values in columns.items():
+            in_sample = float(np.average(values, weights=recruited))
+            in_population = float(np.average(values, weights=adjusted.weights_))
+            means.append((term.name, level, in_sample, in_population))
+    return Population(means, int(np.count_nonzero(recruited)), adjusted.effective_n_, is_uneven)
+
+
+def _adjusted_curves(analysis: Analysis, adjusted: AdjustedSurvival) -> AdjustedCurves:
+    """Read the tables and the bands from one pass of resamples."""
+    findings = analysis.findings
+    group = _group_term(analysis, analysis.study.for_regression())
+    labels = ["all"] if group is None else group.reference_first
+    band_times = np.linspace(findings.origin, adjusted.time_range_[1], _BAND_TIMES)
+    at = [time for time in findings.at if time <= adjusted.time_range_[1]]
+    tau = findings.tau if (findings.tau or np.inf) <= adjusted.time_range_[1] else None
+    figures, draws = adjusted._figures(Quantities.of([*band_times, *at], tau), {})
+    in_table = draws._replace(values=draws.values[..., _BAND_TIMES:])
+    tabulated = (Quantities.of(at, tau), figures[:, _BAND_TIMES:], in_table, 0.95)
+    label_of = dict(zip(adjusted.treatments_, labels, strict=True))
+
+    def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+        for column in {"treatment", "reference"} & set(table):
+            table[column] = [label_of[value] for value in table[column]]
+        return table.rename(columns={"treatment": "group"}).to_dict("records")
+
+    bands = {}
+    for k, label in enumerate(labels):
+        band = Quantities(band_times, median=False).estimates(
+            figures[k, :_BAND_TIMES], draws.values[:, k, :_BAND_TIMES], 0.95
+        )
+        bands[label] = band[["time", "estimate", "lower", "upper"]].to_numpy()
+    contrasts = records(adjusted._contrast_table(*tabulated, 0)) if len(labels) > 1 else []
+    estimates = records(adjusted._estimate_table(*tabulated))
+    return AdjustedCurves(estimates, contrasts, bands, adjusted.n_resamples)
+
+
+def _warn_of_the_rest(caught: list[Any]) -> None:
+    for warning in caught:
+        if warning.notice.code not in _ABOUT_SUPPORT:
+            warn(warning)
