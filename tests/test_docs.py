@@ -24,6 +24,8 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "fuzz_readers.py": ("--quick", " 0 faults"),
     "plan_a_study.py": ("plot.png", "LogRankTest needs"),
     "benchmarks/accuracy.py": ("--quick", "onsets rising"),
+    "benchmarks/adjusted_curves.py": ("--quick", "more than the model"),
+    "replication/adjusted_curves.py": ("--quick", "difference covers"),
     "benchmarks/limits.py": ("--quick", "| refused"),
     "benchmarks/onset_windows.py": ("--quick", "daily rows"),
     "replication/uncertain_onset.py": ("--quick", "Current durations"),

@@ -12,7 +12,7 @@ LUNG = {"time": "time", "event": "status", "event_value": 2, "group": "sex"}
 
 
 def selected(n, hidden=False):
-    """Return a cohort in which those of high risk enter early, and the share of all to reach 0.7."""
+    """Return a cohort whose frail members enter early, and the population's survival to 0.7."""
     rng = np.random.default_rng(0)
     x, arm = rng.normal(size=n), rng.integers(2, size=n)
     life = (rng.exponential(size=n) / np.exp(0.7 * x + 0.5 * arm)) ** (1 / 1.5)

@@ -11,6 +11,7 @@ from ...families.entry import known_bias
 from ...solvers.base.moments import gauss_points
 from ...target import Outcome
 from ..base.conditional_curves import CERTAIN_FAILURE, ConditionalCurves
+from ..base.shapes import StretchedCurve
 from ..base.standardised import mean_survival
 from ..cox.base import CoxEstimator
 
@@ -76,13 +77,17 @@ def _log_mean_selection(curves: ConditionalCurves) -> Array:
     """Return the log of each row's mean lifetime, or of its mean of a known ``entry_cdf``."""
     model: Any = curves.model
     rows = curves.rows
+    entry_cdf = getattr(model, "entry_cdf", None)
+    is_stretched = isinstance(model, StretchedCurve) and not model._flat
+    if is_stretched and entry_cdf is None and curves.given is None and len(rows) > 1:
+        # A row is the log of the ratio by which it stretches time, and so the mean.
+        return rows - rows[0] + _log_mean_selection(curves.take(np.zeros(1, int)))
     if _has_one_ratio(model) and len(rows) > _N_RATIOS and np.ptp(rows[:, 0]) > 1e-6:
         few = curves.take(np.zeros(_N_RATIOS, int))
         grid = np.linspace(rows[:, 0].min(), rows[:, 0].max(), _N_RATIOS)
         few = ConditionalCurves(model, np.column_stack([grid, few.rows[:, 1]]), few.given)
         return CubicSpline(grid, _log_mean_selection(few))(rows[:, 0])
     knots = model._knots(rows[:1]) if model._flat else None
-    entry_cdf = getattr(model, "entry_cdf", None)
     if entry_cdf is not None:
         shares = (np.arange(_N_QUANTILES) + 0.5) / _N_QUANTILES
         last = model.time_range_[1] if model._flat else np.inf

@@ -69,8 +69,11 @@ class Adjustment:
             estimator.fit(X, outcome.y, **options)
         model, steps = last_step(estimator)
 
+        # Plain numbers have just passed the model's validation, which costs a fifth of a refit.
+        is_plain = is_resample and model is estimator and _reads_as_given(model, X)
+
         def rows_of(table: Table) -> Array:
-            return model._rows(model._checked(transform(steps, table)))
+            return model._rows(table if is_plain else model._checked(transform(steps, table)))
 
         rows = rows_of(X)
         weight = outcome.weight
@@ -143,6 +146,13 @@ class Bootstrap:
         survival = np.minimum.accumulate(survival.clip(0, 1))
         lefts = None if self.is_stepped else np.append(self.grid[0], self.grid[:-1])
         return SurvivalCurve(self.grid, survival, lefts)
+
+
+def _reads_as_given(model: Any, X: Table) -> bool:
+    """Say whether X is an array of floats that the model neither codes nor hands to another."""
+    is_coded = model._formula is not None or model._factor_levels is not None or model._coded
+    is_own = model._has_covariates() and not hasattr(model, "estimator_")
+    return isinstance(X, np.ndarray) and X.dtype == float and is_own and not is_coded
 
 
 def resampling_grid(model: Any, outcome: Outcome, asked: Array) -> tuple[Array, bool]:
