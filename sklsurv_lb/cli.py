@@ -1,13 +1,17 @@
 """The ``sklsurv-lb`` command: arguments in, exit status out."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from importlib import import_module
 from typing import Any
 
+from ._utils import progress
 from ._utils.choices import flag
 from ._utils.version import __version__
 from .analysis.options import CHOICES, COMMA_LISTS, Options, split_list
@@ -132,6 +136,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        if argv is None:  # the process is the command's own
+            _import_the_analysis()
         _run(**arguments)
     except ValueError as error:
         # An error from another library has no notice.
@@ -146,6 +152,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
+def _import_the_analysis() -> None:
+    """Import the libraries, sparing the collector many searches of objects that will last."""
+    gc.disable()
+    import_module(".report.api", __package__)
+    gc.freeze()
+    gc.enable()
+    atexit.register(gc.freeze)
+
+
 def _run(file: str | None, json: bool, jobs: int, **options: Any) -> None:
     # Only now, so that help and a mistyped flag need not wait for the numerical libraries.
     from .report import api, demos, output
@@ -157,8 +172,10 @@ def _run(file: str | None, json: bool, jobs: int, **options: Any) -> None:
     paths = [outputs[name] for name in ("html", "xlsx") if outputs[name] is not None]
     output.check_outputs(paths, source, outputs["figures"])
     options |= {"n_jobs": jobs, "progress": sys.stderr.isatty()}
-    report = demos.run_demo(**options) if file is None else api.analyze(file, **options)
-    report.save(**outputs)
+    with progress.shown(options["progress"]):
+        report = demos.run_demo(**options) if file is None else api.analyze(file, **options)
+        progress.begin("write")
+        report.save(**outputs)
     print(report.to_json() if json else report, flush=True)
     if json:  # the text has them in it
         for warning in report.warnings:

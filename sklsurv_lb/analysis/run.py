@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from joblib import parallel_config
 
+from .._utils.progress import begin
 from ..exceptions import DataError, collect_warnings, notice
 from .characteristics import describe_subjects
 from .designs import design_for
@@ -24,6 +25,7 @@ from .times import choose_times
 
 def run_analysis(data: Any, options: Options, n_jobs: int | None, progress: bool) -> Findings:
     """Read and analyse a table. The arguments are those of `analyze`."""
+    begin("read")
     with collect_warnings() as caught:
         study = load_study(data, options)
     analysis = Analysis.begin(study, options, n_jobs, progress)
@@ -40,6 +42,7 @@ def _run_steps(analysis: Analysis) -> None:
     study = analysis.study
     options = analysis.options
     findings = analysis.findings
+    begin("check")
     design, findings.reason = design_for(options).settle(analysis)
     findings.design = design.name
     if design.counts_events:
@@ -58,7 +61,9 @@ def _run_steps(analysis: Analysis) -> None:
     choose_times(analysis, design)
     findings.characteristics = describe_subjects(analysis, design.times_studied(study))
     if study.covariates:
+        begin("regress")
         design.regress(replace(analysis, study=study.for_regression()))
+    begin("estimate")
     estimate_groups(analysis, design)
     describe_population(analysis)
     if options.rates is not None:
@@ -75,8 +80,10 @@ def _run_steps(analysis: Analysis) -> None:
         analysis.warn(notice("tests_without_survey_weights"))
         return
     if several_groups:
+        begin("compare")
         design.compare_groups(analysis)
         _compare_without_tiny_groups(analysis, design)
+    begin("families")
     design.fit_families(analysis)
 
 

@@ -1,0 +1,73 @@
+"""The command's progress bar: which step it is at, and for how long it has run.
+
+A fit cannot say how far it has got, so the bar moves from step to step, and a thread keeps its
+clock going. Resampling, whose length is known, draws a bar of its own beneath.
+"""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_STEPS = {
+    "read": "Reading the file",
+    "check": "Checking the design",
+    "regress": "Fitting the regression",
+    "estimate": "Estimating the curves",
+    "compare": "Comparing the groups",
+    "families": "Fitting parametric families",
+    "write": "Writing the report",
+}
+_DELAY = 2.0  # seconds; a quicker run shows no bar
+_TICK = 0.2
+_FORMAT = "{desc:<28}|{bar:21}| {elapsed}{postfix}"
+
+_bar: Any = None
+
+
+@contextmanager
+def shown(is_wanted: bool) -> Iterator[None]:
+    """Show the bar on standard error while the block runs, and then wipe it."""
+    global _bar
+    if not is_wanted:
+        yield
+        return
+    from tqdm import tqdm
+
+    bar = tqdm(
+        desc="Starting",
+        total=len(_STEPS),
+        bar_format=_FORMAT,
+        delay=_DELAY,
+        miniters=0,
+        leave=False,
+    )
+    finished = threading.Event()
+
+    def tick() -> None:
+        while not finished.wait(_TICK):
+            bar.update(0)
+
+    clock = threading.Thread(target=tick, name="progress", daemon=True)
+    _bar = bar
+    clock.start()
+    try:
+        yield
+    finally:
+        _bar = None
+        finished.set()
+        clock.join()
+        bar.close()
+
+
+def begin(step: str) -> None:
+    """Say that one of the `_STEPS` begins. Without a bar this does nothing."""
+    if _bar is not None:
+        _bar.n = list(_STEPS).index(step)
+        _bar.set_description_str(_STEPS[step], refresh=False)
+
+
+def remark(text: str) -> None:
+    """Write a remark beside the bar, in place of any other."""
+    if _bar is not None:
+        _bar.set_postfix_str(text, refresh=False)
