@@ -14,14 +14,17 @@ class _GammaTails(Family):
 
     def _log_tail(self, k: float, x: Array, upper: bool, w: Array, q: float) -> Array:
         """Return log P(W > w), which is the ``upper`` or lower tail at x of a gamma of shape k."""
-        tail = special.gammaincc if upper else special.gammainc
-        complement = special.gammainc if upper else special.gammaincc
         x = np.asarray(x)
-        area = np.asarray(tail(k, x))
-        log_area = np.asarray(np.log(area))
-        # Near 1, the other tail holds the digits.
-        near_one = area > 0.999
-        log_area[near_one] = np.log1p(-complement(k, x[near_one]))
+        head = special.gammainc(k, x)
+        # The smaller tail holds the digits. SciPy's upper one is up to thirty times slower than
+        # its lower one, so it is asked for only where subtracting from 1 would lose some.
+        tail = np.asarray(1 - head)
+        is_small = tail < 0.05
+        tail[is_small] = special.gammaincc(k, x[is_small])
+        area, complement = (tail, head) if upper else (head, tail)
+        log_area = np.where(
+            complement < 0.05, np.log1p(-np.minimum(complement, 0.05)), np.log(area)
+        )
         if (area > 1e-290).all():
             return log_area
         # Where the area underflows, it is close to the density over the slope of its logarithm.

@@ -13,12 +13,7 @@ from ..families.distribution import Distribution
 from ..resampling import bootstrap_weights
 from ..solvers.nonparametric.innermost import Atoms, fit_turnbull, to_atoms
 from ..solvers.nonparametric.turnbull import TOL
-from ..solvers.parametric.accelerated import (
-    family_likelihood,
-    fit_family,
-    fit_named_family,
-    split_parameters,
-)
+from ..solvers.parametric.accelerated import fit_named_family, refit_family, split_parameters
 from ..solvers.parametric.likelihood import Sample, by_length
 
 REFIT_STEPS = 30
@@ -30,7 +25,7 @@ def refit(family: str, sample: Sample, start: Array) -> Distribution | None:
     if family == "gompertz" and sample.bias is None:  # a resample's hazard may turn the other way
         formulas, _, maximum = fit_named_family(family, sample, np.zeros(0))
     else:
-        maximum = fit_family(family_likelihood(formulas, sample, np.zeros(0)), REFIT_STEPS, start)
+        maximum = refit_family(formulas, sample, start, REFIT_STEPS)
     if not maximum.converged:
         return None
     coef, sigma, q = split_parameters(formulas, maximum.point)

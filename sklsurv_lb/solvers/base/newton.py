@@ -40,6 +40,7 @@ def maximise(
     max_distance: float = np.inf,
     *,
     concave: bool = False,
+    point_only: bool = False,
 ) -> Maximum:
     """Maximise a function that returns its value, gradient and Hessian.
 
@@ -47,7 +48,8 @@ def maximise(
     that keeps rising towards infinity has a vanishing gain but not a vanishing step, and is
     reported as not converged. So is one that leads further than ``max_distance`` from the start, or
     whose steps must be cut again and again, so that a hopeless search ends soon. Steps are short,
-    unless the function is ``concave``, when they may grow with the way already gone.
+    unless the function is ``concave``, when they may grow with the way already gone. With
+    ``point_only``, the value and the Hessian may be those from before the last, tiny step.
     """
     value, gradient, hessian = objective(point)
     step = np.zeros_like(point)
@@ -63,12 +65,16 @@ def maximise(
         eigenvalues, eigenvectors = np.linalg.eigh(-hessian)
         # With the eigenvalues made positive, the step goes uphill even where the function is not
         # concave.
-        floor = 1e-14 * np.abs(eigenvalues).max(initial=1e-100)
-        step = eigenvectors @ (eigenvectors.T @ gradient / np.maximum(np.abs(eigenvalues), floor))
+        sizes = np.abs(eigenvalues)
+        floor = 1e-14 * sizes.max(initial=1e-100)
+        step = eigenvectors @ (gradient @ eigenvectors / np.maximum(sizes, floor))
         gain = gradient @ step
         step_length = np.abs(step).max(initial=0)
-        if gain < 1e-9 and step_length < 1e-10 and (eigenvalues > floor).all():  # not worth taking
+        converged = bool(gain < 1e-9 and step_length < 1e-3 and (eigenvalues > floor).all())
+        if converged and step_length < 1e-10:  # not worth taking
             return Maximum(point, value, hessian, step, n_iter, True)
+        if converged and point_only:
+            return Maximum(point + step, value, hessian, step, n_iter, True)
         noise = 1e-12 * (1 + abs(value))
         longest_step = max(3, travelled) if concave else 3
         step_size = min(1.0, longest_step / step_length)
@@ -84,8 +90,7 @@ def maximise(
         point = point + step_size * step
         value, gradient, hessian = trial
         if gain < 1e-9:
-            converged = step_length < 1e-3 and (eigenvalues > floor).all()
-            return Maximum(point, value, hessian, step, n_iter, bool(converged))
+            return Maximum(point, value, hessian, step, n_iter, converged)
     return Maximum(point, value, hessian, step, n_iter, False)
 
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from ..._utils.typing import Array
 from ...families import FALLING_GOMPERTZ, FAMILIES, Family, Gompertz, Pareto, RoundedPareto
-from ..base.newton import Maximum, maximise
+from ..base.newton import Maximum, Objective, maximise
 from .likelihood import Likelihood, Model, Sample, by_length
+from .one_sample import OneSampleLikelihood, is_one_plain_sample
 from .pareto import ParetoSample, fit_pareto
 from .terms import LikelihoodTerm, MeanLength
 
@@ -74,15 +75,25 @@ def family_likelihood(family: Family, sample: Sample, ridge: Array) -> Likelihoo
     return Likelihood(model, sample, np.append(0.0, ridge))
 
 
-def fit_family(likelihood: Likelihood, max_iter: int = 100, start: Array | None = None) -> Maximum:
-    """Maximise the likelihood, from a ``start`` near the maximum or else from moments."""
+def refit_family(family: Family, sample: Sample, start: Array, max_iter: int) -> Maximum:
+    """Maximise the likelihood of a resample with no covariates, from a ``start`` near by."""
+    if isinstance(family, Pareto):
+        return _fit_pareto(family_likelihood(family, sample, np.zeros(0)), max_iter)
+    likelihood: Objective
+    if is_one_plain_sample(sample):
+        likelihood = OneSampleLikelihood(family, sample)
+    else:
+        likelihood = family_likelihood(family, sample, np.zeros(0))
+    return maximise(likelihood, start, max_iter, _REFIT_DISTANCE, point_only=True)
+
+
+def fit_family(likelihood: Likelihood, max_iter: int = 100) -> Maximum:
+    """Maximise the likelihood, starting from moments."""
     model = likelihood.model
     sample = likelihood.sample
     assert isinstance(model, AcceleratedTime)
     if isinstance(model.family, Pareto):
         return _fit_pareto(likelihood, max_iter)
-    if start is not None:
-        return maximise(likelihood, start, max_iter, _REFIT_DISTANCE)
     if len(sample.left) >= 8 * _PILOT_ROWS:
         step = len(sample.left) // _PILOT_ROWS
         subsample = Sample._make(v[::step] if isinstance(v, np.ndarray) else v for v in sample)

@@ -175,18 +175,15 @@ class Likelihood:
     def __call__(self, point: Array) -> Derivatives:
         parameters, q = self._split(point)
         phi, jacobian = self.model.natural(parameters)
-        value, gradient, hessian = self._total(phi, q)
-        # The chain rule, from φ to the parameters that are searched over.
-        hessian = jacobian.T @ hessian @ jacobian + self.model.curvature(parameters, gradient)
-        gradient = gradient @ jacobian
-        if self.model.family.free_q:
-            # Central differences give the last row and column.
-            up = self._total(phi, q + _Q_STEP)
-            down = self._total(phi, q - _Q_STEP)
-            mixed = (up[1] - down[1]) @ jacobian / (2 * _Q_STEP)
-            last = np.append(mixed, (up[0] - 2 * value + down[0]) / _Q_STEP**2)
-            gradient = np.append(gradient, (up[0] - down[0]) / (2 * _Q_STEP))
-            hessian = np.vstack([np.column_stack([hessian, mixed]), last])
+
+        def at_shape(q: float) -> Derivatives:
+            value, gradient, hessian = self._total(phi, q)
+            # The chain rule, from φ to the parameters that are searched over.
+            hessian = jacobian.T @ hessian @ jacobian + self.model.curvature(parameters, gradient)
+            return value, gradient @ jacobian, hessian
+
+        free_q = self.model.family.free_q
+        value, gradient, hessian = with_differenced_shape(at_shape, q) if free_q else at_shape(q)
         ridge = np.zeros(len(point))
         ridge[: len(self.ridge)] = self.ridge
         return value - ridge @ point**2 / 2, gradient - ridge * point, hessian - np.diag(ridge)
@@ -233,6 +230,18 @@ class Likelihood:
             values[term.rows] += term.sign * value
             scores[term.rows] += term.sign * score
         return values, scores
+
+
+def with_differenced_shape(at_shape: Callable[[float], Derivatives], q: float) -> Derivatives:
+    """Add q as the last parameter, by central differences of the derivatives in the others."""
+    value, gradient, block = at_shape(q)
+    up = at_shape(q + _Q_STEP)
+    down = at_shape(q - _Q_STEP)
+    hessian = np.empty((len(block) + 1, len(block) + 1))
+    hessian[:-1, :-1] = block
+    hessian[-1, :-1] = hessian[:-1, -1] = (up[1] - down[1]) / (2 * _Q_STEP)
+    hessian[-1, -1] = (up[0] - 2 * value + down[0]) / _Q_STEP**2
+    return value, np.concatenate([gradient, [(up[0] - down[0]) / (2 * _Q_STEP)]]), hessian
 
 
 def with_finer_rule(

@@ -118,10 +118,7 @@ class AfterTime(LinearTerm):
     def _derivatives(
         self, variable: StandardVariable, *w: Array
     ) -> tuple[Array, list[Array], dict[Any, Array]]:
-        value = variable.family.log_sf(w[0], variable.q)
-        if isinstance(variable.family, Weibull):  # −exp(w) is its own derivative
-            return value, [value], {(0, 0): value}
-        first, second = _at_end(variable, w[0], value, -1.0)
+        value, first, second = log_survival_derivatives(variable, w[0])
         return value, [first], {(0, 0): second}
 
 
@@ -249,6 +246,14 @@ class MeanLength(LikelihoodTerm):
         mean, slope, _ = self.family.log_mean(sigma, variable.q)
         scores = np.column_stack([sigma**2 * (shift - slope), -sigma * self.design])
         return self.origin + mean - sigma * shift, scores
+
+
+def log_survival_derivatives(variable: StandardVariable, w: Array) -> tuple[Array, Array, Array]:
+    """Return log P(W > w) and its first two derivatives."""
+    value = variable.family.log_sf(w, variable.q)
+    if isinstance(variable.family, Weibull):  # −exp(w) is its own derivative
+        return value, value, value
+    return value, *_at_end(variable, w, value, -1.0)
 
 
 def _at_end(
