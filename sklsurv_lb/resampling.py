@@ -8,6 +8,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from tqdm.auto import tqdm
 
 from ._utils.choices import WEIGHT_KINDS as WEIGHT_KINDS
+from ._utils.compiling import many_calls_ahead
 from ._utils.typing import Array, Seed
 from .exceptions import DataError, ResamplingWarning, notice, warn
 from .inputs.validation import check_count
@@ -91,7 +92,7 @@ def resample(
         wave = 8 * workers
     results: list[Array] = []
     bar = tqdm(total=n_resamples, unit=" resamples", leave=False, disable=not progress)
-    with bar, Parallel(n_jobs=n_jobs) as parallel:
+    with bar, many_calls_ahead(), Parallel(n_jobs=n_jobs) as parallel:
         for first in range(0, len(sizes), wave):
             batch = sizes[first : first + wave]
             results += parallel(

@@ -11,6 +11,7 @@ import warnings
 import beside_r
 import cases
 import command
+import first_answer
 import learners
 import profile_cox
 import registries
@@ -19,6 +20,7 @@ import smooth
 GROUPS = {
     group.__name__: group
     for group in (
+        first_answer.first,
         cases.vardi,
         cases.stationarity,
         cases.regression,

@@ -1,31 +1,186 @@
-"""The one way in which the package compiles a function."""
+"""The one way in which the package compiles a function.
+
+Compiling a loop takes seconds, and on a small study Python runs it in hundredths. So a kernel runs
+as plain Python until compiling pays. Both ways do the same arithmetic in the same order, and give
+the same bits. To keep that so, a kernel sums in a loop and squares by multiplying.
+"""
 
 import hashlib
 import inspect
+import math
+import os
 import sys
-from collections.abc import Callable
-from functools import cache
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, cached_property, partial, update_wrapper
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
-from numba import njit
+import numpy as np
 
+from . import progress
 from .version import __version__
+
+_LARGE = 10_000  # an array of so many items is never left to Python
+# The seconds that a kernel may spend in Python. The shorter time holds if it need only be loaded
+# from disk, or if many more calls are to come.
+_LONG_WAIT = 1.0
+_SHORT_WAIT = 0.15
+
+_long_jobs: list[None] = []  # an item for each open `many_calls_ahead`, in any thread
+
+
+class Kernel:
+    """A function of arrays and numbers that is compiled once that pays.
+
+    Compiled, it releases the GIL and is kept on disk where that is possible. Either way it divides
+    by zero as NumPy does, and is silent about it.
+    """
+
+    # "always" and "never" take the choice away, for benchmarks and tests.
+    when = os.environ.get("SKLSURV_LB_COMPILE", "auto")
+
+    def __init__(self, function: Any) -> None:
+        update_wrapper(self, function)
+        self.py_func = function
+        self._is_worth_compiling = False
+        self._seconds_in_python = 0.0
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        if self._runs_compiled(arguments):
+            return self.dispatcher(*arguments, **named)
+        begun = time.thread_time()
+        with np.errstate(all="ignore"):
+            result = self._in_python(*arguments, **named)
+        self._seconds_in_python += time.thread_time() - begun
+        return _as_numba_returns(result)
+
+    def __reduce__(self) -> str:
+        return self.py_func.__name__  # it is pickled by name, as a function is
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        """Numba's form of the function, which compiles or loads it on the first call."""
+        from numba import njit  # only now, since this import alone takes longer than a small fit
+
+        _announce_compiling()
+        self.py_func.__qualname__ = self._name_on_disk
+        jit = partial(njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+        try:
+            return jit(cache=True)(self.py_func)
+        except RuntimeError:  # Numba has found no folder that it can write to
+            return jit()(self.py_func)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What Numba takes this for, when one kernel calls another."""
+        return self.dispatcher._numba_type_
+
+    def _runs_compiled(self, arguments: tuple[Any, ...]) -> bool:
+        if self.when in ("always", "never"):
+            return self.when == "always"
+        if not self._is_worth_compiling:
+            is_large = any(getattr(argument, "size", 0) >= _LARGE for argument in arguments)
+            self._is_worth_compiling = is_large or self._has_waited_enough()
+        return self._is_worth_compiling
+
+    def _has_waited_enough(self) -> bool:
+        spent = self._seconds_in_python
+        return spent > _LONG_WAIT or (
+            spent > _SHORT_WAIT and (bool(_long_jobs) or self._is_on_disk)
+        )
+
+    @cached_property
+    def _in_python(self) -> Callable[..., Any]:
+        """The function, with the exponentials and logarithms that compiled code calls."""
+        names = self.py_func.__globals__ | {"np": _numpy_with_c_functions()}
+        return FunctionType(self.py_func.__code__, names, argdefs=self.py_func.__defaults__)
+
+    @cached_property
+    def _name_on_disk(self) -> str:
+        # Numba recompiles when the function's own file changes, but not when a file that it calls
+        # into does. It names the cache after the function, so those files go into that name.
+        return f"{self.py_func.__name__}_{_fingerprint(self.py_func.__module__)}"
+
+    @cached_property
+    def _is_on_disk(self) -> bool:
+        """Whether Numba's usual folder holds it. One that is kept elsewhere is loaded later."""
+        folder = Path(self.py_func.__code__.co_filename).with_name("__pycache__")
+        return any(folder.glob(f"*.{self._name_on_disk}-*.nbi"))
+
+
+class _Helper(Kernel):
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self._in_python(*arguments, **named)
 
 
 def compiled(function: Callable[..., Any]) -> Any:
-    """Compile a function on first use, and keep the result on disk where that is possible.
+    """Make a function a `Kernel`."""
+    return Kernel(function)
 
-    It releases the GIL, and divides by zero as NumPy does.
-    """
-    # Numba recompiles when the function's own file changes, but not when a file that it calls into
-    # does. It names the cache after the function, so those files go into that name.
-    function.__qualname__ += f"_{_fingerprint(function.__module__)}"
+
+def compiled_with_caller(function: Callable[..., Any]) -> Any:
+    """Mark a few lines that only kernels call, and that are too short to time by themselves."""
+    return _Helper(function)
+
+
+@contextmanager
+def many_calls_ahead() -> Iterator[None]:
+    """Compile sooner within the block, as suits a loop over resamples."""
+    _long_jobs.append(None)
     try:
-        return njit(cache=True, nogil=True, error_model="numpy")(function)
-    except RuntimeError:  # Numba has found no folder that it can write to
-        return njit(nogil=True, error_model="numpy")(function)
+        yield
+    finally:
+        _long_jobs.pop()
+
+
+@cache
+def _announce_compiling() -> None:
+    """Have the progress bar say when Numba compiles, from now on."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        depth = 0  # a kernel compiles those that it calls
+
+        def on_start(self, _: Any) -> None:
+            self.depth += 1
+            progress.remark("compiling (only once)")
+
+        def on_end(self, _: Any) -> None:
+            self.depth -= 1
+            if not self.depth:
+                progress.remark("")
+
+    event.register("numba:compile", Announcer())
+
+
+def _as_numba_returns(result: Any) -> Any:
+    """Turn NumPy's scalars into Python's."""
+    if isinstance(result, tuple):
+        return tuple(map(_as_numba_returns, result))
+    return result.item() if isinstance(result, np.generic) else result
+
+
+@cache
+def _numpy_with_c_functions() -> SimpleNamespace:
+    """Return NumPy with C's functions of a number, since its own may round otherwise."""
+
+    def from_c(name: str) -> Callable[[float], float]:
+        in_c = getattr(math, name)
+        in_numpy = getattr(np, name)
+
+        def function(x: float) -> float:
+            try:
+                return np.float64(in_c(x))
+            except (OverflowError, ValueError):  # the answer is infinite or NaN
+                return in_numpy(x)
+
+        return function
+
+    replaced = {name: from_c(name) for name in ("exp", "expm1", "log", "log1p")}
+    return SimpleNamespace(**vars(np) | replaced)
 
 
 @cache

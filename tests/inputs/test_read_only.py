@@ -31,7 +31,7 @@ def test_the_library_and_the_command_work_without_a_cache(tmp_path):
     (tmp_path / "t.csv").write_text("t\n1\n2\n3\n")
     env = {k: v for k, v in os.environ.items() if not k.startswith(("NUMBA", "XDG", "MPL"))}
     env |= dict.fromkeys(["HOME", "USERPROFILE", "LOCALAPPDATA"], str(home))
-    env |= {"PYTHONPATH": str(tmp_path), "MPLBACKEND": "agg"}
+    env |= {"PYTHONPATH": str(tmp_path), "MPLBACKEND": "agg", "SKLSURV_LB_COMPILE": "always"}
     command = [sys.executable, "-c", PROGRAM]
     done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
@@ -41,4 +41,4 @@ def test_the_library_and_the_command_work_without_a_cache(tmp_path):
 
 def test_the_cache_is_used_where_it_can_be():
     kernels = [thing for thing in vars(vardi).values() if hasattr(thing, "py_func")]
-    assert kernels and all(kernel.stats.cache_path for kernel in kernels)
+    assert kernels and all(kernel.dispatcher.stats.cache_path for kernel in kernels)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ..._utils.compiling import compiled
+from ..._utils.compiling import compiled, compiled_with_caller
 from ..._utils.typing import Array
 
 
@@ -160,7 +160,7 @@ def fit_windows(rows: Windows, tol: float, max_iter: int) -> WindowFit:
 
 # Masses can span many orders of magnitude, and a difference of running sums would lose the small
 # ones. So each sum carries its rounding error beside it (Knuth's two-sum).
-@compiled
+@compiled_with_caller
 def _add(total: float, error: float, value: float) -> tuple[float, float]:
     """Add a value to a compensated sum, and return the new sum and its rounding error."""
     new = total + value

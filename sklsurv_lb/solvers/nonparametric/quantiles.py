@@ -23,7 +23,9 @@ def quantiles(times: Array, counts: Array, q: float, at: float) -> Array:
     censored = np.empty(n_times)
     remaining = np.empty(n_times)
     for draw in range(len(counts)):
-        total = counts[draw].sum()
+        total = 0.0
+        for j in range(2 * n_times):
+            total += counts[draw, j]
         n_seen = 0
         for j in range(n_times):
             if counts[draw, j] + counts[draw, n_times + j] > 0:
@@ -33,7 +35,7 @@ def quantiles(times: Array, counts: Array, q: float, at: float) -> Array:
                 censored[n_seen] = counts[draw, n_times + j] / total
                 n_seen += 1
         mass, gap, _ = solve(
-            scaled_times[:n_seen], events[:n_seen], censored[:n_seen], TOL, MAX_ITER
+            scaled_times[:n_seen], events[:n_seen], censored[:n_seen], TOL, np.int64(MAX_ITER)
         )
         if gap < TOL:
             result[draw, 0], result[draw, 1] = _read_quantile(remaining, mass, q)

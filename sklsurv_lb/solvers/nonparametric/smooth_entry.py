@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..._utils.compiling import compiled
+from ..._utils.compiling import compiled, compiled_with_caller
 from ..._utils.typing import Array
 from .vardi import MAX_ITER, TOL, solve, tabulate
 
@@ -176,7 +176,8 @@ def _profile(
     for j in range(n_times):
         running += chance[j] / total
         chance[j] = running
-    mass, gap, _ = solve(chance, events, censored, TOL, MAX_ITER)
+    # Numba would compile the solver a second time for a constant number of steps.
+    mass, gap, _ = solve(chance, events, censored, TOL, np.int64(MAX_ITER))
     tail = np.empty(n_times)
     running = 0.0
     mean = 0.0
@@ -260,7 +261,7 @@ def _maximise_profile(
     return point, mass, value, value - uniform_value, gap, n_iter, expected_gain < 1e-7
 
 
-@compiled
+@compiled_with_caller
 def _dot(first: Array, second: Array) -> float:
     total = 0.0
     for k in range(len(first)):

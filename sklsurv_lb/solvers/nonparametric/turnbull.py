@@ -11,7 +11,7 @@ Under proportional hazards a row's sums are multiplied by its ``ratio``, as is i
 
 import numpy as np
 
-from ..._utils.compiling import compiled
+from ..._utils.compiling import compiled, compiled_with_caller
 from ..._utils.typing import Array
 
 TOL = 1e-8
@@ -121,7 +121,7 @@ def _minorant_step(
     for i in range(len(first)):
         curvature = weight[i] * odds[i] * (1.0 + odds[i])
         if ratio is not None:
-            curvature *= ratio[i] ** 2
+            curvature *= ratio[i] * ratio[i]
         hessian_diagonal[first[i]] += curvature
         hessian_diagonal[stop[i]] += curvature
     # Pool adjacent violators. A block's level is its weighted mean; none may lie below 0.
@@ -191,7 +191,7 @@ def _em_step(event_score: Array, arriving: Array, survivors: Array, hazard: Arra
             hazard[j] = np.log1p(events / (survivors[j] + undecided))
 
 
-@compiled
+@compiled_with_caller
 def _scaled(values: Array, ratio: Array | None) -> Array:
     """Multiply by the hazard ratios, if there are any. Numba compiles the two cases apart."""
     if ratio is None:

@@ -156,5 +156,6 @@ def solve(
             z[j] += dual * dual_step[j]
         gap = _optimality_gap(w, events, censored, d, tail)
         # The barrier falls fast after a full step, and waits after a short one.
-        barrier_factor = max((1.0 - min(primal, dual)) ** 2, min(0.1, np.sqrt(barrier)), 0.01)
+        shortfall = 1.0 - min(primal, dual)
+        barrier_factor = max(shortfall * shortfall, min(0.1, np.sqrt(barrier)), 0.01)
         barrier = max(barrier * barrier_factor, 1e-3 * tol, 1e-15)
