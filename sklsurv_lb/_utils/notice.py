@@ -59,6 +59,8 @@ class Remedy:
         if isinstance(self.value, float):
             # With fewer digits, a suggested time could fall on the wrong side of an event.
             value = f"{self.value:.12g}"
+            if float(value) < self.value * (1 - 1e-15):
+                value = repr(float(self.value))
         elif isinstance(self.value, str):
             value = shlex.quote(self.value) if command else f'"{self.value}"'
         elif self.value is True and command:

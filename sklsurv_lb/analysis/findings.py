@@ -357,6 +357,10 @@ class FamilyFit(NamedTuple):
         By group, its "mean" and "95th percentile", each with the ends of its interval.
     checks, to_come : dict of list of dict
         By group, the rows of `check_delays` and, with a cutoff, of `cases_to_come`.
+    unseen_before, unseen_after : dict of float
+        The first entry, or the last time, of each group whose fit puts many events beyond it.
+    stationarity_p : float or None
+        That of the test of length bias, if the model assumes it and the rows have entry.
     resolution : float
         The step to which current durations were taken as rounded down; 0 if they are exact.
     """
@@ -367,6 +371,9 @@ class FamilyFit(NamedTuple):
     summaries: dict[str, dict[str, list[float]]]
     checks: dict[str, list[dict[str, Any]]]
     to_come: dict[str, list[dict[str, Any]]]
+    unseen_before: dict[str, float]
+    unseen_after: dict[str, float]
+    stationarity_p: float | None = None
     resolution: float = 0.0
 
 

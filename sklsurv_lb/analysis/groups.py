@@ -34,6 +34,7 @@ def estimate_groups(analysis: Analysis, design: StudyDesign) -> None:
         counts = at_risk(risk_times, last[rows], entry[rows]).astype(int).tolist()
         group = _estimate_group(analysis, design, label, rows, naive_outcome, counts)
         findings.groups.append(group)
+    _warn_of_events_at_entry(analysis)
     comparable = design.comparable_groups(analysis)
     if comparable[study.reference]:
         reference = findings.groups[study.reference]
@@ -44,6 +45,17 @@ def estimate_groups(analysis: Analysis, design: StudyDesign) -> None:
             difference(group, reference, correlations(analysis, group, reference))
             for group in others
         ]
+
+
+def _warn_of_events_at_entry(analysis: Analysis) -> None:
+    """Warn if over 1% of the events are in rows that were left out as never at risk."""
+    if not any(warning.code == "never_at_risk" for warning in analysis.findings.warnings):
+        return
+    outcome = analysis.study.first_event
+    n_events = int(outcome.event.sum())
+    n_left_out = int((outcome.event & (outcome.at_risk_from >= outcome.last_seen)).sum())
+    if n_left_out > max(0.01 * n_events, 1):
+        analysis.warn(notice("events_at_entry", n_left_out=n_left_out, n_events=n_events))
 
 
 def _estimate_group(

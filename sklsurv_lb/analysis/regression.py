@@ -12,6 +12,7 @@ from sklearn.base import clone
 from .._utils.typing import Array
 from ..diagnostics.support import can_give_p_value, check_clusters
 from ..estimators.base.wald import wald_table, with_ratios
+from ..estimators.competing.fine_gray import FineGray
 from ..exceptions import AssumptionWarning, DataError, DataWarning, collect_warnings, notice, warn
 from ..inputs.covariates import Encoding
 from ..solvers.base.cluster import jackknife_variance
@@ -48,7 +49,7 @@ def regress(analysis: Analysis, plan: RegressionPlan, model: Any = None) -> Regr
         adjusted = _effects(analysis, plan, study.covariates, model)
     formula = analysis.options.model_formula()
     if formula is not None:
-        coefficients = _formula_coefficients(study, model, adjusted)
+        coefficients = _formula_coefficients(study, _linear_part(model), adjusted)
     else:
         has_one_term = len(study.covariates) == 1
         unadjusted = adjusted if has_one_term else _unadjusted_effects(analysis, plan)
@@ -82,6 +83,11 @@ def with_formula(analysis: Analysis, plan: RegressionPlan) -> RegressionPlan:
     if plan.checker is None or plan.checker is plan.model:
         return plan._replace(model=model, checker=plan.checker and model)
     return plan._replace(model=model, checker=clone(plan.checker).set_params(formula=formula))
+
+
+def _linear_part(model: Any) -> Any:
+    """Return the model or, for Fine and Gray's, the weighted Cox model that it holds."""
+    return model._fitted() if isinstance(model, FineGray) else model
 
 
 def _contrasts(term: Covariate) -> list[tuple[str, str | None, str | None]]:
@@ -215,7 +221,7 @@ def _effects(
 ) -> dict[str, Effect]:
     """Return the ratios of a fit to these terms, by the names of the coefficients."""
     se = np.sqrt(np.diag(model.covariance_))
-    names = model._coefficient_names()
+    names = _linear_part(model)._coefficient_names()
     n_clusters = analysis.study.n_clusters
     if n_clusters and not can_give_p_value(n_clusters, len(names)):
         coef = model.coef_ if model.converged_ else np.full(len(names), np.nan)

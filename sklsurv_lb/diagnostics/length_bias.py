@@ -38,10 +38,10 @@ def check_length_bias(
     survey, entry_cdf, codes
         As in `entry_p_value`.
     """
-    if outcome.onset_window is not None or (
-        outcome.entry is not None and outcome.is_current_duration
+    if outcome.is_current_duration and (
+        outcome.entry is not None or outcome.onset_window is not None
     ):
-        return  # the test needs exact entry times, and some follow-up after them
+        return  # the test needs some follow-up after entry
     problem: Notice | None = None
     if outcome.entry is None:
         cap = _cap_from_onset(outcome)
@@ -92,6 +92,11 @@ def entry_p_value(
     weight = outcome.weight
     width = np.where(event, outcome.right - outcome.left, 0.0)
     time = outcome.left + width / 2
+    if outcome.onset_window is not None:  # the middle of a window stands in for the onset
+        shift = np.minimum(outcome.onset_window, entry.clip(0)) / 2
+        entry = entry - shift
+        time = time - shift
+        width = width + outcome.onset_window
     cdf = np.asarray if entry_cdf is None else known_bias(entry_cdf)
     # A distribution may let a share in at onset. Only the others are tested.
     incident_share = cdf(np.zeros(1))[0]

@@ -23,7 +23,6 @@ from ..target import Accepts, Outcome
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ACCEPTS = Accepts(needs_entry="always")
 RATIOS = (0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
 _LEAST_EFFECTIVE_SHARE = 0.25
 
@@ -247,9 +246,8 @@ def entry_sensitivity(
     for name, value in {"latest_entry": latest_entry, "start": start}.items():
         if value is not None:
             check_number(name, value, allow_low=True)
-    outcome = _ACCEPTS.check(
-        Outcome.of(y, sample_weight), "entry_sensitivity", ("IntervalCox", "ParametricSurvival")
-    )
+    outcome = Accepts().check(Outcome.of(y, sample_weight), "entry_sensitivity")
+    Accepts(needs_entry="always").check(outcome, "entry_sensitivity", ("ProductLimit",))
     check_counts(outcome.weight, weight_kind)
     codes, labels = check_labels(["all"] * len(outcome) if groups is None else groups, len(outcome))
     used = outcome.usable_rows()

@@ -52,7 +52,13 @@ class _Judgement(NamedTuple):
 
 
 # Warnings that the table may not mean what it was taken to mean, which would void the finding.
-_MISREADINGS = {"status_column_unused", "event_column_named_for_censoring", "identifier_repeats"}
+_MISREADINGS = {
+    "status_column_unused",
+    "event_column_named_for_censoring",
+    "identifier_repeats",
+    "end_latest_blank",
+    "events_at_entry",
+}
 _NOT_RUN = "The test could not be run on these rows."
 _ASSUMPTIONS = {
     "stationarity": _Assumption(
@@ -104,7 +110,8 @@ def verdicts(findings: Findings) -> list[Verdict]:
 
 def cautions(findings: Findings) -> list[str]:
     """Return what a reader of the opening alone must also be told."""
-    sentences = [each.for_command() for each in findings.warnings if each.code in _MISREADINGS]
+    remarks = findings.notes + findings.warnings
+    sentences = [each.for_command() for each in remarks if each.code in _MISREADINGS]
     contradicted = [j.statement for j in _judgements(findings) if j.is_contradicted]
     if contradicted:
         clauses = [f"that {text[0].lower()}{text[1:].rstrip('.')}" for text in contradicted]
@@ -134,6 +141,11 @@ def _judgements(findings: Findings) -> list[_Judgement]:
 
 
 def _judge(findings: Findings, assumption: _Assumption) -> _Judgement:
+    p_value = findings.family_fit and findings.family_fit.stationarity_p
+    if assumption is _ASSUMPTIONS["steady_onsets"] and isinstance(p_value, float):
+        evidence = "Smooth test of stationarity, less all that the ranges could add"
+        result = "cannot tell" if math.isnan(p_value) else p_clause(p_value)
+        return _Judgement(assumption.statement, f"{evidence}: {result}.", p_value)
     tests = [test for test in findings.tests if test.kind in assumption.kinds]
     if not tests:
         return _Judgement(assumption.statement, assumption.untested)

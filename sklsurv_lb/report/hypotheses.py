@@ -94,7 +94,8 @@ def primary_test(findings: Findings) -> HypothesisResult | None:
     if findings.causes:
         cause = findings.causes[0]
         is_fragile = any(group.is_fragile for group in findings.leading_groups)
-        if stratified or is_fragile or findings.incidence_tested_at is None:
+        groups_change = findings.joined is not None and findings.joined.group_changes
+        if stratified or is_fragile or groups_change or findings.incidence_tested_at is None:
             kind = "cause_specific_log_rank"
     for test in tests:
         if (test.kind, test.cause, test.stratified) == (kind, cause, stratified):

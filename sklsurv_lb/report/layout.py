@@ -298,8 +298,14 @@ def _medians(findings: Findings) -> Table:
         if naive:
             row.append(number(group.naive_median))
         rows.append(row)
+    if findings.late_group is not None:
+        name = findings.group_name(findings.late_group)
+        note += (
+            f" The median for {name} is of those who reached the later time from which that "
+            "group was observed, so do not compare it with another."
+        )
     title = f"Median {words.quantity(findings).lower()}{_unit(findings)}{_given(findings)}"
-    return Table(title, rows, note)
+    return Table(title, rows, note.strip())
 
 
 def _bootstrap_note(findings: Findings) -> str:

@@ -27,7 +27,7 @@ def opening(findings: Findings) -> str:
         first, *rest = _of_causes(findings) if findings.causes else _of_survival(findings)
         sentences += [_among(findings) + first, _fragility(findings), _tiny_groups(findings), *rest]
         sentences.append(adjusted_clause(findings))
-    if findings.family_fit is not None:
+    if findings.family_fit is not None and not obstacle:
         sentences.append(
             f"These figures rest on a fitted {family.family_name(findings)} distribution"
         )
@@ -58,6 +58,13 @@ def _obstacle(findings: Findings) -> str:
     if findings.late_group is not None:
         name = findings.group_name(findings.late_group)
         return f"The curves cannot be compared, because {name} was observed only from a later time"
+    if findings.family_fit is not None and findings.family_fit.unseen_before:
+        time = moment(findings, max(findings.family_fit.unseen_before.values()))
+        whom = "Nobody" if len(findings.groups) == 1 else "In some group nobody"
+        return (
+            f"{whom} was observed before {time}, so the data cannot give survival from onset: the "
+            "figures below rest on the shape of a fitted distribution alone"
+        )
     return ""
 
 
@@ -128,6 +135,12 @@ def _of_survival(findings: Findings) -> list[str]:
     by_time = _survival_clause(findings)
     by_median = _median_clause(findings)
     medians_reached = all(math.isfinite(group.median) for group in findings.leading_groups)
+    if findings.family_fit is not None:  # a family has a median, however far beyond the data
+        unseen_after = findings.family_fit.unseen_after
+        medians_reached &= all(
+            group.median <= unseen_after.get(group.label, math.inf)
+            for group in findings.leading_groups
+        )
     first = by_median
     second = by_time
     if by_time and (findings.options.at or not medians_reached):
@@ -210,6 +223,7 @@ def _mean(findings: Findings) -> str:
     if findings.family_fit is not None and findings.options.tau is None:
         mean_of_all = findings.family_fit.summaries[findings.groups[0].label]["mean"]
         is_told = len(findings.groups) == 1 and math.isfinite(mean_of_all[0])
+        is_told &= not findings.family_fit.unseen_after
         return f"The mean was {_time(findings, mean_of_all)}" if is_told else ""
     until = moment(findings, findings.tau)
     quantity = f"mean {words.quantity(findings).lower()}"
@@ -253,7 +267,8 @@ def _evidence(findings: Findings) -> str:
     elif findings.start and test.kind != "cumulative_incidence":
         scope = "over all follow-up, "
     if test.p_value >= SIGNIFICANCE:
-        return f"{scope}the data neither show nor rule out a difference between the groups {source}"
+        what = "between the groups" if test.cause is None else f"in {subject}"
+        return f"{scope}the data neither show nor rule out a difference {what} {source}"
     evidence = "strong evidence" if test.p_value < _STRONG else "evidence"
     proviso = ", if dropout hid no events" if test.kind == "dirienzo" else ""
     return f"{scope}there is {evidence} that {subject} differs between the groups {source}{proviso}"

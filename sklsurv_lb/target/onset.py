@@ -193,11 +193,26 @@ def make_current_duration_target(elapsed: Any, *, resolution: float | None = Non
         check_number("resolution", resolution)
     elif not answers.all():
         raise DataError(notice("current_duration_zero", rows=answers == 0))
+    step = common_step(answers)
+    if step > max(resolution or 0, 1):
+        warn(DataWarning(notice("answers_on_coarser_grid", step=step)))
     heaps = heaped_answers(answers)
     if heaps:
         warn(DataWarning(notice("answers_heaped", values=heaps)))
     time = answers + (resolution or 0.0)
     return make_target(time, np.zeros(len(time), bool), time, onset_window=resolution)
+
+
+def common_step(answers: Array) -> float:
+    """Return the largest whole number that divides every answer, or 0 if some are not whole.
+
+    Fewer than 20 answers may share a factor by chance, so their step is 1.
+    """
+    if (answers % 1).any():
+        return 0.0
+    if len(answers) < 20 or np.ptp(answers) == 0:
+        return 1.0
+    return float(np.gcd.reduce(answers.astype(np.int64)))
 
 
 def heaped_answers(answers: Array) -> list[float]:

@@ -115,9 +115,9 @@ def fitted_objects():
             strong.X, strong.y
         ),
         slb.DelayedEntryCox(formula="x0 + {x0 ** 2}").fit(made.X, made.y),
-        slb.DelayedEntryCox(time_varying={0: [1.0]}).fit(made.X, made.y),
+        slb.DelayedEntryCox(time_varying={"x0": [1.0]}).fit(made.X, made.y),
         slb.AdjustedSurvival(slb.DelayedEntryCox(), **seeded).fit(made.X, made.y),
-        slb.entry_sensitivity(made.y, made.groups, **seeded),
+        slb.entry_sensitivity(made.y, made.groups, ratios=[0, 0.5, 1], **seeded),
         slb.QuasiIndependenceTest("cox").fit(made.X, made.y),
         slb.ParametricSurvival().fit(slb.make_target(made.y["time"] + 1, onset_window=1)),
         slb.ShenTurnbull().fit(visits.y),

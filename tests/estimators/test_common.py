@@ -29,7 +29,9 @@ LINEAR = [model for model in WITH_INTERVALS if isinstance(model, LinearEstimator
 MADE, TIMES = cohort(coef=[0.3, -0.2]), np.array([0.4, 0.9, 1.3])
 X, Y = MADE.X, MADE.y
 WINDOWS = slb.make_target(Y["time"], entry=Y["entry"], cutoff=Y["time"] + Y["entry"][::-1] + 0.3)
-pytestmark = pytest.mark.filterwarnings("ignore:The smallest alpha scores best")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:The smallest alpha scores best", "ignore:So many were lost"
+)
 
 
 def target_for(model):

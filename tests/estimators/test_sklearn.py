@@ -52,7 +52,7 @@ FOLDS = slb.EventStratifiedKFold(3)
 
 
 def expected_failures(model):
-    if isinstance(model, slb.CauseSpecific):
+    if isinstance(model, slb.CauseSpecific | slb.AdjustedSurvival):
         return expected_failures(model.estimator)
     too_wide = {
         "check_sample_weight_equivalence_on_dense_data": (

@@ -11,6 +11,7 @@ X = pd.DataFrame(10 * MADE.X + 60, columns=["a", "b"])
 Y = MADE.y
 
 
+@pytest.mark.filterwarnings("ignore:.*Nobody entered before time 50")
 def test_it_chooses_the_scores_that_the_target_supports():
     made = cohort(240, coef=[0.6, -0.3])
 

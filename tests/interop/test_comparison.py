@@ -29,7 +29,8 @@ def test_the_comparison_without_entry_or_after_a_collapse(lifelines):
     assert "entry" not in set(
         slb.compare_with_lifelines(Y["time"], MADE.groups).table["allows_for"]
     )
-    table = slb.compare_with_lifelines(EARLY_COLLAPSE).table.query("quantity == 'median'")
+    with pytest.warns(slb.DataWarning, match="cannot tell"):  # five rows, in whole numbers
+        table = slb.compare_with_lifelines(EARLY_COLLAPSE).table.query("quantity == 'median'")
     assert table["value"].notna().eq(~table["method"].str.contains("refuses")).all()
 
 

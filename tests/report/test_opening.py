@@ -83,7 +83,7 @@ def test_a_test_of_entry_that_cannot_tell_is_worded_so(monkeypatch):
     result = report.to_dict()
     assert result["design"] == "truncated" and "too rounded to check" in result["reason"]
     assert result["assumptions"][0]["verdict"] == "Cannot tell" and not result["cautions"]
-    assert str(report).count("cannot tell") == 3
+    assert str(report).count("cannot tell") == 4
 
 
 def test_too_few_clusters_give_no_p_value():
@@ -92,3 +92,13 @@ def test_too_few_clusters_give_no_p_value():
     assert effect["p"] is None and effect["coef"] == pytest.approx(0.969816)
     assert "too few" in " ".join(with_two["warnings"])
     assert not re.search("CI|ratio|p [=<]", with_two["finding"])
+
+
+def test_events_that_rounding_puts_at_entry_are_counted_in_the_finding():
+    rng = np.random.default_rng(0)
+    entry = rng.uniform(0, 5, 400)
+    table = pd.DataFrame({"entry": entry, "time": entry + rng.exponential(3, 400)}) // 1
+    report = slb.analyze(table, time="time", entry="entry", design="truncated")
+    n_left_out = (table["entry"] == table["time"]).sum()
+    first_paragraph = " ".join(repr(report).split("Design:")[0].split())
+    assert f"Of the 400 events, {n_left_out} have the same time as their entry" in first_paragraph

@@ -356,6 +356,11 @@ _FINDINGS = {
         "compare only those who are at risk together.",
         set_option("Give {setting} or later.", "start", fact("start")),
     ),
+    "events_at_entry": Message(
+        "Of the {n_events:,} events, {n_left_out:,} have the same time as their entry and are left "
+        "out, which can make survival too long.",
+        "Use finer times if you have them.",
+    ),
     "group_tiny": Message(
         "The group {group} has only {n:count:subject}. Its figures mean little, and the finding "
         "leaves it out."

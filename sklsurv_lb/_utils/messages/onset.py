@@ -26,6 +26,10 @@ _TARGETS = {
         "The time elapsed is 0 in {rows}, so the answers must have been rounded down.",
         set_option("Give their step, as in {setting}.", "resolution", 1),
     ),
+    "answers_on_coarser_grid": Message(
+        "Every answer is a multiple of {step:g}, but they are not taken as rounded to that step.",
+        set_option("If they were rounded down to it, give {setting}.", "resolution", fact("step")),
+    ),
     "answers_heaped": Message(
         "The answers heap on {values:list:8}, so many were rounded to those numbers. The fit takes "
         "them as they are, and its confidence intervals do not allow for that."
@@ -100,6 +104,32 @@ _ANALYSIS = {
         "The observed and expected cumulative shares differ by up to {gap:.0%}. But in {share:.0%} "
         "of the rows the window of onset reaches the event, and windows that were cut short there "
         "make any family seem to fit badly."
+    ),
+    "resolution_from_answers": Message(
+        "Every answer is a multiple of {step:g}, so they are taken as rounded down to that step.",
+        set_option("For another step, give {arg.resolution}.", "resolution"),
+    ),
+    "end_latest_blank": Message(
+        "{column!r} is blank in {rows}, which are taken as events at their earliest end.",
+        set_option("If they had no event, give a column that says so, with {arg.event}.", "event"),
+    ),
+    "family_before_entry": Message(
+        "Nobody was observed before time {time:g}, and the fit puts {share:.0%} of all events "
+        "before then. Its curve, median and mean rest on the family's shape alone.",
+        set_option(
+            "For the survival of those who reach a later time, give one date of onset, or "
+            "{setting}.",
+            "partial_dates",
+            "middle",
+        ),
+    ),
+    "tail_beyond_follow_up": Message(
+        "Follow-up ends at time {time:g}, and the fit puts {share:.0%} of all events after that. "
+        "The mean, and any median or percentile beyond that time, rest on the family's shape alone."
+    ),
+    "steady_onsets_contradicted": Message(
+        "The times of entry contradict length bias ({p_value:p}), so every figure may be biased.",
+        set_option("Give {setting}, which holds for any entry.", "design", "truncated"),
     ),
     "family_fits_poorly": Message(
         "The family fits poorly: the observed and expected cumulative shares differ by up to "

@@ -8,11 +8,11 @@ import pandas as pd
 from ..._utils.choices import DAYS_PER_UNIT
 from ..._utils.typing import Array
 from ...estimators.parametric import ParametricLengthBiased, ParametricSurvival
-from ...exceptions import DataError, collect_warnings, notice
+from ...exceptions import DataError, DataWarning, collect_warnings, notice, warn
 from ...inference.delays import cases_to_come, check_delays, largest_gap
 from ...tables.dates import read_dates
 from ...target import Outcome, make_interval_target
-from ..findings import CurveMethods, DesignReason, FamilyFit, Group
+from ..findings import CurveMethods, DesignReason, Estimate, FamilyFit, Group
 from ..models import RegressionPlan, day_length
 from ..options import Options
 from ..state import Analysis
@@ -21,6 +21,7 @@ from .base import StudyDesign
 
 _CANDIDATES = ("lognormal", "gamma", "weibull")
 _MOST_CUTOFFS = 1000  # different ones, for a table of the cases still to come
+_MOST_UNSEEN = 0.1  # the share of events that a fit may put outside observation without a warning
 
 
 class ByFamily(StudyDesign):
@@ -60,7 +61,7 @@ class ByFamily(StudyDesign):
         last = float(study.first_event.last_seen.max())
         reported_until, axis_end = np.minimum(models[name].quantile([0.9, 0.995]), last).tolist()
         axis_end = max([axis_end, *analysis.options.listed("at")])
-        findings.family_fit = FamilyFit(name, axis_end, reported_until, {}, {}, {})
+        findings.family_fit = FamilyFit(name, axis_end, reported_until, {}, {}, {}, {}, {})
         gap = next(row["statistic"] for row in findings.families if row["distribution"] == name)
         _judge_fit(analysis, outcome, gap)
         if outcome.cutoff is not None:
@@ -81,7 +82,12 @@ class ByFamily(StudyDesign):
         return RegressionPlan(self._chosen(analysis), outcome, "accelerated", None, "time", step)
 
     def fit_curve(self, analysis: Analysis, outcome: Outcome, weight: Array | None) -> Any:
-        return self._chosen(analysis).fit(None, self.modelled(analysis, outcome).y, weight)
+        with collect_warnings() as caught:
+            model = self._chosen(analysis).fit(None, self.modelled(analysis, outcome).y, weight)
+        for warning in caught:
+            if warning.notice.code != "extrapolated_before_entry":  # see _note_extrapolation
+                warn(warning)
+        return model
 
     def complete_group(self, analysis: Analysis, group: Group, outcome: Outcome) -> Group:
         """Add the group's mean and tail, the check of its fit, and its cases still to come."""
@@ -95,6 +101,7 @@ class ByFamily(StudyDesign):
         }
         if not model.converged_:
             return group
+        group = _note_extrapolation(analysis, group, outcome)
         with analysis.step(notice("step_check_of_fit")):
             family_fit.checks[group.label] = check_delays(model, outcome).to_dict("records")
         cutoff = outcome.cutoff
@@ -104,6 +111,11 @@ class ByFamily(StudyDesign):
             table = cases_to_come(model, outcome, by=by, random_state=analysis.options.seed)
             family_fit.to_come[group.label] = table.reset_index().to_dict("records")
         return group
+
+    def comparable_groups(self, analysis: Analysis) -> Array:
+        assert analysis.findings.family_fit is not None
+        unseen = analysis.findings.family_fit.unseen_before
+        return np.array([label not in unseen for label in analysis.study.labels])
 
     def compare_groups(self, analysis: Analysis) -> None:
         """No rank test holds. The differences and the time ratios have intervals."""
@@ -150,6 +162,27 @@ def _family_row(model: Any, outcome: Outcome) -> dict[str, Any]:
     return row
 
 
+def _note_extrapolation(analysis: Analysis, group: Group, outcome: Outcome) -> Group:
+    """Warn where many of a group's events are put at times when nobody in it was observed."""
+    family_fit = analysis.findings.family_fit
+    assert family_fit is not None
+    name = None if analysis.options.group is None else analysis.findings.group_name(group.label)
+    step = notice("step_curve") if name is None else notice("step_group_curve", group=name)
+    first = group.model._first_seen
+    last = float(outcome.last_seen.max())
+    reached, outlived = group.model.survival_function([first, last])
+    with analysis.step(step):
+        if outcome.cutoff is None and outlived > _MOST_UNSEEN:
+            family_fit.unseen_after[group.label] = last
+            warn(DataWarning(notice("tail_beyond_follow_up", time=last, share=outlived)))
+        if 1 - reached > _MOST_UNSEEN:
+            family_fit.unseen_before[group.label] = first
+            warn(DataWarning(notice("family_before_entry", time=first, share=1 - reached)))
+            withheld = [Estimate(each.time, np.nan, np.nan, np.nan) for each in group.survival]
+            return group._replace(survival=withheld)
+    return group
+
+
 def _judge_fit(analysis: Analysis, outcome: Outcome, gap: float) -> None:
     """Warn of a gap beyond Kolmogorov's 1% point, which is generous to a fitted family."""
     effective_n = outcome.weight.sum() ** 2 / (outcome.weight @ outcome.weight)
@@ -158,7 +191,7 @@ def _judge_fit(analysis: Analysis, outcome: Outcome, gap: float) -> None:
     window = outcome.onset_window
     if window is not None and np.ptp(window):
         # A window that stops at the event was not fixed beforehand, as the check supposes.
-        share = np.mean((window >= outcome.left) & outcome.event)
+        share = np.mean((outcome.left <= window) & (window <= outcome.right) & outcome.event)
         if share > 0.1:
             analysis.warn(notice("windows_reach_events", gap=gap, share=share))
             return

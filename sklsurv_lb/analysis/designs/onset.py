@@ -4,12 +4,13 @@ import numpy as np
 
 from ..._utils.choices import DAYS_PER_UNIT
 from ..._utils.typing import Array
+from ...diagnostics.length_bias import entry_p_value
 from ...exceptions import DataError, notice
 from ...inputs.ties import merge_ties
 from ...tables.dates import Dates
 from ...target import fill_open_ends
-from ...target.onset import Span, fields_from_spans, heaped_answers, whole_days
-from ..findings import CurveMethods, DesignReason
+from ...target.onset import Span, common_step, fields_from_spans, heaped_answers, whole_days
+from ..findings import SIGNIFICANCE, CurveMethods, DesignReason
 from ..options import Options
 from ..rows import RowReader
 from ..state import Analysis
@@ -75,7 +76,7 @@ class UncertainOnset(ByFamily):
         return CurveMethods("family", naive="onset_midpoints")
 
     def check_entry(self, analysis: Analysis) -> None:
-        """Name the assumptions, which depend on the rows. None can be tested."""
+        """Name the assumptions, which depend on the rows. Only length bias can be tested."""
         outcome = analysis.study.outcome
         applies = {
             "family": True,
@@ -89,6 +90,12 @@ class UncertainOnset(ByFamily):
         assumptions = tuple(code for code in applies if applies[code])
         findings = analysis.findings
         findings.curve_methods = findings.curve_methods._replace(assumptions=assumptions)
+        if applies["steady_onsets"] and outcome.entered_late and not outcome.is_current_duration:
+            assert findings.family_fit is not None
+            p_value = entry_p_value(outcome, survey=analysis.study.survey_weight is not None)
+            findings.family_fit = findings.family_fit._replace(stationarity_p=p_value)
+            if p_value < SIGNIFICANCE:
+                analysis.warn(notice("steady_onsets_contradicted", p_value=p_value))
 
 
 class CurrentDuration(ByFamily):
@@ -107,8 +114,13 @@ class CurrentDuration(ByFamily):
         fields = refuse_invalid_rows(reader, reader.times("time"))
         answers = fields["time"]
         resolution = reader.options.resolution
+        step = common_step(answers[reader.usable])
         if resolution is None:
-            resolution = 0.0 if (answers[reader.usable] % 1).any() else 1.0
+            resolution = step
+            if step > 1:
+                reader.warnings.append(notice("resolution_from_answers", step=step))
+        elif step > max(resolution, 1):
+            reader.warnings.append(notice("answers_on_coarser_grid", step=step))
         if not resolution:
             reader.refuse(notice("current_duration_zero", rows=answers == 0))
         if heaps := heaped_answers(answers[reader.usable]):
@@ -148,7 +160,11 @@ def _fields_from_ranges(reader: RowReader) -> dict[str, Array]:
         spans = {role: _span_of(dates) for role, dates in reader.dates().items()}
         unit_length = DAYS_PER_UNIT[options.unit or "days"]
     event = reader.events(reader.usable & ~np.isnan(spans["onset"].first))
-    has_no_end = np.flatnonzero(reader.usable & np.isnan(spans["end"].first))
+    is_blank = {role: reader.usable & np.isnan(span.first) for role, span in spans.items()}
+    has_no_end = np.flatnonzero(is_blank["end"] & is_blank.get("end_latest", True))
+    if "end_latest" in spans and event is None and options.cutoff is None:
+        rows = is_blank["end_latest"] & ~is_blank["end"]
+        reader.note(notice("end_latest_blank", rows=rows, column=options.end_latest))
     if len(has_no_end) and options.study_end is None and options.cutoff is None:
         reader.may_be_censored(str(options.end), has_no_end)
     fields, problems = fields_from_spans(spans, event, unit_length)

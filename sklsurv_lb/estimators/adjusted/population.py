@@ -48,7 +48,8 @@ class MeanCurve(NamedTuple):
 
     def survival(self, model: Any, start: float | None, times: Array) -> Array:
         """Return the mean survival at the ``times``."""
-        return mean_survival(self.curves(model, start), self.weight, times)
+        survival = mean_survival(self.curves(model, start), self.weight, times)
+        return np.where(survival > 1 - 1e-14, 1.0, survival)  # the weights' sum is inexact
 
 
 def selection_weights(model: Any, rows: Array, outcome: Outcome, start: float | None) -> Array:

@@ -346,6 +346,7 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
             distinct, index = np.unique(asked, return_inverse=True)
             mean = MeanCurve(*self._mean_curves[int(code)])
             survival = mean.survival(self._inner, self._start, distinct).clip(0, 1)
+            survival = np.minimum.accumulate(survival)  # sums in blocks differ in the last digit
             hazard[chosen] = 0.0 - np.log(survival)[index.reshape(asked.shape)]
         return hazard
 

@@ -265,7 +265,7 @@ class SmoothEstimator(LinearEstimator):
             return
         survival = np.exp(-hazard)
         lower = np.exp(-hazard * self._uncertainty_factor(centre, time))
-        if survival - lower > 0.5 or hazard > 2:
+        if survival - lower > 0.5 or survival < 2 / 3:
             warn(DataWarning(notice("extrapolated_before_entry", time=time, survival=survival)))
 
     @np.errstate(all="ignore")

@@ -31,6 +31,7 @@ def test_a_stationary_cohort_gets_the_length_biased_methods():
         "StationarityTest",
         "StationarityTest (smooth)",
         "QuasiIndependenceTest",
+        "QuasiIndependenceTest (cox)",
         "NingScoreTest",
         "MedianTest",
         "LogRankTest",

@@ -7,7 +7,7 @@ import pytest
 import sklsurv_lb as slb
 from sklsurv_lb import simulate
 
-from ...helpers import command_refuses
+from ...helpers import command_refuses, notices
 from ..samples import column
 
 LIFE = slb.Distribution("weibull", shape=1.5, scale=3)
@@ -123,3 +123,65 @@ def test_impossible_rows_are_named():
 def test_what_is_refused(options, message):
     with command_refuses(message):
         slb.analyze(pd.DataFrame({"t": [0, 1, 2], "x": [1, 0, 1]}), time="t", **options)
+
+
+def text_of(report):
+    return " ".join(repr(report).split())
+
+
+def ranges(life, entry=0.0, follow_up=np.inf, window=0.1):
+    """Return a table of plain numbers, with onsets in a window after time 0."""
+    table = pd.DataFrame({"onset": 0.0, "latest": window, "entry": entry + window, "life": life})
+    table["life"] += window / 2
+    table = table.query("entry < life")
+    end = np.minimum(table["life"], table["entry"] + follow_up)
+    return table.assign(end=end, event=table["life"] == end)
+
+
+RANGES = {"onset": "onset", "onset_latest": "latest", "end": "end", "event": "event"}
+
+
+def test_no_finding_describes_times_before_anybody_was_observed():
+    rng = np.random.default_rng(0)
+    table = ranges(85 * rng.weibull(8, 3000), entry=rng.uniform(80, 90, 3000))
+    report = slb.analyze(table, **RANGES, enrolled="entry", unit="years")
+    assert report.to_dict()["finding"].startswith("Nobody was observed before 80")
+    assert "rest on the family's shape alone" in text_of(report)
+
+
+def test_a_median_or_mean_beyond_follow_up_does_not_open_the_report():
+    table = ranges(np.random.default_rng(0).exponential(30, 400), follow_up=8)
+    report = slb.analyze(table, **RANGES)
+    finding = report.to_dict()["finding"]
+    assert "median" not in finding and "The mean was" not in finding
+    assert "Follow-up ends at time 8.1" in text_of(report)
+
+
+def test_a_blank_latest_end_is_not_an_event_in_silence():
+    table = ranges(np.random.default_rng(0).exponential(3, 100))
+    table["ill"] = (table["end"] + 1).where(table.index % 2 == 0)
+    report = slb.analyze(table, onset="onset", end="end", end_latest="ill")
+    assert "taken as events at their earliest end" in text_of(report).split("Design:")[0]
+
+
+@pytest.mark.parametrize("is_steady", [True, False])
+def test_length_bias_is_checked_beside_windows(is_steady):
+    rng = np.random.default_rng(0)
+    entry = rng.uniform(0, 15, 6000) if is_steady else rng.exponential(1, 6000)
+    table = ranges(3 * rng.weibull(1.5, 6000), entry)
+    report = slb.analyze(table, **RANGES, enrolled="entry", design="length-biased")
+    assert ("contradict length bias" in text_of(report)) != is_steady
+    y = slb.make_target(table["end"], entry=table["entry"], onset_window=0.1)
+    codes = notices(slb.ParametricLengthBiased().fit, y)
+    assert ("length_bias_contradicted" in str(codes)) != is_steady
+
+
+def test_current_durations_on_a_coarse_grid():
+    answers = 6 * np.floor(np.random.default_rng(0).exponential(20, 500) / 6)
+    options = {"time": "t", "design": "current-duration"}
+    table = pd.DataFrame({"t": answers})
+    inferred, told = slb.analyze(table, **options), slb.analyze(table, **options, resolution=6)
+    assert inferred.to_dict()["groups"] == told.to_dict()["groups"]
+    assert "multiple of 6" in text_of(inferred)
+    with pytest.warns(slb.DataWarning, match="resolution=6"):
+        slb.make_current_duration_target(answers, resolution=1)
