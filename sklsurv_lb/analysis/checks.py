@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..diagnostics.length_bias import entry_p_value
 from ..exceptions import AssumptionWarning, DataError, Notice, collect_warnings, notice, warn
 from ..inference.quasi_independence import QuasiIndependenceTest
@@ -91,11 +93,15 @@ def check_quasi_independence(analysis: Analysis, rows: Any = slice(None)) -> Non
     analysis.findings.tests += results
     decided = [result for result in results if not math.isnan(result.p_value)]
     strongest = min(decided, key=lambda result: result.p_value, default=None)
+    if strongest is None:
+        return
+    if study.cluster is not None:
+        analysis.findings.cluster_size = float(np.bincount(study.cluster)[study.cluster].mean())
+    p_value = strongest.p_value
     # Bonferroni's correction, because either test is enough to reject.
-    if strongest is None or len(decided) * strongest.p_value >= SIGNIFICANCE:
+    if len(decided) * analysis.findings.allowing_for_clusters(p_value) >= SIGNIFICANCE:
         return
     analysis.findings.is_entry_dependent = True
-    p_value = len(decided) * strongest.p_value
     z = strongest.groups.get("calibrated_z", [strongest.z or 0])
     with analysis.step(_test_step(strongest.name, strongest.kind), rows):
         if next(iter(z)) > 0:

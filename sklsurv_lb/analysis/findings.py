@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -448,6 +449,8 @@ class Findings:
         The sensitivity of a trial's test to dropout.
     adjusted : AdjustedCurves or None
     population : Population or None
+    cluster_size : float
+        The mean size of a row's cluster, where the tests of entry were run.
     is_entry_dependent : bool
         Whether the tests of quasi-independence reject it, allowing for how many they are.
     entry_given_covariates : HypothesisResult or None
@@ -499,6 +502,7 @@ class Findings:
     adjusted: AdjustedCurves | None = None
     population: Population | None = None
     is_entry_dependent: bool = False
+    cluster_size: float = 1.0
     entry_given_covariates: HypothesisResult | None = None
     entry_sensitivity: EntrySensitivity | None = None
     version: str = __version__
@@ -555,6 +559,17 @@ class Findings:
     def n_dropped(self) -> int:
         """The number of the file's rows that were left out."""
         return sum(len(reason.lines.numbers) for reason in self.dropped if reason.lines)
+
+    def allowing_for_clusters(self, p_value: float) -> float:
+        """Return the p-value that a test on one degree of freedom would have at worst.
+
+        That is if the rows of a cluster were copies of each other, which inflates a chi-squared
+        statistic by the cluster's size (Rao and Scott 1984).
+        """
+        if self.cluster_size == 1 or not 0 < p_value < 1:
+            return p_value
+        z = NormalDist().inv_cdf(max(p_value / 2, 1e-300)) / self.cluster_size**0.5
+        return 2 * NormalDist().cdf(z)
 
     def group_name(self, label: str) -> str:
         """Return a group's label with its column, as ``male = 1``."""

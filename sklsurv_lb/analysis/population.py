@@ -51,6 +51,7 @@ def _test_entry_given_covariates(analysis: Analysis) -> None:
     model = findings.regression.model
     X = pd.DataFrame(model._checked(covariate_table(study, study.covariates, model)))
     X = X.astype(dict.fromkeys(model._coded, "category"))
+    X.columns = model._encoding.names
     test = QuasiIndependenceTest("cox", weight_kind=analysis.options.weight_kind)
     with replace(analysis, study=study).step(notice("step_entry_given_covariates")):
         result = test.fit(X, study.first_event.y, study.survey_weight).test()

@@ -246,6 +246,11 @@ def _factor_tests(analysis: Analysis, plan: RegressionPlan, model: Any) -> list[
     if _n_jackknife_fits(analysis, plan) or np.isnan(model.covariance_).all():
         return []
     table = model.term_tests().query("df > 1").dropna()
+    formula = _linear_part(model)._formula
+    if formula is not None:  # within an interaction, the test would be at 0 of the other variable
+        variables = {term: set(names) for term, names in formula.term_variables.items()}
+        inner = [t for t in variables if any(variables[t] < other for other in variables.values())]
+        table = table.drop(inner, errors="ignore")
     return [FactorTest(*row) for row in table.itertuples()]
 
 

@@ -1,5 +1,6 @@
 """How survival curves, and their difference, move with the unseen hazard before entry."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import partial
 from html import escape
@@ -86,10 +87,10 @@ class EntrySensitivity:
         for group in self.groups:
             estimates = rows.loc[rows["group"] == group, "estimate"]
             whose = f" for {group}" if len(self.groups) > 1 else ""
+            first, last = (float(f"{value:.3g}") for value in estimates.iloc[[0, -1]])
             name = self._quantity_name()
             sentences.append(
-                f"{name[0].upper()}{name[1:]}{whose} then runs from {estimates.iloc[0]:.3g} to "
-                f"{estimates.iloc[-1]:.3g}."
+                f"{name[0].upper()}{name[1:]}{whose} then runs from {first:g} to {last:g}."
             )
         if len(self.groups) == 2:
             sentences.append(self._verdict())
@@ -195,7 +196,7 @@ def entry_sensitivity(
     Parameters
     ----------
     y : target of shape (n_rows,)
-        Right-censored, with entry.
+        Right-censored, with entry, and with one row for each subject.
     groups : array-like of shape (n_rows,), optional
         Labels. Every group is given the same ratio.
     ratios : array-like, optional
@@ -251,6 +252,7 @@ def entry_sensitivity(
     check_counts(outcome.weight, weight_kind)
     codes, labels = check_labels(["all"] * len(outcome) if groups is None else groups, len(outcome))
     used = outcome.usable_rows()
+    _warn_of_start_stop_rows(outcome)
     if start is not None:
         outcome = outcome.given_survival_to(start)
         used &= outcome.weight > 0
@@ -386,6 +388,13 @@ def _tabulate(
             tipping_point = _tipping_point(main.drop_duplicates("ratio").dropna(subset="se"))
     columns = (pd.DataFrame(rows).to_dict("list") for rows in (tables, differences, sizes))
     return EntrySensitivity(labels, level, tipping_point, quantity, *columns)
+
+
+def _warn_of_start_stop_rows(outcome: Outcome) -> None:
+    """Warn if each of ten or more late entries can be paired with a censoring at that time."""
+    entries = Counter(outcome.at_risk_from[outcome.at_risk_from > 0].tolist())
+    if entries.total() >= 10 and entries <= Counter(outcome.time[~outcome.event].tolist()):
+        warn(DataWarning(notice("entries_continue_other_rows")))
 
 
 def _tipping_point(differences: pd.DataFrame) -> float | None:

@@ -138,6 +138,17 @@ class FittedFormula:
             raise ArgumentError(notice("formula_term_uses_other_rows", term=term))
 
 
+def _refuse_bare_power(text: str) -> None:
+    """Refuse ``age ^ 2`` outside a call or braces, where it is age crossed with itself: age."""
+    n_replaced = 1
+    while n_replaced:
+        text, n_replaced = re.subn(r"\{[^{}]*\}|(?<=\w)\([^()]*\)", "_", text)
+    # What is left inside a call that holds other brackets is Python's, and may have powers.
+    power = re.search(r"[\w.]*\w\s*(\^|\*\*)\s*\d+", text)
+    if power is not None and not re.search(r"\w\(", text):
+        raise ArgumentError(notice("formula_has_bare_power"))
+
+
 def _parse(text: Any, offered: list[str]) -> Any:
     """Return formulaic's terms, of which the first is an intercept whatever the text says."""
     from formulaic import Formula
@@ -146,6 +157,7 @@ def _parse(text: Any, offered: list[str]) -> Any:
     if not isinstance(text, str) or not text.strip("~ "):
         raise ArgumentError(notice("formula_not_text", value=text))
     unquoted = re.sub(r"`[^`]*`|'[^']*'|\"[^\"]*\"", "name", text)
+    _refuse_bare_power(unquoted)
     if "~" in unquoted.lstrip().removeprefix("~"):
         raise ArgumentError(notice("formula_has_left_side"))
     special = _SPECIALS.search(unquoted)

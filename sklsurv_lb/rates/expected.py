@@ -145,6 +145,7 @@ def _match(cohort: Cohort, table: Any) -> tuple[Grid, Array, Array]:
     """Return the grid, the groups' rates and each row's expected events. Warn of a wrong unit."""
     bounds, rates = RateTable.of(table, cohort)
     grid = cohort.on_grid(bounds)
+    _warn_beyond_last_band(cohort, bounds)
     hazard = grid.cumulative_rate(cohort.entry, cohort.time, cohort.group, rates)
     observed = cohort.weight @ cohort.event
     expected = cohort.weight @ hazard
@@ -152,6 +153,19 @@ def _match(cohort: Cohort, table: Any) -> tuple[Grid, Array, Array]:
     if most < _LEAST_PLAUSIBLE * expected or least > _MOST_PLAUSIBLE * expected > 0:
         warn(DataWarning(notice("rates_in_another_unit", observed=observed, expected=expected)))
     return grid, rates, hazard
+
+
+def _warn_beyond_last_band(cohort: Cohort, bounds: dict[Any, Array]) -> None:
+    """Warn if most person-time lies over two bands' widths beyond a scale's last bound."""
+    total = cohort.weight @ (cohort.time - cohort.entry)
+    for scale, lower in bounds.items():
+        if len(lower) < 3:  # too few to say how wide the last was meant to be
+            continue
+        far = lower[-1] + 2 * (lower[-1] - lower[-2]) - cohort.offsets.get(scale, 0.0)
+        share = cohort.weight @ (cohort.time - np.maximum(cohort.entry, far)).clip(0) / total
+        if share > 0.5:
+            problem = notice("time_beyond_last_band", scale=scale, last=lower[-1], share=share)
+            warn(DataWarning(problem))
 
 
 def _totals(cohort: Cohort, values: Array | float) -> Array:

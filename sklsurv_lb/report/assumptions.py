@@ -154,10 +154,15 @@ def _judge(findings: Findings, assumption: _Assumption) -> _Judgement:
     if len(p_values) < len(tests):
         evidence += " The times are too coarsely rounded."
     least = min(p_values, default=math.nan)
-    if assumption.kinds == QUASI_INDEPENDENCE and len(p_values) > 1:
-        least *= len(p_values)  # Bonferroni's correction
+    if assumption.kinds != QUASI_INDEPENDENCE or not p_values:
+        return _Judgement(assumption.statement, evidence, least, assumption.doubt)
+    if len(p_values) > 1:  # Bonferroni's correction
         evidence += " With two tests, either counts against it if its p is below 0.025."
-    return _Judgement(assumption.statement, evidence, least, assumption.doubt)
+    at_worst = len(p_values) * findings.allowing_for_clusters(least)
+    if len(p_values) * least < SIGNIFICANCE <= at_worst:
+        evidence += " But the tests take rows to be independent, and the clusters could explain it."
+        return _Judgement(assumption.statement, evidence, at_worst, doubt=math.inf)
+    return _Judgement(assumption.statement, evidence, at_worst, assumption.doubt)
 
 
 def _judge_proportionality(findings: Findings, regression: Regression) -> _Judgement:

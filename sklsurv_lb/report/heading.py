@@ -22,7 +22,7 @@ _REASONS = {
         "entry."
     ),
     "needs_risk_sets": (
-        "Clusters and reference rates need the methods that allow for any pattern of entry."
+        "With --cluster or --rates, the methods are those that allow for any pattern of entry."
     ),
     "no_delayed_entry": "Nobody entered late, so this is plain Kaplan-Meier.",
     "stationary": "{verdict}, so the more precise length-biased methods are used.",

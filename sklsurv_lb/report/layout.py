@@ -240,7 +240,11 @@ def _ratios(findings: Findings, regression: Regression) -> Table:
     if is_adjusted:
         note += " An adjusted ratio, and its p, allow for the other rows."
     if not all(coefficient.is_plain for coefficient in regression.coefficients):
-        note += " Where a variable is in several terms, or in a spline, no one ratio is its effect."
+        note += (
+            " Where a variable is in several terms, or in a spline, no one ratio or p is that of "
+            "its effect: beside an interaction, each is for when the other variable is 0 or at its "
+            "reference level."
+        )
     if regression.n is not None and regression.n < findings.n:
         note += f" All are from the {regression.n:,} of {findings.n:,} with every covariate."
     if findings.has_repeats:

@@ -85,7 +85,12 @@ def population_table(findings: Findings) -> _Parts:
         f"{population.effective_n:,.0f}."
     )
     note += _doubt(findings)
-    return "Those recruited, and the population that they stand for", rows, note
+    title = "Those recruited, and the population that they stand for"
+    if findings.start:
+        start = moment(findings, findings.start)
+        title += f", given survival to {start}"
+        note = f"Both columns are only of those who were followed beyond {start}. {note}"
+    return title, rows, note
 
 
 def entry_paragraph(findings: Findings) -> str:
@@ -107,6 +112,11 @@ def entry_paragraph(findings: Findings) -> str:
         )
     if findings.entry_sensitivity is not None:
         sentences.append(findings.entry_sensitivity.describe())
+    else:
+        sentences.append(
+            "There is no sensitivity analysis, which needs independent subjects, exact times, one "
+            "kind of event, and curves that begin together."
+        )
     return " ".join(sentences)
 
 

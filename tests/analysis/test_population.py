@@ -4,7 +4,7 @@ import pytest
 
 import sklsurv_lb as slb
 
-from ..helpers import command_refuses
+from ..helpers import cohort, command_refuses
 from .samples import analyze, column
 
 pytestmark = pytest.mark.usefixtures("few_resamples")
@@ -103,3 +103,18 @@ def test_ratios_by_period_are_those_of_the_estimator(reference_path):
 def test_refusals(options, pattern):
     with command_refuses(pattern):
         analyze(**options)
+
+
+def test_copies_in_a_cluster_do_not_contradict_independent_entry():
+    table = pd.DataFrame(cohort(100).y).reset_index(names="family")
+    copies = pd.concat([table] * 40)
+    assert analyze(table).to_dict()["dependent_entry"] is None
+    assert analyze(copies).to_dict()["dependent_entry"] is not None
+    result = analyze(copies, cluster="family").to_dict()
+    assert result["dependent_entry"] is None and result["assumptions"][0]["verdict"] == "In doubt"
+
+
+def test_a_factor_inside_an_interaction_has_no_test_of_its_own():
+    table = selected(300)[0].assign(site=lambda t: np.array(list("abc"))[t.index % 3])
+    tests = analyze(table, formula="site * x").to_dict()["regression"]["factor_tests"]
+    assert list(tests) == ["site:x"]

@@ -70,3 +70,9 @@ def test_late_entrants_are_named():
     assert caught["entered_after_curve_ended"].rows == (len(y) - 1,)
     latest = caught["late_entrants_dominate"].remedies[0].value
     assert notices(slb.entry_sensitivity, y, latest_entry=latest, **FEW) == {}
+
+
+def test_start_stop_rows_draw_a_warning():
+    cut = np.linspace(0.1, 1, 20)
+    y = slb.make_target([*cut, *(3 * cut)], np.arange(40) >= 20, [*0 * cut, *cut])
+    assert "entries_continue_other_rows" in notices(slb.entry_sensitivity, y, n_resamples=9)

@@ -10,6 +10,7 @@ import pytest
 from sklearn.base import clone
 
 import sklsurv_lb as slb
+from sklsurv_lb.inputs.formula import FittedFormula
 
 from ..discovery import estimators, name_of
 from ..helpers import cohort, example_module
@@ -155,3 +156,12 @@ def test_a_bad_formula_is_explained(formula, message):
 def test_a_new_row_is_not_reinterpreted(change, message):
     with pytest.raises(slb.DataError, match=message):
         fit("age + sex + C(grade)").predict(X[:1].assign(**change))
+
+
+@pytest.mark.parametrize("power", ["age^2", "age ** 2", "log(age)^2"])
+def test_a_power_that_would_vanish_is_refused(power):
+    table = pd.DataFrame({"age": [1.0, 2.0, 4.0]})
+    with pytest.raises(ValueError, match="Put a power in braces"):
+        FittedFormula.learn(f"age + {power}", table)
+    for kept in ("{age ** 2}", "I(age ** 2)", "I((age - 1) * age ** 2)"):
+        assert len(FittedFormula.learn(f"age + {kept}", table).names) == 2

@@ -61,3 +61,10 @@ def test_rates_per_hundred_thousand_draw_a_warning():
     table = TABLE.assign(rate=1e5 * TABLE["rate"])
     assert "rates_in_another_unit" in notices(smr, Y, table, **ROWS)
     assert "rates_in_another_unit" in notices(expected_survival, Y, table, [1], **ROWS)
+
+
+def test_a_table_that_ends_long_before_follow_up_draws_a_warning():
+    table = pd.DataFrame({"year": [1980, 1981, 1982], "rate": 0.5})
+    y = slb.make_target([1.0, 2.0, 3.0])
+    with pytest.warns(slb.DataWarning, match="last band of 'year' begins at 1982"):
+        slb.rates.smr(y, table, offsets={"year": 1995})

@@ -159,6 +159,7 @@ _ROWS = {
         "{column!r} has {n_subjects:,} values in {n_rows:,} rows, but each row counts as a person.",
         _ONE_ENDPOINT,
         set_option("For start-stop rows, give {setting}.", "id", fact("column")),
+        set_option("For related rows, such as eyes, give {setting}.", "cluster", fact("column")),
     ),
     "rows_of_subject_overlap": Message(
         "A subject ({column!r}) has another row for the same time in {rows}.",

@@ -25,6 +25,10 @@ MESSAGES = {
         "The column {column!r} has a backtick in its name, so a formula cannot hold it.",
         "Rename it.",
     ),
+    "formula_has_bare_power": Message(
+        "In a formula, ^ or ** after a variable crosses it with itself, and gives no power.",
+        "Put a power in braces, as in {{age ** 2}}.",
+    ),
     "formula_has_caret": Message(
         "Within {term}, ^ is not a power.", "Write ** for one, as in {{age ** 2}}."
     ),

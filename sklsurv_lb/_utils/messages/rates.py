@@ -35,6 +35,11 @@ MESSAGES = {
         "{rows}. That leaves out {outside:,.6g} of {total:,.6g} units of person-time.",
         "Check that scale's unit and its value at time 0, or add earlier bands.",
     ),
+    "time_beyond_last_band": Message(
+        "The last band of {scale!r} begins at {last:g}, and {share:.0%} of the person-time lies "
+        "far beyond that, so it is given that band's rates.",
+        "Check that scale's unit and its value at time 0, or add later bands.",
+    ),
     "rates_of_one_cause": Message(
         "{method} counts one kind of event, and this target has causes.",
         "Make a target in which the event is the cause of interest, or any cause.",

@@ -164,6 +164,7 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         self._weight_kind = getattr(model, "weight_kind", "counts")
         fit = self._adjustment().fit(table, outcome)
         self.estimator_ = fit.estimator
+        self._check_treatment_is_used()
         self._mean_curves = [tuple(curve) for curve in fit.mean_curves]
         self._table: tuple[Any, ...] = tuple(StoredTable.of(table))
         self._sample = (outcome.y, outcome.weight, outcome.subject)
@@ -373,6 +374,15 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         model = self._inner
         strata = np.concatenate([model._strata(rows) for rows, _ in self._mean_curves])
         return float(model._fitted_follow_up().last[strata].min())
+
+    def _check_treatment_is_used(self) -> None:
+        """Refuse a treatment that the model's formula and strata leave out."""
+        model = self._inner
+        if self._position is None or model._formula is None or model is not self.estimator_:
+            return
+        in_terms = any(self._treatment_name in v for v in model._formula.term_variables.values())
+        if not in_terms and self._position not in model._beside_formula:
+            raise ArgumentError(notice("treatment_not_in_formula", column=self._treatment_name))
 
     def _check_weights(self, outcome: Outcome) -> None:
         """Set ``effective_n_``, and warn if it is small."""

@@ -186,3 +186,10 @@ def test_start_stop_rows_are_not_subjects():
     y = slb.make_target([1, 3, 2, 4], [0, 1, 0, 1], [0, 1, 0, 2])
     with pytest.raises(slb.DataError, match="start-stop"):
         AdjustedSurvival(DelayedEntryCox()).fit(X[:4], y, cluster=[0, 0, 1, 1])
+
+
+def test_a_treatment_that_the_formula_leaves_out_is_refused():
+    with pytest.raises(ValueError, match="leaves out the treatment 'arm'"):
+        AdjustedSurvival(DelayedEntryCox(formula="x"), "arm").fit(X, Y)
+    stratified = AdjustedSurvival(DelayedEntryCox(formula="x", strata="arm"), "arm")
+    assert "treatment_not_in_formula" not in notices(stratified.fit, X, Y)
