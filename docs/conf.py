@@ -1,21 +1,40 @@
-"""Sphinx settings for the manual."""
+"""Sphinx settings for the manual. It builds, and is read, with no network."""
+
+import sys
+from pathlib import Path
 
 from sklsurv_lb import __version__
 
+sys.path.insert(0, str(Path(__file__).parent / "_extensions"))
+
 project = "sklsurv-lb"
 release = __version__
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-exclude_patterns = ["_build"]
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "numpydoc",
+    "mathml",
+    "reference",
+]
+exclude_patterns = ["_build", "_templates"]
+templates_path = ["_templates"]
+
 html_theme = "furo"
+html_title = f"{project} {release}"
 html_show_copyright = False
-myst_heading_anchors = 2
+html_copy_source = False
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
+html_math_renderer = "mathml"
+
+myst_enable_extensions = ["dollarmath", "deflist"]
+myst_heading_anchors = 3
+
 default_role = "py:obj"
+add_module_names = False
+toc_object_entries_show_parents = "hide"
 autodoc_typehints = "none"
-autodoc_member_order = "groupwise"
-autodoc_default_options = {
-    "members": True,
-    "inherited-members": "BaseEstimator,_MetadataRequester,BaseException,tuple",
-}
-# These two keep trailing underscores, and several names on one line, as they are written.
-napoleon_custom_sections = [("Attributes", "params_style")]
-napoleon_use_param = False
+numpydoc_show_class_members = False  # the template lists them
+numpydoc_attributes_as_param_list = True
+suppress_warnings = ["config.cache"]  # the templates are given functions, which do not pickle
