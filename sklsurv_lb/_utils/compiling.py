@@ -88,9 +88,9 @@ class Kernel:
 
     def _has_waited_enough(self) -> bool:
         spent = self._seconds_in_python
-        return spent > _LONG_WAIT or (
-            spent > _SHORT_WAIT and (bool(_long_jobs) or self._is_on_disk)
-        )
+        if spent <= _SHORT_WAIT:
+            return False
+        return spent > _LONG_WAIT or bool(_long_jobs) or self._is_on_disk
 
     @cached_property
     def _in_python(self) -> Callable[..., Any]:

@@ -22,9 +22,8 @@ class _GammaTails(Family):
         is_small = tail < 0.05
         tail[is_small] = special.gammaincc(k, x[is_small])
         area, complement = (tail, head) if upper else (head, tail)
-        log_area = np.where(
-            complement < 0.05, np.log1p(-np.minimum(complement, 0.05)), np.log(area)
-        )
+        near_one = np.log1p(-np.minimum(complement, 0.05))
+        log_area = np.where(complement < 0.05, near_one, np.log(area))
         if (area > 1e-290).all():
             return log_area
         # Where the area underflows, it is close to the density over the slope of its logarithm.

@@ -9,6 +9,7 @@ size of the risk set. So a(t) is proportional to Y(t)/S(t−), where S is the cu
 one life table gives it.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ import numpy as np
 from ..._utils.compiling import compiled
 from ..._utils.typing import Array
 from ..base.risk_sets import at_risk, life_table
-from ..cox.partial_likelihood import PartialLikelihood, RiskSums
+from ..cox.partial_likelihood import CarriedSums, PartialLikelihood, RiskSums, columns_of
 from ..cox.spells import Spells
 
 
@@ -153,7 +154,7 @@ class SubdistributionLikelihood(PartialLikelihood):
         position[only_carried] = n_spells + np.arange(len(only_carried))
         ordered = SubdistributionLikelihood(
             self.spells._replace(row=np.arange(n_spells)),
-            self.design.take(np.append(self.spells.row, only_carried), axis=0),
+            columns_of(self.design, np.append(self.spells.row, only_carried)).T,
             self.ridge,
             self.carried._replace(row=position[self.carried.row]),
         )
@@ -165,36 +166,41 @@ class SubdistributionLikelihood(PartialLikelihood):
         row, first, log_weight, factor, blocks = self.carried
         log_risk = predictor[row] + log_weight
         largest = log_risk.max() if len(row) else 0.0
-        sums = np.zeros((len(self.spells.times), self.design.shape[1] + 1))
-        _add_carried(sums, self.design, row, first, np.exp(log_risk - largest), factor, blocks)
-        return self._risk_sums(predictor, sums, largest)._replace(carried_log_risk=log_risk)
+        sums = np.zeros((len(self._carried_columns), len(self.spells.times)))
+        _add_carried(sums, self._carried_columns, first, np.exp(log_risk - largest), factor, blocks)
+        carried = CarriedSums(sums[0], sums[1:], largest)
+        return self._risk_sums(predictor, carried)._replace(carried_log_risk=log_risk)
+
+    @cached_property
+    def _carried_columns(self) -> Array:
+        """A row of ones, and then the carried rows' columns."""
+        row = self.carried.row
+        return np.vstack([np.ones(len(row)), self.columns.take(row, axis=1)])
 
     def exposed(self, sums: RiskSums, rate: Array, event_discount: Array) -> Array:
         """Sum risk·rate over each row's times at risk, those after a competing event included."""
         exposure = super().exposed(sums, rate, event_discount)
         row, first, _, factor, blocks = self.carried
         log_risk = sums.carried_log_risk
+        rate = np.ascontiguousarray(rate)
         _add_carried_exposure(exposure, rate, sums.log_scale, row, first, log_risk, factor, blocks)
         return exposure
 
 
 @compiled
 def _add_carried(
-    sums: Array, design: Array, row: Array, first: Array, risk: Array, factor: Array, blocks: Array
+    sums: Array, columns: Array, first: Array, risk: Array, factor: Array, blocks: Array
 ) -> None:
-    """Add a(t)·Σ risk·x and a(t)·Σ risk, over the rows carried at each time, to ``sums``."""
-    p = design.shape[1]
-    for block in range(len(blocks)):
-        i, last_row, begin, end, offset = blocks[block]
-        running = np.zeros(p + 1)
-        for j in range(begin, end):
-            while i < last_row and first[i] <= j:
-                running[p] += risk[i]
-                for k in range(p):
-                    running[k] += risk[i] * design[row[i], k]
-                i += 1
-            for k in range(p + 1):
-                sums[j, k] += factor[offset + j - begin] * running[k]
+    """Add a(t)·Σ risk·x, over the rows carried at each time, to ``sums``, for each column x."""
+    for k in range(len(columns)):
+        for block in range(len(blocks)):
+            i, last_row, begin, end, offset = blocks[block]
+            running = 0.0
+            for j in range(begin, end):
+                while i < last_row and first[i] <= j:
+                    running += risk[i] * columns[k, i]
+                    i += 1
+                sums[k, j] += factor[offset + j - begin] * running
 
 
 @compiled

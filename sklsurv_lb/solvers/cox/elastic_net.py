@@ -16,6 +16,7 @@ from .partial_likelihood import PartialLikelihood
 from .spells import Spells
 
 _TOL = 1e-6  # of the gradient, over the root of the number of events
+_NEAR = 0.9  # a column whose gradient is this share of its penalty is about to enter
 _MAX_NEW_COLUMNS = 200  # columns that may join the working set at once
 
 
@@ -25,6 +26,17 @@ class PenalisedMaximum(NamedTuple):
     point: Array
     n_iter: int
     converged: bool
+
+
+class _Position(NamedTuple):
+    """Some coefficients, the log partial likelihood there, and each row's martingale residual."""
+
+    coef: Array
+    log_likelihood: float
+    residuals: Array
+
+    def penalised(self, lasso: Array, ridge: Array) -> float:
+        return self.log_likelihood - lasso @ np.abs(self.coef) - ridge @ self.coef**2 / 2
 
 
 class ElasticNet:
@@ -38,9 +50,10 @@ class ElasticNet:
         self.spells = spells
         self.columns = np.ascontiguousarray(design.T)
         self._likelihood = PartialLikelihood(spells, np.empty((len(design), 0)), np.zeros(0))
-        self._observed = self._likelihood.by_row(spells.events)
         self._tol = _TOL * np.sqrt(spells.deaths.sum())
         self._working = np.zeros(0, int)
+        self._is_working = np.zeros(len(self.columns), bool)
+        self._working_columns = self.columns[:0]
         self._information = np.zeros((0, 0))
 
     def log_likelihood(self, predictor: Array) -> float:
@@ -49,98 +62,116 @@ class ElasticNet:
 
     def gradient(self, predictor: Array) -> Array:
         """Return the gradient of the log partial likelihood in the coefficients."""
-        return self.columns @ self._residuals(predictor)[1]
+        return self.columns @ self._position(np.zeros(0), predictor).residuals
 
+    @np.errstate(all="ignore")
     def path(self, lassos: Array, ridges: Array, max_iter: int) -> list[PenalisedMaximum]:
         """Solve for each row of the penalties, of shape (n_penalties, n_columns), in turn."""
-        zero = PenalisedMaximum(np.zeros(len(self.columns)), 0, True)
-        solutions = [zero, zero]
+        last = self._at(np.zeros(len(self.columns)))
+        before_last = last
+        solutions = []
         for lasso, ridge in zip(lassos, ridges, strict=True):
             # The path is nearly linear, so the trend of the last two solutions is often a better
             # start than the last one. A coefficient is not carried through zero.
-            last = solutions[-1].point
-            extrapolated = 2 * last - solutions[-2].point
-            extrapolated[extrapolated * last <= 0] = 0.0
-            start = max((last, extrapolated), key=lambda coef: self._objective(coef, lasso, ridge))
-            solutions.append(self.solve(lasso, ridge, start, max_iter))
-        return solutions[2:]
+            trend = 2 * last.coef - before_last.coef
+            trend[trend * last.coef <= 0] = 0.0
+            start = self._at(trend)
+            if not start.penalised(lasso, ridge) > last.penalised(lasso, ridge):
+                start = last
+            before_last = last
+            last, solution = self._climb(start, lasso, ridge, max_iter)
+            solutions.append(solution)
+        return solutions
 
     @np.errstate(all="ignore")
     def solve(self, lasso: Array, ridge: Array, start: Array, max_iter: int) -> PenalisedMaximum:
         """Maximise from ``start`` until the Karush-Kuhn-Tucker conditions hold within tolerance."""
-        point = start.copy()
+        return self._climb(self._at(start.copy()), lasso, ridge, max_iter)[1]
+
+    def _climb(
+        self, position: _Position, lasso: Array, ridge: Array, max_iter: int
+    ) -> tuple[_Position, PenalisedMaximum]:
         n_iter = 0
         information_is_stale = False
         while True:
-            predictor = self._predictor(point)
-            violation = _kkt_violation(self.gradient(predictor) - ridge * point, point, lasso)
-            if violation.max(initial=0) < self._tol or n_iter >= max_iter:
-                return PenalisedMaximum(point, n_iter, bool(violation.max(initial=0) < self._tol))
-            wanted = (point != 0) | (violation > self._tol)
-            if information_is_stale or not np.isin(np.flatnonzero(wanted), self._working).all():
-                self._choose_working_set(point, predictor, violation, lasso)
+            point = position.coef
+            gradient = self.columns @ position.residuals
+            violation = _kkt_violation(gradient - ridge * point, point, lasso)
+            converged = bool(violation.max(initial=0) < self._tol)
+            if converged or n_iter >= max_iter:
+                return position, PenalisedMaximum(point, n_iter, converged)
+            is_violated = violation > self._tol
+            if information_is_stale or not self._is_working[(point != 0) | is_violated].all():
+                self._choose_working_set(point, gradient, is_violated, lasso)
             working = self._working
-            point[working], information_is_stale = self._proximal_steps(
-                point[working], lasso[working], ridge[working]
+            position, information_is_stale = self._proximal_steps(
+                position._replace(coef=point[working]),
+                gradient[working],
+                lasso[working],
+                ridge[working],
             )
+            point = np.zeros(len(point))
+            point[working] = position.coef
+            position = position._replace(coef=point)
             n_iter += 1
 
     def _choose_working_set(
-        self, point: Array, predictor: Array, violation: Array, lasso: Array
+        self, point: Array, gradient: Array, is_violated: Array, lasso: Array
     ) -> None:
         """Take the active columns and some that are about to enter, and find their information."""
         # A column enters the model when this ratio reaches 1.
-        nearness = np.abs(self.gradient(predictor)) / np.maximum(lasso, 1e-300)
-        candidates = np.flatnonzero((point == 0) & ((violation > self._tol) | (nearness > 0.9)))
+        nearness = np.abs(gradient) / np.maximum(lasso, 1e-300)
+        candidates = np.flatnonzero((point == 0) & (is_violated | (nearness > _NEAR)))
         candidates = candidates[
             np.argsort(-nearness[candidates])[: _MAX_NEW_COLUMNS + np.count_nonzero(point)]
         ]
-        self._working = np.union1d(np.flatnonzero(point), candidates)
-        likelihood = PartialLikelihood(self.spells, self.columns[self._working].T, np.zeros(0))
-        self._information = likelihood.information(likelihood.at_predictor(predictor))
+        self._is_working = point != 0
+        self._is_working[candidates] = True
+        self._working = np.flatnonzero(self._is_working)
+        self._working_columns = self.columns[self._working]
+        likelihood = PartialLikelihood(self.spells, self._working_columns.T, np.zeros(0))
+        self._information = likelihood.information(likelihood.at(point[self._working]))
 
-    def _proximal_steps(self, point: Array, lasso: Array, ridge: Array) -> tuple[Array, bool]:
+    def _proximal_steps(
+        self, position: _Position, gradient: Array, lasso: Array, ridge: Array
+    ) -> tuple[_Position, bool]:
         """Take proximal Newton steps on the working set, with the stored information.
 
-        Return the coefficients, and whether progress stalled, so that the information is stale.
+        Return where they end, and whether progress stalled, so that the information is stale.
         """
-        columns = self.columns[self._working]
-        information = self._information + np.diag(ridge)
+        columns = self._working_columns
+        information = self._information + np.diag(ridge) if ridge.any() else self._information
         quadratic = _LassoQuadratic(information, lasso)
-
-        def evaluate(coef: Array) -> tuple[float, Array]:
-            value, residuals = self._residuals(coef @ columns)
-            penalty = lasso @ np.abs(coef) + ridge @ coef**2 / 2
-            return value - penalty, columns @ residuals - ridge * coef
-
-        value, gradient = evaluate(point)
+        value = position.penalised(lasso, ridge)
         previous_worst = np.inf
         for _ in range(30):
-            worst = _kkt_violation(gradient, point, lasso).max()
+            point = position.coef
+            penalised_gradient = gradient - ridge * point
+            worst = _kkt_violation(penalised_gradient, point, lasso).max()
             if worst < self._tol / 2 or worst > 0.7 * previous_worst:
                 break
-            step = quadratic.solve(point, gradient, worst / 30) - point
+            step = quadratic.solve(point, penalised_gradient, worst / 30) - point
             previous_worst = worst
-            for step_size in 0.5 ** np.arange(30):
-                trial = evaluate(point + step_size * step)
-                if trial[0] >= value - 1e-13 * abs(value):
-                    point = point + step_size * step
-                    value, gradient = trial
+            for halvings in range(30):
+                coef = point + 0.5**halvings * step
+                trial = self._position(coef, coef @ columns)
+                trial_value = trial.penalised(lasso, ridge)
+                if trial_value >= value - 1e-13 * abs(value):
+                    position = trial
+                    value = trial_value
+                    gradient = columns @ trial.residuals
                     break
-        return point, bool(worst >= self._tol / 2)
+        return position, bool(worst >= self._tol / 2)
 
-    def _residuals(self, predictor: Array) -> tuple[float, Array]:
-        """Return the log partial likelihood, and each row's martingale residual."""
-        sums = self._likelihood.at_predictor(predictor)
-        return sums.log_likelihood, self._observed - self._likelihood.expected(sums)
+    def _at(self, point: Array) -> _Position:
+        if self._is_working[point != 0].all():
+            return self._position(point, point[self._working] @ self._working_columns)
+        return self._position(point, point @ self.columns)
 
-    def _predictor(self, point: Array) -> Array:
-        used = np.flatnonzero(point)
-        return point[used] @ self.columns[used]
-
-    def _objective(self, point: Array, lasso: Array, ridge: Array) -> float:
-        penalty = lasso @ np.abs(point) + ridge @ point**2 / 2
-        return self.log_likelihood(self._predictor(point)) - penalty
+    def _position(self, coef: Array, predictor: Array) -> _Position:
+        likelihood = self._likelihood
+        sums = likelihood.at_predictor(predictor)
+        return _Position(coef, sums.log_likelihood, likelihood.observed - likelihood.expected(sums))
 
 
 class _LassoQuadratic:

@@ -1,30 +1,30 @@
 """Cox's partial likelihood over spells at risk, with strata and Breslow's or Efron's ties.
 
-Risk sets are swept from the last event time to the first, adding and removing spells. A huge risk
-that is added and removed again would wipe out the small ones, so risks are kept in *levels* of like
-size, each with its own sum and scale. Ordinary data have one level, and no ratio can overflow.
+A huge risk that is added to a sum and taken away again would wipe out the small ones. So risks are
+kept in *levels* of like size, each with its own sweep and scale. Ordinary data have one level, and
+no ratio can overflow.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._utils.compiling import compiled
+from ..._utils.threads import in_threads, slices
 from ..._utils.typing import Array
+from .efron import Ties
 from .spells import Spells
+from .sweep import Sweep
 
 _LEVEL_WIDTH = 8.0  # of a level, in log risk
 _MAX_LEVELS = 100_000
-_PREFETCH = 128  # spells that are fetched from memory together
 _MANY_COLUMNS = 100
-_MAX_TIES = 1_000_000  # beyond this, Efron's sum is taken at so many even points
+_BLOCK = 50_000  # numbers that fit in the cache together
 
 
 class RiskSums(NamedTuple):
-    """The risk sets at one value of the coefficients.
-
-    At the k-th of d tied events, Efron takes the share f = k/d of the failing rows out of the risk
-    set. The covariates' mean is then the plain one plus g·``tie_shift``, with g = f/(1 − f·tied).
+    """The risk sets at one value of the coefficients. For k and g, see the module `efron`.
 
     Attributes
     ----------
@@ -36,11 +36,12 @@ class RiskSums(NamedTuple):
         The share of that sum which belongs to the tied events.
     mean : ndarray of shape (n_times, p)
         The risk-weighted mean of the covariates, averaged over k.
-    tie_shift : ndarray of shape (n_times, p), or (0, p) without Efron's ties
+    tie_shift : ndarray of shape (p, n_tied_times), or None without Efron's ties
         Σ share·(plain mean − x) over the tied events.
     g1, g2 : ndarray of shape (n_times,)
         The weighted sums of g and g² over k.
     log_likelihood : float
+    is_one_level : bool
     carried_log_risk : ndarray or None
         In Fine and Gray's model, the log risks of the rows that stay on after a competing event.
     """
@@ -51,16 +52,25 @@ class RiskSums(NamedTuple):
     total: Array
     tied: Array
     mean: Array
-    tie_shift: Array
+    tie_shift: Array | None
     g1: Array
     g2: Array
     log_likelihood: float
+    is_one_level: bool
     carried_log_risk: Array | None = None
 
     @property
     def log_scale(self) -> Array:
         """The log of the unit in which each time's ``total`` is kept."""
         return _LEVEL_WIDTH * self.top
+
+
+class CarriedSums(NamedTuple):
+    """What is at risk at each time beside the spells: Σ risk and Σ risk·x, over exp(log_scale)."""
+
+    total: Array
+    by_column: Array
+    log_scale: float
 
 
 class PartialLikelihood:
@@ -72,22 +82,44 @@ class PartialLikelihood:
 
     def __init__(self, spells: Spells, design: Array, ridge: Array) -> None:
         self.spells = spells
-        self.design = np.ascontiguousarray(design)
+        self.design = design
         self.ridge = ridge
-        self._observed = self.by_row(spells.events)
+        self._is_in_order = np.array_equal(spells.row, np.arange(len(design)))
+        self.observed = self.by_row(spells.events)
         self._last: dict[bytes, RiskSums] = {}
         self._at_zero: tuple[float, Array, Array] | None = None
 
     def __call__(self, coef: Array) -> tuple[float, Array, Array]:
-        if not coef.any() and self._at_zero is not None:
+        is_zero = not coef.any()
+        if is_zero and self._at_zero is not None:
             return self._at_zero
         sums = self.at(coef)
-        gradient = self._observed @ self.design - self.spells.deaths @ sums.mean - self.ridge * coef
+        gradient = self._observed_sums - self.spells.deaths @ sums.mean - self.ridge * coef
         hessian = -self.information(sums) - np.diag(self.ridge)
         derivatives = (sums.log_likelihood - self.ridge @ coef**2 / 2, gradient, hessian)
-        if not coef.any():  # both the search and the score test start here
+        if is_zero:  # both the search and the score test start here
             self._at_zero = derivatives
         return derivatives
+
+    @cached_property
+    def columns(self) -> Array:
+        """The design with each column contiguous, of shape (p, n_rows)."""
+        if self.design.flags.f_contiguous:
+            return self.design.T
+        return columns_of(self.design, np.arange(len(self.design)))
+
+    @cached_property
+    def _observed_sums(self) -> Array:
+        return self.columns @ self.observed
+
+    @cached_property
+    def _sweep(self) -> Sweep:
+        spells = self.spells
+        return Sweep(spells.row, spells.first, spells.stop, len(spells.times))
+
+    @cached_property
+    def _ties(self) -> Ties | None:
+        return Ties(self.spells) if self.spells.ties.max() > 1 else None
 
     def in_order(self) -> "PartialLikelihood":
         """Return the same function with its rows in the spells' order, for a quicker sweep."""
@@ -95,7 +127,7 @@ class PartialLikelihood:
         if len(row) > len(self.design):  # with several spells a row, the copy would be larger
             return self
         spells = self.spells._replace(row=np.arange(len(row)))
-        ordered = PartialLikelihood(spells, self.design.take(row, axis=0), self.ridge)
+        ordered = PartialLikelihood(spells, columns_of(self.design, row).T, self.ridge)
         ordered._last = self._last  # risk sums are by spell and time, so they serve both
         return ordered
 
@@ -109,55 +141,104 @@ class PartialLikelihood:
 
     def at_predictor(self, predictor: Array) -> RiskSums:
         """Return the risk sums for the rows' log hazard ratios."""
-        return self._risk_sums(predictor, np.empty((0, self.design.shape[1] + 1)), 0.0)
+        return self._risk_sums(predictor, None)
 
-    def _risk_sums(self, predictor: Array, carried: Array, log_scale: float) -> RiskSums:
-        """Sum over the spells, and add exp(``log_scale``)·``carried``: see `_sweep`."""
+    def _risk_sums(self, predictor: Array, carried: CarriedSums | None) -> RiskSums:
         spells = self.spells
-        log_risk = predictor[spells.row] + spells.log_presence
-        # A trial step can be wild or NaN. Its value is then NaN, which makes the search step back.
-        usable = bool(np.abs(log_risk).max() < _LEVEL_WIDTH * _MAX_LEVELS)
-        log_risk = log_risk if usable else np.zeros(len(spells.row))
-        level = np.rint(log_risk / _LEVEL_WIDTH).astype(np.int64)
-        risk = np.exp(log_risk - _LEVEL_WIDTH * level)
-        lowest = level.min()
-        top, total, tied, mean, tie_shift, g1, g2, log_sum = _sweep(
-            self.design,
-            spells.row,
-            spells.first,
-            spells.stop,
-            spells.leaving,
-            spells.events,
-            spells.deaths,
-            spells.ties,
-            level - lowest,
-            risk,
-            carried,
-            log_scale - _LEVEL_WIDTH * lowest,
-        )
-        top += lowest
-        value = self._observed @ predictor - log_sum - _LEVEL_WIDTH * (spells.deaths @ top)
-        if not usable:
-            value = np.nan
-        return RiskSums(level, risk, top, total, tied, mean, tie_shift, g1, g2, value)
+        n_times = len(spells.times)
+        log_risk = (predictor if self._is_in_order else predictor[spells.row]) + spells.log_presence
+        lowest = float(log_risk.min()) / _LEVEL_WIDTH
+        highest = float(log_risk.max()) / _LEVEL_WIDTH
+        if not -_MAX_LEVELS < lowest <= highest < _MAX_LEVELS:
+            # A trial step can be wild or NaN. Its value is then NaN, and the search steps back.
+            harmless = self._risk_sums(np.zeros(len(predictor)), carried)
+            return harmless._replace(log_likelihood=np.nan)
+        is_one_level = round(lowest) == round(highest)
+        mean = np.zeros((self.design.shape[1], n_times))  # it holds Σ risk·x to begin with
+        if is_one_level:
+            level = np.full(len(log_risk), round(lowest))
+            top = np.full(n_times, round(lowest))
+            risk = np.exp(log_risk - _LEVEL_WIDTH * round(lowest))
+            total = self._sweep.totals(risk)
+        else:
+            level = np.rint(log_risk / _LEVEL_WIDTH).astype(np.int64)
+            risk = np.exp(log_risk - _LEVEL_WIDTH * level)
+            top, total = self._sweep_by_level(mean, level, risk)
+        if carried is not None:
+            with np.errstate(over="ignore"):
+                scale = np.exp(carried.log_scale - _LEVEL_WIDTH * top)
+            scale[~(carried.total > 0)] = 0.0
+            total = total + scale * carried.total
+            mean += scale * carried.by_column
+        if len(mean):
+            inverse = 1 / total
+            if carried is not None or not is_one_level:
+                mean *= inverse
+            if is_one_level:
+                self._sweep.add_column_sums(mean, self.columns, risk, inverse)
+        value = self.observed @ predictor - spells.deaths @ (np.log(total) + _LEVEL_WIDTH * top)
+        tied, g1, g2 = np.zeros((3, n_times))
+        sums = RiskSums(level, risk, top, total, tied, mean.T, None, g1, g2, value, is_one_level)
+        return sums if self._ties is None else self._with_ties(sums, self._ties)
 
-    def information(self, sums: RiskSums, multiplier: Array | float = 1.0) -> Array:
+    def _sweep_by_level(self, column_sums: Array, level: Array, risk: Array) -> tuple[Array, Array]:
+        """Add Σ risk·x to ``column_sums``, and return each time's top level and its Σ risk."""
+        spells = self.spells
+        n_times = len(spells.times)
+        top = np.full(n_times, level.min())
+        total = np.zeros(n_times)
+        for its_level in np.unique(level)[::-1]:
+            own = np.flatnonzero(level == its_level)
+            sweep = Sweep(spells.row[own], spells.first[own], spells.stop[own], n_times)
+            top[sweep.is_occupied & (top < its_level)] = its_level
+            # Levels nine further down are too small to change a sum in double precision.
+            matters = sweep.is_occupied & (top < its_level + 9)
+            scale = np.zeros(n_times)
+            scale[matters] = np.exp(_LEVEL_WIDTH * (its_level - top[matters]))
+            total += scale * sweep.totals(risk[own])
+            if len(column_sums):
+                sweep.add_column_sums(column_sums, self.columns, risk[own], scale)
+        return top, total
+
+    def _with_ties(self, sums: RiskSums, ties: Ties) -> RiskSums:
+        """Fill in Efron's parts of Breslow's sums."""
+        times = ties.times
+        share = sums.risk[ties.failing] / sums.total[ties.time_of_failing]
+        if not sums.is_one_level:
+            below_top = sums.top[ties.time_of_failing] - sums.level[ties.failing]
+            share *= np.exp(-_LEVEL_WIDTH * below_top)
+        tied = ties.by_time(share)
+        sums.tied[times] = tied
+        sums.g1[times], sums.g2[times], log_remaining = ties.sums(tied)
+        mean = sums.mean.T
+        shift = np.zeros((0, len(times)))
+        if len(mean):
+            failing = self.columns.take(self.spells.row[ties.failing], axis=1)
+            failing *= share
+            shift = tied * mean[:, times] - ties.by_time(failing)
+            mean[:, times] += shift * (sums.g1[times] / self.spells.deaths[times])
+        value = sums.log_likelihood - log_remaining.sum()
+        return sums._replace(tie_shift=shift, log_likelihood=value)
+
+    def information(self, sums: RiskSums, multiplier: Array | None = None) -> Array:
         """Return the sum over event times of multiplier · deaths · the covariance at risk."""
         deaths = self.spells.deaths
         # Summed over the times, the second moments are one sum over rows, weighted by expected
         # events.
-        information = _gram(self.design, self.expected(sums, multiplier))
-        information -= _gram(sums.mean, deaths * multiplier)
-        if len(sums.tie_shift):
-            information -= _gram(sums.tie_shift, (sums.g2 - sums.g1**2 / deaths) * multiplier)
+        information = gram(self.columns, self.expected(sums, multiplier))
+        information -= gram(sums.mean.T, _times(deaths, multiplier))
+        if self._ties is not None and sums.tie_shift is not None:
+            times = self._ties.times
+            weight = self._spread_of_g(sums, times)
+            information -= gram(
+                sums.tie_shift, weight if multiplier is None else weight * multiplier[times]
+            )
         return information
 
-    def expected(self, sums: RiskSums, multiplier: Array | float = 1.0) -> Array:
+    def expected(self, sums: RiskSums, multiplier: Array | None = None) -> Array:
         """Return each row's weighted number of expected events."""
-        rate, event_discount = self._rates(sums)
-        rate = (rate * multiplier)[:, None]
-        event_discount = (event_discount * multiplier)[:, None]
-        return self.exposed(sums, rate, event_discount)[:, 0]
+        rate, event_discount = (_times(part, multiplier) for part in self._rates(sums))
+        return self.exposed(sums, rate[:, None], event_discount[:, None])[:, 0]
 
     def log_hazard(self, sums: RiskSums) -> Array:
         """Return the logs of the baseline's steps, at a predictor of zero."""
@@ -176,7 +257,7 @@ class PartialLikelihood:
         events = spells.events * by_time[spells.stop - 1, 0]
         scores = self.design * self.by_row(events)[:, None]
         scores -= exposed
-        _add_rows(scores, spells.row, sums.mean, spells.stop - 1, -events)
+        _add_rows(scores, spells.row, np.ascontiguousarray(sums.mean), spells.stop - 1, -events)
         return scores, exposed
 
     def hazard_parts(self, sums: RiskSums) -> tuple[Array, Array, Array]:
@@ -204,9 +285,15 @@ class PartialLikelihood:
         Efron's: a tied event is at risk for only a part of its own time.
         """
         spells = self.spells
+        if sums.is_one_level and rate.shape[1] == 1:
+            passed = self._sweep.over_times(rate[:, 0])
+            if self._ties is not None:
+                passed[self._ties.failing] -= event_discount[self._ties.time_of_failing, 0]
+            return self.by_row(sums.risk * passed)[:, None]
         exposure = np.zeros((len(self.design), rate.shape[1]))
-        tops = sums.top[:1] if sums.top.min() == sums.top.max() else np.unique(sums.top)
-        for top in tops:
+        rate = np.ascontiguousarray(rate)
+        event_discount = np.ascontiguousarray(event_discount)
+        for top in sums.top[:1] if sums.is_one_level else np.unique(sums.top):
             _add_exposure(
                 exposure,
                 spells.row,
@@ -224,10 +311,14 @@ class PartialLikelihood:
 
     def by_row(self, values: Array) -> Array:
         """Sum values over each row's spells."""
+        if self._is_in_order:
+            return values
         return np.bincount(self.spells.row, values, len(self.design))
 
     def _rates(self, sums: RiskSums) -> tuple[Array, Array]:
         """Return Σ 1/(risk sum) over each time's events, and its discount for those who fail."""
+        if self._ties is None:
+            return self.spells.deaths / sums.total, sums.g1
         return (self.spells.deaths + sums.tied * sums.g1) / sums.total, sums.g1 / sums.total
 
     def _squared_rates(self, sums: RiskSums) -> tuple[Array, Array]:
@@ -237,168 +328,55 @@ class PartialLikelihood:
 
     def _mean_rates(self, sums: RiskSums) -> tuple[Array, Array]:
         """Do as `_rates` for (mean of the covariates)/(risk sum)."""
-        rate, event_discount = (sums.mean * part[:, None] for part in self._rates(sums))
-        if len(sums.tie_shift):
-            extra = (
-                sums.tie_shift * ((sums.g2 - sums.g1**2 / self.spells.deaths) / sums.total)[:, None]
-            )
-            return rate + extra * sums.tied[:, None], event_discount + extra
+        rate, event_discount = (
+            np.multiply(sums.mean, part[:, None], order="C") for part in self._rates(sums)
+        )
+        if self._ties is not None and sums.tie_shift is not None:
+            times = self._ties.times
+            extra = (sums.tie_shift * (self._spread_of_g(sums, times) / sums.total[times])).T
+            rate[times] += extra * sums.tied[times, None]
+            event_discount[times] += extra
         return rate, event_discount
 
+    def _spread_of_g(self, sums: RiskSums, times: Array) -> Array:
+        """Return the weighted sum over k of (g − its mean)², at some times."""
+        return sums.g2[times] - sums.g1[times] ** 2 / self.spells.deaths[times]
 
-def _gram(matrix: Array, weight: Array) -> Array:
-    """Return Σ weight·row·rowᵀ, in blocks that stay in the cache."""
-    block_rows = max(40_000 // max(matrix.shape[1], 1), 512)
-    gram = np.zeros((matrix.shape[1], matrix.shape[1]))
-    for first in range(0, len(matrix), block_rows):
-        block = matrix[first : first + block_rows]
-        block_weight = weight[first : first + block_rows, None]
-        if (
-            len(gram) > _MANY_COLUMNS and block_weight.min() >= 0
-        ):  # a product with itself takes half the work
-            block = block * np.sqrt(block_weight)
-            gram += block.T @ block
+
+def _times(values: Array, multiplier: Array | None) -> Array:
+    return values if multiplier is None else values * multiplier
+
+
+def gram(columns: Array, weight: Array) -> Array:
+    """Return Σ weight·x·xᵀ for columns of shape (p, n), in blocks that stay in the cache."""
+
+    def of_block(part: slice) -> Array:
+        return (columns[:, part] * weight[part]) @ columns[:, part].T
+
+    total = np.zeros((len(columns), len(columns)))
+    if len(columns) <= _MANY_COLUMNS:
+        parts = slices(len(weight), max(_BLOCK // max(len(columns), 1), 2048))
+        return sum(in_threads(of_block, parts, columns.size), total)
+    # BLAS shares out so large a product by itself, and one of a block with itself is half the work.
+    for part in slices(len(weight), 2048):
+        if weight[part].min() >= 0:
+            block = columns[:, part] * np.sqrt(weight[part])
+            total += block @ block.T
         else:
-            gram += (block * block_weight).T @ block
-    return gram
+            total += of_block(part)
+    return total
 
 
-@compiled
-def _sweep(
-    design: Array,
-    row: Array,
-    first: Array,
-    stop: Array,
-    leaving: Array,
-    events: Array,
-    deaths: Array,
-    ties: Array,
-    level: Array,
-    risk: Array,
-    carried: Array,
-    log_scale: float,
-) -> tuple[Array, Array, Array, Array, Array, Array, Array, float]:
-    """Go from the last event time to the first, and return the fields of `RiskSums`.
+def columns_of(design: Array, rows: Array) -> Array:
+    """Return some rows of a design with each column contiguous, in the shape (p, len(rows))."""
+    columns = np.empty((design.shape[1], len(rows)))
 
-    The last item is Σ deaths·log(risk sum), on the scales of the top levels. A row of a block holds
-    risk·x in its first p places, and then the risk, the level and the index of the time at which
-    the spell joins or leaves. Each level's sums hold risk·x and the risk likewise. So does
-    ``carried``, if it has rows: what is at risk at each time beside the spells, over
-    exp(``log_scale``).
-    """
-    n_times = len(deaths)
-    p = design.shape[1]
-    level_sums = np.zeros((level.max() + 1, p + 1))
-    level_counts = np.zeros(level.max() + 1, np.int64)
-    tops = np.empty(n_times, np.int64)
-    total = np.zeros(n_times)
-    tied = np.zeros(n_times)
-    g1 = np.zeros(n_times)
-    g2 = np.zeros(n_times)
-    mean = np.zeros((n_times, p))
-    tie_shift = np.zeros((n_times if ties.max() > 1 else 0, p))
-    next_joining = len(row) - 1
-    next_leaving = len(row) - 1
-    joining_block = np.empty((_PREFETCH, p + 3))
-    leaving_block = np.empty((_PREFETCH, p + 3))
-    by_stop = np.arange(len(row))
-    _gather(joining_block, by_stop, next_joining, design, row, level, risk, stop)
-    _gather(leaving_block, leaving, next_leaving, design, row, level, risk, first)
-    top = 0
-    log_sum = 0.0
-    for j in range(n_times - 1, -1, -1):
-        # Remove the spells that begin after this time.
-        while next_leaving >= 0 and leaving_block[next_leaving % _PREFETCH, p + 2] > j:
-            i = next_leaving % _PREFETCH
-            its_level = int(leaving_block[i, p + 1])
-            next_leaving = next_leaving - 1
-            level_counts[its_level] -= 1
-            for k in range(p + 1):
-                level_sums[its_level, k] -= leaving_block[i, k]
-            if level_counts[its_level] == 0:  # an empty level sheds its rounding error
-                level_sums[its_level] = 0.0
-            if i == 0:
-                _gather(leaving_block, leaving, next_leaving, design, row, level, risk, first)
-        # Add the spells that end at this time. Its events are among them.
-        first_joined = next_joining
-        while next_joining >= 0 and joining_block[next_joining % _PREFETCH, p + 2] > j:
-            i = next_joining % _PREFETCH
-            its_level = int(joining_block[i, p + 1])
-            next_joining = next_joining - 1
-            level_counts[its_level] += 1
-            top = max(top, its_level)
-            for k in range(p + 1):
-                level_sums[its_level, k] += joining_block[i, k]
-            if i == 0:
-                _gather(joining_block, by_stop, next_joining, design, row, level, risk, stop)
-        while level_counts[top] == 0:
-            top -= 1
-        tops[j] = top
-        scale = 1.0
-        # Levels further down are too small to change a sum in double precision.
-        for its_level in range(top, max(top - 9, -1), -1):
-            total[j] += scale * level_sums[its_level, p]
-            for k in range(p):
-                mean[j, k] += scale * level_sums[its_level, k]
-            scale *= np.exp(-_LEVEL_WIDTH)
-        if len(carried) and carried[j, p] > 0:
-            scale = np.exp(log_scale - _LEVEL_WIDTH * top)
-            total[j] += scale * carried[j, p]
-            for k in range(p):
-                mean[j, k] += scale * carried[j, k]
-        inverse = 1 / total[j]
-        for k in range(p):
-            mean[j, k] *= inverse
-        log_sum += deaths[j] * np.log(total[j])
-        # Efron's correction.
-        if ties[j] > 1:
-            for i in range(next_joining + 1, first_joined + 1):
-                if events[i] > 0:
-                    share = risk[i] * inverse
-                    share *= 1.0 if level[i] == top else np.exp(_LEVEL_WIDTH * (level[i] - top))
-                    tied[j] += share
-                    for k in range(p):
-                        tie_shift[j, k] += share * (mean[j, k] - design[row[i], k])
-            steps = min(ties[j], _MAX_TIES)
-            for step in range(steps):
-                remaining = 1 - min(tied[j], 1.0) * step / steps
-                g = step / steps / remaining
-                g1[j] += g * deaths[j] / steps
-                g2[j] += g * g * deaths[j] / steps
-                log_sum += np.log(remaining) * deaths[j] / steps
-            for k in range(p):
-                mean[j, k] += tie_shift[j, k] * g1[j] / deaths[j]
-    return tops, total, tied, mean, tie_shift, g1, g2, log_sum
+    def fill(part: slice) -> None:
+        columns[:, part] = design.take(rows[part], axis=0).T
 
-
-@compiled
-def _gather(
-    block: Array,
-    order: Array,
-    last: int,
-    design: Array,
-    row: Array,
-    level: Array,
-    risk: Array,
-    place: Array,
-) -> None:
-    """Fetch the next spells' risk·x, risk, level and place together, which hides memory's delay."""
-    p = design.shape[1]
-    begin = max(last - last % _PREFETCH, 0)
-    for n in range(begin, last + 1):
-        i = order[n]
-        block[n - begin, p] = risk[i]
-        block[n - begin, p + 1] = level[i]
-        block[n - begin, p + 2] = place[i]
-        # Touching both ends of each row brings it into the cache, for the loop below.
-        if p:
-            block[n - begin, 0] = design[row[i], 0]
-            block[n - begin, p - 1] = design[row[i], p - 1]
-    for n in range(begin, last + 1):
-        source = row[order[n]]
-        weight = block[n - begin, p]
-        for k in range(p):
-            block[n - begin, k] = weight * design[source, k]
+    # A block is turned round within the cache.
+    in_threads(fill, slices(len(rows), max(_BLOCK // max(len(columns), 1), 64)), columns.size)
+    return columns
 
 
 @compiled
