@@ -39,7 +39,9 @@ def check_probabilities(q: Any) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class SurvivalCurve:
-    """A nonparametric curve P(T > t), which starts at 1 and is right-continuous.
+    """A nonparametric survival curve P(T > t), which starts at 1 and is right-continuous.
+
+    A nonparametric estimator holds one as ``curve_``. Call it to read the curve at any times.
 
     Attributes
     ----------
@@ -49,8 +51,14 @@ class SurvivalCurve:
         Where given, fall j is spread evenly over (``lefts[j]``, ``times[j]``]; otherwise it is
         a step.
 
+    See Also
+    --------
+    Distribution : A parametric distribution of survival time.
+
     Examples
     --------
+    >>> import numpy as np
+    >>> from sklsurv_lb import SurvivalCurve
     >>> curve = SurvivalCurve(np.array([1.0, 3.0]), np.array([0.5, 0.0]))
     >>> curve([0.5, 1, 3]).tolist(), curve.mean()
     ([1.0, 0.5, 0.0], 2.0)
@@ -62,25 +70,82 @@ class SurvivalCurve:
 
     @classmethod
     def from_mass(cls, times: Array, mass: Array) -> "SurvivalCurve":
-        """Build the step curve of masses, scaled to sum to 1, at increasing times."""
+        """Build the step curve of masses, scaled to sum to 1, at increasing times.
+
+        Parameters
+        ----------
+        times : numpy.ndarray of shape (n_times,)
+            Increasing times.
+        mass : numpy.ndarray of shape (n_times,)
+            The probability at each, or numbers in proportion to it.
+
+        Returns
+        -------
+        SurvivalCurve
+            A step curve that reaches 0 at the last time.
+        """
         tail = np.cumsum(mass[::-1])[::-1]
         return cls(times, np.append(tail[1:], 0.0) / tail[0])
 
     def __call__(self, times: Any) -> Any:
-        """Return P(T > t) at each time. One that differs from a step by rounding is at it."""
+        """Return P(T > t) at each time. One that differs from a step by rounding is at it.
+
+        Parameters
+        ----------
+        times : float or array-like
+            Times from onset.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The survival probabilities, shaped as ``times``.
+        """
         return exact_survival(self, snap(check_times(times), self.times))
 
     @np.errstate(divide="ignore")
     def cumulative_hazard(self, times: Any) -> Any:
-        """Return −log P(T > t)."""
+        """Return −log P(T > t).
+
+        Parameters
+        ----------
+        times : float or array-like
+            Times from onset.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The cumulative hazard, shaped as ``times``.
+        """
         return 0.0 - np.log(self(times))
 
     def quantile(self, q: Any) -> Any:
-        """Return the first time by which a share ``q`` has failed; infinite if it never has."""
+        """Return the first time by which a share ``q`` has failed; infinite if it never has.
+
+        Parameters
+        ----------
+        q : float or array-like
+            The shares that have failed, between 0 and 1. The median is at 0.5.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            Times from onset, shaped as ``q``.
+        """
         return self._first_at(1 - check_probabilities(q), LEVEL_TOLERANCE)
 
     def inverse_hazard(self, levels: Array) -> Array:
-        """Return the first time at which `cumulative_hazard` reaches each level."""
+        """Return the first time at which `cumulative_hazard` reaches each level.
+
+        Parameters
+        ----------
+        levels : numpy.ndarray
+            Values of the cumulative hazard.
+
+        Returns
+        -------
+        numpy.ndarray
+            Times from onset; infinite for a level that is not reached.
+        """
         level = np.exp(-levels)
         return self._first_at(level, level * HAZARD_TOLERANCE)
 
@@ -96,7 +161,18 @@ class SurvivalCurve:
         return right - width * np.clip((level - levels[j + 1]) / fall, 0, 1)
 
     def restricted_mean(self, tau: float) -> float:
-        """Return the area under the curve from 0 to ``tau``."""
+        """Return the area under the curve from 0 to ``tau``.
+
+        Parameters
+        ----------
+        tau : float
+            The time from onset up to which the mean is taken.
+
+        Returns
+        -------
+        float
+            The restricted mean survival time (RMST), the mean of min(T, tau).
+        """
         check_number("tau", tau, allow_low=True)
         lefts = self.times if self.lefts is None else self.lefts
         knots = np.unique(np.minimum(np.concatenate([[0, tau], self.times, lefts]), tau))
@@ -104,7 +180,13 @@ class SurvivalCurve:
         return float(np.diff(knots) @ exact_survival(self, (knots[1:] + knots[:-1]) / 2))
 
     def mean(self) -> float:
-        """Return the area under the whole curve; infinite if it never reaches 0."""
+        """Return the area under the whole curve; infinite if it never reaches 0.
+
+        Returns
+        -------
+        float
+            The mean survival time.
+        """
         return np.inf if self._levels()[-1] > 0 else self.restricted_mean(float(self.times[-1]))
 
     def _levels(self) -> Array:

@@ -98,12 +98,35 @@ class _CarriesNotice(Exception):
 class DataError(_CarriesNotice, ValueError):
     """The data cannot be analysed as given.
 
+    It is a ``ValueError``. Its message names the first rows at fault, and the likely remedy.
+
+    Parameters
+    ----------
+    message : Notice or str
+        The problem. Plain text is given the code ``"custom"``.
+    where : array-like of bool, optional
+        With plain text, a mask of the rows for which ``{rows}`` in it stands.
+
     Attributes
     ----------
     notice : Notice
         The code of the problem, its facts and its remedies.
     rows : list of int
         The positions of the rows at fault, if any.
+
+    See Also
+    --------
+    Notice : What an error or a warning means, as data.
+    DataWarning : The warning for data that need attention.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import DataError, make_target
+    >>> try:
+    ...     make_target(time=[5, 2], entry=[1, 3])
+    ... except DataError as error:
+    ...     print(error.rows)
+    [1]
     """
 
 
@@ -122,25 +145,127 @@ class CovariateError(_CarriesNotice, ValueError, AttributeError):
 class DataWarning(_CarriesNotice, UserWarning):
     """The result stands, but something in the data needs attention.
 
+    Parameters
+    ----------
+    message : Notice or str
+        The problem. Plain text is given the code ``"custom"``.
+    where : array-like of bool, optional
+        With plain text, a mask of the rows for which ``{rows}`` in it stands.
+
     Attributes
     ----------
     notice : Notice
         The code of the problem, its facts and its remedies.
     rows : list of int
         The positions of the rows at fault, if any.
+
+    See Also
+    --------
+    Notice : What an error or a warning means, as data.
+    DataError : The error for data that cannot be analysed.
+
+    Examples
+    --------
+    To stop at any such warning, make it an error.
+
+    >>> import warnings
+    >>> from sklsurv_lb import DataWarning, ProductLimit, make_target
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", DataWarning)
+    ...     try:
+    ...         ProductLimit().fit(make_target([1, 5, 6], entry=[0, 2, 3]))
+    ...     except DataWarning as warning:
+    ...         print(warning.notice.code)
+    curve_collapses
     """
 
 
 class CollapseWarning(DataWarning):
-    """The curve drops to zero although later subjects are seen alive."""
+    """The curve drops to zero although later subjects are seen alive.
+
+    Under left truncation this happens when everybody in a small, early risk set fails. The usual
+    remedy is ``start``, which makes the curve conditional on survival to a later time.
+
+    Parameters
+    ----------
+    message : Notice or str
+        The problem. Plain text is given the code ``"custom"``.
+    where : array-like of bool, optional
+        With plain text, a mask of the rows for which ``{rows}`` in it stands.
+
+    See Also
+    --------
+    DataWarning : The warning for data that need attention.
+    ProductLimit : The Kaplan-Meier curve, for any distribution of entry.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from sklsurv_lb import CollapseWarning, ProductLimit, make_target
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     model = ProductLimit().fit(make_target([1, 5, 6], entry=[0, 2, 3]))
+    >>> isinstance(caught[0].message, CollapseWarning)
+    True
+    """
 
 
 class AssumptionWarning(DataWarning):
-    """The data contradict an assumption of the chosen method."""
+    """The data contradict an assumption of the chosen method.
+
+    Parameters
+    ----------
+    message : Notice or str
+        The problem. Plain text is given the code ``"custom"``.
+    where : array-like of bool, optional
+        With plain text, a mask of the rows for which ``{rows}`` in it stands.
+
+    See Also
+    --------
+    DataWarning : The warning for data that need attention.
+    StationarityTest : Test whether a sample is length-biased.
+
+    Examples
+    --------
+    The residents of Channing House are not a length-biased sample.
+
+    >>> import warnings
+    >>> from sklsurv_lb import AssumptionWarning, VardiNPMLE, datasets, make_target
+    >>> df = datasets.load_channing(from_age=65)
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     model = VardiNPMLE().fit(make_target(df.exit, df.died, df.entry))
+    >>> isinstance(caught[0].message, AssumptionWarning)
+    True
+    """
 
 
 class ResamplingWarning(_CarriesNotice, UserWarning):
-    """Some resamples could not be analysed and were left out."""
+    """Some resamples could not be analysed and were left out.
+
+    A test's result counts them as ``n_failed``.
+
+    Parameters
+    ----------
+    message : Notice or str, default=""
+        The problem. Plain text is given the code ``"custom"``.
+
+    See Also
+    --------
+    Notice : What an error or a warning means, as data.
+    HypothesisResult : What every test returns.
+
+    Examples
+    --------
+    To stop rather than leave any out, make the warning an error.
+
+    >>> import warnings
+    >>> import numpy as np
+    >>> from sklsurv_lb import MedianTest, ResamplingWarning
+    >>> with warnings.catch_warnings(action="error", category=ResamplingWarning):
+    ...     test = MedianTest(random_state=0).fit([0, 1] * 40, np.arange(20, 100))
+    ...     result = test.test()
+    >>> result.n_failed
+    0
+    """
 
     def __init__(self, message: Notice | str = "") -> None:
         super().__init__(message)

@@ -45,10 +45,26 @@ class RejectionRate:
     Attributes
     ----------
     alpha : float
+        The significance level.
     p_values, statistics, z : numpy.ndarray
         One for each replicate that could be tested. ``z`` is None if the test has none.
     n_failed, n_warned : int
         How many replicates could not be tested and are left out, and how many drew a warning.
+
+    See Also
+    --------
+    rejection_rate : A test's size or power, by simulation.
+
+    Examples
+    --------
+    >>> from functools import partial
+    >>> from sklsurv_lb import Distribution, LogRankTest, simulate
+    >>> from sklsurv_lb.power import rejection_rate
+    >>> lifetimes = [Distribution("weibull", 2, scale) for scale in (1.0, 0.7)]
+    >>> design = partial(simulate.prevalent_cohort, distribution=lifetimes)
+    >>> result = rejection_rate(LogRankTest(), partial(design, 30), n_replicates=50, random_state=0)
+    >>> result.rate, round(result.standard_error, 2)
+    (0.86, 0.05)
     """
 
     alpha: float
@@ -69,7 +85,14 @@ class RejectionRate:
         return float(np.sqrt(self.rate * (1 - self.rate) / len(self.p_values)))
 
     def to_dict(self) -> dict[str, float]:
-        """Return the rate, its standard error, its 95% Wilson interval and the counts."""
+        """Return the rate, its standard error, its 95% Wilson interval and the counts.
+
+        Returns
+        -------
+        dict
+            The keys are ``rate``, ``se``, ``lower``, ``upper``, ``n_tested``, ``n_failed`` and
+            ``n_warned``.
+        """
         n = len(self.p_values)
         low, high = stats.binomtest(round(self.rate * n), n).proportion_ci(method="wilson")
         figures = {"rate": self.rate, "se": self.standard_error, "lower": low, "upper": high}
@@ -91,8 +114,24 @@ class PowerCurve:
     parameter : str
         The argument of the design that was varied.
     values : list
+        The values that it was given.
     rates : list of RejectionRate
         One for each value.
+
+    See Also
+    --------
+    power_curve : Power at several sample sizes or effects.
+
+    Examples
+    --------
+    >>> from functools import partial
+    >>> from sklsurv_lb import Distribution, LogRankTest, simulate
+    >>> from sklsurv_lb.power import power_curve
+    >>> lifetimes = [Distribution("weibull", 2, scale) for scale in (1.0, 0.7)]
+    >>> design = partial(simulate.prevalent_cohort, distribution=lifetimes)
+    >>> curve = power_curve(LogRankTest(), design, [20, 60], n_replicates=20, random_state=0)
+    >>> curve.parameter, curve.values, len(curve.rates)
+    ('n', [20, 60], 2)
     """
 
     parameter: str
@@ -100,7 +139,13 @@ class PowerCurve:
     rates: list[RejectionRate]
 
     def summary(self) -> pd.DataFrame:
-        """Return a row for each value."""
+        """Return a row for each value.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are the keys of `RejectionRate.to_dict`.
+        """
         index = pd.Index(self.values, name=self.parameter, tupleize_cols=False)
         return pd.DataFrame([rate.to_dict() for rate in self.rates], index=index)
 
@@ -110,12 +155,14 @@ class PowerCurve:
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
         label : str, optional
-            For the legend.
+            The name in the legend.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         ax = get_axes(ax)
         table = self.summary()
@@ -137,10 +184,26 @@ class SampleSize:
     Attributes
     ----------
     n : int
+        The design's ``n`` that was found: for a cohort, the size of each group.
     power : RejectionRate
         The simulated power at ``n``.
     curve : PowerCurve
         The power at every size that was tried.
+
+    See Also
+    --------
+    sample_size : The sample size that gives a power.
+
+    Examples
+    --------
+    >>> from functools import partial
+    >>> from sklsurv_lb import Distribution, LogRankTest, simulate
+    >>> from sklsurv_lb.power import sample_size
+    >>> lifetimes = [Distribution("weibull", 2, scale) for scale in (1.0, 0.7)]
+    >>> design = partial(simulate.prevalent_cohort, distribution=lifetimes)
+    >>> size = sample_size(LogRankTest(), design, n_replicates=50, random_state=0)
+    >>> size.n, size.power.rate
+    (37, 0.82)
     """
 
     n: int
@@ -175,17 +238,29 @@ def rejection_rate(
     alpha : float, default=0.05
         The significance level.
     n_replicates : int, default=1000
-    random_state : int, Generator or None
-    n_jobs : int or None
+        The number of studies to simulate.
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
+    n_jobs : int or None, default=None
+        The number of parallel jobs, as in joblib. None is one, and -1 is one for each core.
     progress : bool, default=False
+        Whether to show a progress bar.
 
     Returns
     -------
     RejectionRate
+        The rate with its Monte Carlo standard error, and every p-value.
+
+    See Also
+    --------
+    power_curve : Power at several sample sizes or effects.
+    sample_size : The sample size that gives a power.
 
     Examples
     --------
+    >>> from functools import partial
     >>> from sklsurv_lb import Distribution, LogRankTest, simulate
+    >>> from sklsurv_lb.power import rejection_rate
     >>> lifetimes = [Distribution("weibull", 2, scale) for scale in (1.0, 0.2)]
     >>> design = partial(simulate.prevalent_cohort, n=50, distribution=lifetimes)
     >>> rejection_rate(LogRankTest(), design, n_replicates=20, random_state=0).rate
@@ -223,17 +298,38 @@ def power_curve(
 
     Parameters
     ----------
-    test, design
-        As in `rejection_rate`.
+    test : hypothesis test
+        It is copied, and fitted to each study.
+    design : callable
+        Takes ``random_state``, and returns a `simulate.Cohort`.
     values : iterable
+        The values to try, such as sample sizes.
     parameter : str, default="n"
         The argument of ``design`` that takes the values.
-    **options
-        Further arguments of `rejection_rate`.
+    **options : dict
+        Further arguments of `rejection_rate`, such as ``alpha``, ``n_replicates`` and
+        ``random_state``.
 
     Returns
     -------
     PowerCurve
+        The rejection rate at each value.
+
+    See Also
+    --------
+    rejection_rate : A test's size or power, by simulation.
+    sample_size : The sample size that gives a power.
+
+    Examples
+    --------
+    >>> from functools import partial
+    >>> from sklsurv_lb import Distribution, LogRankTest, simulate
+    >>> from sklsurv_lb.power import power_curve
+    >>> lifetimes = [Distribution("weibull", 2, scale) for scale in (1.0, 0.7)]
+    >>> design = partial(simulate.prevalent_cohort, distribution=lifetimes)
+    >>> curve = power_curve(LogRankTest(), design, [20, 60], n_replicates=50, random_state=0)
+    >>> curve.summary()["rate"].to_dict()
+    {20: 0.48, 60: 0.9}
     """
     values = list(values)
     if not values:
@@ -260,17 +356,39 @@ def sample_size(
 
     Parameters
     ----------
-    test, design
-        As in `rejection_rate`.
+    test : hypothesis test
+        It is copied, and fitted to each study.
+    design : callable
+        Takes ``random_state``, and returns a `simulate.Cohort`.
     power : float, default=0.8
-    min_n, max_n : int
+        The power to reach.
+    min_n : int, default=20
         The range in which to search.
-    **options
-        Further arguments of `rejection_rate`.
+    max_n : int, default=20000
+        The range in which to search.
+    **options : dict
+        Further arguments of `rejection_rate`, such as ``alpha``, ``n_replicates`` and
+        ``random_state``.
 
     Returns
     -------
     SampleSize
+        The size, the simulated power there, and that at every size that was tried.
+
+    See Also
+    --------
+    rejection_rate : A test's size or power, by simulation.
+    power_curve : Power at several sample sizes or effects.
+
+    Examples
+    --------
+    >>> from functools import partial
+    >>> from sklsurv_lb import Distribution, LogRankTest, simulate
+    >>> from sklsurv_lb.power import sample_size
+    >>> lifetimes = [Distribution("weibull", 2, scale) for scale in (1.0, 0.7)]
+    >>> design = partial(simulate.prevalent_cohort, distribution=lifetimes)
+    >>> sample_size(LogRankTest(), design, power=0.8, n_replicates=50, random_state=0).n
+    37
     """
     check_number("power", power, 0, 1)
     check_count("min_n", min_n)

@@ -36,6 +36,17 @@ class Remedy:
         The value to give that argument or flag, or None if the user must choose one.
     use : tuple of str
         The classes or functions to use.
+
+    See Also
+    --------
+    Notice : What an error or a warning means, as data.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import Remedy
+    >>> remedy = Remedy("Try {setting}.", argument="start", flag="--start", value=12)
+    >>> remedy.setting(command=False), remedy.setting(command=True)
+    ('start=12', '--start 12')
     """
 
     text: str
@@ -45,7 +56,18 @@ class Remedy:
     use: tuple[str, ...] = ()
 
     def is_offered(self, *, command: bool) -> bool:
-        """Say whether a user of the command, or else of Python, can apply this remedy."""
+        """Say whether a user of the command, or else of Python, can apply this remedy.
+
+        Parameters
+        ----------
+        command : bool
+            True for a user of the command, and False for a Python programmer.
+
+        Returns
+        -------
+        bool
+            Whether the remedy is offered to that user.
+        """
         in_python = self.argument is not None or bool(self.use)
         in_command = self.flag is not None
         if not in_python and not in_command:
@@ -53,7 +75,18 @@ class Remedy:
         return in_command if command else in_python
 
     def setting(self, *, command: bool) -> str:
-        """Write the argument or flag with its value, as ``start=12`` or ``--start 12``."""
+        """Write the argument or flag with its value, as ``start=12`` or ``--start 12``.
+
+        Parameters
+        ----------
+        command : bool
+            True for a user of the command, and False for a Python programmer.
+
+        Returns
+        -------
+        str
+            The setting, as it would be typed.
+        """
         if self.value is None:
             return f"{self.flag}" if command else f"{self.argument}="
         if isinstance(self.value, float):
@@ -134,7 +167,18 @@ class Notice:
     context: tuple["Notice", ...] = field(default=(), hash=False)
 
     def within(self, part: "Notice") -> "Notice":
-        """Return the same notice, as met in one ``part`` of a larger job."""
+        """Return the same notice, as met in one ``part`` of a larger job.
+
+        Parameters
+        ----------
+        part : Notice
+            The part of the job, such as the fit for one cause.
+
+        Returns
+        -------
+        Notice
+            A copy with ``part`` at the head of its ``context``.
+        """
         return replace(self, context=(part, *self.context))
 
     def for_python(self, rows: str | None = None) -> str:
@@ -148,6 +192,7 @@ class Notice:
         Returns
         -------
         str
+            The statement of the problem, and then its remedies.
         """
         return self._worded(rows, command=False)
 
@@ -162,11 +207,23 @@ class Notice:
         Returns
         -------
         str
+            The statement of the problem, and then its remedies.
         """
         return self._worded(rows, command=True)
 
     def advice(self, *, command: bool = False) -> list[str]:
-        """Return a sentence for each remedy that Python, or else the command, offers."""
+        """Return a sentence for each remedy that Python, or else the command, offers.
+
+        Parameters
+        ----------
+        command : bool, default=False
+            True for a user of the command, and False for a Python programmer.
+
+        Returns
+        -------
+        list of str
+            The sentences, in the order of ``remedies``.
+        """
         return self._sentences(None, command)[1:]
 
     def __str__(self) -> str:

@@ -88,62 +88,129 @@ def split_list(text: str) -> list[str]:
 class Options:
     """The options of an analysis: keywords of `analyze` and, with dashes, flags of the command.
 
-    ``sklsurv-lb analyze --help`` describes each one.
+    ``sklsurv-lb analyze --help`` lists the flags. Give the times in one of three ways: ``time``;
+    ``left`` and ``right``; or the dates ``onset`` and ``end``.
 
     Parameters
     ----------
-    time, entry, left, right, max_follow_up, cutoff : str, optional
-        The columns of times from onset. Beside dates, ``cutoff`` is a date.
+    time : str, optional
+        The column of times from onset to the event or to censoring.
+    entry : str, optional
+        The column of times from onset to enrolment (left truncation).
     follow_up : str, optional
         In place of ``time``, the column of times from ``entry`` to the event or to censoring.
-    onset, enrolled, end, study_end : str, optional
-        The columns of dates. ``enrolled`` and ``study_end`` may be one date for every row.
-    onset_latest, end_latest : str, optional
-        The columns that make ``onset`` and ``end`` the first days of ranges. Beside times from the
-        earliest onset, ``onset_latest`` is such a time too.
+    left : str, optional
+        Under interval censoring, the column of the last time seen free of the event.
+    right : str, optional
+        The column of the first time seen after the event; blank if there is none.
+    max_follow_up : str, optional
+        In a trial, the column of times to the study's end.
+    cutoff : str, optional
+        Under right truncation, the column of times from onset to the registry's close. Beside dates
+        it is a date.
+    onset : str, optional
+        The column of dates of onset.
+    onset_latest : str, optional
+        The column that makes ``onset`` the first day of a range. Beside times from the earliest
+        onset, it is such a time too.
+    enrolled : str, optional
+        The column of dates of enrolment, or one date for every row.
+    end : str, optional
+        The column of dates of the event or of censoring.
+    end_latest : str, optional
+        The column that makes ``end`` the first day of a range.
+    study_end : str, optional
+        The date on which blank or later ends are censored: a column, or one date for every row.
     unit : {"days", "weeks", "months", "years"}, optional
-    event, group, weights, cause, cluster : str, optional
-        Other columns.
+        The unit of times that are made from dates. By default, days.
+    event : str, optional
+        The column of 1/0, true/false or yes/no. By default every row is an event.
+    event_value : label or list of labels, optional
+        What marks an event.
+    group : str, optional
+        The column of the groups to compare.
     id : str, optional
         The column that says which rows are one subject's start-stop rows.
-    where : dict, or list of "column=value", optional
-        The rows to use. Of several values for one column, any will do.
-    missing : code or list of codes, optional
-        What stands for a missing value in any column or, as "column=code", in one.
-    event_value, censored, not_missing : label or list of labels, optional
-        What marks an event, what marks a row with no cause, and what is no missing value.
+    weights : str, optional
+        The column of weights.
     weight_kind : {"counts", "survey"}, default="counts"
+        Whether ``weights`` holds counts of subjects or sampling weights.
+    cause : str, optional
+        Under competing risks, the column that says which kind of event came first.
+    censored : label or list of labels, optional
+        What marks a row with no cause. By default, 0.
     main_cause : label, optional
+        The cause to report first.
     fine_gray : bool, default=False
         Whether to add Fine and Gray's model of the main cause.
     rates : path, optional
         A file of reference rates, against which to count the events.
     born : str, optional
         The column of dates of birth, for those rates.
+    covariates : list of str, or str with commas, optional
+        The columns to adjust for.
     formula : str, optional
         In place of ``covariates``, the right-hand side of a model, such as ``"age * sex"``.
     adjusted : bool, default=False
         Whether to give the groups' curves adjusted for the covariates.
-    covariates, factors, strata : list of str, or str with commas, optional
+    factors : list of str, or str with commas, optional
+        The covariates whose numbers are labels.
     reference : dict, or list of "column=level", optional
+        The level of a factor that the others are compared with. By default, the first.
+    strata : list of str, or str with commas, optional
+        The columns whose levels have their own baseline hazards.
+    cluster : str, optional
+        The column of labels of rows that are not independent.
     design : {"auto", "length-biased", "truncated", "trial", "current-duration"}, default="auto"
+        The sampling design. "auto" takes the sample to be length-biased only if there is entry, and
+        both tests of length bias give p > 0.2.
     distribution : str, optional
         The family for uncertain onsets or current durations. By default AIC chooses it.
     growth_rate : float, default=0
         With uncertain onsets, the rate at which they were growing, per unit of time.
     resolution : float, optional
         The step to which current durations were rounded down. It is 1 if they are whole numbers.
-    start, tau : float, optional
-        The time on which curves are conditional, and the end of the restricted mean.
+    start : float, optional
+        The time on which the curves are conditional.
     at : list of float, optional
         The times at which to give survival.
+    tau : float, optional
+        The end of the restricted mean survival time (RMST).
     time_label : str, optional
+        What to write under the time axis.
     seed : int, default=0
-    sheet, encoding, decimal, date_format : str, optional
-        As in `read_table`.
+        The seed for resampling.
+    sheet : str, optional
+        A workbook's sheet, by name or by number from 1.
+    encoding : str, optional
+        The encoding of a text file, such as "cp1250".
+    decimal : str, optional
+        The decimal mark.
+    date_format : str, optional
+        "dmy", "mdy", a ``strptime`` pattern, "decimal-year" or, for day numbers, "excel",
+        "excel1904", "r", "sas" or "stata".
     partial_dates : {"middle", "window"}, optional
+        Take a bare month or year as its middle, or every date as a range.
+    where : dict, or list of "column=value", optional
+        The rows to use. Of several values for one column, any will do.
+    missing : code or list of codes, optional
+        What stands for a missing value in any column or, as "column=code", in one.
+    not_missing : label or list of labels, optional
+        Labels, such as "NA", that are not missing values.
     group_case : {"merge", "keep"}, optional
+        What to do with labels that differ only by case.
     drop_invalid : bool, default=False
+        Whether to leave out rows that cannot be used.
+
+    See Also
+    --------
+    analyze : A whole analysis of a table.
+
+    Examples
+    --------
+    >>> from sklsurv_lb.report import Options
+    >>> Options(time="years", event="died").design
+    'auto'
     """
 
     time: str | None = None

@@ -40,10 +40,19 @@ def load_channing(*, from_age: float | None = None) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        With the columns ``sex``, ``entry``, ``exit`` and ``died``.
+        A row for each resident, with the columns ``sex``, ``entry``, ``exit`` and ``died``.
+
+    See Also
+    --------
+    load_senators : A length-biased cohort whose population is known.
+
+    References
+    ----------
+    * Hyde (1980), for the data.
 
     Examples
     --------
+    >>> from sklsurv_lb.datasets import load_channing
     >>> residents = load_channing(from_age=65)
     >>> len(residents), int(residents.died.sum())
     (450, 172)
@@ -68,7 +77,7 @@ def load_senators(*, population: bool = False) -> pd.DataFrame:
 
     Parameters
     ----------
-    population : bool
+    population : bool, default=False
         Give every appointment instead, from its first day: the truth that the cohort estimates.
 
     Returns
@@ -77,8 +86,13 @@ def load_senators(*, population: bool = False) -> pd.DataFrame:
         ``entry`` and ``exit`` in years from appointment, ``event`` for having left the Senate, and
         the ``year`` of recruitment. The population has ``appointed``, ``exit`` and ``event``.
 
+    See Also
+    --------
+    load_channing : A left-truncated cohort that is not length-biased.
+
     Examples
     --------
+    >>> from sklsurv_lb.datasets import load_senators
     >>> len(load_senators()), len(load_senators(population=True))
     (448, 930)
     """

@@ -23,17 +23,29 @@ class Distribution:
     family : str
         ``exponential``, ``weibull``, ``lognormal``, ``loglogistic``, ``gamma``,
         ``generalized_gamma``, ``gompertz`` or ``pareto``.
-    shape, scale : float
+    shape : float, optional
         As in SciPy's ``expon``, ``weibull_min``, ``lognorm``, ``fisk``, ``gamma``, ``gompertz`` and
         ``pareto``. Gompertz's hazard is rate·exp(growth·t), with growth = 1/scale and rate =
         shape/scale; a negative shape gives a falling hazard, with the signs of both turned. The
         generalized gamma is in Prentice's form, with σ as ``shape`` and exp(μ) as
         ``scale``.
-    skew : float
+    scale : float, default=1.0
+        As in SciPy's ``expon``, ``weibull_min``, ``lognorm``, ``fisk``, ``gamma``, ``gompertz`` and
+        ``pareto``. Gompertz's hazard is rate·exp(growth·t), with growth = 1/scale and rate =
+        shape/scale; a negative shape gives a falling hazard, with the signs of both turned. The
+        generalized gamma is in Prentice's form, with σ as ``shape`` and exp(μ) as
+        ``scale``.
+    skew : float, optional
         Prentice's Q, for the generalized gamma alone: 1 is the Weibull and 0 the log-normal.
+
+    See Also
+    --------
+    ParametricSurvival : A parametric model for any censoring and truncation.
+    prevalent_cohort : Simulate a left-truncated, right-censored cohort.
 
     Examples
     --------
+    >>> from sklsurv_lb import Distribution
     >>> exponential = Distribution("exponential", scale=2)
     >>> exponential.mean(), round(float(exponential(2)), 4)
     (2.0, 0.3679)
@@ -66,7 +78,11 @@ class Distribution:
         Parameters
         ----------
         family : str
-        log_scale, sigma : float
+            The name of the family.
+        log_scale : float
+            The location of log T.
+        sigma : float
+            The scale of log T.
         q : float
             The shape of the standard variable W, if it has one.
         formulas : Family, optional
@@ -75,6 +91,7 @@ class Distribution:
         Returns
         -------
         Distribution
+            The same distribution, in the family's own parameters.
         """
         formulas = formulas or FAMILIES[family]
         shapes = {name: float(v) for name, v in formulas.shapes(sigma, q).items()}
@@ -89,7 +106,18 @@ class Distribution:
         return {name: getattr(self, name) for name in self._formulas.parameters}
 
     def __call__(self, times: Any) -> Any:
-        """Return P(T > t) at each time."""
+        """Return P(T > t) at each time.
+
+        Parameters
+        ----------
+        times : float or array-like
+            Times from onset.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The survival probabilities, shaped as ``times``.
+        """
         return np.exp(-self.cumulative_hazard(times))
 
     @np.errstate(all="ignore")
@@ -99,10 +127,12 @@ class Distribution:
         Parameters
         ----------
         times : float or array-like
+            Times from onset.
 
         Returns
         -------
-        float or ndarray, shaped as ``times``
+        float or numpy.ndarray
+            The cumulative hazard, shaped as ``times``.
         """
         # Subtracting from 0.0 avoids a negative zero.
         return 0.0 - self._formulas.log_sf(self._to_standard(times), self._standard[1])
@@ -114,10 +144,12 @@ class Distribution:
         Parameters
         ----------
         times : float or array-like
+            Times from onset.
 
         Returns
         -------
-        float or ndarray, shaped as ``times``
+        float or numpy.ndarray
+            The hazard, per unit of time, shaped as ``times``.
         """
         t = check_times(times)
         after = np.maximum(t, 1e-100 * self.scale)
@@ -132,11 +164,12 @@ class Distribution:
         Parameters
         ----------
         q : float or array-like
-            Probabilities.
+            The shares that have failed, between 0 and 1. The median is at 0.5.
 
         Returns
         -------
-        float or ndarray, shaped as ``q``
+        float or numpy.ndarray
+            Times from onset, shaped as ``q``.
         """
         sigma, standard_shape = self._standard
         return self.scale * np.exp(
@@ -144,7 +177,13 @@ class Distribution:
         )
 
     def mean(self) -> float:
-        """Return the mean; infinite if the tail is too heavy."""
+        """Return the mean; infinite if the tail is too heavy.
+
+        Returns
+        -------
+        float
+            The mean survival time.
+        """
         return float(self.scale * np.exp(self._formulas.log_mean(*self._standard)[0]))
 
     def restricted_mean(self, tau: float) -> float:
@@ -153,10 +192,12 @@ class Distribution:
         Parameters
         ----------
         tau : float
+            The time from onset up to which the mean is taken.
 
         Returns
         -------
         float
+            The restricted mean survival time (RMST), the mean of min(T, tau).
         """
         check_number("tau", tau, allow_low=True)
         if np.isinf(self.mean()):  # so the tail is heavy, and smooth in log time
@@ -177,10 +218,12 @@ class Distribution:
         Parameters
         ----------
         times : float or array-like
+            Times from onset.
 
         Returns
         -------
-        float or ndarray, shaped as ``times``
+        float or numpy.ndarray
+            The share of a length-biased sample that has failed by each time, shaped as ``times``.
         """
         self._require_finite_mean()
         return self._formulas.biased_cdf(self._to_standard(times), *self._standard)
@@ -192,18 +235,27 @@ class Distribution:
         Parameters
         ----------
         n : int
+            The number of times to draw.
         rng : numpy.random.Generator
+            The source of random numbers.
 
         Returns
         -------
         ndarray of shape (n,)
+            The length-biased survival times.
         """
         self._require_finite_mean()
         sigma, q = self._standard
         return self.scale * np.exp(sigma * self._formulas.biased_sample(rng, n, sigma, q))
 
     def to_scipy(self) -> Any:
-        """Return the same distribution as a frozen SciPy distribution."""
+        """Return the same distribution as a frozen SciPy distribution.
+
+        Returns
+        -------
+        frozen SciPy distribution
+            It has ``pdf``, ``sf``, ``rvs`` and the rest.
+        """
         return self._formulas.frozen(self.scale, *self._standard)
 
     @property

@@ -189,6 +189,7 @@ class OneSampleTest(HypothesisTest):
         X : target or None
             The target, unless that is given as ``y``. There are no covariates.
         y : target of shape (n_rows,), optional
+            The outcomes, as from `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
             The number of subjects that each row stands for, or sampling weights where the test
             has ``weight_kind="survey"``.
@@ -196,6 +197,7 @@ class OneSampleTest(HypothesisTest):
         Returns
         -------
         self
+            The fitted test. Call ``test()`` for the result.
         """
         self._forget_fit()
         if X is not None and y is not None:
@@ -216,8 +218,10 @@ class GroupTest(HypothesisTest):
         Parameters
         ----------
         groups : array-like of shape (n_rows,)
-            Labels. Their order, in ``groups_``, is a categorical's own and otherwise sorted.
+            Each row's group. Their order, in ``groups_``, is a categorical's own and otherwise
+            sorted.
         y : target of shape (n_rows,)
+            The outcomes, from `make_target` or, if the test takes them, another of the builders.
         sample_weight : array-like of shape (n_rows,), optional
             The number of subjects that each row stands for, or sampling weights where the test
             has ``weight_kind="survey"``.
@@ -225,6 +229,7 @@ class GroupTest(HypothesisTest):
         Returns
         -------
         self
+            The fitted test. Call ``test()`` for the result.
         """
         return self._fit_groups(groups, y, None, sample_weight)
 

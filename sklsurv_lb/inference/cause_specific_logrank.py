@@ -19,12 +19,26 @@ class CauseSpecificLogRankTest(LogRankTest):
     ----------
     cause : label, default=1
         The cause whose hazard is compared.
-    use_entry, rho, gamma, alternative, weight_kind
-        As in `LogRankTest`.
+    use_entry : bool, default=True
+        False ignores any entry times.
+    rho, gamma : float, default=0.0
+        Fleming and Harrington's weights S(t−)^rho · (1 − S(t−))^gamma, from the pooled curve of
+        each stratum.
+    alternative : {"two-sided", "greater", "less"}, default="two-sided"
+        The alternative hypothesis. Under "greater" the second of two groups fails earlier.
+    weight_kind : {"counts", "survey"}, default="counts"
+        Counts give the test of repeated rows. Survey weights give the robust score test, whose
+        variance is the sum of the rows' squared, weighted score residuals.
+
+    See Also
+    --------
+    CumulativeIncidenceTest : Compare the groups' cumulative incidences.
+    CauseSpecific : A model of each cause's hazard.
+    make_competing_target : The target for competing risks.
 
     Examples
     --------
-    >>> from sklsurv_lb import make_competing_target
+    >>> from sklsurv_lb import CauseSpecificLogRankTest, make_competing_target
     >>> y = make_competing_target([3, 6, 4, 8], [1, 2, 1, 1], entry=[0, 0, 1, 2])
     >>> round(CauseSpecificLogRankTest(1).fit(list("baba"), y).test().z, 3)
     1.698

@@ -38,26 +38,41 @@ class CumulativeIncidenceTest(GroupTest):
     cause : label, default=1
         The cause whose incidence is compared.
     time : float, optional
-        By default the latest time that a tenth of every group reach. Better, choose it beforehand.
+        The time at which to compare. By default the latest time that a tenth of every group reach.
+        Better, choose it beforehand.
     start : float, optional
         Compare those with no event by this time.
-    level : float
-        Of all the confidence intervals.
-    alternative : {"two-sided", "greater", "less"}
+    level : float, default=0.95
+        The coverage of all the confidence intervals.
+    alternative : {"two-sided", "greater", "less"}, default="two-sided"
         "greater": the second of two groups has the higher incidence.
-    weight_kind : {"counts", "survey"}
-        What ``sample_weight`` holds.
+    weight_kind : {"counts", "survey"}, default="counts"
+        Whether ``sample_weight`` holds counts of subjects or sampling weights.
 
     Attributes
     ----------
     groups_ : list
+        The labels of the groups, in order.
     time_ : float
+        The time at which the incidences were compared.
     estimators_ : list
         Each group's `AalenJohansen`.
 
+    See Also
+    --------
+    CauseSpecificLogRankTest : Compare the groups' hazards of one cause.
+    AalenJohansen : The nonparametric cumulative incidence of each cause.
+    FineGray : A regression model of one cause's cumulative incidence.
+
+    References
+    ----------
+    * Aalen and Johansen (1978). An empirical transition matrix for non-homogeneous Markov chains
+      based on censored observations. *Scandinavian Journal of Statistics*.
+    * Zou and Donner (2008), for the confidence interval of a difference.
+
     Examples
     --------
-    >>> from sklsurv_lb import make_competing_target
+    >>> from sklsurv_lb import CumulativeIncidenceTest, make_competing_target
     >>> y = make_competing_target([1, 2, 3, 6, 1, 2, 3, 6], [1, 2, 2, 0, 1, 1, 2, 0])
     >>> CumulativeIncidenceTest(1, 5).fit(list("aaaabbbb"), y).test().groups["difference"].tolist()
     [0.0, 0.25]
@@ -91,8 +106,10 @@ class CumulativeIncidenceTest(GroupTest):
         Parameters
         ----------
         groups : array-like of shape (n_rows,)
-            Labels. Their order, in ``groups_``, is a categorical's own and otherwise sorted.
+            Each row's group. Their order, in ``groups_``, is a categorical's own and otherwise
+            sorted.
         y : target of shape (n_rows,)
+            The times and causes, from `make_competing_target`.
         sample_weight : array-like of shape (n_rows,), optional
             Counts of subjects or sampling weights, as ``weight_kind`` says.
         cluster : array-like of shape (n_rows,), optional
@@ -101,6 +118,7 @@ class CumulativeIncidenceTest(GroupTest):
         Returns
         -------
         self
+            The fitted test. Call ``test()`` for the result.
         """
         return self._fit_groups(groups, y, None, sample_weight, cluster)
 
@@ -136,10 +154,12 @@ class CumulativeIncidenceTest(GroupTest):
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         check_is_fitted(self)
         ax = get_axes(ax)

@@ -37,17 +37,26 @@ def check_delays(
     Parameters
     ----------
     model : fitted ParametricSurvival, ParametricLengthBiased or SplineSurvival
+        The model of the delays.
     y : target of shape (n_rows,)
+        The delays, as from `delay_target_from_dates` or `make_current_duration_target`.
     X : table of shape (n_rows, n_features), optional
+        The covariates, if the model has any.
     edges : array-like, optional
         The lower ends of the bins. By default they are on the grid of the times, if there is one.
     sample_weight : array-like of shape (n_rows,), optional
+        The weight of each row. By default, 1.
 
     Returns
     -------
     pandas.DataFrame
         A row for each bin (``from``, ``to``], with the ``observed`` and ``expected`` shares. For
         current durations the bins are of the time elapsed so far.
+
+    See Also
+    --------
+    compare_distributions : Fit and test several families at once.
+    cases_to_come : The number of cases yet to be reported.
 
     Notes
     -----
@@ -57,7 +66,7 @@ def check_delays(
 
     Examples
     --------
-    >>> from sklsurv_lb import ParametricSurvival, make_interval_target
+    >>> from sklsurv_lb import ParametricSurvival, check_delays, make_interval_target
     >>> y = make_interval_target([0, 1, 1, 2], [1, 2, 2, 3], onset_window=1)
     >>> check_delays(ParametricSurvival("exponential").fit(y), y)["observed"].round(2).tolist()
     [0.25, 0.5, 0.25]
@@ -100,16 +109,21 @@ def cases_to_come(
     Parameters
     ----------
     model : fitted ParametricSurvival or SplineSurvival
+        The model of the delays.
     y : target of shape (n_rows,)
-        With a cutoff.
+        The delays of the cases seen so far, with a ``cutoff``.
     X : table of shape (n_rows, n_features), optional
+        The covariates, if the model has any.
     by : array-like of shape (n_rows,), optional
         Each row's date of onset, or another label. By default, its time from onset to the cutoff.
     sample_weight : array-like of shape (n_rows,), optional
         The number of cases that each row stands for.
     level : float, default=0.95
+        The coverage of the prediction intervals.
     n_resamples : int, default=999
-    random_state : int, Generator or None
+        The number of simulated draws behind those intervals.
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
 
     Returns
     -------
@@ -118,11 +132,25 @@ def cases_to_come(
         to be, the number ``to_come``, and the ``lower`` and ``upper`` ends of its prediction
         interval.
 
+    See Also
+    --------
+    delay_target_from_dates : A target from dates that stand for whole days or ranges.
+    check_delays : Observed against expected delays.
+
     Notes
     -----
     Each date is estimated by itself. One with no case yet has no row, though it may have many to
     come. The interval takes the model's family to be right, and where ``share_seen`` is under a
     tenth the estimate rests almost wholly on the family's shortest delays.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import Distribution, ParametricSurvival, cases_to_come, simulate
+    >>> delay = Distribution("gamma", shape=4, scale=1)
+    >>> y = simulate.epidemic(300, delay, days=20, random_state=0).y
+    >>> table = cases_to_come(ParametricSurvival("gamma").fit(y), y, random_state=0)
+    >>> round(table["seen"].sum()), round(table["to_come"].sum())
+    (300, 94)
     """
     outcome, columns = _read(model, y, X, sample_weight)
     check_number("level", level, high=1)

@@ -29,25 +29,36 @@ class DiRienzoTest(GroupTest):
 
     Parameters
     ----------
-    statistic : {"events", "logrank"}
+    statistic : {"events", "logrank"}, default="events"
         The paper's L, which counts events, or its L̃, which also uses their times.
-    p_observed : pair of float
+    p_observed : pair of float, default=(1, 1)
         For each arm, the chance of seeing an event that happens before the study's end.
-    dropout_ratio : float or callable
+    dropout_ratio : float or callable, default=1
         For "logrank", the paper's α(x): the second arm's chance of not having dropped out by x,
         over the first arm's, among those still event-free.
-    alternative : {"two-sided", "greater", "less"}
+    alternative : {"two-sided", "greater", "less"}, default="two-sided"
         "greater": the second arm fails earlier.
 
     Attributes
     ----------
     groups_ : list
+        The labels of the groups, in order.
     bounds_ : pair of float, or None without ``max_follow_up``
         The least and greatest z that complete follow-up could have given.
 
+    See Also
+    --------
+    SensitivityResult : How the decision depends on the dropouts.
+    LogRankTest : The log-rank test, for any distribution of entry.
+
+    References
+    ----------
+    * DiRienzo (2003). Nonparametric comparison of two survival-time distributions in the presence
+      of dependent censoring. Harvard University Biostatistics Working Paper 1.
+
     Examples
     --------
-    >>> from sklsurv_lb import simulate
+    >>> from sklsurv_lb import DiRienzoTest, simulate
     >>> trial = simulate.dropout_trial(500, random_state=0)
     >>> test = DiRienzoTest(p_observed=(1, 0.66)).fit(trial.groups, trial.y)
     >>> test.bounds_[0] < test.test().z < test.bounds_[1]
@@ -88,6 +99,7 @@ class DiRienzoTest(GroupTest):
         Returns
         -------
         self
+            The fitted test. Call ``test()`` for the result.
         """
         return self._fit_groups(groups, y, strata, sample_weight)
 
@@ -125,6 +137,7 @@ class DiRienzoTest(GroupTest):
         Returns
         -------
         SensitivityResult
+            The decision in each scenario, and the tipping points.
         """
         check_is_fitted(self)
         check_number("alpha", alpha, 0, 1)
@@ -149,12 +162,14 @@ class DiRienzoTest(GroupTest):
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
         alpha : float, default=0.05
             The significance level.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         return self.sensitivity(alpha).plot(ax)
 

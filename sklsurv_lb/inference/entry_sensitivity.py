@@ -35,7 +35,9 @@ class EntrySensitivity:
     Attributes
     ----------
     groups : list
+        The labels of the groups, in order.
     level : float
+        The coverage of the confidence intervals.
     tipping_point : float or None
         For two groups, the ratio nearest to 1 at which the verdict on their difference changes:
         the confidence interval takes in 0, or ceases to. It is interpolated between the ratios
@@ -43,6 +45,19 @@ class EntrySensitivity:
     quantity : tuple of (str, float)
         The quantity and the time that the verdict is about: the restricted mean if there is a
         ``tau``, and otherwise survival at the last of the ``times``.
+
+    See Also
+    --------
+    entry_sensitivity : How the curves depend on the hazard before entry.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import datasets, entry_sensitivity, make_target
+    >>> df = datasets.load_senators()
+    >>> y = make_target(df.exit, df.event, df.entry)
+    >>> result = entry_sensitivity(y, ratios=[0.5, 1], times=[10], n_resamples=50, random_state=0)
+    >>> result.main_rows(result.table)["estimate"].round(2).tolist()
+    [0.74, 0.62]
     """
 
     groups: list[Any]
@@ -71,12 +86,29 @@ class EntrySensitivity:
         return table.pivot(index="ratio", columns="group", values="effective_n")[self.groups]
 
     def main_rows(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Return the rows of `table` or `differences` that are of the main ``quantity``."""
+        """Return the rows of `table` or `differences` that are of the main ``quantity``.
+
+        Parameters
+        ----------
+        table : pandas.DataFrame
+            Either of those tables.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its rows for that quantity and time.
+        """
         name, time = self.quantity
         return table[(table["quantity"] == name) & (table["time"] == time)]
 
     def describe(self) -> str:
-        """Say in words what the analysis shows."""
+        """Say in words what the analysis shows.
+
+        Returns
+        -------
+        str
+            One paragraph.
+        """
         ratios = self._table["ratio"]
         sentences = [
             "Nobody is seen before entry, so the hazard then can be assumed but not estimated. It "
@@ -102,6 +134,7 @@ class EntrySensitivity:
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
         kind : {"groups", "difference"}, optional
             Each group's figure, or its difference from the first group's. The default for two
             groups is the difference, with the tipping point marked.
@@ -109,6 +142,7 @@ class EntrySensitivity:
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         kind = kind or ("difference" if len(self.groups) == 2 else "groups")
         check_option("kind", kind, ("groups", "difference")[: len(self.groups)])
@@ -133,7 +167,13 @@ class EntrySensitivity:
         return ax
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the tables, the tipping point and the description as plain values."""
+        """Return the tables, the tipping point and the description as plain values.
+
+        Returns
+        -------
+        dict
+            Numbers, text and lists, with each table as a list of rows.
+        """
         return {
             "description": self.describe(),
             "quantity": self.quantity[0],
@@ -196,14 +236,15 @@ def entry_sensitivity(
     Parameters
     ----------
     y : target of shape (n_rows,)
-        Right-censored, with entry, and with one row for each subject.
+        The outcomes, from `make_target`: right-censored, with entry.
     groups : array-like of shape (n_rows,), optional
         Labels. Every group is given the same ratio.
     ratios : array-like, optional
-        By default eight from 0 to 2. A ratio of 1 gives `ProductLimit`, and 0 says that nobody
-        fails before entry. Below 1 suits people who enter because they have become sicker.
+        The ratios of the hazard before entry to the hazard after it. By default eight from 0 to 2.
+        A ratio of 1 gives `ProductLimit`, and 0 says that nobody fails before entry. Below 1 suits
+        people who enter because they have become sicker.
     times : array-like, optional
-        At which to give survival. By default, the median of the event times.
+        The times at which to give survival. By default, the median of the event times.
     tau : float, optional
         The end of the restricted mean survival time (RMST). Without it there is none.
     latest_entry : float, optional
@@ -212,26 +253,37 @@ def entry_sensitivity(
     start : float, optional
         Describe those who outlive this time.
     level : float, default=0.95
+        The coverage of the confidence intervals.
     sample_weight : array-like of shape (n_rows,), optional
-    weight_kind : {"counts", "survey"}
+        The weight of each row. By default, 1.
+    weight_kind : {"counts", "survey"}, default="counts"
+        Whether ``sample_weight`` holds counts of subjects or sampling weights.
     n_resamples : int, default=499
-        For the bootstrap, within groups.
-    random_state : int, Generator or None
-    n_jobs : int or None
+        The number of bootstrap resamples, which are drawn within groups.
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
+    n_jobs : int or None, default=None
+        The number of parallel jobs, as in joblib. None is one, and -1 is one for each core.
     progress : bool, default=False
+        Whether to show a progress bar.
 
     Returns
     -------
     EntrySensitivity
+        The estimates at each ratio, and for two groups the tipping point.
 
     See Also
     --------
     QuasiIndependenceTest : Whether entry is related to the lifetime where both are seen.
     AdjustedSurvival : For dependent entry that covariates explain.
 
+    References
+    ----------
+    * Keiding (1992), for the illness-death model of entry.
+
     Examples
     --------
-    >>> from sklsurv_lb import make_target
+    >>> from sklsurv_lb import entry_sensitivity, make_target
     >>> entry = [0, 0, 1, 2, 0, 3.5, 4.5, 5.5]
     >>> y = make_target([3, 6, 4, 8, 5, 7, 9, 10], [1, 1, 1, 0, 1, 1, 1, 0], entry)
     >>> table = entry_sensitivity(y, ratios=[0, 0.5, 2], times=[5], random_state=0).table

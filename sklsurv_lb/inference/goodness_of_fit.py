@@ -62,24 +62,28 @@ class KSGoodnessOfFit(OneSampleTest):
 
     Parameters
     ----------
-    distribution : str
+    distribution : str, default="weibull"
         A family of `ParametricSurvival`.
-    sampling : {"length-biased", "any"}
+    sampling : {"length-biased", "any"}, default="length-biased"
         "any" conditions on entry, and fits `ParametricSurvival`.
-    statistic : {"ks", "cvm", "ad"}
+    statistic : {"ks", "cvm", "ad"}, default="ks"
         "ks" is the largest gap between the two population curves. Cramér-von Mises and
         Anderson-Darling integrate it; in Younger's test, between the length-biased distributions.
-    censoring : "km", number or frozen SciPy distribution
+    censoring : "km", number or frozen SciPy distribution, default="km"
         For Younger's test, the distribution of the time from enrolment to censoring: its
         Kaplan-Meier
         estimate (which needs entry if any row is censored), a fixed follow-up, or a given one.
     min_time : float, optional
         In that test, simulated times at or below this are drawn again, as if never recorded.
-    n_resamples : int
-    random_state : int, Generator or None
-    n_jobs : int or None
-    progress : bool
-    check_assumptions : bool
+    n_resamples : int, default=999
+        The number of simulated studies or bootstrap samples.
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
+    n_jobs : int or None, default=None
+        The number of parallel jobs, as in joblib. None is one, and -1 is one for each core.
+    progress : bool, default=False
+        Whether to show a progress bar.
+    check_assumptions : bool, default=True
         Warn when the entry times clearly contradict length bias.
 
     Attributes
@@ -87,11 +91,24 @@ class KSGoodnessOfFit(OneSampleTest):
     model_, npmle_ : estimator
         The family and the nonparametric curve.
     statistic_ : float
+        The distance between the two curves.
     gap_time_ : float
         Where the two population curves are furthest apart.
 
+    See Also
+    --------
+    compare_distributions : Fit and test several families at once.
+    ParametricLengthBiased : A parametric model for a length-biased sample.
+
+    References
+    ----------
+    * Younger (2012). Goodness-of-fit for length-biased survival data with right-censoring. MSc
+      thesis, University of Ottawa.
+
     Examples
     --------
+    >>> import numpy as np
+    >>> from sklsurv_lb import KSGoodnessOfFit
     >>> test = KSGoodnessOfFit("exponential", random_state=0).fit(np.linspace(5, 6, 40))
     >>> test.test().p_value < 0.05
     True
@@ -179,10 +196,12 @@ class KSGoodnessOfFit(OneSampleTest):
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         check_is_fitted(self)
         ax = get_axes(ax)
@@ -319,15 +338,16 @@ def compare_distributions(
     Parameters
     ----------
     y : target
+        The outcomes, as from `make_target`.
     distributions : list of str, optional
-        By default all eight or, under length bias, all but Gompertz's.
-    sampling : {"length-biased", "any"}
+        The families to fit. By default all eight or, under length bias, all but Gompertz's.
+    sampling : {"length-biased", "any"}, default="length-biased"
         "any" conditions on entry. AICs compare only within one sampling.
-    test : bool
+    test : bool, default=True
         False gives the statistic without its p-value, so nothing is simulated.
     sample_weight : array-like, optional
         The number of subjects that each row stands for.
-    **options
+    **options : dict
         Arguments of `KSGoodnessOfFit`, such as ``statistic``, ``n_resamples`` and ``random_state``.
         Onset windows, current durations, and intervals with a cutoff have no nonparametric curve to
         test against. Their ``statistic`` is the largest gap between the cumulative shares of
@@ -340,8 +360,20 @@ def compare_distributions(
         Parameters, ``log_likelihood``, ``aic``, ``bic``, ``statistic`` and ``p_value`` by family.
         ``note`` says why a family could not be fitted, or how many resamples failed.
 
+    See Also
+    --------
+    KSGoodnessOfFit : Test whether a parametric family fits.
+    compare_splines : Choose a spline model's link and degrees of freedom.
+
+    References
+    ----------
+    * Younger (2012). Goodness-of-fit for length-biased survival data with right-censoring. MSc
+      thesis, University of Ottawa.
+
     Examples
     --------
+    >>> import numpy as np
+    >>> from sklsurv_lb import compare_distributions
     >>> compare_distributions(np.linspace(5, 6, 40), ["exponential", "weibull"]).index.tolist()
     ['weibull', 'exponential']
     """

@@ -17,18 +17,43 @@ class IntervalLogRankTest(IntervalRankTest):
 
     Parameters
     ----------
-    method, adjust, alternative, n_resamples, random_state, n_jobs, progress
-        As in `PRHRankTest`.
+    method : {"asymptotic", "permutation", "bootstrap"}, default="asymptotic"
+        The first two assume that the groups share their distributions of entry and of visits.
+        "bootstrap" does not: it takes the variance from refits of resamples within groups.
+        Permutations are enumerated when there are at most ``n_resamples``.
+    adjust : bool, default=True
+        Whether to apply Shen's (2020) guard against an early collapse, as in `ShenTurnbull`.
+    alternative : {"two-sided", "greater", "less"}, default="two-sided"
+        The alternative hypothesis. Under "greater" the second of two groups fails earlier.
+    n_resamples : int, default=1999
+        The number of resamples.
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
+    n_jobs : int or None, default=None
+        The number of parallel jobs, as in joblib. None is one, and -1 is one for each core.
+    progress : bool, default=False
+        Whether to show a progress bar.
 
     Attributes
     ----------
     groups_ : list
+        The labels of the groups, in order.
     scores_ : numpy.ndarray
         Each row's score, before centring. It grows with the hazard.
 
+    See Also
+    --------
+    PRHRankTest : A test for early differences under interval censoring.
+    ShenWeightedLogRankTest : A weighted log-rank test under interval censoring.
+    IntervalCox : Cox's model under interval censoring.
+
+    References
+    ----------
+    * Finkelstein (1986), for interval censoring.
+
     Examples
     --------
-    >>> from sklsurv_lb import make_interval_target
+    >>> from sklsurv_lb import IntervalLogRankTest, make_interval_target
     >>> y = make_interval_target([4, 5, 6, 0, 1, 2], [5, 6, None, 1, 2, 3])
     >>> IntervalLogRankTest().fit(list("aaabbb"), y).test().z > 0
     True

@@ -28,7 +28,7 @@ class LogRank(NamedTuple):
 
 
 class LogRankTest(GroupTest):
-    """The log-rank test, in which a subject is at risk on (entry, time].
+    """The log-rank test under left truncation, in which a subject is at risk on (entry, time].
 
     With entry it is the truncation log-rank test of Lagakos, Barraj and De Gruttola (1988), valid
     for any distribution of entry. Without, it is the ordinary test, which on a prevalent cohort
@@ -37,14 +37,14 @@ class LogRankTest(GroupTest):
 
     Parameters
     ----------
-    use_entry : bool
+    use_entry : bool, default=True
         False ignores any entry times.
-    rho, gamma : float
+    rho, gamma : float, default=0.0
         Fleming and Harrington's weights S(t−)^rho · (1 − S(t−))^gamma, from the pooled curve of
         each stratum.
-    alternative : {"two-sided", "greater", "less"}
-        "greater": the second of two groups fails earlier.
-    weight_kind : {"counts", "survey"}
+    alternative : {"two-sided", "greater", "less"}, default="two-sided"
+        The alternative hypothesis. Under "greater" the second of two groups fails earlier.
+    weight_kind : {"counts", "survey"}, default="counts"
         Counts give the test of repeated rows. Survey weights give the robust score test,
         whose variance is the sum of the rows' squared, weighted score residuals.
 
@@ -53,9 +53,23 @@ class LogRankTest(GroupTest):
     groups_ : list
         The labels, in order.
 
+    See Also
+    --------
+    NingScoreTest : The counterpart of the log-rank test under length bias.
+    IntervalLogRankTest : The log-rank test under interval censoring.
+    RestrictedMeanTest : Compare restricted mean survival times (RMST).
+    HypothesisResult : What every test returns.
+
+    References
+    ----------
+    * Lagakos, Barraj and De Gruttola (1988). Nonparametric analysis of truncated survival data,
+      with application to AIDS. *Biometrika*.
+    * Ning, Qin and Shen (2010). Nonparametric tests for right-censored data with biased sampling.
+      *Journal of the Royal Statistical Society B*.
+
     Examples
     --------
-    >>> from sklsurv_lb import make_target
+    >>> from sklsurv_lb import LogRankTest, make_target
     >>> y = make_target([3, 6, 4, 8], entry=[0, 0, 1, 2])
     >>> round(LogRankTest().fit(["b", "a", "b", "a"], y).test().z, 3)
     1.698
@@ -95,8 +109,10 @@ class LogRankTest(GroupTest):
         Parameters
         ----------
         groups : array-like of shape (n_rows,)
-            Labels. Their order, in ``groups_``, is a categorical's own and otherwise sorted.
+            Each row's group. Their order, in ``groups_``, is a categorical's own and otherwise
+            sorted.
         y : target of shape (n_rows,)
+            The outcomes, from `make_target` or, if the test takes them, another of the builders.
         strata : array-like of shape (n_rows,), optional
             Labels. Rows are compared only within a stratum, and the strata's sums and variances are
             added.
@@ -109,6 +125,7 @@ class LogRankTest(GroupTest):
         Returns
         -------
         self
+            The fitted test. Call ``test()`` for the result.
         """
         return self._fit_groups(groups, y, strata, sample_weight, cluster)
 

@@ -37,37 +37,54 @@ class MedianTest(GroupTest):
 
     Parameters
     ----------
-    scale : {"log", "linear"}
+    scale : {"log", "linear"}, default="log"
         The scale of θ. "linear" gives the paper's test, which rejects too often in small groups.
-    method : {"auto", "percentile", "wald"}
+    method : {"auto", "percentile", "wald"}, default="auto"
         "wald" measures z in bootstrap standard errors, which gives Cochran's Σ(θ − θ̄)²/u.
         "percentile" takes z as the normal score of the value's rank among the bootstrap's θ, with
         the steps of each curve smoothed; it follows their skew, and so holds its size better.
         "auto" is "percentile" on the log scale and "wald" on the linear one.
-    quantile : float
+    quantile : float, default=0.5
         The share that has failed by θ.
-    at : float
+    at : float, default=0.0
         Compare the life that remains to those who reach this time.
-    level : float
-        Of the percentile confidence intervals for each θ and for their ratios.
-    alternative : {"two-sided", "greater", "less"}
-        "greater": the second of two groups fails earlier.
-    n_resamples : int
-        For each group.
-    random_state : int, Generator or None
-    n_jobs : int or None
-    progress : bool
-    check_assumptions : bool
+    level : float, default=0.95
+        The coverage of the percentile confidence intervals for each θ and for their ratios.
+    alternative : {"two-sided", "greater", "less"}, default="two-sided"
+        The alternative hypothesis. Under "greater" the second of two groups fails earlier.
+    n_resamples : int, default=1999
+        The number of bootstrap resamples of each group.
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
+    n_jobs : int or None, default=None
+        The number of parallel jobs, as in joblib. None is one, and -1 is one for each core.
+    progress : bool, default=False
+        Whether to show a progress bar.
+    check_assumptions : bool, default=True
         Warn when the entry times clearly contradict length bias.
 
     Attributes
     ----------
     groups_ : list
+        The labels of the groups, in order.
     estimates_ : numpy.ndarray
         Each group's θ.
 
+    See Also
+    --------
+    NingScoreTest : The counterpart of the log-rank test under length bias.
+    RestrictedMeanTest : Compare restricted mean survival times (RMST).
+    VardiNPMLE : The nonparametric curve of a length-biased sample.
+
+    References
+    ----------
+    * McVittie and Asgharian (2022). A nonparametric test for equality of survival medians using
+      right-censored prevalent cohort survival data. *Statistical Methods in Medical Research*.
+
     Examples
     --------
+    >>> import numpy as np
+    >>> from sklsurv_lb import MedianTest
     >>> times = np.concatenate([np.linspace(4, 8, 41), np.linspace(1, 2, 41)])
     >>> result = MedianTest(random_state=0).fit(["a"] * 41 + ["b"] * 41, times).test()
     >>> result.groups["estimate"].round(2).tolist(), result.p_value < 0.001
@@ -135,10 +152,12 @@ class MedianTest(GroupTest):
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         table = self.test().groups
         ax = get_axes(ax)

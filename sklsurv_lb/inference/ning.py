@@ -31,32 +31,49 @@ class NingScoreTest(LinearRankTest):
 
     Parameters
     ----------
-    method : {"permutation", "bootstrap", "asymptotic"}
+    method : {"permutation", "bootstrap", "asymptotic"}, default="permutation"
         "bootstrap" is the paper's conditional bootstrap, for groups whose censoring differs. It
         needs entry. Permutations are enumerated when there are at most ``n_resamples``.
-    form : {"mahalanobis", "sum_of_squares"}
+    form : {"mahalanobis", "sum_of_squares"}, default="mahalanobis"
         The chi-square form, or the paper's sum over groups 2 to k, which depends on which group
         comes first and needs resampling.
     entry_cdf : callable or frozen SciPy distribution, optional
         A known distribution of entry that is not uniform. Times are transformed by it (the
         paper's §2.4).
-    alternative : {"two-sided", "greater", "less"}
-        "greater": the second of two groups fails earlier.
-    n_resamples : int
-    random_state : int, Generator or None
-    n_jobs : int or None
-    progress : bool
-    check_assumptions : bool
+    alternative : {"two-sided", "greater", "less"}, default="two-sided"
+        The alternative hypothesis. Under "greater" the second of two groups fails earlier.
+    n_resamples : int, default=9999
+        The number of resamples.
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
+    n_jobs : int or None, default=None
+        The number of parallel jobs, as in joblib. None is one, and -1 is one for each core.
+    progress : bool, default=False
+        Whether to show a progress bar.
+    check_assumptions : bool, default=True
         Warn when the entry times clearly contradict length bias.
 
     Attributes
     ----------
     groups_ : list
+        The labels of the groups, in order.
     scores_ : numpy.ndarray
         Each row's score, before centring.
 
+    See Also
+    --------
+    LogRankTest : The log-rank test, for any distribution of entry.
+    MedianTest : Compare medians in a length-biased sample.
+    StationarityTest : Test whether a sample is length-biased.
+
+    References
+    ----------
+    * Ning, Qin and Shen (2010). Nonparametric tests for right-censored data with biased sampling.
+      *Journal of the Royal Statistical Society B*.
+
     Examples
     --------
+    >>> from sklsurv_lb import NingScoreTest
     >>> result = NingScoreTest().fit(list("aaabbb"), [4.0, 5.0, 6.0, 1.0, 2.0, 3.0]).test()
     >>> result.method, result.p_value
     ('exact permutation', 0.1)

@@ -43,21 +43,34 @@ class QuasiIndependenceTest(OneSampleTest):
 
     Parameters
     ----------
-    method : {"kendall", "cox"}
+    method : {"kendall", "cox"}, default="kendall"
         "cox" is Wald's test of entry as a covariate in Cox's model (Jones and Crowley 1992). It can
         find what tau misses, and with ``fit(X, y)`` asks whether the covariates explain the
         dependence. If they do, `AdjustedSurvival` allows for it; if not, see `entry_sensitivity`.
-    weight_kind : {"counts", "survey"}
-        What ``sample_weight`` holds.
-    n_resamples, random_state, n_jobs, progress
-        For an interval-censored target alone. Its pairs cannot be ranked without bias, so the
-        earlier and later entrants are compared by `IntervalLogRankTest`, with its bootstrap.
+    weight_kind : {"counts", "survey"}, default="counts"
+        Whether ``sample_weight`` holds counts of subjects or sampling weights.
+    n_resamples : int, default=499
+        The number of resamples, for an interval-censored target alone. Its pairs cannot be ranked
+        without bias, so the earlier and later entrants are compared by `IntervalLogRankTest`, with
+        its bootstrap.
+    random_state : int, Generator or None, default=None
+        The seed for that bootstrap.
+    n_jobs : int or None, default=None
+        The number of parallel jobs for it, as in joblib.
+    progress : bool, default=False
+        Whether to show its progress.
 
     Attributes
     ----------
     tau_ : float
         The mean of s over the comparable pairs; NaN for intervals and for "cox". For windows
         it is that of entry if entry varies, and otherwise that of the cutoff.
+
+    See Also
+    --------
+    entry_sensitivity : How the curves depend on the hazard before entry.
+    AdjustedSurvival : Survival curves adjusted for covariates.
+    StationarityTest : Test whether a sample is length-biased.
 
     Notes
     -----
@@ -67,9 +80,16 @@ class QuasiIndependenceTest(OneSampleTest):
     Coarse rounding of entry shifts z. ``calibrated_z`` allows for it, the statistic is then its
     square, and the result's ``method`` says so. If the rows cannot tell, it is NaN, with a warning.
 
+    References
+    ----------
+    * Tsai (1990), for the conditional Kendall's tau.
+    * Martin and Betensky (2005). Testing quasi-independence of failure and truncation times via
+      conditional Kendall's tau. *Journal of the American Statistical Association*.
+    * Jones and Crowley (1992), for entry as a covariate.
+
     Examples
     --------
-    >>> from sklsurv_lb import datasets, make_target
+    >>> from sklsurv_lb import QuasiIndependenceTest, datasets, make_target
     >>> df = datasets.load_channing(from_age=65).query("entry < exit")
     >>> test = QuasiIndependenceTest().fit(make_target(df.exit, df.died, df.entry))
     >>> round(test.tau_, 3), round(test.test().z, 2)
@@ -112,12 +132,14 @@ class QuasiIndependenceTest(OneSampleTest):
         X : table of shape (n_rows, n_features), or None
             Covariates, for ``method="cox"`` alone. Without any, the target may be given here.
         y : target of shape (n_rows,), optional
+            The outcomes, as from `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
             Counts of subjects or sampling weights, as ``weight_kind`` says.
 
         Returns
         -------
         self
+            The fitted test. Call ``test()`` for the result.
         """
         self._covariates = None
         if X is None or y is None:

@@ -49,37 +49,49 @@ class RestrictedMeanTest(GroupTest):
     Parameters
     ----------
     tau : float, optional
-        By default the latest time to which every group is followed. Better, choose it beforehand.
-    design : {"truncated", "length-biased", "interval"}
+        The time up to which the means are taken. By default the latest time to which every group is
+        followed. Better, choose it beforehand.
+    design : {"truncated", "length-biased", "interval"}, default="truncated"
         The curves come from `ProductLimit` (any entry, or none), `VardiNPMLE` or `ShenTurnbull`.
         The first has a formula for u, and the others a bootstrap within groups.
     start : float, optional
         Compare the means given T > start. They still run from onset.
-    level : float
-        Of all the confidence intervals.
-    alternative : {"two-sided", "greater", "less"}
+    level : float, default=0.95
+        The coverage of all the confidence intervals.
+    alternative : {"two-sided", "greater", "less"}, default="two-sided"
         "greater": the second of two groups fails earlier, so has the smaller mean.
-    weight_kind : {"counts", "survey"}
-        What ``sample_weight`` holds.
-    n_resamples : int
-        For each group.
-    random_state : int, Generator or None
-    n_jobs : int or None
-    progress : bool
-    check_assumptions : bool
+    weight_kind : {"counts", "survey"}, default="counts"
+        Whether ``sample_weight`` holds counts of subjects or sampling weights.
+    n_resamples : int, default=999
+        The number of bootstrap resamples of each group.
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
+    n_jobs : int or None, default=None
+        The number of parallel jobs, as in joblib. None is one, and -1 is one for each core.
+    progress : bool, default=False
+        Whether to show a progress bar.
+    check_assumptions : bool, default=True
         With ``design="length-biased"``, warn when the entry times clearly contradict it.
 
     Attributes
     ----------
     groups_ : list
+        The labels of the groups, in order.
     tau_ : float
+        The time up to which the means were taken.
     estimates_ : numpy.ndarray
         Each group's restricted mean.
     estimators_ : list
         Each group's fitted estimator.
 
+    See Also
+    --------
+    LogRankTest : The log-rank test, for any distribution of entry.
+    MedianTest : Compare medians in a length-biased sample.
+
     Examples
     --------
+    >>> from sklsurv_lb import RestrictedMeanTest
     >>> result = RestrictedMeanTest(5).fit(list("aaabbb"), [2, 5, 6, 1, 3, 5]).test()
     >>> result.groups.loc["b", ["estimate", "difference", "ratio"]].round(2).tolist()
     [3.0, -1.0, 0.75]
@@ -155,12 +167,14 @@ class RestrictedMeanTest(GroupTest):
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
         kind : {"curves", "means"}, default="curves"
             Each curve with its area up to tau shaded, or each mean with its confidence interval.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         check_is_fitted(self)
         check_option("kind", kind, ("curves", "means"))

@@ -63,6 +63,19 @@ class HypothesisResult:
         Under competing risks, the cause that was tested.
     stratified : bool
         Whether rows were compared only within strata.
+
+    See Also
+    --------
+    LogRankTest : The log-rank test, for any distribution of entry.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import LogRankTest
+    >>> result = LogRankTest().fit(list("aaabbb"), [4, 5, 6, 1, 2, 3]).test()
+    >>> round(result.statistic, 2), result.df, round(result.p_value, 3)
+    (5.05, 1, 0.025)
+    >>> result.groups["expected"].round(2).tolist()
+    [4.85, 1.15]
     """
 
     name: str
@@ -126,20 +139,38 @@ class HypothesisResult:
         return pd.Series(np.quantile(self.null_distribution, 1 - levels.to_numpy()), index=levels)
 
     def summary(self) -> pd.DataFrame:
-        """Return the result as a table of one row."""
+        """Return the result as a table of one row.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Those of ``statistic``, ``df``, ``z``, ``p_value`` and ``method`` that the test has.
+        """
         names = ("statistic", "df", "z", "p_value", "method")
         row = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
         return pd.DataFrame([row], index=pd.Index([self.name], name="test"))
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the figures and the table of groups as plain values."""
+        """Return the figures and the table of groups as plain values.
+
+        Returns
+        -------
+        dict
+            Numbers, text and lists, with each table as a list of rows.
+        """
         values = {key: getattr(self, key) for key in _DICT_KEYS}
         rows = zip(*self._columns.values(), strict=True)
         values["groups"] = [dict(zip(self._columns, row, strict=True)) for row in rows]
         return values
 
     def to_lifelines(self) -> Any:
-        """Return a lifelines ``StatisticalResult``."""
+        """Return a lifelines ``StatisticalResult``.
+
+        Returns
+        -------
+        lifelines.statistics.StatisticalResult
+            The same statistic and p-value.
+        """
         extras = {"degrees_of_freedom": self.df, "z": self.z, "method": self.method}
         return import_lifelines("statistics").StatisticalResult(
             self.p_value,

@@ -40,9 +40,28 @@ class SensitivityResult:
     bounds : pair of float
         The least and greatest z that complete follow-up could have given.
     alpha : float
+        The significance level.
     alternative : str
+        The test's alternative hypothesis.
     events, dropouts : numpy.ndarray
         Each arm's numbers.
+
+    See Also
+    --------
+    DiRienzoTest : Compare two arms under dependent censoring.
+
+    References
+    ----------
+    * DiRienzo (2003). Nonparametric comparison of two survival-time distributions in the presence
+      of dependent censoring. Harvard University Biostatistics Working Paper 1.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import DiRienzoTest, simulate
+    >>> trial = simulate.dropout_trial(200, random_state=0)
+    >>> result = DiRienzoTest().fit(trial.groups, trial.y).sensitivity()
+    >>> result.dropouts.tolist(), result.tipping_points["hidden_second"].tolist()
+    ([0, 51], [14])
     """
 
     groups: tuple[Any, ...]
@@ -79,7 +98,13 @@ class SensitivityResult:
         return pd.concat(rows_by_arm, names=["arm"]).droplevel(1)
 
     def describe(self) -> str:
-        """Say in plain words what the dropouts would have to hide to change the decision."""
+        """Say in plain words what the dropouts would have to hide to change the decision.
+
+        Returns
+        -------
+        str
+            One paragraph.
+        """
         baseline = self._without_hidden_events()
         first, second = map(repr, self.groups)
         level = f"significant at the {100 * self.alpha:g}% level"
@@ -118,11 +143,24 @@ class SensitivityResult:
         return " ".join(sentences)
 
     def summary(self) -> pd.DataFrame:
-        """Return `table`."""
+        """Return `table`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each scenario: each arm's hidden events and ``p_observed``, then ``z``,
+            ``p_value``, ``reject`` and ``within_bounds``.
+        """
         return self.table
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the bounds, the tipping points and the words, as plain values."""
+        """Return the bounds, the tipping points and the words, as plain values.
+
+        Returns
+        -------
+        dict
+            Numbers, text and lists, with each table as a list of rows.
+        """
         return {
             "alpha": self.alpha,
             "bounds": list(self.bounds),
@@ -136,10 +174,12 @@ class SensitivityResult:
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         from matplotlib.colors import ListedColormap
         from matplotlib.patches import Patch

@@ -31,25 +31,43 @@ class ShenWeightedLogRankTest(GroupTest):
 
     Parameters
     ----------
-    r, s : float
+    r, s : float, default=0.0
         A larger ``r`` stresses early differences, and a larger ``s`` late ones.
-    adjust : bool
-        As in `ShenTurnbull`.
-    alternative : {"two-sided", "greater", "less"}
+    adjust : bool, default=True
+        Whether to apply Shen's (2020) guard against an early collapse, as in `ShenTurnbull`.
+    alternative : {"two-sided", "greater", "less"}, default="two-sided"
         "greater": the second group fails earlier.
-    n_resamples : int
-    random_state : int, Generator or None
-    n_jobs : int or None
-    progress : bool
+    n_resamples : int, default=500
+        The number of resamples.
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
+    n_jobs : int or None, default=None
+        The number of parallel jobs, as in joblib. None is one, and -1 is one for each core.
+    progress : bool, default=False
+        Whether to show a progress bar.
 
     Attributes
     ----------
     groups_ : list
+        The labels of the groups, in order.
     contrast_ : float
         The integral above.
 
+    See Also
+    --------
+    IntervalLogRankTest : The log-rank test under interval censoring.
+    PRHRankTest : A test for early differences under interval censoring.
+
+    References
+    ----------
+    * Shen (2015). Nonparametric tests for left-truncated and interval-censored data. *Journal of
+      Statistical Computation and Simulation*.
+    * Wang (2022). Analyzing cohort studies with left-truncated and interval-censored data: a new
+      model-based linear rank-type test. MS thesis, Texas State University.
+
     Examples
     --------
+    >>> from sklsurv_lb import ShenWeightedLogRankTest
     >>> ShenWeightedLogRankTest().fit(list("aaabbb"), [2, 5, 6, 1, 3, 4]).contrast_ > 0
     True
     """

@@ -30,16 +30,16 @@ class StationarityTest(OneSampleTest):
 
     Parameters
     ----------
-    method : {"paired", "smooth"}
+    method : {"paired", "smooth"}, default="paired"
         "paired" asks the question of Addona and Wolfson (2006): do the backward time a (onset to
         enrolment) and the forward time v (enrolment to the event) share one distribution? With
         h_ij = δ_j·1(a_i > v_j) − 1(a_i < v_j), z = Σ h_ij / √Σ_k (Σ_j h_kj + Σ_i h_ik)², which is
         positive when backward times are the longer. It sees a trend in onsets, and is blind to a
         hump. "smooth" (Huang, Ning and Qin 2015) is the likelihood ratio of uniform entry
         against a distribution whose log density is a polynomial.
-    degree : int
-        Of that polynomial.
-    check_assumptions : bool
+    degree : int, default=3
+        The degree of that polynomial.
+    check_assumptions : bool, default=True
         Warn when the paired test passes a sample that the smooth one clearly rejects.
 
     Attributes
@@ -47,15 +47,27 @@ class StationarityTest(OneSampleTest):
     backward_curve_, forward_curve_ : SurvivalCurve
         The two Kaplan-Meier curves.
 
+    See Also
+    --------
+    VardiNPMLE : The nonparametric curve of a length-biased sample.
+    ProductLimit : The Kaplan-Meier curve, for any distribution of entry.
+    QuasiIndependenceTest : Test whether entry is unrelated to lifetime.
+
     Notes
     -----
     Where entry is rounded coarsely, the test is on the cells of the grid that rounding leaves
     whole, and the result's ``method`` says so. If they cannot tell, it warns and gives NaN.
     The paired statistic is then the square of ``calibrated_z``; ``z`` stays that of all the rows.
 
+    References
+    ----------
+    * Addona and Wolfson (2006). A formal test for the stationarity of the incidence rate using data
+      from a prevalent cohort study with follow-up. *Lifetime Data Analysis*.
+    * Huang, Ning and Qin (2015), for a smooth distribution of entry.
+
     Examples
     --------
-    >>> from sklsurv_lb import datasets, make_target
+    >>> from sklsurv_lb import StationarityTest, datasets, make_target
     >>> df = datasets.load_channing(from_age=65)
     >>> y = make_target(df.exit, df.died, df.entry)
     >>> round(StationarityTest("smooth").fit(y).test().statistic, 2)
@@ -115,6 +127,7 @@ class StationarityTest(OneSampleTest):
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
         kind : {"curves", "entry"}, optional
             "curves" is the backward and forward curves, and the default of the paired test. "entry"
             is the estimated density of entry and the uniform one, up to the 95th percentile of the
@@ -123,6 +136,7 @@ class StationarityTest(OneSampleTest):
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         check_is_fitted(self)
         kind = kind or ("curves" if self._smooth is None else "entry")

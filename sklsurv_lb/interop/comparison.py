@@ -43,7 +43,20 @@ _CURVE_LABELS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """What `compare_with_lifelines` returns. It prints as its table."""
+    """What `compare_with_lifelines` returns. It prints as its table.
+
+    See Also
+    --------
+    compare_with_lifelines : One sample, analysed here and in lifelines.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import compare_with_lifelines, datasets, make_target
+    >>> df = datasets.load_senators()
+    >>> y = make_target(df.exit, df.event, df.entry)
+    >>> compare_with_lifelines(y).table.columns.tolist()
+    ['quantity', 'of', 'library', 'method', 'allows_for', 'value']
+    """
 
     _rows: list[tuple[Any, ...]]
     _curves: dict[Any, dict[str, Curve]]
@@ -55,7 +68,14 @@ class Comparison:
         return pd.DataFrame(self._rows, columns=_COLUMNS)
 
     def summary(self) -> pd.DataFrame:
-        """Return `table`."""
+        """Return `table`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each figure, with its ``quantity``, what it is ``of``, the ``library`` and
+            ``method``, what that ``allows_for``, and the ``value``.
+        """
         return self.table
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -64,10 +84,12 @@ class Comparison:
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         ax = get_axes(ax)
         for index, (group, curves) in enumerate(self._curves.items()):
@@ -107,11 +129,12 @@ def compare_with_lifelines(
         Right-censored. Without entry there are no delayed-entry rows, and ``X`` can be used only if
         nobody is censored.
     groups : array-like, optional
+        Each row's group.
     X : table, optional
-        A factor gets a coefficient for each level after the first.
+        Covariates. A factor gets a coefficient for each level after the first.
     cv : int, default=5
         The number of folds.
-    random_state : int or None
+    random_state : int or None, default=None
         For the folds and the permutations.
     check_assumptions : bool, default=True
         Warn when the entry times clearly contradict length bias.
@@ -119,6 +142,21 @@ def compare_with_lifelines(
     Returns
     -------
     Comparison
+        The figures side by side, with a ``plot`` of the curves.
+
+    See Also
+    --------
+    LifelinesEstimator : A lifelines fitter as a scikit-learn estimator.
+    compare_models : Cross-validate several models on the same folds.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import compare_with_lifelines, datasets, make_target
+    >>> df = datasets.load_senators()
+    >>> y = make_target(df.exit, df.event, df.entry)
+    >>> table = compare_with_lifelines(y).table.query("quantity == 'median'")
+    >>> table.set_index("allows_for")["value"].round(1).to_dict()  # the truth is 13.95
+    {'length bias': 13.7, 'entry': 13.8, 'nothing': 20.4}
     """
     check_aligned(y=y, groups=groups, X=X)
     import_lifelines()

@@ -26,8 +26,9 @@ def to_lifelines_frame(y: Any, X: Any = None, *, encode: bool = False) -> pd.Dat
     Parameters
     ----------
     y : target of shape (n_rows,)
-        Without a cutoff or causes.
+        The outcomes, without a cutoff or causes.
     X : table of shape (n_rows, n_features), optional
+        The covariates.
     encode : bool, default=False
         False leaves factors as they are, for lifelines' ``formula`` and ``strata``. True gives the
         indicators that this library's models use, such as ``sex[male]``.
@@ -35,9 +36,17 @@ def to_lifelines_frame(y: Any, X: Any = None, *, encode: bool = False) -> pd.Dat
     Returns
     -------
     pandas.DataFrame
+        A row for each row of ``y``.
+
+    See Also
+    --------
+    from_lifelines_frame : From a lifelines frame to a target.
+    LifelinesEstimator : A lifelines fitter as a scikit-learn estimator.
 
     Examples
     --------
+    >>> from sklsurv_lb import make_target
+    >>> from sklsurv_lb.interop import to_lifelines_frame
     >>> to_lifelines_frame(make_target([4], entry=[1]), [[0.5]]).columns.tolist()
     ['x0', 'event', 'time', 'entry']
     """
@@ -70,19 +79,30 @@ def from_lifelines_frame(
     Parameters
     ----------
     frame : data frame
+        The table, as a lifelines fitter would take it.
     duration_col : str or pair of str
         The column of times or, for interval-censored rows, those of the lower and upper bounds.
     event_col : str, optional
+        The column that is true for an event. By default every row is one.
     entry_col : str, optional
-        A column called ``entry`` must be named here, so that it cannot become a covariate.
+        The column of entry times. A column called ``entry`` must be named here, so that it cannot
+        become a covariate.
 
     Returns
     -------
     X : pandas.DataFrame
+        The columns that were not named.
     y : target
+        The outcomes, as from `make_target` or `make_interval_target`.
+
+    See Also
+    --------
+    to_lifelines_frame : From a target to a lifelines frame.
 
     Examples
     --------
+    >>> import pandas as pd
+    >>> from sklsurv_lb.interop import from_lifelines_frame
     >>> X, y = from_lifelines_frame(pd.DataFrame({"T": [4], "E": [1], "age": [70]}), "T", "E")
     >>> X.columns.tolist(), y.tolist()
     (['age'], [(True, 4.0)])
@@ -109,12 +129,23 @@ def from_lifelines_result(result: Any) -> HypothesisResult:
     Parameters
     ----------
     result : lifelines.statistics.StatisticalResult
-        Of a single test.
+        The result of a single test.
 
     Returns
     -------
     HypothesisResult
-        Its ``to_lifelines`` goes back.
+        The same statistic and p-value. Its ``to_lifelines`` goes back.
+
+    See Also
+    --------
+    HypothesisResult : What every test returns.
+
+    Examples
+    --------
+    >>> from sklsurv_lb.interop import from_lifelines_result
+    >>> from lifelines.statistics import logrank_test
+    >>> round(from_lifelines_result(logrank_test([4, 5, 6], [1, 2, 3])).p_value, 3)
+    0.025
     """
     if np.size(result.p_value) != 1:
         raise DataError(notice("result_of_several_tests"))
@@ -136,7 +167,7 @@ def to_sksurv(y: Any, *, drop_entry: bool = False) -> Array:
     Parameters
     ----------
     y : target of shape (n_rows,)
-        Right-censored.
+        Right-censored outcomes.
     drop_entry : bool, default=False
         Drop any delayed entry, for a naive analysis. Otherwise it is an error.
 
@@ -144,6 +175,18 @@ def to_sksurv(y: Any, *, drop_entry: bool = False) -> Array:
     -------
     numpy.ndarray of shape (n_rows,)
         With the fields ``event`` and ``time``.
+
+    See Also
+    --------
+    from_sksurv : From scikit-survival's target to this library's.
+    RiskAdapter : A model whose ``predict`` is a risk, for scikit-survival.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import make_target
+    >>> from sklsurv_lb.interop import to_sksurv
+    >>> to_sksurv(make_target([4, 6], [1, 0], entry=[1, 2]), drop_entry=True).tolist()
+    [(True, 4.0), (False, 6.0)]
     """
     outcome = _SKSURV_ACCEPTS.check(Outcome.of(y), "scikit-survival")
     if outcome.entered_late and not drop_entry:
@@ -164,6 +207,19 @@ def from_sksurv(y: Any, entry: Any = None) -> Array:
     Returns
     -------
     target of shape (n_rows,)
+        The outcomes, as from `make_target`.
+
+    See Also
+    --------
+    to_sksurv : From this library's target to scikit-survival's.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklsurv_lb.interop import from_sksurv
+    >>> y = np.array([(True, 4.0), (False, 6.0)], dtype=[("died", bool), ("years", float)])
+    >>> from_sksurv(y, entry=[1, 2]).tolist()
+    [(True, 4.0, 1.0), (False, 6.0, 2.0)]
     """
     outcome = _SKSURV_ACCEPTS.check(Outcome.of(y), "from_sksurv")
     if outcome.entry is not None and entry is not None:

@@ -57,9 +57,16 @@ class LifelinesEstimator(StretchedCurve):
     used_entry_ : bool
         Whether the fit allowed for delayed entry.
 
+    See Also
+    --------
+    compare_models : Cross-validate several models on the same folds.
+    compare_with_lifelines : One sample, analysed here and in lifelines.
+    to_lifelines_frame : From a target to a lifelines frame.
+
     Examples
     --------
     >>> from lifelines import KaplanMeierFitter
+    >>> from sklsurv_lb import LifelinesEstimator
     >>> LifelinesEstimator(KaplanMeierFitter()).fit([1.0, 2.0, 3.0]).median_
     2.0
     """
@@ -88,14 +95,14 @@ class LifelinesEstimator(StretchedCurve):
         X : table of shape (n_rows, n_features), or None
             A fitter without covariates may be given the target here.
         y : target of shape (n_rows,)
-            Right-censored, with or without entry.
+            The outcomes, from `make_target`: right-censored, with or without left truncation.
         sample_weight : array-like of shape (n_rows,), optional
             These go to lifelines as counts.
 
         Returns
         -------
-        LifelinesEstimator
-            Itself.
+        self
+            The fitted estimator.
         """
         if _kind(self.fitter) is None:
             raise ArgumentError(notice("fitter_not_supported", fitter=repr(self.fitter)))
@@ -152,7 +159,13 @@ class LifelinesEstimator(StretchedCurve):
             self._baseline = StepHazard(times, log_hazard, np.zeros(len(times), int))
 
     def summary(self) -> pd.DataFrame:
-        """Return lifelines' own summary or, for Kaplan-Meier, its curve and interval."""
+        """Return lifelines' own summary or, for Kaplan-Meier, its curve and interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The table, with lifelines' names for the columns.
+        """
         check_is_fitted(self)
         if _kind(self.fitter_) == "steps":
             return self.fitter_.survival_function_.join(self.fitter_.confidence_interval_)
@@ -164,12 +177,14 @@ class LifelinesEstimator(StretchedCurve):
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
         label : str, optional
             For the legend. By default it names the fitter, and says whether it allowed for entry.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         check_is_fitted(self)
         ax = get_axes(ax)

@@ -42,9 +42,22 @@ class ModelComparison:
     Attributes
     ----------
     horizon : float or list or None
-        That of the forward scores.
+        The horizon of the forward scores.
     notes : dict
         By model, the errors and warnings of its fits and scores.
+
+    See Also
+    --------
+    compare_models : Cross-validate several models on the same folds.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import ParametricSurvival, compare_models, datasets, make_target
+    >>> df = datasets.load_senators()
+    >>> y = make_target(df.exit, df.event, df.entry)
+    >>> models = {name: ParametricSurvival(name) for name in ("exponential", "weibull")}
+    >>> compare_models(models, df[["year"]], y, scoring="log_likelihood", cv=3).folds.shape
+    (6, 1)
     """
 
     _models: list[str]
@@ -74,7 +87,13 @@ class ModelComparison:
         return table.sort_values(self._scorers[0], ascending=False, kind="stable")
 
     def summary(self) -> pd.DataFrame:
-        """Return `table`."""
+        """Return `table`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each model, with each score's mean and standard deviation over the folds.
+        """
         return self.table
 
     def plot(self, ax: "Axes | None" = None, *, score: str | None = None) -> "Axes":
@@ -83,12 +102,14 @@ class ModelComparison:
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
         score : str, optional
             The score to draw, by default the first.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         score = self._scorers[0] if score is None else score
         check_option("score", score, self._scorers)
@@ -131,7 +152,9 @@ def compare_models(
     models : dict by name, or list
         Estimators, pipelines, searches, or lifelines fitters.
     X : table of shape (n_rows, n_features)
+        The covariates, in a data frame or array.
     y : target of shape (n_rows,)
+        The outcomes, as from `make_target`.
     scoring : name or scorer, or a list or dict of them, optional
         The names are those of `get_scorer`. By default: the log-likelihood; for right-censored
         rows the forward scores and conditional concordance; and the population's Brier score if
@@ -140,25 +163,33 @@ def compare_models(
         cause.
     horizon : float or list, optional
         For the forward scores. By default `metrics.forward_horizon` of all the rows.
-    cv : int, splitter or list of splits
+    cv : int, splitter or list of splits, default=5
         A number gives shuffled folds that share the events evenly.
     groups : array-like, optional
         Labels of rows that must stay in one fold, such as a subject's start-stop rows. Those
         have no forward scores. A model that takes ``cluster`` is given the labels, however deep it
         lies in pipelines and wrappers, and a search keeps them together in its own folds.
     sample_weight : array-like, optional
-        For both fitting and scoring.
-    random_state : int, Generator or None
-        For the folds.
-    n_jobs : int or None
+        The weight of each row, for both fitting and scoring.
+    random_state : int, Generator or None, default=0
+        The seed for the folds.
+    n_jobs : int or None, default=None
+        The number of parallel jobs, as in joblib. None is one, and -1 is one for each core.
 
     Returns
     -------
     ModelComparison
+        The scores by model and fold, with a ``table`` and a ``plot``.
+
+    See Also
+    --------
+    get_scorer : A scorer for searches and cross-validation.
+    LifelinesEstimator : A lifelines fitter as a scikit-learn estimator.
 
     Examples
     --------
     >>> import sklsurv_lb as slb
+    >>> from sklsurv_lb import compare_models
     >>> weibull = slb.Distribution("weibull", 2)
     >>> data = slb.simulate.prevalent_cohort(300, weibull, X=[[0], [1]], coef=[1], random_state=0)
     >>> models = [slb.ParametricSurvival("exponential"), slb.ParametricSurvival()]

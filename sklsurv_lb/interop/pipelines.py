@@ -29,6 +29,7 @@ class SurvivalView:
     Parameters
     ----------
     estimator : fitted survival estimator, or a ``Pipeline`` or search that ends in one
+        The fitted model, whose last step is a survival estimator.
 
     Attributes
     ----------
@@ -36,6 +37,21 @@ class SurvivalView:
         The last step.
     steps : list
         The fitted transformers before it.
+
+    See Also
+    --------
+    as_survival : Give a fitted pipeline the methods of its survival model.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import ParametricSurvival
+    >>> from sklsurv_lb.interop import SurvivalView
+    >>> from sklearn.pipeline import make_pipeline
+    >>> from sklearn.preprocessing import StandardScaler
+    >>> pipeline = make_pipeline(StandardScaler(), ParametricSurvival("exponential"))
+    >>> view = SurvivalView(pipeline.fit([[0], [0], [10], [10]], [1.0, 3.0, 2.0, 6.0]))
+    >>> view.regressor(4).predict([[10]]).round(3).tolist()
+    [0.368]
     """
 
     def __init__(self, estimator: Any) -> None:
@@ -57,11 +73,17 @@ class SurvivalView:
         Parameters
         ----------
         X : table of shape (n_rows, n_features)
-            As the first step takes it.
+            The rows to average over, as the first step takes them.
         covariate : str
             The column of that table to set, before any step transforms it.
-        times, values, given, sample_weight
-            As in the model's own ``standardised_survival``.
+        times : array-like of shape (n_times,)
+            Times from onset.
+        values : list, optional
+            The values to set the covariate to. By default, those that occur.
+        given : float, optional
+            A time that every subject is known to have outlived.
+        sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row. By default, 1.
 
         Returns
         -------
@@ -82,7 +104,24 @@ class SurvivalView:
     def plot_standardised(
         self, X: Any, covariate: str, ax: "Axes | None" = None, **options: Any
     ) -> "Axes":
-        """Draw `standardised_survival`, which takes the ``options``, and return the axes."""
+        """Draw the mean curve of the rows of X at each value of one covariate.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+            The covariates of the rows to average over.
+        covariate : str
+            The name of the column to set.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        **options : dict
+            ``values``, ``given`` and ``sample_weight``, as in `standardised_survival`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         return standardised.plot_standardised(
             self.model, self._transform, X, covariate, ax, **options
         )
@@ -102,6 +141,7 @@ class SurvivalView:
         Returns
         -------
         scikit-learn regressor
+            One that is already fitted, and whose ``predict`` takes X as the first step does.
         """
         if time is not None:
             check_number("time", time, allow_low=True)
@@ -159,16 +199,22 @@ def as_survival(estimator: Any) -> SurvivalView:
     Parameters
     ----------
     estimator : fitted survival estimator, or a ``Pipeline`` or search that ends in one
+        The fitted model, whose last step is a survival estimator.
 
     Returns
     -------
     SurvivalView
+        The model's methods and attributes, with the earlier steps applied to every X.
+
+    See Also
+    --------
+    get_scorer : A scorer for searches and cross-validation.
 
     Examples
     --------
     >>> from sklearn.pipeline import make_pipeline
     >>> from sklearn.preprocessing import StandardScaler
-    >>> from sklsurv_lb import ParametricSurvival
+    >>> from sklsurv_lb import ParametricSurvival, as_survival
     >>> pipeline = make_pipeline(StandardScaler(), ParametricSurvival("exponential"))
     >>> view = as_survival(pipeline.fit([[0], [0], [10], [10]], [1.0, 3.0, 2.0, 6.0]))
     >>> view.predict_survival_function([[10]], [4]).round(3).tolist()

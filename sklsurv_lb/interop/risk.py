@@ -19,10 +19,26 @@ class RiskAdapter(MetaEstimatorMixin, Stored):
     Parameters
     ----------
     estimator : survival estimator, or a ``Pipeline`` that ends in one
+        The model, of which a copy is fitted.
 
     Attributes
     ----------
-    estimator_ : the fitted copy
+    estimator_ : estimator
+        The fitted copy.
+
+    See Also
+    --------
+    to_sksurv : From this library's target to scikit-survival's.
+    conditional_concordance : The C-index under left truncation.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import ParametricSurvival
+    >>> from sklsurv_lb.interop import RiskAdapter
+    >>> model = RiskAdapter(ParametricSurvival()).fit([[0], [0], [1], [1]], [1.0, 3.0, 2.0, 6.0])
+    >>> short_lived, long_lived = model.predict([[0], [1]])
+    >>> bool(short_lived > long_lived)
+    True
     """
 
     def __init__(self, estimator: Any) -> None:
@@ -34,14 +50,16 @@ class RiskAdapter(MetaEstimatorMixin, Stored):
         Parameters
         ----------
         X : table of shape (n_rows, n_features)
+            The covariates, in a data frame or array.
         y : target of shape (n_rows,)
-        **parameters
+            The outcomes, as from `make_target`.
+        **parameters : dict
             Passed to the estimator's ``fit``.
 
         Returns
         -------
-        RiskAdapter
-            Itself.
+        self
+            The fitted estimator.
         """
         self.estimator_ = clone(self.estimator).fit(X, y, **parameters)
         return self
@@ -52,10 +70,12 @@ class RiskAdapter(MetaEstimatorMixin, Stored):
         Parameters
         ----------
         X : table of shape (n_rows, n_features)
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
 
         Returns
         -------
         numpy.ndarray of shape (n_rows,)
+            Each row's score.
         """
         return self._view().predict_risk(X)
 
@@ -65,6 +85,7 @@ class RiskAdapter(MetaEstimatorMixin, Stored):
         Parameters
         ----------
         X : table of shape (n_rows, n_features)
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
 
         Returns
         -------
@@ -79,6 +100,7 @@ class RiskAdapter(MetaEstimatorMixin, Stored):
         Parameters
         ----------
         X : table of shape (n_rows, n_features)
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
 
         Returns
         -------
@@ -93,11 +115,14 @@ class RiskAdapter(MetaEstimatorMixin, Stored):
         Parameters
         ----------
         X : table of shape (n_rows, n_features)
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
         y : target of shape (n_rows,)
+            The outcomes, as from `make_target`.
 
         Returns
         -------
         float
+            The score. Higher is better.
         """
         return self._view().score(X, y)
 

@@ -34,7 +34,7 @@ def calibration_table(
     Parameters
     ----------
     y : target of shape (n_rows,)
-        Right-censored, with or without entry.
+        The outcomes, from `make_target`: right-censored, with or without left truncation.
     survival : array-like of shape (n_rows,)
         Each row's P(T > entry + horizon | T > entry).
     horizon : float
@@ -44,6 +44,7 @@ def calibration_table(
     n_bins : int, default=10
         The number of groups. Equal predictions share a group, so there may be fewer.
     level : float, default=0.95
+        The coverage of the confidence intervals.
 
     Returns
     -------
@@ -51,8 +52,14 @@ def calibration_table(
         A row for each group, with ``n``, ``events`` and the mean ``predicted``. ``observed`` is the
         Kaplan-Meier estimate from entry, and ``lower`` and ``upper`` its log-log interval.
 
+    See Also
+    --------
+    plot_calibration : Draw the table.
+    forward_brier_score : The Brier score of survival from entry.
+
     Examples
     --------
+    >>> from sklsurv_lb.metrics import calibration_table
     >>> table = calibration_table([1.0, 2.0, 6.0, 9.0], [0.1, 0.3, 0.6, 0.8], 5, n_bins=2)
     >>> table[["n", "predicted", "observed"]].round(1).to_numpy().tolist()
     [[2.0, 0.2, 0.0], [2.0, 0.7, 1.0]]
@@ -95,17 +102,37 @@ def plot_calibration(
 
     Parameters
     ----------
-    y, survival, horizon, sample_weight
-        As in `calibration_table`.
+    y : target of shape (n_rows,)
+        The outcomes, from `make_target`: right-censored, with or without left truncation.
+    survival : array-like of shape (n_rows,)
+        Each row's P(T > entry + horizon | T > entry).
+    horizon : float
+        A length of follow-up.
+    sample_weight : array-like of shape (n_rows,), optional
+        The confidence intervals take these for counts.
     ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default, those of a new figure.
     label : str, optional
-        For the legend.
-    **options
+        The name in the legend.
+    **options : dict
         ``n_bins`` and ``level``, as in `calibration_table`.
 
     Returns
     -------
     matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    See Also
+    --------
+    calibration_table : Predicted against observed survival.
+
+    Examples
+    --------
+    >>> from sklsurv_lb.metrics import plot_calibration
+    >>> from matplotlib.figure import Figure
+    >>> ax = Figure().subplots()
+    >>> plot_calibration([1, 2, 6, 9], [0.1, 0.3, 0.6, 0.8], 5, ax=ax, n_bins=2).get_xlabel()
+    'Predicted survival, 5 after entry'
     """
     table = calibration_table(y, survival, horizon, sample_weight, **options)
     ax = get_axes(ax)

@@ -25,22 +25,31 @@ def forward_cause_brier_score(
     Parameters
     ----------
     y : target of shape (n_rows,)
-        From `make_competing_target`.
+        The times and causes, from `make_competing_target`.
     incidence : array-like of shape (n_rows, n_horizons)
         The chance of the cause within each horizon of entry, as ``predict_forward_incidence``
         gives it.
     horizons : float or array-like of shape (n_horizons,)
         Increasing lengths of follow-up.
     cause : label
+        The cause whose incidence was predicted.
     sample_weight : array-like of shape (n_rows,), optional
+        The weight of each row. By default, 1.
 
     Returns
     -------
     numpy.ndarray of shape (n_horizons,)
+        The Brier score at each horizon.
+
+    See Also
+    --------
+    forward_brier_score : The Brier score of survival from entry.
+    competing_log_likelihood : The log-likelihood of times and causes.
 
     Examples
     --------
     >>> from sklsurv_lb import make_competing_target
+    >>> from sklsurv_lb.metrics import forward_cause_brier_score
     >>> y = make_competing_target([3, 4, 12], cause=[1, 2, 0])
     >>> forward_cause_brier_score(y, [0.8, 0.3, 0.1], 5, cause=1).round(4).tolist()
     [0.0467]
@@ -78,7 +87,7 @@ def competing_log_likelihood(
     Parameters
     ----------
     y : target of shape (n_rows,)
-        From `make_competing_target`.
+        The times and causes, from `make_competing_target`.
     incidence : array-like of shape (n_rows, n_times, n_causes)
         The predicted cumulative incidence.
     times : array-like of shape (n_times,)
@@ -86,6 +95,7 @@ def competing_log_likelihood(
     causes : sequence of labels
         The causes along the last axis of ``incidence``.
     sample_weight : array-like of shape (n_rows,), optional
+        The weight of each row. By default, 1.
     survival : array-like of shape (n_rows, n_times), optional
         The predicted chance of no event. By default it is 1 less the incidences, which has no
         digits left where hardly anybody survives from onset. The scorer has no such limit.
@@ -93,6 +103,23 @@ def competing_log_likelihood(
     Returns
     -------
     float
+        The weighted mean over the rows.
+
+    See Also
+    --------
+    held_out_log_likelihood : The log-likelihood of held-out rows.
+    forward_cause_brier_score : The Brier score of one cause's incidence.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklsurv_lb import AalenJohansen, make_competing_target
+    >>> from sklsurv_lb.metrics import competing_log_likelihood
+    >>> y = make_competing_target([1, 2, 3, 4], cause=[1, 2, 2, 1])
+    >>> times = [0, 1.5, 3.5]
+    >>> incidence = AalenJohansen().fit(y).predict_cumulative_incidence(np.empty((4, 0)), times)
+    >>> round(competing_log_likelihood(y, incidence, times, causes=[1, 2]), 2)
+    -3.43
     """
     outcome = scored_outcome(
         LIKELIHOOD_ACCEPTS_CAUSES, "competing_log_likelihood", y, sample_weight

@@ -37,24 +37,28 @@ def conditional_concordance(
     Parameters
     ----------
     y : target of shape (n_rows,)
-        Right-censored, with or without entry.
+        The outcomes, from `make_target`: right-censored, with or without left truncation.
     risk : array-like of shape (n_rows,)
         Higher where the event is expected earlier, as ``predict_risk`` gives it.
     sample_weight : array-like of shape (n_rows,), optional
+        The weight of each row. By default, 1.
     strata : array-like of shape (n_rows,), optional
         Labels. Only pairs within one stratum are compared, as in R's ``concordance``.
 
     Returns
     -------
     float
+        The C-index, from 0 to 1. A risk that tells nothing gives 0.5.
 
     See Also
     --------
     population_concordance : The C-index of the population behind a length-biased sample.
+    concordance_interval : The C-index with its confidence interval.
 
     Examples
     --------
     >>> from sklsurv_lb import make_target
+    >>> from sklsurv_lb.metrics import conditional_concordance
     >>> conditional_concordance(make_target([1, 3, 4], entry=[0, 0, 2]), risk=[2, 1, 3])
     0.5
     """
@@ -77,10 +81,17 @@ def held_out_log_likelihood(y: Any, survival: Any, times: Any, sample_weight: An
     times : array-like of shape (n_times,)
         At least two increasing times from onset, such as `likelihood_times`.
     sample_weight : array-like of shape (n_rows,), optional
+        The weight of each row. By default, 1.
 
     Returns
     -------
     float
+        The weighted mean over the rows.
+
+    See Also
+    --------
+    likelihood_times : The times at which the scorer reads the curves.
+    get_scorer : A scorer for searches and cross-validation.
 
     Notes
     -----
@@ -92,6 +103,17 @@ def held_out_log_likelihood(y: Any, survival: Any, times: Any, sample_weight: An
 
     Under right truncation the score is the log of the chance, given the row's window, of the tenth
     of the times in which it failed. The curves are read between ``times``, so those must be close.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklsurv_lb import make_target
+    >>> from sklsurv_lb.metrics import held_out_log_likelihood
+    >>> y = make_target([3, 7], entry=[0, 4])
+    >>> times = np.array([0.0, 4.0, 8.0])
+    >>> survival = np.tile(np.exp(-times / 3), (2, 1))  # a hazard of 1/3 for both rows
+    >>> round(held_out_log_likelihood(y, survival, times), 3)  # log(4/3) − 1
+    -0.712
     """
     outcome = scored_outcome(LIKELIHOOD_ACCEPTS, "held_out_log_likelihood", y, sample_weight)
     survival, times = check_predictions(survival, times, len(outcome))
@@ -110,13 +132,26 @@ def likelihood_times(y: Any, sample_weight: Any = None) -> Array:
     Parameters
     ----------
     y : target of shape (n_rows,)
+        The outcomes, as from `make_target`.
     sample_weight : array-like of shape (n_rows,), optional
+        The weight of each row. By default, 1.
 
     Returns
     -------
     numpy.ndarray
         The first entry, and ten even quantiles of the rows' last times, up to the 90th centile.
         Under right truncation, a fine grid over all the times and windows.
+
+    See Also
+    --------
+    held_out_log_likelihood : The log-likelihood of held-out rows.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklsurv_lb.metrics import likelihood_times
+    >>> likelihood_times(np.arange(1, 101))[[0, 1, -1]].tolist()
+    [0.0, 9.0, 90.0]
     """
     outcome = scored_outcome(_ANY_TARGET, "likelihood_times", y, sample_weight)
     used = outcome.weight > 0

@@ -76,26 +76,34 @@ def forward_brier_score(y: Any, survival: Any, horizons: Any, sample_weight: Any
     Parameters
     ----------
     y : target of shape (n_rows,)
-        Right-censored, with or without entry.
+        The outcomes, from `make_target`: right-censored, with or without left truncation.
     survival : array-like of shape (n_rows, n_horizons)
         P(T > entry + h | T > entry), as ``predict_forward`` gives it. For one horizon it may have
         the shape (n_rows,).
     horizons : float or array-like of shape (n_horizons,)
         Increasing lengths of follow-up.
     sample_weight : array-like of shape (n_rows,), optional
+        The weight of each row. By default, 1.
 
     Returns
     -------
     numpy.ndarray of shape (n_horizons,)
+        The Brier score at each horizon.
 
     See Also
     --------
     forward_auc : How well the same predictions rank the rows.
     calibration_table : Whether they are too high or too low.
 
+    References
+    ----------
+    * Graf, Schmoor, Sauerbrei and Schumacher (1999). Assessment and comparison of prognostic
+      classification schemes for survival data. *Statistics in Medicine*.
+
     Examples
     --------
     >>> from sklsurv_lb import make_target
+    >>> from sklsurv_lb.metrics import forward_brier_score
     >>> y = make_target([3, 7, 12], [1, 0, 1])
     >>> forward_brier_score(y, [0.2, 0.7, 0.9], 5).round(4).tolist()
     [0.0467]
@@ -117,12 +125,35 @@ def integrated_forward_brier_score(
 
     Parameters
     ----------
-    y, survival, horizons, sample_weight
-        As in `forward_brier_score`, with at least two horizons.
+    y : target of shape (n_rows,)
+        The outcomes, from `make_target`: right-censored, with or without left truncation.
+    survival : array-like of shape (n_rows, n_horizons)
+        P(T > entry + h | T > entry), as ``predict_forward`` gives it.
+    horizons : array-like of shape (n_horizons,)
+        At least two increasing lengths of follow-up.
+    sample_weight : array-like of shape (n_rows,), optional
+        The weight of each row. By default, 1.
 
     Returns
     -------
     float
+        The integrated Brier score. Lower is better.
+
+    See Also
+    --------
+    forward_brier_score : The Brier score of survival from entry.
+
+    References
+    ----------
+    * Graf, Schmoor, Sauerbrei and Schumacher (1999). Assessment and comparison of prognostic
+      classification schemes for survival data. *Statistics in Medicine*.
+
+    Examples
+    --------
+    >>> from sklsurv_lb.metrics import integrated_forward_brier_score
+    >>> survival = [[0.2, 0.1], [0.7, 0.4], [0.9, 0.8]]
+    >>> round(integrated_forward_brier_score([3, 7, 12], survival, [5, 10]), 4)
+    0.0583
     """
     scores = forward_brier_score(y, survival, horizons, sample_weight)
     if len(scores) < 2:
@@ -138,12 +169,36 @@ def forward_auc(y: Any, survival: Any, horizons: Any, sample_weight: Any = None)
 
     Parameters
     ----------
-    y, survival, horizons, sample_weight
-        As in `forward_brier_score`, so ``survival`` is not a risk.
+    y : target of shape (n_rows,)
+        The outcomes, from `make_target`: right-censored, with or without left truncation.
+    survival : array-like of shape (n_rows, n_horizons)
+        P(T > entry + h | T > entry), as ``predict_forward`` gives it, and so not a risk. For one
+        horizon it may have the shape (n_rows,).
+    horizons : float or array-like of shape (n_horizons,)
+        Increasing lengths of follow-up.
+    sample_weight : array-like of shape (n_rows,), optional
+        The weight of each row. By default, 1.
 
     Returns
     -------
     numpy.ndarray of shape (n_horizons,)
+        The AUC at each horizon.
+
+    See Also
+    --------
+    forward_score_interval : A Brier score or AUC with its confidence interval.
+    conditional_concordance : The C-index under left truncation.
+
+    References
+    ----------
+    * Uno, Cai, Tian and Wei (2007). Evaluating prediction rules for t-year survivors with censored
+      regression models. *Journal of the American Statistical Association*.
+
+    Examples
+    --------
+    >>> from sklsurv_lb.metrics import forward_auc
+    >>> forward_auc([1, 2, 6, 9], [0.1, 0.7, 0.6, 0.8], 5).tolist()
+    [0.75]
     """
     rows, survival, horizons = read_forecast("forward_auc", y, survival, horizons, sample_weight)
     areas = []
@@ -169,11 +224,24 @@ def forward_horizon(y: Any, sample_weight: Any = None) -> float:
     y : target of shape (n_rows,)
         Right-censored, with or without entry and causes.
     sample_weight : array-like of shape (n_rows,), optional
+        The weight of each row. By default, 1.
 
     Returns
     -------
     float
         The median follow-up or, if later, the time by which a tenth of the events are seen.
+
+    See Also
+    --------
+    forward_brier_score : The Brier score of survival from entry.
+    get_scorer : A scorer for searches and cross-validation.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import make_target
+    >>> from sklsurv_lb.metrics import forward_horizon
+    >>> forward_horizon(make_target([3, 7, 12], entry=[1, 2, 3]))
+    5.0
     """
     outcome = scored_outcome(ACCEPTS_CAUSES, "forward_horizon", y, sample_weight)
     time, event, weight = ForwardRows.of(outcome)

@@ -41,26 +41,42 @@ def concordance_interval(
     weight_kind: str = "counts",
     level: float = 0.95,
 ) -> pd.Series:
-    """Return `conditional_concordance` with its standard error, as R's ``concordance`` does.
+    """Return the C-index with its standard error and confidence interval.
+
+    The estimate is `conditional_concordance`, and the standard error that of R's ``concordance``.
 
     Parameters
     ----------
-    y, risk, sample_weight, strata
-        As in `conditional_concordance`.
+    y : target of shape (n_rows,)
+        The outcomes, from `make_target`: right-censored, with or without left truncation.
+    risk : array-like of shape (n_rows,)
+        Higher where the event is expected earlier, as ``predict_risk`` gives it.
+    sample_weight : array-like of shape (n_rows,), optional
+        The weight of each row. By default, 1.
     against : array-like of shape (n_rows,), optional
         A second model's risks. The result is then the first model's C-index less the second's.
+    strata : array-like of shape (n_rows,), optional
+        Labels. Only pairs within one stratum are compared, as in R's ``concordance``.
     cluster : array-like of shape (n_rows,), optional
         Labels of rows that need not be independent, such as a subject's start-stop rows.
-    weight_kind : {"counts", "survey"}
+    weight_kind : {"counts", "survey"}, default="counts"
+        Whether ``sample_weight`` holds counts of subjects or sampling weights.
     level : float, default=0.95
+        The coverage of the confidence intervals.
 
     Returns
     -------
     pandas.Series
         ``estimate``, ``se``, ``lower`` and ``upper``, and for a difference ``p``.
 
+    See Also
+    --------
+    conditional_concordance : The C-index under left truncation.
+    forward_score_interval : A Brier score or AUC with its confidence interval.
+
     Examples
     --------
+    >>> from sklsurv_lb.metrics import concordance_interval
     >>> concordance_interval([1, 2, 3, 4], [4, 2, 3, 1])[["estimate", "se"]].round(3).tolist()
     [0.833, 0.167]
     """
@@ -88,24 +104,55 @@ def forward_score_interval(
     weight_kind: str = "counts",
     level: float = 0.95,
 ) -> pd.DataFrame:
-    """Return `forward_brier_score` or `forward_auc` with its standard error.
+    """Return a Brier score or time-dependent AUC with its standard error and confidence interval.
 
-    The error allows for the estimation of the censoring weights (Blanche et al. 2013).
+    The standard error allows for the estimation of the censoring weights (Blanche et al. 2013).
 
     Parameters
     ----------
-    y, survival, horizons, sample_weight
-        As in `forward_brier_score`.
-    score : {"brier", "auc"}
+    y : target of shape (n_rows,)
+        The outcomes, from `make_target`: right-censored, with or without left truncation.
+    survival : array-like of shape (n_rows, n_horizons)
+        P(T > entry + h | T > entry), as ``predict_forward`` gives it. For one horizon it may have
+        the shape (n_rows,).
+    horizons : float or array-like of shape (n_horizons,)
+        Increasing lengths of follow-up.
+    sample_weight : array-like of shape (n_rows,), optional
+        The weight of each row. By default, 1.
+    score : {"brier", "auc"}, default="brier"
+        Whether to give `forward_brier_score` or `forward_auc`.
     against : array-like shaped as ``survival``, optional
         A second model's predictions. The result is then the first model's score less the second's.
-    cluster, weight_kind, level
-        As in `concordance_interval`.
+    cluster : array-like of shape (n_rows,), optional
+        Labels of rows that need not be independent, such as a subject's start-stop rows.
+    weight_kind : {"counts", "survey"}, default="counts"
+        Whether ``sample_weight`` holds counts of subjects or sampling weights.
+    level : float, default=0.95
+        The coverage of the confidence intervals.
 
     Returns
     -------
     pandas.DataFrame
         ``estimate``, ``se``, ``lower`` and ``upper``, and for a difference ``p``, by horizon.
+
+    See Also
+    --------
+    forward_brier_score : The Brier score of survival from entry.
+    forward_auc : The time-dependent AUC of survival from entry.
+    concordance_interval : The C-index with its confidence interval.
+
+    References
+    ----------
+    * Blanche, Dartigues and Jacqmin-Gadda (2013). Estimating and comparing time-dependent areas
+      under receiver operating characteristic curves for censored event times with competing risks.
+      *Statistics in Medicine*.
+
+    Examples
+    --------
+    >>> from sklsurv_lb.metrics import forward_score_interval
+    >>> table = forward_score_interval([1, 2, 6, 9], [0.1, 0.7, 0.6, 0.8], 5)
+    >>> table[["estimate", "se"]].round(3).to_numpy().tolist()
+    [[0.175, 0.095]]
     """
     check_option("score", score, ("brier", "auc"))
     outcome = Outcome.of(y, sample_weight, cluster)

@@ -47,6 +47,7 @@ def population_weights(
     y : target of shape (n_rows,)
         A length-biased sample. It needs entry times if any row is censored.
     sample_weight : array-like of shape (n_rows,), optional
+        The weight of each row. By default, 1.
     start : float, optional
         The population is those who outlive this time.
     entry_cdf : callable, frozen SciPy distribution or "smooth", optional
@@ -60,8 +61,15 @@ def population_weights(
     numpy.ndarray of shape (n_rows,)
         Weights that sum to 1.
 
+    See Also
+    --------
+    population_brier_score : The population's Brier score under length bias.
+    population_concordance : The population's C-index under length bias.
+    LengthBiasedRegressor : Any regressor, weighted for length bias.
+
     Examples
     --------
+    >>> from sklsurv_lb.metrics import population_weights
     >>> population_weights([1.0, 3.0]).round(2).tolist()
     [0.75, 0.25]
     """
@@ -102,21 +110,37 @@ def population_brier_score(
     Parameters
     ----------
     y : target of shape (n_rows,)
-        A length-biased sample.
+        The outcomes of a length-biased sample, from `make_target`.
     survival : array-like of shape (n_rows, n_times)
         The predicted P(T > t).
     times : array-like of shape (n_times,)
         Increasing times from onset.
-    sample_weight, start, entry_cdf, check_assumptions
-        As in `population_weights`.
+    sample_weight : array-like of shape (n_rows,), optional
+        The weight of each row. By default, 1.
+    start : float, optional
+        The population is those who outlive this time.
+    entry_cdf : callable, frozen SciPy distribution or "smooth", optional
+        The distribution of entry, as in `VardiNPMLE`. Then w(x) is the chance of entering before x
+        and being followed until then.
+    check_assumptions : bool, default=True
+        Warn when the entry times clearly contradict the distribution that is assumed.
 
     Returns
     -------
     numpy.ndarray of shape (n_times,)
+        The Brier score at each time.
 
     See Also
     --------
     forward_brier_score : A Brier score for any distribution of entry.
+
+    Examples
+    --------
+    The rows' weights are 0.75 and 0.25.
+
+    >>> from sklsurv_lb.metrics import population_brier_score
+    >>> population_brier_score([1.0, 3.0], [[0.2], [0.6]], [2]).round(2).tolist()
+    [0.07]
     """
     check_aligned(y=y, sample_weight=sample_weight)
     outcome = Outcome.of(y)
@@ -150,16 +174,35 @@ def integrated_brier_score(
 
     Parameters
     ----------
-    y, survival, times, sample_weight, start, entry_cdf, check_assumptions
-        As in `population_brier_score`, with at least two times.
+    y : target of shape (n_rows,)
+        The outcomes of a length-biased sample, from `make_target`.
+    survival : array-like of shape (n_rows, n_times)
+        The predicted P(T > t).
+    times : array-like of shape (n_times,)
+        At least two increasing times from onset.
+    sample_weight : array-like of shape (n_rows,), optional
+        The weight of each row. By default, 1.
+    start : float, optional
+        The population is those who outlive this time.
+    entry_cdf : callable, frozen SciPy distribution or "smooth", optional
+        A distribution of entry that is not uniform, as in `VardiNPMLE`.
+    check_assumptions : bool, default=True
+        Warn when the entry times clearly contradict the distribution that is assumed.
 
     Returns
     -------
     float
+        The integrated Brier score. Lower is better.
 
     See Also
     --------
     brier_times : The times that ``score`` uses.
+
+    Examples
+    --------
+    >>> from sklsurv_lb.metrics import integrated_brier_score
+    >>> round(integrated_brier_score([1.0, 3.0], [[1, 0.2], [1, 0.6]], [0, 2]), 3)
+    0.035
     """
     scores = population_brier_score(
         y,
@@ -181,7 +224,9 @@ def brier_times(y: Any, sample_weight: Any = None, *, start: float | None = None
     Parameters
     ----------
     y : target of shape (n_rows,)
+        The outcomes, as from `make_target`.
     sample_weight : array-like of shape (n_rows,), optional
+        The weight of each row. By default, 1.
     start : float, optional
         The first time, by default 0.
 
@@ -189,6 +234,17 @@ def brier_times(y: Any, sample_weight: Any = None, *, start: float | None = None
     -------
     numpy.ndarray of shape (50,)
         Even times, to just short of the 90th centile of the rows' times after ``start``.
+
+    See Also
+    --------
+    integrated_brier_score : The population's Brier score, averaged over time.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklsurv_lb.metrics import brier_times
+    >>> brier_times(np.arange(1, 101))[[0, -1]].round().tolist()
+    [0.0, 89.0]
     """
     outcome = scored_outcome(_GRID_ACCEPTS, "a population score", y, sample_weight)
     first = start or 0.0
@@ -217,15 +273,23 @@ def population_concordance(
     Parameters
     ----------
     y : target of shape (n_rows,)
-        A length-biased sample.
+        The outcomes of a length-biased sample, from `make_target`.
     risk : array-like of shape (n_rows,)
         Higher where the event is expected earlier, as ``predict_risk`` gives it.
-    sample_weight, start, entry_cdf, check_assumptions
-        As in `population_weights`.
+    sample_weight : array-like of shape (n_rows,), optional
+        The weight of each row. By default, 1.
+    start : float, optional
+        The population is those who outlive this time.
+    entry_cdf : callable, frozen SciPy distribution or "smooth", optional
+        The distribution of entry, as in `VardiNPMLE`. Then w(x) is the chance of entering before x
+        and being followed until then.
+    check_assumptions : bool, default=True
+        Warn when the entry times clearly contradict the distribution that is assumed.
 
     Returns
     -------
     float
+        The C-index, from 0 to 1. A risk that tells nothing gives 0.5.
 
     See Also
     --------
@@ -233,6 +297,7 @@ def population_concordance(
 
     Examples
     --------
+    >>> from sklsurv_lb.metrics import population_concordance
     >>> round(population_concordance([1.0, 2.0, 4.0], risk=[3, 1, 2]), 3)
     0.857
     """

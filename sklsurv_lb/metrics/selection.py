@@ -36,8 +36,36 @@ class Scorer:
 
     Parameters
     ----------
-    name, horizon, start, cause, entry_cdf, check_assumptions
-        As in `get_scorer`.
+    name : str
+        ``"log_likelihood"``, ``"neg_forward_brier"``, ``"forward_auc"`` and
+        ``"conditional_concordance"`` hold for any entry. ``"neg_integrated_brier"`` and
+        ``"concordance"`` describe the population, and need a length-biased sample. Where a model's
+        strata are first seen at different times, the conditional C-index is taken within them.
+    horizon : float or list, optional
+        The follow-up at which a forward score is taken, or several to average over. By default
+        `metrics.forward_horizon` of the scored rows.
+    start : float, optional
+        Score only what happens after this time, among those who reach it.
+    cause : label, optional
+        For competing risks, the cause whose incidence ``"neg_forward_brier"`` scores.
+    entry_cdf : callable, frozen SciPy distribution or "smooth", optional
+        For the population's scores, a distribution of entry that is not uniform, as in
+        `population_weights`.
+    check_assumptions : bool, default=True
+        For those scores, warn when the entry times clearly contradict the distribution that is
+        assumed.
+
+    See Also
+    --------
+    get_scorer : A scorer for searches and cross-validation.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import VardiNPMLE
+    >>> from sklsurv_lb.metrics import Scorer
+    >>> model = VardiNPMLE().fit([1.0, 2.0])
+    >>> Scorer("concordance")(model, [[0], [1]], [1.0, 3.0])  # one curve for all ranks nobody
+    0.5
     """
 
     # Scorers that were pickled before they had an option take its default from here.
@@ -78,13 +106,18 @@ class Scorer:
         Parameters
         ----------
         estimator : fitted survival estimator, or a ``Pipeline`` or search that ends in one
+            The model to score.
         X : table of shape (n_rows, n_features)
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
         y : target of shape (n_rows,)
+            The outcomes, as from `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row. By default, 1.
 
         Returns
         -------
         float
+            The score. Higher is better.
         """
         check_aligned(X=X, y=y, sample_weight=sample_weight)
         model, steps = last_step(estimator)
@@ -175,7 +208,13 @@ class Scorer:
         return self
 
     def get_metadata_routing(self) -> MetadataRequest:
-        """Return that request, for scikit-learn."""
+        """Return the scorer's request for ``sample_weight``, for scikit-learn's metadata routing.
+
+        Returns
+        -------
+        sklearn.utils.metadata_routing.MetadataRequest
+            What `set_score_request` asked for.
+        """
         request = MetadataRequest(owner=repr(self))
         request.score.add_request(param="sample_weight", alias=self._weight_request)
         return request
@@ -246,16 +285,26 @@ def get_scorer(
         Score only what happens after this time, among those who reach it.
     cause : label, optional
         For competing risks, the cause whose incidence ``"neg_forward_brier"`` scores.
-    entry_cdf, check_assumptions
-        For the population's scores, as in `population_weights`.
+    entry_cdf : callable, frozen SciPy distribution or "smooth", optional
+        For the population's scores, a distribution of entry that is not uniform, as in
+        `population_weights`.
+    check_assumptions : bool, default=True
+        For those scores, warn when the entry times clearly contradict the distribution that is
+        assumed.
 
     Returns
     -------
     Scorer
+        A callable for the ``scoring`` of ``GridSearchCV`` or ``cross_validate``.
+
+    See Also
+    --------
+    compare_models : Cross-validate several models on the same folds.
+    EventStratifiedKFold : Folds that share the events evenly.
 
     Examples
     --------
-    >>> from sklsurv_lb import VardiNPMLE
+    >>> from sklsurv_lb import VardiNPMLE, get_scorer
     >>> get_scorer("concordance")(VardiNPMLE().fit([1.0, 2.0]), [[0], [1]], [1.0, 3.0])
     0.5
     """
@@ -275,12 +324,20 @@ class EventStratifiedKFold(StratifiedKFold):
     Parameters
     ----------
     n_splits : int, default=5
+        The number of folds.
     shuffle : bool, default=False
-    random_state : int, RandomState or None
+        Whether to shuffle the rows of each kind before they are dealt to the folds.
+    random_state : int, RandomState or None, default=None
+        The seed for that shuffle.
+
+    See Also
+    --------
+    get_scorer : A scorer for searches and cross-validation.
+    compare_models : Cross-validate several models on the same folds.
 
     Examples
     --------
-    >>> from sklsurv_lb import make_target
+    >>> from sklsurv_lb import EventStratifiedKFold, make_target
     >>> y = make_target([1, 2, 3, 4], [1, 1, 0, 0])
     >>> [test.tolist() for _, test in EventStratifiedKFold(2).split(y, y)]
     [[0, 2], [1, 3]]
@@ -292,8 +349,11 @@ class EventStratifiedKFold(StratifiedKFold):
         Parameters
         ----------
         X : table of shape (n_rows, n_features), or None
+            The covariates, of which only the number of rows is used.
         y : target of shape (n_rows,)
-        groups : ignored
+            The outcomes, as from `make_target`.
+        groups : object, optional
+            Ignored.
 
         Returns
         -------

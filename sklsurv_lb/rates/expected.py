@@ -35,7 +35,7 @@ def smr(
     Parameters
     ----------
     y : target of shape (n_rows,)
-        From `make_target`.
+        The outcomes, from `make_target`.
     table : table
         A row for each cell. ``rate`` is in events a person and unit of the time in ``y``. Columns
         that ``by`` names are groups, and each of the others holds the lower bounds of a time
@@ -47,20 +47,26 @@ def smr(
     sample_weight : array-like of shape (n_rows,), optional
         Counts of subjects.
     level : float, default=0.95
+        The coverage of the confidence intervals.
 
     Returns
     -------
     pandas.DataFrame
-        With ``observed``, ``expected``, ``ratio``, ``lower``, ``upper`` and ``person_time``. It has
-        a row for each group, and a last row ``"all"``.
+        The columns are ``observed``, ``expected``, ``ratio``, ``lower``, ``upper`` and
+        ``person_time``. It has a row for each group, and a last row ``"all"``.
 
     See Also
     --------
     expected_survival : The curve that the same rates imply.
 
+    References
+    ----------
+    * Breslow and Day (1987), for person-years and the SMR.
+
     Examples
     --------
     >>> from sklsurv_lb import make_target
+    >>> from sklsurv_lb.rates import smr
     >>> y = make_target([55, 60, 72], [0, 1, 1], entry=[45, 52, 58])
     >>> table = {"age": [40, 60], "rate": [0.02, 0.05]}
     >>> smr(y, table).loc["all", ["observed", "expected", "ratio"]].round(3).tolist()
@@ -102,22 +108,33 @@ def expected_survival(
     Parameters
     ----------
     y : target of shape (n_rows,)
-        With one row for each subject.
+        The outcomes, from `make_target`, with one row for each subject.
     table : table
-        As in `smr`.
+        A row for each cell. ``rate`` is in events a person and unit of the time in ``y``. Columns
+        that ``by`` names are groups, and each of the others holds the lower bounds of a time
+        scale's bands. A scale's last band is open, and time before its first is an error.
     times : array-like of shape (n_times,)
         Times since entry.
-    offsets, by, sample_weight
-        As in `smr`.
+    offsets : dict or table, optional
+        Each row's value on a scale at time 0, as in `person_years`. One scale may go without.
+    by : named column, dict of columns or table, optional
+        Labels of groups. Those that the table also has choose each row's rates.
+    sample_weight : array-like of shape (n_rows,), optional
+        Counts of subjects.
 
     Returns
     -------
     pandas.DataFrame
         With a row for each time, a column for each group, and a last column ``"all"``.
 
+    See Also
+    --------
+    smr : Observed against expected events.
+
     Examples
     --------
     >>> from sklsurv_lb import make_target
+    >>> from sklsurv_lb.rates import expected_survival
     >>> y = make_target([60, 72], entry=[55, 55])
     >>> table = {"age": [40, 60], "rate": [0.02, 0.05]}
     >>> expected_survival(y, table, [5, 10])["all"].round(3).tolist()

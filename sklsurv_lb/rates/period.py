@@ -35,9 +35,18 @@ def period_target(y: Any, onset: Any, window: tuple[float, float]) -> tuple[Arra
     rows : numpy.ndarray of bool, of shape (n_rows,)
         Which those are, for choosing their covariates.
 
+    See Also
+    --------
+    ProductLimit : The Kaplan-Meier curve, for any distribution of entry.
+
+    References
+    ----------
+    * Brenner and Gefeller (1996), for period analysis.
+
     Examples
     --------
     >>> from sklsurv_lb import make_target
+    >>> from sklsurv_lb.rates import period_target
     >>> y, rows = period_target(make_target([3, 8, 9]), [2010, 2010, 2016], (2015, 2020))
     >>> y["entry"].tolist(), y["time"].tolist(), y["event"].tolist(), rows.tolist()
     ([5.0, 0.0], [8.0, 4.0], [True, False], [False, True, True])

@@ -34,7 +34,7 @@ def person_years(
     Parameters
     ----------
     y : target of shape (n_rows,)
-        From `make_target`.
+        The outcomes, from `make_target`.
     breaks : dict
         The increasing lower bounds of each time scale's bands, by the scale's name. They are in
         the unit of ``y``. Time before a first bound is an error.
@@ -46,20 +46,26 @@ def person_years(
     sample_weight : array-like of shape (n_rows,), optional
         Counts of subjects.
     level : float, default=0.95
+        The coverage of the confidence intervals.
 
     Returns
     -------
     pandas.DataFrame
-        With ``events``, ``person_time``, ``rate``, ``lower`` and ``upper`` for each cell that
-        anybody was in, indexed by the groups and the bands' lower bounds.
+        The columns are ``events``, ``person_time``, ``rate``, ``lower`` and ``upper`` for each cell
+        that anybody was in, indexed by the groups and the bands' lower bounds.
 
     See Also
     --------
     smr : Observed against expected events.
 
+    References
+    ----------
+    * Breslow and Day (1987), for person-years and the SMR.
+
     Examples
     --------
     >>> from sklsurv_lb import make_target
+    >>> from sklsurv_lb.rates import person_years
     >>> y = make_target([55, 60, 72], [0, 1, 1], entry=[45, 52, 58])
     >>> person_years(y, {"age": [40, 50, 60]})[["events", "person_time"]].to_numpy().tolist()
     [[0.0, 5.0], [1.0, 15.0], [1.0, 12.0]]

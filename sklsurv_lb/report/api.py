@@ -16,11 +16,11 @@ def analyze(
     ----------
     data : path, open file, DataFrame, or "-" for standard input
         The table, with a row for each subject or, with ``id``, start-stop rows.
-    n_jobs : int or None
+    n_jobs : int or None, default=None
         Threads for resampling. The result does not depend on it.
     progress : bool, default=False
         Whether to show the progress of resampling.
-    **options
+    **options : dict
         The command's flags, with underscores: ``time``, ``event``, ``entry``, ``group``,
         ``covariates``, ``at``, ``design`` and the rest of `report.Options`. A flag that takes
         several values takes a list, and ``reference`` and ``where`` also a dict.
@@ -30,9 +30,15 @@ def analyze(
     Report
         It prints as text and displays in a notebook. Warnings are kept in it, not issued.
 
+    See Also
+    --------
+    Report : What `analyze` returns.
+    read_table : Read a file as `analyze` does.
+
     Examples
     --------
     >>> import pandas as pd
+    >>> from sklsurv_lb import analyze
     >>> table = pd.DataFrame({"years": [1.0, 2.0, 3.0]})
     >>> analyze(table, time="years").to_dict()["groups"]["all"]["median"]
     2.0

@@ -20,7 +20,25 @@ from .workbook import render_workbook
 
 
 class Report:
-    """A finished analysis. It prints as text, and displays in a notebook as its page."""
+    """A finished analysis. It prints as text, and displays in a notebook as its page.
+
+    Parameters
+    ----------
+    findings : Findings
+        The results of the analysis. Call `analyze`, which makes them and returns the report.
+
+    See Also
+    --------
+    analyze : A whole analysis of a table.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sklsurv_lb import analyze
+    >>> report = analyze(pd.DataFrame({"years": [1.0, 2.0, 3.0]}), time="years")
+    >>> report.estimators["all"].median_
+    2.0
+    """
 
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
@@ -65,6 +83,7 @@ class Report:
         Parameters
         ----------
         title : str
+            The report's heading.
         command : str, optional
             The command that is said to repeat the analysis. By default it stays as it is.
         preface : str, default=""
@@ -78,21 +97,44 @@ class Report:
         """Return each group's size, events and median, its 95% interval, and the naive median.
 
         A length-biased analysis with entry adds the product-limit median and its interval.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each group.
         """
         groups = self._findings.groups
         index = pd.Index([group.label for group in groups], name="group")
         return pd.DataFrame(map(medians, groups), index=index)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return plain values. A figure that is not reached, or does not apply, is None."""
+        """Return plain values. A figure that is not reached, or does not apply, is None.
+
+        Returns
+        -------
+        dict
+            What ``sklsurv-lb analyze --json`` prints.
+        """
         return content(self._findings)
 
     def to_json(self) -> str:
-        """Return `to_dict` as strict JSON."""
+        """Return `to_dict` as strict JSON.
+
+        Returns
+        -------
+        str
+            One JSON object, with no NaN or infinity in it.
+        """
         return json.dumps(self.to_dict(), indent=2, allow_nan=False)
 
     def to_html(self) -> str:
-        """Return one self-contained page."""
+        """Return one self-contained page.
+
+        Returns
+        -------
+        str
+            The HTML, with its figures inside it.
+        """
         add_bands(self._findings)
         return render_page(self._findings)
 

@@ -34,18 +34,33 @@ def length_biased_sample(
     Parameters
     ----------
     n : int
+        The number of times to draw.
     distribution : Distribution or frozen SciPy distribution
         The population's. One from SciPy must belong to one of its families or be bounded.
-    min_time : float
+    min_time : float, default=0.0
         Times at or below this are drawn again.
-    random_state : int, Generator or None
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
 
     Returns
     -------
     ndarray of shape (n,)
+        The survival times, none of them censored.
+
+    See Also
+    --------
+    prevalent_cohort : Simulate a left-truncated, right-censored cohort.
+    Distribution : A parametric distribution of survival time.
+
+    References
+    ----------
+    * Younger (2012). Goodness-of-fit for length-biased survival data with right-censoring. MSc
+      thesis, University of Ottawa.
 
     Examples
     --------
+    >>> from sklsurv_lb import Distribution
+    >>> from sklsurv_lb.simulate import length_biased_sample
     >>> times = length_biased_sample(100_000, Distribution("exponential"), random_state=0)
     >>> round(float(times.mean()), 1)  # twice the population's mean
     2.0
@@ -92,19 +107,37 @@ def prevalent_cohort(
         onsets are stationary, and the sample is exactly length-biased.
     censoring : distribution or number, optional
         The time from enrolment to censoring, or a fixed follow-up.
-    X, coef : array-like, optional
-        Covariates of the *population*, which is sampled with replacement, and their effects:
-        T = T₀·exp(X·coef). Long-lived rows are recruited more often, as in a real study.
-    min_time : float
+    X : array-like, optional
+        Covariates of the *population*, which is sampled with replacement. Long-lived rows are
+        recruited more often, as in a real study.
+    coef : array-like, optional
+        The effects of those covariates, as log time ratios: T = T₀·exp(X·coef).
+    min_time : float, default=0.0
         Survival times at or below this are drawn again.
-    random_state : int, Generator or None
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
 
     Returns
     -------
     Cohort
+        The study: its target ``y``, each row's group, and any covariates ``X``.
+
+    See Also
+    --------
+    length_biased_sample : Draw length-biased times with no censoring.
+    Distribution : A parametric distribution of survival time.
+    rejection_rate : A test's size or power, by simulation.
+
+    References
+    ----------
+    * Younger (2012). Goodness-of-fit for length-biased survival data with right-censoring. MSc
+      thesis, University of Ottawa.
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from sklsurv_lb import Distribution
+    >>> from sklsurv_lb.simulate import prevalent_cohort
     >>> lifetimes = [Distribution("weibull", 2, scale) for scale in (1.0, 0.8)]
     >>> cohort = prevalent_cohort(50, lifetimes, censoring=1.5, random_state=0)
     >>> cohort.y.dtype.names, np.bincount(cohort.groups).tolist()

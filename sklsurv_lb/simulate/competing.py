@@ -32,21 +32,33 @@ def competing_cohort(
     causes : dict
         The distribution of each cause's time, by its label: whole numbers other than 0, or text.
         For groups that differ, give a list. A censored row is labelled 0, or "censored".
-    entry, censoring : distribution or number
-        As in `prevalent_cohort`, but by default nobody enters late.
+    entry : distribution or number, default=0.0
+        The time from onset to enrolment, as in `prevalent_cohort`, but by default nobody enters
+        late.
+    censoring : distribution or number, optional
+        The time from enrolment to censoring, or a fixed follow-up.
     X : array-like, optional
         Covariates of the population.
     coef : dict, optional
         By cause, the log time ratios of the columns of ``X``. A cause that is left out has none.
-    random_state : int, Generator or None
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
 
     Returns
     -------
     Cohort
+        The study: its target ``y``, each row's group, and any covariates ``X``.
+
+    See Also
+    --------
+    AalenJohansen : The nonparametric cumulative incidence of each cause.
+    prevalent_cohort : Simulate a left-truncated, right-censored cohort.
 
     Examples
     --------
+    >>> import numpy as np
     >>> from sklsurv_lb import Distribution
+    >>> from sklsurv_lb.simulate import competing_cohort
     >>> lifetimes = {1: Distribution("weibull", 2), 2: Distribution("exponential", scale=3)}
     >>> np.unique(competing_cohort(99, lifetimes, censoring=1, random_state=0).y["cause"]).tolist()
     [0, 1, 2]

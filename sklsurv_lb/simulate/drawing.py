@@ -24,6 +24,19 @@ class Cohort:
     groups : ndarray of shape (n_rows,)
         Each row's group: 0, 1 and so on.
     X : ndarray of shape (n_rows, n_covariates), or None
+        The covariates, if the study has any.
+
+    See Also
+    --------
+    prevalent_cohort : Simulate a left-truncated, right-censored cohort.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import Distribution, simulate
+    >>> from sklsurv_lb.simulate import Cohort
+    >>> cohort = simulate.prevalent_cohort(50, Distribution("weibull", 2), random_state=0)
+    >>> isinstance(cohort, Cohort), len(cohort.y), cohort.X is None
+    (True, 50, True)
     """
 
     y: Array

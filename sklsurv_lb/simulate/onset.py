@@ -29,22 +29,33 @@ def epidemic(
     ----------
     n : int
         The number of cases that have been seen.
-    distribution, X, coef
-        As in `prevalent_cohort`. The delays are in days.
+    distribution : Distribution or frozen SciPy distribution
+        The population's distribution of the delay in days, at covariates of zero.
     days : int
         For how many days there have been onsets.
     growth_rate : float, default=0
         The exponential rate at which onsets grow, per day.
-    random_state : int, Generator or None
+    X : array-like, optional
+        Covariates of the population, which is sampled with replacement.
+    coef : array-like, optional
+        The effects of those covariates, as log time ratios: T = T₀·exp(X·coef).
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
 
     Returns
     -------
     Cohort
         Its target is like that of `delay_target_from_dates`.
 
+    See Also
+    --------
+    cases_to_come : The number of cases yet to be reported.
+    delay_target_from_dates : A target from dates that stand for whole days or ranges.
+
     Examples
     --------
     >>> from scipy import stats
+    >>> from sklsurv_lb.simulate import epidemic
     >>> epidemic(50, stats.gamma(5), days=30, growth_rate=0.1, random_state=0).y.dtype.names
     ('left', 'right', 'cutoff', 'onset_window')
     """
@@ -74,12 +85,15 @@ def recalled_onsets(
 
     Parameters
     ----------
-    n, distribution
-        As in `prevalent_cohort`.
+    n : int or list of int
+        The size of each group, as in `prevalent_cohort`.
+    distribution : Distribution or frozen SciPy distribution
+        The population's distribution of survival time, at covariates of zero.
     resolution : float
         The length of the periods. Enrolment falls anywhere in one, and no onset is after it.
-    random_state : int, Generator or None
-    **options
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
+    **options : dict
         Passed to `prevalent_cohort`, as ``censoring``, ``X`` and ``coef`` may be.
 
     Returns
@@ -87,9 +101,15 @@ def recalled_onsets(
     Cohort
         Its times run from the start of the period of onset.
 
+    See Also
+    --------
+    prevalent_cohort : Simulate a left-truncated, right-censored cohort.
+    ParametricSurvival : A parametric model for any censoring and truncation.
+
     Examples
     --------
     >>> from sklsurv_lb import Distribution
+    >>> from sklsurv_lb.simulate import recalled_onsets
     >>> life = Distribution("weibull", shape=1.5, scale=3)
     >>> float(recalled_onsets(50, life, resolution=1, random_state=0).y["onset_window"].max())
     1.0
@@ -117,20 +137,33 @@ def current_durations(
 
     Parameters
     ----------
-    n, distribution, X, coef
-        As in `prevalent_cohort`.
+    n : int or list of int
+        The size of each group, as in `prevalent_cohort`.
+    distribution : Distribution or frozen SciPy distribution
+        The population's distribution of survival time, at covariates of zero.
     resolution : float, optional
         The step to which the answers are rounded down.
-    random_state : int, Generator or None
+    X : array-like, optional
+        Covariates of the *population*, which is sampled with replacement. Long-lived rows are
+        recruited more often, as in a real study.
+    coef : array-like, optional
+        The effects of those covariates, as log time ratios: T = T₀·exp(X·coef).
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
 
     Returns
     -------
     Cohort
         Its target is that of `make_current_duration_target`.
 
+    See Also
+    --------
+    make_current_duration_target : The target for current durations.
+
     Examples
     --------
     >>> from sklsurv_lb import Distribution
+    >>> from sklsurv_lb.simulate import current_durations
     >>> spells = Distribution("weibull", shape=0.8, scale=6)
     >>> bool(current_durations(50, spells, resolution=1, random_state=0).y["event"].any())
     False

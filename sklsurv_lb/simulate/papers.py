@@ -33,21 +33,40 @@ def visit_study(
     ----------
     n : int or list of int
         The size of each group. ``beta``, ``max_entry`` and ``max_gap`` may be lists likewise.
-    beta : float or list of float
+    beta : float or list of float, default=(0.0, 0.0)
         Each group's effect on the baseline S₀(t) = exp(−(rate·t)^shape).
-    model : {"reversed_hazards", "hazards"}
+    model : {"reversed_hazards", "hazards"}, default="reversed_hazards"
         The thesis's scenario 1, F = F₀^exp(beta), or its scenario 2, S = S₀^exp(beta), for which it
         takes ``shape=1``.
-    rate, shape, max_entry, max_gap : float
-    random_state : int, Generator or None
+    rate : float, default=1.0
+        The rate in that baseline.
+    shape : float, default=2.0
+        The shape in that baseline.
+    max_entry : float or list of float, default=1.0
+        The latest entry.
+    max_gap : float or list of float, default=0.5
+        The longest gap between visits.
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
 
     Returns
     -------
     Cohort
         Its target is interval-censored, with entry.
 
+    See Also
+    --------
+    ShenTurnbull : The nonparametric curve under interval censoring.
+    PRHRankTest : A test for early differences under interval censoring.
+
+    References
+    ----------
+    * Wang (2022). Analyzing cohort studies with left-truncated and interval-censored data: a new
+      model-based linear rank-type test. MS thesis, Texas State University.
+
     Examples
     --------
+    >>> from sklsurv_lb.simulate import visit_study
     >>> study = visit_study(100, beta=[0, 0.5], random_state=0)
     >>> study.y.dtype.names, len(study.y)
     (('left', 'right', 'entry'), 200)
@@ -94,19 +113,31 @@ def dropout_trial(
     ----------
     n : int
         The size of the whole trial. A fair coin gives each patient's arm.
-    dropout : {"dependent", "independent"}
+    dropout : {"dependent", "independent"}, default="dependent"
         Dropout is uniform on (1, 4), except that under "dependent" it is uniform on (0, 3) for the
         long-lived, with W = 0. These are parts (a) and (b) of the paper's Table 1.
-    effect : float
+    effect : float, default=0.0
         Added to log T in arm 0, so that a positive value makes arm 1 fail earlier.
-    random_state : int, Generator or None
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
 
     Returns
     -------
     Cohort
+        The study: its target ``y``, each row's group, and any covariates ``X``.
+
+    See Also
+    --------
+    DiRienzoTest : Compare two arms under dependent censoring.
+
+    References
+    ----------
+    * DiRienzo (2003). Nonparametric comparison of two survival-time distributions in the presence
+      of dependent censoring. Harvard University Biostatistics Working Paper 1.
 
     Examples
     --------
+    >>> from sklsurv_lb.simulate import dropout_trial
     >>> dropout_trial(200, random_state=0).y.dtype.names
     ('event', 'time', 'max_follow_up')
     """

@@ -25,21 +25,35 @@ def registry(
 
     Parameters
     ----------
-    n, distribution, X, coef
-        As in `prevalent_cohort`. ``cutoff`` and ``width`` may be lists likewise.
+    n : int or list of int
+        The size of each group. ``distribution``, ``cutoff`` and ``width`` may each be a list with
+        one item a group.
+    distribution : Distribution or frozen SciPy distribution
+        The population's distribution of survival time, at covariates of zero.
     cutoff : distribution or number
         The time from onset to the close, before those who fail later are lost.
     width : distribution or number, optional
         How long the registry is open. Without it there is right truncation alone.
-    random_state : int, Generator or None
+    X : array-like, optional
+        Covariates of the population, which is sampled with replacement.
+    coef : array-like, optional
+        The effects of those covariates, as log time ratios: T = T₀·exp(X·coef).
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
 
     Returns
     -------
     Cohort
+        The study: its target ``y``, each row's group, and any covariates ``X``.
+
+    See Also
+    --------
+    EfronPetrosian : The nonparametric curve under right or double truncation.
 
     Examples
     --------
     >>> from scipy import stats
+    >>> from sklsurv_lb.simulate import registry
     >>> study = registry(50, stats.expon(), cutoff=stats.uniform(0, 6), width=3, random_state=0)
     >>> study.y.dtype.names
     ('event', 'time', 'entry', 'cutoff')

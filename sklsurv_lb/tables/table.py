@@ -54,9 +54,9 @@ def read_table(
     date_format : str, optional
         "dmy", "mdy", a ``strptime`` pattern, "decimal-year" or, for day numbers, "excel",
         "excel1904", "r", "sas" or "stata".
-    dates : list of str
+    dates : list of str, default=()
         Columns that must be dates, although they may look like numbers.
-    not_missing : list of str
+    not_missing : list of str, default=()
         Labels, such as "NA", that are no gaps in a column of text.
 
     Returns
@@ -65,9 +65,14 @@ def read_table(
         Its index is each row's line in the file. ``attrs`` has the lines of the ``header`` and of
         any ``title`` above it.
 
+    See Also
+    --------
+    analyze : A whole analysis of a table.
+
     Examples
     --------
     >>> from io import StringIO
+    >>> from sklsurv_lb import read_table
     >>> read_table(StringIO("My study\\ntime;died\\n1,5;yes\\n")).to_dict("index")
     {3: {'time': 1.5, 'died': True}}
     """

@@ -52,7 +52,7 @@ def make_target(
     cutoff: Any = None,
     onset_window: Any = None,
 ) -> Array:
-    """Build the target for right-censored data, with or without delayed entry.
+    """Build the target ``y`` for right-censored data, with or without left truncation.
 
     Parameters
     ----------
@@ -61,7 +61,8 @@ def make_target(
     event : array-like, optional
         1 or True for an event, 0 or False for censoring. By default every row is an event.
     entry : array-like, optional
-        Time from onset to enrolment. A subject is at risk on (entry, time].
+        Time from onset to enrolment (left truncation, or delayed entry). A subject is at risk on
+        (entry, time].
     max_follow_up : array-like, optional
         The time at which the study's end would have censored each subject.
     event_value : scalar or list, optional
@@ -79,8 +80,16 @@ def make_target(
         A structured array with ``event`` and ``time``, then ``entry``, ``max_follow_up``,
         ``cutoff`` and ``onset_window`` if given.
 
+    See Also
+    --------
+    target_from_dates : A right-censored target from calendar dates.
+    make_interval_target : The target for interval-censored data.
+    make_competing_target : The target for competing risks.
+    start_stop_rows : Rows for time-varying covariates.
+
     Examples
     --------
+    >>> from sklsurv_lb import make_target
     >>> make_target([4, 6], ["dead", "alive"], entry=[1, 2], event_value="dead").tolist()
     [(True, 4.0, 1.0), (False, 6.0, 2.0)]
     """
@@ -113,8 +122,15 @@ def make_competing_target(time: Any, cause: Any, entry: Any = None, *, censored:
     numpy.ndarray
         A structured array with the fields of `make_target`, and ``cause``.
 
+    See Also
+    --------
+    AalenJohansen : The nonparametric cumulative incidence of each cause.
+    CauseSpecific : A model of each cause's hazard.
+    FineGray : A regression model of one cause's cumulative incidence.
+
     Examples
     --------
+    >>> from sklsurv_lb import make_competing_target
     >>> make_competing_target([4, 6], ["stroke", "alive"], censored="alive").tolist()
     [(True, 4.0, 'stroke'), (False, 6.0, 'alive')]
     """
@@ -128,7 +144,7 @@ def make_competing_target(time: Any, cause: Any, entry: Any = None, *, censored:
 def make_interval_target(
     left: Any, right: Any, entry: Any = None, *, cutoff: Any = None, onset_window: Any = None
 ) -> Array:
-    """Build the target for events known only to lie in (left, right].
+    """Build the target for interval censoring, where an event is known to lie in (left, right].
 
     Parameters
     ----------
@@ -151,8 +167,15 @@ def make_interval_target(
         A structured array with ``left`` and ``right``, then ``entry``, ``cutoff`` and
         ``onset_window`` if given.
 
+    See Also
+    --------
+    ShenTurnbull : The nonparametric curve under interval censoring.
+    IntervalCox : Cox's model under interval censoring.
+    make_target : The target for right-censored data.
+
     Examples
     --------
+    >>> from sklsurv_lb import make_interval_target
     >>> make_interval_target([None, 3], [2, None], entry=[1, 0]).tolist()
     [(1.0, 2.0, 1.0), (3.0, inf, 0.0)]
     """
@@ -176,16 +199,20 @@ def target_from_dates(
 
     Parameters
     ----------
-    onset, enrolled, end : array-like of dates
-        Text must be ISO 8601 (2020-03-15). ``enrolled`` may be one date for everybody, or None
-        for no delayed entry. A value without a zone is on the clock of those that have one.
+    onset : array-like of dates
+        The dates of onset. Text must be ISO 8601 (2020-03-15). A value without a time zone is in
+        the zone of those that have one.
+    enrolled : date, array-like of dates or None
+        The dates of enrolment, or one for everybody. None means no left truncation.
+    end : array-like of dates
+        The dates of the event or of censoring.
     event : array-like, optional
         Whether ``end`` is an event. By default it is.
     study_end : date or array-like of dates, optional
         Rows whose ``end`` is missing or later are censored on this date. Without a clock time it
         covers its whole day.
-    unit : {"days", "weeks", "months", "years"}
-        A year is 365.25 days and a month a twelfth of that.
+    unit : {"days", "weeks", "months", "years"}, default="days"
+        The unit of the times. A year is 365.25 days and a month a twelfth of that.
     cutoff : date or array-like of dates, optional
         For a registry, which holds only the events up to this date; it too covers its whole day.
         ``enrolled`` is then the date on which the registry opened, and may come before onset.
@@ -195,8 +222,14 @@ def target_from_dates(
     numpy.ndarray
         As from `make_target`.
 
+    See Also
+    --------
+    make_target : The target for right-censored data.
+    delay_target_from_dates : A target from dates that stand for whole days or ranges.
+
     Examples
     --------
+    >>> from sklsurv_lb import target_from_dates
     >>> target_from_dates(["2020-01-01"], "2020-03-15", [None], study_end="2020-12-31").tolist()
     [(False, 365.0, 74.0)]
     """
@@ -228,6 +261,17 @@ def check_target(y: Any) -> Array:
     -------
     numpy.ndarray
         A new structured array.
+
+    See Also
+    --------
+    make_target : The target for right-censored data.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sklsurv_lb import check_target
+    >>> check_target(pd.DataFrame({"time": [4, 6], "event": [1, 0]})).tolist()
+    [(True, 4.0), (False, 6.0)]
     """
     if type(y) is np.ndarray and y.ndim == 1 and y.dtype in _COMMON_DTYPES:
         return _pack({name: y[name].copy() for name in y.dtype.names})

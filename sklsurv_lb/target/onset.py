@@ -43,17 +43,25 @@ def delay_target_from_dates(
         The latest that they can have been. Where one is missing, the earliest is the only day.
     cutoff : date or array-like of dates, optional
         The last day whose events are in the data (right truncation).
-    unit : {"days", "weeks", "months", "years"}
+    unit : {"days", "weeks", "months", "years"}, default="days"
+        The unit of the times. A year is 365.25 days and a month a twelfth of that.
 
     Returns
     -------
     numpy.ndarray
         As from `make_interval_target`, with times from the start of the earliest day of onset.
 
+    See Also
+    --------
+    ParametricSurvival : A parametric model for any censoring and truncation.
+    cases_to_come : The number of cases yet to be reported.
+    check_delays : Observed against expected delays.
+
     Examples
     --------
     A case reported on the day of onset, two days before the data close:
 
+    >>> from sklsurv_lb import delay_target_from_dates
     >>> y = delay_target_from_dates(["2020-03-01"], ["2020-03-01"], cutoff="2020-03-03")
     >>> y.dtype.names, y.tolist()
     (('left', 'right', 'cutoff', 'onset_window'), [(0.0, 1.0, 3.0, 1.0)])
@@ -182,8 +190,18 @@ def make_current_duration_target(elapsed: Any, *, resolution: float | None = Non
     numpy.ndarray
         As from `make_target`. Every row is censored at its entry.
 
+    See Also
+    --------
+    ParametricLengthBiased : A parametric model for a length-biased sample.
+    check_delays : Observed against expected delays.
+
+    References
+    ----------
+    * Keiding, Kvist, Hartvig, Tvede and Juul (2002), for current durations.
+
     Examples
     --------
+    >>> from sklsurv_lb import make_current_duration_target
     >>> y = make_current_duration_target([0, 3], resolution=1)
     >>> y["time"].tolist(), y["onset_window"].tolist()
     ([1.0, 4.0], [1.0, 1.0])

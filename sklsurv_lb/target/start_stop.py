@@ -32,11 +32,11 @@ def start_stop_rows(
     change_time: str | None = None,
     event_value: Any = None,
 ) -> StartStop:
-    """Cut each subject's follow-up wherever a covariate changes, as R's ``tmerge`` does.
+    """Build start-stop rows for time-varying covariates, as R's ``tmerge`` does.
 
-    A value set at time t holds on (t, next change], so it cannot explain an event at t. A change
-    at or before entry gives the first value. One at or after the end has no effect, and draws a
-    warning.
+    Each subject's follow-up is cut wherever a covariate changes. A value set at time t holds on (t,
+    next change], so it cannot explain an event at t. A change at or before entry gives the first
+    value. One at or after the end has no effect, and draws a warning.
 
     Parameters
     ----------
@@ -46,26 +46,38 @@ def start_stop_rows(
     changes : data frame
         A row for each change: the id, the time from onset, and new values. A missing value leaves
         that covariate as it was.
-    id : str
+    id : str, default="id"
         The column, in both tables, that names the subject.
-    time, event, entry : str
-        Columns of ``subjects``, as in `make_target`. With ``event=None`` all are events. ``entry``
-        is by default the column ``"entry"``, or 0 if there is none.
+    time : str, default="time"
+        The column of ``subjects`` with the time from onset to the event or to censoring.
+    event : str or None, default="event"
+        The column of ``subjects`` that marks the events. With None, all are events.
+    entry : str, optional
+        The column of ``subjects`` with the entry times. By default it is ``"entry"``, or entry is 0
+        if there is no such column.
     change_time : str, optional
         The column of ``changes`` that holds the time. By default it has the name of ``time``.
     event_value : scalar or list, optional
-        As in `make_target`.
+        The value or values of ``event`` that mark an event; all others are censored.
 
     Returns
     -------
     X : pandas.DataFrame
+        The covariates that hold during each row.
     y : numpy.ndarray
         The target. Only a subject's last row can end in the event.
     cluster : numpy.ndarray
         Each row's id. Rows are in the order of ``subjects``, and then of time.
 
+    See Also
+    --------
+    DelayedEntryCox : Cox's model under left truncation.
+    make_target : The target for right-censored data.
+
     Examples
     --------
+    >>> import pandas as pd
+    >>> from sklsurv_lb import start_stop_rows
     >>> subjects = pd.DataFrame({"id": [7, 8], "time": [5, 9], "event": [0, 1], "dose": [0, 0]})
     >>> changes = pd.DataFrame({"id": [8], "time": [4], "dose": [20]})
     >>> X, y, cluster = start_stop_rows(subjects, changes)

@@ -58,19 +58,24 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         A copy is fitted. Its sampling assumption decides the weights.
     treatment : str or int, optional
         The name or position of a column of X. The weights use each row's own value of it.
-    population : {"source", "sample"}
+    population : {"source", "sample"}, default="source"
         Those who had an onset, whether or not they lived to be recruited; or those recruited.
     start : float, optional
         Describe those who outlive this time. By default, the estimator's own ``start``.
-    n_resamples : int
-        For confidence intervals. Each resample of the subjects refits the model and the weights.
-    random_state : int, Generator or None
-    n_jobs : int or None
-    progress : bool
+    n_resamples : int, default=499
+        The number of bootstrap resamples, for confidence intervals. Each resample of the subjects
+        refits the model and the weights.
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
+    n_jobs : int or None, default=None
+        The number of parallel jobs, as in joblib. None is one, and -1 is one for each core.
+    progress : bool, default=False
+        Whether to show a progress bar.
 
     Attributes
     ----------
     estimator_ : fitted estimator
+        The fitted copy of ``estimator``.
     treatments_ : list
         The values of the treatment, of which the first is the reference; without one, [None].
     weights_ : numpy.ndarray of shape (n_rows,)
@@ -81,15 +86,21 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
     See Also
     --------
     entry_sensitivity : For dependent entry that the covariates do not explain.
+    DelayedEntryCox : Cox's model under left truncation.
 
     Notes
     -----
     The curve is only as good as the model. Check above all the terms that predict entry: their
     form, and that their hazards are proportional.
 
+    References
+    ----------
+    * Wang, Ying and Xu (2024), for the weights under left truncation.
+    * Bergeron, Asgharian and Wolfson (2008), for covariates under length bias.
+
     Examples
     --------
-    >>> from sklsurv_lb import DelayedEntryCox, make_target
+    >>> from sklsurv_lb import AdjustedSurvival, DelayedEntryCox, make_target
     >>> entry = [0, 0, 1, 2, 0, 3.5, 4.5, 5.5]
     >>> y = make_target([3, 6, 4, 8, 5, 7, 9, 10], [1, 1, 1, 0, 1, 1, 1, 0], entry)
     >>> X = [[1], [0], [1], [0], [0], [1], [1], [0]]
@@ -132,8 +143,9 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         Parameters
         ----------
         X : table of shape (n_rows, n_features)
+            The covariates, in a data frame or array.
         y : target of shape (n_rows,)
-            With one row for each subject.
+            The outcomes, with one row for each subject.
         sample_weight : array-like of shape (n_rows,), optional
             Counts, or sampling weights if the estimator's ``weight_kind`` says so.
         cluster : array-like of shape (n_rows,), optional
@@ -142,6 +154,7 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         Returns
         -------
         self
+            The fitted estimator.
         """
         model = innermost(self.estimator)
         if not isinstance(model, SurvivalEstimator) or model.accepts.competing:
@@ -183,18 +196,20 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         Parameters
         ----------
         times : array-like of shape (n_times,), optional
-            At which to give survival. By default, the quartiles of the event times.
+            The times at which to give survival. By default, the quartiles of the event times.
         tau : float, optional
             The end of the restricted mean survival time (RMST). Without it there is none.
         level : float, default=0.95
-        **resampling
+            The coverage of the confidence intervals.
+        **resampling : dict
             ``n_resamples``, ``random_state``, ``n_jobs`` or ``progress``, for this call alone.
 
         Returns
         -------
         pandas.DataFrame
-            With ``treatment``, ``quantity`` ("survival", "median" or "restricted_mean"), ``time``,
-            ``estimate``, ``lower`` and ``upper``. A median that is not reached is infinite.
+            The columns are ``treatment``, ``quantity`` ("survival", "median" or "restricted_mean"),
+            ``time``, ``estimate``, ``lower`` and ``upper``. A median that is not reached is
+            infinite.
         """
         quantities = self._quantities(times, tau)
         return self._estimate_table(quantities, *self._figures(quantities, resampling), level)
@@ -212,17 +227,23 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
 
         Parameters
         ----------
-        times, tau, level, **resampling
-            As in `estimates`.
+        times : array-like of shape (n_times,), optional
+            The times at which to give survival. By default, the quartiles of the event times.
+        tau : float, optional
+            The end of the restricted mean survival time (RMST). Without it there is none.
         reference : value of the treatment, optional
-            By default the first.
+            The value that the others are compared with. By default, the first.
+        level : float, default=0.95
+            The coverage of the confidence intervals.
+        **resampling : dict
+            ``n_resamples``, ``random_state``, ``n_jobs`` or ``progress``, for this call alone.
 
         Returns
         -------
         pandas.DataFrame
-            With ``treatment``, ``reference``, ``quantity``, ``time``, ``difference``, ``se``, and
-            the normal interval's ``lower``, ``upper`` and ``p``. A difference of medians has NaN
-            for those if a median is not reached in some resample.
+            The columns are ``treatment``, ``reference``, ``quantity``, ``time``, ``difference``,
+            ``se``, and the normal interval's ``lower``, ``upper`` and ``p``. A difference of
+            medians has NaN for those if a median is not reached in some resample.
         """
         quantities = self._quantities(times, tau)
         if len(self.treatments_) < 2:
@@ -243,13 +264,16 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         Parameters
         ----------
         times : array-like of shape (n_times,)
-        level, **resampling
-            As in `estimates`.
+            Times from onset.
+        level : float, default=0.95
+            The coverage of the confidence intervals.
+        **resampling : dict
+            ``n_resamples``, ``random_state``, ``n_jobs`` or ``progress``, for this call alone.
 
         Returns
         -------
         pandas.DataFrame
-            With ``estimate``, ``lower`` and ``upper``, indexed by time.
+            The columns are ``estimate``, ``lower`` and ``upper``, indexed by time.
         """
         self._one_curve()
         quantities = Quantities(check_times(times).ravel(), median=False)
@@ -257,7 +281,13 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         return table.set_index("time")[["estimate", "lower", "upper"]]
 
     def summary(self) -> pd.DataFrame:
-        """Return the quartiles of the survival time, with a row for each treatment."""
+        """Return the quartiles of the survival time, with a row for each treatment.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are ``lower_quartile``, ``median`` and ``upper_quartile``.
+        """
         check_is_fitted(self)
         quartiles = [curve.quantile([0.25, 0.5, 0.75]) for curve in self._treatment_curves()]
         index = pd.Index(self.treatments_, name="treatment")
@@ -276,16 +306,18 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
         label : str, optional
-            For the legend, where there is no treatment.
+            The name in the legend, where there is no treatment.
         level : float or None, default=0.95
-            None leaves out the band, and so the resampling.
-        **resampling
-            As in `estimates`.
+            The coverage of the band. None leaves it out, and so the resampling.
+        **resampling : dict
+            ``n_resamples``, ``random_state``, ``n_jobs`` or ``progress``, for this call alone.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         check_is_fitted(self)
         times = np.linspace(*self.time_range_, 300)

@@ -54,19 +54,25 @@ class BootstrapMixin:
         Parameters
         ----------
         times : array-like of shape (n_times,)
+            Times from onset.
         level : float, default=0.95
+            The coverage of the confidence intervals.
         simultaneous : bool, default=False
             Give a band for all the times together, of constant width on the arcsine-root scale.
         n_resamples : int, default=999
-        random_state : int, Generator or None
-        n_jobs : int or None
+            The number of resamples.
+        random_state : int, Generator or None, default=None
+            The seed. An integer makes the result repeatable.
+        n_jobs : int or None, default=None
+            The number of parallel jobs, as in joblib. None is one, and -1 is one for each core.
         progress : bool, default=False
+            Whether to show a progress bar.
 
         Returns
         -------
         pandas.DataFrame
-            With ``estimate``, ``lower`` and ``upper``, indexed by time. ``attrs["n_failed"]``
-            counts the resamples that could not be fitted.
+            The columns are ``estimate``, ``lower`` and ``upper``, indexed by time.
+            ``attrs["n_failed"]`` counts the resamples that could not be fitted.
         """
         check_number("level", level, 0, 1)
         times = check_times(times).ravel()
@@ -101,13 +107,20 @@ class BootstrapMixin:
         q : float or array-like, default=0.5
             The shares that have failed. The default is the median.
         level : float, default=0.95
-        n_resamples, random_state, n_jobs, progress
-            As in `confidence_interval`.
+            The coverage of the confidence intervals.
+        n_resamples : int, default=999
+            The number of resamples.
+        random_state : int, Generator or None, default=None
+            The seed. An integer makes the result repeatable.
+        n_jobs : int or None, default=None
+            The number of parallel jobs, as in joblib. None is one, and -1 is one for each core.
+        progress : bool, default=False
+            Whether to show a progress bar.
 
         Returns
         -------
         pandas.DataFrame
-            With ``estimate``, ``lower`` and ``upper``, indexed by ``q``.
+            The columns are ``estimate``, ``lower`` and ``upper``, indexed by ``q``.
         """
         check_number("level", level, 0, 1)
         q = check_probabilities(q).ravel()
@@ -137,14 +150,22 @@ class BootstrapMixin:
         Parameters
         ----------
         tau : float or array-like
+            The time or times from onset up to which the mean is taken.
         level : float, default=0.95
-        n_resamples, random_state, n_jobs, progress
-            As in `confidence_interval`.
+            The coverage of the confidence intervals.
+        n_resamples : int, default=999
+            The number of resamples.
+        random_state : int, Generator or None, default=None
+            The seed. An integer makes the result repeatable.
+        n_jobs : int or None, default=None
+            The number of parallel jobs, as in joblib. None is one, and -1 is one for each core.
+        progress : bool, default=False
+            Whether to show a progress bar.
 
         Returns
         -------
         pandas.DataFrame
-            With ``estimate``, ``se``, ``lower`` and ``upper``, indexed by ``tau``.
+            The columns are ``estimate``, ``se``, ``lower`` and ``upper``, indexed by ``tau``.
         """
         check_number("level", level, 0, 1)
         taus, estimate = means_up_to(self.restricted_mean, tau)

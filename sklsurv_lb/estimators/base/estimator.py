@@ -127,6 +127,7 @@ class SurvivalEstimator(BaseEstimator):
         Parameters
         ----------
         X : table of shape (n_rows, n_features), or None for a fit without covariates
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
         given : float or array-like of shape (n_rows,), optional
             A time that the subject is known to have outlived.
 
@@ -146,10 +147,12 @@ class SurvivalEstimator(BaseEstimator):
         Parameters
         ----------
         X : table of shape (n_rows, n_features)
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
 
         Returns
         -------
         numpy.ndarray of shape (n_rows,)
+            The scores. Only their order has a meaning for every model.
         """
         rows = self._rows(self._checked(X))
         start = self._common_start()
@@ -163,6 +166,7 @@ class SurvivalEstimator(BaseEstimator):
         Parameters
         ----------
         X : table of shape (n_rows, n_features), or None for a fit without covariates
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
         times : array-like of shape (n_times,), optional
             Times from onset.
         given : float or array-like of shape (n_rows,), optional
@@ -188,8 +192,9 @@ class SurvivalEstimator(BaseEstimator):
         Parameters
         ----------
         X : table of shape (n_rows, n_features), or None for a fit without covariates
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
         horizons : array-like of shape (n_horizons,)
-            Lengths of follow-up.
+            Lengths of follow-up, counted from ``given``.
         given : float or array-like of shape (n_rows,), optional
             Each row's entry, by default 0.
 
@@ -215,7 +220,9 @@ class SurvivalEstimator(BaseEstimator):
         Parameters
         ----------
         X : table of shape (n_rows, n_features), or None for a fit without covariates
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
         tau : float
+            The time from onset up to which the mean is taken.
         given : float or array-like of shape (n_rows,), optional
             A time that the subject is known to have outlived.
 
@@ -246,14 +253,17 @@ class SurvivalEstimator(BaseEstimator):
         Parameters
         ----------
         X : table of shape (n_rows, n_features)
+            The covariates of the rows to average over.
         covariate : str
             The name of the column to set.
         times : array-like of shape (n_times,)
+            Times from onset.
         values : list, optional
             The values to set it to. By default, those that occur.
         given : float, optional
             A time that every subject is known to have outlived.
         sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row. By default, 1.
 
         Returns
         -------
@@ -274,7 +284,24 @@ class SurvivalEstimator(BaseEstimator):
     def plot_standardised(
         self, X: Any, covariate: str, ax: "Axes | None" = None, **options: Any
     ) -> "Axes":
-        """Draw `standardised_survival`, which takes the ``options``, and return the axes."""
+        """Draw the mean curve of the rows of X at each value of one covariate.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+            The covariates of the rows to average over.
+        covariate : str
+            The name of the column to set.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        **options : dict
+            ``values``, ``given`` and ``sample_weight``, as in `standardised_survival`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         return standardised.plot_standardised(self, _unchanged, X, covariate, ax, **options)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
@@ -288,13 +315,16 @@ class SurvivalEstimator(BaseEstimator):
         Parameters
         ----------
         X : table of shape (n_rows, n_features)
-            A fit without covariates may be given the target here.
+            The covariates. A fit without any may be given the target here.
         y : target of shape (n_rows,)
+            The outcomes, as from `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row. By default, 1.
 
         Returns
         -------
         float
+            The score.
         """
         X, y = sort_arguments(X, y)
         check_aligned(X=X, y=y, sample_weight=sample_weight)
@@ -308,19 +338,63 @@ class SurvivalEstimator(BaseEstimator):
     # The one curve of a fit without covariates
 
     def survival_function(self, times: Any) -> Any:
-        """Return the population's P(T > t) at the ``times``, for a fit without covariates."""
+        """Return the population's P(T > t) at the ``times``, for a fit without covariates.
+
+        Parameters
+        ----------
+        times : float or array-like
+            Times from onset.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The survival probabilities, shaped as ``times``.
+        """
         return self._one_curve()(times)
 
     def cumulative_hazard(self, times: Any) -> Any:
-        """Return −log P(T > t) at the ``times``, for a fit without covariates."""
+        """Return −log P(T > t) at the ``times``, for a fit without covariates.
+
+        Parameters
+        ----------
+        times : float or array-like
+            Times from onset.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The cumulative hazard, shaped as ``times``.
+        """
         return self._one_curve().cumulative_hazard(times)
 
     def quantile(self, q: Any) -> Any:
-        """Return the time by which a share ``q`` has failed; infinite if that is not reached."""
+        """Return the time by which a share ``q`` has failed; infinite if that is not reached.
+
+        Parameters
+        ----------
+        q : float or array-like
+            The shares that have failed, between 0 and 1. The median is at 0.5.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            Times from onset, shaped as ``q``.
+        """
         return self._one_curve().quantile(q)
 
     def restricted_mean(self, tau: float) -> float:
-        """Return the restricted mean survival time up to ``tau``, for a fit without covariates."""
+        """Return the restricted mean survival time up to ``tau``, for a fit without covariates.
+
+        Parameters
+        ----------
+        tau : float
+            The time from onset up to which the mean is taken.
+
+        Returns
+        -------
+        float
+            The restricted mean survival time (RMST), the mean of min(T, tau).
+        """
         curve = self._one_curve()
         self._check_tau(tau, self._curves(None))
         return curve.restricted_mean(tau)

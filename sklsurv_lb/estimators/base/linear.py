@@ -55,16 +55,19 @@ class LinearEstimator(CurveEstimator):
         Parameters
         ----------
         X : table of shape (n_rows, n_features), or None for a fit without covariates
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
         times : array-like of shape (n_times,)
+            Times from onset.
         level : float, default=0.95
+            The coverage of the confidence intervals.
         given : float or array-like of shape (n_rows,), optional
             A time that the subject is known to have outlived.
 
         Returns
         -------
         pandas.DataFrame
-            With ``row`` (the position in X), ``time``, ``estimate``, ``se``, ``lower`` and
-            ``upper``.
+            The columns are ``row`` (the position in X), ``time``, ``estimate``, ``se``, ``lower``
+            and ``upper``.
         """
         z = critical_value(level)
         curves = self._curves(X, given)
@@ -93,12 +96,14 @@ class LinearEstimator(CurveEstimator):
         Parameters
         ----------
         times : array-like of shape (n_times,)
+            Times from onset.
         level : float, default=0.95
+            The coverage of the confidence intervals.
 
         Returns
         -------
         pandas.DataFrame
-            With ``estimate``, ``lower`` and ``upper``, indexed by time.
+            The columns are ``estimate``, ``lower`` and ``upper``, indexed by time.
         """
         self._one_curve()
         table = self.predict_interval(None, times, level)
@@ -130,11 +135,14 @@ class LinearEstimator(CurveEstimator):
         name : str
             A term, as `term_tests` names it.
         ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
         level : float, default=0.95
+            The coverage of the confidence intervals.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         self._need_covariance()
         terms = self._coefficient_terms()

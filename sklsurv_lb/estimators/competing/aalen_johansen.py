@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class AalenJohansen(CompetingEstimator, ProductLimit):
-    """The cumulative incidence of each cause, with delayed entry (Aalen and Johansen 1978).
+    """The cumulative incidence of competing risks, with left truncation (Aalen and Johansen 1978).
 
     At each event time, the share that is still free of any event is divided among the causes by
     their events over the risk set. One minus a `ProductLimit` curve with the other causes censored
@@ -33,21 +33,35 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
     ----------
     start : float, optional
         Report the incidences among those with no event by this time.
-    weight_kind : {"counts", "survey"}
+    weight_kind : {"counts", "survey"}, default="counts"
         Both give the infinitesimal jackknife's variance, as R's ``survfit`` does: counts that of
         repeated rows.
 
     Attributes
     ----------
     causes_ : list
+        The labels of the causes, in order.
     curve_ : SurvivalCurve
         The share with no event yet.
     log_likelihood_ : float
-        Of the times and causes, given entry.
+        The log-likelihood of the times and causes, given entry.
+
+    See Also
+    --------
+    CumulativeIncidenceTest : Compare the groups' cumulative incidences.
+    CauseSpecific : A model of each cause's hazard.
+    FineGray : A regression model of one cause's cumulative incidence.
+    make_competing_target : The target for competing risks.
+
+    References
+    ----------
+    * Aalen and Johansen (1978). An empirical transition matrix for non-homogeneous Markov chains
+      based on censored observations. *Scandinavian Journal of Statistics*.
+    * Andersen (2013), for the time lost to each cause.
 
     Examples
     --------
-    >>> from sklsurv_lb import make_competing_target
+    >>> from sklsurv_lb import AalenJohansen, make_competing_target
     >>> y = make_competing_target([1, 2, 3, 4], cause=[1, 0, 2, 1])
     >>> AalenJohansen().fit(y).cumulative_incidence([3]).to_dict("index")
     {3.0: {1: 0.25, 2: 0.375}}
@@ -63,8 +77,9 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
         X : table of shape (n_rows, n_features)
             Ignored but for its shape. It may be left out, as in ``fit(y)``.
         y : target of shape (n_rows,)
-            From `make_competing_target`.
+            The times and causes, from `make_competing_target`.
         sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row, by default 1. A count stands for so many equal rows.
         cluster : array-like of shape (n_rows,), optional
             Labels of rows that need not be independent. The variance is then the infinitesimal
             jackknife's by cluster, as in R's ``survfit``.
@@ -72,6 +87,7 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
         Returns
         -------
         self
+            The fitted estimator.
         """
         _, outcome = self._begin_fit(X, y, sample_weight, cluster)
         codes = self._learn_causes(outcome)
@@ -99,12 +115,15 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
         Parameters
         ----------
         times : array-like of shape (n_times,)
+            Times from onset.
         level : float, default=0.95
+            The coverage of the confidence intervals.
 
         Returns
         -------
         pandas.DataFrame
-            With ``estimate``, ``se``, ``lower`` and ``upper``, indexed by cause and time.
+            The columns are ``estimate``, ``se``, ``lower`` and ``upper``, indexed by cause and
+            time.
         """
         z = self._critical_value(level)
         times = check_times(times).ravel()
@@ -125,16 +144,18 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
         Parameters
         ----------
         tau : float
+            The time from onset up to which the loss is counted.
         level : float, default=0.95
+            The coverage of the confidence intervals.
 
         Returns
         -------
         pandas.DataFrame
-            With ``estimate``, ``se``, ``lower`` and ``upper``, indexed by cause.
+            The columns are ``estimate``, ``se``, ``lower`` and ``upper``, indexed by cause.
 
         Examples
         --------
-        >>> from sklsurv_lb import make_competing_target
+        >>> from sklsurv_lb import AalenJohansen, make_competing_target
         >>> y = make_competing_target([1, 2, 3, 4], cause=[1, 2, 2, 1])
         >>> AalenJohansen().fit(y).time_lost(4)["estimate"].to_dict()
         {1: 0.75, 2: 0.75}
@@ -153,7 +174,19 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
         return pd.DataFrame(columns, pd.Index(self.causes_, name="cause"))
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Return the life table of any cause, and each cause's events, incidence and its se."""
+        """Return the life table of any cause, and each cause's events and cumulative incidence.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The coverage of the confidence intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each event time, with the columns of `ProductLimit.summary` and, for each
+            cause, ``events[cause]``, ``incidence[cause]`` and its standard error ``se[cause]``.
+        """
         table = super().summary(level)
         parts = {"events": self._events, "incidence": self._shares, "se": np.sqrt(self._variance)}
         columns = {
@@ -164,7 +197,22 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
         return table.assign(**columns)
 
     def plot(self, ax: "Axes | None" = None, *, at_risk: bool = True, label: Any = None) -> "Axes":  # type: ignore[override]
-        """Draw the incidences one above the other, and the numbers at risk beneath them."""
+        """Draw the incidences one above the other, and the numbers at risk beneath them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        at_risk : bool, default=True
+            Whether to write the numbers at risk beneath the axes.
+        label : str, optional
+            The name of that row of numbers.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         ax = self.plot_stacked(ax)
         if at_risk:
             self._write_at_risk(ax, "all" if label is None else label, "black")
@@ -173,7 +221,24 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
     def plot_incidence(
         self, cause: Any, ax: "Axes | None" = None, *, label: Any = None, level: float | None = 0.95
     ) -> "Axes":
-        """Draw one cause's incidence with its interval. Curves on the same axes differ in style."""
+        """Draw one cause's cumulative incidence with its confidence interval.
+
+        Parameters
+        ----------
+        cause : label
+            The cause to draw.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on, by default new ones. Curves on the same axes differ in style.
+        label : str, optional
+            The name in the legend.
+        level : float or None, default=0.95
+            The coverage of the confidence interval. None leaves it out.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         self._one_curve()
         incidence = self._shares[:, self._cause_index(cause)]
         ax = get_axes(ax)

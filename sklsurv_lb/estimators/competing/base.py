@@ -39,6 +39,7 @@ class CompetingEstimator(SurvivalEstimator):
         Parameters
         ----------
         times : array-like of shape (n_times,)
+            Times from onset.
         given : float, optional
             A time up to which there is known to have been no event.
 
@@ -70,10 +71,13 @@ class CompetingEstimator(SurvivalEstimator):
         Parameters
         ----------
         X : table of shape (n_rows, n_features), or None for a fit without covariates
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
         times : array-like of shape (n_times,)
+            Times from onset.
         given : float or array-like of shape (n_rows,), optional
             A time up to which the subject is known to have had no event.
         cause : label, optional
+            The one cause to predict. By default, all of them.
 
         Returns
         -------
@@ -95,12 +99,14 @@ class CompetingEstimator(SurvivalEstimator):
         Parameters
         ----------
         X : table of shape (n_rows, n_features), or None for a fit without covariates
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
         horizons : array-like of shape (n_horizons,)
-            Lengths of follow-up.
+            Lengths of follow-up, counted from ``given``.
         given : float or array-like of shape (n_rows,), optional
             Each row's entry, by default 0. Where the model gives no chance of reaching it, the
             incidence is that from onset.
         cause : label, optional
+            The one cause to predict. By default, all of them.
 
         Returns
         -------
@@ -117,7 +123,20 @@ class CompetingEstimator(SurvivalEstimator):
         return incidence if cause is None else incidence[..., self._cause_index(cause)]
 
     def plot_stacked(self, ax: "Axes | None" = None, *, X: Any = None) -> "Axes":
-        """Draw the causes' incidences one above the other; with X, their means over its rows."""
+        """Draw the causes' incidences one above the other; with X, their means over its rows.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        X : table of shape (n_rows, n_features), optional
+            The rows to average over, for a fit with covariates.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         curves = self._curves(X)
         knots = self._knots(curves.rows[:1])
         times = np.linspace(*self.time_range_, 500)

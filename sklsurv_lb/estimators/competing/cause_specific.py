@@ -45,7 +45,7 @@ _GRID = np.union1d(np.geomspace(1e-9, 1e6, 700), np.linspace(0, 1, 500))
 
 
 class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
-    """Fit a copy of an estimator to each cause, with the others as censoring, and combine them.
+    """Cause-specific hazards: fit a copy of an estimator to each cause, and combine them.
 
     Over a short span the chance of any event is 1 − exp(−Σ ΔH), and each cause takes its share of
     Σ ΔH, as in R's ``survfit`` for a multi-state Cox model, whose curves go with
@@ -55,23 +55,36 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
     Parameters
     ----------
     estimator : survival estimator, or a ``Pipeline`` or search that ends in one
-        Any that holds for delayed entry. A length-biased one does not, because a competing event
-        is not censoring of the kind that it allows.
+        The model of each cause's hazard, fitted with the other causes as censoring. Any that holds
+        for left truncation will do. A length-biased one does not, because a competing event is not
+        censoring of the kind that it allows.
     start : float, optional
         Report the incidences among those with no event by this time.
 
     Attributes
     ----------
     causes_ : list
+        The labels of the causes, in order.
     estimators_ : dict
         The fitted copy for each cause.
     log_likelihood_ : float
-        The sum of theirs.
+        The sum of their log-likelihoods.
     converged_ : bool
+        Whether every fit converged.
+
+    See Also
+    --------
+    FineGray : A regression model of one cause's cumulative incidence.
+    AalenJohansen : The nonparametric cumulative incidence of each cause.
+    make_competing_target : The target for competing risks.
+
+    References
+    ----------
+    * Ozenne et al. (2017), for the standard errors of the incidences.
 
     Examples
     --------
-    >>> from sklsurv_lb import ParametricSurvival, make_competing_target
+    >>> from sklsurv_lb import CauseSpecific, ParametricSurvival, make_competing_target
     >>> y = make_competing_target([1, 2, 3, 4], cause=[1, 1, 2, 1])
     >>> model = CauseSpecific(ParametricSurvival("exponential")).fit(y)
     >>> model.cumulative_incidence([1000]).round(3).to_dict("index")
@@ -114,16 +127,18 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         X : table of shape (n_rows, n_features)
             The covariates. For a fit without any, call ``fit(y)``.
         y : target of shape (n_rows,)
-            From `make_competing_target`.
+            The times and causes, from `make_competing_target`.
         sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row, by default 1. A count stands for so many equal rows.
         cluster : array-like of shape (n_rows,), optional
             Labels of rows that belong together, for a model or a search that can use them.
-        **parameters
+        **parameters : dict
             Passed on to the estimator's ``fit``.
 
         Returns
         -------
         self
+            The fitted estimator.
         """
         _check_model(innermost(self.estimator))
         X, y = sort_arguments(X, y)
@@ -164,18 +179,21 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         Parameters
         ----------
         X : table of shape (n_rows, n_features), or None for a fit without covariates
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
         times : array-like of shape (n_times,)
+            Times from onset.
         level : float, default=0.95
+            The coverage of the confidence intervals.
         given : float or array-like of shape (n_rows,), optional
             A time up to which the subject is known to have had no event.
         cause : label, optional
-            By default, all of them.
+            The one cause to predict. By default, all of them.
 
         Returns
         -------
         pandas.DataFrame
-            With ``cause``, ``row`` (the position in X), ``time``, ``estimate``, ``se``, ``lower``
-            and ``upper``.
+            The columns are ``cause``, ``row`` (the position in X), ``time``, ``estimate``, ``se``,
+            ``lower`` and ``upper``.
         """
         check_is_fitted(self)
         z = critical_value(level)
@@ -193,13 +211,30 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         return table.reset_index("cause").reset_index(drop=True)
 
     def summary(self, *arguments: Any) -> pd.DataFrame:
-        """Return the causes' own summaries, one below the other."""
+        """Return the causes' own summaries, one below the other.
+
+        Parameters
+        ----------
+        *arguments : tuple
+            Passed to each model's ``summary``, such as the confidence level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Those tables, with the cause as the first level of the index.
+        """
         check_is_fitted(self)
         tables = [model.summary(*arguments) for model, _ in self._models()]
         return pd.concat(tables, keys=self.causes_, names=["cause"])
 
     def term_tests(self) -> pd.DataFrame:
-        """Return the causes' own joint tests of their terms, one below the other."""
+        """Return the causes' own joint tests of their terms, one below the other.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are ``statistic``, ``df`` and ``p``, indexed by cause and term.
+        """
         check_is_fitted(self)
         models = [model for model, _ in self._models()]
         if not all(hasattr(model, "term_tests") for model in models):
@@ -209,7 +244,20 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         )
 
     def plot(self, ax: "Axes | None" = None, *, X: Any = None) -> "Axes":
-        """Draw `plot_stacked`. A model with covariates needs the rows to average over."""
+        """Draw `plot_stacked`. A model with covariates needs the rows to average over.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        X : table of shape (n_rows, n_features), optional
+            The rows to average over, for a fit with covariates.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         return self.plot_stacked(ax, X=X)
 
     def _incidence_errors(self, X: Any, times: Array, curves: ConditionalCurves) -> Array:

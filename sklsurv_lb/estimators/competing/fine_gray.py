@@ -50,7 +50,8 @@ class FineGray(Stored):
     ----------
     cause : label
         The cause whose incidence is modelled.
-    ties : {"efron", "breslow"}
+    ties : {"efron", "breslow"}, default="efron"
+        The approximation for tied event times, Efron's or Breslow's.
     strata : column of X, or list of them, optional
         Names or positions. Each combination of their values has its own baseline.
     weights_by : column of X, or list of them, optional
@@ -58,23 +59,24 @@ class FineGray(Stored):
         taken not to depend on the covariates. By default the strata; an empty list pools them.
     start : float, optional
         Model the incidence among those with no event by this time.
-    alpha : float
+    alpha : float, default=0.0
         The ridge penalty, as in `DelayedEntryCox`.
-    max_iter : int
+    max_iter : int, default=100
         The most Newton steps to take.
-    weight_kind : {"counts", "survey"}
+    weight_kind : {"counts", "survey"}, default="counts"
         Weights of either kind also enter the distributions of censoring and entry.
     formula : str, optional
         A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
     penalty_factor : list or dict, optional
         A multiplier of ``alpha`` for each column or term.
-    check_assumptions : bool
+    check_assumptions : bool, default=True
         Warn if censoring or entry clearly depends on the covariates (p < 0.001 in
         `check_weights`, on at most 5,000 rows).
 
     Attributes
     ----------
     cause_ : label
+        The cause that was modelled.
     coef_, covariance_ : numpy.ndarray
         Log subdistribution hazard ratios and their covariance.
     strata_ : list
@@ -82,15 +84,27 @@ class FineGray(Stored):
     log_likelihood_ : float
         The weighted log partial likelihood. It gives no likelihood ratio test.
     converged_ : bool
+        Whether the fit converged.
     n_iter_ : int
+        The number of iterations taken.
 
     See Also
     --------
     CauseSpecific : A model of each cause's hazard, and the incidences that follow.
+    AalenJohansen : The nonparametric cumulative incidence of each cause.
+    make_competing_target : The target for competing risks.
+
+    References
+    ----------
+    * Fine and Gray (1999). A proportional hazards model for the subdistribution of a competing
+      risk. *Journal of the American Statistical Association*.
+    * Geskus (2011). Cause-specific cumulative incidence estimation and the Fine and Gray model
+      under both left truncation and right censoring. *Biometrics*.
 
     Examples
     --------
-    >>> from sklsurv_lb import make_competing_target
+    >>> import numpy as np
+    >>> from sklsurv_lb import FineGray, make_competing_target
     >>> time = [1, 2, 3, 4, 4.5, 5, 6, 7, 8, 9, 10, 11]
     >>> entry = [0, 0, 0, 1, 0, 2, 0, 1.5, 3, 2.5, 4, 0]
     >>> y = make_competing_target(time, [1, 1, 2, 1, 2, 0, 1, 2, 1, 0, 2, 0], entry)
@@ -146,12 +160,14 @@ class FineGray(Stored):
         y : target of shape (n_rows,)
             From `make_competing_target`, with one row for each subject.
         sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row, by default 1. A count stands for so many equal rows.
         cluster : array-like of shape (n_rows,), optional
             Labels of subjects that need not be independent.
 
         Returns
         -------
         self
+            The fitted estimator.
         """
         for name in (*_FITTED, "cause_"):
             self.__dict__.pop(name, None)
@@ -175,12 +191,12 @@ class FineGray(Stored):
         Parameters
         ----------
         level : float, default=0.95
-            Of the confidence intervals.
+            The coverage of the confidence intervals.
 
         Returns
         -------
         pandas.DataFrame
-            With the columns of `DelayedEntryCox.summary`.
+            A row for each coefficient, with the columns of `DelayedEntryCox.summary`.
         """
         return with_ratios(self._fitted()._coefficient_table(level), "hazard_ratio")
 
@@ -199,7 +215,13 @@ class FineGray(Stored):
         return self._fitted().tests().loc[["Wald", "robust score"], ["statistic", "df", "p"]]
 
     def term_tests(self) -> pd.DataFrame:
-        """Return Wald's test of each term, as `DelayedEntryCox.term_tests` does."""
+        """Return Wald's test of each term, as `DelayedEntryCox.term_tests` does.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each term, with the columns ``statistic``, ``df`` and ``p``.
+        """
         return self._fitted().term_tests()
 
     def check_weights(self) -> pd.DataFrame:
@@ -224,10 +246,12 @@ class FineGray(Stored):
         Parameters
         ----------
         X : table of shape (n_rows, n_features)
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
 
         Returns
         -------
         numpy.ndarray of shape (n_rows,)
+            Each row's score.
         """
         return self._fitted().predict_risk(X)
 
@@ -237,13 +261,16 @@ class FineGray(Stored):
         Parameters
         ----------
         X : table of shape (n_rows, n_features), or None for a fit without covariates
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
         times : array-like of shape (n_times,)
+            Times from onset.
         cause : label, optional
             If given, it must be the model's.
 
         Returns
         -------
         numpy.ndarray of shape (n_rows, n_times)
+            The chance of having failed of the cause by each time.
         """
         model = self._fitted(cause)
         curves = model._curves(X)
@@ -260,14 +287,17 @@ class FineGray(Stored):
         Parameters
         ----------
         X : table of shape (n_rows, n_features), or None for a fit without covariates
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
         times : array-like of shape (n_times,)
+            Times from onset.
         level : float, default=0.95
+            The coverage of the confidence intervals.
 
         Returns
         -------
         pandas.DataFrame
-            With ``row`` (the position in X), ``time``, ``estimate``, ``se``, ``lower`` and
-            ``upper``.
+            The columns are ``row`` (the position in X), ``time``, ``estimate``, ``se``, ``lower``
+            and ``upper``.
         """
         table = self._fitted().predict_interval(X, times, level)
         if not np.isfinite(self._model.covariance_).all():
@@ -287,8 +317,9 @@ class FineGray(Stored):
         Parameters
         ----------
         X : table of shape (n_rows, n_features), or None for a fit without covariates
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
         horizons : array-like of shape (n_horizons,)
-            Lengths of follow-up.
+            Lengths of follow-up, counted from ``given``.
         given : float or array-like of shape (n_rows,), optional
             Each row's entry, by default 0.
         cause : label, optional
@@ -297,6 +328,7 @@ class FineGray(Stored):
         Returns
         -------
         numpy.ndarray of shape (n_rows, n_horizons)
+            The chance of failing of the cause within each horizon.
         """
         model = self._fitted(cause)
         horizons = check_times(horizons, "horizons").ravel()
@@ -316,12 +348,16 @@ class FineGray(Stored):
         Parameters
         ----------
         X : table of shape (n_rows, n_features)
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
         y : target of shape (n_rows,)
+            The times and causes, from `make_competing_target`.
         sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row. By default, 1.
 
         Returns
         -------
         float
+            The score, which is at most 0.
         """
         check_is_fitted(self)
         X, y = sort_arguments(X, y)
@@ -331,13 +367,41 @@ class FineGray(Stored):
         return scorer(self, X, y, sample_weight)
 
     def plot(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
-        """Draw each subdistribution hazard ratio with its confidence interval."""
+        """Draw each subdistribution hazard ratio with its confidence interval.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        level : float, default=0.95
+            The coverage of the confidence intervals.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         ax = self._fitted().plot_forest(ax, level=level)
         ax.set_xlabel(f"Subdistribution hazard ratio ({100 * level:g}% interval)")
         return ax
 
     def plot_term(self, name: str, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
-        """Draw one term's effect, as `DelayedEntryCox.plot_term` does."""
+        """Draw one term's effect, as `DelayedEntryCox.plot_term` does.
+
+        Parameters
+        ----------
+        name : str
+            A term, as `term_tests` names it.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        level : float, default=0.95
+            The coverage of the confidence intervals.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         return self._fitted().plot_term(name, ax, level=level)
 
     def _fitted(self, cause: Any = None) -> FineGrayModel:

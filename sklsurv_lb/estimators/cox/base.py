@@ -38,7 +38,18 @@ class CoxEstimator(LinearEstimator):
         return np.exp(self.coef_)
 
     def baseline_cumulative_hazard(self, times: Any) -> Any:
-        """Return the cumulative hazard at the ``times``, for covariates of zero."""
+        """Return the cumulative hazard at the ``times``, for covariates of zero.
+
+        Parameters
+        ----------
+        times : float or array-like
+            Times from onset.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The baseline cumulative hazard, shaped as ``times``.
+        """
         check_is_fitted(self)
         return self._hazard_at_zero(check_times(times), np.zeros(1))[0]
 
@@ -49,12 +60,14 @@ class CoxEstimator(LinearEstimator):
         Parameters
         ----------
         level : float, default=0.95
-            Of the confidence intervals.
+            The coverage of the confidence intervals.
 
         Returns
         -------
         pandas.DataFrame
-            A row for each coefficient, with its Wald test, or else for each step of the curve.
+            A row for each coefficient: ``coef``, its standard error ``se``, Wald's ``z`` and ``p``,
+            the confidence interval ``lower`` to ``upper``, and ``hazard_ratio`` with its own.
+            Without covariates, ``cumulative_hazard`` and ``survival`` at each step of the curve.
         """
         check_is_fitted(self)
         if self._has_covariates():
@@ -64,7 +77,20 @@ class CoxEstimator(LinearEstimator):
         return pd.DataFrame(columns, index=pd.Index(self._fit.baseline.times, name="time"))
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw `plot_forest` or, without covariates, the curve. Each takes its ``options``."""
+        """Draw the hazard ratios, as `plot_forest` does, or without covariates the curve.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        **options : dict
+            ``level``, the coverage of the confidence intervals, and for the curve ``label``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         check_is_fitted(self)
         if self._has_covariates():
             return self.plot_forest(ax, **options)
@@ -72,7 +98,20 @@ class CoxEstimator(LinearEstimator):
 
     @np.errstate(over="ignore")
     def plot_forest(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
-        """Draw each hazard ratio with its confidence interval, and the figures beside them."""
+        """Draw each hazard ratio with its confidence interval, and the figures beside them.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        level : float, default=0.95
+            The coverage of the confidence intervals.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         table = self._coefficient_table(level)
         if table.empty:
             raise DataError(notice("no_coefficients"))

@@ -33,37 +33,40 @@ _MOST_COEFFICIENTS_DRAWN = 25
 
 
 class DelayedEntryCox(CoxEstimator):
-    """Cox's model for right-censored rows that are at risk on (entry, time].
+    """Cox's proportional hazards model under left truncation (delayed entry).
 
-    The hazard is h₀(t)·exp(X·coef), so a positive coefficient means a shorter life. It holds for
-    any distribution of entry, and without entry it is the ordinary model. For time-varying
-    covariates, give a subject several rows, as `start_stop_rows` does.
+    The rows are right-censored, and at risk on (entry, time]. The hazard is h₀(t)·exp(X·coef), so a
+    positive coefficient means a shorter life. It holds for any distribution of entry, and without
+    entry it is the ordinary model. For time-varying covariates, give a subject several rows, as
+    `start_stop_rows` does.
 
     Parameters
     ----------
-    ties : {"efron", "breslow"}
-        Efron's is the closer to the truth, and the default of R and lifelines.
+    ties : {"efron", "breslow"}, default="efron"
+        The approximation for tied event times. Efron's is the closer to the truth, and the default
+        of R and lifelines.
     strata : column of X, or list of them, optional
         Names or positions. Each combination of their values has its own baseline.
-    alpha : float
+    alpha : float, default=0.0
         The penalty, on the columns as given. It takes ``alpha`` · Σ [``l1_ratio``·abs(coef) +
         (1 − ``l1_ratio``)·coef²/2] from the log partial likelihood.
-    l1_ratio : float
+    l1_ratio : float, default=0.0
         0 is ridge and 1 the lasso. Above 0 there are no standard errors, tests or residuals.
-    robust : bool
+    robust : bool, default=False
         Use the sandwich variance, as clusters and survey weights always do.
-    max_iter : int
+    max_iter : int, default=100
         The most Newton steps to take.
-    weight_kind : {"counts", "survey"}
+    weight_kind : {"counts", "survey"}, default="counts"
         Counts give the fit of repeated rows, in which each subject is one of Efron's tied events.
         Survey weights give R's weighted fit, in which each row is.
-    time_varying : dict, optional
-        Times at which coefficients change, by column or term, such as ``{"karno": [90, 180]}``.
-        Each period (cut, next cut] gets a coefficient, and these come after all the others.
-    penalty_factor : list or dict, optional
-        A multiplier of ``alpha`` for each column or term, by default 1. A 0 leaves one unpenalised.
     formula : str, optional
         A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
+    time_varying : dict, optional
+        For time-varying coefficients. Times at which coefficients change, by column or term, such
+        as ``{"karno": [90, 180]}``. Each period (cut, next cut] gets a coefficient, and these come
+        after all the others.
+    penalty_factor : list or dict, optional
+        A multiplier of ``alpha`` for each column or term, by default 1. A 0 leaves one unpenalised.
 
     Attributes
     ----------
@@ -76,11 +79,24 @@ class DelayedEntryCox(CoxEstimator):
     log_likelihood_ : float
         The log partial likelihood, without the penalty.
     converged_ : bool
+        Whether the fit converged.
     n_iter_ : int
+        The number of iterations taken.
+
+    See Also
+    --------
+    LengthBiasedCox : Cox's model for a length-biased sample.
+    IntervalCox : Cox's model under interval censoring.
+    DelayedEntryCoxCV : Cox's model with a cross-validated penalty.
+    AdjustedSurvival : Survival curves adjusted for covariates.
+
+    References
+    ----------
+    * Cox (1972). Regression models and life-tables. *Journal of the Royal Statistical Society B*.
 
     Examples
     --------
-    >>> from sklsurv_lb import datasets, make_target
+    >>> from sklsurv_lb import DelayedEntryCox, datasets, make_target
     >>> df = datasets.load_channing(from_age=65).query("entry < exit")
     >>> model = DelayedEntryCox().fit(df[["sex"]], make_target(df.exit, df.died, df.entry))
     >>> model.summary()[["coef", "se"]].round(4).to_dict("index")
@@ -122,14 +138,16 @@ class DelayedEntryCox(CoxEstimator):
         X : table of shape (n_rows, n_features)
             The covariates. For a fit without any, call ``fit(y)``.
         y : target of shape (n_rows,)
-            From `make_target`.
+            The outcomes, from `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row, by default 1. A count stands for so many equal rows.
         cluster : array-like of shape (n_rows,), optional
             Labels of rows that need not be independent, for a robust variance.
 
         Returns
         -------
         self
+            The fitted estimator.
         """
         rows, design = self._prepare(X, y, sample_weight, cluster)
         return self._fit_rows(rows, design)
@@ -139,8 +157,12 @@ class DelayedEntryCox(CoxEstimator):
 
         Parameters
         ----------
-        X, y, sample_weight
-            As in `fit`.
+        X : table of shape (n_rows, n_features)
+            The covariates. For a fit without any, call ``fit(y)``.
+        y : target of shape (n_rows,)
+            The outcomes, from `make_target`.
+        sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row, by default 1. A count stands for so many equal rows.
         alphas : int or list of float, default=100
             The penalties, or a number of even steps on a log scale: from where the lasso keeps
             nothing down to a ten-thousandth of that, or a hundredth with more columns than rows.
@@ -186,10 +208,11 @@ class DelayedEntryCox(CoxEstimator):
 
         Parameters
         ----------
-        kind : {"martingale", "deviance", "score", "dfbeta", "schoenfeld", "scaled_schoenfeld"}
-            "dfbeta" is about how much a row, with all its weight, adds to each coefficient; the
-            others are for one subject. Schoenfeld's are for the events alone, in order of stratum
-            and time, and have the time in their index.
+        kind : str, default="martingale"
+            One of "martingale", "deviance", "score", "dfbeta", "schoenfeld" and
+            "scaled_schoenfeld". "dfbeta" is about how much a row, with all its weight, adds to each
+            coefficient; the others are for one subject. Schoenfeld's are for the events alone, in
+            order of stratum and time, and have the time in their index.
 
         Returns
         -------
@@ -204,7 +227,7 @@ class DelayedEntryCox(CoxEstimator):
 
         Parameters
         ----------
-        transform : {"km", "rank", "identity", "log"}
+        transform : {"km", "rank", "identity", "log"}, default="km"
             The time scale along which a trend is looked for. "km" is the share that has failed; if
             that reaches 1 early, "rank" is used, with a warning.
 
@@ -229,12 +252,15 @@ class DelayedEntryCox(CoxEstimator):
         covariate : str, optional
             The name of a coefficient. By default, one of the covariate with the smallest p.
         ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
         transform : str, default="km"
-            As in `check_proportional_hazards`.
+            The time scale along which a trend is looked for. "km" is the share that has failed; if
+            that reaches 1 early, "rank" is used, with a warning.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         fit = self._fit_with_influence()
         return diagnostics.plot_proportional_hazards(
@@ -242,7 +268,18 @@ class DelayedEntryCox(CoxEstimator):
         )
 
     def baseline_cumulative_hazard(self, times: Any) -> Any:
-        """Return the cumulative hazard for covariates of zero; with strata, a column for each."""
+        """Return the cumulative hazard for covariates of zero; with strata, a column for each.
+
+        Parameters
+        ----------
+        times : float or array-like
+            Times from onset.
+
+        Returns
+        -------
+        float, numpy.ndarray or pandas.DataFrame
+            Shaped as ``times`` or, with strata, a row for each time and a column for each stratum.
+        """
         check_is_fitted(self)
         if not self._coded:
             return super().baseline_cumulative_hazard(times)
@@ -252,7 +289,20 @@ class DelayedEntryCox(CoxEstimator):
         return pd.DataFrame(hazards.T, pd.Index(times, name="time"), labels)
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw the forest plot; for a lasso its largest coefficients; without X, the curve."""
+        """Draw the forest plot; for a lasso its largest coefficients; without X, the curve.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        **options : dict
+            ``level``, the coverage of the confidence intervals, and for the curve ``label``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         check_is_fitted(self)
         if self._fit.covariance is not None:
             return super().plot(ax, **options)

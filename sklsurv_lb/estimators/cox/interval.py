@@ -24,28 +24,30 @@ _LATE_SHARE = 0.25
 
 
 class IntervalCox(CoxEstimator):
-    """Cox's model for events known only to lie in (left, right], with or without delayed entry.
+    """Cox's model for interval-censored events, with or without left truncation.
 
-    The hazard is h₀(t)·exp(X·coef), so a positive coefficient means a shorter life. The fit
-    maximises Σ log[(S(left) − S(right))/S(entry)] over the coefficients and all baselines
-    (Finkelstein 1986; Pan and Chappell 2002). Exact, left-, right- and interval-censored rows may
-    be mixed; an exact time t is the interval (t−, t]. Each curve is drawn straight across an
-    innermost interval, so without covariates this is `ShenTurnbull`.
+    Each event is known only to lie in (left, right]. The hazard is h₀(t)·exp(X·coef), so a positive
+    coefficient means a shorter life. The fit maximises Σ log[(S(left) − S(right))/S(entry)] over
+    the coefficients and all baselines (Finkelstein 1986; Pan and Chappell 2002). Exact, left-,
+    right- and interval-censored rows may be mixed; an exact time t is the interval (t−, t]. Each
+    curve is drawn straight across an innermost interval, so without covariates this is
+    `ShenTurnbull`.
 
     Parameters
     ----------
-    adjust : bool
+    adjust : bool, default=True
         Shen's (2020) guard against an early collapse, as in `ShenTurnbull`.
     start : float, optional
         Report curves given T > start. The coefficients do not depend on it.
-    alpha : float
+    alpha : float, default=0.0
         Ridge penalty: ``alpha``/2 · Σ coef² is taken from the log-likelihood.
-    tol : float
+    tol : float, default=1e-08
         The fit has converged when ``optimality_gap_`` is below this.
-    max_iter : int
+    max_iter : int, default=100
         The most Newton steps to take in the coefficients.
-    weight_kind : {"counts", "survey"}
-        Whether ``sample_weight`` counts subjects or weights sampled rows. Only intervals differ.
+    weight_kind : {"counts", "survey"}, default="counts"
+        Whether ``sample_weight`` holds counts of subjects or sampling weights. Only the confidence
+        intervals differ.
     formula : str, optional
         A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
 
@@ -61,11 +63,25 @@ class IntervalCox(CoxEstimator):
     optimality_gap_ : float
         The largest relative breach of the conditions for a maximum, in baseline or coefficients.
     converged_ : bool
+        Whether the fit converged.
     n_iter_ : int
+        The number of iterations taken.
+
+    See Also
+    --------
+    make_interval_target : The target for interval-censored data.
+    IntervalLogRankTest : The log-rank test under interval censoring.
+    SplineSurvival : A flexible parametric model.
+
+    References
+    ----------
+    * Finkelstein (1986), for interval censoring.
+    * Pan and Chappell (2002), for left truncation.
+    * Shen (2020), for the adjustment.
 
     Examples
     --------
-    >>> from sklsurv_lb import simulate
+    >>> from sklsurv_lb import IntervalCox, simulate
     >>> study = simulate.visit_study(2000, beta=[0, 0.5], model="hazards", random_state=0)
     >>> IntervalCox().fit(study.groups[:, None], study.y).coef_.round(1).tolist()
     [0.5]
@@ -100,12 +116,14 @@ class IntervalCox(CoxEstimator):
         X : table of shape (n_rows, n_features)
             The covariates. For a fit without any, call ``fit(y)``.
         y : target of shape (n_rows,)
-            From `make_interval_target` or `make_target`.
+            The outcomes, from `make_interval_target` or `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row, by default 1. A count stands for so many equal rows.
 
         Returns
         -------
         self
+            The fitted estimator.
         """
         X, outcome = self._begin_fit(X, y, sample_weight)
         check_number("tol", self.tol)

@@ -35,7 +35,7 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
 
     Parameters
     ----------
-    method : {"composite", "weighted", "conditional", "full"}
+    method : {"composite", "weighted", "conditional", "full"}, default="composite"
         "composite" (Huang and Qin 2012) has each row at risk on (entry, time], and each event row
         again on (time − entry, time]. "weighted" (Qin and Shen 2010) has the event rows at risk
         from onset, with weights 1/w(time); its censoring must not depend on ``X``. "conditional" is
@@ -43,13 +43,14 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
         entry. `DelayedEntryCox` is that model with strata, clusters and diagnostics. "full" (Qin,
         Ning, Liu and Shen 2011) maximises the whole likelihood. It is the most precise, above all
         under heavy censoring, and needs no entry times.
-    alpha : float
+    alpha : float, default=0.0
         Ridge penalty: ``alpha``/2 · Σ coef² is taken from the method's log-likelihood.
-    max_iter : int
+    max_iter : int, default=100
         The most Newton steps to take.
-    weight_kind : {"counts", "survey"}
-        Whether ``sample_weight`` counts subjects or weights sampled rows. Only intervals differ.
-    check_assumptions : bool
+    weight_kind : {"counts", "survey"}, default="counts"
+        Whether ``sample_weight`` holds counts of subjects or sampling weights. Only the confidence
+        intervals differ.
+    check_assumptions : bool, default=True
         Warn when the entry times clearly contradict length bias.
     formula : str, optional
         A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
@@ -66,11 +67,25 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
     optimality_gap_ : float
         For "full", the largest relative breach of the conditions for a maximum.
     converged_ : bool
+        Whether the fit converged.
     n_iter_ : int
+        The number of iterations taken.
+
+    See Also
+    --------
+    DelayedEntryCox : Cox's model under left truncation.
+    ParametricLengthBiased : A parametric model for a length-biased sample.
+    StationarityTest : Test whether a sample is length-biased.
+
+    References
+    ----------
+    * Huang and Qin (2012), for the composite likelihood.
+    * Qin and Shen (2010), for the weighted equations.
+    * Qin, Ning, Liu and Shen (2011), for the full likelihood.
 
     Examples
     --------
-    >>> from sklsurv_lb import Distribution, simulate
+    >>> from sklsurv_lb import Distribution, LengthBiasedCox, simulate
     >>> truth = Distribution("exponential")
     >>> cohort = simulate.prevalent_cohort(20_000, truth, X=[[0], [1]], coef=[-0.5], random_state=0)
     >>> LengthBiasedCox().fit(cohort.X, cohort.y).coef_.round(1).tolist()
@@ -113,12 +128,14 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
         X : table of shape (n_rows, n_features)
             The covariates. For a fit without any, call ``fit(y)``.
         y : target of shape (n_rows,)
-            From `make_target`.
+            The outcomes, from `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row, by default 1. A count stands for so many equal rows.
 
         Returns
         -------
         self
+            The fitted estimator.
         """
         X, outcome = self._begin_fit(X, y, sample_weight)
         used = outcome.usable_rows() if self.method == "conditional" else outcome.weight > 0
@@ -151,7 +168,18 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the curve or, with covariates, each log hazard ratio with its confidence interval.
 
-        Takes ``level``, and for the curve ``label`` and the options of ``confidence_interval``.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        **options : dict
+            ``level``, the coverage of the confidence intervals, and for the curve ``label`` and the
+            options of `confidence_interval`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         return self._plot(ax, EFFECT_LABEL, options)
 

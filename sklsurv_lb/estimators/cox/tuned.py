@@ -27,46 +27,71 @@ _STILL_RISING = 0.1  # a gain in held-out log-likelihood over the last step of t
 
 
 class DelayedEntryCoxCV(DelayedEntryCox):
-    """`DelayedEntryCox` with a lasso or elastic net, whose ``alpha`` is cross-validated.
+    """Cox's model with a lasso or elastic net penalty, chosen by cross-validation.
 
     A fold's score is the log partial likelihood of all the rows less that of the training rows,
     both at the training rows' coefficients (Verweij and van Houwelingen 1993), which needs no risk
     sets within a small fold. The penalty is on the columns as given, so scale them first.
 
+    Once fitted, it is a `DelayedEntryCox` with that penalty as its ``alpha``.
+
     Parameters
     ----------
-    ties, strata, max_iter, weight_kind
-        As in `DelayedEntryCox`.
-    l1_ratio : float
+    ties : {"efron", "breslow"}, default="efron"
+        The approximation for tied event times. Efron's is the closer to the truth, and the default
+        of R and lifelines.
+    strata : column of X, or list of them, optional
+        Names or positions. Each combination of their values has its own baseline.
+    l1_ratio : float, default=1.0
         The lasso's share of the penalty.
-    alphas : int or list of float
-        As in `DelayedEntryCox.path`.
-    cv : int, splitter or list of splits
+    alphas : int or list of float, default=100
+        The penalties, or a number of even steps on a log scale: from where the lasso keeps nothing
+        down to a ten-thousandth of that, or a hundredth with more columns than rows.
+    cv : int, splitter or list of splits, default=5
         A number deals events and censored rows evenly to the folds, and keeps a ``cluster`` whole.
-    rule : {"best", "1se"}
+    rule : {"best", "1se"}, default="best"
         "1se" takes the largest penalty that scores within one standard error of the best.
-    random_state : int, Generator or None
-        For the folds.
-    n_jobs : int or None
-    penalty_factor : list or dict, optional
-        As in `DelayedEntryCox`.
+    max_iter : int, default=100
+        The most Newton steps to take.
+    weight_kind : {"counts", "survey"}, default="counts"
+        Counts give the fit of repeated rows, in which each subject is one of Efron's tied events.
+        Survey weights give R's weighted fit, in which each row is.
+    random_state : int, Generator or None, default=None
+        The seed for the folds.
+    n_jobs : int or None, default=None
+        The number of parallel jobs, as in joblib. None is one, and -1 is one for each core.
     formula : str, optional
         A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
+    penalty_factor : list or dict, optional
+        A multiplier of the penalty for each column or term, by default 1. A 0 leaves one
+        unpenalised.
 
     Attributes
     ----------
     alpha_ : float
+        The chosen penalty.
     alphas_ : numpy.ndarray
+        The penalties that were tried.
     coef_path_ : numpy.ndarray
         A row of coefficients for each of ``alphas_``, from all the rows.
     cv_score_, cv_se_ : numpy.ndarray
         The held-out log partial likelihood per event, and its standard error over the folds.
     coef_ : numpy.ndarray
-        At ``alpha_``.
+        The log hazard ratios at ``alpha_``.
+
+    See Also
+    --------
+    DelayedEntryCox : Cox's model under left truncation.
+
+    References
+    ----------
+    * Verweij and van Houwelingen (1993). Cross-validation in survival analysis. *Statistics in
+      Medicine*.
 
     Examples
     --------
-    >>> from sklsurv_lb import make_target
+    >>> import numpy as np
+    >>> from sklsurv_lb import DelayedEntryCoxCV, make_target
     >>> rng = np.random.default_rng(0)
     >>> X = rng.normal(size=(80, 100))
     >>> y = make_target(rng.exponential(np.exp(-1.5 * X[:, 7])))
@@ -117,15 +142,18 @@ class DelayedEntryCoxCV(DelayedEntryCox):
         Parameters
         ----------
         X : table of shape (n_rows, n_features)
+            The covariates, in a data frame or array.
         y : target of shape (n_rows,)
-            From `make_target`.
+            The outcomes, from `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row, by default 1. A count stands for so many equal rows.
         cluster : array-like of shape (n_rows,), optional
             Labels of rows that must stay in one fold.
 
         Returns
         -------
         self
+            The fitted estimator.
         """
         check_option("rule", self.rule, ("best", "1se"))
         rows, design = self._prepare(X, y, sample_weight, cluster)
@@ -149,7 +177,18 @@ class DelayedEntryCoxCV(DelayedEntryCox):
         return self._fit_rows(rows, design._replace(ridge=design.ridge * self.alpha_), path[best])
 
     def plot_scores(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the cross-validated score against the penalty, and mark the choice."""
+        """Draw the cross-validated score against the penalty, and mark the choice.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         check_is_fitted(self)
         ax = get_axes(ax)
         score = self.cv_score_

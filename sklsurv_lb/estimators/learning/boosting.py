@@ -42,34 +42,40 @@ class HazardBoosting(SurvivalEstimator):
 
     Parameters
     ----------
-    n_bins : int
+    n_bins : int, default=12
         The most bins. They are cut at quantiles of the events, more finely at both ends. Beside
         them, time 0 and any time that holds 4% of the events get a step in the curve.
-    learning_rate : float or None
-        By default 0.05, rising with the cube root of the rows from 5,000, to at most 0.3.
-    max_iter, max_depth, max_features
-        As in ``HistGradientBoostingRegressor``.
-    min_samples_leaf : int or None
+    learning_rate : float or None, default=None
+        The shrinkage of each tree. By default 0.05, rising with the cube root of the rows from
+        5,000, to at most 0.3.
+    max_iter : int, default=2000
+        The most trees to grow.
+    max_depth : int or None, default=4
+        The greatest depth of a tree, as in ``HistGradientBoostingRegressor``.
+    min_samples_leaf : int or None, default=None
         The fewest records in a leaf. By default a fiftieth of them, kept between 5 and 100.
-    l2_regularization : float
+    l2_regularization : float, default=50.0
         Shrinks a leaf as would so many more expected events that showed no effect.
+    max_features : float, default=0.5
+        The share of the features that each split chooses among.
     monotonic_cst : dict by column, or list, optional
         1 where the hazard may only rise with the column, −1 where it may only fall, and 0.
-    validation_fraction : float or None
+    validation_fraction : float or None, default=0.25
         The share of subjects held out to choose the number of trees, which are then grown again
         on all. With None, there are ``max_iter`` trees.
-    n_iter_no_change : int
+    n_iter_no_change : int, default=60
         That search ends after so many trees without a gain.
-    weight_kind : {"counts", "survey"}
+    weight_kind : {"counts", "survey"}, default="counts"
         Counts give the fit of repeated rows. Survey weights are scaled to a mean of 1.
-    random_state : int, Generator or None
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
     formula : str, optional
         A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
 
     Attributes
     ----------
     edges_ : numpy.ndarray
-        Of the bins.
+        The edges of the bins of time.
     n_iter_ : int
         The number of trees.
     converged_ : bool
@@ -77,11 +83,22 @@ class HazardBoosting(SurvivalEstimator):
     validation_gain_ : numpy.ndarray
         The held-out log-likelihood per event after each tree, less that before the first.
     log_likelihood_ : float
-        Of the training rows, given their entry.
+        The log-likelihood of the training rows, given their entry.
+
+    See Also
+    --------
+    DelayedEntryCox : Cox's model under left truncation.
+    LengthBiasedRegressor : Any regressor, weighted for length bias.
+    compare_models : Cross-validate several models on the same folds.
+
+    References
+    ----------
+    * Bender, Rügamer, Scheipl and Bischl (2020). A general machine learning framework for survival
+      analysis. *ECML PKDD*.
 
     Examples
     --------
-    >>> from sklsurv_lb import Distribution, simulate
+    >>> from sklsurv_lb import Distribution, HazardBoosting, simulate
     >>> truth = Distribution("weibull", 2)
     >>> cohort = simulate.prevalent_cohort(1000, truth, X=[[0], [1]], coef=[0.7], random_state=0)
     >>> short, long = HazardBoosting(random_state=0).fit(cohort.X, cohort.y).predict([[0], [1]])
@@ -135,15 +152,18 @@ class HazardBoosting(SurvivalEstimator):
         Parameters
         ----------
         X : table of shape (n_rows, n_features)
+            The covariates, in a data frame or array.
         y : target of shape (n_rows,)
-            From `make_target`.
+            The outcomes, from `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row, by default 1. A count stands for so many equal rows.
         cluster : array-like of shape (n_rows,), optional
             Labels of rows that must be held out together.
 
         Returns
         -------
         self
+            The fitted estimator.
         """
         X, outcome = self._begin_fit(X, y, sample_weight, cluster)
         check_count("n_bins", self.n_bins)
@@ -189,6 +209,11 @@ class HazardBoosting(SurvivalEstimator):
 
         A step of the curve has equal ``start`` and ``stop``. Its ``exposure`` is the number at
         risk, and its ``hazard`` the share of them that fail.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each bin, with ``start``, ``stop``, ``events``, ``exposure`` and ``hazard``.
         """
         check_is_fitted(self)
         columns = {"start": self.edges_[:-1], "stop": self.edges_[1:], "events": self._events}
@@ -201,7 +226,18 @@ class HazardBoosting(SurvivalEstimator):
         return table
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the held-out gain against the number of trees, and mark the number chosen."""
+        """Draw the held-out gain against the number of trees, and mark the number chosen.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         check_is_fitted(self)
         if not len(self.validation_gain_):
             raise DataError(notice("nothing_held_out"))

@@ -38,10 +38,10 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
         may be an ensemble, a pipeline or a search of such regressors.
         Factors in ``X`` reach it as indicators, unless it can read a DataFrame's categories: it
         has ``categorical_features``, holds a pipeline, or is not from scikit-learn.
-    n_folds : int
+    n_folds : int, default=5
         The number of folds for the residuals. Rows are dealt to them in order of time, and equal
         rows share a fold.
-    check_assumptions : bool
+    check_assumptions : bool, default=True
         Warn when the entry times clearly contradict length bias.
     formula : str, optional
         A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
@@ -53,9 +53,17 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
     curve_ : SurvivalCurve
         The curve of exp(ε).
 
+    See Also
+    --------
+    HazardBoosting : Gradient-boosted hazards, for any distribution of entry.
+    ParametricLengthBiased : A parametric model for a length-biased sample.
+    population_weights : The weights that undo length bias.
+
     Examples
     --------
+    >>> import numpy as np
     >>> from sklearn.linear_model import LinearRegression
+    >>> from sklsurv_lb import LengthBiasedRegressor
     >>> X, time = np.arange(10.0)[:, None], 2.0 ** np.arange(10)
     >>> LengthBiasedRegressor(LinearRegression()).fit(X, time).predict([[3.0]]).round(6).tolist()
     [8.0]
@@ -91,13 +99,16 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
         Parameters
         ----------
         X : table of shape (n_rows, n_features)
+            The covariates, in a data frame or array.
         y : target of shape (n_rows,)
-            From `make_target`.
+            The outcomes, from `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row, by default 1. A count stands for so many equal rows.
 
         Returns
         -------
         self
+            The fitted estimator.
         """
         X, outcome = self._begin_fit(X, y, sample_weight)
         check_count("n_folds", self.n_folds, least=2)
@@ -134,14 +145,31 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
         return self
 
     def summary(self) -> pd.DataFrame:
-        """Return quantiles of the survival time, as multiples of the predicted median."""
+        """Return quantiles of the survival time, as multiples of the predicted median.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The ``time_ratio`` at five quantiles, indexed by ``q``.
+        """
         check_is_fitted(self)
         q = pd.Index([0.05, 0.25, 0.5, 0.75, 0.95], name="q")
         ratios = self.curve_.quantile(q) / self.curve_.quantile(0.5)
         return pd.DataFrame({"time_ratio": ratios}, index=q)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the curve that all rows share, on a scale of multiples of the predicted median."""
+        """Draw the curve that all rows share, on a scale of multiples of the predicted median.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         check_is_fitted(self)
         curve = SurvivalCurve(self.curve_.times / self.curve_.quantile(0.5), self.curve_.survival)
         ax = get_axes(ax)

@@ -39,16 +39,17 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
 
     Parameters
     ----------
-    tol : float
+    tol : float, default=1e-09
         The fit stops when ``optimality_gap_`` is below this.
-    max_iter : int
+    max_iter : int, default=200
         The most Newton steps to take.
-    weight_kind : {"counts", "survey"}
+    weight_kind : {"counts", "survey"}, default="counts"
         Counts give variances from the inverse information, and survey weights from the sandwich.
 
     Attributes
     ----------
     curve_ : SurvivalCurve
+        The estimated survival curve.
     window_ : tuple of float
         The first entry, or 0, and the last cutoff.
     optimality_gap_ : float
@@ -57,11 +58,25 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
     log_likelihood_ : float
         As in Efron and Petrosian, rows that are tied each hold their own part of the mass there.
     converged_ : bool
+        Whether the fit converged.
     n_iter_ : int
+        The number of iterations taken.
+
+    See Also
+    --------
+    make_target : The target for right-censored data.
+    ParametricSurvival : A parametric model for any censoring and truncation.
+    QuasiIndependenceTest : Test whether entry is unrelated to lifetime.
+
+    References
+    ----------
+    * Efron and Petrosian (1999). Nonparametric methods for doubly truncated data. *Journal of the
+      American Statistical Association*.
+    * Lynden-Bell (1971), for right truncation alone.
 
     Examples
     --------
-    >>> from sklsurv_lb import make_target
+    >>> from sklsurv_lb import EfronPetrosian, make_target
     >>> y = make_target([1, 1, 2, 3], cutoff=[1.5, 3, 3, 3])
     >>> EfronPetrosian().fit(y).survival_function([1, 2]).round(3).tolist()
     [0.667, 0.333]
@@ -87,10 +102,12 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
         y : target of shape (n_rows,)
             From `make_target`, usually with a ``cutoff``.
         sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row, by default 1. A count stands for so many equal rows.
 
         Returns
         -------
         self
+            The fitted estimator.
         """
         _, outcome = self._begin_fit(X, y, sample_weight)
         check_number("tol", self.tol)
@@ -122,6 +139,16 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
 
         It is the share of the population's windows that hold the time. Where it is small the curve
         rests on few rows; were it level, there would be no bias.
+
+        Parameters
+        ----------
+        times : float or array-like
+            Times from onset.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The probabilities, shaped as ``times``.
         """
         check_is_fitted(self)
         windows = Windows(*self._windows)
@@ -141,12 +168,14 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
         Parameters
         ----------
         times : array-like of shape (n_times,)
+            Times from onset.
         level : float, default=0.95
+            The coverage of the confidence intervals.
 
         Returns
         -------
         pandas.DataFrame
-            With ``estimate``, ``lower`` and ``upper``, indexed by time.
+            The columns are ``estimate``, ``lower`` and ``upper``, indexed by time.
         """
         times = check_times(times).ravel()
         estimate = self.survival_function(times)
@@ -161,11 +190,12 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
         q : float or array-like, default=0.5
             The shares that have failed. The default is the median.
         level : float, default=0.95
+            The coverage of the confidence intervals.
 
         Returns
         -------
         pandas.DataFrame
-            With ``estimate``, ``lower`` and ``upper``, indexed by ``q``.
+            The columns are ``estimate``, ``lower`` and ``upper``, indexed by ``q``.
         """
         q = check_probabilities(q).ravel()
         estimate = self.quantile(q)
@@ -185,12 +215,14 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
         Parameters
         ----------
         tau : float or array-like
+            The time or times from onset up to which the mean is taken.
         level : float, default=0.95
+            The coverage of the confidence intervals.
 
         Returns
         -------
         pandas.DataFrame
-            With ``estimate``, ``se``, ``lower`` and ``upper``, indexed by ``tau``.
+            The columns are ``estimate``, ``se``, ``lower`` and ``upper``, indexed by ``tau``.
         """
         z = critical_value(level)
         variance_of_mean = self._variance_of_mean()
@@ -199,7 +231,18 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
         return mean_table(taus, mean, se, *np.clip([mean - z * se, mean + z * se], 0, taus))
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Return the curve, its standard error and the chance of selection, at up to 200 times."""
+        """Return the curve, its standard error and the chance of selection, at up to 200 times.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The coverage of the confidence intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are ``selection``, ``survival``, ``se``, ``lower`` and ``upper``, by time.
+        """
         check_is_fitted(self)
         chosen = np.linspace(0, len(self.curve_.times) - 1, _MOST_SUMMARY_ROWS).round().astype(int)
         times = self.curve_.times[np.unique(chosen)]
@@ -208,14 +251,41 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
         return pd.DataFrame(columns, index=pd.Index(times, name="time"))
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
-        """Draw the curve with its interval. Takes ``label`` and ``level`` (None for none)."""
+        """Draw the survival curve with its confidence interval.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        **options : dict
+            ``label``, for the legend, and ``level``, the interval's coverage (None for no
+            interval).
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         ax = super().plot(ax, **options)
         if self.window_[1] < np.inf:
             ax.set_ylabel(f"Share surviving, of those who fail by {self.window_[1]:.4g}")
         return ax
 
     def plot_selection(self, ax: "Axes | None" = None, *, label: Any = None) -> "Axes":
-        """Draw `selection_probability` over the span of the times."""
+        """Draw `selection_probability` over the span of the times.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        label : str, optional
+            The name in the legend.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         check_is_fitted(self)
         times = np.linspace(*self.time_range_, 400)
         ax = get_axes(ax)

@@ -40,9 +40,20 @@ class MeanCumulativeCount(Stored):
     time_range_ : tuple of float
         From the first entry, or ``start``, to the end of follow-up.
 
+    See Also
+    --------
+    DelayedEntryCox : Cox's model under left truncation.
+    person_years : Events, person-time and rates by bands of time.
+
+    References
+    ----------
+    * Lawless and Nadeau (1995). Some simple robust methods for the analysis of recurrent events.
+      *Technometrics*.
+
     Examples
     --------
-    >>> from sklsurv_lb import make_target
+    >>> import numpy as np
+    >>> from sklsurv_lb import MeanCumulativeCount, make_target
     >>> y = make_target([2, 5, 6] * 10, [1, 1, 0] * 10, entry=[0, 2, 0] * 10)
     >>> subject = np.repeat(np.arange(20), [2, 1] * 10)
     >>> MeanCumulativeCount().fit(y, cluster=subject).mean_count([2, 5])["estimate"].tolist()
@@ -62,15 +73,16 @@ class MeanCumulativeCount(Stored):
         X : table of shape (n_rows, n_features)
             Ignored. It may be left out.
         y : target of shape (n_rows,)
-            From `make_target`.
+            The outcomes, from `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
             Sampling weights. They give no more subjects, because ``cluster`` names those.
-        cluster : array-like of shape (n_rows,)
+        cluster : array-like of shape (n_rows,), optional
             Each row's subject, or a larger unit such as the family.
 
         Returns
         -------
         self
+            The fitted estimator.
         """
         self.__dict__.pop("time_range_", None)
         outcome = self.accepts.check(
@@ -107,12 +119,14 @@ class MeanCumulativeCount(Stored):
         Parameters
         ----------
         times : array-like of shape (n_times,)
+            Times from onset.
         level : float, default=0.95
+            The coverage of the confidence intervals.
 
         Returns
         -------
         pandas.DataFrame
-            With ``estimate``, ``se``, ``lower`` and ``upper``, indexed by time.
+            The columns are ``estimate``, ``se``, ``lower`` and ``upper``, indexed by time.
         """
         check_is_fitted(self)
         z = critical_value(level)
@@ -129,7 +143,18 @@ class MeanCumulativeCount(Stored):
         return pd.DataFrame(columns, pd.Index(times, name="time"))
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Return the risk set, the events and `mean_count` at each event time."""
+        """Return the risk set, the events and `mean_count` at each event time.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The coverage of the confidence intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are ``at_risk``, ``events``, ``estimate``, ``se``, ``lower`` and ``upper``.
+        """
         check_is_fitted(self)
         times, events, at_risk = self._table
         table = self.mean_count(times, level)
@@ -145,13 +170,14 @@ class MeanCumulativeCount(Stored):
         ax : matplotlib.axes.Axes, optional
             Curves drawn on the same axes get different colours and dashes.
         label : str, optional
-            For the legend.
+            The name in the legend.
         level : float or None, default=0.95
-            None leaves out the interval.
+            The coverage of the confidence interval. None leaves it out.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         check_is_fitted(self)
         times = np.union1d(self._table[0], self.time_range_)

@@ -38,19 +38,34 @@ class ProductLimit(StretchedCurve, CurveEstimator):
     Parameters
     ----------
     start : float, optional
-        Report the curve given T > start.
-    weight_kind : {"counts", "survey"}
+        Report the curve of those who outlive this time, P(T > t | T > start).
+    weight_kind : {"counts", "survey"}, default="counts"
         Counts give Greenwood's variance, and survey weights the infinitesimal jackknife's.
 
     Attributes
     ----------
     curve_ : SurvivalCurve
+        The estimated survival curve.
     log_likelihood_ : float
         The log-likelihood of all the rows, given their entry.
 
+    See Also
+    --------
+    VardiNPMLE : The nonparametric curve of a length-biased sample.
+    ShenTurnbull : The nonparametric curve under interval censoring.
+    LogRankTest : The log-rank test, for any distribution of entry.
+    QuasiIndependenceTest : Test whether entry is unrelated to lifetime.
+
+    References
+    ----------
+    * Kaplan and Meier (1958). Nonparametric estimation from incomplete observations. *Journal of
+      the American Statistical Association*.
+    * Tsai, Jewell and Wang (1987). A note on the product-limit estimator under right censoring and
+      left truncation. *Biometrika*.
+
     Examples
     --------
-    >>> from sklsurv_lb import make_target
+    >>> from sklsurv_lb import ProductLimit, make_target
     >>> y = make_target(time=[4, 6, 5, 8], event=[1, 1, 0, 1], entry=[2, 2, 3, 3])
     >>> ProductLimit().fit(y).survival_function([4, 6]).tolist()
     [0.75, 0.375]
@@ -73,8 +88,9 @@ class ProductLimit(StretchedCurve, CurveEstimator):
         X : table of shape (n_rows, n_features)
             Ignored but for its shape. It may be left out, as in ``fit(y)``.
         y : target of shape (n_rows,)
-            From `make_target`.
+            The outcomes, from `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row, by default 1. A count stands for so many equal rows.
         cluster : array-like of shape (n_rows,), optional
             Labels of rows that need not be independent. The variance is then the infinitesimal
             jackknife's by cluster, as in R's ``survfit``.
@@ -82,6 +98,7 @@ class ProductLimit(StretchedCurve, CurveEstimator):
         Returns
         -------
         self
+            The fitted estimator.
         """
         _, outcome = self._begin_fit(X, y, sample_weight, cluster)
         return self._fit_rows(outcome.take(outcome.usable_rows()))
@@ -90,6 +107,16 @@ class ProductLimit(StretchedCurve, CurveEstimator):
         """Return the (weighted) number with entry < t ≤ time. It can rise as well as fall.
 
         At time 0 it is the number who are followed from then.
+
+        Parameters
+        ----------
+        times : array-like of shape (n_times,)
+            Times from onset.
+
+        Returns
+        -------
+        numpy.ndarray
+            The size of the risk set at each time.
         """
         return self._at_risk(times, 0.0)
 
@@ -99,30 +126,35 @@ class ProductLimit(StretchedCurve, CurveEstimator):
         Parameters
         ----------
         times : array-like of shape (n_times,)
+            Times from onset.
         level : float, default=0.95
+            The coverage of the confidence intervals.
 
         Returns
         -------
         pandas.DataFrame
-            With ``estimate``, ``lower`` and ``upper``, indexed by time.
+            The columns are ``estimate``, ``lower`` and ``upper``, indexed by time.
         """
         times = check_times(times).ravel()
         lower, upper = self._confidence_curves(level)
         return interval_table("time", times, self.curve_(times), lower(times), upper(times))
 
     def quantile_interval(self, q: Any = 0.5, level: float = 0.95) -> pd.DataFrame:
-        """Return quantiles, with the times at which the curve's confidence limits first reach them.
+        """Return quantiles, with confidence intervals from those of the curve.
+
+        Each end is the time at which that end of the curve's interval first reaches the quantile.
 
         Parameters
         ----------
         q : float or array-like, default=0.5
             The shares that have failed. The default is the median.
         level : float, default=0.95
+            The coverage of the confidence intervals.
 
         Returns
         -------
         pandas.DataFrame
-            With ``estimate``, ``lower`` and ``upper``, indexed by ``q``.
+            The columns are ``estimate``, ``lower`` and ``upper``, indexed by ``q``.
         """
         q = check_probabilities(q).ravel()
         lower, upper = (
@@ -141,12 +173,14 @@ class ProductLimit(StretchedCurve, CurveEstimator):
         Parameters
         ----------
         tau : float or array-like
+            The time or times from onset up to which the mean is taken.
         level : float, default=0.95
+            The coverage of the confidence intervals.
 
         Returns
         -------
         pandas.DataFrame
-            With ``estimate``, ``se``, ``lower`` and ``upper``, indexed by ``tau``.
+            The columns are ``estimate``, ``se``, ``lower`` and ``upper``, indexed by ``tau``.
         """
         z = self._critical_value(level)
         taus, estimate = means_up_to(self.restricted_mean, tau)
@@ -155,7 +189,19 @@ class ProductLimit(StretchedCurve, CurveEstimator):
         return mean_table(taus, estimate, se, lower, np.minimum(estimate + z * se, taus))
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Return the life table: risk set, events, survival, its standard error and interval."""
+        """Return the life table: risk set, events, survival, its standard error and interval.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The coverage of the confidence intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each event time, with ``at_risk``, ``events``, ``survival``, ``se``, and the
+            confidence interval ``lower`` to ``upper``.
+        """
         lower, upper = self._confidence_curves(level)
         times, events, at_risk = self._table.copy()
         survival = self.curve_.survival.copy()
@@ -172,7 +218,20 @@ class ProductLimit(StretchedCurve, CurveEstimator):
     def plot(self, ax: "Axes | None" = None, *, at_risk: bool = True, **options: Any) -> "Axes":
         """Draw the curve with its confidence interval, and the numbers at risk beneath it.
 
-        Takes ``label`` and ``level`` (None for no interval).
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        at_risk : bool, default=True
+            Whether to write the numbers at risk beneath the axes.
+        **options : dict
+            ``label``, for the legend, and ``level``, the interval's coverage (None for no
+            interval).
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         ax = super().plot(ax, **options)
         if at_risk:

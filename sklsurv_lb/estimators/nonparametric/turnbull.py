@@ -37,34 +37,54 @@ class ShenTurnbull(BootstrapMixin, StretchedCurve, CurveEstimator):
 
     Parameters
     ----------
-    adjust : bool
+    adjust : bool, default=True
         Shen's (2020) guard against an early collapse. With q the smallest ``right`` of the rows
         that failed before their first visit, those of them that entered before q become
         [q, right]. It does nothing when all entries are equal.
     start : float, optional
-        Report the curve given T > start.
-    tol : float
+        Report the curve of those who outlive this time, P(T > t | T > start).
+    tol : float, default=1e-08
         The fit stops when ``optimality_gap_`` is below this.
-    max_iter : int
+    max_iter : int, default=10000
         The most rounds to take.
-    weight_kind : {"counts", "survey"}
-        Whether ``sample_weight`` counts subjects or weights sampled rows. Only intervals differ.
+    weight_kind : {"counts", "survey"}, default="counts"
+        Whether ``sample_weight`` holds counts of subjects or sampling weights. Only the confidence
+        intervals differ.
 
     Attributes
     ----------
     intervals_, mass_ : numpy.ndarray
         The innermost intervals that carry mass, a (left, right) pair a row, and that mass.
     curve_ : SurvivalCurve
+        The estimated survival curve.
     log_likelihood_ : float
-        Of all the rows, after any adjustment.
+        The log-likelihood of all the rows, after any adjustment.
     optimality_gap_ : float
         The largest relative breach of the conditions for a maximum.
     converged_ : bool
+        Whether the fit converged.
     n_iter_ : int
+        The number of iterations taken.
+
+    See Also
+    --------
+    make_interval_target : The target for interval-censored data.
+    IntervalLogRankTest : The log-rank test under interval censoring.
+    IntervalCox : Cox's model under interval censoring.
+
+    References
+    ----------
+    * Wang (2022). Analyzing cohort studies with left-truncated and interval-censored data: a new
+      model-based linear rank-type test. MS thesis, Texas State University.
+    * Turnbull (1976). The empirical distribution function with arbitrarily grouped, censored and
+      truncated data. *Journal of the Royal Statistical Society B*.
+    * Frydman (1994). A note on nonparametric estimation of the distribution function from
+      interval-censored and truncated data. *Journal of the Royal Statistical Society B*.
+    * Shen (2020), for the adjustment.
 
     Examples
     --------
-    >>> from sklsurv_lb import make_interval_target
+    >>> from sklsurv_lb import ShenTurnbull, make_interval_target
     >>> y = make_interval_target(left=[0, 2, 2, 2], right=[2, 5, 5, 5])
     >>> ShenTurnbull().fit(y).mass_.round(2).tolist()
     [0.25, 0.75]
@@ -96,12 +116,14 @@ class ShenTurnbull(BootstrapMixin, StretchedCurve, CurveEstimator):
         X : table of shape (n_rows, n_features)
             Ignored but for its shape. It may be left out, as in ``fit(y)``.
         y : target of shape (n_rows,)
-            From `make_interval_target` or `make_target`.
+            The outcomes, from `make_interval_target` or `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row, by default 1. A count stands for so many equal rows.
 
         Returns
         -------
         self
+            The fitted estimator.
         """
         _, outcome = self._begin_fit(X, y, sample_weight)
         check_number("tol", self.tol)
@@ -130,10 +152,20 @@ class ShenTurnbull(BootstrapMixin, StretchedCurve, CurveEstimator):
         return self
 
     def bounds(self, times: Any) -> pd.DataFrame:
-        """Return the ``estimate`` of P(T > t), and the ``lower`` and ``upper`` that fit as well.
+        """Return the estimate of P(T > t), and the range of values that fit equally well.
 
-        These are not confidence limits. They differ inside an innermost interval, and from the
-        first moment that nobody is known to survive, after which the curve could be zero.
+        This is not a confidence interval. The bounds differ inside an innermost interval, and from
+        the first moment that nobody is known to survive, after which the curve could be zero.
+
+        Parameters
+        ----------
+        times : array-like of shape (n_times,)
+            Times from onset.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are ``estimate``, ``lower`` and ``upper``, indexed by time.
         """
         times = check_times(times).ravel()
         estimate = self.survival_function(times)
@@ -145,7 +177,13 @@ class ShenTurnbull(BootstrapMixin, StretchedCurve, CurveEstimator):
         return interval_table("time", times, estimate, lower, levels[n_ended])
 
     def summary(self) -> pd.DataFrame:
-        """Return the innermost intervals (left, right], their mass, and the survival after each."""
+        """Return the innermost intervals (left, right], their mass, and the survival after each.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each interval, with ``left``, ``right``, ``mass`` and ``survival``.
+        """
         check_is_fitted(self)
         left, right = self.intervals_.T
         survival = np.append(self.curve_.survival, 0.0)[: len(left)]
@@ -156,7 +194,18 @@ class ShenTurnbull(BootstrapMixin, StretchedCurve, CurveEstimator):
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the curve with its interval, and a box wherever it is undetermined.
 
-        Takes ``label``, ``level`` (None for no interval) and the options of `confidence_interval`.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        **options : dict
+            ``label``, for the legend; ``level``, the coverage of the confidence interval (None for
+            no interval); and the options of `confidence_interval`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         ax = super().plot(ax, **{"random_state": 0, **options})
         draw_boxes(ax, self.curve_, str(ax.lines[-1].get_color()))

@@ -36,19 +36,20 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
     Parameters
     ----------
     start : float, optional
-        Report the curve given T > start.
-    tol : float
+        Report the curve of those who outlive this time, P(T > t | T > start).
+    tol : float, default=1e-09
         The fit stops when ``optimality_gap_`` is below this.
-    max_iter : int
+    max_iter : int, default=200
         The most Newton steps to take.
-    weight_kind : {"counts", "survey"}
-        Whether ``sample_weight`` counts subjects or weights sampled rows. Only intervals differ.
+    weight_kind : {"counts", "survey"}, default="counts"
+        Whether ``sample_weight`` holds counts of subjects or sampling weights. Only the confidence
+        intervals differ.
     entry_cdf : callable, frozen SciPy distribution or "smooth", optional
         A distribution of entry H that is not uniform, which puts ∫H dF in place of μ (Huang, Ning
         and Qin 2015). Without censoring it may be any increasing function to which selection is
         proportional, such as t² for areas. "smooth" estimates it from the entry times, with a
         cubic log density, and does so again in every resample.
-    check_assumptions : bool
+    check_assumptions : bool, default=True
         Warn when the entry times clearly contradict length bias, or a known ``entry_cdf``.
 
     Attributes
@@ -65,12 +66,28 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
     optimality_gap_ : float
         No distribution has a log-likelihood higher by more than this much a subject.
     converged_ : bool
+        Whether the fit converged.
     n_iter_ : int
+        The number of iterations taken.
+
+    See Also
+    --------
+    ProductLimit : The Kaplan-Meier curve, for any distribution of entry.
+    ParametricLengthBiased : A parametric model for a length-biased sample.
+    StationarityTest : Test whether a sample is length-biased.
+    NingScoreTest : The counterpart of the log-rank test under length bias.
+
+    References
+    ----------
+    * Vardi (1989). Multiplicative censoring, renewal processes, deconvolution and decreasing
+      density: nonparametric estimation. *Biometrika*.
+    * Huang, Ning and Qin (2015), for a smooth distribution of entry.
 
     Examples
     --------
     A time of 3 is three times as likely to be sampled as a time of 1.
 
+    >>> from sklsurv_lb import VardiNPMLE
     >>> VardiNPMLE().fit([1.0, 3.0]).mass_.round(2).tolist()
     [0.75, 0.25]
     """
@@ -105,12 +122,14 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
         X : table of shape (n_rows, n_features)
             Ignored but for its shape. It may be left out, as in ``fit(y)``.
         y : target of shape (n_rows,)
-            From `make_target`.
+            The outcomes, from `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row, by default 1. A count stands for so many equal rows.
 
         Returns
         -------
         self
+            The fitted estimator.
         """
         _, outcome = self._begin_fit(X, y, sample_weight)
         check_number("tol", self.tol)
@@ -141,7 +160,14 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
         return self
 
     def summary(self) -> pd.DataFrame:
-        """Return the events, censorings, mass and survival at each distinct time."""
+        """Return the events, censorings, mass and survival at each distinct time.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are ``events``, ``censored``, ``mass``, ``survival`` and
+            ``length_biased_survival``, indexed by time.
+        """
         check_is_fitted(self)
         events, censored = self._counts.reshape(2, -1)[:, -len(self.times_) :]
         columns = {
@@ -158,7 +184,20 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
     ) -> "Axes":
         """Draw the population's curve with its interval, and the length-biased curve on request.
 
-        Takes ``label``, ``level`` (None for no interval) and the options of `confidence_interval`.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        length_biased : bool, default=False
+            Whether to add the curve of the people whom such a study recruits.
+        **options : dict
+            ``label``, for the legend; ``level``, the coverage of the confidence interval (None for
+            no interval); and the options of `confidence_interval`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         ax = super().plot(ax, **{"random_state": 0, **options})
         if length_biased:

@@ -45,12 +45,14 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
         X : table of shape (n_rows, n_features)
             The covariates. For a fit without any, call ``fit(y)``.
         y : target of shape (n_rows,)
-            From `make_target` or `make_interval_target`.
+            The outcomes, from `make_target` or `make_interval_target`.
         sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row, by default 1. A count stands for so many equal rows.
 
         Returns
         -------
         self
+            The fitted estimator.
         """
         X, outcome = self._begin_fit(X, y, sample_weight)
         family = self.distribution
@@ -100,7 +102,19 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
 
     @np.errstate(over="ignore")
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Return the table of coefficients or, without covariates, `parameter_summary`."""
+        """Return the table of coefficients or, without covariates, `parameter_summary`.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The coverage of the confidence intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each coefficient: ``coef``, its standard error ``se``, Wald's ``z`` and ``p``,
+            the confidence interval ``lower`` to ``upper``, and ``time_ratio``, which is exp(coef).
+        """
         if not self._has_covariates():
             return self.parameter_summary(level)
         if self.curve_.family == "pareto":
@@ -111,7 +125,18 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
 
     @np.errstate(over="ignore")
     def parameter_summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Return the distribution's parameters, with intervals on the log scale if positive."""
+        """Return the distribution's parameters, with intervals on the log scale if positive.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The coverage of the confidence intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each parameter, with ``estimate``, ``se``, ``lower`` and ``upper``.
+        """
         check_is_fitted(self)
         z = critical_value(level)
         family = self.curve_.family
@@ -137,7 +162,17 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the curve or, with covariates, each log time ratio with its confidence interval.
 
-        Takes ``level``, and for the curve ``label``.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        **options : dict
+            ``level``, the coverage of the confidence intervals, and for the curve ``label``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         return self._plot(ax, "Log time ratio (positive: longer life)", options)
 

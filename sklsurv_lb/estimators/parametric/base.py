@@ -43,7 +43,18 @@ class SmoothEstimator(LinearEstimator):
         raise NotImplementedError
 
     def hazard(self, times: Any) -> Any:
-        """Return the population's hazard at the ``times``, for a fit without covariates."""
+        """Return the population's hazard at the ``times``, for a fit without covariates.
+
+        Parameters
+        ----------
+        times : float or array-like
+            Times from onset.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The hazard, per unit of time, shaped as ``times``.
+        """
         self._one_curve()
         times = check_times(times)
         log_hazard = self._log_hazard_under(self._point, np.empty((1, 0)), times.ravel())
@@ -56,13 +67,17 @@ class SmoothEstimator(LinearEstimator):
         Parameters
         ----------
         X : table of shape (n_rows, n_features), or None for a fit without covariates
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
         times : array-like of shape (n_times,)
+            Times from onset.
         level : float, default=0.95
+            The coverage of the confidence intervals.
 
         Returns
         -------
         pandas.DataFrame
-            With the columns of `predict_interval`.
+            The columns are ``row`` (the position in X), ``time``, ``estimate``, ``se``, ``lower``
+            and ``upper``.
         """
         z = critical_value(level)
         X = self._checked(X)
@@ -81,11 +96,12 @@ class SmoothEstimator(LinearEstimator):
         q : float or array-like, default=0.5
             The shares that have failed. The default is the median.
         level : float, default=0.95
+            The coverage of the confidence intervals.
 
         Returns
         -------
         pandas.DataFrame
-            With ``estimate``, ``lower`` and ``upper``, indexed by ``q``.
+            The columns are ``estimate``, ``lower`` and ``upper``, indexed by ``q``.
         """
         z = critical_value(level)
         q = check_probabilities(q).ravel()
@@ -104,7 +120,24 @@ class SmoothEstimator(LinearEstimator):
         X: Any = None,
         level: float | None = 0.95,
     ) -> "Axes":
-        """Draw the population's hazard with its interval; with covariates, for each row of X."""
+        """Draw the population's hazard with its interval; with covariates, for each row of X.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        label : str, optional
+            The name in the legend.
+        X : table of shape (n_rows, n_features), optional
+            For a fit with covariates, the rows whose hazards to draw.
+        level : float or None, default=0.95
+            The coverage of the confidence interval. None leaves it out.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
+        """
         check_is_fitted(self)
         if X is None:
             self._one_curve()

@@ -18,20 +18,21 @@ class ParametricLengthBiased(AcceleratedEstimator):
 
     Parameters
     ----------
-    distribution : str
+    distribution : str, default="weibull"
         ``weibull``, ``exponential``, ``lognormal``, ``loglogistic``, ``gamma``,
         ``generalized_gamma``, ``gompertz`` or ``pareto``. `Distribution` defines their parameters.
-        The Pareto's lower bound and coefficients are boundary estimates, whose errors are NaN.
-    alpha : float
+        The Pareto's lower bound and coefficients are boundary estimates, whose standard errors are
+        NaN.
+    alpha : float, default=0.0
         Ridge penalty: ``alpha``/2 · Σ coef² is taken from the log-likelihood.
-    max_iter : int
+    max_iter : int, default=100
         The most Newton steps to take.
-    weight_kind : {"counts", "survey"}
+    weight_kind : {"counts", "survey"}, default="counts"
         Counts give the inverse information as the covariance, and survey weights the sandwich.
     entry_cdf : callable or frozen SciPy distribution, optional
         A known distribution of entry H that is not uniform, which puts ∫H dF in place of μ.
         Without censoring it may be any increasing function to which selection is proportional.
-    check_assumptions : bool
+    check_assumptions : bool, default=True
         Warn when the entry times clearly contradict length bias, or ``entry_cdf``.
     formula : str, optional
         A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
@@ -48,12 +49,27 @@ class ParametricLengthBiased(AcceleratedEstimator):
         Without the penalty. Every parameter counts as one. For the two criteria, survey weights
         are scaled to a mean of 1.
     converged_ : bool
+        Whether the fit converged.
     n_iter_ : int
+        The number of iterations taken.
+
+    See Also
+    --------
+    ParametricSurvival : A parametric model for any censoring and truncation.
+    VardiNPMLE : The nonparametric curve of a length-biased sample.
+    KSGoodnessOfFit : Test whether a parametric family fits.
+    compare_distributions : Fit and test several families at once.
+
+    References
+    ----------
+    * Younger (2012). Goodness-of-fit for length-biased survival data with right-censoring. MSc
+      thesis, University of Ottawa.
 
     Examples
     --------
     The exponential's length-biased mean is twice its own.
 
+    >>> from sklsurv_lb import ParametricLengthBiased
     >>> round(ParametricLengthBiased("exponential").fit([1.0, 2.0, 3.0]).mean_, 6)
     1.0
     """

@@ -52,26 +52,26 @@ class SplineSurvival(SmoothEstimator):
 
     Parameters
     ----------
-    link : {"hazards", "odds", "probit", "reversed_hazards"}
+    link : {"hazards", "odds", "probit", "reversed_hazards"}, default="hazards"
         What is proportional. Under the first three a positive coefficient means an earlier event.
         The last is the model of Wang (2022), F = F₀^exp(X·coef), in which it means a later one.
-    df : int
+    df : int, default=3
         The spline's degrees of freedom. Its ``df`` + 1 knots are at even quantiles of the event
         times, or of the intervals' middles. With 1, the first three links are the Weibull,
         log-logistic and log-normal.
-    sampling : {"any", "length-biased"}
+    sampling : {"any", "length-biased"}, default="any"
         "any" conditions on entry, and on a cutoff. "length-biased" is more precise if onsets were
         steady, and needs no entry times.
-    alpha : float
+    alpha : float, default=0.0
         Ridge penalty: ``alpha``/2 · Σ coef² is taken from the log-likelihood.
-    max_iter : int
+    max_iter : int, default=100
         The most Newton steps to take.
-    weight_kind : {"counts", "survey"}
+    weight_kind : {"counts", "survey"}, default="counts"
         Counts give the inverse information as the covariance, and survey weights the sandwich.
-    growth_rate : float
+    growth_rate : float, default=0.0
         With onset windows, the exponential rate at which onsets were growing, per unit of time.
         It makes the later part of each window the likelier.
-    check_assumptions : bool
+    check_assumptions : bool, default=True
         Under length bias, warn when the entry times clearly contradict it.
     formula : str, optional
         A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
@@ -79,16 +79,34 @@ class SplineSurvival(SmoothEstimator):
     Attributes
     ----------
     knots_ : numpy.ndarray
-        As times.
+        The knots of the spline, as times from onset.
     coef_, covariance_ : numpy.ndarray
+        The coefficients and their covariance.
     log_likelihood_, aic_, bic_ : float
-        They compare with those of the parametric model that has the same sampling.
+        The log-likelihood and the information criteria. They compare with those of the parametric
+        model that has the same sampling.
     converged_ : bool
+        Whether the fit converged.
     n_iter_ : int
+        The number of iterations taken.
+
+    See Also
+    --------
+    compare_splines : Choose a spline model's link and degrees of freedom.
+    ParametricSurvival : A parametric model for any censoring and truncation.
+    DelayedEntryCox : Cox's model under left truncation.
+
+    References
+    ----------
+    * Royston and Parmar (2002). Flexible parametric proportional-hazards and proportional-odds
+      models for censored survival data, with application to prognostic modelling and estimation of
+      treatment effects. *Statistics in Medicine*.
+    * Wang (2022). Analyzing cohort studies with left-truncated and interval-censored data: a new
+      model-based linear rank-type test. MS thesis, Texas State University.
 
     Examples
     --------
-    >>> from sklsurv_lb import datasets, make_target
+    >>> from sklsurv_lb import SplineSurvival, datasets, make_target
     >>> df = datasets.load_senators()
     >>> y = make_target(df.exit, df.event, df.entry)
     >>> round(SplineSurvival(sampling="length-biased").fit(y).median_)  # the truth is 13.95
@@ -136,12 +154,14 @@ class SplineSurvival(SmoothEstimator):
         X : table of shape (n_rows, n_features)
             The covariates. For a fit without any, call ``fit(y)``.
         y : target of shape (n_rows,)
-            From `make_target` or `make_interval_target`.
+            The outcomes, from `make_target` or `make_interval_target`.
         sample_weight : array-like of shape (n_rows,), optional
+            The weight of each row, by default 1. A count stands for so many equal rows.
 
         Returns
         -------
         self
+            The fitted estimator.
         """
         X, outcome = self._begin_fit(X, y, sample_weight)
         check_option("link", self.link, _LINKS)
@@ -159,7 +179,20 @@ class SplineSurvival(SmoothEstimator):
         return self
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
-        """Return the coefficients and ratios or, without covariates, the curve at the knots."""
+        """Return the coefficients and ratios or, without covariates, the curve at the knots.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The coverage of the confidence intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each coefficient: ``coef``, ``se``, Wald's ``z`` and ``p``, ``lower`` and
+            ``upper``, and the ratio exp(coef) if the link gives it a meaning. Without covariates,
+            `confidence_interval` at the knots.
+        """
         check_is_fitted(self)
         if not self._has_covariates():
             return self.confidence_interval(self.knots_, level)
@@ -170,7 +203,17 @@ class SplineSurvival(SmoothEstimator):
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the curve or, with covariates, each coefficient with its confidence interval.
 
-        Takes ``level``, and for the curve ``label``.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default, those of a new figure.
+        **options : dict
+            ``level``, the coverage of the confidence intervals, and for the curve ``label``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         check_is_fitted(self)
         scale = self._link.replace("_", " ")
@@ -265,21 +308,34 @@ def compare_splines(
 
     Parameters
     ----------
-    X, y, sample_weight
-        As in `SplineSurvival.fit`.
+    X : table of shape (n_rows, n_features)
+        The covariates. For a fit without any, call ``fit(y)``.
+    y : target of shape (n_rows,)
+        The outcomes, from `make_target` or `make_interval_target`.
     links : list of str
-    df : list of int
-    **options
+        The links to try, of those that `SplineSurvival` has. By default, all four.
+    df : list of int, default=(1, 2, 3, 4)
+        The degrees of freedom to try.
+    sample_weight : array-like of shape (n_rows,), optional
+        The weight of each row, by default 1. A count stands for so many equal rows.
+    **options : dict
         Passed to the model, as ``sampling`` may be.
 
     Returns
     -------
     pandas.DataFrame
-        With ``log_likelihood``, ``aic`` and ``bic``. A fit that fails has none, and ``note`` says
-        why.
+        The columns are ``log_likelihood``, ``aic`` and ``bic``. A fit that fails has none, and
+        ``note`` says why.
+
+    See Also
+    --------
+    SplineSurvival : A flexible parametric model.
+    compare_distributions : Fit and test several families at once.
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from sklsurv_lb import compare_splines
     >>> times = np.random.default_rng(0).lognormal(size=500)
     >>> compare_splines(times, links=["hazards", "probit"], df=[1]).index.tolist()
     [('probit', 1), ('hazards', 1)]
