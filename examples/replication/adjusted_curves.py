@@ -81,7 +81,9 @@ def adjusted(design, rng, n_resamples):
         curve = slb.AdjustedSurvival(model, **seeded).fit(X, y)
     codes = [warning.message.notice.code for warning in caught]
     estimate = curve.estimates([TIME]).iloc[0]
-    contrast = slb.AdjustedSurvival(model, 1, **seeded).fit(X, y).contrasts([TIME]).iloc[0]
+    by_arm = slb.AdjustedSurvival(model, 1, **seeded).fit(X, y)
+    # A standard error needs fewer resamples than percentiles do.
+    contrast = by_arm.contrasts([TIME], n_resamples=min(n_resamples, 60)).iloc[0]
     return {
         "lost": lost,
         "product-limit bias": slb.ProductLimit().fit(y).survival_function(TIME) - truth,
@@ -136,7 +138,7 @@ STUDIES |= {f"ratio-{ratio}": partial(sensitivity, ratio) for ratio in (0.25, 0.
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=list(STUDIES))
-    parser.add_argument("--replicates", type=int, default=500)
+    parser.add_argument("--replicates", type=int, default=400)
     parser.add_argument("--quick", action="store_true")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
