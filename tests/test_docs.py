@@ -18,6 +18,7 @@ from .helpers import ROOT, cohort
 from .tables.samples import TABLES, workbook
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SLOW_PAGES = ("papers.md", "power.md")
 SCRIPTS = {  # the arguments that make each quick, and something that it must print
     "against_lifelines.py": ("plot.png", "cross-validation"),
     "pipeline_search.py": ("", "Predicted medians"),
@@ -98,7 +99,7 @@ def run_script(*arguments):
 
 @pytest.mark.parametrize(
     "page",
-    [pytest.param(p, marks=[pytest.mark.slow] * (p.name == "power.md"), id=p.name) for p in PAGES],
+    [pytest.param(p, marks=[pytest.mark.slow] * (p.name in SLOW_PAGES), id=p.name) for p in PAGES],
 )
 def test_the_samples_on_a_page_run(page, tmp_path, monkeypatch):
     blocks = re.findall(r"^```(\S*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)

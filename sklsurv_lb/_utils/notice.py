@@ -3,6 +3,7 @@
 import shlex
 import string
 from collections.abc import Mapping, Sequence
+from decimal import ROUND_CEILING, Context
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -91,9 +92,8 @@ class Remedy:
             return f"{self.flag}" if command else f"{self.argument}="
         if isinstance(self.value, float):
             # With fewer digits, a suggested time could fall on the wrong side of an event.
-            value = f"{self.value:.12g}"
-            if float(value) < self.value * (1 - 1e-15):
-                value = repr(float(self.value))
+            rounded_up = Context(12, ROUND_CEILING).create_decimal(f"{self.value:.15g}")
+            value = f"{float(rounded_up):.12g}"
         elif isinstance(self.value, str):
             value = shlex.quote(self.value) if command else f'"{self.value}"'
         elif self.value is True and command:
