@@ -79,7 +79,7 @@ def write_sample_files():
 
 
 def run_command(line):
-    words = shlex.split(line)
+    words = shlex.split(line.removeprefix(".venv/bin/"))
     if words[0] == "python":  # run below in its quick form, or on stored answers if it needs R
         assert words[1].removeprefix("examples/") in SCRIPTS or words[1].endswith("_against_r.py")
         assert (ROOT / words[1]).exists()
