@@ -56,7 +56,11 @@ def length_bias():
 def interval_censoring():
     figure, ax = canvas("Time from onset (each tick is a visit)", 3)
     rows = [([1, 3, 6], 3, 6), ([0, 2], 0, 2), ([2, 4.5, 7], 7, 9.5)]
-    words = ["event between two visits", "event before the first return", "event-free when last seen"]
+    words = [
+        "event between two visits",
+        "event before the first return",
+        "event-free when last seen",
+    ]
     for row, (visits, left, right) in enumerate(rows):
         ax.plot([0, visits[0]], [row, row], color=UNSEEN, linestyle="--")
         ax.plot(visits, [row] * len(visits), "|-", color=SEEN, linewidth=2.5, markersize=12)

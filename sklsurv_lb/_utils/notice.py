@@ -3,8 +3,8 @@
 import shlex
 import string
 from collections.abc import Mapping, Sequence
-from decimal import ROUND_CEILING, Context
 from dataclasses import dataclass, field, replace
+from decimal import ROUND_CEILING, Context
 from typing import Any
 
 # What the command calls those arguments of the library that are not flags of the same name.

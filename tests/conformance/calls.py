@@ -124,5 +124,7 @@ def use_everything(fitted, sample, y, X, said_at_fit, *, plots=True):
             value = value[sample.rows["weight"] > 0]
         if name == "summary" and getattr(model, "l1_ratio", 0) and value is not None:
             value = value.get("coef")  # a lasso has no standard errors
+        if name in ("estimates", "contrasts") and value is not None:
+            value = value.drop(columns="time")  # a median is at no time
         assert said_at_fit or answer.notices or not np.isnan(figures(value)).any(), name
     return answers

@@ -124,7 +124,7 @@ _ESTIMATES = {
     "group_has_no_spread": Message(
         "The group {label!r} has no spread: it needs two different times after {time:g}.",
         "Merge it with another, or leave it out.",
-        Remedy("Or choose an earlier time with {setting}.", argument="at", flag="--start"),
+        Remedy("If you set a later time with {setting}, lower it.", argument="at", flag="--start"),
     ),
     "quantile_does_not_vary": Message(
         "The quantile of {label!r} has no spread over the resamples, because its times are heavily "
