@@ -2,4 +2,7 @@
 
 from importlib.util import find_spec
 
-collect_ignore = [] if find_spec("lifelines") else ["sklsurv_lb/interop/estimator.py"]
+NEED_LIFELINES = [
+    f"sklsurv_lb/interop/{name}.py" for name in ("comparison", "converters", "estimator")
+]
+collect_ignore = [] if find_spec("lifelines") else NEED_LIFELINES

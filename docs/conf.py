@@ -14,6 +14,7 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.autosummary",
     "numpydoc",
+    "sphinx_gallery.gen_gallery",
     "mathml",
     "reference",
 ]
@@ -32,9 +33,24 @@ myst_enable_extensions = ["dollarmath", "deflist"]
 myst_heading_anchors = 3
 
 default_role = "py:obj"
-add_module_names = False
+smartquotes = False  # they would curl the quotes of default="counts"
 toc_object_entries_show_parents = "hide"
 autodoc_typehints = "none"
 numpydoc_show_class_members = False  # the template lists them
 numpydoc_attributes_as_param_list = True
+
+# The build runs every script at the top of examples/, and fails if one does.
+sphinx_gallery_conf = {
+    "examples_dirs": "../examples",
+    "gallery_dirs": "gallery",
+    "filename_pattern": r"\.py$",
+    "ignore_pattern": "fuzz_readers",
+    "within_subsection_order": "FileNameSortKey",
+    "capture_repr": (),  # only what a script prints or draws
+    "download_all_examples": False,
+    "write_computation_times": False,
+    "min_reported_time": float("inf"),
+    "show_signature": False,
+}
+
 suppress_warnings = ["config.cache"]  # the templates are given functions, which do not pickle

@@ -1,20 +1,34 @@
-"""How many prevalent cases does a two-group study need? Give a file name to save the plot."""
+"""
+Sample size for a prevalent cohort
+==================================
 
-import sys
+How many prevalent cases does a comparison of two groups need? Simulate the study, and count how
+often each test rejects.
+"""
+
 from functools import partial
+
+import matplotlib.pyplot as plt
 
 import sklsurv_lb as slb
 from sklsurv_lb import power
 
-# Medians of about 4.2 and 3.3 years, and three years of follow-up.
-laws = [slb.Distribution("weibull", shape=2, scale=scale) for scale in (5, 4)]
-design = partial(slb.simulate.prevalent_cohort, distribution=laws, censoring=3)
-options = {"n_replicates": 300, "random_state": 0}
+# %%
+# A design is a function that makes one study. Here the medians are about 4.2 and 3.3 years, and
+# everybody is followed for three years from enrolment.
 
-ax = None
+lifetimes = [slb.Distribution("weibull", shape=2, scale=scale) for scale in (5, 4)]
+design = partial(slb.simulate.prevalent_cohort, distribution=lifetimes, censoring=3)
+
+# %%
+# `NingScoreTest` uses the length bias, and so needs fewer subjects than `LogRankTest`, which holds
+# for any distribution of entry. For a real plan, take more replicates than these 100.
+
+_, ax = plt.subplots(layout="constrained")
 for test in (slb.NingScoreTest("asymptotic"), slb.LogRankTest()):
-    found = power.sample_size(test, design, power=0.8, **options)
-    print(type(test).__name__, "needs, in each group,", found)
-    ax = found.curve.plot(ax, label=type(test).__name__)
-if len(sys.argv) > 1:
-    ax.figure.savefig(sys.argv[1], dpi=110)
+    size = power.sample_size(test, design, power=0.8, n_replicates=100, random_state=0)
+    print(f"{type(test).__name__} needs about {size.n} in each group.")
+    size.curve.plot(ax, label=type(test).__name__)
+ax.set(xlabel="Subjects in each group", ylabel="Power")
+ax.legend(frameon=False, loc="upper left")
+plt.show()

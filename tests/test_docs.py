@@ -19,11 +19,10 @@ from .tables.samples import TABLES, workbook
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SLOW_PAGES = ("papers.md", "power.md")
+# The manual's build runs these, to make its gallery.
+GALLERY = {path.name for path in (ROOT / "examples").glob("*.py")} - {"fuzz_readers.py"}
 SCRIPTS = {  # the arguments that make each quick, and something that it must print
-    "against_lifelines.py": ("plot.png", "cross-validation"),
-    "pipeline_search.py": ("", "Predicted medians"),
     "fuzz_readers.py": ("--quick", " 0 faults"),
-    "plan_a_study.py": ("plot.png", "LogRankTest needs"),
     "benchmarks/accuracy.py": ("--quick", "onsets rising"),
     "benchmarks/adjusted_curves.py": ("--quick", "more than the model"),
     "replication/adjusted_curves.py": ("--quick", "difference covers"),
@@ -47,7 +46,6 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "replication/learning.py": ("--quick", "HazardBoosting"),
     "replication/windows_and_causes.py": ("--quick", "difference of halves"),
     "replication/size_and_power.py": ("dirienzo", "0 of the checks failed"),
-    "flexible_models.py": ("", "importance"),
     "replication/replicate.py": ("--jobs 1", "within three standard errors"),
 }
 
@@ -81,7 +79,8 @@ def write_sample_files():
 def run_command(line):
     words = shlex.split(line.removeprefix(".venv/bin/"))
     if words[0] == "python":  # run below in its quick form, or on stored answers if it needs R
-        assert words[1].removeprefix("examples/") in SCRIPTS or words[1].endswith("_against_r.py")
+        script = words[1].removeprefix("examples/")
+        assert script in SCRIPTS or script in GALLERY or script.endswith("_against_r.py")
         assert (ROOT / words[1]).exists()
     elif words[0] == "python3":  # .ci/run runs the line that installs and tests
         assert words[1:3] == ["-m", "venv"]

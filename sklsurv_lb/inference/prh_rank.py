@@ -10,7 +10,7 @@ from .interval_scores import IntervalRankTest
 
 
 class PRHRankTest(IntervalRankTest):
-    """Compare groups under proportional reversed hazards (Wang 2022, ch. III).
+    """Compare groups under proportional reversed hazards (Wang 2022, chapter III).
 
     It is strongest when the groups differ early and the hazards then converge. With F the pooled
     `ShenTurnbull` distribution and φ(u) = u·log u, a row scores

@@ -24,7 +24,7 @@ def visit_study(
     max_gap: Any = 0.5,
     random_state: Seed = None,
 ) -> Cohort:
-    """Recruit survivors late, and see them only at visits (Wang 2022, ch. IV).
+    """Recruit survivors late, and see them only at visits (Wang 2022, chapter IV).
 
     Entry is uniform up to ``max_entry``. Each subject then has 2 + Binomial(4, ½) visits, at gaps
     that are uniform up to ``max_gap``. The defaults are the thesis's first setting.

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 class ShenTurnbull(BootstrapMixin, StretchedCurve, CurveEstimator):
-    """Turnbull's survival curve from left-truncated, interval-censored rows (Wang 2022, ch. II).
+    """Turnbull's curve from left-truncated, interval-censored rows (Wang 2022, chapter II).
 
     It maximises Σ log[(S(left) − S(right))/S(entry)] over all distributions (Turnbull 1976; Frydman
     1994). Exact, left-, right- and interval-censored rows may be mixed, with or without entry. Mass
