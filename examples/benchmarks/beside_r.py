@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+import measure
 import numpy as np
 import pandas as pd
 from cases import Size, cohort
-from measure import Line, absent, faster, growth, megabytes, seconds, smaller
+from measure import Line, absent, faster, growth, megabytes, peer_program, seconds, smaller
 
 import sklsurv_lb as slb
 from sklsurv_lb import interop
@@ -18,14 +19,17 @@ from sklsurv_lb import interop
 
 def against_r(what: str, ours: float, frame: pd.DataFrame, call: str, least: float) -> Line:
     """Time a call in R on ``rows``, whose columns x0, x1 and so on are also the matrix ``X``."""
-    if shutil.which("Rscript") is None:
+    own_environment = None if "glmnet" in call else peer_program("r", "Rscript")
+    program = own_environment or shutil.which("Rscript")
+    if program is None:
         return absent("R")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "rows.csv")
         frame.astype(float).to_csv(path, index=False)
-        command = ["Rscript", Path(__file__).with_name("peers.R"), path, call]
+        command = [program, Path(__file__).with_name("peers.R"), path, call, measure.clock.__name__]
         done = subprocess.run(command, check=True, capture_output=True, text=True)
-    return faster(what, ours, float(done.stdout), least)
+    package, version, taken = done.stdout.split()
+    return faster(f"{what} ({package} {version})", ours, float(taken), least)
 
 
 def cox(size: Size) -> Iterator[Line]:
@@ -36,7 +40,7 @@ def cox(size: Size) -> Iterator[Line]:
     yield against_r(f"DelayedEntryCox, {len(y):,} × 10; coxph", plain, frame, call, 8)
     ours = seconds(lambda: slb.ProductLimit().fit(y).summary())
     call = "survfit(Surv(entry, time, event) ~ 1, rows, timefix = FALSE)"
-    yield against_r(f"ProductLimit, {len(y):,} rows; survfit", ours, frame, call, 4)
+    yield against_r(f"ProductLimit, {len(y):,} rows; survfit", ours, frame, call, 6)
     count = max(len(y) // 20, 1)
     sites = np.column_stack([X, np.arange(len(y)) % count])
     many = seconds(lambda: slb.DelayedEntryCox(strata=10).fit(sites, y).summary())

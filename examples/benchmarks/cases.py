@@ -1,11 +1,11 @@
 """The speed and memory comparisons. ``size`` scales a number of rows, for a quick trial."""
 
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
 
 import lifelines
+import measure
 import numpy as np
 from measure import (
     Line,
@@ -69,7 +69,7 @@ def vardi(size: Size) -> Iterator[Line]:
     # Each follow-up censors 80%. EM's steps vary a hundredfold from sample to sample.
     for law, follow_up in ((WEIBULL, 0.36), (slb.Distribution("exponential"), 0.464)):
         ours_times, peer_times = [], []
-        for seed in range(20):
+        for seed in range(20 if size(1000) == 1000 else 2):
             censoring = stats.uniform(0, follow_up)
             y = simulate.prevalent_cohort(
                 size(10_000), law, censoring=censoring, random_state=seed
@@ -141,9 +141,9 @@ def _against(name: str, fit: Callable, samples: list, entry: bool, least: int) -
     for y in samples:
         own = y if entry else slb.make_interval_target(y["left"], y["right"])
         ours_times.append(seconds(partial(model.fit, own)))
-        begun = time.perf_counter()
+        begun = measure.clock()
         curves = fit(y)
-        peer_times.append(time.perf_counter() - begun)
+        peer_times.append(measure.clock() - begun)
         gains.append(model.log_likelihood_ - max(_log_likelihood(c, y, entry) for c in curves))
     what = f"ShenTurnbull, {len(y):,} rows {'with' if entry else 'without'} entry; {name}"
     yield faster_on_average(what, ours_times, peer_times, least)

@@ -45,13 +45,17 @@ FITS = {
     "ShenTurnbull()": VISITED,
     "EfronPetrosian()": "slb.make_target(time, entry=entry, cutoff=time + 3 * rng.random(500))",
     "AalenJohansen()": CAUSES,
+    "MeanCumulativeCount()": f"{FOLLOWED}, cluster=np.arange(500)",
     "DelayedEntryCox()": f"X, {FOLLOWED}",
+    "DelayedEntryCoxCV()": f"X, {FOLLOWED}",
     "LengthBiasedCox()": f"X, {FOLLOWED}",
     "LengthBiasedCox('full')": f"X, {FOLLOWED}",
     "IntervalCox()": f"X, {VISITED}",
     "ParametricSurvival()": f"X, {FOLLOWED}",
     "ParametricLengthBiased()": f"X, {FOLLOWED}",
     "SplineSurvival()": f"X, {FOLLOWED}",
+    "LengthBiasedRegressor(LinearRegression())": f"X, {FOLLOWED}",
+    "AdjustedSurvival(slb.DelayedEntryCox(), 0)": f"np.c_[X[:, 0] > 0, X[:, 1:]], {FOLLOWED}",
     "FineGray(1)": f"X, {CAUSES}",
     "CauseSpecific(slb.DelayedEntryCox())": f"X, {CAUSES}",
 }
@@ -100,7 +104,8 @@ def first(size: Size) -> Iterator[Line]:
         shutil.copytree(package, folder / package.name, ignore=ignore)
         compileall.compile_dir(folder, quiet=1)  # to bytecode, as pip does
         for model, rows in list(FITS.items())[: 1 if is_trial else None]:
-            words = ["-c", f"{PREAMBLE}slb.{model}.fit({rows})"]
+            needs = "from sklearn.linear_model import LinearRegression\n" * ("Linear" in model)
+            words = ["-c", f"{PREAMBLE}{needs}slb.{model}.fit({rows})"]
             yield _beside_lifelines(folder, f"{model}, 500 rows", words, 1.5, 1 if is_trial else 3)
         if not is_trial:
             yield _beside_lifelines(folder, "The first demo senators", DEMO, 4, 5)

@@ -1,10 +1,28 @@
 """Timing and memory, and the line that reports one comparison."""
 
+import os
 import time
 import tracemalloc
 from collections.abc import Callable
+from pathlib import Path
 from statistics import mean, median
 from typing import NamedTuple
+
+clock = time.perf_counter
+most_runs = 25
+
+
+def use_clock(name: str) -> None:
+    """Time by "perf_counter" or, on one thread of a busy machine, by "process_time"."""
+    global clock
+    clock = getattr(time, name)
+
+
+def peer_program(environment: str, program: str) -> Path | None:
+    """Find a program in one of the environments in the folder ``SKLSURV_LB_PEERS``."""
+    folder = os.environ.get("SKLSURV_LB_PEERS")
+    path = Path(folder or "", environment, "bin", program)
+    return path if folder and path.exists() else None
 
 
 class Line(NamedTuple):
@@ -19,14 +37,14 @@ class Line(NamedTuple):
 
 
 def seconds(work: Callable[[], object], budget: float = 2.0) -> float:
-    """Return the median of up to 25 runs after a first, or that first alone if it is very slow."""
+    """Return the median of the runs after a first, or that first alone if it is very slow."""
     times: list[float] = []
-    while len(times) < 26 and (
+    while len(times) < 1 + most_runs and (
         sum(times) < budget or (len(times) < 4 and sum(times) < 10 * budget)
     ):
-        begun = time.perf_counter()
+        begun = clock()
         work()
-        times.append(time.perf_counter() - begun)
+        times.append(clock() - begun)
     return median(times[1:] or times)
 
 

@@ -1,6 +1,6 @@
 """Print every speed and memory comparison, warm, as a Markdown table.
 
-python examples/benchmarks/speed.py [GROUP ...] [--quick] [--targets]
+python examples/benchmarks/speed.py [GROUP ...] [--cpu] [--quick] [--targets]
 """
 
 import argparse
@@ -11,11 +11,15 @@ import warnings
 import beside_r
 import cases
 import command
+import fastest
 import first_answer
 import learners
+import measure
 import profile_cox
 import registries
 import smooth
+
+from sklsurv_lb._utils.compiling import Kernel
 
 GROUPS = {
     group.__name__: group
@@ -25,9 +29,12 @@ GROUPS = {
         cases.stationarity,
         cases.regression,
         beside_r.cox,
+        fastest.rust,
         smooth.smooth,
         learners.boosting,
+        fastest.forest,
         learners.lasso,
+        fastest.adelie,
         cases.turnbull,
         profile_cox.semiparametric,
         registries.windows,
@@ -43,12 +50,18 @@ GROUPS = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", metavar="GROUP", help=", ".join(GROUPS))
+    parser.add_argument("--cpu", action="store_true", help="time the processor, not the clock")
     parser.add_argument("--quick", action="store_true", help="tiny sizes: the figures mean nothing")
     parser.add_argument("--targets", action="store_true", help="set each figure against its aim")
     arguments = parser.parse_args()
     if not set(arguments.groups) <= set(GROUPS):
         parser.error(f"the groups are {', '.join(GROUPS)}")
     warnings.simplefilter("ignore")
+    measure.use_clock("process_time" if arguments.cpu else "perf_counter")
+    if arguments.quick:
+        measure.most_runs = 0
+    else:
+        Kernel.when = "always"  # a warm time is that of compiled code
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     heads = ["ours; peer", "ours", "peer", "result", *["target", "met"] * arguments.targets]
     print("|", " | ".join(heads), "|\n" + "|---" * len(heads) + "|")
