@@ -18,7 +18,7 @@ from .helpers import ROOT, cohort
 from .tables.samples import TABLES, workbook
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SLOW_PAGES = ("papers.md", "power.md")
+SLOW_PAGES = ("command.md", "papers.md", "population.md", "power.md")
 # The manual's build runs these, to make its gallery.
 GALLERY = {path.name for path in (ROOT / "examples").glob("*.py")} - {"fuzz_readers.py"}
 SCRIPTS = {  # the arguments that make each quick, and something that it must print
@@ -133,6 +133,8 @@ def test_an_example_runs(script, tmp_path, monkeypatch):
     path, (arguments, expected) = ROOT / "examples" / script, SCRIPTS[script]
     needs_lifelines(path.read_text(encoding="utf-8"))
     monkeypatch.chdir(tmp_path)
+    if script != "replication/restricted_means.py":  # one is enough to try the workers
+        monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # starting them takes longer than the work
     assert expected in run_script(path, *arguments.split())
 
 

@@ -28,6 +28,7 @@ def test_estimates_and_intervals_are_those_of_the_curves(q, at):
         assert [row["lower"], row["upper"]] == pytest.approx(limits, abs=row["se"])
 
 
+@pytest.mark.slow
 def test_in_large_groups_all_the_forms_agree():
     made = cohort([4000, 4000], law=[WEIBULL, Distribution("weibull", 2, 0.95)])
     forms = MedianTest(), MedianTest(method="wald"), MedianTest("linear")

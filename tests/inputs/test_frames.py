@@ -93,6 +93,7 @@ def test_a_lazy_frame_is_refused():
         slb.check_target(POLARS.lazy())
 
 
+@pytest.mark.slow
 def test_polars_needs_no_pyarrow():
     program = """
 import sys

@@ -5,6 +5,8 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from sklsurv_lb.solvers.nonparametric import vardi
 
 from ..helpers import ROOT
@@ -21,6 +23,7 @@ sys.exit(main(["analyze", "t.csv", "--time", "t", "--design", "truncated", "--ht
 """
 
 
+@pytest.mark.slow
 def test_the_library_and_the_command_work_without_a_cache(tmp_path):
     # A file stands where each folder would be made. Unlike permissions, that stops root too.
     package, home = tmp_path / "sklsurv_lb", tmp_path / "home"

@@ -61,6 +61,7 @@ def test_a_problem_that_recurs_in_every_fold_is_noted_once(made):
 
 @pytest.mark.filterwarnings("ignore::sklsurv_lb.DataWarning")
 @pytest.mark.parametrize("routing", [False, True])
+@pytest.mark.slow
 def test_groups_reach_a_model_however_deep_it_lies(routing):
     made = cohort(60, coef=[0.5, 0, 0, 0, 0, 0])
     subject = np.repeat(np.arange(60), 3)

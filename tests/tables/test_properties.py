@@ -57,6 +57,7 @@ def random_file(rng, spoil):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_every_line_is_data_or_header_or_reported(seed):
     rng, n_read = np.random.default_rng(seed), 0
     for _ in range(100):

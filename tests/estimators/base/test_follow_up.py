@@ -60,6 +60,7 @@ def test_one_early_death_does_not_hide_a_drift():
 
 
 @pytest.mark.parametrize("design", ["case-cohort", "by exposure"])
+@pytest.mark.slow
 def test_survey_tests_have_their_size_when_weights_are_informative(design):
     rng, rejected = np.random.default_rng(0), []
     for _ in range(300):

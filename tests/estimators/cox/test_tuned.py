@@ -14,6 +14,7 @@ against_r = example_module("replication/lasso_against_r")
 STORED = json.loads(Path(__file__).with_name("lasso_from_r.json").read_text())
 
 
+@pytest.mark.slow
 def test_cross_validation_finds_the_signal_among_more_columns_than_rows():
     made = cohort(120, coef=[0.7, -0.7] + [0] * 148)
     best, spare = (

@@ -100,6 +100,7 @@ def test_counts_give_the_binomial_errors():
 
 
 @pytest.mark.filterwarnings("ignore::sklsurv_lb.DataWarning")
+@pytest.mark.slow
 def test_coverage():
     times, hits = WEIBULL.quantile([0.25, 0.5, 0.75]), []
     for seed in range(600):

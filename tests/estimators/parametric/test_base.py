@@ -153,6 +153,7 @@ def test_rounded_windows_are_widened_by_half_their_true_step(unit):
     assert model.median_ / unit == pytest.approx(33.1314, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_gompertzs_hazard_may_fall_as_in_flexsurv():
     y = slb.make_target(
         [0.2, 0.3, 0.5, 0.6, 0.9, 1.1, 1.6, 2.2, 3.5, 6, 8, 8, 8, 8], np.arange(14) < 10

@@ -17,6 +17,7 @@ def ends(y):
 
 @pytest.mark.parametrize("link", LINKS)
 @pytest.mark.parametrize("sampling", ["any", "length-biased"])
+@pytest.mark.slow
 def test_a_splines_likelihood_is_that_of_its_own_predictions(link, sampling):
     X, y = MADE.X[:80], at_visits(MADE.y[:80])
     model = slb.SplineSurvival(link, sampling=sampling).fit(X, y)
