@@ -5,7 +5,8 @@ from pathlib import Path
 
 from sklsurv_lb import __version__
 
-sys.path.insert(0, str(Path(__file__).parent / "_extensions"))
+EXTENSIONS = Path(__file__).parent / "_extensions"
+sys.path.insert(0, str(EXTENSIONS))
 
 project = "sklsurv-lb"
 release = __version__
@@ -28,6 +29,7 @@ html_copy_source = False
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]
 html_math_renderer = "mathml"
+html_search_scorer = str(EXTENSIONS / "search_scorer.js")
 
 myst_enable_extensions = ["dollarmath", "deflist"]
 myst_heading_anchors = 3

@@ -308,7 +308,7 @@ class SurvivalEstimator(BaseEstimator):
         """Score held-out rows, allowing for how they were sampled. Higher is better.
 
         Length-biased models give minus the population's integrated Brier score, and the others the
-        mean log-likelihood given entry: see `sklsurv_lb.metrics`. The times come from the scored
+        mean log-likelihood given entry: see `get_scorer`. The times come from the scored
         rows alone, so models of one kind can be compared. With ``start``, only what follows it is
         scored.
 
