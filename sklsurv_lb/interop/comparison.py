@@ -231,7 +231,15 @@ def _one_group(outcome: Outcome, is_member: Array) -> tuple[dict[str, Curve], li
 def _group_tests(codes: Array, outcome: Outcome, seed: int | None) -> Iterator[_Figure]:
     """Yield the p-value of each test that the groups have the same survival."""
     y = outcome.y
-    ning = NingScoreTest(random_state=seed, check_assumptions=False).fit(codes, y).test()
+    test = NingScoreTest(random_state=seed, check_assumptions=False)
+    with collect_warnings() as caught:
+        ning = test.fit(codes, y).test()
+    if any(warning.notice.code == "censoring_differs_between_groups" for warning in caught):
+        # The rows are not exchangeable, so the permutation p-value does not hold.
+        ning = test.set_params(method="bootstrap", n_resamples=999).fit(codes, y).test()
+    else:
+        for warning in caught:
+            warn(warning)
     yield _Figure(_OURS, "NingScoreTest", "length bias", ning.p_value)
     if outcome.entry is not None:
         yield _Figure(_OURS, "LogRankTest", "entry", LogRankTest().fit(codes, y).test().p_value)

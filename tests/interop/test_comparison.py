@@ -41,3 +41,11 @@ def test_the_comparison_names_rows_by_their_place_in_the_whole_target(lifelines)
     with pytest.warns(slb.DataWarning, match="never at risk") as caught:
         slb.compare_with_lifelines(y, made.groups, random_state=0)
     assert [warning.message.rows for warning in caught] == [[3, 45]]
+
+
+def test_unequal_censoring_brings_the_bootstrap(lifelines):
+    lifetimes = slb.Distribution("weibull", 2)
+    made = slb.simulate.prevalent_cohort([60, 60], lifetimes, censoring=[0.2, 2], random_state=0)
+    table = slb.compare_with_lifelines(made.y, made.groups, random_state=0).table
+    test = slb.NingScoreTest("bootstrap", n_resamples=999, random_state=0).fit(made.groups, made.y)
+    assert table.query("method == 'NingScoreTest'")["value"].item() == test.test().p_value
