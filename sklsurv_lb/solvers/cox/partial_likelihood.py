@@ -19,6 +19,8 @@ from .sweep import Sweep
 
 _LEVEL_WIDTH = 8.0  # of a level, in log risk
 _MAX_LEVELS = 100_000
+# The unit of a level that lies so far below the top. From the ninth, none changes a sum of floats.
+_SCALES = np.append(np.exp(-_LEVEL_WIDTH * np.arange(9)), 0.0)
 _MANY_COLUMNS = 100
 _BLOCK = 50_000  # numbers that fit in the cache together
 
@@ -153,13 +155,16 @@ class PartialLikelihood:
             # A trial step can be wild or NaN. Its value is then NaN, and the search steps back.
             harmless = self._risk_sums(np.zeros(len(predictor)), carried)
             return harmless._replace(log_likelihood=np.nan)
-        is_one_level = round(lowest) == round(highest)
+        is_one_level = highest - lowest <= 1
         mean = np.zeros((self.design.shape[1], n_times))  # it holds Σ risk·x to begin with
         if is_one_level:
-            level = np.full(len(log_risk), round(lowest))
-            top = np.full(n_times, round(lowest))
-            risk = np.exp(log_risk - _LEVEL_WIDTH * round(lowest))
+            middle = round((lowest + highest) / 2)
+            level = np.full(len(log_risk), middle)
+            top = np.full(n_times, middle)
+            risk = np.exp(log_risk - _LEVEL_WIDTH * middle)
             total = self._sweep.totals(risk)
+            if len(mean):
+                self._sweep.add_column_sums(mean, self.columns, risk, np.ones(n_times))
         else:
             level = np.rint(log_risk / _LEVEL_WIDTH).astype(np.int64)
             risk = np.exp(log_risk - _LEVEL_WIDTH * level)
@@ -171,11 +176,7 @@ class PartialLikelihood:
             total = total + scale * carried.total
             mean += scale * carried.by_column
         if len(mean):
-            inverse = 1 / total
-            if carried is not None or not is_one_level:
-                mean *= inverse
-            if is_one_level:
-                self._sweep.add_column_sums(mean, self.columns, risk, inverse)
+            mean *= 1 / total
         value = self.observed @ predictor - spells.deaths @ (np.log(total) + _LEVEL_WIDTH * top)
         tied, g1, g2 = np.zeros((3, n_times))
         sums = RiskSums(level, risk, top, total, tied, mean.T, None, g1, g2, value, is_one_level)
@@ -187,17 +188,19 @@ class PartialLikelihood:
         n_times = len(spells.times)
         top = np.full(n_times, level.min())
         total = np.zeros(n_times)
-        for its_level in np.unique(level)[::-1]:
+        for its_level in _distinct(level)[::-1]:
             own = np.flatnonzero(level == its_level)
-            sweep = Sweep(spells.row[own], spells.first[own], spells.stop[own], n_times)
-            top[sweep.is_occupied & (top < its_level)] = its_level
-            # Levels nine further down are too small to change a sum in double precision.
-            matters = sweep.is_occupied & (top < its_level + 9)
-            scale = np.zeros(n_times)
-            scale[matters] = np.exp(_LEVEL_WIDTH * (its_level - top[matters]))
-            total += scale * sweep.totals(risk[own])
+            first = spells.first[own]
+            stop = spells.stop[own]
+            # High risks fail early, so a level's spells often span few of the times.
+            begin = first.min()
+            span = slice(begin, stop.max())
+            sweep = Sweep(spells.row[own], first - begin, stop - begin, span.stop - begin)
+            np.maximum(top[span], its_level, out=top[span], where=sweep.is_occupied)
+            scale = sweep.is_occupied * _SCALES.take(top[span] - its_level, mode="clip")
+            total[span] += scale * sweep.totals(risk[own])
             if len(column_sums):
-                sweep.add_column_sums(column_sums, self.columns, risk[own], scale)
+                sweep.add_column_sums(column_sums, self.columns, risk[own], scale, begin)
         return top, total
 
     def _with_ties(self, sums: RiskSums, ties: Ties) -> RiskSums:
@@ -293,7 +296,7 @@ class PartialLikelihood:
         exposure = np.zeros((len(self.design), rate.shape[1]))
         rate = np.ascontiguousarray(rate)
         event_discount = np.ascontiguousarray(event_discount)
-        for top in sums.top[:1] if sums.is_one_level else np.unique(sums.top):
+        for top in sums.top[:1] if sums.is_one_level else _distinct(sums.top):
             _add_exposure(
                 exposure,
                 spells.row,
@@ -341,6 +344,12 @@ class PartialLikelihood:
     def _spread_of_g(self, sums: RiskSums, times: Array) -> Array:
         """Return the weighted sum over k of (g − its mean)², at some times."""
         return sums.g2[times] - sums.g1[times] ** 2 / self.spells.deaths[times]
+
+
+def _distinct(levels: Array) -> Array:
+    """Return the levels that occur, in order, without sorting."""
+    lowest = levels.min()
+    return lowest + np.flatnonzero(np.bincount(levels - lowest))
 
 
 def _times(values: Array, multiplier: Array | None) -> Array:

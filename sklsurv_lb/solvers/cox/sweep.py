@@ -47,15 +47,17 @@ class Sweep:
         running = np.cumsum(np.column_stack([joining, -leaving]).ravel()[::-1])[::-1]
         return running[2::2] - running[2 * self._next_gap + 1]
 
-    def add_column_sums(self, sums: Array, columns: Array, risk: Array, factor: Array) -> None:
-        """Add each time's ``factor`` times Σ risk·x to ``sums``, of shape (p, n_times).
+    def add_column_sums(
+        self, sums: Array, columns: Array, risk: Array, factor: Array, begin: int = 0
+    ) -> None:
+        """Add each time's ``factor`` times Σ risk·x to ``sums``, from its time ``begin`` on.
 
-        ``columns`` has the shape (p, n_rows).
+        ``columns`` has the shape (p, n_rows), and ``sums`` a row for each of them.
         """
-        places = self._places
+        places = [*self._places, self._is_gap]
 
         def add(part: slice) -> None:
-            _add_column_sums(sums[part], columns[part], risk, factor, *places, self._is_gap)
+            _add_column_sums(sums[part], columns[part], risk, factor, begin, *places)
 
         in_threads(add, slices(len(columns), max(_PART // len(risk), 1)), len(columns) * len(risk))
 
@@ -82,6 +84,7 @@ def _add_column_sums(
     columns: Array,
     risk: Array,
     factor: Array,
+    begin: int,
     row: Array,
     leaves: Array,
     joins: Array,
@@ -92,7 +95,7 @@ def _add_column_sums(
     change = np.empty(n_times + 1)
     for k in range(len(columns)):
         column = columns[k]
-        column_sums = sums[k]
+        column_sums = sums[k, begin:]
         for j in range(n_times + 1):
             change[j] = 0.0
         for i in range(len(risk)):
