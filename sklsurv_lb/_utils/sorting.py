@@ -10,7 +10,7 @@ _LONG = 50_000
 
 
 def sort_with_order(times: Array) -> tuple[Array, Array]:
-    """Return a column sorted, and its stable order; in linear time if it is long and spread out.
+    """Return a column sorted, and an order that sorts it; in linear time if long and spread out.
 
     Examples
     --------
@@ -22,17 +22,8 @@ def sort_with_order(times: Array) -> tuple[Array, Array]:
         order = np.empty(len(times), np.intp)
         if _bucket_sort(np.ascontiguousarray(times), ranked, order):
             return ranked, order
-    order = np.argsort(times, kind="stable")
+    order = np.argsort(times)
     return times[order], order
-
-
-def in_order(times: Array) -> Array:
-    """Return a sorted copy of a column, likewise."""
-    if _is_long(times):
-        ranked = np.empty(len(times))
-        if _bucket_sort(np.ascontiguousarray(times), ranked, np.empty(0, np.intp)):
-            return ranked
-    return np.sort(times)
 
 
 def count_below(ranked: Array, limits: Array) -> Array:
@@ -46,7 +37,7 @@ def _is_long(times: Array) -> bool:
 
 @compiled
 def _bucket_sort(times: Array, ranked: Array, order: Array) -> bool:
-    """Fill ``ranked``, and ``order`` unless it is empty. Give up on NaN or on crowded values.
+    """Fill ``ranked`` and ``order``. Give up on NaN or on crowded values.
 
     Positive floats rise with their bits, which deal them into buckets whatever their unit. An
     insertion sort then has little left to do.
@@ -77,8 +68,7 @@ def _bucket_sort(times: Array, ranked: Array, order: Array) -> bool:
     for i in range(n):
         bucket = min((max(bits[i], origin) - origin) >> shift, last)
         ranked[next_place[bucket]] = times[i]
-        if len(order):
-            order[next_place[bucket]] = i
+        order[next_place[bucket]] = i
         next_place[bucket] += 1
 
     moves = 0
@@ -86,16 +76,14 @@ def _bucket_sort(times: Array, ranked: Array, order: Array) -> bool:
         value = ranked[i]
         if ranked[i - 1] <= value:
             continue
-        row = order[i] if len(order) else 0
+        row = order[i]
         j = i
         while j and ranked[j - 1] > value:
             ranked[j] = ranked[j - 1]
-            if len(order):
-                order[j] = order[j - 1]
+            order[j] = order[j - 1]
             j -= 1
         ranked[j] = value
-        if len(order):
-            order[j] = row
+        order[j] = row
         moves += i - j
         if moves > 30 * n:  # by now a comparison sort would have been quicker
             return False

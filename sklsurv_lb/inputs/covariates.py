@@ -28,6 +28,8 @@ def as_table(X: Any) -> Table:
     X = to_pandas(X)
     if isinstance(X, pd.DataFrame) and X.size:
         return X
+    if type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype == float:
+        return X  # nothing is left to check, and checking is a tenth of a small fit
     if isinstance(X, np.ma.MaskedArray):
         kind = float if X.dtype.kind in "biuf" else object
         X = X.data if X.dtype.kind in "mM" else np.where(X.mask, np.nan, X.data.astype(kind))

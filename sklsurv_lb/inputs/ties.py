@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.sorting import in_order
 from .._utils.typing import Array
 
 # Enough for a difference of decimal years, such as 2020.3 − 2020.1, which loses four digits.
@@ -100,7 +99,7 @@ def snap(times: Any, knots: Array) -> Array:
 
 def _merge(times: dict[str, Array], around: Array | None = None) -> dict[str, Array]:
     """Merge the runs of near values or, in single precision, those that hold one of ``around``."""
-    ranked = in_order(np.concatenate(list(times.values())))
+    ranked = np.sort(np.concatenate(list(times.values())))
     ranked = ranked[np.searchsorted(ranked, 0.0, side="right") : np.searchsorted(ranked, np.inf)]
     tolerance = _SINGLE if around is not None else _double_tolerance(ranked)
     low = ranked[:-1]

@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._utils.sorting import count_below, in_order, sort_with_order
+from ..._utils.sorting import count_below, sort_with_order
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 
 _POOLS = 200
 _LONG_SEARCH = 2000
-_SUBSAMPLE = 10_000
 
 
 def range_sums(first: Array, stop: Array, weight: Array | None, size: int) -> Array:
@@ -92,7 +91,7 @@ def _count_table(time: Array, event: Array, entry: Array | None) -> LifeTable:
     events = np.diff(first_of_time, append=len(n_left))
     n_left = n_left.take(first_of_time)
     times = ranked.take(n_left)
-    n_entered = len(time) if entry is None else count_below(in_order(entry), times)
+    n_entered = len(time) if entry is None else count_below(np.sort(entry), times)
     return LifeTable(times, events.astype(float), (n_entered - n_left).astype(float))
 
 
@@ -171,10 +170,11 @@ def risk_steps(
     entry: Array, time: Array, event: Array, counts: Array, strata: Array, most: int
 ) -> RiskSteps:
     """Follow the size of each risk set wherever it is under ``most``. The counts are whole."""
-    if len(time) > 4 * _SUBSAMPLE and not strata.any():
-        # Where a subsample alone has that many at risk, the other rows change nothing.
+    if len(time) > 32 * most and not strata.any():
+        # Where a subsample alone has that many at risk, the other rows change nothing. The
+        # step makes the subsample about as large as what it leaves to be sorted at the two ends.
         sampled = np.zeros(len(time), bool)
-        sampled[:: len(time) // _SUBSAMPLE] = True
+        sampled[:: int(np.sqrt(len(time) / (2 * most)))] = True
         rough = risk_steps(
             entry[sampled], time[sampled], event[sampled], counts[sampled], strata[sampled], most
         )

@@ -362,6 +362,8 @@ def gram(columns: Array, weight: Array) -> Array:
     def of_block(part: slice) -> Array:
         return (columns[:, part] * weight[part]) @ columns[:, part].T
 
+    if columns.size <= _BLOCK and len(columns) <= _MANY_COLUMNS:
+        return of_block(slice(None))
     total = np.zeros((len(columns), len(columns)))
     if len(columns) <= _MANY_COLUMNS:
         parts = slices(len(weight), max(_BLOCK // max(len(columns), 1), 2048))

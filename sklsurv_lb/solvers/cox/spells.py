@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._utils.compiling import compiled
+from ..._utils.sorting import sort_with_order
 from ..._utils.typing import Array
 from ..base.risk_sets import area_under, censoring_table, recruitment_chance, split_follow_up
 
@@ -125,7 +126,7 @@ def length_biased_spells(
 
 
 def _order_within_strata(values: Array, strata: Array) -> Array:
-    order = np.argsort(values)
+    order = sort_with_order(values)[1]
     if not strata.any():
         return order
     # NumPy sorts small integers by radix, which is far quicker than a lexsort.
