@@ -5,10 +5,10 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
-from tqdm.auto import tqdm
 
 from ._utils.choices import WEIGHT_KINDS as WEIGHT_KINDS
 from ._utils.compiling import many_calls_ahead
+from ._utils.progress import counting_resamples
 from ._utils.typing import Array, Seed
 from .exceptions import DataError, ResamplingWarning, notice, warn
 from .inputs.validation import check_count
@@ -91,15 +91,15 @@ def resample(
     else:
         wave = 8 * workers
     results: list[Array] = []
-    bar = tqdm(total=n_resamples, unit=" resamples", leave=False, disable=not progress)
-    with bar, many_calls_ahead(), Parallel(n_jobs=n_jobs) as parallel:
+    counting = counting_resamples(n_resamples, progress)
+    with counting as advance, many_calls_ahead(), Parallel(n_jobs=n_jobs) as parallel:
         for first in range(0, len(sizes), wave):
             batch = sizes[first : first + wave]
             results += parallel(
                 delayed(_run_block)(task, substream(seed, index), size)
                 for index, size in enumerate(batch, first)
             )
-            bar.update(sum(batch))
+            advance(sum(batch))
     values = np.concatenate(results)
     failed = np.isnan(values.reshape(n_resamples, -1)).any(axis=1)
     n_failed = int(failed.sum())

@@ -1,11 +1,11 @@
-"""The command's progress bar: which step it is at, and for how long it has run.
+"""Progress bars: which step the command is at, and how many resamples have been drawn.
 
-A fit cannot say how far it has got, so the bar moves from step to step, and a thread keeps its
-clock going. Resampling, whose length is known, draws a bar of its own beneath.
+A fit cannot say how far it has got, so the command's bar moves from step to step, and a thread
+keeps its clock going.
 """
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -71,3 +71,28 @@ def remark(text: str) -> None:
     """Write a remark beside the bar, in place of any other."""
     if _bar is not None:
         _bar.set_postfix_str(text, refresh=False)
+
+
+@contextmanager
+def counting_resamples(total: int, is_wanted: bool) -> Iterator[Callable[[int], object]]:
+    """Give a function that is told how many more are done.
+
+    The count stands beside the command's bar if that is open, and otherwise has a bar of its own.
+    """
+    if _bar is None:
+        from tqdm.auto import tqdm
+
+        with tqdm(total=total, unit=" resamples", leave=False, disable=not is_wanted) as bar:
+            yield bar.update
+        return
+    done = 0
+
+    def advance(more: int) -> None:
+        nonlocal done
+        done += more
+        remark(f"{done:,} of {total:,} resamples")
+
+    try:
+        yield advance
+    finally:
+        remark("")

@@ -14,6 +14,7 @@ from ..target import Outcome, make_interval_target, make_target
 from .state import Analysis
 
 STRATUM = " stratum"  # the column of strata; no column of a user's begins with a space
+_BEYOND_A_TIE = 1e-6  # as a share of a time; `merge_ties` would undo a step under 1e-8
 
 
 class RegressionPlan(NamedTuple):
@@ -64,14 +65,15 @@ def reverse_time(outcome: Outcome) -> Outcome:
     time = outcome.time
     if not time.all():
         raise DataError(notice("event_at_time_zero_in_window", rows=time == 0))
-    horizon = np.clip(outcome.sampled_until.max(), 1.001 * time.max(), 1.05 * time.max())
+    opens, closes = outcome.continuous_windows()
+    horizon = np.clip(closes.max(), 1.001 * time.max(), 1.05 * time.max())
 
     def reverse(times: Array) -> Array:
         with np.errstate(divide="ignore"):  # abs, because −0 would give the logarithm of −inf
             return np.log(horizon / np.abs(np.clip(times, 0, horizon)))
 
-    entry = reverse(outcome.sampled_until) * (1 - 1e-9)  # a window holds its ends
-    cutoff = reverse(outcome.at_risk_from)
+    entry = reverse(closes) * (1 - _BEYOND_A_TIE)  # a window holds its ends
+    cutoff = reverse(opens)
     y = make_target(
         reverse(time), entry=entry, cutoff=cutoff if np.isfinite(cutoff).any() else None
     )

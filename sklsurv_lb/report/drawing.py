@@ -19,7 +19,6 @@ from ..plotting import (
     plain_text,
     short_text,
 )
-from ..tables.sheet import tidy
 from . import words
 
 if TYPE_CHECKING:
@@ -120,9 +119,7 @@ def _draw_counts(
 
 def _frame(findings: Findings, ax: "Axes") -> None:
     """Label the axes, and start that of time where observation starts."""
-    unit = (findings.unit or "time").capitalize()
-    time_label = f"{unit} from {findings.curve_methods.time_origin}"
-    ax.set_xlabel(plain_text(tidy(findings.options.time_label or time_label)))
+    ax.set_xlabel(plain_text(words.time_axis(findings)))
     quantity = words.quantity(findings)
     if findings.has_windows:
         quantity += ", given an event\nby the last cutoff"

@@ -21,9 +21,7 @@ _REASONS = {
         "Stationarity is rejected within a group, so the methods used allow for any pattern of "
         "entry."
     ),
-    "needs_risk_sets": (
-        "With --cluster or --rates, the methods are those that allow for any pattern of entry."
-    ),
+    "needs_risk_sets": "With {option}, the methods are those that allow for any pattern of entry.",
     "no_delayed_entry": "Nobody entered late, so this is plain Kaplan-Meier.",
     "stationary": "{verdict}, so the more precise length-biased methods are used.",
     "not_stationary": "{verdict}, so the methods used allow for any pattern of entry.",
@@ -84,6 +82,7 @@ def reason(findings: Findings) -> str:
         return f"{_REASONS[code]} {verdict}."
     return _REASONS[code].format(
         verdict=verdict,
+        option="--cluster" if findings.options.rates is None else "--rates",
         entry=", allowing for delayed entry" if findings.delayed_entry else "",
         sides="on both sides" if findings.delayed_entry else "on the right",
     )

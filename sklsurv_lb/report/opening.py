@@ -170,6 +170,9 @@ def _median_clause(findings: Findings) -> str:
         return f"the median {time} {figures}"
     if findings.has_windows:  # everybody has the event, so this is no survival
         return f"the median time to the event {figures}"
+    if words.are_ages(findings):
+        event = "first event" if findings.causes or findings.has_repeats else "event"
+        return f"the median age at the {event} {figures}"
     return f"median {words.quantity(findings).lower()} {figures}"
 
 

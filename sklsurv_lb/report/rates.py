@@ -36,9 +36,13 @@ def opening_sentences(findings: Findings) -> list[str]:
     figures = overall[_RATIO].tolist()
     ratio = words.number(figures[0], 3) if findings.is_clustered else words.ratio(figures, words.CI)
     return [
-        f"Against {words.number(overall['expected'], 3)} expected from the reference rates, "
+        f"Against {_expected_count(overall['expected'])} expected from the reference rates, "
         f"the study had {events}, a ratio of {ratio}"
     ]
+
+
+def _expected_count(count: float) -> str:
+    return f"{count:,.0f}" if count >= 100 else words.number(count, 3)
 
 
 def methods_sentences(findings: Findings) -> list[str]:
@@ -80,12 +84,12 @@ def expected_table(findings: Findings) -> tuple[str, list[list[str]], str]:
     for name, (_, line) in zip(names, expected.ratios.iterrows(), strict=False):
         counts = [f"{line['person_time']:,.0f}", f"{line['observed']:,.0f}"]
         ratio = words.ratio(line[_RATIO].tolist())
-        rows.append([name, *counts, words.number(line["expected"], 3), ratio])
+        rows.append([name, *counts, _expected_count(line["expected"]), ratio])
     note = (
         f"Expected events are from {Path(findings.options.rates).name}, by "
         f"{words.joined(expected.matched_on)}, over all follow-up. The last band has no end."
     )
-    if findings.options.onset is None:
+    if words.are_ages(findings):
         note += f" The study's times are taken as ages in {findings.unit or 'years'}."
     if findings.has_repeats:
         note += " Only first events count."
@@ -172,8 +176,7 @@ def draw_counts(findings: Findings, ax: "Axes") -> None:
     assert findings.mean_counts is not None
     for label, model in findings.mean_counts.models.items():
         model.plot(ax, label=_name(findings, label) if findings.options.group else None)
-    time_label = f"{(findings.unit or 'time').capitalize()} from onset"
-    ax.set_xlabel(plain_text(findings.options.time_label or time_label))
+    ax.set_xlabel(plain_text(words.time_axis(findings)))
 
 
 def _name(findings: Findings, label: str) -> str:

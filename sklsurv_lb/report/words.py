@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 
 from .._utils.notice import list_all
 from ..analysis.findings import Coefficient, Findings, Regression
+from ..tables.sheet import tidy
 
 NO_ESTIMATE = "no estimate"
 CI = "95% CI "
@@ -105,8 +106,24 @@ def p_clause(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {p_value(value)}"
 
 
+def are_ages(findings: Findings) -> bool:
+    """Say whether the times are known to be ages, as they are when matched to reference rates."""
+    return findings.options.rates is not None and findings.options.onset is None
+
+
+def time_axis(findings: Findings) -> str:
+    """Return the label of an axis of time."""
+    if findings.options.time_label:
+        return tidy(findings.options.time_label)
+    if are_ages(findings):
+        return f"Age in {findings.unit or 'years'}"
+    return f"{(findings.unit or 'time').capitalize()} from {findings.curve_methods.time_origin}"
+
+
 def moment(findings: Findings, time: float) -> str:
-    """Write a time with its unit, or else as ``time 5``."""
+    """Write a time with its unit, or else as ``time 5`` or ``age 5``."""
+    if are_ages(findings):
+        return f"age {_with_unit(findings, time)}"
     return f"time {time:g}" if findings.unit is None else _with_unit(findings, time)
 
 

@@ -9,6 +9,7 @@ import pytest
 from sklsurv_lb import cli
 from sklsurv_lb._utils import progress
 from sklsurv_lb._utils.compiling import compiled
+from sklsurv_lb.resampling import resample
 
 
 class Terminal(io.StringIO):
@@ -67,3 +68,18 @@ def test_the_command_names_its_steps_in_order(monkeypatch, tmp_path, few_resampl
     flags = ["--time", "t", "--group", "g", "--covariates", "x", "--design", "truncated"]
     assert cli.main(["analyze", str(tmp_path / "a.csv"), *flags]) == 0
     assert seen == list(progress._STEPS.values())
+
+
+def test_resampling_counts_beside_the_bar_and_never_leaves_its_line(monkeypatch):
+    terminal = use_terminal(monkeypatch)
+
+    def task(rng, size):
+        if next(blocks) == 1:
+            terminal.wait_for("10 of 20 resamples")
+        return rng.random(size)
+
+    blocks = iter(range(2))
+    with progress.shown(True):
+        resample(task, 20, 10, progress=True)
+    assert not {"\n", "\x1b"} & set(terminal.getvalue())
+    assert terminal.getvalue().endswith("\r")

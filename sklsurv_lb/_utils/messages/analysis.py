@@ -370,7 +370,9 @@ _FINDINGS = {
     "curves_in_different_windows": Message(
         "The curves cannot be compared, so no differences are given: {share:.0%} of that for "
         "{group} lies at times when another group's events could not be seen.",
-        set_option("A regression ({arg.covariates}) allows for that.", "covariates"),
+        set_option(
+            "A regression on the group ({arg.covariates}) can still compare them.", "covariates"
+        ),
     ),
     "families_not_tested": Message(
         "Without entry the censoring is unknown, so they are not tested."

@@ -256,6 +256,7 @@ _CONVERGENCE = {
             "Use a simpler model, or {use} for the curve among those who do.",
             use=("EfronPetrosian",),
         ),
+        Remedy("To compare groups, analyze gives ratios that do not depend on that share."),
     ),
     "not_converged_before_entry": Message(
         _STOPPED + " The fit has many or all fail before time {time:g}, when few or none had "

@@ -26,7 +26,7 @@ MESSAGES = {
     ),
     "population_weights_uneven": Message(
         "So many were lost before entry that a few rows stand for most of the population: the "
-        "effective sample size is {effective_n:.0f} of {n:,}. The adjusted curve may be biased, "
+        "effective sample size is {effective_n:,.0f} of {n:,}. The adjusted curve may be biased, "
         "and its intervals too narrow.",
         Remedy(
             "Describe those who reach a later time, with {setting}.",
@@ -64,7 +64,7 @@ MESSAGES = {
     ),
     "late_entrants_dominate": Message(
         "At a ratio of {ratio:g} a few late entrants stand for most of the population: the "
-        "effective sample size is {effective_n:.0f} of {n:,}.",
+        "effective sample size is {effective_n:,.0f} of {n:,}.",
         Remedy(
             "Narrow the population, as with {setting}.",
             argument="latest_entry",

@@ -96,7 +96,7 @@ class ByFamily(StudyDesign):
         model = group.model
         outcome = self.modelled(analysis, outcome)
         family_fit.summaries[group.label] = {
-            "mean": model._interval_of(lambda curve: curve.mean())[:3],
+            "mean": model.mean_interval().tolist(),
             "95th percentile": model.quantile_interval(0.95).iloc[0].tolist(),
         }
         if not model.converged_:

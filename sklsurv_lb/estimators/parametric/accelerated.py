@@ -159,6 +159,25 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
         table.insert(1, "se", se * np.where(is_signed, 1.0, estimate))
         return table
 
+    def mean_interval(self, level: float = 0.95) -> pd.Series:
+        """Return the mean survival time, with a confidence interval on the log scale.
+
+        The mean rests on the family's tail, beyond the data, and the interval takes the family as
+        known. Where the mean is infinite the limits are NaN.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The coverage of the confidence interval.
+
+        Returns
+        -------
+        pandas.Series
+            Its ``estimate``, ``lower`` and ``upper``.
+        """
+        figures = self._interval_of(lambda curve: curve.mean(), level)[:3]
+        return pd.Series(figures, ["estimate", "lower", "upper"], name="mean")
+
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the curve or, with covariates, each log time ratio with its confidence interval.
 
@@ -177,14 +196,16 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
         return self._plot(ax, "Log time ratio (positive: longer life)", options)
 
     @np.errstate(all="ignore")
-    def _interval_of(self, figure: Callable[[Distribution], float]) -> list[float]:
-        """Return a positive figure of the curve, its 95% interval, and its standard error."""
+    def _interval_of(
+        self, figure: Callable[[Distribution], float], level: float = 0.95
+    ) -> list[float]:
+        """Return a positive figure of the curve, with its interval and standard error."""
         curve = self.curve_
         log_se = self._delta_method(
             lambda point: np.log(figure(_distribution_at(curve.family, curve._formulas, point)))
         )
         estimate = figure(curve)
-        factor = np.exp(critical_value(0.95) * log_se)
+        factor = np.exp(critical_value(level) * log_se)
         return [
             float(v) for v in (estimate, estimate / factor, estimate * factor, estimate * log_se)
         ]

@@ -67,6 +67,21 @@ def test_the_ratio_is_near_that_of_cox_in_reversed_time():
     assert report.to_dict()["regression"]["ratio_of"] == "reversed hazard"
 
 
+@pytest.mark.parametrize("step", [0.25, None])
+def test_an_event_on_its_cutoff_counts_in_the_regression(step):
+    _, table, options = registry(300)
+    if step:
+        table[["time", "cutoff"]] = step * np.ceil(table[["time", "cutoff"]] / step)
+    else:
+        table.loc[::10, "cutoff"] = table["time"]
+    assert (table["time"] == table["cutoff"]).sum() > 20
+    report = slb.analyze(table, **options, covariates="g")
+    assert not any("never at risk" in warning for warning in report.warnings)
+    table["cutoff"] += step / 2 if step else 1e-6
+    widened = slb.analyze(table, **options, covariates="g")
+    assert column(report, "coef") == pytest.approx(column(widened, "coef"), rel=1e-4)
+
+
 def test_an_entry_at_or_before_onset_is_no_limit():
     _, table, options = registry(50)
     table["entry"] = np.resize([0.0, -0.0, -1.0], len(table))

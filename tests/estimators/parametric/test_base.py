@@ -216,3 +216,13 @@ def test_a_default_that_assumes_length_bias_names_the_form_for_any_sampling():
         slb.compare_distributions(y)
     with pytest.raises(slb.DataError, match=r"conditional_concordance.*any sampling"):
         slb.get_scorer("concordance")(slb.DelayedEntryCox().fit(MADE.X, y), MADE.X, y)
+
+
+def test_the_interval_of_an_exponential_mean_has_its_closed_form():
+    time = np.random.default_rng(0).exponential(3, 80)
+    y = slb.make_target(np.minimum(time, 4), time < 4)
+    n_events = y["event"].sum()
+    mean = y["time"].sum() / n_events
+    factor = np.exp(1.6448536 / np.sqrt(n_events))
+    interval = slb.ParametricSurvival("exponential").fit(y).mean_interval(0.9)
+    assert interval.tolist() == pytest.approx([mean, mean / factor, mean * factor], rel=1e-5)
