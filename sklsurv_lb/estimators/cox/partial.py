@@ -212,11 +212,11 @@ def _maximise(
     likelihood: PartialLikelihood, design: DesignMatrix, penalised: bool, max_iter: int
 ) -> Maximum:
     zero = np.zeros(len(design.centre))
+    at_zero = likelihood(zero)
     if not penalised and len(zero):
         # At zero, the information for each event is the mean covariance within the risk sets.
-        hessian = likelihood(zero)[2]
-        design.check_risk_sets(-hessian / likelihood.spells.deaths.sum())
-    return maximise(likelihood, zero, max_iter, concave=True)
+        design.check_risk_sets(-at_zero[2] / likelihood.spells.deaths.sum())
+    return maximise(likelihood, zero, max_iter, concave=True, at_start=at_zero)
 
 
 def rescale_log_likelihood(

@@ -41,6 +41,7 @@ def maximise(
     *,
     concave: bool = False,
     point_only: bool = False,
+    at_start: tuple[float, Array, Array] | None = None,
 ) -> Maximum:
     """Maximise a function that returns its value, gradient and Hessian.
 
@@ -50,8 +51,9 @@ def maximise(
     whose steps must be cut again and again, so that a hopeless search ends soon. Steps are short,
     unless the function is ``concave``, when they may grow with the way already gone. With
     ``point_only``, the value and the Hessian may be those from before the last, tiny step.
+    ``at_start`` is what the function returns at ``point``, if the caller has that already.
     """
-    value, gradient, hessian = objective(point)
+    value, gradient, hessian = at_start or objective(point)
     step = np.zeros_like(point)
     n_iter = 0
     n_halvings = 0
