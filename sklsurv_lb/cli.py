@@ -13,6 +13,7 @@ from typing import Any
 
 from ._utils import progress
 from ._utils.choices import flag
+from ._utils.garbage import collector_paused
 from ._utils.version import __version__
 from .analysis.options import CHOICES, COMMA_LISTS, Options, split_list
 
@@ -154,10 +155,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _import_the_analysis() -> None:
     """Import the libraries, sparing the collector many searches of objects that will last."""
-    gc.disable()
-    import_module(".report.api", __package__)
-    gc.freeze()
-    gc.enable()
+    with collector_paused():
+        import_module(".report.api", __package__)
+        gc.freeze()
     atexit.register(gc.freeze)
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._utils.garbage import collector_paused
 from ..exceptions import DataError, DataWarning, Lines, Notice, notice, warn
 from . import limits
 from .header import Records, count_named, count_values, find_header, is_filled
@@ -33,6 +34,7 @@ class _Plausibility(NamedTuple):
     width: int = 0
 
 
+@collector_paused()  # a million rows are a million lists
 def text_sheet(text: str, keys: set[str]) -> Sheet:
     """Read delimited text. ``keys`` are names that its header should have, in lower case."""
     sample = text[:_SAMPLED_CHARACTERS]

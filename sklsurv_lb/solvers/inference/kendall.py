@@ -66,18 +66,20 @@ def weight_below(
     rows = np.argsort(key)
     queries = np.argsort(stop)
     counts = np.searchsorted(key[rows], stop[queries])
-    return _fenwick_sums(rank[rows], weight[rows], queries, counts, bounds, n_ranks)
+    # The queries are put in order first, so that only the tree is read at random.
+    in_order = _fenwick_sums(rank[rows], weight[rows], counts, bounds.take(queries, 1), n_ranks)
+    sums = np.empty(bounds.shape)
+    sums[:, queries] = in_order
+    return sums
 
 
 @compiled
-def _fenwick_sums(
-    rank: Array, weight: Array, queries: Array, counts: Array, bounds: Array, n_ranks: int
-) -> Array:
+def _fenwick_sums(rank: Array, weight: Array, counts: Array, bounds: Array, n_ranks: int) -> Array:
     """Answer each query from the first ``counts[i]`` rows, kept by rank in a Fenwick tree."""
     tree = np.zeros(n_ranks + 1)
     sums = np.zeros(bounds.shape)
     added = 0
-    for i in range(len(queries)):
+    for i in range(len(counts)):
         while added < counts[i]:
             node = rank[added] + 1
             while node <= n_ranks:
@@ -85,10 +87,12 @@ def _fenwick_sums(
                 node += node & -node
             added += 1
         for k in range(len(bounds)):
-            node = bounds[k, queries[i]]
+            node = bounds[k, i]
+            total = 0.0
             while node > 0:
-                sums[k, queries[i]] += tree[node]
+                total += tree[node]
                 node -= node & -node
+            sums[k, i] = total
     return sums
 
 
