@@ -52,7 +52,7 @@ def size(runs: Runs) -> Rows:
     for (n, step), censoring in product(
         [(200, 0.25), (200, 1), (1000, 0.1), (1000, 0.5)], CENSORING
     ):
-        p_values = replicate(_null_p_values, runs(400), n, step, censoring)
+        p_values = replicate(_null_p_values, runs(2000), n, step, censoring)
         sizes = (p_values < 0.05).mean(axis=0).max(axis=0)
         yield [n, str(step), censoring, *sizes, *np.isnan(p_values).mean(axis=(0, 1))]
 
