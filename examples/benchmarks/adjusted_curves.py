@@ -11,8 +11,11 @@ import numpy as np
 from measure import megabytes
 
 import sklsurv_lb as slb
+from sklsurv_lb._utils.compiling import Kernel
 
 QUICK = "--quick" in sys.argv
+if not QUICK:
+    Kernel.when = "always"  # a warm time is that of compiled code
 
 
 def cohort(n):

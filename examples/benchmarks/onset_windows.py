@@ -15,8 +15,11 @@ import pandas as pd
 
 import sklsurv_lb as slb
 from sklsurv_lb import simulate
+from sklsurv_lb._utils.compiling import Kernel
 
 QUICK = "--quick" in sys.argv
+if not QUICK:
+    Kernel.when = "always"  # a warm time is that of compiled code
 LIFE = slb.Distribution("weibull", shape=1.5, scale=3)
 DELAY = slb.Distribution("lognormal", shape=0.5, scale=5)
 

@@ -18,8 +18,11 @@ import numpy as np
 import pandas as pd
 
 import sklsurv_lb as slb
+from sklsurv_lb._utils.compiling import Kernel
 
 QUICK = "--quick" in sys.argv
+if not QUICK:
+    Kernel.when = "always"  # a warm time is that of compiled code
 HAS_R = shutil.which("Rscript") is not None and not QUICK
 
 

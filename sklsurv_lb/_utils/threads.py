@@ -3,17 +3,28 @@
 The parts of the work never depend on the number of threads, and their results come back in order.
 """
 
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 Part = TypeVar("Part")
 Result = TypeVar("Result")
 
-_WORTH_SHARING = 500_000  # numbers; on fewer, starting the threads takes what they would save
+_WORTH_SHARING = 4_000_000  # numbers; on fewer, two threads are no quicker than one
+
+
+class _BlasHold:
+    """The state of `blas_on_one_thread`, which fits in several threads may be in at once."""
+
+    lock = threading.Lock()
+    n_holders = 0
+    n_allowed = 1  # before the first of them began
+    limiter: Any = None
 
 
 def in_threads(work: Callable[[Part], Result], parts: Sequence[Part], size: int) -> list[Result]:
@@ -35,7 +46,30 @@ def allowed_threads() -> int:
 
     Those are ``OMP_NUM_THREADS``, ``threadpoolctl`` and the limits that joblib sets in a worker.
     """
+    if _BlasHold.n_holders:
+        return _BlasHold.n_allowed
     return min((library.num_threads for library in _libraries().lib_controllers), default=1)
+
+
+@contextmanager
+def blas_on_one_thread() -> Iterator[None]:
+    """Keep BLAS to one thread within the block, and leave the cores to `in_threads`.
+
+    BLAS's threads spin between calls, and NumPy and SciPy each have a set. In a solver that makes
+    many short calls they crowd out one another and ours, so that two cores are slower than one.
+    """
+    with _BlasHold.lock:
+        if not _BlasHold.n_holders:
+            _BlasHold.n_allowed = allowed_threads()
+            _BlasHold.limiter = _libraries().limit(limits=1, user_api="blas")
+        _BlasHold.n_holders += 1
+    try:
+        yield
+    finally:
+        with _BlasHold.lock:
+            _BlasHold.n_holders -= 1
+            if not _BlasHold.n_holders:
+                _BlasHold.limiter.restore_original_limits()
 
 
 @cache

@@ -3,7 +3,7 @@ import threading
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import sklsurv_lb as slb
 from sklsurv_lb._utils import threads
@@ -17,7 +17,10 @@ Y = slb.make_target(LIFE.round(2) + 0.01, RNG.random(len(X)) < 0.7, LIFE * RNG.r
 def results():
     model = slb.DelayedEntryCox().fit(X, Y)
     path = slb.DelayedEntryCox(l1_ratio=1).path(X, Y, alphas=3)
-    return np.concatenate([model.coef_, model.covariance_.ravel(), path.to_numpy().ravel()])
+    wide = slb.DelayedEntryCox().fit(X.reshape(5000, 120), Y[:5000])
+    return np.concatenate(
+        [wide.coef_, model.coef_, model.covariance_.ravel(), path.to_numpy().ravel()]
+    )
 
 
 def test_the_usual_controls_set_the_number():
@@ -35,7 +38,7 @@ def test_the_usual_controls_set_the_number():
 
 @pytest.mark.slow
 def test_a_large_fit_has_the_same_bits_on_any_number_of_our_threads(monkeypatch):
-    assert X.size > threads._WORTH_SHARING
+    monkeypatch.setattr(threads, "_WORTH_SHARING", X.size // 2)
     found = []
     for n_threads in (1, 2, 3):
         monkeypatch.setattr(threads, "allowed_threads", lambda n=n_threads: n)
@@ -49,3 +52,16 @@ def test_the_threads_of_blas_change_no_more_than_rounding():
         alone = results()
     with threadpool_limits(2):
         assert_allclose(results(), alone, rtol=1e-9, atol=1e-15)
+
+
+def test_blas_gets_its_threads_back_when_the_last_of_overlapping_fits_ends():
+    def of_blas():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    first, second = threads.blas_on_one_thread(), threads.blas_on_one_thread()
+    with threadpool_limits(2):
+        first.__enter__()
+        with second:
+            first.__exit__(None, None, None)
+            assert of_blas() == {1} and threads.allowed_threads() == 2
+        assert of_blas() == {2}

@@ -162,6 +162,11 @@ MESSAGES = {
             "Begin later, with {setting}.", argument="start", flag="--start", value=fact("start")
         ),
     ),
+    "fine_gray_late_entrants": Message(
+        "Everybody at risk fails at time {time:g}, and follow-up begins later in {rows}, so the "
+        "earlier competing events would have an infinite weight in Fine and Gray's model.",
+        Remedy("Leave out those who enter after that time."),
+    ),
     "fine_gray_weights_depend": Message(
         "The times of {process} depend on the covariates ({p_value:p}), most of all on "
         "{column!r}. Fine and Gray's weights assume that they do not, so the estimates may be "

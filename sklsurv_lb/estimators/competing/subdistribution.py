@@ -32,6 +32,7 @@ _MOST_ROWS_CHECKED = 5000
 _CLEAR_DEPENDENCE = 0.001
 _FEWEST_TIMES_CHECKED = 20
 _FEWEST_ROWS_A_GROUP = 20
+_FEW_LATE_ENTRANTS = 0.1  # as a share; a start after a collapse would keep only these rows
 
 
 class WeightTest(NamedTuple):
@@ -77,6 +78,9 @@ class FineGrayModel(DelayedEntryCox):
             self._groups,
         )
         if np.isfinite(collapse):
+            enters_later = outcome.at_risk_from >= collapse
+            if np.count_nonzero(enters_later) < _FEW_LATE_ENTRANTS * len(fitted):
+                raise DataError(notice("fine_gray_late_entrants", time=collapse, rows=enters_later))
             sound = max(support.sound_start() or collapse, collapse)
             raise DataError(notice("fine_gray_weights_infinite", time=collapse, start=sound))
         problem = support.fragility()

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from ..._utils.threads import blas_on_one_thread
 from ..._utils.typing import Array
 from ...diagnostics.support import Support, check_clusters
 from ...exceptions import ArgumentError, DataError, notice
@@ -149,8 +150,9 @@ class DelayedEntryCox(CoxEstimator):
         self
             The fitted estimator.
         """
-        rows, design = self._prepare(X, y, sample_weight, cluster)
-        return self._fit_rows(rows, design)
+        with blas_on_one_thread():
+            rows, design = self._prepare(X, y, sample_weight, cluster)
+            return self._fit_rows(rows, design)
 
     def path(self, X: Any, y: Any, sample_weight: Any = None, *, alphas: Any = 100) -> pd.DataFrame:
         """Return the coefficients along a path of falling penalties. The model is not changed.

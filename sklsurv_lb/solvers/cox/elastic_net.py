@@ -11,6 +11,7 @@ import numpy as np
 from scipy import linalg
 
 from ..._utils.compiling import compiled
+from ..._utils.threads import blas_on_one_thread
 from ..._utils.typing import Array
 from .partial_likelihood import PartialLikelihood
 from .spells import Spells
@@ -64,6 +65,7 @@ class ElasticNet:
         """Return the gradient of the log partial likelihood in the coefficients."""
         return self.columns @ self._position(np.zeros(0), predictor).residuals
 
+    @blas_on_one_thread()
     @np.errstate(all="ignore")
     def path(self, lassos: Array, ridges: Array, max_iter: int) -> list[PenalisedMaximum]:
         """Solve for each row of the penalties, of shape (n_penalties, n_columns), in turn."""
@@ -83,6 +85,7 @@ class ElasticNet:
             solutions.append(solution)
         return solutions
 
+    @blas_on_one_thread()
     @np.errstate(all="ignore")
     def solve(self, lasso: Array, ridge: Array, start: Array, max_iter: int) -> PenalisedMaximum:
         """Maximise from ``start`` until the Karush-Kuhn-Tucker conditions hold within tolerance."""

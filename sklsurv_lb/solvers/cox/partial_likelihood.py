@@ -22,6 +22,7 @@ _MAX_LEVELS = 100_000
 # The unit of a level that lies so far below the top. From the ninth, none changes a sum of floats.
 _SCALES = np.append(np.exp(-_LEVEL_WIDTH * np.arange(9)), 0.0)
 _MANY_COLUMNS = 100
+_WIDE_SHARES = 8  # of the work on so many columns; each holds a square matrix
 _BLOCK = 50_000  # numbers that fit in the cache together
 
 
@@ -368,14 +369,20 @@ def gram(columns: Array, weight: Array) -> Array:
     if len(columns) <= _MANY_COLUMNS:
         parts = slices(len(weight), max(_BLOCK // max(len(columns), 1), 2048))
         return sum(in_threads(of_block, parts, columns.size), total)
-    # BLAS shares out so large a product by itself, and one of a block with itself is half the work.
-    for part in slices(len(weight), 2048):
-        if weight[part].min() >= 0:
-            block = columns[:, part] * np.sqrt(weight[part])
-            total += block @ block.T
-        else:
-            total += of_block(part)
-    return total
+
+    def of_blocks(parts: list[slice]) -> Array:
+        own_total = np.zeros_like(total)
+        for part in parts:
+            if weight[part].min() >= 0:  # the product of a block with itself is half the work
+                block = columns[:, part] * np.sqrt(weight[part])
+                own_total += block @ block.T
+            else:
+                own_total += of_block(part)
+        return own_total
+
+    parts = slices(len(weight), 2048)
+    shares = [parts[k::_WIDE_SHARES] for k in range(min(_WIDE_SHARES, len(parts)))]
+    return sum(in_threads(of_blocks, shares, columns.size), total)
 
 
 def columns_of(design: Array, rows: Array) -> Array:

@@ -10,6 +10,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ..._utils.threads import blas_on_one_thread
 from ..._utils.typing import Array
 from ..base.cluster import sandwich_variance
 from ..base.newton import Maximum, invert_information, maximise
@@ -142,6 +143,7 @@ class Profile:
         return derivatives * self.weight[:, None]
 
 
+@blas_on_one_thread()
 @np.errstate(all="ignore")
 def fit_profile(
     data: JumpLikelihood, columns: Array, ridge: Array, jumps: Array, max_iter: int, tol: float

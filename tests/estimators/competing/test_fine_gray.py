@@ -152,6 +152,17 @@ def test_a_collapse_after_a_competing_event_is_refused_with_a_start_that_works()
     assert later.coef_ == pytest.approx(slb.FineGray(1).fit(X, Y).coef_)
 
 
+def test_a_collapse_before_a_last_straggler_names_that_row_and_no_start():
+    last = Y["time"].max()
+    y = slb.make_competing_target(
+        [*Y["time"], last + 1, last + 3], [*Y["cause"], 1, 1], [*Y["entry"], 0, last + 2]
+    )
+    table = pd.concat([X, X[:2]], ignore_index=True)
+    with pytest.raises(slb.DataError, match=rf"row {len(y) - 1}\b.*Leave out"):
+        slb.FineGray(1).fit(table, y)
+    assert slb.FineGray(1).fit(table[:-1], y[:-1]).converged_
+
+
 def test_separation_and_bad_arguments():
     separated = X.assign(z=1.0 * (Y["cause"] == 1))
     model = slb.FineGray(1, check_assumptions=False)
