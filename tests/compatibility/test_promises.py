@@ -4,6 +4,7 @@ import pickle
 import re
 from importlib import import_module
 
+import matplotlib.pyplot as plt
 import pytest
 from sklearn.base import BaseEstimator, clone
 
@@ -34,6 +35,7 @@ def test_old_pickles_open_and_work(path):
         pytest.importorskip("lifelines")
     for thing, expected in pickle.loads(path.read_bytes()):
         assert readings(thing) == pytest.approx(json.loads(expected)), type(thing).__name__
+        plt.close("all")
         if isinstance(thing, BaseEstimator):
             assert clone(thing).get_params().keys() == thing.get_params().keys()
 
