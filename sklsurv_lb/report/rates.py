@@ -37,7 +37,7 @@ def opening_sentences(findings: Findings) -> list[str]:
     ratio = words.number(figures[0], 3) if findings.is_clustered else words.ratio(figures, words.CI)
     return [
         f"Against {_expected_count(overall['expected'])} expected from the reference rates, "
-        f"the study had {events}, a ratio of {ratio}"
+        f"the study had {events} during follow-up, a ratio of {ratio}"
     ]
 
 

@@ -40,6 +40,12 @@ def test_ages_with_a_row_left_out_give_the_librarys_figures_in_every_output(path
     assert "the reference rates imply" in report.to_html()
 
 
+def test_times_that_are_matched_to_rates_are_called_ages(path):
+    text = str(slb.analyze(ROWS, **AGES, rates=path, at=70))
+    assert "Survival to age 70" in text and "median age at the event" in " ".join(text.split())
+    assert "to time" not in text
+
+
 def test_dates_in_days_give_the_same(path, tmp_path, capsys):
     def dates(years):
         return (pd.Timestamp("1970") + pd.to_timedelta((years - 1970) * 365.25, "D")).dt.date
