@@ -11,7 +11,7 @@ Y = slb.make_target([55, 60, 72], [0, 1, 1], entry=[45, 52, 58])
 ROWS = {"offsets": {"year": [1950, 1950, 1930]}, "by": {"sex": ["f", "m", "f"]}}
 KEYS = [["f", "m"], [40, 50, 60, 70, 80], [1980, 2000]]
 TABLE = pd.MultiIndex.from_product(KEYS, names=["sex", "age", "year"]).to_frame(index=False)
-TABLE["rate"] = TABLE.eval("age / 1000 + (sex == 'm') / 10 + (year == 2000) / 100")
+TABLE["rate"] = TABLE["age"] / 1000 + (TABLE["sex"] == "m") / 10 + (TABLE["year"] == 2000) / 100
 
 
 def test_nickel_refiners_against_england_and_wales(reference_path):
