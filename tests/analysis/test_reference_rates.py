@@ -36,7 +36,9 @@ def test_ages_with_a_row_left_out_give_the_librarys_figures_in_every_output(path
     assert [line["expected"] for line in ours] == pytest.approx(EXPECTED.tolist())
     assert "expected from the reference rates" in report.to_dict()["finding"]
     report.save(xlsx=tmp_path / "out.xlsx")
-    assert len(pd.read_excel(tmp_path / "out.xlsx", "Observed and expected")) == 3
+    assert (
+        len(pd.read_excel(tmp_path / "out.xlsx", "Observed and expected", engine="calamine")) == 3
+    )
     assert "the reference rates imply" in report.to_html()
 
 
