@@ -190,18 +190,18 @@ class PartialLikelihood:
         top = np.full(n_times, level.min())
         total = np.zeros(n_times)
         for its_level in _distinct(level)[::-1]:
-            own = np.flatnonzero(level == its_level)
-            first = spells.first[own]
-            stop = spells.stop[own]
+            members = np.flatnonzero(level == its_level)
+            first = spells.first[members]
+            stop = spells.stop[members]
             # High risks fail early, so a level's spells often span few of the times.
             begin = first.min()
             span = slice(begin, stop.max())
-            sweep = Sweep(spells.row[own], first - begin, stop - begin, span.stop - begin)
+            sweep = Sweep(spells.row[members], first - begin, stop - begin, span.stop - begin)
             np.maximum(top[span], its_level, out=top[span], where=sweep.is_occupied)
             scale = sweep.is_occupied * _SCALES.take(top[span] - its_level, mode="clip")
-            total[span] += scale * sweep.totals(risk[own])
+            total[span] += scale * sweep.totals(risk[members])
             if len(column_sums):
-                sweep.add_column_sums(column_sums, self.columns, risk[own], scale, begin)
+                sweep.add_column_sums(column_sums, self.columns, risk[members], scale, begin)
         return top, total
 
     def _with_ties(self, sums: RiskSums, ties: Ties) -> RiskSums:
@@ -371,14 +371,14 @@ def gram(columns: Array, weight: Array) -> Array:
         return sum(in_threads(of_block, parts, columns.size), total)
 
     def of_blocks(parts: list[slice]) -> Array:
-        own_total = np.zeros_like(total)
+        subtotal = np.zeros_like(total)
         for part in parts:
             if weight[part].min() >= 0:  # the product of a block with itself is half the work
                 block = columns[:, part] * np.sqrt(weight[part])
-                own_total += block @ block.T
+                subtotal += block @ block.T
             else:
-                own_total += of_block(part)
-        return own_total
+                subtotal += of_block(part)
+        return subtotal
 
     parts = slices(len(weight), 2048)
     shares = [parts[k::_WIDE_SHARES] for k in range(min(_WIDE_SHARES, len(parts)))]
