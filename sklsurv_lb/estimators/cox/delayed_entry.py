@@ -150,7 +150,7 @@ class DelayedEntryCox(CoxEstimator):
         self
             The fitted estimator.
         """
-        with blas_on_one_thread():
+        with blas_on_one_thread():  # already, or scaling the columns would set BLAS spinning
             rows, design = self._prepare(X, y, sample_weight, cluster)
             return self._fit_rows(rows, design)
 

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..._utils.threads import blas_on_one_thread
 from ..._utils.typing import Array
 from ...solvers.base.cluster import cluster_sums, sandwich_variance
 from ...solvers.base.newton import Maximum, invert_information, maximise
@@ -143,6 +144,7 @@ class PartialInfluence:
 PartialFit: TypeAlias = CoxFit[PartialInfluence]
 
 
+@blas_on_one_thread()
 def fit_partial_likelihood(
     spells: Spells,
     design: DesignMatrix,
