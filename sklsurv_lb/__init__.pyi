@@ -14,6 +14,7 @@ from .estimators.cox import DelayedEntryCox as DelayedEntryCox
 from .estimators.cox import DelayedEntryCoxCV as DelayedEntryCoxCV
 from .estimators.cox import IntervalCox as IntervalCox
 from .estimators.cox import LengthBiasedCox as LengthBiasedCox
+from .estimators.cox.truncated import TruncatedCox as TruncatedCox
 from .estimators.learning.boosting import HazardBoosting as HazardBoosting
 from .estimators.learning.regressor import LengthBiasedRegressor as LengthBiasedRegressor
 from .estimators.nonparametric.efron_petrosian import EfronPetrosian as EfronPetrosian
@@ -37,6 +38,7 @@ from .inference.cause_specific_logrank import CauseSpecificLogRankTest as CauseS
 from .inference.cumulative_incidence import CumulativeIncidenceTest as CumulativeIncidenceTest
 from .inference.delays import cases_to_come as cases_to_come
 from .inference.delays import check_delays as check_delays
+from .inference.difference import DifferenceTest as DifferenceTest
 from .inference.dirienzo import DiRienzoTest as DiRienzoTest
 from .inference.entry_sensitivity import EntrySensitivity as EntrySensitivity
 from .inference.entry_sensitivity import entry_sensitivity as entry_sensitivity
@@ -70,3 +72,6 @@ from .target import make_interval_target as make_interval_target
 from .target import make_target as make_target
 from .target import target_from_dates as target_from_dates
 from .target.start_stop import start_stop_rows as start_stop_rows
+from .uncertainty.jackknife import jackknife as jackknife
+from .uncertainty.pooling import imputation_columns as imputation_columns
+from .uncertainty.pooling import pool as pool

@@ -1,4 +1,4 @@
-"""Shared resampling: seeded blocks of work, bootstrap weights and Monte Carlo p-values."""
+"""Shared resampling: seeded blocks of work, percentile intervals and Monte Carlo p-values."""
 
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
@@ -17,10 +17,21 @@ Task: TypeAlias = Callable[[np.random.Generator, int], Array]
 
 
 class Draws(NamedTuple):
-    """The results of the resamples that worked, one a row, and the number that did not."""
+    """The results of the resamples that worked, one a row, and a mask of those that did not."""
 
     values: Array
-    n_failed: int
+    failed: Array
+
+    @property
+    def n_failed(self) -> int:
+        """The number of resamples that did not work."""
+        return int(self.failed.sum())
+
+    def aligned(self) -> Array:
+        """Return a row for every resample, with NaN for one that did not work."""
+        values = np.full((len(self.failed), *self.values.shape[1:]), np.nan)
+        values[~self.failed] = self.values
+        return values
 
 
 def seed_sequence(random_state: Seed) -> np.random.SeedSequence:
@@ -111,44 +122,11 @@ def resample(
                 notice("resamples_failed", n_failed=n_failed, n_resamples=n_resamples)
             )
         )
-    return Draws(values[~failed], n_failed)
+    return Draws(values[~failed], failed)
 
 
 def _run_block(task: Task, seed: np.random.SeedSequence, size: int) -> Array:
     return task(np.random.default_rng(seed), size)
-
-
-def check_counts(weight: Array, kind: str) -> None:
-    """Refuse to take fractional weights for numbers of subjects."""
-    if kind == "counts" and (weight != np.rint(weight)).any():
-        raise DataError(notice("fractional_counts_for_intervals"))
-
-
-def bootstrap_weights(rng: np.random.Generator, weight: Array, kind: str = "counts") -> Array:
-    """Draw the rows' weights in one bootstrap sample.
-
-    Counts resample the subjects that they stand for. Survey weights resample the rows.
-    """
-    n = len(weight)
-    if kind == "survey" or (weight == 1).all():
-        return weight * np.bincount(rng.integers(n, size=n), minlength=n)
-    total = weight.sum()
-    return rng.multinomial(round(total), weight / total).astype(float)
-
-
-def merge_rows(columns: list[Array], weight: Array, kind: str) -> tuple[list[Array], Array]:
-    """Sort rows, drop those of no weight and pool equal ones if weights are counts.
-
-    A seeded bootstrap then depends neither on row order nor on how counts were written down.
-    """
-    order = np.lexsort([weight, *columns[::-1]])
-    order = order[weight[order] > 0]
-    columns = [column[order] for column in columns]
-    weight = weight[order]
-    if kind == "survey":
-        return columns, weight
-    differs = np.append(True, np.any([column[1:] != column[:-1] for column in columns], axis=0))
-    return [column[differs] for column in columns], np.add.reduceat(weight, np.flatnonzero(differs))
 
 
 def tail_probability(null: Array, observed: float, *, exact: bool = False) -> float:
@@ -174,8 +152,3 @@ def split_counts(counts: Array, pieces: Array) -> tuple[Array, Array]:
     rows = np.repeat(np.arange(len(counts)), pieces)
     place = np.arange(len(rows)) - (np.cumsum(pieces) - pieces)[rows]
     return rows, (counts[rows] + place) // pieces[rows]
-
-
-def are_counts(weight: Array, kind: str) -> bool:
-    """Say whether weights are whole numbers of subjects, and were given as such."""
-    return kind == "counts" and bool((weight == np.rint(weight)).all())

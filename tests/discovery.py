@@ -30,6 +30,8 @@ def required_argument(cls, name):
         import lifelines
 
         return lifelines.KaplanMeierFitter()
+    if name == "estimator" and hasattr(cls, "test"):
+        return slb.ProductLimit()
     if name == "estimator":
         wraps_a_regressor = cls.accepts.assumes_length_bias
         return LinearRegression() if wraps_a_regressor else slb.DelayedEntryCox()

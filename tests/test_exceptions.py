@@ -3,10 +3,12 @@
 import ast
 import inspect
 import pickle
+import pkgutil
 import re
 import string
 from dataclasses import fields
 from functools import cache
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -21,6 +23,9 @@ from sklsurv_lb.report import Options
 from .helpers import ROOT
 
 SOURCES = sorted((ROOT / "sklsurv_lb").rglob("*.py"))
+for module in pkgutil.walk_packages(slb.__path__, "sklsurv_lb."):  # each defines its own messages
+    if not module.name.endswith("__main__"):
+        import_module(module.name)
 BUILT_IN_FIELDS = {"rows", "arg", "setting", "use"}
 # These say nothing to a user: they are Python's protocols, or mark a method to override.
 WITHOUT_NOTICE = {"NotImplementedError", "SystemExit", "AttributeError"}
@@ -90,7 +95,13 @@ def test_each_audience_is_given_advice_that_it_can_take(code):
 
 
 def test_no_code_is_defined_twice():
-    assert sum(len(part.MESSAGES) for part in PARTS) == len(CATALOGUE)
+    beside_guards = sum(call.func.id == "define" for _, call in calls())
+    assert beside_guards + sum(len(part.MESSAGES) for part in PARTS) == len(CATALOGUE)
+
+
+def test_every_released_code_is_still_given():
+    released = set((ROOT / "tests/compatibility/codes.txt").read_text().split())
+    assert released - set(CATALOGUE) == {"cluster_only_in_ratios"}  # which is no longer true
 
 
 def test_every_notice_is_built_with_a_known_code_and_the_facts_that_it_needs():

@@ -58,8 +58,17 @@ def cluster_names(estimator: Any) -> list[str]:
         return _cluster_names_of_search(estimator)
     if not has_fit_parameter(estimator, "cluster"):
         return []
-    is_wrapper = hasattr(estimator, "estimator")
+    is_wrapper = hasattr(innermost(getattr(estimator, "estimator", None)), "predict_risk")
     return [] if is_wrapper and not cluster_names(estimator.estimator) else ["cluster"]
+
+
+def design_options(names: list[str], cluster: Any, sampling_strata: Any) -> dict[str, Any]:
+    """Return what to pass to a nest's ``fit``, which has these `cluster_names`."""
+    options = {} if cluster is None else dict.fromkeys(names, cluster)
+    for name in names:
+        if sampling_strata is not None and name != "groups" and name.endswith("cluster"):
+            options[name.removesuffix("cluster") + "sampling_strata"] = sampling_strata
+    return options
 
 
 def _cluster_names_of_search(search: Any) -> list[str]:

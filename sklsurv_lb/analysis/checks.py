@@ -4,8 +4,6 @@ import math
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ..diagnostics.length_bias import entry_p_value
 from ..exceptions import AssumptionWarning, DataError, Notice, collect_warnings, notice, warn
 from ..inference.quasi_independence import QuasiIndependenceTest
@@ -28,7 +26,9 @@ def check_stationarity(analysis: Analysis) -> dict[str, float]:
         return p_values
     for method, name in STATIONARITY_TESTS.items():
         with analysis.step(_test_step(name, f"stationarity_{method}")):
-            test = StationarityTest(method, check_assumptions=False).fit(study.y)
+            test = StationarityTest(method, check_assumptions=False).fit(
+                study.y, cluster=study.cluster
+            )
             result = test.test()
             analysis.findings.tests.append(replace(result, name=name))
             if not math.isnan(result.p_value):  # as it is when rounding hides the answer
@@ -50,7 +50,7 @@ def group_stationarity_rejection(analysis: Analysis, outcome: Outcome) -> float 
         return None
     try:
         with collect_warnings():  # the test of all the rows has given them
-            paired = StationarityTest(check_assumptions=False).fit(outcome.y).test().p_value
+            paired = StationarityTest(check_assumptions=False).fit(None, outcome).test().p_value
     except DataError:  # too tied to say anything against it
         return None
     level = SIGNIFICANCE / len(analysis.study.labels)  # Bonferroni, over the groups
@@ -62,7 +62,7 @@ def check_windows(analysis: Analysis) -> None:
     study = analysis.study
     test = QuasiIndependenceTest(weight_kind=analysis.options.weight_kind)
     with analysis.step(_test_step("QuasiIndependenceTest", "quasi_independence_windows")):
-        result = test.fit(study.y, sample_weight=study.survey_weight).test()
+        result = test.fit(study.y, sample_weight=study.survey_weight, cluster=study.cluster).test()
         analysis.findings.tests.append(result)
         if result.p_value < SIGNIFICANCE:
             warn(AssumptionWarning(notice("time_related_to_onset", p_value=result.p_value)))
@@ -86,7 +86,11 @@ def check_quasi_independence(analysis: Analysis, rows: Any = slice(None)) -> Non
         )
         with analysis.step(_test_step(name, f"quasi_independence_{method}"), rows):
             with collect_warnings():  # the curves name the rows that are never at risk
-                test.fit(study.first_event.y[rows], sample_weight=study.weight_of(rows))
+                test.fit(
+                    study.first_event.y[rows],
+                    sample_weight=study.weight_of(rows),
+                    cluster=study.cluster_of(rows),
+                )
             results.append(replace(test.test(), name=name))
         if not results:  # what stopped the first test would stop the second
             return
@@ -95,11 +99,9 @@ def check_quasi_independence(analysis: Analysis, rows: Any = slice(None)) -> Non
     strongest = min(decided, key=lambda result: result.p_value, default=None)
     if strongest is None:
         return
-    if study.cluster is not None:
-        analysis.findings.cluster_size = float(np.bincount(study.cluster)[study.cluster].mean())
     p_value = strongest.p_value
     # Bonferroni's correction, because either test is enough to reject.
-    if len(decided) * analysis.findings.allowing_for_clusters(p_value) >= SIGNIFICANCE:
+    if len(decided) * p_value >= SIGNIFICANCE:
         return
     analysis.findings.is_entry_dependent = True
     z = strongest.groups.get("calibrated_z", [strongest.z or 0])

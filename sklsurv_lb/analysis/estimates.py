@@ -1,33 +1,31 @@
 """Reading figures with their 95% intervals from a fitted curve, and comparing two groups'."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._utils.typing import Array
-from ..curve import SurvivalCurve
-from ..estimators.base.bootstrap import BootstrapMixin, bootstrap_curve, bootstrap_mean_table
-from ..estimators.base.wald import wald_table
-from ..inference.contrasts import difference_limits, difference_spread
-from ..resampling import Draws, percentile_interval
+from ..estimators.base.estimation import estimates_of
+from ..uncertainty import Correction, Estimates, Quantities
+from ..uncertainty.contrasts import group_differences
 from .findings import Difference, Estimate, Findings, Group
 
 MOST_BAND_STEPS = 2000
 _LEVEL = 0.95
-# From a quantity ("survival", "mean" or "incidence"), a time and any cause, to a correlation.
-Correlations: TypeAlias = Callable[..., float]
 
 
 class CurveSummary(NamedTuple):
-    """What is read from one curve, as in `Group`. The median is followed by its interval."""
+    """What is read from one curve, as in `Group`. The median is followed by its interval.
+
+    ``figures`` are survival at the fixed times, the median and the mean, for any differences.
+    """
 
     median: list[float]
     survival: list[Estimate]
     mean: Estimate | None
     band: Array
+    figures: Estimates
 
 
 def read_curve(model: Any, findings: Findings, most_steps: int = MOST_BAND_STEPS) -> CurveSummary:
@@ -37,30 +35,15 @@ def read_curve(model: Any, findings: Findings, most_steps: int = MOST_BAND_STEPS
         band_times = _band_times(model, findings.origin, most_steps)
     else:
         band_times = findings.family_fit.axis_end * np.linspace(0, 1, 201) ** 2
-    times = np.append(findings.at, band_times)
-    if isinstance(model, BootstrapMixin):
-        median, ends, mean_table = _bootstrap_intervals(model, times, tau, findings.resampling)
-    else:
-        median = model.quantile_interval().iloc[0].tolist()
-        ends = model.confidence_interval(times)[["lower", "upper"]].to_numpy().T
-        mean_table = None if tau is None else _restricted_mean_table(model, tau)
-    table = np.column_stack([times, model.survival_function(times), *ends])
-    n_fixed = len(findings.at)
-    survival = [Estimate(*row) for row in table[:n_fixed].tolist()]
-    mean = None
-    if tau is not None and mean_table is not None:
-        mean = Estimate(tau, *mean_table[["estimate", "lower", "upper", "se"]].iloc[0].tolist())
-    return CurveSummary(median, survival, mean, table[n_fixed:])
-
-
-def _restricted_mean_table(model: Any, tau: float) -> pd.DataFrame:
-    """Return the model's own table or, for a family, one from the delta method."""
-    if hasattr(model, "restricted_mean_interval"):
-        return model.restricted_mean_interval(tau)
-    estimate, lower, upper, se = model._interval_of(lambda curve: curve.restricted_mean(tau))
-    return pd.DataFrame(
-        {"estimate": [estimate], "lower": lower, "upper": min(upper, tau), "se": se}
-    )
+    n_times = len(findings.at) + len(band_times)
+    quantities = Quantities(np.append(band_times, findings.at), tau)
+    figures = estimates_of(model, quantities, level=_LEVEL, **findings.resampling)
+    rows = np.column_stack([figures.estimate, figures.lower, figures.upper])
+    table = np.column_stack([quantities.times, rows[:n_times]])
+    survival = [Estimate(*row) for row in table[len(band_times) :].tolist()]
+    mean = None if tau is None else Estimate(tau, *rows[-1].tolist(), float(figures.se[-1]))
+    fixed = figures.take(slice(len(band_times), None))
+    return CurveSummary(rows[n_times].tolist(), survival, mean, table[: len(band_times)], fixed)
 
 
 def _band_times(model: Any, origin: float, most: int) -> Array:
@@ -73,73 +56,43 @@ def _band_times(model: Any, origin: float, most: int) -> Array:
     return times[np.linspace(0, len(times) - 1, min(len(times), most)).round().astype(int)]
 
 
-def _bootstrap_intervals(
-    model: Any, times: Array, tau: float | None, resampling: dict[str, Any]
-) -> tuple[list[float], Array, pd.DataFrame | None]:
-    """Return what the model's three methods for intervals would, from one pass of refits."""
-    draws = bootstrap_curve(model, partial(_read_resample, times, tau or 0.0), **resampling)
-    ends = np.array(percentile_interval(draws.values[:, 1:], _LEVEL))
-    median = [model.median_, *ends[:, 0].tolist()]
-    if tau is None:
-        return median, ends[:, 1:], None
-    means = Draws(draws.values[:, :1], draws.n_failed)
-    estimate = np.array([model.restricted_mean(tau)])
-    origin = model.time_range_[0]
-    mean_table = bootstrap_mean_table(np.array([tau], float), estimate, means, _LEVEL, origin)
-    return median, ends[:, 1:], mean_table
-
-
-def _read_resample(times: Array, tau: float, curve: SurvivalCurve) -> Array:
-    """Return the restricted mean, the median, and then survival at each time."""
-    return np.concatenate([[curve.restricted_mean(tau), curve.quantile(0.5)], curve(times)])
-
-
-def independent(quantity: str, time: float, cause: str | None = None) -> float:
-    """Return the correlation between the figures of groups that share no cluster."""
-    return 0.0
-
-
 def difference(
-    group: Group, reference: Group, correlation: Correlations = independent
+    findings: Findings, pair: list[Group], figures: list[Estimates], shared_df: float | None
 ) -> Difference:
-    """Return a group's figures less the reference's.
-
-    A share has Newcombe's (1998) interval, which is built from the two groups' own intervals and so
-    keeps their skew. The restricted mean has a normal one, as in `RestrictedMeanTest`.
-    """
-
-    def of_shares(shares: Any, bases: Any, quantity: str, cause: Any = None) -> list[Estimate]:
-        return [
-            _share_difference(share, base, correlation(quantity, share.time, cause))
-            for share, base in zip(shares, bases, strict=True)
-        ]
-
-    survival = of_shares(group.survival, reference.survival, "survival")
-    incidence = {
-        cause: of_shares(group.incidence[cause].at, base.at, "incidence", cause)
-        for cause, base in reference.incidence.items()
-    }
+    """Return the first group's figures less the second's, where neither's are withheld."""
+    group, reference = pair
+    times = np.array(findings.at, float)
+    quantities = Quantities(times, findings.tau)
+    table = group_differences(quantities, figures[0], figures[1], shared_df, _LEVEL)
+    survival = _shares(table, group.survival, reference.survival)
+    incidence = {}
+    for cause, base in reference.incidence.items():
+        of_cause = Quantities(times, median=False, cause=cause)
+        own, others = (_incidence(each.model, of_cause) for each in pair)
+        linked = shared_df if own.influence and others.influence else None
+        shares = group_differences(of_cause, own, others, linked, _LEVEL)
+        incidence[cause] = _shares(shares, group.incidence[cause].at, base.at)
     mean = None
     p_value = np.nan
     if group.mean is not None and reference.mean is not None:
-        mean, p_value = _mean_difference(
-            group.mean, reference.mean, correlation("mean", group.mean.time)
-        )
+        row = table.iloc[-1]
+        is_withheld = np.isnan(group.mean.estimate + reference.mean.estimate)
+        columns = ["difference", "lower", "upper", "se", "p"]
+        *values, p_value = [np.nan] * 5 if is_withheld else row[columns].astype(float).tolist()
+        mean = Estimate(group.mean.time, *values)
     return Difference(group.label, reference.label, survival, mean, p_value, incidence)
 
 
-def _share_difference(share: Estimate, base: Estimate, correlation: float) -> Estimate:
-    estimate, lower, upper = difference_limits(share.with_interval, base.with_interval, correlation)
-    if share.lower == share.upper or base.lower == base.upper:  # no event yet, so no interval
-        return Estimate(share.time, estimate, np.nan, np.nan)
-    return Estimate(share.time, estimate, lower, upper)
+def _shares(table: pd.DataFrame, own: list[Estimate], base: list[Estimate]) -> list[Estimate]:
+    """Return the first rows of a table of differences, but none of a figure that is withheld."""
+    rows = table[["time", "difference", "lower", "upper"]].to_numpy(copy=True)[: len(own)]
+    rows[[np.isnan(a.estimate + b.estimate) for a, b in zip(own, base, strict=True)], 1:] = np.nan
+    return [Estimate(*row) for row in rows.tolist()]
 
 
-def _mean_difference(mean: Estimate, base: Estimate, correlation: float) -> tuple[Estimate, float]:
-    """Return the difference and its p-value. A group with no event before tau gives no interval."""
-    estimate = mean.estimate - base.estimate
-    se = np.nan
-    if min(mean.se, base.se) > 1e-12 * mean.time:
-        se = difference_spread(mean.se, base.se, correlation)
-    wald = wald_table(np.array([estimate]), np.array([se]), ["mean"], _LEVEL).iloc[0]
-    return Estimate(mean.time, estimate, wald["lower"], wald["upper"], se), float(wald["p"])
+def _incidence(model: Any, quantities: Quantities) -> Estimates:
+    """Return a cause's incidence, which is 0 in a group that never has it."""
+    if quantities.cause in getattr(model, "causes_", ()):
+        return estimates_of(model, quantities, level=_LEVEL)
+    zeros = np.zeros(len(quantities))
+    return Estimates(zeros, zeros, zeros, zeros, Correction())

@@ -10,13 +10,13 @@ import numpy as np
 from .._utils.typing import Array
 from .._utils.version import __version__
 from ..curve import SurvivalCurve
-from ..diagnostics.support import can_give_p_value
 from ..exceptions import Notice
 from ..inference.entry_sensitivity import EntrySensitivity
 from ..inference.result import HypothesisResult
 from ..inference.sensitivity import SensitivityResult
 from ..inference.stationarity import StationarityTest
 from ..tables.sheet import tidy
+from ..uncertainty.units import can_give_p_value
 from .options import Options
 from .rate_findings import ExpectedEvents, MeanCounts
 
@@ -450,7 +450,7 @@ class Findings:
     adjusted : AdjustedCurves or None
     population : Population or None
     cluster_size : float
-        The mean size of a row's cluster, where the tests of entry were run.
+        The mean size of a row's cluster, in a report from 0.3.0, whose tests of entry ignored them.
     is_entry_dependent : bool
         Whether the tests of quasi-independence reject it, allowing for how many they are.
     entry_given_covariates : HypothesisResult or None

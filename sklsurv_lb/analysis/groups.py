@@ -11,7 +11,7 @@ from ..exceptions import DataWarning, notice, warn
 from ..inputs.ties import snap
 from ..solvers.base.risk_sets import at_risk
 from ..target import Outcome, make_target
-from .clusters import correlations
+from ..uncertainty import Estimates, SamplingUnits
 from .designs.base import StudyDesign
 from .estimates import CurveSummary, difference, read_curve
 from .findings import Estimate, Group
@@ -30,9 +30,14 @@ def estimate_groups(analysis: Analysis, design: StudyDesign) -> None:
     # Those who enter just where the axis starts are counted there.
     just_before = np.nextafter(findings.origin, -np.inf)
     entry = np.where(study.observed_from == findings.origin, just_before, study.observed_from)
+    is_linked = study.clustered.links(study.codes)
+    figures = {}
     for label, rows in zip(study.labels, study.group_masks(), strict=True):
         counts = at_risk(risk_times, last[rows], entry[rows]).astype(int).tolist()
-        group = _estimate_group(analysis, design, label, rows, naive_outcome, counts)
+        outcome = study.clustered.group(rows, is_linked=is_linked)
+        group, figures[label] = _estimate_group(
+            analysis, design, label, rows, outcome, naive_outcome, counts
+        )
         findings.groups.append(group)
     _warn_of_events_at_entry(analysis)
     comparable = design.comparable_groups(analysis)
@@ -41,8 +46,14 @@ def estimate_groups(analysis: Analysis, design: StudyDesign) -> None:
         others = [
             group for group in compress(findings.groups, comparable) if group is not reference
         ]
+        shared_df = SamplingUnits.of(study.clustered).correction().df if is_linked else None
         findings.differences = [
-            difference(group, reference, correlations(analysis, group, reference))
+            difference(
+                findings,
+                [group, reference],
+                [figures[group.label], figures[reference.label]],
+                shared_df,
+            )
             for group in others
         ]
 
@@ -63,16 +74,14 @@ def _estimate_group(
     design: StudyDesign,
     label: str,
     rows: Array,
+    outcome: Outcome,
     naive_outcome: Outcome,
     n_at_risk: list[int],
-) -> Group:
+) -> tuple[Group, Estimates]:
+    """Return a group, and its figures as differences need them."""
     study = analysis.study
     options = analysis.options
     findings = analysis.findings
-    outcome = study.outcome.take(rows)
-    if findings.n_curve_clusters:
-        assert study.cluster is not None
-        outcome = replace(outcome, subject=study.cluster[rows])
     weight = study.weight_of(rows)
     curve_step = notice("step_curve")
     product_limit_step = notice("step_product_limit")
@@ -93,7 +102,7 @@ def _estimate_group(
         analysis = replace(analysis, findings=unstarted)
 
     with analysis.step(curve_step, rows, vital=True):
-        model = design.fit_curve(analysis, outcome, weight)
+        model = design.fit_curve(analysis, outcome)
         summary = read_curve(model, findings, design.most_band_steps(len(study)))
         window = design.window(model)
         if has_left:
@@ -107,7 +116,7 @@ def _estimate_group(
             naive.fit(None, naive_outcome.y[rows], weight)
     product_limit = None
     with analysis.step(product_limit_step, rows):
-        product_limit = design.fit_product_limit(analysis, outcome, weight)
+        product_limit = design.fit_product_limit(analysis, outcome)
     median, lower, upper = summary.median
     group = Group(
         label=label,
@@ -128,7 +137,7 @@ def _estimate_group(
         is_tiny=is_tiny,
         is_fragile=design.has_risk_sets and _is_fragile(analysis, code, median),
     )
-    return design.complete_group(analysis, group, outcome)
+    return design.complete_group(analysis, group, outcome), summary.figures
 
 
 def _where_observed(
@@ -170,4 +179,4 @@ def _withheld(summary: CurveSummary) -> CurveSummary:
     """Return a summary with no figures."""
     survival = [Estimate(figure.time, np.nan, np.nan, np.nan) for figure in summary.survival]
     mean = None if summary.mean is None else Estimate(summary.mean.time, np.nan, np.nan, np.nan)
-    return CurveSummary([np.nan] * 3, survival, mean, summary.band)
+    return CurveSummary([np.nan] * 3, survival, mean, summary.band, summary.figures)

@@ -93,7 +93,7 @@ def load_study(source: Any, options: Options) -> Study:
 
     outcome = Outcome.of_checked(check_target(pd.DataFrame(columns)))
     survey_weight = None
-    if options.weight_kind == "survey":
+    if options.has_survey_weights:
         survey_weight = weight[kept]
         outcome = outcome.with_weight(survey_weight)
     notes = [warning.notice for warning in file_warnings] + reader.notes()
@@ -138,7 +138,7 @@ def _subject_rows(usable: Array, weight: Array, options: Options) -> Array:
         raise DataError(notice("weight_column_zero"))
     if len(kept) < usable.sum():
         warn(DataWarning(notice("rows_without_weight", count=usable.sum() - len(kept))))
-    if options.weight_kind == "survey":
+    if options.has_survey_weights:
         return kept
     if (weight[kept] % 1).any():
         raise DataError(notice("weight_column_not_counts", column=options.weights))

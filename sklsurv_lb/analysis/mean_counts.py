@@ -29,7 +29,9 @@ def count_recurrent_events(analysis: Analysis) -> MeanCounts:
             table.loc[(times < first) | (times > last)] = np.nan
             models[label] = model
             tables[label] = table
-        if len(study.labels) > 1 and study.survey_weight is None:
+        if len(study.labels) > 1:
             strata = study.strata if compares_within_strata(analysis) else None
-            test = LogRankTest().fit(study.codes, study.y, strata, cluster=study.cluster).test()
+            log_rank = LogRankTest(weight_kind=analysis.options.weight_kind)
+            options = {"sample_weight": study.survey_weight, "cluster": study.cluster}
+            test = log_rank.fit(study.codes, study.y, strata, **options).test()
     return MeanCounts(models, tables, test)

@@ -272,6 +272,11 @@ class Options:
         raise_together([*self._combination_problems(), *self._regression_problems()])
 
     @property
+    def has_survey_weights(self) -> bool:
+        """Whether the column of weights was said to hold sampling weights."""
+        return self.weight_kind != WEIGHT_KINDS[0]
+
+    @property
     def has_regression(self) -> bool:
         """Whether a regression is asked for."""
         return any(map(self._is_given, ("covariates", "formula", "strata", "cluster", "fine_gray")))

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from ..estimators.adjusted.figures import adjusted_figures
 from ..estimators.adjusted.survival import AdjustedSurvival
-from ..estimators.base.quantities import Quantities
 from ..exceptions import DataError, collect_warnings, notice, warn
 from ..inference.entry_sensitivity import entry_sensitivity
 from ..inference.quasi_independence import QuasiIndependenceTest
 from ..tables.sheet import tidy
+from ..uncertainty import Quantities
 from .findings import AdjustedCurves, Population
 from .regression import covariate_table
 from .state import Analysis
@@ -49,12 +50,10 @@ def _test_entry_given_covariates(analysis: Analysis) -> None:
     if analysis.options.adjusts_for(analysis.options.entry) or findings.regression is None:
         return
     model = findings.regression.model
-    X = pd.DataFrame(model._checked(covariate_table(study, study.covariates, model)))
-    X = X.astype(dict.fromkeys(model._coded, "category"))
-    X.columns = model._encoding.names
+    X = model.design(covariate_table(study, study.covariates, model))
     test = QuasiIndependenceTest("cox", weight_kind=analysis.options.weight_kind)
     with replace(analysis, study=study).step(notice("step_entry_given_covariates")):
-        result = test.fit(X, study.first_event.y, study.survey_weight).test()
+        result = test.fit(X, study.first_event.y, study.survey_weight, study.cluster).test()
         if not np.isnan(result.p_value):
             name = "QuasiIndependenceTest (given covariates)"
             findings.entry_given_covariates = replace(result, name=name)
@@ -63,8 +62,8 @@ def _test_entry_given_covariates(analysis: Analysis) -> None:
 def _analyse_sensitivity(analysis: Analysis) -> None:
     study = analysis.study
     findings = analysis.findings
-    if study.cluster is not None or findings.late_group is not None:
-        return  # its bootstrap is of subjects, and its curves must begin together
+    if findings.late_group is not None:
+        return  # its curves must begin together
     rows = ~study.is_tiny[study.codes]
     names = np.array(study.labels, object)
     if analysis.options.group is not None:
@@ -80,6 +79,7 @@ def _analyse_sensitivity(analysis: Analysis) -> None:
                 start=findings.start or None,
                 sample_weight=study.weight_of(rows),
                 weight_kind=analysis.options.weight_kind,
+                cluster=study.cluster_of(rows),
                 n_resamples=min(analysis.budget.intervals, _MOST_RESAMPLES),
                 **analysis.seeding,
             )
@@ -142,9 +142,8 @@ def _adjusted_curves(analysis: Analysis, adjusted: AdjustedSurvival) -> Adjusted
     band_times = np.linspace(findings.origin, adjusted.time_range_[1], _BAND_TIMES)
     at = [time for time in findings.at if time <= adjusted.time_range_[1]]
     tau = findings.tau if (findings.tau or np.inf) <= adjusted.time_range_[1] else None
-    figures, draws = adjusted._figures(Quantities.of([*band_times, *at], tau), {})
-    in_table = draws._replace(values=draws.values[..., _BAND_TIMES:])
-    tabulated = (Quantities.of(at, tau), figures[:, _BAND_TIMES:], in_table, 0.95)
+    figures = adjusted_figures(adjusted, Quantities.of([*band_times, *at], tau), [None], {})
+    of_bands, tabulated = figures.split(_BAND_TIMES)
     label_of = dict(zip(adjusted.treatments_, labels, strict=True))
 
     def records(table: pd.DataFrame) -> list[dict[str, Any]]:
@@ -152,14 +151,12 @@ def _adjusted_curves(analysis: Analysis, adjusted: AdjustedSurvival) -> Adjusted
             table[column] = [label_of[value] for value in table[column]]
         return table.rename(columns={"treatment": "group"}).to_dict("records")
 
-    bands = {}
-    for k, label in enumerate(labels):
-        band = Quantities(band_times, median=False).estimates(
-            figures[k, :_BAND_TIMES], draws.values[:, k, :_BAND_TIMES], 0.95
-        )
-        bands[label] = band[["time", "estimate", "lower", "upper"]].to_numpy()
-    contrasts = records(adjusted._contrast_table(*tabulated, 0)) if len(labels) > 1 else []
-    estimates = records(adjusted._estimate_table(*tabulated))
+    limits = of_bands.estimates(0.95)[["time", "estimate", "lower", "upper"]].to_numpy()
+    bands = dict(zip(labels, np.split(limits, len(labels)), strict=True))
+    contrasts = []
+    if len(labels) > 1:
+        contrasts = records(tabulated.contrasts(0.95, adjusted.treatments_[0]))
+    estimates = records(tabulated.estimates(0.95))
     return AdjustedCurves(estimates, contrasts, bands, adjusted.n_resamples)
 
 

@@ -52,7 +52,7 @@ def group_columns(rate_sheet: Sheet) -> list[str]:
 def read_rates(reader: RowReader, rate_sheet: Sheet) -> ReferenceRates:
     """Read the table, and the study's columns for it. A row that lacks one is unusable."""
     options = reader.options
-    if options.weight_kind == "survey":
+    if options.has_survey_weights:
         raise DataError(notice("rates_with_survey_weights"))
     if options.born is None and (rate_sheet.has("year") or options.onset is not None):
         raise DataError(notice("rates_need_birth"))

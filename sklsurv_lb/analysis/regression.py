@@ -9,20 +9,19 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from .._utils.typing import Array
-from ..diagnostics.support import can_give_p_value, check_clusters
-from ..estimators.base.wald import wald_table, with_ratios
-from ..estimators.competing.fine_gray import FineGray
 from ..exceptions import AssumptionWarning, DataError, DataWarning, collect_warnings, notice, warn
 from ..inputs.covariates import Encoding
-from ..solvers.base.cluster import jackknife_variance
 from ..tables import limits
+from ..uncertainty.jackknife import jackknife
+from ..uncertainty.units import can_give_p_value
+from ..uncertainty.wald import with_ratios
 from .findings import SIGNIFICANCE, Coefficient, Effect, FactorTest, ProportionalityTest, Regression
 from .models import STRATUM, RegressionPlan
 from .state import Analysis
 from .study import Covariate, Study
 
 _EVENTS_A_COEFFICIENT = 5
+_WALD = ["coef", "se", "p", "lower", "upper"]
 # Warnings about a regression's own survival curves, which a report does not show.
 _ABOUT_CURVES = {
     "curve_collapses",
@@ -49,7 +48,7 @@ def regress(analysis: Analysis, plan: RegressionPlan, model: Any = None) -> Regr
         adjusted = _effects(analysis, plan, study.covariates, model)
     formula = analysis.options.model_formula()
     if formula is not None:
-        coefficients = _formula_coefficients(study, _linear_part(model), adjusted)
+        coefficients = _formula_coefficients(study, model, adjusted)
     else:
         has_one_term = len(study.covariates) == 1
         unadjusted = adjusted if has_one_term else _unadjusted_effects(analysis, plan)
@@ -68,7 +67,7 @@ def regress(analysis: Analysis, plan: RegressionPlan, model: Any = None) -> Regr
         n_jackknife_fits=_n_jackknife_fits(analysis, plan),
         rate=plan.rate,
         n=study.n_subjects(),
-        factor_tests=_factor_tests(analysis, plan, model),
+        factor_tests=_factor_tests(model),
         formula=formula,
         by_period=_ratios_by_period(analysis, plan, proportionality, coefficients),
     )
@@ -85,11 +84,6 @@ def with_formula(analysis: Analysis, plan: RegressionPlan) -> RegressionPlan:
     return plan._replace(model=model, checker=clone(plan.checker).set_params(formula=formula))
 
 
-def _linear_part(model: Any) -> Any:
-    """Return the model or, for Fine and Gray's, the weighted Cox model that it holds."""
-    return model._fitted() if isinstance(model, FineGray) else model
-
-
 def _contrasts(term: Covariate) -> list[tuple[str, str | None, str | None]]:
     """Return the name, level and reference of each coefficient. A number has neither of the two."""
     ordered: Sequence[str | None] = term.reference_first or (None, None)
@@ -102,7 +96,8 @@ def _formula_coefficients(
     study: Study, model: Any, effects: dict[str, Effect]
 ) -> list[Coefficient]:
     """Return the coefficients. One is plain if its term is a column that is in no other term."""
-    variables = model._formula.term_variables
+    terms = model.terms()
+    variables = dict(zip(terms["term"], terms["variables"], strict=True))
     in_use = [name for names in variables.values() for name in names]
     plain = {
         name: (level, reference)
@@ -112,7 +107,7 @@ def _formula_coefficients(
     }
     return [
         Coefficient(name, term, *plain.get(name, (None, None)), effects[name], None, name in plain)
-        for name, term in zip(effects, model._coefficient_terms(), strict=True)
+        for name, term in zip(effects, terms["term"], strict=True)
     ]
 
 
@@ -138,13 +133,10 @@ def _ratios_by_period(
         model = _fit(analysis.study, plan, analysis.study.covariates)
         effects = _effects(analysis, plan, analysis.study.covariates, model)
         by_name = {coefficient.name: coefficient for coefficient in coefficients}
-        names = model._column_names()
-        for column, active, effect in zip(
-            model._periods.column, model._periods.active.T, effects.values(), strict=True
-        ):
-            if not active.all():
-                period = (0.0, cut) if active[0] else (cut, np.inf)
-                whole = by_name[names[column]]
+        for row, effect in zip(model.terms().itertuples(), effects.values(), strict=True):
+            if row.term in changing:
+                period = (row.after, row.until)
+                whole = by_name[row.column]
                 by_period.append(whole._replace(adjusted=effect, unadjusted=None, period=period))
     return by_period
 
@@ -186,21 +178,18 @@ def _check_size(study: Study) -> None:
 
 
 def _check_information(study: Study, plan: RegressionPlan) -> None:
-    """Warn if the events or the clusters are too few for the usual large-sample intervals."""
+    """Warn if the events are too few for the usual large-sample intervals."""
     count = len(_coefficient_names(study.covariates))
     outcome = plan.outcome
     n_events = len(outcome) if outcome.is_current_duration else int(outcome.event.sum())
     if n_events < _EVENTS_A_COEFFICIENT * count:
         problem = notice("few_events_a_coefficient", n_events=n_events, n_coefficients=count)
         warn(DataWarning(problem))
-    if study.n_clusters and not plan.takes_clusters:  # otherwise the model has checked them
-        check_clusters(study.n_clusters, count)
 
 
 def _fit(study: Study, plan: RegressionPlan, terms: Sequence[Covariate]) -> Any:
     X = covariate_table(study, terms, plan.model)
-    fit_options = {"cluster": study.cluster} if plan.takes_clusters else {}
-    return clone(plan.model).fit(X, plan.outcome.y, study.survey_weight, **fit_options)
+    return clone(plan.model).fit(X, plan.outcome.y, study.survey_weight, cluster=study.cluster)
 
 
 def _unadjusted_effects(analysis: Analysis, plan: RegressionPlan) -> dict[str, Effect]:
@@ -220,8 +209,7 @@ def _effects(
     analysis: Analysis, plan: RegressionPlan, terms: Sequence[Covariate], model: Any
 ) -> dict[str, Effect]:
     """Return the ratios of a fit to these terms, by the names of the coefficients."""
-    se = np.sqrt(np.diag(model.covariance_))
-    names = _linear_part(model)._coefficient_names()
+    names = model.terms().index
     n_clusters = analysis.study.n_clusters
     if n_clusters and not can_give_p_value(n_clusters, len(names)):
         coef = model.coef_ if model.converged_ else np.full(len(names), np.nan)
@@ -229,57 +217,49 @@ def _effects(
             name: Effect(value, np.nan, float(np.exp(value)), np.nan, np.nan, np.nan)
             for name, value in zip(names, coef.tolist(), strict=True)
         }
-    df = None
-    n_fits = _n_jackknife_fits(analysis, plan)
-    if n_fits:
-        se = np.where(np.isfinite(se), _jackknife_se(analysis, plan, terms, n_fits), se)
-        df = n_fits - 1
-    table = with_ratios(wald_table(model.coef_, se, names, df=df), "ratio")
+    with collect_warnings():  # the fit has given them
+        table = model.summary()
+        n_fits = _n_jackknife_fits(analysis, plan)
+        if n_fits:
+            table = _jackknife(analysis, plan, terms, n_fits)
+    table = with_ratios(table[_WALD], "ratio")
     figures = table[["coef", "se", "ratio", "ratio_lower", "ratio_upper", "p"]].to_numpy()
     # Without a finite standard error the estimate is only where the search for it stopped.
-    figures = np.where(np.isfinite(se)[:, None], figures, np.nan)
+    figures = np.where(np.isfinite(table[["se"]]), figures, np.nan)
     return {name: Effect(*row) for name, row in zip(names, figures.tolist(), strict=True)}
 
 
-def _factor_tests(analysis: Analysis, plan: RegressionPlan, model: Any) -> list[FactorTest]:
-    """Test each factor of several coefficients as a whole, where the model's covariance holds."""
-    if _n_jackknife_fits(analysis, plan) or np.isnan(model.covariance_).all():
+def _factor_tests(model: Any) -> list[FactorTest]:
+    """Test each factor of several coefficients as a whole, where the model has a covariance."""
+    if np.isnan(model.covariance_).all():
         return []
     table = model.term_tests().query("df > 1").dropna()
-    formula = _linear_part(model)._formula
-    if formula is not None:  # within an interaction, the test would be at 0 of the other variable
-        variables = {term: set(names) for term, names in formula.term_variables.items()}
-        inner = [t for t in variables if any(variables[t] < other for other in variables.values())]
-        table = table.drop(inner, errors="ignore")
+    # Within an interaction, the test would be at 0 of the other variable.
+    variables = {row.term: set(row.variables) for row in model.terms().itertuples()}
+    inner = [t for t in variables if any(variables[t] < other for other in variables.values())]
+    table = table.drop(inner, errors="ignore")
     return [FactorTest(*row) for row in table.itertuples()]
 
 
 def _n_jackknife_fits(analysis: Analysis, plan: RegressionPlan) -> int:
-    if plan.takes_clusters:
+    if not plan.is_jackknifed:
         return 0
     return min(analysis.study.n_clusters, analysis.budget.jackknife)
 
 
-def _jackknife_se(
+def _jackknife(
     analysis: Analysis, plan: RegressionPlan, terms: Sequence[Covariate], n_fits: int
-) -> Array:
-    """Return standard errors from leaving out each cluster or, if they are many, random sets."""
+) -> pd.DataFrame:
     study = analysis.study
-    X = covariate_table(study, terms, plan.model)
-    rng = np.random.default_rng(analysis.options.seed)
-    set_of_row = (rng.permutation(study.n_clusters) % n_fits)[study.cluster]
-    estimates = []
-    try:
-        for left_out in range(n_fits):
-            weight = np.where(set_of_row == left_out, 0.0, study.outcome.weight)
-            with collect_warnings():
-                estimates.append(clone(plan.model).fit(X, plan.outcome.y, weight).coef_)
-        if len(set(map(len, estimates))) > 1:
-            raise DataError(notice("level_in_one_cluster"))
-    except DataError as error:
-        problem = study.locate(error.notice)
-        raise DataError(notice("jackknife_fit_failed", problem=problem)) from None
-    return np.sqrt(jackknife_variance(np.array(estimates)))
+    return jackknife(
+        plan.model,
+        covariate_table(study, terms, plan.model),
+        plan.outcome.y,
+        study.cluster,
+        sample_weight=study.survey_weight,
+        n_sets=n_fits,
+        random_state=analysis.options.seed,
+    )
 
 
 def _check_proportionality(
@@ -296,7 +276,9 @@ def _check_proportionality(
             X = covariate_table(study, study.covariates, plan.checker)
             with collect_warnings():  # the curves name the rows that are never at risk
                 outcome = plan.checked_outcome or plan.outcome
-                model = clone(plan.checker).fit(X, outcome.y, study.survey_weight)
+                model = clone(plan.checker).fit(
+                    X, outcome.y, study.survey_weight, cluster=study.cluster
+                )
         table = model.check_proportional_hazards()[["statistic", "df", "p"]]
         tests = [ProportionalityTest(*row) for row in table.itertuples()]
         *by_term, overall = tests

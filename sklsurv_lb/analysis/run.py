@@ -45,12 +45,9 @@ def _run_steps(analysis: Analysis) -> None:
     begin("check")
     design, findings.reason = design_for(options).settle(analysis)
     findings.design = design.name
-    if design.counts_events:
-        findings.n_curve_clusters = study.n_clusters
-    elif options.rates is not None:
+    findings.n_curve_clusters = study.n_clusters
+    if options.rates is not None and not design.counts_events:
         raise DataError(notice("rates_need_follow_up"))
-    elif study.cluster is not None and not study.covariates:
-        raise DataError(notice("regression_without_terms"))
     findings.curve_methods = design.curve_methods(findings.delayed_entry)
     if study.has_pieces:  # the naive curve would count each piece as a subject
         findings.curve_methods = findings.curve_methods._replace(naive=None, corrects_bias=False)
@@ -72,19 +69,17 @@ def _run_steps(analysis: Analysis) -> None:
         findings.mean_counts = count_recurrent_events(analysis)
 
     several_groups = len(study.labels) > 1
-    if study.cluster is not None and not design.counts_events:
-        analysis.warn(notice("cluster_only_in_ratios"))
     if options.start and (study.covariates or several_groups):
         analysis.warn(notice("start_only_in_curves"))
-    if study.survey_weight is not None and findings.family_fit is None:
-        analysis.warn(notice("tests_without_survey_weights"))
-        return
     if several_groups:
         begin("compare")
         design.compare_groups(analysis)
         _compare_without_tiny_groups(analysis, design)
-    begin("families")
-    design.fit_families(analysis)
+    if study.survey_weight is None:
+        begin("families")
+        design.fit_families(analysis)
+    elif design.name in ("length-biased", "interval"):
+        analysis.warn(notice("tests_without_survey_weights"))
 
 
 def _compare_without_tiny_groups(analysis: Analysis, design: StudyDesign) -> None:

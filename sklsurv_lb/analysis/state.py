@@ -9,10 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ..exceptions import AssumptionWarning, DataError, Notice, collect_warnings, notice, warn
+from ..inference.linear_rank import LinearRankTest
 from .budget import ResamplingBudget, budget_for
 from .findings import Findings
 from .options import Options
 from .study import Study
+
+_OF_CLUSTERS = ("too_few_clusters", "clusters_doubtful")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +74,11 @@ class Analysis:
         """Add a warning about the analysis as a whole."""
         self.findings.warnings.append(warning)
 
+    def warn_once(self, warning: Notice) -> None:
+        """Do the same, unless it has been said."""
+        if warning not in self.findings.warnings:
+            self.warn(warning)
+
     @contextmanager
     def step(self, step: Notice, rows: Any = slice(None), *, vital: bool = False) -> Iterator[None]:
         """Run a step, and keep its warnings with its name and the file's lines.
@@ -94,7 +102,16 @@ class Analysis:
                     raise DataError(_with_options_only(problem).within(context)) from None
                 self.warn(problem.within(notice("step_not_run", step=step)))
         for warning in caught:
-            self.warn(self.study.locate(warning.notice, rows).within(context))
+            problem = self.study.locate(warning.notice, rows)
+            if problem.code == "entries_continue_other_rows":  # of the file, and not of one step
+                self.warn_once(notice("entries_continue_other_rows", method="this analysis"))
+            elif (
+                problem.code in _OF_CLUSTERS
+                and problem.facts["n_clusters"] == self.study.n_clusters
+            ):
+                self.warn_once(replace(problem, context=()))
+            else:
+                self.warn(problem.within(context))
 
     def compare_groups(
         self, test: Any, kind: str, *, cause: str | None = None, stratified: bool = False
@@ -117,6 +134,10 @@ class Analysis:
         if stratified:
             name += " (stratified)"
             fit_options["strata"] = self.study.strata
+        if self.study.survey_weight is not None:
+            fit_options["sample_weight"] = self.study.survey_weight
+            if "weight_kind" in test.get_params():
+                test.set_params(weight_kind=self.options.weight_kind)
         if self.findings.n_curve_clusters:
             fit_options["cluster"] = self.study.cluster
         if cause is not None:
@@ -126,9 +147,13 @@ class Analysis:
             with collect_warnings() as caught:
                 test.fit(self.groups, self.study.y, **fit_options)
             for warning in caught:
-                if isinstance(warning, AssumptionWarning) and "n_resamples" in test.get_params():
+                has_bootstrap = isinstance(test, LinearRankTest) and test.method != "robust"
+                if isinstance(warning, AssumptionWarning) and has_bootstrap:
                     test.set_params(method="bootstrap", n_resamples=self.budget.refits)
-                else:
+                elif (
+                    warning.notice.code != "group_expects_few_events"
+                    or not self.study.is_tiny.any()
+                ):
                     warn(warning)
             result = test.test()
             if np.isnan(result.p_value):

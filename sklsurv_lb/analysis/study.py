@@ -130,6 +130,15 @@ class Study:
         return self.outcome.y
 
     @cached_property
+    def clustered(self) -> Outcome:
+        """The outcome with its clusters."""
+        return Outcome.of(self.outcome, cluster=self.cluster)
+
+    def cluster_of(self, rows: Any) -> Array | None:
+        """Return the clusters of some rows, if there are any."""
+        return None if self.cluster is None else self.cluster[rows]
+
+    @cached_property
     def first_event(self) -> Outcome:
         """The outcome without causes or cutoffs, and with no entry before onset.
 

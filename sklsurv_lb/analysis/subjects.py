@@ -29,7 +29,7 @@ def with_subjects_joined(study: Study, subject: Array | None, options: Options) 
         raise DataError(study.locate(problem, order))
     if overlaps.any():
         return study
-    if not is_declared and not replace(study.outcome, subject=subject).kind.start_stop:
+    if not is_declared and not study.clustered.kind.start_stop:
         return study
     if options.design == "length-biased":
         raise DataError(notice("start_stop_rows_with_length_bias"))

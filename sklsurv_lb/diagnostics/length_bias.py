@@ -3,13 +3,15 @@
 from typing import Any
 
 import numpy as np
-from scipy import special
+from numpy.polynomial import legendre
 
+from .._utils.choices import WEIGHT_KINDS
 from .._utils.typing import Array
 from ..exceptions import AssumptionWarning, Notice, notice, warn
 from ..families.entry import known_bias
 from ..solvers.inference.smooth_test import smooth_ratio
 from ..target import Outcome
+from ..uncertainty import SamplingUnits
 
 # A check of an assumption warns only when the evidence against it is this strong.
 CLEAR_EVIDENCE = 0.001
@@ -131,8 +133,24 @@ def entry_p_value(
         statistic += max(np.sqrt(test.statistic) - allowance, 0) ** 2
         df += test.df
     if df:
-        return float(special.chdtrc(df, statistic))
+        units = SamplingUnits.of(outcome, WEIGHT_KINDS[survey])
+        # Thinning the rows to so many also thins each cluster.
+        kept = min(_MOST_ROWS / units.subjects.sum(), 1) if units.is_grouped else 1
+        design_effect = 1 + (entry_design_effect(outcome, units) - 1) * kept
+        return float(units.correction().joint_p_value(statistic / design_effect, df))
     return np.nan if is_in_doubt else 1.0
+
+
+def entry_design_effect(outcome: Outcome, units: SamplingUnits) -> float:
+    """Return the factor by which clusters inflate a chi-square of stationarity.
+
+    Such a test asks where in its lifetime each row entered. So this is the design effect of the
+    first three moments of entry over time.
+    """
+    if not units.is_grouped:
+        return 1.0
+    share = outcome.at_risk_from.clip(0) / outcome.last_seen.clip(1e-300)
+    return units.design_effect(legendre.legvander(2 * share - 1, 3)[:, 1:])
 
 
 def _cap_from_onset(outcome: Outcome) -> float | None:

@@ -30,9 +30,6 @@ _LATER_FACTOR = 4
 _LARGEST_HARMLESS_HAZARD = 0.1
 # A group of fewer subjects is too small to set the span of a comparison, or to lead a finding.
 FEWEST_IN_A_GROUP = 5
-# With fewer clusters a robust variance gives no p-value, and with fewer than 10 a doubtful one.
-_FEWEST_CLUSTERS = 5
-_ENOUGH_CLUSTERS = 10
 
 
 class WeakSpans(NamedTuple):
@@ -304,21 +301,6 @@ class Support:
         """The event times, and the Nelson-Aalen estimate before the first and after each."""
         table = life_table(self.last_seen, self.event, self.entry, self.subjects)
         return table.times, np.append(0.0, np.cumsum(table.hazard))
-
-
-def can_give_p_value(n_clusters: int, n_parameters: int = 1) -> bool:
-    """Say whether a robust variance from this many clusters means anything."""
-    return n_clusters >= max(_FEWEST_CLUSTERS, n_parameters + 1)
-
-
-def check_clusters(n_clusters: int, n_parameters: int = 1) -> bool:
-    """Warn if a robust variance rests on few clusters. Say whether it can give a p-value at all."""
-    if not can_give_p_value(n_clusters, n_parameters):
-        warn(DataWarning(notice("too_few_clusters", n_clusters=n_clusters)))
-        return False
-    if n_clusters < _ENOUGH_CLUSTERS:
-        warn(DataWarning(notice("clusters_doubtful", n_clusters=n_clusters)))
-    return True
 
 
 def _between(spans: WeakSpans, start: float | None, until: float) -> WeakSpans:

@@ -14,10 +14,12 @@ class Standard(ABC):
     """A standard variable W, which is all that the likelihood needs.
 
     Its methods work element by element on ``w``. ``q`` is W's own shape, which is estimated if
-    ``free_q`` and otherwise ignored.
+    ``free_q`` and otherwise ignored. A confidence interval of survival is symmetric in W if
+    ``is_scale_of_intervals``, and otherwise in the log of the cumulative hazard.
     """
 
     free_q = False
+    is_scale_of_intervals = True
 
     @abstractmethod
     def log_pdf(self, w: Array, q: float) -> Array:

@@ -133,6 +133,7 @@ class LogLogistic(Family):
 class Pareto(Family):
     """W is a unit exponential, so the scale is the lower bound of T."""
 
+    is_scale_of_intervals = False
     least_shape = 1.0
 
     def log_pdf(self, w: Array, q: float) -> Array:

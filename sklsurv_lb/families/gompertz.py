@@ -13,6 +13,7 @@ from .base import Family
 class Gompertz(Family):
     """exp(W) has the cumulative hazard c·(eᵗ − 1), with c = exp(q) as SciPy's shape."""
 
+    is_scale_of_intervals = False
     free_sigma = False
     free_q = True
 
@@ -74,6 +75,7 @@ class Gompertz(Family):
 class FallingGompertz(Family):
     """exp(W) has the cumulative hazard c·(1 − e⁻ᵗ), with c = exp(q), so exp(−c) never fail."""
 
+    is_scale_of_intervals = False
     free_sigma = False
     free_q = True
 

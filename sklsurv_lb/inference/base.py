@@ -5,22 +5,32 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from scipy import special
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.choices import WEIGHT_KINDS
+from .._utils.messages import define
+from .._utils.messages.entry import fact
 from .._utils.stored import Stored
 from .._utils.typing import Array
 from ..diagnostics.length_bias import check_length_bias
-from ..exceptions import DataError, DataWarning, collect_warnings, notice, warn, within
+from ..exceptions import DataError, DataWarning, Remedy, collect_warnings, notice, warn, within
 from ..inputs.calls import refuse_events_as_times, refuse_times_as_groups
 from ..inputs.validation import check_aligned, check_labels, check_option
 from ..resampling import Draws, Task, block_size, resample
 from ..target import Accepts, Outcome
-from .contrasts import ADJUSTMENTS, ALTERNATIVES, adjust_p_values, normal_p_value
-from .contrasts import difference_limits as difference_limits
+from ..target.grouping import Grouping
+from ..uncertainty import Correction, SamplingUnits
+from ..uncertainty.contrasts import difference_limits as difference_limits
+from .contrasts import ADJUSTMENTS, ALTERNATIVES, adjust_p_values
 from .result import HypothesisResult
 from .weights import on_rows, read_weights, write_out
+
+define(
+    "test_takes_no_clusters",
+    "{method} takes rows to be independent, and cannot allow for clusters or sampling strata.",
+    Remedy("Use {use}.", use=fact("alternatives")),
+)
 
 
 class HypothesisTest(Stored):
@@ -28,7 +38,8 @@ class HypothesisTest(Stored):
 
     A subclass declares ``accepts`` and ``_kind``, and supplies `_fit_outcome` and ``test``. By
     default its outcome has a row for each subject, with any counts written out. If it sets
-    ``_uses_weights``, the outcome has the rows of positive weight, with their weights.
+    ``_uses_weights``, the outcome has the rows of positive weight, with their weights. If its
+    ``accepts`` has ``clusters``, it takes its variance from ``_units``.
 
     Attributes
     ----------
@@ -47,10 +58,16 @@ class HypothesisTest(Stored):
     _n_given = 0
     _survey = False
     _strata: Array | None = None
-    _cluster: Array | None = None
+    _grouping: Grouping | None = None
+    _design_effect = 1.0  # of the grouping, on a statistic that took rows to be independent
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_y")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if state.get("_cluster") is not None:  # release 0.3.0
+            self._grouping = Grouping.of_clusters(state["_cluster"])
 
     def _fit_outcome(self, outcome: Outcome) -> None:
         """Check the options, and fit the null model to an outcome of an accepted kind."""
@@ -59,35 +76,63 @@ class HypothesisTest(Stored):
     @property
     def _outcome(self) -> Outcome:
         """The outcome that was fitted."""
-        if self._weight is None:
-            return Outcome.of_checked(self._y)
-        return Outcome(self._y, self._weight)
+        weight = np.ones(len(self._y)) if self._weight is None else self._weight
+        return Outcome(self._y, weight, self._grouping)
+
+    @property
+    def _weight_kind(self) -> str | None:
+        """What the weights are, or None for a test that takes only counts."""
+        return getattr(self, "weight_kind", None)
+
+    def _units(self, outcome: Outcome | None = None) -> SamplingUnits:
+        """Return what is independent among the rows: by default, those that were fitted."""
+        outcome = self._outcome if outcome is None else outcome
+        return SamplingUnits.of(outcome, WEIGHT_KINDS[self._survey])
+
+    def _with_clusters(self) -> tuple[str, ...]:
+        """Name what asks the same question, and allows for clusters."""
+        return ()
 
     def _forget_fit(self) -> None:
         """Become unfitted, so that a fit that fails does not leave the last one's result."""
         if hasattr(self, "_y"):
             del self._y
 
-    def _apply_weights(self, outcome: Outcome, sample_weight: Any) -> Outcome:
+    def _read_outcome(
+        self, y: Any, sample_weight: Any, cluster: Any, sampling_strata: Any
+    ) -> Outcome:
         """Return the rows that take part, and record which of the user's rows they are."""
-        weight_kind = getattr(self, "weight_kind", None)
-        weight = read_weights(sample_weight, len(outcome), weight_kind)
+        outcome = Outcome.of(y)
+        weight = read_weights(sample_weight, len(outcome), self._weight_kind)
+        outcome = Outcome.of(outcome, weight, cluster, sampling_strata)
+        is_grouped = outcome.cluster is not None or outcome.sampling_strata is not None
+        if is_grouped and not self.accepts.clusters:
+            name = type(self).__name__
+            alternatives = self._with_clusters()
+            raise DataError(
+                notice("test_takes_no_clusters", method=name, alternatives=alternatives)
+            )
         self._n_given = len(outcome)
-        self._survey = weight_kind == "survey"
+        self._survey = SamplingUnits.of(outcome, self._weight_kind or "counts").is_survey
+        self._design_effect = 1.0
         self._rows = None
         self._weight = None
-        if weight is None:
+        if weight is None and (outcome.weight == 1).all():
             return outcome
         if not self._uses_weights:
-            self._rows = write_out(weight)
-            return outcome.take(self._rows)
-        self._rows = np.flatnonzero(weight)
-        self._weight = weight[self._rows]
-        return outcome.with_weight(weight).take(self._rows)
+            self._rows = write_out(outcome.weight)
+            return outcome.take(self._rows).with_weight(np.ones(len(self._rows)))
+        self._rows = np.flatnonzero(outcome.weight)
+        self._weight = outcome.weight[self._rows]
+        return outcome.take(self._rows)
 
     def _finish_fit(self, outcome: Outcome) -> Self:
+        self._grouping = outcome.grouping
         with on_rows(self._rows):
-            self._fit_outcome(self.accepts.check(outcome, self))
+            self.accepts.check(outcome, self)
+            if not self.accepts.start_stop:
+                outcome.warn_of_undeclared_pieces(type(self).__name__)
+            self._fit_outcome(outcome)
         self._y = outcome.y
         return self
 
@@ -131,16 +176,30 @@ class HypothesisTest(Stored):
         z: float | None = None,
         columns: dict[str, Any] | None = None,
         kind: str | None = None,
+        correction: Correction | None = None,
         **fields: Any,
     ) -> HypothesisResult:
         """Build the result, with further ``columns`` for its table and further ``fields``.
 
         Without ``p_value``, that comes from the normal distribution of ``z`` if there is one, and
-        otherwise from the chi-square distribution.
+        otherwise from the chi-square distribution. With few clusters it has the ``correction``, which
+        is by default the whole sample's.
         """
         alternative = getattr(self, "alternative", "two-sided")
-        if p_value is None:
-            p_value = special.chdtrc(df, statistic) if z is None else normal_p_value(z, alternative)
+        units = self._units()
+        correction = units.correction(df or 1) if correction is None else correction
+        if self._design_effect > 1:
+            statistic /= self._design_effect
+            z = None if z is None else z / np.sqrt(self._design_effect)
+        if units.is_grouped and isinstance(self, OneSampleTest):
+            p_value = correction.joint_p_value(statistic, df)
+            method += ", allowing for clusters"
+        elif p_value is None and z is None:
+            p_value = correction.joint_p_value(statistic, df)
+        elif p_value is None:
+            p_value = correction.p_value(z, alternative)
+        if correction:
+            method += f", {correction}"
         table = self._count_columns()
         for name, values in (columns or {}).items():
             table[name] = np.asarray(values).tolist()
@@ -181,7 +240,14 @@ class HypothesisTest(Stored):
 class OneSampleTest(HypothesisTest):
     """A test on one sample."""
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
         """Check the data and fit the null model, as ``fit(y)`` or ``fit(None, y)``.
 
         Parameters
@@ -193,6 +259,11 @@ class OneSampleTest(HypothesisTest):
         sample_weight : array-like of shape (n_rows,), optional
             The number of subjects that each row stands for, or sampling weights where the test
             has ``weight_kind="survey"``.
+        cluster : array-like of shape (n_rows,), optional
+            Labels of rows that need not be independent. A test that cannot allow for them refuses
+            them, and names one that can.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
@@ -203,8 +274,12 @@ class OneSampleTest(HypothesisTest):
         if X is not None and y is not None:
             raise DataError(notice("test_takes_one_sample", method=type(self).__name__))
         target = X if y is None else y
-        check_aligned(y=target, sample_weight=sample_weight)
-        return self._finish_fit(self._apply_weights(Outcome.of(target), sample_weight))
+        check_aligned(
+            y=target, sample_weight=sample_weight, cluster=cluster, sampling_strata=sampling_strata
+        )
+        outcome = self._read_outcome(target, sample_weight, cluster, sampling_strata)
+        self._units(outcome).checked_correction()
+        return self._finish_fit(outcome)
 
 
 class GroupTest(HypothesisTest):
@@ -212,7 +287,15 @@ class GroupTest(HypothesisTest):
 
     alternative: str
 
-    def fit(self, groups: Any, y: Any, *, sample_weight: Any = None) -> Self:
+    def fit(
+        self,
+        groups: Any,
+        y: Any,
+        *,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
         """Check the data and fit the null model.
 
         Parameters
@@ -225,13 +308,18 @@ class GroupTest(HypothesisTest):
         sample_weight : array-like of shape (n_rows,), optional
             The number of subjects that each row stands for, or sampling weights where the test
             has ``weight_kind="survey"``.
+        cluster : array-like of shape (n_rows,), optional
+            Labels of rows that need not be independent. A test that cannot allow for them refuses
+            them, and names one that can.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
         self
             The fitted test. Call ``test()`` for the result.
         """
-        return self._fit_groups(groups, y, None, sample_weight)
+        return self._fit_groups(groups, y, None, sample_weight, cluster, sampling_strata)
 
     def test(self) -> HypothesisResult:
         """Test that the groups do not differ.
@@ -267,27 +355,34 @@ class GroupTest(HypothesisTest):
         return table.set_index(["first", "second"])
 
     def _fit_groups(
-        self, groups: Any, y: Any, strata: Any, sample_weight: Any, cluster: Any = None
+        self,
+        groups: Any,
+        y: Any,
+        strata: Any,
+        sample_weight: Any,
+        cluster: Any = None,
+        sampling_strata: Any = None,
     ) -> Self:
         self._forget_fit()
         check_option("alternative", self.alternative, ALTERNATIVES)
         check_aligned(
-            groups=groups, y=y, strata=strata, sample_weight=sample_weight, cluster=cluster
+            groups=groups,
+            y=y,
+            strata=strata,
+            sample_weight=sample_weight,
+            cluster=cluster,
+            sampling_strata=sampling_strata,
         )
         refuse_events_as_times(y)
-        outcome = Outcome.of(y)
-        codes, labels = check_labels(groups, len(outcome))
-        outcome = self._apply_weights(outcome, sample_weight)
+        outcome = self._read_outcome(y, sample_weight, cluster, sampling_strata)
+        codes, labels = check_labels(groups, self._n_given)
         self._codes, present = _renumber(self._to_fitted_rows(codes))
         self.groups_ = [labels[code] for code in present]
         self._strata = None
         if strata is not None:
             stratum_codes, _ = check_labels(strata, self._n_given, "strata")
             self._strata, _ = _renumber(self._to_fitted_rows(stratum_codes))
-        self._cluster = None
-        if cluster is not None:
-            cluster_codes, _ = check_labels(cluster, self._n_given, "cluster")
-            self._cluster, _ = _renumber(self._to_fitted_rows(cluster_codes))
+        outcome = outcome.with_covariates(self._codes, self._strata)
 
         n_groups = len(self.groups_)
         n_subjects = self._subjects(outcome).sum()
@@ -301,6 +396,16 @@ class GroupTest(HypothesisTest):
             raise DataError(notice("one_sided_needs_two_groups"))
         return self._finish_fit(outcome)
 
+    def _with_clusters(self) -> tuple[str, ...]:
+        return ("DifferenceTest",)
+
+    def _score_p_value(self, statistic: float, df: int, z: float | None) -> float:
+        """Return the p-value of a robust score statistic, on the side that ``alternative`` names."""
+        p_value = self._units().score_p_value(statistic, df)
+        if z is None or self.alternative == "two-sided":
+            return p_value
+        return p_value / 2 if (z > 0) == (self.alternative == "greater") else 1 - p_value / 2
+
     def _compare_pairs(self, pairs: list[tuple[int, int]]) -> list[dict[str, Any]]:
         """Return the figures of `pairwise` for each pair of group codes, by refitting."""
         return [self._refit_pair(i, j) for i, j in pairs]
@@ -310,11 +415,11 @@ class GroupTest(HypothesisTest):
         second = self.groups_[j]
         rows = (self._codes == i) | (self._codes == j)
         labels = pd.Categorical.from_codes((self._codes[rows] == j).astype(int), [first, second])
-        columns = {"strata": self._strata, "sample_weight": self._weight, "cluster": self._cluster}
-        keywords = {name: column[rows] for name, column in columns.items() if column is not None}
+        keywords = {} if self._strata is None else {"strata": self._strata[rows]}
+        pair = self._outcome.group(rows, is_linked=self._outcome.sampling_strata is not None)
         try:
             with collect_warnings() as caught:
-                result = self._copy_without_checks().fit(labels, self._y[rows], **keywords).test()
+                result = self._copy_without_checks().fit(labels, pair, **keywords).test()
         except DataError as error:
             raise within(error, notice("in_pair_of_groups", first=first, second=second)) from None
         for warning in caught:

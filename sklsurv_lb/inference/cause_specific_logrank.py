@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from .._utils.typing import Array
+from .._utils.typing import Array, Seed
 from ..target import Accepts, Outcome
 from .logrank import LogRankTest
 from .result import HypothesisResult
@@ -45,7 +45,7 @@ class CauseSpecificLogRankTest(LogRankTest):
     """
 
     _kind = "cause_specific_log_rank"
-    accepts = Accepts(competing=True, start_stop=True)
+    accepts = Accepts(competing=True, start_stop=True, clusters=True)
 
     def __init__(
         self,
@@ -56,6 +56,11 @@ class CauseSpecificLogRankTest(LogRankTest):
         gamma: float = 0.0,
         alternative: str = "two-sided",
         weight_kind: str = "counts",
+        method: str = "asymptotic",
+        n_resamples: int = 9999,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool = False,
     ) -> None:
         self.cause = cause
         self.use_entry = use_entry
@@ -63,6 +68,11 @@ class CauseSpecificLogRankTest(LogRankTest):
         self.gamma = gamma
         self.alternative = alternative
         self.weight_kind = weight_kind
+        self.method = method
+        self.n_resamples = n_resamples
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.progress = progress
 
     def test(self) -> HypothesisResult:
         """Test that the groups have the same cause-specific hazard.

@@ -16,9 +16,10 @@ from ..inputs.validation import check_number
 from ..metrics.inputs import weighted_quantiles
 from ..plotting import get_axes
 from ..target import Accepts, Outcome
+from ..uncertainty import Quantities
+from ..uncertainty.contrasts import Comparison, difference_limits
 from .base import GroupTest
-from .contrasts import difference_limits, difference_spread, equality_statistic, normal_p_value
-from .group_curves import cluster_correlations, fit_group, warn_of_comparison
+from .group_curves import fit_groups, group_estimates, shared_df, warn_of_comparison
 from .result import HypothesisResult
 
 if TYPE_CHECKING:
@@ -79,7 +80,7 @@ class CumulativeIncidenceTest(GroupTest):
     """
 
     _kind = "cumulative_incidence"
-    accepts = Accepts(competing=True)
+    accepts = Accepts(competing=True, clusters=True)
     _uses_weights = True
     _correlations: Array | None = None  # between the groups' estimates, where there are clusters
 
@@ -100,7 +101,15 @@ class CumulativeIncidenceTest(GroupTest):
         self.alternative = alternative
         self.weight_kind = weight_kind
 
-    def fit(self, groups: Any, y: Any, *, sample_weight: Any = None, cluster: Any = None) -> Self:
+    def fit(
+        self,
+        groups: Any,
+        y: Any,
+        *,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
         """Check the data and estimate each group's incidence.
 
         Parameters
@@ -114,13 +123,15 @@ class CumulativeIncidenceTest(GroupTest):
             Counts of subjects or sampling weights, as ``weight_kind`` says.
         cluster : array-like of shape (n_rows,), optional
             Labels of rows that need not be independent, in one group or in several.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
         self
             The fitted test. Call ``test()`` for the result.
         """
-        return self._fit_groups(groups, y, None, sample_weight, cluster)
+        return self._fit_groups(groups, y, None, sample_weight, cluster, sampling_strata)
 
     def test(self) -> HypothesisResult:
         """Test that the groups have the same cumulative incidence at ``time_``.
@@ -133,7 +144,7 @@ class CumulativeIncidenceTest(GroupTest):
         """
         check_is_fitted(self)
         n_groups = len(self.groups_)
-        estimates, se = self._on_log_log_scale()
+        comparison = self._on_log_log_scale()
         columns = dict(zip(("estimate", "se", "lower", "upper"), self._table, strict=True))
         differences = [self._difference(0, j) for j in range(1, n_groups)]
         first = {"difference": 0.0, "difference_lower": np.nan, "difference_upper": np.nan}
@@ -141,11 +152,12 @@ class CumulativeIncidenceTest(GroupTest):
             columns[name] = [row[name] for row in [first, *differences]]
         return self._result(
             f"cause {self.cause} by time {self.time_:g}, asymptotic",
-            equality_statistic(estimates, se, self._correlations),
+            comparison.statistic(),
             df=n_groups - 1,
-            z=self._z(0, 1) if n_groups == 2 else None,
+            z=comparison.test(self.alternative)["z"] if n_groups == 2 else None,
             columns=columns,
             cause=self.cause,
+            correction=comparison.correction,
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -175,33 +187,26 @@ class CumulativeIncidenceTest(GroupTest):
         has_cause = self._counted_events(outcome)
         at_risk = self._rows_at_risk(outcome)
         estimator = AalenJohansen(start=self.start, weight_kind=self.weight_kind)
-        self.estimators_ = []
-        clusters: list[Any] = []
+        for code, label in enumerate(self.groups_):
+            if not has_cause[at_risk & (self._codes == code)].any():
+                raise DataError(notice("group_lacks_cause", label=label, cause=self.cause))
         with collect_warnings() as caught:
-            for code, label in enumerate(self.groups_):
-                rows = np.flatnonzero(at_risk & (self._codes == code))
-                if not has_cause[rows].any():
-                    raise DataError(notice("group_lacks_cause", label=label, cause=self.cause))
-                cluster = None if self._cluster is None else self._cluster[rows]
-                clusters.append(cluster)
-                self.estimators_.append(fit_group(estimator, outcome, rows, label, cluster=cluster))
+            self.estimators_ = fit_groups(self, estimator, outcome, at_risk)
         self.time_ = float(self._default_time(outcome, at_risk) if self.time is None else self.time)
         support = Support.of(outcome, self._codes, survey=self._survey)
         warn_of_comparison(caught, support, self.groups_, self.start, self.time_)
-        tables = [model.incidence_interval(self.time_, self.level) for model in self.estimators_]
+        groups = group_estimates(
+            self, Quantities(np.array([self.time_]), None, False, self.cause), outcome
+        )
         # The rows are the estimate, its standard error and its interval; a column is a group.
-        self._table = np.array([table.loc[self.cause].iloc[0] for table in tables]).T
+        self._table = np.hstack(
+            [[each.estimate, each.se, each.lower, each.upper] for each in groups]
+        )
         self._check_estimates()
-        self._correlations = None
-        if self._cluster is not None:
-            influences: list[Array] = []
-            for model in self.estimators_:
-                fitted = model._rows_at_risk()
-                on_incidence = model._influence_on_incidence(fitted, self.cause, self.time_)
-                influences.append(fitted.weight * on_incidence)
-            self._correlations = cluster_correlations(influences, clusters)
-            if np.linalg.eigvalsh(self._correlations)[0] < 1e-10:
-                raise DataError(notice("test_without_information"))
+        comparison = Comparison.of(groups, 0, shared_df(self, outcome))
+        self._correlations = comparison.correlations
+        if comparison.is_singular:
+            raise DataError(notice("test_without_information"))
 
     def _default_time(self, outcome: Outcome, at_risk: Array) -> float:
         """Return the latest time that a tenth of every group reach."""
@@ -215,9 +220,6 @@ class CumulativeIncidenceTest(GroupTest):
     def _check_estimates(self) -> None:
         """Refuse an incidence with no variance, and warn of one beyond its group's follow-up."""
         for label, model, se in zip(self.groups_, self.estimators_, self._table[1], strict=True):
-            if np.isinf(se):
-                problem = notice("too_few_clusters", n_clusters=model._cluster.max() + 1)
-                raise DataError(problem.within(notice("in_tested_group", label=label)))
             if se == 0:
                 raise DataError(
                     notice(
@@ -234,32 +236,25 @@ class CumulativeIncidenceTest(GroupTest):
     def _counted_events(self, outcome: Outcome) -> Array:
         return outcome.for_cause(self.cause).event
 
-    def _on_log_log_scale(self) -> tuple[Array, Array]:
-        """Return log(−log(1 − incidence)) by group, and its standard error by the delta method."""
+    def _on_log_log_scale(self) -> Comparison:
+        """Compare −log(−log(1 − incidence)), which is lower where the cause is commoner."""
         incidence, se = self._table[:2]
         hazard = -np.log1p(-incidence)
-        return np.log(hazard), se / (1 - incidence) / hazard
-
-    def _correlation(self, i: int, j: int) -> float:
-        return 0.0 if self._correlations is None else self._correlations[i, j]
-
-    def _z(self, i: int, j: int) -> float:
-        estimates, se = self._on_log_log_scale()
-        spread = difference_spread(se[i], se[j], self._correlation(i, j))
-        return (estimates[j] - estimates[i]) / spread
+        correlations = np.eye(len(se)) if self._correlations is None else self._correlations
+        corrections = [model._units.correction() for model in self.estimators_]
+        se = se / (1 - incidence) / hazard
+        return Comparison(-np.log(hazard), se, correlations, corrections, shared_df(self))
 
     def _difference(self, i: int, j: int) -> dict[str, float]:
         """Return group j's incidence less group i's, with its confidence interval."""
         intervals = self._table[[0, 2, 3]]
         difference, lower, upper = difference_limits(
-            intervals[:, j], intervals[:, i], self._correlation(i, j)
+            intervals[:, j], intervals[:, i], self._on_log_log_scale().correlations[i, j]
         )
         return {"difference": difference, "difference_lower": lower, "difference_upper": upper}
 
     def _compare_pairs(self, pairs: list[tuple[int, int]]) -> list[dict[str, Any]]:
-        rows = []
-        for i, j in pairs:
-            z = self._z(i, j)
-            test = {"statistic": z**2, "z": z, "p_value": normal_p_value(z, self.alternative)}
-            rows.append(self._difference(i, j) | test)
-        return rows
+        comparison = self._on_log_log_scale()
+        return [
+            self._difference(i, j) | comparison.pair(i, j).test(self.alternative) for i, j in pairs
+        ]

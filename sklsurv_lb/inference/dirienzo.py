@@ -9,9 +9,9 @@ from .._utils.typing import Array
 from ..exceptions import ArgumentError, DataError, notice
 from ..inputs.calls import strata_come_third
 from ..inputs.validation import check_count, check_number, check_option
-from ..solvers.base.cluster import sandwich_variance
 from ..solvers.base.risk_sets import at_risk
 from ..target import Accepts, Outcome
+from ..uncertainty import SamplingUnits
 from .base import GroupTest
 from .result import HypothesisResult
 from .sensitivity import SensitivityResult, z_values
@@ -65,7 +65,7 @@ class DiRienzoTest(GroupTest):
     True
     """
 
-    accepts = Accepts(sampling="from onset")
+    accepts = Accepts(sampling="from onset", clusters=True)
     _kind = "dirienzo"
 
     def __init__(
@@ -82,7 +82,16 @@ class DiRienzoTest(GroupTest):
         self.alternative = alternative
 
     @strata_come_third
-    def fit(self, groups: Any, y: Any, strata: Any = None, *, sample_weight: Any = None) -> Self:
+    def fit(
+        self,
+        groups: Any,
+        y: Any,
+        strata: Any = None,
+        *,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
         """Check the data, and compute the statistic's sums and their covariance.
 
         Parameters
@@ -95,13 +104,17 @@ class DiRienzoTest(GroupTest):
             Labels. The strata's numerators and variances are summed.
         sample_weight : array-like of shape (n_rows,), optional
             The number of subjects that each row stands for.
+        cluster : array-like of shape (n_rows,), optional
+            Labels of rows that need not be independent, such as those of one family or centre.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
         self
             The fitted test. Call ``test()`` for the result.
         """
-        return self._fit_groups(groups, y, strata, sample_weight)
+        return self._fit_groups(groups, y, strata, sample_weight, cluster, sampling_strata)
 
     def test(self) -> HypothesisResult:
         """Test that the arms do not differ, at the given ``p_observed``.
@@ -154,6 +167,7 @@ class DiRienzoTest(GroupTest):
             self._sums,
             self._variance,
             max_points,
+            self._units().correction(),
         )
 
     def plot(self, ax: "Axes | None" = None, *, alpha: float = 0.05) -> "Axes":
@@ -187,6 +201,10 @@ class DiRienzoTest(GroupTest):
         check_option("statistic", self.statistic, ("events", "logrank"))
         self._checked_p_observed()
         self._require_two_groups()
+        units = self._units(outcome)
+        if not units.correction().df:
+            raise DataError(units.problem())
+        units.checked_correction()
         if not outcome.event.any():
             raise DataError(notice("trial_has_no_events"))
         if self.statistic == "events" and outcome.event.all():
@@ -217,7 +235,7 @@ class DiRienzoTest(GroupTest):
     def _moments(self, time: Array, event: Array, ratio: Any) -> tuple[Array, Array]:
         """Return u and V such that, with ρ = 1/p_observed, z = ρ·u / √(ρᵀVρ)."""
         sums = np.zeros(2)
-        variance = np.zeros((2, 2))
+        influence = np.zeros((len(time), 2))
         strata = np.zeros(len(time), int) if self._strata is None else self._strata
         order = np.argsort(strata, kind="stable")
         for rows in np.split(order, np.cumsum(np.bincount(strata))[:-1]):
@@ -229,11 +247,13 @@ class DiRienzoTest(GroupTest):
             else:
                 share, expected = _log_rank_parts(time[rows], events, arm, ratio)
                 sums += events @ (arm - share)
-            # Each row's term in the statistic, for the events of each arm. They are independent.
+            # Each row's term in the statistic, for the events of each arm.
             terms = (arm - arm.mean()) * (events - expected)
             terms -= terms.mean(axis=1, keepdims=True)
-            variance += sandwich_variance(terms.T)
-        return sums, variance
+            influence[rows] = terms.T
+        return sums, SamplingUnits(np.ones(len(time)), grouping=self._grouping).covariance(
+            influence
+        )
 
 
 def _log_rank_parts(time: Array, events: Array, arm: Array, ratio: Any) -> tuple[Array, Array]:

@@ -32,7 +32,7 @@ def entry_effect(
     kind: Any = IntervalCox if outcome.is_interval else DelayedEntryCox
     X = covariates.assign(**{_ENTRY: entry})
     with collect_warnings():  # they are of the model's curves, or of the convergence checked below
-        model = kind(weight_kind=weight_kind).fit(X, outcome.y, outcome.weight)
+        model = kind(weight_kind=weight_kind).fit(X, outcome)
     se = np.sqrt(model.covariance_[-1, -1])
     if not 0 < se < np.inf:
         raise DataError(notice("entry_effect_not_estimated"))

@@ -1,6 +1,5 @@
 """How survival curves, and their difference, move with the unseen hazard before entry."""
 
-from collections import Counter
 from dataclasses import dataclass
 from functools import partial
 from html import escape
@@ -9,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._utils.choices import WEIGHT_KINDS
 from .._utils.typing import Array, Seed
 from ..curve import SurvivalCurve
 from ..diagnostics.support import Support
-from ..estimators.base.quantities import Quantities, warn_of_missing_errors
 from ..exceptions import ArgumentError, DataError, DataWarning, notice, warn
 from ..inputs.validation import check_aligned, check_count, check_labels, check_number, check_option
 from ..plotting import draw_band, get_axes, line_style, plain_text
-from ..resampling import block_size, bootstrap_weights, check_counts, resample
+from ..resampling import block_size, resample
 from ..solvers.nonparametric.unseen_hazard import EnteredRows
 from ..target import Accepts, Outcome
+from ..uncertainty import Correction, Quantities, SamplingUnits
+from ..uncertainty.contrasts import paired_differences, warn_of_missing_errors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -225,6 +224,8 @@ def entry_sensitivity(
     random_state: Seed = None,
     n_jobs: int | None = None,
     progress: bool = False,
+    cluster: Any = None,
+    sampling_strata: Any = None,
 ) -> EntrySensitivity:
     """Show how the curves would move if people had another hazard before entry than after it.
 
@@ -259,13 +260,17 @@ def entry_sensitivity(
     weight_kind : {"counts", "survey"}, default="counts"
         Whether ``sample_weight`` holds counts of subjects or sampling weights.
     n_resamples : int, default=499
-        The number of bootstrap resamples, which are drawn within groups.
+        The number of bootstrap resamples, which are drawn within groups unless they are of clusters.
     random_state : int, Generator or None, default=None
         The seed. An integer makes the result repeatable.
     n_jobs : int or None, default=None
         The number of parallel jobs, as in joblib. None is one, and -1 is one for each core.
     progress : bool, default=False
         Whether to show a progress bar.
+    cluster : array-like of shape (n_rows,), optional
+        Labels of rows that need not be independent, such as those of one family or centre.
+    sampling_strata : array-like of shape (n_rows,), optional
+        Labels of the strata within which the clusters, or else the subjects, were sampled.
 
     Returns
     -------
@@ -290,8 +295,13 @@ def entry_sensitivity(
     >>> table.query("quantity == 'survival'")["estimate"].round(3).tolist()
     [0.625, 0.57, 0.39]
     """
-    check_aligned(y=y, groups=groups, sample_weight=sample_weight)
-    check_option("weight_kind", weight_kind, WEIGHT_KINDS)
+    check_aligned(
+        y=y,
+        groups=groups,
+        sample_weight=sample_weight,
+        cluster=cluster,
+        sampling_strata=sampling_strata,
+    )
     check_count("n_resamples", n_resamples, least=2)
     ratios = np.unique(np.asarray(RATIOS if ratios is None else ratios, float))
     if not len(ratios) or not ((ratios >= 0) & (ratios < np.inf)).all():
@@ -299,19 +309,25 @@ def entry_sensitivity(
     for name, value in {"latest_entry": latest_entry, "start": start}.items():
         if value is not None:
             check_number(name, value, allow_low=True)
-    outcome = Accepts().check(Outcome.of(y, sample_weight), "entry_sensitivity")
+    outcome = Accepts().check(
+        Outcome.of(y, sample_weight, cluster, sampling_strata), "entry_sensitivity"
+    )
     Accepts(needs_entry="always").check(outcome, "entry_sensitivity", ("ProductLimit",))
-    check_counts(outcome.weight, weight_kind)
+    SamplingUnits.of(outcome, weight_kind).need_whole_counts()
     codes, labels = check_labels(["all"] * len(outcome) if groups is None else groups, len(outcome))
     used = outcome.usable_rows()
-    _warn_of_start_stop_rows(outcome)
+    outcome.warn_of_undeclared_pieces("entry_sensitivity")
     if start is not None:
         outcome = outcome.given_survival_to(start)
         used &= outcome.weight > 0
     present, codes[used] = np.unique(codes[used], return_inverse=True)
     labels = [labels[code] for code in present]
     members = [np.flatnonzero(used & (codes == code)) for code in range(len(labels))]
-    support = Support.of(outcome.take(used), codes[used], survey=weight_kind == "survey")
+    units = SamplingUnits.of(outcome, weight_kind)
+    if not units.correction().df:
+        raise DataError(units.problem())
+    correction = units.checked_correction()
+    support = Support.of(outcome.take(used), codes[used], survey=units.is_survey)
     quantities = _checked_quantities(times, tau, outcome.take(used), support)
     support.check_comparison(labels, start, quantities.latest)
 
@@ -319,11 +335,13 @@ def entry_sensitivity(
     entry = outcome.at_risk_from
     rows = [EnteredRows.of(outcome.time[m], outcome.event[m], entry[m], latest) for m in members]
     weights = [outcome.weight[m] for m in members]
-    effective_n = _effective_sizes(rows, members, outcome, ratios, weight_kind)
+    effective_n = _effective_sizes(rows, members, outcome, ratios, units.subjects)
     estimates = _figures(rows, weights, ratios, quantities)
-    task = partial(_resample, rows, weights, weight_kind, ratios, quantities)
+    task = partial(_resample, rows, units, members, ratios, quantities)
     draws = resample(task, n_resamples, block_size(len(outcome)), random_state, n_jobs, progress)
-    return _tabulate(labels, ratios, quantities, estimates, draws.values, effective_n, level)
+    return _tabulate(
+        labels, ratios, quantities, estimates, draws.values, effective_n, level, correction
+    )
 
 
 def _checked_quantities(
@@ -341,7 +359,7 @@ def _checked_quantities(
 
 
 def _effective_sizes(
-    rows: list[EnteredRows], members: list[Array], outcome: Outcome, ratios: Array, weight_kind: str
+    rows: list[EnteredRows], members: list[Array], outcome: Outcome, ratios: Array, subjects: Array
 ) -> Array:
     """Return the effective size by ratio and group, and warn of rows that upset the weights."""
     sizes = np.empty((len(ratios), len(rows)))
@@ -354,7 +372,7 @@ def _effective_sizes(
         kept = group.in_population & (at_entry > 0)
         if not kept.any():
             raise DataError(notice("nobody_in_population"))
-        counts = weight[kept] if weight_kind == "counts" else np.ones(kept.sum())
+        counts = subjects[positions][kept]
         shares = weight[kept] * (at_entry[kept].min() / at_entry[kept]) ** ratios[:, None]
         sizes[:, code] = shares.sum(axis=1) ** 2 / (shares**2 / counts).sum(axis=1)
         n_subjects[code] = counts.sum()
@@ -392,15 +410,23 @@ def _figures(
 
 def _resample(
     rows: list[EnteredRows],
-    weights: list[Array],
-    weight_kind: str,
+    units: SamplingUnits,
+    members: list[Array],
     ratios: Array,
     quantities: Quantities,
     rng: np.random.Generator,
     size: int,
 ) -> Array:
-    drawn = ([bootstrap_weights(rng, w, weight_kind) for w in weights] for _ in range(size))
-    return np.array([_figures(rows, resampled, ratios, quantities) for resampled in drawn])
+    groups = [units.take(positions) for positions in members]
+    figures = []
+    for _ in range(size):
+        if units.is_grouped:
+            weight = units.draw(rng)
+            weights = [weight[positions] for positions in members]
+        else:
+            weights = [group.draw(rng) for group in groups]
+        figures.append(_figures(rows, weights, ratios, quantities))
+    return np.array(figures)
 
 
 def _tabulate(
@@ -411,6 +437,7 @@ def _tabulate(
     draws: Array,
     effective_n: Array,
     level: float,
+    correction: Correction,
 ) -> EntrySensitivity:
     tables = []
     differences = []
@@ -419,12 +446,14 @@ def _tabulate(
         for code, label in enumerate(labels):
             keys = {"ratio": ratio, "group": label}
             sizes.append(keys | {"effective_n": float(effective_n[j, code])})
-            table = quantities.estimates(estimates[j, code], draws[:, j, code], level)
+            lower, upper = correction.percentiles(draws[:, j, code], level)
+            table = quantities.labels().assign(
+                estimate=estimates[j, code], lower=lower, upper=upper
+            )
             tables += [keys | row for row in table.to_dict("records")]
             if code:
-                table = quantities.differences(
-                    estimates[j, [0, code]], draws[:, j, [0, code]], level
-                )
+                pair = estimates[j, [0, code]], draws[:, j, [0, code]]
+                table = quantities.labels().join(paired_differences(*pair, level, correction))
                 differences += [
                     keys | {"reference": labels[0]} | row for row in table.to_dict("records")
                 ]
@@ -440,13 +469,6 @@ def _tabulate(
             tipping_point = _tipping_point(main.drop_duplicates("ratio").dropna(subset="se"))
     columns = (pd.DataFrame(rows).to_dict("list") for rows in (tables, differences, sizes))
     return EntrySensitivity(labels, level, tipping_point, quantity, *columns)
-
-
-def _warn_of_start_stop_rows(outcome: Outcome) -> None:
-    """Warn if each of ten or more late entries can be paired with a censoring at that time."""
-    entries = Counter(outcome.at_risk_from[outcome.at_risk_from > 0].tolist())
-    if entries.total() >= 10 and entries <= Counter(outcome.time[~outcome.event].tolist()):
-        warn(DataWarning(notice("entries_continue_other_rows")))
 
 
 def _tipping_point(differences: pd.DataFrame) -> float | None:

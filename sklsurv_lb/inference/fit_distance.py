@@ -10,11 +10,11 @@ from ..curve import SurvivalCurve, exact_survival
 from ..exceptions import DataError, notice
 from ..families import FAMILIES
 from ..families.distribution import Distribution
-from ..resampling import bootstrap_weights
 from ..solvers.nonparametric.innermost import Atoms, fit_turnbull, to_atoms
 from ..solvers.nonparametric.turnbull import TOL
 from ..solvers.parametric.accelerated import fit_named_family, refit_family, split_parameters
 from ..solvers.parametric.likelihood import Sample, by_length
+from ..uncertainty import SamplingUnits
 
 REFIT_STEPS = 30
 
@@ -96,8 +96,8 @@ class CurveComparison(NamedTuple):
     ) -> Array:
         """Return how far the gap of each bootstrap sample strays from the sample's own."""
         atoms = to_atoms(*self.rows)
-        ones = np.ones(self.rows.shape[1])
-        draws = (bootstrap_weights(rng, ones) for _ in range(size))
+        units = SamplingUnits(np.ones(self.rows.shape[1]))
+        draws = (units.draw(rng) for _ in range(size))
         return np.array(
             [self._bootstrap_distance(atoms, family, start, statistic, w) for w in draws]
         )

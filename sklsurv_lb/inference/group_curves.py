@@ -8,18 +8,56 @@ from sklearn.base import clone
 
 from .._utils.typing import Array
 from ..diagnostics.support import Support
-from ..exceptions import notice, warn
+from ..estimators.base.estimation import estimates_of
+from ..exceptions import DataError, ResamplingWarning, collect_warnings, notice, warn, within
+from ..resampling import seed_sequence, substream
 from ..target import Outcome
+from ..uncertainty import Estimates, Quantities
 from .weights import on_rows
 
 # These leave the curve unharmed before the ``time`` that their notice holds.
 _HARM_FROM_A_TIME = ("curve_collapses", "risk_set_empty")
 
 
-def fit_group(estimator: Any, outcome: Outcome, rows: Array, label: Any, **options: Any) -> Any:
-    """Fit a copy of an estimator to one group's rows, naming the group in any notice."""
-    with on_rows(rows, notice("in_tested_group", label=label)):
-        return clone(estimator).fit(None, outcome.y[rows], outcome.weight[rows], **options)
+def fit_groups(test: Any, estimator: Any, outcome: Outcome, used: Array) -> list[Any]:
+    """Fit a copy of an estimator to each of a test's groups, naming the group in any notice."""
+    is_linked = outcome.links(test._codes)
+    models = []
+    for code, label in enumerate(test.groups_):
+        rows = np.flatnonzero(used & (test._codes == code))
+        group = outcome.group(rows, is_linked=is_linked)
+        with on_rows(rows, notice("in_tested_group", label=label)):
+            units = test._units(group)
+            if not units.correction().df:
+                raise DataError(units.problem())
+            models.append(clone(estimator).fit(None, group))
+    return models
+
+
+def shared_df(test: Any, outcome: Outcome | None = None) -> float | None:
+    """Return the whole sample's degrees of freedom, if a test's groups share sampling units."""
+    outcome = test._outcome if outcome is None else outcome
+    return test._units(outcome).correction().df if outcome.links(test._codes) else None
+
+
+def group_estimates(
+    test: Any, quantities: Quantities, outcome: Outcome | None = None
+) -> list[Estimates]:
+    """Return each group's figures. Groups that share clusters are resampled together."""
+    options = {
+        n: getattr(test, n) for n in ("n_resamples", "n_jobs", "progress") if hasattr(test, n)
+    }
+    seed = seed_sequence(getattr(test, "random_state", 0))
+    is_linked = shared_df(test, outcome) is not None
+    groups = []
+    for code, (label, model) in enumerate(zip(test.groups_, test.estimators_, strict=True)):
+        options["random_state"] = substream(seed, 0 if is_linked else code)
+        with collect_warnings() as caught:
+            groups.append(estimates_of(model, quantities, level=test.level, **options))
+        for warning in caught:
+            if isinstance(warning, ResamplingWarning):  # fit has given the others
+                warn(within(warning, notice("in_tested_group", label=label)))
+    return groups
 
 
 def warn_of_comparison(
@@ -33,21 +71,6 @@ def warn_of_comparison(
     for warning in warnings:
         problem = warning.notice
         is_later = problem.code in _HARM_FROM_A_TIME and problem.facts["time"] >= time
-        if not is_later and problem.code != "curve_fragile":
+        if not is_later and problem.code not in ("curve_fragile", "entries_continue_other_rows"):
             warn(warning)
     support.check_comparison(labels, start, time)
-
-
-def cluster_correlations(influences: list[Array], clusters: list[Array]) -> Array:
-    """Return the correlations between groups' estimates, where a cluster can span groups.
-
-    Each group has its rows' weighted influences on its estimate, and their clusters' codes.
-    """
-    n_clusters = max(codes.max() for codes in clusters) + 1
-    pairs = zip(clusters, influences, strict=True)
-    units = np.array([np.bincount(codes, influence, n_clusters) for codes, influence in pairs])
-    lengths = np.linalg.norm(units, axis=1, keepdims=True)
-    units = units / np.where(lengths > 0, lengths, 1)
-    correlations = units @ units.T
-    np.fill_diagonal(correlations, 1)
-    return correlations.clip(-1, 1)

@@ -12,7 +12,7 @@ from ..exceptions import AssumptionWarning, DataError, notice, warn
 from ..solvers.nonparametric.innermost import Atoms, TurnbullFit, fit_turnbull
 from ..solvers.nonparametric.turnbull import TOL
 from ..target import Accepts, Outcome
-from .linear_rank import LinearRankTest
+from .linear_rank import LinearRankTest, by_method
 from .result import HypothesisResult
 from .turnbull_fits import atoms_of, checked_fit, within_groups
 
@@ -20,7 +20,7 @@ from .turnbull_fits import atoms_of, checked_fit, within_groups
 class IntervalRankTest(LinearRankTest):
     """A linear rank test whose scores come from the pooled `ShenTurnbull` fit."""
 
-    accepts = Accepts(censoring="interval")
+    accepts = by_method(Accepts(censoring="interval"), "bootstrap", "robust")
 
     def __init__(
         self,
@@ -59,8 +59,8 @@ class IntervalRankTest(LinearRankTest):
         if self.method != "bootstrap" and entry.min() < entry.max():
             self._compare_entries(entry)
 
-    def _scored_rows(self) -> tuple[Array, Array]:
-        return self._to_fitted_rows(self.scores_)[self._used], self._codes[self._used]
+    def _scored(self) -> Array:
+        return self._used
 
     def _compare_entries(self, entry: Array) -> None:
         """Warn if one group's entry times clearly differ from those of the others."""
@@ -78,7 +78,9 @@ class IntervalRankTest(LinearRankTest):
     def _bootstrap(self, observed: Array) -> HypothesisResult:
         atoms = atoms_of(self._outcome)
         group_sums = partial(_group_sums, self._score_rows, atoms, self._codes, self.adjust)
-        draws = self._resample(within_groups(group_sums, atoms, self._codes, self._used))
+        draws = self._resample(
+            within_groups(group_sums, atoms, self._codes, self._used, self._units())
+        )
         deviations = draws.values - draws.values.mean(axis=0)
         covariance = deviations.T @ deviations / max(len(deviations) - 1, 1)
         if np.linalg.eigvalsh(covariance)[0] < 1e-12:
@@ -107,5 +109,5 @@ def _group_sums(
     drawn = weight > 0
     scores = score(fit._replace(places=fit.places[:, drawn]))
     scores -= np.average(scores, weights=weight[drawn])
-    sums = np.bincount(codes[drawn], weight[drawn] * scores)[1:]
+    sums = np.bincount(codes[drawn], weight[drawn] * scores, codes.max() + 1)[1:]
     return sums if fit.gap < TOL else np.full(len(sums), np.nan)

@@ -4,11 +4,11 @@ With centred scores c and group sums U, the permutation covariance of U is
 Σc²/(n − 1) · Σ(z − z̄)(z − z̄)ᵀ, and U's quadratic form in it is (n − 1)/Σc² · Σ U_g²/n_g.
 """
 
-import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
@@ -17,10 +17,19 @@ from .._utils.typing import Array
 from ..exceptions import DataError, notice
 from ..inputs.validation import check_count, check_option
 from ..resampling import tail_probability
+from ..target import Accepts, ByOption, Outcome
+from ..uncertainty.wald import quadratic_form
 from .base import GroupTest
+from .permutations import is_enumerable
 from .result import HypothesisResult
 
-METHODS = ("permutation", "bootstrap", "asymptotic")
+METHODS = ("permutation", "bootstrap", "asymptotic", "robust")
+
+
+def by_method(accepts: Accepts, *with_clusters: str) -> ByOption:
+    """Declare a test that allows for clusters under these of its methods."""
+    choices = {method: replace(accepts, clusters=method in with_clusters) for method in METHODS}
+    return ByOption("method", choices)
 
 
 class LinearRankTest(GroupTest):
@@ -49,12 +58,14 @@ class LinearRankTest(GroupTest):
         observed = standardised_sums(scores, codes)
         if self.method == "bootstrap":
             return self._bootstrap(observed)
+        if self.method == "robust":
+            return self._robust(scores, codes)
         if self.method == "asymptotic":
             return self._result_from_sums("asymptotic", observed)
         check_count("n_resamples", self.n_resamples)
         sizes = self._sizes()
         ordered = np.sort(scores - scores.mean())  # so that row order cannot change a seeded result
-        if _is_enumerable(sizes.tolist(), self.n_resamples):
+        if is_enumerable(sizes.tolist(), self.n_resamples):
             sums = np.array(list(_all_sums(tuple(ordered), sizes.tolist())))
             return self._result_from_sums(
                 "exact permutation", observed, _with_variance(sums, ordered), exact=True
@@ -63,6 +74,38 @@ class LinearRankTest(GroupTest):
         return self._result_from_sums(
             "permutation", observed, _with_variance(draws.values, ordered)
         )
+
+    def _robust(self, scores: Array, codes: Array) -> HypothesisResult:
+        """Return the result with the variance of the rows' terms, summed within any clusters."""
+        in_group = codes[:, None] == np.arange(1, len(self.groups_))
+        terms = (in_group - in_group.mean(axis=0)) * (scores - scores.mean())[:, None]
+        units = self._units().take(self._scored())
+        sums = terms.sum(axis=0)
+        df = len(sums)
+        statistic = quadratic_form(sums, units.covariance(terms))
+        if np.isnan(statistic) and units.correction(df).df:
+            raise DataError(notice("test_without_information"))
+        statistic = statistic if units.correction(df).df else np.nan
+        z = float(np.sign(sums[0]) * np.sqrt(statistic)) if df == 1 else None
+        return self._result(
+            "robust variance by cluster" if units.is_grouped else "robust variance",
+            statistic,
+            p_value=self._score_p_value(statistic, df, z),
+            df=df,
+            z=z,
+            columns=self._score_columns(),
+        )
+
+    def _with_clusters(self) -> tuple[str, ...]:
+        return ("DifferenceTest", f'{type(self).__name__}("robust")')
+
+    def _finish_fit(self, outcome: Outcome) -> Self:
+        self._units(outcome).checked_correction(len(self.groups_) - 1)
+        return super()._finish_fit(outcome)
+
+    def _scored(self) -> Any:
+        """Mark the fitted rows that take part."""
+        return slice(None)
 
     def _set_scores(self, scores: Array, *, explained: bool = False) -> None:
         """Refuse scores that are all alike, unless a warning has ``explained`` why."""
@@ -75,7 +118,7 @@ class LinearRankTest(GroupTest):
 
     def _scored_rows(self) -> tuple[Array, Array]:
         """Return the scores and group codes of the rows that take part."""
-        return self._to_fitted_rows(self.scores_), self._codes
+        return self._to_fitted_rows(self.scores_)[self._scored()], self._codes[self._scored()]
 
     def _sizes(self) -> Array:
         return np.bincount(self._scored_rows()[1])
@@ -148,12 +191,6 @@ def _permute(scores: Array, sizes: Array, rng: np.random.Generator, size: int) -
     """Return the groups' sums in ``size`` random permutations, of shape (size, n_groups)."""
     shuffled = rng.permuted(np.broadcast_to(scores, (size, len(scores))), axis=1)
     return np.add.reduceat(shuffled, np.cumsum(sizes) - sizes, axis=1)
-
-
-def _is_enumerable(sizes: list[int], limit: int) -> bool:
-    """Say whether there are at most ``limit`` ways to deal rows into groups of these sizes."""
-    log_count = math.lgamma(sum(sizes) + 1) - sum(math.lgamma(size + 1) for size in sizes)
-    return log_count <= math.log(limit) + 1e-9
 
 
 def _all_sums(scores: tuple[float, ...], sizes: list[int]) -> Iterator[tuple[float, ...]]:

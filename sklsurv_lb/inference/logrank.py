@@ -1,21 +1,48 @@
 """The log-rank test, with and without delayed entry."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
+from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils.typing import Array
-from ..diagnostics.support import check_clusters
-from ..exceptions import CollapseWarning, DataError, notice, warn
+from .._utils.messages import define
+from .._utils.typing import Array, Seed
+from ..exceptions import (
+    CollapseWarning,
+    DataError,
+    DataWarning,
+    Remedy,
+    collect_warnings,
+    notice,
+    warn,
+)
 from ..inputs.calls import strata_come_third
-from ..inputs.validation import check_number
-from ..solvers.base.cluster import cluster_sums, sandwich_variance
+from ..inputs.validation import check_count, check_number, check_option
+from ..resampling import tail_probability
 from ..solvers.base.risk_sets import LifeTable, life_table, range_sums, spans, strata_end_to_end
 from ..target import Accepts, Outcome
+from ..uncertainty import SamplingUnits
 from .base import GroupTest
+from .permutations import arrangements, is_enumerable
 from .result import HypothesisResult
+from .weights import write_out
+
+define(
+    "group_expects_few_events",
+    "Group {label!r} has {observed:.3g} events where {expected:.2g} are expected. With so few, the "
+    "chi-square p-value can be far too small.",
+    Remedy("For an exact one, set {setting}.", argument="method", value="permutation"),
+)
+define(
+    "permutation_needs_independent_rows",
+    "Permuting the groups needs independent subjects, each in one row and with no survey weight.",
+    Remedy("Set {setting}.", argument="method", value="asymptotic"),
+    Remedy("Or use {use}.", use=("DifferenceTest",)),
+)
 
 
 class LogRank(NamedTuple):
@@ -47,6 +74,17 @@ class LogRankTest(GroupTest):
     weight_kind : {"counts", "survey"}, default="counts"
         Counts give the test of repeated rows. Survey weights give the robust score test,
         whose variance is the sum of the rows' squared, weighted score residuals.
+    method : {"asymptotic", "permutation"}, default="asymptotic"
+        "permutation" deals the labels afresh within any strata, for groups that are too small for
+        the chi-square. It is exact if the groups share their distributions of entry and censoring.
+    n_resamples : int, default=9999
+        The number of permutations. They are enumerated when there are no more than this.
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
+    n_jobs : int or None, default=None
+        The number of parallel jobs, as in joblib. None is one, and -1 is one for each core.
+    progress : bool, default=False
+        Whether to show a progress bar.
 
     Attributes
     ----------
@@ -77,7 +115,8 @@ class LogRankTest(GroupTest):
 
     _kind = "log_rank"
     _uses_weights = True
-    accepts = Accepts(start_stop=True)
+    _permuted: tuple[Any, ...] | None = None  # each subject's group, time, event, entry and stratum
+    accepts = Accepts(start_stop=True, clusters=True)
 
     def __init__(
         self,
@@ -87,12 +126,22 @@ class LogRankTest(GroupTest):
         gamma: float = 0.0,
         alternative: str = "two-sided",
         weight_kind: str = "counts",
+        method: str = "asymptotic",
+        n_resamples: int = 9999,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool = False,
     ) -> None:
         self.use_entry = use_entry
         self.rho = rho
         self.gamma = gamma
         self.alternative = alternative
         self.weight_kind = weight_kind
+        self.method = method
+        self.n_resamples = n_resamples
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.progress = progress
 
     @strata_come_third
     def fit(
@@ -103,6 +152,7 @@ class LogRankTest(GroupTest):
         *,
         sample_weight: Any = None,
         cluster: Any = None,
+        sampling_strata: Any = None,
     ) -> Self:
         """Check the data and compute the statistic.
 
@@ -121,13 +171,15 @@ class LogRankTest(GroupTest):
         cluster : array-like of shape (n_rows,), optional
             Labels of rows that need not be independent, in one group or in several. The test is
             then the robust score test, with the score residuals summed by cluster.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
         self
             The fitted test. Call ``test()`` for the result.
         """
-        return self._fit_groups(groups, y, strata, sample_weight, cluster)
+        return self._fit_groups(groups, y, strata, sample_weight, cluster, sampling_strata)
 
     def test(self) -> HypothesisResult:
         """Test that the groups have the same hazard.
@@ -141,18 +193,43 @@ class LogRankTest(GroupTest):
         observed = self._observed
         expected = self._expected
         z = np.sign(observed[1] - expected[1]) * np.sqrt(self._statistic)
+        z = z if len(self.groups_) == 2 else None
+        fields: dict[str, Any] = {}
+        if self._permuted is not None:
+            fields = self._permutation_fields(z)
+        elif self._units().is_grouped:
+            fields = {"p_value": self._score_p_value(self._statistic, self._df, z)}
+        columns = {"observed": observed, "expected": expected}
         return self._result(
-            self._method,
-            self._statistic,
-            df=self._df,
-            z=z if len(self.groups_) == 2 else None,
-            columns={"observed": observed, "expected": expected},
+            self._method, self._statistic, df=self._df, z=z, columns=columns, **fields
         )
+
+    def _permutation_fields(self, z: float | None) -> dict[str, Any]:
+        """Return the result's fields from the statistic under other labellings."""
+        check_count("n_resamples", self.n_resamples)
+        assert self._permuted is not None
+        codes, time, event, entry, strata = self._permuted
+        signed = partial(_signed_statistic, time, event, entry, self.rho, self.gamma, strata)
+        is_exact = strata is None and is_enumerable(np.bincount(codes).tolist(), self.n_resamples)
+        if is_exact:
+            null = np.array([signed(labels) for labels in arrangements(np.bincount(codes))])
+        else:
+            null = self._resample(partial(_permute, signed, codes, strata)).values
+        p_value = tail_probability(np.abs(null), self._statistic, exact=is_exact)
+        if z is not None and self.alternative != "two-sided":
+            sign = 1 if self.alternative == "greater" else -1
+            p_value = tail_probability(sign * null, sign * z * abs(z), exact=is_exact)
+        fields = {"null_distribution": np.abs(null), "n_resamples": len(null)}
+        return fields | {"p_value": p_value, "calibration": "permutation"}
 
     def _fit_outcome(self, outcome: Outcome) -> None:
         check_number("rho", self.rho, allow_low=True)
         check_number("gamma", self.gamma, allow_low=True)
+        check_option("method", self.method, ("asymptotic", "permutation"))
+        units = self._units(outcome)
         entry = outcome.entry if self.use_entry else None
+        if entry is None and outcome.kind.start_stop:
+            Accepts().check(outcome, "The test without entry", ("use_entry=True",))
         event = outcome.event if entry is None else outcome.event & outcome.ever_at_risk()
         sums = log_rank(
             self._codes,
@@ -163,27 +240,80 @@ class LogRankTest(GroupTest):
             self.gamma,
             strata=self._strata,
             weight=self._weight,
-            robust=self._survey,
-            cluster=self._cluster,
+            units=None if units.has_model_variance else units,
         )
         if sums.df == 0 and self._strata is None:
             raise DataError(notice("groups_never_at_risk_together"))
         if sums.df == 0:
             raise DataError(notice("groups_never_at_risk_together_in_strata"))
         self._observed, self._expected, self._statistic, self._df = sums
-        if self._cluster is not None and not check_clusters(self._cluster.max() + 1, sums.df):
+        if not units.checked_correction(sums.df).df:
             self._statistic = np.nan
+        self._permuted = None
+        if self.method == "permutation":
+            self._keep_for_permutation(outcome, event, entry)
+        elif units.has_model_variance:
+            self._check_expected(sums)
 
-        details = ["asymptotic"]
+        details = [self.method]
         if outcome.entry is not None:
             details.append("with entry" if self.use_entry else "ignoring entry")
         if self._strata is not None:
             details.append("stratified")
-        if self._cluster is not None:
+        if units.is_grouped:
             details.append("robust variance by cluster")
         elif self._survey:
             details.append("robust variance")
         self._method = ", ".join(details)
+
+    def _keep_for_permutation(self, outcome: Outcome, event: Array, entry: Array | None) -> None:
+        if self._survey or outcome.grouping is not None:
+            raise DataError(notice("permutation_needs_independent_rows"))
+        columns = [self._codes, outcome.time, event, entry, self._strata]
+        # In order of their values, so that the order of the rows cannot change a seeded result.
+        rows = write_out(outcome.weight)
+        rows = rows[np.lexsort([column[rows] for column in columns if column is not None])]
+        self._permuted = tuple(None if column is None else column[rows] for column in columns)
+
+    def _check_expected(self, sums: LogRank) -> None:
+        """Warn if a significant result owes much to a group that expects less than one event."""
+        if self.rho or self.gamma or special.chdtrc(sums.df, sums.statistic) > 0.05:
+            return
+        # About what each group adds to the statistic.
+        share = (sums.observed - sums.expected) ** 2 / sums.expected.clip(1e-300)
+        is_sparse = (sums.expected < 1) & (share > sums.statistic / 4)
+        if is_sparse.any():
+            j = np.argmax(is_sparse)
+            facts = {"observed": sums.observed[j], "expected": sums.expected[j]}
+            warn(DataWarning(notice("group_expects_few_events", label=self.groups_[j], **facts)))
+
+
+def _signed_statistic(
+    time: Array,
+    event: Array,
+    entry: Array | None,
+    rho: float,
+    gamma: float,
+    strata: Array | None,
+    codes: Array,
+) -> float:
+    """Return the chi-square, with the sign of the second group's excess of events."""
+    with collect_warnings():  # the fit has given them
+        sums = log_rank(codes, time, event, entry, rho, gamma, strata=strata)
+    return float(np.copysign(sums.statistic, sums.observed[1] - sums.expected[1]))
+
+
+def _permute(
+    statistic: Callable[[Array], float],
+    codes: Array,
+    strata: Array | None,
+    rng: np.random.Generator,
+    size: int,
+) -> Array:
+    """Return the statistic of labels that are shuffled within strata. The rows are by stratum."""
+    strata = np.zeros(len(codes)) if strata is None else strata
+    orders = (np.lexsort([rng.random(len(codes)), strata]) for _ in range(size))
+    return np.array([statistic(codes[order]) for order in orders])
 
 
 def log_rank(
@@ -196,14 +326,12 @@ def log_rank(
     *,
     strata: Array | None = None,
     weight: Array | None = None,
-    robust: bool = False,
-    cluster: Array | None = None,
+    units: SamplingUnits | None = None,
 ) -> LogRank:
     """Compute the weighted log-rank statistic, (O − E)ᵀ·V⁻·(O − E).
 
     Every array has the shape (n_rows,), and ``codes`` numbers the groups from 0. The variance V is
-    the hypergeometric one or, if ``robust``, the sum of the squared score residuals. With
-    ``cluster``, which is codes from 0, those are first added up within each cluster.
+    the hypergeometric one or, given ``units``, the robust one of the score residuals.
     """
     n_groups = codes.max() + 1
     exit_time = time
@@ -229,7 +357,7 @@ def log_rank(
     observed = np.bincount(codes[event], event_weights, n_groups).astype(float)
     expected = share @ (rank_weights * table.events)
 
-    if robust or cluster is not None:
+    if units is not None:
         # A row's score residual is Σ rank weight·(its group − share)·(its event − hazard), over its
         # time at risk. The last row of `steps` is the part that multiplies its group's indicator.
         steps = rank_weights * table.hazard * np.vstack([share, np.ones(n_times)])
@@ -238,8 +366,7 @@ def log_rank(
         indicator = np.array(members)
         residuals = weight * (exposure[:-1] - indicator * exposure[-1])
         residuals[:, event] += event_weights * (indicator[:, event] - share[:, failed_at])
-        units = residuals.T if cluster is None else cluster_sums(residuals.T, cluster)
-        covariance = sandwich_variance(units)
+        covariance = units.covariance(residuals.T)
         scale = event_weights @ event_weights
     else:
         variance_factor = rank_weights**2 * table.events * (table.at_risk - table.events)

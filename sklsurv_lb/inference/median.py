@@ -15,12 +15,13 @@ from ..exceptions import DataError, DataWarning, collect_warnings, notice, warn
 from ..inputs.ties import snap
 from ..inputs.validation import check_count, check_number, check_option
 from ..plotting import draw_intervals, get_axes
-from ..resampling import Draws, percentile_interval
+from ..resampling import Draws
 from ..solvers.nonparametric import vardi
 from ..solvers.nonparametric.quantiles import quantiles
 from ..target import Accepts, Outcome
+from ..uncertainty import SamplingUnits
+from ..uncertainty.contrasts import Comparison
 from .base import GroupTest
-from .contrasts import normal_p_value
 from .result import HypothesisResult
 
 if TYPE_CHECKING:
@@ -91,7 +92,7 @@ class MedianTest(GroupTest):
     ([5.6, 1.4], True)
     """
 
-    accepts = Accepts(sampling="length-biased")
+    accepts = Accepts(sampling="length-biased", clusters=True)
     _kind = "median"
 
     def __init__(
@@ -129,11 +130,12 @@ class MedianTest(GroupTest):
         HypothesisResult
             Its table has each group's estimate, standard error and confidence interval.
         """
-        draws, n_failed = self._bootstrap_quantiles()
+        resampled = self._bootstrap_quantiles()
+        draws = resampled.values
         n_groups = len(self.groups_)
         plain = draws[:, :, 0]
         statistic, z = self._compare(draws, range(n_groups))
-        lower, upper = percentile_interval(plain, self.level)
+        lower, upper = self._units().correction().percentiles(plain, self.level)
         columns = {"estimate": self.estimates_, "se": plain.std(axis=0, ddof=1)}
         return self._result(
             f"bootstrap {self._resolved_method()}, {self.scale} scale",
@@ -142,7 +144,7 @@ class MedianTest(GroupTest):
             z=z if n_groups == 2 else None,
             columns=columns | {"lower": lower, "upper": upper},
             n_resamples=self.n_resamples,
-            n_failed=n_failed,
+            n_failed=resampled.n_failed,
             calibration="bootstrap",
         )
 
@@ -169,6 +171,7 @@ class MedianTest(GroupTest):
 
     def _fit_outcome(self, outcome: Outcome) -> None:
         self._resolved_method()
+        self._units(outcome).checked_correction(len(self.groups_) - 1)
         check_number("quantile", self.quantile, 0, 1)
         check_number("at", self.at, allow_low=True)
         at = float(snap(self.at, np.sort(outcome.time)))
@@ -192,6 +195,8 @@ class MedianTest(GroupTest):
     def _resolved_method(self) -> str:
         check_option("scale", self.scale, ("log", "linear"))
         check_option("method", self.method, ("auto", "percentile", "wald"))
+        if self._grouping is not None:  # the percentiles would take the groups to be independent
+            return "wald"
         if self.method != "auto":
             return self.method
         return "percentile" if self.scale == "log" else "wald"
@@ -201,7 +206,12 @@ class MedianTest(GroupTest):
         check_is_fitted(self)
         check_number("level", self.level, 0, 1)
         check_count("n_resamples", self.n_resamples, least=2)
-        draws = self._resample(partial(_bootstrap, self._tables, *self._target))
+        task = partial(_bootstrap, self._tables, *self._target)
+        if self._grouping is not None:
+            task = partial(
+                _bootstrap_units, self._outcome, self._units(), self._codes, *self._target
+            )
+        draws = self._resample(task)
         for label, spread in zip(self.groups_, np.ptp(draws.values[:, :, 0], axis=0), strict=True):
             if spread == 0:
                 raise DataError(notice("quantile_does_not_vary", label=label))
@@ -211,7 +221,13 @@ class MedianTest(GroupTest):
         """Return the chosen groups' statistic, and its root signed by the first two."""
         transform: Any = np.log if self.scale == "log" else np.asarray
         plain, smoothed = transform(draws[:, chosen]).T
-        if self._resolved_method() == "wald":
+        if self._grouping is not None:
+            centres = transform(self.estimates_[list(chosen)])
+            comparison = Comparison(centres, plain.std(axis=1, ddof=1), np.corrcoef(plain), [])
+            if comparison.is_singular:
+                raise DataError(notice("test_without_information"))
+            statistic = comparison.statistic()
+        elif self._resolved_method() == "wald":
             centres = transform(self.estimates_[list(chosen)])
             weight = 1 / plain.var(axis=1, ddof=1)
             statistic = weight @ (centres - np.average(centres, weights=weight)) ** 2
@@ -227,10 +243,11 @@ class MedianTest(GroupTest):
 
     def _compare_pairs(self, pairs: list[tuple[int, int]]) -> list[dict[str, Any]]:
         draws = self._bootstrap_quantiles().values
+        correction = self._units().correction()
         rows = []
         for i, j in pairs:
             statistic, z = self._compare(draws, [i, j])
-            lower, upper = percentile_interval(draws[:, j, 0] / draws[:, i, 0], self.level)
+            lower, upper = correction.percentiles(draws[:, j, 0] / draws[:, i, 0], self.level)
             rows.append(
                 {
                     "ratio": self.estimates_[j] / self.estimates_[i],
@@ -238,7 +255,7 @@ class MedianTest(GroupTest):
                     "upper": upper,
                     "statistic": statistic,
                     "z": z,
-                    "p_value": normal_p_value(z, self.alternative),
+                    "p_value": correction.p_value(z, self.alternative),
                 }
             )
         return rows
@@ -250,9 +267,33 @@ def _bootstrap(
     """Resample each group's counts, and return quantiles of the shape (size, n_groups, 2)."""
     by_group = []
     for times, counts in tables:
-        drawn = rng.multinomial(round(counts.sum()), counts / counts.sum(), size).astype(float)
+        drawn = SamplingUnits(counts).draw_counts(rng, size)
         by_group.append(quantiles(times, drawn, q, at))
     return np.stack(by_group, axis=1)
+
+
+def _bootstrap_units(
+    outcome: Outcome,
+    units: SamplingUnits,
+    codes: Array,
+    q: float,
+    at: float,
+    rng: np.random.Generator,
+    size: int,
+) -> Array:
+    """Do the same with the clusters of the whole sample. A group that is not drawn has NaN."""
+    weights = np.array([units.draw(rng) for _ in range(size)])
+    figures = np.full((size, codes.max() + 1, 2), np.nan)
+    for code in range(codes.max() + 1):
+        member = codes == code
+        times, place = np.unique(outcome.time[member], return_inverse=True)
+        cell = place + len(times) * ~outcome.event[member]
+        counts = np.array(
+            [np.bincount(cell, weight, 2 * len(times)) for weight in weights[:, member]]
+        )
+        is_drawn = counts[:, np.tile(times > at, 2)].any(axis=1)
+        figures[is_drawn, code] = quantiles(times, counts[is_drawn], q, at)
+    return figures
 
 
 def _normal_scores(draws: Array, values: Array) -> Array:

@@ -17,7 +17,7 @@ from ..simulate.drawing import censor
 from ..solvers.base.risk_sets import censoring_curve, split_follow_up
 from ..solvers.nonparametric import vardi
 from ..target import Accepts, Outcome
-from .linear_rank import LinearRankTest, standardised_sums
+from .linear_rank import LinearRankTest, by_method, standardised_sums
 from .logrank import log_rank
 from .result import HypothesisResult
 
@@ -31,9 +31,10 @@ class NingScoreTest(LinearRankTest):
 
     Parameters
     ----------
-    method : {"permutation", "bootstrap", "asymptotic"}, default="permutation"
+    method : {"permutation", "bootstrap", "asymptotic", "robust"}, default="permutation"
         "bootstrap" is the paper's conditional bootstrap, for groups whose censoring differs. It
-        needs entry. Permutations are enumerated when there are at most ``n_resamples``.
+        needs entry. Permutations are enumerated when there are at most ``n_resamples``. "robust" is
+        "asymptotic" with a variance that allows for clusters and sampling strata.
     form : {"mahalanobis", "sum_of_squares"}, default="mahalanobis"
         The chi-square form, or the paper's sum over groups 2 to k, which depends on which group
         comes first and needs resampling.
@@ -79,7 +80,7 @@ class NingScoreTest(LinearRankTest):
     ('exact permutation', 0.1)
     """
 
-    accepts = Accepts(sampling="length-biased")
+    accepts = by_method(Accepts(sampling="length-biased"), "robust")
     _kind = "ning_score"
 
     def __init__(
@@ -126,7 +127,7 @@ class NingScoreTest(LinearRankTest):
 
     def _check_form(self) -> None:
         check_option("form", self.form, ("mahalanobis", "sum_of_squares"))
-        if self.form == "sum_of_squares" and self.method == "asymptotic":
+        if self.form == "sum_of_squares" and self.method in ("asymptotic", "robust"):
             raise ArgumentError(notice("sum_of_squares_needs_resampling"))
 
     def _length_biased_times(self, outcome: Outcome) -> tuple[Array, Array | None]:

@@ -18,10 +18,11 @@ class PRHRankTest(IntervalRankTest):
 
     Parameters
     ----------
-    method : {"asymptotic", "permutation", "bootstrap"}, default="asymptotic"
+    method : {"asymptotic", "permutation", "bootstrap", "robust"}, default="asymptotic"
         The first two assume that the groups share their distributions of entry and of visits.
         "bootstrap" does not: it takes the variance from refits of resamples within groups.
-        Permutations are enumerated when there are at most ``n_resamples``.
+        Permutations are enumerated when there are at most ``n_resamples``. "robust" is "asymptotic"
+        with a sandwich variance. It and "bootstrap" allow for clusters and sampling strata.
     adjust : bool, default=True
         Whether to apply Shen's (2020) guard against an early collapse, as in `ShenTurnbull`.
     alternative : {"two-sided", "greater", "less"}, default="two-sided"

@@ -1,6 +1,7 @@
 """A test of the assumption behind every method for delayed entry."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.typing import Array, Seed
-from ..exceptions import DataError, notice
+from ..exceptions import DataError, collect_warnings, notice, warn
 from ..inputs.calls import sort_arguments
 from ..inputs.covariates import as_table, column_names
 from ..inputs.validation import check_aligned, check_lengths
@@ -27,6 +28,7 @@ from .window_independence import window_taus
 ByShare: TypeAlias = Callable[[float], float]
 # Kendall's tau within windows is for exact times.
 _WITH_A_CUTOFF = Accepts(censoring="none", right_truncation=True)
+_ALREADY_SAID = ("entries_continue_other_rows", "too_few_clusters", "clusters_doubtful")
 
 
 class QuasiIndependenceTest(OneSampleTest):
@@ -101,8 +103,10 @@ class QuasiIndependenceTest(OneSampleTest):
     accepts = ByOption(
         "method",
         {
-            "kendall": Accepts(censoring="interval", right_truncation=True, needs_entry="always"),
-            "cox": Accepts(censoring="interval", needs_entry="always"),
+            "kendall": Accepts(
+                censoring="interval", right_truncation=True, needs_entry="always", clusters=True
+            ),
+            "cox": Accepts(censoring="interval", needs_entry="always", clusters=True),
         },
     )
     _effect: tuple[float, float] | None = None  # the fields of an `EntryEffect`
@@ -124,7 +128,14 @@ class QuasiIndependenceTest(OneSampleTest):
         self.n_jobs = n_jobs
         self.progress = progress
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
         """Check the data and compute the statistic, as ``fit(y)`` or ``fit(X, y)``.
 
         Parameters
@@ -135,6 +146,10 @@ class QuasiIndependenceTest(OneSampleTest):
             The outcomes, as from `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
             Counts of subjects or sampling weights, as ``weight_kind`` says.
+        cluster : array-like of shape (n_rows,), optional
+            Labels of rows that need not be independent, such as those of one family or centre.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
@@ -143,17 +158,19 @@ class QuasiIndependenceTest(OneSampleTest):
         """
         self._covariates = None
         if X is None or y is None:
-            return super().fit(X, y, sample_weight)
+            return super().fit(X, y, sample_weight, cluster, sampling_strata)
         self._forget_fit()
         X, y = sort_arguments(X, y)
         if self.method != "cox":
             raise DataError(notice("covariates_need_cox_test"))
-        check_aligned(X=X, y=y, sample_weight=sample_weight)
+        check_aligned(
+            X=X, y=y, sample_weight=sample_weight, cluster=cluster, sampling_strata=sampling_strata
+        )
         table = as_table(X)
         check_lengths(X=len(table), y=len(Outcome.of(y)))
         self._covariates = pd.DataFrame(table).set_axis(column_names(table), axis=1)
         try:
-            return super().fit(None, y, sample_weight)
+            return super().fit(None, y, sample_weight, cluster, sampling_strata)
         finally:
             self._covariates = None  # a fitted test holds plain arrays alone
 
@@ -238,8 +255,8 @@ class QuasiIndependenceTest(OneSampleTest):
         self._effect = None
         if outcome.cutoff is not None:
             _WITH_A_CUTOFF.check(outcome, self)
-            taus = window_taus(
-                outcome.time, outcome.at_risk_from, outcome.cutoff, outcome.weight, self._survey
+            taus, self._design_effect = window_taus(
+                outcome.time, outcome.at_risk_from, outcome.cutoff, self._units(outcome)
             )
             self._taus: tuple[Any, ...] = tuple(taus)
             self.tau_ = next(iter(taus.tau.values()))
@@ -259,6 +276,7 @@ class QuasiIndependenceTest(OneSampleTest):
             [at_risk.time], at_risk.event, at_risk.at_risk_from, at_risk.weight, self._survey
         )
         self.tau_, self._z, self._calibrated = kendall.test()
+        self._design_effect = self._units(at_risk).design_effect(kendall.sums[0].signs)
 
         def calibrated_z(whole: Array, versions: list[Array], entry: Array) -> ByShare:
             on_cells = _Kendall(
@@ -288,7 +306,7 @@ class QuasiIndependenceTest(OneSampleTest):
                 else versions
             )
             targets = [make_target(t, outcome.event[whole], entry) for t in times]
-            on_cells = [Outcome(y, outcome.weight[whole]) for y in targets]
+            on_cells = [replace(outcome.take(whole), y=y) for y in targets]
             z = [entry_effect(covariates[whole], entry, o, self.weight_kind).z for o in on_cells]
             return lambda outlived: (1 - outlived) * z[0] + outlived * z[-1]
 
@@ -300,11 +318,16 @@ class QuasiIndependenceTest(OneSampleTest):
         if self._survey:
             raise DataError(notice("intervals_take_no_survey_weights"))
         subjects = outcome.take(write_out(outcome.weight))
+        subjects = subjects.with_weight(np.ones(len(subjects)))
         entry = subjects.at_risk_from
         median = np.median(entry)
         early = entry <= median if median < entry.max() else entry < median
         self.tau_ = np.nan
-        self._halves = IntervalLogRankTest("bootstrap").fit(early, subjects.y)
+        with collect_warnings() as caught:
+            self._halves = IntervalLogRankTest("bootstrap").fit(early, subjects)
+        for warning in caught:
+            if warning.notice.code not in _ALREADY_SAID:
+                warn(warning)
 
     def _allow_for_rounding(
         self, outcome: Outcome, calibrated_z: Callable[[Array, list[Array], Array], ByShare]

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.typing import Array, Seed
@@ -16,19 +15,17 @@ from ..estimators.nonparametric.vardi import VardiNPMLE
 from ..exceptions import (
     DataError,
     DataWarning,
-    ResamplingWarning,
     collect_warnings,
     notice,
     warn,
-    within,
 )
 from ..inputs.validation import check_number, check_option
 from ..plotting import draw_curve, draw_intervals, get_axes
-from ..resampling import seed_sequence, substream
 from ..target import Accepts, ByOption, Outcome
+from ..uncertainty import Quantities
+from ..uncertainty.contrasts import Comparison
 from .base import GroupTest
-from .contrasts import equality_statistic, normal_p_value
-from .group_curves import fit_group, warn_of_comparison
+from .group_curves import fit_groups, group_estimates, shared_df, warn_of_comparison
 from .result import HypothesisResult
 from .weights import on_rows
 
@@ -102,9 +99,9 @@ class RestrictedMeanTest(GroupTest):
     accepts = ByOption(
         "design",
         {
-            "truncated": Accepts(),
-            "length-biased": Accepts(sampling="length-biased"),
-            "interval": Accepts(censoring="interval"),
+            "truncated": Accepts(clusters=True),
+            "length-biased": Accepts(sampling="length-biased", clusters=True),
+            "interval": Accepts(censoring="interval", clusters=True),
         },
     )
 
@@ -144,20 +141,19 @@ class RestrictedMeanTest(GroupTest):
             Its table has each mean with its standard error and confidence interval, and its
             ``difference`` from and ``ratio`` to the first group's, with theirs.
         """
-        table, resampling = self._mean_intervals()
-        means = self.estimates_
-        se = table["se"].to_numpy()
+        table, comparison, resampling = self._mean_intervals()
         n_groups = len(self.groups_)
-        effects = [self._effects(se, 0, j) for j in range(1, n_groups)]
+        effects = [self._effects(comparison.pair(0, j)) for j in range(1, n_groups)]
         against_first = pd.DataFrame([{"difference": 0.0, "ratio": 1.0}, *effects])[
             list(effects[0])
         ]
         return self._result(
             f"{self._method}, {'bootstrap variance' if resampling else 'asymptotic'}",
-            equality_statistic(means, se),
+            comparison.statistic(),
             df=n_groups - 1,
-            z=-(means[1] - means[0]) / np.hypot(*se) if n_groups == 2 else None,
+            z=-comparison.difference / comparison.difference_se if n_groups == 2 else None,
             columns=dict(table.items()) | dict(against_first.items()),
+            correction=comparison.correction,
             **resampling,
         )
 
@@ -213,10 +209,7 @@ class RestrictedMeanTest(GroupTest):
             np.flatnonzero(used & (self._codes == code)) for code in range(len(self.groups_))
         ]
         with collect_warnings() as caught:
-            self.estimators_ = [
-                fit_group(self._estimator(), outcome, rows, label)
-                for rows, label in zip(members, self.groups_, strict=True)
-            ]
+            self.estimators_ = fit_groups(self, self._estimator(), outcome, used)
         followed = min(model.time_range_[1] for model in self.estimators_)
         self.tau_ = float(followed if self.tau is None else self.tau)
         support = Support.of(outcome, self._codes, survey=self._survey)
@@ -254,36 +247,21 @@ class RestrictedMeanTest(GroupTest):
         if max(first_entry, 0.0) - origin > _UNWATCHED_SHARE * (self.tau_ - origin):
             warn(DataWarning(notice("mean_before_first_entry", time=first_entry)))
 
-    def _mean_intervals(self) -> tuple[pd.DataFrame, dict[str, Any]]:
-        """Return a table of the means, and the result's fields about any resampling."""
+    def _mean_intervals(self) -> tuple[pd.DataFrame, Comparison, dict[str, Any]]:
+        """Return a table of the means, their comparison, and the result's fields on resampling."""
         check_is_fitted(self)
-        is_resampled = not isinstance(self.estimators_[0], ProductLimit)
-        seed = seed_sequence(self.random_state)
-        tables = []
-        for code, (label, model) in enumerate(zip(self.groups_, self.estimators_, strict=True)):
-            options = {}
-            if is_resampled:
-                options = {
-                    "n_resamples": self.n_resamples,
-                    "random_state": substream(seed, code),
-                    "n_jobs": self.n_jobs,
-                    "progress": self.progress,
-                }
-            with collect_warnings() as caught:
-                tables.append(model.restricted_mean_interval(self.tau_, self.level, **options))
-            for warning in caught:
-                if isinstance(warning, ResamplingWarning):  # fit has given the others
-                    warn(within(warning, notice("in_tested_group", label=label)))
-        n_failed = sum(part.attrs.get("n_failed", 0) for part in tables)
-        table = pd.concat(tables, ignore_index=True)
-        self._check_variances(table["se"].to_numpy())
-        if not is_resampled:
-            return table, {}
-        return table, {
-            "n_resamples": self.n_resamples,
-            "n_failed": n_failed,
-            "calibration": "bootstrap",
-        }
+        groups = group_estimates(self, Quantities(np.zeros(0), self.tau_, median=False))
+        names = ("estimate", "se", "lower", "upper")
+        table = pd.DataFrame({name: [getattr(each, name)[0] for each in groups] for name in names})
+        comparison = Comparison.of(groups, 0, shared_df(self))
+        self._check_variances(comparison.se)
+        if comparison.is_singular:
+            raise DataError(notice("test_without_information"))
+        if groups[0].draws is None:
+            return table, comparison, {}
+        n_failed = sum(each.draws.n_failed for each in groups if each.draws is not None)
+        fields = {"n_resamples": self.n_resamples, "n_failed": n_failed, "calibration": "bootstrap"}
+        return table, comparison, fields
 
     def _check_variances(self, se: Array) -> None:
         """Warn of one mean that has no variance, and refuse two."""
@@ -295,30 +273,15 @@ class RestrictedMeanTest(GroupTest):
         if labels:
             warn(DataWarning(notice("mean_has_no_variance", label=labels[0], tau=self.tau_)))
 
-    def _effects(self, se: Array, i: int, j: int) -> dict[str, float]:
-        """Return group j's mean less group i's, and over it, with confidence intervals."""
-        mean = self.estimates_
-        z_critical = special.ndtri((1 + self.level) / 2)
-        difference = mean[j] - mean[i]
-        margin = z_critical * np.hypot(se[i], se[j])
-        ratio = mean[j] / mean[i]
-        # The delta method on the log of the ratio.
-        factor = np.exp(z_critical * np.hypot(se[i] / mean[i], se[j] / mean[j]))
-        return {
-            "difference": difference,
-            "difference_lower": difference - margin,
-            "difference_upper": difference + margin,
-            "ratio": ratio,
-            "ratio_lower": ratio / factor,
-            "ratio_upper": ratio * factor,
-        }
+    def _effects(self, pair: Comparison) -> dict[str, float]:
+        """Return the second group's mean less the first's, and over it, with intervals."""
+        logs = pair.on_log_scale()
+        ratios = np.exp([logs.difference, *logs.limits(self.level)])
+        figures = [pair.difference, *pair.limits(self.level), *ratios]
+        names = [name + end for name in ("difference", "ratio") for end in ("", "_lower", "_upper")]
+        return dict(zip(names, figures, strict=True))
 
     def _compare_pairs(self, pairs: list[tuple[int, int]]) -> list[dict[str, Any]]:
-        se = self._mean_intervals()[0]["se"].to_numpy()
-        rows = []
-        for i, j in pairs:
-            effects = self._effects(se, i, j)
-            z = -effects["difference"] / np.hypot(se[i], se[j])
-            test = {"statistic": z**2, "z": z, "p_value": normal_p_value(z, self.alternative)}
-            rows.append(effects | test)
-        return rows
+        comparison = self._mean_intervals()[1]
+        chosen = [comparison.pair(i, j) for i, j in pairs]
+        return [self._effects(pair) | pair.test(self.alternative) for pair in chosen]

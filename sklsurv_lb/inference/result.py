@@ -51,7 +51,7 @@ class HypothesisResult:
 
         - Groups: ``"log_rank"``, ``"ning_score"``, ``"median"``, ``"restricted_mean"``,
           ``"prh_rank"``, ``"interval_log_rank"``, ``"shen_weighted_log_rank"``, ``"dirienzo"``,
-          ``"cause_specific_log_rank"`` and ``"cumulative_incidence"``.
+          ``"cause_specific_log_rank"``, ``"cumulative_incidence"`` and ``"difference"``.
         - Assumptions: ``"stationarity_paired"``, ``"stationarity_smooth"``,
           ``"quasi_independence_kendall"``, ``"quasi_independence_windows"``,
           ``"quasi_independence_cox"``, ``"quasi_independence_given_covariates"``,

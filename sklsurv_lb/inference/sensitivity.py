@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._utils.typing import Array
 from ..plotting import get_axes, plain_text, short_text
-from .contrasts import normal_p_value
+from ..uncertainty import Correction
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -73,6 +73,7 @@ class SensitivityResult:
     _sums: Array
     _variance: Array
     _max_points: int
+    _correction: Correction = Correction()  # noqa: RUF009 (it is frozen)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -131,7 +132,9 @@ class SensitivityResult:
                 sentence += f", and none of {others} did"
             sentences.append(f"{sentence}.")
         if tipping.empty:
-            decisions = normal_p_value(np.array(self.bounds), self.alternative) < self.alpha
+            decisions = (
+                self._correction.p_value(np.array(self.bounds), self.alternative) < self.alpha
+            )
             low, high = self.bounds
             sentences.append(
                 "Nothing that could have happened to the dropouts changes this decision."
@@ -236,7 +239,7 @@ class SensitivityResult:
         """Test with these numbers of events hidden in the first and in the second arm."""
         p_observed = self._p_observed(0, first), self._p_observed(1, second)
         z = z_values(self._sums, self._variance, *p_observed)
-        p_value = normal_p_value(z, self.alternative)
+        p_value = self._correction.p_value(z, self.alternative)
         columns = {"hidden_first": first, "hidden_second": second}
         columns |= {"p_observed_first": p_observed[0], "p_observed_second": p_observed[1]}
         columns |= {"z": z, "p_value": p_value, "reject": p_value < self.alpha}

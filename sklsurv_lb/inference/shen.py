@@ -72,7 +72,7 @@ class ShenWeightedLogRankTest(GroupTest):
     True
     """
 
-    accepts = Accepts(censoring="interval")
+    accepts = Accepts(censoring="interval", clusters=True)
     _kind = "shen_weighted_log_rank"
 
     def __init__(
@@ -107,8 +107,9 @@ class ShenWeightedLogRankTest(GroupTest):
         check_is_fitted(self)
         atoms = atoms_of(self._outcome)
         contrast = partial(_contrast, atoms, self._codes, self.r, self.s, self.adjust)
-        task = within_groups(contrast, atoms, self._codes, self._used)
-        values, n_failed = self._resample(task)
+        task = within_groups(contrast, atoms, self._codes, self._used, self._units())
+        draws = self._resample(task)
+        values = draws.values
         if np.ptp(values) < 1e-12:
             raise DataError(notice("contrast_does_not_vary"))
         se = values.std(ddof=1)
@@ -119,7 +120,7 @@ class ShenWeightedLogRankTest(GroupTest):
             z=self.contrast_ / se,
             null_distribution=((values[:, 0] - values.mean()) / se) ** 2,
             n_resamples=self.n_resamples,
-            n_failed=n_failed,
+            n_failed=draws.n_failed,
             calibration="bootstrap",
         )
 
@@ -127,6 +128,7 @@ class ShenWeightedLogRankTest(GroupTest):
         check_number("r", self.r, allow_low=True)
         check_number("s", self.s, allow_low=True)
         self._require_two_groups("PRHRankTest", "IntervalLogRankTest")
+        self._units(outcome).checked_correction()
         self._used = self._rows_at_risk(outcome)
         atoms = atoms_of(outcome)
         for code, label in enumerate(self.groups_):

@@ -8,7 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.typing import Array
-from ..diagnostics.length_bias import CLEAR_EVIDENCE, entry_p_value
+from ..diagnostics.length_bias import CLEAR_EVIDENCE, entry_design_effect, entry_p_value
 from ..exceptions import AssumptionWarning, DataError, notice, warn, with_notice
 from ..families.entry import SmoothEntryLaw
 from ..inputs.validation import check_count, check_option
@@ -74,7 +74,7 @@ class StationarityTest(OneSampleTest):
     101.13
     """
 
-    accepts = Accepts(needs_entry="always")
+    accepts = Accepts(needs_entry="always", clusters=True)
     _kind = "stationarity_paired"
     _step = 0.0  # of the rounding that was allowed for
     # The smooth test's statistic, degrees of freedom, theta and span.
@@ -165,6 +165,7 @@ class StationarityTest(OneSampleTest):
         self.forward_curve_ = life_table(forward, outcome.event).curve
         self._smooth = None
         self._step = 0.0
+        self._design_effect = entry_design_effect(outcome, self._units(outcome))
         if self.method == "smooth":
             ratio = self._fit_smooth(outcome)
             self._smooth = (ratio.statistic, ratio.df, ratio.theta, ratio.span)

@@ -9,10 +9,11 @@ from sklearn.exceptions import ConvergenceWarning
 from .._utils.typing import Array
 from ..estimators.base.collapse import early_collapse
 from ..exceptions import notice, warn, with_notice
-from ..resampling import Task, bootstrap_weights
+from ..resampling import Task
 from ..solvers.nonparametric.innermost import Atoms, TurnbullFit, fit_turnbull, to_atoms
 from ..solvers.nonparametric.turnbull import TOL
 from ..target import Outcome
+from ..uncertainty import SamplingUnits
 
 WeightedStatistic = Callable[[Array], Array]
 
@@ -34,8 +35,15 @@ def checked_fit(atoms: Atoms, rows: Array, adjust: bool) -> tuple[TurnbullFit, f
     return fit, early_collapse(fit.curve(), atoms.times[atoms.first // 2], weight)
 
 
-def within_groups(statistic: WeightedStatistic, atoms: Atoms, codes: Array, used: Array) -> Task:
-    """Return a task that resamples each group's used rows, and applies ``statistic`` to weights."""
+def within_groups(
+    statistic: WeightedStatistic, atoms: Atoms, codes: Array, used: Array, units: SamplingUnits
+) -> Task:
+    """Return a task that resamples each group's used rows, and applies ``statistic`` to weights.
+
+    Clusters are drawn from the whole sample, since one may have rows in several groups.
+    """
+    if units.is_grouped:
+        return partial(_resample_units, statistic, units, codes, used)
     order = np.lexsort(atoms[1:])  # so that row order cannot change a seeded result
     members = [order[(used & (codes == group))[order]] for group in range(codes.max() + 1)]
     return partial(_resample_groups, statistic, members, len(codes))
@@ -52,6 +60,19 @@ def _resample_groups(
     for _ in range(size):
         weight = np.zeros(n_rows)
         for rows in members:
-            weight[rows] = bootstrap_weights(rng, np.ones(len(rows)))
+            weight[rows] = SamplingUnits(np.ones(len(rows))).draw(rng)
         values.append(statistic(weight))
     return np.array(values)
+
+
+def _resample_units(
+    statistic: WeightedStatistic,
+    units: SamplingUnits,
+    codes: Array,
+    used: Array,
+    rng: np.random.Generator,
+    size: int,
+) -> Array:
+    failure = np.full(codes.max(), np.nan)  # a statistic has a figure for each group but the first
+    weights = (units.draw(rng) * used for _ in range(size))
+    return np.array([statistic(w) if np.bincount(codes, w).all() else failure for w in weights])

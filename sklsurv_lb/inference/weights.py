@@ -11,9 +11,10 @@ from .._utils.choices import WEIGHT_KINDS
 from .._utils.typing import Array
 from ..exceptions import DataError, DataWarning, Notice, collect_warnings, notice, warn, within
 from ..inputs.validation import check_option, check_weights
+from ..uncertainty import SamplingUnits
 
 MAX_SUBJECTS = 5_000_000
-_TESTS_WITH_SURVEY_WEIGHTS = ("LogRankTest", "RestrictedMeanTest", "QuasiIndependenceTest")
+_TESTS_WITH_SURVEY_WEIGHTS = ("LogRankTest", "RestrictedMeanTest", "DifferenceTest")
 
 
 def read_weights(sample_weight: Any, n_rows: int, weight_kind: str | None) -> Array | None:
@@ -30,7 +31,7 @@ def read_weights(sample_weight: Any, n_rows: int, weight_kind: str | None) -> Ar
                 "test_takes_only_counts", rows=fractional, alternatives=_TESTS_WITH_SURVEY_WEIGHTS
             )
         )
-    if fractional.any() and weight_kind == "counts":
+    if weight_kind is not None and SamplingUnits(weight, weight_kind).are_fractional_counts:
         raise DataError(notice("fractional_counts_in_test", rows=fractional))
     return weight
 

@@ -7,6 +7,7 @@ import numpy as np
 from .._utils.typing import Array
 from ..exceptions import DataError, notice
 from ..solvers.inference.kendall import window_sums
+from ..uncertainty import SamplingUnits
 
 
 class WindowTaus(NamedTuple):
@@ -19,16 +20,19 @@ class WindowTaus(NamedTuple):
 
 
 def window_taus(
-    time: Array, entry: Array, cutoff: Array, weight: Array, survey: bool
-) -> WindowTaus:
+    time: Array, entry: Array, cutoff: Array, units: SamplingUnits
+) -> tuple[WindowTaus, float]:
     """Test the ends that vary, together. Windows of one width have one degree of freedom.
 
     Rounding moves times onto the ends less often than beside them, which would look like
     dependence. So a window is taken to exclude its ends, and a row that lies on one is left out.
+    The design effect of any clusters is returned too.
     """
     inside = (entry < time) & (time < cutoff)
     time = time[inside]
-    weight = weight[inside]
+    units = units.take(inside)
+    weight = units.weight
+    survey = units.is_survey
     entry = np.nextafter(entry[inside], np.inf)
     cutoff = np.nextafter(cutoff[inside], -np.inf)
     tau = {}
@@ -59,4 +63,5 @@ def window_taus(
     statistic = z[:df] @ np.linalg.solve(correlation[:df, :df], z[:df])
     centring = 1 - min(4 * statistic / n_subjects, 0.5)  # as for entry alone
     z = z / np.sqrt(centring)
-    return WindowTaus(tau, dict(zip(tau, z.tolist(), strict=True)), statistic / centring, df)
+    taus = WindowTaus(tau, dict(zip(tau, z.tolist(), strict=True)), statistic / centring, df)
+    return taus, units.design_effect(scores[:df].T)

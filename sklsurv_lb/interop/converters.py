@@ -52,6 +52,9 @@ def to_lifelines_frame(y: Any, X: Any = None, *, encode: bool = False) -> pd.Dat
     """
     check_aligned(X=X, y=y)
     fields = pd.DataFrame(_LIFELINES_ACCEPTS.check(Outcome.of(y), "lifelines").y)
+    fields = fields.drop(
+        columns="subject", errors="ignore"
+    )  # lifelines would take it for a covariate
     if X is None:
         return fields
     frame = to_pandas(X)

@@ -49,6 +49,9 @@ class LifelinesEstimator(StretchedCurve):
         False ignores any entry times, for a naive baseline.
     check_assumptions : bool, default=True
         Warn when the entry times of scored rows clearly contradict length bias.
+    weight_kind : {"counts", "survey"}, default="counts"
+        Whether ``sample_weight`` holds counts of subjects or sampling weights. Only the confidence
+        intervals of `estimates` differ.
 
     Attributes
     ----------
@@ -71,23 +74,36 @@ class LifelinesEstimator(StretchedCurve):
     2.0
     """
 
-    accepts = Accepts()
+    accepts = Accepts(start_stop=True)
 
     _baseline: StepHazard | None = None  # for Cox's model; the others stretch one curve
     _own_names: list[str] | None = None  # those under which lifelines knows the columns
 
     def __init__(
-        self, fitter: Any, *, use_entry: bool = True, check_assumptions: bool = True
+        self,
+        fitter: Any,
+        *,
+        use_entry: bool = True,
+        check_assumptions: bool = True,
+        weight_kind: str = "counts",
     ) -> None:
         self.fitter = fitter
         self.use_entry = use_entry
         self.check_assumptions = check_assumptions
+        self.weight_kind = weight_kind
 
     @property
     def _reads_covariates(self) -> bool:
         return _kind(self.fitter) in ("aft", "cox")
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
         """Fit a copy of the fitter.
 
         Parameters
@@ -98,6 +114,11 @@ class LifelinesEstimator(StretchedCurve):
             The outcomes, from `make_target`: right-censored, with or without left truncation.
         sample_weight : array-like of shape (n_rows,), optional
             These go to lifelines as counts.
+        cluster : array-like of shape (n_rows,), optional
+            Labels of rows that need not be independent, such as those of one family or centre.
+            They and the strata count in `estimates`. lifelines' own `summary` knows of neither.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
@@ -106,8 +127,10 @@ class LifelinesEstimator(StretchedCurve):
         """
         if _kind(self.fitter) is None:
             raise ArgumentError(notice("fitter_not_supported", fitter=repr(self.fitter)))
-        X, outcome = self._begin_fit(X, y, sample_weight)
+        X, outcome = self._begin_fit(X, y, sample_weight, cluster, sampling_strata)
         self.used_entry_ = bool(self.use_entry) and outcome.entry is not None
+        if not self.used_entry_ and outcome.subject is not None:
+            Accepts().check(outcome, "lifelines without entry", ("use_entry=True",))
         used = outcome.usable_rows() if self.used_entry_ else outcome.weight > 0
         outcome = outcome.take(used)
         entry = outcome.entry if self.used_entry_ else None

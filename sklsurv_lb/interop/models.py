@@ -11,18 +11,27 @@ from sklearn import config_context
 from sklearn.base import clone
 from sklearn.model_selection import StratifiedGroupKFold, check_cv
 from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import get_routing_for_object
 
+from .._utils.messages import define
 from .._utils.nesting import cluster_names, innermost, weight_name
 from .._utils.typing import Array, Seed
 from ..estimators.competing.fine_gray import FineGray
-from ..exceptions import ArgumentError, DataError, DataWarning, collect_warnings, notice, warn
+from ..exceptions import (
+    ArgumentError,
+    DataError,
+    DataWarning,
+    Remedy,
+    collect_warnings,
+    notice,
+    warn,
+)
 from ..inputs.covariates import as_table
 from ..inputs.validation import (
     check_aligned,
     check_labels,
     check_lengths,
     check_option,
-    check_weights,
 )
 from ..metrics import EventStratifiedKFold
 from ..plotting import draw_intervals, get_axes
@@ -33,6 +42,15 @@ from .estimator import LifelinesEstimator
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# They bear on standard errors, of which a score needs none.
+_ABOUT_ERRORS = ("too_few_clusters", "clusters_doubtful", "robust_variance_of_counts")
+
+define(
+    "folds_split_subjects",
+    "These folds put pieces of one subject on both sides, so the scores would be too good.",
+    Remedy("Give {setting} a number, or a splitter that keeps groups together.", argument="cv"),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -166,9 +184,9 @@ def compare_models(
     cv : int, splitter or list of splits, default=5
         A number gives shuffled folds that share the events evenly.
     groups : array-like, optional
-        Labels of rows that must stay in one fold, such as a subject's start-stop rows. Those
-        have no forward scores. A model that takes ``cluster`` is given the labels, however deep it
-        lies in pipelines and wrappers, and a search keeps them together in its own folds.
+        Labels of rows that must stay in one fold. By default, any ``subject`` in the target.
+        Start-stop rows have no forward scores. A model that tunes itself is given the labels,
+        however deep it lies in pipelines and wrappers, and a search keeps them together in its folds.
     sample_weight : array-like, optional
         The weight of each row, for both fitting and scoring.
     random_state : int, Generator or None, default=0
@@ -201,8 +219,8 @@ def compare_models(
     outcome = Outcome.of(y)
     models = _by_name(models)
     check_lengths(X=len(table), y=len(outcome))
-    subject = None if groups is None else check_labels(groups, len(outcome))[0]
-    outcome = Outcome(outcome.y, check_weights(sample_weight, len(outcome)), subject)
+    codes = None if groups is None else check_labels(groups, len(outcome))[0]
+    outcome = Outcome.of(outcome, sample_weight, codes)
     is_weighted = sample_weight is not None
     inner = [innermost(model) for model in models.values()]
     causes = [model.cause for model in inner if isinstance(model, FineGray)]
@@ -255,12 +273,20 @@ def _by_name(models: Any) -> dict[str, Any]:
 def _splits(cv: Any, X: Any, outcome: Outcome, random_state: Seed) -> list[Any]:
     """Return the training and test rows of each fold."""
     if not isinstance(cv, int | np.integer):
-        return list(check_cv(cv).split(X, outcome.y, outcome.subject))
+        splitter = check_cv(cv)
+        takes_groups = get_routing_for_object(splitter).consumes("split", ["groups"])
+        splits = list(
+            splitter.split(X, outcome.y, outcome.together if takes_groups else outcome.cluster)
+        )
+        subject = outcome.subject
+        if subject is not None and any(np.isin(subject[b], subject[a]).any() for a, b in splits):
+            raise DataError(notice("folds_split_subjects"))
+        return splits
     seed = int(generator(random_state).integers(2**31))
-    if outcome.subject is None:
+    if outcome.cluster is None:
         return list(EventStratifiedKFold(cv, shuffle=True, random_state=seed).split(X, outcome))
     splitter = StratifiedGroupKFold(cv, shuffle=True, random_state=seed)
-    return list(splitter.split(X, outcome.event, outcome.subject))
+    return list(splitter.split(X, outcome.event, outcome.cluster))
 
 
 class _Fold(NamedTuple):
@@ -286,8 +312,10 @@ def _score_fold(
         fit_options[weight_name(model)] = outcome.weight[train]
         score_options["sample_weight"] = outcome.weight[test]
     model = clone(model)
-    if outcome.subject is not None:
-        fit_options |= dict.fromkeys(cluster_names(model), outcome.subject[train])
+    # Only a model that holds out rows of its own has a use for the labels.
+    tunes_itself = any(name.endswith(("cv", "random_state")) for name in model.get_params())
+    if outcome.together is not None and tunes_itself:
+        fit_options |= dict.fromkeys(cluster_names(model), outcome.together[train])
     scores = dict.fromkeys(scorers, np.nan)
     problems: dict[Hashable, str] = {}
     with collect_warnings() as warnings:
@@ -305,7 +333,8 @@ def _score_fold(
                 text = str(notice("not_scored_in_fold", score=name, reason=str(error)))
                 problems["score", name, _kind_of(error)] = text
     for warning in warnings:
-        problems["warning", _kind_of(warning)] = str(warning)
+        if _kind_of(warning) not in _ABOUT_ERRORS:
+            problems["warning", _kind_of(warning)] = str(warning)
     return _Fold(list(scores.values()), problems)
 
 

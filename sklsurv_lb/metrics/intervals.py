@@ -8,17 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from .._utils.choices import WEIGHT_KINDS
 from .._utils.typing import Array
-from ..diagnostics.support import check_clusters
 from ..inputs.validation import as_column, as_numbers, check_labels, check_number, check_option
-from ..resampling import check_counts
-from ..solvers.base.cluster import cluster_sums
 from ..solvers.base.risk_sets import censoring_table, strata_end_to_end
 from ..solvers.inference.kendall import weight_below
 from ..target import Outcome
+from ..uncertainty import SamplingUnits
 from .conditional import conditional_concordance
 from .forward import ForwardRows, forward_auc, forward_brier_score, merge_equal, read_forecast
 
@@ -38,6 +34,7 @@ def concordance_interval(
     against: Any = None,
     strata: Any = None,
     cluster: Any = None,
+    sampling_strata: Any = None,
     weight_kind: str = "counts",
     level: float = 0.95,
 ) -> pd.Series:
@@ -59,6 +56,8 @@ def concordance_interval(
         Labels. Only pairs within one stratum are compared, as in R's ``concordance``.
     cluster : array-like of shape (n_rows,), optional
         Labels of rows that need not be independent, such as a subject's start-stop rows.
+    sampling_strata : array-like of shape (n_rows,), optional
+        Labels of the strata within which the clusters, or else the subjects, were sampled.
     weight_kind : {"counts", "survey"}, default="counts"
         Whether ``sample_weight`` holds counts of subjects or sampling weights.
     level : float, default=0.95
@@ -80,7 +79,7 @@ def concordance_interval(
     >>> concordance_interval([1, 2, 3, 4], [4, 2, 3, 1])[["estimate", "se"]].round(3).tolist()
     [0.833, 0.167]
     """
-    outcome = Outcome.of(y, sample_weight, cluster)
+    outcome = Outcome.of(y, sample_weight, cluster, sampling_strata)
 
     def scores(values: Any) -> _Scores:
         estimate = conditional_concordance(y, values, sample_weight, strata=strata)
@@ -101,6 +100,7 @@ def forward_score_interval(
     score: str = "brier",
     against: Any = None,
     cluster: Any = None,
+    sampling_strata: Any = None,
     weight_kind: str = "counts",
     level: float = 0.95,
 ) -> pd.DataFrame:
@@ -125,6 +125,8 @@ def forward_score_interval(
         A second model's predictions. The result is then the first model's score less the second's.
     cluster : array-like of shape (n_rows,), optional
         Labels of rows that need not be independent, such as a subject's start-stop rows.
+    sampling_strata : array-like of shape (n_rows,), optional
+        Labels of the strata within which the clusters, or else the subjects, were sampled.
     weight_kind : {"counts", "survey"}, default="counts"
         Whether ``sample_weight`` holds counts of subjects or sampling weights.
     level : float, default=0.95
@@ -155,7 +157,7 @@ def forward_score_interval(
     [[0.175, 0.095]]
     """
     check_option("score", score, ("brier", "auc"))
-    outcome = Outcome.of(y, sample_weight, cluster)
+    outcome = Outcome.of(y, sample_weight, cluster, sampling_strata)
 
     def scores(values: Any) -> _Scores:
         function = forward_brier_score if score == "brier" else forward_auc
@@ -178,29 +180,24 @@ def _table(
     weight_kind: str,
     level: float,
 ) -> pd.DataFrame:
-    check_option("weight_kind", weight_kind, WEIGHT_KINDS)
+    units = SamplingUnits.of(outcome, weight_kind)
     check_number("level", level, 0, 1)
-    check_counts(outcome.weight, weight_kind)
+    units.need_whole_counts()
     estimate, influence = scores(first)
     if second is not None:
         other = scores(second)
         estimate = estimate - other.estimate
         influence = influence - other.influence
-    if outcome.subject is not None:
-        influence = cluster_sums(influence, outcome.subject)
-        if not check_clusters(len(influence)):
-            influence = influence * np.nan
-    elif weight_kind == "counts":  # a count of w is w subjects, each with 1/w of the influence
-        influence = influence / np.sqrt(outcome.weight.clip(1))[:, None]
-    se = np.linalg.norm(influence, axis=0)
-    margin = special.ndtri((1 + level) / 2) * se
+    correction = units.checked_correction()
+    se = np.linalg.norm(units.independent(influence), axis=0) * (1 if correction.df else np.nan)
+    margin = correction.critical_value(level) * se
     least = 0 if second is None else -1
     columns = {"estimate": estimate, "se": se}
     columns |= {"lower": (estimate - margin).clip(least), "upper": (estimate + margin).clip(max=1)}
     if second is not None:
         z = np.divide(estimate, se, out=np.zeros(len(se)), where=se != 0)
-        columns["p"] = 2 * special.ndtr(-np.abs(z))
-    return pd.DataFrame(columns)
+        columns["p"] = correction.p_value(z)
+    return correction.noted(pd.DataFrame(columns))
 
 
 def _concordance_influence(

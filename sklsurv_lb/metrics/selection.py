@@ -321,6 +321,8 @@ def get_scorer(
 class EventStratifiedKFold(StratifiedKFold):
     """``StratifiedKFold`` on the event or cause of a target, so that every fold has its share.
 
+    The rows of a ``subject`` in the target stay in one fold.
+
     Parameters
     ----------
     n_splits : int, default=5
@@ -362,4 +364,12 @@ class EventStratifiedKFold(StratifiedKFold):
         """
         outcome = Outcome.of(y)
         status = outcome.causes()[0] if outcome.has_causes else outcome.event
-        return super().split(status if X is None else X, status, groups)
+        if outcome.subject is None:
+            return super().split(status if X is None else X, status, groups)
+        # A subject is dealt by its highest cause, which is that of its event if it has just one.
+        by_subject = np.full(outcome.subject.max() + 1, -1)
+        np.maximum.at(by_subject, outcome.subject, status)
+        tests = (
+            np.isin(outcome.subject, test) for _, test in super().split(by_subject, by_subject)
+        )
+        return ((np.flatnonzero(~is_test), np.flatnonzero(is_test)) for is_test in tests)

@@ -18,9 +18,9 @@ from ..inputs.validation import (
     check_lengths,
     check_number,
 )
-from ..resampling import are_counts
 from ..solvers.rates.lexis import Grid
 from ..target import Accepts, Outcome
+from ..uncertainty import SamplingUnits
 
 _ACCEPTS = Accepts(start_stop=True)
 
@@ -59,7 +59,7 @@ class Cohort(NamedTuple):
         if outcome.has_causes:
             raise DataError(notice("rates_of_one_cause", method=method))
         _ACCEPTS.check(outcome, method, alternatives=())
-        if not are_counts(outcome.weight, "counts"):
+        if not SamplingUnits(outcome.weight).are_counts:
             raise DataError(notice("rates_need_counts"))
         n_rows = len(outcome)
         weight = outcome.weight * outcome.usable_rows()

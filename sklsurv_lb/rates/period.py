@@ -70,12 +70,16 @@ def period_target(y: Any, onset: Any, window: tuple[float, float]) -> tuple[Arra
     if not rows.any():
         raise DataError(notice("nobody_in_period", opens=ends[0], closes=ends[1]))
     event = outcome.event & (outcome.time <= closes)
+    subject = outcome.y["subject"][rows] if outcome.has_subjects else None
     if not outcome.has_causes:
-        return make_target(time[rows], event[rows], entry[rows]), rows
+        return make_target(time[rows], event[rows], entry[rows], subject=subject), rows
     # A row that the window censors needs a label that is no cause's.
     causes = outcome.causes()[1]
     censored = (
         min(0, min(causes) - 1) if causes and not isinstance(causes[0], str) else "(censored)"
     )
     cause = np.where(event, outcome.y["cause"].astype(object), censored)
-    return make_competing_target(time[rows], cause[rows], entry[rows], censored=censored), rows
+    y = make_competing_target(
+        time[rows], cause[rows], entry[rows], censored=censored, subject=subject
+    )
+    return y, rows

@@ -50,6 +50,7 @@ _WORDINGS = {
     "cumulative_incidence": _Wording(
         "Does the incidence of {cause} by {time} differ?", "Wald test of cumulative incidence"
     ),
+    "difference": _Wording("Do the restricted means differ?", "Wald test of restricted means"),
     "dirienzo": _Wording(
         "Do the arms differ, if dropout hid no events?", "dropout-robust test", "DiRienzo 2003"
     ),
@@ -100,7 +101,8 @@ def primary_test(findings: Findings) -> HypothesisResult | None:
     for test in tests:
         if (test.kind, test.cause, test.stratified) == (kind, cause, stratified):
             return None if math.isnan(test.p_value) else test
-    return None
+    # It stands in for a rank test that takes no survey weights.
+    return next((test for test in tests if test.kind == "difference"), None)
 
 
 def title(kind: str, stratified: bool) -> str:

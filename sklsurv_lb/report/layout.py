@@ -148,7 +148,7 @@ def _characteristics(findings: Findings) -> Table:
     note = "Count (share), or median (quartiles)."
     if findings.unit:
         note += f" Times are in {findings.unit}."
-    if findings.options.weight_kind == "survey":
+    if findings.options.has_survey_weights:
         note += " These figures are not weighted."
     if findings.joined is not None and findings.joined.has_pieces:
         note += " Below the events, each unbroken spell in a group counts once."

@@ -1,7 +1,8 @@
 """The methods in words: plainly for any reader, and as a paragraph for a paper."""
 
 from ..analysis.findings import STATIONARITY_DOUBT, Findings, Regression
-from ..diagnostics.support import FEWEST_IN_A_GROUP, can_give_p_value
+from ..diagnostics.support import FEWEST_IN_A_GROUP
+from ..uncertainty.units import FEW_CLUSTERS, can_give_p_value
 from . import family, population, rates
 from .hypotheses import STATIONARITY, assumption_tests, cited, comparisons, primary_test, title
 from .words import capital, condition, counted, joined, moment, ratio_name, units
@@ -98,13 +99,9 @@ def _sample(findings: Findings) -> list[str]:
         sentences.append(
             f"Records with missing or invalid values were excluded ({findings.n_dropped:,})."
         )
-    if _has_survey_weights(findings):
+    if findings.options.has_survey_weights:
         sentences.append("Estimates used the sampling weights, and variances allowed for them.")
     return sentences
-
-
-def _has_survey_weights(findings: Findings) -> bool:
-    return findings.options.weight_kind == "survey"
 
 
 def _product_limit(findings: Findings) -> str:
@@ -112,7 +109,7 @@ def _product_limit(findings: Findings) -> str:
     if findings.delayed_entry:
         entry = ", with risk sets that allow for delayed entry (Tsai, Jewell and Wang 1987)"
     variance = "Greenwood's (1926) variance"
-    if _has_survey_weights(findings) or findings.n_curve_clusters:
+    if findings.options.has_survey_weights or findings.n_curve_clusters:
         variance = "the infinitesimal jackknife"
     return (
         f"Survival was estimated by the product-limit method (Kaplan and Meier 1958){entry}. "
@@ -155,7 +152,8 @@ def _efron_petrosian(findings: Findings) -> str:
     if findings.delayed_entry:
         truncation = "doubly truncated"
         source = "Efron and Petrosian 1999"
-    variance = "sandwich variance" if _has_survey_weights(findings) else "inverse information"
+    is_robust = findings.options.has_survey_weights or findings.n_curve_clusters
+    variance = "sandwich variance" if is_robust else "inverse information"
     return (
         f"Event times were {truncation}, and their distribution was estimated by nonparametric "
         f"maximum likelihood ({source}). Pointwise intervals used the {variance} on the logit "
@@ -256,8 +254,9 @@ def _regression(findings: Findings, regression: Regression) -> list[str]:
         elif regression.likelihood != "partial":
             where = ", in the model with delayed entry"
         sentences.append(f"Proportionality was tested as by Grambsch and Therneau (1994){where}.")
-        if _has_survey_weights(findings):
-            sentences.append("Its p-values allowed for the weights (Rao and Scott 1984).")
+        if findings.options.has_survey_weights or findings.is_clustered:
+            design = "weights" if findings.options.has_survey_weights else "clusters"
+            sentences.append(f"Its p-values allowed for the {design} (Rao and Scott 1984).")
     return sentences
 
 
@@ -288,7 +287,10 @@ def _model(findings: Findings, regression: Regression) -> str:
 
 def _cluster_variance(regression: Regression) -> str:
     if not regression.n_jackknife_fits:
-        return "the sandwich estimator (Lin and Wei 1989)"
+        corrected = (
+            ", corrected for their small number" if regression.n_clusters < FEW_CLUSTERS else ""
+        )
+        return f"the sandwich estimator (Lin and Wei 1989){corrected}"
     if regression.n_jackknife_fits < regression.n_clusters:
         return f"a jackknife over {regression.n_jackknife_fits} random sets of them"
     return "a jackknife over them"

@@ -41,6 +41,8 @@ class Accepts:
     uncertain_onset : bool
         Whether it allows for onset windows and, given ``right_truncation``, for a cutoff beside
         intervals.
+    clusters : bool
+        Whether a test allows for clusters and sampling strata. Every estimator does.
     needs_entry : {"never", "for intervals", "if censored", "always"}
         When the target must have entry times. A cutoff stands in for them.
     sampling : {"any", "length-biased", "from onset"}
@@ -61,6 +63,7 @@ class Accepts:
     competing: bool = False
     start_stop: bool = False
     uncertain_onset: bool = False
+    clusters: bool = False
     needs_entry: Literal["never", "for intervals", "if censored", "always"] = "never"
     sampling: Sampling = "any"
 
@@ -79,6 +82,7 @@ class Accepts:
             censoring="interval",
             right_truncation=self.right_truncation,
             competing=self.competing,
+            start_stop=True,
             uncertain_onset=self.uncertain_onset,
         )
 

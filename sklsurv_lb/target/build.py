@@ -22,11 +22,12 @@ from ..inputs.validation import (
     keep_precision,
 )
 from .causes import read_causes
+from .pieces import read_subjects
 from .rules import fill_open_ends, row_problems
 
-_TIME_FIELDS = {"event", "time", "entry", "max_follow_up", "cutoff", "onset_window"}
-_CAUSE_FIELDS = {"event", "time", "entry", "cause"}
-_INTERVAL_FIELDS = {"left", "right", "entry", "cutoff", "onset_window"}
+_TIME_FIELDS = {"event", "time", "entry", "max_follow_up", "cutoff", "onset_window", "subject"}
+_CAUSE_FIELDS = {"event", "time", "entry", "cause", "subject"}
+_INTERVAL_FIELDS = {"left", "right", "entry", "cutoff", "onset_window", "subject"}
 # The forms that are checked without pandas, because resampling checks them again and again.
 _COMMON_DTYPES = [
     np.dtype([("event", bool), ("time", float), *more])
@@ -51,6 +52,7 @@ def make_target(
     event_value: Any = None,
     cutoff: Any = None,
     onset_window: Any = None,
+    subject: Any = None,
 ) -> Array:
     """Build the target ``y`` for right-censored data, with or without left truncation.
 
@@ -73,12 +75,15 @@ def make_target(
     onset_window : float or array-like, optional
         For an uncertain onset, which lies within this length of time after time 0. Every other
         time then runs from that earliest onset. A row whose onset is known has 0.
+    subject : array-like of shape (n_rows,), optional
+        Labels, where the rows are start-stop pieces of their subjects' follow-up. The pieces of one
+        subject may not overlap. A subject is the default ``cluster``.
 
     Returns
     -------
     numpy.ndarray
         A structured array with ``event`` and ``time``, then ``entry``, ``max_follow_up``,
-        ``cutoff`` and ``onset_window`` if given.
+        ``cutoff``, ``onset_window`` and ``subject`` if given.
 
     See Also
     --------
@@ -95,15 +100,17 @@ def make_target(
     """
     optional_times = {"entry": entry, "max_follow_up": max_follow_up, "cutoff": cutoff}
     optional_times["onset_window"] = _for_each_row(onset_window, time, "time")
-    check_aligned(time=time, event=event, **optional_times)
+    check_aligned(time=time, event=event, subject=subject, **optional_times)
     if event is None and event_value is not None:
         raise DataError(notice("event_value_without_event"))
     times = _read_times({"time": time}, **optional_times)
     events = np.ones(len(times["time"]), bool) if event is None else as_events(event, event_value)
-    return _pack({"event": events, **times})
+    return _pack({"event": events, **times}, subject)
 
 
-def make_competing_target(time: Any, cause: Any, entry: Any = None, *, censored: Any = 0) -> Array:
+def make_competing_target(
+    time: Any, cause: Any, entry: Any = None, *, censored: Any = 0, subject: Any = None
+) -> Array:
     """Build the target for events of several causes, of which only the first is seen.
 
     Parameters
@@ -116,6 +123,9 @@ def make_competing_target(time: Any, cause: Any, entry: Any = None, *, censored:
         Time from onset to enrolment (left truncation).
     censored : label or list of labels, default=0
         What marks a censored row in ``cause``. With None, a missing cause does.
+    subject : array-like of shape (n_rows,), optional
+        Labels, where the rows are start-stop pieces of their subjects' follow-up. The pieces of one
+        subject may not overlap. A subject is the default ``cluster``.
 
     Returns
     -------
@@ -134,15 +144,21 @@ def make_competing_target(time: Any, cause: Any, entry: Any = None, *, censored:
     >>> make_competing_target([4, 6], ["stroke", "alive"], censored="alive").tolist()
     [(True, 4.0, 'stroke'), (False, 6.0, 'alive')]
     """
-    check_aligned(time=time, cause=cause, entry=entry)
+    check_aligned(time=time, cause=cause, entry=entry, subject=subject)
     times = _read_times({"time": time}, entry=entry)
     labels, event = read_causes(cause, censored)
     check_lengths(time=len(times["time"]), cause=len(labels))
-    return _pack({"event": event, **times, "cause": labels})
+    return _pack({"event": event, **times, "cause": labels}, subject)
 
 
 def make_interval_target(
-    left: Any, right: Any, entry: Any = None, *, cutoff: Any = None, onset_window: Any = None
+    left: Any,
+    right: Any,
+    entry: Any = None,
+    *,
+    cutoff: Any = None,
+    onset_window: Any = None,
+    subject: Any = None,
 ) -> Array:
     """Build the target for interval censoring, where an event is known to lie in (left, right].
 
@@ -160,12 +176,15 @@ def make_interval_target(
         ``right`` may be no later.
     onset_window : float or array-like of shape (n_rows,), optional
         For an uncertain onset, as in `make_target`.
+    subject : array-like of shape (n_rows,), optional
+        Labels, where the rows are start-stop pieces of their subjects' follow-up. The pieces of one
+        subject may not overlap. A subject is the default ``cluster``.
 
     Returns
     -------
     numpy.ndarray
-        A structured array with ``left`` and ``right``, then ``entry``, ``cutoff`` and
-        ``onset_window`` if given.
+        A structured array with ``left`` and ``right``, then ``entry``, ``cutoff``,
+        ``onset_window`` and ``subject`` if given.
 
     See Also
     --------
@@ -181,8 +200,8 @@ def make_interval_target(
     """
     optional_times = {"entry": entry, "cutoff": cutoff}
     optional_times["onset_window"] = _for_each_row(onset_window, left, "left")
-    check_aligned(left=left, right=right, **optional_times)
-    return _pack(_read_times({"left": left, "right": right}, **optional_times))
+    check_aligned(left=left, right=right, subject=subject, **optional_times)
+    return _pack(_read_times({"left": left, "right": right}, **optional_times), subject)
 
 
 def target_from_dates(
@@ -194,6 +213,7 @@ def target_from_dates(
     study_end: Any = None,
     unit: str = "days",
     cutoff: Any = None,
+    subject: Any = None,
 ) -> Array:
     """Build a right-censored target from calendar dates.
 
@@ -216,6 +236,9 @@ def target_from_dates(
     cutoff : date or array-like of dates, optional
         For a registry, which holds only the events up to this date; it too covers its whole day.
         ``enrolled`` is then the date on which the registry opened, and may come before onset.
+    subject : array-like of shape (n_rows,), optional
+        Labels, where the rows are start-stop pieces of their subjects' follow-up. The pieces of one
+        subject may not overlap. A subject is the default ``cluster``.
 
     Returns
     -------
@@ -238,14 +261,14 @@ def target_from_dates(
         raise DataError(notice("study_end_with_cutoff"))
     given = {"onset": onset, "enrolled": enrolled, "end": end}
     given |= {"study_end": study_end, "cutoff": cutoff}
-    check_aligned(**given, event=event)
+    check_aligned(**given, event=event, subject=subject)
     n = len(as_column(onset, "onset"))
     days = {name: read_moments(v, name, n) for name, v in given.items() if v is not None}
     events = None if event is None else as_events(event)
     check_lengths(onset=n, event=n if events is None else len(events))
     fields, problems = fields_from_days(days, events, unit)
     _raise_first(problems)
-    return _pack(fields)
+    return _pack(fields, subject)
 
 
 def check_target(y: Any) -> Array:
@@ -318,11 +341,12 @@ def _competing_target(columns: Mapping[str, Any]) -> Array:
     time = columns["time"]
     cause = columns["cause"]
     entry = columns.get("entry")
+    subject = columns.get("subject")
     if "event" not in columns:
-        return make_competing_target(time, cause, entry)
+        return make_competing_target(time, cause, entry, subject=subject)
     event = as_events(columns["event"])
     censored = as_column(cause, "cause")[~event].drop_duplicates().tolist()
-    y = make_competing_target(time, cause, entry, censored=censored)
+    y = make_competing_target(time, cause, entry, censored=censored, subject=subject)
     if (y["event"] != event).any():
         raise DataError(notice("cause_shared_with_censored", rows=y["event"] != event))
     return y
@@ -347,7 +371,9 @@ def _read_times(required: Mapping[str, Any], **optional: Any) -> dict[str, Array
     return {name: keep_precision(times[name], columns[name].dtype) for name in times}
 
 
-def _pack(fields: Mapping[str, Array]) -> Array:
+def _pack(fields: Mapping[str, Array], subject: Any = None) -> Array:
+    if subject is not None:
+        fields = {**fields, "subject": read_subjects(subject)}
     check_lengths(**{name: len(values) for name, values in fields.items()})
     n = len(next(iter(fields.values())))
     if n == 0:

@@ -171,7 +171,9 @@ def _precedes(one: Span, other: Span) -> Array:
     return np.where(one.first < one.last, one.last <= other.first, one.last < other.first)
 
 
-def make_current_duration_target(elapsed: Any, *, resolution: float | None = None) -> Array:
+def make_current_duration_target(
+    elapsed: Any, *, resolution: float | None = None, subject: Any = None
+) -> Array:
     """Build the target for spells that were still going on when a survey asked about them.
 
     These are length-biased rows with no follow-up (Keiding et al. 2002), for
@@ -184,6 +186,8 @@ def make_current_duration_target(elapsed: Any, *, resolution: float | None = Non
     resolution : float, optional
         The step to which answers were rounded down: with 1, an answer of 3 means from 3 up to 4.
         Without it the answers are exact, and none may be 0.
+    subject : array-like of shape (n_rows,), optional
+        Labels of the subjects, as in `make_target`. Each can have only one spell going on.
 
     Returns
     -------
@@ -218,7 +222,9 @@ def make_current_duration_target(elapsed: Any, *, resolution: float | None = Non
     if heaps:
         warn(DataWarning(notice("answers_heaped", values=heaps)))
     time = answers + (resolution or 0.0)
-    return make_target(time, np.zeros(len(time), bool), time, onset_window=resolution)
+    check_aligned(elapsed=elapsed, subject=subject)
+    event = np.zeros(len(time), bool)
+    return make_target(time, event, time, onset_window=resolution, subject=subject)
 
 
 def common_step(answers: Array) -> float:

@@ -7,14 +7,25 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
 from .._utils.typing import Array
-from ..exceptions import DataError, DataWarning, notice, warn
+from ..exceptions import DataError, DataWarning, Remedy, notice, warn
 from ..inputs.ties import rounding_step, snap
-from ..inputs.validation import check_aligned, check_labels, check_weights
+from ..inputs.validation import check_aligned, check_weights
+from . import pieces
 from .build import check_target, make_interval_target, make_target
+from .grouping import Grouping, varies_within
 
 Censoring = Literal["none", "right", "interval"]
 Truncation = Literal["none", "left", "right", "double"]
+
+define(
+    "entries_continue_other_rows",
+    "Many rows begin just when another is censored, as start-stop rows do. But {method} takes each "
+    "row for a person.",
+    Remedy("If they are pieces of subjects, name those in the target with {setting}.", "subject"),
+    Remedy("If they are pieces of subjects, name those with {setting}.", flag="--id"),
+)
 
 
 class Kind(NamedTuple):
@@ -54,8 +65,9 @@ class Outcome:
     y : numpy.ndarray
         The target, as `check_target` returns it.
     weight : numpy.ndarray of shape (n_rows,)
-    subject : numpy.ndarray of shape (n_rows,) or None
-        A code from 0 for each row's subject or cluster, where the user gave labels.
+    grouping : Grouping or None
+        Which rows were sampled together: the pieces of a subject, or a cluster within its sampling
+        stratum. `SamplingUnits` reads it.
 
     Examples
     --------
@@ -69,21 +81,30 @@ class Outcome:
 
     y: Array
     weight: Array
-    subject: Array | None = None
+    grouping: Grouping | None = None
 
     @classmethod
-    def of(cls, y: Any, sample_weight: Any = None, cluster: Any = None) -> "Outcome":
-        """Check any accepted form of ``y``, with its weights and the labels of its clusters.
+    def of(
+        cls, y: Any, sample_weight: Any = None, cluster: Any = None, sampling_strata: Any = None
+    ) -> "Outcome":
+        """Check any accepted form of ``y``, with its weights, clusters and sampling strata.
 
         An `Outcome` is not checked again, and keeps whatever is not given anew.
         """
-        check_aligned(y=y, sample_weight=sample_weight, cluster=cluster)
+        check_aligned(
+            y=y, sample_weight=sample_weight, cluster=cluster, sampling_strata=sampling_strata
+        )
         outcome = y if isinstance(y, Outcome) else cls.of_checked(check_target(y))
         if sample_weight is not None:
             outcome = replace(outcome, weight=check_weights(sample_weight, len(outcome)))
-        if cluster is not None:
-            outcome = replace(outcome, subject=check_labels(cluster, len(outcome), "cluster")[0])
-        return outcome
+        elif outcome is y and cluster is None and sampling_strata is None:
+            return outcome
+        cluster = outcome.cluster if cluster is None else cluster
+        sampling_strata = outcome.sampling_strata if sampling_strata is None else sampling_strata
+        grouping = Grouping.of(outcome.weight, outcome.subject, cluster, sampling_strata)
+        if grouping is None:
+            return outcome
+        return replace(outcome, grouping=grouping).with_covariates()
 
     @classmethod
     def of_checked(cls, y: Array) -> "Outcome":
@@ -105,7 +126,7 @@ class Outcome:
         if self.cutoff is not None:
             truncation = "double" if self.entered_late else "right"
         uncertain_onset = self.onset_window is not None
-        return Kind(censoring, truncation, self.has_causes, self._is_start_stop(), uncertain_onset)
+        return Kind(censoring, truncation, self.has_causes, self._is_start_stop, uncertain_onset)
 
     @property
     def needs_smooth_model(self) -> bool:
@@ -134,16 +155,80 @@ class Outcome:
         """Whether any row came under observation after onset."""
         return self.entry is not None and bool((self.entry > 0).any())
 
+    # What a row is
+
+    @property
+    def has_subjects(self) -> bool:
+        """Whether the user has said which subject each row belongs to."""
+        return self._has("subject")
+
+    @cached_property
+    def subject(self) -> Array | None:
+        """A code from 0 for each row's subject, where some subject was declared to have several."""
+        if not self.has_subjects:
+            return None
+        codes, labels = pd.factorize(self.y["subject"], sort=True)
+        return codes if len(labels) < len(self) else None
+
+    @property
+    def cluster(self) -> Array | None:
+        """A code from 0 for each row's cluster, where the user gave labels."""
+        grouping = self.grouping
+        return grouping.unit if grouping is not None and grouping.level == "cluster" else None
+
+    @property
+    def sampling_strata(self) -> Array | None:
+        """A code from 0 for each row's sampling stratum, where the user gave labels."""
+        grouping = self.grouping
+        if grouping is None or grouping.stratum is None:
+            return None
+        return grouping.stratum[grouping.unit]
+
+    @property
+    def together(self) -> Array | None:
+        """A code from 0 for the rows that a fold must keep together: a cluster, or a subject."""
+        if self.cluster is None:
+            return self.subject
+        return np.unique(self.cluster, return_inverse=True)[1]
+
+    @property
     def _is_start_stop(self) -> bool:
-        """Say whether, within most subjects, one row begins where another ends, event or not."""
-        if self.subject is None or self.entry is None or self.is_interval:
+        """Whether subjects with several rows were declared, or the clusters plainly are such."""
+        if self.has_subjects:
+            return self.subject is not None
+        if self.cluster is None or self.entry is None or self.is_interval:
             return False
-        order = np.lexsort([self.entry, self.subject])
-        earlier = order[:-1]
-        later = order[1:]
-        same_subject = self.subject[earlier] == self.subject[later]
-        joined = same_subject & (self.time[earlier] == self.entry[later])
-        return bool(joined.sum() > same_subject.sum() / 2)
+        return pieces.follow_within(self.cluster, self.entry, self.time)
+
+    def warn_of_undeclared_pieces(self, method: str) -> None:
+        """Warn if the rows look like start-stop pieces, which a method would take for people."""
+        if self.entry is None or self.has_subjects or self._has("cutoff"):
+            return
+        if pieces.continue_each_other(self.entry, self.left, self.event):
+            warn(DataWarning(notice("entries_continue_other_rows", method=method)))
+
+    def with_covariates(self, *tables: Any) -> "Outcome":
+        """Note whether a subject's pieces differ, in these tables or by an event before the last.
+
+        Pieces that do not are only a cut in follow-up, and get the variance of the uncut rows.
+        """
+        grouping = self.grouping
+        if grouping is None or grouping.level != "subject" or grouping.pieces_differ:
+            return self
+        used = self.weight > 0
+        differ = np.bincount(grouping.unit, self.event & used).max() > 1
+        for table in tables:
+            if table is not None and not differ:
+                differ = varies_within(grouping.unit[used], pd.DataFrame(table)[used]).any()
+        return replace(self, grouping=replace(grouping, pieces_differ=bool(differ)))
+
+    def links(self, codes: Array) -> bool:
+        """Say whether the groups that these codes mark share any unit or sampling stratum."""
+        if self.grouping is None:
+            return False
+        used = self.weight > 0
+        is_stratified = self.grouping.stratum is not None
+        return is_stratified or bool(varies_within(self.grouping.unit[used], codes[used]).any())
 
     # The columns
 
@@ -268,8 +353,15 @@ class Outcome:
         """Return some of the rows, chosen by a mask, positions or a slice."""
         if isinstance(rows, np.ndarray) and rows.dtype == bool and rows.all():
             return self
-        subject = None if self.subject is None else self.subject[rows]
-        return Outcome(self.y[rows], self.weight[rows], subject)
+        grouping = None if self.grouping is None else self.grouping.take(rows)
+        return Outcome(self.y[rows], self.weight[rows], grouping)
+
+    def group(self, rows: Array, *, is_linked: bool) -> "Outcome":
+        """Return one group's rows: a sample of its own, unless it `links` to the other groups."""
+        part = self.take(rows)
+        if part.grouping is None or is_linked:
+            return part
+        return replace(part, grouping=part.grouping.alone())
 
     def with_weight(self, weight: Array) -> "Outcome":
         """Return the same rows with other weights, which are not checked."""
@@ -333,10 +425,12 @@ class Outcome:
             raise DataError(notice("nobody_outlives_start", start=start))
         entry = np.maximum(self.at_risk_from, np.where(outlives, start, 0.0))
         if self.is_interval:
-            y = make_interval_target(self.left, self.right, entry)
+            y = make_interval_target(
+                self.left, self.right, entry, subject=self._optional("subject")
+            )
         else:
             y = check_target(pd.DataFrame(self.y).assign(entry=entry))
-        return Outcome(y, self.weight * outlives, self.subject)
+        return Outcome(y, self.weight * outlives, self.grouping)
 
     def _has(self, name: str) -> bool:
         return name in (self.y.dtype.names or ())

@@ -4,8 +4,17 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from .._utils.messages import define
 from .._utils.typing import Array
-from ..exceptions import Notice, notice
+from ..exceptions import Notice, Remedy, notice
+from .pieces import overlapping
+
+define(
+    "pieces_overlap",
+    "The pieces of a subject overlap in {rows}, but a subject is at risk only once at a time.",
+    Remedy("Give the start of each piece as {setting}.", argument="entry"),
+    Remedy("For rows that run side by side, such as two eyes, fit with {setting}.", "cluster"),
+)
 
 
 def fill_open_ends(times: Mapping[str, Array]) -> dict[str, Array]:
@@ -25,6 +34,17 @@ def row_problems(fields: Mapping[str, Array]) -> Iterator[Notice]:
         yield from _problems_of_times(fields)
     else:
         yield from _problems_of_intervals(fields)
+    if "subject" in fields:
+        yield from _problems_of_pieces(fields)
+
+
+def _problems_of_pieces(fields: Mapping[str, Array]) -> Iterator[Notice]:
+    end = fields.get("time")
+    if end is None:
+        end = np.where(np.isfinite(fields["right"]), fields["right"], fields["left"])
+    overlaps = overlapping(fields["subject"], fields.get("entry", np.full(len(end), -np.inf)), end)
+    if overlaps.any():
+        yield notice("pieces_overlap", rows=overlaps)
 
 
 def _problems_of_column(name: str, values: Array, *, has_cutoff: bool) -> Iterator[Notice]:

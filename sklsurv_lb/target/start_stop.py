@@ -31,6 +31,7 @@ def start_stop_rows(
     entry: str | None = None,
     change_time: str | None = None,
     event_value: Any = None,
+    with_subject: bool = False,
 ) -> StartStop:
     """Build start-stop rows for time-varying covariates, as R's ``tmerge`` does.
 
@@ -59,6 +60,8 @@ def start_stop_rows(
         The column of ``changes`` that holds the time. By default it has the name of ``time``.
     event_value : scalar or list, optional
         The value or values of ``event`` that mark an event; all others are censored.
+    with_subject : bool, default=False
+        Put the ids in ``y`` as its ``subject``, so that no ``cluster`` need be passed with it.
 
     Returns
     -------
@@ -131,8 +134,10 @@ def start_stop_rows(
         X[name] = _spell_column(name, values[latest], first, new, spell_subject)
     is_last = np.append(np.diff(spell_subject) != 0, True)
     ends = np.where(is_last, uncut["time"][spell_subject], np.roll(begins[spells], -1))
-    y = make_target(ends, is_last & uncut["event"][spell_subject], begins[spells])
-    return StartStop(X, y, subjects[id].to_numpy()[spell_subject])
+    ids = subjects[id].to_numpy()[spell_subject]
+    failed = is_last & uncut["event"][spell_subject]
+    y = make_target(ends, failed, begins[spells], subject=ids if with_subject else None)
+    return StartStop(X, y, ids)
 
 
 def _read_table(table: Any, name: str, **columns: str | None) -> pd.DataFrame:

@@ -12,6 +12,7 @@ import pandas as pd
 from sklearn.linear_model import LinearRegression
 
 import sklsurv_lb as slb
+from sklsurv_lb._utils.messages import CATALOGUE
 from sklsurv_lb.report import Options
 
 from ..helpers import WEIBULL, cohort
@@ -137,6 +138,8 @@ def fitted_objects():
         slb.KSGoodnessOfFit(sampling="any", **seeded).fit(made.y),
         slb.EfronPetrosian().fit(windows),
         slb.ParametricSurvival().fit(made.X, windows),
+        *(slb.TruncatedCox(m, **seeded).fit(made.X, windows) for m in ("weighted", "reversed")),
+        slb.DifferenceTest(slb.ProductLimit()).fit(made.groups, made.y, cluster=np.arange(30) % 10),
         slb.QuasiIndependenceTest().fit(windows),
         slb.AalenJohansen().fit(causes),
         slb.CauseSpecific(slb.DelayedEntryCox()).fit(made.X, causes),
@@ -182,6 +185,8 @@ if __name__ == "__main__":
     assert IS_RELEASE, "only a release is recorded"
     recorded = {*(HERE / "interface.txt").read_text().splitlines(), *interface()}
     (HERE / "interface.txt").write_text("\n".join(sorted(recorded)) + "\n")
+    codes = {*(HERE / "codes.txt").read_text().split(), *CATALOGUE}
+    (HERE / "codes.txt").write_text("\n".join(sorted(codes)) + "\n")
     wrapped = [slb.LifelinesEstimator(KaplanMeierFitter()).fit(cohort(10).y)]
     for suffix, things in (("", fitted_objects()), ("-lifelines", wrapped)):
         path = HERE / f"{slb.__version__}{suffix}.pickle"

@@ -1,7 +1,7 @@
 """The catalogue of messages: the wording of every error and warning, by its code.
 
-A file holds the messages of one part of the package. A text is a format string whose fields are
-the notice's facts, and these:
+A message that one module gives is defined there, with `define`. The files here hold the others, by
+the part of the package. A text is a format string whose fields are the notice's facts, and these:
 
 - ``{rows}``: the rows at fault.
 - ``{arg.start}``: an argument, which the command calls by its flag. ``{name:arg}`` is the same
@@ -18,6 +18,7 @@ A fact that is itself a notice is worded in place. Beside Python's own formats t
 - ``{p_value:p}``: ``p = 0.012``.
 """
 
+from ..notice import Remedy
 from . import (
     analysis,
     estimators,
@@ -30,6 +31,12 @@ from . import (
     tables,
     tools,
 )
+from .entry import Message
 
 PARTS = (inputs, formulas, estimators, population, inference, tools, tables, analysis, onset, rates)
 CATALOGUE = {code: message for part in PARTS for code, message in part.MESSAGES.items()}
+
+
+def define(code: str, text: str, *remedies: str | Remedy, python_only: bool = False) -> None:
+    """Add a message to the catalogue. The arguments after its code are those of `Message`."""
+    CATALOGUE[code] = Message(text, *remedies, python_only=python_only)

@@ -311,8 +311,6 @@ _REGRESSION = {
         "Events are few for its size ({n_events} for {n_coefficients}), so the ratios are unstable."
     ),
     "one_cluster": Message("{arg.cluster} has one label, and a variance needs several."),
-    "jackknife_fit_failed": Message("It cannot be refitted without one of the clusters. {problem}"),
-    "level_in_one_cluster": Message("A level of a factor is found in that cluster alone."),
     "effects_not_proportional": Message(
         "The effect of {terms:quoted} changes over time (global {p_value:p}), so its ratio is only "
         "an average."
@@ -377,15 +375,12 @@ _FINDINGS = {
     "families_not_tested": Message(
         "Without entry the censoring is unknown, so they are not tested."
     ),
-    "cluster_only_in_ratios": Message(
-        "Only the ratios allow for {arg.cluster}. Elsewhere rows count as independent."
-    ),
     "start_only_in_curves": Message(
         "{arg.start} applies to the curves and what is read from them. Rank tests and hazard "
         "ratios use all times."
     ),
     "tests_without_survey_weights": Message(
-        "The other tests take no survey weights, and are left out."
+        "The tests that rank or refit the rows take no survey weights, and are left out."
     ),
 }
 

@@ -309,16 +309,6 @@ _COX = {
         "strata repeats a column. It takes columns of X, not a label a row.", python_only=True
     ),
     "stratum_not_fitted": Message("{arg.X} has a stratum in {rows} in which nobody was at risk."),
-    "too_few_clusters": Message(
-        "With {n_clusters:count:cluster} there are too few for a robust variance, so there are no "
-        "standard errors, confidence intervals or p-values.",
-        Remedy("Use {arg.strata} instead.", argument="strata", flag="--strata"),
-    ),
-    "clusters_doubtful": Message(
-        "With only {n_clusters} clusters the robust standard errors are too small, and so are the "
-        "p-values.",
-        Remedy("Consider {arg.strata} instead.", argument="strata", flag="--strata"),
-    ),
     "lasso_has_no_inference": Message(
         "The lasso chose its columns from these data, so the fit has no valid standard errors, "
         "tests or diagnostics.",

@@ -52,10 +52,6 @@ MESSAGES = {
         "The model's formula leaves out the treatment {column!r}, so its curves cannot differ.",
         "Add it to the formula.",
     ),
-    "entries_continue_other_rows": Message(
-        "Every late entry is at the time when another row was censored, as in start-stop rows. "
-        "Those are not late entrants, and this analysis needs one row for each subject."
-    ),
     "ratios_invalid": Message("ratios must be one or more finite numbers, none below 0."),
     "entered_after_curve_ended": Message(
         "The product-limit curve had reached 0 before the entry of {rows}, so those are left out "

@@ -131,10 +131,6 @@ MESSAGES = {
     ),
     # Mean counts
     "step_mean_counts": Message("The mean number of events"),
-    "mean_count_needs_subjects": Message(
-        "The variance of a mean count depends on which rows belong to one subject.",
-        Remedy("Name each row's subject with {setting}.", argument="cluster"),
-    ),
     "count_after_follow_up": Message(
         "Follow-up ends at {last:g}, so the count at {time:g} leaves out all later events."
     ),

@@ -172,13 +172,4 @@ MESSAGES: dict[str, Message] = {
     "resamples_failed": Message(
         "{n_failed} of {n_resamples} resamples could not be fitted and are left out."
     ),
-    "fractional_counts_for_intervals": Message(
-        "{arg.sample_weight} is not whole numbers, so it cannot be counts of subjects.",
-        Remedy(
-            "For confidence intervals and standard errors from sampling weights, set {setting}.",
-            argument="weight_kind",
-            flag="--weight-kind",
-            value="survey",
-        ),
-    ),
 }

@@ -17,7 +17,7 @@ class Auto(StudyDesign):
 
     def check_options(self, options: Options) -> None:
         super().check_options(options)
-        if options.has_entry and options.weight_kind == "survey":
+        if options.has_entry and options.has_survey_weights:
             raise DataError(notice("design_needed_with_survey_weights"))
 
     def settle(self, analysis: Analysis) -> tuple[StudyDesign, DesignReason]:
@@ -28,7 +28,7 @@ class Auto(StudyDesign):
             return Truncated(), DesignReason("start_stop")
         if not analysis.findings.delayed_entry:
             return Truncated(), DesignReason("no_delayed_entry")
-        if analysis.options.rates is not None or (study.n_clusters and not study.covariates):
+        if analysis.options.rates is not None:
             return Truncated(), DesignReason("needs_risk_sets")
         p_values = check_stationarity(analysis)
         if keeps_length_bias(list(p_values.values())):
@@ -43,7 +43,7 @@ class Auto(StudyDesign):
 def _fails_in_a_group(analysis: Analysis) -> bool:
     """Say whether a group is not stationary: an early and a late one can together seem so."""
     study = analysis.study
-    outcomes = (study.outcome.take(rows) for rows in study.group_masks())
+    outcomes = (study.clustered.take(rows) for rows in study.group_masks())
     return any(group_stationarity_rejection(analysis, outcome) is not None for outcome in outcomes)
 
 

@@ -3,10 +3,12 @@
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 
 from ..._utils.typing import Array
 from ...estimators.nonparametric.product_limit import ProductLimit
 from ...exceptions import DataError, notice
+from ...inference.difference import DifferenceTest
 from ...inference.logrank import LogRankTest
 from ...inputs.ties import merge_ties
 from ...target import Outcome, row_problems
@@ -36,8 +38,7 @@ class StudyDesign:
     has_risk_sets : bool
         Whether a curve is built from those at risk, so that a thin start can spoil it.
     counts_events : bool
-        Whether each row is a plain span at risk. Its curves and tests can then allow for clusters,
-        and its events can be set against reference rates.
+        Whether each row is a plain span at risk, so that its events can be set against rates.
     """
 
     name: str
@@ -94,11 +95,11 @@ class StudyDesign:
         """Return the model of that regression."""
         return partial_likelihood_plan(analysis)
 
-    def fit_curve(self, analysis: Analysis, outcome: Outcome, weight: Array | None) -> Any:
+    def fit_curve(self, analysis: Analysis, outcome: Outcome) -> Any:
         """Return one group's fitted estimator."""
         options = analysis.options
         model = ProductLimit(start=analysis.findings.start, weight_kind=options.weight_kind)
-        return model.fit(None, outcome.y, weight, cluster=outcome.subject)
+        return model.fit(None, outcome)
 
     def most_band_steps(self, n: int) -> int:
         """Return at how many times, at most, to find the confidence band of ``n`` subjects."""
@@ -108,9 +109,7 @@ class StudyDesign:
         """Return the span of times in which a group's events could be seen, if there is one."""
         return None
 
-    def fit_product_limit(
-        self, analysis: Analysis, outcome: Outcome, weight: Array | None
-    ) -> ProductLimit | None:
+    def fit_product_limit(self, analysis: Analysis, outcome: Outcome) -> ProductLimit | None:
         """Return the product-limit curve, if the group's own curve assumes more than that does."""
         return None
 
@@ -172,3 +171,11 @@ def compares_within_strata(analysis: Analysis) -> bool:
     """Say whether there are strata other than the groups themselves."""
     options = analysis.options
     return analysis.study.strata is not None and not options.stratifies(options.group)
+
+
+def compare_means(analysis: Analysis) -> None:
+    """Test the groups' restricted means, in place of rank tests that take no survey weights."""
+    findings = analysis.findings
+    estimator = clone(findings.leading_groups[0].model)
+    test = DifferenceTest(estimator, "restricted_mean", findings.tau, **findings.resampling)
+    analysis.compare_groups(test, "difference")

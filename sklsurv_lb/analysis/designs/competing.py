@@ -61,12 +61,12 @@ class Competing(StudyDesign):
         if analysis.options.fine_gray:
             findings.fine_gray = fine_gray_regression(analysis)
 
-    def fit_curve(self, analysis: Analysis, outcome: Outcome, weight: Array | None) -> Any:
+    def fit_curve(self, analysis: Analysis, outcome: Outcome) -> Any:
         if not outcome.event.any():
-            return super().fit_curve(analysis, outcome.any_cause(), weight)
+            return super().fit_curve(analysis, outcome.any_cause())
         options = analysis.options
         model = AalenJohansen(start=analysis.findings.start, weight_kind=options.weight_kind)
-        return model.fit(None, outcome.y, weight, cluster=outcome.subject)
+        return model.fit(None, outcome)
 
     def complete_group(self, analysis: Analysis, group: Group, outcome: Outcome) -> Group:
         """Add each cause's incidence, which is 0 for a cause that the group never has."""

@@ -1,5 +1,6 @@
 """Designs whose rows have no nonparametric curve, so that a parametric family gives it."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -81,9 +82,9 @@ class ByFamily(StudyDesign):
         step = notice("step_regression")
         return RegressionPlan(self._chosen(analysis), outcome, "accelerated", None, "time", step)
 
-    def fit_curve(self, analysis: Analysis, outcome: Outcome, weight: Array | None) -> Any:
+    def fit_curve(self, analysis: Analysis, outcome: Outcome) -> Any:
         with collect_warnings() as caught:
-            model = self._chosen(analysis).fit(None, self.modelled(analysis, outcome).y, weight)
+            model = self._chosen(analysis).fit(None, self.modelled(analysis, outcome))
         for warning in caught:
             if warning.notice.code != "extrapolated_before_entry":  # see _note_extrapolation
                 warn(warning)
@@ -142,7 +143,7 @@ class WindowByFamily(ByFamily):
         time = outcome.time
         cutoff = outcome.sampled_until + day
         y = make_interval_target(time, time + day, outcome.entry, cutoff=cutoff, onset_window=day)
-        return Outcome(y, outcome.weight)
+        return replace(outcome, y=y)
 
     def curve_methods(self, delayed_entry: bool) -> CurveMethods:
         assumptions = ("family", "independent_onset", "even_recording")
@@ -168,7 +169,7 @@ def _note_extrapolation(analysis: Analysis, group: Group, outcome: Outcome) -> G
     assert family_fit is not None
     name = None if analysis.options.group is None else analysis.findings.group_name(group.label)
     step = notice("step_curve") if name is None else notice("step_group_curve", group=name)
-    first = group.model._first_seen
+    first = group.model.first_seen_
     last = float(outcome.last_seen.max())
     reached, outlived = group.model.survival_function([first, last])
     with analysis.step(step):

@@ -16,11 +16,11 @@ from ...target import Outcome, fill_open_ends
 from ..budget import ResamplingBudget
 from ..checks import check_quasi_independence
 from ..findings import CurveMethods, DesignReason
-from ..models import RegressionPlan, end_to_end
+from ..models import STRATUM, RegressionPlan
 from ..options import Options
 from ..rows import RowReader
 from ..state import Analysis
-from .base import StudyDesign, follow_up_assumptions, refuse_invalid_rows
+from .base import StudyDesign, compare_means, follow_up_assumptions, refuse_invalid_rows
 
 _MOST_REFITTED = 20_000  # rows for the test of entry, which refits the curve in every resample
 
@@ -58,19 +58,24 @@ class Interval(StudyDesign):
         check_quasi_independence(analysis, slice(None, None, stride))
 
     def regression_plan(self, analysis: Analysis) -> RegressionPlan:
-        study = analysis.study
-        model = IntervalCox(adjust=study.strata is None, weight_kind=analysis.options.weight_kind)
-        outcome = study.outcome if study.strata is None else end_to_end(study.outcome, study.strata)
-        return RegressionPlan(model, outcome, "interval")
+        strata = None if analysis.study.strata is None else STRATUM
+        model = IntervalCox(strata=strata, weight_kind=analysis.options.weight_kind)
+        return RegressionPlan(model, analysis.study.outcome, "interval")
 
-    def fit_curve(self, analysis: Analysis, outcome: Outcome, weight: Array | None) -> Any:
+    def fit_curve(self, analysis: Analysis, outcome: Outcome) -> Any:
         options = analysis.options
         model = ShenTurnbull(start=analysis.findings.start, weight_kind=options.weight_kind)
-        return model.fit(None, outcome.y, weight)
+        return model.fit(None, outcome)
 
     def compare_groups(self, analysis: Analysis) -> None:
-        analysis.compare_groups(IntervalLogRankTest(**analysis.seeding), "interval_log_rank")
-        analysis.compare_groups(PRHRankTest(**analysis.seeding), "prh_rank")
+        if analysis.options.has_survey_weights:
+            compare_means(analysis)
+            return
+        method = "robust" if analysis.findings.n_curve_clusters else "asymptotic"
+        analysis.compare_groups(
+            IntervalLogRankTest(method, **analysis.seeding), "interval_log_rank"
+        )
+        analysis.compare_groups(PRHRankTest(method, **analysis.seeding), "prh_rank")
         if len(analysis.study.labels) == 2 and analysis.budget.shen:
             test = ShenWeightedLogRankTest(n_resamples=analysis.budget.shen, **analysis.seeding)
             analysis.compare_groups(test, "shen_weighted_log_rank")

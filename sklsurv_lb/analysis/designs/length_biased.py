@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...diagnostics.length_bias import entry_p_value
 from ...estimators.cox import LengthBiasedCox
@@ -19,7 +20,13 @@ from ..findings import SIGNIFICANCE, CurveMethods, DesignReason
 from ..models import RegressionPlan, partial_likelihood_plan
 from ..rows import RowReader
 from ..state import Analysis
-from .base import StudyDesign, follow_up_assumptions
+from .base import StudyDesign, compare_means, follow_up_assumptions
+
+define(
+    "families_not_tested_with_clusters",
+    "The test of fit takes rows to be independent, so the families have no p-values. Their AIC "
+    "counts every row too, and overstates the differences between them.",
+)
 
 
 class LengthBiased(StudyDesign):
@@ -44,7 +51,7 @@ class LengthBiased(StudyDesign):
             return self, DesignReason("stated")
         p_values = check_stationarity(analysis)
         if analysis.study.survey_weight is not None:
-            p_value = entry_p_value(analysis.study.outcome, survey=True)
+            p_value = entry_p_value(analysis.study.clustered, survey=True)
             if not math.isnan(p_value):
                 p_values["smooth"] = p_value
         if min(p_values.values(), default=1.0) < SIGNIFICANCE:
@@ -78,27 +85,30 @@ class LengthBiased(StudyDesign):
         checker = partial_likelihood_plan(analysis).model if options.has_entry else None
         return RegressionPlan(model, outcome, likelihood, checker)
 
-    def fit_curve(self, analysis: Analysis, outcome: Outcome, weight: Array | None) -> Any:
+    def fit_curve(self, analysis: Analysis, outcome: Outcome) -> Any:
         options = analysis.options
         model = VardiNPMLE(
             start=analysis.findings.start, weight_kind=options.weight_kind, check_assumptions=False
         )
-        model.fit(None, outcome.y, weight)
+        model.fit(None, outcome)
         if len(analysis.study.labels) > 1:
             check_group_stationarity(analysis, outcome)
         return model
 
-    def fit_product_limit(
-        self, analysis: Analysis, outcome: Outcome, weight: Array | None
-    ) -> ProductLimit | None:
+    def fit_product_limit(self, analysis: Analysis, outcome: Outcome) -> ProductLimit | None:
         if not analysis.options.has_entry:
             return None
-        return super().fit_curve(analysis, outcome, weight)
+        return super().fit_curve(analysis, outcome)
 
     def compare_groups(self, analysis: Analysis) -> None:
+        if analysis.options.has_survey_weights:
+            compare_means(analysis)
+            super().compare_groups(analysis)
+            return
         permutations = analysis.budget.permutations
+        method = "permutation" if permutations else "asymptotic"
         score_test = NingScoreTest(
-            "permutation" if permutations else "asymptotic",
+            "robust" if analysis.findings.n_curve_clusters else method,
             n_resamples=permutations,
             check_assumptions=False,
             **analysis.seeding,
@@ -120,6 +130,9 @@ class LengthBiased(StudyDesign):
             can_simulate = bool(analysis.options.has_entry or outcome.event.all())
             if not can_simulate:
                 warn(DataWarning(notice("families_not_tested")))
+            elif analysis.findings.is_clustered:
+                warn(DataWarning(notice("families_not_tested_with_clusters")))
+                can_simulate = False
             table = compare_distributions(
                 outcome.y,
                 test=can_simulate and n_resamples > 0,

@@ -92,7 +92,9 @@ class UncertainOnset(ByFamily):
         findings.curve_methods = findings.curve_methods._replace(assumptions=assumptions)
         if applies["steady_onsets"] and outcome.entered_late and not outcome.is_current_duration:
             assert findings.family_fit is not None
-            p_value = entry_p_value(outcome, survey=analysis.study.survey_weight is not None)
+            p_value = entry_p_value(
+                analysis.study.clustered, survey=analysis.study.survey_weight is not None
+            )
             findings.family_fit = findings.family_fit._replace(stationarity_p=p_value)
             if p_value < SIGNIFICANCE:
                 analysis.warn(notice("steady_onsets_contradicted", p_value=p_value))

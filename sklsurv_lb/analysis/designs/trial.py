@@ -19,7 +19,7 @@ class Trial(StudyDesign):
     def check_options(self, options: Options) -> None:
         if options.group is None or (options.max_follow_up is None and options.study_end is None):
             raise DataError(notice("trial_options_lacking"))
-        if options.has_entry or options.start is not None or options.weight_kind == "survey":
+        if options.has_entry or options.start is not None or options.has_survey_weights:
             raise DataError(notice("trial_options_refused"))
 
     def read_outcome(self, reader: RowReader) -> dict[str, Array]:
@@ -29,7 +29,9 @@ class Trial(StudyDesign):
         # The main test comes first, because nothing else is of use without two arms.
         with analysis.step(notice("step_trial"), vital=True):
             statistic = "logrank" if analysis.study.outcome.event.all() else "events"
-            test = DiRienzoTest(statistic).fit(analysis.groups, analysis.study.y)
+            test = DiRienzoTest(statistic).fit(
+                analysis.groups, analysis.study.y, cluster=analysis.study.cluster
+            )
             analysis.findings.tests.append(test.test())
             analysis.findings.sensitivity = test.sensitivity()
         return super().settle(analysis)

@@ -6,15 +6,15 @@ import numpy as np
 
 from ..._utils.typing import Array
 from ...estimators.cox import DelayedEntryCox
+from ...estimators.cox.reversed_time import ReversedRows
 from ...estimators.nonparametric.efron_petrosian import EfronPetrosian
-from ...estimators.parametric import SplineSurvival
 from ...exceptions import DataError, collect_warnings, notice
 from ...inputs.ties import merge_ties, snap
 from ...target import Outcome
 from ..checks import check_windows
 from ..estimates import MOST_BAND_STEPS
 from ..findings import CurveMethods, DesignReason, Group
-from ..models import RegressionPlan, day_length, reverse_days, reverse_time
+from ..models import RegressionPlan, day_length
 from ..options import Options
 from ..rows import RowReader
 from ..state import Analysis
@@ -25,7 +25,6 @@ from .family import WindowByFamily
 _DISCONNECTED = ("windows_disconnected", "windows_disconnected_at_one_time")
 _BAND_CELLS = 10**6  # each step of a band costs a pass over the rows
 _UNSHARED = 0.05  # the share of a group's curve that may lie where another's could not be seen
-_ENOUGH_FOR_KNOTS = 30  # different times
 
 
 class Window(StudyDesign):
@@ -85,23 +84,19 @@ class Window(StudyDesign):
 
     def regression_plan(self, analysis: Analysis) -> RegressionPlan:
         step = notice("step_regression")
-        day = day_length(analysis)
         with analysis.step(step, vital=True):
-            if day is None:
-                outcome = exact = reverse_time(analysis.study.outcome)
-            else:
-                outcome, exact = reverse_days(analysis.study.outcome, day)
+            rows = ReversedRows.of(analysis.study.outcome, day_length(analysis))
+        outcome = rows.outcome
         weight_kind = analysis.options.weight_kind
-        df = 3 if len(np.unique(exact.time)) >= _ENOUGH_FOR_KNOTS else 1
-        model = SplineSurvival(df=df, weight_kind=weight_kind)
+        model = rows.model(weight_kind=weight_kind)
         # Under right truncation alone, reversed time has only delayed entry, which Cox allows for.
         checker = DelayedEntryCox(weight_kind=weight_kind) if outcome.cutoff is None else None
         return RegressionPlan(
-            model, outcome, "reversed_spline", checker, "reversed hazard", step, exact
+            model, outcome, "reversed_spline", checker, "reversed hazard", step, rows.exact
         )
 
-    def fit_curve(self, analysis: Analysis, outcome: Outcome, weight: Array | None) -> Any:
-        return EfronPetrosian(weight_kind=analysis.options.weight_kind).fit(None, outcome.y, weight)
+    def fit_curve(self, analysis: Analysis, outcome: Outcome) -> Any:
+        return EfronPetrosian(weight_kind=analysis.options.weight_kind).fit(None, outcome)
 
     def most_band_steps(self, n: int) -> int:
         return int(np.clip(_BAND_CELLS // n, 50, MOST_BAND_STEPS))

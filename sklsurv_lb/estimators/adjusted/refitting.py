@@ -8,14 +8,21 @@ import numpy as np
 from sklearn import config_context
 from sklearn.base import clone
 
-from ..._utils.nesting import cluster_names, innermost, last_step, transform, weight_name
+from ..._utils.nesting import (
+    cluster_names,
+    design_options,
+    innermost,
+    last_step,
+    transform,
+    weight_name,
+)
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...exceptions import DataError, collect_warnings
 from ...inputs.covariates import Table
 from ...inputs.stored_table import StoredTable
-from ...resampling import bootstrap_weights
 from ...target import Outcome
+from ...target.grouping import Grouping
 from ..base.standardised import with_value
 from .population import MeanCurve, selection_weights
 
@@ -61,8 +68,9 @@ class Adjustment:
         options = {}
         if (outcome.weight != 1).any():
             options[weight_name(estimator)] = outcome.weight
-        if outcome.subject is not None:
-            options |= dict.fromkeys(cluster_names(estimator), outcome.subject)
+        if outcome.grouping is not None:
+            names = cluster_names(estimator)
+            options |= design_options(names, outcome.cluster, outcome.sampling_strata)
         if is_resample and hasattr(innermost(estimator), "check_assumptions"):
             innermost(estimator).check_assumptions = False
         with config_context(enable_metadata_routing=False):  # the options are ours to pass
@@ -95,8 +103,8 @@ class Adjustment:
 
 
 @dataclass(frozen=True, eq=False)
-class Bootstrap:
-    """A task for `resample`: refit to resampled subjects, and ``read`` figures from each curve.
+class Refit:
+    """Refit with the weights of one resample, and ``read`` figures from each curve.
 
     The curves of a resample are found at the times of the ``grid``, and are steps there if
     ``is_stepped``, or else straight between them.
@@ -105,41 +113,30 @@ class Bootstrap:
     adjustment: Adjustment
     table: StoredTable
     outcome: Outcome
-    weight_kind: str
     grid: Array
     is_stepped: bool
     read: Callable[[SurvivalCurve], Array]
     n_figures: int
 
-    def __call__(self, rng: np.random.Generator, size: int) -> Array:
-        figures = np.full((size, len(self.adjustment.values), self.n_figures), np.nan)
-        for resample in figures:
-            rows, outcome = self._draw(rng)
-            try:
-                with collect_warnings(), config_context(skip_parameter_validation=True):
-                    fit = self.adjustment.fit(self.table.take(rows), outcome, is_resample=True)
-            except DataError:
-                continue
-            model = last_step(fit.estimator)[0]
-            if getattr(model, "converged_", True):
-                resample[:] = [self.read(self._curve(model, mean)) for mean in fit.mean_curves]
-        return figures
-
-    def _draw(self, rng: np.random.Generator) -> tuple[Array, Outcome]:
-        """Return the rows of a resample, each once, and their outcome with its weights."""
-        outcome = self.outcome
-        if outcome.subject is None:
-            weight = bootstrap_weights(rng, outcome.weight, self.weight_kind)
-        else:
-            n_clusters = outcome.subject.max() + 1
-            weight = outcome.weight * bootstrap_weights(rng, np.ones(n_clusters))[outcome.subject]
+    def __call__(self, weight: Array) -> Array:
+        failure = np.full((len(self.adjustment.values), self.n_figures), np.nan)
         rows = np.flatnonzero(weight)
         # A model that tunes itself must not find a subject's copies on both sides of its folds.
         estimator = self.adjustment.estimator
-        subject = None
+        grouping = None
         if hasattr(innermost(estimator), "random_state") or hasattr(estimator, "refit"):
-            subject = rows if outcome.subject is None else outcome.subject[rows]
-        return rows, Outcome(outcome.y[rows], weight[rows], subject)
+            cluster = self.outcome.cluster
+            grouping = Grouping.of_clusters(rows if cluster is None else cluster[rows])
+        outcome = Outcome(self.outcome.y[rows], weight[rows], grouping)
+        try:
+            with collect_warnings(), config_context(skip_parameter_validation=True):
+                fit = self.adjustment.fit(self.table.take(rows), outcome, is_resample=True)
+        except DataError:
+            return failure
+        model = last_step(fit.estimator)[0]
+        if not getattr(model, "converged_", True):
+            return failure
+        return np.array([self.read(self._curve(model, mean)) for mean in fit.mean_curves])
 
     def _curve(self, model: Any, mean: MeanCurve) -> SurvivalCurve:
         survival = mean.survival(model, self.adjustment.start, self.grid)

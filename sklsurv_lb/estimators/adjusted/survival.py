@@ -1,5 +1,6 @@
 """Survival curves that are adjusted for covariates, in the population behind a selected sample."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -8,10 +9,10 @@ from sklearn.base import MetaEstimatorMixin
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from ..._utils.messages import define
 from ..._utils.nesting import innermost, last_step
 from ..._utils.typing import Array, Seed
 from ...curve import SurvivalCurve
-from ...diagnostics.support import check_clusters
 from ...exceptions import (
     ArgumentError,
     ArgumentTypeError,
@@ -23,24 +24,31 @@ from ...exceptions import (
 )
 from ...inputs.covariates import as_table, column_names, without_weightless_values
 from ...inputs.stored_table import StoredTable
-from ...inputs.validation import check_count, check_option, check_times
+from ...inputs.validation import check_number, check_option, check_times
 from ...plotting import draw_band, draw_curve, get_axes
-from ...resampling import Draws, are_counts, check_counts, resample
 from ...target import Accepts, Outcome
 from ...target.accepts import OfWrapped
+from ...uncertainty import Estimates, Quantities, SamplingUnits
 from ..base.conditional_curves import ConditionalCurves, RowCurve
+from ..base.estimation import Question, Training
 from ..base.estimator import SurvivalEstimator
-from ..base.quantities import Quantities, warn_of_missing_errors
 from ..base.shapes import StretchedCurve
 from ..base.standardised import values_to_set
+from .figures import adjusted_figures
 from .population import MeanCurve
-from .refitting import Adjustment, Bootstrap, resampling_grid
+from .refitting import Adjustment
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LEAST_EFFECTIVE_SHARE = 0.25
-_RESAMPLES_A_BLOCK = 10
+_LEAST_SHARE_UNFOLLOWED = 0.01
+
+define(
+    "mean_curve_after_stratum_ends",
+    "Follow-up in one of the strata ends at {last:g}. After that its curve stays level for want of "
+    "data, so the mean curve is too high at {time:g}.",
+)
 
 
 class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
@@ -137,7 +145,14 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         tags.input_tags.sparse = False
         return tags
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, cluster: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
         """Fit the estimator, weight the rows, and average their curves.
 
         Parameters
@@ -150,6 +165,8 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
             Counts, or sampling weights if the estimator's ``weight_kind`` says so.
         cluster : array-like of shape (n_rows,), optional
             Labels of subjects who are not independent, and so are resampled together.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
@@ -160,7 +177,7 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         if not isinstance(model, SurvivalEstimator) or model.accepts.competing:
             raise ArgumentTypeError(notice("not_a_model_to_adjust", model=repr(model)))
         check_option("population", self.population, ("source", "sample"))
-        table, outcome = self._begin_fit(X, y, sample_weight, cluster)
+        table, outcome = self._begin_fit(X, y, sample_weight, cluster, sampling_strata)
         if table is None:
             alternatives = ("ProductLimit",)
             method = type(self).__name__
@@ -174,22 +191,32 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
             self._position, self.treatments_ = values_to_set(table, self.treatment)
             self._treatment_name = column_names(table)[self._position]
         self._start = getattr(model, "start", None) if self.start is None else self.start
-        self._weight_kind = getattr(model, "weight_kind", "counts")
-        fit = self._adjustment().fit(table, outcome)
+        with collect_warnings() as caught:
+            fit = self._adjustment().fit(table, outcome)
+        for warning in caught:
+            if warning.notice.code != "entries_continue_other_rows":  # which has just been said
+                warn(warning)
         self.estimator_ = fit.estimator
         self._check_treatment_is_used()
         self._mean_curves = [tuple(curve) for curve in fit.mean_curves]
-        self._table: tuple[Any, ...] = tuple(StoredTable.of(table))
-        self._sample = (outcome.y, outcome.weight, outcome.subject)
+        units = SamplingUnits.of(outcome, getattr(model, "weight_kind", "counts"))
+        self._training = Training.of(table, outcome.y, units)
         self.weights_ = fit.weight / fit.weight.mean()
         self.converged_ = getattr(self._inner, "converged_", True)
         self.time_range_ = (max(self._start or 0.0, self._inner.time_range_[0]), self._last_time())
-        self._check_weights(outcome)
+        self._check_weights(units)
         self._check_support()
         return self
 
     def estimates(
-        self, times: Any = None, tau: float | None = None, *, level: float = 0.95, **resampling: Any
+        self,
+        times: Any = None,
+        tau: float | None = None,
+        *,
+        X: Any = None,
+        given: Any = None,
+        level: float = 0.95,
+        **resampling: Any,
     ) -> pd.DataFrame:
         """Return survival, the median and the restricted mean, with bootstrap percentile intervals.
 
@@ -199,6 +226,10 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
             The times at which to give survival. By default, the quartiles of the event times.
         tau : float, optional
             The end of the restricted mean survival time (RMST). Without it there is none.
+        X : table of shape (n_rows, n_features), optional
+            Rows, each of which has the figures of its treatment. By default, each treatment's.
+        given : float or array-like of shape (n_rows,), optional
+            A time that the subject is known to have outlived.
         level : float, default=0.95
             The coverage of the confidence intervals.
         **resampling : dict
@@ -207,12 +238,18 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         Returns
         -------
         pandas.DataFrame
-            The columns are ``treatment``, ``quantity`` ("survival", "median" or "restricted_mean"),
-            ``time``, ``estimate``, ``lower`` and ``upper``. A median that is not reached is
-            infinite.
+            The columns are ``treatment`` (with X, ``row``), ``quantity`` ("survival", "median" or
+            "restricted_mean"), ``time``, ``estimate``, ``lower``, ``upper`` and ``se``. A median
+            that is not reached is infinite.
         """
         quantities = self._quantities(times, tau)
-        return self._estimate_table(quantities, *self._figures(quantities, resampling), level)
+        if X is not None or np.ndim(given):
+            return super().estimates(
+                quantities.times, tau, X=X, given=given, level=level, **resampling
+            )
+        if given is not None:
+            check_number("given", given, allow_low=True)
+        return adjusted_figures(self, quantities, [given], resampling).estimates(level)
 
     def contrasts(
         self,
@@ -253,8 +290,7 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
             raise ArgumentError(
                 notice("reference_not_a_treatment", values=self.treatments_, value=reference)
             )
-        figures = self._figures(quantities, resampling)
-        return self._contrast_table(quantities, *figures, level, self.treatments_.index(reference))
+        return adjusted_figures(self, quantities, [None], resampling).contrasts(level, reference)
 
     def confidence_interval(
         self, times: Any, level: float = 0.95, **resampling: Any
@@ -277,7 +313,7 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         """
         self._one_curve()
         quantities = Quantities(check_times(times).ravel(), median=False)
-        table = self._estimate_table(quantities, *self._figures(quantities, resampling), level)
+        table = adjusted_figures(self, quantities, [None], resampling).estimates(level)
         return table.set_index("time")[["estimate", "lower", "upper"]]
 
     def summary(self) -> pd.DataFrame:
@@ -290,6 +326,7 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         """
         check_is_fitted(self)
         quartiles = [curve.quantile([0.25, 0.5, 0.75]) for curve in self._treatment_curves()]
+        self._check_followed(quartiles)
         index = pd.Index(self.treatments_, name="treatment")
         return pd.DataFrame(quartiles, index, ["lower_quartile", "median", "upper_quartile"])
 
@@ -324,7 +361,7 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         bands = None
         if level is not None:
             quantities = Quantities(times, median=False)
-            bands = self._estimate_table(quantities, *self._figures(quantities, resampling), level)
+            bands = adjusted_figures(self, quantities, [None], resampling).estimates(level)
         ax = get_axes(ax)
         for k, curve in enumerate(self._treatment_curves()):
             name = label or "Adjusted"
@@ -338,6 +375,40 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
                 band = bands[k * len(times) : (k + 1) * len(times)]
                 draw_band(ax, times, band["lower"], band["upper"], colour, steps=self._flat)
         return ax
+
+    def quantile(self, q: Any) -> Any:
+        """Return the time by which a share ``q`` has failed, for a fit without a treatment.
+
+        Parameters
+        ----------
+        q : float or array-like
+            The shares that have failed, between 0 and 1. The median is at 0.5.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            Times from onset, shaped as ``q``. One that is not reached is infinite.
+        """
+        quantiles = super().quantile(q)
+        self._check_followed(quantiles)
+        return quantiles
+
+    def survival_function(self, times: Any) -> Any:
+        """Return the population's P(T > t) at the ``times``, for a fit without a treatment.
+
+        Parameters
+        ----------
+        times : float or array-like
+            Times from onset.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The survival probabilities, shaped as ``times``.
+        """
+        survival = super().survival_function(times)
+        self._check_followed(check_times(times))
+        return survival
 
     # The hooks. A row is the position of its treatment in ``treatments_``.
 
@@ -387,7 +458,47 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         knots = self._inner._knots(self._mean_curves[0][0][:1])
         return knots if self._flat or not self._inner._flat else None
 
+    def _estimates(self, question: Question) -> Estimates:
+        treatments = question.curves.rows.astype(int)
+        distinct = list(dict.fromkeys(question.each_given))
+        figures = adjusted_figures(
+            self, question.quantities, distinct, question.resampling._asdict()
+        )
+        places = [distinct.index(given) for given in question.each_given]
+        shape = (len(self.treatments_), len(distinct), -1)
+        positions = np.arange(figures.estimate.size).reshape(shape)[treatments, places]
+        return figures.flat(question.level).take(positions.ravel())
+
     # The rest
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "_sample" in state:  # release 0.3.0
+            y, weight, cluster = vars(self).pop("_sample")
+            units = replace(SamplingUnits.of_stored(weight, False, cluster), kind=self._weight_kind)
+            self._training = Training(StoredTable(*vars(self).pop("_table")), y, units)
+
+    def _check_span(self, curves: ConditionalCurves, until: Array | float) -> None:
+        super()._check_span(curves, until)
+        self._check_followed(until)
+
+    def _check_followed(self, times: Any) -> None:
+        """Warn of times after the follow-up of a stratum whose curve then still matters."""
+        times = np.ravel(times)
+        latest = times[np.isfinite(times)].max(initial=0)
+        model = self._inner
+        if not model._flat or latest <= self.time_range_[1] * (1 + 1e-9):
+            return
+        for rows, weight in self._mean_curves:
+            last = model._fitted_follow_up().last[model._strata(rows)]
+            has_ended = last * (1 + 1e-9) < min(latest, last.max())
+            if has_ended.any():
+                ended = MeanCurve(rows[has_ended], weight[has_ended])
+                left = ended.survival(model, self._start, np.array([latest]))[0]
+                if left * weight[has_ended].sum() > _LEAST_SHARE_UNFOLLOWED * weight.sum():
+                    problem = notice("mean_curve_after_stratum_ends", last=last.min(), time=latest)
+                    warn(DataWarning(problem))
+                    return
 
     @property
     def _inner(self) -> Any:
@@ -416,13 +527,11 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         if not in_terms and self._position not in model._beside_formula:
             raise ArgumentError(notice("treatment_not_in_formula", column=self._treatment_name))
 
-    def _check_weights(self, outcome: Outcome) -> None:
+    def _check_weights(self, units: SamplingUnits) -> None:
         """Set ``effective_n_``, and warn if it is small."""
         used = self.weights_ > 0
         weight = self.weights_[used]
-        counts = outcome.weight[used]
-        if not are_counts(counts, self._weight_kind):
-            counts = np.ones(len(weight))
+        counts = units.subjects[used]
         self.effective_n_ = float(weight.sum() ** 2 / (weight**2 / counts).sum())
         if self.effective_n_ < _LEAST_EFFECTIVE_SHARE * counts.sum():
             problem = notice(
@@ -439,75 +548,8 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
     def _quantities(self, times: Any, tau: float | None) -> Quantities:
         check_is_fitted(self)
         if times is None:
-            outcome = Outcome(*self._sample)
+            assert self._training is not None
+            outcome = Outcome.of_checked(self._training.y)
             seen = outcome.last_seen[outcome.event & (self.weights_ > 0)]
             times = np.unique(np.quantile(seen, [0.25, 0.5, 0.75]).clip(max=self.time_range_[1]))
         return Quantities.of(times, tau)
-
-    def _figures(self, quantities: Quantities, resampling: dict[str, Any]) -> tuple[Array, Draws]:
-        """Return the figures of each treatment, for the sample and for each resample."""
-        options = {
-            name: getattr(self, name)
-            for name in ("n_resamples", "random_state", "n_jobs", "progress")
-        }
-        for name in resampling:
-            check_option("a further argument", name, options)
-        options |= resampling
-        check_count("n_resamples", options["n_resamples"], least=2)
-        outcome = Outcome(*self._sample)
-        check_counts(outcome.weight, self._weight_kind)
-        if outcome.subject is not None:
-            with collect_warnings() as caught:
-                has_variance = check_clusters(outcome.subject.max() + 1)
-            if not has_variance:
-                raise DataError(caught[0].notice)
-        if self._inner._flat and quantities.latest > self.time_range_[1] * (1 + 1e-9):
-            warn(
-                DataWarning(
-                    notice("time_after_follow_up", time=quantities.latest, last=self.time_range_[1])
-                )
-            )
-        estimates = np.array([quantities(curve) for curve in self._treatment_curves()])
-        asked = np.append(quantities.times, [quantities.tau or 0.0, self._start or 0.0])
-        task = Bootstrap(
-            self._adjustment(),
-            StoredTable(*self._table),
-            outcome,
-            self._weight_kind,
-            *resampling_grid(self._inner, outcome, asked),
-            read=quantities,
-            n_figures=estimates.shape[1],
-        )
-        return estimates, resample(task, block=_RESAMPLES_A_BLOCK, **options)
-
-    def _estimate_table(
-        self, quantities: Quantities, estimates: Array, draws: Draws, level: float
-    ) -> pd.DataFrame:
-        tables = [
-            quantities.estimates(estimates[k], draws.values[:, k], level)
-            for k in range(len(estimates))
-        ]
-        return _stacked(tables, draws, treatment=self.treatments_)
-
-    def _contrast_table(
-        self, quantities: Quantities, estimates: Array, draws: Draws, level: float, reference: int
-    ) -> pd.DataFrame:
-        others = [k for k in range(len(estimates)) if k != reference]
-        pairs = [[reference, k] for k in others]
-        tables = [quantities.differences(estimates[p], draws.values[:, p], level) for p in pairs]
-        table = _stacked(
-            tables,
-            draws,
-            treatment=[self.treatments_[k] for k in others],
-            reference=[self.treatments_[reference]] * len(others),
-        )
-        warn_of_missing_errors(table)
-        return table
-
-
-def _stacked(tables: list[pd.DataFrame], draws: Draws, **keys: list[Any]) -> pd.DataFrame:
-    """Put tables of one length below each other, after columns that have a key for each."""
-    labels = pd.DataFrame(keys).loc[np.repeat(np.arange(len(tables)), len(tables[0]))]
-    table = pd.concat([labels.reset_index(drop=True), pd.concat(tables, ignore_index=True)], axis=1)
-    table.attrs["n_failed"] = draws.n_failed
-    return table

@@ -10,17 +10,12 @@ import pandas as pd
 
 from ..._utils.typing import Array, Seed
 from ...curve import SurvivalCurve, check_probabilities
-from ...inputs.validation import check_count, check_number, check_times
-from ...resampling import (
-    Draws,
-    block_size,
-    bootstrap_weights,
-    check_counts,
-    percentile_interval,
-    resample,
-)
+from ...inputs.validation import check_number, check_times
+from ...resampling import Draws
+from ...uncertainty import Correction, Estimates, SamplingUnits
+from ...uncertainty.bootstrap import Resampling, bootstrap
+from .estimation import Question
 from .intervals import interval_table, mean_table, means_up_to
-from .wald import critical_value
 
 Refit: TypeAlias = Callable[[Array], SurvivalCurve | None]
 
@@ -28,15 +23,43 @@ Refit: TypeAlias = Callable[[Array], SurvivalCurve | None]
 class BootstrapMixin:
     """Confidence intervals for an estimator that can refit its curve with other weights.
 
-    Its ``fit`` stores ``_weight``, one for each unit that is resampled, and ``_weight_kind``.
+    Its ``fit`` stores ``_units``, which has a weight for each row that `_refitter` takes.
     """
 
-    _weight: Array
-    _weight_kind: str
+    _units: SamplingUnits | None = None
 
     def _refitter(self) -> Refit:
         """Return a picklable function from weights to the curve, or to None if the fit fails."""
         raise NotImplementedError
+
+    @property
+    def _resampled(self: Any) -> SamplingUnits:
+        # Pickles and models from before release 0.4.0 have the weights and their kind instead.
+        return self._units or SamplingUnits(self._weight, self._weight_kind)
+
+    def _draws(self: Any, read: Callable[[SurvivalCurve], Array], resampling: Resampling) -> Draws:
+        """Refit the curve to each resample, and ``read`` figures from it."""
+        failure = np.full(np.shape(read(self.curve_)), np.nan)
+        figures = partial(_read_refit, self._refitter(), read, failure)
+        return bootstrap(figures, self._resampled, resampling)
+
+    def _estimates(self: Any, question: Question) -> Estimates:
+        if self._has_covariates():
+            return super()._estimates(question)  # type: ignore[misc]
+        quantities = question.quantities
+        read = partial(quantities.given_each, question.each_given)
+        draws = self._draws(read, question.resampling)
+        correction = self._resampled.correction()
+        level = question.level
+        answer = Estimates.from_draws(
+            read(self.curve_), draws, level, correction, question.greatest
+        )
+        if quantities.tau is None:
+            return answer
+        means = slice(len(quantities) - 1, None, len(quantities))
+        origin = np.array([max(given or 0, self.time_range_[0]) for given in question.each_given])
+        limits = _mean_limits(np.array(quantities.tau), answer.take(means), level, origin)
+        return answer.with_limits(means, *limits)
 
     def confidence_interval(
         self: Any,
@@ -50,6 +73,8 @@ class BootstrapMixin:
         progress: bool = False,
     ) -> pd.DataFrame:
         """Return P(T > t) with percentile confidence intervals, from a bootstrap of subjects.
+
+        With clusters or sampling strata, it draws whole clusters within their strata.
 
         Parameters
         ----------
@@ -78,17 +103,19 @@ class BootstrapMixin:
         times = check_times(times).ravel()
         estimate = self.survival_function(times)
         read = methodcaller("__call__", times)
-        values, n_failed = bootstrap_curve(self, read, n_resamples, random_state, n_jobs, progress)
-        lower, upper = percentile_interval(values, level)
+        draws = self._draws(read, Resampling(n_resamples, random_state, n_jobs, progress))
+        correction = self._resampled.correction()
+        lower, upper = np.minimum(correction.percentiles(draws.values, level), 1)
         if simultaneous:
             centre = np.arcsin(np.sqrt(estimate))
-            largest_error = np.abs(np.arcsin(np.sqrt(values)) - centre).max(axis=1)
+            largest_error = np.abs(np.arcsin(np.sqrt(draws.values)) - centre).max(axis=1)
             half_width = np.quantile(largest_error, level, method="higher")
+            half_width *= correction.critical_value(level) / Correction().critical_value(level)
             lower = np.minimum(lower, np.sin(np.maximum(centre - half_width, 0)) ** 2)
             upper = np.maximum(upper, np.sin(np.minimum(centre + half_width, np.pi / 2)) ** 2)
         table = interval_table("time", times, estimate, lower, upper)
-        table.attrs["n_failed"] = n_failed
-        return table
+        table.attrs["n_failed"] = draws.n_failed
+        return correction.noted(table)
 
     def quantile_interval(
         self: Any,
@@ -126,10 +153,11 @@ class BootstrapMixin:
         q = check_probabilities(q).ravel()
         estimate = self.quantile(q)
         read = methodcaller("quantile", q)
-        values, n_failed = bootstrap_curve(self, read, n_resamples, random_state, n_jobs, progress)
-        table = interval_table("q", q, estimate, *percentile_interval(values, level))
-        table.attrs["n_failed"] = n_failed
-        return table
+        draws = self._draws(read, Resampling(n_resamples, random_state, n_jobs, progress))
+        correction = self._resampled.correction()
+        table = interval_table("q", q, estimate, *correction.percentiles(draws.values, level))
+        table.attrs["n_failed"] = draws.n_failed
+        return correction.noted(table)
 
     def restricted_mean_interval(
         self: Any,
@@ -170,60 +198,36 @@ class BootstrapMixin:
         check_number("level", level, 0, 1)
         taus, estimate = means_up_to(self.restricted_mean, tau)
         read = partial(_restricted_means, taus)
-        draws = bootstrap_curve(self, read, n_resamples, random_state, n_jobs, progress)
-        return bootstrap_mean_table(taus, estimate, draws, level, self.time_range_[0])
+        draws = self._draws(read, Resampling(n_resamples, random_state, n_jobs, progress))
+        correction = self._resampled.correction()
+        means = Estimates.from_draws(estimate, draws, level, correction, taus)
+        limits = _mean_limits(taus, means, level, self.time_range_[0])
+        table = mean_table(taus, estimate, means.se, *limits)
+        table.attrs["n_failed"] = draws.n_failed
+        return correction.noted(table)
 
 
-def bootstrap_curve(
-    model: Any,
-    read: Callable[[SurvivalCurve], Array],
-    n_resamples: int,
-    random_state: Seed = None,
-    n_jobs: int | None = None,
-    progress: bool = False,
-) -> Draws:
-    """Refit a `BootstrapMixin` to resampled subjects, and ``read`` figures from each curve."""
-    check_count("n_resamples", n_resamples, least=2)
-    weight = model._weight
-    check_counts(weight, model._weight_kind)
-    failure = np.full(np.shape(read(model.curve_)), np.nan)
-    task = partial(_refit_block, model._refitter(), weight, model._weight_kind, read, failure)
-    return resample(task, n_resamples, block_size(len(weight)), random_state, n_jobs, progress)
-
-
-def bootstrap_mean_table(
-    taus: Array, estimate: Array, draws: Draws, level: float, origin: float
-) -> pd.DataFrame:
-    """Return the table of ``restricted_mean_interval``, for a curve that begins at ``origin``."""
-    se = draws.values.std(axis=0, ddof=1)
-    lost = np.maximum(taus - estimate, 0)
-    least_lost, most_lost = percentile_interval(np.maximum(taus - draws.values, 0), level)
+def _mean_limits(taus: Array, means: Estimates, level: float, origin: Any) -> tuple[Array, Array]:
+    """Return the limits of ``restricted_mean_interval``, for curves that begin at ``origin``."""
+    lost = np.maximum(taus - means.estimate, 0)
+    least_lost, most_lost = np.maximum([taus - means.upper, taus - means.lower], 0)
     with np.errstate(all="ignore"):
         # Resamples with next to no events would send the lower limit to the origin, so it stays
         # within twice the half-width of the normal interval.
-        largest_factor = np.exp(2 * critical_value(level) * se / lost)
+        largest_factor = np.exp(2 * means.correction.critical_value(level) * means.se / lost)
         factors = np.array([np.fmin(lost / least_lost, largest_factor), lost / most_lost])
-        basic_lower, basic_upper = np.where(lost > 1e-12 * taus, taus - lost * factors, estimate)
+        basic = np.where(lost > 1e-12 * taus, taus - lost * factors, means.estimate)
     smallest_mean = np.minimum(origin, taus)
-    lower = np.maximum(np.minimum(basic_lower, taus - most_lost), smallest_mean)
-    upper = np.maximum(np.maximum(basic_upper, taus - least_lost), smallest_mean)
-    table = mean_table(taus, estimate, se, lower, upper)
-    table.attrs["n_failed"] = draws.n_failed
-    return table
+    lower = np.maximum(np.minimum(basic[0], taus - most_lost), smallest_mean)
+    return lower, np.maximum(np.maximum(basic[1], taus - least_lost), smallest_mean)
 
 
 def _restricted_means(taus: Array, curve: SurvivalCurve) -> Array:
     return np.array([curve.restricted_mean(tau) for tau in taus.tolist()])
 
 
-def _refit_block(
-    refit: Refit,
-    weight: Array,
-    weight_kind: str,
-    read: Callable[[SurvivalCurve], Array],
-    failure: Array,
-    rng: np.random.Generator,
-    size: int,
+def _read_refit(
+    refit: Refit, read: Callable[[SurvivalCurve], Array], failure: Array, weight: Array
 ) -> Array:
-    curves = (refit(bootstrap_weights(rng, weight, weight_kind)) for _ in range(size))
-    return np.array([failure if curve is None else read(curve) for curve in curves])
+    curve = refit(weight)
+    return failure if curve is None else read(curve)

@@ -76,13 +76,12 @@ def warn_of_weak_curve(
 
 
 def warn_of_adjustment(
-    curve: SurvivalCurve, time: float | None, entry: Array, weight: Array, weight_kind: str
+    curve: SurvivalCurve, time: float | None, entry: Array, subjects: Array
 ) -> None:
     """Warn where Shen's adjustment gathers at one time the events of many who entered apart."""
     if time is None or time not in curve.times or np.ptp(entry[entry < time]) == 0:
         return
     failed_share = 1 - curve(time)
-    subjects = weight if weight_kind == "counts" else np.ones(len(weight))
     if failed_share > _EARLY_SHARE and failed_share * subjects[entry < time].sum() >= 5:
         warn(DataWarning(notice("adjustment_gathers_events", time=time, share=failed_share)))
 

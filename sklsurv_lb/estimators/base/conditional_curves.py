@@ -149,7 +149,16 @@ class ConditionalCurves:
 
     @np.errstate(all="ignore")
     def _area(self, tau: float) -> Array:
-        """Integrate each curve over panels within which it is straight, or else smooth."""
+        times, weight = self.quadrature(tau)
+        return (self.survival(times) * weight).sum(axis=1)
+
+    @np.errstate(all="ignore")
+    def quadrature(self, tau: float) -> tuple[Array, Array]:
+        """Return the times and weights that integrate the curves from 0 to ``tau``.
+
+        They have the shape (1 or n_rows, n_nodes), from panels on which a curve is straight, or
+        else smooth.
+        """
         edges = self._panel_edges(tau)
         low = edges[:, :-1, None]
         high = edges[:, 1:, None]
@@ -161,8 +170,7 @@ class ConditionalCurves:
             log_width = np.where(low > 0, np.log(high / low), 0.0)
             times = np.where(low > 0, high * np.exp(log_width * (nodes - 1) / 2), high / 2)
             weight = np.where(low > 0, log_width * times, high) * node_weight / 2
-        survival = self.survival(times.reshape(len(edges), -1))
-        return (survival * weight.reshape(len(edges), -1)).sum(axis=1)
+        return times.reshape(len(edges), -1), weight.reshape(len(edges), -1)
 
     def _panel_edges(self, tau: float) -> Array:
         """Return sorted edges from 0 to ``tau``: one set for all the rows, or one for each."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
@@ -32,8 +33,10 @@ from ...inputs.validation import (
 )
 from ...metrics import Scorer
 from ...target import Accepts, Outcome
+from ...uncertainty import Estimates, Quantities, SamplingUnits
 from . import standardised
 from .conditional_curves import CERTAIN_FAILURE, ConditionalCurves, RowCurve
+from .estimation import Question, Training, estimates_of, refitted_estimates
 from .follow_up import FollowUp
 
 if TYPE_CHECKING:
@@ -64,6 +67,7 @@ class SurvivalEstimator(BaseEstimator):
     _formula: FittedFormula | None = None
     _beside_formula: tuple[int, ...] = ()  # the positions in X of the strata
     _support: Support | None = None  # kept by a model that checks each prediction against it
+    _training: Training | None = None  # kept by a model whose intervals come from refitting it
     _follow_up: tuple[Array, ...] | None = None  # in its place, in a model that 0.2.0 saved
 
     # Hooks
@@ -118,6 +122,10 @@ class SurvivalEstimator(BaseEstimator):
         """Return the scorer that ``score`` uses on this outcome."""
         name = "neg_integrated_brier" if self.accepts.assumes_length_bias else "log_likelihood"
         return self._named_scorer(name)
+
+    def _estimates(self, question: Question) -> Estimates:
+        """Return figures with their errors. By default, from refitting the model to resamples."""
+        return refitted_estimates(self, question)
 
     # Predictions for rows of covariates
 
@@ -234,6 +242,57 @@ class SurvivalEstimator(BaseEstimator):
         curves = self._curves(X, given)
         self._check_tau(tau, curves)
         return curves.restricted_mean(tau)
+
+    def estimates(
+        self,
+        times: Any = None,
+        tau: float | None = None,
+        *,
+        X: Any = None,
+        given: Any = None,
+        level: float = 0.95,
+        **resampling: Any,
+    ) -> pd.DataFrame:
+        """Return survival, the median and the restricted mean, with confidence intervals.
+
+        They allow for the weights, subjects, clusters and sampling strata of the fit. A model with
+        no formula for its standard errors takes them from a bootstrap.
+
+        Parameters
+        ----------
+        times : array-like of shape (n_times,), optional
+            The times from onset at which to give survival. By default there are none.
+        tau : float, optional
+            The end of the restricted mean survival time (RMST). Without it there is none.
+        X : table of shape (n_rows, n_features), optional
+            For a fit with covariates, the rows whose figures to give.
+        given : float or array-like of shape (n_rows,), optional
+            A time that the subject is known to have outlived. Times still run from onset.
+        level : float, default=0.95
+            The coverage of the confidence intervals.
+        **resampling : dict
+            For a bootstrap: ``n_resamples`` (999), ``random_state``, ``n_jobs`` and ``progress``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns are ``row`` (the position in X, if there is one), ``quantity`` ("survival",
+            "median" or "restricted_mean"), ``time``, ``estimate``, ``se``, ``lower`` and ``upper``.
+            A median that is not reached is infinite.
+        """
+        quantities = Quantities.of(times, tau)
+        curves = self._curves(X, given)
+        latest = float(quantities.times.max(initial=0))
+        if tau is None:  # or the check of tau says as much
+            self._check_span(curves, quantities.latest or curves.quantile(np.array([0.5]))[:, 0])
+        last = self._level_from(curves, latest)
+        if last is not None and (tau is None or tau <= last):
+            warn(DataWarning(notice("time_after_follow_up", time=latest, last=last)))
+        labels = quantities.labels()
+        if X is not None or np.ndim(given):
+            rows = pd.DataFrame({"row": range(len(curves.rows))})
+            labels = rows.merge(labels, how="cross")
+        return estimates_of(self, quantities, X, given, level, **resampling).table(labels)
 
     def standardised_survival(
         self,
@@ -440,7 +499,7 @@ class SurvivalEstimator(BaseEstimator):
     # For use in fit
 
     def _begin_fit(
-        self, X: Any, y: Any, sample_weight: Any, cluster: Any = None
+        self, X: Any, y: Any, sample_weight: Any, cluster: Any = None, sampling_strata: Any = None
     ) -> tuple[Any, Outcome]:
         """Forget any earlier fit, and return the checked X (or None) and the accepted outcome."""
         for name in [name for name in vars(self) if name.endswith("_")]:
@@ -449,24 +508,48 @@ class SurvivalEstimator(BaseEstimator):
         self._coded = ()
         self._formula = None
         self._support = None
+        self._training = None
         check_option("weight_kind", getattr(self, "weight_kind", "counts"), WEIGHT_KINDS)
         if getattr(self, "start", None) is not None:
             check_number("start", self.start, allow_low=True)
         X, y = sort_arguments(X, y)
-        check_aligned(X=X, y=y, sample_weight=sample_weight, cluster=cluster)
+        check_aligned(
+            X=X, y=y, sample_weight=sample_weight, cluster=cluster, sampling_strata=sampling_strata
+        )
         if X is None and getattr(self, "formula", None) is not None:
             raise DataError(notice("formula_needs_covariates"))
         checked = None if X is None else self._check_covariates(X, reset=True)
         outcome = Outcome.of(y)
         if X is not None:
             check_lengths(X=count_rows(checked), y=len(outcome))
-        outcome = self.accepts.check(Outcome.of(outcome, sample_weight, cluster), self)
+        outcome = self.accepts.check(
+            Outcome.of(outcome, sample_weight, cluster, sampling_strata), self
+        )
+        if self._reads_covariates and not sparse.issparse(checked):
+            outcome = outcome.with_covariates(checked)
+        if not self.accepts.start_stop:
+            outcome.warn_of_undeclared_pieces(type(self).__name__)
         weight = outcome.weight
         learns_levels = self._formula or (self._factor_levels and self._encoding.expands)
         if learns_levels and not weight.all():
             # A level that only weightless rows have must get no column.
             checked = self._check_covariates(without_weightless_values(X, weight), reset=True)
+        if self._is_refitted:
+            self._keep_training(X, outcome)
         return checked, outcome
+
+    @property
+    def _is_refitted(self) -> bool:
+        """Whether `_begin_fit` is to keep the rows, as the default `_estimates` needs."""
+        return type(self)._estimates is SurvivalEstimator._estimates
+
+    def _keep_training(self, X: Any, outcome: Outcome) -> None:
+        X = X if self._reads_covariates else None
+        self._training = Training.of(X, outcome.y, self._units_of(outcome))
+
+    def _units_of(self, outcome: Outcome, *, robust: bool = False) -> SamplingUnits:
+        """Return what is independent among the rows, under the model's ``weight_kind``."""
+        return SamplingUnits.of(outcome, getattr(self, "weight_kind", "counts"), robust=robust)
 
     def _check_fit_input(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Array, Array]:
         """Return X, the target and the weights, as models written for release 0.2.0 expect."""
@@ -480,7 +563,7 @@ class SurvivalEstimator(BaseEstimator):
                 outcome,
                 type(self).__name__,
                 alternatives,
-                survey=getattr(self, "weight_kind", None) == "survey",
+                survey=self._units_of(outcome).is_survey,
                 entry_cdf=getattr(self, "entry_cdf", None),
             )
 
@@ -571,6 +654,11 @@ class SurvivalEstimator(BaseEstimator):
         if given is None:
             return ConditionalCurves(self, self._rows(self._checked(X)))
         return ConditionalCurves(self, *self._rows_given(X, given))
+
+    def _checked_rows(self, X: Any, n_rows: int) -> Array:
+        """Return the checked X, with a row for each curve even if there are no covariates."""
+        checked = self._checked(X)
+        return np.broadcast_to(checked, (n_rows, checked.shape[1]))
 
     def _rows_given(self, X: Any, given: Any) -> tuple[Array, Array]:
         """Return the rows, and for each the checked time that it has outlived."""

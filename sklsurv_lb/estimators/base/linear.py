@@ -13,14 +13,15 @@ from ...exceptions import ArgumentError, DataError, DataWarning, Notice, notice,
 from ...inputs.covariates import chosen_names
 from ...inputs.validation import check_count, check_number, check_times
 from ...plotting import draw_intervals, get_axes
-from ...resampling import are_counts
 from ...solvers.base.newton import Maximum
+from ...uncertainty import Correction, SamplingUnits
+from ...uncertainty.wald import wald_table
+from .conditional_curves import ConditionalCurves
 from .design import DesignMatrix
 from .intervals import interval_table, row_table
 from .one_curve import CurveEstimator
 from .periods import Periods
 from .terms import draw_effect, select_term, wald_tests
-from .wald import critical_value, wald_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,6 +36,7 @@ class LinearEstimator(CurveEstimator):
     _reads_covariates = True
 
     _periods: Periods | None = None  # where some coefficients change with time
+    _correction = Correction()  # for few clusters
 
     alpha: float
     max_iter: int
@@ -43,14 +45,20 @@ class LinearEstimator(CurveEstimator):
     covariance_: Array
 
     def _hazard_errors(self, times: Array) -> HazardErrors:
-        """Return a function for the standard errors of log H, from a given time to ``times``."""
+        """Return a function for the standard errors of log H, from a given time to ``times``.
+
+        Those have the shape (n_times,) or, for a Cox model's medians, (n_rows, n_times).
+        """
         raise NotImplementedError
 
     @np.errstate(all="ignore")
     def predict_interval(
         self, X: Any, times: Any, level: float = 0.95, given: Any = None
     ) -> pd.DataFrame:
-        """Predict P(T > t) with its standard error and a confidence interval on the log-log scale.
+        """Predict P(T > t) with its standard error and a confidence interval.
+
+        That is on the log-log scale in a Cox model, and on the scale of the family or link in a
+        parametric or spline one.
 
         Parameters
         ----------
@@ -69,29 +77,45 @@ class LinearEstimator(CurveEstimator):
             The columns are ``row`` (the position in X), ``time``, ``estimate``, ``se``, ``lower``
             and ``upper``.
         """
-        z = critical_value(level)
         curves = self._curves(X, given)
         times = check_times(times).ravel()
         self._check_span(curves, times.max(initial=0))
+        checked = self._checked_rows(X, len(curves.rows))
+        table = row_table(times, *self._survival_intervals(curves, checked, times, level))
+        return self._correction.noted(table)
+
+    @np.errstate(all="ignore")
+    def _survival_intervals(
+        self, curves: ConditionalCurves, checked: Array, times: Array, level: float
+    ) -> tuple[Array, Array, Array, Array]:
+        """Return survival, its standard error and its limits, each of shape (n_rows, n_times)."""
+        z = self._correction.critical_value(level)
         hazard = curves.cumulative_hazard(times)
-        checked = self._checked(X)
-        checked = np.broadcast_to(checked, (len(hazard), checked.shape[1]))
-        errors = self._hazard_errors(times)
-        blocks = curves.blocks(len(times) * (checked.shape[1] + 2))
-        log_se = np.concatenate([errors(checked[b], curves.take(b).given) for b in blocks])
+        shared = self._hazard_errors(times) if times.ndim == 1 else None
+        log_se = np.concatenate(
+            [
+                (shared or self._hazard_errors(times[b]))(checked[b], curves.take(b).given)
+                for b in curves.blocks(times.shape[-1] * (checked.shape[1] + 2))
+            ]
+        )
         log_se = np.where(np.isnan(log_se) | (not self.converged_), np.inf, log_se)
+        log_se = self._correction.standard_errors(log_se)
 
         estimate = np.exp(-hazard)
         is_certain = (hazard == 0) | np.isinf(hazard)
         se = np.where(np.isinf(log_se), np.inf, estimate * hazard * log_se)  # the delta method
-        se = np.where(is_certain, 0, se)
         half_width = np.where(is_certain, 0, z * log_se)
-        lower = np.exp(-hazard * np.exp(half_width))
-        upper = np.exp(-hazard * np.exp(-half_width))
-        return row_table(times, estimate, se, lower, upper)
+        limits = self._survival_limits(hazard, half_width, checked, times, curves.given)
+        return estimate, np.where(is_certain, 0, se), limits[0], limits[1]
+
+    def _survival_limits(
+        self, hazard: Array, half_width: Array, X: Array, times: Array, given: Array | None
+    ) -> Array:
+        """Return the lower and upper limits of survival, from a half-width on the scale of log H."""
+        return np.exp(-hazard * np.exp([half_width, -half_width]))
 
     def confidence_interval(self, times: Any, level: float = 0.95) -> pd.DataFrame:
-        """Return P(T > t) with its log-log confidence interval, for a fit without covariates.
+        """Return P(T > t) with its confidence interval, for a fit without covariates.
 
         Parameters
         ----------
@@ -107,7 +131,48 @@ class LinearEstimator(CurveEstimator):
         """
         self._one_curve()
         table = self.predict_interval(None, times, level)
-        return interval_table("time", *table[["time", "estimate", "lower", "upper"]].to_numpy().T)
+        columns = table[["time", "estimate", "lower", "upper"]].to_numpy().T
+        return self._correction.noted(interval_table("time", *columns))
+
+    def terms(self) -> pd.DataFrame:
+        """Say where each coefficient comes from.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each coefficient, as in ``summary()``. ``term`` is as `term_tests` names it,
+            ``variables`` is a tuple of the columns of X in that term, and ``column`` is the name of
+            what the coefficient multiplies. It does so from the time ``after`` to ``until``.
+        """
+        check_is_fitted(self)
+        terms = self._coefficient_terms()
+        variables = {} if self._formula is None else self._formula.term_variables
+        columns = np.array(self._column_names(), object)
+        span = np.tile([[0.0], [np.inf]], len(terms))
+        if self._periods is not None:
+            columns = columns[self._periods.column]
+            for j, active in enumerate(self._periods.active.T):
+                first, last = np.flatnonzero(active)[[0, -1]]
+                span[:, j] = self._periods.edges[[first, last + 1]].clip(0)
+        table = {"term": terms, "variables": [tuple(variables.get(t, [t])) for t in terms]}
+        table |= {"column": columns.tolist(), "after": span[0].tolist(), "until": span[1].tolist()}
+        return pd.DataFrame(table, pd.Index(self._coefficient_names(), name="covariate"))
+
+    def design(self, X: Any) -> pd.DataFrame:
+        """Return the columns that the model makes of X, by its formula and its factors.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Numbers, except that a column of strata is a categorical of their codes.
+        """
+        table = pd.DataFrame(self._checked(X), columns=self._encoding.names)
+        return table.astype(dict.fromkeys(table.columns[~self._has_coefficient()], "category"))
 
     def term_tests(self) -> pd.DataFrame:
         """Test each term by itself, with Wald's test that all its coefficients are 0.
@@ -121,7 +186,7 @@ class LinearEstimator(CurveEstimator):
             With a row for each term, and the columns ``statistic``, ``df`` and ``p``.
         """
         self._need_covariance()
-        return wald_tests(self.coef_, self.covariance_, self._coefficient_terms())
+        return wald_tests(self.coef_, self.covariance_, self._coefficient_terms(), self._correction)
 
     def plot_term(self, name: str, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
         """Draw one term's effect on the scale of the coefficients, with its confidence interval.
@@ -156,7 +221,7 @@ class LinearEstimator(CurveEstimator):
             return ax
         term = terms[np.argmax(chosen)]
         with np.errstate(invalid="ignore"):  # a fit that did not converge has no interval
-            z = critical_value(level)
+            z = self._correction.critical_value(level)
             axis = draw_effect(ax, self._formula, term, self.coef_, self.covariance_, z)
         ax.set(**{f"{axis}label": "Change in the linear predictor"})
         return ax
@@ -222,13 +287,14 @@ class LinearEstimator(CurveEstimator):
         se = np.full(len(self.coef_), np.nan)
         if hasattr(self, "covariance_"):
             se = np.sqrt(np.diag(self.covariance_))
-        return wald_table(self.coef_, se, self._coefficient_names(), level)
+        return wald_table(self.coef_, se, self._coefficient_names(), level, self._correction)
 
-    def _design_matrix(self, X: Array | None, used: Array, weight: Array) -> DesignMatrix:
-        """Check the shared options, and standardise the ``used`` rows, whose weights are given."""
+    def _design_matrix(self, X: Array | None, used: Array, units: SamplingUnits) -> DesignMatrix:
+        """Check the shared options, and standardise the ``used`` rows, whose units are given."""
         check_number("alpha", self.alpha, allow_low=True)
         check_count("max_iter", self.max_iter)
-        if self.weight_kind == "counts" and not are_counts(weight, "counts"):
+        weight = units.weight
+        if units.are_fractional_counts:
             warn(DataWarning(notice("fractions_taken_as_counts")))
         columns = np.empty((len(weight), 0)) if X is None else X.compress(used, axis=0)
         names = self._coefficient_names()

@@ -80,8 +80,8 @@ class StepHazard:
         times = snap(times, self.knots)
         if not self._stratified(strata):
             return np.searchsorted(self.times, times, side="right") - 1
-        steps = _pairs(self.strata, self.times)
-        step = np.searchsorted(steps, _pairs(strata[:, None], times), side="right") - 1
+        steps = pairs(self.strata, self.times)
+        step = np.searchsorted(steps, pairs(strata[:, None], times), side="right") - 1
         return np.where(self.strata[step] == strata[:, None], step, -1)
 
     @np.errstate(over="ignore")
@@ -97,7 +97,7 @@ class StepHazard:
         strata = rows[:, 1:]
         if not self._stratified(strata):
             return np.append(self.times, np.inf)[np.searchsorted(self.log_cumulative, wanted)]
-        step = np.searchsorted(_pairs(self.strata, self.log_cumulative), _pairs(strata, wanted))
+        step = np.searchsorted(pairs(self.strata, self.log_cumulative), pairs(strata, wanted))
         reached = np.append(self.strata, -1)[step] == strata
         return np.where(reached, np.append(self.times, np.inf)[step], np.inf)
 
@@ -115,7 +115,7 @@ class StepHazard:
         return bool(strata.any() or self.strata.any())
 
 
-def _pairs(first: Array, second: Array) -> Array:
+def pairs(first: Array, second: Array) -> Array:
     """Return complex numbers, which NumPy orders by one part and then by the other."""
     pairs = np.empty(np.broadcast_shapes(first.shape, second.shape), complex)
     pairs.real, pairs.imag = first, second

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ..._utils.typing import Array
 from ...exceptions import ArgumentError, notice
 from ...inputs.formula import FittedFormula
 from ...plotting import draw_band, draw_intervals, line_style, plain_text
-from .wald import quadratic_form
+from ...uncertainty import Correction
+from ...uncertainty.wald import quadratic_form
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,13 +31,15 @@ def _spaceless(name: Any) -> str:
     return str(name).replace(" ", "")
 
 
-def wald_tests(coef: Array, covariance: Array, terms: Sequence[str]) -> pd.DataFrame:
+def wald_tests(
+    coef: Array, covariance: Array, terms: Sequence[str], correction: Correction
+) -> pd.DataFrame:
     """Test for each term that all its coefficients are 0."""
     masks = {term: np.equal(terms, term) for term in dict.fromkeys(terms)}
     statistic = [quadratic_form(coef[m], covariance[np.ix_(m, m)]) for m in masks.values()]
     df = [int(mask.sum()) for mask in masks.values()]
-    columns = {"statistic": statistic, "df": df, "p": special.chdtrc(df, statistic)}
-    return pd.DataFrame(columns, pd.Index(masks, name="term"))
+    columns = {"statistic": statistic, "df": df, "p": correction.joint_p_value(statistic, df)}
+    return correction.noted(pd.DataFrame(columns, pd.Index(masks, name="term")))
 
 
 def draw_effect(

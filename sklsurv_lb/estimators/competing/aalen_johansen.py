@@ -15,6 +15,7 @@ from ...plotting import draw_band, draw_curve, get_axes
 from ...solvers.base.martingales import RowsAtRisk
 from ...solvers.base.risk_sets import LifeTable, life_table
 from ...solvers.competing.incidence import aalen_johansen, weighted_incidence
+from ...uncertainty import Estimates, Quantities
 from ..nonparametric.product_limit import ProductLimit
 from .base import CompetingEstimator, incidence_limits
 
@@ -69,7 +70,14 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
 
     _codes: Array | None = None  # each fitted row's cause, which release 0.2.0 did not keep
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, cluster: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
         """Estimate the cumulative incidences.
 
         Parameters
@@ -83,13 +91,15 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
         cluster : array-like of shape (n_rows,), optional
             Labels of rows that need not be independent. The variance is then the infinitesimal
             jackknife's by cluster, as in R's ``survfit``.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        _, outcome = self._begin_fit(X, y, sample_weight, cluster)
+        _, outcome = self._begin_fit(X, y, sample_weight, cluster, sampling_strata)
         codes = self._learn_causes(outcome)
         used = outcome.usable_rows()
         codes = codes[used]
@@ -132,7 +142,9 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
         lower, upper = incidence_limits(incidence, se, z)
         columns = {"estimate": incidence, "se": se, "lower": lower, "upper": upper}
         index = pd.MultiIndex.from_product([self.causes_, times], names=["cause", "time"])
-        return pd.DataFrame({name: values.T.ravel() for name, values in columns.items()}, index)
+        return self._noted(
+            pd.DataFrame({name: values.T.ravel() for name, values in columns.items()}, index)
+        )
 
     def time_lost(self, tau: float, level: float = 0.95) -> pd.DataFrame:
         """Return the mean time lost to each cause before ``tau`` (Andersen 2013).
@@ -166,12 +178,14 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
         remaining = np.maximum(tau - self._table[0], 0)
         losses = [self._weighted_incidence(rows, cause, remaining) for cause in self.causes_]
         lost = np.array([estimate for estimate, _ in losses])
-        variance = self._if_estimable(np.array([rows.variance(part) for _, part in losses]))
+        variance = self._if_estimable(
+            np.array([(self._parts(part) ** 2).sum() for _, part in losses])
+        )
         se = np.where(lost > 0, np.sqrt(variance), 0.0)
         span = tau - self.time_range_[0] if lost.any() else 1.0
         lower, upper = incidence_limits(lost / span, se / span, z)
         columns = {"estimate": lost, "se": se, "lower": span * lower, "upper": span * upper}
-        return pd.DataFrame(columns, pd.Index(self.causes_, name="cause"))
+        return self._noted(pd.DataFrame(columns, pd.Index(self.causes_, name="cause")))
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Return the life table of any cause, and each cause's events and cumulative incidence.
@@ -254,6 +268,22 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
         ax.set_ylabel("Cumulative incidence")
         return ax
 
+    def _own_estimates(self, quantities: Quantities, level: float) -> Estimates:
+        cause = quantities.cause
+        if cause is None:
+            return super()._own_estimates(quantities, level)
+        times = quantities.times
+        k = self._cause_index(cause)
+        incidence = self._at(self._shares, times)[:, k]
+        se = np.sqrt(self._at(self._variance, times))[:, k]
+        lower, upper = incidence_limits(incidence, se, self._critical_value(level))
+
+        def influence(j: int) -> Array:
+            is_before = self._table[0] <= snap(times[j], self._table[0])
+            return self._parts(self._weighted_incidence(self._rows_at_risk(), cause, is_before)[1])
+
+        return Estimates(incidence, se, lower, upper, self._units.correction(), influence)
+
     def _weighted_incidence(
         self, rows: RowsAtRisk, cause: Any, value: Array
     ) -> tuple[float, Array]:
@@ -264,14 +294,9 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
         table = LifeTable(*self._table)
         return weighted_incidence(table, rows, self._codes == k, self._events[:, k], value)
 
-    def _influence_on_incidence(self, rows: RowsAtRisk, cause: Any, time: float) -> Array:
-        """Return each fitted row's influence on one cause's incidence at one time."""
-        knots = self._table[0]
-        return self._weighted_incidence(rows, cause, knots <= snap(time, knots))[1]
-
     def _events_times_log(self, is_event: Array) -> float:
         """Return Σ d·log d over the times, d being the weight of the marked events."""
-        events = life_table(self._time, is_event, None, self._weight).events
+        events = life_table(self._time, is_event, None, self._units.weight).events
         return float(special.xlogy(events, events).sum())
 
     def _at(self, values: Array, times: Array) -> Array:

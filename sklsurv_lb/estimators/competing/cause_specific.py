@@ -10,13 +10,22 @@ from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from ..._utils.nesting import cluster_names, innermost, last_step, transform, weight_name
+from ..._utils.messages import define
+from ..._utils.nesting import (
+    cluster_names,
+    design_options,
+    innermost,
+    last_step,
+    transform,
+    weight_name,
+)
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...exceptions import (
     ArgumentTypeError,
     CollapseWarning,
     DataError,
+    Remedy,
     collect_warnings,
     notice,
     warn,
@@ -27,21 +36,29 @@ from ...inputs.covariates import as_table
 from ...inputs.ties import snap
 from ...inputs.validation import check_aligned, check_times
 from ...target import Outcome
+from ...uncertainty import Estimates
 from ..base.collapse import check_start
 from ..base.conditional_curves import FAR_FUTURE, ConditionalCurves
+from ..base.estimation import Question
 from ..base.estimator import SurvivalEstimator
 from ..base.intervals import row_table
-from ..base.wald import critical_value
 from ..cox import DelayedEntryCox
+from ..cox.partial_errors import HazardInfluence
 from ..nonparametric.product_limit import ProductLimit
 from .base import CompetingEstimator, incidence_limits
-from .intervals import HazardInfluence, incidence_errors
+from .intervals import incidence_errors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Smooth hazards are shared out over these multiples of the last training time.
 _GRID = np.union1d(np.geomspace(1e-9, 1e6, 700), np.linspace(0, 1, 500))
+
+define(
+    "estimates_need_one_event",
+    "A model of several causes gives no table of survival, the median and the restricted mean.",
+    Remedy("Use {use}.", use=("predict_incidence_interval",)),
+)
 
 
 class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
@@ -118,6 +135,7 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         y: Any = None,
         sample_weight: Any = None,
         cluster: Any = None,
+        sampling_strata: Any = None,
         **parameters: Any,
     ) -> Self:
         """Fit a copy of the estimator to each cause.
@@ -132,6 +150,8 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
             The weight of each row, by default 1. A count stands for so many equal rows.
         cluster : array-like of shape (n_rows,), optional
             Labels of rows that belong together, for a model or a search that can use them.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
         **parameters : dict
             Passed on to the estimator's ``fit``.
 
@@ -148,12 +168,12 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         if sample_weight is not None:
             parameters[weight_name(self.estimator)] = sample_weight
         template = clone(self.estimator)
-        if cluster is not None:
+        if cluster is not None or sampling_strata is not None:
             names = cluster_names(template)
             if not names:
                 method = type(innermost(template)).__name__
                 raise DataError(notice("model_takes_no_clusters", method=method))
-            parameters |= dict.fromkeys(names, cluster)
+            parameters |= design_options(names, cluster, sampling_strata)
         with config_context(enable_metadata_routing=False):  # the parameters are ours to pass
             problems = self._fit_each_cause(template, X, outcome, parameters)
         self._combine_causes(X, outcome)
@@ -196,10 +216,11 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
             ``lower`` and ``upper``.
         """
         check_is_fitted(self)
-        z = critical_value(level)
         for model, _ in self._models():
             if not isinstance(model, DelayedEntryCox):
                 raise DataError(notice("incidence_interval_needs_cox", method=type(model).__name__))
+        correction = self._models()[0][0]._correction
+        z = correction.critical_value(level)
         times = check_times(times).ravel()
         incidence = self.predict_cumulative_incidence(X, times, given=given)
         se = self._incidence_errors(X, times, self._curves(X, given))
@@ -208,7 +229,7 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         causes = self.causes_ if cause is None else [cause]
         tables = [row_table(times, *figures[..., self._cause_index(each)]) for each in causes]
         table = pd.concat(tables, keys=causes, names=["cause"])
-        return table.reset_index("cause").reset_index(drop=True)
+        return correction.noted(table.reset_index("cause").reset_index(drop=True))
 
     def summary(self, *arguments: Any) -> pd.DataFrame:
         """Return the causes' own summaries, one below the other.
@@ -259,6 +280,9 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
             The axes that were drawn on.
         """
         return self.plot_stacked(ax, X=X)
+
+    def _estimates(self, question: Question) -> Estimates:
+        raise DataError(notice("estimates_need_one_event"))
 
     def _incidence_errors(self, X: Any, times: Array, curves: ConditionalCurves) -> Array:
         """Return the standard errors from Cox models, of shape (n_rows, n_times, n_causes)."""

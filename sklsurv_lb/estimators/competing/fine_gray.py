@@ -14,8 +14,8 @@ from ...inputs.calls import sort_arguments
 from ...inputs.validation import check_aligned, check_number, check_times
 from ...metrics import Scorer
 from ...target import Accepts, Outcome
+from ...uncertainty.wald import with_ratios
 from ..base.conditional_curves import ConditionalCurves
-from ..base.wald import with_ratios
 from .subdistribution import FineGrayModel, WeightTest
 
 if TYPE_CHECKING:
@@ -150,7 +150,14 @@ class FineGray(Stored):
         tags.target_tags.positive_only = True
         return tags
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, cluster: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
         """Fit the model by maximising the weighted partial likelihood.
 
         Parameters
@@ -163,6 +170,8 @@ class FineGray(Stored):
             The weight of each row, by default 1. A count stands for so many equal rows.
         cluster : array-like of shape (n_rows,), optional
             Labels of subjects that need not be independent.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
@@ -172,8 +181,11 @@ class FineGray(Stored):
         for name in (*_FITTED, "cause_"):
             self.__dict__.pop(name, None)
         X, y = sort_arguments(X, y)
-        check_aligned(X=X, y=y, sample_weight=sample_weight, cluster=cluster)
-        outcome = self.accepts.check(Outcome.of(y, sample_weight, cluster), self)
+        check_aligned(
+            X=X, y=y, sample_weight=sample_weight, cluster=cluster, sampling_strata=sampling_strata
+        )
+        outcome = self.accepts.check(Outcome.of(y, sample_weight, cluster, sampling_strata), self)
+        outcome.warn_of_undeclared_pieces(type(self).__name__)
         if self.start is not None:
             check_number("start", self.start, allow_low=True)
             outcome = outcome.given_survival_to(self.start)
@@ -213,6 +225,18 @@ class FineGray(Stored):
             With a row for each test, and the columns ``statistic``, ``df`` and ``p``.
         """
         return self._fitted().tests().loc[["Wald", "robust score"], ["statistic", "df", "p"]]
+
+    def terms(self) -> pd.DataFrame:
+        """Say where each coefficient comes from.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each coefficient, as in ``summary()``. ``term`` is as `term_tests` names it,
+            ``variables`` is a tuple of the columns of X in that term, and ``column`` is the name of
+            what the coefficient multiplies. It does so from the time ``after`` to ``until``.
+        """
+        return self._fitted().terms()
 
     def term_tests(self) -> pd.DataFrame:
         """Return Wald's test of each term, as `DelayedEntryCox.term_tests` does.

@@ -6,46 +6,9 @@ import numpy as np
 
 from ..._utils.typing import Array
 from ...inputs.ties import snap
-from ..cox.partial import PartialFit
+from ..cox.partial_errors import HazardInfluence
 
 _BLOCK_CELLS = 2_000_000
-
-
-class HazardInfluence:
-    """The steps of a Cox fit's hazard for one row of covariates, and what moves them."""
-
-    def __init__(self, fit: PartialFit) -> None:
-        self.fit = fit
-        self.likelihood, self.sums = fit.influence.likelihood()
-        self.baseline, _, self.mean_steps = self.likelihood.hazard_parts(self.sums)
-        on_score = fit.influence.independent_units(fit.influence.on_score(self.likelihood))
-        self.on_coef = on_score @ fit.influence.inverse_information
-
-    def steps(self, x: Array, stratum: int, after: float) -> tuple[Array, Array]:
-        """Return the hazard at each of the fit's event times, and the standardised covariates.
-
-        The hazard is 0 in other strata, and up to the time ``after``.
-        """
-        fit = self.fit
-        spells = self.likelihood.spells
-        period = np.zeros(len(spells.times), int)
-        if fit.periods is not None:
-            period = np.searchsorted(fit.periods.cuts, spells.times)
-        centred = np.concatenate(fit.designs(x[None])) - fit.centre
-        is_counted = (spells.strata == stratum) & (spells.times > after)
-        hazard = np.where(is_counted, self.baseline * np.exp(centred @ fit.coef)[period], 0.0)
-        return hazard, (centred / fit.influence.spread)[period]
-
-    def on_sum(self, terms: Array, columns: Array) -> Array:
-        """Return each independent unit's influence on sums of multiples of those steps.
-
-        ``terms`` holds the multiples, with a column for each sum.
-        """
-        influence = self.fit.influence
-        of_baseline = terms / self.baseline[:, None]
-        gradient = columns.T @ terms - self.mean_steps.T @ of_baseline
-        by_row = influence.on_baseline(self.likelihood, self.sums, of_baseline)
-        return influence.independent_units(by_row) + self.on_coef @ gradient
 
 
 def incidence_errors(

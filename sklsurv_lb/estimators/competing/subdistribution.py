@@ -4,7 +4,6 @@ That time is infinite for those who fail of another cause, so its "survival" is 
 cumulative incidence. `FineGray` holds one of these, and shows only what makes sense.
 """
 
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -13,15 +12,15 @@ import pandas as pd
 from scipy import special
 
 from ..._utils.typing import Array
-from ...diagnostics.support import Support, check_clusters
+from ...diagnostics.support import Support
 from ...exceptions import AssumptionWarning, DataError, DataWarning, notice, warn
 from ...inputs.covariates import as_table
 from ...inputs.validation import check_labels
-from ...solvers.base.cluster import cluster_sums, sandwich_variance
 from ...solvers.competing.subdistribution import carry
 from ...solvers.cox.partial_likelihood import PartialLikelihood
 from ...solvers.cox.spells import make_spells
 from ...target import Accepts, Outcome
+from ...uncertainty import SamplingUnits
 from ..base.design import DesignMatrix
 from ..cox import DelayedEntryCox
 from ..cox.partial import PartialFit, fit_partial_likelihood
@@ -47,13 +46,13 @@ class WeightTest(NamedTuple):
 class FineGrayModel(DelayedEntryCox):
     """Proportional subdistribution hazards. See `FineGray`, which sets the other options."""
 
-    accepts = Accepts()
+    accepts = Accepts(start_stop=True)  # `FineGray` has refused those, and warned of them
 
     def fit_cause(
         self, X: Any, outcome: Outcome, cause: Any, weights_by: Any, start: float | None
     ) -> Self:
         """Fit one cause of an accepted outcome, whose rows before any ``start`` have no weight."""
-        rows, design = self._prepare(X, outcome.for_cause(cause), None, None)
+        rows, design = self._prepare(X, outcome.for_cause(cause), None)
         fitted = rows.outcome
         self._any_event = outcome.event[rows.used]
         self._stratum_codes = rows.strata
@@ -62,10 +61,9 @@ class FineGrayModel(DelayedEntryCox):
         if n_groups > 1 and len(fitted) < _FEWEST_ROWS_A_GROUP * n_groups:
             size = len(fitted) / n_groups
             warn(DataWarning(notice("weights_by_too_fine", n_groups=n_groups, size=size)))
-        survey = self.weight_kind == "survey"
         first_event = outcome.any_cause().take(rows.used)
         # A competing event in a thin risk set stands for very many people afterwards.
-        support = Support.of(first_event, self._groups, survey=survey)
+        support = Support.of(first_event, self._groups, survey=rows.units.is_survey)
         spells = rows.spells()
         carried, collapse = carry(
             spells,
@@ -95,19 +93,18 @@ class FineGrayModel(DelayedEntryCox):
             fitted.weight,
             penalised=self.alpha > 0,
             max_iter=self.max_iter,
-            survey=survey,
+            units=rows.units,
             robust=True,
             observed=(fitted.time, fitted.event, fitted.entry),
             used=rows.used,
-            cluster=fitted.subject,
             carried=tuple(carried),
         )
-        n_clusters = None if fitted.subject is None else fitted.subject.max() + 1
-        if n_clusters is not None and not check_clusters(n_clusters, len(fit.coef)):
-            fit = replace(fit, covariance=np.diag(np.full(len(fit.coef), np.inf)))
         self._hold_maximum(fit, maximum)
         self.time_range_ = (start or 0.0, float(fitted.time.max()))
         return self
+
+    def _units_of(self, outcome: Outcome, *, robust: bool = False) -> SamplingUnits:
+        return super()._units_of(outcome, robust=True)
 
     def event_free(self, X: Any, times: Array) -> Array:
         """Return each row's chance of no event by its own time, from a Cox model of any event."""
@@ -162,11 +159,9 @@ class FineGrayModel(DelayedEntryCox):
         _, score, hessian = likelihood(zero)
         covariance = -hessian
         negligible = 1e-9 * spells.deaths.sum()
-        if influence.survey or influence.cluster is not None:
-            units = likelihood.scores(likelihood.at(zero))[0]
-            if influence.cluster is not None:
-                units = cluster_sums(units, influence.cluster[rows])
-            covariance = sandwich_variance(units)
+        if not influence.units.has_model_variance:
+            scores = likelihood.scores(likelihood.at(zero))[0]
+            covariance = influence.units.take(rows).covariance(scores)
             negligible = 1e-9 * (spells.events**2).sum()
         # A covariate that the groups hold constant has no variance, and drops out.
         variances, axes = np.linalg.eigh(covariance)
@@ -194,7 +189,13 @@ class FineGrayModel(DelayedEntryCox):
             np.ones(len(self.coef_)),
         )
         fit, maximum = fit_partial_likelihood(
-            spells, design, weight, penalised=True, max_iter=100, survey=False, robust=False
+            spells,
+            design,
+            weight,
+            penalised=True,
+            max_iter=100,
+            units=SamplingUnits(weight),
+            robust=False,
         )
         if not maximum.converged:
             warn(DataWarning(notice("model_of_any_event_not_converged")))

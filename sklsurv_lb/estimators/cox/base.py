@@ -13,8 +13,11 @@ from ...inputs.validation import check_times
 from ...plotting import draw_forest, get_axes
 from ...solvers.base.newton import Maximum
 from ...target import Outcome
+from ...uncertainty import Estimates
+from ...uncertainty.wald import with_ratios
+from ..base.estimation import Question
 from ..base.linear import LinearEstimator
-from ..base.wald import with_ratios
+from .estimates import SumErrors, cox_estimates
 from .fit import CoxFit
 from .stored import with_cox_fit
 
@@ -122,6 +125,16 @@ class CoxEstimator(LinearEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(with_cox_fit(state))
+        influence = self._fit.influence if "coef_" in state else None
+        if "_correction" not in state and influence is not None:  # before release 0.4.0
+            self._correction = influence.units.correction(len(self.coef_))
+
+    def _estimates(self, question: Question) -> Estimates:
+        return cox_estimates(self, question)
+
+    def _sum_errors(self) -> SumErrors:
+        """Return a function for the error of a sum of one row's cumulative hazards."""
+        raise NotImplementedError
 
     def _rows(self, X: Array) -> Array:
         return self._fit.rows(X)
@@ -160,6 +173,9 @@ class CoxEstimator(LinearEstimator):
 
     def _hold_maximum(self, fit: CoxFit[Any], maximum: Maximum, gap: float | None = None) -> None:
         """Do the same, and record convergence. A profile likelihood has an optimality ``gap``."""
+        self._correction = fit.influence.units.checked_correction(len(fit.coef))
+        if not self._correction.df:
+            fit = replace(fit, covariance=np.diag(np.full(len(fit.coef), np.inf)))
         self._hold(fit)
         name = type(self).__name__
         problem = notice("not_converged", method=name, n_iter=maximum.n_iter)

@@ -1,39 +1,50 @@
 """Cox's proportional hazards model with delayed entry (left truncation)."""
 
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from ..._utils.messages import define
 from ..._utils.threads import blas_on_one_thread
 from ..._utils.typing import Array
-from ...diagnostics.support import Support, check_clusters
-from ...exceptions import ArgumentError, DataError, notice
-from ...inputs.validation import check_number, check_option, check_times
+from ...diagnostics.support import Support
+from ...exceptions import ArgumentError, DataError, DataWarning, Remedy, notice, warn
+from ...inputs.validation import check_number, check_option
 from ...plotting import draw_intervals, get_axes
-from ...resampling import are_counts
 from ...solvers.cox.elastic_net import ElasticNet
 from ...target import Accepts
 from ..base.design import DesignMatrix
 from ..base.linear import HazardErrors
 from ..base.periods import Periods
 from . import diagnostics
-from .base import EFFECT_LABEL, CoxEstimator
+from .base import EFFECT_LABEL
 from .diagnostics import ModelTerm
-from .partial import PartialHazardErrors, fit_partial_likelihood
+from .estimates import SumErrors
+from .partial import fit_partial_likelihood
+from .partial_errors import HazardInfluence, PartialHazardErrors
 from .path import Penalties, coefficient_path, fit_elastic_net
-from .rows import CoxRows, strata_positions, stratum_keys, stratum_labels
+from .rows import CoxRows
+from .strata import StratifiedCox
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_COEFFICIENTS_DRAWN = 25
 
+define(
+    "robust_variance_of_counts",
+    "{arg.sample_weight} is whole numbers, so the robust variance is that of so many repeated rows.",
+    Remedy(
+        "For sampling or propensity weights, as in R, set {setting}.", "weight_kind", value="survey"
+    ),
+    python_only=True,
+)
 
-class DelayedEntryCox(CoxEstimator):
+
+class DelayedEntryCox(StratifiedCox):
     """Cox's proportional hazards model under left truncation (delayed entry).
 
     The rows are right-censored, and at risk on (entry, time]. The hazard is h₀(t)·exp(X·coef), so a
@@ -54,7 +65,8 @@ class DelayedEntryCox(CoxEstimator):
     l1_ratio : float, default=0.0
         0 is ridge and 1 the lasso. Above 0 there are no standard errors, tests or residuals.
     robust : bool, default=False
-        Use the sandwich variance, as clusters and survey weights always do.
+        Use the sandwich variance, as clusters and survey weights always do. Weights that are not
+        whole, such as propensity weights, are then survey weights.
     max_iter : int, default=100
         The most Newton steps to take.
     weight_kind : {"counts", "survey"}, default="counts"
@@ -131,7 +143,14 @@ class DelayedEntryCox(CoxEstimator):
         self.time_varying = time_varying
         self.penalty_factor = penalty_factor
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, cluster: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
         """Fit the model by maximising the partial likelihood.
 
         Parameters
@@ -144,6 +163,8 @@ class DelayedEntryCox(CoxEstimator):
             The weight of each row, by default 1. A count stands for so many equal rows.
         cluster : array-like of shape (n_rows,), optional
             Labels of rows that need not be independent, for a robust variance.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
@@ -151,7 +172,7 @@ class DelayedEntryCox(CoxEstimator):
             The fitted estimator.
         """
         with blas_on_one_thread():  # already, or scaling the columns would set BLAS spinning
-            rows, design = self._prepare(X, y, sample_weight, cluster)
+            rows, design = self._prepare(X, y, sample_weight, cluster, sampling_strata)
             return self._fit_rows(rows, design)
 
     def path(self, X: Any, y: Any, sample_weight: Any = None, *, alphas: Any = 100) -> pd.DataFrame:
@@ -185,7 +206,7 @@ class DelayedEntryCox(CoxEstimator):
             time_varying=self.time_varying,
             penalty_factor=self.penalty_factor,
         )
-        rows, design = model._prepare(X, y, sample_weight, None)
+        rows, design = model._prepare(X, y, sample_weight)
         penalties = Penalties.of(rows, design, alphas, self.l1_ratio)
         path = coefficient_path(ElasticNet(rows.spells(), design.columns), penalties, self.max_iter)
         index = pd.Index(penalties.alphas, name="alpha")
@@ -195,7 +216,7 @@ class DelayedEntryCox(CoxEstimator):
         """Test that every coefficient is 0: likelihood ratio, Wald and score.
 
         With a robust variance Wald's test uses it, and a robust score test is added. The other two
-        take rows to be independent. Under survey weights their p-values allow for the ratio of the
+        take rows to be independent. Under survey weights or clusters their p-values allow for the ratio of the
         robust variance to the model's, whose mean is ``design_effect`` (Rao and Scott 1984).
 
         Returns
@@ -269,27 +290,6 @@ class DelayedEntryCox(CoxEstimator):
             fit, self._coefficient_names(), self._terms(), covariate, ax, transform
         )
 
-    def baseline_cumulative_hazard(self, times: Any) -> Any:
-        """Return the cumulative hazard for covariates of zero; with strata, a column for each.
-
-        Parameters
-        ----------
-        times : float or array-like
-            Times from onset.
-
-        Returns
-        -------
-        float, numpy.ndarray or pandas.DataFrame
-            Shaped as ``times`` or, with strata, a row for each time and a column for each stratum.
-        """
-        check_is_fitted(self)
-        if not self._coded:
-            return super().baseline_cumulative_hazard(times)
-        times = check_times(times).ravel()
-        labels = pd.Index(self.strata_, name="stratum", tupleize_cols=False)
-        hazards = self._hazard_at_zero(times, np.arange(len(labels)))
-        return pd.DataFrame(hazards.T, pd.Index(times, name="time"), labels)
-
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the forest plot; for a lasso its largest coefficients; without X, the curve.
 
@@ -317,12 +317,6 @@ class DelayedEntryCox(CoxEstimator):
         ax.set_xlabel(EFFECT_LABEL)
         return ax
 
-    def _check_covariates(self, X: Any, *, reset: bool) -> Array:
-        return self._encode(X, reset=reset, columns_to_code=partial(strata_positions, self.strata))
-
-    def _rows(self, X: Array) -> Array:
-        return self._fit.rows(*self._split_off_strata(X))
-
     def _hazard_errors(self, times: Array) -> HazardErrors:
         errors = PartialHazardErrors(self._fit_with_influence(), times)
 
@@ -332,37 +326,38 @@ class DelayedEntryCox(CoxEstimator):
 
         return by_stratum
 
+    def _sum_errors(self) -> SumErrors:
+        influence = HazardInfluence(self._fit_with_influence())
+
+        def by_stratum(
+            x: Array, given: float, times: Array, multipliers: Array
+        ) -> tuple[float, Callable[[], Array]]:
+            covariates, strata = self._split_off_strata(x[None])
+            stratum = 0 if strata is None else strata[0]
+            return influence.sum_errors(covariates[0], given, times, multipliers, stratum)
+
+        return by_stratum
+
     def _prepare(
-        self, X: Any, y: Any, sample_weight: Any, cluster: Any
+        self, X: Any, y: Any, sample_weight: Any, cluster: Any = None, sampling_strata: Any = None
     ) -> tuple[CoxRows, DesignMatrix]:
         """Validate the arguments of ``fit``, learn the strata, and return the usable rows."""
-        X, outcome = self._begin_fit(X, y, sample_weight, cluster)
+        X, outcome = self._begin_fit(X, y, sample_weight, cluster, sampling_strata)
         check_option("ties", self.ties, ("efron", "breslow"))
         check_number("l1_ratio", self.l1_ratio, allow_low=True)
         if self.l1_ratio > 1:
             raise ArgumentError(notice("l1_ratio_out_of_range", value=self.l1_ratio))
-        if X is None and self.strata is not None:
-            raise DataError(notice("strata_without_covariates"))
         used = outcome.usable_rows()
         outcome = outcome.take(used)
         self._need_events(outcome)
-        strata = np.zeros(len(outcome), np.int64)
-        if self._coded:
-            keys = stratum_keys(self._encoding, X[used])
-            self._strata_keys, strata = np.unique(keys, return_inverse=True)
-            self.strata_ = stratum_labels(self._encoding, self._strata_keys)
-            X = X[:, self._has_coefficient()]
-        if outcome.subject is not None:  # the clusters that remain are numbered from 0
-            outcome = replace(outcome, subject=np.unique(outcome.subject, return_inverse=True)[1])
-        n_tied = None
-        if self.ties == "efron":
-            is_counted = are_counts(outcome.weight, self.weight_kind)
-            n_tied = outcome.weight if is_counted else np.ones(len(outcome))
-        self._support = Support.of(outcome, strata, survey=self.weight_kind == "survey")
-        rows = CoxRows(outcome, strata, n_tied, used)
+        X, strata = self._learn_strata(X, used)
+        units = self._units_of(outcome, robust=bool(self.robust))
+        n_tied = units.subjects if self.ties == "efron" else None
+        self._support = Support.of(outcome, strata, survey=units.is_survey)
+        rows = CoxRows(outcome, units, strata, n_tied, used)
         self._periods = None
         if self.time_varying is None or self.time_varying == {}:
-            return rows, self._design_matrix(X, used, outcome.weight)
+            return rows, self._design_matrix(X, used, units)
         return self._cut_into_periods(X, rows)
 
     def _cut_into_periods(self, X: Array | None, rows: CoxRows) -> tuple[CoxRows, DesignMatrix]:
@@ -378,12 +373,12 @@ class DelayedEntryCox(CoxEstimator):
             raise DataError(notice("period_without_events", name=name))
         columns = periods.design(X[rows.used][pieces.source], period)
         everything = np.ones(len(columns), bool)
-        return pieces, self._design_matrix(columns, everything, pieces.outcome.weight)
+        return pieces, self._design_matrix(columns, everything, rows.units.take(pieces.source))
 
     def _fit_rows(self, rows: CoxRows, design: DesignMatrix, initial: Array | None = None) -> Self:
         """Fit the prepared rows. A lasso may be given its ``initial`` standardised coefficients."""
         outcome = rows.outcome
-        survey = self.weight_kind == "survey"
+        units = rows.units
         if self.alpha and self.l1_ratio and len(design.centre):
             lasso, converged, n_iter = fit_elastic_net(
                 rows, design, self.alpha, self.l1_ratio, self.max_iter, initial
@@ -392,36 +387,23 @@ class DelayedEntryCox(CoxEstimator):
             problem = notice("not_converged", method=type(self).__name__, n_iter=n_iter)
             self._record_convergence(converged, n_iter, problem)
         else:
+            if self.robust and units.has_model_variance and (units.weight != 1).any():
+                warn(DataWarning(notice("robust_variance_of_counts")))
             fit, maximum = fit_partial_likelihood(
                 rows.spells(),
                 design,
                 outcome.weight,
                 penalised=self.alpha > 0,
                 max_iter=self.max_iter,
-                survey=survey,
-                robust=bool(self.robust) or survey or outcome.subject is not None,
+                units=units,
+                robust=bool(self.robust) or not units.has_model_variance,
                 observed=(outcome.time, outcome.event, outcome.entry),
                 used=rows.used,
-                cluster=outcome.subject,
                 source=rows.source,
             )
-            n_clusters = None if outcome.subject is None else outcome.subject.max() + 1
-            if n_clusters is not None and not check_clusters(n_clusters, len(fit.coef)):
-                fit = replace(fit, covariance=np.diag(np.full(len(fit.coef), np.inf)))
             self._hold_maximum(fit, maximum)
         self.time_range_ = (0.0, float(outcome.time.max()))
         return self
-
-    def _split_off_strata(self, X: Array) -> tuple[Array, Array | None]:
-        """Return the encoded columns that have coefficients, and each row's stratum."""
-        if not self._coded:
-            return X, None
-        keys = stratum_keys(self._encoding, X)
-        strata = np.searchsorted(self._strata_keys, keys).clip(0, len(self._strata_keys) - 1)
-        unseen = self._strata_keys[strata] != keys
-        if unseen.any():
-            raise DataError(notice("stratum_not_fitted", rows=unseen))
-        return X[:, self._has_coefficient()], strata
 
     def _terms(self) -> list[ModelTerm]:
         terms = self._coefficient_terms()

@@ -8,15 +8,14 @@ import pandas as pd
 from scipy import special
 
 from ..._utils.typing import Array
-from ...diagnostics.support import can_give_p_value
 from ...exceptions import CollapseWarning, DataError, notice, warn
 from ...inputs.validation import check_option
 from ...plotting import draw_trend, get_axes, plain_text
-from ...solvers.base.cluster import sandwich_variance
 from ...solvers.base.risk_sets import life_table
 from ...solvers.cox.partial_likelihood import PartialLikelihood, RiskSums
+from ...uncertainty import Correction
+from ...uncertainty.wald import quadratic_form
 from ..base.collapse import early_collapse
-from ..base.wald import quadratic_form
 from .partial import PartialFit, PartialInfluence
 
 if TYPE_CHECKING:
@@ -45,17 +44,26 @@ def global_tests(fit: PartialFit) -> pd.DataFrame:
         "Wald": quadratic_form(influence.coef, fit.standardised_covariance(influence.spread)),
         "score": influence.mean_weight * quadratic_form(score, -hessian),
     }
+    correction = influence.units.correction(len(zero))
     if influence.robust:
-        units = influence.independent_units(likelihood.scores(likelihood.at(zero))[0])
-        has_variance = can_give_p_value(len(units), len(zero)) or influence.cluster is None
-        robust_score = quadratic_form(score, sandwich_variance(units))
-        statistics["robust score"] = robust_score if has_variance else np.nan
+        parts = influence.independent_units(likelihood.scores(likelihood.at(zero))[0])
+        statistics["robust score"] = (
+            quadratic_form(score, parts.T @ parts) if correction.df else np.nan
+        )
     design_effects = dict.fromkeys(statistics, np.ones(len(zero)))
-    if influence.survey:
+    is_adjusted = _needs_design_effects(influence)
+    if is_adjusted:
         on_score = influence.on_score(likelihood)
         effects = _design_effects(influence, on_score, -likelihood(influence.coef)[2])
         design_effects |= {"likelihood ratio": effects, "score": effects}
-    table = _test_table(statistics, list(design_effects.values()), influence.survey)
+    table = _test_table(statistics, list(design_effects.values()), is_adjusted, correction)
+    if influence.robust:
+        table.loc["robust score", "p"] = influence.units.score_p_value(
+            statistics["robust score"], len(zero)
+        )
+    if not is_adjusted:  # those two tests are then the model's own
+        plain = ["likelihood ratio", "score"]
+        table.loc[plain, "p"] = special.chdtrc(len(zero), table.loc[plain, "statistic"].clip(0))
     return table.rename_axis("test")
 
 
@@ -123,7 +131,8 @@ def proportional_hazards_tests(
         for mask in masks
     ]
     design_effects = [np.ones(mask.sum()) for mask in masks]
-    if influence.survey:
+    is_adjusted = _needs_design_effects(influence)
+    if is_adjusted:
         on_coef = influence.on_score(likelihood) @ influence.inverse_information
         on_score = likelihood.scores(sums, scale)[0] - on_coef @ cross_information
         design_effects = [
@@ -131,7 +140,8 @@ def proportional_hazards_tests(
             for mask in masks
         ]
     by_name = pd.Series(statistics, [term.name for term in tested])
-    return _test_table(by_name, design_effects, influence.survey).rename_axis("covariate")
+    correction = influence.units.correction() if is_adjusted else Correction()
+    return _test_table(by_name, design_effects, is_adjusted, correction).rename_axis("covariate")
 
 
 def plot_proportional_hazards(
@@ -157,7 +167,7 @@ def plot_proportional_hazards(
     rows = scaled.index.get_level_values("row").to_numpy()
     times = scaled.index.get_level_values("time").to_numpy()
     weight = influence.row_weight[np.cumsum(influence.used)[rows] - 1]
-    counts = weight / weight.mean() if influence.survey else weight * influence.mean_weight
+    counts = weight / weight.mean() if influence.units.is_survey else weight * influence.mean_weight
     scale = _time_scale(influence, transform, times)
     ax = get_axes(ax)
     draw_trend(ax, scale, scaled.iloc[:, j].to_numpy(), counts)
@@ -214,7 +224,11 @@ def _time_scale(influence: PartialInfluence, transform: str, times: Array) -> Ar
             raise DataError(notice("log_of_time_zero"))
         return np.log(times)
     time, event, entry = influence.observed
-    counts = np.ones(len(time)) if influence.survey else influence.weight * influence.mean_weight
+    counts = (
+        np.ones(len(time))
+        if influence.units.is_survey
+        else influence.weight * influence.mean_weight
+    )
     if transform == "rank":
         distinct, index = np.unique(time, return_inverse=True)
         sizes = np.bincount(index, counts)
@@ -223,17 +237,25 @@ def _time_scale(influence: PartialInfluence, transform: str, times: Array) -> Ar
     return 1 - np.append(1.0, table.curve.survival)[np.searchsorted(table.times, times)]
 
 
+def _needs_design_effects(influence: PartialInfluence) -> bool:
+    """Say whether tests that rest on the model's own variance must be adjusted to hold."""
+    return not influence.events_are_independent()
+
+
 def _design_effects(influence: PartialInfluence, on_score: Array, information: Array) -> Array:
     """Return the ratios of the robust variance to the model's, along their common axes."""
     units = influence.independent_units(on_score)
     if not np.isfinite(units).all() or np.isnan(quadratic_form(units[0], information)):
         return np.full(len(information), np.nan)
-    ratio = np.linalg.solve(information, sandwich_variance(units))
+    ratio = np.linalg.solve(information, units.T @ units)
     return influence.mean_weight * np.linalg.eigvals(ratio).real
 
 
 def _test_table(
-    statistics: Mapping[str, float] | pd.Series, design_effects: list[Array], survey: bool
+    statistics: Mapping[str, float] | pd.Series,
+    design_effects: list[Array],
+    is_adjusted: bool,
+    correction: Correction,
 ) -> pd.DataFrame:
     """Refer each statistic to a sum of squared normals, weighted by its design effects.
 
@@ -243,5 +265,5 @@ def _test_table(
     df, total, squares = np.array([[len(e), e.sum(), e @ e] for e in design_effects]).T
     table = pd.DataFrame({"statistic": pd.Series(statistics), "df": df.astype(int)})
     scaled = np.maximum(table["statistic"], 0) * total / squares
-    table["p"] = special.chdtrc(total**2 / squares, scaled)
-    return table.assign(design_effect=total / df) if survey else table
+    table["p"] = correction.joint_p_value(scaled, total**2 / squares)
+    return correction.noted(table.assign(design_effect=total / df) if is_adjusted else table)

@@ -10,17 +10,19 @@ from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...diagnostics.support import Support
 from ...metrics import Scorer
-from ...resampling import merge_rows
 from ...solvers.cox import full_likelihood
 from ...solvers.cox.spells import length_biased_spells
 from ...target import Accepts, ByOption, Outcome
+from ...uncertainty import SamplingUnits
 from ..base.bootstrap import BootstrapMixin, Refit
 from ..base.collapse import warn_of_tiny_time
 from ..base.design import DesignMatrix
 from ..base.linear import HazardErrors
 from ..base.shapes import StepHazard
 from .base import EFFECT_LABEL, CoxEstimator
-from .partial import PartialHazardErrors, baseline_given_ratios, fit_partial_likelihood
+from .estimates import SumErrors
+from .partial import baseline_given_ratios, fit_partial_likelihood
+from .partial_errors import HazardInfluence, PartialHazardErrors
 from .profile import BaselineSum, ProfileFit, ProfileVariances, fit_profile_likelihood
 
 if TYPE_CHECKING:
@@ -120,7 +122,14 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
         self.check_assumptions = check_assumptions
         self.formula = formula
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
         """Fit the model by the chosen method.
 
         Parameters
@@ -131,23 +140,28 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
             The outcomes, from `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
             The weight of each row, by default 1. A count stands for so many equal rows.
+        cluster : array-like of shape (n_rows,), optional
+            Labels of rows that need not be independent, such as those of one family or centre.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        X, outcome = self._begin_fit(X, y, sample_weight)
+        X, outcome = self._begin_fit(X, y, sample_weight, cluster, sampling_strata)
         used = outcome.usable_rows() if self.method == "conditional" else outcome.weight > 0
         fitted = outcome.take(used)
         self._need_events(fitted)
         self._check_length_bias(outcome, "DelayedEntryCox")
-        design = self._design_matrix(X, used, fitted.weight)
+        units = self._units_of(fitted, robust=self.method in ("composite", "weighted"))
+        design = self._design_matrix(X, used, units)
         self._method = self.method
         if self.method == "full":
-            self._fit_full_likelihood(fitted, design)
+            self._fit_full_likelihood(fitted, units, design)
         else:
-            self._fit_partial_likelihood(fitted, design)
+            self._fit_partial_likelihood(fitted, units, design)
         self.curve_ = self._fit.baseline.curve()
         if self.method == "full":
             mass = -np.diff(self.curve_.survival, prepend=1.0)
@@ -155,14 +169,13 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
                 self.curve_.times, mass, outcome.time, outcome.weight, has_start=False
             )
         if self.method == "conditional":
-            self._support = Support.of(fitted, survey=self.weight_kind == "survey")
+            self._support = Support.of(fitted, survey=units.is_survey)
         self.time_range_ = (0.0, float(fitted.time.max()))
         if X is None:  # only the one curve is resampled
             columns = [fitted.time, fitted.event]
             if fitted.entry is not None:
                 columns.append(fitted.entry)
-            self._merged, self._weight = merge_rows(columns, fitted.weight, self.weight_kind)
-            self._weight_kind = self.weight_kind
+            self._merged, self._units = units.merged(columns)
         return self
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
@@ -194,14 +207,24 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
             return _full_likelihood_errors(fit, times)
         return PartialHazardErrors(fit, times)
 
+    def _sum_errors(self) -> SumErrors:
+        fit = self._fit_with_influence()
+        if self._method != "full":
+            return HazardInfluence(fit).sum_errors
+        variances = ProfileVariances(fit, full_likelihood.BiasedRows(*fit.influence.rows))
+        return lambda x, given, times, multipliers: variances.sum_errors(
+            x, _baseline_sums(fit, times, np.array([given]), multipliers[None])
+        )
+
     def _refitter(self) -> Refit:
         return partial(_refit, self._method, self._merged)
 
-    def _fit_partial_likelihood(self, outcome: Outcome, design: DesignMatrix) -> None:
+    def _fit_partial_likelihood(
+        self, outcome: Outcome, units: SamplingUnits, design: DesignMatrix
+    ) -> None:
         observed = (outcome.time, outcome.event, outcome.entry)
         relative_weight = outcome.weight / outcome.weight.mean()
         spells, chance_seen = length_biased_spells(self.method, *observed, relative_weight)
-        survey = self.weight_kind == "survey"
         is_pseudo_likelihood = self.method != "conditional"
         censoring_is_estimated = self.method == "weighted" and outcome.entry is not None
         fit, maximum = fit_partial_likelihood(
@@ -210,8 +233,8 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
             outcome.weight,
             penalised=self.alpha > 0,
             max_iter=self.max_iter,
-            survey=survey,
-            robust=is_pseudo_likelihood or survey,
+            units=units,
+            robust=is_pseudo_likelihood or not units.has_model_variance,
             observed=observed if censoring_is_estimated else None,
             is_pseudo_likelihood=is_pseudo_likelihood,
             censoring_is_estimated=censoring_is_estimated,
@@ -219,14 +242,15 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
         )
         self._hold_maximum(fit, maximum)
 
-    def _fit_full_likelihood(self, outcome: Outcome, design: DesignMatrix) -> None:
+    def _fit_full_likelihood(
+        self, outcome: Outcome, units: SamplingUnits, design: DesignMatrix
+    ) -> None:
         likelihood = full_likelihood.biased_rows(outcome.time, outcome.event, outcome.weight)
         profile = fit_profile_likelihood(
             likelihood,
             design,
-            outcome.weight,
+            units,
             likelihood.start(),
-            survey=self.weight_kind == "survey",
             max_iter=self.max_iter,
             tol=full_likelihood.TOL,
         )
@@ -239,17 +263,22 @@ def _full_likelihood_errors(fit: ProfileFit, times: Array) -> HazardErrors:
     levels = np.append(0.0, np.exp(fit.baseline.log_cumulative))
 
     def errors(X: Array, given: Array | None) -> Array:
-        strata = np.zeros(len(X))
-        ones = np.ones((len(X), len(times)), int)
-        jumps_by_time = fit.baseline.last_step(strata, times[None]) + ones
-        jumps_by_given = np.zeros_like(ones)
-        if given is not None:
-            jumps_by_given = fit.baseline.last_step(strata, given[:, None]) + 1
-            jumps_by_given = np.minimum(jumps_by_given, jumps_by_time)
-        terms = [BaselineSum(jumps_by_time, ones), BaselineSum(jumps_by_given, -ones)]
-        return np.sqrt(variances(X, terms)) / (levels[jumps_by_time] - levels[jumps_by_given])
+        terms = _baseline_sums(fit, times, given, np.ones((len(X), times.shape[-1])))
+        return np.sqrt(variances(X, terms)) / (levels[terms[0].n_jumps] - levels[terms[1].n_jumps])
 
     return errors
+
+
+def _baseline_sums(
+    fit: ProfileFit, times: Array, given: Array | None, factor: Array
+) -> list[BaselineSum]:
+    """Return multiples, of shape (n_rows, n_times), of the baseline from the given times."""
+    strata = np.zeros(len(factor))
+    by_time = fit.baseline.last_step(strata, np.atleast_2d(times)) + np.ones(factor.shape, int)
+    by_given = np.zeros_like(by_time)
+    if given is not None:
+        by_given = np.minimum(fit.baseline.last_step(strata, given[:, None]) + 1, by_time)
+    return [BaselineSum(by_time, factor), BaselineSum(by_given, -factor)]
 
 
 def _refit(method: str, columns: list[Array], weight: Array) -> SurvivalCurve | None:

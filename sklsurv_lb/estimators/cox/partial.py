@@ -1,23 +1,22 @@
-"""Fitting by partial likelihood, and the standard errors of curves that come with it."""
+"""Fitting by partial likelihood, and each row's influence on the fit."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..._utils.threads import blas_on_one_thread
 from ..._utils.typing import Array
-from ...solvers.base.cluster import cluster_sums, sandwich_variance
+from ...solvers.base.cluster import cluster_sums
 from ...solvers.base.newton import Maximum, invert_information, maximise
 from ...solvers.competing.subdistribution import Carried, SubdistributionLikelihood
 from ...solvers.cox.partial_likelihood import PartialLikelihood, RiskSums
-from ...solvers.cox.spells import Spells, censoring_influence, running_log_sums, running_sums
+from ...solvers.cox.spells import Spells, censoring_influence, running_log_sums
+from ...target.pieces import overlapping
+from ...uncertainty import SamplingUnits
 from ..base.design import DesignMatrix
 from ..base.shapes import StepHazard
 from .fit import CoxFit
-
-_BLOCK_CELLS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,15 +34,14 @@ class PartialInfluence:
     weight : numpy.ndarray of shape (n_rows,)
         The user's weights are ``mean_weight`` times these.
     mean_weight : float
-    survey : bool
-        Whether those are sampling weights, and not counts.
+    units : SamplingUnits
+        Of the rows as they were before any were cut into periods.
     robust : bool
         Whether the covariance is the sandwich.
     observed : tuple of numpy.ndarray, or None
         The rows' time, event and entry (or None), where diagnostics or censoring need them.
     used : numpy.ndarray of bool, or None
         Which of the user's rows were fitted.
-    cluster : numpy.ndarray of shape (n_rows,), or None
     source : numpy.ndarray of shape (n_rows,), or None
         Where the fitted rows were cut into periods, the one from which each piece comes.
     is_pseudo_likelihood : bool
@@ -64,11 +62,10 @@ class PartialInfluence:
     ridge: Array
     weight: Array
     mean_weight: float
-    survey: bool
+    units: SamplingUnits
     robust: bool
     observed: Any = None
     used: Any = None
-    cluster: Array | None = None
     source: Array | None = None
     is_pseudo_likelihood: bool = False
     censoring_is_estimated: bool = False
@@ -76,6 +73,15 @@ class PartialInfluence:
     carried: tuple[Array, ...] | None = None
     coef: Array
     inverse_information: Array
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "units" not in state:  # release 0.3.0, which had a cluster for each piece of a row
+            cluster = vars(self).pop("cluster")
+            if cluster is not None and self.source is not None:
+                cluster = cluster[np.unique(self.source, return_index=True)[1]]
+            weight = stored_weights(self.row_weight, self.mean_weight)
+            vars(self)["units"] = SamplingUnits.of_stored(weight, vars(self).pop("survey"), cluster)
 
     def likelihood(self) -> tuple[PartialLikelihood, RiskSums]:
         """Return the partial likelihood, and its sums over the risk sets at the maximum."""
@@ -95,13 +101,7 @@ class PartialInfluence:
 
     def independent_units(self, influence: Array) -> Array:
         """Turn the rows' weighted influences into independent parts, whose squares are summed."""
-        if self.cluster is not None:
-            return cluster_sums(influence, self.cluster)
-        influence = self.by_row(influence)
-        if self.survey:
-            return influence
-        # A count of w stands for w independent subjects, each with 1/w of the row's influence.
-        return influence / np.sqrt(self.row_weight * self.mean_weight)[:, None]
+        return self.units.independent(self.by_row(influence))
 
     def by_row(self, values: Array) -> Array:
         """Add up the values of the pieces of each row, if rows were cut into periods."""
@@ -114,18 +114,21 @@ class PartialInfluence:
 
     def events_are_independent(self) -> bool:
         """Say whether the baseline has the model's own variance, or needs one from influences."""
-        if self.is_pseudo_likelihood or self.survey or self.carried is not None:
+        if self.is_pseudo_likelihood or self.units.is_survey or self.carried is not None:
             return False
-        if self.cluster is None:
+        grouping = self.units.grouping
+        if grouping is None or self.units.has_model_variance:
             return True
+        if grouping.stratum is not None or self.observed is None:
+            return False
         # They are if each cluster is one subject: its rows never overlap, and one event at most.
         time, event, entry = self.observed
-        order = np.lexsort([time, self.cluster])
-        overlap = np.diff(self.cluster[order]) == 0
-        if entry is not None:
-            overlap &= entry[order][1:] < time[order][:-1]
-        events = np.bincount(self.cluster, event * self.weight * self.mean_weight)
-        return not overlap.any() and events.max() < 1.5
+        cluster = grouping.unit if self.source is None else grouping.unit[self.source]
+        events = np.bincount(cluster, event * self.weight * self.mean_weight) / grouping.count[
+            : cluster.max() + 1
+        ].clip(1)
+        entry = np.full(len(time), -np.inf) if entry is None else entry
+        return not overlapping(cluster, entry, time).any() and events.max() < 1.5
 
     def on_users_scale(self, log_likelihood: float) -> float:
         """Convert a log partial likelihood to the weights as they were given."""
@@ -139,6 +142,12 @@ class PartialInfluence:
             indirect = censoring_influence(time, event, entry, self.weight, from_exposure)
             influence += indirect * self.weight[:, None]
         return influence
+
+
+def stored_weights(relative: Array, mean: float) -> Array:
+    """Return the user's weights, from those of mean 1 that an earlier release stored."""
+    weight = relative * mean
+    return np.rint(weight) if np.allclose(weight, np.rint(weight), rtol=1e-12, atol=0) else weight
 
 
 PartialFit: TypeAlias = CoxFit[PartialInfluence]
@@ -167,7 +176,7 @@ def fit_partial_likelihood(
         Without a penalty, covariates that are aliased within the risk sets are refused.
     max_iter : int
     **sampling
-        The fields of `PartialInfluence` that say how the rows were sampled, from ``survey`` on.
+        The fields of `PartialInfluence` that say how the rows were sampled, from ``units`` on.
 
     Returns
     -------
@@ -190,8 +199,8 @@ def fit_partial_likelihood(
     )
     covariance = influence.inverse_information / influence.mean_weight
     if influence.robust and np.isfinite(covariance).all():
-        on_score = influence.independent_units(influence.on_score(likelihood))
-        covariance = sandwich_variance(on_score @ influence.inverse_information)
+        on_score = influence.by_row(influence.on_score(likelihood))
+        covariance = influence.units.covariance(on_score @ influence.inverse_information)
     sums = likelihood.at(maximum.point)
     fit = CoxFit(
         coef=maximum.point / design.spread,
@@ -243,84 +252,3 @@ def _baseline(
     strata = likelihood.spells.strata
     log_steps = likelihood.log_hazard(sums) - np.log(chance_seen)
     return StepHazard(likelihood.spells.times, running_log_sums(log_steps, strata), strata)
-
-
-class PartialHazardErrors:
-    """The standard errors of log cumulative hazards at some ``times``, by the delta method.
-
-    The variance has a part from the baseline's steps and a part from the coefficients. With
-    independent events the two are uncorrelated, as in R's ``survfit``. Otherwise both come from
-    the rows' influences.
-    """
-
-    def __init__(self, fit: PartialFit, times: Array) -> None:
-        self.fit = fit
-        self.times = times
-        influence = fit.influence
-        self.likelihood, self.sums = influence.likelihood()
-        # The columns are the baseline's steps, their variances, and minus their gradients.
-        steps = np.column_stack(self.likelihood.hazard_parts(self.sums))
-        steps /= np.reshape(influence.chance_seen, (-1, 1))
-        self.cumulative = running_sums(steps, self.likelihood.spells.strata)
-        self.on_coef = None
-        if not influence.events_are_independent():
-            on_score = influence.independent_units(influence.on_score(self.likelihood))
-            self.on_coef = on_score @ influence.inverse_information
-
-    def __call__(self, X: Array, given: Array | None, strata: Array | None = None) -> Array:
-        """Return the errors, of shape (n_rows, n_times), of the hazard from the given times."""
-        influence = self.fit.influence
-        baseline = self.fit.baseline
-        strata = np.zeros(len(X)) if strata is None else strata
-        last = baseline.last_step(strata, self.times[None]) + np.zeros((len(X), 1), int)
-        first = np.full_like(last, -1)
-        if given is not None:
-            first = np.minimum(baseline.last_step(strata, given[:, None]), last)
-        ranges = self._ranges_by_period(first, last, strata)
-        # Only the ratios between a row's periods matter to the error of its log hazard.
-        log_ratios = np.delete(self.fit.rows(X), 1, axis=1)
-        ratios = np.exp(log_ratios - log_ratios.max(axis=1, keepdims=True)).T[:, :, None]
-        hazard: Any = 0
-        gradient: Any = 0
-        of_baseline: Any = 0
-        for design, ratio, (low, high) in zip(self.fit.designs(X), ratios, ranges, strict=True):
-            totals = ratio[..., None] * (self.cumulative[high] - self.cumulative[low])
-            columns = (design - self.fit.centre) / influence.spread
-            hazard += totals[..., 0]
-            gradient += columns[:, None] * totals[..., :1] - totals[..., 2:]
-            of_baseline += ratio * totals[..., 1] / influence.mean_weight
-        covariance = self.fit.standardised_covariance(influence.spread)
-        variance = ((gradient @ covariance) * gradient).sum(axis=-1)
-        if self.on_coef is not None:
-            of_baseline, with_coef = self._robust_moments(ranges, ratios)
-            variance += 2 * (with_coef * gradient).sum(axis=-1)
-        return np.sqrt(np.maximum(variance + of_baseline, 0)) / hazard
-
-    def _ranges_by_period(self, first: Array, last: Array, strata: Array) -> Array:
-        """Return the steps (low, high] in each period, of shape (n_periods, 2, n_rows, n_times)."""
-        if self.fit.periods is None:
-            return np.array([[first, last]])
-        edges = self.fit.baseline.last_step(strata, self.fit.periods.edges[None]).T[:, :, None]
-        return np.array([np.clip([first, last], begin, end) for begin, end in pairwise(edges)])
-
-    def _robust_moments(self, ranges: Array, ratios: Array) -> tuple[Array, Array]:
-        """Return the variance of each weighted sum of steps, and its covariance with coef."""
-        influence = self.fit.influence
-        shape = ranges.shape[2:]
-        cells = np.concatenate([ranges, np.broadcast_to(ratios, (len(ratios), *shape))[:, None]], 1)
-        cells, index = np.unique(cells.reshape(3 * len(ratios), -1), axis=1, return_inverse=True)
-        strata = self.likelihood.spells.strata[:, None]
-        steps = np.arange(len(strata))[:, None]
-        size = max(_BLOCK_CELLS // len(influence.columns), 1)
-        blocks = []
-        for begin in range(0, cells.shape[1], size):
-            periods = cells[:, begin : begin + size].reshape(len(ratios), 3, -1)
-            chosen: Any = sum(
-                ratio * ((steps > low) & (steps <= high) & (strata == strata[high.astype(int), 0]))
-                for low, high, ratio in periods
-            )
-            by_row = influence.on_baseline(self.likelihood, self.sums, chosen)
-            units = influence.independent_units(by_row)
-            blocks.append(np.column_stack([(units**2).sum(axis=0), units.T @ self.on_coef]))
-        moments = np.concatenate(blocks)[index.reshape(shape)]
-        return moments[..., 0], moments[..., 1:]

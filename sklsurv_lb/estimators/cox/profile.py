@@ -1,16 +1,20 @@
 """Fitting by profile likelihood, and the variances of curves that come with it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ..._utils.typing import Array
-from ...solvers.base.newton import Maximum
+from ...solvers.base.newton import Maximum, invert_information
+from ...solvers.cox.jumps import tail_sums
 from ...solvers.cox.profile import JumpLikelihood, Profile, fit_profile
+from ...uncertainty import SamplingUnits
 from ..base.design import DesignMatrix
 from ..base.shapes import StepHazard
 from .fit import CoxFit
+from .partial import stored_weights
 
 _BLOCK_CELLS = 1_000_000
 
@@ -29,8 +33,7 @@ class ProfileInfluence:
         As in `DesignMatrix`.
     mean_weight : float
         Of the user's weights.
-    survey : bool
-        Whether those are sampling weights, and not counts.
+    units : SamplingUnits
     coef, jumps : numpy.ndarray
         The coefficients and the baseline's jumps at the maximum.
     """
@@ -40,9 +43,21 @@ class ProfileInfluence:
     spread: Array
     ridge: Array
     mean_weight: float
-    survey: bool
+    units: SamplingUnits
     coef: Array
     jumps: Array
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "units" not in state:  # release 0.3.0
+            vars(self)["units"] = stored_units(
+                self.rows, self.mean_weight, vars(self).pop("survey")
+            )
+
+
+def stored_units(rows: tuple[Any, ...], mean_weight: float, survey: bool) -> SamplingUnits:
+    """Return the units of a likelihood that an earlier release saved. Its weights are fourth."""
+    return SamplingUnits.of_stored(stored_weights(rows[3], mean_weight), survey, None)
 
 
 ProfileFit: TypeAlias = CoxFit[ProfileInfluence]
@@ -69,10 +84,9 @@ class ProfileMaximum(NamedTuple):
 def fit_profile_likelihood(
     likelihood: Any,
     design: DesignMatrix,
-    weight: Array,
+    units: SamplingUnits,
     jumps: Array,
     *,
-    survey: bool,
     max_iter: int,
     tol: float,
 ) -> ProfileMaximum:
@@ -85,12 +99,15 @@ def fit_profile_likelihood(
         columns=design.columns,
         spread=design.spread,
         ridge=design.ridge,
-        mean_weight=float(weight.mean()),
-        survey=survey,
+        mean_weight=float(units.weight.mean()),
+        units=units,
         coef=profile.point,
         jumps=profile.jumps,
     )
-    covariance = profile.covariance(survey) / _information_scale(influence)
+    bread = invert_information(profile.hessian)
+    covariance = bread / influence.mean_weight
+    if not units.has_model_variance and np.isfinite(bread).all():
+        covariance = units.covariance(profile.influence(bread))
     return ProfileMaximum(
         influence,
         covariance / np.outer(design.spread, design.spread),
@@ -99,11 +116,6 @@ def fit_profile_likelihood(
         maximum._replace(converged=maximum.converged and gap < tol),
         float(gap),
     )
-
-
-def _information_scale(influence: ProfileInfluence) -> float:
-    """Return how much information counts add. The sandwich is free of the weights' scale."""
-    return 1.0 if influence.survey else influence.mean_weight
 
 
 class BaselineSum(NamedTuple):
@@ -139,7 +151,7 @@ class ProfileVariances:
         for begin in range(0, len(needed), size):
             block = needed[begin : begin + size]
             summed = (np.arange(len(self.levels) - 1)[:, None] < block).astype(float)
-            with_coef, with_jumps = self.profile.covariance_with(summed, influence.survey)
+            with_coef, with_jumps = self._covariance_with(summed)
             with_levels = np.cumsum(np.vstack([np.zeros(len(block)), with_jumps]), axis=0)
             place_in_block = np.full(len(self.levels), -1)
             place_in_block[block] = np.arange(len(block))
@@ -150,5 +162,37 @@ class ProfileVariances:
                 for j, other in enumerate(terms[i:]):
                     count = 2 if j else 1  # a pair of different terms is visited once
                     shared += count * other.factor[cells] * with_levels[other.n_jumps[cells], place]
-                variance[cells] += term.factor[cells] * shared / _information_scale(influence)
+                variance[cells] += term.factor[cells] * shared
         return np.maximum(variance, 0)
+
+    def sum_errors(self, x: Array, terms: list[BaselineSum]) -> tuple[float, Callable[[], Array]]:
+        """Return the error of exp(x·coef) times the sum of all the terms, as in `SumErrors`."""
+        fit = self.fit
+        ratio = np.exp((x - fit.centre) @ fit.coef)
+        in_levels = ratio * np.sum(
+            [np.bincount(t.n_jumps.ravel(), t.factor.ravel(), len(self.levels)) for t in terms], 0
+        )
+        in_coef = ((x - fit.centre) / fit.influence.spread * (in_levels @ self.levels))[:, None]
+        in_jumps = tail_sums(in_levels[1:])[:, None]
+        coef, jumps = self.profile.solve_jointly(in_coef, in_jumps)
+
+        def parts() -> Array:
+            return fit.influence.units.independent(self.profile.scores(coef, jumps))[:, 0]
+
+        if not fit.influence.units.has_model_variance:
+            return float((parts() ** 2).sum()), parts
+        variance = (in_coef.T @ coef + in_jumps.T @ jumps).item() / fit.influence.mean_weight
+        return max(variance, 0.0), parts
+
+    def _covariance_with(self, sums: Array) -> tuple[Array, Array]:
+        """Return how coefficients and positive jumps covary with weighted sums of those jumps.
+
+        ``sums`` has the shape (n_jumps, k), and the results (p, k) and (n_jumps, k).
+        """
+        influence = self.fit.influence
+        no_coef = np.zeros((len(influence.coef), sums.shape[1]))
+        coef, jumps = self.profile.solve_jointly(no_coef, sums)
+        if influence.units.has_model_variance:
+            return coef / influence.mean_weight, jumps / influence.mean_weight
+        on_sums = self.profile.scores(coef, jumps)
+        return self.profile.moved_by(influence.units.covariance_by_row(on_sums))

@@ -10,6 +10,7 @@ from ...exceptions import DataError, notice
 from ...inputs.covariates import Encoding, Table, column_names
 from ...solvers.cox.spells import Spells, make_spells
 from ...target import Outcome
+from ...uncertainty import SamplingUnits
 from ..base.periods import Periods
 
 
@@ -19,6 +20,8 @@ class CoxRows(NamedTuple):
     Attributes
     ----------
     outcome : Outcome
+    units : SamplingUnits
+        Of the rows as they were before any were cut into periods.
     strata : numpy.ndarray of shape (n_rows,)
     n_tied : numpy.ndarray of shape (n_rows,), or None
         How many of Efron's tied events each row counts as. None asks for Breslow's method.
@@ -29,6 +32,7 @@ class CoxRows(NamedTuple):
     """
 
     outcome: Outcome
+    units: SamplingUnits
     strata: Array
     n_tied: Array | None
     used: Array
@@ -40,7 +44,7 @@ class CoxRows(NamedTuple):
         row, period = periods.split(outcome.at_risk_from, outcome.time)
         pieces = outcome.take(row).within(periods.edges[period], periods.edges[period + 1])
         n_tied = None if self.n_tied is None else self.n_tied[row]
-        return CoxRows(pieces, self.strata[row], n_tied, self.used, row), period
+        return CoxRows(pieces, self.units, self.strata[row], n_tied, self.used, row), period
 
     def spells(self, chosen: Any = slice(None)) -> Spells:
         """Lay out some of the rows, on the scale on which all the weights have a mean of 1."""

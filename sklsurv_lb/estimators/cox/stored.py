@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from ...uncertainty import SamplingUnits
 from ..base.shapes import StepHazard
 from .fit import CoxFit
-from .partial import PartialInfluence
-from .profile import ProfileInfluence
+from .partial import PartialInfluence, stored_weights
+from .profile import ProfileInfluence, stored_units
 
 _PARTS = (
     *("_baseline", "_bread", "_censoring", "_cluster", "_data", "_design", "_divisor", "_hazard"),
@@ -48,11 +49,12 @@ def _influence(state: dict[str, Any]) -> PartialInfluence | ProfileInfluence | N
         "spread": state["_spread"],
         "ridge": state["_ridge"],
         "mean_weight": state["_unit"],
-        "survey": state["_survey"],
         "coef": state["_point"],
     }
     if "optimality_gap_" in state:
-        return ProfileInfluence(rows=state["_data"], jumps=state["_jumps"], **shared)
+        units = stored_units(state["_data"], state["_unit"], state["_survey"])
+        return ProfileInfluence(rows=state["_data"], jumps=state["_jumps"], units=units, **shared)
+    weight = stored_weights(state["_shares"], state["_unit"])
     is_pseudo_likelihood = state.get("_method", "conditional") != "conditional"
     return PartialInfluence(
         spells=state["_spells"],
@@ -60,7 +62,7 @@ def _influence(state: dict[str, Any]) -> PartialInfluence | ProfileInfluence | N
         robust=state.get("_robust", is_pseudo_likelihood or state["_survey"]),
         observed=state.get("_outcome", state.get("_censoring")),
         used=state.get("_used"),
-        cluster=state.get("_cluster"),
+        units=SamplingUnits.of_stored(weight, state["_survey"], state.get("_cluster")),
         is_pseudo_likelihood=is_pseudo_likelihood,
         censoring_is_estimated=state.get("_censoring") is not None,
         chance_seen=state["_divisor"],

@@ -11,7 +11,7 @@ from ..._utils.typing import Array, Seed
 from ...exceptions import DataError, DataWarning, notice, warn
 from ...inputs.validation import check_count, check_option
 from ...plotting import draw_errors, get_axes
-from ...resampling import are_counts, generator, split_counts
+from ...resampling import generator, split_counts
 from ...solvers.cox.elastic_net import ElasticNet
 from ...target import check_target
 from ..base.design import DesignMatrix
@@ -136,7 +136,14 @@ class DelayedEntryCoxCV(DelayedEntryCox):
         """The chosen penalty; until there is one, any will do."""
         return getattr(self, "alpha_", 1.0)
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, cluster: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
         """Choose the penalty by cross-validation, and fit all the rows with it.
 
         Parameters
@@ -149,6 +156,8 @@ class DelayedEntryCoxCV(DelayedEntryCox):
             The weight of each row, by default 1. A count stands for so many equal rows.
         cluster : array-like of shape (n_rows,), optional
             Labels of rows that must stay in one fold.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
@@ -156,7 +165,7 @@ class DelayedEntryCoxCV(DelayedEntryCox):
             The fitted estimator.
         """
         check_option("rule", self.rule, ("best", "1se"))
-        rows, design = self._prepare(X, y, sample_weight, cluster)
+        rows, design = self._prepare(X, y, sample_weight, cluster, sampling_strata)
         penalties = Penalties.of(rows, design, self.alphas, self.l1_ratio)
         gains, events = self._cross_validate(rows, design, penalties, y)
         self.alphas_ = penalties.alphas
@@ -203,7 +212,7 @@ class DelayedEntryCoxCV(DelayedEntryCox):
     ) -> tuple[Array, Array]:
         """Return, for the folds that hold an event, the score at each penalty and the events."""
         columns = design.columns
-        is_counted = are_counts(rows.outcome.weight, self.weight_kind)
+        is_counted = rows.units.are_counts
         if isinstance(self.cv, int | np.integer):
             check_count("cv", self.cv, least=2)
             source, pieces = self._cut_counts(rows)
@@ -234,19 +243,21 @@ class DelayedEntryCoxCV(DelayedEntryCox):
         row that each piece comes from, and the pieces.
         """
         weight = rows.outcome.weight
-        is_table = are_counts(weight, self.weight_kind) and weight.max() > 1
-        if not is_table or rows.outcome.subject is not None:
+        is_table = rows.units.are_counts and weight.max() > 1
+        if not is_table or rows.outcome.together is not None:
             return np.arange(len(weight)), rows
         n_pieces = weight if weight.sum() <= _MOST_WRITTEN else np.minimum(weight, self.cv)
         source, sizes = split_counts(weight, n_pieces)
         outcome = rows.outcome.take(source).with_weight(sizes)
         n_tied = None if rows.n_tied is None else sizes
-        return source, CoxRows(outcome, rows.strata[source], n_tied, rows.used)
+        return source, CoxRows(
+            outcome, self._units_of(outcome), rows.strata[source], n_tied, rows.used
+        )
 
     def _deal(self, rows: CoxRows, columns: Array, source: Array) -> list[tuple[Array, Array]]:
         """Return masks of each fold's training pieces, and of those together with its test ones."""
         outcome = rows.outcome
-        units = np.arange(len(outcome)) if outcome.subject is None else outcome.subject
+        units = np.arange(len(outcome)) if outcome.together is None else outcome.together
         # The deal starts from the rows' values, so that their order plays no part.
         order = np.lexsort([np.bincount(units, key) for key in (columns.sum(axis=1), outcome.time)])
         order = order[generator(self.random_state).permutation(len(order))]
@@ -261,9 +272,9 @@ class DelayedEntryCoxCV(DelayedEntryCox):
         """Return the same for a splitter or a list of splits, which see all the user's rows."""
         n = len(rows.used)
         groups = None
-        if rows.outcome.subject is not None:
+        if rows.outcome.together is not None:
             groups = np.full(n, -1)
-            groups[rows.used] = rows.outcome.subject
+            groups[rows.used] = rows.outcome.together
         splits = []
         for split in check_cv(self.cv).split(np.empty((n, 1)), y, groups):
             positions = (np.arange(n)[np.asarray(part)] for part in split)  # a part may be a mask

@@ -12,10 +12,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array, Seed
 from ...exceptions import ArgumentError, DataError, DataWarning, notice, warn
+from ...inputs.calls import sort_arguments
 from ...inputs.covariates import Encoding, Table, chosen_names
 from ...inputs.validation import check_count, check_number
 from ...plotting import get_axes, line_style
-from ...resampling import are_counts, generator, split_counts
+from ...resampling import generator, split_counts
 from ...solvers.learning.trees import Trees
 from ...target import Accepts, Outcome
 from ..base import SurvivalEstimator
@@ -108,6 +109,7 @@ class HazardBoosting(SurvivalEstimator):
 
     accepts = Accepts(start_stop=True)
     _reads_covariates = True
+    _is_refitted = False  # `fit` keeps the rows at its end, when the copy adds nothing to its peak
     _is_instant: Any = False  # for each bin; release 0.2.0 had none
 
     def __init__(
@@ -146,7 +148,14 @@ class HazardBoosting(SurvivalEstimator):
         tags.input_tags.allow_nan = True
         return tags
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, cluster: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
         """Grow the trees.
 
         Parameters
@@ -158,23 +167,26 @@ class HazardBoosting(SurvivalEstimator):
         sample_weight : array-like of shape (n_rows,), optional
             The weight of each row, by default 1. A count stands for so many equal rows.
         cluster : array-like of shape (n_rows,), optional
-            Labels of rows that must be held out together.
+            Labels of rows that need not be independent, and so are held out and resampled together.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        X, outcome = self._begin_fit(X, y, sample_weight, cluster)
+        table = sort_arguments(X, y)[0]
+        X, whole = self._begin_fit(X, y, sample_weight, cluster, sampling_strata)
         check_count("n_bins", self.n_bins)
         if X is None:
             method = type(self).__name__
             raise DataError(
                 notice("covariates_needed_to_fit", method=method, alternatives=("ProductLimit",))
             )
-        rows, weight, weight_scale = self._subjects(X, outcome)
+        rows, weight, weight_scale = self._subjects(X, whole)
         X = X[rows]
-        outcome = outcome.take(rows)
+        outcome = whole.take(rows)
         time = outcome.time
         event = outcome.event
         entry = outcome.at_risk_from
@@ -191,7 +203,7 @@ class HazardBoosting(SurvivalEstimator):
         self._cuts = [cut_points(X[:, j], j in self._coded) for j in self._order()]
         features = self._features(X)
         rng = generator(self.random_state)
-        units = np.arange(len(rows)) if outcome.subject is None else outcome.subject
+        units = np.arange(len(rows)) if outcome.together is None else outcome.together
         held = self._hold_out(units, event, rng)
         informative = records if self._pooled.all() else records.take(self._pooled[records.bin] > 0)
         self._grow(features, informative, weight, held, rng)
@@ -202,6 +214,7 @@ class HazardBoosting(SurvivalEstimator):
         terms[at_instant] = np.log(-np.expm1(-hazard[at_instant]))
         self.log_likelihood_ = float(weight_scale * record_weight @ terms)
         self.time_range_ = (0.0, float(time.max()))
+        self._keep_training(table, whole)
         return self
 
     def summary(self) -> pd.DataFrame:
@@ -257,12 +270,13 @@ class HazardBoosting(SurvivalEstimator):
         keys = [outcome.weight, hashed, outcome.event, outcome.at_risk_from, outcome.time]
         rows = rows[np.lexsort([key[rows] for key in keys])]
         weight = outcome.weight[rows]
-        if are_counts(weight, self.weight_kind):
+        units = self._units_of(outcome).take(rows)
+        if units.are_counts:
             are_few = weight.sum() <= _MOST_WRITTEN
             pieces = weight if are_few else np.ceil(weight * _PIECES / weight.sum())
             index, weight = split_counts(weight, pieces)
             return rows[index], weight, 1.0
-        if self.weight_kind == "counts":
+        if not units.is_survey:
             warn(DataWarning(notice("fractions_rescaled")))
         return rows, weight / weight.mean(), float(weight.mean())
 

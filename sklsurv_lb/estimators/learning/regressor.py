@@ -45,6 +45,9 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
         Warn when the entry times clearly contradict length bias.
     formula : str, optional
         A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
+    weight_kind : {"counts", "survey"}, default="counts"
+        Whether ``sample_weight`` holds counts of subjects or sampling weights. Only the confidence
+        intervals of `estimates` differ.
 
     Attributes
     ----------
@@ -80,11 +83,13 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
         n_folds: int = 5,
         check_assumptions: bool = True,
         formula: str | None = None,
+        weight_kind: str = "counts",
     ) -> None:
         self.estimator = estimator
         self.n_folds = n_folds
         self.check_assumptions = check_assumptions
         self.formula = formula
+        self.weight_kind = weight_kind
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -93,7 +98,14 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
         tags.input_tags.sparse = inner_tags.sparse
         return tags
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
         """Fit the regressor, and estimate the distribution of its errors.
 
         Parameters
@@ -104,13 +116,17 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
             The outcomes, from `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
             The weight of each row, by default 1. A count stands for so many equal rows.
+        cluster : array-like of shape (n_rows,), optional
+            Labels of rows that need not be independent, such as those of one family or centre.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        X, outcome = self._begin_fit(X, y, sample_weight)
+        X, outcome = self._begin_fit(X, y, sample_weight, cluster, sampling_strata)
         check_count("n_folds", self.n_folds, least=2)
         if X is None:
             method = type(self).__name__

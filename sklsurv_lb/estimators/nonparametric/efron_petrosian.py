@@ -1,7 +1,6 @@
 """The nonparametric estimator for right and double truncation."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -14,14 +13,14 @@ from ...exceptions import DataError, DataWarning, Notice, notice, warn
 from ...inputs.ties import snap
 from ...inputs.validation import check_count, check_number, check_times
 from ...plotting import get_axes, line_style, plain_text
-from ...resampling import check_counts
 from ...solvers.base.risk_sets import range_sums
 from ...solvers.nonparametric.efron_petrosian import Information, Windows, fit_windows
 from ...target import Accepts
+from ...uncertainty import Estimates, Quantities, SamplingUnits
+from ..base.estimation import Question, median_error
 from ..base.intervals import interval_table, mean_table, means_up_to
 from ..base.one_curve import CurveEstimator
 from ..base.shapes import StretchedCurve
-from ..base.wald import critical_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -84,6 +83,7 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
 
     accepts = Accepts(censoring="none", right_truncation=True)
     curve_: SurvivalCurve
+    _units: SamplingUnits
 
     def __init__(
         self, *, tol: float = 1e-9, max_iter: int = 200, weight_kind: str = "counts"
@@ -92,7 +92,14 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
         self.max_iter = max_iter
         self.weight_kind = weight_kind
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
         """Estimate the curve by maximum likelihood.
 
         Parameters
@@ -103,13 +110,17 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
             From `make_target`, usually with a ``cutoff``.
         sample_weight : array-like of shape (n_rows,), optional
             The weight of each row, by default 1. A count stands for so many equal rows.
+        cluster : array-like of shape (n_rows,), optional
+            Labels of rows that need not be independent, such as those of one family or centre.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        _, outcome = self._begin_fit(X, y, sample_weight)
+        _, outcome = self._begin_fit(X, y, sample_weight, cluster, sampling_strata)
         check_number("tol", self.tol)
         check_count("max_iter", self.max_iter)
         used = np.flatnonzero(outcome.weight)
@@ -125,7 +136,8 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
         self._windows = tuple(windows)
         self._limits = (entry, cutoff)
         self._mass = fit.mass
-        self._weight_kind = self.weight_kind
+        self._units = self._units_of(outcome).take(used)
+        self._units.checked_correction()
         self.curve_ = SurvivalCurve.from_mass(windows.times, fit.mass)
         self.window_ = (max(float(entry.min()), 0.0), float(cutoff.max()))
         self.log_likelihood_ = fit.log_likelihood - float(windows.events @ np.log(windows.events))
@@ -180,7 +192,7 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
         times = check_times(times).ravel()
         estimate = self.survival_function(times)
         _, lower, upper = self._logit_interval(times, level)
-        return interval_table("time", times, estimate, lower, upper)
+        return self._noted(interval_table("time", times, estimate, lower, upper))
 
     def quantile_interval(self, q: Any = 0.5, level: float = 0.95) -> pd.DataFrame:
         """Return quantiles, with confidence intervals from the curve's own there (Woodruff 1952).
@@ -199,15 +211,7 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
         """
         q = check_probabilities(q).ravel()
         estimate = self.quantile(q)
-        times = self.curve_.times
-        # At the last time the curve is 0 by construction, so the error is taken one step before.
-        read_at = np.minimum(estimate, times[max(len(times) - 2, 0)])
-        lower, upper = special.logit(self._logit_interval(read_at, level)[1:])
-        with np.errstate(invalid="ignore"):
-            half_width = np.nan_to_num(upper - lower, posinf=700) / 2
-        earliest = self.quantile(special.expit(special.logit(q) - half_width))
-        latest = self.quantile(special.expit(special.logit(q) + half_width))
-        return interval_table("q", q, estimate, earliest, latest)
+        return self._noted(interval_table("q", q, estimate, *self._quantile_limits(q, level)))
 
     def restricted_mean_interval(self, tau: Any, level: float = 0.95) -> pd.DataFrame:
         """Return the restricted mean survival time (RMST) with its normal confidence interval.
@@ -224,11 +228,13 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
         pandas.DataFrame
             The columns are ``estimate``, ``se``, ``lower`` and ``upper``, indexed by ``tau``.
         """
-        z = critical_value(level)
-        variance_of_mean = self._variance_of_mean()
         taus, mean = means_up_to(self.restricted_mean, tau)
-        se = np.sqrt([variance_of_mean(np.minimum(self.curve_.times, tau)) for tau in taus])
-        return mean_table(taus, mean, se, *np.clip([mean - z * se, mean + z * se], 0, taus))
+        errors = self._errors()
+        z = self._units.correction().critical_value(level)
+        se = np.array([errors.se(np.minimum(self.curve_.times, tau)) for tau in taus])
+        return self._noted(
+            mean_table(taus, mean, se, *np.clip([mean - z * se, mean + z * se], 0, taus))
+        )
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Return the curve, its standard error and the chance of selection, at up to 200 times.
@@ -248,7 +254,7 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
         times = self.curve_.times[np.unique(chosen)]
         columns = {"selection": self.selection_probability(times), "survival": self.curve_(times)}
         columns |= zip(("se", "lower", "upper"), self._logit_interval(times, level), strict=True)
-        return pd.DataFrame(columns, index=pd.Index(times, name="time"))
+        return self._noted(pd.DataFrame(columns, index=pd.Index(times, name="time")))
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the survival curve with its confidence interval.
@@ -296,27 +302,119 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
             ax.legend(frameon=False)
         return ax
 
-    def _variance_of_mean(self) -> Callable[[Array], float]:
-        """Return a function from a value for each time to the variance of their fitted mean."""
-        check_is_fitted(self)
-        windows = Windows(*self._windows)
-        check_counts(windows.weight, self._weight_kind)
-        information = Information(windows, self._mass)
-        return lambda values: information.variance(values, self._weight_kind == "survey")
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "_weight_kind" in state:  # before release 0.4.0
+            self._units = SamplingUnits(Windows(*self._windows).weight, state["_weight_kind"])
 
-    def _logit_interval(self, times: Array, level: float) -> tuple[Array, Array, Array]:
+    def _estimates(self, question: Question) -> Estimates:
+        quantities = question.quantities
+        level = question.level
+        return Estimates.join([self._given(quantities, g, level) for g in question.each_given])
+
+    def _given(self, quantities: Quantities, given: float | None, level: float) -> Estimates:
+        """Return the figures of those who outlive one time."""
+        errors = self._errors(given)
+        correction = self._units.correction()
+        estimate = quantities(self.curve_, given)
+        read_at = quantities.times
+        figures = [self._logit_interval(read_at, level, given)]
+        if quantities.median:
+            read_at = np.append(read_at, self._before_last(estimate[len(read_at)]))
+            survival_se = errors.se(self._outlives(read_at[-1]))
+            se = median_error(self._curve_given(given).quantile, survival_se)
+            figures.append((np.array([se]), *self._quantile_limits(np.array([0.5]), level, given)))
+        lived = np.minimum(self.curve_.times, quantities.tau or 0)
+        if quantities.tau is not None:
+            se = errors.se(lived)
+            ends = estimate[-1] + correction.critical_value(level) * se * np.array([[-1], [1]])
+            lower, upper = np.clip(ends, min(given or 0, quantities.tau), quantities.tau)
+            figures.append((np.array([se]), lower, upper))
+        errors_of_all, lower, upper = np.hstack(figures)
+
+        def influence(j: int) -> Array:
+            return errors.parts(self._outlives(read_at[j]) if j < len(read_at) else lived)
+
+        return Estimates(estimate, errors_of_all, lower, upper, correction, influence)
+
+    def _noted(self, table: pd.DataFrame) -> pd.DataFrame:
+        return self._units.correction().noted(table)
+
+    def _errors(self, given: float | None = None) -> "_MeanErrors":
+        check_is_fitted(self)
+        self._units.need_whole_counts()
+        information = Information(Windows(*self._windows), self._mass)
+        return _MeanErrors(
+            information, self._units, None if given is None else self._outlives(given)
+        )
+
+    def _outlives(self, time: float) -> Array:
+        """Return 1 for each of the curve's times that is after this one, and 0 for the others."""
+        return 1.0 * (self.curve_.times > snap(time, self.curve_.times))
+
+    def _curve_given(self, given: float | None) -> SurvivalCurve:
+        if given is None:
+            return self.curve_
+        return SurvivalCurve.from_mass(self.curve_.times, self._mass * self._outlives(given))
+
+    def _before_last(self, times: Any) -> Any:
+        """At the last time the curve is 0 by construction, so its error is taken one step before."""
+        return np.minimum(times, self.curve_.times[max(len(self.curve_.times) - 2, 0)])
+
+    def _quantile_limits(
+        self, q: Array, level: float, given: float | None = None
+    ) -> tuple[Array, Array]:
+        curve = self._curve_given(given)
+        read_at = self._before_last(curve.quantile(q))
+        lower, upper = special.logit(self._logit_interval(read_at, level, given)[1:])
+        with np.errstate(invalid="ignore"):
+            half_width = np.nan_to_num(upper - lower, posinf=700) / 2
+        earliest = curve.quantile(special.expit(special.logit(q) - half_width))
+        latest = curve.quantile(special.expit(special.logit(q) + half_width))
+        return np.maximum(earliest, given or 0), latest
+
+    def _logit_interval(
+        self, times: Array, level: float, given: float | None = None
+    ) -> tuple[Array, Array, Array]:
         """Return the curve's standard error, and its lower and upper confidence limits."""
-        z = critical_value(level)
-        variance_of_mean = self._variance_of_mean()
+        errors = self._errors(given)
+        z = self._units.correction().critical_value(level)
         knots = self.curve_.times
         n_passed = np.searchsorted(knots, snap(times, knots), side="right")
         steps, index = np.unique(n_passed, return_inverse=True)
-        outlives = ((np.arange(len(knots)) >= step).astype(float) for step in steps)
-        se = np.sqrt([variance_of_mean(indicator) for indicator in outlives])[index]
-        survival = self.curve_(times)
+        se = np.array([errors.se(1.0 * (np.arange(len(knots)) >= step)) for step in steps])[index]
+        survival = self._curve_given(given)(times)
         logit_se = np.divide(se, survival * (1 - survival), out=np.zeros(len(se)), where=se > 0)
         logit = special.logit(survival)
         return se, special.expit(logit - z * logit_se), special.expit(logit + z * logit_se)
+
+
+class _MeanErrors(NamedTuple):
+    """The errors of the fitted mean of a value for each time, among the times that are ``kept``."""
+
+    information: Information
+    units: SamplingUnits
+    kept: Array | None
+
+    def se(self, values: Array) -> float:
+        variance, solved = self.information.error_of_mean(self._linearised(values))
+        if 0 < variance < np.inf and not self.units.has_model_variance:
+            variance = self.units.covariance(self.information.influence(solved)[:, None]).item()
+            variance = self.units.correction().standard_errors(variance)
+        return float(np.sqrt(variance))
+
+    def parts(self, values: Array) -> Array:
+        solved = self.information.error_of_mean(self._linearised(values))[1]
+        return self.units.independent(self.information.influence(solved))
+
+    def _linearised(self, values: Array) -> Array:
+        """Return values whose plain mean moves as that ratio of two means does."""
+        if self.kept is None:
+            return values
+        mass = self.information.mass * self.kept
+        if np.ptp(values[self.kept > 0]) == 0:
+            return np.zeros(len(values))
+        return self.kept * (values - mass @ values / mass.sum()) / mass.sum()
 
 
 def _warn_of_heavy_time(windows: Windows, mass: Array, used: Array, n_rows: int) -> None:

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from ..._utils.messages import define
 from ..._utils.stored import Stored
-from ...diagnostics.support import Support, check_clusters
-from ...exceptions import DataError, DataWarning, notice, warn
+from ...diagnostics.support import Support
+from ...exceptions import DataError, DataWarning, Remedy, notice, warn
 from ...inputs.calls import sort_arguments
 from ...inputs.ties import snap
 from ...inputs.validation import check_number, check_times
@@ -16,10 +17,24 @@ from ...plotting import draw_band, get_axes, line_style, plain_text
 from ...solvers.base.martingales import RowsAtRisk
 from ...solvers.base.risk_sets import life_table
 from ...target import Accepts, Outcome
-from ..base.wald import critical_value
+from ...target.pieces import overlapping
+from ...uncertainty import Correction, SamplingUnits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+define(
+    "mean_count_needs_subjects",
+    "The variance of a mean count depends on which rows belong to one subject.",
+    Remedy("Name each row's subject in the target, with {setting}.", argument="subject"),
+)
+define(
+    "cluster_rows_overlap",
+    "Rows of one cluster are at risk together, as in {rows}, so they count as different subjects.",
+    Remedy(
+        "Name the subjects in the target with {setting}, and give each row its entry.", "subject"
+    ),
+)
 
 
 class MeanCumulativeCount(Stored):
@@ -61,12 +76,20 @@ class MeanCumulativeCount(Stored):
     """
 
     accepts = Accepts(start_stop=True)
+    _correction = Correction()  # for few subjects or clusters
 
     def __init__(self, *, start: float | None = None) -> None:
         self.start = start
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, cluster: Any = None) -> Self:
-        """Estimate the mean count, as ``fit(y, cluster=subject)``.
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
+        """Estimate the mean count, as ``fit(y)`` for a target with ``subject``.
 
         Parameters
         ----------
@@ -78,6 +101,8 @@ class MeanCumulativeCount(Stored):
             Sampling weights. They give no more subjects, because ``cluster`` names those.
         cluster : array-like of shape (n_rows,), optional
             Each row's subject, or a larger unit such as the family.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
@@ -86,9 +111,13 @@ class MeanCumulativeCount(Stored):
         """
         self.__dict__.pop("time_range_", None)
         outcome = self.accepts.check(
-            Outcome.of(sort_arguments(X, y)[1], sample_weight, cluster), self
+            Outcome.of(sort_arguments(X, y)[1], sample_weight, cluster, sampling_strata), self
         )
-        if cluster is None:
+        if outcome.cluster is not None and not outcome.has_subjects:
+            overlaps = overlapping(outcome.cluster, outcome.at_risk_from, outcome.time)
+            if overlaps.any():
+                warn(DataWarning(notice("cluster_rows_overlap", rows=overlaps)))
+        elif not outcome.has_subjects:
             raise DataError(notice("mean_count_needs_subjects"))
         if self.start is not None:
             check_number("start", self.start, allow_low=True)
@@ -96,16 +125,15 @@ class MeanCumulativeCount(Stored):
         if self.start is not None:
             outcome = outcome.given_survival_to(self.start)
         outcome = outcome.take(used & (outcome.weight > 0))
-        assert outcome.subject is not None
-        subject = np.unique(outcome.subject, return_inverse=True)[1]
+        units = SamplingUnits.of(outcome, robust=True)
         columns = (outcome.time, outcome.event, outcome.at_risk_from, outcome.weight)
         table = life_table(*columns)
-        rows = RowsAtRisk(table.times, *columns, survey=True, cluster=subject)
+        rows = RowsAtRisk(table.times, *columns, units.squares())
         influence = rows.integral(1 / table.at_risk, table.hazard)
         self._table = np.array(table)
-        self._variance = rows.cross_moment(influence, influence).clip(0)
-        if not check_clusters(subject.max() + 1):
-            self._variance[:] = np.inf
+        self._correction = units.checked_correction()
+        variance = rows.cross_moment(influence, influence).clip(0)
+        self._variance = self._correction.standard_errors(variance)
         support = Support.of(outcome, survey=True)
         self.time_range_ = (float(support.first[0]), float(support.last[0]))
         fragility = support.fragility()
@@ -129,7 +157,7 @@ class MeanCumulativeCount(Stored):
             The columns are ``estimate``, ``se``, ``lower`` and ``upper``, indexed by time.
         """
         check_is_fitted(self)
-        z = critical_value(level)
+        z = self._correction.critical_value(level)
         times = check_times(times).ravel()
         last = self.time_range_[1]
         if times.max(initial=0) > last * (1 + 1e-9):
@@ -140,7 +168,7 @@ class MeanCumulativeCount(Stored):
         se = np.sqrt(np.append(0.0, self._variance))[step]
         factor = np.exp(z * se / np.where(count > 0, count, 1))
         columns = {"estimate": count, "se": se, "lower": count / factor, "upper": count * factor}
-        return pd.DataFrame(columns, pd.Index(times, name="time"))
+        return self._correction.noted(pd.DataFrame(columns, pd.Index(times, name="time")))
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Return the risk set, the events and `mean_count` at each event time.

@@ -1,5 +1,7 @@
 """The Kaplan-Meier estimator with delayed entry."""
 
+from copy import copy
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -8,21 +10,20 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve, check_probabilities
-from ...diagnostics.support import can_give_p_value, check_clusters
 from ...exceptions import DataError, notice
 from ...inputs.ties import snap
 from ...inputs.validation import check_times
 from ...plotting import draw_at_risk
-from ...resampling import check_counts
 from ...solvers.base import risk_sets
 from ...solvers.base.martingales import RowsAtRisk
 from ...solvers.base.risk_sets import LifeTable
 from ...target import Accepts, Outcome
+from ...uncertainty import Estimates, Quantities, SamplingUnits
 from ..base.collapse import check_start, warn_of_weak_curve
+from ..base.estimation import Question, median_error
 from ..base.intervals import interval_table, mean_table, means_up_to
 from ..base.one_curve import CurveEstimator
 from ..base.shapes import StretchedCurve
-from ..base.wald import critical_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,13 +75,20 @@ class ProductLimit(StretchedCurve, CurveEstimator):
     accepts = Accepts(start_stop=True)
     curve_: SurvivalCurve
     _event: Array | None = None  # release 0.1.0 did not keep it
-    _cluster: Array | None = None
+    _units: SamplingUnits
 
     def __init__(self, *, start: float | None = None, weight_kind: str = "counts") -> None:
         self.start = start
         self.weight_kind = weight_kind
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None, cluster: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
         """Estimate the curve.
 
         Parameters
@@ -94,13 +102,15 @@ class ProductLimit(StretchedCurve, CurveEstimator):
         cluster : array-like of shape (n_rows,), optional
             Labels of rows that need not be independent. The variance is then the infinitesimal
             jackknife's by cluster, as in R's ``survfit``.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        _, outcome = self._begin_fit(X, y, sample_weight, cluster)
+        _, outcome = self._begin_fit(X, y, sample_weight, cluster, sampling_strata)
         return self._fit_rows(outcome.take(outcome.usable_rows()))
 
     def at_risk(self, times: Any) -> Array:
@@ -137,7 +147,9 @@ class ProductLimit(StretchedCurve, CurveEstimator):
         """
         times = check_times(times).ravel()
         lower, upper = self._confidence_curves(level)
-        return interval_table("time", times, self.curve_(times), lower(times), upper(times))
+        return self._noted(
+            interval_table("time", times, self.curve_(times), lower(times), upper(times))
+        )
 
     def quantile_interval(self, q: Any = 0.5, level: float = 0.95) -> pd.DataFrame:
         """Return quantiles, with confidence intervals from those of the curve.
@@ -157,11 +169,8 @@ class ProductLimit(StretchedCurve, CurveEstimator):
             The columns are ``estimate``, ``lower`` and ``upper``, indexed by ``q``.
         """
         q = check_probabilities(q).ravel()
-        lower, upper = (
-            SurvivalCurve(limit.times, np.minimum.accumulate(limit.survival)).quantile(q)
-            for limit in self._confidence_curves(level)
-        )
-        return interval_table("q", q, self.quantile(q), lower, upper)
+        lower, upper = self._quantile_limits(q, level)
+        return self._noted(interval_table("q", q, self.quantile(q), lower, upper))
 
     def restricted_mean_interval(self, tau: Any, level: float = 0.95) -> pd.DataFrame:
         """Return the restricted mean survival time (RMST) with its confidence interval.
@@ -182,11 +191,9 @@ class ProductLimit(StretchedCurve, CurveEstimator):
         pandas.DataFrame
             The columns are ``estimate``, ``se``, ``lower`` and ``upper``, indexed by ``tau``.
         """
-        z = self._critical_value(level)
+        self._critical_value(level)
         taus, estimate = means_up_to(self.restricted_mean, tau)
-        se = np.sqrt(self._area_variances(taus))
-        lower = np.maximum(estimate - z * se, np.minimum(self.time_range_[0], taus))
-        return mean_table(taus, estimate, se, lower, np.minimum(estimate + z * se, taus))
+        return self._noted(mean_table(taus, estimate, *self._mean_intervals(taus, estimate, level)))
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Return the life table: risk set, events, survival, its standard error and interval.
@@ -209,11 +216,11 @@ class ProductLimit(StretchedCurve, CurveEstimator):
             "at_risk": at_risk,
             "events": events,
             "survival": survival,
-            "se": survival * np.sqrt(np.where(survival > 0, self._log_variance, 0)),
+            "se": self._survival_errors(),
             "lower": lower.survival,
             "upper": upper.survival,
         }
-        return pd.DataFrame(columns, index=pd.Index(times, name="time"), copy=False)
+        return self._noted(pd.DataFrame(columns, index=pd.Index(times, name="time"), copy=False))
 
     def plot(self, ax: "Axes | None" = None, *, at_risk: bool = True, **options: Any) -> "Axes":
         """Draw the curve with its confidence interval, and the numbers at risk beneath it.
@@ -246,28 +253,98 @@ class ProductLimit(StretchedCurve, CurveEstimator):
         start = check_start(self.start, [time, entry])
         table = risk_sets.life_table(time, outcome.event, entry, outcome.weight)
         self.log_likelihood_ = _log_likelihood(table)
-        n_early = np.searchsorted(table.times, start, side="right")
-        table = LifeTable(*(column[n_early:] for column in table))
         self._time = time
         self._event = outcome.event
         self._entry = entry
-        self._weight = outcome.weight.copy()
-        self._weight_kind = self.weight_kind
+        self._units = self._units_of(outcome.with_weight(outcome.weight.copy()))
+        self._units.checked_correction()
+        self._begin_at(start, table, float(time.max()))
+        warn_of_weak_curve(self.curve_, outcome, start, survey=self._units.is_survey)
+        return self
+
+    def _begin_at(self, start: float, table: LifeTable, last: float) -> None:
+        """Set the curve and its variance from the part of a life table that follows ``start``."""
+        n_early = np.searchsorted(table.times, start, side="right")
+        table = LifeTable(*(column[n_early:] for column in table))
         self._table = np.array(table)
-        self._cluster = None
-        if outcome.subject is not None:  # the clusters that remain are numbered from 0
-            self._cluster = np.unique(outcome.subject, return_inverse=True)[1]
-            check_clusters(self._cluster.max() + 1)
-        if self._has_greenwood_variance():
+        if self._units.has_model_variance:
             self._log_variance = np.cumsum(table.hazard * table.per_survivor)
         else:
             rows = self._rows_at_risk()
             influence = rows.integral(table.per_survivor, table.hazard)
             self._log_variance = self._if_estimable(rows.cross_moment(influence, influence).clip(0))
         self.curve_ = table.curve
-        self.time_range_ = (max(start, 0.0), float(time.max()))
-        warn_of_weak_curve(self.curve_, outcome, start, survey=self.weight_kind == "survey")
-        return self
+        self.time_range_ = (max(start, 0.0), last)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "_weight" in state:  # before release 0.4.0
+            units = SamplingUnits.of_stored(vars(self).pop("_weight"), False, state.get("_cluster"))
+            self._units = replace(units, kind=state["_weight_kind"])
+
+    def _estimates(self, question: Question) -> Estimates:
+        answers = []
+        for given in question.each_given:
+            model = self
+            if given is not None and given >= self.time_range_[0]:
+                model = copy(self)
+                start = float(snap(given, self._table[0]))
+                model._begin_at(start, LifeTable(*self._table), self.time_range_[1])
+            answers.append(model._own_estimates(question.quantities, question.level))
+        return Estimates.join(answers)
+
+    def _own_estimates(self, quantities: Quantities, level: float) -> Estimates:
+        """Return the figures of the curve as it was fitted."""
+        estimate = quantities(self.curve_)
+        lower, upper = self._confidence_curves(level)
+        times = quantities.times
+        errors = np.append(0.0, self._survival_errors())
+        figures = [[errors[self._n_passed(times)], lower(times), upper(times)]]
+        if quantities.median:
+            times = np.append(times, estimate[len(times)])
+            # Where the curve falls from above ½ to 0, its error there is 0 and says nothing.
+            se_there = errors[self._n_passed(times[-1])] or errors.max()
+            se = median_error(self.curve_.quantile, se_there)
+            figures.append([np.array([se]), *self._quantile_limits(np.array([0.5]), level)])
+        tau = quantities.tau
+        if tau is not None:
+            figures.append(list(self._mean_intervals(np.array([tau]), estimate[-1:], level)))
+
+        def influence(j: int) -> Array:
+            rows = self._rows_at_risk()
+            if tau is not None and j == len(times):
+                return self._parts(self._influence_on_area(rows, tau))
+            return self._parts(self._influence_on_survival(rows, times[j]))
+
+        se_of_all, least, most = np.hstack(figures)
+        return Estimates(estimate, se_of_all, least, most, self._units.correction(), influence)
+
+    def _n_passed(self, times: Any) -> Array:
+        """Return how many event times there are up to each of the times."""
+        return np.searchsorted(self._table[0], snap(times, self._table[0]), side="right")
+
+    def _survival_errors(self) -> Array:
+        """Return the curve's standard error at each event time."""
+        survival = self.curve_.survival
+        return survival * np.sqrt(np.where(survival > 0, self._log_variance, 0))
+
+    def _quantile_limits(self, q: Array, level: float) -> list[Array]:
+        return [
+            SurvivalCurve(limit.times, np.minimum.accumulate(limit.survival)).quantile(q)
+            for limit in self._confidence_curves(level)
+        ]
+
+    def _mean_intervals(
+        self, taus: Array, means: Array, level: float
+    ) -> tuple[Array, Array, Array]:
+        """Return the standard errors and confidence limits of restricted means."""
+        z = self._critical_value(level)
+        se = np.sqrt(self._area_variances(taus))
+        lower = np.maximum(means - z * se, np.minimum(self.time_range_[0], taus))
+        return se, lower, np.minimum(means + z * se, taus)
+
+    def _noted(self, table: pd.DataFrame) -> pd.DataFrame:
+        return self._units.correction().noted(table)
 
     def _write_at_risk(self, ax: "Axes", label: Any, colour: str) -> None:
         ticks = ax.get_xticks()
@@ -280,37 +357,36 @@ class ProductLimit(StretchedCurve, CurveEstimator):
         knots = np.sort(np.append(self._time, self._entry))
         grid, index = np.unique(snap(check_times(times), knots), return_inverse=True)
         entry = np.where(self._entry == origin, np.nextafter(origin, -np.inf), self._entry)
-        return risk_sets.at_risk(grid, self._time, entry, self._weight)[index]
+        return risk_sets.at_risk(grid, self._time, entry, self._units.weight)[index]
 
     def _critical_value(self, level: float) -> float:
         """Check that an interval can be given, and return its half-width in standard errors."""
         check_is_fitted(self)
-        z = critical_value(level)
-        if self._cluster is None:
-            check_counts(self._weight, self._weight_kind)
+        z = self._units.correction().critical_value(level)
+        self._units.need_whole_counts()
         return z
-
-    def _has_greenwood_variance(self) -> bool:
-        return self._weight_kind != "survey" and self._cluster is None
 
     def _rows_at_risk(self) -> RowsAtRisk:
         if self._event is None:
             raise DataError(notice("saved_without_rows", method=type(self).__name__))
-        survey = self._weight_kind == "survey"
-        columns = (self._time, self._event, self._entry, self._weight)
-        return RowsAtRisk(self._table[0], *columns, survey, self._cluster)
+        columns = (self._time, self._event, self._entry, self._units.weight)
+        return RowsAtRisk(self._table[0], *columns, self._units.squares())
+
+    def _parts(self, influence: Array) -> Array:
+        """Return the independent parts of a figure's error, from each fitted row's influence."""
+        return self._units.independent(self._units.weight * influence)
 
     def _if_estimable(self, variance: Array) -> Array:
         """Return variances, or infinities if there are too few clusters to estimate them."""
-        if self._cluster is None or can_give_p_value(self._cluster.max() + 1):
-            return variance
-        return np.full_like(variance, np.inf)
+        return self._units.correction().standard_errors(variance)
 
     def _area_variances(self, taus: Array) -> Array:
         """Return the variance of the area under the curve up to each of the ``taus``."""
-        if not self._has_greenwood_variance():
+        if not self._units.has_model_variance:
             rows = self._rows_at_risk()
-            variances = [rows.variance(self._influence_on_area(rows, tau)) for tau in taus]
+            variances = [
+                (self._parts(self._influence_on_area(rows, tau)) ** 2).sum() for tau in taus
+            ]
             return self._if_estimable(np.array(variances))
         table = LifeTable(*self._table)
         # The variance of the events at a time, times the square of the area that each one takes.

@@ -12,7 +12,6 @@ from ...curve import SurvivalCurve
 from ...inputs.ties import snap
 from ...inputs.validation import check_count, check_number, check_times
 from ...plotting import draw_boxes
-from ...resampling import merge_rows
 from ...solvers.base.risk_sets import range_sums
 from ...solvers.nonparametric import turnbull
 from ...solvers.nonparametric.innermost import Atoms, adjusted_time, fit_turnbull, to_atoms
@@ -108,7 +107,14 @@ class ShenTurnbull(BootstrapMixin, StretchedCurve, CurveEstimator):
         self.max_iter = max_iter
         self.weight_kind = weight_kind
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
         """Estimate the curve by maximum likelihood.
 
         Parameters
@@ -119,23 +125,27 @@ class ShenTurnbull(BootstrapMixin, StretchedCurve, CurveEstimator):
             The outcomes, from `make_interval_target` or `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
             The weight of each row, by default 1. A count stands for so many equal rows.
+        cluster : array-like of shape (n_rows,), optional
+            Labels of rows that need not be independent, such as those of one family or centre.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        _, outcome = self._begin_fit(X, y, sample_weight)
+        _, outcome = self._begin_fit(X, y, sample_weight, cluster, sampling_strata)
         check_number("tol", self.tol)
         check_count("max_iter", self.max_iter)
         outcome = outcome.take(outcome.usable_rows())
         columns = [outcome.left, outcome.right, outcome.at_risk_from]
-        (left, right, entry), weight = merge_rows(columns, outcome.weight, self.weight_kind)
+        (left, right, entry), units = self._units_of(outcome).merged(columns)
+        weight = units.weight
         atoms = to_atoms(left, right, entry)
         start = check_start(self.start, atoms.times)
         self._atoms = tuple(atoms)
-        self._weight = weight
-        self._weight_kind = self.weight_kind
+        self._units = units
         self._settings = (bool(self.adjust), float(self.tol), self.max_iter)
         self._start = start
         fit = fit_turnbull(atoms, weight, *self._settings)
@@ -146,9 +156,11 @@ class ShenTurnbull(BootstrapMixin, StretchedCurve, CurveEstimator):
         self.log_likelihood_ = float(weight @ (np.log(-np.expm1(-hazard_inside)) - hazard_survived))
         self._tabulate(atoms._replace(first=fit.first_atom))
         self._record_gap(fit.gap, fit.n_iter)
-        survey = self.weight_kind == "survey"
-        warn_of_weak_curve(self.curve_, outcome, start, survey=survey, can_adjust=not self.adjust)
-        warn_of_adjustment(self.curve_, adjusted_time(atoms, fit), entry, weight, self.weight_kind)
+        units.checked_correction()
+        warn_of_weak_curve(
+            self.curve_, outcome, start, survey=units.is_survey, can_adjust=not self.adjust
+        )
+        warn_of_adjustment(self.curve_, adjusted_time(atoms, fit), entry, units.subjects)
         return self
 
     def bounds(self, times: Any) -> pd.DataFrame:

@@ -14,10 +14,10 @@ from ...exceptions import DataError, DataWarning, notice, warn
 from ...families.entry import SmoothEntryLaw, known_bias, selection_chance
 from ...inputs.validation import check_count, check_number, check_option
 from ...plotting import draw_curve
-from ...resampling import merge_rows
 from ...solvers.nonparametric import vardi
 from ...solvers.nonparametric.smooth_entry import DEGREE, SmoothCohort
 from ...target import Accepts, Outcome
+from ...uncertainty import SamplingUnits
 from ..base.bootstrap import BootstrapMixin, Refit
 from ..base.collapse import check_start, warn_of_tiny_time
 from ..base.one_curve import CurveEstimator
@@ -114,7 +114,14 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
         self.entry_cdf = entry_cdf
         self.check_assumptions = check_assumptions
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
         """Estimate the curve by maximum likelihood.
 
         Parameters
@@ -125,13 +132,17 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
             The outcomes, from `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
             The weight of each row, by default 1. A count stands for so many equal rows.
+        cluster : array-like of shape (n_rows,), optional
+            Labels of rows that need not be independent, such as those of one family or centre.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        _, outcome = self._begin_fit(X, y, sample_weight)
+        _, outcome = self._begin_fit(X, y, sample_weight, cluster, sampling_strata)
         check_number("tol", self.tol)
         check_count("max_iter", self.max_iter)
         fitted = outcome.take(outcome.weight > 0)
@@ -141,7 +152,6 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
         times, events, censored = vardi.tabulate(fitted.time, fitted.event, fitted.weight)
         self._times = times
         self._counts = np.concatenate([events, censored])
-        self._weight_kind = self.weight_kind
         self._chance = None
         self._cohort_rows = None
         if isinstance(self.entry_cdf, str):
@@ -156,6 +166,7 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
         recruited_mass = chance[after_start] * self.mass_
         self.length_biased_curve_ = SurvivalCurve.from_mass(self.times_, recruited_mass)
         self.time_range_ = (max(start, 0.0), float(times[-1]))
+        self._resampled.checked_correction()
         warn_of_tiny_time(self.times_, self.mass_, outcome.time, outcome.weight, has_start=True)
         return self
 
@@ -219,15 +230,14 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
         events, censored = self._counts.reshape(2, -1)
         fit = vardi.fit_vardi(chance, events, censored, float(self.tol), self.max_iter)
 
-        # The bootstrap's units are cells (a time, as event or censoring) or else survey rows.
-        if self.weight_kind == "survey":
-            cell = np.searchsorted(times, fitted.time) + np.where(fitted.event, 0, len(times))
-            order = np.lexsort([fitted.weight, cell])
-            self._cell = cell[order]
-            self._weight = fitted.weight[order]
-        else:
+        # The bootstrap draws cells (a time, as event or censoring), unless rows must be told apart.
+        units = self._units_of(fitted)
+        if units.has_model_variance:
             self._cell = np.flatnonzero(self._counts)
-            self._weight = self._counts[self._cell]
+            self._units = SamplingUnits(self._counts[self._cell])
+        else:
+            cell = np.searchsorted(times, fitted.time) + np.where(fitted.event, 0, len(times))
+            (self._cell,), self._units = units.merged([cell])
         self.log_likelihood_ = vardi.log_likelihood(chance, events, censored, fit.mass)
         self._record_gap(fit.gap, fit.n_iter)
         return fit.mass, chance
@@ -239,9 +249,9 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
         if entry is None or len(np.unique(entry[outcome.weight > 0])) <= DEGREE:
             raise DataError(notice("smooth_entry_needs_entries", degree=DEGREE))
         columns = [outcome.time, outcome.event, entry]
-        self._cohort_rows, self._weight = merge_rows(columns, outcome.weight, self.weight_kind)
+        self._cohort_rows, self._units = self._units_of(outcome).merged(columns)
         cohort = self._cohort()
-        fit = cohort.fit(self._weight)
+        fit = cohort.fit(self._units.weight)
         self.entry_cdf_ = SmoothEntryLaw(fit.theta, cohort.span, float(self._times[-1]))
         self.log_likelihood_ = float(outcome.weight.sum() * fit.log_likelihood)
         self.optimality_gap_ = fit.gap
@@ -253,7 +263,8 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
     def _cohort(self) -> SmoothCohort:
         assert self._cohort_rows is not None
         time, event, entry = self._cohort_rows
-        return SmoothCohort(time, event, entry, self._weight, survey=self._weight_kind == "survey")
+        units = self._resampled
+        return SmoothCohort(time, event, entry, units.weight, survey=units.is_survey)
 
     def _refitter(self) -> Refit:
         if self._cohort_rows is not None:

@@ -1,6 +1,5 @@
 """The accelerated failure time model of a family, under any sampling."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -22,7 +21,6 @@ from ...solvers.parametric.likelihood import Sample, with_finer_rule
 from ...target import Outcome
 from ..base.intervals import interval_table
 from ..base.shapes import StretchedCurve
-from ..base.wald import critical_value
 from .base import SmoothEstimator
 
 if TYPE_CHECKING:
@@ -37,7 +35,14 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
     distribution: str
     curve_: Distribution
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
         """Fit the model by maximum likelihood.
 
         Parameters
@@ -48,16 +53,20 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
             The outcomes, from `make_target` or `make_interval_target`.
         sample_weight : array-like of shape (n_rows,), optional
             The weight of each row, by default 1. A count stands for so many equal rows.
+        cluster : array-like of shape (n_rows,), optional
+            Labels of rows that need not be independent, such as those of one family or centre.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        X, outcome = self._begin_fit(X, y, sample_weight)
+        X, outcome = self._begin_fit(X, y, sample_weight, cluster, sampling_strata)
         family = self.distribution
         check_option("distribution", family, FAMILIES)
-        sample, design, mean_weight = self._prepare(X, outcome)
+        sample, design, units = self._prepare(X, outcome)
         _check_entry_cdf(getattr(self, "entry_cdf", None), family, outcome)
         if family == "pareto" and outcome.onset_window is not None:
             raise DataError(notice("pareto_with_onset_window"))
@@ -77,7 +86,7 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
         problem = notice("not_converged_family", method=name, n_iter=maximum.n_iter, family=family)
         if family == "gompertz":
             problem = notice("not_converged_gompertz", method=name, n_iter=maximum.n_iter)
-        self._record(likelihood, maximum, design, mean_weight, problem)
+        self._record(likelihood, maximum, design, units, problem)
         return self
 
     @property
@@ -138,7 +147,7 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
             A row for each parameter, with ``estimate``, ``se``, ``lower`` and ``upper``.
         """
         check_is_fitted(self)
-        z = critical_value(level)
+        z = self._correction.critical_value(level)
         family = self.curve_.family
         names = np.array(list(self.params_))
         may_fall = not self.accepts.assumes_length_bias
@@ -157,7 +166,7 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
         )
         table = interval_table("parameter", names, estimate, lower, upper)
         table.insert(1, "se", se * np.where(is_signed, 1.0, estimate))
-        return table
+        return self._correction.noted(table)
 
     def mean_interval(self, level: float = 0.95) -> pd.Series:
         """Return the mean survival time, with a confidence interval on the log scale.
@@ -175,7 +184,15 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
         pandas.Series
             Its ``estimate``, ``lower`` and ``upper``.
         """
-        figures = self._interval_of(lambda curve: curve.mean(), level)[:3]
+        curve = self.curve_
+        with np.errstate(all="ignore"):
+            log_se = self._delta_method(
+                lambda point: np.log(_distribution_at(curve.family, curve._formulas, point).mean())
+            )
+            factor = np.exp(self._correction.critical_value(level) * log_se)
+            figures = [
+                float(v) for v in (curve.mean(), curve.mean() / factor, curve.mean() * factor)
+            ]
         return pd.Series(figures, ["estimate", "lower", "upper"], name="mean")
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
@@ -194,21 +211,6 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
             The axes that were drawn on.
         """
         return self._plot(ax, "Log time ratio (positive: longer life)", options)
-
-    @np.errstate(all="ignore")
-    def _interval_of(
-        self, figure: Callable[[Distribution], float], level: float = 0.95
-    ) -> list[float]:
-        """Return a positive figure of the curve, with its interval and standard error."""
-        curve = self.curve_
-        log_se = self._delta_method(
-            lambda point: np.log(figure(_distribution_at(curve.family, curve._formulas, point)))
-        )
-        estimate = figure(curve)
-        factor = np.exp(critical_value(level) * log_se)
-        return [
-            float(v) for v in (estimate, estimate / factor, estimate * factor, estimate * log_se)
-        ]
 
     def _model(self) -> AcceleratedTime:
         return AcceleratedTime(self.curve_._formulas)

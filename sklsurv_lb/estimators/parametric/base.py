@@ -13,13 +13,15 @@ from ...exceptions import ArgumentError, DataError, DataWarning, Notice, notice,
 from ...families.entry import Bias, known_bias
 from ...inputs.validation import check_lengths, check_number, check_times, check_weights
 from ...plotting import draw_band, get_axes, line_style, plain_text
-from ...solvers.base.newton import Maximum, invert_information, sandwich
+from ...solvers.base.newton import Maximum, invert_information
 from ...solvers.parametric.likelihood import Likelihood, Model, Sample, by_length
 from ...target import Outcome
+from ...uncertainty import Estimates, SamplingUnits
 from ..base.design import DesignMatrix
+from ..base.estimation import Question
 from ..base.intervals import interval_table, row_table
 from ..base.linear import HazardErrors, LinearEstimator
-from ..base.wald import critical_value
+from .estimates import smooth_estimates
 from .sample import counted, make_sample, rows_for_likelihood, with_detail
 
 if TYPE_CHECKING:
@@ -30,17 +32,25 @@ class SmoothEstimator(LinearEstimator):
     """A model of `solvers.parametric.likelihood`, fitted by maximum likelihood.
 
     ``_point`` holds all the parameters, for X as it was given: the intercept, the coefficients and
-    then the shapes. ``_covariance`` is theirs.
+    then the shapes. ``_covariance`` is theirs. With clusters or sampling strata, ``_parts`` holds
+    the independent parts of their error.
     """
 
     _point: Array
     _covariance: Array
+    _parts: Array | None = None
     _first_seen = 0.0  # the first entry, where the fit conditions on it
     _last_seen = np.inf  # the last cutoff
 
     def _model(self) -> Model:
         """Return the fitted model, which gives ``_point`` its meaning."""
         raise NotImplementedError
+
+    @property
+    def first_seen_(self) -> float:
+        """The earliest time at which anybody was observed. Before it the curve is extrapolated."""
+        check_is_fitted(self)
+        return self._first_seen
 
     def hazard(self, times: Any) -> Any:
         """Return the population's hazard at the ``times``, for a fit without covariates.
@@ -79,13 +89,14 @@ class SmoothEstimator(LinearEstimator):
             The columns are ``row`` (the position in X), ``time``, ``estimate``, ``se``, ``lower``
             and ``upper``.
         """
-        z = critical_value(level)
+        z = self._correction.critical_value(level)
         X = self._checked(X)
         times = check_times(times).ravel()
         estimate = _exp(self._log_hazard_under(self._point, X, times))
         log_se = self._standard_errors(lambda point: self._log_hazard_under(point, X, times))
         factor = np.exp(z * log_se)
-        return row_table(times, estimate, estimate * log_se, estimate / factor, estimate * factor)
+        table = row_table(times, estimate, estimate * log_se, estimate / factor, estimate * factor)
+        return self._correction.noted(table)
 
     @np.errstate(all="ignore")
     def quantile_interval(self, q: Any = 0.5, level: float = 0.95) -> pd.DataFrame:
@@ -103,14 +114,15 @@ class SmoothEstimator(LinearEstimator):
         pandas.DataFrame
             The columns are ``estimate``, ``lower`` and ``upper``, indexed by ``q``.
         """
-        z = critical_value(level)
+        z = self._correction.critical_value(level)
         q = check_probabilities(q).ravel()
         estimate = self.quantile(q)
         # The standard error of log H at the quantile, over the slope of log H in log time.
         slope = estimate * self.hazard(estimate) / -np.log1p(-q)
         log_se = self._hazard_errors(estimate)(np.empty((1, 0)), None)[0] / slope
         factor = np.exp(z * np.where((q > 0) & (q < 1), log_se, 0))
-        return interval_table("q", q, estimate, estimate / factor, estimate * factor)
+        table = interval_table("q", q, estimate, estimate / factor, estimate * factor)
+        return self._correction.noted(table)
 
     def plot_hazard(
         self,
@@ -169,6 +181,31 @@ class SmoothEstimator(LinearEstimator):
 
         return errors
 
+    def _estimates(self, question: Question) -> Estimates:
+        return smooth_estimates(self, question)
+
+    def _survival_limits(
+        self, hazard: Array, half_width: Array, X: Array, times: Array, given: Array | None
+    ) -> Array:
+        """Return limits that are symmetric in the family's standard variable, W.
+
+        Those agree with the intervals of the quantiles. In a log-normal's thin early tail, limits
+        that are symmetric in log H would reach nearly to 0.
+        """
+        log_log = super()._survival_limits(hazard, half_width, X, times, given)
+        model = self._model()
+        family = model.family
+        if not family.is_scale_of_intervals:
+            return log_log
+        w, _, q = model.position(self._point, X, times)
+        if given is not None:  # the value of W that has the hazard since then
+            since = family.quantile(-np.expm1(-hazard), q)
+            w = np.where(given[:, None] > 0, since, w)
+        reach = half_width * hazard / np.exp(family.log_hazard(w, q))
+        is_usable = np.isfinite(w + reach) & (half_width > 0)
+        ends = np.where(is_usable, [w + reach, w - reach], 0.0)
+        return np.where(is_usable, np.exp([family.log_sf(end, q) for end in ends]), log_log)
+
     # Fitting
 
     def _selection(self) -> Bias | None:
@@ -178,8 +215,10 @@ class SmoothEstimator(LinearEstimator):
         entry_cdf = getattr(self, "entry_cdf", None)
         return by_length if entry_cdf is None else known_bias(entry_cdf)
 
-    def _prepare(self, X: Array | None, outcome: Outcome) -> tuple[Sample, DesignMatrix, float]:
-        """Return the usable rows with weights of mean 1, their design, and the mean weight."""
+    def _prepare(
+        self, X: Array | None, outcome: Outcome
+    ) -> tuple[Sample, DesignMatrix, SamplingUnits]:
+        """Return the usable rows with weights of mean 1, their design, and their units."""
         selection = self._selection()
         used = rows_for_likelihood(
             outcome, length_biased=selection is not None, method=type(self).__name__
@@ -191,23 +230,24 @@ class SmoothEstimator(LinearEstimator):
         if growth_rate and selection is not None:
             raise ArgumentError(notice("growth_under_length_bias"))
         outcome = outcome.take(used)
-        design = self._design_matrix(X, used, outcome.weight)
+        units = self._units_of(outcome)
+        design = self._design_matrix(X, used, units)
         sample = make_sample(outcome, design.columns, selection, growth_rate)
-        if outcome.needs_smooth_model and self.weight_kind == "counts":
+        if outcome.needs_smooth_model and units.has_model_variance:
             sample = counted(sample)  # daily data have few distinct rows
         sample = with_detail(sample)
         self._first_seen = 0.0 if sample.entry is None else max(float(sample.entry.min()), 0.0)
         if sample.entry is not None and sample.onset_window is not None:
             self._first_seen = max(float((sample.entry - sample.onset_window).min()), 0.0)
         self._last_seen = np.inf if sample.cutoff is None else float(sample.cutoff.max())
-        return sample, design, float(outcome.weight.mean())
+        return sample, design, units
 
     def _record(
         self,
         likelihood: Likelihood,
         maximum: Maximum,
         design: DesignMatrix,
-        mean_weight: float,
+        units: SamplingUnits,
         problem: Notice,
     ) -> None:
         """Set the fitted attributes from a maximum on the standardised design.
@@ -216,14 +256,15 @@ class SmoothEstimator(LinearEstimator):
         """
         sample = likelihood.sample
         coefficients = slice(1, len(design.centre) + 1)
-        self._record_parameters(likelihood, maximum, design, mean_weight)
+        mean_weight = float(units.weight.mean())
+        self._record_parameters(likelihood, maximum, design, units)
 
         # The solver's value has the penalty in it, and is a density of log time.
         is_exact = sample.left == sample.right
         value = maximum.value + design.ridge @ maximum.point[coefficients] ** 2 / 2
         value -= sample.weight[is_exact] @ np.log(sample.left[is_exact])
         self.log_likelihood_ = float(mean_weight * value)
-        subjects_a_row = mean_weight if self.weight_kind == "counts" else 1.0
+        subjects_a_row = 1.0 if units.is_survey else mean_weight
         deviance = -2 * subjects_a_row * value
         n_parameters = len(maximum.point)
         self.aic_ = float(2 * n_parameters + deviance)
@@ -234,12 +275,12 @@ class SmoothEstimator(LinearEstimator):
         self._record_maximum(
             maximum, maximum.drift[coefficients], cause or problem, is_diagnosed=cause is not None
         )
-        if maximum.converged and not np.isnan(self.covariance_).any():
+        if maximum.converged and self._correction.df and not np.isnan(self.covariance_).any():
             self._warn_before_entry(design.centre)
             self._warn_after_cutoff(design.centre, sample)
 
     def _record_parameters(
-        self, likelihood: Likelihood, maximum: Maximum, design: DesignMatrix, mean_weight: float
+        self, likelihood: Likelihood, maximum: Maximum, design: DesignMatrix, units: SamplingUnits
     ) -> None:
         """Set the parameters and their covariance, for X as it was given."""
         n_coefficients = len(design.centre)
@@ -255,11 +296,17 @@ class SmoothEstimator(LinearEstimator):
         covariance = np.zeros((n_parameters, n_parameters))
         covariance[-n_regular:, -n_regular:] = invert_information(maximum.hessian)
         with np.errstate(invalid="ignore"):
-            if self.weight_kind == "survey":
-                scores = likelihood.row_scores(maximum.point)
-                covariance = mean_weight * sandwich(covariance, scores, likelihood.sample.weight**2)
-            self._covariance = to_users_scale @ covariance @ to_users_scale.T / mean_weight
-        if not np.isfinite(self._covariance).all():
+            if units.has_model_variance:
+                self._parts = None
+                mean_weight = units.weight.mean()
+                self._covariance = to_users_scale @ covariance @ to_users_scale.T / mean_weight
+            else:
+                scores = likelihood.row_scores(maximum.point) * likelihood.sample.weight[:, None]
+                parts = units.independent(scores) @ (covariance @ to_users_scale.T)
+                self._parts = parts if units.is_grouped else None
+                self._covariance = parts.T @ parts
+        self._correction = units.checked_correction(n_coefficients)
+        if not np.isfinite(self._covariance).all() or not self._correction.df:
             self._covariance = np.diag(np.full(n_parameters, np.inf))
         self.coef_ = self._point[coefficients]
         self.covariance_ = self._covariance[coefficients, coefficients]
@@ -369,17 +416,33 @@ class SmoothEstimator(LinearEstimator):
     @np.errstate(all="ignore")
     def _delta_method(self, function: Callable[[Array], Array]) -> Array:
         """Return the standard errors of a function of the parameters."""
-        if not self.converged_:
+        if not self.converged_ or not self._correction.df:
             return np.full(np.shape(function(self._point)), np.inf)
-        # A small step along each independent axis of the covariance suits any scale of X.
+        variance: Any = 0
+        for axis in self._axes():
+            variance = variance + self._slope(function, axis) ** 2
+        return np.sqrt(variance)
+
+    @np.errstate(all="ignore")
+    def _influence_on(self, function: Callable[[Array], Any]) -> Array:
+        """Return the independent parts of the error of one figure, for a fit that keeps them."""
+        axes = self._axes()
+        scale = np.linalg.norm(axes, axis=0).clip(1e-300)
+        slopes = np.array([self._slope(function, axis) for axis in axes])
+        return self._parts @ (np.linalg.lstsq(axes / scale, slopes, rcond=1e-7)[0] / scale)
+
+    def _axes(self) -> Array:
+        """Return the independent axes of the covariance as rows, each one standard error long."""
         se = np.sqrt(np.diag(self._covariance))
         se[se == 0] = 1.0
         variances, axes = np.linalg.eigh(self._covariance / np.outer(se, se))
-        variance: Any = 0
-        for step in 1e-5 * (se[:, None] * axes * np.sqrt(np.maximum(variances, 0))).T:
-            slope = (function(self._point + step) - function(self._point - step)) / 2e-5
-            variance = variance + np.nan_to_num(slope, posinf=0, neginf=0) ** 2
-        return np.sqrt(variance)
+        return (se[:, None] * axes * np.sqrt(np.maximum(variances, 0))).T
+
+    def _slope(self, function: Callable[[Array], Any], axis: Array) -> Array:
+        """Return a function's change along an axis. A small share of it suits any scale of X."""
+        step = 1e-5 * axis
+        slope = (function(self._point + step) - function(self._point - step)) / 2e-5
+        return np.nan_to_num(slope, posinf=0, neginf=0)
 
 
 @np.errstate(all="ignore")

@@ -18,8 +18,9 @@ from ...solvers.parametric.accelerated import fit_named_family
 from ...solvers.parametric.likelihood import Likelihood, Sample, with_finer_rule
 from ...solvers.parametric.spline import Spline, fit_spline, place_knots
 from ...target import Accepts, ByOption, Outcome
+from ...uncertainty import SamplingUnits
+from ...uncertainty.wald import with_ratios
 from ..base.shapes import LARGEST_INVERTED_HAZARD, leave_tail_to_search
-from ..base.wald import with_ratios
 from .base import SmoothEstimator, length_biased_log_likelihood
 
 if TYPE_CHECKING:
@@ -116,7 +117,9 @@ class SplineSurvival(SmoothEstimator):
     accepts = ByOption(
         "sampling",
         {
-            "any": Accepts(censoring="interval", right_truncation=True, uncertain_onset=True),
+            "any": Accepts(
+                censoring="interval", right_truncation=True, start_stop=True, uncertain_onset=True
+            ),
             "length-biased": Accepts(
                 censoring="interval", sampling="length-biased", uncertain_onset=True
             ),
@@ -146,7 +149,14 @@ class SplineSurvival(SmoothEstimator):
         self.check_assumptions = check_assumptions
         self.formula = formula
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+    ) -> Self:
         """Place the knots, and fit the model by maximum likelihood.
 
         Parameters
@@ -157,25 +167,29 @@ class SplineSurvival(SmoothEstimator):
             The outcomes, from `make_target` or `make_interval_target`.
         sample_weight : array-like of shape (n_rows,), optional
             The weight of each row, by default 1. A count stands for so many equal rows.
+        cluster : array-like of shape (n_rows,), optional
+            Labels of rows that need not be independent, such as those of one family or centre.
+        sampling_strata : array-like of shape (n_rows,), optional
+            Labels of the strata within which the clusters, or else the subjects, were sampled.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        X, outcome = self._begin_fit(X, y, sample_weight)
+        X, outcome = self._begin_fit(X, y, sample_weight, cluster, sampling_strata)
         check_option("link", self.link, _LINKS)
         check_count("df", self.df)
-        sample, design, mean_weight = self._prepare(X, outcome)
+        sample, design, units = self._prepare(X, outcome)
         self._check_length_bias(outcome, 'sampling="any"')
         self._link = self.link
-        self._knots_in_logs = self._place_knots(sample, mean_weight)
+        self._knots_in_logs = self._place_knots(sample, units)
         self.knots_ = np.exp(self._knots_in_logs)
         likelihood = Likelihood(self._model(), sample, np.append(0.0, design.ridge))
         maximum = fit_spline(likelihood, self.max_iter)
         likelihood, maximum = with_finer_rule(likelihood, maximum, self.max_iter)
         problem = notice("not_converged_spline", method=type(self).__name__, n_iter=maximum.n_iter)
-        self._record(likelihood, maximum, design, mean_weight, problem)
+        self._record(likelihood, maximum, design, units, problem)
         return self
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
@@ -248,7 +262,7 @@ class SplineSurvival(SmoothEstimator):
     def _risk(self, rows: Array) -> Array:
         return _LINKS[self._link].sign * rows @ self.coef_
 
-    def _place_knots(self, sample: Sample, mean_weight: float) -> Array:
+    def _place_knots(self, sample: Sample, units: SamplingUnits) -> Array:
         """Return the logs of the knots, refusing more than the event times can tell apart."""
         has_time, log_time = sample.typical_log_time()
         log_time = _within_wide_windows(sample, has_time, log_time)
@@ -267,7 +281,7 @@ class SplineSurvival(SmoothEstimator):
                 )
             )
         counts = sample.weight[has_time][failed]
-        counts = counts * mean_weight if self.weight_kind == "counts" else counts / counts.mean()
+        counts = counts / counts.mean() if units.is_survey else counts * float(units.weight.mean())
         return place_knots(log_time[failed], counts, self.df)
 
 

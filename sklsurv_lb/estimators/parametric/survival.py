@@ -69,7 +69,9 @@ class ParametricSurvival(AcceleratedEstimator):
     3.0
     """
 
-    accepts = Accepts(censoring="interval", right_truncation=True, uncertain_onset=True)
+    accepts = Accepts(
+        censoring="interval", right_truncation=True, start_stop=True, uncertain_onset=True
+    )
 
     def __init__(
         self,

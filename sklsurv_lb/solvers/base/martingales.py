@@ -1,11 +1,13 @@
 """Each row's influence on a curve, and the infinitesimal jackknife's variance at every time."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._utils.typing import Array
+from .cluster import Squares
 from .risk_sets import range_sums, spans
 
 
@@ -28,10 +30,8 @@ class RowsAtRisk:
     times : ndarray of shape (n_times,)
         The table's event times.
     time, event, entry, weight : ndarray of shape (n_rows,)
-    survey : bool
-        Whether the weights are survey weights, which enter a variance squared.
-    cluster : ndarray of shape (n_rows,), optional
-        Codes from 0. The subjects that a count stands for are all in the row's cluster.
+    squares : sequence of Squares
+        The terms of a variance, from `SamplingUnits.squares`.
     """
 
     def __init__(
@@ -41,8 +41,7 @@ class RowsAtRisk:
         event: Array,
         entry: Array,
         weight: Array,
-        survey: bool,
-        cluster: Array | None = None,
+        squares: Sequence[Squares],
     ) -> None:
         self.n_times = len(times)
         self.first, self.stop = spans(times, time, entry)
@@ -50,8 +49,7 @@ class RowsAtRisk:
         # A row that fails has reached its final value at its own event time.
         self.final_from = self.stop - self.failed
         self.weight = weight
-        self.multiplier = weight**2 if survey else weight
-        self.cluster = cluster
+        self._sweeps = [_Sweep(self.first, self.final_from, self.n_times, term) for term in squares]
 
     def at_event(self, values: Array) -> Array:
         """Return the value at each row's event time, or 0 for a row with no event."""
@@ -66,14 +64,23 @@ class RowsAtRisk:
         """Return Σ integrand·dM, for the events whose hazard this is."""
         return self.martingale(integrand * hazard, self.at_event(integrand))
 
-    def variance(self, influence: Array) -> float:
-        """Return the variance of one figure, from each row's influence on it."""
-        if self.cluster is None:
-            return float(self.multiplier @ influence**2)
-        return float((np.bincount(self.cluster, self.weight * influence) ** 2).sum())
+    def cross_moment(self, one: Martingale, other: Martingale) -> Array:
+        """Return the covariance of two martingales' totals, at each time."""
+        return np.sum([sweep.sign * sweep.cross_moment(one, other) for sweep in self._sweeps], 0)
+
+
+class _Sweep:
+    """One term of a variance at every time, from the places at which the rows begin and end."""
+
+    def __init__(self, first: Array, final_from: Array, n_times: int, squares: Squares) -> None:
+        self.first = first
+        self.final_from = final_from
+        self.n_times = n_times
+        self.cluster, self.weight, self.sign = squares
+        self.multiplier = self.weight**2
 
     def cross_moment(self, one: Martingale, other: Martingale) -> Array:
-        """Sum the product of two martingales over the independent units, at each time."""
+        """Sum the product of two martingales over the clusters or rows, at each time."""
         a = one.compensator
         b = other.compensator
         if self.cluster is not None:

@@ -96,15 +96,6 @@ def maximise(
     return Maximum(point, value, hessian, step, n_iter, False)
 
 
-def sandwich(bread: Array, scores: Array, multiplier: Array) -> Array:
-    """Return the robust covariance, bread · Σ multiplier·score·scoreᵀ · bread.
-
-    ``bread`` is the inverse information, of shape (p, p). ``scores`` has the shape (n_rows, p), and
-    ``multiplier`` (n_rows,).
-    """
-    return bread @ (scores.T * multiplier) @ scores @ bread
-
-
 def invert_information(hessian: Array) -> Array:
     """Invert minus a Hessian; where that is not positive definite, every variance is infinite."""
     if np.isfinite(hessian).all() and (np.linalg.eigvalsh(-hessian) > 1e-300).all():

@@ -12,7 +12,6 @@ import numpy as np
 
 from ..._utils.threads import blas_on_one_thread
 from ..._utils.typing import Array
-from ..base.cluster import sandwich_variance
 from ..base.newton import Maximum, invert_information, maximise
 from .jumps import JumpInformation
 
@@ -109,33 +108,26 @@ class Profile:
         jumps[positive] *= np.exp(np.clip(change, -max_change, max_change))
         return jumps
 
-    def covariance(self, robust: bool) -> Array:
-        """Return the coefficients' covariance: the inverse curvature, or the sandwich by row."""
-        bread = invert_information(self.hessian)
-        if not robust or not np.isfinite(bread).all():
-            return bread
-        influence = self._scores(bread, self.jump_sensitivity @ bread)
-        return sandwich_variance(influence)
+    def influence(self, bread: Array) -> Array:
+        """Return each row's weighted influence on the coefficients, given the inverse curvature."""
+        return self.scores(bread, self.jump_sensitivity @ bread)
 
-    def covariance_with(self, sums: Array, robust: bool) -> tuple[Array, Array]:
-        """Return how coefficients and positive jumps covary with weighted sums of those jumps.
+    def moved_by(self, multipliers: Array) -> tuple[Array, Array]:
+        """Return the rows' weighted influences on coefficients and jumps, times these, summed.
 
-        ``sums`` has the shape (n_jumps, k), and the results (p, k) and (n_jumps, k).
+        ``multipliers`` has the shape (n_rows, k), and the results (p, k) and (n_jumps, k).
         """
-        model_based = self._solve_jointly(np.zeros((len(self.point), sums.shape[1])), sums)
-        if not robust:
-            return model_based
-        scores = self._scores(*model_based) * self.weight[:, None]
-        return self._solve_jointly(
-            (self.columns.T * self.local.score) @ scores, self.local.jump_gradient(scores)
+        weighted = multipliers * self.weight[:, None]
+        return self.solve_jointly(
+            (self.columns.T * self.local.score) @ weighted, self.local.jump_gradient(weighted)
         )
 
-    def _solve_jointly(self, in_point: Array, in_jumps: Array) -> tuple[Array, Array]:
+    def solve_jointly(self, in_point: Array, in_jumps: Array) -> tuple[Array, Array]:
         """Solve with the joint information of coefficients and jumps, by block elimination."""
         point = invert_information(self.hessian) @ (in_point + self.jump_sensitivity.T @ in_jumps)
         return point, self.local.information.solve(in_jumps) + self.jump_sensitivity @ point
 
-    def _scores(self, point: Array, jumps: Array) -> Array:
+    def scores(self, point: Array, jumps: Array) -> Array:
         """Return each row's weighted derivative along changes of coefficients and jumps."""
         derivatives = self.local.score[:, None] * (
             self.columns @ point

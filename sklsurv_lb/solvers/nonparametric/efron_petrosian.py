@@ -101,21 +101,20 @@ class Information:
         solution, failed = cg(operator, vector / root, rtol=tol, maxiter=100 + 5 * size)
         return solution / root, not failed
 
-    def variance(self, values: Array, survey: bool) -> float:
-        """Return the variance of the population's mean of a value for each time.
+    def error_of_mean(self, values: Array) -> tuple[float, Array]:
+        """Return the error of the population's mean of a value for each time.
 
-        It is the delta method's or, with ``survey`` weights, the sum of squared influences.
+        That is its variance by the delta method, and what `influence` needs.
         """
         gradient = self.mass * (values - self.mass @ values)
         if np.ptp(values) == 0:
-            return 0.0
+            return 0.0, np.zeros(len(values))
         solved, converged = self.solve(gradient, 1e-9)
-        if not converged:
-            return np.inf
-        if not survey:
-            return float(gradient @ solved)
-        influence = self.rows.weight * (solved[self.rows.place] - self.window_means(solved))
-        return float(influence @ influence)
+        return float(gradient @ solved) if converged else np.inf, solved
+
+    def influence(self, solved: Array) -> Array:
+        """Return each row's weighted influence on such a mean."""
+        return self.rows.weight * (solved[self.rows.place] - self.window_means(solved))
 
 
 class WindowFit(NamedTuple):

@@ -4,22 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from ..._utils.typing import Array
-from ...inputs.validation import check_number
-
-
-def critical_value(level: float, df: float | None = None) -> float:
-    """Check a confidence level, and return the half-width of its interval in standard errors."""
-    check_number("level", level, 0, 1)
-    probability = (1 + level) / 2
-    return float(special.ndtri(probability) if df is None else special.stdtrit(df, probability))
+from .._utils.typing import Array
+from .correction import Correction
 
 
 @np.errstate(divide="ignore", invalid="ignore")
 def wald_table(
-    coef: Array, se: Array, names: Sequence[str], level: float = 0.95, df: float | None = None
+    coef: Array, se: Array, names: Sequence[str] | pd.Index, level: float, correction: Correction
 ) -> pd.DataFrame:
     """Lay out coefficients with their Wald tests and confidence intervals.
 
@@ -28,21 +20,20 @@ def wald_table(
     coef, se : numpy.ndarray of shape (n_coefficients,)
         A coefficient whose standard error is infinite or NaN gets no test.
     names : sequence of str
-    level : float, default=0.95
-    df : float, optional
-        Refer to Student's t with these degrees of freedom, and not to the normal distribution.
+    level : float
+    correction : Correction
 
     Returns
     -------
     pandas.DataFrame
         With the columns ``coef``, ``se``, ``z``, ``p``, ``lower`` and ``upper``.
     """
-    half_width = critical_value(level, df) * se
+    half_width = correction.critical_value(level) * se
     z = np.where(np.isinf(se), np.nan, coef / se)
-    tail = special.ndtr(-np.abs(z)) if df is None else special.stdtr(df, -np.abs(z))
-    values = np.column_stack([coef, se, z, 2 * tail, coef - half_width, coef + half_width])
-    index = pd.Index(names, name="covariate")
-    return pd.DataFrame(values, index, ["coef", "se", "z", "p", "lower", "upper"])
+    p = correction.p_value(z)
+    values = np.column_stack([coef, se, z, p, coef - half_width, coef + half_width])
+    index = names if isinstance(names, pd.Index) else pd.Index(names, name="covariate")
+    return correction.noted(pd.DataFrame(values, index, ["coef", "se", "z", "p", "lower", "upper"]))
 
 
 @np.errstate(over="ignore")
@@ -51,7 +42,10 @@ def with_ratios(table: pd.DataFrame, name: str) -> pd.DataFrame:
     values = table.to_numpy()
     columns = [*table.columns, name, f"{name}_lower", f"{name}_upper"]
     ratios = np.exp(values[:, [columns.index(key) for key in ("coef", "lower", "upper")]])
-    return pd.DataFrame(np.hstack([values, ratios]), table.index, columns)
+    longer = pd.DataFrame(np.hstack([values, ratios]), table.index, columns)
+    longer.columns.name = table.columns.name
+    longer.attrs = table.attrs
+    return longer
 
 
 def quadratic_form(vector: Array, variance: Array) -> float:
