@@ -3,6 +3,7 @@
 python docs/methods_table.py
 """
 
+from inspect import signature
 from pathlib import Path
 
 from sklsurv_lb.target import Kind
@@ -24,6 +25,7 @@ KINDS = {
     "Uncertain onset and left truncation": Kind("right", "left", uncertain_onset=True),
     "Uncertain onset and right truncation": Kind("interval", "right", uncertain_onset=True),
 }
+DESIGN = ("Clusters", "Sampling strata", "Survey weights")
 OPENING = """\
 # Which method takes which data
 
@@ -34,19 +36,30 @@ A method refuses a kind of target that it cannot allow for, and names those that
 
 "Sampling" is what the method assumes of entry. *Any* conditions on entry. *Length-biased* rests on
 its distribution, which is uniform unless you give `entry_cdf`. *From onset* allows no delayed
-entry. Rows are known to be start-stop pieces only where you name their subjects with `cluster`.
+entry. [Clusters, sampling strata and survey weights](uncertainty.md) are stated in `fit`, and
+start-stop rows by `subject=` in the target.
 """
 CLOSING = """\
 Without entry times, `KSGoodnessOfFit` needs `censoring` for right-censored rows. Without censoring,
-`DiRienzoTest` needs `statistic="logrank"`.
+`DiRienzoTest` needs `statistic="logrank"`. `DifferenceTest` takes whatever its estimator does.
 """
 
 
+def allows_design(declaration: Declaration) -> list[bool]:
+    """Say whether a class allows for each column of `DESIGN`."""
+    method = declaration.method
+    takes_labels = declaration.accepts.clusters or not hasattr(method, "test")
+    # A wrapper takes the weights of the estimator that it is given.
+    takes_survey_weights = bool({"weight_kind", "estimator"} & set(signature(method).parameters))
+    return [takes_labels, takes_labels, takes_survey_weights or hasattr(method, "mean_count")]
+
+
 def table(declared: list[Declaration]) -> str:
-    lines = [["Class", "Sampling", *KINDS], ["---"] * (len(KINDS) + 2)]
+    lines = [["Class", "Sampling", *DESIGN, *KINDS], ["---"] * (len(DESIGN) + len(KINDS) + 2)]
     for declaration in declared:
         accepts = declaration.accepts
-        cells = ["yes" if accepts.allows(kind) else "–" for kind in KINDS.values()]
+        allowed = [*allows_design(declaration), *map(accepts.allows, KINDS.values())]
+        cells = ["yes" if is_allowed else "–" for is_allowed in allowed]
         lines.append([f"`{declaration.name}`", accepts.sampling, *cells])
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 

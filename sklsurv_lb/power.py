@@ -272,13 +272,14 @@ def rejection_rate(
     task = partial(_replicate, _fresh_copy(test), design)
     with collect_warnings():
         try:
-            values, n_failed = resample(task, n_replicates, 1, seed, n_jobs, progress)
+            draws = resample(task, n_replicates, 1, seed, n_jobs, progress)
         except DataError:
             _test_one_study(
                 _fresh_copy(test), design, np.random.default_rng(seed)
             )  # raises the cause
             raise
-    p_values, statistics, z, has_z, warned = values.T
+    p_values, statistics, z, has_z, warned = draws.values.T
+    n_failed = draws.n_failed
     if n_failed:
         warn(DataWarning(notice("replicates_failed", n_failed=n_failed, n_replicates=n_replicates)))
     return RejectionRate(

@@ -32,6 +32,7 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "benchmarks/speed.py": ("--quick", "Ten times the rows"),
     "benchmarks/risks_and_rates.py": ("--quick", "on two scales"),
     "replication/risks_and_rates.py": ("--quick", "mean count"),
+    "replication/clusters.py": ("--quick", "Cox, uncorrected"),
     "replication/calibration.py": ("--quick", "tested family"),
     "replication/command_coverage.py": ("--quick", "reversed hazard ratio"),
     "replication/null_findings.py": ("--quick", "staggered"),

@@ -1,5 +1,6 @@
 """Reading figures with their 95% intervals from a fitted curve, and comparing two groups'."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,7 +42,7 @@ def read_curve(model: Any, findings: Findings, most_steps: int = MOST_BAND_STEPS
     rows = np.column_stack([figures.estimate, figures.lower, figures.upper])
     table = np.column_stack([quantities.times, rows[:n_times]])
     survival = [Estimate(*row) for row in table[len(band_times) :].tolist()]
-    mean = None if tau is None else Estimate(tau, *rows[-1].tolist(), float(figures.se[-1]))
+    mean = None if tau is None else Estimate(tau, *np.append(rows[-1], figures.se[-1]).tolist())
     fixed = figures.take(slice(len(band_times), None))
     return CurveSummary(rows[n_times].tolist(), survival, mean, table[: len(band_times)], fixed)
 
@@ -83,7 +84,9 @@ def difference(
     return Difference(group.label, reference.label, survival, mean, p_value, incidence)
 
 
-def _shares(table: pd.DataFrame, own: list[Estimate], base: list[Estimate]) -> list[Estimate]:
+def _shares(
+    table: pd.DataFrame, own: Sequence[Estimate], base: Sequence[Estimate]
+) -> list[Estimate]:
     """Return the first rows of a table of differences, but none of a figure that is withheld."""
     rows = table[["time", "difference", "lower", "upper"]].to_numpy(copy=True)[: len(own)]
     rows[[np.isnan(a.estimate + b.estimate) for a, b in zip(own, base, strict=True)], 1:] = np.nan

@@ -399,13 +399,6 @@ class GroupTest(HypothesisTest):
     def _with_clusters(self) -> tuple[str, ...]:
         return ("DifferenceTest",)
 
-    def _score_p_value(self, statistic: float, df: int, z: float | None) -> float:
-        """Return the p-value of a robust score statistic, on the side that ``alternative`` names."""
-        p_value = self._units().score_p_value(statistic, df)
-        if z is None or self.alternative == "two-sided":
-            return p_value
-        return p_value / 2 if (z > 0) == (self.alternative == "greater") else 1 - p_value / 2
-
     def _compare_pairs(self, pairs: list[tuple[int, int]]) -> list[dict[str, Any]]:
         """Return the figures of `pairwise` for each pair of group codes, by refitting."""
         return [self._refit_pair(i, j) for i, j in pairs]

@@ -29,6 +29,17 @@ class CauseSpecificLogRankTest(LogRankTest):
     weight_kind : {"counts", "survey"}, default="counts"
         Counts give the test of repeated rows. Survey weights give the robust score test, whose
         variance is the sum of the rows' squared, weighted score residuals.
+    method : {"asymptotic", "permutation"}, default="asymptotic"
+        "permutation" deals the labels afresh within any strata, for groups that are too small for
+        the chi-square. It is exact if the groups share their distributions of entry and censoring.
+    n_resamples : int, default=9999
+        The number of permutations. They are enumerated when there are no more than this.
+    random_state : int, Generator or None, default=None
+        The seed. An integer makes the result repeatable.
+    n_jobs : int or None, default=None
+        The number of parallel jobs, as in joblib. None is one, and -1 is one for each core.
+    progress : bool, default=False
+        Whether to show a progress bar.
 
     See Also
     --------

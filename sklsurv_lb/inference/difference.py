@@ -237,6 +237,10 @@ class DifferenceTest(GroupTest):
         name = _NAMES[self._quantity]
         return name if self.time_ is None else f"{name} {self.time_:g}"
 
+    def _finish_fit(self, outcome: Outcome) -> Self:
+        self.accepts.check(outcome, self.estimator)  # so that a refusal names other estimators
+        return super()._finish_fit(outcome)
+
     def _fit_outcome(self, outcome: Outcome) -> None:
         estimator = self.estimator
         options = [getattr(estimator, name, None) for name in ("formula", "strata")]

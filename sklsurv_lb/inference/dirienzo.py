@@ -202,8 +202,7 @@ class DiRienzoTest(GroupTest):
         self._checked_p_observed()
         self._require_two_groups()
         units = self._units(outcome)
-        if not units.correction().df:
-            raise DataError(units.problem())
+        units.need_enough()
         units.checked_correction()
         if not outcome.event.any():
             raise DataError(notice("trial_has_no_events"))

@@ -324,8 +324,7 @@ def entry_sensitivity(
     labels = [labels[code] for code in present]
     members = [np.flatnonzero(used & (codes == code)) for code in range(len(labels))]
     units = SamplingUnits.of(outcome, weight_kind)
-    if not units.correction().df:
-        raise DataError(units.problem())
+    units.need_enough()
     correction = units.checked_correction()
     support = Support.of(outcome.take(used), codes[used], survey=units.is_survey)
     quantities = _checked_quantities(times, tau, outcome.take(used), support)

@@ -179,14 +179,15 @@ class KSGoodnessOfFit(OneSampleTest):
             bootstrap = "centred"
             comparison = CurveComparison(*self._between)
             task = partial(comparison.resample, distribution.family, start, self.statistic)
-        null, n_failed = self._resample(task, max_block=25)
+        draws = self._resample(task, max_block=25)
+        null = draws.values
         return self._result(
             f"{self.distribution}, {self.statistic}, {bootstrap} bootstrap",
             self.statistic_,
             p_value=tail_probability(null, self.statistic_),
             null_distribution=null,
             n_resamples=self.n_resamples,
-            n_failed=n_failed,
+            n_failed=draws.n_failed,
             calibration="bootstrap",
         )
 

@@ -9,7 +9,7 @@ from sklearn.base import clone
 from .._utils.typing import Array
 from ..diagnostics.support import Support
 from ..estimators.base.estimation import estimates_of
-from ..exceptions import DataError, ResamplingWarning, collect_warnings, notice, warn, within
+from ..exceptions import ResamplingWarning, collect_warnings, notice, warn, within
 from ..resampling import seed_sequence, substream
 from ..target import Outcome
 from ..uncertainty import Estimates, Quantities
@@ -28,8 +28,7 @@ def fit_groups(test: Any, estimator: Any, outcome: Outcome, used: Array) -> list
         group = outcome.group(rows, is_linked=is_linked)
         with on_rows(rows, notice("in_tested_group", label=label)):
             units = test._units(group)
-            if not units.correction().df:
-                raise DataError(units.problem())
+            units.need_enough()
             models.append(clone(estimator).fit(None, group))
     return models
 

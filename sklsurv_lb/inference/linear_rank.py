@@ -90,7 +90,7 @@ class LinearRankTest(GroupTest):
         return self._result(
             "robust variance by cluster" if units.is_grouped else "robust variance",
             statistic,
-            p_value=self._score_p_value(statistic, df, z),
+            correction=units.score_correction(df),
             df=df,
             z=z,
             columns=self._score_columns(),

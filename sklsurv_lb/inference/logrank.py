@@ -194,11 +194,9 @@ class LogRankTest(GroupTest):
         expected = self._expected
         z = np.sign(observed[1] - expected[1]) * np.sqrt(self._statistic)
         z = z if len(self.groups_) == 2 else None
-        fields: dict[str, Any] = {}
+        fields: dict[str, Any] = {"correction": self._units().score_correction(self._df)}
         if self._permuted is not None:
             fields = self._permutation_fields(z)
-        elif self._units().is_grouped:
-            fields = {"p_value": self._score_p_value(self._statistic, self._df, z)}
         columns = {"observed": observed, "expected": expected}
         return self._result(
             self._method, self._statistic, df=self._df, z=z, columns=columns, **fields

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.messages import define
 from .._utils.optional import import_lifelines
 from .._utils.typing import Array
 from ..curve import SurvivalCurve
@@ -17,7 +18,7 @@ from ..estimators.base import SurvivalEstimator
 from ..estimators.base.conditional_curves import ConditionalCurves, RowCurve
 from ..estimators.base.shapes import StepHazard, StretchedCurve
 from ..estimators.cox.partial import baseline_given_ratios
-from ..exceptions import ArgumentError, DataError, notice
+from ..exceptions import ArgumentError, DataError, Remedy, notice
 from ..inputs.validation import check_times
 from ..metrics import Scorer
 from ..plotting import draw_curve, get_axes
@@ -30,6 +31,12 @@ if TYPE_CHECKING:
 
 # Columns of the frame that is made for lifelines, and one that its AFT fitters add.
 _RESERVED_NAMES = ("time", "event", "entry", "sample_weight", "Intercept")
+
+define(
+    "lifelines_needs_whole_weights",
+    "With entry, lifelines' Kaplan-Meier curve takes only whole numbers as weights.",
+    Remedy("Use {use}.", use=("ProductLimit",)),
+)
 
 
 class LifelinesEstimator(StretchedCurve):
@@ -149,6 +156,8 @@ class LifelinesEstimator(StretchedCurve):
 
     def _fit_one_curve(self, outcome: Outcome, entry: Array | None) -> None:
         fitter = self.fitter_
+        if _kind(fitter) == "steps" and entry is not None and (outcome.weight % 1).any():
+            raise DataError(notice("lifelines_needs_whole_weights"))
         fitter.fit(outcome.time, outcome.event, entry=entry, weights=outcome.weight)
         if _kind(fitter) == "steps":
             times = np.unique(outcome.time[outcome.event])

@@ -43,18 +43,19 @@ def follow_within(cluster: Array, entry: Array, time: Array) -> bool:
 
 def continue_each_other(entry: Array, time: Array, event: Array) -> bool:
     """Say whether many rows begin just where another is censored, beyond what rounding explains."""
-    joins = (entry[1:] == time[:-1]) & ~event[:-1] & (entry[:-1] < time[:-1])
+    goes_on = ~event & (entry < time)  # a row of no length, such as a current duration, is no piece
+    joins = (entry[1:] == time[:-1]) & goes_on[:-1]
     if np.count_nonzero(joins) >= _FEWEST_JOINS:
         # By chance, a row would begin as often at the end of any other row nearby.
         by_chance = max(
-            np.count_nonzero((entry == np.roll(time, k)) & ~np.roll(event, k)) for k in (-1, 2, 3)
+            np.count_nonzero((entry == np.roll(time, k)) & np.roll(goes_on, k)) for k in (-1, 2, 3)
         )
         if np.count_nonzero(joins) > 3 * by_chance + _FEWEST_JOINS:
             return True
-    return _pair_off(entry, time, event)
+    return _pair_off(entry, time, goes_on, event)
 
 
-def _pair_off(entry: Array, time: Array, event: Array) -> bool:
+def _pair_off(entry: Array, time: Array, goes_on: Array, event: Array) -> bool:
     """Say the same of rows in any order: late entries pair off with censorings, and not events."""
     if len(entry) > _MOST_ROWS_SCREENED:  # a narrow band of times clears most samples at once
         probe = np.sort(entry[:: len(entry) // 500])
@@ -66,14 +67,14 @@ def _pair_off(entry: Array, time: Array, event: Array) -> bool:
         if not np.isin(ends, probe).any():
             return False
     starts, n_starting = np.unique(entry[entry > entry.min()], return_counts=True)
-    n_censored, n_failed = (_count_at(np.sort(time[rows]), starts) for rows in (~event, event))
+    n_censored, n_failed = (_count_at(np.sort(time[rows]), starts) for rows in (goes_on, event))
     n_paired = np.minimum(n_starting, n_censored).sum()
     # An entry that is tied with nothing is a true late entry. Among the others, rounding leaves
     # many without a partner, and ties entries with events as readily as with censorings.
     is_tied = (n_starting > 1) | (n_censored + n_failed > 0)
     if n_paired < max(_FEWEST_JOINS, 0.98 * n_starting[is_tied].sum()):
         return False
-    share_censored = n_paired / np.count_nonzero(~event)
+    share_censored = n_paired / np.count_nonzero(goes_on)
     share_failed = n_failed.sum() / max(np.count_nonzero(event), 1)
     return bool(share_censored > 2 * share_failed + 0.02)
 

@@ -22,7 +22,7 @@ define(
 )
 define(
     "pooled_fits_differ",
-    "The fits are not of one model: fit {position} has other coefficients or ratios than the first.",
+    "The fits are not of one model: fit {position} has other coefficients than the first.",
     "A level of a factor may be missing from one imputation.",
 )
 define(
@@ -143,11 +143,11 @@ def imputation_columns(y: Any, sample_weight: Any = None, *, index: Any = None) 
     {'event': [1.0, 1.0, 0.0], 'cumulative_hazard': [0.5, 1.0, 0.5]}
     """
     accepts = Accepts(competing=True, start_stop=True)
-    outcome = accepts.check(Outcome.of(y, sample_weight), "imputation_columns", alternatives=())
+    outcome = accepts.check(Outcome.of(y, sample_weight), "imputation_columns")
     entry = outcome.at_risk_from
     used = (outcome.weight > 0) & (entry < outcome.time)
     codes, causes = outcome.causes()
-    columns = {}
+    columns: dict[str, Any] = {}
     for code, cause in enumerate(causes):
         event = codes == code
         table = life_table(outcome.time[used], event[used], entry[used], outcome.weight[used])

@@ -8,7 +8,7 @@ import numpy as np
 from .._utils.choices import WEIGHT_KINDS
 from .._utils.messages import define
 from .._utils.typing import Array
-from ..exceptions import DataError, DataWarning, Notice, Remedy, notice, warn
+from ..exceptions import DataError, DataWarning, Remedy, notice, warn
 from ..inputs.validation import check_option
 from ..solvers.base.cluster import Squares, cluster_sums
 from ..target import Outcome
@@ -157,31 +157,26 @@ class SamplingUnits:
         # The variance within strata has that factor already, and is centred.
         return Correction(df, n_clusters / df if stratum is None else 1.0)
 
-    def problem(self, n_parameters: int = 1) -> Notice | None:
-        """Return what is to be said of very few clusters, if anything."""
-        df = self.correction(n_parameters).df
-        if df == 0:
-            return notice("too_few_clusters", n_clusters=self.n_clusters)
-        return notice("clusters_doubtful", n_clusters=self.n_clusters) if df < _ENOUGH_DF else None
+    def need_enough(self) -> None:
+        """Refuse too few clusters for any variance."""
+        if not self.correction().df:
+            raise DataError(notice("too_few_clusters", n_clusters=self.n_clusters))
 
     def checked_correction(self, n_parameters: int = 1) -> Correction:
-        """Return the `correction`, and warn of any `problem`."""
-        problem = self.problem(n_parameters)
-        if problem is not None:
-            warn(DataWarning(problem))
-        return self.correction(n_parameters)
+        """Return the `correction`, and warn of very few clusters."""
+        correction = self.correction(n_parameters)
+        if not correction.df:
+            warn(DataWarning(notice("too_few_clusters", n_clusters=self.n_clusters)))
+        elif correction.df < _ENOUGH_DF:
+            warn(DataWarning(notice("clusters_doubtful", n_clusters=self.n_clusters)))
+        return correction
 
-    def score_p_value(self, statistic: float, n_tested: int) -> float:
-        """Return the p-value of a robust score statistic, whose variance is taken under the null.
+    def score_correction(self, n_tested: int) -> Correction:
+        """Return the correction of a robust score test, which takes Student's t and no factor.
 
-        Without strata that variance is not centred, so the statistic S of G clusters cannot pass G.
-        Wald's statistic from the same scores is S·G/(G − S), which takes the usual correction.
+        Its variance is taken about 0 and not about the scores' mean, and so is not too small.
         """
-        correction = self.correction(n_tested)
-        if correction.factor > 1:
-            n_clusters = self.n_clusters
-            statistic *= n_clusters / max(n_clusters - statistic, 1e-12)
-        return float(correction.joint_p_value(statistic, n_tested))
+        return replace(self.correction(n_tested), factor=1.0)
 
     # From influences to a covariance
 

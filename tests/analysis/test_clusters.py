@@ -1,12 +1,15 @@
 """Clusters in the curves and tests, recurrent events, and Fine and Gray's model, in the command."""
 
+import ast
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import sklsurv_lb as slb
 
-from ..helpers import command_refuses, example_module
+from ..helpers import ROOT, cohort, command_refuses, example_module
 
 CASE = example_module("replication/risks_and_rates_against_r").case(0)
 ROWS = pd.DataFrame({name: CASE[name] for name in ("entry", "time", "cause", "x", "z")})
@@ -17,7 +20,7 @@ TIMES = {"time": "time", "entry": "entry", "at": [1.0], "tau": 1.5}
 def survey_and_clustered(**options):
     """Rows given twice in one cluster hold as much as they do once, with the robust variance."""
     weights = {"weights": "w", "weight_kind": "survey", "design": "truncated"}
-    once = slb.analyze(ROWS.assign(w=1), **weights, **TIMES, **options)
+    once = slb.analyze(ROWS.assign(w=1), cluster="id", **weights, **TIMES, **options)
     twice = slb.analyze(
         pd.concat([ROWS, ROWS]), cluster="id", design="truncated", **TIMES, **options
     )
@@ -69,3 +72,47 @@ def test_fine_gray_is_of_the_main_cause():
     assert any("Score test of entry" in row["evidence"] for row in report.to_dict()["assumptions"])
     with command_refuses("--fine-gray.*--cause"):
         slb.analyze(ROWS, event="event", group="z", fine_gray=True, **TIMES)
+
+
+def test_copies_of_the_senators_say_no_more_than_the_senators(few_resamples):
+    once = slb.datasets.load_senators()[:150].reset_index(names="id").assign(g=np.arange(150) % 2)
+    options = {
+        "time": "exit",
+        "entry": "entry",
+        "event": "event",
+        "group": "g",
+        "design": "length-biased",
+    }
+    plain = slb.analyze(once, **options).to_dict()
+    copied = slb.analyze(pd.concat([once] * 5), cluster="id", **options).to_dict()
+    assert plain["tests"].keys() == copied["tests"].keys()
+    assert copied["tests"]["LogRankTest"]["p_value"] == pytest.approx(0.22, abs=0.03)
+    assert min(test["p_value"] for test in copied["tests"].values()) > 0.05
+    assert "95% CI" in copied["finding"] and "150 clusters" in copied["methods"]
+
+
+@pytest.mark.parametrize("design", ["length-biased", "interval"])
+def test_survey_weights_get_a_test_of_the_groups(design, few_resamples):
+    made = cohort([60, 60])
+    table = pd.DataFrame(made.y).assign(
+        g=made.groups, w=1 + np.arange(120) % 3 / 2, id=np.arange(120) // 2
+    )
+    table["right"] = np.where(table["event"], table["time"] + 0.2, np.inf)
+    options = {"time": "time", "event": "event", "design": design}
+    options = {"left": "time", "right": "right"} if design == "interval" else options
+    report = slb.analyze(
+        table, entry="entry", group="g", weights="w", weight_kind="survey", cluster="id", **options
+    )
+    assert "Wald test of restricted means" in report.to_dict()["finding"]
+
+
+def test_the_command_reads_no_private_attribute_of_another_object():
+    for path in [
+        *(ROOT / "sklsurv_lb/analysis").rglob("*.py"),
+        *(ROOT / "sklsurv_lb/report").rglob("*.py"),
+    ]:
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Attribute) and re.match(
+                "_(?!_|replace|asdict|fields)", node.attr
+            ):
+                assert ast.unparse(node.value) in ("self", "cls"), (path.name, node.attr)

@@ -4,8 +4,9 @@ import pytest
 
 import sklsurv_lb as slb
 from sklsurv_lb import simulate
-from sklsurv_lb.analysis.estimates import difference
-from sklsurv_lb.analysis.findings import Estimate, Group
+from sklsurv_lb.analysis.findings import Group
+from sklsurv_lb.uncertainty import Correction, Estimates, Quantities
+from sklsurv_lb.uncertainty.contrasts import group_differences
 
 from ..helpers import LATE_ENTRY, cohort
 from .samples import LIMITS, TIMES, VISITS, analyze
@@ -63,7 +64,13 @@ def test_a_difference_in_means_is_that_of_the_test():
 
 def test_a_difference_in_survival_is_newcombes():
     # 56/70 against 48/80, with Wilson's limits.
-    first, second = Estimate(1, 0.8, 0.69184, 0.87695), Estimate(1, 0.6, 0.49045, 0.70038)
-    gap = difference(group([first]), group([second])).survival[0]
-    assert gap[1:4] == pytest.approx([0.2, 0.0524, 0.3339], abs=1e-4)
-    assert np.isnan(difference(group([Estimate(1, 1, 1, 1)]), group([second])).survival[0].lower)
+    first, second, flat = (
+        Estimates(*np.array([[share], [0.05], [lower], [upper]]), Correction())
+        for share, lower, upper in [(0.8, 0.69184, 0.87695), (0.6, 0.49045, 0.70038), (1, 1, 1)]
+    )
+    at_one = Quantities(np.ones(1), median=False)
+    gap = group_differences(at_one, first, second, None, 0.95).iloc[0]
+    assert gap[["difference", "lower", "upper"]].tolist() == pytest.approx(
+        [0.2, 0.0524, 0.3339], abs=1e-4
+    )
+    assert group_differences(at_one, flat, second, None, 0.95)["lower"].isna().all()

@@ -20,8 +20,12 @@ def test_counts_are_repeated_rows_and_survey_weights_are_not():
     )
     survey = slb.analyze(table, **options, weights="w", weight_kind="survey")
     assert survey.summary()["median"].equals(counted.summary()["median"])
-    assert list(survey.tests) == ["QuasiIndependenceTest", "QuasiIndependenceTest (cox)"]
-    assert "no survey weights" in repr(survey)
+    assert list(survey.tests) == [
+        "QuasiIndependenceTest",
+        "QuasiIndependenceTest (cox)",
+        "LogRankTest",
+    ]
+    assert survey.tests["LogRankTest"].method.endswith("robust variance")
 
 
 @pytest.mark.usefixtures("few_resamples")

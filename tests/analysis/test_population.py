@@ -111,7 +111,9 @@ def test_copies_in_a_cluster_do_not_contradict_independent_entry():
     assert analyze(table).to_dict()["dependent_entry"] is None
     assert analyze(copies).to_dict()["dependent_entry"] is not None
     result = analyze(copies, cluster="family").to_dict()
-    assert result["dependent_entry"] is None and result["assumptions"][0]["verdict"] == "In doubt"
+    assert result["dependent_entry"] is None
+    once = analyze(table).to_dict()["tests"]["QuasiIndependenceTest"]
+    assert result["tests"]["QuasiIndependenceTest"]["z"] == pytest.approx(once["z"], rel=0.1)
 
 
 def test_a_factor_inside_an_interaction_has_no_test_of_its_own():

@@ -98,6 +98,7 @@ def fitted_objects():
     ]
     strong = cohort(200, coef=[1.0])  # so that some trees are grown
     windows = slb.make_target(made.y["time"], cutoff=made.y["time"] + 1)
+    wide = slb.make_target(made.y["time"], cutoff=made.y["time"] + np.arange(30) % 4)
     causes = slb.make_competing_target(made.y["time"], np.arange(30) % 3, made.y["entry"] / 9)
     causes_any = slb.make_target(causes["time"], causes["event"], causes["entry"])
     dropout = slb.DiRienzoTest().fit(trial.groups, trial.y)
@@ -138,7 +139,7 @@ def fitted_objects():
         slb.KSGoodnessOfFit(sampling="any", **seeded).fit(made.y),
         slb.EfronPetrosian().fit(windows),
         slb.ParametricSurvival().fit(made.X, windows),
-        *(slb.TruncatedCox(m, **seeded).fit(made.X, windows) for m in ("weighted", "reversed")),
+        *(slb.TruncatedCox(m, **seeded).fit(made.X, wide) for m in ("weighted", "reversed")),
         slb.DifferenceTest(slb.ProductLimit()).fit(made.groups, made.y, cluster=np.arange(30) % 10),
         slb.QuasiIndependenceTest().fit(windows),
         slb.AalenJohansen().fit(causes),

@@ -16,6 +16,7 @@ from ..discovery import name_of
 from .samples import SAMPLES
 
 TIMES = np.array([0.61, 0.93, 1.27])
+QUICK = {"n_resamples": 5, "random_state": 0}
 # These belong to scikit-learn, or are tested as the first step.
 SKIPPED = ("fit", "set_", "get_")
 
@@ -69,7 +70,7 @@ def figures(value):
     return np.zeros(0)
 
 
-def public_calls(fitted, sample, y, X):
+def public_calls(fitted, sample, y, X, quick=QUICK):
     """Yield the name of each public method and property, and a function that uses it."""
     known = {
         "X": X,
@@ -82,7 +83,6 @@ def public_calls(fitted, sample, y, X):
         "cause": 1,
         "name": "x",
     }
-    quick = {"n_resamples": 5, "random_state": 0}
     for name, member in inspect.getmembers(type(fitted)):
         if name.startswith(("_", *SKIPPED)):
             continue
@@ -94,7 +94,7 @@ def public_calls(fitted, sample, y, X):
                 n for n, p in taken.items() if p.default is p.empty and p.kind < p.VAR_POSITIONAL
             ]
             arguments = {n: known[n] for n in [*needed, *({"times", "y", "X"} & set(taken))]}
-            arguments |= {n: v for n, v in quick.items() if n in taken}
+            arguments |= {n: v for n, v in quick.items() if n in taken or "resampling" in taken}
             if "sample_weight" in taken and X is not None:
                 arguments["X"], arguments["sample_weight"] = sample.X, sample.weight
             elif "sample_weight" in taken:
@@ -124,7 +124,7 @@ def use_everything(fitted, sample, y, X, said_at_fit, *, plots=True):
             value = value[sample.rows["weight"] > 0]
         if name == "summary" and getattr(model, "l1_ratio", 0) and value is not None:
             value = value.get("coef")  # a lasso has no standard errors
-        if name in ("estimates", "contrasts") and value is not None:
+        if name in ("estimates", "contrasts", "differences") and value is not None:
             value = value.drop(columns="time")  # a median is at no time
         assert said_at_fit or answer.notices or not np.isnan(figures(value)).any(), name
     return answers

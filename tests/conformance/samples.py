@@ -28,7 +28,15 @@ class Sample:
         return None if (self.rows["weight"] == 1).all() else self.rows["weight"].to_numpy(float)
 
     def target(self, accepts):
-        """The rows as the most general kind of target that a method takes."""
+        """The rows as the most general kind of target that a method takes, with any subjects."""
+        y = self.plain_target(accepts)
+        if not self.rows["subject"][self.rows["weight"] > 0].duplicated().any():
+            return y
+        if "entry" not in y.dtype.names or "cutoff" in y.dtype.names:  # which pieces cannot have
+            y = self.plain_target(slb.ProductLimit.accepts)
+        return slb.check_target(pd.DataFrame(y).assign(subject=self.rows["subject"]))
+
+    def plain_target(self, accepts):
         rows = self.rows
         time, entry = rows["time"] * self.unit, rows["entry"] * self.unit
         if not entry.any() and accepts.needs_entry == "never":
@@ -38,7 +46,8 @@ class Sample:
         if accepts.competing:
             return slb.make_competing_target(time, rows["event"] * rows["cause"], entry)
         if not accepts.allows(Kind("right", "left")):
-            return slb.make_target(time, entry=entry, cutoff=time + rows["window"] * self.unit)
+            opens = None if entry is None else entry - self.unit  # so that the windows connect
+            return slb.make_target(time, entry=opens, cutoff=time + rows["window"] * self.unit)
         if self.interval_width and accepts.censoring == "interval":
             right = np.where(rows["event"], time * (1 + self.interval_width), np.inf)
             return slb.make_interval_target(time, right, entry)

@@ -1,5 +1,7 @@
 """Every estimator, with every public method and wrapper, on every awkward sample."""
 
+from copy import deepcopy
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,8 +14,9 @@ from sklearn.preprocessing import FunctionTransformer
 import sklsurv_lb as slb
 from sklsurv_lb.target import Kind, Outcome
 
-from ..discovery import estimators, estimators_without_survival, parameters
+from ..discovery import estimators, estimators_without_survival
 from .calls import TIMES, attempt, cells, figures, use_everything
+from .refusals import check_refusal
 from .samples import SAMPLES
 
 ROWS = pd.DataFrame({"x": [-1.0, 1.0], "arm": ["a", "b"]})
@@ -25,20 +28,12 @@ SHARED |= dict.fromkeys(["predict", "predict_restricted_mean", "quantile", "rest
 
 def fit(model, sample, X):
     y = sample.target(model.accepts)
-    has_pieces = sample.rows["subject"][sample.rows["weight"] > 0].duplicated().any()
-    if has_pieces and "cluster" in parameters(model.fit):
-        return y, attempt(clone(model).fit, X, y, sample.weight, cluster=sample.rows["subject"])
     return y, attempt(clone(model).fit, X, y, sample.weight)
 
 
 def twin_is_comparable(model, name):
-    """Pieces are a subject only to a method that conditions on entry, and has no bins or folds."""
-    if name == "start_stop":
-        is_exact = model.accepts.allows(Kind("right", "left")) and not hasattr(
-            model, "random_state"
-        )
-        return model.accepts.sampling == "any" and is_exact and not hasattr(model, "df")
-    return True
+    """Pieces do not share the bins or the folds of their subject's one row."""
+    return name != "start_stop" or not hasattr(model, "random_state")
 
 
 @pytest.mark.parametrize("with_covariates", [True, False], ids=["X", "no X"])
@@ -48,7 +43,7 @@ def test_every_method_agrees_with_the_plain_twin_or_gives_a_notice(model, name, 
     for sample in SAMPLES[name]:
         y, fitted = fit(model, sample, sample.X if with_covariates else None)
         if fitted.value is None:
-            return
+            return check_refusal(model, name, fitted)
         X = ROWS if with_covariates else None
         answers.append(
             use_everything(fitted.value, sample, y, X, fitted.notices, plots=not answers)
@@ -70,7 +65,7 @@ def test_so_does_an_estimator_with_no_survival_curve(model, name, with_covariate
         y = sample.target(model.accepts)
         fitted = attempt(clone(model).fit, X, y, sample.weight, cluster=sample.rows["subject"])
         if fitted.value is None:
-            return
+            return check_refusal(model, name, fitted)
         X = ROWS if with_covariates else None
         answers.append(use_everything(fitted.value, sample, y, X, fitted.notices))
     method = "mean_count" if "mean_count" in answers[0] else "predict_incidence_interval"
@@ -102,7 +97,9 @@ def plain_kaplan_meier(outcome, times):
 )
 def test_a_curve_of_free_shape_is_kaplan_meiers(model, name):
     sample = SAMPLES[name][0]
-    fitted = attempt(clone(model).fit, None, sample.target(model.accepts), sample.weight).value
+    fitted = attempt(
+        clone(model).fit, None, sample.plain_target(model.accepts), sample.weight
+    ).value
     outcome = Outcome.of(sample.target(slb.ProductLimit.accepts), sample.weight)
     times = TIMES * sample.unit
     assert fitted.survival_function(times) == pytest.approx(
@@ -147,7 +144,7 @@ def test_a_wrapper_changes_nothing(model, name, routing):
                 continue
             view = slb.as_survival(attempt(clone(wrapper).fit, X, y, **{weight_name: weight}).value)
             for use in uses:
-                ours, plain = attempt(use, view), attempt(use, bare)
+                ours, plain = attempt(use, view), attempt(use, deepcopy(bare))  # which may cache
                 np.testing.assert_allclose(figures(ours.value), figures(plain.value), rtol=1e-9)
                 assert ours.notices == plain.notices
 

@@ -5,6 +5,7 @@ from sklearn.base import clone
 
 from ..discovery import hypothesis_tests, parameters
 from .calls import attempt, cells, use_everything
+from .refusals import check_refusal
 from .samples import SAMPLES
 
 
@@ -16,12 +17,12 @@ def test_every_method_agrees_with_the_plain_twin_or_gives_a_notice(test, name):
         groups = [sample.rows["arm"]] if "groups" in parameters(test.fit) else []
         fitted = attempt(clone(test).fit, *groups, y, sample_weight=sample.weight)
         if fitted.value is None:
-            return
+            return check_refusal(test, name, fitted)
         answers = use_everything(fitted.value, sample, y, None, fitted.notices, plots=not results)
         results.append(answers["test"].value)
     ours, plain = results
-    if ours is None or plain is None or (name == "start_stop" and not test.accepts.start_stop):
-        return
+    if ours is None or plain is None:
+        return check_refusal(test, name, answers["test"])
     if name == "narrow_intervals" and ours.kind.startswith(("quasi", "goodness")):
         return  # intervals have a statistic of their own
     if not ours.n_resamples or ours.null_distribution is not None:  # else its variance is random

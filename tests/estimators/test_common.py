@@ -135,8 +135,13 @@ class TestLinear:
         assert weighted.log_likelihood_ == pytest.approx(repeated.log_likelihood_)
 
     def test_fractional_weights_are_not_counts_in_silence(self, model):
+        halves = np.full(len(Y), 0.5)
+        if getattr(model, "method", None) in ("composite", "weighted"):  # always the sandwich
+            survey = clone(model).set_params(weight_kind="survey").fit(X, Y, halves)
+            assert clone(model).fit(X, Y, halves).covariance_ == pytest.approx(survey.covariance_)
+            return
         with pytest.warns(slb.DataWarning, match="survey"):
-            clone(model).fit(X, Y, np.full(len(Y), 0.5))
+            clone(model).fit(X, Y, halves)
 
     def test_the_scale_of_covariates_does_not_matter(self, model):
         moved = clone(model).fit((X + 50) * [1e6, 1e-6], Y).summary()["z"]

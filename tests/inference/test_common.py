@@ -23,7 +23,9 @@ CLASSES = [
 ]
 # Every class is tried with its defaults. These are the options that choose another method.
 OTHER_METHODS = {
-    slb.NingScoreTest: [{"method": "asymptotic"}, {"method": "bootstrap"}],
+    slb.NingScoreTest: [{"method": "asymptotic"}, {"method": "bootstrap"}, {"method": "robust"}],
+    slb.LogRankTest: [{"method": "permutation"}],
+    slb.DifferenceTest: [{"estimator": slb.VardiNPMLE(), "quantity": "median"}],
     slb.PRHRankTest: [{"method": "permutation"}, {"method": "bootstrap"}],
     slb.IntervalLogRankTest: [{"method": "permutation"}, {"method": "bootstrap"}],
     slb.RestrictedMeanTest: [{"design": "length-biased"}, {"design": "interval"}],
@@ -42,7 +44,7 @@ WITHOUT_ENTRY = slb.make_target(WITH_ENTRY["time"], WITH_ENTRY["event"])
 
 
 def build(cls, options):
-    test = cls(**options)
+    test = cls(**({"estimator": slb.ProductLimit()} if cls is slb.DifferenceTest else {}) | options)
     if "n_resamples" in test.get_params():
         test.set_params(n_resamples=150, random_state=0)
     return test

@@ -105,3 +105,24 @@ def test_numbers_in_third_place_are_not_taken_for_strata_in_silence(test):
     with pytest.warns(slb.DataWarning, match="third argument .* is strata"):
         unnamed = test.fit(LATE_ENTRY_GROUPS, LATE_ENTRY, numbers).test()
     assert unnamed.p_value == test.fit(LATE_ENTRY_GROUPS, LATE_ENTRY, strata=numbers).test().p_value
+
+
+def test_a_group_of_one_gets_a_warning_that_names_the_exact_test():
+    y = slb.make_target(np.arange(1, 202), np.arange(201) % 3 == 0)
+    groups = np.arange(201) == 0
+    with pytest.warns(slb.DataWarning, match='method="permutation"'):
+        slb.LogRankTest().fit(groups, y)
+    assert slb.LogRankTest(method="permutation").fit(groups, y).test().p_value == pytest.approx(
+        1 / 201
+    )
+
+
+def test_labels_are_permuted_within_strata():
+    rng = np.random.default_rng(0)
+    site = np.repeat([0, 1], 60)
+    groups, y = rng.random(120) < 0.2 + 0.6 * site, rng.exponential(1 + 5 * site)
+    asymptotic = slb.LogRankTest().fit(groups, y, strata=site).test()
+    permuted = slb.LogRankTest(method="permutation", n_resamples=999, random_state=0)
+    assert permuted.fit(groups, y, strata=site).test().p_value == pytest.approx(
+        asymptotic.p_value, abs=0.06
+    )

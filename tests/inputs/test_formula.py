@@ -55,8 +55,9 @@ def test_lung_with_an_interaction_agrees_with_r(reference_path):
 def test_a_formula_is_the_columns_made_by_hand(model):
     is_male = 1.0 * (X["sex"] == "m")
     by_hand = np.column_stack([X["age"], is_male, np.log(X["bili"]), X["age"] * is_male])
-    expected = clone(model).fit(by_hand, Y).predict_survival_function(by_hand[1:2], [0.8])
-    model = clone(model).set_params(formula="age * sex + log(bili)").fit(X, Y)
+    y = Y["time"] if model.accepts.censoring == "none" else Y
+    expected = clone(model).fit(by_hand, y).predict_survival_function(by_hand[1:2], [0.8])
+    model = clone(model).set_params(formula="age * sex + log(bili)").fit(X, y)
     assert model.predict_survival_function(X[1:2], [0.8]) == pytest.approx(expected)
 
 

@@ -36,8 +36,8 @@ def test_a_model_that_fails_is_named_and_has_no_score(made):
     assert table.loc["broken"].isna().all() and table.loc["sound"].notna().all()
 
 
-def test_groups_reach_a_model_that_takes_clusters(made):
-    class Spy(slb.DelayedEntryCox):
+def test_groups_reach_a_model_that_tunes_itself(made):
+    class Spy(slb.DelayedEntryCoxCV):
         def fit(self, X, y, sample_weight=None, cluster=None):
             seen.append(len(set(cluster)))
             return super().fit(X, y)
@@ -45,7 +45,11 @@ def test_groups_reach_a_model_that_takes_clusters(made):
     seen = []
     X = made.X[:200]
     slb.compare_models(
-        [make_pipeline(StandardScaler(), Spy())], X, made.y[:200], groups=np.arange(200) // 2, cv=2
+        [make_pipeline(StandardScaler(), Spy(alphas=[1.0]))],
+        X,
+        made.y[:200],
+        groups=np.arange(200) // 2,
+        cv=2,
     )
     assert sum(seen) == 100
 

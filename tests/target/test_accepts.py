@@ -22,9 +22,16 @@ TARGETS = {
     "cause": (slb.make_competing_target(TIME, np.arange(60) % 3, ENTRY), "AalenJohansen"),
 }
 BOTH = {"check_target", "compare_models", "likelihood_times", "check_delays", "cases_to_come"}
+BOTH |= {"jackknife"}  # which leaves it to its estimator
 TAKERS = {
     "cutoff": BOTH | {"compare_splines", "compare_distributions", "held_out_log_likelihood"},
-    "cause": BOTH | {"competing_log_likelihood", "forward_cause_brier_score", "forward_horizon"},
+    "cause": BOTH
+    | {
+        "competing_log_likelihood",
+        "forward_cause_brier_score",
+        "forward_horizon",
+        "imputation_columns",
+    },
 }
 PUBLIC = {n: getattr(m, n) for m in (slb, slb.metrics, slb.interop) for n in m.__all__}
 FUNCTIONS = [
@@ -45,8 +52,8 @@ def sample_of(kind):
         middle = (ENTRY + TIME)[::2] / 2
         stops = np.column_stack([middle, TIME[::2]]).ravel()
         starts = np.column_stack([ENTRY[::2], middle]).ravel()
-        y = slb.make_target(stops, np.arange(60) % 2 * np.repeat(event[::2], 2), starts)
-        return Outcome.of(y, cluster=np.arange(60) // 2)
+        failed = np.arange(60) % 2 * np.repeat(event[::2], 2)
+        return slb.make_target(stops, failed, starts, subject=np.arange(60) // 2)
     if kind.competing:
         return slb.make_competing_target(TIME, event * (1 + np.arange(60) % 2), entry)
     window = ENTRY / 2 if kind.uncertain_onset else None
@@ -59,7 +66,7 @@ def sample_of(kind):
     return slb.make_target(TIME, event, entry, cutoff=cutoff, onset_window=window)
 
 
-def use(declaration, y):
+def use(declaration, y, **design):
     if declaration.method not in public_classes():
         pytest.skip("needs lifelines")
     method = build(declaration.method, **declaration.options)
@@ -67,14 +74,20 @@ def use(declaration, y):
         method.set_params(censoring=1.5)  # as the note below the table says
     if declaration.name == "DiRienzoTest" and Outcome.of(y).kind.censoring == "none":
         method.set_params(statistic="logrank")
+    if isinstance(method, slb.DifferenceTest) and not Outcome.of(y).has_causes:
+        method.set_params(estimator=slb.ParametricSurvival())  # which takes every other kind
+    if "sample_weight" in design:
+        kinds = [name for name in method.get_params() if name.endswith("weight_kind")]
+        method.set_params(**dict.fromkeys(kinds, "survey"))
     if hasattr(method, "mean_count"):
-        return method.fit(None, y, cluster=np.arange(len(y))).mean_count([0.5]).to_numpy()
+        design = design if "subject" in y.dtype.names else {"cluster": range(len(y))} | design
+        return method.fit(None, y, **design).mean_count([0.5]).to_numpy()
     if isinstance(method, slb.FineGray):
-        return method.fit(MADE.X, y).predict_cumulative_incidence(MADE.X, [0.5])
+        return method.fit(MADE.X, y, **design).predict_cumulative_incidence(MADE.X, [0.5])
     if not hasattr(method, "test"):
-        return method.fit(MADE.X, y).predict_survival_function(MADE.X, [0.5])
+        return method.fit(MADE.X, y, **design).predict_survival_function(MADE.X, [0.5])
     groups = [MADE.groups] if "groups" in parameters(method.fit) else []
-    return method.fit(*groups, y).test().statistic
+    return method.fit(*groups, y, **design).test().statistic
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -106,6 +119,23 @@ def test_each_cell_of_the_table_fits_or_is_refused_with_alternatives_that_fit(na
         assert DECLARED[alternative].accepts.allows(kind)
         assert alternative in str(refusal.value)
         assert DECLARED[alternative].accepts.sampling in ("any", DECLARED[name].accepts.sampling)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", DECLARED)
+def test_so_does_each_cell_on_clusters_strata_and_survey_weights(name):
+    declaration = DECLARED[name]
+    y = sample_of(next(k for k in TABLE["KINDS"].values() if declaration.accepts.allows(k)))
+    labels = np.arange(60) // 2
+    designs = [{"cluster": labels}, {"cluster": labels, "sampling_strata": labels % 3}]
+    designs.append({"sample_weight": 1 + labels % 3 / 7})
+    for design, is_allowed in zip(designs, TABLE["allows_design"](declaration), strict=True):
+        if is_allowed:
+            assert np.isfinite(use(declaration, y, **design)).all()
+            continue
+        with pytest.raises(slb.DataError) as refusal:
+            use(declaration, y, **design)
+        assert refusal.value.notice.code in ("test_takes_no_clusters", "test_takes_only_counts")
 
 
 def test_every_class_that_can_be_fitted_has_a_declaration():

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ..._utils.typing import Array
-from ...exceptions import DataError, DataWarning, notice, warn
+from ...exceptions import DataWarning, notice, warn
 from ...resampling import Draws
 from ...target import Outcome
 from ...uncertainty import Correction, Estimates, Quantities
-from ...uncertainty.bootstrap import bootstrap
+from ...uncertainty.bootstrap import bootstrap_refits
 from ...uncertainty.contrasts import paired_differences, warn_of_missing_errors
-from ..base.estimation import REFITS_A_BLOCK, resampling_of
+from ..base.estimation import resampling_of
 from .refitting import Refit, resampling_grid
 
 
@@ -75,8 +75,7 @@ def adjusted_figures(
     """Read an `AdjustedSurvival` and its resamples, given each of some times in turn."""
     resampling = resampling_of(model, options)
     table, y, units = model._training
-    if not units.correction().df:
-        raise DataError(units.problem())
+    units.need_enough()
     read = partial(quantities.given_each, each_given)
     estimate = np.array([read(curve) for curve in model._treatment_curves()])
     last = model.time_range_[1]
@@ -87,6 +86,6 @@ def adjusted_figures(
     outcome = Outcome(y, units.weight, units.grouping)
     others = [time or 0.0 for time in (quantities.tau, model._start, *each_given)]
     grid = resampling_grid(model._inner, outcome, np.append(quantities.times, others))
-    refit = Refit(model._adjustment(), table, outcome, *grid, read, estimate.shape[1])
-    draws = bootstrap(refit, units, resampling, REFITS_A_BLOCK)
+    refit = Refit(model._adjustment(), table, outcome, *grid, read)
+    draws = bootstrap_refits(refit, estimate.shape, units, resampling)
     return AdjustedFigures(model.treatments_, quantities, estimate, draws, units.correction())

@@ -18,7 +18,6 @@ from ..._utils.nesting import (
 )
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
-from ...exceptions import DataError, collect_warnings
 from ...inputs.covariates import Table
 from ...inputs.stored_table import StoredTable
 from ...target import Outcome
@@ -116,10 +115,8 @@ class Refit:
     grid: Array
     is_stepped: bool
     read: Callable[[SurvivalCurve], Array]
-    n_figures: int
 
     def __call__(self, weight: Array) -> Array:
-        failure = np.full((len(self.adjustment.values), self.n_figures), np.nan)
         rows = np.flatnonzero(weight)
         # A model that tunes itself must not find a subject's copies on both sides of its folds.
         estimator = self.adjustment.estimator
@@ -128,14 +125,11 @@ class Refit:
             cluster = self.outcome.cluster
             grouping = Grouping.of_clusters(rows if cluster is None else cluster[rows])
         outcome = Outcome(self.outcome.y[rows], weight[rows], grouping)
-        try:
-            with collect_warnings(), config_context(skip_parameter_validation=True):
-                fit = self.adjustment.fit(self.table.take(rows), outcome, is_resample=True)
-        except DataError:
-            return failure
+        with config_context(skip_parameter_validation=True):
+            fit = self.adjustment.fit(self.table.take(rows), outcome, is_resample=True)
         model = last_step(fit.estimator)[0]
         if not getattr(model, "converged_", True):
-            return failure
+            return np.array(np.nan)
         return np.array([self.read(self._curve(model, mean)) for mean in fit.mean_curves])
 
     def _curve(self, model: Any, mean: MeanCurve) -> SurvivalCurve:

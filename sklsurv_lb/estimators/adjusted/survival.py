@@ -376,36 +376,24 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
                 draw_band(ax, times, band["lower"], band["upper"], colour, steps=self._flat)
         return ax
 
+    # These are the usual methods, but an average over strata can outlast the data of one of them.
+
+    def predict(self, X: Any, *, given: Any = None) -> Array:
+        medians = super().predict(X, given=given)
+        self._check_followed(medians)
+        return medians
+
+    def predict_survival_function(self, X: Any, times: Any = None, *, given: Any = None) -> Array:
+        survival = super().predict_survival_function(X, times, given=given)
+        self._check_followed([] if times is None else check_times(times))
+        return survival
+
     def quantile(self, q: Any) -> Any:
-        """Return the time by which a share ``q`` has failed, for a fit without a treatment.
-
-        Parameters
-        ----------
-        q : float or array-like
-            The shares that have failed, between 0 and 1. The median is at 0.5.
-
-        Returns
-        -------
-        float or numpy.ndarray
-            Times from onset, shaped as ``q``. One that is not reached is infinite.
-        """
         quantiles = super().quantile(q)
         self._check_followed(quantiles)
         return quantiles
 
     def survival_function(self, times: Any) -> Any:
-        """Return the population's P(T > t) at the ``times``, for a fit without a treatment.
-
-        Parameters
-        ----------
-        times : float or array-like
-            Times from onset.
-
-        Returns
-        -------
-        float or numpy.ndarray
-            The survival probabilities, shaped as ``times``.
-        """
         survival = super().survival_function(times)
         self._check_followed(check_times(times))
         return survival
@@ -474,13 +462,9 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         if "_sample" in state:  # release 0.3.0
-            y, weight, cluster = vars(self).pop("_sample")
+            y, weight, cluster = self.__dict__.pop("_sample")
             units = replace(SamplingUnits.of_stored(weight, False, cluster), kind=self._weight_kind)
-            self._training = Training(StoredTable(*vars(self).pop("_table")), y, units)
-
-    def _check_span(self, curves: ConditionalCurves, until: Array | float) -> None:
-        super()._check_span(curves, until)
-        self._check_followed(until)
+            self._training = Training(StoredTable(*self.__dict__.pop("_table")), y, units)
 
     def _check_followed(self, times: Any) -> None:
         """Warn of times after the follow-up of a stratum whose curve then still matters."""

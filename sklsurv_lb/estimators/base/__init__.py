@@ -4,3 +4,4 @@ from .bootstrap import BootstrapMixin as BootstrapMixin
 from .estimator import SurvivalEstimator as SurvivalEstimator
 from .linear import LinearEstimator as LinearEstimator
 from .one_curve import CurveEstimator as CurveEstimator
+from .refitted_linear import RefittedLinearEstimator as RefittedLinearEstimator

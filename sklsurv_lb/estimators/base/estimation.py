@@ -15,16 +15,15 @@ from sklearn.base import clone
 from sklearn.utils.validation import has_fit_parameter
 
 from ..._utils.typing import Array
-from ...exceptions import DataError, collect_warnings, notice
+from ...exceptions import DataError, notice
 from ...inputs.covariates import as_table
 from ...inputs.stored_table import StoredTable
 from ...inputs.validation import check_number, check_option
 from ...resampling import Draws
 from ...uncertainty import Estimates, Quantities, SamplingUnits
-from ...uncertainty.bootstrap import Resampling, bootstrap
+from ...uncertainty.bootstrap import Resampling, bootstrap_refits
 from .conditional_curves import ConditionalCurves
 
-REFITS_A_BLOCK = 10
 _NORMAL_95 = 1.959964
 
 
@@ -154,12 +153,12 @@ def refit(
     template = clone(model)
     if hasattr(template, "check_assumptions"):  # the fit itself has checked them
         template.check_assumptions = False
-    figures = partial(_refit_once, template, training, read, n_figures)
-    return bootstrap(figures, training.units, resampling, REFITS_A_BLOCK)
+    figures = partial(_refit_once, template, training, read)
+    return bootstrap_refits(figures, (n_figures,), training.units, resampling)
 
 
 def _refit_once(
-    template: Any, training: Training, read: Callable[[Any], Array], n_figures: int, weight: Array
+    template: Any, training: Training, read: Callable[[Any], Array], weight: Array
 ) -> Array:
     rows = np.flatnonzero(weight)
     options = {}
@@ -167,16 +166,9 @@ def _refit_once(
     if hasattr(template, "random_state") and has_fit_parameter(template, "cluster"):
         grouping = training.units.grouping
         options["cluster"] = rows if grouping is None else grouping.unit[rows]
-    try:
-        with collect_warnings(), config_context(skip_parameter_validation=True):
-            model = clone(template).fit(
-                training.take(rows), training.y[rows], weight[rows], **options
-            )
-            if getattr(model, "converged_", True):
-                return read(model)
-    except DataError:
-        pass
-    return np.full(n_figures, np.nan)
+    with config_context(skip_parameter_validation=True):
+        model = clone(template).fit(training.take(rows), training.y[rows], weight[rows], **options)
+        return read(model) if getattr(model, "converged_", True) else np.array(np.nan)
 
 
 def _read_model(quantities: Quantities, X: Any, given: Array | None, model: Any) -> Array:

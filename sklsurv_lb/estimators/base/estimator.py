@@ -499,9 +499,19 @@ class SurvivalEstimator(BaseEstimator):
     # For use in fit
 
     def _begin_fit(
-        self, X: Any, y: Any, sample_weight: Any, cluster: Any = None, sampling_strata: Any = None
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any,
+        cluster: Any = None,
+        sampling_strata: Any = None,
+        *,
+        keep_rows: bool = True,
     ) -> tuple[Any, Outcome]:
-        """Forget any earlier fit, and return the checked X (or None) and the accepted outcome."""
+        """Forget any earlier fit, and return the checked X (or None) and the accepted outcome.
+
+        A model whose intervals come from refitting keeps its rows here, unless told not to.
+        """
         for name in [name for name in vars(self) if name.endswith("_")]:
             delattr(self, name)
         self._factor_levels = None
@@ -534,14 +544,9 @@ class SurvivalEstimator(BaseEstimator):
         if learns_levels and not weight.all():
             # A level that only weightless rows have must get no column.
             checked = self._check_covariates(without_weightless_values(X, weight), reset=True)
-        if self._is_refitted:
+        if keep_rows and type(self)._estimates is SurvivalEstimator._estimates:
             self._keep_training(X, outcome)
         return checked, outcome
-
-    @property
-    def _is_refitted(self) -> bool:
-        """Whether `_begin_fit` is to keep the rows, as the default `_estimates` needs."""
-        return type(self)._estimates is SurvivalEstimator._estimates
 
     def _keep_training(self, X: Any, outcome: Outcome) -> None:
         X = X if self._reads_covariates else None

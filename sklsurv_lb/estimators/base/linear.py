@@ -91,6 +91,8 @@ class LinearEstimator(CurveEstimator):
         """Return survival, its standard error and its limits, each of shape (n_rows, n_times)."""
         z = self._correction.critical_value(level)
         hazard = curves.cumulative_hazard(times)
+        if not hazard.size:
+            return hazard, hazard, hazard, hazard
         shared = self._hazard_errors(times) if times.ndim == 1 else None
         log_se = np.concatenate(
             [
@@ -111,7 +113,7 @@ class LinearEstimator(CurveEstimator):
     def _survival_limits(
         self, hazard: Array, half_width: Array, X: Array, times: Array, given: Array | None
     ) -> Array:
-        """Return the lower and upper limits of survival, from a half-width on the scale of log H."""
+        """Return the lower and upper limits of survival, from their half-width in log H."""
         return np.exp(-hazard * np.exp([half_width, -half_width]))
 
     def confidence_interval(self, times: Any, level: float = 0.95) -> pd.DataFrame:

@@ -15,7 +15,8 @@ from ...plotting import draw_band, draw_curve, get_axes
 from ...solvers.base.martingales import RowsAtRisk
 from ...solvers.base.risk_sets import LifeTable, life_table
 from ...solvers.competing.incidence import aalen_johansen, weighted_incidence
-from ...uncertainty import Estimates, Quantities
+from ...uncertainty import Estimates
+from ..base.estimation import Question
 from ..nonparametric.product_limit import ProductLimit
 from .base import CompetingEstimator, incidence_limits
 
@@ -268,15 +269,15 @@ class AalenJohansen(CompetingEstimator, ProductLimit):
         ax.set_ylabel("Cumulative incidence")
         return ax
 
-    def _own_estimates(self, quantities: Quantities, level: float) -> Estimates:
-        cause = quantities.cause
+    def _estimates(self, question: Question) -> Estimates:
+        cause = question.quantities.cause
         if cause is None:
-            return super()._own_estimates(quantities, level)
-        times = quantities.times
+            return super()._estimates(question)
+        times = question.quantities.times
         k = self._cause_index(cause)
         incidence = self._at(self._shares, times)[:, k]
         se = np.sqrt(self._at(self._variance, times))[:, k]
-        lower, upper = incidence_limits(incidence, se, self._critical_value(level))
+        lower, upper = incidence_limits(incidence, se, self._critical_value(question.level))
 
         def influence(j: int) -> Array:
             is_before = self._table[0] <= snap(times[j], self._table[0])

@@ -189,7 +189,7 @@ class FineGray(Stored):
         if self.start is not None:
             check_number("start", self.start, allow_low=True)
             outcome = outcome.given_survival_to(self.start)
-        model = FineGrayModel(**{name: getattr(self, name) for name in _PASSED_ON})
+        model = FineGrayModel(robust=True, **{name: getattr(self, name) for name in _PASSED_ON})
         self._model = model.fit_cause(X, outcome, self.cause, self.weights_by, self.start)
         if self.check_assumptions:
             model.warn_of_dependent_weights()

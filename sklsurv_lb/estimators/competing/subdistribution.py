@@ -103,9 +103,6 @@ class FineGrayModel(DelayedEntryCox):
         self.time_range_ = (start or 0.0, float(fitted.time.max()))
         return self
 
-    def _units_of(self, outcome: Outcome, *, robust: bool = False) -> SamplingUnits:
-        return super()._units_of(outcome, robust=True)
-
     def event_free(self, X: Any, times: Array) -> Array:
         """Return each row's chance of no event by its own time, from a Cox model of any event."""
         checked = self._checked(X)

@@ -1,6 +1,7 @@
 """The base of the Cox estimators, which hold a `CoxFit` and predict from it."""
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,12 +14,10 @@ from ...inputs.validation import check_times
 from ...plotting import draw_forest, get_axes
 from ...solvers.base.newton import Maximum
 from ...target import Outcome
-from ...uncertainty import Estimates
 from ...uncertainty.wald import with_ratios
-from ..base.estimation import Question
 from ..base.linear import LinearEstimator
-from .estimates import SumErrors, cox_estimates
 from .fit import CoxFit
+from .rows import strata_positions, stratum_keys, stratum_labels
 from .stored import with_cox_fit
 
 if TYPE_CHECKING:
@@ -29,7 +28,7 @@ _LARGEST_SAFE_EXPONENT = 600
 
 
 class CoxEstimator(LinearEstimator):
-    """A model with the hazard h₀(t)·exp(X·coef)."""
+    """A model with the hazard h₀(t)·exp(X·coef), and a baseline h₀ for each of any ``strata``."""
 
     _flat = True
     _fit: CoxFit[Any]
@@ -41,7 +40,7 @@ class CoxEstimator(LinearEstimator):
         return np.exp(self.coef_)
 
     def baseline_cumulative_hazard(self, times: Any) -> Any:
-        """Return the cumulative hazard at the ``times``, for covariates of zero.
+        """Return the cumulative hazard for covariates of zero; with strata, a column for each.
 
         Parameters
         ----------
@@ -50,11 +49,16 @@ class CoxEstimator(LinearEstimator):
 
         Returns
         -------
-        float or numpy.ndarray
-            The baseline cumulative hazard, shaped as ``times``.
+        float, numpy.ndarray or pandas.DataFrame
+            Shaped as ``times`` or, with strata, a row for each time and a column for each stratum.
         """
         check_is_fitted(self)
-        return self._hazard_at_zero(check_times(times), np.zeros(1))[0]
+        if not self._coded:
+            return self._hazard_at_zero(check_times(times), np.zeros(1))[0]
+        times = check_times(times).ravel()
+        labels = pd.Index(self.strata_, name="stratum", tupleize_cols=False)
+        hazards = self._hazard_at_zero(times, np.arange(len(labels)))
+        return pd.DataFrame(hazards.T, pd.Index(times, name="time"), labels)
 
     @np.errstate(over="ignore")
     def summary(self, level: float = 0.95) -> pd.DataFrame:
@@ -129,15 +133,34 @@ class CoxEstimator(LinearEstimator):
         if "_correction" not in state and influence is not None:  # before release 0.4.0
             self._correction = influence.units.correction(len(self.coef_))
 
-    def _estimates(self, question: Question) -> Estimates:
-        return cox_estimates(self, question)
-
-    def _sum_errors(self) -> SumErrors:
-        """Return a function for the error of a sum of one row's cumulative hazards."""
-        raise NotImplementedError
+    def _check_covariates(self, X: Any, *, reset: bool) -> Array:
+        in_strata = partial(strata_positions, getattr(self, "strata", None))
+        return self._encode(X, reset=reset, columns_to_code=in_strata)
 
     def _rows(self, X: Array) -> Array:
-        return self._fit.rows(X)
+        return self._fit.rows(*self._split_off_strata(X))
+
+    def _learn_strata(self, X: Any, used: Array) -> tuple[Any, Array]:
+        """Return the columns of X that have coefficients, and the stratum of each used row."""
+        if X is None and getattr(self, "strata", None) is not None:
+            raise DataError(notice("strata_without_covariates"))
+        if not self._coded:
+            return X, np.zeros(np.count_nonzero(used), np.int64)
+        keys = stratum_keys(self._encoding, X[used])
+        self._strata_keys, strata = np.unique(keys, return_inverse=True)
+        self.strata_ = stratum_labels(self._encoding, self._strata_keys)
+        return X[:, self._has_coefficient()], strata
+
+    def _split_off_strata(self, X: Array) -> tuple[Array, Array | None]:
+        """Return the encoded columns that have coefficients, and each row's stratum."""
+        if not self._coded:
+            return X, None
+        keys = stratum_keys(self._encoding, X)
+        strata = np.searchsorted(self._strata_keys, keys).clip(0, len(self._strata_keys) - 1)
+        unseen = self._strata_keys[strata] != keys
+        if unseen.any():
+            raise DataError(notice("stratum_not_fitted", rows=unseen))
+        return X[:, self._has_coefficient()], strata
 
     def _strata(self, rows: Array) -> Array:
         return rows[:, 1].astype(int)

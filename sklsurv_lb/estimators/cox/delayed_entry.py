@@ -16,18 +16,19 @@ from ...inputs.validation import check_number, check_option
 from ...plotting import draw_intervals, get_axes
 from ...solvers.cox.elastic_net import ElasticNet
 from ...target import Accepts
+from ...uncertainty import Estimates
 from ..base.design import DesignMatrix
+from ..base.estimation import Question
 from ..base.linear import HazardErrors
 from ..base.periods import Periods
 from . import diagnostics
-from .base import EFFECT_LABEL
+from .base import EFFECT_LABEL, CoxEstimator
 from .diagnostics import ModelTerm
-from .estimates import SumErrors
+from .estimates import SumErrors, cox_estimates
 from .partial import fit_partial_likelihood
 from .partial_errors import HazardInfluence, PartialHazardErrors
 from .path import Penalties, coefficient_path, fit_elastic_net
 from .rows import CoxRows
-from .strata import StratifiedCox
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,7 +37,7 @@ _MOST_COEFFICIENTS_DRAWN = 25
 
 define(
     "robust_variance_of_counts",
-    "{arg.sample_weight} is whole numbers, so the robust variance is that of so many repeated rows.",
+    "{arg.sample_weight} is whole numbers, so the robust variance is that of repeated rows.",
     Remedy(
         "For sampling or propensity weights, as in R, set {setting}.", "weight_kind", value="survey"
     ),
@@ -44,7 +45,7 @@ define(
 )
 
 
-class DelayedEntryCox(StratifiedCox):
+class DelayedEntryCox(CoxEstimator):
     """Cox's proportional hazards model under left truncation (delayed entry).
 
     The rows are right-censored, and at risk on (entry, time]. The hazard is h₀(t)·exp(X·coef), so a
@@ -325,6 +326,9 @@ class DelayedEntryCox(StratifiedCox):
             return errors(covariates, given, strata)
 
         return by_stratum
+
+    def _estimates(self, question: Question) -> Estimates:
+        return cox_estimates(self, self._sum_errors(), question)
 
     def _sum_errors(self) -> SumErrors:
         influence = HazardInfluence(self._fit_with_influence())

@@ -58,7 +58,7 @@ def global_tests(fit: PartialFit) -> pd.DataFrame:
         design_effects |= {"likelihood ratio": effects, "score": effects}
     table = _test_table(statistics, list(design_effects.values()), is_adjusted, correction)
     if influence.robust:
-        table.loc["robust score", "p"] = influence.units.score_p_value(
+        table.loc["robust score", "p"] = influence.units.score_correction(len(zero)).joint_p_value(
             statistics["robust score"], len(zero)
         )
     if not is_adjusted:  # those two tests are then the model's own
@@ -251,6 +251,7 @@ def _design_effects(influence: PartialInfluence, on_score: Array, information: A
     return influence.mean_weight * np.linalg.eigvals(ratio).real
 
 
+@np.errstate(invalid="ignore")  # scores that cancel within every cluster give no test
 def _test_table(
     statistics: Mapping[str, float] | pd.Series,
     design_effects: list[Array],

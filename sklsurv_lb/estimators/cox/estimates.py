@@ -22,11 +22,10 @@ SumErrors: TypeAlias = Callable[[Array, float, Array, Array], tuple[float, Calla
 _TIMES_A_ROUND = 33
 
 
-def cox_estimates(model: Any, question: Question) -> Estimates:
+def cox_estimates(model: Any, sum_errors: SumErrors, question: Question) -> Estimates:
     """Answer by the delta method. The median's interval is where those of the curve hold ½."""
     quantities, X, curves, level, _ = question
     checked = model._checked_rows(X, len(curves.rows))
-    sum_errors: SumErrors = model._sum_errors()
     estimate = read_figures(quantities, curves)
     se, lower, upper = np.empty((3, *estimate.shape))
     n_times = len(quantities.times)
@@ -56,9 +55,11 @@ def cox_estimates(model: Any, question: Question) -> Estimates:
         lower[:, n_times] = np.minimum(lower[:, n_times], estimate[:, n_times])
         upper[:, n_times] = np.maximum(upper[:, n_times], estimate[:, n_times])
     if quantities.tau is not None:
-        margin = model._correction.critical_value(level) * se[:, -1]
         start = model.time_range_[0]
         least = np.minimum(start if curves.given is None else curves.given, quantities.tau)
+        # Between visits a baseline can be all but undetermined. The mean is bounded even so.
+        se[:, -1] = np.minimum(se[:, -1], (quantities.tau - least) / 2 if is_usable else np.inf)
+        margin = model._correction.critical_value(level) * se[:, -1]
         lower[:, -1] = np.maximum(estimate[:, -1] - margin, least)
         upper[:, -1] = np.minimum(estimate[:, -1] + margin, quantities.tau)
     return Estimates(

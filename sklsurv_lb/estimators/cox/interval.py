@@ -21,20 +21,21 @@ from ...solvers.nonparametric.innermost import (
     to_atoms,
 )
 from ...target import Accepts, Outcome
-from ...uncertainty import SamplingUnits
+from ...uncertainty import Estimates, SamplingUnits
 from ..base.collapse import check_start, warn_of_adjustment, warn_of_weak_curve
+from ..base.estimation import Question
 from ..base.linear import HazardErrors
 from ..base.shapes import StepHazard, pairs
-from .estimates import SumErrors
+from .base import CoxEstimator
+from .estimates import SumErrors, cox_estimates
 from .interval_strata import EndToEnd
 from .profile import BaselineSum, ProfileVariances, fit_profile_likelihood
-from .strata import StratifiedCox
 
 # A first entry below this share of the median last time leaves too little unseen to mention.
 _LATE_SHARE = 0.25
 
 
-class IntervalCox(StratifiedCox):
+class IntervalCox(CoxEstimator):
     """Cox's model for interval-censored events, with or without left truncation.
 
     Each event is known only to lie in (left, right]. The hazard is h₀(t)·exp(X·coef), so a positive
@@ -268,6 +269,9 @@ class IntervalCox(StratifiedCox):
 
         return errors
 
+    def _estimates(self, question: Question) -> Estimates:
+        return cox_estimates(self, self._sum_errors(), question)
+
     def _sum_errors(self) -> SumErrors:
         variances = ProfileVariances(self._fit, IntervalRows(*self._fit.influence.rows))
 
@@ -320,7 +324,7 @@ class IntervalCox(StratifiedCox):
         return self._from_first_fall(rows, np.array([[max(self._start, -1.0)]]))
 
     def _derivatives(self, rows: Array, times: Array, sign: Any) -> list[BaselineSum]:
-        """Return ``sign`` times a hazard's derivatives in the baseline's levels around the times."""
+        """Return ``sign`` times a hazard's derivatives in the levels around the times."""
         _, following, share = self._locate(rows, times)
         fall = np.append(self._falls, np.inf)[following]
         outlives_fall = np.exp(-fall * np.exp(rows[:, :1]))

@@ -13,14 +13,15 @@ from ...metrics import Scorer
 from ...solvers.cox import full_likelihood
 from ...solvers.cox.spells import length_biased_spells
 from ...target import Accepts, ByOption, Outcome
-from ...uncertainty import SamplingUnits
+from ...uncertainty import Estimates, SamplingUnits
 from ..base.bootstrap import BootstrapMixin, Refit
 from ..base.collapse import warn_of_tiny_time
 from ..base.design import DesignMatrix
+from ..base.estimation import Question
 from ..base.linear import HazardErrors
 from ..base.shapes import StepHazard
 from .base import EFFECT_LABEL, CoxEstimator
-from .estimates import SumErrors
+from .estimates import SumErrors, cox_estimates
 from .partial import baseline_given_ratios, fit_partial_likelihood
 from .partial_errors import HazardInfluence, PartialHazardErrors
 from .profile import BaselineSum, ProfileFit, ProfileVariances, fit_profile_likelihood
@@ -206,6 +207,9 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
         if self._method == "full":
             return _full_likelihood_errors(fit, times)
         return PartialHazardErrors(fit, times)
+
+    def _estimates(self, question: Question) -> Estimates:
+        return cox_estimates(self, self._sum_errors(), question)
 
     def _sum_errors(self) -> SumErrors:
         fit = self._fit_with_influence()

@@ -237,7 +237,7 @@ class TruncatedCox(RefittedLinearEstimator):
         n_subjects = units.subjects.sum()
         self.effective_n_ = float(weight.sum() ** 2 / (weight**2 / units.subjects).sum())
         if self.effective_n_ < _LEAST_EFFECTIVE_SHARE * n_subjects:
-            facts = {"n": int(n_subjects), "effective_n": self.effective_n_}
+            facts: dict[str, Any] = {"n": int(n_subjects), "effective_n": self.effective_n_}
             warn(DataWarning(notice("selection_weights_uneven", **facts)))
 
     def _fit_reversed(self, X: Array | None, outcome: Outcome) -> None:

@@ -109,7 +109,7 @@ class HazardBoosting(SurvivalEstimator):
 
     accepts = Accepts(start_stop=True)
     _reads_covariates = True
-    _is_refitted = False  # `fit` keeps the rows at its end, when the copy adds nothing to its peak
+
     _is_instant: Any = False  # for each bin; release 0.2.0 had none
 
     def __init__(
@@ -177,7 +177,7 @@ class HazardBoosting(SurvivalEstimator):
             The fitted estimator.
         """
         table = sort_arguments(X, y)[0]
-        X, whole = self._begin_fit(X, y, sample_weight, cluster, sampling_strata)
+        X, whole = self._begin_fit(X, y, sample_weight, cluster, sampling_strata, keep_rows=False)
         check_count("n_bins", self.n_bins)
         if X is None:
             method = type(self).__name__
@@ -214,7 +214,9 @@ class HazardBoosting(SurvivalEstimator):
         terms[at_instant] = np.log(-np.expm1(-hazard[at_instant]))
         self.log_likelihood_ = float(weight_scale * record_weight @ terms)
         self.time_range_ = (0.0, float(time.max()))
-        self._keep_training(table, whole)
+        self._keep_training(
+            table, whole
+        )  # only now, when a copy adds nothing to the peak of memory
         return self
 
     def summary(self) -> pd.DataFrame:

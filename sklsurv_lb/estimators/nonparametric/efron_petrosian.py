@@ -358,7 +358,7 @@ class EfronPetrosian(StretchedCurve, CurveEstimator):
         return SurvivalCurve.from_mass(self.curve_.times, self._mass * self._outlives(given))
 
     def _before_last(self, times: Any) -> Any:
-        """At the last time the curve is 0 by construction, so its error is taken one step before."""
+        """At the last time the curve is 0 by construction, so its error is read a step before."""
         return np.minimum(times, self.curve_.times[max(len(self.curve_.times) - 2, 0)])
 
     def _quantile_limits(

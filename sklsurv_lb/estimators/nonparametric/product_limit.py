@@ -279,7 +279,9 @@ class ProductLimit(StretchedCurve, CurveEstimator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         if "_weight" in state:  # before release 0.4.0
-            units = SamplingUnits.of_stored(vars(self).pop("_weight"), False, state.get("_cluster"))
+            units = SamplingUnits.of_stored(
+                self.__dict__.pop("_weight"), False, state.get("_cluster")
+            )
             self._units = replace(units, kind=state["_weight_kind"])
 
     def _estimates(self, question: Question) -> Estimates:
@@ -304,7 +306,7 @@ class ProductLimit(StretchedCurve, CurveEstimator):
             times = np.append(times, estimate[len(times)])
             # Where the curve falls from above ½ to 0, its error there is 0 and says nothing.
             se_there = errors[self._n_passed(times[-1])] or errors.max()
-            se = median_error(self.curve_.quantile, se_there)
+            se = median_error(self.curve_.quantile, float(se_there))
             figures.append([np.array([se]), *self._quantile_limits(np.array([0.5]), level)])
         tau = quantities.tau
         if tau is not None:

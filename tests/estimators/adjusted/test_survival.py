@@ -132,7 +132,7 @@ def test_tables_plots_and_pickles_around_a_pipeline():
     )
     model = AdjustedSurvival(make_pipeline(coding, DelayedEntryCox()), "arm", **FEW).fit(X, Y)
     table = model.estimates(TIMES, 1.2)
-    assert list(table) == ["treatment", "quantity", "time", "estimate", "lower", "upper"]
+    assert list(table) == ["treatment", "quantity", "time", "estimate", "lower", "upper", "se"]
     assert table["quantity"].tolist() == 2 * (3 * ["survival"] + ["median", "restricted_mean"])
     assert table.eval("lower < estimate < upper").all()
     bare = AdjustedSurvival(DelayedEntryCox(), "arm", **FEW).fit(X, Y)

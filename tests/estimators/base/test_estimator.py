@@ -33,7 +33,7 @@ def test_the_manual_lists_every_hook():
     manual = (ROOT / "docs" / "development.md").read_text(encoding="utf-8")
     table = manual.partition("### Hooks")[2].partition("\n## ")[0]
     assert hooks() == set(re.findall(r"^\| `(\w+)", table, re.M))
-    assert len(hooks()) <= 15
+    assert len(hooks()) <= 17
 
 
 def test_coxs_model_has_few_ancestors():

@@ -80,6 +80,7 @@ def test_survey_errors_of_a_curve_are_the_infinitesimal_jackknifes():
     assert se.to_numpy() == pytest.approx(expected, rel=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:sample_weight is whole numbers")
 def test_counts_are_repeated_rows():
     counts = np.arange(150) % 3
     model = slb.DelayedEntryCox(time_varying={"a": [0.8], "site": [0.6, 1.0]}, robust=True)

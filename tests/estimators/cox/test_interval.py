@@ -153,3 +153,17 @@ def test_a_fixed_wait_for_the_first_visit_makes_the_adjustment_warn(model):
     with pytest.warns(slb.DataWarning, match="allows no event before time 2"):
         assert model().fit(visits).survival_function(1.9) == 1
     assert model(start=3).fit(visits).median_ == pytest.approx(np.sqrt(9 + 25 * np.log(2)), rel=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::sklsurv_lb.DataWarning")
+@pytest.mark.parametrize("start", [None, 0.4])
+def test_strata_add_their_likelihoods_and_keep_their_own_curves(start):
+    parts = [slb.simulate.visit_study(30, random_state=seed).y for seed in range(3)]
+    sites = pd.DataFrame({"site": np.repeat(list("cab"), 60)})
+    model = slb.IntervalCox(strata="site", start=start).fit(sites, np.concatenate(parts))
+    alone = [slb.IntervalCox(start=start).fit(y) for y in parts]
+    assert model.log_likelihood_ == pytest.approx(sum(each.log_likelihood_ for each in alone))
+    times = np.linspace(0.1, 2, 9)
+    together = model.estimates(times, 1.0, X=sites[::60])[["estimate", "se"]].to_numpy()
+    apart = np.vstack([each.estimates(times, 1.0)[["estimate", "se"]] for each in alone])
+    assert together == pytest.approx(apart, abs=1e-4)

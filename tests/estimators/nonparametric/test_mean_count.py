@@ -39,7 +39,7 @@ def test_recurrent_events_are_start_stop_rows():
 
 
 def test_it_needs_subjects_and_says_when_follow_up_has_ended():
-    with pytest.raises(slb.DataError, match="cluster="):
+    with pytest.raises(slb.DataError, match="subject="):
         slb.MeanCumulativeCount().fit(Y)
     model = slb.MeanCumulativeCount().fit(Y, cluster=SUBJECT)
     assert "count_after_follow_up" in notices(model.mean_count, 11)
