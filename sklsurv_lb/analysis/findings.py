@@ -419,6 +419,8 @@ class Findings:
         The end of the restricted mean.
     characteristics : list of Characteristic
     groups : list of Group
+    corrects_for_design : bool
+        Whether few clusters were corrected for. They were not in a report saved before 0.4.0.
     differences : list of Difference
         Empty if the curves cannot be compared.
     late_group : str or None
@@ -483,6 +485,7 @@ class Findings:
     characteristics: list[Characteristic] = field(default_factory=list)
     groups: list[Group] = field(default_factory=list)
     differences: list[Difference] = field(default_factory=list)
+    corrects_for_design: bool = False
     late_group: str | None = None
     causes: list[str] = field(default_factory=list)
     tests: list[HypothesisResult] = field(default_factory=list)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..exceptions import AssumptionWarning, DataError, Notice, collect_warnings, notice, warn
 from ..inference.linear_rank import LinearRankTest
+from ..uncertainty import SamplingUnits
 from .budget import ResamplingBudget, budget_for
 from .findings import Findings
 from .options import Options
@@ -157,6 +158,7 @@ class Analysis:
                     warn(warning)
             result = test.test()
             if np.isnan(result.p_value):
+                SamplingUnits.of(self.study.clustered).need_enough()
                 raise DataError(notice("test_without_information"))
             self.findings.tests.append(replace(result, name=name))
 

@@ -182,8 +182,8 @@ class HypothesisTest(Stored):
         """Build the result, with further ``columns`` for its table and further ``fields``.
 
         Without ``p_value``, that comes from the normal distribution of ``z`` if there is one, and
-        otherwise from the chi-square distribution. With few clusters it has the ``correction``, which
-        is by default the whole sample's.
+        otherwise from the chi-square distribution. With few clusters it has the ``correction``,
+        which is by default the whole sample's.
         """
         alternative = getattr(self, "alternative", "two-sided")
         units = self._units()
@@ -223,6 +223,9 @@ class HypothesisTest(Stored):
         outcome = self._outcome
         subjects = self._subjects(outcome)
         events = subjects * self._counted_events(outcome)
+        if outcome.subject is not None:  # a subject counts once in each group that it is in
+            firsts = np.unique(outcome.subject * len(labels) + codes, return_index=True)[1]
+            subjects = np.bincount(firsts, subjects[firsts], len(outcome))
         return {
             "group": labels,
             "n": [int(n) for n in np.bincount(codes, subjects)],

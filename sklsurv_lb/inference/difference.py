@@ -27,7 +27,12 @@ from ..metrics.inputs import weighted_quantiles
 from ..plotting import draw_intervals, get_axes
 from ..target import Accepts, Outcome
 from ..uncertainty import Estimates, Quantities
-from ..uncertainty.contrasts import Comparison, group_differences, warn_of_missing_errors
+from ..uncertainty.contrasts import (
+    Comparison,
+    difference_limits,
+    group_differences,
+    warn_of_missing_errors,
+)
 from .base import GroupTest
 from .group_curves import fit_groups, group_estimates, shared_df, warn_of_comparison
 from .result import HypothesisResult
@@ -35,6 +40,7 @@ from .result import HypothesisResult
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+MOST_OUTSIDE_WINDOWS = 0.05  # the share of a curve that may lie beyond another group's windows
 _NAMES = {"survival": "survival at", "median": "median", "restricted_mean": "mean up to"}
 
 define(
@@ -42,6 +48,12 @@ define(
     "estimator must be one of this library's estimators, unwrapped and with no formula or strata; "
     "got {model}.",
     python_only=True,
+)
+define(
+    "groups_in_other_windows",
+    "The curves cannot be compared: {share:.0%} of that for group {label!r} lies at times when "
+    "another group's events could not be seen, and each is given an event within its own windows.",
+    Remedy("Compare the groups with {use}.", use=("TruncatedCox", "ParametricSurvival")),
 )
 define("median_at_a_time", "A median is at no time, so leave out time.", python_only=True)
 define(
@@ -158,7 +170,7 @@ class DifferenceTest(GroupTest):
         n_groups = len(self.groups_)
         names = ("estimate", "se", "lower", "upper")
         columns = {name: [getattr(group, name)[0] for group in groups] for name in names}
-        effects = [self._effect(comparison, 0, j) for j in range(1, n_groups)]
+        effects = [self._effect(groups, comparison, 0, j) for j in range(1, n_groups)]
         first = {"difference": 0.0, "difference_lower": np.nan, "difference_upper": np.nan}
         columns |= {name: [row[name] for row in [first, *effects]] for name in first}
         tested = self._on_tested_scale(comparison)
@@ -203,6 +215,13 @@ class DifferenceTest(GroupTest):
             group_differences(quantities, group, reference, shared_df(self), self.level)
             for group in others
         ]
+        median = len(quantities.times)
+        for group, figures in zip(others, tables, strict=True):  # on the scale that `test` uses
+            if np.isfinite(figures.loc[median, "se"]):
+                pair = Comparison.of([reference, group], median, shared_df(self))
+                figures.loc[median, "p"] = pair.on_log_scale().test("two-sided")["p_value"]
+        for label, model in zip(self.groups_, self.estimators_, strict=True):
+            self._check_followed(label, model, quantities.latest or None)
         table = pd.concat(tables, ignore_index=True)
         table.insert(0, "group", [label for label in self.groups_[1:] for _ in tables[0].index])
         table.insert(1, "reference", [self.groups_[0]] * len(table))
@@ -267,7 +286,9 @@ class DifferenceTest(GroupTest):
             support = replace(support, entry=None)
         warn_of_comparison(caught, support, self.groups_, start, until)
         for label, model in zip(self.groups_, self.estimators_, strict=True):
-            self._check_followed(label, model)
+            self._check_followed(label, model, self.time_)
+        if outcome.cutoff is not None:
+            self._check_windows(outcome)
 
     def _time(self, outcome: Outcome, start: float | None) -> float:
         if self.time is not None:
@@ -280,10 +301,24 @@ class DifferenceTest(GroupTest):
         middle = weighted_quantiles(seen[counted], outcome.weight[counted], np.array([0.5]))[0]
         return float(min(middle, followed))
 
-    def _check_followed(self, label: Any, model: Any) -> None:
-        last = None if self.time_ is None else model._level_from(model._curves(None), self.time_)
+    def _check_windows(self, outcome: Outcome) -> None:
+        """Warn if one group's curve has mass where another's events could not have been seen."""
+        if not self.estimators_[0]._flat:  # a smooth model's curve is not given its window
+            return
+        members = [self._codes == code for code in range(len(self.groups_))]
+        opens = max(outcome.at_risk_from[rows].min() for rows in members)
+        closes = min(outcome.sampled_until[rows].max() for rows in members)
+        for label, model in zip(self.groups_, self.estimators_, strict=True):
+            before, after = model._one_curve()(np.array([np.nextafter(opens, -np.inf), closes]))
+            if 1 - before + after > MOST_OUTSIDE_WINDOWS:
+                problem = notice("groups_in_other_windows", label=label, share=1 - before + after)
+                warn(DataWarning(problem))
+                return
+
+    def _check_followed(self, label: Any, model: Any, time: float | None) -> None:
+        last = None if time is None else model._level_from(model._curves(None), time)
         if last is not None:
-            problem = notice("time_after_follow_up", time=self.time_, last=last)
+            problem = notice("time_after_follow_up", time=time, last=last)
             warn(DataWarning(problem.within(notice("in_tested_group", label=label))))
 
     def _compared(self) -> tuple[list[Estimates], Comparison]:
@@ -303,10 +338,15 @@ class DifferenceTest(GroupTest):
     def _on_tested_scale(self, comparison: Comparison) -> Comparison:
         return comparison.on_log_scale() if self._quantity == "median" else comparison
 
-    def _effect(self, comparison: Comparison, i: int, j: int) -> dict[str, float]:
-        """Return group j's figure less group i's, with its interval, and Wald's test of it."""
+    def _effect(
+        self, groups: list[Estimates], comparison: Comparison, i: int, j: int
+    ) -> dict[str, float]:
+        """Return group j's figure less group i's, with `differences`' interval and a test."""
         pair = comparison.pair(i, j)
         lower, upper = pair.limits(self.level)
+        if self._quantity != "restricted_mean":
+            own, base = ((g.estimate[0], g.lower[0], g.upper[0]) for g in (groups[j], groups[i]))
+            _, lower, upper = difference_limits(own, base, pair.correlations[0, 1])
         effect = {
             "difference": pair.difference,
             "difference_lower": lower,
@@ -315,8 +355,8 @@ class DifferenceTest(GroupTest):
         return effect | self._on_tested_scale(pair).test(self.alternative)
 
     def _compare_pairs(self, pairs: list[tuple[int, int]]) -> list[dict[str, Any]]:
-        comparison = self._compared()[1]
-        return [self._effect(comparison, i, j) for i, j in pairs]
+        groups, comparison = self._compared()
+        return [self._effect(groups, comparison, i, j) for i, j in pairs]
 
     def _copy_without_checks(self) -> Self:
         copy = clone(self)

@@ -260,7 +260,8 @@ def entry_sensitivity(
     weight_kind : {"counts", "survey"}, default="counts"
         Whether ``sample_weight`` holds counts of subjects or sampling weights.
     n_resamples : int, default=499
-        The number of bootstrap resamples, which are drawn within groups unless they are of clusters.
+        The number of bootstrap resamples, which are drawn within groups unless they are of
+        clusters.
     random_state : int, Generator or None, default=None
         The seed. An integer makes the result repeatable.
     n_jobs : int or None, default=None

@@ -69,6 +69,8 @@ def check_lengths(**lengths: int) -> None:
 
 def as_column(values: Any, name: str) -> pd.Series:
     """Turn one-dimensional input, or a one-column table, into a Series."""
+    if isinstance(values, str):
+        raise DataError(notice("name_given_for_column", name=name, value=values))
     values = to_pandas(values)
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         return values.iloc[:, 0]

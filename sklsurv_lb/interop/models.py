@@ -44,7 +44,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # They bear on standard errors, of which a score needs none.
-_ABOUT_ERRORS = ("too_few_clusters", "clusters_doubtful", "robust_variance_of_counts")
+_ABOUT_ERRORS = (
+    "too_few_clusters",
+    "clusters_doubtful",
+    "robust_variance_of_counts",
+    "level_in_few_clusters",
+)
 
 define(
     "folds_split_subjects",
@@ -186,7 +191,8 @@ def compare_models(
     groups : array-like, optional
         Labels of rows that must stay in one fold. By default, any ``subject`` in the target.
         Start-stop rows have no forward scores. A model that tunes itself is given the labels,
-        however deep it lies in pipelines and wrappers, and a search keeps them together in its folds.
+        however deep it lies in pipelines and wrappers, and a search keeps them together in its
+        folds.
     sample_weight : array-like, optional
         The weight of each row, for both fitting and scoring.
     random_state : int, Generator or None, default=0

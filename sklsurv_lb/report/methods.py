@@ -2,7 +2,8 @@
 
 from ..analysis.findings import STATIONARITY_DOUBT, Findings, Regression
 from ..diagnostics.support import FEWEST_IN_A_GROUP
-from ..uncertainty.units import FEW_CLUSTERS, can_give_p_value
+from ..uncertainty.correction import FEW_CLUSTERS
+from ..uncertainty.units import can_give_p_value
 from . import family, population, rates
 from .hypotheses import STATIONARITY, assumption_tests, cited, comparisons, primary_test, title
 from .words import capital, condition, counted, joined, moment, ratio_name, units
@@ -245,7 +246,7 @@ def _regression(findings: Findings, regression: Regression) -> list[str]:
         sentences.append(f"The {regression.n_clusters} clusters were too few for standard errors.")
     elif regression.n_clusters:
         clusters = f"{regression.n_clusters:,} clusters ({options.cluster or options.id})"
-        variance = _cluster_variance(regression)
+        variance = _cluster_variance(regression, findings.corrects_for_design)
         sentences.append(f"Their standard errors allowed for {clusters} by {variance}.")
     if regression.proportionality:
         where = ""  # the test is of the partial likelihood, whichever gave the ratios
@@ -254,7 +255,8 @@ def _regression(findings: Findings, regression: Regression) -> list[str]:
         elif regression.likelihood != "partial":
             where = ", in the model with delayed entry"
         sentences.append(f"Proportionality was tested as by Grambsch and Therneau (1994){where}.")
-        if findings.options.has_survey_weights or findings.is_clustered:
+        has_design = findings.options.has_survey_weights or findings.is_clustered
+        if has_design and findings.corrects_for_design:
             design = "weights" if findings.options.has_survey_weights else "clusters"
             sentences.append(f"Its p-values allowed for the {design} (Rao and Scott 1984).")
     return sentences
@@ -285,11 +287,10 @@ def _model(findings: Findings, regression: Regression) -> str:
     return f"Cox's (1972) model for length-biased data, by {likelihoods[regression.likelihood]}"
 
 
-def _cluster_variance(regression: Regression) -> str:
+def _cluster_variance(regression: Regression, corrects: bool) -> str:
     if not regression.n_jackknife_fits:
-        corrected = (
-            ", corrected for their small number" if regression.n_clusters < FEW_CLUSTERS else ""
-        )
+        is_corrected = corrects and regression.n_clusters < FEW_CLUSTERS
+        corrected = ", corrected for their small number" if is_corrected else ""
         return f"the sandwich estimator (Lin and Wei 1989){corrected}"
     if regression.n_jackknife_fits < regression.n_clusters:
         return f"a jackknife over {regression.n_jackknife_fits} random sets of them"

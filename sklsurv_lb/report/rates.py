@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..analysis.findings import Findings
 from ..plotting import draw_band, line_style, plain_text
-from ..uncertainty.units import FEW_CLUSTERS
+from ..uncertainty.correction import FEW_CLUSTERS
 from . import words
 
 if TYPE_CHECKING:
@@ -50,9 +50,8 @@ def methods_sentences(findings: Findings) -> list[str]:
     """Return the sentences for the paragraph of methods."""
     sentences = []
     if findings.n_curve_clusters:
-        corrected = (
-            ", with Student's t for so few" if findings.n_curve_clusters < FEW_CLUSTERS else ""
-        )
+        is_corrected = findings.corrects_for_design and findings.n_curve_clusters < FEW_CLUSTERS
+        corrected = ", with Student's t for so few" if is_corrected else ""
         sentences.append(
             f"The intervals of curves and the tests of groups allowed for "
             f"{findings.n_curve_clusters:,} clusters ({findings.options.cluster}){corrected}."

@@ -171,6 +171,13 @@ class Outcome:
         return codes if len(labels) < len(self) else None
 
     @property
+    def events_recur(self) -> bool:
+        """Whether some declared subject has more than one event."""
+        if self.subject is None:
+            return False
+        return bool(np.bincount(self.subject, self.event & (self.weight > 0)).max() > 1)
+
+    @property
     def cluster(self) -> Array | None:
         """A code from 0 for each row's cluster, where the user gave labels."""
         grouping = self.grouping

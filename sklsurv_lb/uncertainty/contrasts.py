@@ -154,7 +154,7 @@ def group_differences(
         else:
             has_width = own[1] != own[2] and base[1] != base[2]
             limits = difference_limits(own, base, comparison.correlations[0, 1])[1:]
-        is_usable = has_width and np.isfinite(comparison.difference)
+        is_usable = has_width and np.isfinite(comparison.difference) and comparison.correction.df
         rows.append([comparison.difference, *([se, *limits] if is_usable else [np.nan] * 3)])
         rows[-1].append(comparison.correction.p_value(np.divide(rows[-1][0], rows[-1][1])))
     table = pd.DataFrame(rows, columns=["difference", "se", "lower", "upper", "p"], dtype=float)

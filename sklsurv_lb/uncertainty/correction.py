@@ -11,6 +11,8 @@ from .._utils.typing import Array
 from ..inputs.validation import check_number
 from ..resampling import percentile_interval
 
+FEW_CLUSTERS = 50
+
 
 @dataclass(frozen=True)
 class Correction:
@@ -41,6 +43,8 @@ class Correction:
         return bool(self.df < np.inf)
 
     def __str__(self) -> str:
+        if self.df >= FEW_CLUSTERS - 1:
+            return f"t on {self.df:.0f} df"
         return f"few clusters: t on {self.df:.3g} df" if self.df else "too few clusters"
 
     def critical_value(self, level: float) -> float:

@@ -17,6 +17,8 @@ from .units import SamplingUnits
 from .wald import wald_table
 
 define("jackknife_fit_failed", "It cannot be refitted without one of the clusters. {problem}")
+define("jackknife_needs_clusters", "The jackknife needs each row's cluster.")
+define("refit_not_converged", "A coefficient then has no finite estimate.")
 define("level_in_one_cluster", "A level of a factor is found in that cluster alone.")
 define(
     "jackknife_needs_coefficients",
@@ -79,9 +81,15 @@ def jackknife(
     """
     check_count("n_sets", n_sets, least=2)
     outcome = Outcome.of(y, sample_weight, cluster)
-    model = clone(estimator).fit(X, y, sample_weight, cluster=cluster)
-    if not len(getattr(model, "coef_", ())) or outcome.cluster is None:
+    if outcome.cluster is None:
+        raise DataError(notice("jackknife_needs_clusters"))
+    model = estimator
+    if hasattr(estimator, "terms"):
+        model = clone(estimator).fit(X, y, sample_weight, cluster=cluster)
+    if not len(getattr(model, "coef_", ())) or model is estimator:
         raise DataError(notice("jackknife_needs_coefficients", model=repr(estimator)))
+    if getattr(model, "l1_ratio", 0) and getattr(model, "alpha_", getattr(model, "alpha", 0)):
+        raise DataError(notice("lasso_has_no_inference"))
     names = model.terms().index
     units = SamplingUnits.of(outcome)
     if not units.correction(len(names)).df:  # of which the fit has warned
@@ -93,7 +101,10 @@ def jackknife(
         for left_out in range(n_fits):
             weight = np.where(set_of_row == left_out, 0.0, outcome.weight)
             with collect_warnings():
-                coefs.append(clone(estimator).fit(X, y, weight).coef_)
+                refit = clone(estimator).fit(X, y, weight)
+            if model.converged_ and not refit.converged_:
+                raise DataError(notice("refit_not_converged"))
+            coefs.append(refit.coef_)
         if any(len(coef) != len(names) for coef in coefs):
             raise DataError(notice("level_in_one_cluster"))
     except DataError as error:

@@ -26,6 +26,12 @@ define(
     "A level of a factor may be missing from one imputation.",
 )
 define(
+    "pooled_terms_differ",
+    "The coefficients of fit {position} do not mean what the first's do: it has another family, "
+    "reference level or set of knots.",
+    "Fit one model throughout. Give a spline of an imputed column its knots and its bounds.",
+)
+define(
     "imputations_identical",
     "Every fit has the same coefficients, so the pooled errors do not allow for imputation.",
     "Give the imputer another seed for each fit, and have it draw its values at random.",
@@ -41,8 +47,8 @@ def pool(fits: Iterable[Any], level: float = 0.95) -> pd.DataFrame:
     Parameters
     ----------
     fits : list of fitted estimators
-        One model, fitted to each imputed table. A ``Pipeline`` or a search stands for its last step,
-        which must see the same columns on the same scale in every fit.
+        One model, fitted to each imputed table. A ``Pipeline`` or a search stands for its last
+        step, which must see the same columns on the same scale in every fit.
     level : float, default=0.95
         The coverage of the confidence intervals.
 
@@ -67,13 +73,16 @@ def pool(fits: Iterable[Any], level: float = 0.95) -> pd.DataFrame:
     ['df', 'missing_information']
     """
     check_number("level", level, 0, 1)
-    tables = [_summary(fit) for fit in fits]
+    models = [fit if hasattr(fit, "summary") else last_step(fit)[0] for fit in fits]
+    tables = [_summary(model) for model in models]
     if len(tables) < 2:
         raise ArgumentError(notice("pool_needs_coefficients"))
     first = tables[0]
     for position, table in enumerate(tables):
         if not (table.index.equals(first.index) and table.columns.equals(first.columns)):
             raise DataError(notice("pooled_fits_differ", position=position))
+        if _meaning(models[position]) != _meaning(models[0]):
+            raise DataError(notice("pooled_terms_differ", position=position))
     m = len(tables)
     coefs, errors = (np.array([table[name] for table in tables]) for name in ("coef", "se"))
     if not np.ptp(coefs, axis=0).any():
@@ -99,12 +108,27 @@ def pool(fits: Iterable[Any], level: float = 0.95) -> pd.DataFrame:
             end = name.rpartition("_")[2]
             columns[name] = np.exp(columns[end if end in ("lower", "upper") else "coef"])
         columns["df"] = df
-        columns["missing_information"] = share + (1 - share) * 2 / (df + 3)
+        # The information in a t distribution is (df + 1)/(df + 3) of the normal one's, and the
+        # complete data have their own degrees of freedom (Barnard and Rubin 1999).
+        kept = (1 - share) * (1 - 2 / (df + 3)) / (1 - 2 / (own_df + 3))
+        columns["missing_information"] = 1 - kept
     return pd.DataFrame(columns, first.index)
 
 
-def _summary(fit: Any) -> pd.DataFrame:
-    table = (fit if hasattr(fit, "summary") else last_step(fit)[0]).summary()
+def _meaning(model: Any) -> list[Any]:
+    """Return what coefficients of the same name must share: the family, levels and knots."""
+    formula = getattr(model, "_formula", None)
+    family = getattr(model, "distribution", None)
+    meaning = [type(model), family if isinstance(family, str) else None]
+    if formula is None:
+        return [*meaning, getattr(model, "_factor_levels", None)]
+    # Centring and scaling differ too little between imputations to change a coefficient's sense.
+    knots = [repr(state) for state in formula.states.values() if "knots" in state]
+    return [*meaning, formula.categories, knots]
+
+
+def _summary(model: Any) -> pd.DataFrame:
+    table = model.summary()
     if not {"coef", "se", "z", "p", "lower", "upper"} <= set(table) or table["se"].isna().any():
         raise ArgumentError(notice("pool_needs_coefficients"))
     return table
@@ -114,8 +138,8 @@ def imputation_columns(y: Any, sample_weight: Any = None, *, index: Any = None) 
     """Return the columns of the outcome to put beside the covariates when imputing them.
 
     They are the event, and the Nelson-Aalen hazard from each row's entry to its exit (after White
-    and Royston 2009). Without them, imputed values are unrelated to survival and coefficients shrink
-    toward 0. With them that bias is much smaller, but it is not gone.
+    and Royston 2009). Without them, imputed values are unrelated to survival and coefficients
+    shrink toward 0. With them that bias is much smaller, but it is not gone.
 
     Parameters
     ----------

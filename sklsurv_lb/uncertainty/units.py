@@ -12,14 +12,13 @@ from ..exceptions import DataError, DataWarning, Remedy, notice, warn
 from ..inputs.validation import check_option
 from ..solvers.base.cluster import Squares, cluster_sums
 from ..target import Outcome
-from ..target.grouping import Grouping
-from .correction import Correction
+from ..target.grouping import Grouping, varies_within
+from .correction import FEW_CLUSTERS, Correction
 
 # With under 5 clusters a robust variance gives no p-value, with under 10 a doubtful one, and with
 # under 50 a corrected one. Each sampling stratum takes one from the number.
 _FEWEST_DF = 4
 _ENOUGH_DF = 9
-FEW_CLUSTERS = 50
 
 define(
     "too_few_clusters",
@@ -31,6 +30,18 @@ define(
     "clusters_doubtful",
     "With only {n_clusters} clusters, confidence intervals and p-values are rough, although they "
     "are corrected for that number.",
+)
+define(
+    "level_in_few_clusters",
+    "A level of {term} is found in only {n_clusters:count:cluster}, so its robust standard error "
+    "is too small, and its p-value and confidence interval cannot be trusted.",
+    "Merge that level with another.",
+)
+define(
+    "counts_constant_in_strata",
+    "{arg.sample_weight} is the same throughout each sampling stratum, as sampling weights are. "
+    "But it is taken as counts of subjects, which gives smaller standard errors.",
+    Remedy("For sampling weights, set {setting}.", argument="weight_kind", value="survey"),
 )
 define(
     "fractional_counts_for_intervals",
@@ -149,7 +160,12 @@ class SamplingUnits:
             return Correction()
         n_clusters = self.n_clusters
         stratum = self.grouping.stratum
-        df = n_clusters - (1 if stratum is None else len(np.unique(stratum[self._present])))
+        df = n_clusters - 1
+        if stratum is not None:
+            # A stratum's units without any of these rows count too: in matched pairs, each arm
+            # has one cluster of every pair.
+            sizes = np.bincount(stratum, self._copies)[np.unique(stratum[self._present])]
+            df = min(df, int((sizes - 1).sum()))
         if df < max(_FEWEST_DF, n_parameters):
             return Correction(0)
         if df >= FEW_CLUSTERS - 1:
@@ -165,11 +181,36 @@ class SamplingUnits:
     def checked_correction(self, n_parameters: int = 1) -> Correction:
         """Return the `correction`, and warn of very few clusters."""
         correction = self.correction(n_parameters)
+        if self._counts_look_like_sampling_weights():
+            warn(DataWarning(notice("counts_constant_in_strata")))
         if not correction.df:
             warn(DataWarning(notice("too_few_clusters", n_clusters=self.n_clusters)))
         elif correction.df < _ENOUGH_DF:
             warn(DataWarning(notice("clusters_doubtful", n_clusters=self.n_clusters)))
         return correction
+
+    def check_levels(self, levels: Array, term: str) -> None:
+        """Warn if the rows at one of a term's levels, coded from 0, lie in very few clusters.
+
+        A level's residuals sum to 0, so in one cluster they leave its variance out altogether.
+        """
+        if self.grouping is None or self.grouping.level != "cluster" or not self.correction().df:
+            return
+        n_units = len(self.grouping.count)
+        pairs = np.unique((levels * n_units + self.grouping.unit)[self.weight > 0])
+        fewest = int(np.unique(pairs // n_units, return_counts=True)[1].min())
+        if fewest <= 2 or fewest <= min(_FEWEST_DF, self.n_clusters / 3):
+            warn(DataWarning(notice("level_in_few_clusters", term=term, n_clusters=fewest)))
+
+    def _counts_look_like_sampling_weights(self) -> bool:
+        """Say whether whole weights differ between the sampling strata, and only between them."""
+        if self.grouping is None or self.grouping.stratum is None or not self.are_counts:
+            return False
+        used = self.weight > 0
+        stratum = self.grouping.stratum[self.grouping.unit[used]]
+        return (
+            bool(np.ptp(self.weight[used])) and not varies_within(stratum, self.weight[used]).any()
+        )
 
     def score_correction(self, n_tested: int) -> Correction:
         """Return the correction of a robust score test, which takes Student's t and no factor.

@@ -174,7 +174,7 @@ _PREDICTION = {
         ),
     ),
     "saved_without_rows": Message(
-        "This {method} was saved by release 0.1.0, without the rows that this needs.",
+        "This {method} was saved by an earlier release, without the rows that this needs.",
         "Fit it again.",
     ),
 }

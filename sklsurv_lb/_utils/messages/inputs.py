@@ -41,6 +41,10 @@ _CALLS = {
         Remedy("Call fit(y) or fit(X, y), with y from make_target.", argument="y"),
         python_only=True,
     ),
+    "name_given_for_column": Message(
+        "{name} must be one column of values, and not its name: pass df[{value!r}].",
+        python_only=True,
+    ),
     "target_given_as_covariates": Message(
         "X is a target or a structured array, but must be a table of covariates.",
         _BUILD_A_TARGET,

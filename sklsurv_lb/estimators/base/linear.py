@@ -300,6 +300,13 @@ class LinearEstimator(CurveEstimator):
             warn(DataWarning(notice("fractions_taken_as_counts")))
         columns = np.empty((len(weight), 0)) if X is None else X.compress(used, axis=0)
         names = self._coefficient_names()
+        if units.is_grouped and not (self.alpha and getattr(self, "l1_ratio", 0)):
+            terms = np.array(self._coefficient_terms())
+            for term in dict.fromkeys(terms.tolist()):
+                block = columns[:, terms == term]
+                is_high = block == block.max(axis=0)
+                if (is_high | (block == block.min(axis=0))).all():  # indicators of levels
+                    units.check_levels(is_high @ np.arange(1, block.shape[1] + 1), term)
         return DesignMatrix.of(columns, weight, names, self.alpha, self._penalty_factors(names))
 
     def _penalty_factors(self, names: list[str]) -> Array:

@@ -55,6 +55,8 @@ class RefittedLinearEstimator(LinearEstimator):
             and ``upper``.
         """
         times = check_times(times).ravel()
+        if not len(times):
+            return row_table(times, *np.empty((4, 0, 0)))
         answer = estimates_of(self, Quantities(times, median=False), X, given, level)
         figures = np.array([answer.estimate, answer.se, answer.lower, answer.upper])
         return answer.correction.noted(row_table(times, *figures.reshape(4, -1, len(times))))

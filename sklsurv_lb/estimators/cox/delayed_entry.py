@@ -217,8 +217,9 @@ class DelayedEntryCox(CoxEstimator):
         """Test that every coefficient is 0: likelihood ratio, Wald and score.
 
         With a robust variance Wald's test uses it, and a robust score test is added. The other two
-        take rows to be independent. Under survey weights or clusters their p-values allow for the ratio of the
-        robust variance to the model's, whose mean is ``design_effect`` (Rao and Scott 1984).
+        take rows to be independent. Under survey weights or clusters their p-values allow for the
+        ratio of the robust variance to the model's, whose mean is ``design_effect`` (Rao and Scott
+        1984).
 
         Returns
         -------

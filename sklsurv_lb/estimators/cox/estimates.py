@@ -54,6 +54,8 @@ def cox_estimates(model: Any, sum_errors: SumErrors, question: Question) -> Esti
         lower[:, n_times], upper[:, n_times] = _median_limits(model, curves, checked, level)
         lower[:, n_times] = np.minimum(lower[:, n_times], estimate[:, n_times])
         upper[:, n_times] = np.maximum(upper[:, n_times], estimate[:, n_times])
+        if not model._correction.df:
+            lower[:, n_times], upper[:, n_times] = 0.0, np.inf
     if quantities.tau is not None:
         start = model.time_range_[0]
         least = np.minimum(start if curves.given is None else curves.given, quantities.tau)
@@ -90,7 +92,7 @@ def _median_limits(model: Any, curves: ConditionalCurves, checked: Array, level:
     rows = np.arange(len(checked))
     limits = []
     for side in (2, 3):
-        # The first knot at which the limit has reached ½ is from `first` to `last`, if there is one.
+        # Any first knot at which the limit has reached ½ is from `first` to `last`.
         first = np.zeros(len(rows), int)
         last = np.full(len(rows), len(knots))
         while (first < last).any():

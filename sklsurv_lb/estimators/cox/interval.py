@@ -5,10 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...diagnostics.support import Support
-from ...exceptions import DataError, DataWarning, notice, warn
+from ...exceptions import DataError, DataWarning, Remedy, notice, warn
 from ...inputs.ties import snap
 from ...inputs.validation import check_number
 from ...solvers.cox.interval import IntervalRows, interval_rows
@@ -33,6 +34,16 @@ from .profile import BaselineSum, ProfileVariances, fit_profile_likelihood
 
 # A first entry below this share of the median last time leaves too little unseen to mention.
 _LATE_SHARE = 0.25
+
+_MANY_STRATA = 5
+_EVENTS_A_STRATUM = 10
+
+define(
+    "interval_strata_small",
+    "There are only {n_events:,} events in {n_strata:,} strata. With interval censoring each "
+    "stratum's baseline must be estimated, so small strata bias the hazard ratios away from 1.",
+    Remedy("For pairs, litters or the like, give {setting} instead.", "cluster", "--cluster"),
+)
 
 
 class IntervalCox(CoxEstimator):
@@ -161,6 +172,7 @@ class IntervalCox(CoxEstimator):
         self._need_events(outcome)
         X, strata = self._learn_strata(X, used)
         units = self._units_of(outcome)
+        _warn_of_small_strata(np.bincount(strata, units.subjects * outcome.event))
         design = self._design_matrix(X, used, units)
         atoms = to_atoms(outcome.left, outcome.right, outcome.at_risk_from)
         self._start = check_start(self.start, atoms.times)
@@ -346,3 +358,11 @@ def _refuse_unsurvived(likelihood: IntervalRows, outcome: Outcome) -> None:
     if first < last:
         raise DataError(notice("events_share_an_interval", first=first, last=last))
     raise DataError(notice("no_event_outlived"))
+
+
+def _warn_of_small_strata(n_events: Array) -> None:
+    """Warn of Neyman and Scott's (1948) bias: a full likelihood estimates every baseline."""
+    n_strata = np.count_nonzero(n_events)
+    if n_strata >= _MANY_STRATA and n_events.sum() < _EVENTS_A_STRATUM * n_strata:
+        problem = notice("interval_strata_small", n_events=int(n_events.sum()), n_strata=n_strata)
+        warn(DataWarning(problem))

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve, check_probabilities
-from ...exceptions import DataError, notice
+from ...exceptions import DataError, DataWarning, Remedy, notice, warn
 from ...inputs.ties import snap
 from ...inputs.validation import check_times
 from ...plotting import draw_at_risk
@@ -27,6 +28,13 @@ from ..base.shapes import StretchedCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+define(
+    "events_recur_in_curve",
+    "Some subjects have several events, so this curve is not the chance of having had none.",
+    "For that, keep each subject's rows up to the first event.",
+    Remedy("For the mean number of events, use {use}.", use=("MeanCumulativeCount",)),
+)
 
 
 class ProductLimit(StretchedCurve, CurveEstimator):
@@ -258,6 +266,8 @@ class ProductLimit(StretchedCurve, CurveEstimator):
         self._entry = entry
         self._units = self._units_of(outcome.with_weight(outcome.weight.copy()))
         self._units.checked_correction()
+        if outcome.events_recur:
+            warn(DataWarning(notice("events_recur_in_curve")))
         self._begin_at(start, table, float(time.max()))
         warn_of_weak_curve(self.curve_, outcome, start, survey=self._units.is_survey)
         return self
