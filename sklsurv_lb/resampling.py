@@ -1,10 +1,11 @@
 """Shared resampling: seeded blocks of work, percentile intervals and Monte Carlo p-values."""
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
+from sklearn import config_context, get_config
 
 from ._utils.choices import WEIGHT_KINDS as WEIGHT_KINDS
 from ._utils.compiling import many_calls_ahead
@@ -107,7 +108,7 @@ def resample(
         for first in range(0, len(sizes), wave):
             batch = sizes[first : first + wave]
             results += parallel(
-                delayed(_run_block)(task, substream(seed, index), size)
+                delayed(_run_block)(task, substream(seed, index), size, get_config())
                 for index, size in enumerate(batch, first)
             )
             advance(sum(batch))
@@ -125,8 +126,12 @@ def resample(
     return Draws(values[~failed], failed)
 
 
-def _run_block(task: Task, seed: np.random.SeedSequence, size: int) -> Array:
-    return task(np.random.default_rng(seed), size)
+def _run_block(
+    task: Task, seed: np.random.SeedSequence, size: int, config: dict[str, Any]
+) -> Array:
+    # scikit-learn's own Parallel would also reset the warning filters, which threads share.
+    with config_context(**config):
+        return task(np.random.default_rng(seed), size)
 
 
 def tail_probability(null: Array, observed: float, *, exact: bool = False) -> float:

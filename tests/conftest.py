@@ -8,6 +8,7 @@ import pytest
 
 from sklsurv_lb import datasets, make_competing_target, make_interval_target, make_target
 from sklsurv_lb.analysis import budget
+from sklsurv_lb.metrics import default_scores
 
 from .helpers import ROOT
 
@@ -64,6 +65,11 @@ def lifelines():
 def close_figures():
     yield
     plt.close("all")
+
+
+@pytest.fixture(autouse=True)
+def forget_default_scores():
+    default_scores.last_scores.clear()
 
 
 @pytest.fixture

@@ -18,7 +18,8 @@ QUICK_TREES = {"max_iter": 20, "validation_fraction": None, "max_depth": 1}
 def public_classes(base=BaseEstimator):
     classes = [getattr(slb, name) for name in slb.__all__ if name[0].isupper()]
     classes = [cls for cls in classes if inspect.isclass(cls) and issubclass(cls, base)]
-    return [cls for cls in classes if find_spec("lifelines") or "fitter" not in parameters(cls)]
+    needs = {slb.LifelinesEstimator: "lifelines", slb.SksurvEstimator: "sksurv"}
+    return [cls for cls in classes if cls not in needs or find_spec(needs[cls])]
 
 
 def parameters(function):
@@ -30,6 +31,10 @@ def required_argument(cls, name):
         import lifelines
 
         return lifelines.KaplanMeierFitter()
+    if cls is slb.SksurvEstimator:
+        from sksurv.linear_model import CoxPHSurvivalAnalysis
+
+        return CoxPHSurvivalAnalysis(alpha=1e-3)
     if name == "estimator" and hasattr(cls, "test"):
         return slb.ProductLimit()
     if name == "estimator":

@@ -93,6 +93,9 @@ class Remedy:
         if isinstance(self.value, float):
             # With fewer digits, a suggested time could fall on the wrong side of an event.
             rounded_up = Context(12, ROUND_CEILING).create_decimal(f"{self.value:.15g}")
+            is_long = len(rounded_up.normalize().as_tuple().digits) > 6
+            if is_long and self.argument in ("start", "given"):
+                rounded_up = Context(4, ROUND_CEILING).create_decimal(rounded_up)  # later is safe
             value = f"{float(rounded_up):.12g}"
         elif isinstance(self.value, str):
             value = shlex.quote(self.value) if command else f'"{self.value}"'

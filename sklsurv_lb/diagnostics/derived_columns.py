@@ -8,6 +8,7 @@ from .._utils.typing import Array
 _MOST_ROWS = 2000
 _MOST_LEVELS = 20
 _MOST_PARTNERS = 200
+_FEWEST_FOR_A_CURVE = 5  # distinct values
 _ROWS_FOR_A_TERM = 3  # with fewer, an exact fit could be chance
 
 
@@ -38,6 +39,11 @@ def derived_from(frame: pd.DataFrame, position: int) -> list[int]:
     values = values[complete]
     basis = _functions_of(source)
     is_derived = _is_explained(values, basis)
+    if source.dtype.kind in "iuf" and source.nunique() >= _FEWEST_FOR_A_CURVE:
+        # One transform at a time needs few rows, where the whole basis needs many.
+        line, *curves = _transforms(source.to_numpy(float))
+        for curve in curves:
+            is_derived |= _is_explained(values, np.column_stack([line**0, line, curve]))
     is_plain_product = np.zeros(len(others), bool)
     for partner in values.T[~is_derived][:_MOST_PARTNERS]:
         alone = np.column_stack([np.ones(len(partner)), partner])
@@ -56,12 +62,14 @@ def _functions_of(column: pd.Series) -> Array:
     codes, levels = pd.factorize(column)
     if len(levels) <= _MOST_LEVELS or column.dtype.kind not in "iuf":
         return (codes[:, None] == np.arange(min(len(levels), _MOST_ROWS))).astype(float)
-    values = column.to_numpy(float)
+    return np.column_stack([np.ones(len(column)), *_transforms(column.to_numpy(float))])
+
+
+def _transforms(values: Array) -> list[Array]:
+    """Return the values, standardised, and then their powers, logs and roots."""
     standardised = (values - values.mean()) / values.std()
-    functions = [standardised**power for power in range(4)]
-    if values.min() > 0:
-        functions += [np.log(values), np.sqrt(values)]
-    return np.column_stack(functions)
+    functions = [standardised**power for power in (1, 2, 3)]
+    return [*functions, np.log(values), np.sqrt(values)] if values.min() > 0 else functions
 
 
 def _is_explained(values: Array, terms: Array) -> Array:

@@ -183,7 +183,7 @@ class Support:
             "curve_fragile",
             time=spans.time[worst],
             at_risk=int(spans.at_risk[worst]),
-            start=self.sound_start(start, until),
+            start=self.advised(self.sound_start(start, until)),
         )
 
     # Whether groups can be compared
@@ -257,6 +257,12 @@ class Support:
         steps = self._steps
         thin_then = (steps.begin <= sound) & (sound < steps.end) & self._is_thin
         return float(self._sound_from[thin_then & heeded[steps.stratum]].max(initial=sound))
+
+    def advised(self, start: float | None) -> float | None:
+        """Return a start as a remedy; None if it would discard most of the sample."""
+        if start is None or self.subjects[self.last_seen > start].sum() < self.subjects.sum() / 2:
+            return None
+        return start
 
     def check_comparison(
         self, labels: Sequence[Any], start: float | None = None, until: float = np.inf

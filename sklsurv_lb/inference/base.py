@@ -15,7 +15,12 @@ from .._utils.stored import Stored
 from .._utils.typing import Array
 from ..diagnostics.length_bias import check_length_bias
 from ..exceptions import DataError, DataWarning, Remedy, collect_warnings, notice, warn, within
-from ..inputs.calls import refuse_events_as_times, refuse_times_as_groups
+from ..inputs.calls import (
+    explain_slips,
+    refuse_events_as_times,
+    refuse_target_as_groups,
+    refuse_times_as_groups,
+)
 from ..inputs.validation import check_aligned, check_labels, check_option
 from ..resampling import Draws, Task, block_size, resample
 from ..target import Accepts, Outcome
@@ -60,6 +65,10 @@ class HypothesisTest(Stored):
     _strata: Array | None = None
     _grouping: Grouping | None = None
     _design_effect = 1.0  # of the grouping, on a statistic that took rows to be independent
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        explain_slips(cls)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_y")
@@ -376,6 +385,7 @@ class GroupTest(HypothesisTest):
             cluster=cluster,
             sampling_strata=sampling_strata,
         )
+        refuse_target_as_groups(groups)
         refuse_events_as_times(y)
         outcome = self._read_outcome(y, sample_weight, cluster, sampling_strata)
         codes, labels = check_labels(groups, self._n_given)

@@ -11,6 +11,7 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.messages import define
 from .._utils.typing import Seed
 from ..curve import SurvivalCurve, exact_survival
 from ..diagnostics.length_bias import check_length_bias
@@ -21,6 +22,7 @@ from ..estimators.parametric import ParametricLengthBiased, ParametricSurvival
 from ..estimators.parametric.sample import rows_for_likelihood
 from ..exceptions import (
     ArgumentError,
+    ArgumentTypeError,
     DataError,
     DataWarning,
     ResamplingWarning,
@@ -45,6 +47,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 STATISTICS = ("ks", "cvm", "ad")
+
+define(
+    "model_given_as_family",
+    "The test fits the family itself, so give its name and not a model: "
+    'KSGoodnessOfFit("{family}").fit(y).test().',
+    python_only=True,
+)
 
 
 class KSGoodnessOfFit(OneSampleTest):
@@ -227,6 +236,9 @@ class KSGoodnessOfFit(OneSampleTest):
         return ax
 
     def _fit_outcome(self, outcome: Outcome) -> None:
+        if hasattr(self.distribution, "fit"):
+            family = getattr(self.distribution, "distribution", "weibull")
+            raise ArgumentTypeError(notice("model_given_as_family", family=str(family)))
         self._check_options(outcome)
         self._check_length_bias(outcome, type(self).__name__)
         self._between = None

@@ -4,19 +4,51 @@ Plain times are a valid ``y``, so lifelines' ``fit(durations, events)`` would be
 and times.
 """
 
+import inspect
+import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
+from .._utils.messages import define
 from .._utils.typing import Array
-from ..exceptions import DataError, DataWarning, notice, warn
+from ..exceptions import ArgumentTypeError, DataError, DataWarning, Remedy, notice, warn
 from ..target.build import has_target_fields
 from .frames import to_pandas
 
 _Fit = TypeVar("_Fit", bound=Callable[..., Any])
+_KEYWORDS_OF_LIFELINES = (
+    "durations",
+    "event_observed",
+    "entry",
+    "weights",
+    "duration_col",
+    "event_col",
+    "entry_col",
+    "weights_col",
+)
+_NAME_THE_COLUMNS = Remedy(
+    "The columns of an array are called x0, x1 and so on. To see the names that a transformer gave "
+    'them, call set_output(transform="pandas") on the pipeline.',
+    argument="X",
+)
+
+define(
+    "keyword_of_lifelines",
+    "{keyword}= is lifelines' argument. Here the outcome is one target: build it with "
+    "y = make_target(time, event, entry), and give any weights as sample_weight.",
+    python_only=True,
+)
+define(
+    "target_given_as_groups",
+    "The first argument is a target, but a test takes the groups first: fit(groups, y).",
+    python_only=True,
+)
 
 
 def sort_arguments(X: Any, y: Any) -> tuple[Any, Any]:
@@ -61,6 +93,39 @@ def refuse_times_as_groups(labels: list[Any], y: Any) -> None:
         return
     if len(labels) > max(4, len(values) / 2):
         raise DataError(notice("times_given_as_groups", n_labels=len(labels), n_rows=len(values)))
+
+
+def refuse_target_as_groups(groups: Any) -> None:
+    """Refuse a test's ``fit(y, groups)``."""
+    if _is_structured(groups):
+        raise DataError(notice("target_given_as_groups"))
+
+
+def explain_slips(cls: Any) -> None:
+    """Have a class's own ``fit`` answer lifelines' keywords, and say what a column x16 is."""
+    fit = vars(cls).get("fit")
+    if fit is None:
+        return
+
+    @wraps(fit)
+    def explained_fit(self: Any, *arguments: Any, **options: Any) -> Any:
+        foreign = [name for name in options if name in _KEYWORDS_OF_LIFELINES]
+        if foreign and foreign[0] not in inspect.signature(fit).parameters:
+            raise ArgumentTypeError(notice("keyword_of_lifelines", keyword=foreign[0]))
+        try:
+            return fit(self, *arguments, **options)
+        except DataError as error:
+            X = arguments[0] if arguments else options.get("X")
+            facts = error.notice.facts
+            columns = facts.get("columns") or [facts.get("column")]
+            is_array = isinstance(X, np.ndarray) or sparse.issparse(X)
+            is_unnamed = is_array and re.fullmatch(r"x\d+", str(columns[0]))
+            if not is_unnamed or _NAME_THE_COLUMNS in error.notice.remedies:
+                raise
+            named = replace(error.notice, remedies=(*error.notice.remedies, _NAME_THE_COLUMNS))
+            raise type(error)(named).with_traceback(error.__traceback__) from None
+
+    cls.fit = explained_fit
 
 
 def _is_structured(values: Any) -> bool:

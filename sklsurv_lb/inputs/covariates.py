@@ -10,8 +10,10 @@ import pandas as pd
 from scipy import sparse
 from sklearn.utils import check_array
 
+from .._utils.folds import is_fold
+from .._utils.messages import define
 from .._utils.typing import Array
-from ..exceptions import ArgumentTypeError, DataError, notice
+from ..exceptions import ArgumentTypeError, DataError, DataWarning, notice, warn
 from .frames import to_pandas
 from .validation import count_rows
 
@@ -22,10 +24,15 @@ _CALENDAR = (dt.date, dt.time, dt.timedelta, np.datetime64, np.timedelta64, pd.P
 _MOST_NUMERALS = 5  # text with more different numbers in it is a spoilt measurement
 _FEW_LEVELS = 20  # so many are never taken for identifiers
 
+define(
+    "level_unseen",
+    "No training row has {unseen:quoted} in column {column!r}, so that is taken as {taken_as}.",
+)
+
 
 def as_table(X: Any) -> Table:
     """Return a DataFrame or a two-dimensional array, in which each cell has kept its type."""
-    X = to_pandas(X)
+    X = X.toarray() if sparse.issparse(X) else to_pandas(X)
     if isinstance(X, pd.DataFrame) and X.size:
         return X
     if type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype == float:
@@ -145,6 +152,15 @@ class Encoding(NamedTuple):
         # A missing value has the index −1, which picks the last item of each look-up table.
         if unseen:
             rows = np.array([*(value not in code_of for value in values), False])[index]
+            # A declared category is no slip of typing, and neither is a level that a fold lacks.
+            is_declared = isinstance(_column(table, j).dtype, pd.CategoricalDtype)
+            as_missing = allow_missing and (is_declared or is_fold())
+            if as_missing or (is_fold() and j not in self.coded):
+                taken_as = "missing" if as_missing else repr(levels[0])
+                problem = notice("level_unseen", column=name, unseen=unseen, taken_as=taken_as)
+                warn(DataWarning(problem))
+                other = -1 if as_missing else 0
+                return np.array([*(code_of.get(value, other) for value in values), -1])[index]
             raise DataError(
                 notice("level_not_fitted", rows=rows, column=name, unseen=unseen, levels=levels)
             )

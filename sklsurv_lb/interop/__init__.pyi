@@ -6,8 +6,13 @@ from .converters import from_sksurv as from_sksurv
 from .converters import to_lifelines_frame as to_lifelines_frame
 from .converters import to_sksurv as to_sksurv
 from .estimator import LifelinesEstimator as LifelinesEstimator
+from .from_entry import FromEntry as FromEntry
 from .models import ModelComparison as ModelComparison
 from .models import compare_models as compare_models
+from .out_of_fold import cross_val_risk as cross_val_risk
+from .out_of_fold import cross_val_survival as cross_val_survival
 from .pipelines import SurvivalView as SurvivalView
 from .pipelines import as_survival as as_survival
 from .risk import RiskAdapter as RiskAdapter
+from .sharing import without_rows as without_rows
+from .sksurv import SksurvEstimator as SksurvEstimator

@@ -1,30 +1,44 @@
-"""Which scores a comparison of models uses."""
+"""What a comparison must know of the sample: which scores hold, and how entry acts."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..diagnostics.length_bias import entry_p_value
+import numpy as np
+import pandas as pd
+
+from ..diagnostics.length_bias import CLEAR_EVIDENCE, entry_p_value
+from ..estimators.cox import DelayedEntryCox
 from ..exceptions import ArgumentError, DataError, collect_warnings, notice
+from ..inputs.covariates import Encoding, Table
 from ..metrics import Scorer, forward_horizon, get_scorer
-from ..metrics.selection import ACCEPTS_BY_SCORE, FORWARD_SCORES
-from ..target import Outcome
+from ..metrics.selection import ACCEPTS_BY_SCORE, FORWARD_SCORES, FROM_ENTRY_SCORES
+from ..target import Accepts, Outcome
 
 _FOR_ANY_ENTRY = ("log_likelihood", "neg_forward_brier", "forward_auc", "conditional_concordance")
 # A score that assumes length bias is added unasked only if the p-value of its test is above this.
-_LOOKS_STATIONARY = 0.2
+LOOKS_STATIONARY = 0.2
+_MOST_ADJUSTERS = 300
 
 
 def choose_scorers(
-    scoring: Any, horizon: Any, outcome: Outcome, *, is_weighted: bool, causes: Sequence[Any] = ()
+    scoring: Any,
+    horizon: Any,
+    outcome: Outcome,
+    *,
+    is_weighted: bool,
+    causes: Sequence[Any] = (),
+    from_entry: bool = False,
 ) -> tuple[dict[str, Any], Any]:
     """Return the scorers by label, and the horizon of the forward scores that were named.
 
     ``causes`` are those of the models that predict one cause alone. Only they are then scored.
+    ``from_entry`` says that some model predicts only from entry.
     """
     if scoring is None and causes:
         scoring = "neg_forward_brier"
     if scoring is None:
         scoring = _default_scores(outcome, is_weighted)
+        scoring = [name for name in scoring if name in FROM_ENTRY_SCORES or not from_entry]
     if not isinstance(scoring, Mapping):
         listed = [scoring] if isinstance(scoring, str) or callable(scoring) else scoring
         scoring = {score if isinstance(score, str) else repr(score): score for score in listed}
@@ -48,6 +62,28 @@ def choose_scorers(
     return scorers, horizon
 
 
+def entry_effect(X: Table | None, outcome: Outcome) -> float | None:
+    """Return the p-value of entry in Cox's model beside X, if it clearly predicts the hazard."""
+    if not outcome.entered_late or not Accepts().allows(outcome.kind):
+        return None
+    try:
+        values = np.empty((len(outcome), 0))
+        if X is not None:
+            values = Encoding.learn(X).encode(X, allow_missing=True)
+        if values.shape[1] > min(_MOST_ADJUSTERS, outcome.event.sum() / 5):
+            return None
+        table = pd.DataFrame(np.column_stack([values, outcome.at_risk_from]))
+        # A gap becomes the mean. The slight penalty lets entry be a copy of a column, such as age.
+        table = ((table - table.mean()) / table.std()).fillna(0.0)
+        kind = "counts" if (outcome.weight == 1).all() else "survey"
+        with collect_warnings():
+            model = DelayedEntryCox(alpha=1e-3, weight_kind=kind).fit(table.to_numpy(), outcome)
+    except (DataError, TypeError):  # X is for a pipeline to read
+        return None
+    p_value = float(model.summary()["p"].iloc[-1])
+    return p_value if p_value < CLEAR_EVIDENCE else None
+
+
 def _default_scores(outcome: Outcome, is_weighted: bool) -> list[str]:
     """Name the scores that hold for this kind of target."""
     kind = outcome.kind
@@ -59,7 +95,7 @@ def _default_scores(outcome: Outcome, is_weighted: bool) -> list[str]:
         and outcome.entered_late
         and outcome.time.all()
     )
-    if may_be_length_biased and entry_p_value(outcome, survey=is_weighted) > _LOOKS_STATIONARY:
+    if may_be_length_biased and entry_p_value(outcome, survey=is_weighted) > LOOKS_STATIONARY:
         names.append("neg_integrated_brier")
     return names
 

@@ -1,38 +1,37 @@
 """This library's estimates and tests beside lifelines', on the same rows."""
 
-from collections.abc import Iterator
+import html
+import textwrap
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from sklearn.model_selection import cross_val_score
 
 from .._utils.optional import import_lifelines
-from .._utils.typing import Array
 from ..curve import Curve
-from ..diagnostics.length_bias import check_length_bias
-from ..estimators.cox import LengthBiasedCox
-from ..estimators.nonparametric.vardi import VardiNPMLE
-from ..estimators.parametric import ParametricLengthBiased
-from ..exceptions import collect_warnings, warn
-from ..inference.logrank import LogRankTest
-from ..inference.ning import NingScoreTest
-from ..inference.stationarity import StationarityTest
+from ..diagnostics.length_bias import entry_p_value
+from ..estimators.base.design import DesignMatrix
+from ..exceptions import warn
 from ..inputs.covariates import Encoding, as_table
-from ..inputs.validation import check_aligned, check_labels
+from ..inputs.validation import check_aligned, check_labels, check_lengths
 from ..metrics import EventStratifiedKFold, get_scorer
+from ..metrics.selection import ACCEPTS_BY_SCORE
 from ..plotting import draw_curve, get_axes, line_style
 from ..target import Accepts, Outcome
-from .estimator import LifelinesEstimator
+from .choice import LOOKS_STATIONARY, entry_effect
+from .lifelines_rows import DEPENDENT_ENTRY, ENTRY, LENGTH_BIAS, NOTHING, Row, Rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_COLUMNS = ("quantity", "of", "library", "method", "allows_for", "value")
-_OURS = "sklsurv-lb"
-_LIFELINES = "lifelines"
-_ACCEPTS = Accepts(sampling="length-biased")
+_COLUMNS = ("quantity", "of", "library", "method", "allows_for", "value", "seconds", "believe")
+_ACCEPTS = Accepts(censoring="interval")
+_SCORE_NAMES = {
+    "neg_integrated_brier": "minus the population's integrated Brier score, under length bias",
+    "log_likelihood": "the mean log-likelihood given entry",
+}
+_REJECTED = 0.05  # the p-value of stationarity under which length bias is not believed
 _DASHES = {"length bias": "-", "entry": "--", "nothing": ":"}
 _CURVE_LABELS = {
     "length bias": "VardiNPMLE",
@@ -43,7 +42,12 @@ _CURVE_LABELS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """What `compare_with_lifelines` returns. It prints as its table.
+    """What `compare_with_lifelines` returns. It prints as its table and its verdict.
+
+    Attributes
+    ----------
+    verdict : str
+        Which rows to believe for this sample, and why.
 
     See Also
     --------
@@ -55,17 +59,20 @@ class Comparison:
     >>> df = datasets.load_senators()
     >>> y = make_target(df.exit, df.event, df.entry)
     >>> compare_with_lifelines(y).table.columns.tolist()
-    ['quantity', 'of', 'library', 'method', 'allows_for', 'value']
+    ['quantity', 'of', 'library', 'method', 'allows_for', 'value', 'seconds', 'believe']
     """
 
     _rows: list[tuple[Any, ...]]
     _curves: dict[Any, dict[str, Curve]]
     _last_time: float
+    verdict: str = ""
+    _curve_labels: dict[str, str] | None = None
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each figure. ``allows_for`` is "length bias", "entry" or "nothing"."""
-        return pd.DataFrame(self._rows, columns=_COLUMNS)
+        """A row for each figure. See `summary` for the columns."""
+        # One that was saved before release 0.4.0 lacks the last two.
+        return pd.DataFrame(self._rows, columns=_COLUMNS[: len(self._rows[0])])
 
     def summary(self) -> pd.DataFrame:
         """Return `table`.
@@ -74,7 +81,11 @@ class Comparison:
         -------
         pandas.DataFrame
             A row for each figure, with its ``quantity``, what it is ``of``, the ``library`` and
-            ``method``, what that ``allows_for``, and the ``value``.
+            ``method``, what that ``allows_for``, and the ``value``. A method allows for "length
+            bias", any "entry" (and intervals), "dependent entry" or "nothing". ``seconds`` is the
+            time of the fit, which for a first call includes any compiling, and for a score is the
+            median over the folds. ``believe`` says whether the method suits this sample, and is
+            None where the data cannot tell.
         """
         return self.table
 
@@ -94,17 +105,18 @@ class Comparison:
         ax = get_axes(ax)
         for index, (group, curves) in enumerate(self._curves.items()):
             for allows_for, curve in curves.items():
-                label = f"{group}: {_CURVE_LABELS[allows_for]}"
+                label = f"{group}: {(self._curve_labels or _CURVE_LABELS)[allows_for]}"
                 style = line_style(index) | {"linestyle": _DASHES[allows_for]}
                 draw_curve(ax, curve, (0, self._last_time), label, **style)
         return ax
 
     def __repr__(self) -> str:
-        return self.table.to_string(index=False, float_format="{:.4g}".format)
+        table = self.table.to_string(index=False, float_format="{:.4g}".format)
+        return f"{table}\n\n{textwrap.fill(self.verdict, 100)}".rstrip()
 
     def _repr_html_(self) -> str:
         table = self.table.to_html(index=False, float_format="{:.4g}".format)
-        return f'<div class="tex2jax_ignore">{table}</div>'
+        return f'<div class="tex2jax_ignore">{table}<p>{html.escape(self.verdict)}</p></div>'
 
 
 def compare_with_lifelines(
@@ -116,18 +128,18 @@ def compare_with_lifelines(
     random_state: int | None = None,
     check_assumptions: bool = True,
 ) -> Comparison:
-    """Analyse a length-biased sample here, and with lifelines both naively and with entry.
+    """Analyse one sample here and with lifelines, and say which of the answers to believe.
 
-    The table has each group's median, the stationarity check and the group tests. With ``X`` it
-    adds Cox coefficients and cross-validated scores (minus the population's integrated Brier
-    score). lifelines' log-rank test ignores entry, so it is listed as naive only; its test with
-    entry is the likelihood ratio of a Cox model.
+    The table has each group's median, the stationarity check and the group tests, by methods that
+    allow for length bias, for any entry and for nothing. With ``X`` it adds Cox coefficients and
+    cross-validated scores. The score is the log-likelihood given entry, or minus the population's
+    integrated Brier score if the sample looks length-biased. lifelines' log-rank test ignores
+    entry, so it is listed as naive only; its test with entry is a Cox model's likelihood ratio.
 
     Parameters
     ----------
     y : target
-        Right-censored. Without entry there are no delayed-entry rows, and ``X`` can be used only if
-        nobody is censored.
+        Right-censored or interval-censored, with or without entry.
     groups : array-like, optional
         Each row's group.
     X : table, optional
@@ -137,12 +149,13 @@ def compare_with_lifelines(
     random_state : int or None, default=None
         For the folds and the permutations.
     check_assumptions : bool, default=True
-        Warn when the entry times clearly contradict length bias.
+        Test whether onsets were steady, and whether entry predicts the hazard. If False, the
+        sample is taken to be length-biased.
 
     Returns
     -------
     Comparison
-        The figures side by side, with a ``plot`` of the curves.
+        The figures side by side, with a ``verdict`` and a ``plot`` of the curves.
 
     See Also
     --------
@@ -163,120 +176,148 @@ def compare_with_lifelines(
     outcome = _ACCEPTS.check(Outcome.of(y), "this comparison with lifelines")
     n_rows = len(outcome)
     codes, labels = check_labels(["all"] * n_rows if groups is None else groups, n_rows)
+    sample = _Sample.of(outcome, check_assumptions)
+    rows = Rows(outcome, random_state)
+    for code, label in enumerate(labels):
+        rows.add_medians(label, codes == code)
+    rows.add_stationarity()
+    indicators = None
+    if len(labels) > 1:
+        rows.add_group_tests(codes)
+        indicators = np.eye(len(labels))[codes, 1:]
     if check_assumptions:
-        alternatives = ('the rows that allow for "entry"',)
-        check_length_bias(outcome, "This comparison", alternatives, codes=codes)
-    rows: list[tuple[Any, ...]] = []
-    curves = {}
-    with collect_warnings() as warnings:
-        for code, label in enumerate(labels):
-            curves[label], medians = _one_group(outcome, codes == code)
-            rows += [("median", label, *median) for median in medians]
-        if outcome.entry is not None:
-            p_value = StationarityTest(check_assumptions=False).fit(outcome.y).test().p_value
-            rows.append(("p-value", "stationarity", _OURS, "StationarityTest", "entry", p_value))
-        if len(labels) > 1:
-            tests = _group_tests(codes, outcome, random_state)
-            rows += [("p-value", "equal groups", *test) for test in tests]
-        if X is not None:
-            table = as_table(X)
-            encoding = Encoding.learn(table)  # once, so that every fold has the same columns
-            X = pd.DataFrame(encoding.encode(table), columns=encoding.names)
-            splitter = EventStratifiedKFold(cv, shuffle=True, random_state=random_state)
-            rows += _regressions(X, outcome, list(splitter.split(X, outcome)))
+        sample = sample._replace(entry_alone=entry_effect(indicators, outcome))
+    score = None
+    if X is not None:
+        table = as_table(X)
+        check_lengths(X=len(table), y=n_rows)
+        encoding = Encoding.learn(table)  # once, so that every fold has the same columns
+        X = pd.DataFrame(encoding.encode(table), columns=encoding.names)
+        # Constant or collinear columns are the user's to mend, and not a failure of each method.
+        DesignMatrix.of(
+            X.to_numpy(copy=True), outcome.weight, encoding.names, 0, np.ones(X.shape[1])
+        )
+        if check_assumptions:
+            sample = sample._replace(entry_beside_covariates=entry_effect(X, outcome))
+        score = sample.score()
+        splitter = EventStratifiedKFold(cv, shuffle=True, random_state=random_state)
+        rows.add_regressions(
+            X,
+            list(splitter.split(X, outcome)),
+            get_scorer(score, check_assumptions=False),
+            entry_predicts=sample.entry_beside_covariates is not None,
+        )
+
     # The same rows are fitted many times over; the first warning of a kind names them rightly.
-    first_of_kind: dict[tuple[str, str], Warning] = {}
-    for warning in warnings:
-        first_of_kind.setdefault((warning.notice.code, repr(warning.notice.facts)), warning)
+    first_of_kind: dict[str, Warning] = {}
+    for row in rows.rows:
+        for warning in row.warnings if sample.believes(row) is not False else ():
+            first_of_kind.setdefault(warning.notice.code, warning)
     for warning in first_of_kind.values():
         warn(warning)
-    return Comparison(rows, curves, float(outcome.time.max()))
+    cells = [
+        (row.quantity, row.of, *row.method[:3], row.value, row.seconds, sample.believes(row))
+        for row in rows.rows
+    ]
+    last_time = float(outcome.last_seen.max())
+    return Comparison(cells, rows.curves, last_time, sample.verdict(score), rows.curve_labels)
 
 
-class _Figure(NamedTuple):
-    """The last four columns of a row of the table."""
+class _Sample(NamedTuple):
+    """What the entry times say of the sampling.
 
-    library: str
-    method: str
-    allows_for: str
-    value: float
+    ``stationarity`` is the p-value of the smooth test of steady onsets. The last two fields are the
+    p-values of entry in Cox's model, where it clearly predicts the hazard.
+    """
+
+    outcome: Outcome
+    stationarity: float
+    is_tested: bool
+    entry_alone: float | None = None
+    entry_beside_covariates: float | None = None
+
+    @classmethod
+    def of(cls, outcome: Outcome, check_assumptions: bool) -> "_Sample":
+        """Test for steady onsets, if asked to and if anybody entered late."""
+        if check_assumptions and outcome.entered_late:
+            return cls(outcome, entry_p_value(outcome), True)
+        return cls(outcome, 1.0, False)
+
+    @property
+    def is_from_onset(self) -> bool:
+        """Whether everybody is known to have been followed from onset."""
+        has_entry = self.outcome.entry is not None or self.outcome.is_interval
+        return has_entry and not self.outcome.entered_late
+
+    def score(self) -> str:
+        """Name a score that holds for this sample."""
+        is_possible = ACCEPTS_BY_SCORE["neg_integrated_brier"].allows(self.outcome.kind)
+        is_plausible = self.stationarity > LOOKS_STATIONARY and not self.is_from_onset
+        if is_possible and is_plausible and self.entry_beside_covariates is None:
+            return "neg_integrated_brier"
+        return "log_likelihood"
+
+    def believes(self, row: Row) -> bool | None:
+        """Say whether a row's method suits the sample; None if the data cannot tell."""
+        allows_for = row.method.allows_for
+        if row.of == "stationarity" and row.quantity == "p-value":
+            return True
+        if self.is_from_onset:
+            return allows_for == ENTRY or (allows_for == NOTHING and not self.outcome.is_interval)
+        if self.outcome.entry is None:
+            return None
+        is_regression = row.quantity in ("log hazard ratio", "score")
+        if (self.entry_beside_covariates if is_regression else self.entry_alone) is not None:
+            return allows_for == DEPENDENT_ENTRY
+        return allows_for == ENTRY or (allows_for == LENGTH_BIAS and self.stationarity > _REJECTED)
+
+    def verdict(self, score: str | None) -> str:
+        """Say in words which rows to believe."""
+        sentences = [self._on_sampling()]
+        if self.entry_alone is not None:
+            sentences = [
+                f"Entry predicts the hazard ({_p(self.entry_alone)}), so no median or test here "
+                "describes the population, though those that allow for entry come nearest."
+            ]
+            if score and self.entry_beside_covariates is None:
+                advice = self._on_sampling().replace("Believe", "of the regressions believe")
+                sentences.append(f"The covariates explain that, so {advice}")
+        if self.entry_beside_covariates is not None:
+            sentences.append(
+                f"Given the covariates, entry predicts the hazard "
+                f"({_p(self.entry_beside_covariates)}), so of the regressions believe only the one "
+                f'that allows for "{DEPENDENT_ENTRY}", which predicts from entry.'
+            )
+        if score:
+            sentences.append(f"The score is {_SCORE_NAMES[score]}; higher is better.")
+        return " ".join(sentences)
+
+    def _on_sampling(self) -> str:
+        if self.is_from_onset and self.outcome.is_interval:
+            return f'Believe the rows that allow for "{ENTRY}", which keep the intervals whole.'
+        if self.is_from_onset:
+            return f'Nobody entered late, so believe all rows but those for "{LENGTH_BIAS}".'
+        if self.outcome.entry is None:
+            return (
+                f'Without entry times the data cannot tell: believe the rows for "{LENGTH_BIAS}" '
+                "if subjects were sampled in proportion to their times, and the others if they "
+                "were followed from onset."
+            )
+        believe = f'Believe the rows that allow for "{ENTRY}"'
+        if not self.is_tested:
+            return f'{believe} and, if onsets were steady, those for "{LENGTH_BIAS}".'
+        if self.stationarity > _REJECTED:
+            return (
+                f'{believe}, and those for "{LENGTH_BIAS}" if onsets were steady, which the entry '
+                f"times do not contradict (smooth test, {_p(self.stationarity)})."
+            )
+        if np.isnan(self.stationarity):
+            return f"{believe}: the times are too coarse to show whether onsets were steady."
+        return (
+            f"{believe}, and no others: subjects entered late, but not as under length bias "
+            f"(smooth test, {_p(self.stationarity)})."
+        )
 
 
-def _lifelines_models(fitter: type, outcome: Outcome) -> dict[str, LifelinesEstimator]:
-    """Return a fitter with entry, if there is any, and without, by what each allows for."""
-    naive = LifelinesEstimator(fitter(), use_entry=False)
-    if outcome.entry is None:
-        return {"nothing": naive}
-    return {"entry": LifelinesEstimator(fitter()), "nothing": naive}
-
-
-def _one_group(outcome: Outcome, is_member: Array) -> tuple[dict[str, Curve], list[_Figure]]:
-    """Return a group's curves, by what each allows for, and their medians."""
-    # The group is chosen by weights, so that warnings name rows by their place in the whole target.
-    vardi = VardiNPMLE(check_assumptions=False).fit(None, outcome.y, is_member)
-    curves: dict[str, Curve] = {"length bias": vardi.curve_}
-    medians = [_Figure(_OURS, "VardiNPMLE", "length bias", vardi.median_)]
-    models = _lifelines_models(import_lifelines().KaplanMeierFitter, outcome)
-    for allows_for, model in models.items():
-        try:
-            curves[allows_for] = model.fit(None, outcome.y, is_member).curve_
-        except import_lifelines("exceptions").StatError:
-            method = "KaplanMeierFitter (refuses: the curve collapses)"
-            medians.append(_Figure(_LIFELINES, method, allows_for, np.nan))
-        else:
-            medians.append(_Figure(_LIFELINES, "KaplanMeierFitter", allows_for, model.median_))
-    return curves, medians
-
-
-def _group_tests(codes: Array, outcome: Outcome, seed: int | None) -> Iterator[_Figure]:
-    """Yield the p-value of each test that the groups have the same survival."""
-    y = outcome.y
-    test = NingScoreTest(random_state=seed, check_assumptions=False)
-    with collect_warnings() as caught:
-        ning = test.fit(codes, y).test()
-    if any(warning.notice.code == "censoring_differs_between_groups" for warning in caught):
-        # The rows are not exchangeable, so the permutation p-value does not hold.
-        ning = test.set_params(method="bootstrap", n_resamples=999).fit(codes, y).test()
-    else:
-        for warning in caught:
-            warn(warning)
-    yield _Figure(_OURS, "NingScoreTest", "length bias", ning.p_value)
-    if outcome.entry is not None:
-        yield _Figure(_OURS, "LogRankTest", "entry", LogRankTest().fit(codes, y).test().p_value)
-        indicators = np.eye(codes.max() + 1)[codes, 1:]
-        cox = LifelinesEstimator(import_lifelines().CoxPHFitter()).fit(indicators, y).fitter_
-        ratio = cox.log_likelihood_ratio_test()
-        yield _Figure(_LIFELINES, "CoxPHFitter likelihood ratio", "entry", ratio.p_value)
-    statistics = import_lifelines("statistics")
-    naive = statistics.multivariate_logrank_test(outcome.time, codes, outcome.event)
-    yield _Figure(_LIFELINES, "log-rank test", "nothing", naive.p_value)
-
-
-def _regressions(X: pd.DataFrame, outcome: Outcome, folds: list[Any]) -> list[tuple[Any, ...]]:
-    """Return the rows of Cox coefficients, by covariate, and then every model's score."""
-    lifelines = import_lifelines()
-    y = outcome.y
-    scorer = get_scorer("neg_integrated_brier", check_assumptions=False)
-    coefficients = []
-    scores = []
-
-    def add_coefficients(library: str, method: str, allows_for: str, model: Any) -> None:
-        for name, coef in model.fit(X, y).summary()["coef"].items():
-            coefficients.append(("log hazard ratio", name, library, method, allows_for, coef))
-
-    def add_score(library: str, method: str, allows_for: str, model: Any) -> None:
-        by_fold = cross_val_score(model, X, y, cv=folds, scoring=scorer, error_score="raise")
-        scores.append(("score", "cross-validation", library, method, allows_for, by_fold.mean()))
-
-    cox = LengthBiasedCox(check_assumptions=False)
-    add_coefficients(_OURS, "LengthBiasedCox", "length bias", cox)
-    add_score(_OURS, "LengthBiasedCox", "length bias", cox)
-    parametric = ParametricLengthBiased(check_assumptions=False)
-    add_score(_OURS, "ParametricLengthBiased", "length bias", parametric)
-    for allows_for, model in _lifelines_models(lifelines.CoxPHFitter, outcome).items():
-        add_coefficients(_LIFELINES, "CoxPHFitter", allows_for, model)
-        method = "CoxPHFitter, baseline recomputed" if model.use_entry else "CoxPHFitter"
-        add_score(_LIFELINES, method, allows_for, model)
-    for allows_for, model in _lifelines_models(lifelines.WeibullAFTFitter, outcome).items():
-        add_score(_LIFELINES, "WeibullAFTFitter", allows_for, model)
-    return sorted(coefficients, key=lambda row: row[1]) + scores
+def _p(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {value:.2g}"

@@ -23,20 +23,28 @@ from ..inputs.validation import check_times
 from ..metrics import Scorer
 from ..plotting import draw_curve, get_axes
 from ..solvers.cox.spells import make_spells
-from ..target import Accepts, Outcome, make_target
-from .converters import to_lifelines_frame
+from ..target import Accepts, Outcome
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Columns of the frame that is made for lifelines, and one that its AFT fitters add.
-_RESERVED_NAMES = ("time", "event", "entry", "sample_weight", "Intercept")
+_RESERVED_NAMES = ("time", "time_right", "event", "entry", "sample_weight", "Intercept")
 
 define(
     "lifelines_needs_whole_weights",
     "With entry, lifelines' Kaplan-Meier curve takes only whole numbers as weights.",
     Remedy("Use {use}.", use=("ProductLimit",)),
 )
+
+
+class _OfFitter:
+    """lifelines' parametric fitters take intervals too. From the class, what all of them take."""
+
+    def __get__(self, model: Any, owner: type | None = None) -> Accepts:
+        if model is not None and _kind(model.fitter) in ("aft", "smooth"):
+            return Accepts(censoring="interval", start_stop=True)
+        return Accepts(start_stop=True)
 
 
 class LifelinesEstimator(StretchedCurve):
@@ -81,7 +89,7 @@ class LifelinesEstimator(StretchedCurve):
     2.0
     """
 
-    accepts = Accepts(start_stop=True)
+    accepts = _OfFitter()
 
     _baseline: StepHazard | None = None  # for Cox's model; the others stretch one curve
     _own_names: list[str] | None = None  # those under which lifelines knows the columns
@@ -151,14 +159,18 @@ class LifelinesEstimator(StretchedCurve):
             self._fit_regression(X[used], outcome, entry)
         if self.used_entry_ and _kind(self.fitter) in ("steps", "cox"):
             self._support = Support.of(outcome)
-        self.time_range_ = (0.0, float(outcome.time.max()))
+        self.time_range_ = (0.0, float(outcome.last_seen.max()))
         return self
 
     def _fit_one_curve(self, outcome: Outcome, entry: Array | None) -> None:
         fitter = self.fitter_
         if _kind(fitter) == "steps" and entry is not None and (outcome.weight % 1).any():
             raise DataError(notice("lifelines_needs_whole_weights"))
-        fitter.fit(outcome.time, outcome.event, entry=entry, weights=outcome.weight)
+        if outcome.is_interval:
+            ends = (outcome.left, outcome.right)
+            fitter.fit_interval_censoring(*ends, entry=entry, weights=outcome.weight)
+        else:
+            fitter.fit(outcome.time, outcome.event, entry=entry, weights=outcome.weight)
         if _kind(fitter) == "steps":
             times = np.unique(outcome.time[outcome.event])
             self.curve_ = SurvivalCurve(times, fitter.survival_function_at_times(times).to_numpy())
@@ -169,10 +181,19 @@ class LifelinesEstimator(StretchedCurve):
         fitter = self.fitter_
         weight = outcome.weight
         self._own_names = _safe_names(self._encoding.names)
-        frame = to_lifelines_frame(make_target(outcome.time, outcome.event, entry), self._frame(X))
-        frame["sample_weight"] = weight
-        entry_col = None if entry is None else "entry"
-        fitter.fit(frame, "time", "event", entry_col=entry_col, weights_col="sample_weight")
+        frame = self._frame(X).assign(sample_weight=weight)
+        options = {"weights_col": "sample_weight"}
+        if entry is not None:
+            frame["entry"] = entry
+            options["entry_col"] = "entry"
+        if outcome.is_interval:
+            frame = frame.assign(time=outcome.left, time_right=outcome.right)
+            frame["event"] = outcome.left == outcome.right  # to lifelines, an exact time
+            fitter.fit_interval_censoring(frame, "time", "time_right", "event", **options)
+        else:
+            fitter.fit(
+                frame.assign(time=outcome.time, event=outcome.event), "time", "event", **options
+            )
         self._centre = np.average(X, axis=0, weights=weight)
         if _kind(fitter) == "cox":
             # lifelines' own baseline counts every row as at risk from time 0.
@@ -227,7 +248,7 @@ class LifelinesEstimator(StretchedCurve):
         return ax
 
     def _scorer(self, outcome: Outcome) -> Callable[..., float]:
-        if outcome.entered_late:
+        if outcome.entered_late and not outcome.is_interval:
             return self._named_scorer("neg_integrated_brier")
         return Scorer("log_likelihood")
 

@@ -6,19 +6,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from joblib import Parallel, delayed
-from sklearn import config_context
-from sklearn.base import clone
-from sklearn.model_selection import StratifiedGroupKFold, check_cv
-from sklearn.pipeline import Pipeline
-from sklearn.utils.metadata_routing import get_routing_for_object
+from sklearn.utils.parallel import Parallel, delayed
 
+from .._utils.folds import in_a_fold
 from .._utils.messages import define
-from .._utils.nesting import cluster_names, innermost, weight_name
+from .._utils.nesting import innermost
 from .._utils.typing import Array, Seed
 from ..estimators.competing.fine_gray import FineGray
 from ..exceptions import (
     ArgumentError,
+    AssumptionWarning,
     DataError,
     DataWarning,
     Remedy,
@@ -26,35 +23,24 @@ from ..exceptions import (
     notice,
     warn,
 )
-from ..inputs.covariates import as_table
 from ..inputs.validation import (
-    check_aligned,
-    check_labels,
-    check_lengths,
     check_option,
 )
-from ..metrics import EventStratifiedKFold
 from ..plotting import draw_intervals, get_axes
-from ..resampling import generator
 from ..target import Outcome
-from .choice import choose_scorers
-from .estimator import LifelinesEstimator
+from .choice import choose_scorers, entry_effect
+from .folds import ABOUT_ERRORS, fit_fold, kind_of, make_splits, read_sample
+from .from_entry import FromEntry
+from .wrapping import comes_from, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# They bear on standard errors, of which a score needs none.
-_ABOUT_ERRORS = (
-    "too_few_clusters",
-    "clusters_doubtful",
-    "robust_variance_of_counts",
-    "level_in_few_clusters",
-)
-
 define(
-    "folds_split_subjects",
-    "These folds put pieces of one subject on both sides, so the scores would be too good.",
-    Remedy("Give {setting} a number, or a splitter that keeps groups together.", argument="cv"),
+    "entry_predicts_hazard",
+    "Given the covariates, the time of entry predicts the hazard ({p_value:p}). A model of the "
+    "time from onset assumes that it does not.",
+    Remedy("Add a model of the time since entry, with {use}.", use=("FromEntry",)),
 )
 
 
@@ -170,10 +156,13 @@ def compare_models(
 ) -> ModelComparison:
     """Cross-validate each model on the same folds, with the same scorers.
 
+    A column that is constant in a fold's training rows is left out there, with a warning. Another
+    warning says if entry predicts the hazard, unless a `FromEntry` is among the models.
+
     Parameters
     ----------
     models : dict by name, or list
-        Estimators, pipelines, searches, or lifelines fitters.
+        Estimators, pipelines or searches, which may be lifelines' or scikit-survival's.
     X : table of shape (n_rows, n_features)
         The covariates, in a data frame or array.
     y : target of shape (n_rows,)
@@ -183,7 +172,7 @@ def compare_models(
         rows the forward scores and conditional concordance; and the population's Brier score if
         the entry times look length-biased (smooth test, p > 0.2). For competing risks they are the
         log-likelihood and each cause's forward Brier score; beside a `FineGray`, only that of its
-        cause.
+        cause. Beside a `FromEntry` they are the log-likelihood and the forward scores.
     horizon : float or list, optional
         For the forward scores. By default `metrics.forward_horizon` of all the rows.
     cv : int, splitter or list of splits, default=5
@@ -220,20 +209,16 @@ def compare_models(
     >>> compare_models(models, data.X, data.y).table.index[0]
     'ParametricSurvival()'
     """
-    check_aligned(X=X, y=y, groups=groups, sample_weight=sample_weight)
-    table = as_table(X)
-    outcome = Outcome.of(y)
+    table, outcome = read_sample(X, y, groups, sample_weight)
     models = _by_name(models)
-    check_lengths(X=len(table), y=len(outcome))
-    codes = None if groups is None else check_labels(groups, len(outcome))[0]
-    outcome = Outcome.of(outcome, sample_weight, codes)
     is_weighted = sample_weight is not None
     inner = [innermost(model) for model in models.values()]
     causes = [model.cause for model in inner if isinstance(model, FineGray)]
+    from_entry = any(isinstance(model, FromEntry) for model in inner)
     scorers, horizon = choose_scorers(
-        scoring, horizon, outcome, is_weighted=is_weighted, causes=causes
+        scoring, horizon, outcome, is_weighted=is_weighted, causes=causes, from_entry=from_entry
     )
-    splits = _splits(cv, table, outcome, random_state)
+    splits = make_splits(cv, table, outcome, random_state)
     folds = Parallel(n_jobs=n_jobs)(
         delayed(_score_fold)(model, scorers, table, outcome, is_weighted, train, test)
         for model in models.values()
@@ -251,48 +236,25 @@ def compare_models(
     if np.isnan(scores).all():
         first_problems = next(iter(notes.values()), [])[:1]
         raise DataError(notice("no_model_scored", problems=first_problems))
+    p_value = None if from_entry else entry_effect(table, outcome)
+    if p_value is not None:
+        warn(AssumptionWarning(notice("entry_predicts_hazard", p_value=p_value)))
     return ModelComparison(list(models), list(scorers), scores, horizon, notes)
 
 
-def _is_lifelines_fitter(model: Any) -> bool:
-    return type(model).__module__.startswith("lifelines")
-
-
 def _by_name(models: Any) -> dict[str, Any]:
-    """Give each model a name of its own, and wrap lifelines' fitters as estimators."""
+    """Give each model a name of its own, and wrap other libraries' as estimators."""
     pairs = models.items() if isinstance(models, Mapping) else [(None, model) for model in models]
     named: dict[str, Any] = {}
     for name, model in pairs:
-        is_fitter = _is_lifelines_fitter(model)
+        is_fitter = comes_from(model, "lifelines")
         if name is None:
             name = type(model).__name__ if is_fitter else " ".join(repr(model).split())
         name = f"{name} ({len(named) + 1})" if str(name) in named else str(name)
-        if isinstance(model, Pipeline) and _is_lifelines_fitter(model[-1]):
-            label, fitter = model.steps[-1]
-            model = Pipeline([*model.steps[:-1], (label, LifelinesEstimator(fitter))])
-        named[name] = LifelinesEstimator(model) if is_fitter else model
+        named[name] = wrapped(model)
     if not named:
         raise ArgumentError(notice("no_models_to_compare"))
     return named
-
-
-def _splits(cv: Any, X: Any, outcome: Outcome, random_state: Seed) -> list[Any]:
-    """Return the training and test rows of each fold."""
-    if not isinstance(cv, int | np.integer):
-        splitter = check_cv(cv)
-        takes_groups = get_routing_for_object(splitter).consumes("split", ["groups"])
-        splits = list(
-            splitter.split(X, outcome.y, outcome.together if takes_groups else outcome.cluster)
-        )
-        subject = outcome.subject
-        if subject is not None and any(np.isin(subject[b], subject[a]).any() for a, b in splits):
-            raise DataError(notice("folds_split_subjects"))
-        return splits
-    seed = int(generator(random_state).integers(2**31))
-    if outcome.cluster is None:
-        return list(EventStratifiedKFold(cv, shuffle=True, random_state=seed).split(X, outcome))
-    splitter = StratifiedGroupKFold(cv, shuffle=True, random_state=seed)
-    return list(splitter.split(X, outcome.event, outcome.cluster))
 
 
 class _Fold(NamedTuple):
@@ -312,38 +274,23 @@ def _score_fold(
     test: Array,
 ) -> _Fold:
     """Fit a copy of the model to the training rows, and take each score on the test rows."""
-    fit_options = {}
-    score_options = {}
-    if is_weighted:
-        fit_options[weight_name(model)] = outcome.weight[train]
-        score_options["sample_weight"] = outcome.weight[test]
-    model = clone(model)
-    # Only a model that holds out rows of its own has a use for the labels.
-    tunes_itself = any(name.endswith(("cv", "random_state")) for name in model.get_params())
-    if outcome.together is not None and tunes_itself:
-        fit_options |= dict.fromkeys(cluster_names(model), outcome.together[train])
+    score_options = {"sample_weight": outcome.weight[test]} if is_weighted else {}
     scores = dict.fromkeys(scorers, np.nan)
     problems: dict[Hashable, str] = {}
-    with collect_warnings() as warnings:
+    with collect_warnings() as warnings, in_a_fold():
         try:
-            with config_context(enable_metadata_routing=False):  # the options are ours to pass
-                model.fit(X.take(train, axis=0), outcome.y[train], **fit_options)
+            model = fit_fold(model, X, outcome, train)
         except ValueError as error:
             text = str(notice("not_fitted_in_fold", reason=str(error)))
-            return _Fold(list(scores.values()), {("fit", _kind_of(error)): text})
+            return _Fold(list(scores.values()), {("fit", kind_of(error)): text})
         X_test = X.take(test, axis=0)
         for name, scorer in scorers.items():
             try:
                 scores[name] = scorer(model, X_test, outcome.y[test], **score_options)
             except DataError as error:
                 text = str(notice("not_scored_in_fold", score=name, reason=str(error)))
-                problems["score", name, _kind_of(error)] = text
+                problems["score", name, kind_of(error)] = text
     for warning in warnings:
-        if _kind_of(warning) not in _ABOUT_ERRORS:
-            problems["warning", _kind_of(warning)] = str(warning)
+        if kind_of(warning) not in ABOUT_ERRORS:
+            problems["warning", kind_of(warning)] = str(warning)
     return _Fold(list(scores.values()), problems)
-
-
-def _kind_of(problem: Exception) -> str:
-    """Return the code of one of the library's problems, or the class of any other."""
-    return problem.notice.code if hasattr(problem, "notice") else type(problem).__name__

@@ -4,14 +4,22 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.messages import define
 from .._utils.typing import Array
-from ..exceptions import ArgumentError, DataError, notice
+from ..exceptions import ArgumentError, DataError, DataWarning, notice, warn
 from ..inputs.validation import as_column, as_numbers, check_lengths, check_times
 from ..solvers.base.risk_sets import strata_end_to_end
 from ..solvers.inference.concordance import count_pairs
 from ..target import Accepts, Outcome
 
 LAST_QUANTILE = 0.9  # scores on a grid of times stop at this quantile of the scored rows' times
+
+define(
+    "times_given_as_risks",
+    "The C-index is {index:.2f}, and the risks look like predicted times, which rank the other "
+    "way. Pass predict_risk(X), and not predict(X).",
+    python_only=True,
+)
 
 
 def scored_outcome(accepts: Accepts, score: str, y: Any, sample_weight: Any) -> Outcome:
@@ -86,4 +94,9 @@ def concordance(
     comparable = concordant + tied + discordant
     if comparable <= 1e-13 * weight.sum() ** 2:  # no more than the rounding in the counts
         raise DataError(notice("no_pairs_to_rank"))
-    return float((concordant + tied / 2) / comparable)
+    index = float((concordant + tied / 2) / comparable)
+    # Under no association the C-index has a standard error of about 0.3/√events.
+    is_reversed = index < 0.5 - 0.6 / np.sqrt(np.count_nonzero(outcome.event))
+    if is_reversed and risk.min() > 0 and np.median(risk) > np.quantile(outcome.time, 0.1):
+        warn(DataWarning(notice("times_given_as_risks", index=index)))
+    return index

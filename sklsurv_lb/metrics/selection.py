@@ -10,13 +10,12 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._utils.nesting import last_step, transform
 from .._utils.typing import Array
-from ..diagnostics.support import Support
 from ..exceptions import ArgumentError, DataError, collect_warnings, notice
 from ..inputs.covariates import as_table, without_weightless_values
 from ..inputs.validation import check_aligned, check_number, check_option
 from ..target import Accepts, Outcome
 from . import competing, conditional, forward, population
-from .inputs import average_over, scored_outcome
+from .inputs import average_over, concordance, scored_outcome
 
 ACCEPTS_BY_SCORE = {
     "neg_integrated_brier": population.ACCEPTS,
@@ -27,6 +26,7 @@ ACCEPTS_BY_SCORE = {
     "forward_auc": forward.ACCEPTS,
 }
 FORWARD_SCORES = ("neg_forward_brier", "forward_auc")
+FROM_ENTRY_SCORES = ("log_likelihood", *FORWARD_SCORES)
 
 
 class Scorer:
@@ -123,6 +123,8 @@ class Scorer:
         model, steps = last_step(estimator)
         if sample_weight is not None and X is not None and np.ndim(X) == 2 and np.shape(X)[1]:
             X = without_weightless_values(X, Outcome.of(y, sample_weight).weight)
+        if hasattr(model, "_survival_by_bin") and self.name not in FROM_ENTRY_SCORES:
+            model.predict(X)  # which refuses, since it has nothing to say from onset
         X = transform(steps, X)
         accepts = self._accepts(model)
         outcome = scored_outcome(accepts, f'the score "{self.name}"', y, sample_weight)
@@ -148,6 +150,8 @@ class Scorer:
             if not predicts_causes:
                 raise DataError(notice("model_predicts_no_causes", method=type(model).__name__))
             return forward.ACCEPTS_CAUSES
+        if hasattr(model, "_survival_by_bin"):
+            return forward.ACCEPTS
         if self.name == "log_likelihood" and predicts_causes:
             # The target need not have causes: without them, survival of all causes is scored.
             return Accepts(censoring="interval", competing=True, start_stop=True)
@@ -230,7 +234,9 @@ class Scorer:
 
 def _concordance(model: Any, X: Any, outcome: Outcome) -> float:
     """Return the C-index, within strata if the curves of the model's strata cannot be ranked."""
-    if not isinstance(getattr(model, "_support", None), Support) or model._common_start() is None:
+    if getattr(model, "_periods", None) is not None:
+        return _concordance_by_period(model, X, outcome)
+    if not hasattr(model, "_common_start") or model._common_start() is None:
         return conditional.conditional_concordance(outcome, model.predict_risk(X))
     curves = model._curves(X)
     final_hazard = curves.cumulative_hazard(np.array([model.time_range_[1]]))[:, 0]
@@ -238,12 +244,29 @@ def _concordance(model: Any, X: Any, outcome: Outcome) -> float:
     return conditional.conditional_concordance(outcome, final_hazard, strata=strata)
 
 
+def _concordance_by_period(model: Any, X: Any, outcome: Outcome) -> float:
+    """Rank each pair by the hazard ratios at the time of its first event, within any strata."""
+    rows = model._curves(X).rows
+    log_ratios = np.delete(rows, 1, axis=1)
+    edges = model._periods.edges
+    entry = outcome.at_risk_from[:, None]
+    row, period = np.nonzero(
+        np.maximum(entry, edges[:-1]) < outcome.time[:, None].clip(max=edges[1:])
+    )
+    pieces = outcome.take(row).within(edges[period], edges[period + 1])
+    strata = np.unique(rows[row, 1] * len(edges) + period, return_inverse=True)[1]
+    return concordance(pieces, log_ratios[row, period], use_entry=True, strata=strata)
+
+
 def _log_likelihood(model: Any, X: Any, outcome: Outcome) -> float:
     if outcome.needs_smooth_model:  # so the model has a density, and nothing need be coarsened
         return model._mean_log_likelihood(X, outcome)
     times = conditional.likelihood_times(outcome)
     with collect_warnings():  # given entry, a curve's early breaks do no harm
-        survival = model.predict_survival_function(X, times)
+        if hasattr(model, "_survival_by_bin"):  # it has no curve from onset
+            survival = model._survival_by_bin(X, times, outcome)
+        else:
+            survival = model.predict_survival_function(X, times)
     score = conditional.held_out_log_likelihood(outcome.any_cause(), survival, times)
     if not outcome.has_causes:
         return score

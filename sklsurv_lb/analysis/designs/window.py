@@ -9,6 +9,7 @@ from ...estimators.cox import DelayedEntryCox
 from ...estimators.cox.reversed_time import ReversedRows
 from ...estimators.nonparametric.efron_petrosian import EfronPetrosian
 from ...exceptions import DataError, collect_warnings, notice
+from ...inference.difference import MOST_OUTSIDE_WINDOWS
 from ...inputs.ties import merge_ties, snap
 from ...target import Outcome
 from ..checks import check_windows
@@ -24,7 +25,6 @@ from .family import WindowByFamily
 
 _DISCONNECTED = ("windows_disconnected", "windows_disconnected_at_one_time")
 _BAND_CELLS = 10**6  # each step of a band costs a pass over the rows
-_UNSHARED = 0.05  # the share of a group's curve that may lie where another's could not be seen
 
 
 class Window(StudyDesign):
@@ -119,7 +119,7 @@ class Window(StudyDesign):
             curve = group.model.curve_
             mass = -np.diff(curve.survival, prepend=1.0)
             outside = mass[(curve.times < opens.max()) | (curve.times > closes.min())].sum()
-            if outside > _UNSHARED:
+            if outside > MOST_OUTSIDE_WINDOWS:
                 name = findings.group_name(group.label)
                 analysis.warn(notice("curves_in_different_windows", group=name, share=outside))
                 return np.zeros(len(findings.groups), bool)

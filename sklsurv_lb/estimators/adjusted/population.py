@@ -15,6 +15,7 @@ from ..base.shapes import StretchedCurve
 from ..base.standardised import mean_survival
 from ..cox.base import CoxEstimator
 
+LEAST_EFFECTIVE_SHARE = 0.25  # of the subjects, under which the weights draw a warning
 _LAST_HAZARD = 36.0  # no share of a mean is left beyond it
 _N_QUANTILES = 400  # for the mean of a known distribution of entry
 _N_RATIOS = 100  # the hazard ratios between which the chance of selection is interpolated
@@ -36,7 +37,7 @@ class MeanCurve(NamedTuple):
         if not weight.all():
             rows = rows[weight > 0]
             weight = weight[weight > 0]
-        if not _has_one_ratio(model):
+        if not has_one_ratio(model):
             return cls(rows, weight)
         log_ratio, strata, weight = gauss_points(rows[:, 0], model._strata(rows), weight, width)
         return cls(np.column_stack([log_ratio, strata]), weight)
@@ -66,11 +67,38 @@ def selection_weights(model: Any, rows: Array, outcome: Outcome, start: float | 
         log_weight *= outcome.at_risk_from > 0
     impossible = ~(log_weight < CERTAIN_FAILURE) | np.isinf(log_weight)
     if impossible.any():
-        raise DataError(notice("entry_after_certain_failure", rows=impossible))
+        latest = None
+        if not model.accepts.assumes_length_bias:
+            log_weight[impossible] = np.inf
+            latest = workable_latest_entry(outcome.at_risk_from, log_weight, np.ones(len(rows)))
+        remedies = remedies_for_late_entry(latest)
+        raise DataError(notice("entry_after_certain_failure", rows=impossible, **remedies))
     return np.exp(log_weight - log_weight.max())
 
 
-def _has_one_ratio(model: Any) -> bool:
+def workable_latest_entry(entry: Array, log_weight: Array, subjects: Array) -> float | None:
+    """Return the latest round time of entry that leaves even weights, and most of the subjects."""
+    order = np.argsort(entry)
+    n_kept = np.cumsum(subjects[order])
+    log_sum = np.logaddexp.accumulate(log_weight[order])
+    log_squares = np.logaddexp.accumulate((2 * log_weight - np.log(subjects))[order])
+    candidates = np.quantile(entry.clip(0), np.linspace(1, 0.5, 101))
+    for latest in (float(f"{time:.3g}") for time in candidates):
+        last = np.searchsorted(entry[order], latest, "right") - 1
+        if last >= 0 and np.isfinite(log_sum[last]):
+            effective_n = np.exp(2 * log_sum[last] - log_squares[last])
+            if effective_n >= 2 * LEAST_EFFECTIVE_SHARE * n_kept[last]:  # well clear of the warning
+                return latest
+    return None
+
+
+def remedies_for_late_entry(latest: float | None) -> dict[str, Any]:
+    """Return the facts by which a notice offers this ``latest_entry``, or else a later start."""
+    return {"latest_entry": latest, "start": "start" if latest is None else None}
+
+
+def has_one_ratio(model: Any) -> bool:
+    """Say whether a row's curve depends on it only through one hazard ratio and its stratum."""
     return isinstance(model, CoxEstimator) and model._periods is None
 
 
@@ -83,7 +111,7 @@ def _log_mean_selection(curves: ConditionalCurves) -> Array:
     if is_stretched and entry_cdf is None and curves.given is None and len(rows) > 1:
         # A row is the log of the ratio by which it stretches time, and so the mean.
         return rows - rows[0] + _log_mean_selection(curves.take(np.zeros(1, int)))
-    if _has_one_ratio(model) and len(rows) > _N_RATIOS and np.ptp(rows[:, 0]) > 1e-6:
+    if has_one_ratio(model) and len(rows) > _N_RATIOS and np.ptp(rows[:, 0]) > 1e-6:
         few = curves.take(np.zeros(_N_RATIOS, int))
         grid = np.linspace(rows[:, 0].min(), rows[:, 0].max(), _N_RATIOS)
         few = ConditionalCurves(model, np.column_stack([grid, few.rows[:, 1]]), few.given)

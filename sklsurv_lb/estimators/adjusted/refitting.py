@@ -6,22 +6,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn import config_context
-from sklearn.base import clone
 
+from ..._utils.messages import define
 from ..._utils.nesting import (
-    cluster_names,
-    design_options,
     innermost,
     last_step,
     transform,
-    weight_name,
 )
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
+from ...exceptions import DataError, notice
 from ...inputs.covariates import Table
 from ...inputs.stored_table import StoredTable
 from ...target import Outcome
 from ...target.grouping import Grouping
+from ..base.copies import fit_copy
 from ..base.standardised import with_value
 from .population import MeanCurve, selection_weights
 
@@ -29,6 +28,8 @@ from .population import MeanCurve, selection_weights
 _FINE = 0.05
 _COARSE = 0.5
 _MOST_STEPS = 250
+
+define("nobody_enters_by", "Nobody enters by time {time:g}.")
 
 
 class AdjustedFit(NamedTuple):
@@ -60,20 +61,11 @@ class Adjustment:
     values: list[Any]
     to_source: bool
     start: float | None
+    latest_entry: float | None = None
 
     def fit(self, X: Table, outcome: Outcome, *, is_resample: bool = False) -> AdjustedFit:
         """Fit the model, and average its curves."""
-        estimator = clone(self.estimator)
-        options = {}
-        if (outcome.weight != 1).any():
-            options[weight_name(estimator)] = outcome.weight
-        if outcome.grouping is not None:
-            names = cluster_names(estimator)
-            options |= design_options(names, outcome.cluster, outcome.sampling_strata)
-        if is_resample and hasattr(innermost(estimator), "check_assumptions"):
-            innermost(estimator).check_assumptions = False
-        with config_context(enable_metadata_routing=False):  # the options are ours to pass
-            estimator.fit(X, outcome.y, **options)
+        estimator = fit_copy(self.estimator, X, outcome, check_assumptions=not is_resample)
         model, steps = last_step(estimator)
 
         # Plain numbers have just passed the model's validation, which costs a fifth of a refit.
@@ -88,6 +80,10 @@ class Adjustment:
             weight = weight * (outcome.at_risk_from < outcome.last_seen)
         if self.start is not None:
             weight = weight * (outcome.given_survival_to(self.start).weight > 0)
+        if self.latest_entry is not None:
+            weight = weight * (outcome.at_risk_from <= max(self.latest_entry, self.start or 0))
+            if not weight.any():
+                raise DataError(notice("nobody_enters_by", time=self.latest_entry))
         if self.to_source:
             used = weight > 0
             weight = weight.copy()

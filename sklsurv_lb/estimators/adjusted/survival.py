@@ -35,15 +35,24 @@ from ..base.estimator import SurvivalEstimator
 from ..base.shapes import StretchedCurve
 from ..base.standardised import values_to_set
 from .figures import adjusted_figures
-from .population import MeanCurve
+from .population import (
+    LEAST_EFFECTIVE_SHARE,
+    MeanCurve,
+    remedies_for_late_entry,
+    workable_latest_entry,
+)
 from .refitting import Adjustment
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LEAST_EFFECTIVE_SHARE = 0.25
 _LEAST_SHARE_UNFOLLOWED = 0.01
 
+define(
+    "latest_entry_under_length_bias",
+    "Under length bias the weights do not depend on entry, so leave out latest_entry.",
+    python_only=True,
+)
 define(
     "mean_curve_after_stratum_ends",
     "Follow-up in one of the strata ends at {last:g}. After that its curve stays level for want of "
@@ -70,6 +79,9 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         Those who had an onset, whether or not they lived to be recruited; or those recruited.
     start : float, optional
         Describe those who outlive this time. By default, the estimator's own ``start``.
+    latest_entry : float, optional
+        Describe only those who would enter by this time, so that no very late entrant stands for
+        most of the population. Every row stays in the fit of the estimator.
     n_resamples : int, default=499
         The number of bootstrap resamples, for confidence intervals. Each resample of the subjects
         refits the model and the weights.
@@ -125,6 +137,7 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         population: str = "source",
         *,
         start: float | None = None,
+        latest_entry: float | None = None,
         n_resamples: int = 499,
         random_state: Seed = None,
         n_jobs: int | None = None,
@@ -134,6 +147,7 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         self.treatment = treatment
         self.population = population
         self.start = start
+        self.latest_entry = latest_entry
         self.n_resamples = n_resamples
         self.random_state = random_state
         self.n_jobs = n_jobs
@@ -142,7 +156,6 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = get_tags(self.estimator).input_tags.allow_nan
-        tags.input_tags.sparse = False
         return tags
 
     def fit(
@@ -177,6 +190,10 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         if not isinstance(model, SurvivalEstimator) or model.accepts.competing:
             raise ArgumentTypeError(notice("not_a_model_to_adjust", model=repr(model)))
         check_option("population", self.population, ("source", "sample"))
+        if self.latest_entry is not None:
+            check_number("latest_entry", self.latest_entry, allow_low=True)
+            if model.accepts.assumes_length_bias:
+                raise ArgumentError(notice("latest_entry_under_length_bias"))
         table, outcome = self._begin_fit(X, y, sample_weight, cluster, sampling_strata)
         if table is None:
             alternatives = ("ProductLimit",)
@@ -204,7 +221,7 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         self.weights_ = fit.weight / fit.weight.mean()
         self.converged_ = getattr(self._inner, "converged_", True)
         self.time_range_ = (max(self._start or 0.0, self._inner.time_range_[0]), self._last_time())
-        self._check_weights(units)
+        self._check_weights(units, outcome)
         self._check_support()
         return self
 
@@ -490,7 +507,14 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
 
     def _adjustment(self) -> Adjustment:
         to_source = self.population == "source"
-        return Adjustment(self.estimator, self._position, self.treatments_, to_source, self._start)
+        return Adjustment(
+            self.estimator,
+            self._position,
+            self.treatments_,
+            to_source,
+            self._start,
+            self.latest_entry,
+        )
 
     def _treatment_curves(self) -> list[RowCurve]:
         codes = np.arange(len(self.treatments_), dtype=float)
@@ -511,15 +535,21 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
         if not in_terms and self._position not in model._beside_formula:
             raise ArgumentError(notice("treatment_not_in_formula", column=self._treatment_name))
 
-    def _check_weights(self, units: SamplingUnits) -> None:
+    def _check_weights(self, units: SamplingUnits, outcome: Outcome) -> None:
         """Set ``effective_n_``, and warn if it is small."""
         used = self.weights_ > 0
         weight = self.weights_[used]
         counts = units.subjects[used]
         self.effective_n_ = float(weight.sum() ** 2 / (weight**2 / counts).sum())
-        if self.effective_n_ < _LEAST_EFFECTIVE_SHARE * counts.sum():
+        if self.effective_n_ < LEAST_EFFECTIVE_SHARE * counts.sum():
+            latest = None
+            if not self.accepts.assumes_length_bias:
+                latest = workable_latest_entry(outcome.at_risk_from[used], np.log(weight), counts)
             problem = notice(
-                "population_weights_uneven", effective_n=self.effective_n_, n=int(counts.sum())
+                "population_weights_uneven",
+                effective_n=self.effective_n_,
+                n=int(counts.sum()),
+                **remedies_for_late_entry(latest),
             )
             warn(DataWarning(problem))
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...diagnostics.support import Support
@@ -13,6 +14,13 @@ from ...target import Outcome
 
 # A collapse that fewer subjects outlive is the normal end of a curve.
 _EARLY_SHARE = 0.05
+
+define(
+    "curve_ends_before_late_entrants",
+    "In effect the curve ends at {time:g}. Nobody is under observation from then until {end:g}, "
+    "and the rest of it comes from {n:count:subject} who entered later.",
+    "Read the curve only up to {time:g}.",
+)
 
 
 def check_start(start: float | None, times: Any) -> float:
@@ -58,7 +66,7 @@ def warn_of_weak_curve(
     support = Support.of(outcome, survey=survey)
     collapse = early_collapse(curve, outcome.left, outcome.weight)
     if collapse is not None:
-        sound_start = support.sound_start(collapse) or collapse
+        sound_start = support.advised(support.sound_start(collapse) or collapse)
         adjust = True if can_adjust else None
         problem = notice("curve_collapses", time=collapse, start=sound_start, adjust=adjust)
         warn(CollapseWarning(problem))
@@ -68,8 +76,12 @@ def warn_of_weak_curve(
     if len(gaps) and curve(begin[gaps[0]]) > 0:
         time = begin[gaps[0]]
         gap_end = end[gaps[0]]
-        sound_start = support.sound_start(gap_end) or gap_end
-        warn(DataWarning(notice("risk_set_empty", time=time, end=gap_end, start=sound_start)))
+        sound_start = support.advised(support.sound_start(gap_end) or gap_end)
+        n_later = int(support.subjects[support.last_seen > time].sum())
+        problem = notice("risk_set_empty", time=time, end=gap_end, start=sound_start)
+        if n_later < support.subjects.sum() / 2:
+            problem = notice("curve_ends_before_late_entrants", time=time, end=gap_end, n=n_later)
+        warn(DataWarning(problem))
     fragility = support.fragility(start) if collapse is None else None
     if fragility is not None:
         warn(DataWarning(fragility))

@@ -5,11 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._utils.folds import is_fold
+from ..._utils.messages import define
 from ..._utils.typing import Array
-from ...exceptions import DataError, notice
+from ...exceptions import DataError, DataWarning, notice, warn
 from ...inputs.covariates import chosen_names
 
 _NO_VARIANCE = 1e-11
+
+define(
+    "constant_in_fold",
+    "The training rows of a fold are all alike in {columns:named:column}, so it is left out there.",
+)
 
 
 class DesignMatrix(NamedTuple):
@@ -54,8 +61,11 @@ class DesignMatrix(NamedTuple):
         columns[:, constant] = 0.0
         if alpha == 0 and columns.shape[1]:
             if constant.any():
-                raise DataError(notice("covariate_constant", columns=chosen_names(names, constant)))
-            covariance = (columns.T * weight) @ columns / weight.sum()
+                constants = chosen_names(names, constant)
+                if not is_fold():
+                    raise DataError(notice("covariate_constant", columns=constants))
+                warn(DataWarning(notice("constant_in_fold", columns=constants)))
+            covariance = (columns.T * weight) @ columns / weight.sum() + np.diag(constant)
             spread = np.sqrt(np.diag(covariance))
             _refuse_collinear(covariance / np.outer(spread, spread), names)
         else:  # there may be far more columns than rows, so no square matrix is formed
@@ -67,10 +77,13 @@ class DesignMatrix(NamedTuple):
             free_names = chosen_names(names, is_free)
             cls.of(columns[:, is_free], weight, free_names, 0, penalty_factor[is_free])
         ridge = alpha * penalty_factor / spread**2 / weight.mean()
+        if alpha == 0:  # a column of zeros, with any ridge, gets a coefficient of 0
+            ridge = ridge + constant
         return cls(columns, centre, spread, ridge, names, penalty_factor)
 
     def check_risk_sets(self, covariance: Array) -> None:
         """Refuse columns that vary over the rows, but not by this covariance within risk sets."""
+        covariance = covariance + np.diag(self.ridge)  # which is 0, but for a column left out
         constant = np.diag(covariance) < _NO_VARIANCE
         if constant.any():
             columns = chosen_names(self.names, constant)

@@ -19,7 +19,7 @@ from ...curve import Curve
 from ...diagnostics.length_bias import check_length_bias
 from ...diagnostics.support import Support
 from ...exceptions import CovariateError, DataError, DataWarning, Notice, notice, warn, with_notice
-from ...inputs.calls import refuse_times_as_rows, sort_arguments
+from ...inputs.calls import explain_slips, refuse_times_as_rows, sort_arguments
 from ...inputs.covariates import Encoding, Levels, Table, as_table, without_weightless_values
 from ...inputs.formula import FittedFormula
 from ...inputs.validation import (
@@ -32,6 +32,7 @@ from ...inputs.validation import (
     count_rows,
 )
 from ...metrics import Scorer
+from ...metrics.default_scores import note_default_score
 from ...target import Accepts, Outcome
 from ...uncertainty import Estimates, Quantities, SamplingUnits
 from . import standardised
@@ -68,7 +69,9 @@ class SurvivalEstimator(BaseEstimator):
     _beside_formula: tuple[int, ...] = ()  # the positions in X of the strata
     _support: Support | None = None  # kept by a model that checks each prediction against it
     _training: Training | None = None  # kept by a model whose intervals come from refitting it
-    _follow_up: tuple[Array, ...] | None = None  # in its place, in a model that 0.2.0 saved
+    # In the place of the support, in a model that has lost its rows or that 0.2.0 saved.
+    _follow_up: tuple[Array, ...] | None = None
+    _start_of_all_strata: float | None = None
 
     # Hooks
 
@@ -392,7 +395,9 @@ class SurvivalEstimator(BaseEstimator):
             X = np.empty((len(outcome), 0))
         if sample_weight is not None and self._has_covariates():
             X = without_weightless_values(X, check_weights(sample_weight, len(outcome)))
-        return self._scorer(outcome)(self, X, outcome, sample_weight)
+        scorer = self._scorer(outcome)
+        note_default_score(outcome, getattr(scorer, "name", "its own score"), type(self).__name__)
+        return scorer(self, X, outcome, sample_weight)
 
     # The one curve of a fit without covariates
 
@@ -472,6 +477,7 @@ class SurvivalEstimator(BaseEstimator):
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
+        explain_slips(cls)
         fields = vars(cls).get("_takes")  # how a model written for release 0.2.0 declares these
         if fields is not None and "accepts" not in vars(cls):
             cls.accepts = Accepts(
@@ -484,10 +490,10 @@ class SurvivalEstimator(BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         tags.target_tags.positive_only = True
+        tags.input_tags.sparse = True
         if not self._reads_covariates:
             tags.no_validation = True
             tags.input_tags.allow_nan = True
-            tags.input_tags.sparse = True
         return tags
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -519,6 +525,7 @@ class SurvivalEstimator(BaseEstimator):
         self._formula = None
         self._support = None
         self._training = None
+        self._follow_up = self._start_of_all_strata = None
         check_option("weight_kind", getattr(self, "weight_kind", "counts"), WEIGHT_KINDS)
         if getattr(self, "start", None) is not None:
             check_number("start", self.start, allow_low=True)
@@ -697,7 +704,9 @@ class SurvivalEstimator(BaseEstimator):
 
     def _common_start(self) -> float | None:
         """Return the time from which the strata's curves are comparable; None if always."""
-        if self._support is None or not len(self._support.unseen_hazards().time):
+        if self._support is None:
+            return self._start_of_all_strata
+        if not len(self._support.unseen_hazards().time):
             return None
         return self._support.sound_start(heed_tiny=True)
 

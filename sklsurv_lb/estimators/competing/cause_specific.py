@@ -389,7 +389,7 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         return [part.reshape(len(rows), *shape) for part, shape in parts]
 
     def _strata(self, rows: Array) -> Array:
-        if self._support is None:
+        if self._support is None and self._follow_up is None:
             return super()._strata(rows)
         return self._models()[0][0]._strata(self._split_by_cause(rows)[0])
 
