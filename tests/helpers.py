@@ -39,6 +39,14 @@ def cohort(n=150, seed=0, coef=None, law=WEIBULL):
     )
 
 
+def entry_that_predicts(n, seed=0):
+    """The hazard after entry is exp(entry + x), whatever the time from onset."""
+    rng = np.random.default_rng(seed)
+    X, entry = rng.normal(size=(n, 1)), rng.uniform(0, 2, n) * (rng.random(n) < 0.8)
+    forward = rng.exponential(4 * np.exp(-entry - X[:, 0]))
+    return X, make_target(entry + np.minimum(forward, 5), forward < 5, entry)
+
+
 def notices(function, *arguments, **options):
     """Call a function, and return the notices of its warnings by their codes."""
     with collect_warnings() as caught:

@@ -20,7 +20,7 @@ from ..metrics.selection import ACCEPTS_BY_SCORE
 from ..plotting import draw_curve, get_axes, line_style
 from ..target import Accepts, Outcome
 from .choice import LOOKS_STATIONARY, entry_effect
-from .lifelines_rows import DEPENDENT_ENTRY, ENTRY, LENGTH_BIAS, NOTHING, Row, Rows
+from .lifelines_rows import ANY_ENTRY, DEPENDENT_ENTRY, ENTRY, LENGTH_BIAS, NOTHING, Row, Rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -82,10 +82,11 @@ class Comparison:
         pandas.DataFrame
             A row for each figure, with its ``quantity``, what it is ``of``, the ``library`` and
             ``method``, what that ``allows_for``, and the ``value``. A method allows for "length
-            bias", any "entry" (and intervals), "dependent entry" or "nothing". ``seconds`` is the
-            time of the fit, which for a first call includes any compiling, and for a score is the
-            median over the folds. ``believe`` says whether the method suits this sample, and is
-            None where the data cannot tell.
+            bias", "entry" (which our models call "any entry"), "dependent entry" or "nothing".
+            Allowing for entry includes keeping intervals whole. ``seconds`` is the time of the fit,
+            which for a first call includes any compiling, and for a score is the median over the
+            folds. ``believe`` says whether the method suits this sample, and is None where
+            the data cannot tell.
         """
         return self.table
 
@@ -169,7 +170,7 @@ def compare_with_lifelines(
     >>> y = make_target(df.exit, df.event, df.entry)
     >>> table = compare_with_lifelines(y).table.query("quantity == 'median'")
     >>> table.set_index("allows_for")["value"].round(1).to_dict()  # the truth is 13.95
-    {'length bias': 13.7, 'entry': 13.8, 'nothing': 20.4}
+    {'length bias': 13.7, 'any entry': 13.8, 'entry': 13.8, 'nothing': 20.4}
     """
     check_aligned(y=y, groups=groups, X=X)
     import_lifelines()
@@ -259,7 +260,7 @@ class _Sample(NamedTuple):
 
     def believes(self, row: Row) -> bool | None:
         """Say whether a row's method suits the sample; None if the data cannot tell."""
-        allows_for = row.method.allows_for
+        allows_for = ENTRY if row.method.allows_for == ANY_ENTRY else row.method.allows_for
         if row.of == "stationarity" and row.quantity == "p-value":
             return True
         if self.is_from_onset:
@@ -267,8 +268,10 @@ class _Sample(NamedTuple):
         if self.outcome.entry is None:
             return None
         is_regression = row.quantity in ("log hazard ratio", "score")
-        if (self.entry_beside_covariates if is_regression else self.entry_alone) is not None:
+        if is_regression and self.entry_beside_covariates is not None:
             return allows_for == DEPENDENT_ENTRY
+        if not is_regression and self.entry_alone is not None:
+            return None if allows_for == ENTRY else False
         return allows_for == ENTRY or (allows_for == LENGTH_BIAS and self.stationarity > _REJECTED)
 
     def verdict(self, score: str | None) -> str:
@@ -276,8 +279,8 @@ class _Sample(NamedTuple):
         sentences = [self._on_sampling()]
         if self.entry_alone is not None:
             sentences = [
-                f"Entry predicts the hazard ({_p(self.entry_alone)}), so no median or test here "
-                "describes the population, though those that allow for entry come nearest."
+                f"Entry predicts the hazard ({_p(self.entry_alone)}), so the medians and tests "
+                "that allow for entry may be biased too, though they are the ones to read."
             ]
             if score and self.entry_beside_covariates is None:
                 advice = self._on_sampling().replace("Believe", "of the regressions believe")
@@ -294,7 +297,7 @@ class _Sample(NamedTuple):
 
     def _on_sampling(self) -> str:
         if self.is_from_onset and self.outcome.is_interval:
-            return f'Believe the rows that allow for "{ENTRY}", which keep the intervals whole.'
+            return "Believe the rows that allow for entry, which keep the intervals whole."
         if self.is_from_onset:
             return f'Nobody entered late, so believe all rows but those for "{LENGTH_BIAS}".'
         if self.outcome.entry is None:
@@ -303,7 +306,7 @@ class _Sample(NamedTuple):
                 "if subjects were sampled in proportion to their times, and the others if they "
                 "were followed from onset."
             )
-        believe = f'Believe the rows that allow for "{ENTRY}"'
+        believe = "Believe the rows that allow for entry"
         if not self.is_tested:
             return f'{believe} and, if onsets were steady, those for "{LENGTH_BIAS}".'
         if self.stationarity > _REJECTED:

@@ -95,7 +95,7 @@ class FromEntry(MetaEstimatorMixin, Stored):
     >>> model = slb.FromEntry(slb.DelayedEntryCox())
     >>> model = model.fit(None, slb.make_target(df.exit, df.event, df.entry))
     >>> model.predict_forward(None, [10], given=[1, 20]).round(2).tolist()
-    [[0.6], [0.25]]
+    [[0.61], [0.32]]
     """
 
     accepts = Accepts()

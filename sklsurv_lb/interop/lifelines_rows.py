@@ -33,6 +33,7 @@ LIFELINES = "lifelines"
 # What a method allows for.
 LENGTH_BIAS = "length bias"
 ENTRY = "entry"
+ANY_ENTRY = "any entry"  # the same, of our models, so that "entry" picks out one row of a figure
 DEPENDENT_ENTRY = "dependent entry"
 NOTHING = "nothing"
 
@@ -91,10 +92,11 @@ class Rows:
             # The group is chosen by weights, so that warnings name rows by their place in all of y.
             model, row = _timed("median", label, method, method.model.fit, None, self._y, is_member)
             self.rows.append(row if model is None else row._replace(value=model.median_))
-            if model is not None and method.allows_for not in curves:
-                curves[method.allows_for] = self._plain_curve(model)
+            kind = ENTRY if method.allows_for == ANY_ENTRY else method.allows_for
+            if model is not None and kind not in curves:
+                curves[kind] = self._plain_curve(model)
                 name = f"lifelines' {method.name}" if method.library == LIFELINES else method.name
-                self.curve_labels[method.allows_for] = f"{name}, allows for {method.allows_for}"
+                self.curve_labels[kind] = f"{name}, allows for {kind}"
 
     def add_stationarity(self) -> None:
         """Add the test of steady onsets, where there is one for this target."""
@@ -172,7 +174,7 @@ class Rows:
         """Yield those of this library's models that take the target."""
         for model in models:
             if model.accepts.allows(self.outcome.kind):
-                allows_for = self._without_length_bias
+                allows_for = ANY_ENTRY if self._without_length_bias == ENTRY else NOTHING
                 if model.accepts.assumes_length_bias:
                     allows_for = LENGTH_BIAS
                     model.set_params(check_assumptions=False)  # the verdict does that, once

@@ -16,8 +16,8 @@ LAST_QUANTILE = 0.9  # scores on a grid of times stop at this quantile of the sc
 
 define(
     "times_given_as_risks",
-    "The C-index is {index:.2f}, and the risks look like predicted times, which rank the other "
-    "way. Pass predict_risk(X), and not predict(X).",
+    "The C-index is {index:.2f}, and the risks look like predicted times or survival, which rank "
+    "the other way. Pass predict_risk(X), and not predict(X).",
     python_only=True,
 )
 

@@ -162,8 +162,7 @@ class SamplingUnits:
         stratum = self.grouping.stratum
         df = n_clusters - 1
         if stratum is not None:
-            # A stratum's units without any of these rows count too: in matched pairs, each arm
-            # has one cluster of every pair.
+            # A stratum's units that have none of these rows count too, since they might have had.
             sizes = np.bincount(stratum, self._copies)[np.unique(stratum[self._present])]
             df = min(df, int((sizes - 1).sum()))
         if df < max(_FEWEST_DF, n_parameters):

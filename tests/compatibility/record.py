@@ -140,7 +140,10 @@ def fitted_objects():
         slb.EfronPetrosian().fit(windows),
         slb.ParametricSurvival().fit(made.X, windows),
         *(slb.TruncatedCox(m, **seeded).fit(made.X, wide) for m in ("weighted", "reversed")),
-        slb.DifferenceTest(slb.ProductLimit()).fit(made.groups, made.y, cluster=np.arange(30) % 10),
+        slb.FromEntry(slb.DelayedEntryCox()).fit(made.X, made.y),
+        slb.DifferenceTest(slb.VardiNPMLE(), **seeded).fit(
+            made.groups, made.y, cluster=np.arange(30) % 10
+        ),
         slb.QuasiIndependenceTest().fit(windows),
         slb.AalenJohansen().fit(causes),
         slb.CauseSpecific(slb.DelayedEntryCox()).fit(made.X, causes),
@@ -165,6 +168,8 @@ def readings(thing):
         ax = thing.plot_stacked(X=X) if hasattr(thing, "causes_") else thing.plot()
         assert ax.has_data() and len(thing.summary())
         return thing.predict_cumulative_incidence(X, [0.5, 1]).ravel().tolist()
+    if isinstance(thing, slb.FromEntry):
+        return thing.predict_forward(X, [0.5, 1], given=0.2).ravel().tolist()
     if hasattr(thing, "predict"):
         assert thing.plot().has_data() and len(thing.summary())
         return thing.predict_survival_function(X, [0.5, 1]).ravel().tolist()
@@ -182,6 +187,7 @@ def readings(thing):
 
 if __name__ == "__main__":
     from lifelines import KaplanMeierFitter
+    from sksurv.linear_model import CoxPHSurvivalAnalysis
 
     assert IS_RELEASE, "only a release is recorded"
     recorded = {*(HERE / "interface.txt").read_text().splitlines(), *interface()}
@@ -189,6 +195,8 @@ if __name__ == "__main__":
     codes = {*(HERE / "codes.txt").read_text().split(), *CATALOGUE}
     (HERE / "codes.txt").write_text("\n".join(sorted(codes)) + "\n")
     wrapped = [slb.LifelinesEstimator(KaplanMeierFitter()).fit(cohort(10).y)]
+    made = cohort(30, coef=[0.3])
+    wrapped.append(slb.SksurvEstimator(CoxPHSurvivalAnalysis()).fit(made.X, made.y["time"]))
     for suffix, things in (("", fitted_objects()), ("-lifelines", wrapped)):
         path = HERE / f"{slb.__version__}{suffix}.pickle"
         if not path.exists():

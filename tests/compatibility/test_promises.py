@@ -48,6 +48,7 @@ def test_a_moved_module_is_at_its_old_path(old):
 def test_every_fitted_class_has_a_pickle_of_this_version(lifelines):
     stored = b"".join(path.read_bytes() for path in HERE.glob(f"{slb.__version__}*.pickle"))
     if not IS_RELEASE:
-        stored = pickle.dumps([fitted_objects(), slb.LifelinesEstimator(lifelines.CoxPHFitter())])
+        wrappers = [slb.LifelinesEstimator(lifelines.CoxPHFitter()), slb.SksurvEstimator(None)]
+        stored = pickle.dumps([fitted_objects(), wrappers])
     classes = inspect.getmembers(slb, lambda c: inspect.isclass(c) and issubclass(c, BaseEstimator))
     assert [name for name, _ in classes if name.encode() not in stored] == []

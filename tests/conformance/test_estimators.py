@@ -68,6 +68,10 @@ def test_so_does_an_estimator_with_no_survival_curve(model, name, with_covariate
             return check_refusal(model, name, fitted)
         X = ROWS if with_covariates else None
         answers.append(use_everything(fitted.value, sample, y, X, fitted.notices))
+    if isinstance(model, slb.FromEntry):
+        ours, plain = (answer["predict_forward"].value for answer in answers)
+        assert ours == pytest.approx(plain, rel=1e-3, abs=1e-5)
+        return None
     method = "mean_count" if "mean_count" in answers[0] else "predict_incidence_interval"
     ours, plain = (answer[method].value["estimate"].to_numpy() for answer in answers)
     assert ours == pytest.approx(plain, rel=1e-3, abs=1e-5)

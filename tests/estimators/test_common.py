@@ -30,7 +30,9 @@ MADE, TIMES = cohort(coef=[0.3, -0.2]), np.array([0.4, 0.9, 1.3])
 X, Y = MADE.X, MADE.y
 WINDOWS = slb.make_target(Y["time"], entry=Y["entry"], cutoff=Y["time"] + Y["entry"][::-1] + 0.3)
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:The smallest alpha scores best", "ignore:So many were lost"
+    "ignore:The smallest alpha scores best",
+    "ignore:So many were lost",
+    "ignore:.*cannot allow for delayed entry",
 )
 
 

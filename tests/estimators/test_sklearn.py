@@ -54,11 +54,10 @@ FOLDS = slb.EventStratifiedKFold(3)
 def expected_failures(model):
     if isinstance(model, slb.CauseSpecific | slb.AdjustedSurvival):
         return expected_failures(model.estimator)
-    too_wide = {
-        "check_sample_weight_equivalence_on_dense_data": (
-            "30 columns on 15 rows give no maximum without both a penalty and a fixed shape."
-        )
-    }
+    too_wide = dict.fromkeys(
+        [f"check_sample_weight_equivalence_on_{kind}_data" for kind in ("dense", "sparse")],
+        "30 columns on 15 rows give no maximum without both a penalty and a fixed shape.",
+    )
     if "CoxPHFitter" in repr(model):
         return too_wide | {"check_fit2d_1sample": "lifelines refuses one row in its own words."}
     free_shape = getattr(model, "distribution", None) == "weibull" or hasattr(model, "link")

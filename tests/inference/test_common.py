@@ -91,6 +91,8 @@ class TestEveryTest:
 
     def test_a_result_without_its_fields_recovers_them(self, test):
         """Pickles of 0.1.0 and 0.2.0 lack these fields."""
+        if isinstance(test, slb.DifferenceTest):
+            pytest.skip("those releases had no such test")
         result = fit(test).test()
         added = ("kind", "calibration", "cause", "stratified")
         old = object.__new__(slb.HypothesisResult)

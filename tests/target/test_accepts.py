@@ -22,7 +22,7 @@ TARGETS = {
     "cause": (slb.make_competing_target(TIME, np.arange(60) % 3, ENTRY), "AalenJohansen"),
 }
 BOTH = {"check_target", "compare_models", "likelihood_times", "check_delays", "cases_to_come"}
-BOTH |= {"jackknife"}  # which leaves it to its estimator
+BOTH |= {"jackknife", "cross_val_survival", "cross_val_risk"}  # which leave it to their estimator
 TAKERS = {
     "cutoff": BOTH | {"compare_splines", "compare_distributions", "held_out_log_likelihood"},
     "cause": BOTH
@@ -77,11 +77,17 @@ def use(declaration, y, **design):
     if isinstance(method, slb.DifferenceTest) and not Outcome.of(y).has_causes:
         method.set_params(estimator=slb.ParametricSurvival())  # which takes every other kind
     if "sample_weight" in design:
+        if isinstance(method, slb.SksurvEstimator):  # a model that takes weights
+            method.set_params(
+                estimator=pytest.importorskip("sksurv.tree").SurvivalTree(max_depth=1)
+            )
         kinds = [name for name in method.get_params() if name.endswith("weight_kind")]
         method.set_params(**dict.fromkeys(kinds, "survey"))
     if hasattr(method, "mean_count"):
         design = design if "subject" in y.dtype.names else {"cluster": range(len(y))} | design
         return method.fit(None, y, **design).mean_count([0.5]).to_numpy()
+    if isinstance(method, slb.FromEntry):
+        return method.fit(MADE.X, y, **design).predict_forward(MADE.X, [0.5], given=0.1)
     if isinstance(method, slb.FineGray):
         return method.fit(MADE.X, y, **design).predict_cumulative_incidence(MADE.X, [0.5])
     if not hasattr(method, "test"):
@@ -122,6 +128,7 @@ def test_each_cell_of_the_table_fits_or_is_refused_with_alternatives_that_fit(na
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore:It looks like your weights are not integers")
 @pytest.mark.parametrize("name", DECLARED)
 def test_so_does_each_cell_on_clusters_strata_and_survey_weights(name):
     declaration = DECLARED[name]

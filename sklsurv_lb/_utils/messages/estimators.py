@@ -170,7 +170,9 @@ _PREDICTION = {
         "An exact formula, such as a product, ties {columns:named:column} to {column!r}. Only "
         "{column!r} is set, and the rest stay as they were, so the curves are of impossible rows.",
         Remedy(
-            "Let the model build such terms from the raw columns, in a {use}.", use=("Pipeline",)
+            "Let the model build such terms from the raw columns, with {setting} or in a {use}.",
+            argument="formula",
+            use=("Pipeline",),
         ),
     ),
     "saved_without_rows": Message(

@@ -1,6 +1,7 @@
 """Survival curves that are adjusted for covariates, in the population behind a selected sample."""
 
 from dataclasses import replace
+from functools import wraps
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -395,21 +396,25 @@ class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):
 
     # These are the usual methods, but an average over strata can outlast the data of one of them.
 
+    @wraps(SurvivalEstimator.predict, assigned=["__doc__"])
     def predict(self, X: Any, *, given: Any = None) -> Array:
         medians = super().predict(X, given=given)
         self._check_followed(medians)
         return medians
 
+    @wraps(SurvivalEstimator.predict_survival_function, assigned=["__doc__"])
     def predict_survival_function(self, X: Any, times: Any = None, *, given: Any = None) -> Array:
         survival = super().predict_survival_function(X, times, given=given)
         self._check_followed([] if times is None else check_times(times))
         return survival
 
+    @wraps(SurvivalEstimator.quantile, assigned=["__doc__"])
     def quantile(self, q: Any) -> Any:
         quantiles = super().quantile(q)
         self._check_followed(quantiles)
         return quantiles
 
+    @wraps(SurvivalEstimator.survival_function, assigned=["__doc__"])
     def survival_function(self, times: Any) -> Any:
         survival = super().survival_function(times)
         self._check_followed(check_times(times))

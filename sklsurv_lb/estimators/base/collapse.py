@@ -1,26 +1,21 @@
 """Warnings for nonparametric curves that rest on very few rows, or on none."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...diagnostics.support import Support
-from ...exceptions import CollapseWarning, DataError, DataWarning, notice, warn
+from ...exceptions import CollapseWarning, DataError, DataWarning, Remedy, notice, warn
 from ...inputs.ties import snap
 from ...target import Outcome
 
 # A collapse that fewer subjects outlive is the normal end of a curve.
 _EARLY_SHARE = 0.05
 
-define(
-    "curve_ends_before_late_entrants",
-    "In effect the curve ends at {time:g}. Nobody is under observation from then until {end:g}, "
-    "and the rest of it comes from {n:count:subject} who entered later.",
-    "Read the curve only up to {time:g}.",
-)
+_READ_TO_THE_GAP = Remedy("Few enter after that, so take the curve to end at {time:g}.")
 
 
 def check_start(start: float | None, times: Any) -> float:
@@ -77,10 +72,9 @@ def warn_of_weak_curve(
         time = begin[gaps[0]]
         gap_end = end[gaps[0]]
         sound_start = support.advised(support.sound_start(gap_end) or gap_end)
-        n_later = int(support.subjects[support.last_seen > time].sum())
         problem = notice("risk_set_empty", time=time, end=gap_end, start=sound_start)
-        if n_later < support.subjects.sum() / 2:
-            problem = notice("curve_ends_before_late_entrants", time=time, end=gap_end, n=n_later)
+        if support.advised(time) is None:
+            problem = replace(problem, remedies=(_READ_TO_THE_GAP,))
         warn(DataWarning(problem))
     fragility = support.fragility(start) if collapse is None else None
     if fragility is not None:

@@ -1,0 +1,93 @@
+"""Models of the time since entry, and scikit-survival's behind our interface."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.compose import make_column_transformer
+from sklearn.pipeline import make_pipeline
+
+import sklsurv_lb as slb
+
+from ..helpers import entry_that_predicts, notices
+
+X, Y = entry_that_predicts(400)
+ENTRY = Y["entry"]
+FORWARD = slb.make_target(Y["time"] - ENTRY, Y["event"])
+FRAME = pd.DataFrame(X, columns=["x"])
+
+
+def test_it_is_the_model_of_the_forward_time_with_entry_as_a_column():
+    plain = slb.DelayedEntryCox().fit(np.c_[X, ENTRY], FORWARD)
+    model = slb.FromEntry(slb.DelayedEntryCox()).fit(FRAME, Y)
+    expected = plain.predict_survival_function(np.c_[X, ENTRY], [1, 2])
+    assert model.predict_forward(FRAME, [1, 2], ENTRY) == pytest.approx(expected)
+    table = model.summary()
+    assert table.index.tolist() == ["x", "entry"]
+    assert ((table["lower"] < 1) & (table["upper"] > 1)).all()
+
+
+def test_its_likelihood_is_on_the_scale_of_the_other_models():
+    """An exponential lifetime has no memory, so the two fits are one model."""
+    exponential = slb.ParametricSurvival("exponential")
+    from_entry = slb.FromEntry(exponential, entry_as_covariate=False).fit(X, Y)
+    assert from_entry.score(X, Y) == pytest.approx(exponential.fit(X, Y).score(X, Y), rel=1e-3)
+
+
+def test_it_refuses_what_it_cannot_know():
+    model = slb.FromEntry(slb.DelayedEntryCox()).fit(X, Y)
+    for call in (
+        lambda: model.predict(X),
+        lambda: model.predict_survival_function(X, [1]),
+        lambda: slb.get_scorer("conditional_concordance")(model, X, Y),
+    ):
+        with pytest.raises(slb.DataError, match="no curve, median or rank from onset"):
+            call()
+    with pytest.raises(ValueError, match="given="):
+        model.predict_forward(X, [1])
+    with pytest.raises(TypeError, match="length bias"):
+        slb.FromEntry(slb.LengthBiasedCox()).fit(X, Y)
+
+
+def test_a_formula_or_pipeline_that_drops_entry_is_announced():
+    only_x = make_column_transformer(("passthrough", ["x"]))
+    for inner in (slb.DelayedEntryCox(formula="x"), make_pipeline(only_x, slb.DelayedEntryCox())):
+        assert set(notices(slb.FromEntry(inner).fit, FRAME, Y)) == {"entry_column_unused"}
+    assert not notices(slb.FromEntry(slb.DelayedEntryCox(formula="x + entry")).fit, FRAME, Y)
+
+
+def test_a_comparison_points_out_entry_that_predicts_the_hazard():
+    cox = slb.DelayedEntryCox()
+    assert "entry_predicts_hazard" in notices(slb.compare_models, [cox], X, Y, cv=2)
+    assert not notices(slb.compare_models, [cox], np.c_[X, ENTRY], Y, cv=2)
+    table = slb.compare_models({"cox": cox, "from entry": slb.FromEntry(cox)}, X, Y, cv=2).table
+    assert table.index[0] == "from entry" and table.notna().all(axis=None)
+
+
+def test_a_forest_gives_its_own_curves_and_risks():
+    forest = pytest.importorskip("sksurv.ensemble").RandomSurvivalForest(5, random_state=0)
+    model = slb.SksurvEstimator(forest)
+    assert set(notices(model.fit, X, Y)) == {"sksurv_ignores_entry"}
+    forest.fit(X, slb.interop.to_sksurv(Y, drop_entry=True))
+    times = forest.unique_times_[::20]
+    expected = [curve(times) for curve in forest.predict_survival_function(X[:5])]
+    assert model.predict_survival_function(X[:5], times) == pytest.approx(np.array(expected))
+    assert model.predict_risk(X) == pytest.approx(forest.predict(X))
+    bare = slb.FromEntry(forest).fit(X, Y)  # which nobody enters late, so there is no warning
+    assert bare.predict_forward(X[:1], [1], 0) > bare.predict_forward(X[:1], [1], 2)
+
+
+def test_out_of_fold_predictions_are_those_of_each_folds_model():
+    folds = list(slb.EventStratifiedKFold(3, shuffle=True, random_state=0).split(X, Y))
+    model = slb.ParametricSurvival()
+    survival = slb.cross_val_survival(model, X, Y, [1, 3], given=ENTRY, cv=folds)
+    forward = slb.cross_val_survival(model, X, Y, [1], forward=True, cv=folds)
+    risk = slb.cross_val_risk(slb.FromEntry(model), X, Y, cv=folds)
+    for train, test in folds:
+        model.fit(X[train], Y[train])
+        own = model.predict_survival_function(X[test], [1, 3], given=ENTRY[test])
+        assert survival[test] == pytest.approx(own)
+        assert forward[test] == pytest.approx(model.predict_forward(X[test], [1], ENTRY[test]))
+        from_entry = slb.FromEntry(model).fit(X[train], Y[train])
+        assert risk[test] == pytest.approx(from_entry.predict_risk(X[test], ENTRY[test]))
+    with pytest.raises(ValueError, match="exactly one test fold"):
+        slb.cross_val_risk(model, X, Y, cv=folds[:2])
