@@ -273,18 +273,21 @@ class _Screen:
     @np.errstate(all="ignore")
     def _test(self, values: Array) -> _Row:
         """Test one column, which is a factor's indicators if it has several."""
-        weight = self.weight * ~np.isnan(values).any(axis=1)
-        known = values[weight > 0]
+        is_known = (self.weight > 0) & ~np.isnan(values[:, 0])  # a factor's are missing together
+        weight = self.weight[is_known]
         n = int(weight.sum())
-        if not n or np.isinf(known).any():
-            return _Row(n, note="infinite values" if n else "no values")
-        middle = np.quantile(known, 0.5, axis=0, method="lower")
-        span = np.ptp(known, axis=0)
-        carriers = int((weight[weight > 0] @ (known != middle)).min())
+        if not n:
+            return _Row(n, note="no values")
+        known = values.compress(is_known, axis=0)
+        least, middle, greatest = np.sort(known.T)[:, [0, (len(known) - 1) // 2, -1]].T
+        span = greatest - least
+        if not np.isfinite(span).all():
+            return _Row(n, note="infinite values")
+        carriers = int((weight @ (known != middle)).min())
         if not span.all():
             return _Row(n, carriers, note="constant")
-        tested = (values[self.spells.row] - middle) / span
-        is_missing = np.isnan(tested).any(axis=1)
+        tested = (values.take(self.spells.row, axis=0) - middle) / span
+        is_missing = np.isnan(tested[:, 0])
         counts = self.counts
         null = self.null
         start = np.where(null.runs_away, 0.0, null.coef)
@@ -295,7 +298,7 @@ class _Screen:
                 return _Row(n, carriers, note="no events in the rows with a value")
             null = fit_small(self.spells, self.adjusters, counts, start) or null
         df = tested.shape[1]
-        design = np.hstack([self.adjusters, tested])
+        design = np.column_stack([*self.adjusters.T, *tested.T])
         fit = fit_small(self.spells, design, counts, np.append(start, np.zeros(df)), df)
         if fit is None:
             note = "constant within the risk sets, or determined by the adjusters"

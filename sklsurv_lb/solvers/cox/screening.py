@@ -37,6 +37,7 @@ def fit_small(
     subjects in each spell, which is 0 for one that is left out.
     """
     deaths = counts * (spells.events > 0)
+    observed = deaths @ design
     stratum_ends = np.cumsum(np.bincount(spells.strata))[spells.strata]
     layout = (spells.first, spells.stop, spells.leaving, stratum_ends)
     jitter = 1e-12 * np.eye(len(start))  # an adjuster may be constant in the rows that are left
@@ -46,7 +47,7 @@ def fit_small(
         log_risk -= log_risk.max()
         risk = counts * np.exp(log_risk)
         log_sums, mean, information = _sweep(design, risk, deaths, *layout)
-        return deaths @ log_risk - log_sums, deaths @ design - mean, information + jitter
+        return deaths @ log_risk - log_sums, observed - mean, information + jitter
 
     coef = start
     value, gradient, information = evaluate(coef)
