@@ -44,6 +44,7 @@ from .inference.entry_sensitivity import EntrySensitivity as EntrySensitivity
 from .inference.entry_sensitivity import entry_sensitivity as entry_sensitivity
 from .inference.goodness_of_fit import KSGoodnessOfFit as KSGoodnessOfFit
 from .inference.goodness_of_fit import compare_distributions as compare_distributions
+from .inference.incidence import incidence_from_prevalence as incidence_from_prevalence
 from .inference.interval_logrank import IntervalLogRankTest as IntervalLogRankTest
 from .inference.logrank import LogRankTest as LogRankTest
 from .inference.median import MedianTest as MedianTest

@@ -23,6 +23,7 @@ _FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
         "time": ("COL", "time from onset to the event or to censoring"),
         "entry": ("COL", "time from onset to enrolment"),
         "follow_up": ("COL", "in place of --time, the time from --entry to the end"),
+        "incident": ("COL", "in a prevalent cohort, 1 or yes for a case followed from onset"),
         "left": ("COL", "last time seen free of the event (with --right)"),
         "right": ("COL", "first time seen after the event; blank if never"),
         "max_follow_up": ("COL", "in a trial, the time to the study's end"),

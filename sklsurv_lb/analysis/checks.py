@@ -5,10 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from ..diagnostics.length_bias import entry_p_value
+from ..diagnostics.recruitment import kinds_p_value, undeclared_incident_cases
 from ..exceptions import AssumptionWarning, DataError, Notice, collect_warnings, notice, warn
 from ..inference.quasi_independence import QuasiIndependenceTest
 from ..inference.stationarity import StationarityTest
 from ..target import Outcome
+from ..uncertainty import SamplingUnits
 from .findings import SIGNIFICANCE
 from .state import Analysis
 
@@ -35,6 +37,19 @@ def check_stationarity(analysis: Analysis) -> dict[str, float]:
                 p_values[method] = result.p_value
                 analysis.findings.stationarity = test
     return p_values
+
+
+def check_recruitment(analysis: Analysis, *, for_length_bias: bool) -> bool:
+    """Warn of incident cases that are undeclared, or unlike the others. Say whether it did."""
+    study = analysis.study
+    units = SamplingUnits.of(study.clustered, analysis.options.weight_kind)
+    problem = undeclared_incident_cases(study.clustered, units) if for_length_bias else None
+    p_value = kinds_p_value(study.clustered, units)
+    if problem is None and p_value < SIGNIFICANCE:
+        problem = notice("incident_and_prevalent_differ", p_value=p_value)
+    if problem is not None:
+        analysis.warn(study.locate(problem))
+    return problem is not None
 
 
 def check_group_stationarity(analysis: Analysis, outcome: Outcome) -> None:

@@ -308,9 +308,9 @@ class DesignReason(NamedTuple):
     ----------
     code : str
         The user's choice: "stated" or "stated_without_entry". The choice of the entry times:
-        "no_delayed_entry", "stationary", "not_stationary", "not_stationary_in_group" or
-        "stationarity_unchecked". The choice of the columns: "no_entry", "start_stop",
-        "needs_risk_sets",
+        "no_delayed_entry", "stationary", "not_stationary", "not_stationary_in_group",
+        "stationarity_unchecked", "entries_at_onset", "kinds_differ" or "no_early_entry". The choice
+        of the columns: "no_entry", "start_stop", "needs_risk_sets",
         "competing_risks", "interval_censoring", "right_truncation", "uncertain_onset",
         "uncertain_end" or "windows_disconnected". Or "current_durations".
     stationarity : dict of float

@@ -26,6 +26,9 @@ from .subjects import with_subjects_joined
 def load_study(source: Any, options: Options) -> Study:
     """Read the columns that the options name, from a file or a data frame."""
     design = design_for(options)
+    if options.incident is not None and (options.id is not None or not design.takes_incident):
+        other = "start-stop rows" if design.takes_incident else "this design"
+        raise DataError(notice("recruitment_in_other_design", name=other))
     rate_sheet = None if options.rates is None else load_rate_sheet(options.rates)
     wanted = options.columns() + ([] if rate_sheet is None else group_columns(rate_sheet))
     with collect_warnings() as file_warnings:

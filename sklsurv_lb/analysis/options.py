@@ -53,6 +53,7 @@ _COLUMN_OPTIONS = (
     "cluster",
     "id",
     "born",
+    "incident",
 )
 # An option is of use only beside one of these.
 _NEEDS = {
@@ -73,6 +74,7 @@ _NEEDS = {
     "main_cause": ["cause"],
     "fine_gray": ["cause"],
     "born": ["rates"],
+    "incident": ["time", "onset"],
     "event_value": ["event"],
     "weight_kind": ["weights"],
 }
@@ -201,6 +203,8 @@ class Options:
         What to do with labels that differ only by case.
     drop_invalid : bool, default=False
         Whether to leave out rows that cannot be used.
+    incident : str, optional
+        In a prevalent cohort, the column that marks the new cases, who were followed from onset.
 
     See Also
     --------
@@ -265,6 +269,7 @@ class Options:
     not_missing: Any = None
     group_case: str | None = None
     drop_invalid: bool = False
+    incident: str | None = None
 
     def __post_init__(self) -> None:
         self._normalise()

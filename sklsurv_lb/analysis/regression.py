@@ -121,6 +121,8 @@ def _ratios_by_period(
     changing = [test.term for test in tests[:-1] if test.p < SIGNIFICANCE]
     if not changing or not tests[-1].p < SIGNIFICANCE or plan.rate != "hazard":
         return []
+    if plan.checker is None:  # without entry there is no partial likelihood to cut into periods
+        return []
     outcome = plan.outcome
     event_times = outcome.time[outcome.event]
     low, middle, high = np.quantile(event_times, [0.4, 0.5, 0.6])
@@ -267,12 +269,13 @@ def _check_proportionality(
 ) -> list[ProportionalityTest]:
     study = analysis.study
     tests: list[ProportionalityTest] = []
-    if plan.checker is None or not model.converged_:
+    checks_itself = plan.likelihood == "composite"
+    if not model.converged_ or (plan.checker is None and not checks_itself):
         return tests
     if study.n_clusters and not can_give_p_value(study.n_clusters, len(model.coef_)):
         return tests
     with analysis.step(notice("step_proportionality", model=plan.step, rate=plan.rate)):
-        if plan.checker is not plan.model:
+        if plan.checker is not plan.model and not checks_itself:
             X = covariate_table(study, study.covariates, plan.checker)
             with collect_warnings():  # the curves name the rows that are never at risk
                 outcome = plan.checked_outcome or plan.outcome

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils.choices import DAYS_PER_UNIT
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..exceptions import DataError, Notice, notice
 from ..inputs.dates import Moments, fields_from_days
@@ -47,6 +48,14 @@ _REGISTRY_ORDER = [
     ("enrolled", "cutoff"),
     ("end", "cutoff"),
 ]
+
+_INCIDENT = ("1", "1.0", "true", "yes", "y", "incident")
+_PREVALENT = ("0", "0.0", "false", "no", "n", "prevalent")
+
+define(
+    "incident_mark_unread",
+    "Column {column!r} is not 1 or 0, yes or no, or incident or prevalent in {rows}.",
+)
 
 
 class RowReader:
@@ -310,7 +319,8 @@ class RowReader:
             raise
         if self.options.onset is None:
             event = read_event(self.usable & ~np.isnan(fields["time"]))
-            return {"event": np.ones(len(self.usable), bool) if event is None else event, **fields}
+            event = np.ones(len(self.usable), bool) if event is None else event
+            return self._with_incident({"event": event, **fields})
         event = read_event(self.usable & ~np.isnan(dates["onset"].days))
         fields, problems = fields_from_days(
             dates, event, self.options.unit or "days", max_follow_up="max_follow_up" in roles
@@ -322,6 +332,23 @@ class RowReader:
                 if self.options.study_end is None and self.sheet.has(self.options.end):
                     self.may_be_censored(str(self.options.end), rows)
             self.refuse(problem)
+        return self._with_incident(fields)
+
+    def _with_incident(self, fields: dict[str, Array]) -> dict[str, Array]:
+        """Add any column that marks incident cases, whose blank entry is 0."""
+        name = self.options.incident
+        if name is None:
+            return fields
+        marks = np.char.lower(self.labels(name).astype(str))
+        is_incident = np.isin(marks, _INCIDENT)
+        is_unread = ~is_incident & ~np.isin(marks, _PREVALENT)
+        self.refuse(notice("incident_mark_unread", rows=is_unread, column=name))
+        fields = {**fields, "incident": is_incident}
+        if "entry" in fields:
+            self.refuse(
+                notice("incident_case_enters_late", rows=is_incident & (fields["entry"] > 0))
+            )
+            fields["entry"] = np.where(is_incident & np.isnan(fields["entry"]), 0, fields["entry"])
         return fields
 
     def _exact_times(self, *roles: str) -> dict[str, Array]:

@@ -68,7 +68,7 @@ def load_channing(*, from_age: float | None = None) -> pd.DataFrame:
     return table
 
 
-def load_senators(*, population: bool = False) -> pd.DataFrame:
+def load_senators(*, population: bool = False, incident: bool = False) -> pd.DataFrame:
     """Load a real length-biased cohort whose population is known: Canada's senators.
 
     The cohort is those who were sitting on 1 January 1900, 1925, 1950, 1975 or 2000, each followed
@@ -79,6 +79,9 @@ def load_senators(*, population: bool = False) -> pd.DataFrame:
     ----------
     population : bool, default=False
         Give every appointment instead, from its first day: the truth that the cohort estimates.
+    incident : bool, default=False
+        Add to the cohort those appointed in the five years after each date, who are followed from
+        their appointment until the same close, and a column ``incident`` that marks them.
 
     Returns
     -------
@@ -107,6 +110,10 @@ def load_senators(*, population: bool = False) -> pd.DataFrame:
             part = {"year": year, "entry": entry, "exit": table["exit"].clip(upper=close)}
             part["event"] = table["event"] & (table["exit"] <= close)
             parts.append(pd.DataFrame(part)[(entry >= 0) & (entry < table["exit"])])
+            if incident:
+                is_new = table["appointed"].dt.year.between(year, year + 4) & (entry < 0)
+                parts[-1] = parts[-1].assign(incident=False)
+                parts.append(pd.DataFrame(part)[is_new].assign(entry=0.0, incident=True))
         table = pd.concat(parts, ignore_index=True)
     table.attrs["description"] = _SENATORS
     return table

@@ -12,6 +12,7 @@ from ..families.entry import known_bias
 from ..solvers.inference.smooth_test import smooth_ratio
 from ..target import Outcome
 from ..uncertainty import SamplingUnits
+from .recruitment import kinds_p_value, undeclared_incident_cases
 
 # A check of an assumption warns only when the evidence against it is this strong.
 CLEAR_EVIDENCE = 0.001
@@ -44,8 +45,15 @@ def check_length_bias(
         outcome.entry is not None or outcome.onset_window is not None
     ):
         return  # the test needs some follow-up after entry
+    if not outcome.weight[outcome.has_backward_time].any():
+        return
+    units = SamplingUnits.of(outcome, WEIGHT_KINDS[survey])
     problem: Notice | None = None
-    if outcome.entry is None:
+    if entry_cdf is None and (undeclared := undeclared_incident_cases(outcome, units)):
+        problem = undeclared
+    elif (p := kinds_p_value(outcome, units)) < CLEAR_EVIDENCE:
+        problem = notice("incident_and_prevalent_differ", p_value=p)
+    elif outcome.entry is None:
         cap = _cap_from_onset(outcome)
         if cap is not None:
             problem = notice(
@@ -91,7 +99,9 @@ def entry_p_value(
     """
     entry = outcome.at_risk_from
     event = outcome.event
-    weight = outcome.weight
+    weight = outcome.weight * outcome.has_backward_time
+    if not weight.any():
+        return 1.0
     width = np.where(event, outcome.right - outcome.left, 0.0)
     time = outcome.left + width / 2
     if outcome.onset_window is not None:  # the middle of a window stands in for the onset
@@ -155,7 +165,7 @@ def entry_design_effect(outcome: Outcome, units: SamplingUnits) -> float:
 
 def _cap_from_onset(outcome: Outcome) -> float | None:
     """Return the last time if many rows are censored together there, as by a cap from onset."""
-    weight = outcome.weight
+    weight = outcome.weight * outcome.has_backward_time
     last = outcome.left[weight > 0].max()
     capped = (outcome.left == last) & ~outcome.event
     return None if weight[capped].sum() < max(5, 0.05 * weight.sum()) else float(last)

@@ -21,7 +21,7 @@ from ..inputs.validation import (
 )
 from ..resampling import generator
 from ..solvers.parametric.likelihood import Sample, by_length
-from ..target import Outcome
+from ..target import Accepts, Outcome
 
 _MOST_BINS = 40
 
@@ -75,6 +75,10 @@ def check_delays(
     used = outcome.weight > 0
     outcome = outcome.take(used)
     lower = _default_edges(outcome) if edges is None else _checked_edges(edges)
+    if outcome.unknown_onset is not None:
+        if not outcome.is_current_duration:
+            Accepts(censoring="interval").check(outcome, "check_delays", ())
+        lower = lower[lower <= outcome.time[outcome.unknown_onset].min()]  # where "or more" begins
     upper = np.append(lower[1:], np.inf)
     is_biased = model.accepts.assumes_length_bias
     sample = counted(make_sample(outcome, columns[used], None))

@@ -71,7 +71,7 @@ class _OfEstimator:
         accepts = getattr(getattr(test, "estimator", None), "accepts", None)
         if accepts is None:
             accepts = Accepts(censoring="interval", right_truncation=True, uncertain_onset=True)
-            accepts = replace(accepts, start_stop=True)
+            accepts = replace(accepts, start_stop=True, unknown_onset=True)
         return replace(accepts, competing=False, clusters=True)
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy import special
@@ -12,12 +12,14 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils.typing import Array, Seed
 from ..estimators.base.collapse import warn_of_tiny_time
 from ..exceptions import DataError, DataWarning, collect_warnings, notice, warn
+from ..families.entry import known_bias, selection_chance
 from ..inputs.ties import snap
 from ..inputs.validation import check_count, check_number, check_option
 from ..plotting import draw_intervals, get_axes
 from ..resampling import Draws
 from ..solvers.nonparametric import vardi
-from ..solvers.nonparametric.quantiles import quantiles
+from ..solvers.nonparametric.combined import fit_combined
+from ..solvers.nonparametric.quantiles import quantiles, read_quantile
 from ..target import Accepts, Outcome
 from ..uncertainty import SamplingUnits
 from ..uncertainty.contrasts import Comparison
@@ -63,6 +65,8 @@ class MedianTest(GroupTest):
         Whether to show a progress bar.
     check_assumptions : bool, default=True
         Warn when the entry times clearly contradict length bias.
+    entry_cdf : callable or frozen SciPy distribution, optional
+        A known distribution of entry that is not uniform, as in `VardiNPMLE`.
 
     Attributes
     ----------
@@ -92,8 +96,9 @@ class MedianTest(GroupTest):
     ([5.6, 1.4], True)
     """
 
-    accepts = Accepts(sampling="length-biased", clusters=True)
+    accepts = Accepts(sampling="length-biased", clusters=True, incident=True)
     _kind = "median"
+    _chance: Array | None = None  # each row's of selection, under a known distribution of entry
 
     def __init__(
         self,
@@ -109,6 +114,7 @@ class MedianTest(GroupTest):
         n_jobs: int | None = None,
         progress: bool = False,
         check_assumptions: bool = True,
+        entry_cdf: Any = None,
     ) -> None:
         self.scale = scale
         self.method = method
@@ -121,6 +127,7 @@ class MedianTest(GroupTest):
         self.n_jobs = n_jobs
         self.progress = progress
         self.check_assumptions = check_assumptions
+        self.entry_cdf = entry_cdf
 
     def test(self) -> HypothesisResult:
         """Test that the groups have the same median, or other quantile.
@@ -176,6 +183,10 @@ class MedianTest(GroupTest):
         check_number("at", self.at, allow_low=True)
         at = float(snap(self.at, np.sort(outcome.time)))
         self._target = (float(self.quantile), at)
+        self._chance = None
+        if self.entry_cdf is not None:
+            bias = known_bias(self.entry_cdf)
+            self._chance = selection_chance(bias, outcome.time, outcome.is_prevalent)
         self._tables = []
         estimates = []
         for code, label in enumerate(self.groups_):
@@ -184,13 +195,16 @@ class MedianTest(GroupTest):
             later = times > at
             if later.sum() < 2:
                 raise DataError(notice("group_has_no_spread", label=label, time=self.at))
-            mass = vardi.fit_vardi(times, events, censored).mass[later]
-            _warn_of_tiny_time(times[later], mass / mass.sum(), outcome.time, member)
-            counts = np.concatenate([events, censored])
-            self._tables.append((times, counts))
-            estimates.append(quantiles(times, counts[None], *self._target)[0, 0])
+            self._tables.append((times, np.concatenate([events, censored])))
+            group = _GroupRows.of(outcome, member, self._chance)
+            mass = group.fit(np.ones(len(outcome))).mass
+            if not group.is_incident.any():
+                _warn_of_tiny_time(
+                    times[later], mass[later] / mass[later].sum(), outcome.time, member
+                )
+            estimates.append(read_quantile(times - at, mass, self._target[0])[0])
         self.estimates_ = np.array(estimates)
-        self._check_length_bias(outcome, "LogRankTest", "ProductLimit")
+        self._check_length_bias(outcome, "LogRankTest", "ProductLimit", entry_cdf=self.entry_cdf)
 
     def _resolved_method(self) -> str:
         check_option("scale", self.scale, ("log", "linear"))
@@ -207,10 +221,12 @@ class MedianTest(GroupTest):
         check_number("level", self.level, 0, 1)
         check_count("n_resamples", self.n_resamples, least=2)
         task = partial(_bootstrap, self._tables, *self._target)
-        if self._grouping is not None:
-            task = partial(
-                _bootstrap_units, self._outcome, self._units(), self._codes, *self._target
-            )
+        outcome = self._outcome
+        if self._grouping is not None or outcome.incident is not None or self._chance is not None:
+            members = (self._codes == code for code in range(len(self.groups_)))
+            groups = [_GroupRows.of(outcome, member, self._chance) for member in members]
+            units = replace(self._units(), apart=2 * self._codes + outcome.is_prevalent)
+            task = partial(_bootstrap_units, groups, units, *self._target)
         draws = self._resample(task)
         for label, spread in zip(self.groups_, np.ptp(draws.values[:, :, 0], axis=0), strict=True):
             if spread == 0:
@@ -272,27 +288,49 @@ def _bootstrap(
     return np.stack(by_group, axis=1)
 
 
+class _GroupRows(NamedTuple):
+    """One group's ``rows``, each in a ``cell``: a time, as an event or a censoring."""
+
+    rows: Array
+    cell: Array
+    is_incident: Array
+    times: Array
+    chance: Array
+
+    @classmethod
+    def of(cls, outcome: Outcome, member: Array, chance: Array | None) -> "_GroupRows":
+        """Lay out the members. ``chance`` is each row's of selection, and by default its time."""
+        rows = np.flatnonzero(member)
+        times, first, place = np.unique(outcome.time[rows], return_index=True, return_inverse=True)
+        cell = place + len(times) * ~outcome.event[rows]
+        selection = times if chance is None else chance[rows[first]]
+        return cls(rows, cell, ~outcome.is_prevalent[rows], times, selection)
+
+    def fit(self, weight: Array) -> vardi.VardiFit:
+        """Fit the curve, from a weight for each row of the whole sample."""
+        weight = weight[self.rows]
+        events, censored = np.bincount(self.cell, weight, 2 * len(self.times)).reshape(2, -1)
+        share = 1 - weight[self.is_incident].sum() / weight.sum()
+        return fit_combined(self.chance, events, censored, share)
+
+
 def _bootstrap_units(
-    outcome: Outcome,
+    groups: list[_GroupRows],
     units: SamplingUnits,
-    codes: Array,
     q: float,
     at: float,
     rng: np.random.Generator,
     size: int,
 ) -> Array:
-    """Do the same with the clusters of the whole sample. A group that is not drawn has NaN."""
-    weights = np.array([units.draw(rng) for _ in range(size)])
-    figures = np.full((size, codes.max() + 1, 2), np.nan)
-    for code in range(codes.max() + 1):
-        member = codes == code
-        times, place = np.unique(outcome.time[member], return_inverse=True)
-        cell = place + len(times) * ~outcome.event[member]
-        counts = np.array(
-            [np.bincount(cell, weight, 2 * len(times)) for weight in weights[:, member]]
-        )
-        is_drawn = counts[:, np.tile(times > at, 2)].any(axis=1)
-        figures[is_drawn, code] = quantiles(times, counts[is_drawn], q, at)
+    """Do the same with the units of the whole sample. A group that is not drawn has NaN."""
+    figures = np.full((size, len(groups), 2), np.nan)
+    for draw in range(size):
+        weight = units.draw(rng)
+        for code, group in enumerate(groups):
+            if weight[group.rows] @ (group.times[group.cell % len(group.times)] > at):
+                fit = group.fit(weight)
+                if fit.gap < vardi.TOL:
+                    figures[draw, code] = read_quantile(group.times - at, fit.mass, q)
     return figures
 
 

@@ -69,6 +69,8 @@ class RestrictedMeanTest(GroupTest):
         Whether to show a progress bar.
     check_assumptions : bool, default=True
         With ``design="length-biased"``, warn when the entry times clearly contradict it.
+    entry_cdf : callable or frozen SciPy distribution, optional
+        Under length bias, a known distribution of entry that is not uniform, as in `VardiNPMLE`.
 
     Attributes
     ----------
@@ -100,7 +102,7 @@ class RestrictedMeanTest(GroupTest):
         "design",
         {
             "truncated": Accepts(clusters=True),
-            "length-biased": Accepts(sampling="length-biased", clusters=True),
+            "length-biased": Accepts(sampling="length-biased", clusters=True, incident=True),
             "interval": Accepts(censoring="interval", clusters=True),
         },
     )
@@ -119,6 +121,7 @@ class RestrictedMeanTest(GroupTest):
         n_jobs: int | None = None,
         progress: bool = False,
         check_assumptions: bool = True,
+        entry_cdf: Any = None,
     ) -> None:
         self.tau = tau
         self.design = design
@@ -131,6 +134,7 @@ class RestrictedMeanTest(GroupTest):
         self.n_jobs = n_jobs
         self.progress = progress
         self.check_assumptions = check_assumptions
+        self.entry_cdf = entry_cdf
 
     def test(self) -> HypothesisResult:
         """Test that the groups have the same restricted mean.
@@ -195,6 +199,7 @@ class RestrictedMeanTest(GroupTest):
 
     def _fit_outcome(self, outcome: Outcome) -> None:
         check_number("level", self.level, 0, 1)
+        self.accepts.check_entry_cdf(self.entry_cdf, 'design="length-biased"')
         if self.start is not None:
             check_number("start", self.start, allow_low=True)
         if self.tau is not None:
@@ -229,13 +234,18 @@ class RestrictedMeanTest(GroupTest):
         self._method = f"{self.design}, up to {self.tau_:g}"
         if self.start:
             self._method += f" given survival to {self.start:g}"
-        self._check_length_bias(outcome, 'RestrictedMeanTest(design="truncated")')
+        if not isinstance(self.entry_cdf, str):  # or it has been fitted
+            alternative = 'RestrictedMeanTest(design="truncated")'
+            self._check_length_bias(outcome, alternative, entry_cdf=self.entry_cdf)
 
     def _estimator(self) -> Any:
         """Return the unfitted estimator of a group's curve."""
         if self.design == "length-biased":  # the test checks the assumption, on all groups at once
             return VardiNPMLE(
-                start=self.start, weight_kind=self.weight_kind, check_assumptions=False
+                start=self.start,
+                weight_kind=self.weight_kind,
+                entry_cdf=self.entry_cdf,
+                check_assumptions=False,
             )
         if self.design == "interval":
             return ShenTurnbull(start=self.start, weight_kind=self.weight_kind)

@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..diagnostics.length_bias import CLEAR_EVIDENCE, entry_design_effect, entry_p_value
 from ..exceptions import AssumptionWarning, DataError, notice, warn, with_notice
@@ -23,6 +24,8 @@ from .result import HypothesisResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+define("every_case_incident", "Every row is an incident case, so there is no entry to test.")
 
 
 class StationarityTest(OneSampleTest):
@@ -156,6 +159,19 @@ class StationarityTest(OneSampleTest):
         draw_curve(ax, self.forward_curve_, (0, (outcome.time - entry).max()), "Enrolment to event")
         ax.set(xlabel="Duration", ylabel="Share lasting longer")
         return ax
+
+    def _read_outcome(
+        self, y: Any, sample_weight: Any, cluster: Any, sampling_strata: Any
+    ) -> Outcome:
+        """Leave out any incident cases, whose entry says nothing of the rate of onsets."""
+        outcome = super()._read_outcome(y, sample_weight, cluster, sampling_strata)
+        if outcome.incident is None:
+            return outcome
+        prevalent = np.flatnonzero(~outcome.incident)
+        if not len(prevalent):
+            raise DataError(notice("every_case_incident"))
+        self._rows = prevalent if self._rows is None else self._rows[prevalent]
+        return outcome.take(prevalent)
 
     def _fit_outcome(self, outcome: Outcome) -> None:
         check_option("method", self.method, ("paired", "smooth"))

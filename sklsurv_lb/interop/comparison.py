@@ -10,7 +10,8 @@ import pandas as pd
 
 from .._utils.optional import import_lifelines
 from ..curve import Curve
-from ..diagnostics.length_bias import entry_p_value
+from ..diagnostics.length_bias import CLEAR_EVIDENCE, entry_p_value
+from ..diagnostics.recruitment import late_first_entry_p_value, undeclared_incident_cases
 from ..estimators.base.design import DesignMatrix
 from ..exceptions import warn
 from ..inputs.covariates import Encoding, as_table
@@ -19,6 +20,7 @@ from ..metrics import EventStratifiedKFold, get_scorer
 from ..metrics.selection import ACCEPTS_BY_SCORE
 from ..plotting import draw_curve, get_axes, line_style
 from ..target import Accepts, Outcome
+from ..uncertainty import SamplingUnits
 from .choice import LOOKS_STATIONARY, entry_effect
 from .lifelines_rows import ANY_ENTRY, DEPENDENT_ENTRY, ENTRY, LENGTH_BIAS, NOTHING, Row, Rows
 
@@ -241,7 +243,11 @@ class _Sample(NamedTuple):
     def of(cls, outcome: Outcome, check_assumptions: bool) -> "_Sample":
         """Test for steady onsets, if asked to and if anybody entered late."""
         if check_assumptions and outcome.entered_late:
-            return cls(outcome, entry_p_value(outcome), True)
+            if undeclared_incident_cases(outcome, SamplingUnits.of(outcome)) is not None:
+                return cls(outcome, 0.0, True)
+            p_value = entry_p_value(outcome)
+            is_late = late_first_entry_p_value(outcome) < CLEAR_EVIDENCE
+            return cls(outcome, 0.0 if is_late else p_value, True)
         return cls(outcome, 1.0, False)
 
     @property
@@ -318,7 +324,7 @@ class _Sample(NamedTuple):
             return f"{believe}: the times are too coarse to show whether onsets were steady."
         return (
             f"{believe}, and no others: subjects entered late, but not as under length bias "
-            f"(smooth test, {_p(self.stationarity)})."
+            f"({_p(self.stationarity)})."
         )
 
 

@@ -22,6 +22,18 @@ _REASONS = {
         "entry."
     ),
     "needs_risk_sets": "With {option}, the methods are those that allow for any pattern of entry.",
+    "entries_at_onset": (
+        "Too many enter at time 0 for length bias, as incident cases do (see --incident), so the "
+        "methods used allow for any pattern of entry."
+    ),
+    "kinds_differ": (
+        "The incident and prevalent cases differ, so the methods used allow for any pattern of "
+        "entry."
+    ),
+    "no_early_entry": (
+        "Nobody entered near time 0, as on the age scale, so the methods used allow for any "
+        "pattern of entry."
+    ),
     "no_delayed_entry": "Nobody entered late, so this is plain Kaplan-Meier.",
     "stationary": "{verdict}, so the more precise length-biased methods are used.",
     "not_stationary": "{verdict}, so the methods used allow for any pattern of entry.",

@@ -120,9 +120,12 @@ def _product_limit(findings: Findings) -> str:
 
 
 def _vardi(findings: Findings) -> str:
+    combined = ""
+    if findings.options.incident is not None:
+        combined = " Incident cases were followed from onset, in the same likelihood (Vardi 1985)."
     return (
         "The sample was treated as length-biased, and survival in the population was estimated "
-        f"by nonparametric maximum likelihood (Vardi 1989). {_bootstrap(findings)}"
+        f"by nonparametric maximum likelihood (Vardi 1989).{combined} {_bootstrap(findings)}"
     )
 
 
@@ -252,6 +255,8 @@ def _regression(findings: Findings, regression: Regression) -> list[str]:
         where = ""  # the test is of the partial likelihood, whichever gave the ratios
         if regression.rate != "hazard":
             where = ", in the model of Cox in reversed time"
+        elif regression.likelihood == "composite" and findings.corrects_for_design:
+            where = ", by the composite score with its robust variance"
         elif regression.likelihood != "partial":
             where = ", in the model with delayed entry"
         sentences.append(f"Proportionality was tested as by Grambsch and Therneau (1994){where}.")

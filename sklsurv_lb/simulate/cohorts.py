@@ -91,6 +91,8 @@ def prevalent_cohort(
     X: Any = None,
     coef: Any = None,
     min_time: float = 0.0,
+    incident: Any = 0,
+    unknown_onset: float = 0.0,
     random_state: Seed = None,
 ) -> Cohort:
     """Recruit people who are alive at enrolment, and follow them (Younger 2012, Algorithm 4).
@@ -114,6 +116,10 @@ def prevalent_cohort(
         The effects of those covariates, as log time ratios: T = T₀·exp(X·coef).
     min_time : float, default=0.0
         Survival times at or below this are drawn again.
+    incident : int or list of int, default=0
+        How many of each group's ``n`` are incident cases, who are followed from onset.
+    unknown_onset : float, default=0.0
+        The chance that a prevalent case cannot date the onset.
     random_state : int, Generator or None, default=None
         The seed. An integer makes the result repeatable.
 
@@ -148,9 +154,15 @@ def prevalent_cohort(
     if min_time and X is not None:
         raise ArgumentError(notice("min_time_with_covariates"))
     parts = []
-    for group, (size, lifetime, entry_distribution, follow_up) in enumerate(
-        by_group(n=n, distribution=distribution, entry=entry, censoring=censoring)
+    for group, (size, lifetime, entry_distribution, follow_up, n_new) in enumerate(
+        by_group(
+            n=n, distribution=distribution, entry=entry, censoring=censoring, incident=incident
+        )
     ):
+        check_count("incident", n_new, least=0)
+        if n_new:
+            check_number("incident", n_new, high=size)
+            size -= n_new
         if entry_distribution is None:
             time = length_biased_sample(size, lifetime, min_time=min_time, random_state=rng)
             # A row is recruited in proportion to its mean, and stationary entry is uniform on (0,
@@ -161,10 +173,20 @@ def prevalent_cohort(
         else:
             recruit = partial(_recruit, rng, lifetime, entry_distribution, effect, min_time)
             time, start, row = until_enough(size, recruit, "entry").T
+        if n_new:
+            recruit = partial(_recruit, rng, lifetime, 0.0, effect, min_time)
+            new = until_enough(n_new, recruit, "min_time").T
+            time, start, row = np.hstack([[time, start, row], new])
         time, event = censor(time, start, follow_up, rng)
-        parts.append((time, event, start, np.full(size, group), row.astype(int)))
-    time, event, start, groups, row = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return Cohort(make_target(time, event, start), groups, None if X is None else X[row])
+        is_new = np.arange(len(time)) >= size
+        parts.append((time, event, start, is_new, np.full(len(time), group), row.astype(int)))
+    time, event, start, is_new, groups, row = map(np.concatenate, zip(*parts, strict=True))
+    marks = {"incident": is_new} if is_new.any() else {}
+    if unknown_onset:
+        check_number("unknown_onset", unknown_onset, 0, np.nextafter(1, 2))
+        marks["unknown_onset"] = unknown = (rng.random(len(time)) < unknown_onset) & ~is_new
+        time, start = time - unknown * start, start * ~unknown
+    return Cohort(make_target(time, event, start, **marks), groups, None if X is None else X[row])
 
 
 def _recruit(

@@ -10,9 +10,11 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any, Literal, NamedTuple
 
+from .._utils.messages import define
+from .._utils.messages.entry import fact
 from .._utils.nesting import innermost
 from .._utils.typing import Array
-from ..exceptions import DataError, Notice, notice
+from ..exceptions import ArgumentError, DataError, Notice, Remedy, notice
 from ..inputs.validation import check_option
 from .outcome import Kind, Outcome
 
@@ -20,6 +22,20 @@ Sampling = Literal["any", "length-biased", "from onset"]
 
 # The options ``sampling`` and ``design`` have each their own word for any distribution of entry.
 _SYNONYMS = {"any": "truncated", "truncated": "any"}
+
+_USE = Remedy("Use {use}.", use=fact("alternatives"))
+define("entry_cdf_unused", "entry_cdf is of use only with {needed}.", python_only=True)
+define(
+    "incident_cases_not_accepted",
+    "Some rows are incident cases, but {method} takes every row to be length-biased.",
+    _USE,
+)
+define(
+    "unknown_onset_not_accepted",
+    "Some onsets are unknown, which only a length-biased family or spline can allow for, and "
+    "{method} cannot.",
+    _USE,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +57,10 @@ class Accepts:
     uncertain_onset : bool
         Whether it allows for onset windows and, given ``right_truncation``, for a cutoff beside
         intervals.
+    incident : bool
+        Whether a length-biased method allows for incident cases. To any other they enter at 0.
+    unknown_onset : bool
+        Whether it allows for rows whose onset is unknown.
     clusters : bool
         Whether a test allows for clusters and sampling strata. Every estimator does.
     needs_entry : {"never", "for intervals", "if censored", "always"}
@@ -63,6 +83,8 @@ class Accepts:
     competing: bool = False
     start_stop: bool = False
     uncertain_onset: bool = False
+    incident: bool = False
+    unknown_onset: bool = False
     clusters: bool = False
     needs_entry: Literal["never", "for intervals", "if censored", "always"] = "never"
     sampling: Sampling = "any"
@@ -84,6 +106,7 @@ class Accepts:
             competing=self.competing,
             start_stop=True,
             uncertain_onset=self.uncertain_onset,
+            unknown_onset=self.unknown_onset,
         )
 
     def check(
@@ -123,8 +146,15 @@ class Accepts:
                 alternatives = _alternatives(kind, self, method)
             raise DataError(_refusal(obstacle, outcome, name, tuple(alternatives)))
         if self.assumes_length_bias and not outcome.is_interval and not outcome.time.all():
-            raise DataError(notice("zero_time_under_length_bias", rows=outcome.time == 0))
+            impossible = (outcome.time == 0) & outcome.has_backward_time
+            if impossible.any():
+                raise DataError(notice("zero_time_under_length_bias", rows=impossible))
         return outcome
+
+    def check_entry_cdf(self, entry_cdf: Any, setting: str) -> None:
+        """Refuse a distribution of entry that the method would use only under this setting."""
+        if entry_cdf is not None and not self.assumes_length_bias:
+            raise ArgumentError(notice("entry_cdf_unused", needed=setting))
 
     def _obstacle(self, kind: Kind, *, has_entry: bool) -> str | None:
         """Return the first feature of a target that the method cannot allow for, if any."""
@@ -133,6 +163,8 @@ class Accepts:
         has_cutoff = kind.truncation in ("right", "double")
         has_both = has_cutoff and kind.censoring == "interval"
         obstacles = {
+            "unknown onset": kind.unknown_onset and not self.unknown_onset,
+            "incident": kind.incident and self.assumes_length_bias and not self.incident,
             "onset window": kind.uncertain_onset and not self.uncertain_onset,
             "cutoff": has_cutoff and not self.right_truncation,
             "causes": kind.competing and not self.competing,
@@ -242,7 +274,7 @@ def _alternatives(kind: Kind, refusing: Accepts, method: Any) -> list[str]:
         for declaration in declarations()
         if declaration.accepts.allows(kind)
         and declaration.accepts.competing == kind.competing
-        and declaration.accepts.sampling in ("any", refusing.sampling)
+        and (declaration.accepts.sampling in ("any", refusing.sampling) or kind.unknown_onset)
     ]
     same_job = [d for d in able if hasattr(d.method, "pairwise") and hasattr(method, "pairwise")]
     same_job = same_job or [d for d in able if hasattr(d.method, "predict")]
@@ -258,6 +290,10 @@ def _alternatives(kind: Kind, refusing: Accepts, method: Any) -> list[str]:
 
 
 def _refusal(obstacle: str, outcome: Outcome, method: str, alternatives: tuple[str, ...]) -> Notice:
+    if obstacle == "unknown onset":
+        return notice("unknown_onset_not_accepted", method=method, alternatives=alternatives)
+    if obstacle == "incident":
+        return notice("incident_cases_not_accepted", method=method, alternatives=alternatives)
     if obstacle == "onset window":
         return notice("uncertain_onset_not_accepted", method=method, alternatives=alternatives)
     if obstacle == "intervals with cutoff":

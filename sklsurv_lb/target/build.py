@@ -23,9 +23,11 @@ from ..inputs.validation import (
 )
 from .causes import read_causes
 from .pieces import read_subjects
+from .recruitment import with_recruitment
 from .rules import fill_open_ends, row_problems
 
 _TIME_FIELDS = {"event", "time", "entry", "max_follow_up", "cutoff", "onset_window", "subject"}
+_TIME_FIELDS |= {"incident", "unknown_onset"}
 _CAUSE_FIELDS = {"event", "time", "entry", "cause", "subject"}
 _INTERVAL_FIELDS = {"left", "right", "entry", "cutoff", "onset_window", "subject"}
 # The forms that are checked without pandas, because resampling checks them again and again.
@@ -53,6 +55,8 @@ def make_target(
     cutoff: Any = None,
     onset_window: Any = None,
     subject: Any = None,
+    incident: Any = None,
+    unknown_onset: Any = None,
 ) -> Array:
     """Build the target ``y`` for right-censored data, with or without left truncation.
 
@@ -78,12 +82,18 @@ def make_target(
     subject : array-like of shape (n_rows,), optional
         Labels, where the rows are start-stop pieces of their subjects' follow-up. The pieces of one
         subject may not overlap. A subject is the default ``cluster``.
+    incident : array-like of bool, optional
+        In a prevalent cohort, marks the new cases who were followed from onset. Their ``entry`` is
+        0 or missing.
+    unknown_onset : array-like of bool, optional
+        Marks the prevalent cases who cannot date their onset. Their ``time`` runs from recruitment,
+        and their ``entry`` is missing. Not knowing must say nothing of the lifetime.
 
     Returns
     -------
     numpy.ndarray
-        A structured array with ``event`` and ``time``, then ``entry``, ``max_follow_up``,
-        ``cutoff``, ``onset_window`` and ``subject`` if given.
+        A structured array with ``event`` and ``time``, and then each other column that was given.
+        The entry of an incident case or an unknown onset is stored as 0.
 
     See Also
     --------
@@ -100,12 +110,13 @@ def make_target(
     """
     optional_times = {"entry": entry, "max_follow_up": max_follow_up, "cutoff": cutoff}
     optional_times["onset_window"] = _for_each_row(onset_window, time, "time")
-    check_aligned(time=time, event=event, subject=subject, **optional_times)
+    marks = {"incident": incident, "unknown_onset": unknown_onset}
+    check_aligned(time=time, event=event, subject=subject, **optional_times, **marks)
     if event is None and event_value is not None:
         raise DataError(notice("event_value_without_event"))
     times = _read_times({"time": time}, **optional_times)
     events = np.ones(len(times["time"]), bool) if event is None else as_events(event, event_value)
-    return _pack({"event": events, **times}, subject)
+    return _pack({"event": events, **with_recruitment(times, incident, unknown_onset)}, subject)
 
 
 def make_competing_target(

@@ -1,15 +1,23 @@
 """Targets whose onset is uncertain: delays between ranges of dates, and current durations."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
 
+from .._utils.messages import define
 from .._utils.typing import Array
-from ..exceptions import DataError, DataWarning, Notice, notice, warn
+from ..exceptions import DataError, DataWarning, Notice, Remedy, notice, warn
 from ..inputs.dates import DAYS_PER_UNIT, Moments, read_moments
-from ..inputs.validation import as_column, as_numbers, check_aligned, check_number, check_option
+from ..inputs.validation import (
+    as_column,
+    as_numbers,
+    check_aligned,
+    check_lengths,
+    check_number,
+    check_option,
+)
 from .build import make_interval_target, make_target
 
 _HEAP_RATIO = 2.0  # a heap has this many times the answers that the values below it would allow
@@ -21,6 +29,15 @@ class Span(NamedTuple):
 
     first: Array
     last: Array
+
+
+define("bracket_reversed", "upper is less than elapsed in {rows}.", python_only=True)
+define(
+    "answers_capped",
+    'The greatest answer, {value:g}, is {share:.0%} of them all, as if it meant "or more". Taken '
+    "as exact, it distorts the whole curve.",
+    Remedy("For those rows, give {setting}numpy.inf.", argument="upper"),
+)
 
 
 def delay_target_from_dates(
@@ -172,7 +189,7 @@ def _precedes(one: Span, other: Span) -> Array:
 
 
 def make_current_duration_target(
-    elapsed: Any, *, resolution: float | None = None, subject: Any = None
+    elapsed: Any, *, upper: Any = None, resolution: float | None = None, subject: Any = None
 ) -> Array:
     """Build the target for spells that were still going on when a survey asked about them.
 
@@ -183,6 +200,10 @@ def make_current_duration_target(
     ----------
     elapsed : array-like of shape (n_rows,)
         How long each spell had lasted so far.
+    upper : array-like of shape (n_rows,), optional
+        For answers in brackets, the end of each: the spell had lasted from ``elapsed`` up to
+        ``upper``, which is infinite for "or more". Where it is missing, or is ``elapsed`` itself,
+        the answer is as without it.
     resolution : float, optional
         The step to which answers were rounded down: with 1, an answer of 3 means from 3 up to 4.
         Without it the answers are exact, and none may be 0.
@@ -211,20 +232,46 @@ def make_current_duration_target(
     ([1.0, 4.0], [1.0, 1.0])
     """
     answers = make_target(as_numbers(as_column(elapsed, "elapsed"), "elapsed"))["time"]
+    check_aligned(elapsed=elapsed, upper=upper, subject=subject)
     if resolution is not None:
         check_number("resolution", resolution)
-    elif not answers.all():
-        raise DataError(notice("current_duration_zero", rows=answers == 0))
+    ends = answers if upper is None else as_numbers(as_column(upper, "upper"), "upper")
+    check_lengths(elapsed=len(answers), upper=len(ends))
+    if (ends < answers).any():
+        raise DataError(notice("bracket_reversed", rows=ends < answers))
+    is_plain = ~(ends > answers)
+    if resolution is None and (is_plain & (answers == 0)).any():
+        raise DataError(notice("current_duration_zero", rows=is_plain & (answers == 0)))
+    if is_plain.any():
+        for problem in doubts_about_answers(answers[is_plain], resolution or 0.0):
+            warn(DataWarning(problem))
+    # A bracket is an onset window. "Or more" is a spell of unknown onset that was followed so long.
+    is_open = np.isinf(ends)
+    window = np.where(is_plain, resolution or 0.0, np.where(is_open, 0.0, ends - answers))
+    time = answers + window
+    return make_target(
+        time,
+        np.zeros(len(time), bool),
+        np.where(is_open, 0.0, time),
+        onset_window=window if window.any() else None,
+        subject=subject,
+        unknown_onset=is_open if is_open.any() else None,
+    )
+
+
+def doubts_about_answers(answers: Array, resolution: float) -> Iterator[Notice]:
+    """Yield a notice if current durations lie on a coarse grid, are capped, or heap."""
     step = common_step(answers)
-    if step > max(resolution or 0, 1):
-        warn(DataWarning(notice("answers_on_coarser_grid", step=step)))
+    if step > max(resolution, 1):
+        yield notice("answers_on_coarser_grid", step=step)
     heaps = heaped_answers(answers)
+    values, counts = np.unique(answers, return_counts=True)
+    # The density cannot rise, so the greatest answer should be among the rarest.
+    if len(values) > 3 and counts[-1] >= max(5, 3 * counts[-4:-1].max()):
+        heaps = [value for value in heaps if value < values[-1]]
+        yield notice("answers_capped", value=values[-1], share=counts[-1] / len(answers))
     if heaps:
-        warn(DataWarning(notice("answers_heaped", values=heaps)))
-    time = answers + (resolution or 0.0)
-    check_aligned(elapsed=elapsed, subject=subject)
-    event = np.zeros(len(time), bool)
-    return make_target(time, event, time, onset_window=resolution, subject=subject)
+        yield notice("answers_heaped", values=heaps)
 
 
 def common_step(answers: Array) -> float:

@@ -44,6 +44,10 @@ class Kind(NamedTuple):
         Whether the rows are known to be consecutive pieces of their subjects' follow-up.
     uncertain_onset : bool
         Whether some onset is known only to lie within a window.
+    incident : bool
+        Whether some rows are declared to be incident cases.
+    unknown_onset : bool
+        Whether some rows have no onset, and times from recruitment.
     """
 
     censoring: Censoring
@@ -51,6 +55,8 @@ class Kind(NamedTuple):
     competing: bool = False
     start_stop: bool = False
     uncertain_onset: bool = False
+    incident: bool = False
+    unknown_onset: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +132,9 @@ class Outcome:
         if self.cutoff is not None:
             truncation = "double" if self.entered_late else "right"
         uncertain_onset = self.onset_window is not None
-        return Kind(censoring, truncation, self.has_causes, self._is_start_stop, uncertain_onset)
+        flags = (self.has_causes, self._is_start_stop, uncertain_onset)
+        recruitment = (self.incident is not None, self.unknown_onset is not None)
+        return Kind(censoring, truncation, *flags, *recruitment)
 
     @property
     def needs_smooth_model(self) -> bool:
@@ -138,7 +146,9 @@ class Outcome:
         """Whether every row is a spell that was still going on, and was not followed further."""
         if self.is_interval or self.event.any():
             return False
-        return self.entry is None or bool((self.entry == self.time).all())
+        if self.incident is not None:
+            return False
+        return self.entry is None or bool((self.entry == self.time)[self.has_backward_time].all())
 
     @property
     def is_interval(self) -> bool:
@@ -266,6 +276,29 @@ class Outcome:
         """How long after time 0 the onset may have been, or None if every onset is known."""
         window = self._optional("onset_window")
         return window if window is not None and window.any() else None
+
+    @cached_property
+    def incident(self) -> Array | None:
+        """Marks the incident cases of a prevalent cohort; None if it has none."""
+        marks = self._optional("incident")
+        return marks if marks is not None and marks.any() else None
+
+    @cached_property
+    def unknown_onset(self) -> Array | None:
+        """Marks the rows whose time runs from recruitment; None if there are none."""
+        marks = self._optional("unknown_onset")
+        return marks if marks is not None and marks.any() else None
+
+    @property
+    def is_prevalent(self) -> Array:
+        """Marks the rows that are not incident cases."""
+        return np.ones(len(self), bool) if self.incident is None else ~self.incident
+
+    @property
+    def has_backward_time(self) -> Array:
+        """Marks the prevalent rows whose onset is known."""
+        unknown = self.unknown_onset
+        return self.is_prevalent if unknown is None else self.is_prevalent & ~unknown
 
     @cached_property
     def max_follow_up(self) -> Array | None:
@@ -436,7 +469,7 @@ class Outcome:
                 self.left, self.right, entry, subject=self._optional("subject")
             )
         else:
-            y = check_target(pd.DataFrame(self.y).assign(entry=entry))
+            y = check_target(pd.DataFrame(self._without("incident").y).assign(entry=entry))
         return Outcome(y, self.weight * outlives, self.grouping)
 
     def _has(self, name: str) -> bool:

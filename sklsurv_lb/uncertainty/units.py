@@ -78,11 +78,15 @@ class SamplingUnits:
     6.0
     >>> SamplingUnits.of(Outcome.of([4, 5, 6], cluster=list("aab"))).covariance(influence).item()
     8.0
+    apart : numpy.ndarray, optional
+        Codes of kinds of row, such as incident and prevalent cases, each of which keeps its number
+        in a resample of independent rows.
     """
 
     weight: Array
     kind: str = "counts"
     grouping: Grouping | None = None
+    apart: Array | None = None
 
     @classmethod
     def of(cls, outcome: Outcome, kind: str = "counts", *, robust: bool = False) -> "SamplingUnits":
@@ -105,7 +109,8 @@ class SamplingUnits:
     def take(self, rows: Any) -> "SamplingUnits":
         """Return the units of some of the rows."""
         grouping = None if self.grouping is None else self.grouping.take(rows)
-        return SamplingUnits(self.weight[rows], self.kind, grouping)
+        apart = None if self.apart is None else self.apart[rows]
+        return SamplingUnits(self.weight[rows], self.kind, grouping, apart)
 
     # What the weights mean
 
@@ -296,6 +301,11 @@ class SamplingUnits:
     def draw(self, rng: np.random.Generator) -> Array:
         """Draw the rows' weights in one bootstrap sample of the units."""
         grouping = self.grouping
+        if grouping is None and self.apart is not None:
+            weight = np.empty(len(self.weight))
+            for rows in (self.apart == code for code in np.unique(self.apart)):
+                weight[rows] = SamplingUnits(self.weight[rows], self.kind).draw(rng)
+            return weight
         if grouping is None and self.is_survey:
             return self.weight * _drawn_counts(rng, np.ones(len(self.weight)))
         copies = self._copies

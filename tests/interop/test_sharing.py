@@ -33,7 +33,7 @@ def target(model):
         return slb.make_competing_target(TIME, EVENT * (1 + np.arange(N) % 2), ENTRY)
     if model.accepts.allows(Kind("right", "left")):
         return MADE.y
-    return slb.make_target(TIME.round(1) + 0.1, cutoff=TIME + ENTRY + 9)
+    return slb.make_target(TIME.round(1) + 0.1, cutoff=TIME + ENTRY + 30)
 
 
 def predictions(model, X):
@@ -60,7 +60,7 @@ def rows_in(model):
     columns = {
         "X": X.ravel(),
         "entry": ENTRY,
-        "cutoff": TIME + ENTRY + 9,
+        "cutoff": TIME + ENTRY + 30,
         "censored": TIME[~EVENT],
     }
     # The last time, the ends of a gap in the risk set, and a formula's range may remain.

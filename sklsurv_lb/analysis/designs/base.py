@@ -45,6 +45,7 @@ class StudyDesign:
     conditions_on_entry = True
     has_risk_sets = True
     counts_events = False
+    takes_incident = False  # whether some rows may be marked as incident cases
 
     def claims(self, options: Options) -> bool:
         """Say whether the options ask for this design."""

@@ -20,7 +20,7 @@ from ..state import Analysis
 from ..study import Study
 from .base import StudyDesign
 
-_CANDIDATES = ("lognormal", "gamma", "weibull")
+_CANDIDATES = ("lognormal", "gamma", "weibull", "loglogistic")
 _MOST_CUTOFFS = 1000  # different ones, for a table of the cases still to come
 _MOST_UNSEEN = 0.1  # the share of events that a fit may put outside observation without a warning
 

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...diagnostics.length_bias import entry_p_value
@@ -15,13 +17,17 @@ from ...inference.median import MedianTest
 from ...inference.ning import NingScoreTest
 from ...target import Outcome
 from ..budget import ResamplingBudget
-from ..checks import check_group_stationarity, check_stationarity
+from ..checks import check_group_stationarity, check_recruitment, check_stationarity
 from ..findings import SIGNIFICANCE, CurveMethods, DesignReason
 from ..models import RegressionPlan, partial_likelihood_plan
 from ..rows import RowReader
 from ..state import Analysis
 from .base import StudyDesign, compare_means, follow_up_assumptions
 
+define(
+    "families_not_tested_with_incident_cases",
+    "The test of fit is for prevalent cases alone, so the families have no p-values.",
+)
 define(
     "families_not_tested_with_clusters",
     "The test of fit takes rows to be independent, so the families have no p-values. Their AIC "
@@ -38,10 +44,12 @@ class LengthBiased(StudyDesign):
     name = "length-biased"
     conditions_on_entry = False
     has_risk_sets = False
+    takes_incident = True
 
     def read_outcome(self, reader: RowReader) -> dict[str, Array]:
         fields = super().read_outcome(reader)
-        reader.refuse(notice("time_zero_in_prevalent_cohort", rows=fields["time"] == 0))
+        is_impossible = (fields["time"] == 0) & ~fields.get("incident", np.False_)
+        reader.refuse(notice("time_zero_in_prevalent_cohort", rows=is_impossible))
         return fields
 
     def settle(self, analysis: Analysis) -> tuple[StudyDesign, DesignReason]:
@@ -54,7 +62,8 @@ class LengthBiased(StudyDesign):
             p_value = entry_p_value(analysis.study.clustered, survey=True)
             if not math.isnan(p_value):
                 p_values["smooth"] = p_value
-        if min(p_values.values(), default=1.0) < SIGNIFICANCE:
+        is_explained = check_recruitment(analysis, for_length_bias=True)
+        if min(p_values.values(), default=1.0) < SIGNIFICANCE and not is_explained:
             method, p_value = min(p_values.items(), key=lambda item: item[1])
             analysis.warn(notice("stationarity_rejected_in_study", method=method, p_value=p_value))
         return self, DesignReason("stated", p_values)
@@ -78,7 +87,8 @@ class LengthBiased(StudyDesign):
             if not options.has_entry:
                 raise DataError(notice("length_biased_strata_need_entry"))
             return partial_likelihood_plan(analysis)
-        likelihood = "composite" if options.has_entry or outcome.event.all() else "full"
+        is_complete = outcome.event.all() and outcome.incident is None
+        likelihood = "composite" if options.has_entry or is_complete else "full"
         model = LengthBiasedCox(
             likelihood, weight_kind=options.weight_kind, check_assumptions=False
         )
@@ -113,7 +123,8 @@ class LengthBiased(StudyDesign):
             check_assumptions=False,
             **analysis.seeding,
         )
-        analysis.compare_groups(score_test, "ning_score")
+        if analysis.study.outcome.incident is None:  # its scores are those of prevalent cases
+            analysis.compare_groups(score_test, "ning_score")
         median_test = MedianTest(
             method="auto" if permutations else "wald",
             at=analysis.options.start or 0,
@@ -128,7 +139,10 @@ class LengthBiased(StudyDesign):
         n_resamples = analysis.budget.families
         with analysis.step(notice("step_families")):
             can_simulate = bool(analysis.options.has_entry or outcome.event.all())
-            if not can_simulate:
+            if outcome.incident is not None:
+                warn(DataWarning(notice("families_not_tested_with_incident_cases")))
+                can_simulate = False
+            elif not can_simulate:
                 warn(DataWarning(notice("families_not_tested")))
             elif analysis.findings.is_clustered:
                 warn(DataWarning(notice("families_not_tested_with_clusters")))

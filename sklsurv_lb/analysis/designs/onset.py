@@ -9,7 +9,13 @@ from ...exceptions import DataError, notice
 from ...inputs.ties import merge_ties
 from ...tables.dates import Dates
 from ...target import fill_open_ends
-from ...target.onset import Span, common_step, fields_from_spans, heaped_answers, whole_days
+from ...target.onset import (
+    Span,
+    common_step,
+    doubts_about_answers,
+    fields_from_spans,
+    whole_days,
+)
 from ..findings import SIGNIFICANCE, CurveMethods, DesignReason
 from ..options import Options
 from ..rows import RowReader
@@ -121,12 +127,9 @@ class CurrentDuration(ByFamily):
             resolution = step
             if step > 1:
                 reader.warnings.append(notice("resolution_from_answers", step=step))
-        elif step > max(resolution, 1):
-            reader.warnings.append(notice("answers_on_coarser_grid", step=step))
         if not resolution:
             reader.refuse(notice("current_duration_zero", rows=answers == 0))
-        if heaps := heaped_answers(answers[reader.usable]):
-            reader.warnings.append(notice("answers_heaped", values=heaps))
+        reader.warnings += doubts_about_answers(answers[reader.usable], resolution)
         fields = {"event": np.zeros(len(answers), bool), "time": answers + resolution}
         if resolution:
             fields["onset_window"] = np.full(len(answers), float(resolution))

@@ -10,6 +10,7 @@ class Truncated(StudyDesign):
     """The product-limit (Kaplan-Meier) curve and the log-rank test."""
 
     name = "truncated"
+    takes_incident = True
     counts_events = True
 
     def settle(self, analysis: Analysis) -> tuple[StudyDesign, DesignReason]:

@@ -396,6 +396,9 @@ class SurvivalEstimator(BaseEstimator):
         if sample_weight is not None and self._has_covariates():
             X = without_weightless_values(X, check_weights(sample_weight, len(outcome)))
         scorer = self._scorer(outcome)
+        is_of_population = getattr(scorer, "name", None) == "neg_integrated_brier"
+        if is_of_population and outcome.incident is not None and outcome.entry is not None:
+            scorer = self._named_scorer("log_likelihood")  # which holds for both kinds of case
         note_default_score(outcome, getattr(scorer, "name", "its own score"), type(self).__name__)
         return scorer(self, X, outcome, sample_weight)
 

@@ -411,5 +411,4 @@ class DelayedEntryCox(CoxEstimator):
         return self
 
     def _terms(self) -> list[ModelTerm]:
-        terms = self._coefficient_terms()
-        return [ModelTerm(term, np.equal(terms, term)) for term in dict.fromkeys(terms)]
+        return diagnostics.model_terms(self._coefficient_terms())

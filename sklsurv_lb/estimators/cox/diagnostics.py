@@ -32,6 +32,11 @@ class ModelTerm(NamedTuple):
     coefficients: Array
 
 
+def model_terms(terms: list[str]) -> list[ModelTerm]:
+    """Gather the coefficients by their terms, of which one is given for each."""
+    return [ModelTerm(term, np.equal(terms, term)) for term in dict.fromkeys(terms)]
+
+
 def global_tests(fit: PartialFit) -> pd.DataFrame:
     """Return the likelihood ratio, Wald and score tests that every coefficient is 0."""
     _need_coefficients(fit)
@@ -89,6 +94,8 @@ def residuals(fit: PartialFit, kind: str, names: Sequence[str]) -> pd.Series | p
     if kind in ("martingale", "deviance"):
         expected = influence.by_row(likelihood.expected(sums)) / influence.row_weight
         event = influence.by_row(1.0 * event)
+        if influence.is_pseudo_likelihood:  # a row that ends at its entry has only its reflection
+            event = likelihood.by_row(likelihood.spells.events) / influence.row_weight
         values = event - expected
         if kind == "deviance":
             deviance = -2 * (values + special.xlogy(event, expected))
@@ -115,7 +122,7 @@ def proportional_hazards_tests(
         raise DataError(notice("events_at_one_time"))
     scale = (scale - np.average(scale, weights=likelihood.spells.deaths)) / np.ptp(scale)
     failed, time_index, schoenfeld = _schoenfeld(influence, likelihood, sums)
-    score = (influence.weight[failed] * scale[time_index]) @ schoenfeld
+    score = (likelihood.by_row(likelihood.spells.events)[failed] * scale[time_index]) @ schoenfeld
 
     # The score's variance is its information, less what fitting the coefficients takes from it.
     cross_information = likelihood.information(sums, scale)
@@ -134,7 +141,14 @@ def proportional_hazards_tests(
     is_adjusted = _needs_design_effects(influence)
     if is_adjusted:
         on_coef = influence.on_score(likelihood) @ influence.inverse_information
-        on_score = likelihood.scores(sums, scale)[0] - on_coef @ cross_information
+        on_score = influence.on_score(likelihood, scale) - on_coef @ cross_information
+    if influence.is_pseudo_likelihood:  # its information is not the variance of its score
+        parts = influence.independent_units(on_score)
+        statistics = [quadratic_form(score[m], parts[:, m].T @ parts[:, m]) for m in masks]
+        by_name = pd.Series(statistics, [term.name for term in tested])
+        correction = influence.units.score_correction(1)
+        return _test_table(by_name, design_effects, False, correction).rename_axis("covariate")
+    if is_adjusted:
         design_effects = [
             _design_effects(influence, on_score[:, mask], variance[np.ix_(mask, mask)])
             for mask in masks
@@ -196,6 +210,8 @@ def _schoenfeld(
     spells = likelihood.spells
     is_event = spells.events > 0
     order = np.lexsort([spells.row[is_event], spells.stop[is_event]])
+    rows = spells.row[is_event][order]
+    order = order[np.append(True, np.diff(rows) != 0)]  # a reflected row is one event
     rows = spells.row[is_event][order]
     time_index = spells.stop[is_event][order] - 1
     return rows, time_index, influence.columns[rows] - sums.mean[time_index]

@@ -1,14 +1,19 @@
 """Proportional hazards regression for length-biased, right-censored data."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import pandas as pd
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...diagnostics.support import Support
+from ...exceptions import ArgumentError, DataError, Remedy, notice
+from ...families.entry import known_bias, selection_chance
 from ...metrics import Scorer
 from ...solvers.cox import full_likelihood
 from ...solvers.cox.spells import length_biased_spells
@@ -20,14 +25,21 @@ from ..base.design import DesignMatrix
 from ..base.estimation import Question
 from ..base.linear import HazardErrors
 from ..base.shapes import StepHazard
+from . import diagnostics
 from .base import EFFECT_LABEL, CoxEstimator
 from .estimates import SumErrors, cox_estimates
-from .partial import baseline_given_ratios, fit_partial_likelihood
+from .partial import PartialFit, baseline_given_ratios, fit_partial_likelihood
 from .partial_errors import HazardInfluence, PartialHazardErrors
 from .profile import BaselineSum, ProfileFit, ProfileVariances, fit_profile_likelihood
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+define(
+    "full_likelihood_has_no_residuals",
+    "The full likelihood has no risk sets, and so no residuals or test of proportional hazards.",
+    Remedy("Check the same model with {setting}.", argument="method", value="composite"),
+)
 
 
 class LengthBiasedCox(BootstrapMixin, CoxEstimator):
@@ -57,6 +69,8 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
         Warn when the entry times clearly contradict length bias.
     formula : str, optional
         A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
+    entry_cdf : callable or frozen SciPy distribution, optional
+        For "full", a known distribution of entry that is not uniform, as in `VardiNPMLE`.
 
     Attributes
     ----------
@@ -98,13 +112,16 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
     accepts = ByOption(
         "method",
         {
-            "composite": Accepts(sampling="length-biased", needs_entry="if censored"),
+            "composite": Accepts(
+                sampling="length-biased", needs_entry="if censored", incident=True
+            ),
             "weighted": Accepts(sampling="length-biased", needs_entry="if censored"),
             "conditional": Accepts(),
-            "full": Accepts(sampling="length-biased"),
+            "full": Accepts(sampling="length-biased", incident=True),
         },
     )
     curve_: SurvivalCurve
+    _merged_names: tuple[str, ...] = ("time", "event", "entry")  # of the columns to resample
 
     def __init__(
         self,
@@ -115,6 +132,7 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
         weight_kind: str = "counts",
         check_assumptions: bool = True,
         formula: str | None = None,
+        entry_cdf: Any = None,
     ) -> None:
         self.method = method
         self.alpha = alpha
@@ -122,6 +140,7 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
         self.weight_kind = weight_kind
         self.check_assumptions = check_assumptions
         self.formula = formula
+        self.entry_cdf = entry_cdf
 
     def fit(
         self,
@@ -155,16 +174,25 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
         used = outcome.usable_rows() if self.method == "conditional" else outcome.weight > 0
         fitted = outcome.take(used)
         self._need_events(fitted)
+        if self.entry_cdf is not None and self.method != "full":
+            raise ArgumentError(notice("entry_cdf_unused", needed='method="full"'))
+        if self.method == "composite" and fitted.entry is None:  # which is then the weighted fit
+            name = "the composite likelihood without entry"
+            Accepts(sampling="length-biased").check(fitted, name, ['LengthBiasedCox("full")'])
+        chance = None
+        if self.entry_cdf is not None:
+            bias = known_bias(self.entry_cdf)
+            chance = selection_chance(bias, outcome.time, used & outcome.is_prevalent)[used]
         self._check_length_bias(outcome, "DelayedEntryCox")
         units = self._units_of(fitted, robust=self.method in ("composite", "weighted"))
         design = self._design_matrix(X, used, units)
         self._method = self.method
         if self.method == "full":
-            self._fit_full_likelihood(fitted, units, design)
+            self._fit_full_likelihood(fitted, units, design, chance)
         else:
-            self._fit_partial_likelihood(fitted, units, design)
+            self._fit_partial_likelihood(fitted, units, design, used)
         self.curve_ = self._fit.baseline.curve()
-        if self.method == "full":
+        if self.method == "full" and fitted.incident is None:
             mass = -np.diff(self.curve_.survival, prepend=1.0)
             warn_of_tiny_time(
                 self.curve_.times, mass, outcome.time, outcome.weight, has_start=False
@@ -173,11 +201,55 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
             self._support = Support.of(fitted, survey=units.is_survey)
         self.time_range_ = (0.0, float(fitted.time.max()))
         if X is None:  # only the one curve is resampled
-            columns = [fitted.time, fitted.event]
-            if fitted.entry is not None:
-                columns.append(fitted.entry)
-            self._merged, self._units = units.merged(columns)
+            optional = {"entry": fitted.entry, "incident": fitted.incident, "chance": chance}
+            columns = {"time": fitted.time, "event": fitted.event}
+            columns |= {name: values for name, values in optional.items() if values is not None}
+            self._merged_names = tuple(columns)
+            self._merged, self._units = units.merged(list(columns.values()))
+            if fitted.incident is not None:
+                incident = self._merged[self._merged_names.index("incident")]
+                self._units = replace(self._units, apart=incident)
         return self
+
+    def residuals(self, kind: str = "martingale") -> pd.Series | pd.DataFrame:
+        """Return the residuals of the method's own risk sets, by the row's place in the data.
+
+        The full likelihood has no risk sets, and so none.
+
+        Parameters
+        ----------
+        kind : str, default="martingale"
+            As for `DelayedEntryCox.residuals`. In the composite likelihood a row's residual is the
+            sum over it and its reflection, and in the weighted one a censored row's is 0.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            Martingale and deviance residuals are a Series, and the others have a column for each
+            coefficient.
+        """
+        return diagnostics.residuals(self._partial_fit(), kind, self._coefficient_names())
+
+    def check_proportional_hazards(self, transform: str = "km") -> pd.DataFrame:
+        """Test whether each coefficient varies with time, by the method's own score.
+
+        That is the test of Grambsch and Therneau (1994). The composite and weighted scores are not
+        a likelihood's, so their variance is the robust one. The full likelihood has no such test.
+
+        Parameters
+        ----------
+        transform : {"km", "rank", "identity", "log"}, default="km"
+            The time scale along which a trend is looked for, as in `DelayedEntryCox`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each covariate, a factor's levels together, and a last row ``global``. A small
+            ``p`` speaks against proportional hazards.
+        """
+        fit = self._partial_fit()
+        terms = diagnostics.model_terms(self._coefficient_terms())
+        return diagnostics.proportional_hazards_tests(fit, terms, transform)
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """Draw the curve or, with covariates, each log hazard ratio with its confidence interval.
@@ -196,6 +268,14 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
             The axes that were drawn on.
         """
         return self._plot(ax, EFFECT_LABEL, options)
+
+    def _partial_fit(self) -> PartialFit:
+        fit = self._fit_with_influence()
+        if self._method == "full":
+            raise DataError(notice("full_likelihood_has_no_residuals"))
+        if fit.influence.used is None:
+            raise DataError(notice("saved_without_rows", method=type(self).__name__))
+        return fit
 
     def _scorer(self, outcome: Outcome) -> Callable[..., float]:
         if self.method == "conditional" and not outcome.entered_late:
@@ -221,14 +301,18 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
         )
 
     def _refitter(self) -> Refit:
-        return partial(_refit, self._method, self._merged)
+        return partial(
+            _refit, self._method, dict(zip(self._merged_names, self._merged, strict=False))
+        )
 
     def _fit_partial_likelihood(
-        self, outcome: Outcome, units: SamplingUnits, design: DesignMatrix
+        self, outcome: Outcome, units: SamplingUnits, design: DesignMatrix, used: Array
     ) -> None:
         observed = (outcome.time, outcome.event, outcome.entry)
         relative_weight = outcome.weight / outcome.weight.mean()
-        spells, chance_seen = length_biased_spells(self.method, *observed, relative_weight)
+        spells, chance_seen = length_biased_spells(
+            self.method, *observed, relative_weight, outcome.incident
+        )
         is_pseudo_likelihood = self.method != "conditional"
         censoring_is_estimated = self.method == "weighted" and outcome.entry is not None
         fit, maximum = fit_partial_likelihood(
@@ -239,7 +323,8 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
             max_iter=self.max_iter,
             units=units,
             robust=is_pseudo_likelihood or not units.has_model_variance,
-            observed=observed if censoring_is_estimated else None,
+            observed=observed,
+            used=used,
             is_pseudo_likelihood=is_pseudo_likelihood,
             censoring_is_estimated=censoring_is_estimated,
             chance_seen=chance_seen,
@@ -247,9 +332,11 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
         self._hold_maximum(fit, maximum)
 
     def _fit_full_likelihood(
-        self, outcome: Outcome, units: SamplingUnits, design: DesignMatrix
+        self, outcome: Outcome, units: SamplingUnits, design: DesignMatrix, chance: Array | None
     ) -> None:
-        likelihood = full_likelihood.biased_rows(outcome.time, outcome.event, outcome.weight)
+        likelihood = full_likelihood.biased_rows(
+            outcome.time, outcome.event, outcome.weight, outcome.incident, chance
+        )
         profile = fit_profile_likelihood(
             likelihood,
             design,
@@ -258,7 +345,7 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
             max_iter=self.max_iter,
             tol=full_likelihood.TOL,
         )
-        baseline = StepHazard.from_jumps(likelihood.times, profile.influence.jumps)
+        baseline = StepHazard.from_jumps(np.unique(outcome.time), profile.influence.jumps)
         self._hold_maximum(profile.with_baseline(baseline), profile.maximum, profile.optimality_gap)
 
 
@@ -285,20 +372,20 @@ def _baseline_sums(
     return [BaselineSum(by_time, factor), BaselineSum(by_given, -factor)]
 
 
-def _refit(method: str, columns: list[Array], weight: Array) -> SurvivalCurve | None:
+def _refit(method: str, columns: dict[str, Array], weight: Array) -> SurvivalCurve | None:
     """Return the curve of a fit without covariates, for one resample's weights."""
     drawn = weight > 0
-    time = columns[0][drawn]
-    event = columns[1][drawn]
-    entry = columns[2][drawn] if len(columns) > 2 else None
+    rows = {name: values[drawn] for name, values in columns.items()}
+    time, event = rows["time"], rows["event"]
+    entry, incident, chance = map(rows.get, ("entry", "incident", "chance"))
     if not event.any():
         return None
     no_effect = np.zeros(len(time))
     if method == "full":
-        likelihood = full_likelihood.biased_rows(time, event, weight[drawn])
+        likelihood = full_likelihood.biased_rows(time, event, weight[drawn], incident, chance)
         jumps, gap = likelihood.improve(no_effect, likelihood.start())
         if not gap < full_likelihood.TOL:
             return None
-        return StepHazard.from_jumps(likelihood.times, jumps).curve()
-    spells, chance_seen = length_biased_spells(method, time, event, entry, weight[drawn])
+        return StepHazard.from_jumps(np.unique(time), jumps).curve()
+    spells, chance_seen = length_biased_spells(method, time, event, entry, weight[drawn], incident)
     return baseline_given_ratios(spells, no_effect, chance_seen).curve()

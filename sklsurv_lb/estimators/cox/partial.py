@@ -88,9 +88,12 @@ class PartialInfluence:
         likelihood = _likelihood(Spells(*self.spells), self.columns, self.ridge, self.carried)
         return likelihood, likelihood.at(self.coef)
 
-    def on_score(self, likelihood: PartialLikelihood) -> Array:
-        """Return each row's weighted influence on the score at the maximum."""
-        scores, from_exposure = likelihood.scores(likelihood.at(self.coef))
+    def on_score(self, likelihood: PartialLikelihood, multiplier: Array | None = None) -> Array:
+        """Return each row's weighted influence on the score at the maximum.
+
+        With a ``multiplier`` for each event time, it is the score of the covariates times that.
+        """
+        scores, from_exposure = likelihood.scores(likelihood.at(self.coef), multiplier)
         return self._add_censoring(scores, from_exposure)
 
     def on_baseline(self, likelihood: PartialLikelihood, sums: RiskSums, chosen: Array) -> Array:

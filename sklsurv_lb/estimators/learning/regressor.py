@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted, has_fit_parameter, validat
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...exceptions import ArgumentError, DataError, notice
+from ...families.entry import known_bias
 from ...inputs.covariates import Encoding, as_table, column_names, refuse_dates
 from ...inputs.validation import check_count
 from ...metrics import population_weights
@@ -48,6 +49,8 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
     weight_kind : {"counts", "survey"}, default="counts"
         Whether ``sample_weight`` holds counts of subjects or sampling weights. Only the confidence
         intervals of `estimates` differ.
+    entry_cdf : callable or frozen SciPy distribution, optional
+        A known distribution of entry that is not uniform, as in `VardiNPMLE`.
 
     Attributes
     ----------
@@ -84,12 +87,14 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
         check_assumptions: bool = True,
         formula: str | None = None,
         weight_kind: str = "counts",
+        entry_cdf: Any = None,
     ) -> None:
         self.estimator = estimator
         self.n_folds = n_folds
         self.check_assumptions = check_assumptions
         self.formula = formula
         self.weight_kind = weight_kind
+        self.entry_cdf = entry_cdf
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -128,13 +133,17 @@ class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):
         """
         X, outcome = self._begin_fit(X, y, sample_weight, cluster, sampling_strata)
         check_count("n_folds", self.n_folds, least=2)
+        if self.entry_cdf is not None:
+            known_bias(self.entry_cdf)  # which refuses what is no function
         if X is None:
             method = type(self).__name__
             raise DataError(
                 notice("covariates_needed_to_fit", method=method, alternatives=("VardiNPMLE",))
             )
         weight_name = _weight_name(self.estimator)
-        share = population_weights(outcome.y, outcome.weight, check_assumptions=False)
+        share = population_weights(
+            outcome.y, outcome.weight, check_assumptions=False, entry_cdf=self.entry_cdf
+        )
         self._check_length_bias(outcome, "DelayedEntryCox")
         rows = np.flatnonzero(share)
         weight = share[rows] * outcome.weight[rows].sum()

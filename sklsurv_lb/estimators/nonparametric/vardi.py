@@ -1,6 +1,7 @@
 """The nonparametric estimator for length-biased, right-censored data."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
@@ -15,6 +16,7 @@ from ...families.entry import SmoothEntryLaw, known_bias, selection_chance
 from ...inputs.validation import check_count, check_number, check_option
 from ...plotting import draw_curve
 from ...solvers.nonparametric import vardi
+from ...solvers.nonparametric.combined import combined_chance, fit_combined
 from ...solvers.nonparametric.smooth_entry import DEGREE, SmoothCohort
 from ...target import Accepts, Outcome
 from ...uncertainty import SamplingUnits
@@ -32,6 +34,8 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
 
     It maximises Σ δ·log f(x) + (1 − δ)·log S(x−) − log μ over all distributions. Entry times are
     not needed, but onsets must have arrived at a steady rate: see `StationarityTest`.
+
+    Rows that the target marks as ``incident`` are taken as followed from onset (Vardi 1985).
 
     Parameters
     ----------
@@ -92,7 +96,7 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
     [0.75, 0.25]
     """
 
-    accepts = Accepts(sampling="length-biased")
+    accepts = Accepts(sampling="length-biased", incident=True)
     curve_: SurvivalCurve
     _chance: Array | None = None  # of selection at each time, where that is not the time itself
     _cohort_rows: list[Array] | None = None  # kept where the distribution of entry is fitted
@@ -167,7 +171,8 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
         self.length_biased_curve_ = SurvivalCurve.from_mass(self.times_, recruited_mass)
         self.time_range_ = (max(start, 0.0), float(times[-1]))
         self._resampled.checked_correction()
-        warn_of_tiny_time(self.times_, self.mass_, outcome.time, outcome.weight, has_start=True)
+        if fitted.incident is None:  # with incident cases, no time's chance of selection is tiny
+            warn_of_tiny_time(self.times_, self.mass_, outcome.time, outcome.weight, has_start=True)
         return self
 
     def summary(self) -> pd.DataFrame:
@@ -223,28 +228,51 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
         chance = times
         if self.entry_cdf is not None:
             cdf = known_bias(self.entry_cdf)
-            selection_chance(cdf, outcome.time, outcome.weight > 0)
+            selection_chance(cdf, outcome.time, (outcome.weight > 0) & outcome.is_prevalent)
             chance = cdf(times)
             self._chance = chance
         self._check_length_bias(outcome, 'entry_cdf="smooth"', "ProductLimit")
         events, censored = self._counts.reshape(2, -1)
-        fit = vardi.fit_vardi(chance, events, censored, float(self.tol), self.max_iter)
+        share = 1.0
+        if fitted.incident is not None:
+            share = fitted.weight @ fitted.is_prevalent / fitted.weight.sum()
+        fit = fit_combined(chance, events, censored, share, float(self.tol), self.max_iter)
+        self._keep_cells(fitted)
+        self.log_likelihood_ = vardi.log_likelihood(chance, events, censored, fit.mass, share)
+        self._record_gap(fit.gap, fit.n_iter)
+        return fit.mass, chance if share == 1 else combined_chance(chance, chance @ fit.mass, share)
 
-        # The bootstrap draws cells (a time, as event or censoring), unless rows must be told apart.
+    def _keep_cells(self, fitted: Outcome) -> None:
+        """Keep what the bootstrap draws: cells, unless rows must be told apart.
+
+        A cell is a time as an event or a censoring. Those of incident cases follow all the others.
+        """
+        n_cells = len(self._counts)
+
+        def cells_of(rows: Outcome) -> Array:
+            return np.searchsorted(self._times, rows.time) + np.where(rows.event, 0, n_cells // 2)
+
         units = self._units_of(fitted)
         if units.has_model_variance:
-            self._cell = np.flatnonzero(self._counts)
-            self._units = SamplingUnits(self._counts[self._cell])
+            counts = self._counts
+            if fitted.incident is not None:
+                new = fitted.take(fitted.incident)
+                new = new.take(np.argsort(new.time))  # a search in order is quicker
+                of_new = np.bincount(cells_of(new), new.weight, n_cells)
+                counts = np.append(np.where(np.isclose(counts, of_new), 0, counts - of_new), of_new)
+            self._cell = np.flatnonzero(counts)
+            self._units = SamplingUnits(counts[self._cell])
         else:
-            cell = np.searchsorted(times, fitted.time) + np.where(fitted.event, 0, len(times))
-            (self._cell,), self._units = units.merged([cell])
-        self.log_likelihood_ = vardi.log_likelihood(chance, events, censored, fit.mass)
-        self._record_gap(fit.gap, fit.n_iter)
-        return fit.mass, chance
+            (self._cell,), self._units = units.merged(
+                [cells_of(fitted) + n_cells * ~fitted.is_prevalent]
+            )
+        if fitted.incident is not None:
+            self._units = replace(self._units, apart=self._cell >= n_cells)
 
     def _fit_with_smooth_entry(self, outcome: Outcome) -> tuple[Array, Array]:
         """Return the same, fitting the distribution of entry as well."""
         check_option("entry_cdf, as text,", self.entry_cdf, ["smooth"])
+        Accepts(sampling="length-biased").check(outcome, 'entry_cdf="smooth"', ["ProductLimit"])
         entry = outcome.entry
         if entry is None or len(np.unique(entry[outcome.weight > 0])) <= DEGREE:
             raise DataError(notice("smooth_entry_needs_entries", degree=DEGREE))
@@ -278,8 +306,13 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
 def _known_mass(
     chance: Array, cell: Array, tol: float, max_iter: int, weight: Array
 ) -> Array | None:
-    events, censored = np.bincount(cell, weight, 2 * len(chance)).reshape(2, -1)
-    fit = vardi.fit_vardi(chance, events, censored, tol, max_iter)
+    n_cells = 2 * len(chance)
+    share = 1.0
+    if cell[-1] >= n_cells:
+        share = weight[cell < n_cells].sum() / weight.sum()
+        cell = cell % n_cells
+    events, censored = np.bincount(cell, weight, n_cells).reshape(2, -1)
+    fit = fit_combined(chance, events, censored, share, tol, max_iter)
     return fit.mass if fit.gap < tol else None
 
 

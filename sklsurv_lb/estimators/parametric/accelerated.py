@@ -18,7 +18,7 @@ from ...solvers.parametric.accelerated import (
     split_parameters,
 )
 from ...solvers.parametric.likelihood import Sample, with_finer_rule
-from ...target import Outcome
+from ...target import Accepts, Outcome
 from ..base.intervals import interval_table
 from ..base.shapes import StretchedCurve
 from .base import SmoothEstimator
@@ -70,6 +70,8 @@ class AcceleratedEstimator(StretchedCurve, SmoothEstimator):
         _check_entry_cdf(getattr(self, "entry_cdf", None), family, outcome)
         if family == "pareto" and outcome.onset_window is not None:
             raise DataError(notice("pareto_with_onset_window"))
+        if family == "pareto" and outcome.unknown_onset is not None:
+            Accepts().check(outcome, "the Pareto family", ["another distribution"])
         self._check_length_bias(outcome, "ParametricSurvival")
         _refuse_degenerate(family, sample)
         formulas, likelihood, maximum = fit_named_family(
@@ -224,7 +226,7 @@ def _check_entry_cdf(entry_cdf: Any, family: str, outcome: Outcome) -> None:
         return
     if family == "pareto":
         raise ArgumentError(notice("pareto_with_entry_cdf"))
-    is_exact = outcome.left == outcome.right
+    is_exact = (outcome.left == outcome.right) & outcome.is_prevalent
     selection_chance(known_bias(entry_cdf), outcome.left, (outcome.weight > 0) & is_exact)
 
 

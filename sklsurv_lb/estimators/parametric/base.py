@@ -15,7 +15,7 @@ from ...inputs.validation import check_lengths, check_number, check_times, check
 from ...plotting import draw_band, get_axes, line_style, plain_text
 from ...solvers.base.newton import Maximum, invert_information
 from ...solvers.parametric.likelihood import Likelihood, Model, Sample, by_length
-from ...target import Outcome
+from ...target import Accepts, Outcome
 from ...uncertainty import Estimates, SamplingUnits
 from ..base.design import DesignMatrix
 from ..base.estimation import Question
@@ -227,6 +227,8 @@ class SmoothEstimator(LinearEstimator):
         check_number("growth_rate", growth_rate, low=-np.inf)
         if outcome.onset_window is not None and getattr(self, "entry_cdf", None) is not None:
             raise DataError(notice("onset_window_with_entry_cdf"))
+        if outcome.unknown_onset is not None and getattr(self, "entry_cdf", None) is not None:
+            Accepts().check(outcome, "a model with entry_cdf", ())
         if growth_rate and selection is not None:
             raise ArgumentError(notice("growth_under_length_bias"))
         outcome = outcome.take(used)
@@ -451,7 +453,7 @@ def length_biased_log_likelihood(
 ) -> float:
     """Score rows that have no entry by their mean log-likelihood under the model's selection."""
     weight = check_weights(sample_weight, len(outcome))
-    if outcome.onset_window is not None:
+    if outcome.onset_window is not None or outcome.kind.incident or outcome.kind.unknown_onset:
         return model._mean_log_likelihood(X, outcome.with_weight(weight), model._selection())
     columns = model._checked(X)
     sample = Sample(outcome.left, outcome.right, columns, weight / weight.sum(), model._selection())

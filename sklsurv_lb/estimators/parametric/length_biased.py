@@ -74,7 +74,13 @@ class ParametricLengthBiased(AcceleratedEstimator):
     1.0
     """
 
-    accepts = Accepts(censoring="interval", sampling="length-biased", uncertain_onset=True)
+    accepts = Accepts(
+        censoring="interval",
+        sampling="length-biased",
+        uncertain_onset=True,
+        incident=True,
+        unknown_onset=True,
+    )
 
     def __init__(
         self,
@@ -96,7 +102,9 @@ class ParametricLengthBiased(AcceleratedEstimator):
         self.formula = formula
 
     def _scorer(self, outcome: Outcome) -> Callable[..., float]:
-        if outcome.onset_window is not None or outcome.is_current_duration:
+        kind = outcome.kind
+        lacks_entry = kind.unknown_onset or (kind.incident and outcome.entry is None)
+        if kind.uncertain_onset or lacks_entry or outcome.is_current_duration:
             return length_biased_log_likelihood
         if not outcome.is_interval:
             return super()._scorer(outcome)

@@ -24,7 +24,7 @@ def rows_for_likelihood(outcome: Outcome, *, length_biased: bool, method: str) -
             raise DataError(notice("no_events", method=method))
     if length_biased and outcome.onset_window is not None:
         enrolled = outcome.left if outcome.entry is None else outcome.entry
-        too_late = used & (outcome.onset_window > enrolled)
+        too_late = used & (outcome.onset_window > enrolled) & outcome.is_prevalent
         if too_late.any():
             raise DataError(notice("onset_window_after_enrolment", rows=too_late))
     if outcome.cutoff is not None:
@@ -33,6 +33,8 @@ def rows_for_likelihood(outcome: Outcome, *, length_biased: bool, method: str) -
         if no_width.any():
             raise DataError(notice("window_of_no_width", rows=no_width))
     at_zero = used & (outcome.right == 0)
+    if outcome.unknown_onset is not None:
+        at_zero &= ~outcome.unknown_onset
     if at_zero.any():
         raise DataError(notice("event_at_time_zero", rows=at_zero))
     return used
@@ -61,6 +63,13 @@ def make_sample(
         entry, cutoff = outcome.continuous_windows()
     weight = outcome.weight / float(np.mean(outcome.weight))
     sample = Sample(outcome.left, outcome.right, columns, weight, selection, entry)
+    if selection is not None and outcome.incident is not None:
+        sample = sample._replace(prevalent=outcome.is_prevalent)
+    unknown = outcome.unknown_onset
+    if unknown is not None:
+        # An event at v after recruitment has the density S(v)/μ, as if censored at v from onset.
+        right = np.where(unknown, np.inf, sample.right)
+        sample = sample._replace(right=right, is_residual=unknown & ~outcome.event)
     return sample._replace(
         cutoff=cutoff, onset_window=outcome.onset_window, growth_rate=growth_rate
     )
@@ -77,6 +86,7 @@ def with_detail(sample: Sample) -> Sample:
 def counted(sample: Sample) -> Sample:
     """Return each distinct row once, with the sum of its weights, if the first rows repeat."""
     times = [sample.left, sample.right, sample.entry, sample.cutoff, sample.onset_window]
+    times += [sample.prevalent, sample.is_residual]
     columns = [column for column in times if column is not None] + list(sample.columns.T)
     if len(distinct_rows([column[:_FIRST_ROWS] for column in columns])[1]) > 0.9 * _FIRST_ROWS:
         return sample

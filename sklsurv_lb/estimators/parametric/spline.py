@@ -76,6 +76,8 @@ class SplineSurvival(SmoothEstimator):
         Under length bias, warn when the entry times clearly contradict it.
     formula : str, optional
         A right-hand side such as ``"age * sex + cr(bmi, df=3)"``, applied to the columns of X.
+    entry_cdf : callable or frozen SciPy distribution, optional
+        Under length bias, a known distribution of entry that is not uniform, as in `VardiNPMLE`.
 
     Attributes
     ----------
@@ -121,7 +123,11 @@ class SplineSurvival(SmoothEstimator):
                 censoring="interval", right_truncation=True, start_stop=True, uncertain_onset=True
             ),
             "length-biased": Accepts(
-                censoring="interval", sampling="length-biased", uncertain_onset=True
+                censoring="interval",
+                sampling="length-biased",
+                uncertain_onset=True,
+                incident=True,
+                unknown_onset=True,
             ),
         },
     )
@@ -138,6 +144,7 @@ class SplineSurvival(SmoothEstimator):
         growth_rate: float = 0.0,
         check_assumptions: bool = True,
         formula: str | None = None,
+        entry_cdf: Any = None,
     ) -> None:
         self.link = link
         self.df = df
@@ -148,6 +155,7 @@ class SplineSurvival(SmoothEstimator):
         self.growth_rate = growth_rate
         self.check_assumptions = check_assumptions
         self.formula = formula
+        self.entry_cdf = entry_cdf
 
     def fit(
         self,
@@ -180,6 +188,7 @@ class SplineSurvival(SmoothEstimator):
         X, outcome = self._begin_fit(X, y, sample_weight, cluster, sampling_strata)
         check_option("link", self.link, _LINKS)
         check_count("df", self.df)
+        self.accepts.check_entry_cdf(self.entry_cdf, 'sampling="length-biased"')
         sample, design, units = self._prepare(X, outcome)
         self._check_length_bias(outcome, 'sampling="any"')
         self._link = self.link
@@ -240,7 +249,7 @@ class SplineSurvival(SmoothEstimator):
 
     def _scorer(self, outcome: Outcome) -> Callable[..., float]:
         is_followed = outcome.entered_late and not outcome.is_current_duration
-        if self.accepts.assumes_length_bias and not is_followed:
+        if self.accepts.assumes_length_bias and (not is_followed or outcome.kind.unknown_onset):
             return length_biased_log_likelihood
         return self._named_scorer("log_likelihood")
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._utils.typing import Array
 from ..base.interpolation import Interpolant, interpolate
-from ..nonparametric.vardi import fit_vardi
+from ..nonparametric.combined import fit_combined
 from .jumps import JumpInformation, tail_sums
 from .profile import Expansion
 
@@ -81,17 +81,24 @@ class BiasedRows(NamedTuple):
         The distinct times, increasing.
     place, event, weight : ndarray of shape (n_rows,)
         Each row's index among the times, its event indicator, and its weight. Weights average 1.
+    prevalent : numpy.ndarray of shape (n_rows,) or (1,)
+        1 for a row that was selected by its length, and 0 for an incident case, which has no μ.
     """
 
     times: Array
     place: Array
     event: Array
     weight: Array
+    prevalent: Array = np.ones(1)
 
     def start(self) -> Array:
         """Return the hazards of Vardi's curve at the event times."""
         events = self._tally(self.weight * self.event)
-        mass = fit_vardi(self.times, events, self._tally(self.weight * ~self.event), 1e-4).mass
+        share = np.average(np.broadcast_to(self.prevalent, len(self.weight)), weights=self.weight)
+        censored = self._tally(self.weight * ~self.event)
+        mass = fit_combined(
+            self.times, events, censored, 1 if self.prevalent.all() else share, 1e-4
+        ).mass
         return np.divide(mass, tail_sums(mass), out=np.zeros(len(mass)), where=events > 0)
 
     @np.errstate(all="ignore")
@@ -101,7 +108,7 @@ class BiasedRows(NamedTuple):
         at_risk = tail_sums(self._tally(self.weight * np.exp(predictor)))
         has_event = events > 0
         interpolant = self._interpolate(predictor, jumps)
-        weight = interpolant.pooled(self.weight)
+        weight = interpolant.pooled(self.weight * self.prevalent)
         widths = np.diff(self.times, append=self.times[-1])
 
         def evaluate(jumps: Array) -> tuple[float, _Areas]:
@@ -162,7 +169,8 @@ class BiasedRows(NamedTuple):
         at_nodes = np.column_stack(
             [np.log(areas.total), first_moment, first_moment + first_moment**2 - second_moment]
         )
-        log_area, area_score, area_curvature = interpolant.at_points(at_nodes).T
+        log_area, area_score, area_curvature = interpolant.at_points(at_nodes).T * self.prevalent
+        prevalent = self.prevalent[:, None]
         rate = np.where(self.event, 1 / np.append(1.0, jumps)[place], 0.0)
 
         def tally(columns: Array) -> Array:
@@ -173,16 +181,18 @@ class BiasedRows(NamedTuple):
             changes = np.vstack([np.zeros(changes.shape[1]), changes])
             sums = np.cumsum(changes, axis=0)
             observed = rate[:, None] * changes[place] - ratio[:, None] * sums[place]
-            return observed + interpolant.at_points(areas.ratio[:, None] * areas.means(sums))
+            return observed + prevalent * interpolant.at_points(
+                areas.ratio[:, None] * areas.means(sums)
+            )
 
         def jump_gradient(weight: Array) -> Array:
-            in_cumulative = width * areas.density(interpolant.pooled(weight)) - tally(
+            in_cumulative = width * areas.density(interpolant.pooled(weight * prevalent)) - tally(
                 ratio[:, None] * weight
             )
             return (tally(rate[:, None] * weight) + tail_sums(in_cumulative))[1:]
 
         def mixed_derivatives(weight: Array) -> Array:
-            pooled = interpolant.pooled(weight)
+            pooled = interpolant.pooled(weight * prevalent)
             density = areas.density(pooled * (1 + first_moment[:, None]))
             density -= hazard * areas.density(pooled * areas.ratio[:, None])
             return tail_sums(width * density - tally(ratio[:, None] * weight))[1:]
@@ -191,7 +201,9 @@ class BiasedRows(NamedTuple):
             self.event * predictor - np.log(np.where(self.event, rate, 1.0)) - row_hazard - log_area
         )
         diagonal = np.bincount(place, self.weight * rate**2, len(hazard))[1:]
-        information = areas.information(interpolant.pooled(self.weight), diagonal, jumps > 0)
+        information = areas.information(
+            interpolant.pooled(self.weight * self.prevalent), diagonal, jumps > 0
+        )
         score = self.event - row_hazard + area_score
         return Expansion(
             float(self.weight @ terms),
@@ -217,10 +229,23 @@ class BiasedRows(NamedTuple):
         return interpolate(log_area, predictor)
 
 
-def biased_rows(time: Array, event: Array, weight: Array) -> BiasedRows:
-    """Index rows of positive weight by their distinct times."""
-    times, place = np.unique(time, return_inverse=True)
-    return BiasedRows(times, place, event, weight / weight.mean())
+def biased_rows(
+    time: Array,
+    event: Array,
+    weight: Array,
+    incident: Array | None = None,
+    chance: Array | None = None,
+) -> BiasedRows:
+    """Index rows of positive weight by their distinct times.
+
+    ``chance`` is each row's H(time), under a known distribution of entry H. On that scale entry is
+    uniform and hazards are still proportional, so it stands in for the time.
+    """
+    times, first, place = np.unique(time, return_index=True, return_inverse=True)
+    rows = BiasedRows(
+        times if chance is None else chance[first], place, event, weight / weight.mean()
+    )
+    return rows if incident is None else rows._replace(prevalent=1.0 * ~incident)
 
 
 def _new_jump_times(violation: Array, jumps: Array, gap: float) -> Array:

@@ -97,7 +97,12 @@ def make_spells(
 
 
 def length_biased_spells(
-    method: str, time: Array, event: Array, entry: Array | None, weight: Array
+    method: str,
+    time: Array,
+    event: Array,
+    entry: Array | None,
+    weight: Array,
+    incident: Array | None = None,
 ) -> tuple[Spells, Array | float]:
     """Lay out ``conditional``, ``composite`` or ``weighted``, and return each time's divisor too.
 
@@ -110,6 +115,9 @@ def length_biased_spells(
         time, entry, forward = split_follow_up(time, entry)
         # Under length bias the backward and forward times are exchangeable, so a row that fails is
         # also entered at its forward time. Each version has half the weight.
+        if incident is not None:  # an incident case has no backward time, and so no reflection
+            failed = failed[~incident[failed]]
+            weight = weight * (1 + incident)
         row = np.append(np.arange(len(time)), failed)
         begin = np.append(entry, forward[failed])
         has_length = begin < time[row]

@@ -38,14 +38,14 @@ def quantiles(times: Array, counts: Array, q: float, at: float) -> Array:
             scaled_times[:n_seen], events[:n_seen], censored[:n_seen], TOL, np.int64(MAX_ITER)
         )
         if gap < TOL:
-            result[draw, 0], result[draw, 1] = _read_quantile(remaining, mass, q)
+            result[draw, 0], result[draw, 1] = read_quantile(remaining, mass, q)
         else:
             result[draw] = np.nan
     return result
 
 
 @compiled
-def _read_quantile(remaining: Array, mass: Array, q: float) -> tuple[float, float]:
+def read_quantile(remaining: Array, mass: Array, q: float) -> tuple[float, float]:
     """Return the quantile of the positive ``remaining`` times, plain and smoothed.
 
     The smoothed one joins the middles of the curve's steps by straight lines in log time.

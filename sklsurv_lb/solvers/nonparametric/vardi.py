@@ -50,15 +50,17 @@ def fit_vardi(
     return VardiFit(mass, gap, n_iter)
 
 
-def log_likelihood(times: Array, events: Array, censored: Array, mass: Array) -> float:
-    """Return Σ events·log f + censored·log S(w−) − n·log μ."""
+def log_likelihood(
+    times: Array, events: Array, censored: Array, mass: Array, prevalent_share: float = 1.0
+) -> float:
+    """Return Σ events·log f + censored·log S(w−) − m·log μ, with m prevalent cases."""
     tail = np.cumsum(mass[::-1])[::-1]
     died = events > 0
     was_censored = censored > 0
     return float(
         events[died] @ np.log(mass[died])
         + censored[was_censored] @ np.log(tail[was_censored])
-        - (events.sum() + censored.sum()) * np.log(times @ mass)
+        - prevalent_share * (events.sum() + censored.sum()) * np.log(times @ mass)
     )
 
 

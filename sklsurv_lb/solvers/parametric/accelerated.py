@@ -184,7 +184,8 @@ def _fit_pareto(likelihood: Likelihood, max_iter: int) -> Maximum:
     ridge = likelihood.ridge
     design = np.column_stack([np.ones(len(sample.left)), sample.columns])
     exact = sample.left == sample.right
-    if sample.bias is by_length and (exact | np.isinf(sample.right)).all() and sample.left.all():
+    is_biased = sample.bias is by_length and sample.prevalent is None
+    if is_biased and (exact | np.isinf(sample.right)).all() and sample.left.all():
         rows = ParetoSample(design, np.log(sample.left), exact, sample.weight, ridge)
         return fit_pareto(rows, max_iter)
     point = _start(FAMILIES["pareto"], sample)

@@ -14,6 +14,7 @@ from .onset import Constant, Detail, OverOnset, onset_rule
 from .quadrature import size_bias_rule
 from .terms import (
     AfterTime,
+    AreaBeyond,
     BeforeTime,
     BetweenTimes,
     Derivatives,
@@ -50,6 +51,10 @@ class Sample(NamedTuple):
     growth_rate : float
     detail : Detail
         The distribution for which the averages over onset are laid out.
+    prevalent : numpy.ndarray of bool, optional
+        Where only some rows were selected by ``bias``, marks those.
+    is_residual : numpy.ndarray of bool, optional
+        Marks the rows of unknown onset that were censored ``left`` after their recruitment.
     """
 
     left: Array
@@ -62,6 +67,8 @@ class Sample(NamedTuple):
     onset_window: Array | None = None
     growth_rate: float = 0.0
     detail: Detail = _COARSE
+    prevalent: Array | None = None
+    is_residual: Array | None = None
 
     @property
     def log_times(self) -> Array:
@@ -228,7 +235,7 @@ class Likelihood:
         for term in self.terms:
             value, score = term.by_row(StandardVariable(self.model.family, q), phi)
             values[term.rows] += term.sign * value
-            scores[term.rows] += term.sign * score
+            scores[term.rows] += np.reshape(term.sign, (-1, 1)) * score
         return values, scores
 
 
@@ -303,6 +310,7 @@ def _terms(model: Model, sample: Sample) -> list[LikelihoodTerm]:
 
     window = np.zeros(len(left)) if sample.onset_window is None else sample.onset_window
     is_known = window == 0
+    is_residual = np.zeros(len(left), bool) if sample.is_residual is None else sample.is_residual
 
     def averaged_terms(low: Array, high: Array, rows: Array, sign: float) -> list[LikelihoodTerm]:
         """Return the term of log P(low < onset + T ≤ high), averaged over the onset."""
@@ -315,8 +323,12 @@ def _terms(model: Model, sample: Sample) -> list[LikelihoodTerm]:
     exact = np.flatnonzero((left == right) & is_known)
     terms = [
         ExactTime(exact, 1.0, design_at(left, exact), model.slopes(np.log(left[exact]))),
-        *interval_terms(left, right, (left < right) & is_known, 1.0),
+        *interval_terms(left, right, (left < right) & is_known & ~is_residual, 1.0),
     ]
+    if is_residual.any():
+        rows = np.flatnonzero(is_residual)
+        scale = np.exp(sample.moments()[0])
+        terms.append(AreaBeyond(rows, left[rows], scale, model.basis, sample.columns[rows]))
     if sample.onset_window is not None:
         # After a uniform onset, an exact time x has the density P(x − w < T ≤ x)/w.
         earliest = left - window
@@ -330,4 +342,9 @@ def _terms(model: Model, sample: Sample) -> list[LikelihoodTerm]:
         terms += interval_terms(sample.entry, cutoff, is_known, -1.0)
         terms += averaged_terms(sample.entry, cutoff, ~is_known, -1.0)
     terms = [term for term in terms if len(term.rows)]
-    return terms if sample.bias is None else [*terms, model.size_bias(sample)]
+    if sample.bias is None:
+        return terms
+    selection = model.size_bias(sample)
+    if sample.prevalent is not None:
+        selection.sign = -1.0 * sample.prevalent
+    return [*terms, selection]

@@ -6,9 +6,11 @@ of being selected. Each term gives its derivatives in φ = (γ, b), in which w i
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ..._utils.typing import Array
 from ...families import Family, Standard
@@ -29,7 +31,7 @@ class LikelihoodTerm(ABC):
     """One part of the log-likelihood of some ``rows``, to be added with this ``sign``."""
 
     rows: Any = slice(None)
-    sign = -1.0
+    sign: Any = -1.0  # one number, or one for each row
 
     @abstractmethod
     def total(self, variable: StandardVariable, phi: Array, weight: Array) -> Derivatives:
@@ -217,6 +219,58 @@ class SizeBias(LikelihoodTerm):
             first,
             np.where(first == 0, 0.0, first * family.log_pdf_derivatives(w, q)[0]),
         )
+
+
+class AreaBeyond(LikelihoodTerm):
+    """log ∫S from a time on: a prevalent case of unknown onset, censored so long after recruitment.
+
+    The rule is the double exponential one in the time beyond that, so it needs only a rough
+    ``scale`` of the lifetimes, and suits light and heavy tails alike.
+    """
+
+    sign = 1.0
+
+    def __init__(
+        self, rows: Array, time: Array, scale: float, basis: Callable[..., Array], columns: Array
+    ) -> None:
+        self.rows = rows
+        step = 1 / 24
+        grid = np.arange(-3.3, 4.3, step)
+        beyond = scale * np.exp(np.pi / 2 * np.sinh(grid))
+        self.log_mass = np.log(beyond * np.pi / 2 * np.cosh(grid) * step)
+        # Rows that share their time and covariates, as capped answers do, are worked out once.
+        distinct, self.place = np.unique(
+            np.column_stack([time, columns]), axis=0, return_inverse=True
+        )
+        self.place = self.place.ravel()
+        self.columns = distinct[:, 1:]
+        log_times = np.log(distinct[:, :1] + beyond)
+        self.basis = basis(log_times.ravel()).reshape(*log_times.shape, -1)
+
+    def total(self, variable: StandardVariable, phi: Array, weight: Array) -> Derivatives:
+        weight = np.bincount(self.place, weight)
+        value, scores, second = self._derivatives(variable, phi)
+        second *= weight[:, None]
+        flat = self.basis.reshape(second.size, -1)
+        mixed = self.columns.T @ np.einsum("ij,ijk->ik", second, self.basis)
+        by_column = (self.columns.T * second.sum(axis=1)) @ self.columns
+        hessian = np.block([[(flat.T * second.ravel()) @ flat, mixed.T], [mixed, by_column]])
+        return weight @ value, weight @ scores, hessian - (scores.T * weight) @ scores
+
+    def by_row(self, variable: StandardVariable, phi: Array) -> tuple[Array, Array]:
+        value, scores, _ = self._derivatives(variable, phi)
+        return value[self.place], scores[self.place]
+
+    def _derivatives(self, variable: StandardVariable, phi: Array) -> tuple[Array, Array, Array]:
+        """Return the log area, its gradient, and each part's second derivative over the area."""
+        family, q = variable
+        gamma, b = np.split(phi, [self.basis.shape[2]])
+        w = self.basis @ gamma + (self.columns @ b)[:, None]
+        value = special.logsumexp(family.log_sf(w, q) + self.log_mass, axis=1)
+        first = -np.nan_to_num(np.exp(family.log_pdf(w, q) + self.log_mass - value[:, None]))
+        second = np.where(first == 0, 0.0, first * family.log_pdf_derivatives(w, q)[0])
+        in_basis = np.einsum("ij,ijk->ik", first, self.basis)
+        return value, np.hstack([in_basis, self.columns * first.sum(axis=1)[:, None]]), second
 
 
 class MeanLength(LikelihoodTerm):
