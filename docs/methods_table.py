@@ -22,6 +22,8 @@ KINDS = {
     "Competing risks and left truncation": Kind("right", "left", competing=True),
     "Start-stop rows": Kind("right", "left", start_stop=True),
     "Intervals and right truncation": Kind("interval", "right"),
+    "Incident and prevalent cases": Kind("right", "left", incident=True),
+    "Unknown onsets": Kind("right", "left", unknown_onset=True),
     "Uncertain onset and left truncation": Kind("right", "left", uncertain_onset=True),
     "Uncertain onset and right truncation": Kind("interval", "right", uncertain_onset=True),
 }

@@ -34,6 +34,7 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "replication/risks_and_rates.py": ("--quick", "mean count"),
     "replication/clusters.py": ("--quick", "Cox, uncorrected"),
     "replication/pipelines.py": ("--quick", "entry predicts the hazard"),
+    "replication/recruitment.py": ("--quick", "onsets unknown"),
     "replication/calibration.py": ("--quick", "tested family"),
     "replication/command_coverage.py": ("--quick", "reversed hazard ratio"),
     "replication/null_findings.py": ("--quick", "staggered"),

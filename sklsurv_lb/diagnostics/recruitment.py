@@ -5,12 +5,12 @@ from scipy import special
 
 from .._utils.messages import define
 from ..exceptions import Notice, Remedy, notice
-from ..inputs.ties import rounding_step
 from ..solvers.base.risk_sets import life_table
 from ..target import Outcome
 from ..uncertainty import SamplingUnits
 
 _TOO_MANY_ZEROS = 0.005  # a p-value
+_MOST_ROWS = 20_000  # for the log-rank test
 
 define(
     "incident_cases_undeclared",
@@ -41,7 +41,8 @@ def undeclared_incident_cases(outcome: Outcome, units: SamplingUnits) -> Notice 
     if not is_zero.any() or not later.any():
         return None
     entries, index = np.unique(outcome.entry[later], return_inverse=True)
-    step = rounding_step(np.append(0.0, entries)) or entries[0]
+    # On a grid this is its step. For exact times it is about the gap that one row would fill.
+    step = min(entries[0], np.median(np.diff(entries, prepend=0)))
     expected = subjects @ (step / outcome.last_seen.clip(step))
     # Where only some entries are rounded, they heap on other values as they do on 0.
     heap = np.bincount(index, subjects[later]).max()
@@ -69,6 +70,8 @@ def kinds_p_value(outcome: Outcome, units: SamplingUnits) -> float:
         (outcome.incident | outcome.has_backward_time) & (outcome.entry < outcome.time)
     )
     rows = rows[outcome.weight[rows] > 0]
+    if len(rows) > _MOST_ROWS:  # evenly along the times, whatever the order of the rows
+        rows = rows[np.argsort(outcome.time[rows])[:: len(rows) // _MOST_ROWS + 1]]
     part = outcome.take(rows)
     is_incident = outcome.incident[rows]
     if not part.event.any() or is_incident.all() or not is_incident.any():

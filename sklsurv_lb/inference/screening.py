@@ -15,7 +15,7 @@ from .._utils.threads import blas_on_one_thread
 from .._utils.typing import Array
 from ..estimators.base.design import DesignMatrix
 from ..exceptions import ArgumentError, DataError, DataWarning, notice, warn
-from ..inputs.covariates import Encoding, as_table, column_names
+from ..inputs.covariates import Encoding, as_table, column_names, without_weightless_values
 from ..inputs.validation import check_aligned, check_labels, check_lengths
 from ..solvers.cox.screening import SmallFit, fit_small
 from ..solvers.cox.spells import Spells, make_spells
@@ -170,6 +170,9 @@ class _Columns:
         if chosen is None:
             return []
         labels = list(getattr(self.table, "columns", self.names))
+        if np.asarray(chosen).dtype == bool:  # a mask of the columns
+            check_lengths(X=len(labels), mask=np.size(chosen))
+            return np.flatnonzero(chosen).tolist()
         positions = []
         for key in [chosen] if np.ndim(chosen) == 0 else chosen:
             if key in labels:
@@ -224,8 +227,7 @@ class _Screen:
         values = np.empty((len(outcome), 0))
         if adjust:
             frame = columns.frame(adjust)
-            encoding = Encoding.learn(frame)
-            values = encoding.encode(frame, allow_missing=True)
+            values = Encoding.learn(frame).encode(frame, allow_missing=True)
             is_incomplete = used & ~np.isfinite(values).all(axis=1)
             if is_incomplete.any():
                 warn(DataWarning(notice("adjusters_incomplete", rows=is_incomplete)))
@@ -234,7 +236,11 @@ class _Screen:
         part = outcome.take(rows)
         if not part.event.any():
             raise DataError(notice("no_events", method="screen_covariates"))
-        if adjust:  # which refuses adjusters that are constant or collinear
+        if adjust:
+            frame = without_weightless_values(frame, used)  # a level of theirs alone gets no column
+            encoding = Encoding.learn(frame)
+            values = encoding.encode(frame)
+            # This refuses adjusters that are constant or collinear.
             DesignMatrix.of(values[rows], part.weight, encoding.names, 0, np.ones(values.shape[1]))
         codes = np.zeros(len(outcome), np.int64)
         for name, column in columns.frame(strata).items() if strata else ():
@@ -258,8 +264,9 @@ class _Screen:
                 rows.append(self._test(column.to_numpy(float)[:, None]))
                 continue
             try:
-                encoding = Encoding.learn(column.to_frame(name))
-                row = self._test(encoding.encode(column.to_frame(name), allow_missing=True))
+                frame = without_weightless_values(column.to_frame(name), self.weight)
+                encoding = Encoding.learn(frame)
+                row = self._test(encoding.encode(frame, allow_missing=True))
             except (DataError, TypeError) as error:
                 rows.append(_Row(0, note=str(error)))
                 continue

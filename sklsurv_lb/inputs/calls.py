@@ -104,7 +104,7 @@ def refuse_target_as_groups(groups: Any) -> None:
 def explain_slips(cls: Any) -> None:
     """Have a class's own ``fit`` answer lifelines' keywords, and say what a column x16 is."""
     fit = vars(cls).get("fit")
-    if fit is None:
+    if fit is None or not cls.__module__.startswith("sklsurv_lb."):  # a user's fit is their own
         return
 
     @wraps(fit)

@@ -2,18 +2,19 @@
 
 import html
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
 from .._utils.optional import import_lifelines
 from ..curve import Curve
 from ..diagnostics.length_bias import CLEAR_EVIDENCE, entry_p_value
 from ..diagnostics.recruitment import late_first_entry_p_value, undeclared_incident_cases
 from ..estimators.base.design import DesignMatrix
-from ..exceptions import warn
+from ..exceptions import notice, warn, with_notice
 from ..inputs.covariates import Encoding, as_table
 from ..inputs.validation import check_aligned, check_labels, check_lengths
 from ..metrics import EventStratifiedKFold, get_scorer
@@ -22,7 +23,16 @@ from ..plotting import draw_curve, get_axes, line_style
 from ..target import Accepts, Outcome
 from ..uncertainty import SamplingUnits
 from .choice import LOOKS_STATIONARY, entry_effect
-from .lifelines_rows import ANY_ENTRY, DEPENDENT_ENTRY, ENTRY, LENGTH_BIAS, NOTHING, Row, Rows
+from .lifelines_rows import (
+    ANY_ENTRY,
+    DEPENDENT_ENTRY,
+    ENTRY,
+    LENGTH_BIAS,
+    NOTHING,
+    SMOOTH_TEST,
+    Row,
+    Rows,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,6 +50,8 @@ _CURVE_LABELS = {
     "entry": "lifelines with entry",
     "nothing": "lifelines, naive",
 }
+
+define("in_compared_method", "{method}")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,6 +81,7 @@ class Comparison:
     _last_time: float
     verdict: str = ""
     _curve_labels: dict[str, str] | None = None
+    _doubts_length_bias: bool = False
 
     @property
     def table(self) -> pd.DataFrame:
@@ -95,6 +108,9 @@ class Comparison:
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each group's curves: a colour for the group, and dashes for the method.
 
+        The solid curve is the length-biased one or, if that is not to be believed, the one that
+        allows for entry.
+
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
@@ -106,10 +122,11 @@ class Comparison:
             The axes that were drawn on.
         """
         ax = get_axes(ax)
+        dashes = _DASHES | ({LENGTH_BIAS: "-.", ENTRY: "-"} if self._doubts_length_bias else {})
         for index, (group, curves) in enumerate(self._curves.items()):
             for allows_for, curve in curves.items():
                 label = f"{group}: {(self._curve_labels or _CURVE_LABELS)[allows_for]}"
-                style = line_style(index) | {"linestyle": _DASHES[allows_for]}
+                style = line_style(index) | {"linestyle": dashes[allows_for]}
                 draw_curve(ax, curve, (0, self._last_time), label, **style)
         return ax
 
@@ -215,7 +232,11 @@ def compare_with_lifelines(
     first_of_kind: dict[str, Warning] = {}
     for row in rows.rows:
         for warning in row.warnings if sample.believes(row) is not False else ():
-            first_of_kind.setdefault(warning.notice.code, warning)
+            # The remedies that are arguments are the model's, and not this function's.
+            remedies = tuple(r for r in warning.notice.remedies if r.argument is None)
+            problem = replace(warning.notice, remedies=remedies)
+            problem = problem.within(notice("in_compared_method", method=row.method.name))
+            first_of_kind.setdefault(problem.code, with_notice(type(warning), problem))
     for warning in first_of_kind.values():
         warn(warning)
     cells = [
@@ -223,7 +244,11 @@ def compare_with_lifelines(
         for row in rows.rows
     ]
     last_time = float(outcome.last_seen.max())
-    return Comparison(cells, rows.curves, last_time, sample.verdict(score), rows.curve_labels)
+    doubted = any(
+        r.method.allows_for == LENGTH_BIAS and sample.believes(r) is False for r in rows.rows
+    )
+    verdict = sample.verdict(score)
+    return Comparison(cells, rows.curves, last_time, verdict, rows.curve_labels, doubted)
 
 
 class _Sample(NamedTuple):
@@ -267,8 +292,9 @@ class _Sample(NamedTuple):
     def believes(self, row: Row) -> bool | None:
         """Say whether a row's method suits the sample; None if the data cannot tell."""
         allows_for = ENTRY if row.method.allows_for == ANY_ENTRY else row.method.allows_for
-        if row.of == "stationarity" and row.quantity == "p-value":
-            return True
+        if row.quantity == "p-value" and row.of in ("stationarity", SMOOTH_TEST):
+            # The paired test is blind to some departures, so its pass does not outweigh the rest.
+            return not (row.value > _REJECTED >= self.stationarity)
         if self.is_from_onset:
             return allows_for == ENTRY or (allows_for == NOTHING and not self.outcome.is_interval)
         if self.outcome.entry is None:

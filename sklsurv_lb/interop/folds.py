@@ -1,22 +1,28 @@
 """Dealing rows into folds, and fitting a model to one."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.model_selection import StratifiedGroupKFold, check_cv
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils.metadata_routing import get_routing_for_object
 
 from .._utils.folds import in_a_fold
 from .._utils.messages import define
 from .._utils.typing import Array, Seed
 from ..estimators.base.copies import fit_copy
-from ..exceptions import DataError, Remedy, notice
-from ..inputs.covariates import Table, as_table
+from ..exceptions import DataError, DataWarning, Remedy, notice, warn
+from ..inputs.covariates import Table, as_table, chosen_names, column_names
 from ..inputs.validation import check_aligned, check_labels, check_lengths
 from ..metrics import EventStratifiedKFold
 from ..resampling import generator
 from ..target import Outcome
 from ..target.grouping import Grouping
+from .estimator import LifelinesEstimator
+from .sksurv import SksurvEstimator
 
 # The codes of warnings that bear on standard errors, of which a prediction needs none.
 ABOUT_ERRORS = (
@@ -71,7 +77,34 @@ def fit_fold(model: Any, X: Table, outcome: Outcome, train: Array) -> Any:
         grouping = Grouping.of_clusters(outcome.together[train])
     with in_a_fold():
         training = Outcome(outcome.y[train], outcome.weight[train], grouping)
-        return fit_copy(model, X.take(train, axis=0), training)
+        X = X.take(train, axis=0)
+        return fit_copy(_without_constants(model, X), X, training)
+
+
+def _without_constants(model: Any, X: Table) -> Any:
+    """Put another library's regression behind a step that drops the fold's constant columns.
+
+    This library's own models leave them out themselves.
+    """
+    if not isinstance(model, LifelinesEstimator | SksurvEstimator) or not model._reads_covariates:
+        return model
+    is_constant = (pd.DataFrame(X).nunique(dropna=False) == 1).to_numpy()
+    if (
+        not is_constant.any()
+        or is_constant.all()
+        or hasattr(getattr(model, "estimator", None), "refit")
+    ):
+        return model
+    warn(
+        DataWarning(notice("constant_in_fold", columns=chosen_names(column_names(X), is_constant)))
+    )
+    return make_pipeline(
+        FunctionTransformer(partial(_take_columns, np.flatnonzero(~is_constant))), model
+    )
+
+
+def _take_columns(positions: Array, X: Any) -> Any:
+    return X.take(positions, axis=1)
 
 
 def kind_of(problem: Exception) -> str:

@@ -13,7 +13,15 @@ from .._utils.stored import Stored
 from .._utils.typing import Array
 from ..estimators.base import SurvivalEstimator
 from ..estimators.base.copies import fit_copy
-from ..exceptions import ArgumentError, ArgumentTypeError, DataError, DataWarning, notice, warn
+from ..exceptions import (
+    ArgumentError,
+    ArgumentTypeError,
+    DataError,
+    DataWarning,
+    collect_warnings,
+    notice,
+    warn,
+)
 from ..inputs.calls import sort_arguments
 from ..inputs.covariates import Table, as_table
 from ..inputs.validation import check_aligned, check_lengths, check_times
@@ -54,8 +62,8 @@ define(
 )
 define(
     "entry_column_unused",
-    "FromEntry adds the column 'entry' to X, but the formula or the steps of the pipeline leave it "
-    "out. Name it there, or set entry_as_covariate=False.",
+    "FromEntry adds the column 'entry' to X, but the estimator, its formula or its pipeline leaves "
+    "it out. Name it there, or set entry_as_covariate=False.",
     python_only=True,
 )
 
@@ -157,7 +165,7 @@ class FromEntry(MetaEstimatorMixin, Stored):
             table = None if table is None else table.take(rows, axis=0)
             forward = forward.take(rows)
         self.estimator_ = fit_copy(estimator, table, forward)
-        if self._uses_entry and not self._reads_entry(table):
+        if self._uses_entry and not self._reads_entry(table, entry[rows]):
             warn(DataWarning(notice("entry_column_unused")))
         return self
 
@@ -306,21 +314,21 @@ class FromEntry(MetaEstimatorMixin, Stored):
         table = self._table(X, entry)
         return np.empty((len(entry), 0)) if table is None else table
 
-    def _reads_entry(self, table: Any) -> bool:
+    def _reads_entry(self, table: Any, entry: Array) -> bool:
         """Say whether the added column reaches the model, past any steps and formula."""
         model, steps = last_step(self.estimator_)
-        if model._formula is not None and isinstance(table, pd.DataFrame) and not steps:
-            return table.columns[-1] in model._formula.variables.columns
-        first = table.take([0], axis=0)
-        later = first.copy()
-        (later.iloc if isinstance(later, pd.DataFrame) else later)[0, -1] += 1
-        for step in steps:
-            if hasattr(step, "get_support"):  # which has seen the column, and may drop it
-                return True
-            first, later = step.transform(first), step.transform(later)
-            if pd.DataFrame(as_table(first)).equals(pd.DataFrame(as_table(later))):
-                return hasattr(step, "bin_edges_")  # a step of 1 need not change the bin
-        return True
+        if not model._has_covariates():
+            return False
+        if any(hasattr(step, "get_support") for step in steps):  # which saw it, and may drop it
+            return True
+        earliest, latest = (table.take([0], axis=0).copy() for _ in range(2))
+        for row, value in [(earliest, entry.min()), (latest, entry.max())]:
+            (row.iloc if isinstance(row, pd.DataFrame) else row)[0, -1] = value
+        with collect_warnings():
+            ends = [
+                pd.DataFrame(model._checked(transform(steps, row))) for row in (earliest, latest)
+            ]
+        return not ends[0].equals(ends[1])
 
     def _survival_by_bin(self, X: Any, times: Array, outcome: Outcome) -> Array:
         """Return a curve at ``times`` from onset whose falls are each row's hazards after entry.

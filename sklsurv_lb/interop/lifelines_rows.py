@@ -2,12 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from operator import methodcaller
 from time import perf_counter
 from typing import Any, NamedTuple, Self
+from warnings import catch_warnings, simplefilter
 
 import numpy as np
 import pandas as pd
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
+from .._utils.nesting import last_step
 from .._utils.optional import import_lifelines
 from .._utils.typing import Array
 from ..curve import Curve, SurvivalCurve
@@ -36,6 +41,7 @@ ENTRY = "entry"
 ANY_ENTRY = "any entry"  # the same, of our models, so that "entry" picks out one row of a figure
 DEPENDENT_ENTRY = "dependent entry"
 NOTHING = "nothing"
+SMOOTH_TEST = "stationarity, smooth"
 
 
 class Method(NamedTuple):
@@ -96,14 +102,20 @@ class Rows:
             if model is not None and kind not in curves:
                 curves[kind] = self._plain_curve(model)
                 name = f"lifelines' {method.name}" if method.library == LIFELINES else method.name
-                self.curve_labels[kind] = f"{name}, allows for {kind}"
+                self.curve_labels[kind] = name if kind != NOTHING else f"{name}, naive"
 
     def add_stationarity(self) -> None:
-        """Add the test of steady onsets, where there is one for this target."""
-        test = StationarityTest(check_assumptions=False)
-        if self.outcome.entry is not None and test.accepts.allows(self.outcome.kind):
-            method = Method(OURS, "StationarityTest", ENTRY)
-            self._add_p_value("stationarity", method, lambda: test.fit(self._y).test())
+        """Add the two tests of steady onsets, where this target has them."""
+        if self.outcome.entry is None or not StationarityTest.accepts.allows(self.outcome.kind):
+            return
+        paired, smooth = (
+            StationarityTest(m, check_assumptions=False) for m in ("paired", "smooth")
+        )
+        method = Method(OURS, "StationarityTest", ENTRY)
+        self._add_p_value("stationarity", method, lambda: paired.fit(self._y).test())
+        if self.outcome.entered_late:
+            method = Method(OURS, 'StationarityTest("smooth")', ENTRY)
+            self._add_p_value(SMOOTH_TEST, method, lambda: smooth.fit(self._y).test())
 
     def add_group_tests(self, codes: Array) -> None:
         """Add the p-value of each test that the groups have the same survival."""
@@ -143,12 +155,19 @@ class Rows:
             cox = [*self._ours(LengthBiasedCox(), DelayedEntryCox())]
             cox += self._theirs(lifelines.CoxPHFitter)
         if entry_predicts:
-            model = FromEntry(DelayedEntryCox())
+            # A column of the user's that is called entry is renamed, to make room for ours.
+            rename = FunctionTransformer(methodcaller("rename", columns={"entry": "entry (X)"}))
+            model: Any = FromEntry(DelayedEntryCox())
+            model = make_pipeline(rename, model) if "entry" in X else model
             cox.append(Method(OURS, "FromEntry(DelayedEntryCox)", DEPENDENT_ENTRY, model))
         coefficients = []
         for method in cox:
             fitted, row = _timed("log hazard ratio", None, method, method.model.fit, X, self._y)
-            values = pd.Series(np.nan, X.columns) if fitted is None else fitted.summary()["coef"]
+            values = (
+                pd.Series(np.nan, X.columns)
+                if fitted is None
+                else last_step(fitted)[0].summary()["coef"]
+            )
             coefficients += [row._replace(of=name, value=coef) for name, coef in values.items()]
         self.rows += sorted(coefficients, key=lambda row: row.of)
         others = [*self._ours(ParametricLengthBiased(), ParametricSurvival())]
@@ -221,14 +240,12 @@ class Rows:
         scores = []
         seconds = []
         for train, test in folds:
-            # lifelines cannot leave out a column that is constant in the fold, as ours do.
-            varying = X.loc[:, X.iloc[train].nunique() > 1]
             begun = perf_counter()
             with on_rows(train):
-                fitted = fit_fold(model, varying, self.outcome, train)
+                fitted = fit_fold(model, X, self.outcome, train)
             seconds.append(perf_counter() - begun)
             with on_rows(test):
-                scores.append(scorer(fitted, varying.iloc[test], self._y[test]))
+                scores.append(scorer(fitted, X.iloc[test], self._y[test]))
         return float(np.mean(scores)), float(np.median(seconds))
 
 
@@ -239,7 +256,9 @@ def _timed(
     errors = import_lifelines("exceptions")
     result = reason = None
     begun = perf_counter()
-    with collect_warnings() as warnings:
+    with collect_warnings() as warnings, catch_warnings():
+        # lifelines repeats this for each fold. Our own fit of the same columns says it once.
+        simplefilter("ignore", errors.ConvergenceWarning)
         try:
             result = work(*arguments)
         except errors.StatError:

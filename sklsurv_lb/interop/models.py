@@ -15,6 +15,7 @@ from .._utils.typing import Array, Seed
 from ..estimators.competing.fine_gray import FineGray
 from ..exceptions import (
     ArgumentError,
+    ArgumentTypeError,
     AssumptionWarning,
     DataError,
     DataWarning,
@@ -280,7 +281,7 @@ def _score_fold(
     with collect_warnings() as warnings, in_a_fold():
         try:
             model = fit_fold(model, X, outcome, train)
-        except ValueError as error:
+        except (ValueError, ArgumentTypeError) as error:
             text = str(notice("not_fitted_in_fold", reason=str(error)))
             return _Fold(list(scores.values()), {("fit", kind_of(error)): text})
         X_test = X.take(test, axis=0)

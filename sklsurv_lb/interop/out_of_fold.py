@@ -50,7 +50,7 @@ def cross_val_survival(
     Parameters
     ----------
     estimator : survival estimator, ``Pipeline`` or search
-        It may be this library's, lifelines' or scikit-survival's.
+        It may be this library's, lifelines', or one of scikit-survival's that predicts curves.
     X : table of shape (n_rows, n_features)
         The covariates, in a data frame or array.
     y : target of shape (n_rows,)
@@ -123,7 +123,7 @@ def cross_val_risk(
     Parameters
     ----------
     estimator : survival estimator, ``Pipeline`` or search
-        It may be this library's, lifelines' or scikit-survival's.
+        It may be this library's, lifelines', or one of scikit-survival's that predicts curves.
     X : table of shape (n_rows, n_features)
         The covariates, in a data frame or array.
     y : target of shape (n_rows,)

@@ -1,5 +1,6 @@
 """A fitted model without the rows that it was fitted to, so that it can leave the hospital."""
 
+import inspect
 from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import replace
@@ -30,7 +31,8 @@ _WITHOUT_ROWS = frozenset(
     HalvingRandomSearchCV FunctionTransformer StandardScaler MinMaxScaler MaxAbsScaler
     RobustScaler PowerTransformer SimpleImputer MissingIndicator OneHotEncoder OrdinalEncoder
     PolynomialFeatures SplineTransformer KBinsDiscretizer VarianceThreshold SelectKBest
-    SelectPercentile SelectFdr SelectFpr SelectFwe PCA""".split()  # noqa: SIM905
+    SelectPercentile SelectFdr SelectFpr SelectFwe PCA
+    FrozenEstimator""".split()  # noqa: SIM905
 )
 
 define(
@@ -135,6 +137,8 @@ def _models_in(thing: Any, seen: set[int]) -> Iterator[Any]:
         yield thing
         if comes_from(thing, "sklsurv_lb") or type(thing).__name__ in _WITHOUT_ROWS:
             yield from _models_in(vars(thing), seen)
+    elif inspect.ismethod(thing):  # such as a fitted imputer's transform, given as a function
+        yield from _models_in(thing.__self__, seen)
     elif isinstance(thing, dict | list | tuple):
         for item in thing.values() if isinstance(thing, dict) else thing:
             yield from _models_in(item, seen)
@@ -142,7 +146,8 @@ def _models_in(thing: Any, seen: set[int]) -> Iterator[Any]:
 
 def _may_hold_rows(model: Any) -> bool:
     """Say whether another library's model is fitted, and not known to keep only summaries."""
-    is_fitted = "weights" in vars(model) or any(name.endswith("_") for name in vars(model))
+    # lifelines' Cox model keeps its fit in an inner one.
+    is_fitted = any(name.endswith("_") or name in ("weights", "_model") for name in vars(model))
     return is_fitted and type(model).__name__ not in _WITHOUT_ROWS
 
 

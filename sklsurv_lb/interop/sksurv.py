@@ -7,15 +7,17 @@ import numpy as np
 import pandas as pd
 from sklearn import config_context
 from sklearn.base import MetaEstimatorMixin, clone
+from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, get_tags
-from sklearn.utils.validation import check_is_fitted, has_fit_parameter
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter, validate_data
 
 from .._utils.messages import define
-from .._utils.nesting import innermost, weight_name
+from .._utils.nesting import cluster_names, innermost, weight_name
 from .._utils.typing import Array
 from ..curve import HAZARD_TOLERANCE, SurvivalCurve
 from ..estimators.base import SurvivalEstimator
 from ..exceptions import ArgumentTypeError, AssumptionWarning, DataError, Remedy, notice, warn
+from ..inputs.covariates import as_table
 from ..inputs.ties import snap
 from ..metrics import Scorer
 from ..plotting import draw_curve, get_axes
@@ -29,7 +31,7 @@ _MOST_ROWS_AVERAGED = 500
 define("sksurv_model_takes_no_weights", "{model} takes no weights, so they can only be counts.")
 define(
     "sksurv_model_without_curves",
-    "estimator must be a scikit-survival model that has predict_survival_function; got {model}.",
+    "estimator must be a scikit-survival model that predicts survival curves; got {model}.",
     python_only=True,
 )
 define(
@@ -50,7 +52,7 @@ class SksurvEstimator(MetaEstimatorMixin, SurvivalEstimator):
     ----------
     estimator : scikit-survival model, or a ``Pipeline`` that ends in one
         It must have ``predict_survival_function``. A copy is fitted, to X with its factors as
-        indicators.
+        indicators, or in a pipeline to X as it is.
     check_assumptions : bool, default=True
         Warn when entry is ignored.
     weight_kind : {"counts", "survey"}, default="counts"
@@ -122,7 +124,10 @@ class SksurvEstimator(MetaEstimatorMixin, SurvivalEstimator):
             The fitted estimator.
         """
         model = innermost(self.estimator)
-        if not hasattr(model, "predict_survival_function") or hasattr(model, "predict_risk"):
+        has_curves = hasattr(model, "predict_survival_function") and not getattr(
+            model, "low_memory", False
+        )
+        if not has_curves or hasattr(model, "predict_risk"):
             raise ArgumentTypeError(notice("sksurv_model_without_curves", model=repr(model)))
         name = type(model).__name__
         X, outcome = self._begin_fit(X, y, sample_weight, cluster, sampling_strata)
@@ -132,21 +137,30 @@ class SksurvEstimator(MetaEstimatorMixin, SurvivalEstimator):
             warn(AssumptionWarning(notice("sksurv_ignores_entry", model=name)))
         rows = np.flatnonzero(outcome.weight)
         options = {}
+        is_written_out = False
         if (outcome.weight[rows] != 1).any():
             if has_fit_parameter(model, "sample_weight"):
                 options[weight_name(self.estimator)] = outcome.weight[rows]
             else:
                 if not self._units_of(outcome).are_counts:
                     raise DataError(notice("sksurv_model_takes_no_weights", model=name))
+                is_written_out = True
                 rows = np.repeat(rows, outcome.weight[rows].astype(int))
         target = make_target(outcome.time[rows], outcome.event[rows])
+        estimator = clone(self.estimator)
+        if getattr(innermost(estimator), "fit_baseline_model", True) is False:
+            innermost(estimator).fit_baseline_model = True  # or Coxnet has no curves
+        if outcome.together is not None:  # for the folds of any search
+            options |= dict.fromkeys(cluster_names(estimator), outcome.together[rows])
         with config_context(enable_metadata_routing=False):  # the options are ours to pass
-            self.estimator_ = clone(self.estimator).fit(self._frame(X[rows]), target, **options)
+            self.estimator_ = estimator.fit(self._frame(X.take(rows, axis=0)), target, **options)
         self._times = np.asarray(self._fitted_model().unique_times_, float)
         self.time_range_ = (0.0, float(target["time"].max()))
         some = rows[:: len(rows) // _MOST_ROWS_AVERAGED + 1]
-        survival = np.exp(-self._rows(X[some])[:, 1:])
-        mean = np.average(survival, axis=0, weights=outcome.weight[some] if options else None)
+        survival = np.exp(-self._rows(X.take(some, axis=0))[:, 1:])
+        mean = np.average(
+            survival, axis=0, weights=None if is_written_out else outcome.weight[some]
+        )
         self.curve_ = SurvivalCurve(self._times, np.minimum.accumulate(mean.clip(0, 1)))
         return self
 
@@ -187,15 +201,23 @@ class SksurvEstimator(MetaEstimatorMixin, SurvivalEstimator):
         """Return the fitted model inside any pipeline or search."""
         return innermost(getattr(self.estimator_, "best_estimator_", self.estimator_))
 
-    def _frame(self, X: Array) -> pd.DataFrame:
-        return pd.DataFrame(X, columns=self._encoding.names)
+    def _frame(self, X: Any) -> Any:
+        return X if self._has_steps() else pd.DataFrame(X, columns=self._encoding.names)
+
+    def _has_steps(self) -> bool:
+        """Say whether the model is in a pipeline, whose steps read X as it was given."""
+        estimator = self.estimator
+        return isinstance(
+            estimator.estimator if hasattr(estimator, "refit") else estimator, Pipeline
+        )
 
     def _scorer(self, outcome: Outcome) -> Callable[..., float]:
         return Scorer("log_likelihood")
 
-    def _check_covariates(self, X: Any, *, reset: bool) -> Array:
-        is_pipeline = innermost(self.estimator) is not self.estimator  # which may impute
-        allow_missing = is_pipeline or get_tags(self.estimator).input_tags.allow_nan
+    def _check_covariates(self, X: Any, *, reset: bool) -> Any:
+        if self._has_steps():
+            return validate_data(self, as_table(X), reset=reset, skip_check_array=True)
+        allow_missing = get_tags(self.estimator).input_tags.allow_nan
         return self._encode(X, reset=reset, allow_missing=allow_missing)
 
     # A row is the model's risk, and then its cumulative hazard at each of its times.

@@ -8,6 +8,8 @@ from sklearn.base import clone
 from sklearn.linear_model import LinearRegression
 
 import sklsurv_lb as slb
+from sklsurv_lb.analysis.designs.auto import doubt_of_length_bias
+from sklsurv_lb.target import Outcome
 
 from ..helpers import notices, rescale
 
@@ -193,10 +195,12 @@ def test_the_tests_of_groups_use_the_combined_curves(entry_cdf):
 )
 def test_a_known_distribution_of_entry(model):
     entry = stats.expon(scale=2)
-    made = mixed(2000, 0, entry=entry, X=[[0], [1]], coef=[0.5])
+    made = slb.simulate.prevalent_cohort(
+        20_000, LIFE, entry=entry, X=[[0], [1]], coef=[0.5], random_state=0
+    )
     model = clone(model).set_params(entry_cdf=entry).fit(made.X, made.y)
     medians = LIFE.quantile(0.5) * np.exp([0, 0.5])
-    assert model.predict([[0], [1]]) == pytest.approx(medians, rel=0.12)
+    assert model.predict([[0], [1]]) == pytest.approx(medians, rel=0.05)
 
 
 def test_the_target_refuses_marks_that_contradict_it():
@@ -291,9 +295,6 @@ class TestCommand:
     def test_auto_needs_evidence(self):
         assert self.analyze(mixed(30, 0).y).design == "truncated"
         y = mixed(300, 0).y
-        from sklsurv_lb.analysis.designs.auto import doubt_of_length_bias
-        from sklsurv_lb.target import Outcome
-
         assert doubt_of_length_bias(Outcome.of(y)) is None
         ages = slb.make_target(y["time"] + 60, y["event"], y["entry"] + 60)
         assert doubt_of_length_bias(Outcome.of(ages[:60])) == "no_early_entry"

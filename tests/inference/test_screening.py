@@ -89,3 +89,14 @@ def test_a_missing_adjuster_is_announced_and_bad_options_are_refused():
 def test_a_selector_keeps_the_columns_that_matter():
     selector = SelectFdr(slb.cox_scores, alpha=0.01).fit(np.c_[NUMBERS, np.zeros(N)], Y)
     assert selector.get_support().tolist() == [True, True, False, False]
+
+
+def test_a_mask_names_adjusters_and_a_level_of_unused_rows_is_no_level():
+    by_mask = slb.screen_covariates(X, Y, adjust=X.columns == "level")
+    pd.testing.assert_frame_equal(by_mask, slb.screen_covariates(X, Y, adjust="level"))
+    table = X[["age", "gene"]].assign(stage=np.where(np.arange(N), X["site"], "0"))
+    for adjust in ("age", "stage"):
+        weighted = slb.screen_covariates(table, Y, adjust=adjust, sample_weight=np.arange(N) > 0)
+        pd.testing.assert_frame_equal(
+            weighted, slb.screen_covariates(table[1:], Y[1:], adjust=adjust)
+        )

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.compose import make_column_transformer
+from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import OneHotEncoder
 
 import sklsurv_lb as slb
 
@@ -50,7 +52,11 @@ def test_it_refuses_what_it_cannot_know():
 
 def test_a_formula_or_pipeline_that_drops_entry_is_announced():
     only_x = make_column_transformer(("passthrough", ["x"]))
-    for inner in (slb.DelayedEntryCox(formula="x"), make_pipeline(only_x, slb.DelayedEntryCox())):
+    for inner in (
+        slb.DelayedEntryCox(formula="x"),
+        make_pipeline(only_x, slb.DelayedEntryCox()),
+        slb.ProductLimit(),
+    ):
         assert set(notices(slb.FromEntry(inner).fit, FRAME, Y)) == {"entry_column_unused"}
     assert not notices(slb.FromEntry(slb.DelayedEntryCox(formula="x + entry")).fit, FRAME, Y)
 
@@ -91,3 +97,27 @@ def test_out_of_fold_predictions_are_those_of_each_folds_model():
         assert risk[test] == pytest.approx(from_entry.predict_risk(X[test], ENTRY[test]))
     with pytest.raises(ValueError, match="exactly one test fold"):
         slb.cross_val_risk(model, X, Y, cv=folds[:2])
+
+
+def test_searches_over_other_libraries_models_get_the_raw_table_and_the_groups(lifelines):
+    linear = pytest.importorskip("sksurv.linear_model")
+    frame = FRAME.assign(site=np.where(np.arange(400) % 3, "a", "b"))
+    columns = make_column_transformer(
+        (OneHotEncoder(drop="first"), ["site"]), remainder="passthrough"
+    )
+    pipeline = make_pipeline(columns, linear.CoxPHSurvivalAnalysis())
+    search = GridSearchCV(pipeline, {"coxphsurvivalanalysis__alpha": [0]}, cv=GroupKFold(2))
+    risks = [
+        slb.cross_val_risk(model, frame, FORWARD, groups=np.arange(400) // 4, cv=2)
+        for model in (search, pipeline)
+    ]
+    assert risks[0] == pytest.approx(risks[1])
+    folds = [(np.arange(200), np.arange(200, 400))]
+    models = [
+        lifelines.CoxPHFitter(),
+        linear.CoxnetSurvivalAnalysis(),
+        linear.CoxPHSurvivalAnalysis(),
+    ]
+    with pytest.warns(slb.DataWarning, match="all alike"):
+        rare = FRAME.assign(rare=np.arange(400) == 300)
+        assert slb.compare_models(models, rare, FORWARD, cv=folds).folds.notna().all(axis=None)

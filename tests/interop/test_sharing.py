@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
 from sklearn.impute import KNNImputer
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 import sklsurv_lb as slb
 from sklsurv_lb.target import Kind
@@ -126,9 +127,12 @@ def test_what_needs_the_rows_says_so_and_the_original_keeps_them():
     assert len(model.residuals()) == N
 
 
-def test_other_libraries_models_draw_a_warning():
+def test_other_libraries_models_draw_a_warning(lifelines):
     models = [m for m in estimators() if isinstance(m, FOREIGN)]
-    for model in [*models, make_pipeline(KNNImputer(), COX)]:
+    models.append(slb.LifelinesEstimator(lifelines.CoxPHFitter()))
+    imputer = KNNImputer().fit(X)
+    steps = [KNNImputer(), FrozenEstimator(imputer), FunctionTransformer(imputer.transform)]
+    for model in [*models, *(make_pipeline(step, COX) for step in steps)]:
         model = clone(model).fit(X, MADE.y)
         assert set(notices(slb.without_rows, model)) == {"inner_model_may_hold_rows"}
         check(model)

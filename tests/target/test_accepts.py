@@ -54,6 +54,10 @@ def sample_of(kind):
         starts = np.column_stack([ENTRY[::2], middle]).ravel()
         failed = np.arange(60) % 2 * np.repeat(event[::2], 2)
         return slb.make_target(stops, failed, starts, subject=np.arange(60) // 2)
+    if kind.incident or kind.unknown_onset:
+        is_marked = np.arange(60) % 5 == 0
+        marks = {"incident" if kind.incident else "unknown_onset": is_marked}
+        return slb.make_target(TIME, event, ENTRY * ~is_marked, **marks)
     if kind.competing:
         return slb.make_competing_target(TIME, event * (1 + np.arange(60) % 2), entry)
     window = ENTRY / 2 if kind.uncertain_onset else None
@@ -124,7 +128,8 @@ def test_each_cell_of_the_table_fits_or_is_refused_with_alternatives_that_fit(na
         # That cell is tested in its turn.
         assert DECLARED[alternative].accepts.allows(kind)
         assert alternative in str(refusal.value)
-        assert DECLARED[alternative].accepts.sampling in ("any", DECLARED[name].accepts.sampling)
+        samplings = ("any", DECLARED[name].accepts.sampling)
+        assert kind.unknown_onset or DECLARED[alternative].accepts.sampling in samplings
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

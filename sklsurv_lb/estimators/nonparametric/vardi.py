@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...exceptions import DataError, DataWarning, notice, warn
@@ -27,6 +28,10 @@ from ..base.shapes import StretchedCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_FEWEST_CURRENT_DURATIONS = 10
+
+define("curve_without_events", "There is no event in {n:count:row}, so the curve means little.")
 
 
 class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
@@ -151,7 +156,11 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
         check_count("max_iter", self.max_iter)
         fitted = outcome.take(outcome.weight > 0)
         if fitted.is_current_duration:
-            warn(DataWarning(notice("free_curve_of_current_durations")))
+            # Without entry, a few rows that happen to be censored look the same.
+            if fitted.entry is None and fitted.weight.sum() < _FEWEST_CURRENT_DURATIONS:
+                warn(DataWarning(notice("curve_without_events", n=len(fitted))))
+            else:
+                warn(DataWarning(notice("free_curve_of_current_durations")))
         start = check_start(self.start, fitted.time)
         times, events, censored = vardi.tabulate(fitted.time, fitted.event, fitted.weight)
         self._times = times
@@ -240,7 +249,9 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
         self._keep_cells(fitted)
         self.log_likelihood_ = vardi.log_likelihood(chance, events, censored, fit.mass, share)
         self._record_gap(fit.gap, fit.n_iter)
-        return fit.mass, chance if share == 1 else combined_chance(chance, chance @ fit.mass, share)
+        if share < 1:
+            chance = combined_chance(chance, float(chance @ fit.mass), share)
+        return fit.mass, chance
 
     def _keep_cells(self, fitted: Outcome) -> None:
         """Keep what the bootstrap draws: cells, unless rows must be told apart.
@@ -253,15 +264,19 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
             return np.searchsorted(self._times, rows.time) + np.where(rows.event, 0, n_cells // 2)
 
         units = self._units_of(fitted)
-        if units.has_model_variance:
-            counts = self._counts
-            if fitted.incident is not None:
-                new = fitted.take(fitted.incident)
-                new = new.take(np.argsort(new.time))  # a search in order is quicker
-                of_new = np.bincount(cells_of(new), new.weight, n_cells)
-                counts = np.append(np.where(np.isclose(counts, of_new), 0, counts - of_new), of_new)
-            self._cell = np.flatnonzero(counts)
-            self._units = SamplingUnits(counts[self._cell])
+        if units.has_model_variance and fitted.incident is None:
+            self._cell = np.flatnonzero(self._counts)
+            self._units = SamplingUnits(self._counts[self._cell])
+        elif units.has_model_variance:
+            new = fitted.take(fitted.incident)
+            new = new.take(np.argsort(new.time))  # a search in order is quicker
+            new_cells, index = np.unique(cells_of(new), return_inverse=True)
+            of_new = np.bincount(index, new.weight)
+            counts = self._counts.copy()
+            left = counts[new_cells] - of_new
+            counts[new_cells] = np.where(left > 1e-12 * of_new, left, 0.0)
+            self._cell = np.append(np.flatnonzero(counts), new_cells + n_cells)
+            self._units = SamplingUnits(np.append(counts[counts > 0], of_new))
         else:
             (self._cell,), self._units = units.merged(
                 [cells_of(fitted) + n_cells * ~fitted.is_prevalent]

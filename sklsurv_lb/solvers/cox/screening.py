@@ -63,7 +63,7 @@ def fit_small(
         runs_away = np.abs(step) > 0.1
         if gain < (1e-8 if runs_away.any() else 1e-13):
             return SmallFit(coef + step, information, value + max(gain, 0) / 2, runs_away, True)
-        step /= max(float(np.abs(step).max()) / _LONGEST_STEP, 1)
+        step *= _LONGEST_STEP / np.maximum(np.linalg.norm(step, np.inf), _LONGEST_STEP)
         for _ in range(30):
             trial = evaluate(coef + step)
             if value - 1e-12 * abs(value) <= trial[0] < np.inf:

@@ -49,15 +49,16 @@ def _find_mean(
         log_mean, slope = np.log(np.average(chance, weights=events + censored)), -1.0
     n_iter = 0
     last = None
-    for _ in range(_MOST_SOLVES):
+    for attempt in range(_MOST_SOLVES, 0, -1):
         selection = combined_chance(chance, np.exp(log_mean), share)
         fit = fit_vardi(selection, events, censored, tol / 2, max_iter)
         n_iter = max(n_iter, fit.n_iter)
         mismatch = np.log(chance @ fit.mass) - log_mean
         # The wrong μ changes the gain from moving mass to any time by at most this much.
         gap = fit.gap + abs(mismatch) * (share > 0)
-        if gap < tol or not fit.gap < tol:
+        if gap < tol or not fit.gap < tol or attempt == 1:
             break
+        del fit, selection  # which are as large as the sample
         if last is not None:  # the secant; the true slope lies between −1 and 0
             slope = float(np.clip((mismatch - last[1]) / (log_mean - last[0]), -1, -0.05))
         last = log_mean, mismatch
