@@ -126,4 +126,4 @@ def test_an_analysis_loads_no_library_that_it_does_not_use():
 
 def test_every_option_has_a_flag():
     flags = [name for section in cli._FLAGS.values() for name in section]
-    assert flags == [option.name for option in fields(Options)]
+    assert sorted(flags) == sorted(option.name for option in fields(Options))

@@ -11,7 +11,6 @@ from tables import Rows, Runs, main, replicate
 
 import sklsurv_lb as slb
 from sklsurv_lb import simulate
-from sklsurv_lb.analysis.designs.auto import keeps_length_bias
 from sklsurv_lb.exceptions import collect_warnings
 
 WEIBULL = slb.Distribution("weibull", 2.0)
@@ -57,7 +56,7 @@ def size(runs: Runs) -> Rows:
 
 
 def _curves(seed: int, law: str, resamples: int) -> list[np.ndarray]:
-    """Return whether the command keeps length bias, and each curve's errors and hits."""
+    """Return each curve's errors and hits."""
     censoring = stats.uniform(0, 2.8)
     y = simulate.prevalent_cohort(
         150, WEIBULL, entry=LAWS[law], censoring=censoring, random_state=seed
@@ -68,21 +67,18 @@ def _curves(seed: int, law: str, resamples: int) -> list[np.ndarray]:
         slb.VardiNPMLE(entry_cdf="smooth").fit(y).confidence_interval(QUARTILES, **options),
         slb.ProductLimit().fit(y).confidence_interval(QUARTILES),
     ]
-    tests = (slb.StationarityTest(method).fit(y) for method in ("paired", "smooth"))
-    kept = keeps_length_bias([test.test().p_value for test in tests])
-    tables.append(tables[0 if kept else 2])
     errors = [(table["estimate"] - TRUTH) ** 2 for table in tables]
     hits = [(table["lower"] <= TRUTH) & (table["upper"] >= TRUTH) for table in tables]
-    return [np.full(3, kept), *errors, *hits]
+    return [*errors, *hits]
 
 
 def choice(runs: Runs) -> Rows:
-    yield ["entry", "Vardi", "smooth", "product-limit", "auto", "auto keeps length bias"]
+    yield ["entry", "Vardi", "smooth", "product-limit"]
     for law in LAWS:
-        kept, *found = replicate(_curves, runs(1000), law, runs(199)).mean(axis=0)
-        pairs = zip(found[:4], found[4:], strict=True)
+        found = replicate(_curves, runs(1000), law, runs(199)).mean(axis=0)
+        pairs = zip(found[:3], found[3:], strict=True)
         cells = (f"{np.sqrt(error.mean()):.3f}, {hits.min():.3f}" for error, hits in pairs)
-        yield [law, *cells, f"{kept[0]:.0%}"]
+        yield [law, *cells]
 
 
 if __name__ == "__main__":

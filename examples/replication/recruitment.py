@@ -89,7 +89,7 @@ def _automatic(seed: int, n: int, law: str, share: float, is_declared: bool) -> 
     y = y if is_declared else slb.make_target(y["time"], y["event"], y["entry"])
     tests = (slb.StationarityTest(m, check_assumptions=False) for m in ("paired", "smooth"))
     p_values = [next(tests).fit(y).test().p_value]
-    if keeps_length_bias(p_values * 2):  # or the second test cannot change the choice
+    if keeps_length_bias([*p_values, 1.0]):  # or the second test cannot change the choice
         p_values.append(next(tests).fit(y).test().p_value)
     kept = keeps_length_bias(p_values) and doubt_of_length_bias(Outcome.of(y)) is None
     if kept:

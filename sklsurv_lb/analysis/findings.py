@@ -23,6 +23,9 @@ from .rate_findings import ExpectedEvents, MeanCounts
 SIGNIFICANCE = 0.05
 # Length bias is kept only above this p-value. At 0.05 the intervals would cover too seldom.
 STATIONARITY_DOUBT = 0.2
+# A drift in onsets that is too mild to reject still harms Vardi's intervals. So the smooth test
+# must give more than this before length bias is taken unasked.
+SMOOTH_BAR = 0.6
 
 
 class Estimate(NamedTuple):
@@ -309,8 +312,8 @@ class DesignReason(NamedTuple):
     code : str
         The user's choice: "stated" or "stated_without_entry". The choice of the entry times:
         "no_delayed_entry", "stationary", "not_stationary", "not_stationary_in_group",
-        "stationarity_unchecked", "entries_at_onset", "kinds_differ" or "no_early_entry". The choice
-        of the columns: "no_entry", "start_stop", "needs_risk_sets",
+        "stationarity_unchecked", "entries_at_onset", "kinds_differ", "no_early_entry" or
+        "drift_possible". The choice of the columns: "no_entry", "start_stop", "needs_risk_sets",
         "competing_risks", "interval_censoring", "right_truncation", "uncertain_onset",
         "uncertain_end" or "windows_disconnected". Or "current_durations".
     stationarity : dict of float
@@ -419,8 +422,8 @@ class Findings:
         The end of the restricted mean.
     characteristics : list of Characteristic
     groups : list of Group
-    corrects_for_design : bool
-        Whether few clusters were corrected for. They were not in a report saved before 0.4.0.
+    is_since_0_4 : bool
+        False in a report that an earlier release saved, whose methods are worded as they were.
     differences : list of Difference
         Empty if the curves cannot be compared.
     late_group : str or None
@@ -485,7 +488,7 @@ class Findings:
     characteristics: list[Characteristic] = field(default_factory=list)
     groups: list[Group] = field(default_factory=list)
     differences: list[Difference] = field(default_factory=list)
-    corrects_for_design: bool = False
+    is_since_0_4: bool = False
     late_group: str | None = None
     causes: list[str] = field(default_factory=list)
     tests: list[HypothesisResult] = field(default_factory=list)

@@ -48,7 +48,7 @@ class Analysis:
         seeding = {"random_state": options.seed, "n_jobs": n_jobs, "progress": progress}
         findings = Findings(
             options,
-            corrects_for_design=True,
+            is_since_0_4=True,
             line_noun=study.line_noun,
             dropped=study.dropped,
             notes=study.notes,

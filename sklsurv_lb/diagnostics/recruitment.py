@@ -10,6 +10,7 @@ from ..target import Outcome
 from ..uncertainty import SamplingUnits
 
 _TOO_MANY_ZEROS = 0.005  # a p-value
+_SHORT_WAIT = 0.05  # of the median time
 _MOST_ROWS = 20_000  # for the log-rank test
 
 define(
@@ -59,7 +60,9 @@ def late_first_entry_p_value(outcome: Outcome) -> float:
         return 1.0
     gaps = np.diff(np.unique(rows.entry))
     first = rows.entry.min() - (gaps.min() if len(gaps) else 0.0)  # it may have been rounded up
-    return float(np.prod(1 - first / rows.last_seen)) if first > 0 else 1.0
+    if first <= _SHORT_WAIT * np.median(rows.last_seen):  # as after a brief pause in onsets
+        return 1.0
+    return float(np.prod(1 - first / rows.last_seen))
 
 
 def kinds_p_value(outcome: Outcome, units: SamplingUnits) -> float:

@@ -2,6 +2,7 @@
 
 import html
 import textwrap
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,7 +15,7 @@ from ..curve import Curve
 from ..diagnostics.length_bias import CLEAR_EVIDENCE, entry_p_value
 from ..diagnostics.recruitment import late_first_entry_p_value, undeclared_incident_cases
 from ..estimators.base.design import DesignMatrix
-from ..exceptions import notice, warn, with_notice
+from ..exceptions import notice, warn, within
 from ..inputs.covariates import Encoding, as_table
 from ..inputs.validation import check_aligned, check_labels, check_lengths
 from ..metrics import EventStratifiedKFold, get_scorer
@@ -51,7 +52,7 @@ _CURVE_LABELS = {
     "nothing": "lifelines, naive",
 }
 
-define("in_compared_method", "{method}")
+define("in_compared_method", "In {method}:")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -234,9 +235,11 @@ def compare_with_lifelines(
         for warning in row.warnings if sample.believes(row) is not False else ():
             # The remedies that are arguments are the model's, and not this function's.
             remedies = tuple(r for r in warning.notice.remedies if r.argument is None)
-            problem = replace(warning.notice, remedies=remedies)
-            problem = problem.within(notice("in_compared_method", method=row.method.name))
-            first_of_kind.setdefault(problem.code, with_notice(type(warning), problem))
+            named = copy(warning)
+            named.notice = problem = replace(warning.notice, remedies=remedies)
+            first_of_kind.setdefault(
+                problem.code, within(named, notice("in_compared_method", method=row.method.name))
+            )
     for warning in first_of_kind.values():
         warn(warning)
     cells = [

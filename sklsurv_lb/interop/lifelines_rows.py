@@ -12,6 +12,7 @@ import pandas as pd
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
+from .._utils.messages import define
 from .._utils.nesting import last_step
 from .._utils.optional import import_lifelines
 from .._utils.typing import Array
@@ -21,7 +22,7 @@ from ..estimators.nonparametric.product_limit import ProductLimit
 from ..estimators.nonparametric.turnbull import ShenTurnbull
 from ..estimators.nonparametric.vardi import VardiNPMLE
 from ..estimators.parametric import ParametricLengthBiased, ParametricSurvival
-from ..exceptions import DataError, DataWarning, collect_warnings, warn
+from ..exceptions import DataError, DataWarning, collect_warnings, notice, warn
 from ..inference.interval_logrank import IntervalLogRankTest
 from ..inference.logrank import LogRankTest
 from ..inference.ning import NingScoreTest
@@ -42,6 +43,8 @@ ANY_ENTRY = "any entry"  # the same, of our models, so that "entry" picks out on
 DEPENDENT_ENTRY = "dependent entry"
 NOTHING = "nothing"
 SMOOTH_TEST = "stationarity, smooth"
+
+define("group_without_events", "Group {label!r} has no events, so its median means nothing.")
 
 
 class Method(NamedTuple):
@@ -97,6 +100,10 @@ class Rows:
         for method in methods:
             # The group is chosen by weights, so that warnings name rows by their place in all of y.
             model, row = _timed("median", label, method, method.model.fit, None, self._y, is_member)
+            if not self.outcome.event[is_member].any() and not self.outcome.is_current_duration:
+                row = row._replace(
+                    warnings=[DataWarning(notice("group_without_events", label=label))]
+                )
             self.rows.append(row if model is None else row._replace(value=model.median_))
             kind = ENTRY if method.allows_for == ANY_ENTRY else method.allows_for
             if model is not None and kind not in curves:

@@ -30,6 +30,10 @@ _REASONS = {
         "The incident and prevalent cases differ, so the methods used allow for any pattern of "
         "entry."
     ),
+    "drift_possible": (
+        "Stationarity is not rejected, but a mild drift in onsets is possible, so the methods used "
+        "allow for any pattern of entry."
+    ),
     "no_early_entry": (
         "Nobody entered near time 0, as on the age scale, so the methods used allow for any "
         "pattern of entry."

@@ -1,6 +1,6 @@
 """The methods in words: plainly for any reader, and as a paragraph for a paper."""
 
-from ..analysis.findings import STATIONARITY_DOUBT, Findings, Regression
+from ..analysis.findings import SMOOTH_BAR, STATIONARITY_DOUBT, Findings, Regression
 from ..diagnostics.support import FEWEST_IN_A_GROUP
 from ..uncertainty.correction import FEW_CLUSTERS
 from ..uncertainty.units import can_give_p_value
@@ -192,9 +192,10 @@ def _tests(findings: Findings) -> list[str]:
     if any(test.kind == "quasi_independence_cox" for test in checks):
         sentences.append("The two tests of independent entry were each judged at the 2.5% level.")
     if findings.options.design == "auto" and any(test.kind in STATIONARITY for test in checks):
+        smooth = f", and the smooth test p > {SMOOTH_BAR:g}" if findings.is_since_0_4 else ""
         sentences.append(
             "Methods for length-biased data were to be used only if both tests of stationarity "
-            f"gave p > {STATIONARITY_DOUBT:g}."
+            f"gave p > {STATIONARITY_DOUBT:g}{smooth}."
         )
     if compared := comparisons(findings):
         sentences.append(f"Groups were compared with {cited(compared)}.")
@@ -249,19 +250,19 @@ def _regression(findings: Findings, regression: Regression) -> list[str]:
         sentences.append(f"The {regression.n_clusters} clusters were too few for standard errors.")
     elif regression.n_clusters:
         clusters = f"{regression.n_clusters:,} clusters ({options.cluster or options.id})"
-        variance = _cluster_variance(regression, findings.corrects_for_design)
+        variance = _cluster_variance(regression, findings.is_since_0_4)
         sentences.append(f"Their standard errors allowed for {clusters} by {variance}.")
     if regression.proportionality:
         where = ""  # the test is of the partial likelihood, whichever gave the ratios
         if regression.rate != "hazard":
             where = ", in the model of Cox in reversed time"
-        elif regression.likelihood == "composite" and findings.corrects_for_design:
+        elif regression.likelihood == "composite" and findings.is_since_0_4:
             where = ", by the composite score with its robust variance"
         elif regression.likelihood != "partial":
             where = ", in the model with delayed entry"
         sentences.append(f"Proportionality was tested as by Grambsch and Therneau (1994){where}.")
         has_design = findings.options.has_survey_weights or findings.is_clustered
-        if has_design and findings.corrects_for_design:
+        if has_design and findings.is_since_0_4:
             design = "weights" if findings.options.has_survey_weights else "clusters"
             sentences.append(f"Its p-values allowed for the {design} (Rao and Scott 1984).")
     return sentences

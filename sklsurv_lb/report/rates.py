@@ -50,7 +50,7 @@ def methods_sentences(findings: Findings) -> list[str]:
     """Return the sentences for the paragraph of methods."""
     sentences = []
     if findings.n_curve_clusters:
-        is_corrected = findings.corrects_for_design and findings.n_curve_clusters < FEW_CLUSTERS
+        is_corrected = findings.is_since_0_4 and findings.n_curve_clusters < FEW_CLUSTERS
         corrected = ", with Student's t for so few" if is_corrected else ""
         sentences.append(
             f"The intervals of curves and the tests of groups allowed for "

@@ -68,6 +68,9 @@ class SamplingUnits:
     kind : {"counts", "survey"}
     grouping : Grouping or None
         The subjects, clusters and sampling strata. Without any, each row is a unit.
+    apart : numpy.ndarray, optional
+        Codes of kinds of row, such as incident and prevalent cases, each of which keeps its number
+        in a resample of independent rows.
 
     Examples
     --------
@@ -78,9 +81,6 @@ class SamplingUnits:
     6.0
     >>> SamplingUnits.of(Outcome.of([4, 5, 6], cluster=list("aab"))).covariance(influence).item()
     8.0
-    apart : numpy.ndarray, optional
-        Codes of kinds of row, such as incident and prevalent cases, each of which keeps its number
-        in a resample of independent rows.
     """
 
     weight: Array

@@ -68,8 +68,10 @@ def test_so_does_an_estimator_with_no_survival_curve(model, name, with_covariate
             return check_refusal(model, name, fitted)
         X = ROWS if with_covariates else None
         answers.append(use_everything(fitted.value, sample, y, X, fitted.notices))
+        if isinstance(model, slb.FromEntry):
+            answers[-1] = attempt(fitted.value.predict_forward, X, [0.3], 0.1).value
     if isinstance(model, slb.FromEntry):
-        ours, plain = (answer["predict_forward"].value for answer in answers)
+        ours, plain = answers
         assert ours == pytest.approx(plain, rel=1e-3, abs=1e-5)
         return None
     method = "mean_count" if "mean_count" in answers[0] else "predict_incidence_interval"

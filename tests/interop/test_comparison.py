@@ -45,7 +45,7 @@ def test_the_comparison_names_rows_by_their_place_in_the_whole_target(lifelines)
     assert [warning.message.rows for warning in caught] == [[3, 45]]
 
 
-@pytest.mark.filterwarnings("ignore:Nobody is under observation")
+@pytest.mark.filterwarnings("ignore:.*Nobody is under observation")
 def test_unequal_censoring_brings_the_bootstrap(lifelines):
     lifetimes = slb.Distribution("weibull", 2)
     made = slb.simulate.prevalent_cohort([60, 60], lifetimes, censoring=[0.2, 2], random_state=0)
@@ -74,7 +74,7 @@ def test_the_comparison_on_the_age_scale_has_valid_scores(lifelines, reference_p
     assert (comparison.table["seconds"] > 0).all()
 
 
-@pytest.mark.filterwarnings("ignore:The adjustment allows no event")
+@pytest.mark.filterwarnings("ignore:.*The adjustment allows no event")
 def test_the_comparison_takes_intervals(lifelines):
     made = slb.simulate.visit_study(80, random_state=0)
     comparison = slb.compare_with_lifelines(made.y, X=made.groups[:, None], cv=2, random_state=0)

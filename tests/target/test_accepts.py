@@ -80,6 +80,8 @@ def use(declaration, y, **design):
         method.set_params(statistic="logrank")
     if isinstance(method, slb.DifferenceTest) and not Outcome.of(y).has_causes:
         method.set_params(estimator=slb.ParametricSurvival())  # which takes every other kind
+        if Outcome.of(y).kind.unknown_onset:
+            method.set_params(estimator=slb.ParametricLengthBiased())
     if "sample_weight" in design:
         if isinstance(method, slb.SksurvEstimator):  # a model that takes weights
             method.set_params(

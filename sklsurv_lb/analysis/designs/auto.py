@@ -15,7 +15,7 @@ from ..checks import (
     check_stationarity,
     group_stationarity_rejection,
 )
-from ..findings import SIGNIFICANCE, STATIONARITY_DOUBT, DesignReason
+from ..findings import SIGNIFICANCE, SMOOTH_BAR, STATIONARITY_DOUBT, DesignReason
 from ..options import Options
 from ..state import Analysis
 from .base import StudyDesign
@@ -58,6 +58,8 @@ class Auto(StudyDesign):
                 return Truncated(), DesignReason("not_stationary_in_group", p_values)
             return LengthBiased(), DesignReason("stationary", p_values)
         if min(p_values.values(), default=1.0) > STATIONARITY_DOUBT:
+            if len(p_values) == len(STATIONARITY_TESTS):
+                return Truncated(), DesignReason(doubt or "drift_possible", p_values)
             return Truncated(), DesignReason("stationarity_unchecked", p_values)
         return Truncated(), DesignReason("not_stationary", p_values)
 
@@ -82,7 +84,8 @@ def doubt_of_length_bias(outcome: Outcome) -> str | None:
 
 
 def keeps_length_bias(p_values: list[float]) -> bool:
-    """Say whether ``--design auto`` takes length bias, given the stationarity tests that ran."""
-    return len(p_values) == len(STATIONARITY_TESTS) and all(
-        p > STATIONARITY_DOUBT for p in p_values
-    )
+    """Say whether the p-values of the paired and the smooth test let ``auto`` take length bias."""
+    if len(p_values) < len(STATIONARITY_TESTS):
+        return False
+    paired, smooth = p_values
+    return paired > STATIONARITY_DOUBT and smooth > SMOOTH_BAR

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...exceptions import DataError, DataWarning, notice, warn
@@ -28,10 +27,6 @@ from ..base.shapes import StretchedCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_FEWEST_CURRENT_DURATIONS = 10
-
-define("curve_without_events", "There is no event in {n:count:row}, so the curve means little.")
 
 
 class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
@@ -156,11 +151,7 @@ class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):
         check_count("max_iter", self.max_iter)
         fitted = outcome.take(outcome.weight > 0)
         if fitted.is_current_duration:
-            # Without entry, a few rows that happen to be censored look the same.
-            if fitted.entry is None and fitted.weight.sum() < _FEWEST_CURRENT_DURATIONS:
-                warn(DataWarning(notice("curve_without_events", n=len(fitted))))
-            else:
-                warn(DataWarning(notice("free_curve_of_current_durations")))
+            warn(DataWarning(notice("free_curve_of_current_durations")))
         start = check_start(self.start, fitted.time)
         times, events, censored = vardi.tabulate(fitted.time, fitted.event, fitted.weight)
         self._times = times

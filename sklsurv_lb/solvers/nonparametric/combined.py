@@ -58,7 +58,7 @@ def _find_mean(
         gap = fit.gap + abs(mismatch) * (share > 0)
         if gap < tol or not fit.gap < tol or attempt == 1:
             break
-        del fit, selection  # which are as large as the sample
+        fit = fit._replace(mass=np.empty(0))  # which is as large as the sample
         if last is not None:  # the secant; the true slope lies between −1 and 0
             slope = float(np.clip((mismatch - last[1]) / (log_mean - last[0]), -1, -0.05))
         last = log_mean, mismatch

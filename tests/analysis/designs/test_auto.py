@@ -48,10 +48,12 @@ def test_other_entry_gets_the_truncated_methods():
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.usefixtures("few_resamples")
 def test_length_bias_is_kept_only_when_neither_test_casts_doubt(seed):
-    y = cohort(40, seed).y
+    y = cohort(60, seed).y
     chances = [slb.StationarityTest(m).fit(y).test().p_value for m in ("paired", "smooth")]
     report = slb.analyze(pd.DataFrame(y), time="time", event="event", entry="entry")
-    assert report.design == ("length-biased" if min(chances) > 0.2 else "truncated")
+    assert report.design == (
+        "length-biased" if chances[0] > 0.2 and chances[1] > 0.6 else "truncated"
+    )
 
 
 @pytest.mark.usefixtures("few_resamples")
