@@ -92,7 +92,9 @@ def methods(findings: Findings) -> str:
         )
     chosen = ""
     if options.distribution is None:
-        chosen = ", having the lowest AIC of the log-normal, gamma and Weibull on all rows"
+        chosen = (
+            ", having the lowest AIC of the log-normal, gamma, Weibull and log-logistic on all rows"
+        )
     sentences.append(
         f"The {family_name(findings)} distribution was fitted by maximum likelihood{chosen}. "
         "Confidence intervals came from the delta method, and take the family as given."

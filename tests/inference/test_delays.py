@@ -62,3 +62,66 @@ def test_what_is_refused():
         slb.cases_to_come(slb.ParametricSurvival().fit(y), y)
     with pytest.raises(ValueError, match="not ProductLimit"):
         slb.check_delays(slb.ProductLimit().fit([1, 2]), y)
+
+
+def followed_up(seed, n=400, days=40, spread=0.0):
+    """Return a steady epidemic's target, the seen cases' days before the last, and the others'."""
+    rng = np.random.default_rng(seed)
+    onset = rng.uniform(0, days, n)
+    day = onset.astype(int)
+    median = 7 * np.exp(rng.normal(0, spread, days))
+    delay = (onset + median[day] * rng.lognormal(0, 0.5, n)).astype(int) - day
+    age = days - 1 - day
+    seen = delay <= age
+    y = slb.make_interval_target(delay[seen], delay[seen] + 1, cutoff=age[seen] + 1, onset_window=1)
+    return y, age[seen], age[~seen]
+
+
+@pytest.mark.parametrize("span", [7, 40])
+def test_totals_count_the_days_with_no_case_yet(span):
+    found = []
+    for seed in range(10):
+        y, age, unseen = followed_up(seed)
+        model = slb.ParametricSurvival("lognormal").fit(y)
+        table = slb.cases_to_come(model, y, by=age // span, n_resamples=100, random_state=0)
+        found.append([*table.loc[0, ["to_come", "lower", "upper"]], (unseen < span).sum()])
+    estimate, lower, upper, came = np.transpose(found)
+    assert ((lower <= came) & (came <= upper)).sum() >= 8
+    assert estimate.mean() == pytest.approx(came.mean(), rel=0.25)
+
+
+def test_totals_that_cannot_count_those_days_say_so():
+    y, age, _ = followed_up(0)
+    model = slb.ParametricSurvival("lognormal").fit(y)
+    for by in (age % 2, (age - age.min()) // 7):  # not runs of days; a latest week that is full
+        with pytest.warns(slb.DataWarning, match="omit the days"):
+            slb.cases_to_come(model, y, by=by, n_resamples=10, random_state=0)
+
+
+def test_delays_that_vary_between_days_widen_the_intervals_and_warn():
+    covered = []
+    for seed in range(4):
+        y, age, unseen = followed_up(seed, n=4000, spread=0.2)
+        model = slb.ParametricSurvival("lognormal").fit(y)
+        with pytest.warns(slb.DataWarning, match="differ between days"):
+            table = slb.cases_to_come(model, y, by=age, n_resamples=200, random_state=0).loc[4:13]
+        came = np.bincount(unseen, minlength=40)[table.index]
+        covered += ((table["lower"] <= came) & (came <= table["upper"])).tolist()
+    assert np.mean(covered) >= 0.85
+
+
+def test_counted_rows_give_what_the_cases_give():
+    y, age, _ = followed_up(0)
+    rows, first, counts = np.unique(y, return_index=True, return_counts=True)
+    model = slb.ParametricSurvival("lognormal").fit(y)
+    options = {"n_resamples": 50, "random_state": 0}
+    each = slb.cases_to_come(model, y, by=age // 7, **options)
+    counted = slb.cases_to_come(model, rows, by=age[first] // 7, sample_weight=counts, **options)
+    np.testing.assert_allclose(counted, each)
+
+
+def test_a_tail_heavier_than_the_familys_is_warned_of():
+    y = simulate.epidemic(1000, stats.fisk(4, scale=5), days=60, random_state=0).y
+    slb.cases_to_come(slb.ParametricSurvival("loglogistic").fit(y), y, n_resamples=10)
+    with pytest.warns(slb.DataWarning, match="More long delays"):
+        slb.cases_to_come(slb.ParametricSurvival("gamma").fit(y), y, n_resamples=10)

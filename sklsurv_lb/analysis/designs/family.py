@@ -109,7 +109,11 @@ class ByFamily(StudyDesign):
         is_counted = analysis.study.survey_weight is None
         if cutoff is not None and is_counted and len(np.unique(cutoff)) <= _MOST_CUTOFFS:
             by = _onset_labels(analysis.options, cutoff)
-            table = cases_to_come(model, outcome, by=by, random_state=analysis.options.seed)
+            with collect_warnings() as caught:
+                table = cases_to_come(model, outcome, by=by, random_state=analysis.options.seed)
+            for warning in caught:
+                if warning.notice.code != "totals_omit_days":  # the report gives no totals
+                    analysis.warn_once(warning.notice)
             family_fit.to_come[group.label] = table.reset_index().to_dict("records")
         return group
 

@@ -16,11 +16,9 @@ DATES = {"onset": "onset", "end": "end", "partial_dates": "window"}
 
 def test_the_incubation_period(reference_path):
     ranges = {"onset": "exposed_from", "onset_latest": "exposed_to"}
-    report = slb.analyze(
-        reference_path("incubation"), **ranges, end="ill_from", end_latest="ill_to"
-    )
-    result = report.to_dict()
-    assert result["family_fit"]["distribution"] == "lognormal"
+    ranges |= {"end": "ill_from", "end_latest": "ill_to"}
+    result = slb.analyze(reference_path("incubation"), **ranges, distribution="lognormal").to_dict()
+    assert [row["distribution"] for row in result["families"][:2]] == ["loglogistic", "lognormal"]
     assert result["groups"]["all"]["median"] == pytest.approx(5.05687, abs=1e-5)
     assert round(result["groups"]["all"]["naive_median"]) == 24
 
@@ -36,6 +34,18 @@ def test_ebola(reference_path):
     seen = table.query("tested <= '2014-09-30'").groupby("onset")["cases"].sum()
     assert {row["onset"]: row["seen"] for row in fit["to_come"]} == seen.to_dict()
     assert any("fits poorly" in warning for warning in report.warnings)
+
+
+def test_four_families_are_tried_and_days_that_vary_are_warned_of_once(reference_path):
+    table = pd.read_csv(reference_path("ebola"))
+    table = table.query("onset >= '2014-09-10' and tested <= '2014-09-30'")
+    table = pd.concat([table.assign(ward=ward) for ward in "ab"])
+    options = DATES | {"end": "tested", "cutoff": "2014-09-30", "weights": "cases"}
+    report = slb.analyze(table, **options, group="ward")
+    families = {row["distribution"] for row in report.to_dict()["families"]}
+    assert families == {"lognormal", "gamma", "weibull", "loglogistic"}
+    assert "gamma, Weibull and log-logistic" in " ".join(str(report.to_dict()).split())
+    assert sum("differ between days" in warning for warning in report.warnings) == 1
 
 
 def test_time_to_pregnancy(reference_path):
