@@ -29,6 +29,8 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "benchmarks/limits.py": ("--quick", "| refused"),
     "benchmarks/onset_windows.py": ("--quick", "daily rows"),
     "replication/uncertain_onset.py": ("--quick", "Current durations"),
+    "replication/cases_to_come.py": ("--quick", "Weeks covered"),
+    "replication/applications.py": ("--quick", "DiRienzo logrank"),
     "benchmarks/speed.py": ("--quick", "Ten times the rows"),
     "benchmarks/risks_and_rates.py": ("--quick", "on two scales"),
     "replication/risks_and_rates.py": ("--quick", "mean count"),
