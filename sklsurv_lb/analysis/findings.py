@@ -23,8 +23,7 @@ from .rate_findings import ExpectedEvents, MeanCounts
 SIGNIFICANCE = 0.05
 # Length bias is kept only above this p-value. At 0.05 the intervals would cover too seldom.
 STATIONARITY_DOUBT = 0.2
-# A drift in onsets that is too mild to reject still harms Vardi's intervals. So the smooth test
-# must give more than this before length bias is taken unasked.
+# The smooth test's own bar, since a drift too mild to reject still harms Vardi's intervals.
 SMOOTH_BAR = 0.6
 
 

@@ -392,7 +392,9 @@ def compare_distributions(
     """
     check_aligned(y=y, sample_weight=sample_weight)
     outcome = Outcome.of(y)
-    if outcome.needs_smooth_model or (outcome.is_current_duration and "weight_kind" in options):
+    is_mixed = outcome.kind.unknown_onset or (outcome.kind.incident and sampling == "length-biased")
+    is_survey_of_spells = outcome.is_current_duration and "weight_kind" in options
+    if outcome.needs_smooth_model or is_mixed or is_survey_of_spells:
         return _compare_by_likelihood(
             Outcome.of(outcome, sample_weight), distributions, sampling, options
         )
@@ -452,7 +454,10 @@ def _compare_by_likelihood(
                     "aic": model.aic_,
                     "bic": model.bic_,
                 }
-                row["statistic"] = largest_gap(check_delays(model, outcome))
+                if outcome.incident is None and (
+                    outcome.unknown_onset is None or outcome.is_current_duration
+                ):
+                    row["statistic"] = largest_gap(check_delays(model, outcome))
             except DataError as error:
                 row["note"] = str(error)
     _warn_once_each(caught)

@@ -279,7 +279,9 @@ class FromEntry(MetaEstimatorMixin, Stored):
         matplotlib.axes.Axes
             The axes that were drawn on.
         """
-        return self._view().plot(ax, **options)
+        ax = self._view().plot(ax, **options)
+        ax.set_xlabel(ax.get_xlabel().replace("from onset", "from entry"))
+        return ax
 
     def _view(self) -> Any:
         check_is_fitted(self)

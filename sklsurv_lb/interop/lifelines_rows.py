@@ -132,7 +132,7 @@ class Rows:
             method = Method(OURS, "IntervalLogRankTest", ENTRY)
             test = IntervalLogRankTest(random_state=self.seed)
             tests.append((method, lambda: test.fit(codes, self._y).test()))
-        else:
+        elif outcome.incident is None:
             tests.append((Method(OURS, "NingScoreTest", LENGTH_BIAS), lambda: self._ning(codes)))
         if outcome.entry is not None and not outcome.is_interval:
             method = Method(OURS, "LogRankTest", ENTRY)

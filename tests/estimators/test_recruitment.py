@@ -289,7 +289,7 @@ class TestCommand:
         assert report.regression.coef_ == pytest.approx(
             slb.LengthBiasedCox(check_assumptions=False).fit(df[["late"]], y).coef_
         )
-        assert "MedianTest" in report.tests
+        assert "MedianTest" in report.tests and np.isfinite(report.to_dict()["families"][0]["aic"])
 
     @pytest.mark.usefixtures("few_resamples")
     def test_auto_needs_evidence(self):
