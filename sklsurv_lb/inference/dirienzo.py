@@ -1,10 +1,15 @@
 """A two-arm test that allows dropout to depend on both treatment and prognosis."""
 
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from numbers import Real
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..exceptions import ArgumentError, DataError, notice
 from ..inputs.calls import strata_come_third
@@ -18,6 +23,18 @@ from .sensitivity import SensitivityResult, z_values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Ratio = float | Callable[[Array], Array]
+
+# Each ratio comes with its inverse, so that the order of the arms does not matter.
+_DEFAULT_RATIOS = (1 / 2, 2 / 3, 4 / 5, 9 / 10, 1.0, 10 / 9, 5 / 4, 3 / 2, 2.0)
+
+define(
+    "ratios_invalid",
+    "ratios must be a list of one or more numbers, or a dict from names to numbers or functions "
+    "of time; got {value}.",
+    python_only=True,
+)
 
 
 class DiRienzoTest(GroupTest):
@@ -170,6 +187,61 @@ class DiRienzoTest(GroupTest):
             self._units().correction(),
         )
 
+    def sweep_dropout_ratio(
+        self, ratios: Iterable[float] | Mapping[str, Ratio] | None = None, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """Repeat the log-rank form of the test, and its `sensitivity`, at several dropout ratios.
+
+        Parameters
+        ----------
+        ratios : list of float, or dict, optional
+            The values of ``dropout_ratio`` to try. A dict names them, and may hold functions of
+            time. By default, nine from 1/2 to 2, and the test's own if that is another number.
+        alpha : float, default=0.05
+            The significance level.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ratio, with ``z``, ``p_value`` and ``reject`` at the test's
+            ``p_observed``. With ``max_follow_up``, ``within_bounds`` says whether complete
+            follow-up could have given that z. ``tipping_first`` and ``tipping_second`` are then
+            the fewest events hidden in that arm, with none in the other, that change the decision
+            made when none is hidden. They are missing where no number within the bounds does.
+
+        Examples
+        --------
+        >>> from sklsurv_lb import DiRienzoTest, simulate
+        >>> trial = simulate.dropout_trial(200, random_state=0)
+        >>> test = DiRienzoTest("logrank").fit(trial.groups, trial.y)
+        >>> test.sweep_dropout_ratio([0.8, 1]).index.tolist()
+        [0.8, 1.0]
+        """
+        check_is_fitted(self)
+        check_number("alpha", alpha, 0, 1)
+        if self.statistic != "logrank":
+            raise ArgumentError(notice("dropout_ratio_unused"))
+        labels, values = self._ratios_to_try(ratios)
+        p_observed = self._checked_p_observed()
+        outcome = self._outcome
+        moments = [self._moments(outcome.time, outcome.event, ratio) for ratio in values]
+        z = np.array([z_values(sums, variance, *p_observed) for sums, variance in moments])
+        p_value = self._units().correction().p_value(z, self.alternative)
+        table = pd.DataFrame(
+            {"z": z, "p_value": p_value, "reject": p_value < alpha},
+            pd.Index(labels, name="dropout_ratio"),
+        )
+        if self.bounds_ is None:
+            return table
+        # Complete follow-up has no dropout, so every ratio shares the bounds.
+        fitted = self.sensitivity(alpha)
+        table["within_bounds"] = fitted._within_bounds(z)
+        points = [replace(fitted, _sums=u, _variance=v).tipping_points for u, v in moments]
+        for side, arm in zip(("first", "second"), self.groups_, strict=True):
+            hidden = [point[f"hidden_{side}"].to_dict().get(arm) for point in points]
+            table[f"tipping_{side}"] = pd.array(hidden, dtype="Int64")
+        return table
+
     def plot(self, ax: "Axes | None" = None, *, alpha: float = 0.05) -> "Axes":
         """Draw the region in which the test rejects (the paper's Figure 1).
 
@@ -186,6 +258,23 @@ class DiRienzoTest(GroupTest):
             The axes that were drawn on.
         """
         return self.sensitivity(alpha).plot(ax)
+
+    def _ratios_to_try(
+        self, ratios: Iterable[float] | Mapping[str, Ratio] | None
+    ) -> tuple[list[str] | list[float], list[Ratio]]:
+        """Return the labels of a sweep's rows, and the ratio of each."""
+        if ratios is None:
+            own = [self.dropout_ratio] if isinstance(self.dropout_ratio, Real) else []
+            ratios = sorted({*_DEFAULT_RATIOS, *map(float, own)})
+        if isinstance(ratios, Mapping) and ratios:
+            if all(callable(ratio) or isinstance(ratio, Real) for ratio in ratios.values()):
+                return list(ratios), list(ratios.values())
+        elif np.iterable(ratios):
+            given = list(ratios)
+            if given and all(isinstance(ratio, Real) for ratio in given):
+                numbers = [float(ratio) for ratio in given]
+                return numbers, list(numbers)
+        raise ArgumentError(notice("ratios_invalid", value=repr(ratios)))
 
     def _checked_p_observed(self) -> Array:
         p_observed = np.asarray(self.p_observed)

@@ -243,5 +243,7 @@ class SensitivityResult:
         columns = {"hidden_first": first, "hidden_second": second}
         columns |= {"p_observed_first": p_observed[0], "p_observed_second": p_observed[1]}
         columns |= {"z": z, "p_value": p_value, "reject": p_value < self.alpha}
-        within = (z >= self.bounds[0] - 1e-9) & (z <= self.bounds[1] + 1e-9)
-        return pd.DataFrame(columns | {"within_bounds": within})
+        return pd.DataFrame(columns | {"within_bounds": self._within_bounds(z)})
+
+    def _within_bounds(self, z: Array) -> Array:
+        return (z >= self.bounds[0] - 1e-9) & (z <= self.bounds[1] + 1e-9)
