@@ -1,12 +1,18 @@
 """The rank test against proportional reversed hazards, for interval-censored data."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
+from sklearn.utils.validation import check_is_fitted
 
 from .._utils.typing import Array
 from ..exceptions import CollapseWarning, notice, warn
+from ..inputs.validation import check_count
 from ..solvers.nonparametric.innermost import TurnbullFit
 from .interval_scores import IntervalRankTest
+from .result import HypothesisResult
+from .reversed_hazards import compare_slopes
 
 
 class PRHRankTest(IntervalRankTest):
@@ -64,6 +70,48 @@ class PRHRankTest(IntervalRankTest):
 
     _kind = "prh_rank"
     _hazard_sign = -1.0
+
+    def check_reversed_hazards(self, df: int = 3) -> HypothesisResult:
+        """Test that the groups' reversed hazards are proportional.
+
+        Under the model, the groups' curves of −log(−log F) are one spline in log time, shifted, as
+        in ``SplineSurvival("reversed_hazards")``. This is the likelihood-ratio test against each
+        group's having its own multiple of that spline. The groups may differ in entry and in
+        visits. With clusters, the statistic is divided by its design effect.
+
+        A small p-value does not make `test` invalid, but another test may then have more power.
+
+        Parameters
+        ----------
+        df : int, default=3
+            The spline's degrees of freedom. Fewer are used if the event times are too few.
+
+        Returns
+        -------
+        HypothesisResult
+            It is two-sided, and has no ``z``. Its table has each group's ``slope_ratio``, the
+            multiple of the first group's spline, which is 1 under the model. Above 1, the group's
+            reversed hazard falls over time relative to the first group's.
+
+        Examples
+        --------
+        >>> from sklsurv_lb import PRHRankTest, simulate
+        >>> study = simulate.visit_study(100, beta=[0, -0.8], random_state=0)
+        >>> PRHRankTest().fit(study.groups, study.y).check_reversed_hazards().df
+        1
+        """
+        check_is_fitted(self)
+        check_count("df", df)
+        found = compare_slopes(self._outcome, self._codes, self.groups_, df)
+        method = "proportional reversed hazards, likelihood ratio"
+        result = self._result(
+            method + (", allowing for clusters" if self._units().is_grouped else ""),
+            found.statistic,
+            df=len(self.groups_) - 1,
+            columns={"slope_ratio": found.slope_ratios},
+            kind="proportional_reversed_hazards",
+        )
+        return replace(result, alternative="two-sided")
 
     @staticmethod
     def _score_rows(fit: TurnbullFit) -> Array:

@@ -55,7 +55,8 @@ class HypothesisResult:
         - Assumptions: ``"stationarity_paired"``, ``"stationarity_smooth"``,
           ``"quasi_independence_kendall"``, ``"quasi_independence_windows"``,
           ``"quasi_independence_cox"``, ``"quasi_independence_given_covariates"``,
-          ``"quasi_independence_log_rank"`` (early against late entry) and ``"goodness_of_fit"``.
+          ``"quasi_independence_log_rank"`` (early against late entry), ``"goodness_of_fit"`` and
+          ``"proportional_reversed_hazards"``.
         - ``"other"``, for a result from outside the library.
     calibration : {"asymptotic", "permutation", "bootstrap"}
         Where the null distribution, or the statistic's variance, came from.
