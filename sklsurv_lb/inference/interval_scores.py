@@ -12,15 +12,17 @@ from ..exceptions import AssumptionWarning, DataError, notice, warn
 from ..solvers.nonparametric.innermost import Atoms, TurnbullFit, fit_turnbull
 from ..solvers.nonparametric.turnbull import TOL
 from ..target import Accepts, Outcome
+from ..uncertainty import Correction
 from .linear_rank import LinearRankTest, by_method
 from .result import HypothesisResult
-from .turnbull_fits import atoms_of, checked_fit, within_groups
+from .turnbull_fits import atoms_of, checked_fit, variance_df, within_groups
 
 
 class IntervalRankTest(LinearRankTest):
     """A linear rank test whose scores come from the pooled `ShenTurnbull` fit."""
 
     accepts = by_method(Accepts(censoring="interval"), "bootstrap", "robust")
+    _bootstrap_takes_t = False  # whether its p-value allows for the error in its variance
 
     def __init__(
         self,
@@ -88,11 +90,23 @@ class IntervalRankTest(LinearRankTest):
         sums = observed[1:-1]  # the first group's sum is minus the total of the others
         statistic = float(sums @ np.linalg.solve(covariance, sums))
         null = (deviations.T * np.linalg.solve(covariance, deviations.T)).sum(axis=0)
+        z = np.sign(sums[0]) * np.sqrt(statistic) if len(sums) == 1 else None
+        p_value = None
+        if self._bootstrap_takes_t and not self._units().is_grouped:  # clusters have their own t
+            # The variance errs for want both of rows and of resamples, and the two errors add.
+            of_rows = variance_df(group_sums, atoms, self._codes, self._used)
+            t = Correction(max(1 / (1 / of_rows + 1 / (len(deviations) - 1)), len(sums)))
+            p_value = (
+                t.joint_p_value(statistic, len(sums))
+                if z is None
+                else t.p_value(z, self.alternative)
+            )
         return self._result(
             "bootstrap variance",
             statistic,
+            p_value=p_value,
             df=len(sums),
-            z=np.sign(sums[0]) * np.sqrt(statistic) if len(sums) == 1 else None,
+            z=z,
             columns=self._score_columns(),
             null_distribution=null,
             n_resamples=self.n_resamples,

@@ -26,7 +26,8 @@ class PRHRankTest(IntervalRankTest):
     ----------
     method : {"asymptotic", "permutation", "bootstrap", "robust"}, default="asymptotic"
         The first two assume that the groups share their distributions of entry and of visits.
-        "bootstrap" does not: it takes the variance from refits of resamples within groups.
+        "bootstrap" does not: it takes the variance from refits of resamples within groups, and
+        allows for that variance's own error by Student's t on Satterthwaite's degrees of freedom.
         Permutations are enumerated when there are at most ``n_resamples``. "robust" is "asymptotic"
         with a sandwich variance. It and "bootstrap" allow for clusters and sampling strata.
     adjust : bool, default=True
@@ -70,6 +71,7 @@ class PRHRankTest(IntervalRankTest):
 
     _kind = "prh_rank"
     _hazard_sign = -1.0
+    _bootstrap_takes_t = True
 
     def check_reversed_hazards(self, df: int = 3) -> HypothesisResult:
         """Test that the groups' reversed hazards are proportional.

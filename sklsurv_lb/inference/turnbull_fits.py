@@ -17,6 +17,8 @@ from ..uncertainty import SamplingUnits
 
 WeightedStatistic = Callable[[Array], Array]
 
+_MOST_LEFT_OUT = 200  # of a group's rows, in the jackknife
+
 
 def atoms_of(outcome: Outcome) -> Atoms:
     """Encode an outcome's rows for Turnbull's estimator."""
@@ -44,9 +46,45 @@ def within_groups(
     """
     if units.is_grouped:
         return partial(_resample_units, statistic, units, codes, used)
-    order = np.lexsort(atoms[1:])  # so that row order cannot change a seeded result
-    members = [order[(used & (codes == group))[order]] for group in range(codes.max() + 1)]
-    return partial(_resample_groups, statistic, members, len(codes))
+    return partial(_resample_groups, statistic, _members(atoms, codes, used), len(codes))
+
+
+def variance_df(statistic: WeightedStatistic, atoms: Atoms, codes: Array, used: Array) -> float:
+    """Return Satterthwaite's degrees of freedom for a variance from resamples within groups.
+
+    That variance is about the sum of the rows' squared influences, and is uncertain when a few rows
+    hold much of it. The influences come from leaving out one row at a time.
+    """
+    influences, shares = [], []
+    for rows in _members(atoms, codes, used):
+        if len(rows) < 2:  # a lone row is in every resample
+            continue
+        places = np.linspace(0, len(rows) - 1, min(len(rows), _MOST_LEFT_OUT)).round().astype(int)
+        values = np.array(
+            [statistic(1.0 * used * (np.arange(len(used)) != i)) for i in rows[places]]
+        )
+        values = values[np.isfinite(values).all(axis=1)]
+        if len(values):
+            influences.append(values - values.mean(axis=0))
+            shares.append(len(rows) / len(values))
+    if not influences:
+        return np.inf
+    covariance = sum(share * a.T @ a for share, a in zip(shares, influences, strict=True))
+    precision = np.linalg.pinv(covariance, hermitian=True)
+    # On the scale where it is the identity, a Wishart matrix of k rows on df degrees of freedom
+    # has variances that sum to k(k + 1)/df.
+    total = 0.0
+    for share, a in zip(shares, influences, strict=True):
+        products = a @ precision @ a.T
+        total += share * ((products.diagonal() ** 2).sum() - (products**2).sum() / len(a))
+    k = len(precision)
+    return k * (k + 1) / total if total > 1e-12 else np.inf
+
+
+def _members(atoms: Atoms, codes: Array, used: Array) -> list[Array]:
+    """Return each group's used rows, sorted so that row order cannot change a seeded result."""
+    order = np.lexsort(atoms[1:])
+    return [order[(used & (codes == group))[order]] for group in range(codes.max() + 1)]
 
 
 def _resample_groups(

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
 import sklsurv_lb as slb
 from sklsurv_lb import IntervalLogRankTest, PRHRankTest, simulate
+from sklsurv_lb.inference.turnbull_fits import atoms_of, variance_df
+from sklsurv_lb.target import Outcome
 
 from ..helpers import EARLY_COLLAPSE, ENTRY_EQUALS_TIME
 
@@ -58,3 +60,26 @@ def test_unequal_entry_draws_a_warning():
     study = simulate.visit_study(100, max_entry=[2, 0.1], random_state=0)
     with pytest.warns(slb.AssumptionWarning, match='method="bootstrap"'):
         PRHRankTest().fit(study.groups, study.y)
+
+
+@pytest.mark.parametrize("n", [40, 200])
+def test_degrees_of_freedom_of_a_sum_follow_its_kurtosis(n):
+    study = simulate.visit_study(n, random_state=0)
+    values = np.random.default_rng(0).exponential(size=(2, n))
+    atoms, used = atoms_of(Outcome.of(study.y)), np.ones(2 * n, bool)
+    found = variance_df(lambda w: w @ values.reshape(-1, 1), atoms, study.groups, used)
+    variance = n * values.var(axis=1)
+    its_variance = variance**2 * (stats.kurtosis(values, axis=1) + 2) / n
+    assert found == pytest.approx(2 * variance.sum() ** 2 / its_variance.sum())
+
+
+def test_prh_bootstrap_takes_t_on_fewer_degrees_of_freedom_than_resamples():
+    study = simulate.visit_study(40, max_entry=[2, 0.1], random_state=0)
+
+    def result(alternative):
+        test = PRHRankTest("bootstrap", alternative=alternative, n_resamples=30, random_state=0)
+        return test.fit(study.groups, study.y).test()
+
+    both, greater = result("two-sided"), result("greater")
+    assert both.p_value > 2 * stats.t.sf(abs(both.z), 29)
+    assert both.p_value == pytest.approx(2 * min(greater.p_value, 1 - greater.p_value))
