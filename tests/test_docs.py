@@ -43,6 +43,7 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "replication/entry_laws.py": ("--quick", "a hump"),
     "replication/intervals_cover.py": ("--quick", "simultaneous band"),
     "replication/rounding.py": ("--quick", "cannot tell"),
+    "replication/reversed_hazards.py": ("--quick", "Hazard ratio 2"),
     "replication/explain.py": ("--quick", "Wang Table 10"),
     "replication/restricted_means.py": ("--quick", "survey weights"),
     "replication/prediction_intervals.py": ("--quick", "clusters"),

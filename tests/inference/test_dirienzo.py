@@ -5,6 +5,7 @@ import pytest
 from scipy import special
 
 from sklsurv_lb import DataError, DiRienzoTest, make_target, simulate
+from sklsurv_lb.exceptions import ArgumentError
 
 # ACTG 320, from the counts in DiRienzo (2003): events, dropouts, and those followed to the end.
 COUNTS = [66, 55, 581 - 66 - 55, 38, 39, 575 - 38 - 39]
@@ -124,3 +125,50 @@ def test_refusals(options, groups, y, message):
 def test_sensitivity_needs_max_follow_up():
     with pytest.raises(DataError, match="Pass max_follow_up"):
         DiRienzoTest().fit(ARMS, make_target(ACTG["time"], ACTG["event"])).sensitivity()
+
+
+def test_sweep_is_a_refit_at_each_ratio():
+    options = {"p_observed": (1, 0.8), "alternative": "less"}
+    strata, cluster = np.arange(120) % 2, np.arange(120) // 4
+
+    def fitted(ratio):
+        test = DiRienzoTest("logrank", dropout_ratio=ratio, **options)
+        return test.fit(TRIAL.groups, TRIAL.y, strata, cluster=cluster)
+
+    test = fitted(0.7)
+    table = test.sweep_dropout_ratio(alpha=0.1)
+    assert len(table) == 10
+    assert table.loc[0.7, "z"] == test.test().z
+    assert table[["tipping_first", "tipping_second"]].notna().any(axis=None)
+    for ratio, row in table.iterrows():
+        refit = fitted(ratio)
+        assert (row["z"], row["p_value"]) == pytest.approx((refit.test().z, refit.test().p_value))
+        assert row["reject"] == (refit.test().p_value < 0.1)
+        points = refit.sensitivity(0.1).tipping_points
+        hidden = points["hidden_first"] + points["hidden_second"]
+        assert row[["tipping_first", "tipping_second"]].dropna().tolist() == hidden.tolist()
+
+
+def test_sweep_follows_the_paper_for_named_functions_without_max_follow_up():
+    y = make_target(TRIAL.y["time"], TRIAL.y["event"])
+    ratios = {"equal": np.ones_like, "falling": lambda x: np.exp(-x / 4)}
+    table = DiRienzoTest("logrank").fit(TRIAL.groups, y).sweep_dropout_ratio(ratios)
+    assert table.columns.tolist() == ["z", "p_value", "reject"]
+    for name, ratio in ratios.items():
+        numerator, variance = plain_parts(TRIAL.groups, y, "logrank", (1, 1), ratio)
+        assert table.loc[name, "z"] == pytest.approx(numerator / np.sqrt(variance))
+
+
+@pytest.mark.parametrize(
+    ("statistic", "ratios", "code"),
+    [
+        ("events", None, "dropout_ratio_unused"),
+        ("logrank", [1, 0], "dropout_ratio_not_positive"),
+        *(("logrank", bad, "ratios_invalid") for bad in ([], {}, 0.8, "a", [np.exp], {"a": [1]})),
+    ],
+)
+def test_sweep_refusals(statistic, ratios, code):
+    test = DiRienzoTest(statistic).fit(TRIAL.groups, TRIAL.y)
+    with pytest.raises(ArgumentError) as caught:
+        test.sweep_dropout_ratio(ratios)
+    assert caught.value.notice.code == code
