@@ -21,9 +21,9 @@ def test_a_straight_spline_is_the_likelihood_ratio_of_frechet_models():
     def deviance(point):
         scale, shape = np.exp(point[:2])[group], np.exp(point[[2, -1]])[group]
         entry, left, right = (
-            stats.invweibull.sf(y[end], shape, scale=scale) for end in ("entry", "left", "right")
+            stats.invweibull.cdf(y[end], shape, scale=scale) for end in ("entry", "left", "right")
         )
-        return -2 * np.log((left - right) / entry).sum()
+        return -2 * np.log((right - left) / (1 - entry)).sum()
 
     null, wider = (
         optimize.minimize(deviance, np.full(k, 0.1), method="Nelder-Mead", tol=1e-7) for k in (3, 4)
