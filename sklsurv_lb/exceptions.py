@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextvars import ContextVar
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from ._utils.messages import CATALOGUE
 from ._utils.messages.entry import FactName
@@ -18,7 +18,6 @@ from ._utils.notice import list_some as list_some
 from ._utils.notice import name_rows as name_rows
 
 _COLLECTED: ContextVar[list[Any] | None] = ContextVar("collected", default=None)
-_Problem = TypeVar("_Problem", bound=Exception)
 
 
 def notice(code: str, /, rows: Any = None, lines: Lines | None = None, **facts: Any) -> Notice:
@@ -271,14 +270,14 @@ class ResamplingWarning(_CarriesNotice, UserWarning):
         super().__init__(message)
 
 
-def with_notice(kind: type[_Problem], message: Notice) -> _Problem:
+def with_notice[Problem: Exception](kind: type[Problem], message: Notice) -> Problem:
     """Build an error or warning of another library's class, such as ``ConvergenceWarning``."""
     problem = kind(message.for_python())
     vars(problem)["notice"] = message
     return problem
 
 
-def within(problem: _Problem, part: Notice) -> _Problem:
+def within[Problem: Exception](problem: Problem, part: Notice) -> Problem:
     """Return a like error or warning that says in which ``part`` of a larger job it was met."""
     message = vars(problem)["notice"].within(part)
     if isinstance(problem, _CarriesNotice):

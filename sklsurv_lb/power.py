@@ -8,7 +8,7 @@ seed stream of its own, so no result depends on the workers or the joblib backen
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -35,7 +35,7 @@ __all__ = [
     "sample_size",
 ]
 
-StudySimulator: TypeAlias = Callable[..., Cohort]
+type StudySimulator = Callable[..., Cohort]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

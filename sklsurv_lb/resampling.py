@@ -1,7 +1,7 @@
 """Shared resampling: seeded blocks of work, percentile intervals and Monte Carlo p-values."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
@@ -14,7 +14,7 @@ from ._utils.typing import Array, Seed
 from .exceptions import DataError, ResamplingWarning, notice, warn
 from .inputs.validation import check_count
 
-Task: TypeAlias = Callable[[np.random.Generator, int], Array]
+type Task = Callable[[np.random.Generator, int], Array]
 
 
 class Draws(NamedTuple):

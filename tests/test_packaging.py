@@ -26,7 +26,6 @@ def unpacked(tmp_path_factory):
     """The files of a wheel that is built, as pip would build it, from the source archive."""
     folder = tmp_path_factory.mktemp("packaging")
     with tarfile.open(build("sdist", ROOT, folder / "sdist")) as archive:
-        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # from Python 3.11.4
         archive.extractall(folder / "source")
     (source,) = (folder / "source").iterdir()
     with zipfile.ZipFile(build("wheel", source, folder / "wheel")) as wheel:

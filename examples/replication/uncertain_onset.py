@@ -115,7 +115,7 @@ def ebola(path):
         "Came | Days covered |"
     )
     for date in pd.date_range("2014-07-31", periods=6, freq="ME"):
-        recent = cases[cases["onset"].between(date - pd.Timedelta(days=20), date)]
+        recent = cases[cases["onset"].between(date - pd.Timedelta(20, "D"), date)]
         seen = recent[recent["tested"] <= date]
         y = slb.delay_target_from_dates(seen["onset"], seen["tested"], cutoff=date)
         model = slb.ParametricSurvival("gamma").fit(None, y, seen["cases"])

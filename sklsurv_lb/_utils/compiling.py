@@ -174,7 +174,7 @@ def _numpy_with_c_functions() -> SimpleNamespace:
         def function(x: float) -> float:
             try:
                 return np.float64(in_c(x))
-            except (OverflowError, ValueError):  # the answer is infinite or NaN
+            except OverflowError, ValueError:  # the answer is infinite or NaN
                 return in_numpy(x)
 
         return function

@@ -27,7 +27,9 @@ class _BlasHold:
     limiter: Any = None
 
 
-def in_threads(work: Callable[[Part], Result], parts: Sequence[Part], size: int) -> list[Result]:
+def in_threads[Part, Result](
+    work: Callable[[Part], Result], parts: Sequence[Part], size: int
+) -> list[Result]:
     """Do the work on each part. ``size`` is how many numbers all the parts read."""
     n_threads = min(allowed_threads(), len(parts)) if size >= _WORTH_SHARING else 1
     if n_threads <= 1:

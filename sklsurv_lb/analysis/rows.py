@@ -310,8 +310,9 @@ class RowReader:
             return None
 
         try:
+            is_incident = self._incident_marks()
             if self.options.onset is None:
-                fields = self._exact_times(*roles)
+                fields = self._exact_times(is_incident, *roles)
             else:
                 dates = _place_in_periods(self.dates())
         except DataError:
@@ -320,7 +321,13 @@ class RowReader:
         if self.options.onset is None:
             event = read_event(self.usable & ~np.isnan(fields["time"]))
             event = np.ones(len(self.usable), bool) if event is None else event
-            return self._with_incident({"event": event, **fields})
+            return self._with_incident({"event": event, **fields}, is_incident)
+        if "enrolled" in dates:  # an incident case with no date of enrolment enters at onset
+            enrolled, onset = dates["enrolled"], dates["onset"]
+            is_blank = is_incident & np.isnan(enrolled.days)
+            dates["enrolled"] = Moments(
+                *(np.where(is_blank, *pair) for pair in zip(onset, enrolled, strict=True))
+            )
         event = read_event(self.usable & ~np.isnan(dates["onset"].days))
         fields, problems = fields_from_days(
             dates, event, self.options.unit or "days", max_follow_up="max_follow_up" in roles
@@ -332,28 +339,33 @@ class RowReader:
                 if self.options.study_end is None and self.sheet.has(self.options.end):
                     self.may_be_censored(str(self.options.end), rows)
             self.refuse(problem)
-        return self._with_incident(fields)
+        return self._with_incident(fields, is_incident)
 
-    def _with_incident(self, fields: dict[str, Array]) -> dict[str, Array]:
-        """Add any column that marks incident cases, whose blank entry is 0."""
+    def _incident_marks(self) -> Array:
+        """Mark the incident cases, of which there are none without a column for them."""
         name = self.options.incident
         if name is None:
-            return fields
+            return np.zeros(len(self.usable), bool)
         marks = np.char.lower(self.labels(name).astype(str))
         is_incident = np.isin(marks, _INCIDENT)
         is_unread = ~is_incident & ~np.isin(marks, _PREVALENT)
         self.refuse(notice("incident_mark_unread", rows=is_unread, column=name))
-        fields = {**fields, "incident": is_incident}
-        if "entry" in fields:
-            self.refuse(
-                notice("incident_case_enters_late", rows=is_incident & (fields["entry"] > 0))
-            )
-            fields["entry"] = np.where(is_incident & np.isnan(fields["entry"]), 0, fields["entry"])
-        return fields
+        return is_incident
 
-    def _exact_times(self, *roles: str) -> dict[str, Array]:
+    def _with_incident(self, fields: dict[str, Array], is_incident: Array) -> dict[str, Array]:
+        """Add any marks of incident cases to the fields."""
+        if self.options.incident is None:
+            return fields
+        if "entry" in fields:
+            is_late = is_incident & (fields["entry"] > 0)
+            self.refuse(notice("incident_case_enters_late", rows=is_late))
+        return {**fields, "incident": is_incident}
+
+    def _exact_times(self, is_incident: Array, *roles: str) -> dict[str, Array]:
         """Return the times from onset, of which ``time`` may be entry plus follow-up."""
         fields = self.times("time", "follow_up", "entry", *roles)
+        if "entry" in fields:
+            fields["entry"] = np.where(is_incident & np.isnan(fields["entry"]), 0, fields["entry"])
         name = self.options.follow_up
         if name is None:
             return fields

@@ -49,7 +49,7 @@ def check_length_bias(
         return
     units = SamplingUnits.of(outcome, WEIGHT_KINDS[survey])
     problem: Notice | None = None
-    if entry_cdf is None and (undeclared := undeclared_incident_cases(outcome, units)):
+    if undeclared := undeclared_incident_cases(outcome, units, entry_cdf):
         problem = undeclared
     elif (p := kinds_p_value(outcome, units)) < CLEAR_EVIDENCE:
         problem = notice("incident_and_prevalent_differ", p_value=p)

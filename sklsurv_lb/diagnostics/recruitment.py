@@ -1,10 +1,13 @@
 """What the earliest entry times say of how a prevalent cohort was recruited."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
 from .._utils.messages import define
 from ..exceptions import Notice, Remedy, notice
+from ..families.entry import known_bias
 from ..solvers.base.risk_sets import life_table
 from ..target import Outcome
 from ..uncertainty import SamplingUnits
@@ -28,11 +31,14 @@ define(
 )
 
 
-def undeclared_incident_cases(outcome: Outcome, units: SamplingUnits) -> Notice | None:
+def undeclared_incident_cases(
+    outcome: Outcome, units: SamplingUnits, entry_cdf: Any = None
+) -> Notice | None:
     """Say so if more of the prevalent rows enter at 0 than rounding can explain.
 
     Under length bias a lifetime t has its entry within the first step d with the chance d/t. A
-    censored time is shorter than the lifetime, which errs on the side of silence.
+    censored time is shorter than the lifetime, which errs on the side of silence. With a known
+    distribution of entry H, that chance is H(d)/H(t).
     """
     if outcome.entry is None:
         return None
@@ -44,7 +50,11 @@ def undeclared_incident_cases(outcome: Outcome, units: SamplingUnits) -> Notice 
     entries, index = np.unique(outcome.entry[later], return_inverse=True)
     # On a grid this is its step. For exact times it is about the gap that one row would fill.
     step = min(entries[0], np.median(np.diff(entries, prepend=0)))
-    expected = subjects @ (step / outcome.last_seen.clip(step))
+    times = np.append(step, outcome.last_seen.clip(step))
+    chance = (
+        times if entry_cdf is None or isinstance(entry_cdf, str) else known_bias(entry_cdf)(times)
+    )
+    expected = subjects @ (chance[0] / chance[1:].clip(1e-300))
     # Where only some entries are rounded, they heap on other values as they do on 0.
     heap = np.bincount(index, subjects[later]).max()
     expected = heap if heap > 3 * expected + 5 else expected

@@ -102,6 +102,8 @@ def check_delays(
     used = outcome.weight > 0
     outcome = outcome.take(used)
     lower = _default_edges(outcome) if edges is None else _checked_edges(edges)
+    if outcome.is_current_duration and outcome.onset_window is not None:
+        lower = _between_brackets(lower, outcome, add_ends=edges is None)
     if outcome.unknown_onset is not None:
         if not outcome.is_current_duration:
             Accepts(censoring="interval").check(outcome, "check_delays", ())
@@ -464,6 +466,19 @@ def _default_edges(outcome: Outcome) -> Array:
     if outcome.cutoff is not None:  # times rounded to the nearest step have edges between the steps
         edges += outcome.half_step
     return np.append(0.0, edges)
+
+
+def _between_brackets(edges: Array, outcome: Outcome, *, add_ends: bool) -> Array:
+    """Leave out the edges that would cut a bracket, whose answers cannot be shared among bins."""
+    assert outcome.onset_window is not None
+    width = outcome.onset_window
+    if np.ptp(width) == 0:  # the answers were rounded, and the default edges lie on their grid
+        return edges
+    low, high = np.unique([outcome.time - width, outcome.time], axis=1)
+    if add_ends:
+        edges = np.union1d(edges, np.append(low, high)[np.tile(low < high, 2)])
+    slack = 1e-9 * high.max()
+    return edges[[not ((low + slack < edge) & (edge < high - slack)).any() for edge in edges]]
 
 
 def _shares(model: SmoothEstimator, sample: Sample, low: Array, high: Array, edges: Array) -> Array:

@@ -30,7 +30,7 @@ Ratio = float | Callable[[Array], Array]
 _DEFAULT_RATIOS = (1 / 2, 2 / 3, 4 / 5, 9 / 10, 1.0, 10 / 9, 5 / 4, 3 / 2, 2.0)
 
 define(
-    "ratios_invalid",
+    "dropout_ratios_invalid",
     "ratios must be a list of one or more numbers, or a dict from names to numbers or functions "
     "of time; got {value}.",
     python_only=True,
@@ -274,7 +274,7 @@ class DiRienzoTest(GroupTest):
             if given and all(isinstance(ratio, Real) for ratio in given):
                 numbers = [float(ratio) for ratio in given]
                 return numbers, list(numbers)
-        raise ArgumentError(notice("ratios_invalid", value=repr(ratios)))
+        raise ArgumentError(notice("dropout_ratios_invalid", value=repr(ratios)))
 
     def _checked_p_observed(self) -> Array:
         p_observed = np.asarray(self.p_observed)

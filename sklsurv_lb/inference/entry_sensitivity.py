@@ -110,9 +110,9 @@ class EntrySensitivity:
         """
         ratios = self._table["ratio"]
         sentences = [
-            "Nobody is seen before entry, so the hazard then can be assumed but not estimated. It "
-            f"was taken to be from {min(ratios):g} to {max(ratios):g} times that of those who have "
-            "entered; the usual curve takes 1."
+            "No one is seen before their own entry, so the hazard then can be assumed but not "
+            f"estimated. It was taken to be from {min(ratios):g} to {max(ratios):g} times that of "
+            "those who have entered; the usual curve takes 1."
         ]
         rows = self.main_rows(self.table)
         for group in self.groups:

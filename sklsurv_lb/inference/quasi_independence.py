@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,7 @@ from .weights import write_out
 from .window_independence import window_taus
 
 # A z, as a function of the share of its cell's events that a censored row outlives.
-ByShare: TypeAlias = Callable[[float], float]
+type ByShare = Callable[[float], float]
 # Kendall's tau within windows is for exact times.
 _WITH_A_CUTOFF = Accepts(censoring="none", right_truncation=True)
 _ALREADY_SAID = ("entries_continue_other_rows", "too_few_clusters", "clusters_doubtful")

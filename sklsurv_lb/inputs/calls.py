@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import wraps
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,6 @@ from ..exceptions import ArgumentTypeError, DataError, DataWarning, Remedy, noti
 from ..target.build import has_target_fields
 from .frames import to_pandas
 
-_Fit = TypeVar("_Fit", bound=Callable[..., Any])
 _KEYWORDS_OF_LIFELINES = (
     "durations",
     "event_observed",
@@ -146,7 +145,7 @@ def _plain_values(y: Any) -> Array | None:
     return values.ravel() if is_column and values.dtype.kind in "biuf" else None
 
 
-def strata_come_third(fit: _Fit) -> _Fit:
+def strata_come_third[Fit: Callable[..., Any]](fit: Fit) -> Fit:
     """Make a ``fit(groups, y, strata)`` warn of unnamed numbers there, which may be weights."""
 
     @wraps(fit)
@@ -157,4 +156,4 @@ def strata_come_third(fit: _Fit) -> _Fit:
                 warn(DataWarning(notice("third_argument_is_strata", method=type(test).__name__)))
         return fit(test, *arguments, **options)
 
-    return cast(_Fit, checked_fit)
+    return cast(Fit, checked_fit)

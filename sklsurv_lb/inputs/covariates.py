@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from numbers import Number
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,8 @@ from ..exceptions import ArgumentTypeError, DataError, DataWarning, notice, warn
 from .frames import to_pandas
 from .validation import count_rows
 
-Table: TypeAlias = pd.DataFrame | Array
-Levels: TypeAlias = list[list[Any] | None]
+type Table = pd.DataFrame | Array
+type Levels = list[list[Any] | None]
 
 _CALENDAR = (dt.date, dt.time, dt.timedelta, np.datetime64, np.timedelta64, pd.Period)
 _MOST_NUMERALS = 5  # text with more different numbers in it is a spoilt measurement

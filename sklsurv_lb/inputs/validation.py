@@ -114,7 +114,7 @@ def as_numbers(column: pd.Series, name: str) -> Array:
         return column.to_numpy(dtype=float, na_value=np.nan)
     if is_duration(column):
         spans = pd.to_timedelta(column if column.dtype.kind == "m" else column.astype(object))
-        return (spans / pd.Timedelta(days=1)).to_numpy(dtype=float, na_value=np.nan)
+        return (spans / np.timedelta64(1, "D")).to_numpy(dtype=float, na_value=np.nan)
     if kind == "categorical":
         return as_numbers(column.astype(object).infer_objects(), name)
     if kind.startswith("date"):

@@ -36,6 +36,8 @@ def choose_scorers(
     """
     if scoring is None and causes:
         scoring = "neg_forward_brier"
+    if scoring is None and _only_length_bias_serves(outcome):
+        scoring = {"log_likelihood": _own_likelihood}
     if scoring is None:
         scoring = _default_scores(outcome, is_weighted)
         scoring = [name for name in scoring if name in FROM_ENTRY_SCORES or not from_entry]
@@ -78,15 +80,28 @@ def entry_effect(X: Table | None, outcome: Outcome) -> float | None:
         kind = "counts" if (outcome.weight == 1).all() else "survey"
         with collect_warnings():
             model = DelayedEntryCox(alpha=1e-3, weight_kind=kind).fit(table.to_numpy(), outcome)
-    except (DataError, TypeError):  # X is for a pipeline to read
+    except DataError, TypeError:  # X is for a pipeline to read
         return None
     p_value = float(model.summary()["p"].iloc[-1])
     return p_value if p_value < CLEAR_EVIDENCE else None
 
 
+def _only_length_bias_serves(outcome: Outcome) -> bool:
+    """Say whether rows lack the entry or the follow-up that a score given entry needs."""
+    lacks_entry = outcome.kind.incident and outcome.entry is None
+    return lacks_entry or outcome.kind.unknown_onset or outcome.is_current_duration
+
+
+def _own_likelihood(model: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
+    """Score such rows as a length-biased family or spline does. Any other model refuses."""
+    return model.score(X, y, sample_weight=sample_weight)
+
+
 def _default_scores(outcome: Outcome, is_weighted: bool) -> list[str]:
     """Name the scores that hold for this kind of target."""
     kind = outcome.kind
+    if outcome.needs_smooth_model:
+        return ["log_likelihood"]
     if kind.competing:
         return ["log_likelihood"] if kind.start_stop else ["log_likelihood", "neg_forward_brier"]
     names = [name for name in _FOR_ANY_ENTRY if ACCEPTS_BY_SCORE[name].allows(kind)]

@@ -1,5 +1,6 @@
 """Targets and results, to and from other libraries. None of these drops entry in silence."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -224,7 +225,8 @@ def from_sksurv(y: Any, entry: Any = None) -> Array:
     >>> from_sksurv(y, entry=[1, 2]).tolist()
     [(True, 4.0, 1.0), (False, 6.0, 2.0)]
     """
-    outcome = _SKSURV_ACCEPTS.check(Outcome.of(y), "from_sksurv")
+    outcome = replace(_SKSURV_ACCEPTS, incident=True).check(Outcome.of(y), "from_sksurv")
     if outcome.entry is not None and entry is not None:
         raise DataError(notice("entry_given_twice"))
-    return make_target(outcome.time, outcome.event, outcome.entry if entry is None else entry)
+    entry = outcome.entry if entry is None else entry
+    return make_target(outcome.time, outcome.event, entry, incident=outcome.incident)

@@ -72,7 +72,7 @@ class RemovedRows:
         self._refuse()
 
 
-def without_rows(model: Model) -> Model:
+def without_rows[Model](model: Model) -> Model:
     """Return a copy of a fitted model that predicts the same, and holds none of its training rows.
 
     A fitted model keeps rows for its confidence intervals, residuals and warnings. In the copy

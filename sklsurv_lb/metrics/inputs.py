@@ -27,7 +27,9 @@ def scored_outcome(accepts: Accepts, score: str, y: Any, sample_weight: Any) -> 
     outcome = Outcome.of(y, sample_weight)
     kind = outcome.kind
     alternatives = []
-    if outcome.needs_smooth_model:
+    if kind.unknown_onset or (kind.incident and outcome.entry is None):
+        alternatives.append("the score of ParametricLengthBiased or of a length-biased spline")
+    elif outcome.needs_smooth_model:
         alternatives.append('get_scorer("log_likelihood"), on ParametricSurvival or SplineSurvival')
     elif kind.competing:
         alternatives.append('get_scorer("neg_forward_brier", cause=...)')

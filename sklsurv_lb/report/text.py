@@ -54,7 +54,9 @@ def render_text(findings: Findings) -> str:
 
 def _table(table: Table) -> str:
     widths = [max(map(len, column)) for column in zip(*table.rows, strict=True)]
-    lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in table.rows]
+    lines = [
+        "  " + "  ".join(map(str.ljust, row, widths, strict=True)).rstrip() for row in table.rows
+    ]
     return "\n".join([table.title, *lines, _wrap(table.note, "  ")]).rstrip()
 
 

@@ -244,7 +244,7 @@ def _read_cell(cell: Any, pattern: str | None) -> _Reading:
     if pattern is not None and isinstance(cell, str):
         try:
             cell = dt.datetime.strptime(cell, pattern)
-        except (ValueError, re.error):
+        except ValueError, re.error:
             # Beside a pattern, only a date that is clear by itself is accepted.
             reading = _read_free_text(cell.lower())
             is_clear = reading.day_first == reading.month_first != _SHORT_YEAR
@@ -319,5 +319,5 @@ def _day_number(year: str, month: str, day: str) -> float:
         return _UNREAD
     try:
         return days_since_1970(dt.date(int(year), int(month), int(day)))
-    except (ValueError, OverflowError):
+    except ValueError, OverflowError:
         return _UNREAD

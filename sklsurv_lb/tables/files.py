@@ -94,7 +94,7 @@ def reporting_damage(file_format: str) -> Iterator[None]:
     """Report a failure in another library's reader, which a damaged file can cause anywhere."""
     try:
         yield
-    except (DataError, KeyboardInterrupt, SystemExit):
+    except DataError, KeyboardInterrupt, SystemExit:
         raise
     except BaseException as error:  # a panic in compiled code is no Exception
         cause = " ".join(str(error).split())[:200] or type(error).__name__

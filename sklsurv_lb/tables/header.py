@@ -4,7 +4,7 @@ import datetime as dt
 import re
 from collections import Counter
 from itertools import takewhile
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ..exceptions import DataError, notice
 from .numbers import MISSING
 from .sheet import tidy
 
-Records: TypeAlias = list[tuple[int, list[Any]]]  # each with its first line
+type Records = list[tuple[int, list[Any]]]  # each with its first line
 
 SEARCHED = 100  # records in which to look for the header, and for a footer
 _DATE = re.compile(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}([T ].*)?")

@@ -89,7 +89,7 @@ def are_durations(cells: Array) -> Array:
 def _read_cell(cell: Any) -> list[float | None]:
     """Return a cell's value with each decimal mark, or None where it is then no number."""
     if isinstance(cell, _DURATION):  # first, since NumPy's counts as an integer
-        return [pd.Timedelta(cell) / pd.Timedelta(days=1)] * 2
+        return [pd.Timedelta(cell) / np.timedelta64(1, "D")] * 2
     if isinstance(cell, Real | Decimal):
         return [float(cell)] * 2
     is_plain = isinstance(cell, str) and cell.isascii() and cell.replace(".", "").isdigit()

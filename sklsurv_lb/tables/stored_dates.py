@@ -68,7 +68,7 @@ def _convert(column: pd.Series, conversion: Callable[[float], Any]) -> pd.Series
     for place, count in enumerate(counts.tolist()):
         try:
             cells[place] = conversion(count)
-        except (OverflowError, ValueError):
+        except OverflowError, ValueError:
             cells[place] = f"out of range ({count:g})"
     return pd.Series(cells[index], index=column.index, dtype=object)
 

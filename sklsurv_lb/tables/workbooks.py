@@ -7,7 +7,7 @@ import zipfile
 from collections import Counter
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,7 @@ _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _ZIP = b"PK\x03\x04"
 _MOST_COLUMNS = 2**14  # in a sheet
 _ELAPSED_TIME = re.compile(r"\[(h+|m+|s+)\]", re.IGNORECASE)  # in a number format
-_Rows: TypeAlias = list[list[Any]]
+type _Rows = list[list[Any]]
 
 
 class _Tab(NamedTuple):
@@ -161,7 +161,8 @@ def _zipped_tabs(data: bytes) -> list[_Tab]:
     @cache
     def read(title: str) -> tuple[_Rows, Marks]:
         marks = scan(title)
-        rows = book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        sheet = book.get_sheet_by_name(title, load_merged_cells=False)  # the marks have them
+        rows = sheet.to_python(skip_empty_area=False)
         _restore_cells(rows, marks)
         return rows, marks
 

@@ -31,6 +31,14 @@ define(
     _USE,
 )
 define(
+    "prevalent_cases_need_entry",
+    "The rows that are not incident cases were recruited after onset, but there are no entry "
+    "times. So {method} would take them to be followed from onset.",
+    "Give the entry times.",
+    _USE,
+    Remedy("If onsets were steady, set {setting}.", flag="--design", value="length-biased"),
+)
+define(
     "unknown_onset_not_accepted",
     "Some onsets are unknown, which only a length-biased family or spline can allow for, and "
     "{method} cannot.",
@@ -58,7 +66,8 @@ class Accepts:
         Whether it allows for onset windows and, given ``right_truncation``, for a cutoff beside
         intervals.
     incident : bool
-        Whether a length-biased method allows for incident cases. To any other they enter at 0.
+        Whether a length-biased method allows for incident cases. To any other they enter at 0, so
+        it needs the entry times of the rest.
     unknown_onset : bool
         Whether it allows for rows whose onset is unknown.
     clusters : bool
@@ -106,6 +115,7 @@ class Accepts:
             competing=self.competing,
             start_stop=True,
             uncertain_onset=self.uncertain_onset,
+            incident=self.incident,
             unknown_onset=self.unknown_onset,
         )
 
@@ -131,6 +141,8 @@ class Accepts:
         if may_need_entry and outcome.event[outcome.weight > 0].all():
             kind = kind._replace(censoring="none")  # the censored rows take no part
         has_entry = outcome.entry is not None or outcome.cutoff is not None
+        if kind.incident and not has_entry and not self.assumes_length_bias:
+            kind = kind._replace(incident=bool(outcome.is_prevalent.any()))
         obstacle = self._obstacle(kind, has_entry=has_entry)
         if obstacle is not None:
             name = method if isinstance(method, str) else type(method).__name__
@@ -165,6 +177,7 @@ class Accepts:
         obstacles = {
             "unknown onset": kind.unknown_onset and not self.unknown_onset,
             "incident": kind.incident and self.assumes_length_bias and not self.incident,
+            "prevalent without entry": kind.incident and not self.incident and not has_entry,
             "onset window": kind.uncertain_onset and not self.uncertain_onset,
             "cutoff": has_cutoff and not self.right_truncation,
             "causes": kind.competing and not self.competing,
@@ -238,6 +251,13 @@ class Declaration(NamedTuple):
     accepts: Accepts
 
     @property
+    def setting(self) -> str:
+        """The option that chooses this declaration, even if it is the default."""
+        declared = inspect.getattr_static(self.method, "accepts")
+        value = next(value for value, one in declared.choices.items() if one == self.accepts)
+        return f'{declared.option}="{value}"'
+
+    @property
     def name(self) -> str:
         """The class as a user would call it, such as ``LengthBiasedCox(method="full")``."""
         options = ", ".join(f'{name}="{value}"' for name, value in self.options.items())
@@ -269,15 +289,21 @@ def _alternatives(kind: Kind, refusing: Accepts, method: Any) -> list[str]:
     A test of groups is offered other such tests. Anything else, or a test of groups that has no
     counterpart, is offered the estimators: the curves first, and then the regressions.
     """
+    needs_length_bias = kind.unknown_onset or (kind.incident and kind.truncation == "none")
     able = [
         declaration
         for declaration in declarations()
         if declaration.accepts.allows(kind)
         and declaration.accepts.competing == kind.competing
-        and (declaration.accepts.sampling in ("any", refusing.sampling) or kind.unknown_onset)
+        and (declaration.accepts.sampling in ("any", refusing.sampling) or needs_length_bias)
     ]
     same_job = [d for d in able if hasattr(d.method, "pairwise") and hasattr(method, "pairwise")]
     same_job = same_job or [d for d in able if hasattr(d.method, "predict")]
+    if kind.incident:  # most classes take these, so name the nearest
+        same_class = [d for d in same_job if d.method is type(method)]
+        if same_class:
+            return [f"{d.method.__name__}({d.setting})" for d in same_class]
+        same_job = [d for d in same_job if d.accepts.assumes_length_bias] or same_job
     same_job = [d for d in same_job if not isinstance(vars(d.method).get("accepts"), OfWrapped)]
     if kind.truncation == "none" and refusing.needs_entry == "if censored":
         # Without entry times, only a length-biased method corrects a length-biased sample.
@@ -294,6 +320,8 @@ def _refusal(obstacle: str, outcome: Outcome, method: str, alternatives: tuple[s
         return notice("unknown_onset_not_accepted", method=method, alternatives=alternatives)
     if obstacle == "incident":
         return notice("incident_cases_not_accepted", method=method, alternatives=alternatives)
+    if obstacle == "prevalent without entry":
+        return notice("prevalent_cases_need_entry", method=method, alternatives=alternatives)
     if obstacle == "onset window":
         return notice("uncertain_onset_not_accepted", method=method, alternatives=alternatives)
     if obstacle == "intervals with cutoff":

@@ -221,6 +221,8 @@ class Outcome:
         """Warn if the rows look like start-stop pieces, which a method would take for people."""
         if self.entry is None or self.has_subjects or self._has("cutoff"):
             return
+        if self.is_current_duration:  # one bracket ends where the next begins
+            return
         if pieces.continue_each_other(self.entry, self.left, self.event):
             warn(DataWarning(notice("entries_continue_other_rows", method=method)))
 

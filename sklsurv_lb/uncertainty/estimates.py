@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from ..resampling import Draws
 from .correction import Correction
 
 # From the position of a figure to the independent parts of its error.
-Influence: TypeAlias = Callable[[int], Array]
+type Influence = Callable[[int], Array]
 
 
 @dataclass(frozen=True, eq=False)

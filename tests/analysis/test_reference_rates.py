@@ -37,7 +37,7 @@ def test_ages_with_a_row_left_out_give_the_librarys_figures_in_every_output(path
     assert "expected from the reference rates" in report.to_dict()["finding"]
     report.save(xlsx=tmp_path / "out.xlsx")
     assert (
-        len(pd.read_excel(tmp_path / "out.xlsx", "Observed and expected", engine="calamine")) == 3
+        len(pd.read_excel(tmp_path / "out.xlsx", "Observed and expected", engine="openpyxl")) == 3
     )
     assert "the reference rates imply" in report.to_html()
 

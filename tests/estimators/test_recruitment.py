@@ -169,7 +169,7 @@ def test_methods_for_any_entry_take_them_at_zero_and_the_others_refuse():
         assert whole.p_value == alone.p_value
     with pytest.raises(slb.DataError, match=r"incident cases.*MedianTest"):
         slb.NingScoreTest().fit(made.groups, y)
-    with pytest.raises(slb.DataError, match=r"incident cases.*VardiNPMLE"):
+    with pytest.raises(slb.DataError, match=r"incident cases.*composite"):
         slb.LengthBiasedCox("weighted").fit(y)
     for model in (slb.VardiNPMLE(), slb.ProductLimit(), slb.ParametricSurvival()):
         with pytest.raises(slb.DataError, match=r"unknown.*ParametricLengthBiased"):
@@ -298,3 +298,73 @@ class TestCommand:
         assert doubt_of_length_bias(Outcome.of(y)) is None
         ages = slb.make_target(y["time"] + 60, y["event"], y["entry"] + 60)
         assert doubt_of_length_bias(Outcome.of(ages[:60])) == "no_early_entry"
+
+
+@pytest.mark.parametrize("model", [slb.ProductLimit(), slb.ParametricSurvival()], ids=repr)
+def test_a_method_for_any_entry_needs_the_prevalent_cases_entry(model):
+    with pytest.raises(slb.DataError, match="VardiNPMLE") as caught:
+        model.fit(SMALL)
+    assert caught.value.notice.code == "prevalent_cases_need_entry"
+    all_new = slb.make_target(TIME, EVENT, incident=np.ones(8))
+    assert model.fit(all_new).median_ == clone(model).fit(slb.make_target(TIME, EVENT)).median_
+
+
+def test_the_command_runs_no_naive_analysis_of_a_mixed_cohort_without_entry(few_resamples):
+    y = slb.simulate.prevalent_cohort(120, LIFE, incident=40, random_state=0).y
+    table = pd.DataFrame(y).assign(g=np.arange(len(y)) % 2)
+    options = {"time": "time", "event": "event", "incident": "incident", "group": "g"}
+    with pytest.raises(slb.DataError) as caught:
+        slb.analyze(table, **options)
+    assert caught.value.notice.code == "prevalent_cases_need_entry"
+    assert list(slb.analyze(table, **options, design="length-biased").tests) == ["MedianTest"]
+
+
+def test_the_check_of_bracketed_answers_cuts_no_bracket():
+    edges = np.array([0, 1, 2, 5, 10, 20, np.inf])
+    elapsed = slb.simulate.prevalent_cohort(5000, LIFE, random_state=0).y["entry"]
+    place = np.searchsorted(edges, elapsed, "right")
+    y = slb.make_current_duration_target(edges[place - 1], upper=edges[place])
+    table = slb.check_delays(slb.ParametricLengthBiased().fit(y), y)
+    assert table["from"].tolist() == edges[:-1].tolist()
+    assert table["observed"].to_numpy() == pytest.approx(table["expected"], abs=0.02)
+
+
+def test_models_of_unknown_onsets_are_compared_by_their_likelihood():
+    design = {"X": [[0], [1]], "coef": [0.3], "unknown_onset": 0.3, "random_state": 0}
+    made = slb.simulate.prevalent_cohort(600, slb.Distribution("weibull", 2), **design)
+    models = {name: slb.ParametricLengthBiased(name) for name in ("exponential", "weibull")}
+    assert slb.compare_models(models, made.X, made.y, cv=3).table.index[0] == "weibull"
+
+
+def test_an_incident_cases_blank_entry_is_its_onset_in_every_form_of_times(few_resamples):
+    y = slb.simulate.prevalent_cohort(80, LIFE, incident=30, random_state=0).y
+    days = pd.DataFrame({name: np.ceil(365 * y[name]) for name in ("time", "entry")})
+    onset = pd.Timestamp("2000-01-01") + pd.to_timedelta(np.arange(len(y)), "D")
+    table = days.assign(new=y["incident"], follow=days["time"] - days["entry"], onset=onset)
+    table["entry"] = table["entry"].mask(table["new"])
+    table["end"] = onset + pd.to_timedelta(table["time"], "D")
+    table["joined"] = onset + pd.to_timedelta(table["entry"], "D")
+    forms = [
+        {"time": "time", "entry": "entry"},
+        {"follow_up": "follow", "entry": "entry"},
+        {"onset": "onset", "enrolled": "joined", "end": "end"},
+    ]
+    reports = [slb.analyze(table, **form, incident="new", design="length-biased") for form in forms]
+    first, *others = (report.to_dict()["groups"] for report in reports)
+    assert others == [first, first]
+
+
+def test_no_route_loses_the_incident_cases_in_silence():
+    assert slb.interop.from_sksurv(SMALL)["incident"].tolist() == SMALL["incident"].tolist()
+    y = slb.simulate.prevalent_cohort(300, LIFE, incident=20, random_state=0).y
+    curve = slb.VardiNPMLE(entry_cdf=stats.uniform(0, 60))
+    assert "incident_cases_undeclared" in notices(curve.fit, y[["event", "time", "entry"]])
+    y["time"][np.argmax(y["incident"])] = 0
+    assert "never_at_risk" in notices(slb.LengthBiasedCox().fit, np.arange(len(y))[:, None] % 2, y)
+
+
+def test_a_spline_warns_when_short_lives_cannot_be_sampled():
+    law = stats.uniform(1, 5)
+    y = slb.simulate.prevalent_cohort(400, LIFE, entry=law, random_state=0).y
+    spline = slb.SplineSurvival(sampling="length-biased", entry_cdf=law)
+    assert "short_lives_never_sampled" in notices(spline.fit, y)

@@ -70,7 +70,7 @@ def test_each_value_has_its_own_zone(read):
 @readers
 def test_equal_spans_are_equal_times(read):
     onset = pd.date_range("2020-01-01", periods=50, freq="1001min")
-    table = pd.DataFrame({"a": onset, "c": onset + pd.Timedelta(minutes=7)})
+    table = pd.DataFrame({"a": onset, "c": onset + pd.Timedelta(7, "min")})
     assert len(set(read(table, None)["time"])) == 1
 
 

@@ -15,6 +15,7 @@ from ..helpers import ROOT, cohort
 
 TABLE = runpy.run_path(str(ROOT / "docs" / "methods_table.py"))
 DECLARED = {declaration.name: declaration for declaration in declarations()}
+DEFAULT_SPELT_OUT = {'LengthBiasedCox(method="composite")': "LengthBiasedCox"}
 MADE = cohort([30, 30], coef=[0.3])
 TIME, ENTRY = MADE.y["time"], MADE.y["entry"]
 TARGETS = {
@@ -128,8 +129,9 @@ def test_each_cell_of_the_table_fits_or_is_refused_with_alternatives_that_fit(na
     assert notice.facts["alternatives"]
     for alternative in notice.facts["alternatives"]:
         # That cell is tested in its turn.
-        assert DECLARED[alternative].accepts.allows(kind)
         assert alternative in str(refusal.value)
+        alternative = DEFAULT_SPELT_OUT.get(alternative, alternative)
+        assert DECLARED[alternative].accepts.allows(kind)
         samplings = ("any", DECLARED[name].accepts.sampling)
         assert kind.unknown_onset or DECLARED[alternative].accepts.sampling in samplings
 

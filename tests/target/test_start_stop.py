@@ -82,7 +82,7 @@ def test_nothing_is_lost_in_silence(subjects, changes, message):
         (SUBJECTS, CHANGES.assign(id=["b", "c", "b"]), "lacks \\('c'\\), in row 1 "),
         (SUBJECTS, CHANGES.assign(time=[6, None, 1]), "missing or infinite in row 1 "),
         (SUBJECTS, CHANGES.assign(time=[6, 3, 6]), "different values .* rows 0, 2 "),
-        (SUBJECTS, CHANGES.assign(time=pd.Timedelta(days=1)), "one form"),
+        (SUBJECTS, CHANGES.assign(time=pd.Timedelta(1, "D")), "one form"),
         (SUBJECTS, CHANGES.assign(dose="high"), "text in one table"),
         (SUBJECTS, CHANGES.assign(event=1), "no covariate"),
         (SUBJECTS, CHANGES[["id", "time"]], "no column of new values"),

@@ -35,6 +35,9 @@ class Auto(StudyDesign):
         super().check_options(options)
         if options.has_entry and options.has_survey_weights:
             raise DataError(notice("design_needed_with_survey_weights"))
+        if options.incident is not None and not options.has_entry:
+            problem = notice("prevalent_cases_need_entry", method="the analysis", alternatives=())
+            raise DataError(problem)
 
     def settle(self, analysis: Analysis) -> tuple[StudyDesign, DesignReason]:
         study = analysis.study

@@ -113,7 +113,7 @@ class LengthBiased(StudyDesign):
     def compare_groups(self, analysis: Analysis) -> None:
         if analysis.options.has_survey_weights:
             compare_means(analysis)
-            super().compare_groups(analysis)
+            self._compare_risk_sets(analysis)
             return
         permutations = analysis.budget.permutations
         method = "permutation" if permutations else "asymptotic"
@@ -132,7 +132,12 @@ class LengthBiased(StudyDesign):
             **analysis.findings.resampling,
         )
         analysis.compare_groups(median_test, "median")
-        super().compare_groups(analysis)
+        self._compare_risk_sets(analysis)
+
+    def _compare_risk_sets(self, analysis: Analysis) -> None:
+        """Add the log-rank test, unless a mix of incident cases without entry would bias it."""
+        if analysis.options.has_entry or analysis.study.outcome.incident is None:
+            super().compare_groups(analysis)
 
     def fit_families(self, analysis: Analysis) -> None:
         outcome = analysis.study.outcome

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from operator import methodcaller
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from ...uncertainty.bootstrap import Resampling, bootstrap
 from .estimation import Question
 from .intervals import interval_table, mean_table, means_up_to
 
-Refit: TypeAlias = Callable[[Array], SurvivalCurve | None]
+type Refit = Callable[[Array], SurvivalCurve | None]
 
 
 class BootstrapMixin:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from numbers import Real
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # From checked covariates and their given times (or None), to an array of shape (n_rows, n_times).
-HazardErrors: TypeAlias = Callable[[Array, Array | None], Array]
+type HazardErrors = Callable[[Array, Array | None], Array]
 
 
 class LinearEstimator(CurveEstimator):

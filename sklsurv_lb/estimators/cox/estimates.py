@@ -6,7 +6,7 @@ fit need give only the error of such a sum.
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ..base.estimation import Question, median_error, read_figures
 
 # From a row's checked covariates, its given time (or −1), some times and their multipliers, to the
 # variance of Σ multiplier·H(time) and a function for the independent parts of its error.
-SumErrors: TypeAlias = Callable[[Array, float, Array, Array], tuple[float, Callable[[], Array]]]
+type SumErrors = Callable[[Array, float, Array, Array], tuple[float, Callable[[], Array]]]
 
 _TIMES_A_ROUND = 33
 

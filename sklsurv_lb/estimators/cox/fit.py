@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,7 +14,7 @@ Influence = TypeVar("Influence")
 
 
 @dataclass(frozen=True, eq=False)
-class CoxFit(Generic[Influence]):
+class CoxFit[Influence]:
     """A fitted hazard h₀(t)·exp((X − centre)·coef). An estimator holds one.
 
     Attributes

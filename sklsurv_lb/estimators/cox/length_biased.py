@@ -12,7 +12,7 @@ from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...diagnostics.support import Support
-from ...exceptions import ArgumentError, DataError, Remedy, notice
+from ...exceptions import ArgumentError, DataError, DataWarning, Remedy, notice, warn
 from ...families.entry import known_bias, selection_chance
 from ...metrics import Scorer
 from ...solvers.cox import full_likelihood
@@ -172,6 +172,8 @@ class LengthBiasedCox(BootstrapMixin, CoxEstimator):
         """
         X, outcome = self._begin_fit(X, y, sample_weight, cluster, sampling_strata)
         used = outcome.usable_rows() if self.method == "conditional" else outcome.weight > 0
+        if self.method == "composite" and (at_onset := used & (outcome.time == 0)).any():
+            warn(DataWarning(notice("never_at_risk", rows=at_onset)))  # they are incident cases
         fitted = outcome.take(used)
         self._need_events(fitted)
         if self.entry_cdf is not None and self.method != "full":

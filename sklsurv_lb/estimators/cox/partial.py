@@ -1,7 +1,7 @@
 """Fitting by partial likelihood, and each row's influence on the fit."""
 
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -153,7 +153,7 @@ def stored_weights(relative: Array, mean: float) -> Array:
     return np.rint(weight) if np.allclose(weight, np.rint(weight), rtol=1e-12, atol=0) else weight
 
 
-PartialFit: TypeAlias = CoxFit[PartialInfluence]
+type PartialFit = CoxFit[PartialInfluence]
 
 
 @blas_on_one_thread()

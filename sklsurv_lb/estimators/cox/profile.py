@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,7 +60,7 @@ def stored_units(rows: tuple[Any, ...], mean_weight: float, survey: bool) -> Sam
     return SamplingUnits.of_stored(stored_weights(rows[3], mean_weight), survey, None)
 
 
-ProfileFit: TypeAlias = CoxFit[ProfileInfluence]
+type ProfileFit = CoxFit[ProfileInfluence]
 
 
 class ProfileMaximum(NamedTuple):

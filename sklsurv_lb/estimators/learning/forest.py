@@ -16,7 +16,7 @@ def copy_trees(booster: Any, X: Array, n_bins: int) -> tuple[Trees, float] | Non
     """
     try:
         trees = _join([tree for (tree,) in booster._predictors])
-    except (AttributeError, KeyError, ValueError):
+    except AttributeError, KeyError, ValueError:
         return None
     offsets = log_ratios(booster, X, n_bins) - trees.total(X, n_bins)
     return (trees, float(offsets.mean())) if np.ptp(offsets) < 1e-9 else None

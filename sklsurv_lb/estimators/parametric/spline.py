@@ -10,9 +10,11 @@ from scipy import stats
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
-from ...exceptions import DataError, collect_warnings, notice, warn
+from ...exceptions import DataError, DataWarning, Remedy, collect_warnings, notice, warn
 from ...families import FAMILIES, Gumbel, Standard
+from ...families.entry import known_bias
 from ...inputs.validation import check_count, check_option
 from ...solvers.parametric.accelerated import fit_named_family
 from ...solvers.parametric.likelihood import Likelihood, Sample, with_finer_rule
@@ -25,6 +27,13 @@ from .base import SmoothEstimator, length_biased_log_likelihood
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+define(
+    "short_lives_never_sampled",
+    "Under this distribution of entry the shortest lives are never sampled. A spline cannot tell "
+    "how many there are, so only its curves given survival to the first entry can be trusted.",
+    Remedy("Predict with {setting}.", argument="given"),
+)
 
 SAMPLINGS = ("any", "length-biased")
 
@@ -191,6 +200,10 @@ class SplineSurvival(SmoothEstimator):
         self.accepts.check_entry_cdf(self.entry_cdf, 'sampling="length-biased"')
         sample, design, units = self._prepare(X, outcome)
         self._check_length_bias(outcome, 'sampling="any"')
+        if self.entry_cdf is not None and outcome.incident is None:
+            short_life = np.array([np.median(outcome.last_seen) / 100])
+            if not known_bias(self.entry_cdf)(short_life).all():
+                warn(DataWarning(notice("short_lives_never_sampled")))
         self._link = self.link
         self._knots_in_logs = self._place_knots(sample, units)
         self.knots_ = np.exp(self._knots_in_logs)

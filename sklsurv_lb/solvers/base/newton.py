@@ -1,13 +1,13 @@
 """Damped Newton ascent, for the regression models."""
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._utils.typing import Array
 
-Objective: TypeAlias = Callable[[Array], tuple[float, Array, Array]]
+type Objective = Callable[[Array], tuple[float, Array, Array]]
 
 
 class Maximum(NamedTuple):

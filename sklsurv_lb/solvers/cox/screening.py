@@ -57,7 +57,7 @@ def fit_small(
             return None
     for _ in range(_MAX_ITER):
         step = np.linalg.solve(information, gradient)
-        gain = gradient @ step
+        gain = float(gradient @ step)
         # Under separation the gain vanishes while the step does not. The likelihood ratio has then
         # reached its limit, although the coefficient has none.
         runs_away = np.abs(step) > 0.1

@@ -62,5 +62,5 @@ def _find_mean(
         if last is not None:  # the secant; the true slope lies between −1 and 0
             slope = float(np.clip((mismatch - last[1]) / (log_mean - last[0]), -1, -0.05))
         last = log_mean, mismatch
-        log_mean -= mismatch / slope
+        log_mean -= float(mismatch / slope)
     return VardiFit(fit.mass, float(gap), n_iter), log_mean, slope

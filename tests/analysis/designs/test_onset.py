@@ -91,7 +91,7 @@ def test_recalled_years_and_months_are_ranges(design, tmp_path):
     assert report.to_dict()["regression"]["ratio_of"] == "time"
     if design == "auto":
         report.save(xlsx=tmp_path / "out.xlsx")
-        assert "Check of fit" in pd.read_excel(tmp_path / "out.xlsx", None, engine="calamine")
+        assert "Check of fit" in pd.read_excel(tmp_path / "out.xlsx", None, engine="openpyxl")
 
 
 def test_times_from_the_earliest_onset_and_exact_current_durations():
