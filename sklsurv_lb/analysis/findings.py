@@ -160,7 +160,7 @@ class Effect(NamedTuple):
 class Coefficient(NamedTuple):
     """The effect of one unit of a term or, for a factor, of a ``level`` against its reference.
 
-    One that is not ``is_plain`` is of a transform or an interaction, and goes by its ``name``. A
+    One that is not ``is_plain`` is of a transform or an interaction, and goes by its ``label``. A
     ``period`` is the span of time to which it applies.
     """
 
@@ -172,6 +172,7 @@ class Coefficient(NamedTuple):
     unadjusted: Effect | None
     is_plain: bool = True
     period: tuple[float, float] | None = None
+    label: str | None = None
 
 
 class ProportionalityTest(NamedTuple):

@@ -11,6 +11,7 @@ from sklearn.base import clone
 
 from ..exceptions import AssumptionWarning, DataError, DataWarning, collect_warnings, notice, warn
 from ..inputs.covariates import Encoding
+from ..inputs.formula import FittedFormula
 from ..tables import limits
 from ..uncertainty.jackknife import jackknife
 from ..uncertainty.units import can_give_p_value
@@ -106,8 +107,16 @@ def _formula_coefficients(
         for name, level, reference in _contrasts(term)
     }
     return [
-        Coefficient(name, term, *plain.get(name, (None, None)), effects[name], None, name in plain)
-        for name, term in zip(effects, terms["term"], strict=True)
+        Coefficient(
+            name,
+            term,
+            *plain.get(name, (None, None)),
+            effects[name],
+            unadjusted=None,
+            is_plain=name in plain,
+            label=label,
+        )
+        for name, term, label in zip(effects, terms["term"], terms["label"], strict=True)
     ]
 
 
@@ -147,7 +156,7 @@ def _ratios_by_period(
 def regression_step(analysis: Analysis, plan: RegressionPlan) -> Iterator[None]:
     """Check a model's size, and keep the fit's warnings but for those about curves not shown."""
     with analysis.step(plan.step, vital=True):
-        _check_size(analysis.study)
+        _check_size(analysis)
         with collect_warnings() as caught:
             yield
         for warning in caught:
@@ -169,8 +178,15 @@ def _coefficient_names(terms: Sequence[Covariate]) -> list[str]:
     return Encoding([term.name for term in terms], levels).names
 
 
-def _check_size(study: Study) -> None:
+def _check_size(analysis: Analysis) -> None:
+    study = analysis.study
     count = len(_coefficient_names(study.covariates))
+    formula = analysis.options.model_formula()
+    if formula is not None:
+        table = pd.DataFrame({term.name: term.column() for term in study.covariates})
+        limit = min(limits.COEFFICIENTS, limits.MODEL_CELLS // len(study))
+        with collect_warnings():  # the fit gives them
+            count = len(FittedFormula.learn(formula, table, most_columns=limit)[0].names)
     if count > limits.COEFFICIENTS:
         raise DataError(notice("too_many_coefficients", count=count, limit=limits.COEFFICIENTS))
     if count * len(study) > limits.MODEL_CELLS:

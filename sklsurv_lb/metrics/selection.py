@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.model_selection import StratifiedKFold
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from .._utils.folds import scoring
 from .._utils.nesting import last_step, transform
 from .._utils.typing import Array
 from ..exceptions import ArgumentError, DataError, collect_warnings, notice
@@ -100,6 +101,7 @@ class Scorer:
         self.cause = cause
         self._weight_request: bool | str | None = None
 
+    @scoring()
     def __call__(self, estimator: Any, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Score a fitted model.
 

@@ -242,8 +242,7 @@ def _ratios(findings: Findings, regression: Regression) -> Table:
     if not all(coefficient.is_plain for coefficient in regression.coefficients):
         note += (
             " Where a variable is in several terms, or in a spline, no one ratio or p is that of "
-            "its effect: beside an interaction, each is for when the other variable is 0 or at its "
-            "reference level."
+            "its effect."
         )
     if regression.n is not None and regression.n < findings.n:
         note += f" All are from the {regression.n:,} of {findings.n:,} with every covariate."

@@ -193,7 +193,7 @@ def of_cause(findings: Findings, cause: str | None) -> str:
 def contrast(coefficient: Coefficient) -> str:
     """Say what a hazard ratio compares."""
     if not coefficient.is_plain:
-        return coefficient.name
+        return coefficient.label or coefficient.name
     if coefficient.level is None:
         return f"{coefficient.term}, per unit"
     return f"{coefficient.term} = {coefficient.level} vs {coefficient.reference}"

@@ -9,6 +9,8 @@ from sklearn.base import clone
 from .._utils.messages import define
 from .._utils.typing import Seed
 from ..exceptions import DataError, collect_warnings, notice
+from ..inputs.covariates import as_table
+from ..inputs.formula import evaluate_once
 from ..inputs.validation import check_count
 from ..resampling import generator
 from ..target import Outcome
@@ -96,6 +98,8 @@ def jackknife(
         return wald_table(model.coef_, np.full(len(names), np.inf), names, level, Correction(0))
     n_fits = min(units.n_clusters, n_sets)
     set_of_row = (generator(random_state).permutation(units.n_clusters) % n_fits)[outcome.cluster]
+    if model._formula is not None and (evaluated := evaluate_once(model, estimator, [as_table(X)])):
+        estimator, (X,) = evaluated  # so a spline's coefficients mean the same in every refit
     coefs = []
     try:
         for left_out in range(n_fits):

@@ -134,6 +134,18 @@ class SamplingUnits:
         """How many sampled subjects each row stands for."""
         return self.weight if self.are_counts else 1.0 * (self.weight > 0)
 
+    def frequencies(self, subject: Array | None = None) -> Array:
+        """Return the weights on the scale of the sample's size, for a quantile or a variance.
+
+        The pieces of a ``subject`` share its weight, so that cutting follow-up changes nothing.
+        """
+        used = self.weight > 0
+        share = 1.0 * used
+        if subject is not None:
+            share /= np.bincount(subject, used).clip(1)[subject]
+        weight = self.weight * share
+        return weight if self.are_counts else weight * share.sum() / weight.sum()
+
     def need_whole_counts(self) -> None:
         """Refuse to take fractional weights for numbers of subjects."""
         if self.are_fractional_counts:

@@ -136,7 +136,7 @@ def test_names_and_labels_are_never_run(formula, tmp_path, monkeypatch):
         ("log(agee)", "agee"),
         ("age +* sex", "cannot be read"),
         ("I(grade^2)", "not a power"),
-        ("I(age - age.mean())", "depends on the other rows"),
+        ("I(age.rank())", "depends on the other rows"),
         ("log(age - 60)", r"rows .* column 'log\(age - 60\)'"),
         (["age"], "must be text"),
     ],
@@ -166,4 +166,4 @@ def test_a_power_that_would_vanish_is_refused(power):
     with pytest.raises(ValueError, match="Put a power in braces"):
         FittedFormula.learn(f"age + {power}", table)
     for kept in ("{age ** 2}", "I(age ** 2)", "I((age - 1) * age ** 2)"):
-        assert len(FittedFormula.learn(f"age + {kept}", table).names) == 2
+        assert len(FittedFormula.learn(f"age + {kept}", table)[0].names) == 2

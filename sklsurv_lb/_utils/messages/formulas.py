@@ -26,7 +26,8 @@ MESSAGES = {
         "Rename it.",
     ),
     "formula_has_bare_power": Message(
-        "In a formula, ^ or ** after a variable crosses it with itself, and gives no power.",
+        "In a formula, a variable that is crossed with itself, by ^, ** or *, is only that "
+        "variable, and no power of it.",
         "Put a power in braces, as in {{age ** 2}}.",
     ),
     "formula_has_caret": Message(
@@ -38,12 +39,13 @@ MESSAGES = {
     ),
     "formula_not_evaluated": Message("{arg.formula} cannot be applied to these rows: {reason}"),
     "formula_level_not_fitted": Message(
-        "A factor that {arg.formula} makes has a level here that the model was not fitted to."
+        "In {rows}, {term} has a level that the model was not fitted to."
     ),
     "formula_term_uses_other_rows": Message(
         "A row's value of the term {term} depends on the other rows, so it would mean something "
         "else in a prediction.",
-        "Use the functions center, scale or poly, which keep what they learn, or write the number.",
+        "Make it a column of the table, or use a function that keeps what it learns, such as mean, "
+        "quantile or scale.",
     ),
     "term_absent": Message("{name} has no term {term!r}, only {terms:quoted:20}."),
     "term_too_complex_to_draw": Message(

@@ -87,5 +87,7 @@ def adjusted_figures(
     others = [time or 0.0 for time in (quantities.tau, model._start, *each_given)]
     grid = resampling_grid(model._inner, outcome, np.append(quantities.times, others))
     refit = Refit(model._adjustment(), table, outcome, *grid, read)
-    draws = bootstrap_refits(refit, estimate.shape, units, resampling)
+    draws = bootstrap_refits(
+        refit.evaluating_once(model.estimator_), estimate.shape, units, resampling
+    )
     return AdjustedFigures(model.treatments_, quantities, estimate, draws, units.correction())

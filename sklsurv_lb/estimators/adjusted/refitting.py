@@ -1,7 +1,8 @@
 """Fitting the model inside `AdjustedSurvival`, to the sample or to a resample of it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,10 +18,12 @@ from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...exceptions import DataError, notice
 from ...inputs.covariates import Table
+from ...inputs.formula import evaluate_once
 from ...inputs.stored_table import StoredTable
 from ...target import Outcome
 from ...target.grouping import Grouping
 from ..base.copies import fit_copy
+from ..base.estimation import with_fallback
 from ..base.standardised import with_value
 from .population import MeanCurve, selection_weights
 
@@ -63,8 +66,18 @@ class Adjustment:
     start: float | None
     latest_entry: float | None = None
 
-    def fit(self, X: Table, outcome: Outcome, *, is_resample: bool = False) -> AdjustedFit:
-        """Fit the model, and average its curves."""
+    def fit(
+        self,
+        X: Table,
+        outcome: Outcome,
+        *,
+        is_resample: bool = False,
+        treated: Sequence[Table] = (),
+    ) -> AdjustedFit:
+        """Fit the model, and average its curves.
+
+        ``treated`` is X with each value of the treatment, where those tables are already at hand.
+        """
         estimator = fit_copy(self.estimator, X, outcome, check_assumptions=not is_resample)
         model, steps = last_step(estimator)
 
@@ -90,9 +103,9 @@ class Adjustment:
             weight[used] *= selection_weights(model, rows[used], outcome.take(used), self.start)
         width = _COARSE if is_resample else _FINE
         mean_curves = []
-        for value in self.values:
+        for k, value in enumerate(self.values):
             if self.position is not None:
-                rows = rows_of(with_value(X, self.position, value))
+                rows = rows_of(treated[k] if treated else with_value(X, self.position, value))
             mean_curves.append(MeanCurve.of(model, rows, weight, width))
         return AdjustedFit(estimator, weight, mean_curves)
 
@@ -111,6 +124,23 @@ class Refit:
     grid: Array
     is_stepped: bool
     read: Callable[[SurvivalCurve], Array]
+    treated: tuple[StoredTable, ...] = ()
+
+    def evaluating_once(self, fitted: Any) -> Callable[[Array], Array]:
+        """Return the same refit, which does not evaluate the ``fitted`` model's formula again."""
+        if getattr(fitted, "_formula", None) is None:  # or it lies behind steps that are refitted
+            return self
+        adjustment = self.adjustment
+        tables = [self.table.take(slice(None))]
+        if adjustment.position is not None:
+            tables += [with_value(tables[0], adjustment.position, v) for v in adjustment.values]
+        evaluated = evaluate_once(fitted, adjustment.estimator, tables)
+        if evaluated is None:
+            return self
+        table, *treated = map(StoredTable.of, evaluated[1])
+        adjustment = replace(adjustment, estimator=evaluated[0])
+        quick = replace(self, adjustment=adjustment, table=table, treated=tuple(treated))
+        return partial(with_fallback, quick, self)
 
     def __call__(self, weight: Array) -> Array:
         rows = np.flatnonzero(weight)
@@ -122,7 +152,9 @@ class Refit:
             grouping = Grouping.of_clusters(rows if cluster is None else cluster[rows])
         outcome = Outcome(self.outcome.y[rows], weight[rows], grouping)
         with config_context(skip_parameter_validation=True):
-            fit = self.adjustment.fit(self.table.take(rows), outcome, is_resample=True)
+            treated = [table.take(rows) for table in self.treated]
+            X = self.table.take(rows)
+            fit = self.adjustment.fit(X, outcome, is_resample=True, treated=treated)
         model = last_step(fit.estimator)[0]
         if not getattr(model, "converged_", True):
             return np.array(np.nan)

@@ -17,6 +17,7 @@ from sklearn.utils.validation import has_fit_parameter
 from ..._utils.typing import Array
 from ...exceptions import DataError, notice
 from ...inputs.covariates import as_table
+from ...inputs.formula import evaluate_once
 from ...inputs.stored_table import StoredTable
 from ...inputs.validation import check_number, check_option
 from ...resampling import Draws
@@ -25,6 +26,8 @@ from ...uncertainty.bootstrap import Resampling, bootstrap_refits
 from .conditional_curves import ConditionalCurves
 
 _NORMAL_95 = 1.959964
+
+type Read = Callable[[Any, Any], Array]  # from a refitted model and the rows asked for, to figures
 
 
 class Question(NamedTuple):
@@ -127,7 +130,7 @@ class Training(NamedTuple):
             return cls(None if X is None else X.tocsr(copy=True), y, units)
         return cls(StoredTable.of(as_table(X)), y, units)
 
-    def take(self, rows: Array) -> Any:
+    def take(self, rows: Array | slice) -> Any:
         """Return some rows of X."""
         if isinstance(self.table, StoredTable):
             return self.table.take(rows)
@@ -136,30 +139,43 @@ class Training(NamedTuple):
 
 def refitted_estimates(model: Any, question: Question) -> Estimates:
     """Answer by refitting a copy of the model to each resample, with percentile intervals."""
-    read = partial(_read_model, question.quantities, question.X, question.curves.given)
+    read = partial(_read_model, question.quantities, question.curves.given)
     estimate = read_figures(question.quantities, question.curves).ravel()
-    draws = refit(model, read, len(estimate), question.resampling)
+    draws = refit(model, read, len(estimate), question.resampling, question.X)
     correction = model._training.units.checked_correction()
     return Estimates.from_draws(estimate, draws, question.level, correction, question.greatest)
 
 
-def refit(
-    model: Any, read: Callable[[Any], Array], n_figures: int, resampling: Resampling
-) -> Draws:
-    """Fit a copy of the model to each resample of its rows, and ``read`` figures from it."""
+def refit(model: Any, read: Read, n_figures: int, resampling: Resampling, X: Any = None) -> Draws:
+    """Fit a copy of the model to each resample of its rows, and ``read`` figures from it and X."""
     training = model._training
     if training is None:
         raise DataError(notice("saved_without_rows", method=type(model).__name__))
     template = clone(model)
     if hasattr(template, "check_assumptions"):  # the fit itself has checked them
         template.check_assumptions = False
-    figures = partial(_refit_once, template, training, read)
+    figures: Callable[[Array], Array] = partial(_refit_once, template, training, read, X)
+    if model._formula is not None:
+        tables = [training.take(slice(None)), *([] if X is None else [as_table(X)])]
+        if evaluated := evaluate_once(model, template, tables):
+            quick, (table, *asked) = evaluated
+            rows = Training.of(table, training.y, training.units)
+            quickly = partial(_refit_once, quick, rows, read, asked[0] if asked else None)
+            figures = partial(with_fallback, quickly, figures)
     return bootstrap_refits(figures, (n_figures,), training.units, resampling)
 
 
-def _refit_once(
-    template: Any, training: Training, read: Callable[[Any], Array], weight: Array
+def with_fallback(
+    evaluated: Callable[[Array], Array], from_text: Callable[[Array], Array], weight: Array
 ) -> Array:
+    """Refit with the sample's design or, in a resample that lacks one of its levels, anew."""
+    try:
+        return evaluated(weight)
+    except DataError:
+        return from_text(weight)
+
+
+def _refit_once(template: Any, training: Training, read: Read, X: Any, weight: Array) -> Array:
     rows = np.flatnonzero(weight)
     options = {}
     # A model that tunes itself must not find a subject's copies on both sides of its folds.
@@ -168,8 +184,8 @@ def _refit_once(
         options["cluster"] = rows if grouping is None else grouping.unit[rows]
     with config_context(skip_parameter_validation=True):
         model = clone(template).fit(training.take(rows), training.y[rows], weight[rows], **options)
-        return read(model) if getattr(model, "converged_", True) else np.array(np.nan)
+        return read(model, X) if getattr(model, "converged_", True) else np.array(np.nan)
 
 
-def _read_model(quantities: Quantities, X: Any, given: Array | None, model: Any) -> Array:
+def _read_model(quantities: Quantities, given: Array | None, model: Any, X: Any) -> Array:
     return read_figures(quantities, model._curves(X, given)).ravel()

@@ -21,7 +21,7 @@ from ...diagnostics.support import Support
 from ...exceptions import CovariateError, DataError, DataWarning, Notice, notice, warn, with_notice
 from ...inputs.calls import explain_slips, refuse_times_as_rows, sort_arguments
 from ...inputs.covariates import Encoding, Levels, Table, as_table, without_weightless_values
-from ...inputs.formula import FittedFormula
+from ...inputs.formula import EvaluatedFormula, FittedFormula
 from ...inputs.validation import (
     check_aligned,
     check_lengths,
@@ -66,6 +66,7 @@ class SurvivalEstimator(BaseEstimator):
     _factor_levels: Levels | None = None  # None where every column of X is numeric
     _coded: tuple[int, ...] = ()  # the positions of the columns that are kept as codes
     _formula: FittedFormula | None = None
+    _frequencies: Array | None = None  # the weights for a formula, only while it learns
     _beside_formula: tuple[int, ...] = ()  # the positions in X of the strata
     _support: Support | None = None  # kept by a model that checks each prediction against it
     _training: Training | None = None  # kept by a model whose intervals come from refitting it
@@ -538,20 +539,26 @@ class SurvivalEstimator(BaseEstimator):
         )
         if X is None and getattr(self, "formula", None) is not None:
             raise DataError(notice("formula_needs_covariates"))
-        checked = None if X is None else self._check_covariates(X, reset=True)
+        has_formula = getattr(self, "formula", None) is not None
+        checked = X if X is None or has_formula else self._check_covariates(X, reset=True)
         outcome = Outcome.of(y)
         if X is not None:
             check_lengths(X=count_rows(checked), y=len(outcome))
         outcome = self.accepts.check(
             Outcome.of(outcome, sample_weight, cluster, sampling_strata), self
         )
+        if has_formula:  # which learns its knots and means with the weights
+            self._frequencies = self._units_of(outcome).frequencies(outcome.subject)
+            checked = self._check_covariates(
+                without_weightless_values(X, outcome.weight), reset=True
+            )
+            self._frequencies = None
         if self._reads_covariates and not sparse.issparse(checked):
             outcome = outcome.with_covariates(checked)
         if not self.accepts.start_stop:
             outcome.warn_of_undeclared_pieces(type(self).__name__)
         weight = outcome.weight
-        learns_levels = self._formula or (self._factor_levels and self._encoding.expands)
-        if learns_levels and not weight.all():
+        if not has_formula and self._factor_levels and self._encoding.expands and not weight.all():
             # A level that only weightless rows have must get no column.
             checked = self._check_covariates(without_weightless_values(X, weight), reset=True)
         if keep_rows and type(self)._estimates is SurvivalEstimator._estimates:
@@ -608,34 +615,51 @@ class SurvivalEstimator(BaseEstimator):
     ) -> Array:
         """Return X as floats: see `Encoding`, whose ``coded`` the last argument chooses."""
         table = validate_data(self, as_table(X), reset=reset, skip_check_array=True)
+        design = None
         if reset:
             coded = () if columns_to_code is None else columns_to_code(table)
-            self._learn_encoding(table, coded, allow_missing)
-        if self._formula is not None:
-            table = self._apply_formula(table, allow_missing)
+            design = self._learn_encoding(table, coded, allow_missing)
+        elif self._formula is not None:
+            design = self._formula.design(table, allow_missing=allow_missing)
+        if design is not None:
+            table = self._with_strata(design, table)
         return self._encoding.encode(table, allow_missing=allow_missing)
 
-    def _learn_encoding(self, table: Table, coded: tuple[int, ...], allow_missing: bool) -> None:
-        """Learn any formula and the factors. Columns that are ``coded`` follow a formula's."""
-        text = getattr(self, "formula", None)
-        if text is not None:
-            self._formula = FittedFormula.learn(
-                text, table, strata=coded, allow_missing=allow_missing
-            )
+    def _learn_encoding(
+        self, table: Table, coded: tuple[int, ...], allow_missing: bool
+    ) -> Array | None:
+        """Learn the factors, and return any formula's design. ``coded`` columns follow that."""
+        formula = getattr(self, "formula", None)
+        design = None
+        if formula is None:
+            self._coded = coded
+            levels = Encoding.learn(table, coded).levels
+        else:
+            if isinstance(formula, EvaluatedFormula):
+                self._formula, design = formula, formula.design(table)
+            else:
+                self._formula, design = FittedFormula.learn(
+                    formula,
+                    table,
+                    self._frequencies,
+                    strata=coded,
+                    allow_missing=allow_missing,
+                    most_columns=self._most_columns(len(table)),
+                )
             self._beside_formula = coded
-            self._coded = tuple(len(self._formula.names) + k for k in range(len(coded)))
-            levels: Levels = [None] * len(self._formula.names)
+            self._coded = tuple(design.shape[1] + k for k in range(len(coded)))
+            levels = [None] * design.shape[1]
             if coded:
                 strata = pd.DataFrame(table).iloc[:, list(coded)]
                 levels += Encoding.learn(strata, tuple(range(len(coded)))).levels
-        else:
-            self._coded = coded
-            levels = Encoding.learn(table, coded).levels
         self._factor_levels = levels if any(levels) else None
+        return design
 
-    def _apply_formula(self, table: Table, allow_missing: bool) -> Table:
-        assert self._formula is not None
-        design = self._formula.design(table, allow_missing=allow_missing)
+    def _most_columns(self, n_rows: int) -> int | None:
+        """Return how many columns a model with no penalty could fit, if that is worth checking."""
+        return max(n_rows // 2, 100) if getattr(self, "alpha", None) == 0 else None
+
+    def _with_strata(self, design: Array, table: Table) -> Table:
         if not self._beside_formula:
             return design
         strata = pd.DataFrame(table).iloc[:, list(self._beside_formula)].reset_index(drop=True)

@@ -145,19 +145,22 @@ class LinearEstimator(CurveEstimator):
             A row for each coefficient, as in ``summary()``. ``term`` is as `term_tests` names it,
             ``variables`` is a tuple of the columns of X in that term, and ``column`` is the name of
             what the coefficient multiplies. It does so from the time ``after`` to ``until``.
+            ``label`` says in words what a formula's column compares, with its reference levels.
         """
         check_is_fitted(self)
         terms = self._coefficient_terms()
         variables = {} if self._formula is None else self._formula.term_variables
         columns = np.array(self._column_names(), object)
+        labels = np.array(getattr(self._formula, "labels", None) or columns, object)
         span = np.tile([[0.0], [np.inf]], len(terms))
         if self._periods is not None:
-            columns = columns[self._periods.column]
+            columns, labels = columns[self._periods.column], labels[self._periods.column]
             for j, active in enumerate(self._periods.active.T):
                 first, last = np.flatnonzero(active)[[0, -1]]
                 span[:, j] = self._periods.edges[[first, last + 1]].clip(0)
         table = {"term": terms, "variables": [tuple(variables.get(t, [t])) for t in terms]}
         table |= {"column": columns.tolist(), "after": span[0].tolist(), "until": span[1].tolist()}
+        table["label"] = labels.tolist()
         return pd.DataFrame(table, pd.Index(self._coefficient_names(), name="covariate"))
 
     def design(self, X: Any) -> pd.DataFrame:

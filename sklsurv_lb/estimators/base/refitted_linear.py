@@ -1,7 +1,6 @@
 """The base of a linear model that has no formula for its variance."""
 
 from functools import cached_property
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -29,7 +28,7 @@ class RefittedLinearEstimator(LinearEstimator):
         n_coefficients = len(self.coef_)
         if not (n_coefficients and self.converged_ and self._correction.df):
             return np.diag(np.full(n_coefficients, np.inf))
-        draws = refit(self, attrgetter("coef_"), n_coefficients, resampling_of(self, {}))
+        draws = refit(self, _coefficients, n_coefficients, resampling_of(self, {}))
         return np.atleast_2d(np.cov(draws.values.T))
 
     def predict_interval(
@@ -60,3 +59,7 @@ class RefittedLinearEstimator(LinearEstimator):
         answer = estimates_of(self, Quantities(times, median=False), X, given, level)
         figures = np.array([answer.estimate, answer.se, answer.lower, answer.upper])
         return answer.correction.noted(row_table(times, *figures.reshape(4, -1, len(times))))
+
+
+def _coefficients(model: LinearEstimator, X: None) -> Array:
+    return model.coef_
