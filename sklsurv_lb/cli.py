@@ -110,10 +110,13 @@ _FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
             None,
             "take a bare month or year as its middle, or every date as a range",
         ),
-        "where": ("COL=VALUE", "use only the rows with this value; may be repeated"),
+        "where": (
+            "COL=VALUE",
+            "use only these rows; also !=, <, <=, > and >=, in quotes; may be repeated",
+        ),
         "missing": ("CODE", "a code for missing, such as 999 or age=999; may be repeated"),
         "not_missing": ("LABEL", "a label, such as NA, that is no gap"),
-        "group_case": (None, "for labels that differ only by case"),
+        "group_case": (None, "for labels and typed values that differ only by case"),
         "drop_invalid": (None, "leave out unusable rows"),
     },
 }

@@ -1,5 +1,7 @@
 """Reading the column of causes, and with it which rows are censored."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +9,7 @@ from .._utils.typing import Array
 from ..exceptions import DataError, notice
 from ..tables import limits
 from ..tables.labels import as_label, distinct_labels, read_labels
+from ..tables.matching import Match
 from .rows import RowReader
 
 CENSORED = "(censored)"  # the cause of such a row in the target
@@ -15,7 +18,7 @@ CENSORED = "(censored)"  # the cause of such a row in the target
 def read_causes(reader: RowReader) -> dict[str, Array]:
     """Return the fields of a right-censored target, and each row's label as ``cause``."""
     name = reader.options.cause
-    labels = _as_labels(reader, reader.sheet.column(name))
+    labels = reader.labels(str(name), is_required=False)
     blank = labels == ""
 
     def events(judged: Array) -> Array:
@@ -55,7 +58,7 @@ def code_causes(
 
     main_cause = reader.options.main_cause
     if main_cause is not None:
-        has_main = _matches(reader, labels, main_cause)[kept] & failed
+        has_main = _match(reader, labels, [main_cause], "main_cause").rows[kept] & failed
         if not has_main.any():
             shown = distinct_labels(causes)
             raise DataError(notice("main_cause_absent", label=as_label(main_cause), labels=shown))
@@ -63,18 +66,11 @@ def code_causes(
     return column, causes
 
 
-def _as_labels(reader: RowReader, cells: Array) -> Array:
-    return read_labels(cells, reader.options.listed("not_missing"))
-
-
-def _matches(reader: RowReader, labels: Array, wanted: object) -> Array:
-    """Mark the rows with this label in any case or, failing that, with this code behind theirs."""
-    key = _as_labels(reader, np.array([str(wanted)], object))[0]
-    spellings = [label for label in set(labels) if label.casefold() == key.casefold()]
-    codes = reader.sheet.codes_behind_labels(reader.options.cause)
-    if spellings or codes is None:
-        return np.isin(labels, spellings)
-    return _as_labels(reader, codes) == key
+def _match(reader: RowReader, labels: Array, values: list[Any], option: str) -> Match:
+    """Find the rows with these causes. As in the cells, a value such as NA stands for a blank."""
+    typed = np.array([str(value) for value in values], object)
+    wanted = read_labels(typed, reader.options.listed("not_missing"))
+    return reader.match(str(reader.options.cause), list(wanted), option, labels)
 
 
 def _marked_censored(reader: RowReader, labels: Array, judged: Array) -> Array:
@@ -83,7 +79,7 @@ def _marked_censored(reader: RowReader, labels: Array, judged: Array) -> Array:
     occurring = distinct_labels(set(labels[judged]) - {""})
     if reader.options.listed("censored"):
         return _declared_censored(reader, labels, occurring)
-    censored = _matches(reader, labels, 0)
+    censored = _match(reader, labels, [0], "censored").rows
     if reader.options.event is not None:
         return censored
     if censored.any():
@@ -99,12 +95,10 @@ def _marked_censored(reader: RowReader, labels: Array, judged: Array) -> Array:
 
 def _declared_censored(reader: RowReader, labels: Array, occurring: list[str]) -> Array:
     name = reader.options.cause
-    censored = np.zeros(len(labels), bool)
-    for value in reader.options.listed("censored"):
-        matches = _matches(reader, labels, value)
-        censored |= matches
-        label = as_label(value)
-        if matches.any() or label.casefold() in ("", "0", "none"):
+    censored, absent, doubts = _match(reader, labels, reader.options.listed("censored"), "censored")
+    reader.warnings += doubts
+    for label in absent:
+        if label.casefold() in ("", "0", "none"):
             continue
         if not occurring:
             raise DataError(notice("censored_not_in_blank_column", label=label, column=name))

@@ -88,7 +88,7 @@ class RegressionColumns:
         else:
             codes = np.full(len(kept), -1)
             codes[known], levels = reader.levels(name, values, kept[known], limits.LEVELS, "levels")
-            term = factor(reader, name, codes, levels)
+            term = factor(reader, name, codes, levels, kept)
         if np.ptp(term.values[known]) == 0:
             raise DataError(notice("covariate_column_constant", column=name))
         if not known.all():
@@ -168,16 +168,18 @@ class RegressionColumns:
                 reader.refuse(problem)
 
 
-def factor(reader: RowReader, name: str, codes: Array, levels: list[str]) -> Covariate:
-    """Return a factor whose reference is the level asked for, or else the first."""
+def factor(reader: RowReader, name: str, codes: Array, levels: list[str], kept: Array) -> Covariate:
+    """Return the ``kept`` rows' factor. Its reference is the level asked for, or the first."""
     asked = reader.options.reference_of(name)
     if asked is None:
         return Covariate(tidy(name), codes, levels)
     wanted = as_label(asked)
-    matches = [code for code, level in enumerate(levels) if level == wanted]
-    if not matches:
-        key = wanted.casefold()
-        matches = [code for code, level in enumerate(levels) if level.casefold() == key]
+    # Only the rows that have a level may claim the exact match.
+    rows = kept[codes >= 0]
+    labels = np.full(len(reader.usable), "", object)
+    labels[rows] = reader.labels(name, is_required=False)[rows]
+    has_level = reader.match(name, [asked], "reference", labels).rows[rows]
+    matches = np.unique(codes[codes >= 0][has_level]).tolist()
     if len(matches) != 1:
         shown = distinct_labels(levels)
         raise DataError(notice("reference_level_absent", level=wanted, column=name, levels=shown))

@@ -17,6 +17,7 @@ from ..inference.sensitivity import SensitivityResult
 from ..inference.stationarity import StationarityTest
 from ..tables.sheet import tidy
 from ..uncertainty.units import can_give_p_value
+from .account import RowAccount
 from .options import Options
 from .rate_findings import ExpectedEvents, MeanCounts
 
@@ -460,6 +461,8 @@ class Findings:
         Whether the tests of quasi-independence reject it, allowing for how many they are.
     entry_given_covariates : HypothesisResult or None
     entry_sensitivity : EntrySensitivity or None
+    account : RowAccount or None
+        None in a report that an earlier release saved.
     version : str
     given_text : dict of str
         Text to show as it is: the user's "title", "preface" and "command" and, in a report that an
@@ -511,6 +514,7 @@ class Findings:
     cluster_size: float = 1.0
     entry_given_covariates: HypothesisResult | None = None
     entry_sensitivity: EntrySensitivity | None = None
+    account: RowAccount | None = None
     version: str = __version__
     given_text: dict[str, str] = field(default_factory=dict)
 

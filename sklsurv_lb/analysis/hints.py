@@ -63,7 +63,7 @@ def repeated_identifiers(sheet: Sheet, options: Options, usable: Array) -> Itera
 
 
 def _unused_columns(sheet: Sheet, options: Options) -> Iterator[tuple[str, Array]]:
-    used = {id(sheet.column(name)) for name in options.columns()}
+    used = {id(sheet.column(name)) for name in options.columns(sheet.has)}
     for name, cells in zip(sheet.names, sheet.columns, strict=True):
         if id(cells) not in used:
             yield name, cells

@@ -10,7 +10,9 @@ from ..exceptions import DataError, DataWarning, Lines, Notice, collect_warnings
 from ..tables import limits
 from ..tables.load import load_sheet
 from ..target import Outcome, check_target
+from .account import LeftOut, RowAccount
 from .causes import code_causes
+from .conditions import could_be_column
 from .covariates import RegressionColumns, factor
 from .designs import design_for
 from .hints import check_event_name, repeated_identifiers, unused_status_columns
@@ -18,7 +20,7 @@ from .options import Options
 from .problems import gathered, raise_together
 from .rate_files import group_columns, load_rate_sheet, read_rates
 from .rows import RowReader
-from .selection import blank_missing_codes, select_rows
+from .selection import prepare_sheet
 from .study import Study
 from .subjects import with_subjects_joined
 
@@ -30,19 +32,21 @@ def load_study(source: Any, options: Options) -> Study:
         other = "start-stop rows" if design.takes_incident else "this design"
         raise DataError(notice("recruitment_in_other_design", name=other))
     rate_sheet = None if options.rates is None else load_rate_sheet(options.rates)
-    wanted = options.columns() + ([] if rate_sheet is None else group_columns(rate_sheet))
+    wanted = options.columns(could_be_column)  # the header is not yet known
+    wanted += [] if rate_sheet is None else group_columns(rate_sheet)
     with collect_warnings() as file_warnings:
         sheet = load_sheet(source, options.sheet, options.encoding, wanted)
     problems: list[Notice] = []
-    for name in options.columns():
+    for name in options.columns(sheet.has):
         with gathered(problems):
             sheet.column(name)  # so that an absent column is reported before any bad cell
     try:
-        sheet = select_rows(sheet, options)
+        selection = prepare_sheet(sheet, options)
     except DataError:
         raise_together(problems)
         raise
-    sheet, missing_codes = blank_missing_codes(sheet, options)
+    n_read = len(sheet.lines)
+    sheet = selection.sheet
 
     # Every column is read before any is coded, because each may make more rows unusable.
     reader = RowReader(sheet, options, problems)
@@ -84,7 +88,7 @@ def load_study(source: Any, options: Options) -> Study:
         if options.group is not None:
             name = options.group
             codes, labels = reader.levels(name, group_labels, kept, limits.GROUPS, "groups")
-            group = factor(reader, name, codes, labels)
+            group = factor(reader, name, codes, labels, kept)
             reference = group.reference
             if options.has_regression and len(labels) > 1 and not options.stratifies(name):
                 covariates.insert(0, group)
@@ -102,6 +106,21 @@ def load_study(source: Any, options: Options) -> Study:
     notes = [warning.notice for warning in file_warnings] + reader.notes()
     if sheet.title:
         notes.append(notice("title_left_out", lines=Lines(tuple(sheet.title), sheet.noun)))
+    n_usable = int(reader.usable.sum())
+    n_analysed = int((reader.usable & (weight > 0)).sum())
+    reasons = [
+        *selection.left_out,
+        LeftOut("unusable", len(sheet.lines) - n_usable),
+        LeftOut("zero_weight", n_usable - n_analysed),
+    ]
+    left_out = [reason for reason in reasons if reason.n]
+    # A compared column may be a covariate too, and its doubtful code is then told once.
+    told = {(w.code, w.facts.get("declaration")) for w in selection.warnings}
+    doubts = [
+        w
+        for w in reader.warnings
+        if w.code != "value_may_mean_missing" or (w.code, w.facts["declaration"]) not in told
+    ]
     study = Study(
         outcome=outcome,
         survey_weight=survey_weight,
@@ -117,7 +136,8 @@ def load_study(source: Any, options: Options) -> Study:
         dropped=reader.dropped,
         rates=rates,
         notes=notes,
-        warnings=sheet.left_out + sheet.warnings + missing_codes + reader.warnings,
+        warnings=sheet.left_out + sheet.warnings + selection.warnings + doubts,
+        account=RowAccount(n_read, n_analysed, left_out, selection.conditions),
     )
     subject = None if options.id is None else _subject_codes(subject_labels, kept)
     study = with_subjects_joined(study, subject, options)

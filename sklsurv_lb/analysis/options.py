@@ -7,7 +7,7 @@ import csv
 import math
 import os
 import shlex
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -15,6 +15,7 @@ from .._utils.choices import DAYS_PER_UNIT, DECIMAL_MARKS, WEIGHT_KINDS, flag
 from .._utils.formula_names import names_in
 from ..exceptions import DataError, Notice, notice
 from ..tables import limits
+from .conditions import Condition, readings, split_condition, split_pair
 from .problems import raise_together
 
 CHOICES = {
@@ -194,13 +195,14 @@ class Options:
     partial_dates : {"middle", "window"}, optional
         Take a bare month or year as its middle, or every date as a range.
     where : dict, or list of "column=value", optional
-        The rows to use. Of several values for one column, any will do.
+        The rows to use. In place of ``=`` may stand ``!=``, ``<``, ``<=``, ``>`` or ``>=``. Of
+        several ``=`` for one column any will do, and all other conditions must hold.
     missing : code or list of codes, optional
         What stands for a missing value in any column or, as "column=code", in one.
     not_missing : label or list of labels, optional
         Labels, such as "NA", that are not missing values.
     group_case : {"merge", "keep"}, optional
-        What to do with labels that differ only by case.
+        What to do with labels, or typed values and cells, that differ only by case.
     drop_invalid : bool, default=False
         Whether to leave out rows that cannot be used.
     incident : str, optional
@@ -322,17 +324,26 @@ class Options:
 
     def reference_of(self, name: Any) -> str | None:
         """Return the reference level asked for in a column."""
-        pairs = (pair.partition("=") for pair in self.listed("reference"))
-        return next((level for column, _, level in pairs if _among(name, [column])), None)
+        return next(
+            (pair.value for pair in self._references() if _among(name, [pair.column])), None
+        )
 
-    def selection(self) -> dict[str, list[str]]:
-        """Return the values that ``where`` allows in each of its columns."""
-        values: dict[str, list[str]] = {}
-        for pair in self.listed("where"):
-            column, _, value = pair.partition("=")
-            column = next((name for name in values if _among(column, [name])), column.strip())
-            values.setdefault(column, []).append(value)
-        return values
+    def _references(self) -> list[Condition]:
+        terms = [*self.model_columns(), self.group]
+        pairs = [str(pair) for pair in self.listed("reference") if "=" in str(pair)]
+        return [
+            split_pair(pair, lambda name: _among(name, terms)) or readings(pair)[0]
+            for pair in pairs
+        ]
+
+    def conditions(self, is_column: Callable[[str], bool]) -> list[Condition]:
+        """Return the conditions of ``where``, each split so as to leave a column of the table."""
+        return [split_condition(text, is_column) for text in self.listed("where")]
+
+    @property
+    def matching(self) -> dict[str, Any]:
+        """What bears on matching a typed value to cells, as keywords of `match_values`."""
+        return {"decimal": self.decimal, "case": self.group_case}
 
     @property
     def assumes_events(self) -> bool:
@@ -358,10 +369,11 @@ class Options:
         value = getattr(self, name)
         return [] if value is None else _as_list(value)
 
-    def columns(self) -> list[str]:
-        """Return the columns that the table must have."""
+    def columns(self, is_column: Callable[[str], bool]) -> list[str]:
+        """Return the columns that the table must have, given a test of which it has."""
         names = [getattr(self, option) for option in _COLUMN_OPTIONS]
-        names += self.model_columns() + self.listed("strata") + list(self.selection())
+        names += self.model_columns() + self.listed("strata")
+        names += [condition.column for condition in self.conditions(is_column)]
         if self.onset is None:  # beside dates the cutoff may be one itself
             names.append(self.cutoff)
         return [name for name in names if name is not None]
@@ -428,7 +440,7 @@ class Options:
         if len(self.listed("at")) > limits.TIMES:
             raise DataError(notice("too_many_times", limit=limits.TIMES))
         for pair in self.listed("where"):
-            if not isinstance(pair, str) or "=" not in pair:
+            if not isinstance(pair, str) or not readings(pair):
                 raise DataError(notice("where_without_value", value=pair))
 
     def _combination_problems(self) -> Iterator[Notice]:
@@ -483,11 +495,9 @@ class Options:
                 yield notice("covariate_given_twice", column=name)
             if _among(name, [*times, self.event, self.cause]):
                 yield notice("outcome_as_covariate", column=name)
-        references = []
+        references = [pair.column for pair in self._references()]
         for pair in self.listed("reference"):
-            if "=" in str(pair):
-                references.append(pair.partition("=")[0])
-            else:
+            if "=" not in str(pair):
                 yield notice("reference_without_level", value=pair)
         for option, names in {"factors": self.listed("factors"), "reference": references}.items():
             for place, name in enumerate(names):

@@ -1,8 +1,9 @@
 """Reading the columns that the options name, with every unusable row accounted for."""
 
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,6 @@ from ..inputs.dates import Moments, fields_from_days
 from ..inputs.validation import keep_precision
 from ..tables.codes import (
     as_code,
-    has_value,
     looks_like_missing,
     read_events,
     says_unknown,
@@ -32,6 +32,7 @@ from ..tables.dates import (
     read_dates,
 )
 from ..tables.labels import order_labels, read_labels, suspect_labels
+from ..tables.matching import Match, match_values
 from ..tables.numbers import Numbers, are_durations, both_readings, choose_mark
 from ..tables.sheet import Sheet, tidy
 from .options import Options
@@ -87,7 +88,7 @@ class RowReader:
         self.refuse(notice("more_cells_than_header", rows=sheet.overfull))
         self._perhaps_censored: str | None = None
         for name in filter(
-            sheet.has, [*options.columns(), *self._columns_of(*_DATE_ROLES).values()]
+            sheet.has, [*options.columns(sheet.has), *self._columns_of(*_DATE_ROLES).values()]
         ):
             with gathered(problems):
                 for problem in sheet.cell_errors(name):
@@ -233,13 +234,14 @@ class RowReader:
 
     def labels(self, name: str, *, is_required: bool = True) -> Array:
         """Return a column of labels. If they are required, a row without one is unusable."""
-        cells = self.sheet.column(name)
-        if str(self.sheet.dtype(name)).lower() == "float32":  # 0.1, not 0.10000000149
-            cells = np.array([c and float(str(np.float32(c))) for c in cells], dtype=object)
-        labels = read_labels(cells, self.options.listed("not_missing"))
+        labels = read_labels(self.sheet.as_written(name), self.options.listed("not_missing"))
         if is_required:
             self._refuse_missing(name, (labels == "") & self.usable)
         return labels
+
+    def match(self, name: str, values: Sequence[Any], option: str, labels: Array) -> Match:
+        """Find the rows whose label, among a column's ``labels``, is one of an option's values."""
+        return match_values(self.sheet, name, values, option, cells=labels, **self.options.matching)
 
     def spelling_of_missing(self, name: str, rows: Array) -> str:
         """Return a word such as NA that some of these rows have, or nothing if all are blank."""
@@ -285,7 +287,9 @@ class RowReader:
             return None
         event_values = self.options.listed("event_value")
         not_missing = self.options.listed("not_missing")
-        indicator = read_events(self.sheet, name, judged, event_values, not_missing)
+        indicator = read_events(
+            self.sheet, name, judged, event_values, not_missing, **self.options.matching
+        )
         missing = np.isnan(indicator) & self.usable
         self._refuse_missing(name, missing)
         self.may_be_censored(name, missing)
@@ -396,8 +400,10 @@ class RowReader:
             self._check_dates(str(name), columns[role], dates[role])
             if role != "end" or "study_end" not in names:  # which censors a far end anyway
                 far = far_dates(dates[role].moments.days)
-                for code in sorted(set(map(as_code, columns[role][far]))):
-                    self._warn_of_code(str(name), far & has_value(columns[role], code), code)
+                codes = np.full(len(far), "", object)
+                codes[far] = [as_code(cell) for cell in columns[role][far]]
+                for code in sorted(set(codes[far])):
+                    self._warn_of_code(str(name), codes == code, code)
         self._refuse_unknown(names["end"], columns["end"])
         return dates
 

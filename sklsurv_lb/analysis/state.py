@@ -51,6 +51,7 @@ class Analysis:
             is_since_0_4=True,
             line_noun=study.line_noun,
             dropped=study.dropped,
+            account=study.account,
             notes=study.notes,
             warnings=list(study.warnings),
             resampling={"n_resamples": budget.intervals, **seeding},

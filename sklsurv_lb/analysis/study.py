@@ -12,6 +12,7 @@ from .._utils.typing import Array
 from ..diagnostics.support import Support
 from ..exceptions import DataError, Lines, Notice, notice
 from ..target import Outcome
+from .account import RowAccount
 from .findings import JoinedRows
 from .rate_files import ReferenceRates
 
@@ -92,7 +93,7 @@ class Study:
         Those that compete, with the main one first.
     lines : numpy.ndarray of int
         The place of each row in the file.
-    line_noun, dropped, notes, warnings
+    line_noun, dropped, notes, warnings, account
         As in `Findings`.
     subject : numpy.ndarray of int, or None
         Each row's subject, where the file has start-stop rows.
@@ -116,6 +117,7 @@ class Study:
     dropped: list[Notice]
     notes: list[Notice]
     warnings: list[Notice]
+    account: RowAccount | None = None
     subject: Array | None = None
     joined: JoinedRows | None = None
     unjoined: "Study | None" = None

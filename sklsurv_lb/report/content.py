@@ -51,6 +51,7 @@ def content(findings: Findings) -> dict[str, Any]:
         "family_fit": family.content(findings),
         "sensitivity": None if sensitivity is None else sensitivity.to_dict(),
         "methods": methods_paragraph(findings),
+        "rows": _rows(findings),
         "dropped": {"n": findings.n_dropped, "reasons": reasons},
         "warnings": list(dict.fromkeys(map(with_count, findings.notes + findings.warnings))),
         "resampling": heading.budget_cuts(findings) or None,
@@ -80,6 +81,14 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     value = value.item() if isinstance(value, np.generic) else value
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _rows(findings: Findings) -> dict[str, Any] | None:
+    account = findings.account
+    if account is None:
+        return None
+    left_out = [each._asdict() for each in account.left_out]
+    return {"read": account.n_read, "analysed": account.n_analysed, "left_out": left_out}
 
 
 def _group(group: Group) -> dict[str, Any]:

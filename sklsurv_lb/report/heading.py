@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from .._utils.notice import p_text
 from ..analysis.findings import SIGNIFICANCE, STATIONARITY_DOUBT, Findings
 from ..tables.sheet import tidy
+from .words import counted
 
 _REASONS = {
     "stated": "As stated.",
@@ -52,6 +53,12 @@ _REASONS = {
     "windows_disconnected": "The windows do not connect, so the curves are a parametric family's.",
     "current_durations": "As stated. No spell is seen to end, so a family gives the curves.",
     "right_truncation": "The times are truncated {sides}, so curves are Efron and Petrosian's.",
+}
+_LEFT_OUT = {
+    "where": "not meeting {condition}",
+    "where_blank": "with no value to check for {condition}",
+    "unusable": "unusable",
+    "zero_weight": "with a weight of zero",
 }
 _BUDGET_CUTS = {
     "fewer_resamples": "intervals use {n_resamples} resamples",
@@ -102,6 +109,19 @@ def reason(findings: Findings) -> str:
         entry=", allowing for delayed entry" if findings.delayed_entry else "",
         sides="on both sides" if findings.delayed_entry else "on the right",
     )
+
+
+def row_account(findings: Findings) -> str:
+    """Say how many rows were read, left out and why, and analysed."""
+    account = findings.account
+    if account is None:
+        return ""
+    reasons = [
+        f"{each.n:,} {_LEFT_OUT[each.reason].format(condition=each.condition)}"
+        for each in account.left_out
+    ]
+    analysed = f"Analysed: {account.n_analysed:,} of {counted(account.n_read, 'row')} read."
+    return f"{analysed} Left out: {'; '.join(reasons) or 'none'}."
 
 
 def budget_cuts(findings: Findings) -> str:

@@ -86,8 +86,10 @@ def _sample(findings: Findings) -> list[str]:
     sentences = [f"We analysed {findings.n:,} {units(findings)}, with {events}."]
     if family.is_survey(findings):
         sentences = [f"We analysed the answers of {findings.n:,} {units(findings)}."]
-    if selection := options.selection():
-        conditions = [f"{name} = {' or '.join(selection[name]) or 'blank'}" for name in selection]
+    conditions = (
+        options.listed("where") if findings.account is None else findings.account.conditions
+    )
+    if conditions:
         sentences.append(f"Only records with {joined(conditions)} were used.")
     if options.assumes_events:
         ends = "time" if options.onset is None else "end date within follow-up"

@@ -33,6 +33,7 @@ def render_page(findings: Findings) -> str:
         design=heading.design(findings),
         reason=heading.reason(findings),
         budget_cuts=heading.budget_cuts(findings),
+        row_account=heading.row_account(findings),
         finding=opening(findings),
         cautions=cautions(findings),
         description=plain_description(findings),

@@ -40,6 +40,8 @@ def render_text(findings: Findings) -> str:
     blocks.append(_wrap(" ".join([opening(findings), *cautions(findings)])))
     design = f"Design: {heading.design(findings)}, {findings.n:,} {units(findings)}."
     blocks.append(_wrap(f"{design} {heading.reason(findings)} {heading.budget_cuts(findings)}"))
+    if account := heading.row_account(findings):
+        blocks.append(_wrap(account))
     by_kind = tables(findings)
     blocks += [_table(table) for kind in _SHOWN for table in by_kind.get(kind, [])]
     if dependent_entry := entry_paragraph(findings):

@@ -123,6 +123,7 @@ def _summary(findings: Findings, values: dict[str, Any]) -> _Records:
         "title": heading.title(findings),
         "grouped by": findings.options.group,
         **{key: values[key] for key in keys},
+        "rows": heading.row_account(findings) or None,
         "resampling": values["resampling"],
         "command": heading.command(findings),
         "curves are given": condition(findings) or None,

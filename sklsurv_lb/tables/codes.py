@@ -11,6 +11,7 @@ import pandas as pd
 from .._utils.typing import Array
 from ..exceptions import DataError, DataWarning, notice, warn
 from .labels import distinct_labels, kept_labels
+from .matching import match_values
 from .numbers import MISSING
 from .sheet import Sheet, tidy
 
@@ -32,6 +33,9 @@ def read_events(
     usable: Array,
     event_values: Sequence[Any] = (),
     not_missing: Sequence[Any] = (),
+    *,
+    decimal: str | None = None,
+    case: str | None = None,
 ) -> Array:
     """Read a column of event indicators.
 
@@ -46,6 +50,8 @@ def read_events(
         What marks an event, by its label or by the code behind that label.
     not_missing : list
         Spellings of "missing" that are values here.
+    decimal, case : str, optional
+        As in `match_values`.
 
     Returns
     -------
@@ -58,10 +64,21 @@ def read_events(
     missing = text.isin(MISSING - kept_labels(text.unique(), not_missing)).to_numpy()
     if stored_codes is None and text[~missing].drop_duplicates().str.match(_CODE_AND_LABEL).all():
         codes = text.str.replace(_CODE_AND_LABEL, r"\1", regex=True)
+        sheet = sheet.with_codes(name, codes.to_numpy())
         if not event_values:
             text = codes
     if event_values:
-        event = _match_values(name, text, codes, event_values)
+        event, absent, doubts = match_values(
+            sheet, name, event_values, "event_value", decimal=decimal, case=case
+        )
+        if absent:
+            value = as_code(absent[0]).casefold()
+            labels = distinct_labels(text)
+            raise DataError(
+                notice("event_value_not_in_column", value=value, column=name, labels=labels)
+            )
+        for doubt in doubts:
+            warn(DataWarning(doubt))
         censored = distinct_labels(text[usable & ~event & ~missing])
         if len(censored) > 1:
             warn(DataWarning(notice("several_labels_censored", column=name, labels=censored)))
@@ -89,11 +106,6 @@ def as_code(cell: Any) -> str:
     text = tidy(cell)
     whole = _WHOLE_NUMBER.fullmatch(text)
     return whole[1] if whole else text
-
-
-def has_value(cells: Array, value: Any) -> Array:
-    """Mark the cells that are this value, in any case."""
-    return (_normalised(cells) == as_code(value).casefold()).to_numpy()
 
 
 def says_unknown(cells: Array) -> Array:
@@ -130,22 +142,6 @@ def suspect_numbers(values: Array) -> list[float]:
     is_telling = (len(rest) >= 5) | (gap > 3 * np.ptp(rest))
     is_far = (gap > np.ptp(rest)) & is_telling
     return codes[is_far | ((codes < -1) & (rest[0] >= 0))].tolist()
-
-
-def _match_values(name: str, text: pd.Series, codes: pd.Series, values: Sequence[Any]) -> Array:
-    """Mark the rows that have any of the values, each of which must occur."""
-    event = np.zeros(len(text), bool)
-    for value in _normalised(np.array(values, dtype=object)):
-        matches = text == value
-        if not matches.any():
-            matches = codes == value
-        if not matches.any():
-            labels = distinct_labels(text)
-            raise DataError(
-                notice("event_value_not_in_column", value=value, column=name, labels=labels)
-            )
-        event |= matches.to_numpy()
-    return event
 
 
 def _normalised(cells: Array) -> pd.Series:

@@ -1,5 +1,6 @@
 """Reading cells as the labels of groups, or the levels of a factor."""
 
+import datetime as dt
 import re
 import unicodedata
 from collections import Counter
@@ -19,6 +20,7 @@ from .sheet import tidy
 _WHOLE_NUMBER = re.compile(
     r"(?![-+]?[1-9]\d{0,2}[.,]000$)([-+]?\d+)[.,]0+(e[-+]?0+)?", re.IGNORECASE
 )
+_BARE_FRACTION = re.compile(r"^(-?)(?=[.,]\d+$)")
 _SIGNS = {"-", "--", "–", "—"}
 _LONGEST_SHOWN = 40
 _NUMERAL_OR_SIGN = re.compile(r"\d+|[-+<>]|\b[ivx]+\b")
@@ -49,6 +51,16 @@ def as_label(cell: Any) -> str:
     return whole[1] if whole else text
 
 
+def exact_key(cell: Any) -> str:
+    """Return what a cell shares with all that are exactly the same value, typed or stored.
+
+    A date has no midnight, 1.0 is 1, and .5 is 0.5. But 1.10 and 007 stay, as they may be codes.
+    """
+    if isinstance(cell, dt.datetime):
+        return tidy(cell).removesuffix(" 00:00:00")
+    return _BARE_FRACTION.sub(r"\g<1>0", as_label(cell))
+
+
 def order_labels(
     labels: Array, name: str, case: str | None, categories: Sequence[Any], limit: int, counted: str
 ) -> tuple[Array, list[str]]:
@@ -76,7 +88,7 @@ def order_labels(
     """
     spellings: dict[str, list[str]] = {}
     for label, _ in sorted(Counter(labels).items(), key=lambda item: (-item[1], item[0])):
-        key = label if case == "keep" else label.casefold()
+        key = exact_key(label) if case == "keep" else exact_key(label).casefold()
         spellings.setdefault(key, []).append(label)
     count = len(spellings)
     if count > limit:
@@ -84,7 +96,7 @@ def order_labels(
             notice("too_many_labels", column=name, count=count, limit=limit, counted=counted)
         )
     for alike in spellings.values():
-        if len(alike) > 1 and case is None:
+        if case is None and len(alike) > 1 and len(set(map(exact_key, alike))) > 1:
             shown = distinct_labels(alike)
             raise DataError(notice("labels_differ_by_case", column=name, labels=shown))
     ordered = sorted(spellings.values(), key=lambda alike: _sort_key(alike[0]))
@@ -103,7 +115,7 @@ def suspect_labels(cells: Array, codes: Array, labels: list[str], name: str) -> 
     for common, rare in combinations(np.argsort(-counts, kind="stable"), 2):
         usual = labels[common].casefold()
         unusual = labels[rare].casefold()
-        if usual == unusual:  # kept apart on request
+        if exact_key(usual) == exact_key(unusual):  # kept apart on request, or merged
             continue
         is_rare = counts[rare] * _RARE <= counts[common]
         if _skeleton(labels[common]) == _skeleton(labels[rare]) or (
@@ -117,10 +129,11 @@ def suspect_labels(cells: Array, codes: Array, labels: list[str], name: str) -> 
                 other=labels[common][:_LONGEST_SHOWN],
             )
     index, distinct = pd.factorize(cells)
-    n_spellings = Counter(map(as_label, {tidy(cell) for cell in distinct}))
+    n_spellings = Counter(map(exact_key, {tidy(cell) for cell in distinct}))
+    shown = {exact_key(label): label for label in reversed(labels)}
     for i, text in enumerate(map(tidy, distinct)):
-        label = as_label(text)
-        if text != label and n_spellings[label] > 1:
+        label = shown.get(exact_key(text), text)
+        if text != label and n_spellings[exact_key(text)] > 1:
             yield notice("label_merged", rows=index == i, column=name, written=text, label=label)
 
 
@@ -133,6 +146,8 @@ def _skeleton(label: str) -> str:
     """Strip accents, spaces and punctuation, but not a sign or what stands between digits."""
     bare = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", label.casefold()))
     bare = re.sub(r"(?<=[^\W\d])-(?=\w)|[\s_'’\"`*?!;:()]|[.,](?!\d)", "", bare)
+    if re.fullmatch(r"-?\d*[.,]\d+", bare):  # 0.50 and 0,5 are like 0.5
+        bare = exact_key(bare).replace(",", ".").rstrip("0")
     return re.sub(r"(?<![\d.,])0+(?=\d)", "", bare) or label
 
 
@@ -155,6 +170,6 @@ def _sort_key(label: str) -> tuple[float, str, str]:
     value = np.inf
     if re.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+|-?[1-9]\d{0,2}(\.000)+", label):
         value = float(re.sub("[.,]", "", label))
-    elif re.fullmatch(r"-?\d+([.,]\d+)?", label):
+    elif re.fullmatch(r"-?(\d*[.,])?\d+", label):
         value = float(label.replace(",", "."))
     return value, label.casefold(), label

@@ -103,6 +103,13 @@ class Sheet:
         """Return the one column of this name; if none has it exactly, in any case."""
         return self.columns[self._position(name)]
 
+    def as_written(self, name: Any) -> Array:
+        """Return a column, with single-precision numbers as 0.1 and not as 0.10000000149."""
+        cells = self.column(name)
+        if str(self.dtype(name)).lower() != "float32":
+            return cells
+        return np.array([cell and float(str(np.float32(cell))) for cell in cells], dtype=object)
+
     def dtype(self, name: Any) -> Any:
         """Return the type that a data frame gave this column; None for a file's."""
         return None if self.dtypes is None else self.dtypes[self._position(name)]
@@ -110,6 +117,10 @@ class Sheet:
     def codes_behind_labels(self, name: Any) -> Array | None:
         """Return the values behind a column's value labels, if it has any."""
         return self.codes.get(self._position(name))
+
+    def with_codes(self, name: Any, codes: Array) -> "Sheet":
+        """Return the sheet with these values behind a column's labels."""
+        return replace(self, codes=self.codes | {self._position(name): codes})
 
     def locate(self, rows: Any) -> Lines:
         """Return where some rows, given by a mask or by position, are in the file."""

@@ -14,10 +14,8 @@ def test_counts_are_repeated_rows_and_survey_weights_are_not():
     table = frame(cohort([20, 20])).assign(w=1 + np.arange(40) % 3)
     options = {**COLUMNS, "design": "truncated", "start": 0.3}
     counted = slb.analyze(table, **options, weights="w")
-    assert (
-        counted.to_dict()
-        == slb.analyze(table.loc[table.index.repeat(table["w"])], **options).to_dict()
-    )
+    repeated = slb.analyze(table.loc[table.index.repeat(table["w"])], **options)
+    assert counted.to_dict() | {"rows": None} == repeated.to_dict() | {"rows": None}
     survey = slb.analyze(table, **options, weights="w", weight_kind="survey")
     assert survey.summary()["median"].equals(counted.summary()["median"])
     assert list(survey.tests) == [

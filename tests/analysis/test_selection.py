@@ -1,4 +1,7 @@
+import io
+
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -6,6 +9,7 @@ import sklsurv_lb as slb
 from sklsurv_lb import cli
 
 from ..helpers import command_refuses
+from ..tables.reading import load
 from .first_run import ADTTE, median, run, warned
 from .samples import LIFE
 
@@ -87,3 +91,90 @@ def test_a_code_for_missing_among_dates():
     options |= {"missing": "9999-12-31", "study_end": "2020-02-01"}
     result = run(text, **options)
     assert result["groups"]["all"]["events"] == 1 and "means no event" in warned(result)
+
+
+PEOPLE = """t,age,band,sex (1=male),seen,a>b
+1,50,<=65,1,2020-01-31 14:00,y
+2,65,<=65,2,2020-02-01,n
+3,70.5,>65,1,2019-12-31,y
+4,,,2,,n
+5,999,>65,9,2021-01-01,n
+6,9,<=65,1,2020-01-01,n
+"""
+
+
+@pytest.mark.parametrize(
+    ("where", "times", "n_blank"),
+    [
+        (["age>65"], [3], 2),
+        (["age >= 65"], [2, 3], 2),
+        (["age<65"], [1, 6], 2),
+        (["age<=65", "age>9"], [1, 2], 2),
+        (["age!=65"], [1, 3, 6], 2),
+        (["age!=65", "age!=50"], [3, 6], 2),
+        (["age!="], [1, 2, 3, 6], 2),
+        (["age=50", "AGE=65", "age>60"], [2], 2),
+        (["age=999"], [5], 1),
+        (["band=>65"], [3, 5], 1),
+        (["band=<=65"], [1, 2, 6], 1),
+        (["band!=>65"], [1, 2, 6], 1),
+        (["sex (1=male)=1"], [1, 3, 6], 0),
+        (["sex (1=male)>=2"], [2, 4, 5], 0),
+        (["a>b=y"], [1, 3], 0),
+        (["seen<=2020-01-31", "seen>=2020-01-01"], [1, 6], 1),
+    ],
+)
+def test_conditions(where, times, n_blank):
+    study = load(PEOPLE, time="t", where=where, missing="age=999")
+    assert study.y["time"].tolist() == times
+    n_read, n_analysed, left_out, _ = study.account
+    assert (n_read, n_analysed, sum(each.n for each in left_out)) == (6, len(times), 6 - len(times))
+    assert sum(each.n for each in left_out if each.reason == "where_blank") == n_blank
+    assert "missing_code_absent" not in [warning.code for warning in study.warnings]
+
+
+@pytest.mark.parametrize(
+    ("where", "code"),
+    [
+        ("age>old", "where_bound_unread"),
+        ("age>", "where_bound_unread"),
+        ("age>1,500", "where_bound_unread"),
+        ("band>65", "where_cell_not_comparable"),
+        ("seen>2020", "where_cell_not_comparable"),
+        ("weight>=3", "table_column_absent"),
+        ("age>1000", "where_selects_nothing"),
+    ],
+)
+def test_comparisons_that_cannot_be_made(where, code):
+    with pytest.raises(slb.DataError) as error:
+        load(PEOPLE, time="t", where=where)
+    assert error.value.notice.code == code
+
+
+def test_doubts_about_a_condition_are_told_once():
+    table = "t,age\n" + "".join(f"{n},{40 + n}\n" for n in range(1, 9)) + "9,999\n"
+    study = load(table, time="t", covariates="age", where=["age>41", "age!=30"])
+    assert [w.code for w in study.warnings] == ["value_may_mean_missing", "where_value_absent"]
+
+
+def test_a_name_with_an_equals_sign_in_other_options():
+    sex = "sex (1=male)"
+    options = {"missing": f"{sex}=9", "reference": f"{sex}=2", "drop_invalid": True}
+    study = load(PEOPLE, time="t", group=sex, **options)
+    assert (study.labels, study.reference) == (["1", "2"], 1)
+
+
+def test_every_output_accounts_for_the_rows(tmp_path):
+    text = "t,geno,n\n1,AA,1\n2,AA,1\n3,AA,1\n7,Aa,1\n8,Aa,1\n9,aa,1\n10,aa,1\n4,,1\nx,AA,1\n5,AA,0"
+    report = slb.analyze(
+        io.StringIO(text), time="t", weights="n", where="geno=AA", drop_invalid=True
+    )
+    result = report.to_dict()
+    rows = result["rows"]
+    assert (rows["read"], rows["analysed"], median(result)) == (10, 3, 2)
+    reasons = {each["reason"]: each["n"] for each in rows["left_out"]}
+    assert reasons == {"where": 4, "where_blank": 1, "unusable": 1, "zero_weight": 1}
+    report.save(xlsx=tmp_path / "out.xlsx")
+    summary = dict(openpyxl.load_workbook(tmp_path / "out.xlsx")["Summary"].values)
+    for output in (repr(report), report.to_html(), summary["rows"]):
+        assert "3 of 10 rows" in output and "4 not meeting geno = AA" in output

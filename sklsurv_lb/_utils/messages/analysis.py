@@ -44,7 +44,8 @@ _OPTIONS = {
     "several_problems": Message("There are {count} problems. {problems:each}"),
     "numbered_problem": Message("({number}) {problem}"),
     "where_without_value": Message(
-        "The option {arg.where} takes a column and its value, with = between them; got {value!r}."
+        "The option {arg.where} takes a column and a value, with = between them, or !=, <, <=, > "
+        "or >=; got {value!r}."
     ),
     "where_value_absent": Message(
         "The option {arg.where} asks for {value!r} in {column!r}, which holds {labels:quoted:8}."

@@ -200,7 +200,11 @@ _DATE_CELLS = {
     ),
     "date_format_without_day": Message(
         "{arg.date_format} has no day.",
-        set_option("For bare months or years, analyse with {setting}.", "partial_dates", "middle"),
+        set_option(
+            "For bare months or years, analyse with {setting} in its place.",
+            "partial_dates",
+            "middle",
+        ),
     ),
     "year_of_two_digits": Message(
         "The date {date!r} has a two-digit year, so its order and century are unclear.",
