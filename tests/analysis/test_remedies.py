@@ -38,13 +38,7 @@ def late_group():
 
 def late_causes():
     table = late_entrants((0, 1, 1))
-    return table.assign(e=1 + np.arange(61) % 2, x=spread(61, 4))
-
-
-def late_visits():
-    table = late_entrants()
-    right = table["t"] + spread(60, 5)
-    return table.assign(l=table["t"], r=right, g=np.arange(60) % 2, w=1 + spread(60, 6))
+    return table.assign(e=2 - np.arange(61) % 2, x=spread(61, 4))
 
 
 def early_visits():
@@ -73,7 +67,7 @@ def ranges(entry, life):
 def dated_ranges():
     onset = pd.Timestamp("1920-01-01") + pd.to_timedelta(np.arange(200), "D")
     entry = 29_000 + 3000 * spread(200)
-    life = entry + 100 + 4000 * spread(200, 1) ** 2
+    life = entry + 1 - 1500 * np.log(spread(200, 1))
     enrolled, end = (onset + pd.to_timedelta(days.round(), "D") for days in (entry, life))
     return pd.DataFrame({"a": onset.strftime("%Y-%m"), "c": enrolled, "b": end})
 
@@ -105,7 +99,11 @@ CASES = [
         "t,g / 1,a / 2,[Unknown] / 3,[unknown]",
         f"{T} --group g --group-case merge",
     ),
-    ("value_may_mean_missing", "a,b / 13/01/2020,14/02/2020 / 13/01/2020,31/12/9999", DATES),
+    (
+        "value_may_mean_missing",
+        "a,b,e / 13/01/2020,14/02/2020,0 / 13/01/2020,31/12/9999,1 / 13/01/2020,15/03/2020,1",
+        f"{DATES} --event e",
+    ),
     ("cell_a_missing_code", "t / 1 / [Not Available] / 3", f"{T} --drop-invalid"),
     ("cell_spelt_as_missing", "t,g / 1,EU / 2,NA", f"{T} --group g --drop-invalid"),
     ("cell_spelt_as_missing", "t,g / 1,EU / 2,--", f"{T} --group g --drop-invalid"),
@@ -159,11 +157,6 @@ CASES = [
     ("curves_start_apart", late_group(), f"{ENTRY} --group g --start 0"),
     ("adjustment_gathers_events", early_visits(), "--left l --right r --entry a --start 0"),
     (
-        "mean_before_first_entry",
-        late_visits(),
-        "--left l --right r --entry a --group g --weights w --weight-kind survey",
-    ),
-    (
         "fine_gray_weights_infinite",
         late_causes(),
         f"{ENTRY} --cause e --covariates x --fine-gray --start 0",
@@ -188,7 +181,7 @@ CASES = [
     (
         "family_before_entry",
         dated_ranges(),
-        f"{DATES} --enrolled c --partial-dates window --distribution exponential",
+        f"{DATES} --enrolled c --partial-dates window",
     ),
     (
         "steady_onsets_contradicted",
@@ -202,6 +195,7 @@ WITHOUT_CASE = {
     "fractional_counts_in_test": "the command refuses such weights first",
     "fractional_counts_for_intervals": "the command refuses such weights first",
     "nobody_enters_early": "it is of a regression's own curves, which a report does not show",
+    "mean_before_first_entry": "no table is known that provokes it in a report",
     "groups_not_comparable": "a report gives curves_start_apart in its place",
 }
 

@@ -373,6 +373,11 @@ _FINDINGS = {
             "A regression on the group ({arg.covariates}) can still compare them.", "covariates"
         ),
     ),
+    "families_keep_tiny_time": Message(
+        "They are fitted to all times, whatever {arg.start} is, so the very small time {time:g} in "
+        "{rows} may distort them and their tests.",
+        "Check it.",
+    ),
     "families_not_tested": Message(
         "Without entry the censoring is unknown, so they are not tested."
     ),

@@ -116,12 +116,8 @@ _ANALYSIS = {
     "family_before_entry": Message(
         "Nobody was observed before time {time:g}, and the fit puts {share:.0%} of all events "
         "before then. Its curve, median and mean rest on the family's shape alone.",
-        set_option(
-            "For the survival of those who reach a later time, give one date of onset, or "
-            "{setting}.",
-            "partial_dates",
-            "middle",
-        ),
+        "For the survival of those who reach a later time, give one date of onset.",
+        set_option("For bare months or years, give {setting}.", "partial_dates", fact("placing")),
     ),
     "tail_beyond_follow_up": Message(
         "Follow-up ends at time {time:g}, and the fit puts {share:.0%} of all events after that. "

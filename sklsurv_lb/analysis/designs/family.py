@@ -182,7 +182,14 @@ def _note_extrapolation(analysis: Analysis, group: Group, outcome: Outcome) -> G
             warn(DataWarning(notice("tail_beyond_follow_up", time=last, share=outlived)))
         if 1 - reached > _MOST_UNSEEN:
             family_fit.unseen_before[group.label] = first
-            warn(DataWarning(notice("family_before_entry", time=first, share=1 - reached)))
+            # Placing dates helps only if nothing else makes them ranges.
+            options = analysis.options
+            has_other_ranges = options.onset_latest or options.end_latest
+            placing = (
+                "middle" if options.partial_dates == "window" and not has_other_ranges else None
+            )
+            problem = notice("family_before_entry", time=first, share=1 - reached, placing=placing)
+            warn(DataWarning(problem))
             withheld = [Estimate(each.time, np.nan, np.nan, np.nan) for each in group.survival]
             return group._replace(survival=withheld)
     return group

@@ -152,13 +152,23 @@ class LengthBiased(StudyDesign):
             elif analysis.findings.is_clustered:
                 warn(DataWarning(notice("families_not_tested_with_clusters")))
                 can_simulate = False
-            table = compare_distributions(
-                outcome.y,
-                test=can_simulate and n_resamples > 0,
-                n_resamples=n_resamples,
-                check_assumptions=False,
-                **analysis.seeding,
-            )
+            with collect_warnings() as caught:
+                table = compare_distributions(
+                    outcome.y,
+                    test=can_simulate and n_resamples > 0,
+                    n_resamples=n_resamples,
+                    check_assumptions=False,
+                    **analysis.seeding,
+                )
+            for warning in caught:
+                problem = warning.notice
+                if problem.code == "tiny_time_dominates" and analysis.options.start:
+                    # Its remedy has been taken, and does not reach the families.
+                    rows = np.isin(np.arange(len(outcome)), problem.rows)
+                    time = problem.facts["time"]
+                    warn(DataWarning(notice("families_keep_tiny_time", rows=rows, time=time)))
+                else:
+                    warn(warning)
             analysis.findings.families = table.reset_index().to_dict("records")
             with collect_warnings():  # the table has just given them
                 analysis.findings.pooled = VardiNPMLE(check_assumptions=False).fit(outcome.y).curve_
