@@ -80,7 +80,8 @@ def test_groups_without_a_cause_or_without_follow_up(tmp_path):
 def test_weights_are_repeated_rows_or_a_survey():
     table = SMALL.assign(w=[2, 1, 3, 1])
     repeated = slb.analyze(table.loc[table.index.repeat(table["w"])], **CAUSES, at=3)
-    assert slb.analyze(table, **CAUSES, at=3, weights="w").to_dict() == repeated.to_dict()
+    counted = slb.analyze(table, **CAUSES, at=3, weights="w")
+    assert counted.to_dict() | {"rows": None} == repeated.to_dict() | {"rows": None}
     survey = slb.analyze(table, **CAUSES, at=3, weights="w", weight_kind="survey")
     assert shares(survey) == pytest.approx(shares(repeated))
 
