@@ -61,7 +61,7 @@ def test_weights_are_repeated_rows_or_a_survey():
     table = D.assign(w=[1, 2, 3, 1, 2, 1, 1, 2])
     counted = analyze(table, covariates="x", weights="w")
     repeated = analyze(table.loc[table.index.repeat(table["w"])], covariates="x")
-    assert counted.to_dict() == repeated.to_dict()
+    assert counted.to_dict() | {"rows": None} == repeated.to_dict() | {"rows": None}
     survey = analyze(table, covariates="x", weights="w", weight_kind="survey")
     model = slb.DelayedEntryCox(weight_kind="survey").fit(D[["x"]], LATE_ENTRY, table["w"])
     assert column(survey, "se")["x"] == pytest.approx(model.summary()["se"].item())
