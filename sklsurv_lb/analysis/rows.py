@@ -33,6 +33,7 @@ from ..tables.dates import (
 )
 from ..tables.labels import order_labels, read_labels, suspect_labels
 from ..tables.matching import Match, match_values
+from ..tables.months import all_on_a_first
 from ..tables.numbers import Numbers, are_durations, both_readings, choose_mark
 from ..tables.sheet import Sheet, tidy
 from .options import Options
@@ -410,6 +411,8 @@ class RowReader:
     def _check_dates(self, name: str, cells: Array, dates: Dates) -> None:
         """Refuse the cells that are no dates, and bare months or years unless they are allowed."""
         partial = ~np.isnan(dates.period[:, 0])
+        days = dates.moments.days
+        self.warnings.extend(all_on_a_first(days[~far_dates(days)], name))
         date_format = self.options.date_format
         if date_format in ORIGINS and _are_decimal_years(cells):
             self.warnings.append(notice("day_numbers_like_years", column=name))

@@ -12,6 +12,7 @@ from xml.parsers import expat
 
 from ..exceptions import DataError, notice
 from . import limits
+from .months import period_shown
 from .sheet import UNSAVED
 
 _Attributes = dict[str, str]
@@ -19,6 +20,7 @@ _TRUE = ("1", "true")
 _TEXT_TYPES = ("str", "inlineStr")
 _DURATION = re.compile(r"PT(\d{1,9})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
 _BLOCK = 2**20  # bytes
+MOST_COLUMNS = 2**14  # in a sheet
 
 
 @dataclass
@@ -38,6 +40,8 @@ class Marks:
         Negative numbers that have a style, since as dates they lose their day.
     first_day : datetime.datetime
         The day that such numbers count from.
+    periods : dict
+        By a column and "month" or "year", the rows whose format shows no more than that.
     """
 
     cells: dict[tuple[int, int], Any] = field(default_factory=dict)
@@ -45,6 +49,7 @@ class Marks:
     hidden: list[range] = field(default_factory=list)
     negative: dict[tuple[int, int], float] = field(default_factory=dict)
     first_day: dt.datetime = dt.datetime(1899, 12, 30)
+    periods: dict[tuple[int, str], list[int]] = field(default_factory=dict)
 
 
 def _scan(
@@ -95,9 +100,10 @@ def xlsx_marks(archive: zipfile.ZipFile, title: str) -> Marks:
     book = _elements(archive, book_path)
     sheets = {attributes["name"]: attributes for name, attributes in book if name == "sheet"}
     link_id = next(value for name, value in sheets[title].items() if name.endswith(":id"))
-    sheet_path = next(path for link, path in _links(archive, book_path) if link["Id"] == link_id)
+    links = _links(archive, book_path)
+    sheet_path = next(path for link, path in links if link["Id"] == link_id)
     _check_cell_count(archive, sheet_path)
-    scanner = _XlsxScanner()
+    scanner = _XlsxScanner(_period_styles(archive, links))
     _scan(archive, sheet_path, scanner.on_element, scanner.on_text)
     # Programs that cannot calculate save 0 for every formula, and ask to have that put right.
     asks_to_calculate = any(attributes.get("fullCalcOnLoad") in _TRUE for _, attributes in book)
@@ -107,6 +113,26 @@ def xlsx_marks(archive: zipfile.ZipFile, title: str) -> Marks:
     if any(attributes.get("date1904") in _TRUE for _, attributes in book):
         scanner.marks.first_day = dt.datetime(1904, 1, 1)
     return scanner.marks
+
+
+def _period_styles(
+    archive: zipfile.ZipFile, links: list[tuple[_Attributes, str]]
+) -> dict[str, str]:
+    """Return the numbers of the styles that show only a "month" or a "year", with that word."""
+    paths = [path for link, path in links if link.get("Type", "").endswith("/styles")]
+    formats = {"17": "mmm-yy"}  # which is built in, and so not listed
+    styles: list[str] = []
+    section = ""
+    for name, attributes in (
+        _elements(archive, paths[0]) if paths and paths[0] in archive.namelist() else []
+    ):
+        if name in ("numFmts", "cellStyleXfs", "cellXfs", "dxfs"):
+            section = name
+        elif (section, name) == ("numFmts", "numFmt"):
+            formats[attributes.get("numFmtId", "")] = attributes.get("formatCode", "")
+        elif (section, name) == ("cellXfs", "xf"):
+            styles.append(formats.get(attributes.get("numFmtId", "0"), ""))
+    return {str(i): period for i, style in enumerate(styles) if (period := period_shown(style))}
 
 
 def _check_cell_count(archive: zipfile.ZipFile, path: str) -> None:
@@ -141,8 +167,9 @@ def _position(reference: str) -> tuple[int, int]:
 class _XlsxScanner:
     """Collects a sheet's `Marks`, and the value that was saved with each formula."""
 
-    def __init__(self) -> None:
+    def __init__(self, period_styles: dict[str, str]) -> None:
         self.marks = Marks()
+        self._period_styles = period_styles
         self.saved_values: dict[tuple[int, int], str | None] = {}
         self._element = ""
         self._row = -1
@@ -181,6 +208,8 @@ class _XlsxScanner:
             return
         if self._cell in self.saved_values:
             self.saved_values[self._cell] = text
+        if period := self._period_styles.get(self._attributes.get("s", "0")):
+            self.marks.periods.setdefault((self._cell[1], period), []).append(self._cell[0])
         cell_type = self._attributes.get("t", "n")
         if cell_type == "e":
             self.marks.cells[self._cell] = text
@@ -213,6 +242,12 @@ class OdsScanner:
         self._cells_in_earlier_sheets = 0
         self._characters = 0
         self._is_error = False
+        self._date_parts: dict[str, set[str]] = {}  # what each format of a date shows
+        self._parts: set[str] = set()  # those of the format that is being read
+        self._formats: dict[str, str] = {}  # of each style
+        self._column_styles: list[str] = []
+        if "styles.xml" in archive.namelist():
+            _scan(archive, "styles.xml", self._on_element)
         _scan(archive, "content.xml", self._on_element, self._on_text)
 
     def _on_element(self, name: str, prefixed: _Attributes) -> None:
@@ -224,6 +259,11 @@ class OdsScanner:
             self._rows = range(0)
             self._height = 0
             self._width = 0
+            self._column_styles = []
+        elif name == "table-column":
+            count = int(attributes.get("number-columns-repeated", 1))
+            count = min(count, MOST_COLUMNS - len(self._column_styles))
+            self._column_styles += [attributes.get("default-cell-style-name", "")] * count
         elif name == "table-row":
             count = int(attributes.get("number-rows-repeated", 1))
             self._rows = range(self._rows.stop, self._rows.stop + count)
@@ -237,6 +277,12 @@ class OdsScanner:
             self._on_cell(attributes)
         elif name == "s":  # a run of spaces
             self._count_characters(int(attributes.get("c", 1)))
+        elif name == "style":
+            self._formats[attributes.get("name", "")] = attributes.get("data-style-name", "")
+        elif name.endswith("-style"):
+            self._parts = self._date_parts[attributes.get("name", "")] = set()
+        elif name in ("year", "month", "day", "hours"):
+            self._parts.add(name)
 
     def _on_cell(self, attributes: _Attributes) -> None:
         if "value-type" in attributes or "formula" in attributes:
@@ -253,12 +299,22 @@ class OdsScanner:
             hours, minutes, seconds = map(float, elapsed.groups())
             if hours >= 24:
                 self._mark(dt.timedelta(hours=hours, minutes=minutes, seconds=seconds))
+        if "date-value" in attributes:
+            self._mark_periods(attributes.get("style-name"))
         down = int(attributes.get("number-rows-spanned", 1))
         across = int(attributes.get("number-columns-spanned", 1))
         if down * across > 1:
             top = self._rows.start
             left = self._columns.start
             self._marks.merged.append((top, top + down, left, left + across))
+
+    def _mark_periods(self, own_style: str | None) -> None:
+        for j in self._columns:
+            style = own_style or "".join(self._column_styles[j : j + 1])
+            parts = self._date_parts.get(self._formats.get(style, ""))
+            if parts in ({"year"}, {"year", "month"}):
+                period = "month" if "month" in parts else "year"
+                self._marks.periods.setdefault((j, period), []).extend(self._rows)
 
     def _mark(self, cell: Any) -> None:
         self._marks.cells |= {(i, j): cell for i in self._rows for j in self._columns}

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .months import as_periods
+
 _DAY = 86_400  # seconds
 _FIRST_DAY = dt.datetime(1960, 1, 1)
 _SPSS_FIRST_DAY = dt.datetime(1582, 10, 14)
@@ -33,6 +35,9 @@ _FORMATS = {
     "read_sas7bdat": _SAS,
     "read_xport": _SAS,
 }
+# The formats of a date that show no day.
+_MONTH = re.compile(r"(MOYR|MONYY|YYMON|(MMYY|YYMM)[CDNPS]?)[\d.]*")
+_STATA_DATE = re.compile(r"%-?t?d(?=.*[Yy])([^DdJjWwq]+)")
 
 
 def as_dates(column: pd.Series, reader: str, layout: str) -> pd.Series:
@@ -52,7 +57,10 @@ def as_dates(column: pd.Series, reader: str, layout: str) -> pd.Series:
     unit = dt.timedelta(milliseconds=1) if reader == "read_dta" else dt.timedelta(seconds=1)
     if kind == "date":
         step = unit if reader == "read_sav" else dt.timedelta(days=1)
-        return _convert(column, lambda count: (origin + count * step).date())
+        dates = _convert(column, lambda count: (origin + count * step).date())
+        if period := _period_shown(layout):
+            dates[:] = as_periods(dates.tolist(), period)
+        return dates
     longest = column.abs().max() * unit.total_seconds()
     # Stata shows only the clock of a whole moment in this format too.
     if kind == "moment" or (reader == "read_dta" and longest > 3650 * _DAY):
@@ -60,6 +68,12 @@ def as_dates(column: pd.Series, reader: str, layout: str) -> pd.Series:
     if kind == "time" and longest < _DAY and not (column < 0).any():
         return _convert(column, lambda count: (origin + count * unit).time())
     return _convert(column, lambda count: pd.Timedelta(count * unit))
+
+
+def _period_shown(layout: str) -> str | None:
+    if shown := _STATA_DATE.fullmatch(layout):
+        return "month" if re.search("[MmNn]", shown[1]) else "year"
+    return "month" if _MONTH.fullmatch(layout) else None
 
 
 def _convert(column: pd.Series, conversion: Callable[[float], Any]) -> pd.Series:

@@ -16,12 +16,12 @@ from . import limits
 from .files import XLS, reporting_damage
 from .header import SEARCHED, Records, count_named, count_values, find_header, is_filled
 from .layout import tabulate
-from .markup import Marks, OdsScanner, xlsx_marks
+from .markup import MOST_COLUMNS, Marks, OdsScanner, xlsx_marks
+from .months import as_periods, period_shown
 from .sheet import Sheet, tidy
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _ZIP = b"PK\x03\x04"
-_MOST_COLUMNS = 2**14  # in a sheet
 _ELAPSED_TIME = re.compile(r"\[(h+|m+|s+)\]", re.IGNORECASE)  # in a number format
 type _Rows = list[list[Any]]
 
@@ -46,12 +46,21 @@ def workbook_sheet(data: bytes, wanted: str | None, keys: set[str]) -> Sheet:
         tabs = _xls_tabs(data) if is_xls else _zipped_tabs(data)
         tab, assumed = _choose(tabs, keys) if wanted is None else (_named(tabs, wanted), [])
         rows, marks = tab.read()
+        _write_periods(rows, marks)
     records = [record for record in enumerate(rows, 1) if is_filled(record[1])]
     assumed += _join_header_rows(records, marks, keys)
     sheet = tabulate(records, find_header(records, keys), "row", "")
     sheet.warnings.extend(assumed)
     _apply_marks(sheet, rows, marks)
     return sheet
+
+
+def _write_periods(rows: _Rows, marks: Marks) -> None:
+    """Turn the dates that stand for a month or a year into partial dates."""
+    for (j, period), marked in marks.periods.items():
+        filled = [rows[i] for i in marked if i < len(rows) and j < len(rows[i])]
+        for row, cell in zip(filled, as_periods([row[j] for row in filled], period), strict=True):
+            row[j] = cell
 
 
 def _join_header_rows(records: Records, marks: Marks, keys: set[str]) -> list[Notice]:
@@ -176,7 +185,7 @@ def _zipped_tabs(data: bytes) -> list[_Tab]:
 def _restore_cells(rows: _Rows, marks: Marks) -> None:
     """Put back what calamine gives as a blank, as a rounded number or as a bare time of day."""
     for (i, j), cell in marks.cells.items():
-        if j < _MOST_COLUMNS:
+        if j < MOST_COLUMNS:
             rows.extend([] for _ in range(i + 1 - len(rows)))
             rows[i] += [""] * (j + 1 - len(rows[i]))
             rows[i][j] = cell
@@ -200,6 +209,8 @@ def _xls_tabs(data: bytes) -> list[_Tab]:
         if _ELAPSED_TIME.search(style.format_str or "")
     }
     duration_styles = {i for i, style in enumerate(book.xf_list) if style.format_key in elapsed}
+    shown = {key: period_shown(style.format_str or "") for key, style in book.format_map.items()}
+    periods = [shown.get(style.format_key) for style in book.xf_list]
 
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_ERROR:
@@ -219,6 +230,11 @@ def _xls_tabs(data: bytes) -> list[_Tab]:
         limits.check_cells(sheet.nrows * sheet.ncols, workbook=True)
         hidden = [range(i, i + 1) for i, row in sorted(sheet.rowinfo_map.items()) if row.hidden]
         rows = [list(map(value, row)) for row in sheet.get_rows()]
-        return rows, Marks({}, sheet.merged_cells, hidden)
+        marks = Marks({}, sheet.merged_cells, hidden)
+        for i, row in enumerate(sheet.get_rows() if any(periods) else ()):
+            for j, cell in enumerate(row):
+                if cell.ctype == xlrd.XL_CELL_DATE and (period := periods[cell.xf_index]):
+                    marks.periods.setdefault((j, period), []).append(i)
+        return rows, marks
 
     return [_Tab(s.name, not s.visibility, partial(read, s.number)) for s in book.sheets()]
