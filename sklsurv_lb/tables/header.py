@@ -120,7 +120,21 @@ def _fullest_above_values(rows: list[list[Any]]) -> int:
             width, *_, best = max(ranks[:start])
             if width >= usual_width - 1:  # a header may lack the name of a column of row numbers
                 return best
+            if best == start - 1 and _names_some_columns(rows[best], rows[start : start + 20]):
+                return best
     return max(range(len(rows)), key=lambda i: min(n_filled[i], usual_width))
+
+
+def _names_some_columns(row: list[Any], below: list[list[Any]]) -> bool:
+    """Tell a header with blank names from a title, which begins at the left and soon ends."""
+    kinds = column_kinds(below, max(map(len, below)))
+    named = {j for j, cell in enumerate(row) if tidy(cell)}
+    values = {j for j, kind in enumerate(kinds) if kind in ("number", "date")}
+    # A word above numbers shows that the next row is the header, with a name such as 2020.
+    has_header_below = any(cell_kind(c) == "text" for j, c in enumerate(below[0]) if j in values)
+    if has_header_below or count_values(row) or named == {0} or not named & values:
+        return False
+    return values <= named or max(named) == max(j for j, kind in enumerate(kinds) if kind)
 
 
 def _is_value(cell: Any) -> bool:

@@ -1,4 +1,8 @@
+import io
+
 import pytest
+
+import sklsurv_lb as slb
 
 from .reading import read, times
 
@@ -57,3 +61,14 @@ def test_comments_above_the_header(comments):
 )
 def test_a_header_may_begin_with_a_hash(data):
     assert read(data)[0]["t"].tolist() == times(data) == [5, 7]
+
+
+@pytest.mark.parametrize("title", ["", "My study\n", "My study,,,\n\n"])
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [(",,t,d", "{},x,{},1"), ("t,,,d", "{1},{0},x,1"), (",,t,d", "3,4,{1},1"), (",,t", "{},x,{}")],
+)
+def test_a_header_may_have_several_blank_names(title, header, row):
+    rows = [row.format(label, time) for label, time in zip("AAB", (5, 6, 7), strict=True)]
+    table = slb.read_table(io.StringIO(title + "\n".join([header, *rows])))
+    assert table["t"].tolist() == [5, 6, 7]
