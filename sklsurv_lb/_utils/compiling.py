@@ -12,8 +12,8 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache, cached_property, partial, update_wrapper
+from contextlib import contextmanager, suppress
+from functools import cache, cached_property, update_wrapper
 from pathlib import Path
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
@@ -67,11 +67,10 @@ class Kernel:
 
         _announce_compiling()
         self.py_func.__qualname__ = self._name_on_disk
-        jit = partial(njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
-        try:
-            return jit(cache=True)(self.py_func)
-        except RuntimeError:  # Numba has found no folder that it can write to
-            return jit()(self.py_func)
+        dispatcher: Any = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(self.py_func)
+        with suppress(RuntimeError, OSError):  # Numba has found no folder that it can write to
+            dispatcher._cache = _forgiving_cache(self.py_func)  # where cache=True puts its own
+        return dispatcher
 
     @property
     def _numba_type_(self) -> Any:
@@ -134,6 +133,26 @@ def many_calls_ahead() -> Iterator[None]:
         yield
     finally:
         _long_jobs.pop()
+
+
+def _forgiving_cache(function: Any) -> Any:
+    """Return Numba's cache on disk, in a form whose failure costs only the time to compile."""
+    from numba.core.caching import FunctionCache
+
+    class ForgivingCache(FunctionCache):
+        def load_overload(self, *arguments: Any) -> Any:
+            try:
+                return super().load_overload(*arguments)
+            except Exception:  # a damaged pickle can raise anything
+                with suppress(OSError):
+                    self.flush()  # an empty index, so that the fresh code can be saved
+                return None
+
+        def save_overload(self, *arguments: Any) -> None:
+            with suppress(Exception):  # the disk is full, or a damaged index could not be replaced
+                super().save_overload(*arguments)
+
+    return ForgivingCache(function)
 
 
 @cache

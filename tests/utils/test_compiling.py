@@ -79,3 +79,34 @@ def test_a_change_to_a_called_file_is_not_hidden_by_the_cache(tmp_path):
     assert (run(), run()) == ([b"1", b"0"], [b"1", b"1"])
     (package / "inner.py").write_text(HEADER + "@compiled\ndef value():\n    return 22\n")
     assert run() == [b"22", b"0"]
+
+
+@pytest.fixture
+def fresh_kernel(tmp_path, monkeypatch):
+    """A function that makes a kernel as a new process would, with its cache in `tmp_path`."""
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(Kernel, "when", "always")
+    return lambda: compiled(doubled)
+
+
+def doubled(value):
+    return 2 * value
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("length", [0, 40])
+def test_a_damaged_cache_is_rebuilt(suffix, length, fresh_kernel, tmp_path):
+    fresh_kernel()(1)
+    (path,) = tmp_path.rglob(f"*.{suffix}")
+    path.write_bytes(path.read_bytes()[:length])
+    assert fresh_kernel()(2) == 4
+    later = fresh_kernel()
+    assert later(3) == 6 and later.dispatcher.stats.cache_hits
+
+
+def test_a_cache_with_no_room_is_done_without(fresh_kernel, monkeypatch):
+    def no_room(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("numba.core.caching.IndexDataCacheFile._open_for_write", no_room)
+    assert fresh_kernel()(2) == 4
