@@ -61,3 +61,17 @@ def test_the_wheels_command_runs_the_demo(unpacked, tmp_path):
     assert done.returncode == 0, done.stderr
     assert done.stdout.startswith(str(unpacked))
     assert "Senate" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_source_archive_has_the_projects_files_and_no_stray_data(tmp_path):
+    if not (ROOT / ".git").exists():
+        pytest.skip("needs a git checkout")
+    tracked = set(subprocess.check_output(["git", "ls-files"], cwd=ROOT, text=True).splitlines())
+    strays = {"data/a.csv", "data/README.md", "a.xlsx", "examples/data/a.csv", "tests/a.json"}
+    for name in tracked | strays:
+        (tmp_path / "source" / name).parent.mkdir(parents=True, exist_ok=True)
+        content = (ROOT / name).read_bytes() if name in tracked else b"private"
+        (tmp_path / "source" / name).write_bytes(content)
+    with tarfile.open(build("sdist", tmp_path / "source", tmp_path / "sdist")) as archive:
+        packed = {name.partition("/")[2] for name in archive.getnames()}
+    assert packed == tracked | {"PKG-INFO"}
