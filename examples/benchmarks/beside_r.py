@@ -11,7 +11,7 @@ import measure
 import numpy as np
 import pandas as pd
 from cases import Size, cohort
-from measure import Line, absent, faster, growth, megabytes, peer_program, seconds, smaller
+from measure import Line, absent, faster, growth, megabytes, peer_program, r_has, seconds, smaller
 
 import sklsurv_lb as slb
 from sklsurv_lb import interop
@@ -19,10 +19,13 @@ from sklsurv_lb import interop
 
 def against_r(what: str, ours: float, frame: pd.DataFrame, call: str, least: float) -> Line:
     """Time a call in R on ``rows``, whose columns x0, x1 and so on are also the matrix ``X``."""
-    own_environment = None if "glmnet" in call else peer_program("r", "Rscript")
+    package = "glmnet" if "glmnet" in call else "survival"
+    own_environment = None if package == "glmnet" else peer_program("r", "Rscript")
     program = own_environment or shutil.which("Rscript")
     if program is None:
         return absent("R")
+    if not r_has(package, program):
+        return absent(f"R's {package}")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "rows.csv")
         frame.astype(float).to_csv(path, index=False)

@@ -1,6 +1,8 @@
 """Timing and memory, and the line that reports one comparison."""
 
 import os
+import shutil
+import subprocess
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -60,6 +62,14 @@ def megabytes(work: Callable[[], object]) -> float:
 def show(time_taken: float) -> str:
     """Write a duration."""
     return f"{time_taken:.3g} s" if time_taken >= 1 else f"{1000 * time_taken:.3g} ms"
+
+
+def r_has(package: str, program: str | Path = "Rscript") -> bool:
+    """Say whether R is installed, and can load this package."""
+    command = [program, "-e", f"library({package})"]
+    return (
+        bool(shutil.which(program)) and not subprocess.run(command, capture_output=True).returncode
+    )
 
 
 def absent(peer: str) -> Line:

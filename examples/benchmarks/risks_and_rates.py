@@ -5,7 +5,6 @@ python examples/benchmarks/risks_and_rates.py [--quick]
 R takes part if it is installed, except with --quick. Memory is the most that the call allocates.
 """
 
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -16,6 +15,7 @@ from time import process_time
 
 import numpy as np
 import pandas as pd
+from measure import r_has
 
 import sklsurv_lb as slb
 from sklsurv_lb._utils.compiling import Kernel
@@ -23,7 +23,7 @@ from sklsurv_lb._utils.compiling import Kernel
 QUICK = "--quick" in sys.argv
 if not QUICK:
     Kernel.when = "always"  # a warm time is that of compiled code
-HAS_R = shutil.which("Rscript") is not None and not QUICK
+HAS_R = not QUICK and r_has("survival")
 
 
 def seconds(call, repeats):
