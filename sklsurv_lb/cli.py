@@ -152,8 +152,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("sklsurv-lb: interrupted", file=sys.stderr)
         return 130
-    except BrokenPipeError:  # the reader, such as `head`, has all that it wants
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0
 
 
@@ -167,6 +165,7 @@ def _import_the_analysis() -> None:
 
 def _run(file: str | None, json: bool, jobs: int, **options: Any) -> None:
     # Only now, so that help and a mistyped flag need not wait for the numerical libraries.
+    from .exceptions import collect_warnings
     from .report import api, demos, output
 
     outputs = {name: options.pop(name) for name in _OUTPUTS}
@@ -179,11 +178,23 @@ def _run(file: str | None, json: bool, jobs: int, **options: Any) -> None:
     with progress.shown(options["progress"]):
         report = demos.run_demo(**options) if file is None else api.analyze(file, **options)
         progress.begin("write")
-        report.save(**outputs)
-    print(report.to_json() if json else report, flush=True)
-    if json:  # the text has them in it
-        for warning in report.warnings:
-            print(f"sklsurv-lb: warning: {warning}", file=sys.stderr)
+        with collect_warnings() as of_outputs:
+            report.save(**outputs)
+    with output.writing("standard output"):
+        _print(report.to_json() if json else report)
+    warnings = report.warnings if json else []  # the text has them in it
+    for warning in warnings + [warning.notice.for_command() for warning in of_outputs]:
+        print(f"sklsurv-lb: warning: {warning}", file=sys.stderr)
+
+
+def _print(text: object) -> None:
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        # Or else Python would try to write the rest as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):  # a reader such as `head` has all that it wants
+            raise
 
 
 def _parser() -> argparse.ArgumentParser:

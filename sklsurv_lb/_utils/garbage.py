@@ -9,7 +9,8 @@ from contextlib import contextmanager
 def collector_paused() -> Iterator[None]:
     """Spare the collector its repeated searches of them, and then leave it as it was."""
     was_enabled = gc.isenabled()
-    gc.disable()
+    if was_enabled:  # or else another thread's pause may end just now, and this one never would
+        gc.disable()
     try:
         yield
     finally:

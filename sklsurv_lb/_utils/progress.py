@@ -62,15 +62,15 @@ def shown(is_wanted: bool) -> Iterator[None]:
 
 def begin(step: str) -> None:
     """Say that one of the `_STEPS` begins. Without a bar this does nothing."""
-    if _bar is not None:
-        _bar.n = list(_STEPS).index(step)
-        _bar.set_description_str(_STEPS[step], refresh=False)
+    if (bar := _bar) is not None:  # read once, since another thread may close it
+        bar.n = list(_STEPS).index(step)
+        bar.set_description_str(_STEPS[step], refresh=False)
 
 
 def remark(text: str) -> None:
     """Write a remark beside the bar, in place of any other."""
-    if _bar is not None:
-        _bar.set_postfix_str(text, refresh=False)
+    if (bar := _bar) is not None:
+        bar.set_postfix_str(text, refresh=False)
 
 
 @contextmanager

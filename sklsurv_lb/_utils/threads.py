@@ -4,6 +4,7 @@ The parts of the work never depend on the number of threads, and their results c
 """
 
 import threading
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -16,6 +17,7 @@ Part = TypeVar("Part")
 Result = TypeVar("Result")
 
 _WORTH_SHARING = 4_000_000  # numbers; on fewer, two threads are no quicker than one
+_SETTINGS_LOCK = threading.RLock()
 
 
 class _BlasHold:
@@ -72,6 +74,18 @@ def blas_on_one_thread() -> Iterator[None]:
             _BlasHold.n_holders -= 1
             if not _BlasHold.n_holders:
                 _BlasHold.limiter.restore_original_limits()
+
+
+@contextmanager
+def ignoring_warnings(category: type[Warning], message: str = "") -> Iterator[None]:
+    """Ignore another library's warnings within the block, which one thread enters at a time.
+
+    The filters belong to the whole process. Of two blocks that overlapped, the later to end would
+    put back the other's filters for good. The same goes for any setting changed within the block.
+    """
+    with _SETTINGS_LOCK, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message, category)
+        yield
 
 
 @cache

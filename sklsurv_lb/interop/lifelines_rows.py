@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from operator import methodcaller
 from time import perf_counter
 from typing import Any, NamedTuple, Self
-from warnings import catch_warnings, simplefilter
 
 import numpy as np
 import pandas as pd
@@ -15,6 +14,7 @@ from sklearn.preprocessing import FunctionTransformer
 from .._utils.messages import define
 from .._utils.nesting import last_step
 from .._utils.optional import import_lifelines
+from .._utils.threads import ignoring_warnings
 from .._utils.typing import Array
 from ..curve import Curve, SurvivalCurve
 from ..estimators.cox import DelayedEntryCox, IntervalCox, LengthBiasedCox
@@ -262,10 +262,9 @@ def _timed(
     """Return what some work gives, and its row without a value. A refusal is named in the row."""
     errors = import_lifelines("exceptions")
     result = reason = None
-    begun = perf_counter()
-    with collect_warnings() as warnings, catch_warnings():
-        # lifelines repeats this for each fold. Our own fit of the same columns says it once.
-        simplefilter("ignore", errors.ConvergenceWarning)
+    # lifelines repeats its warning for each fold. Our own fit of the same columns says it once.
+    with collect_warnings() as warnings, ignoring_warnings(errors.ConvergenceWarning):
+        begun = perf_counter()
         try:
             result = work(*arguments)
         except errors.StatError:

@@ -2,16 +2,19 @@
 
 import io
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from .._utils.messages import define
+from .._utils.threads import ignoring_warnings
 from ..analysis.findings import Findings
-from ..plotting import get_axes
+from ..exceptions import DataWarning, notice, warn
+from ..plotting import get_axes, short_text
 from . import drawing, family, rates, words
+from .fonts import add_fonts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,19 +42,52 @@ class Picture(NamedTuple):
     draw: Callable[["Figure"], Any]
     width: float = SMALL
 
-    def render(self, kind: str, width: float | None = None) -> bytes:
-        """Return the figure as ``"svg"`` or ``"pdf"``."""
+    def render(self, kind: str, width: float | None = None) -> tuple[bytes, set[str]]:
+        """Return the figure as ``"svg"`` or ``"pdf"``, and the characters that it cannot show."""
         import matplotlib.style
         from matplotlib.figure import Figure
 
-        with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-            # A browser sets the text in its own fonts, so a glyph that matplotlib lacks is no loss.
-            warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does|constrained_layout")
-            figure = Figure((width or self.width, 3.1), layout="constrained")
+        def save() -> bytes:
             out = io.BytesIO()
-            self.draw(figure)
             figure.savefig(out, format=kind, metadata=dict.fromkeys(_UNDATED[kind]))
-        return out.getvalue()
+            return out.getvalue()
+
+        with (
+            ignoring_warnings(UserWarning, "Glyph|Matplotlib currently does|constrained_layout"),
+            matplotlib.style.context(["default", _STYLE]),  # second, to be within that one's lock
+        ):
+            figure = Figure((width or self.width, 3.1), layout="constrained")
+            self.draw(figure)
+            data = save()  # only now does every tick have its text
+            if kind == "svg":  # a browser sets the text in its own fonts
+                return data, set()
+            has_new_fonts, unprintable = add_fonts(figure)
+            if has_new_fonts:
+                # Type 42 holds only TrueType outlines, which many East Asian fonts do not have.
+                matplotlib.rcParams["pdf.fonttype"] = 3
+                data = save()
+        return data, unprintable
+
+
+define(
+    "font_lacks_characters",
+    "No installed font has the characters {characters!r}, so the PDF figures show boxes for them.",
+    "Install a font that has them, such as one of the Noto fonts, or use the SVG figures.",
+)
+
+
+def figure_files(findings: Findings) -> dict[str, bytes]:
+    """Return each figure as SVG and as PDF, by the name of its file."""
+    files = {}
+    unprintable: set[str] = set()
+    for picture in pictures(findings):
+        for kind in ("svg", "pdf"):
+            files[f"{picture.name}.{kind}"], lacking = picture.render(kind)
+            unprintable |= lacking
+    if unprintable:
+        characters = short_text("".join(sorted(unprintable)))
+        warn(DataWarning(notice("font_lacks_characters", characters=characters)))
+    return files
 
 
 def pictures(findings: Findings) -> Iterator[Picture]:

@@ -1,9 +1,10 @@
 """Writing files whole or not at all, and never over the input."""
 
 import os
+import shutil
 import uuid
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -49,18 +50,16 @@ def write_outputs(files: Sequence[tuple[Any, bytes]], source: Any, folder: Any =
     targets = check_outputs([path for path, _ in files], source, folder)
     drafts = [target.with_name(f".{uuid.uuid4().hex}.tmp") for target in targets]
     is_new = folder is not None and not os.path.exists(folder)
-    current = folder
     try:
         if is_new:
-            os.mkdir(folder)
-        for (path, data), draft in zip(files, drafts, strict=True):
-            current = path
-            draft.write_bytes(data)
-        for current, draft in zip(targets, drafts, strict=True):
-            draft.replace(current)
-    except OSError as error:
-        problem = notice("output_not_written", path=os.fspath(current), cause=error.strerror)
-        raise DataError(problem) from None
+            with writing(folder):
+                os.mkdir(folder)
+        for (path, data), draft, target in zip(files, drafts, targets, strict=True):
+            with writing(path):
+                _write_draft(draft, data, target)
+        for target, draft in zip(targets, drafts, strict=True):
+            with writing(target):
+                draft.replace(target)
     finally:
         for draft in drafts:
             with suppress(OSError):
@@ -68,3 +67,27 @@ def write_outputs(files: Sequence[tuple[Any, bytes]], source: Any, folder: Any =
         if is_new:
             with suppress(OSError):  # it goes only if it stayed empty
                 os.rmdir(folder)
+
+
+@contextmanager
+def writing(path: Any) -> Iterator[None]:
+    """Turn a failure to write, as on a full disk, into an error of one line."""
+    try:
+        yield
+    except OSError as error:
+        cause = error.strerror or str(error)
+        raise DataError(notice("output_not_written", path=os.fspath(path), cause=cause)) from None
+
+
+def _write_draft(draft: Path, data: bytes, target: Path) -> None:
+    """Write a file with the owner, group and mode of any that it is to replace."""
+    is_replacing = target.exists()
+    draft.touch(0o600 if is_replacing else 0o666)
+    draft.write_bytes(data)
+    if is_replacing:
+        old = target.stat()
+        for owner in ((-1, old.st_gid), (old.st_uid, -1)) if hasattr(os, "chown") else ():
+            with suppress(OSError):  # not everyone may give a file away
+                os.chown(draft, *owner)
+        with suppress(OSError):  # some file systems have no modes
+            shutil.copymode(target, draft)

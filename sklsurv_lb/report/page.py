@@ -48,4 +48,5 @@ def render_page(findings: Findings) -> str:
 
 
 def _data_url(picture: Picture, width: float | None = None) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(picture.render("svg", width)).decode()
+    svg, _ = picture.render("svg", width)
+    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()

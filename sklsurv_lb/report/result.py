@@ -10,10 +10,10 @@ import pandas as pd
 from ..analysis.findings import Findings
 from ..inference.result import HypothesisResult
 from .content import content, medians
-from .figures import pictures
+from .figures import figure_files
 from .migration import add_bands, migrate
 from .notices import all_warnings
-from .output import check_outputs, write_outputs
+from .output import check_outputs, write_outputs, writing
 from .page import render_page
 from .text import render_text
 from .workbook import render_workbook
@@ -156,10 +156,10 @@ class Report:
         if html is not None:
             files.append((html, render_page(findings).encode(errors="replace")))
         if xlsx is not None:
-            files.append((xlsx, render_workbook(findings)))
-        for picture in [] if figures is None else pictures(findings):
-            for kind in ("svg", "pdf"):
-                files.append((Path(figures, f"{picture.name}.{kind}"), picture.render(kind)))
+            with writing(xlsx):  # its sheets pass through temporary files
+                files.append((xlsx, render_workbook(findings)))
+        if figures is not None:
+            files += [(Path(figures, name), data) for name, data in figure_files(findings).items()]
         check_outputs([path for path, _ in files], findings.options.rates, figures)
         write_outputs(files, findings.source, figures)
 

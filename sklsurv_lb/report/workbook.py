@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from ..analysis.findings import Findings
@@ -50,19 +51,28 @@ def render_workbook(findings: Findings) -> bytes:
         return text_cell
 
     book = openpyxl.Workbook(write_only=True)
-    for title, records in _sheets(findings):
-        if records:
-            sheet = book.create_sheet(title)
-            names = list(dict.fromkeys(name for record in records for name in record))
-            rows = [names, *([record.get(name) for name in names] for record in plain(records))]
-            for place, column in enumerate(zip(*rows, strict=True), 1):
-                width = max(len(value) if isinstance(value, str) else 10 for value in column)
-                sheet.column_dimensions[get_column_letter(place)].width = min(width, _WIDEST) + 2
-            sheet.freeze_panes = "A2"
-            for row in rows:
-                sheet.append([cell(sheet, value, row is names) for value in row])
     out = io.BytesIO()
-    book.save(out)
+    try:
+        for title, records in _sheets(findings):
+            if records:
+                sheet = book.create_sheet(title)
+                names = list(dict.fromkeys(name for record in records for name in record))
+                rows = [names, *([record.get(name) for name in names] for record in plain(records))]
+                for place, column in enumerate(zip(*rows, strict=True), 1):
+                    width = max(len(value) if isinstance(value, str) else 10 for value in column)
+                    sheet.column_dimensions[get_column_letter(place)].width = (
+                        min(width, _WIDEST) + 2
+                    )
+                sheet.freeze_panes = "A2"
+                for row in rows:
+                    sheet.append([cell(sheet, value, row is names) for value in row])
+        book.save(out)
+    except OSError:
+        # A sheet left open would try its temporary file again at exit, and print a traceback.
+        for sheet in book.worksheets:
+            with suppress(Exception):
+                sheet.close()
+        raise
     return out.getvalue()
 
 
