@@ -67,7 +67,8 @@ class Kernel:
 
         _announce_compiling()
         self.py_func.__qualname__ = self._name_on_disk
-        dispatcher: Any = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(self.py_func)
+        options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+        dispatcher: Any = njit(**options)(self.py_func)
         with suppress(RuntimeError, OSError):  # Numba has found no folder that it can write to
             dispatcher._cache = _forgiving_cache(self.py_func)  # where cache=True puts its own
         return dispatcher

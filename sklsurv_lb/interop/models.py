@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.parallel import Parallel, delayed
 
 from .._utils.folds import in_a_fold
 from .._utils.messages import define
@@ -32,6 +31,7 @@ from ..target import Outcome
 from .choice import choose_scorers, entry_effect
 from .folds import ABOUT_ERRORS, fit_fold, kind_of, make_splits, read_sample
 from .from_entry import FromEntry
+from .jobs import run_jobs
 from .wrapping import comes_from, wrapped
 
 if TYPE_CHECKING:
@@ -220,11 +220,12 @@ def compare_models(
         scoring, horizon, outcome, is_weighted=is_weighted, causes=causes, from_entry=from_entry
     )
     splits = make_splits(cv, table, outcome, random_state)
-    folds = Parallel(n_jobs=n_jobs)(
-        delayed(_score_fold)(model, scorers, table, outcome, is_weighted, train, test)
+    jobs = (
+        (model, scorers, table, outcome, is_weighted, train, test)
         for model in models.values()
         for train, test in splits
     )
+    folds = run_jobs(_score_fold, jobs, n_jobs)
     scores = np.reshape([fold.scores for fold in folds], (len(models), len(splits), -1))
     notes = {}
     for position, name in enumerate(models):

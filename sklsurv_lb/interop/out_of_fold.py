@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn.utils.parallel import Parallel, delayed
 
 from .._utils.folds import in_a_fold
 from .._utils.messages import define
@@ -18,6 +17,7 @@ from ..inputs.validation import check_aligned, check_lengths, check_times
 from ..target import Outcome
 from .folds import ABOUT_ERRORS, fit_fold, kind_of, make_splits, read_sample
 from .from_entry import FromEntry
+from .jobs import run_jobs
 from .pipelines import as_survival
 from .wrapping import wrapped
 
@@ -185,10 +185,8 @@ def _out_of_fold(
     tested = np.concatenate([test for _, test in splits])
     if not np.array_equal(np.sort(tested), np.arange(len(outcome))):
         raise ArgumentError(notice("folds_not_a_partition"))
-    folds = Parallel(n_jobs=n_jobs)(
-        delayed(_predict_fold)(wrapped(estimator), X, outcome, predict, given, *split)
-        for split in splits
-    )
+    jobs = ((wrapped(estimator), X, outcome, predict, given, *split) for split in splits)
+    folds = run_jobs(_predict_fold, jobs, n_jobs)
     first_of_kind: dict[str, Warning] = {}
     for _, warnings in folds:
         for warning in warnings:
