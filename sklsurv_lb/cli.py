@@ -15,7 +15,7 @@ from ._utils import progress
 from ._utils.choices import flag
 from ._utils.garbage import collector_paused
 from ._utils.version import __version__
-from .analysis.options import CHOICES, COMMA_LISTS, Options, split_list
+from .analysis.options import CHOICES, COMMA_LISTS, TOPIC_FLAGS, Options, split_list
 
 # The flags of `Options`, by section of the help: what each takes, and what it means.
 _FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
@@ -44,7 +44,15 @@ _FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
         "end": ("COL", "date of the event or of censoring"),
         "end_latest": ("COL", "the latest that the end can have been, --end being the earliest"),
         "study_end": ("COL|DATE", "blank or later ends are censored here"),
-        "unit": (None, "unit for times made from dates (default days)"),
+    },
+    "what time is, and what to call things": {
+        "time_scale": (None, "whether the times are ages, or run from an onset"),
+        "unit": (None, "unit of the times (from dates: default days, or years for ages)"),
+        "follow_up_unit": (None, "unit of --follow-up, if it is not that of --entry"),
+        "show_unit": (None, "unit in which to print and draw; flags and JSON keep --unit"),
+        "event_name": ("TEXT", "what the event is, such as recurrence"),
+        "label": ("COL[:LEVEL]=TEXT", "what to call a column or a level; may be repeated"),
+        "time_label": ("TEXT", "what to write under the time axis"),
     },
     "other columns": {
         "event": ("COL", "1/0, true/false or yes/no (default: all events)"),
@@ -62,19 +70,10 @@ _FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
             "repeated",
         ),
         "main_cause": ("LABEL", "the cause to tell of first (default: the first)"),
-        "fine_gray": (None, "add Fine and Gray's model of that cause's incidence"),
-    },
-    "reference rates": {
-        "rates": (
-            "FILE",
-            "expected events from a table of age, any year and groups, and rate a person-year",
-        ),
-        "born": ("COL", "date of birth, or decimal year; with --time, the times are ages"),
     },
     "regression": {
         "covariates": ("COLS", "columns to adjust for, as a,b,c"),
         "formula": ("TERMS", "in place of those, a model such as 'age * sex + log(bili)'"),
-        "adjusted": (None, "add the groups' curves, adjusted for the covariates"),
         "factors": ("COLS", "covariates whose numbers are labels"),
         "reference": (
             "COL=LEVEL",
@@ -84,11 +83,7 @@ _FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
         "cluster": ("COL", "labels of rows that are not independent"),
     },
     "analysis": {
-        "design": (
-            None,
-            "auto (default) takes length-biased only if there is entry, and both tests of it give "
-            "p > 0.2",
-        ),
+        "design": (None, "auto (default) takes length-biased only if entry gives good evidence"),
         "distribution": (
             None,
             "the family for uncertain onsets, current durations or a cutoff (default: by AIC)",
@@ -98,7 +93,7 @@ _FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
         "start": ("TIME", "report curves given survival to this time (default: a sound one)"),
         "at": ("TIMES", "times at which to give survival, as 1,5"),
         "tau": ("TIME", "give mean survival up to this time"),
-        "time_label": ("TEXT", "what to write under the time axis, such as Age"),
+        "full": (None, "print every table and warning, and the methods"),
         "seed": ("N", "seed for resampling (default 0)"),
     },
     "reading": {
@@ -120,7 +115,12 @@ _FLAGS: dict[str, dict[str, tuple[str | None, str]]] = {
         "drop_invalid": (None, "leave out unusable rows"),
     },
 }
-_REPEATABLE = ("event_value", "censored", "reference", "where", "missing", "not_missing")
+_FLAGS |= {
+    topic: {name: (declared.takes, declared.help) for name, declared in flags.items()}
+    | _FLAGS.get(topic, {})
+    for topic, flags in TOPIC_FLAGS.items()
+}
+_REPEATABLE = ("event_value", "censored", "reference", "where", "missing", "not_missing", "label")
 _NUMBER_TYPES = {
     "start": float,
     "tau": float,
@@ -217,11 +217,13 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     analyze.add_argument("file", metavar="FILE", help="the table, or - for standard input")
+    analyze.add_argument("--study", metavar="FILE", help="options in TOML, which flags override")
     for title, flags in _FLAGS.items():
         section = analyze.add_argument_group(title)
         for name, (metavar, text) in flags.items():
             _add_option(section, name, metavar, text)
-    _add_option(demo, "seed", *_FLAGS["analysis"]["seed"])
+    for name in ("seed", "full"):
+        _add_option(demo, name, *_FLAGS["analysis"][name])
     for command in (demo, analyze):
         command.add_argument("--json", action="store_true", help="print one JSON object")
         for name, (metavar, text) in _OUTPUTS.items():
@@ -231,7 +233,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _add_option(parser: Any, name: str, metavar: str | None, text: str) -> None:
-    """Add the flag for a field of `Options`, with that field's default."""
+    """Add the flag for a field of `Options`. One that is not typed cannot override a study file."""
     default = getattr(Options, name)
     parsing: dict[str, Any] = {"metavar": metavar}
     if default is False:
@@ -241,5 +243,6 @@ def _add_option(parser: Any, name: str, metavar: str | None, text: str) -> None:
     elif name in _REPEATABLE:
         parsing |= {"action": "append"}
     else:
-        parsing |= {"type": _NUMBER_TYPES.get(name), "choices": CHOICES.get(name)}
-    parser.add_argument(flag(name), default=default, help=text, **parsing)
+        kind = float if metavar == "NUMBER" else _NUMBER_TYPES.get(name)
+        parsing |= {"type": kind, "choices": CHOICES.get(name)}
+    parser.add_argument(flag(name), default=argparse.SUPPRESS, help=text, **parsing)

@@ -12,8 +12,8 @@ from typing import Any
 _STEPS = {
     "read": "Reading the file",
     "check": "Checking the design",
-    "regress": "Fitting the regression",
     "estimate": "Estimating the curves",
+    "regress": "Fitting the regression",
     "compare": "Comparing the groups",
     "families": "Fitting parametric families",
     "write": "Writing the report",

@@ -85,9 +85,10 @@ def check_windows(analysis: Analysis) -> None:
 
 def check_quasi_independence(analysis: Analysis, rows: Any = slice(None)) -> None:
     """Test, on these rows, whether entry is unrelated to the lifetime."""
-    study = analysis.study
-    if not study.entered_late or study.has_pieces:
+    study = analysis.study.at_entry()  # a later piece begins where the last ended, and is no entry
+    if not study.entered_late:
         return
+    analysis = replace(analysis, study=study)
     methods = {"kendall": "QuasiIndependenceTest"}
     if not study.outcome.is_interval:
         methods["cox"] = "QuasiIndependenceTest (cox)"

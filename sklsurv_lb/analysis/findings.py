@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from importlib import import_module
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -11,15 +12,14 @@ from .._utils.typing import Array
 from .._utils.version import __version__
 from ..curve import SurvivalCurve
 from ..exceptions import Notice
-from ..inference.entry_sensitivity import EntrySensitivity
 from ..inference.result import HypothesisResult
 from ..inference.sensitivity import SensitivityResult
 from ..inference.stationarity import StationarityTest
 from ..tables.sheet import tidy
 from ..uncertainty.units import can_give_p_value
 from .account import RowAccount
+from .names import Names
 from .options import Options
-from .rate_findings import ExpectedEvents, MeanCounts
 
 SIGNIFICANCE = 0.05
 # Length bias is kept only above this p-value. At 0.05 the intervals would cover too seldom.
@@ -118,28 +118,6 @@ class Difference(NamedTuple):
     mean: Estimate | None
     p: float
     incidence: Mapping[str, list[Estimate]] = {}
-
-
-class Characteristic(NamedTuple):
-    """A line of the table of who was studied.
-
-    Attributes
-    ----------
-    name : str
-        A column's name or, if not ``is_column``, one of "time_observed", "entry", "follow_up",
-        "event_time", "window_opens" and "window_closes".
-    level : str or None
-        The level of a factor.
-    figures : list
-        For each group and, if they are several, for all: the median and the quartiles or, for a
-        ``level``, the count and its share.
-    is_column : bool
-    """
-
-    name: str
-    level: str | None
-    figures: list[list[float]]
-    is_column: bool = True
 
 
 class Effect(NamedTuple):
@@ -261,48 +239,14 @@ class Regression(NamedTuple):
     @property
     def has_unadjusted(self) -> bool:
         """Whether each of several terms was also fitted alone."""
-        return self.formula is None and len(self.terms) > 1
+        return len(self.terms) > 1 and (
+            self.formula is None or any(each.unadjusted for each in self.coefficients)
+        )
 
     @property
     def terms(self) -> list[str]:
         """The names of the covariates, each once."""
         return list(dict.fromkeys(coefficient.term for coefficient in self.coefficients))
-
-
-class AdjustedCurves(NamedTuple):
-    """The groups' curves, had each had the covariates of the whole population.
-
-    Attributes
-    ----------
-    estimates, contrasts : list of dict
-        The rows of the tables of `AdjustedSurvival`.
-    bands : dict of numpy.ndarray
-        By group, as `Group.band`.
-    n_resamples : int
-    """
-
-    estimates: list[dict[str, Any]]
-    contrasts: list[dict[str, Any]]
-    bands: dict[str, Array]
-    n_resamples: int
-
-
-class Population(NamedTuple):
-    """Those recruited, beside the population that they stand for.
-
-    Attributes
-    ----------
-    means : list of tuple
-        A covariate's name, a level or None, and its mean or share in each of the two.
-    n, effective_n : float
-    is_uneven : bool
-        Whether a few rows have most of the weight.
-    """
-
-    means: list[tuple[str, str | None, float, float]]
-    n: int
-    effective_n: float
-    is_uneven: bool
 
 
 class DesignReason(NamedTuple):
@@ -315,8 +259,8 @@ class DesignReason(NamedTuple):
         "no_delayed_entry", "stationary", "not_stationary", "not_stationary_in_group",
         "stationarity_unchecked", "entries_at_onset", "kinds_differ", "no_early_entry" or
         "drift_possible". The choice of the columns: "no_entry", "start_stop", "needs_risk_sets",
-        "competing_risks", "interval_censoring", "right_truncation", "uncertain_onset",
-        "uncertain_end" or "windows_disconnected". Or "current_durations".
+        "age_scale", "competing_risks", "interval_censoring", "right_truncation",
+        "uncertain_onset", "uncertain_end" or "windows_disconnected". Or "current_durations".
     stationarity : dict of float
         The p-values of the tests of stationarity that ran, "paired" and "smooth".
     """
@@ -384,7 +328,7 @@ class FamilyFit(NamedTuple):
 
 @dataclass(eq=False)
 class Findings:
-    """Everything that a report can show. An analysis fills it in step by step.
+    """What a design found, which every topic may read, and each topic's own result.
 
     Attributes
     ----------
@@ -421,7 +365,6 @@ class Findings:
         The times of the numbers at risk, and the fixed times at which survival is given.
     tau : float or None
         The end of the restricted mean.
-    characteristics : list of Characteristic
     groups : list of Group
     is_since_0_4 : bool
         False in a report that an earlier release saved, whose methods are worded as they were.
@@ -435,14 +378,6 @@ class Findings:
     tests_without_tiny : list of HypothesisResult
         The comparisons again, of the other groups, if some are tiny.
     incidence_tested_at : float or None
-    model : estimator or None
-        The fitted regression.
-    regressions : list of Regression
-        Its figures: one set, or one for each cause.
-    fine_gray : Regression or None
-        The model of the main cause's incidence.
-    expected_events : ExpectedEvents or None
-    mean_counts : MeanCounts or None
     n_curve_clusters : int
         The clusters for which the curves and the tests of groups allow, or 0.
     families : list of dict
@@ -453,16 +388,16 @@ class Findings:
     stationarity : StationarityTest or None
     sensitivity : SensitivityResult or None
         The sensitivity of a trial's test to dropout.
-    adjusted : AdjustedCurves or None
-    population : Population or None
     cluster_size : float
         The mean size of a row's cluster, in a report from 0.3.0, whose tests of entry ignored them.
     is_entry_dependent : bool
         Whether the tests of quasi-independence reject it, allowing for how many they are.
-    entry_given_covariates : HypothesisResult or None
-    entry_sensitivity : EntrySensitivity or None
     account : RowAccount or None
         None in a report that an earlier release saved.
+    results : dict
+        Each topic's, by its name.
+    names : Names
+        What to call the columns and their levels.
     version : str
     given_text : dict of str
         Text to show as it is: the user's "title", "preface" and "command" and, in a report that an
@@ -488,7 +423,6 @@ class Findings:
     risk_times: Array = field(default_factory=lambda: np.empty(0))
     at: tuple[float, ...] = ()
     tau: float | None = None
-    characteristics: list[Characteristic] = field(default_factory=list)
     groups: list[Group] = field(default_factory=list)
     differences: list[Difference] = field(default_factory=list)
     is_since_0_4: bool = False
@@ -497,31 +431,19 @@ class Findings:
     tests: list[HypothesisResult] = field(default_factory=list)
     tests_without_tiny: list[HypothesisResult] = field(default_factory=list)
     incidence_tested_at: float | None = None
-    model: Any = None
-    regressions: list[Regression] = field(default_factory=list)
-    fine_gray: Regression | None = None
-    expected_events: ExpectedEvents | None = None
-    mean_counts: MeanCounts | None = None
     n_curve_clusters: int = 0
     families: list[dict[str, Any]] = field(default_factory=list)
     family_fit: FamilyFit | None = None
     pooled: SurvivalCurve | None = None
     stationarity: StationarityTest | None = None
     sensitivity: SensitivityResult | None = None
-    adjusted: AdjustedCurves | None = None
-    population: Population | None = None
     is_entry_dependent: bool = False
     cluster_size: float = 1.0
-    entry_given_covariates: HypothesisResult | None = None
-    entry_sensitivity: EntrySensitivity | None = None
     account: RowAccount | None = None
+    results: dict[str, Any] = field(default_factory=dict)
+    names: Names = field(default=Names())
     version: str = __version__
     given_text: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def regression(self) -> Regression | None:
-        """The only regression, or that of the main cause."""
-        return self.regressions[0] if self.regressions else None
 
     @property
     def start(self) -> float | None:
@@ -582,16 +504,21 @@ class Findings:
         return 2 * NormalDist().cdf(z)
 
     def group_name(self, label: str) -> str:
-        """Return a group's label with its column, as ``male = 1``."""
+        """Return what to call a group, such as ``male = 1`` or its label."""
+        return self.names.level_of(self.options.group, label)
+
+    def group_key(self, label: str) -> str:
+        """Return a group with its column as they are in the file, for a table of the JSON."""
         return f"{tidy(self.options.group)} = {label}"
 
     def cause_name(self, label: str) -> str:
         """Return a cause's label, with its column unless it is a word."""
-        is_word = sum(letter.isalpha() for letter in label) > 2
-        return label if is_word else f"{tidy(self.options.cause)} = {label}"
+        name = self.names.level(self.options.cause, label)
+        is_word = sum(letter.isalpha() for letter in name) > 2
+        return name if is_word else self.names.level_of(self.options.cause, label)
 
 
-# The pickles of releases 0.1.0 and 0.2.0 name these. `report.migration` brings them up to date.
+# The pickles of releases up to 0.3.0 name these. `report.migration` brings them up to date.
 
 
 class Message(NamedTuple):
@@ -602,4 +529,18 @@ class Message(NamedTuple):
 
 
 Drift = ProportionalityTest
-Trait = Characteristic
+_MOVED_TO_TOPICS = {
+    "Trait": ("subjects", "Characteristic"),
+    "Characteristic": ("subjects", "Characteristic"),
+    "AdjustedCurves": ("population", "AdjustedCurves"),
+    "Population": ("population", "Population"),
+    "ExpectedEvents": ("rates", "ExpectedEvents"),
+    "MeanCounts": ("counts", "MeanCounts"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MOVED_TO_TOPICS:
+        raise AttributeError(name)
+    topic, new_name = _MOVED_TO_TOPICS[name]
+    return getattr(import_module(f"{__package__}.topics.{topic}"), new_name)

@@ -9,6 +9,7 @@ from .._utils.typing import Array
 from ..exceptions import DataError, Notice, notice
 from ..tables.labels import read_labels
 from ..tables.sheet import Sheet
+from .column_words import words_in
 from .options import Options
 
 _CENSORING_WORDS = {"cnsr", "cens", "censor", "censored", "censoring", "alive"}
@@ -24,7 +25,7 @@ def check_event_name(options: Options) -> Iterator[Notice]:
     """Doubt that 1 is the event in a column that is named for censoring."""
     if options.event is None or options.listed("event_value"):
         return
-    words = _words(options.event)
+    words = words_in(options.event)
     if "cnsr" in words:  # CDISC's ADaM standard fixes its meaning
         raise DataError(notice("event_column_is_cnsr", column=options.event))
     if _CENSORING_WORDS.intersection(words):
@@ -36,7 +37,7 @@ def unused_status_columns(sheet: Sheet, options: Options) -> Iterator[Notice]:
     if not options.assumes_events:
         return
     for name, cells in _unused_columns(sheet, options):
-        is_named = (_STATUS_WORDS | _CENSORING_WORDS).intersection(_words(name))
+        is_named = (_STATUS_WORDS | _CENSORING_WORDS).intersection(words_in(name))
         if is_named and 1 < len(pd.unique(cells)) <= _MOST_STATUSES:
             yield notice("status_column_unused", column=name)
             return
@@ -48,7 +49,7 @@ def repeated_identifiers(sheet: Sheet, options: Options, usable: Array) -> Itera
         return
     notices = []
     for name, cells in _unused_columns(sheet, options):
-        if not _IDENTIFIER.fullmatch("".join(_words(name))):
+        if not _IDENTIFIER.fullmatch("".join(words_in(name))):
             continue
         labels = read_labels(cells[usable])
         labels = labels[labels != ""]
@@ -67,8 +68,3 @@ def _unused_columns(sheet: Sheet, options: Options) -> Iterator[tuple[str, Array
     for name, cells in zip(sheet.names, sheet.columns, strict=True):
         if id(cells) not in used:
             yield name, cells
-
-
-def _words(name: str) -> list[str]:
-    """Split a name such as ``OS_STATUS`` or ``vitalStatus`` into words in lower case."""
-    return re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", str(name)).lower())

@@ -16,6 +16,7 @@ from .conditions import could_be_column
 from .covariates import RegressionColumns, factor
 from .designs import design_for
 from .hints import check_event_name, repeated_identifiers, unused_status_columns
+from .names import Names
 from .options import Options
 from .problems import gathered, raise_together
 from .rate_files import group_columns, load_rate_sheet, read_rates
@@ -23,6 +24,7 @@ from .rows import RowReader
 from .selection import prepare_sheet
 from .study import Study
 from .subjects import with_subjects_joined
+from .time_scale import doubts_about_time
 
 
 def load_study(source: Any, options: Options) -> Study:
@@ -46,6 +48,8 @@ def load_study(source: Any, options: Options) -> Study:
         raise_together(problems)
         raise
     n_read = len(sheet.lines)
+    with gathered(problems):
+        names = Names.read(sheet, options)
     sheet = selection.sheet
 
     # Every column is read before any is coded, because each may make more rows unusable.
@@ -137,10 +141,12 @@ def load_study(source: Any, options: Options) -> Study:
         rates=rates,
         notes=notes,
         warnings=sheet.left_out + sheet.warnings + selection.warnings + doubts,
+        names=names,
         account=RowAccount(n_read, n_analysed, left_out, selection.conditions),
     )
     subject = None if options.id is None else _subject_codes(subject_labels, kept)
     study = with_subjects_joined(study, subject, options)
+    study.warnings.extend(doubts_about_time(options, study.at_entry().outcome))
     # Clusters alone need no regression: they may serve the curves, or join start-stop rows.
     is_served = options.cluster is not None and not options.strata and not options.fine_gray
     if options.has_regression and not covariates and not is_served:

@@ -7,19 +7,25 @@ import csv
 import math
 import os
 import shlex
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from .._utils.choices import DAYS_PER_UNIT, DECIMAL_MARKS, WEIGHT_KINDS, flag
 from .._utils.formula_names import names_in
+from .._utils.messages import define
 from ..exceptions import DataError, Notice, notice
 from ..tables import limits
+from .column_words import unit_in_name, words_in
 from .conditions import Condition, readings, split_condition, split_pair
 from .problems import raise_together
+from .topics import topic_options
 
 CHOICES = {
     "unit": tuple(DAYS_PER_UNIT),
+    "follow_up_unit": tuple(DAYS_PER_UNIT),
+    "show_unit": tuple(DAYS_PER_UNIT),
+    "time_scale": ("age", "onset"),
     "weight_kind": WEIGHT_KINDS,
     "design": ("auto", "length-biased", "truncated", "trial", "current-duration"),
     "distribution": (
@@ -53,7 +59,6 @@ _COLUMN_OPTIONS = (
     "cause",
     "cluster",
     "id",
-    "born",
     "incident",
 )
 # An option is of use only beside one of these.
@@ -73,12 +78,18 @@ _NEEDS = {
     "cause": ["time", "onset"],
     "censored": ["cause"],
     "main_cause": ["cause"],
-    "fine_gray": ["cause"],
-    "born": ["rates"],
+    "follow_up_unit": ["follow_up"],
     "incident": ["time", "onset"],
     "event_value": ["event"],
     "weight_kind": ["weights"],
 }
+
+
+define(
+    "ages_with_design",
+    "The times are ages, but the design {design!r} is for times from an onset.",
+    "Leave out {arg.design}.",
+)
 
 
 def split_list(text: str) -> list[str]:
@@ -87,7 +98,48 @@ def split_list(text: str) -> list[str]:
     return [cell.strip() for cell in cells if cell.strip()]
 
 
+class Flag(NamedTuple):
+    """An option that a topic declares.
+
+    Attributes
+    ----------
+    help : str
+    takes : str or None
+        What follows it: "COL" for a column, "NUMBER", or any other word for text. None is a switch.
+    needs : list of str
+        It is of use only beside one of these options.
+    """
+
+    help: str
+    takes: str | None = None
+    needs: Sequence[str] = ()
+
+
+TOPIC_FLAGS = {
+    topic: {name: Flag(**declared) for name, declared in options.items()}
+    for topic, options in topic_options().items()
+}
+_OF_TOPICS = {name: declared for flags in TOPIC_FLAGS.values() for name, declared in flags.items()}
+_NEEDS |= {name: list(declared.needs) for name, declared in _OF_TOPICS.items() if declared.needs}
+
+
+def _with_topic_options[Class: type](cls: Class) -> Class:
+    """Add a field, and its entry in the docstring, for each option of a topic."""
+    annotations = dict(cls.__annotations__)
+    entries = ""
+    for name, declared in _OF_TOPICS.items():
+        annotations[name] = Any if declared.takes else bool
+        setattr(cls, name, None if declared.takes else False)
+        kind = {None: "bool, default=False", "NUMBER": "float, optional"}
+        text = declared.help[0].upper() + declared.help[1:]
+        entries += f"{name} : {kind.get(declared.takes, 'str, optional')}\n    {text}.\n"
+    cls.__annotations__ = annotations
+    cls.__doc__ = (cls.__doc__ or "").replace("\nSee Also", f"{entries}\nSee Also")
+    return cls
+
+
 @dataclass(frozen=True, kw_only=True)
+@_with_topic_options
 class Options:
     """The options of an analysis: keywords of `analyze` and, with dashes, flags of the command.
 
@@ -125,7 +177,20 @@ class Options:
     study_end : str, optional
         The date on which blank or later ends are censored: a column, or one date for every row.
     unit : {"days", "weeks", "months", "years"}, optional
-        The unit of times that are made from dates. By default, days.
+        The unit of the study's times. Those made from dates are by default in days or, for ages,
+        in years.
+    time_scale : {"age", "onset"}, optional
+        Whether the times are ages, or run from an onset.
+    follow_up_unit : {"days", "weeks", "months", "years"}, optional
+        The unit of ``follow_up``, if it is not that of ``entry``.
+    show_unit : {"days", "weeks", "months", "years"}, optional
+        The unit in which to print and draw. Options, warnings and the JSON keep the study's.
+    event_name : str, optional
+        What the event is, such as "recurrence".
+    label : dict, or list of "column=text" and "column:level=text", optional
+        What to call columns and their levels.
+    full : bool, default=False
+        Whether the text is to have every table and warning.
     event : str, optional
         The column of 1/0, true/false or yes/no. By default every row is an event.
     event_value : label or list of labels, optional
@@ -144,18 +209,10 @@ class Options:
         What marks a row with no cause. By default, 0.
     main_cause : label, optional
         The cause to report first.
-    fine_gray : bool, default=False
-        Whether to add Fine and Gray's model of the main cause.
-    rates : path, optional
-        A file of reference rates, against which to count the events.
-    born : str, optional
-        The column of dates of birth, for those rates.
     covariates : list of str, or str with commas, optional
         The columns to adjust for.
     formula : str, optional
         In place of ``covariates``, the right-hand side of a model, such as ``"age * sex"``.
-    adjusted : bool, default=False
-        Whether to give the groups' curves adjusted for the covariates.
     factors : list of str, or str with commas, optional
         The covariates whose numbers are labels.
     reference : dict, or list of "column=level", optional
@@ -165,8 +222,8 @@ class Options:
     cluster : str, optional
         The column of labels of rows that are not independent.
     design : {"auto", "length-biased", "truncated", "trial", "current-duration"}, default="auto"
-        The sampling design. "auto" takes the sample to be length-biased only if there is entry, and
-        both tests of length bias give p > 0.2.
+        The sampling design. "auto" takes the sample to be length-biased only if the entry times
+        give good evidence of it.
     distribution : str, optional
         The family for uncertain onsets or current durations. By default AIC chooses it.
     growth_rate : float, default=0
@@ -233,6 +290,12 @@ class Options:
     end_latest: str | None = None
     study_end: str | None = None
     unit: str | None = None
+    time_scale: str | None = None
+    follow_up_unit: str | None = None
+    show_unit: str | None = None
+    event_name: str | None = None
+    label: Any = None
+    full: bool = False
     event: str | None = None
     event_value: Any = None
     group: str | None = None
@@ -242,12 +305,8 @@ class Options:
     cause: str | None = None
     censored: Any = None
     main_cause: Any = None
-    fine_gray: bool = False
-    rates: Any = None
-    born: str | None = None
     covariates: Any = None
     formula: str | None = None
-    adjusted: bool = False
     factors: Any = None
     reference: Any = None
     strata: Any = None
@@ -273,6 +332,10 @@ class Options:
     drop_invalid: bool = False
     incident: str | None = None
 
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...  # the options of the topics
+
     def __post_init__(self) -> None:
         self._normalise()
         self._check_values()
@@ -282,6 +345,18 @@ class Options:
     def has_survey_weights(self) -> bool:
         """Whether the column of weights was said to hold sampling weights."""
         return self.weight_kind != WEIGHT_KINDS[0]
+
+    @property
+    def has_ages(self) -> bool:
+        """Whether the times were said to be ages."""
+        return self.time_scale == "age"
+
+    @property
+    def shown_per_unit(self) -> float:
+        """How many of the unit that is shown make one of the study's."""
+        if self.show_unit is None:
+            return 1.0
+        return DAYS_PER_UNIT[self.unit or "days"] / DAYS_PER_UNIT[self.show_unit]
 
     @property
     def has_regression(self) -> bool:
@@ -371,7 +446,8 @@ class Options:
 
     def columns(self, is_column: Callable[[str], bool]) -> list[str]:
         """Return the columns that the table must have, given a test of which it has."""
-        names = [getattr(self, option) for option in _COLUMN_OPTIONS]
+        of_topics = [name for name, declared in _OF_TOPICS.items() if declared.takes == "COL"]
+        names = [getattr(self, option) for option in (*_COLUMN_OPTIONS, *of_topics)]
         names += self.model_columns() + self.listed("strata")
         names += [condition.column for condition in self.conditions(is_column)]
         if self.onset is None:  # beside dates the cutoff may be one itself
@@ -407,7 +483,16 @@ class Options:
             if not isinstance(self.rates, str | os.PathLike):
                 raise DataError(notice("rates_not_a_file"))
             object.__setattr__(self, "rates", os.fspath(self.rates))
-        for name in (*COMMA_LISTS, "reference", "where", "missing"):
+        if self.unit is None and self.has_ages and (self.onset or self.follow_up_unit):
+            object.__setattr__(self, "unit", unit_in_name(self.entry) or "years")
+        elif self.unit is None and self.follow_up_unit:
+            is_age = "age" in words_in(self.entry)
+            object.__setattr__(
+                self, "unit", unit_in_name(self.entry) or ("years" if is_age else None)
+            )
+        if isinstance(self.label, dict):  # a column's levels may be a dict within it
+            object.__setattr__(self, "label", list(_flat_labels(self.label)))
+        for name in (*COMMA_LISTS, "reference", "where", "missing", "label"):
             value = getattr(self, name)
             if isinstance(value, dict):
                 value = [f"{key}={item}" for key in value for item in _as_list(value[key])]
@@ -458,6 +543,11 @@ class Options:
             else:
                 first, second = partners
                 yield notice("option_needs_either", option=name, first=first, second=second)
+        for name in given & {"follow_up_unit", "show_unit"}:
+            if self.unit is None and self.onset is None:
+                yield notice("option_needs_another", option=name, partner="unit")
+        if self.has_ages and self.design in ("length-biased", "current-duration", "trial"):
+            yield notice("ages_with_design", design=self.design)
         is_survey = self.design == "current-duration"
         if self.resolution is not None and not is_survey:
             yield notice("resolution_without_current_durations")
@@ -511,6 +601,14 @@ def _among(name: Any, names: list[Any]) -> bool:
     """Say whether a column is in a list, whatever its case and spacing."""
     keys = [str(other).casefold().split() for other in names if other is not None]
     return name is not None and str(name).casefold().split() in keys
+
+
+def _flat_labels(labels: dict[Any, Any]) -> Iterator[str]:
+    for column, text in labels.items():
+        if isinstance(text, dict):
+            yield from (f"{column}:{level}={label}" for level, label in text.items())
+        else:
+            yield f"{column}={text}"
 
 
 def _as_list(value: Any) -> list[Any]:

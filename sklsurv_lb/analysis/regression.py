@@ -49,7 +49,8 @@ def regress(analysis: Analysis, plan: RegressionPlan, model: Any = None) -> Regr
         adjusted = _effects(analysis, plan, study.covariates, model)
     formula = analysis.options.model_formula()
     if formula is not None:
-        coefficients = _formula_coefficients(study, model, adjusted)
+        unadjusted = _unadjusted_terms(analysis, plan, model)
+        coefficients = _formula_coefficients(study, model, adjusted, unadjusted)
     else:
         has_one_term = len(study.covariates) == 1
         unadjusted = adjusted if has_one_term else _unadjusted_effects(analysis, plan)
@@ -94,7 +95,7 @@ def _contrasts(term: Covariate) -> list[tuple[str, str | None, str | None]]:
 
 
 def _formula_coefficients(
-    study: Study, model: Any, effects: dict[str, Effect]
+    study: Study, model: Any, effects: dict[str, Effect], unadjusted: dict[str, Effect]
 ) -> list[Coefficient]:
     """Return the coefficients. One is plain if its term is a column that is in no other term."""
     terms = model.terms()
@@ -112,7 +113,7 @@ def _formula_coefficients(
             term,
             *plain.get(name, (None, None)),
             effects[name],
-            unadjusted=None,
+            unadjusted.get(name),
             is_plain=name in plain,
             label=label,
         )
@@ -223,6 +224,24 @@ def _unadjusted_effects(analysis: Analysis, plan: RegressionPlan) -> dict[str, E
     return effects
 
 
+def _unadjusted_terms(analysis: Analysis, plan: RegressionPlan, model: Any) -> dict[str, Effect]:
+    """Fit alone each of a formula's terms that shares no variable with another."""
+    terms = model.terms().drop_duplicates("term")
+    in_use = [name for names in terms["variables"] for name in names]
+    effects: dict[str, Effect] = {}
+    for term, names in zip(terms["term"], terms["variables"], strict=True):
+        if len(terms) > 1 and len(names) == 1 and in_use.count(names[0]) == 1:
+            text = f"`{term}`" if term == names[0] else f"{{{term}}}"
+            alone = plan._replace(model=clone(plan.model).set_params(formula=text))
+            step = notice("step_unadjusted_fit", model=plan.step, term=term)
+            with analysis.step(step), collect_warnings():  # the full model has given its warnings
+                covariates = analysis.study.covariates
+                effects |= _effects(
+                    analysis, alone, covariates, _fit(analysis.study, alone, covariates)
+                )
+    return effects
+
+
 def _effects(
     analysis: Analysis, plan: RegressionPlan, terms: Sequence[Covariate], model: Any
 ) -> dict[str, Effect]:
@@ -303,8 +322,11 @@ def _check_proportionality(
         *by_term, overall = tests
         if overall.p < SIGNIFICANCE:
             terms = [test.term for test in by_term if test.p < SIGNIFICANCE]
-            problem = notice("model_not_proportional", p_value=overall.p)
+            named = analysis.findings.names.term
+            likeliest = named(min(by_term, key=lambda test: test.p).term)
+            problem = notice("model_not_proportional", term=likeliest, p_value=overall.p)
             if terms:
+                terms = [named(term) for term in terms]
                 problem = notice("effects_not_proportional", terms=terms, p_value=overall.p)
             warn(AssumptionWarning(problem))
     return tests

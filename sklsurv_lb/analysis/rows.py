@@ -375,6 +375,8 @@ class RowReader:
         if name is None:
             return fields
         follow_up = fields.pop("follow_up")
+        if (unit := self.options.follow_up_unit) is not None:
+            follow_up = follow_up * DAYS_PER_UNIT[unit] / DAYS_PER_UNIT[str(self.options.unit)]
         self.refuse(
             notice("cell_missing", rows=np.isnan(fields["entry"]), column=self.options.entry)
         )

@@ -1,26 +1,22 @@
-"""The standard analysis of one study: settle the design, estimate each group, and test."""
+"""The standard analysis of one study: settle the design, and then run each topic."""
 
 import os
-from dataclasses import replace
+from graphlib import TopologicalSorter
 from typing import Any
 
-import numpy as np
 from joblib import parallel_config
 
 from .._utils.progress import begin
-from ..exceptions import DataError, collect_warnings, notice
-from .characteristics import describe_subjects
+from ..exceptions import collect_warnings
 from .designs import design_for
 from .designs.base import StudyDesign
 from .findings import Findings
-from .groups import estimate_groups
 from .loading import load_study
-from .mean_counts import count_recurrent_events
 from .options import Options
-from .population import describe_population
-from .reference_rates import compare_with_rates
+from .repeats import without_repeats
 from .state import Analysis
 from .times import choose_times
+from .topics import topics
 
 
 def run_analysis(data: Any, options: Options, n_jobs: int | None, progress: bool) -> Findings:
@@ -34,62 +30,33 @@ def run_analysis(data: Any, options: Options, n_jobs: int | None, progress: bool
     if isinstance(data, str | os.PathLike) and data != "-":
         analysis.findings.source = os.path.abspath(data)
     with parallel_config(backend="threading"):
-        _run_steps(analysis)
+        _run_topics(analysis, _settle(analysis))
+    analysis.findings.warnings = without_repeats(analysis.findings.warnings)
     return analysis.findings
 
 
-def _run_steps(analysis: Analysis) -> None:
-    study = analysis.study
+def _settle(analysis: Analysis) -> StudyDesign:
+    """Choose the design and the times, on which every topic rests."""
     options = analysis.options
     findings = analysis.findings
     begin("check")
     design, findings.reason = design_for(options).settle(analysis)
     findings.design = design.name
-    findings.n_curve_clusters = study.n_clusters
-    if options.rates is not None and not design.counts_events:
-        raise DataError(notice("rates_need_follow_up"))
+    findings.n_curve_clusters = analysis.study.n_clusters
     findings.curve_methods = design.curve_methods(findings.delayed_entry)
-    if study.has_pieces:  # the naive curve would count each piece as a subject
+    # The naive curve would count each piece as a subject, or follow everybody from birth.
+    if analysis.study.has_pieces or options.has_ages:
         findings.curve_methods = findings.curve_methods._replace(naive=None, corrects_bias=False)
     if analysis.budget.is_cut:
         findings.budget_cuts = design.budget_cuts(analysis.budget)
-
-    design.check_entry(analysis)
+    if not any(warning.code == "units_mixed" for warning in findings.warnings):
+        design.check_entry(analysis)  # which would blame entry for the mixed units
     choose_times(analysis, design)
-    findings.characteristics = describe_subjects(analysis, design.times_studied(study))
-    if study.covariates:
-        begin("regress")
-        design.regress(replace(analysis, study=study.for_regression()))
-    begin("estimate")
-    estimate_groups(analysis, design)
-    describe_population(analysis)
-    if options.rates is not None:
-        findings.expected_events = compare_with_rates(analysis)
-    if design.counts_events and findings.has_repeats and not study.causes:
-        findings.mean_counts = count_recurrent_events(analysis)
-
-    several_groups = len(study.labels) > 1
-    if options.start and (study.covariates or several_groups):
-        analysis.warn(notice("start_only_in_curves"))
-    if several_groups:
-        begin("compare")
-        design.compare_groups(analysis)
-        _compare_without_tiny_groups(analysis, design)
-    if study.survey_weight is None:
-        begin("families")
-        design.fit_families(analysis)
-    elif design.name in ("length-biased", "interval"):
-        analysis.warn(notice("tests_without_survey_weights"))
+    return design
 
 
-def _compare_without_tiny_groups(analysis: Analysis, design: StudyDesign) -> None:
-    """Test the other groups alone: one early event in a group of one gives a small p by itself."""
-    study = analysis.study
-    findings = analysis.findings
-    if not study.is_tiny.any() or np.count_nonzero(~study.is_tiny) < 2:
-        return
-    apart = replace(findings, groups=findings.leading_groups, tests=[], warnings=[])
-    design.compare_groups(replace(analysis, study=study.without_tiny_groups(), findings=apart))
-    for result in apart.tests:
-        name = f"{result.name} (without tiny groups)"
-        findings.tests_without_tiny.append(replace(result, name=name))
+def _run_topics(analysis: Analysis, design: StudyDesign) -> None:
+    by_name = {topic.name: topic for topic in topics()}
+    needs = {name: topic.needs for name, topic in by_name.items()}
+    for name in TopologicalSorter(needs).static_order():
+        analysis.findings.results[name] = by_name[name].run(analysis, design)

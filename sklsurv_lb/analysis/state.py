@@ -52,6 +52,7 @@ class Analysis:
             line_noun=study.line_noun,
             dropped=study.dropped,
             account=study.account,
+            names=study.names,
             notes=study.notes,
             warnings=list(study.warnings),
             resampling={"n_resamples": budget.intervals, **seeding},

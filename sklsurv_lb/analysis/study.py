@@ -1,6 +1,6 @@
 """The rows of a study, once they are read and checked."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from ..exceptions import DataError, Lines, Notice, notice
 from ..target import Outcome
 from .account import RowAccount
 from .findings import JoinedRows
+from .names import Names
 from .rate_files import ReferenceRates
 
 _FOLLOWED = 0.9  # the quantile of a group's last times beyond which no default time lies
@@ -93,7 +94,7 @@ class Study:
         Those that compete, with the main one first.
     lines : numpy.ndarray of int
         The place of each row in the file.
-    line_noun, dropped, notes, warnings, account
+    line_noun, dropped, notes, warnings, account, names
         As in `Findings`.
     subject : numpy.ndarray of int, or None
         Each row's subject, where the file has start-stop rows.
@@ -118,6 +119,7 @@ class Study:
     notes: list[Notice]
     warnings: list[Notice]
     account: RowAccount | None = None
+    names: Names = field(default=Names())
     subject: Array | None = None
     joined: JoinedRows | None = None
     unjoined: "Study | None" = None
@@ -230,6 +232,19 @@ class Study:
             c for c in study.causes if study.outcome.for_cause(c, must_occur=False).event.any()
         ]
         return replace(study, covariates=covariates, causes=causes)
+
+    def at_entry(self) -> "Study":
+        """Return a row a person, with the group and covariates of their first piece.
+
+        It runs from their first entry to their last exit.
+        """
+        if self.subject is None or not self.has_pieces:
+            return self
+        first = np.unique(self.subject, return_index=True)[1]
+        y = self.y[np.append(first[1:], len(self)) - 1]
+        y["entry"] = self.y["entry"][first]
+        people = self.take(first)
+        return replace(people, outcome=replace(people.outcome, y=y), joined=None)
 
     def without_tiny_groups(self) -> "Study":
         """Return the rows of the other groups, to be compared by themselves."""

@@ -33,16 +33,25 @@ def choose_times(analysis: Analysis, design: StudyDesign) -> None:
     findings.origin = origin
     family_fit = findings.family_fit
     axis_end = last.max() if family_fit is None else family_fit.axis_end
-    findings.risk_times = round_times(origin, axis_end, 10)
+    scale = options.shown_per_unit
+
+    def round_in_shown_unit(first: float, last: float, most: int) -> Array:
+        return round_times(first * scale, last * scale, most) / scale
+
+    findings.risk_times = round_in_shown_unit(origin, axis_end, 10)
 
     # The defaults lie where every group that is not tiny is under observation.
     shared_until = study.followed_until if family_fit is None else family_fit.reported_until
     shared_from = origin
     if design.conditions_on_entry and len(study.support.group):  # if not, the curve says why
         shared_from = study.support.first[~study.support.is_tiny].max(initial=origin)
-    ends = [time for time in round_times(shared_from, shared_until, 12) if time > shared_from]
+    ends = [t for t in round_in_shown_unit(shared_from, shared_until, 12) if t > shared_from]
     findings.tau = options.tau or (float(ends[-1]) if ends else None)
-    default_at = [time for time in round_times(shared_from, shared_until, 5) if time > shared_from]
+    event_times = last[study.first_event.event]
+    if options.has_ages and len(event_times):  # decades may pass from the first entry to the events
+        early = float(np.quantile(event_times, 0.05))
+        shared_from = max(shared_from, early) if early < shared_until else shared_from
+    default_at = [t for t in round_in_shown_unit(shared_from, shared_until, 5) if t > shared_from]
     findings.at = tuple(np.unique(options.listed("at") or default_at).tolist())
 
 
@@ -58,7 +67,9 @@ def _sound_start(analysis: Analysis) -> float | None:
         latest = min([support.last[~support.is_tiny].min(), *asked])
         if not (start or 0) < sound < latest:
             return None
-        start = _rounded_up(sound, min(sound / 2, _ROUNDING * (latest - sound)))
+        slack = min(sound / 2, _ROUNDING * (latest - sound))
+        scale = analysis.options.shown_per_unit
+        start = max(_rounded_up(sound * scale, slack * scale) / scale, sound)
     return start
 
 

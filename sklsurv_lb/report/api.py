@@ -4,11 +4,17 @@ from typing import Any
 
 from ..analysis.options import Options
 from ..analysis.run import run_analysis
+from ..analysis.study_file import with_study_file
 from .result import Report
 
 
 def analyze(
-    data: Any, *, n_jobs: int | None = None, progress: bool = False, **options: Any
+    data: Any,
+    *,
+    study: Any = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
+    **options: Any,
 ) -> Report:
     """Analyse a study's table, as ``sklsurv-lb analyze`` does.
 
@@ -16,6 +22,8 @@ def analyze(
     ----------
     data : path, open file, DataFrame, or "-" for standard input
         The table, with a row for each subject or, with ``id``, start-stop rows.
+    study : path, optional
+        A TOML file of options. Those given here override it.
     n_jobs : int or None, default=None
         Threads for resampling. The result does not depend on it.
     progress : bool, default=False
@@ -43,4 +51,5 @@ def analyze(
     >>> analyze(table, time="years").to_dict()["groups"]["all"]["median"]
     2.0
     """
-    return Report(run_analysis(data, Options(**options), n_jobs, progress))
+    chosen = Options(**options) if study is None else with_study_file(study, options)
+    return Report(run_analysis(data, chosen, n_jobs, progress))

@@ -13,7 +13,7 @@ _COLUMNS: dict[str, Any] = {"time": "exit", "entry": "entry", "unit": "years"}
 
 def run_demo(name: str, **options: Any) -> Report:
     """Analyse ``"channing"`` or ``"senators"``."""
-    command = f"sklsurv-lb demo {name} --seed {options['seed']}"
+    command = f"sklsurv-lb demo {name} --seed {options.get('seed', 0)}"
     if name == "channing":
         report = analyze(
             load_channing(from_age=65), event="died", group="sex", **_COLUMNS, **options

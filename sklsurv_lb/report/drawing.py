@@ -1,36 +1,81 @@
-"""Drawing a report's own figures."""
+"""Drawing curves with their numbers at risk, and the axes that several figures share."""
 
 import math
+from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._utils.typing import Array
-from ..analysis.findings import Effect, Findings, Group, Regression
-from ..curve import SurvivalCurve
+from ..analysis.findings import Findings, Group
 from ..families.distribution import Distribution
 from ..plotting import (
     draw_band,
     draw_curve,
-    draw_forest,
-    draw_stack,
     get_axes,
     line_style,
     plain_text,
     short_text,
 )
-from . import words
+from . import family, words
+from .figures import WIDE, Picture
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_MOST_OVERLAID = 6
 _LINE = 0.2  # inches for a line of text
 
 
-def curves(findings: Findings, groups: list[Group], cause: str | None, figure: "Figure") -> None:
+def curve_pictures(
+    findings: Findings, name: str, subject: str, cause: str | None, is_main: bool
+) -> Iterator[Picture]:
+    """Yield the figures of survival or of a cause's incidence: several, if groups are many."""
+    n_groups = len(findings.groups)
+    caption = f"{subject}, {_end_of_caption(findings)}"
+    panels = np.array_split(np.arange(n_groups), math.ceil(n_groups / _MOST_OVERLAID))
+    for panel, members in enumerate(panels, 1):
+        draw = partial(_curves, findings, [findings.groups[member] for member in members], cause)
+        yield Picture(name + (f"-{panel}" if panel > 1 else ""), caption, draw, WIDE, is_main)
+
+
+def _end_of_caption(findings: Findings) -> str:
+    """Return what the reader of any figure of curves must know."""
+    text = "with pointwise 95% confidence bands."
+    if given := words.condition(findings, "living to"):
+        if not words.window_condition(findings) and findings.origin != findings.start:
+            given += ", when observation starts"
+        text += f" It is conditional on {given}."
+    if findings.family_fit is not None:
+        return f"{text} It is a fitted {family.family_name(findings)} distribution."
+    if findings.has_windows:
+        text += " Under the axis are the numbers of cases whose event would have been seen then."
+    else:
+        text += " Under the axis are the numbers being followed."
+        if findings.delayed_entry:
+            text += " They can rise, because people join late."
+    if findings.curve_methods.estimator == "turnbull":
+        text += " Events are seen only between visits, so a curve slopes where it cannot be placed."
+    return text
+
+
+def time_axis(findings: Findings, ax: "Axes", label: str | None = None) -> None:
+    """Label the axis of time, and number it in the unit that is shown."""
+    from matplotlib import ticker
+
+    ax.set_xlabel(plain_text(label or words.time_axis(findings)))
+    scale = findings.options.shown_per_unit
+    if scale != 1:
+        low, high = ax.get_xlim()
+        ticks = np.asarray(ticker.MaxNLocator(6).tick_values(low * scale, high * scale))
+        ax.set_xticks(ticks / scale, [f"{tick:g}" for tick in ticks])
+        ax.set_xlim(low, high)
+
+
+def _curves(findings: Findings, groups: list[Group], cause: str | None, figure: "Figure") -> None:
     """Draw survival or a cause's incidence, with bands, and the numbers at risk under the ticks."""
-    narrow = _is_narrow(figure)
+    narrow = is_narrow(figure)
     grouped = findings.options.group is not None
     names = [short_text(words.group_name(findings, group.label), 40) for group in groups]
     names_above = grouped and (narrow or max(map(len, names)) > 20)  # no room beside the numbers
@@ -46,15 +91,15 @@ def curves(findings: Findings, groups: list[Group], cause: str | None, figure: "
 
     for place, (group, name) in enumerate(zip(groups, names, strict=True)):
         _draw_group(get_axes(ax), group, cause, name, line_style(place))
-    _frame(findings, ax)
+    frame(findings, ax)
     if cause is not None:
         highest = max(np.nanmax(group.incidence[cause].band[:, 1:]) for group in findings.groups)
-        _frame_incidence(ax, min(1.05 * highest, 1) or 1)
+        frame_incidence(ax, min(1.05 * highest, 1) or 1)
         title = words.capital(short_text(findings.cause_name(cause), 40))
         ax.set_title(plain_text(title), loc="left")
     stride = 2 if narrow and len(findings.risk_times) > 6 else 1
     times = findings.risk_times[::stride]
-    ax.set_xticks(times, [f"{time:g}" for time in times])
+    ax.set_xticks(times, [f"{time:g}" for time in words.shown(findings, times)])
     ax.grid(axis="y", color="0.92")
 
     if has_counts:
@@ -68,7 +113,8 @@ def curves(findings: Findings, groups: list[Group], cause: str | None, figure: "
         figure.legend(loc="outside upper center", ncols=legend_columns, frameon=False)
 
 
-def _is_narrow(figure: "Figure") -> bool:
+def is_narrow(figure: "Figure") -> bool:
+    """Say whether a figure is for a telephone."""
     return figure.get_figwidth() < 5
 
 
@@ -117,15 +163,14 @@ def _draw_counts(
     table.set(ylim=(line + 0.5, -0.5), xticks=[], yticks=[], frame_on=False)
 
 
-def _frame(findings: Findings, ax: "Axes") -> None:
+def frame(findings: Findings, ax: "Axes") -> None:
     """Label the axes, and start that of time where observation starts."""
-    ax.set_xlabel(plain_text(words.time_axis(findings)))
     quantity = words.quantity(findings)
     if findings.has_windows:
         quantity += ", given an event\nby the last cutoff"
     elif findings.origin and not findings.causes:
-        quantity += f", given survival to {findings.origin:g}"
-    ax.set_ylabel(quantity)
+        quantity += f",\ngiven {words.condition(findings)}"
+    ax.set_ylabel(plain_text(quantity))
     ax.set_yticks(np.linspace(0, 1, 5), ["0%", "25%", "50%", "75%", "100%"])
     first = findings.origin
     last = max(group.model.time_range_[1] for group in findings.groups)
@@ -137,96 +182,13 @@ def _frame(findings: Findings, ax: "Axes") -> None:
         for line in ax.lines:  # before the origin a curve is level only by convention
             times, values = np.asarray(line.get_data())
             line.set_data(np.maximum(times, first), values)
+    time_axis(findings, ax)
 
 
-def adjusted(findings: Findings, figure: "Figure") -> None:
-    """Draw the adjusted curves with their bands, in the styles of the groups' own curves."""
-    assert findings.adjusted is not None
-    ax = get_axes(figure.subplots())
-    places = {group.label: place for place, group in enumerate(findings.groups)}
-    for label, band in findings.adjusted.bands.items():
-        times, estimate, lower, upper = band.T
-        style = line_style(places.get(label, 0))
-        name = plain_text(short_text(words.group_name(findings, label), 40))
-        ax.plot(times, estimate, drawstyle="steps-post", label=name, **style)
-        draw_band(ax, times, lower, upper, style["color"])
-    _frame(findings, ax)
-    if findings.adjusted.contrasts:
-        ax.legend(frameon=False)
-
-
-def _frame_incidence(ax: "Axes", top: float) -> None:
+def frame_incidence(ax: "Axes", top: float) -> None:
+    """Make the upright axis one of cumulative incidence, in percent."""
     from matplotlib import ticker
 
     ax.set(ylabel="Cumulative incidence", ylim=(-0.02 * top, 1.02 * top))
     ax.yaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
     ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
-
-
-def stacked(findings: Findings, group: Group, ax: "Axes") -> None:
-    """Draw one group's incidences one above the other."""
-    shares = np.column_stack([incidence.band[:, 1] for incidence in group.incidence.values()])
-    names = [findings.cause_name(cause) for cause in group.incidence]
-    draw_stack(ax, group.band[:, 0], shares, names, steps=True)
-    ax.legend(frameon=False, reverse=True, loc="upper left")
-    _frame(findings, ax)
-    _frame_incidence(ax, 1)
-
-
-def selection(findings: Findings, groups: list[Group], ax: "Axes") -> None:
-    """Draw the chance that an event at each time is in the registry."""
-    for group in groups:
-        name = short_text(findings.group_name(group.label)) if findings.options.group else None
-        group.model.plot_selection(ax, label=name)
-    _frame(findings, ax)
-    ax.set_ylabel("Chance of being in the study")
-
-
-def forest(regression: Regression, figure: "Figure") -> None:
-    """Draw each adjusted ratio with its interval, and the unadjusted one under it."""
-    coefficients = regression.coefficients
-    narrow = _is_narrow(figure)
-    height = 0.7 + (0.55 if narrow else 0.38) * len(coefficients)
-    unadjusted = None
-    if regression.has_unadjusted:
-        unadjusted = _ratios([coefficient.unadjusted for coefficient in coefficients])
-        height += 0.3  # for the legend
-    figure.set_figheight(height)
-    ax = get_axes(figure.subplots())
-    draw_forest(
-        ax,
-        [words.contrast(coefficient) for coefficient in coefficients],
-        *_ratios([coefficient.adjusted for coefficient in coefficients]),
-        unadjusted=unadjusted,
-        write=words.ratio,
-        narrow=narrow,
-    )
-    ax.set_xlabel(words.capital(words.ratio_name(regression)))
-    if unadjusted is not None:
-        figure.legend(loc="outside upper center", ncols=2, frameon=False)
-
-
-def _ratios(effects: list[Effect | None]) -> Array:
-    """Return three rows: the ratios, and the two ends of their intervals."""
-    missing = (np.nan, np.nan, np.nan)
-    return np.array([missing if effect is None else effect.with_interval for effect in effects]).T
-
-
-def correction(findings: Findings, group: Group, ax: "Axes") -> None:
-    """Draw one group's curve beside those that allow for less."""
-    models = {"Corrected": group.model, "Naive": group.naive, "Product-limit": group.product_limit}
-    for label, model in models.items():
-        if model is not None:
-            draw_curve(ax, model.curve_, model.time_range_, label)
-    _frame(findings, ax)
-
-
-def families(pooled: SurvivalCurve, fits: list[dict[str, Any]], ax: "Axes") -> None:
-    """Draw the best three parametric families beside the nonparametric curve of all the rows."""
-    span = (0.0, float(pooled.times[-1]))
-    draw_curve(ax, pooled, span, "Nonparametric")
-    for place, fit in enumerate(fits[:3], 1):
-        if not np.isnan(fit["aic"]):
-            names = [name for name in ("shape", "scale", "skew") if not np.isnan(fit[name])]
-            distribution = Distribution(fit["distribution"], **{name: fit[name] for name in names})
-            draw_curve(ax, distribution, span, fit["distribution"], **line_style(place))

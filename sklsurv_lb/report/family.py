@@ -1,15 +1,11 @@
 """The words and figures of a report whose curves come from a parametric family."""
 
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from ..analysis.findings import FamilyFit, Findings
-from ..plotting import line_style, plain_text
-from ..tables.sheet import tidy
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    pass
 
 LEAST_SHARE_SEEN = 0.1  # below this, the cases to come rest on the family's shortest delays alone
 _NAMES = {
@@ -100,45 +96,3 @@ def methods(findings: Findings) -> str:
         "Confidence intervals came from the delta method, and take the family as given."
     )
     return " ".join(sentences)
-
-
-def content(findings: Findings) -> dict[str, Any] | None:
-    """Return the family, and by group its parameters, summaries, check and cases to come."""
-    fit = findings.family_fit
-    if fit is None:
-        return None
-    groups = {}
-    for group in findings.groups:
-        mean, tail = (
-            dict(zip(("estimate", "lower", "upper"), figures, strict=True))
-            for figures in fit.summaries[group.label].values()
-        )
-        groups[group.label] = {
-            "parameters": group.model.params_,
-            "mean": mean,
-            "percentile_95": tail,
-            "check": fit.checks.get(group.label),
-            "to_come": fit.to_come.get(group.label),
-        }
-    return {"distribution": fit.distribution, "groups": groups}
-
-
-def draw_check(findings: Findings, label: str, ax: "Axes") -> None:
-    """Draw a group's observed share in each bin, and the share expected to be seen."""
-    rows = fit_of(findings).checks[label]
-    start, observed, expected = np.array(
-        [[r["from"], r["observed"], r["expected"]] for r in rows]
-    ).T
-    width = start[-1] - start[-2] if len(start) > 1 else 1.0
-    middle = start + width / 2
-    ax.bar(middle, observed, 0.9 * width, color="0.8", label="Observed")
-    ax.plot(middle, expected, ".-", color=line_style(0)["color"], label="Expected to be seen")
-    unit = (findings.unit or "time").capitalize()
-    time_label = f"{unit} from the earliest onset"
-    if is_survey(findings):
-        time_label = f"{unit} so far"
-    elif "onset_in_window" not in findings.curve_methods.assumptions:
-        time_label = f"{unit} from onset"
-    ax.set(xlabel=plain_text(tidy(time_label)), ylabel="Share of rows")
-    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
-    ax.legend(frameon=False)

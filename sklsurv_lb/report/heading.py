@@ -13,9 +13,9 @@ _REASONS = {
     "stated": "As stated.",
     "stated_without_entry": "As stated. With no entry, this is plain Kaplan-Meier.",
     "no_entry": (
-        "This is plain Kaplan-Meier, which takes everybody to be followed from time 0. If people "
-        "joined later, give --entry (or --enrolled); for a prevalent cohort whose entry times are "
-        "not known, give --design length-biased."
+        "This is plain Kaplan-Meier, which takes everybody to be followed from the start. If "
+        "people joined later, give --entry (or --enrolled); for a prevalent cohort whose entry times "
+        "are not known, give --design length-biased."
     ),
     "start_stop": "Start-stop rows are joined by subject, for Kaplan-Meier curves{entry}.",
     "not_stationary_in_group": (
@@ -39,6 +39,7 @@ _REASONS = {
         "Nobody entered near time 0, as on the age scale, so the methods used allow for any "
         "pattern of entry."
     ),
+    "age_scale": "The times are ages, so the methods used allow for any pattern of entry.",
     "no_delayed_entry": "Nobody entered late, so this is plain Kaplan-Meier.",
     "stationary": "{verdict}, so the more precise length-biased methods are used.",
     "not_stationary": "{verdict}, so the methods used allow for any pattern of entry.",
@@ -53,6 +54,11 @@ _REASONS = {
     "windows_disconnected": "The windows do not connect, so the curves are a parametric family's.",
     "current_durations": "As stated. No spell is seen to end, so a family gives the curves.",
     "right_truncation": "The times are truncated {sides}, so curves are Efron and Petrosian's.",
+}
+_DESIGNS = {
+    "truncated": "left-truncated",
+    "interval": "interval-censored",
+    "competing": "competing risks",
 }
 _LEFT_OUT = {
     "where": "not meeting {condition}",
@@ -92,7 +98,9 @@ def design(findings: Findings) -> str:
     """Return what to call the design."""
     if findings.design == "truncated" and not findings.delayed_entry:
         return "ordinary cohort"
-    return findings.design
+    if findings.design == "window":
+        return "doubly truncated" if findings.delayed_entry else "right-truncated"
+    return _DESIGNS.get(findings.design, findings.design)
 
 
 def reason(findings: Findings) -> str:
@@ -121,7 +129,7 @@ def row_account(findings: Findings) -> str:
         for each in account.left_out
     ]
     analysed = f"Analysed: {account.n_analysed:,} of {counted(account.n_read, 'row')} read."
-    return f"{analysed} Left out: {'; '.join(reasons) or 'none'}."
+    return f"{analysed} Left out: {'; '.join(reasons)}." if reasons else analysed
 
 
 def budget_cuts(findings: Findings) -> str:

@@ -1,4 +1,4 @@
-"""Bringing the findings of a report that release 0.1.0 or 0.2.0 pickled up to date."""
+"""Bringing the findings of a report that an earlier release pickled up to date."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,6 +6,9 @@ from typing import Any
 from ..analysis.designs import design_named
 from ..analysis.estimates import read_curve
 from ..analysis.findings import Findings, Regression
+from ..analysis.topics.population import Beyond
+from ..analysis.topics.regression import Regressions
+from ..analysis.topics.subjects import Subjects
 from ..exceptions import DataWarning, Lines, Notice, collect_warnings
 
 # The fields that kept their name and meaning. Release 0.1.0 lacks some of them.
@@ -20,7 +23,6 @@ _UNCHANGED = (
     "groups",
     "late_group",
     "tests",
-    "model",
     "families",
     "pooled",
     "stationarity",
@@ -34,7 +36,7 @@ _LIKELIHOODS = {
 
 
 def migrate(old: dict[str, Any]) -> Findings:
-    """Build findings from the attributes of old ones, whose sentences are kept as they were."""
+    """Build findings from those of 0.1.0 or 0.2.0, whose sentences are kept as they were."""
     options = old["options"]
     noun = old["noun"]
     delayed_entry = old.get("late", options.has_entry)
@@ -47,11 +49,16 @@ def migrate(old: dict[str, Any]) -> Findings:
         curve_methods=design_named(old["design"]).curve_methods(delayed_entry),
         delayed_entry=delayed_entry,
         origin=old.get("origin", options.start or 0.0),
-        characteristics=list(old.get("people", ())),
         differences=list(old.get("differences", ())),
         causes=list(old.get("causes", ())),
         incidence_tested_at=old.get("tested_at"),
-        regressions=[_with_likelihood(regression) for regression in old.get("regressions", ())],
+        results=results_of(
+            {
+                "characteristics": list(old.get("people", ())),
+                "model": old.get("model"),
+                "regressions": [_with_likelihood(fit) for fit in old.get("regressions", ())],
+            }
+        ),
         given_text={
             "title": old["title"],
             "preface": old.get("preface", ""),
@@ -61,6 +68,18 @@ def migrate(old: dict[str, Any]) -> Findings:
         },
         **{name: old[name] for name in _UNCHANGED if name in old},
     )
+
+
+def results_of(old: dict[str, Any]) -> dict[str, Any]:
+    """Gather each topic's result from the fields that findings had in release 0.3.0."""
+    fits = old["regressions"]
+    return {
+        "subjects": Subjects(old["characteristics"]),
+        "regression": Regressions(old["model"], fits, old.get("fine_gray")) if fits else None,
+        "rates": old.get("expected_events"),
+        "counts": old.get("mean_counts"),
+        "population": Beyond(*(old.get(name) for name in Beyond._fields)),
+    }
 
 
 def add_bands(findings: Findings) -> None:

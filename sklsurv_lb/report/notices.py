@@ -7,6 +7,33 @@ from ..exceptions import Notice
 from . import hypotheses
 from .words import capital, counted, of_cause
 
+# These tell what was done as it should be, or what the finding or the count of rows has told.
+_SLIGHT = {
+    "covariate_missing_in_model",
+    "families_not_tested",
+    "families_not_tested_with_clusters",
+    "families_not_tested_with_incident_cases",
+    "group_tiny",
+    "missing_code_read",
+    "never_at_risk",
+    "rows_without_weight",
+    "start_chosen",
+    "start_only_in_curves",
+    "tests_without_survey_weights",
+    "title_left_out",
+}
+# Steps whose results are not among the main ones.
+_ASIDE = {
+    "step_by_period",
+    "step_check_of_fit",
+    "step_entry_sensitivity",
+    "step_families",
+    "step_group_product_limit",
+    "step_population",
+    "step_product_limit",
+    "step_unadjusted_fit",
+}
+
 
 def line_numbers(problem: Notice) -> list[int]:
     """Return the lines of the file that a notice is about."""
@@ -18,21 +45,40 @@ def with_count(problem: Notice) -> str:
     return problem.for_command(counted(len(line_numbers(problem)), "row"))
 
 
-def all_warnings(findings: Findings, *, tests_in_words: bool = False) -> list[str]:
-    """Return everything that a reader should know, by the lines of the file.
-
-    With ``tests_in_words``, a test goes by its title and not by its key in the JSON.
-    """
+def all_warnings(findings: Findings) -> list[str]:
+    """Return everything that a reader should know, by the lines of the file."""
     texts = []
     if findings.dropped:
         texts.append(f"Unusable rows left out of the analysis: {findings.n_dropped:,}.")
     texts += [f"Left out: {reason.for_command()}" for reason in findings.dropped]
-    for problem in findings.notes + findings.warnings:
-        if tests_in_words:
-            context = tuple(_with_test_title(findings, part) for part in problem.context)
-            problem = replace(problem, context=context)
-        texts.append(problem.for_command())
+    texts += [problem.for_command() for problem in findings.notes + findings.warnings]
     return list(dict.fromkeys(texts))
+
+
+def by_weight(findings: Findings, said: list[str]) -> tuple[list[str], list[str]]:
+    """Return the warnings that could change the conclusion, and the rest, but none already said.
+
+    A test goes by its title here, and not by its key in the JSON.
+    """
+    weighty: list[str] = []
+    slight = [f"Left out: {reason.for_command()}" for reason in findings.dropped]
+    for problem in findings.notes + findings.warnings:
+        if problem.for_command() not in said:
+            steps = [part.facts["step"] for part in problem.context if "step" in part.facts]
+            is_slight = problem.code in _SLIGHT or any(step.code in _ASIDE for step in steps)
+            is_slight |= any(_is_of_another_cause(findings, step) for step in steps)
+            context = tuple(_with_test_title(findings, part) for part in problem.context)
+            text = replace(problem, context=context).for_command()
+            (slight if is_slight else weighty).append(text)
+    return list(dict.fromkeys(weighty)), list(dict.fromkeys(slight))
+
+
+def _is_of_another_cause(findings: Findings, step: Notice) -> bool:
+    """Say whether a step is of the regression for a cause other than the main one."""
+    model = step.facts.get("model", step)
+    return model.code == "step_cox_model_of_cause" and model.facts["cause"] != findings.cause_name(
+        findings.causes[0]
+    )
 
 
 def _with_test_title(findings: Findings, context: Notice) -> Notice:

@@ -8,14 +8,16 @@ from typing import Any
 import pandas as pd
 
 from ..analysis.findings import Findings
+from ..analysis.topics import regression
 from ..inference.result import HypothesisResult
-from .content import content, medians
 from .figures import figure_files
-from .migration import add_bands, migrate
+from .migration import add_bands, migrate, results_of
 from .notices import all_warnings
 from .output import check_outputs, write_outputs, writing
 from .page import render_page
 from .text import render_text
+from .topics.curves import medians
+from .whole import content, pictures
 from .workbook import render_workbook
 
 
@@ -46,6 +48,8 @@ class Report:
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_found" in state:  # from release 0.1.0 or 0.2.0
             state = {"_findings": migrate(vars(state["_found"]))}
+        elif "results" not in vars(state["_findings"]):  # from release 0.3.0
+            state["_findings"].results = results_of(vars(state["_findings"]))
         vars(self).update(state)
 
     @property
@@ -65,7 +69,8 @@ class Report:
     @property
     def regression(self) -> Any:
         """The fitted regression, or None. With a cutoff, its time scale is reversed."""
-        return self._findings.model
+        result = regression.TOPIC.result(self._findings)
+        return None if result is None else result.model
 
     @property
     def tests(self) -> dict[str, HypothesisResult]:
@@ -127,6 +132,21 @@ class Report:
         """
         return json.dumps(self.to_dict(), indent=2, allow_nan=False)
 
+    def to_text(self, *, full: bool = False) -> str:
+        """Return the report as the terminal shows it.
+
+        Parameters
+        ----------
+        full : bool, default=False
+            Whether to give every table and warning, and the methods, or only the main ones.
+
+        Returns
+        -------
+        str
+            The text.
+        """
+        return render_text(self._findings, full=full)
+
     def to_html(self) -> str:
         """Return one self-contained page.
 
@@ -159,7 +179,10 @@ class Report:
             with writing(xlsx):  # its sheets pass through temporary files
                 files.append((xlsx, render_workbook(findings)))
         if figures is not None:
-            files += [(Path(figures, name), data) for name, data in figure_files(findings).items()]
+            files += [
+                (Path(figures, name), data)
+                for name, data in figure_files(pictures(findings)).items()
+            ]
         check_outputs([path for path, _ in files], findings.options.rates, figures)
         write_outputs(files, findings.source, figures)
 
@@ -174,7 +197,7 @@ class Report:
         self.save(html=path)
 
     def __repr__(self) -> str:
-        return render_text(self._findings)
+        return self.to_text(full=self._findings.options.full)
 
     def _repr_html_(self) -> str:
         page = html.escape(self.to_html())

@@ -3,63 +3,46 @@
 import textwrap
 
 from ..analysis.findings import Findings
-from . import heading
-from .assumptions import cautions
-from .layout import Table, tables
-from .notices import all_warnings
-from .opening import opening
-from .population import entry_paragraph
-from .words import units
+from . import heading, whole
+from .blocks import BRACKETS, Block, Paragraph, Table, Verdicts
+from .notices import by_weight
+from .words import counted
 
-_SHOWN = (
-    "incidence",
-    "medians",
-    "fixed times",
-    "fitted",
-    "to come",
-    "differences",
-    "mean counts",
-    "expected",
-    "ratios",
-    "periods",
-    "fine-gray",
-    "adjusted",
-    "population",
-    "proportionality",
-    "tests",
-    "families",
-)
 _WIDTH = 96
 
 
-def render_text(findings: Findings) -> str:
-    """Lay the findings out for a terminal."""
-    blocks = [heading.title(findings)]
-    if preface := heading.preface(findings):
-        blocks.append(_wrap(preface))
-    blocks.append(_wrap(" ".join([opening(findings), *cautions(findings)])))
-    design = f"Design: {heading.design(findings)}, {findings.n:,} {units(findings)}."
-    blocks.append(_wrap(f"{design} {heading.reason(findings)} {heading.budget_cuts(findings)}"))
-    if account := heading.row_account(findings):
-        blocks.append(_wrap(account))
-    by_kind = tables(findings)
-    blocks += [_table(table) for kind in _SHOWN for table in by_kind.get(kind, [])]
-    if dependent_entry := entry_paragraph(findings):
-        blocks.append("What dependent entry could do\n" + _wrap(dependent_entry, "  "))
-        blocks += map(_table, by_kind.get("entry sensitivity", []))
-    if findings.sensitivity is not None:
-        blocks.append("Sensitivity to dropout\n" + _wrap(findings.sensitivity.describe(), "  "))
-    if warnings := all_warnings(findings):
-        blocks.append("\n".join(["Warnings", *(_wrap(warning, "  - ") for warning in warnings)]))
-    return "\n\n".join([*blocks, f"sklsurv-lb {findings.version}, seed {findings.options.seed}"])
+def render_text(findings: Findings, *, full: bool) -> str:
+    """Lay out the main findings for a terminal or, if ``full``, all of them."""
+    cautions = [each.text for each in whole.cautions(findings) if not each.has_warning]
+    parts = [heading.title(findings), _wrap(heading.preface(findings))]
+    parts.append(_wrap(" ".join([whole.finding(findings), *cautions])))
+    for section in whole.sections(findings):
+        parts += [_block(block, full) for block in section.blocks if full or block.is_main]
+    weighty, slight = by_weight(findings, cautions)
+    if warnings := weighty + slight if full else weighty:
+        parts.append("\n".join(["Warnings", *(_wrap(warning, "  - ") for warning in warnings)]))
+    ending = f"sklsurv-lb {findings.version}, seed {findings.options.seed}"
+    if full:
+        parts.append("Methods\n" + _wrap(whole.methods_paragraph(findings), "  "))
+    else:
+        notes = f", with {counted(len(slight), 'lesser warning')}" if slight else ""
+        ending = f"{BRACKETS} --full shows the rest{notes}.\n{ending}"
+    return "\n\n".join(filter(None, [*parts, ending]))
 
 
-def _table(table: Table) -> str:
-    widths = [max(map(len, column)) for column in zip(*table.rows, strict=True)]
-    lines = [
-        "  " + "  ".join(map(str.ljust, row, widths, strict=True)).rstrip() for row in table.rows
-    ]
-    return "\n".join([table.title, *lines, _wrap(table.note, "  ")]).rstrip()
+def _block(block: Block, full: bool) -> str:
+    if isinstance(block, Table):
+        rows = block.rows if full else block.brief or block.rows
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths, strict=True)).rstrip() for row in rows]
+        note = _wrap(block.note, "  ") if full else ""
+        return "\n".join([block.title, *(f"  {line}" for line in lines), note]).rstrip()
+    if isinstance(block, Paragraph):
+        return f"{block.title}\n{_wrap(block.text, '  ')}" if block.title else _wrap(block.text)
+    if isinstance(block, Verdicts):
+        lines = [f"{j.verdict}. {j.statement} {j.evidence}" for j in block.judgements]
+        return "\n".join(["Assumptions", *(_wrap(line, "  - ") for line in lines)])
+    return ""  # a figure
 
 
 def _wrap(text: str, lead: str = "") -> str:

@@ -2,13 +2,19 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
 
 from .._utils.notice import list_all
-from ..analysis.findings import Coefficient, Findings, Regression
+from ..analysis.column_words import words_in
+from ..analysis.findings import Coefficient, Estimate, Findings, Regression
 from ..tables.sheet import tidy
 
 NO_ESTIMATE = "no estimate"
 CI = "95% CI "
+_DEATH = {"death", "deaths", "dead", "died", "deceased", "mortality"}
+_ANY_EVENT = {"status", "event", "events", "delta", "d", "fail", "failed", "outcome", "vital", "os"}
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -108,7 +114,40 @@ def p_clause(value: float) -> str:
 
 def are_ages(findings: Findings) -> bool:
     """Say whether the times are known to be ages, as they are when matched to reference rates."""
-    return findings.options.rates is not None and findings.options.onset is None
+    options = findings.options
+    if options.time_scale is not None:
+        return options.has_ages
+    return options.rates is not None and options.onset is None
+
+
+def unit(findings: Findings) -> str | None:
+    """Return the unit in which times are shown, if it is known."""
+    return findings.options.show_unit or findings.unit
+
+
+def in_unit(findings: Findings) -> str:
+    """Return that unit in brackets, for a heading."""
+    return f" ({unit(findings)})" if unit(findings) else ""
+
+
+def shown(findings: Findings, times: Any) -> Any:
+    """Convert one time, or many, to that unit."""
+    return (np.asarray(times, float) * findings.options.shown_per_unit).tolist()
+
+
+def times(findings: Findings, figures: Sequence[float]) -> str:
+    """Write a time and its interval, for a table."""
+    return with_interval(shown(findings, figures))
+
+
+def share(figure: Estimate) -> str:
+    """Write a share and its interval."""
+    return with_interval(figure.with_interval, percent)
+
+
+def points(difference: Estimate) -> str:
+    """Write a difference of shares and its interval."""
+    return with_interval(difference.with_interval, percentage_points)
 
 
 def time_axis(findings: Findings) -> str:
@@ -116,22 +155,22 @@ def time_axis(findings: Findings) -> str:
     if findings.options.time_label:
         return tidy(findings.options.time_label)
     if are_ages(findings):
-        return f"Age in {findings.unit or 'years'}"
-    return f"{(findings.unit or 'time').capitalize()} from {findings.curve_methods.time_origin}"
+        return f"Age in {unit(findings)}" if unit(findings) else "Age"
+    return f"{(unit(findings) or 'time').capitalize()} from {findings.curve_methods.time_origin}"
 
 
 def moment(findings: Findings, time: float) -> str:
     """Write a time with its unit, or else as ``time 5`` or ``age 5``."""
     if are_ages(findings):
-        return f"age {_with_unit(findings, time)}"
+        return f"age {_with_unit(findings, time).removesuffix(' years')}"
     return f"time {time:g}" if findings.unit is None else _with_unit(findings, time)
 
 
 def _with_unit(findings: Findings, time: float) -> str:
     if findings.unit is None:
         return f"{time:g}"
-    unit = findings.unit.removesuffix("s") if time == 1 else findings.unit
-    return f"{time:g} {unit}"
+    text = f"{shown(findings, time):.4g}" if findings.options.show_unit else f"{time:g}"
+    return f"{text} {str(unit(findings)).removesuffix('s' if text == '1' else '')}"
 
 
 def window_condition(findings: Findings) -> str:
@@ -144,14 +183,15 @@ def window_condition(findings: Findings) -> str:
     if math.isinf(latest):
         end = "the group's last cutoff, if it has one"
     elif len(closes) > 1:
-        end = f"the group's last cutoff (from {closes[0]:.4g} to {_with_unit(findings, latest)})"
+        first = shown(findings, closes[0])
+        end = f"the group's last cutoff (from {first:.4g} to {_with_unit(findings, latest)})"
     else:
         end = moment(findings, latest)
     if not findings.origin:
         return f"an event by {end}"
     if any(opens > findings.origin for opens, _ in windows):
         return f"an event between the group's first entry and {end}"
-    return f"an event between {findings.origin:.4g} and {end}"
+    return f"an event between {shown(findings, findings.origin):.4g} and {end}"
 
 
 def condition(findings: Findings, surviving: str = "survival to") -> str:
@@ -165,7 +205,60 @@ def condition(findings: Findings, surviving: str = "survival to") -> str:
 
 def quantity(findings: Findings) -> str:
     """Return what the main curves show."""
+    name = event_name(findings)
+    if name and not is_death(name) and not findings.causes:
+        return f"Survival free of {name}"
     return "Event-free survival" if findings.causes or findings.has_repeats else "Survival"
+
+
+def event_name(findings: Findings) -> str | None:
+    """Return what the event is, if the user has said so.
+
+    Reference rates are often of one cause of death, which the event's column then names.
+    """
+    options = findings.options
+    if options.event_name is not None:
+        return tidy(options.event_name)
+    if options.rates is None or options.event is None or options.listed("event_value"):
+        return None
+    name = findings.names.column(options.event).replace("_", " ")
+    return None if (_DEATH | _ANY_EVENT) & set(words_in(name)) or len(name) < 4 else name
+
+
+def is_death(name: str) -> bool:
+    """Say whether an event is death of any cause."""
+    rest = set(words_in(name)) - {"all", "any", "cause", "of", "from"}
+    return bool(rest) and rest <= _DEATH
+
+
+def events_heading(findings: Findings) -> str:
+    """Return what to call a count of events."""
+    name = "any cause" if findings.causes else event_name(findings)
+    if name and is_death(name) and not findings.causes:
+        return "Deaths"
+    return ("First events" if findings.has_repeats else "Events") + (f" ({name})" if name else "")
+
+
+def given(findings: Findings) -> str:
+    """Return the end of a title, which says what the curves are conditional on."""
+    return f", given {condition(findings)}" if condition(findings) else ""
+
+
+def groups_change(findings: Findings) -> bool:
+    """Say whether subjects move between the groups."""
+    return findings.joined is not None and findings.joined.group_changes
+
+
+def group_names(findings: Findings) -> list[str]:
+    """Return the groups' names, for the header of a table."""
+    if not findings.options.group:
+        return ["All"]
+    return [findings.group_name(group.label) for group in findings.groups]
+
+
+def variables(findings: Findings, columns: Sequence[Any]) -> list[str]:
+    """Return what to call some columns."""
+    return [findings.names.column(name) for name in columns]
 
 
 def units(findings: Findings) -> str:
@@ -190,13 +283,14 @@ def of_cause(findings: Findings, cause: str | None) -> str:
     return "" if cause is None else f" for {findings.cause_name(cause)}"
 
 
-def contrast(coefficient: Coefficient) -> str:
+def contrast(findings: Findings, coefficient: Coefficient) -> str:
     """Say what a hazard ratio compares."""
+    names = findings.names
     if not coefficient.is_plain:
-        return coefficient.label or coefficient.name
+        return names.in_text(coefficient.label or coefficient.name)
     if coefficient.level is None:
-        return f"{coefficient.term}, per unit"
-    return f"{coefficient.term} = {coefficient.level} vs {coefficient.reference}"
+        return f"{names.column(coefficient.term)}, per unit"
+    return names.contrast(coefficient.term, coefficient.level, coefficient.reference)
 
 
 def joined(items: Sequence[object]) -> str:
@@ -207,3 +301,8 @@ def joined(items: Sequence[object]) -> str:
 def capital(text: str) -> str:
     """Begin with a capital, and leave the rest."""
     return text[:1].upper() + text[1:]
+
+
+def uncapital(text: str) -> str:
+    """Undo `capital`."""
+    return text[:1].lower() + text[1:]

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from typing import Any
@@ -63,7 +64,7 @@ def _read_statistical(file_format: str, function: str, data: bytes, encoding: st
             if frame[name].isin(list(labels)).any():
                 codes[place] = frame[name].astype(object).where(frame[name].notna(), "").to_numpy()
                 frame[name] = _labelled(frame[name], labels)
-        return _sheet(frame, codes)
+        return replace(_sheet(frame, codes), descriptions=contents["descriptions"])
 
 
 def _run_pyreadstat(

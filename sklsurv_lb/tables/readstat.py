@@ -36,6 +36,7 @@ def read(
         "types": metadata.readstat_variable_types,
         "formats": metadata.original_variable_types,
         "labels": metadata.variable_value_labels,
+        "descriptions": metadata.column_names_to_labels,
     }
 
 

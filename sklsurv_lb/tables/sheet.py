@@ -54,6 +54,8 @@ class Sheet:
         The columns' types, where the source has types.
     codes : dict
         By a column's position, the values behind its value labels.
+    descriptions : dict
+        By a column's name, its label in a statistical package's file.
     workbook_columns : list of int
         In a workbook, the number of each column, from 0.
     header : int or None
@@ -73,6 +75,7 @@ class Sheet:
     delimiter: str = ""
     dtypes: list[Any] | None = None
     codes: dict[int, Array] = field(default_factory=dict)
+    descriptions: dict[str, str | None] = field(default_factory=dict, kw_only=True)
     workbook_columns: list[int] = field(default_factory=list)
     header: int | None = None
     title: list[int] = field(default_factory=list)

@@ -8,5 +8,5 @@ def test_a_large_study_says_what_it_cut():
     report = slb.analyze(frame(cohort([3000, 3000])), **COLUMNS, design="length-biased")
     assert report.tests["NingScoreTest"].method == "asymptotic"
     assert "199 resamples" in report.to_dict()["resampling"] and "study is large" in " ".join(
-        repr(report).split()
+        report.to_text(full=True).split()
     )

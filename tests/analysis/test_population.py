@@ -30,7 +30,7 @@ def test_a_formula_and_adjusted_curves_agree_with_r(reference_path):
     assert shares.tolist() == pytest.approx([0.342592, 0.525171], abs=1e-6)
     text = " ".join(repr(report).split())
     assert "Adjusted for age and ph.ecog, survival to time 365 was 34.3%" in text
-    assert "the hazard ratio for sex" not in text  # with an interaction there is no one ratio
+    assert "test of interaction" in text  # so there is no one ratio
     assert "Adjusted survival" in report.to_html()
 
 
@@ -64,9 +64,9 @@ def test_covariates_that_explain_dependent_entry():
 def test_covariates_that_do_not_explain_it_keep_adjusted_figures_out_of_the_finding():
     table, _ = selected(3000, hidden=True)
     report = analyze(table, group="arm", covariates="x", adjusted=True)
-    text = " ".join(repr(report).split())
-    assert "do not explain" in text and "adjusted curves below are not reliable" in text
-    assert "Adjusted for x, survival" not in text
+    text = " ".join(report.to_text(full=True).split())
+    assert "do not explain" in text and "no adjusted curves, because entry predicts" in text
+    assert "Adjusted for x, survival" not in text and "Adjusted survival" not in text
     assert "What dependent entry could do" in report.to_html()
     sensitivity = pd.DataFrame(report.to_dict()["dependent_entry"]["sensitivity"]["table"])
     means = sensitivity.query("ratio == 1 and quantity == 'restricted_mean'")["estimate"]
@@ -79,7 +79,10 @@ def test_a_few_rows_that_stand_for_the_population_are_not_reported_as_a_finding(
     report = slb.analyze(reference_path("flchain"), **options, adjusted=True)
     text = " ".join(repr(report).split())
     assert report.to_dict()["population"]["is_uneven"]
-    assert "Do not rely on these figures" in text and "Adjusted for lflc, survival" not in text
+    assert (
+        "no adjusted curves, because a few people" in text
+        and "Adjusted for lflc, survival" not in text
+    )
 
 
 def test_ratios_by_period_are_those_of_the_estimator(reference_path):

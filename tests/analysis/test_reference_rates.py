@@ -44,7 +44,7 @@ def test_ages_with_a_row_left_out_give_the_librarys_figures_in_every_output(path
 
 def test_times_that_are_matched_to_rates_are_called_ages(path):
     text = str(slb.analyze(ROWS, **AGES, rates=path, at=70))
-    assert "Survival to age 70" in text and "median age at the event" in " ".join(text.split())
+    assert "To age 70" in text and "median age at the event" in " ".join(text.split())
     assert "to time" not in text
 
 

@@ -82,7 +82,10 @@ def ages(code):
 
 
 # The code, the table (text, in which "/" parts rows, or a frame), and the flags that provoke it.
+AGED = pd.DataFrame({"age": 60 + 20 * spread(80), "months": 100 * spread(80, 1)})
 CASES = [
+    ("times_may_be_ages", AGED.assign(t=AGED["age"] + AGED["months"] / 12), "--time t --entry age"),
+    ("units_mixed", AGED, "--entry age --follow-up months"),
     ("value_has_other_cases", "t,g / 1,AA / 2,aa", f"{T} --where g=AA"),
     ("value_has_other_cases", "t,e / 1,Dead / 2,dead / 3,no", f"{T} --event e --event-value dead"),
     ("value_matches_several_cases", "t,g / 1,AA / 2,aa", f"{T} --where g=Aa"),

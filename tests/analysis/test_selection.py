@@ -177,4 +177,4 @@ def test_every_output_accounts_for_the_rows(tmp_path):
     report.save(xlsx=tmp_path / "out.xlsx")
     summary = dict(openpyxl.load_workbook(tmp_path / "out.xlsx")["Summary"].values)
     for output in (repr(report), report.to_html(), summary["rows"]):
-        assert "3 of 10 rows" in output and "4 not meeting geno = AA" in output
+        assert "3 of 10 rows" in output and "4 not meeting geno = AA" in " ".join(output.split())

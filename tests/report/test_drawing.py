@@ -1,7 +1,7 @@
 import pytest
 from matplotlib.figure import Figure
 
-from sklsurv_lb.report.figures import pictures
+from sklsurv_lb.report.whole import pictures
 
 from ..analysis.samples import D, analyze
 

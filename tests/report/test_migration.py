@@ -24,7 +24,7 @@ def test_an_old_report_gives_every_output_and_can_be_saved_again(release, tmp_pa
     for report in saved_reports(release):
         values = report.to_dict()
         assert values["version"] == release and values["assumptions"]
-        assert values["reason"] in " ".join(repr(report).split())
+        assert values["reason"] in " ".join(report.to_text(full=True).split())
         report.save(xlsx=tmp_path / "report.xlsx")
         assert pickle.loads(pickle.dumps(report)).to_dict() == values
 

@@ -83,7 +83,7 @@ def test_a_test_of_entry_that_cannot_tell_is_worded_so(monkeypatch):
     result = report.to_dict()
     assert result["design"] == "truncated" and "too rounded to check" in result["reason"]
     assert result["assumptions"][0]["verdict"] == "Cannot tell" and not result["cautions"]
-    assert str(report).count("cannot tell") == 4
+    assert len(re.findall("[?] +cannot tell", report.to_text(full=True))) == 4
 
 
 def test_too_few_clusters_give_no_p_value():

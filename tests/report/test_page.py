@@ -36,6 +36,6 @@ def test_the_page_is_self_contained_and_keeps_labels_as_text(made, options, sour
     texts = {element.text for svg in drawn for element in svg.iter()}
     assert {*(f"g = {label}" for label in HOSTILE), "Number at risk", "z, per unit"} <= texts
     parts = ["Who was studied", "Survival", "Effects", "Assumptions", "Methods"]
-    assert re.findall("<h2>(.*)</h2>", page)[:5] == parts
+    assert [each for each in re.findall("<h2>(.*)</h2>", page) if each in parts] == parts
     assert ("Tsai 1990" in page) == (options.get("entry") is not None and "left" not in options)
     assert source in page and "--seed 0" in page and slb.__version__ in page

@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import sklsurv_lb as slb
-from sklsurv_lb.report.figures import pictures
+from sklsurv_lb.report.whole import pictures
 
 from ..analysis.samples import HOSTILE, analyze, competing, registry
 
@@ -18,7 +18,7 @@ def test_the_outputs_of_a_registry(tmp_path):
     report = slb.analyze(table, **options, group="g", covariates="g")
     report.save(html=tmp_path / "a.html", xlsx=tmp_path / "a.xlsx")
     names = [picture.name for picture in pictures(report._findings)]
-    assert names[:3] == ["survival", "selection", "reversed-hazard-ratios"]
+    assert names[:2] == ["survival", "selection"] and "reversed-hazard-ratios" in names
     page = (tmp_path / "a.html").read_text("utf-8")
     assert "doubly truncated" in page and "conditional on an event by" in page
     assert "Hazard ratio" not in page and "being followed" not in page

@@ -317,8 +317,8 @@ _REGRESSION = {
         "an average."
     ),
     "model_not_proportional": Message(
-        "The effect of some covariate changes over time (global {p_value:p}), so its ratio is only "
-        "an average."
+        "Some effect changes over time (global {p_value:p}), most likely that of {term!r}, so its "
+        "ratio is only an average."
     ),
 }
 

@@ -225,7 +225,7 @@ _CONVERGENCE = {
     "not_converged_separation": Message(
         _STOPPED + " The likelihood keeps rising with the effect of {columns:named:column}, as "
         "under separation, so the estimate may be infinite.",
-        "Remove it.",
+        "A level with no events has no ratio: say that it had none, or merge it with another.",
         _ADD_PENALTY,
     ),
     "not_converged_two_causes": Message(

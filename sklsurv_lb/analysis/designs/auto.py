@@ -43,6 +43,8 @@ class Auto(StudyDesign):
         study = analysis.study
         if not analysis.options.has_entry:
             return Truncated(), DesignReason("no_entry")
+        if analysis.options.has_ages:
+            return Truncated(), DesignReason("age_scale")
         if study.joined is not None:
             return Truncated(), DesignReason("start_stop")
         if not analysis.findings.delayed_entry:

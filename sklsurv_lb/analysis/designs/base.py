@@ -15,7 +15,7 @@ from ...target import Outcome, row_problems
 from ..budget import ResamplingBudget
 from ..checks import check_quasi_independence
 from ..estimates import MOST_BAND_STEPS
-from ..findings import CurveMethods, DesignReason, Group
+from ..findings import CurveMethods, DesignReason, Group, Regression
 from ..models import RegressionPlan, partial_likelihood_plan
 from ..options import Options
 from ..regression import regress
@@ -86,11 +86,10 @@ class StudyDesign:
             return {"time_observed": last}
         return {"entry": entry, "follow_up": last - entry}
 
-    def regress(self, analysis: Analysis) -> None:
-        """Add the regression to the findings."""
+    def regress(self, analysis: Analysis) -> tuple[Any, list[Regression]]:
+        """Return the fitted regression, and its figures: one set, or one for each cause."""
         regression = regress(analysis, self.regression_plan(analysis))
-        analysis.findings.model = regression.model
-        analysis.findings.regressions.append(regression)
+        return regression.model, [regression]
 
     def regression_plan(self, analysis: Analysis) -> RegressionPlan:
         """Return the model of that regression."""

@@ -12,8 +12,7 @@ from ...inference.competing import CauseSpecificLogRankTest, CumulativeIncidence
 from ...inputs.ties import merge_ties
 from ...target import Outcome
 from ..causes import read_causes
-from ..findings import CurveMethods, DesignReason, Estimate, Group, Incidence
-from ..fine_gray import fine_gray_regression
+from ..findings import CurveMethods, DesignReason, Estimate, Group, Incidence, Regression
 from ..options import Options
 from ..regression import covariate_table, regress, regression_step, with_formula
 from ..rows import RowReader
@@ -45,21 +44,21 @@ class Competing(StudyDesign):
     def curve_methods(self, delayed_entry: bool) -> CurveMethods:
         return super().curve_methods(delayed_entry)._replace(estimator="aalen_johansen")
 
-    def regress(self, analysis: Analysis) -> None:
+    def regress(self, analysis: Analysis) -> tuple[Any, list[Regression]]:
         study = analysis.study
         findings = analysis.findings
+        fits = []
         plan = with_formula(analysis, self.regression_plan(analysis))
         with regression_step(analysis, plan):
             X = covariate_table(study, study.covariates, plan.model)
-            findings.model = CauseSpecific(plan.model)
-            findings.model.fit(X, study.y, study.survey_weight, cluster=study.cluster)
+            model = CauseSpecific(plan.model)
+            model.fit(X, study.y, study.survey_weight, cluster=study.cluster)
         for cause in study.causes:
             step = notice("step_cox_model_of_cause", cause=findings.cause_name(cause))
             cause_plan = plan._replace(outcome=study.outcome.for_cause(cause), step=step)
-            regression = regress(analysis, cause_plan, findings.model.estimators_[cause])
-            findings.regressions.append(regression._replace(cause=cause))
-        if analysis.options.fine_gray:
-            findings.fine_gray = fine_gray_regression(analysis)
+            regression = regress(analysis, cause_plan, model.estimators_[cause])
+            fits.append(regression._replace(cause=cause))
+        return model, fits
 
     def fit_curve(self, analysis: Analysis, outcome: Outcome) -> Any:
         if not outcome.event.any():

@@ -24,6 +24,7 @@ from ..study import Study
 from .base import StudyDesign, refuse_invalid_rows
 from .family import ByFamily
 
+_EARLIEST_YEAR = 1800
 # Options that only the nonparametric curves and the Cox models can honour.
 _NOT_BY_FAMILY = ("cause", "strata", "cluster", "id", "start", "max_follow_up", "adjusted")
 
@@ -160,7 +161,8 @@ def _fields_from_ranges(reader: RowReader) -> dict[str, Array]:
         times = reader.times(*reader.date_columns())
         spans = {role: Span(values, values) for role, values in times.items()}
         unit_length = 1.0
-        reader.warnings.append(notice("ranges_are_numbers", unit=options.unit or "days"))
+        if options.unit is None or np.nanmin(times["onset"], initial=np.inf) > _EARLIEST_YEAR:
+            reader.warnings.append(notice("ranges_are_numbers", unit=options.unit or "days"))
     else:
         spans = {role: _span_of(dates) for role, dates in reader.dates().items()}
         unit_length = DAYS_PER_UNIT[options.unit or "days"]

@@ -16,4 +16,6 @@ class Truncated(StudyDesign):
     def settle(self, analysis: Analysis) -> tuple[StudyDesign, DesignReason]:
         if not analysis.findings.delayed_entry:
             return self, DesignReason("stated_without_entry")
+        if analysis.options.has_ages:  # births came at no steady rate that a test could speak of
+            return self, DesignReason("stated")
         return self, DesignReason("stated", check_stationarity(analysis))

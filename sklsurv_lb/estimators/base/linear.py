@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...exceptions import ArgumentError, DataError, DataWarning, Notice, notice, warn
 from ...inputs.covariates import chosen_names
-from ...inputs.validation import check_count, check_number, check_times
+from ...inputs.validation import check_count, check_lengths, check_number, check_times
 from ...plotting import draw_intervals, get_axes
 from ...solvers.base.newton import Maximum
 from ...uncertainty import Correction, SamplingUnits
@@ -25,6 +26,9 @@ from .terms import draw_effect, select_term, wald_tests
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+define("contrast_changes_with_time", "Some coefficients change with time, so a contrast does too.")
+define("contrast_across_strata", "Strata have their own baselines, so no ratio compares them.")
 
 # From checked covariates and their given times (or None), to an array of shape (n_rows, n_times).
 type HazardErrors = Callable[[Array, Array | None], Array]
@@ -178,6 +182,43 @@ class LinearEstimator(CurveEstimator):
         """
         table = pd.DataFrame(self._checked(X), columns=self._encoding.names)
         return table.astype(dict.fromkeys(table.columns[~self._has_coefficient()], "category"))
+
+    def contrast(self, X: Any, reference: Any, level: float = 0.95) -> pd.DataFrame:
+        """Set each row's linear predictor against that of a reference row.
+
+        In Cox's model this is the log hazard ratio: of one age against another under a spline, or
+        of a treatment within a subgroup under an interaction.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
+        reference : table of shape (1 or n_rows, n_features)
+            The covariates to compare with.
+        level : float, default=0.95
+            The coverage of the confidence intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each of X, with ``coef``, ``se``, ``z``, ``p``, ``lower`` and ``upper``.
+        """
+        self._need_covariance()
+        if self._periods is not None:
+            raise DataError(notice("contrast_changes_with_time"))
+        rows, others = self._checked(X), self._checked(reference)
+        if len(others) > 1:
+            check_lengths(X=len(rows), reference=len(others))
+        difference = np.asarray(rows) - np.asarray(others)
+        has_coefficient = self._has_coefficient()
+        if difference[:, ~has_coefficient].any():
+            raise DataError(notice("contrast_across_strata"))
+        difference = difference[:, has_coefficient]
+        with np.errstate(invalid="ignore"):  # a row that is its own reference has no z
+            se = np.sqrt(((difference @ self.covariance_) * difference).sum(axis=1).clip(0))
+            names = list(range(len(rows)))
+            table = wald_table(difference @ self.coef_, se, names, level, self._correction)
+        return table.rename_axis("row")
 
     def term_tests(self) -> pd.DataFrame:
         """Test each term by itself, with Wald's test that all its coefficients are 0.

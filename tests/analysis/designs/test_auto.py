@@ -41,7 +41,7 @@ def test_a_stationary_cohort_gets_the_length_biased_methods():
 def test_other_entry_gets_the_truncated_methods():
     made = simulate.prevalent_cohort(300, WEIBULL, entry=stats.expon(scale=0.2), random_state=0)
     report = slb.analyze(frame(made), time="time", entry="entry")
-    assert report.design == "truncated" and "Stationarity is rejected" in repr(report)
+    assert report.design == "truncated" and "Stationarity is rejected" in report.to_text(full=True)
     assert report.summary().loc["all", "median"] == slb.ProductLimit().fit(made.y).median_
 
 

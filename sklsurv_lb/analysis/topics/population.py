@@ -1,23 +1,29 @@
 """From those recruited to the population: adjusted curves, and what to make of dependent entry."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from ..estimators.adjusted.figures import adjusted_figures
-from ..estimators.adjusted.survival import AdjustedSurvival
-from ..exceptions import DataError, collect_warnings, notice, warn
-from ..inference.entry_sensitivity import entry_sensitivity
-from ..inference.quasi_independence import QuasiIndependenceTest
-from ..tables.sheet import tidy
-from ..uncertainty import Quantities
-from .findings import AdjustedCurves, Population
-from .regression import covariate_table
-from .state import Analysis
-from .study import Covariate, Study
+from ..._utils.typing import Array
+from ...estimators.adjusted.figures import adjusted_figures
+from ...estimators.adjusted.survival import AdjustedSurvival
+from ...exceptions import DataError, collect_warnings, notice, warn
+from ...inference.entry_sensitivity import EntrySensitivity, entry_sensitivity
+from ...inference.quasi_independence import QuasiIndependenceTest
+from ...inference.result import HypothesisResult
+from ...tables.sheet import tidy
+from ...uncertainty import Quantities
+from ..designs.base import StudyDesign
+from ..regression import covariate_table
+from ..state import Analysis
+from ..study import Covariate, Study
+from . import regression
+from .base import Topic
+
+OPTIONS = {"adjusted": {"help": "add the groups' curves, adjusted for the covariates"}}
 
 _MOST_RESAMPLES = 499
 _BAND_TIMES = 150
@@ -25,53 +31,102 @@ _BAND_TIMES = 150
 _ABOUT_SUPPORT = ("curve_fragile", "groups_not_comparable", "never_at_risk")
 
 
-def describe_population(analysis: Analysis) -> None:
-    """Add whatever of the adjusted curves, the population and dependent entry applies."""
+class AdjustedCurves(NamedTuple):
+    """The groups' curves, had each had the covariates of the whole population.
+
+    Attributes
+    ----------
+    estimates, contrasts : list of dict
+        The rows of the tables of `AdjustedSurvival`.
+    bands : dict of numpy.ndarray
+        By group, as `Group.band`.
+    n_resamples : int
+    """
+
+    estimates: list[dict[str, Any]]
+    contrasts: list[dict[str, Any]]
+    bands: dict[str, Array]
+    n_resamples: int
+
+
+class Population(NamedTuple):
+    """Those recruited, beside the population that they stand for.
+
+    Attributes
+    ----------
+    means : list of tuple
+        A covariate's name, a level or None, and its mean or share in each of the two.
+    n, effective_n : float
+    is_uneven : bool
+        Whether a few rows have most of the weight.
+    """
+
+    means: list[tuple[str, str | None, float, float]]
+    n: int
+    effective_n: float
+    is_uneven: bool
+
+
+class Beyond(NamedTuple):
+    """What can be said beyond those recruited. Each part is None where it does not apply."""
+
+    adjusted: AdjustedCurves | None = None
+    population: Population | None = None
+    entry_given_covariates: HypothesisResult | None = None
+    entry_sensitivity: EntrySensitivity | None = None
+
+
+def describe_population(analysis: Analysis, design: StudyDesign) -> Beyond:
+    """Return whatever of the adjusted curves, the population and dependent entry applies."""
     options = analysis.options
-    findings = analysis.findings
     study = analysis.study
+    is_dependent = analysis.findings.is_entry_dependent
     is_plain_cohort = not study.causes and not study.outcome.is_interval and study.joined is None
-    if findings.is_entry_dependent and options.regressors() and study.joined is None:
-        _test_entry_given_covariates(analysis)
-    if findings.is_entry_dependent and is_plain_cohort:
-        _analyse_sensitivity(analysis)
+    test = sensitivity = curves = population = None
+    if is_dependent and options.regressors() and study.joined is None:
+        test = _test_entry_given_covariates(analysis)
+    if is_dependent and is_plain_cohort:
+        sensitivity = _analyse_sensitivity(analysis)
     if options.adjusted:
         with analysis.step(notice("step_adjusted"), vital=True):
-            findings.adjusted = _adjusted_curves(analysis, _fit_adjusted(analysis))
-    elif findings.is_entry_dependent and is_plain_cohort and options.regressors():
+            model, population = _fit_adjusted(analysis)
+            curves = _adjusted_curves(analysis, model)
+    elif is_dependent and is_plain_cohort and options.regressors():
         with analysis.step(notice("step_population")), collect_warnings():
-            _fit_adjusted(analysis)
+            population = _fit_adjusted(analysis)[1]
+    return Beyond(curves, population, test, sensitivity)
 
 
-def _test_entry_given_covariates(analysis: Analysis) -> None:
+def _test_entry_given_covariates(analysis: Analysis) -> HypothesisResult | None:
     """Ask whether entry still predicts the hazard in the model, with any strata as a factor."""
     study = analysis.study.for_regression()
-    findings = analysis.findings
-    if analysis.options.adjusts_for(analysis.options.entry) or findings.regression is None:
-        return
-    model = findings.regression.model
+    fit = regression.main_fit(analysis.findings)
+    if analysis.options.adjusts_for(analysis.options.entry) or fit is None:
+        return None
+    model = fit.model
     X = model.design(covariate_table(study, study.covariates, model))
     test = QuasiIndependenceTest("cox", weight_kind=analysis.options.weight_kind)
     with replace(analysis, study=study).step(notice("step_entry_given_covariates")):
         result = test.fit(X, study.first_event.y, study.survey_weight, study.cluster).test()
         if not np.isnan(result.p_value):
-            name = "QuasiIndependenceTest (given covariates)"
-            findings.entry_given_covariates = replace(result, name=name)
+            return replace(result, name="QuasiIndependenceTest (given covariates)")
+    return None
 
 
-def _analyse_sensitivity(analysis: Analysis) -> None:
+def _analyse_sensitivity(analysis: Analysis) -> EntrySensitivity | None:
     study = analysis.study
     findings = analysis.findings
     if findings.late_group is not None:
-        return  # its curves must begin together
+        return None  # its curves must begin together
+    result = None
     rows = ~study.is_tiny[study.codes]
     names = np.array(study.labels, object)
     if analysis.options.group is not None:
-        names = np.array([findings.group_name(label) for label in study.labels], object)
+        names = np.array([findings.group_key(label) for label in study.labels], object)
     order = sorted(np.flatnonzero(~study.is_tiny), key=lambda code: code != study.reference)
     with analysis.step(notice("step_entry_sensitivity"), rows):
         with collect_warnings() as caught:
-            findings.entry_sensitivity = entry_sensitivity(
+            result = entry_sensitivity(
                 study.y[rows],
                 pd.Categorical(names[study.codes[rows]], names[order]),
                 times=findings.at or None,
@@ -84,14 +139,16 @@ def _analyse_sensitivity(analysis: Analysis) -> None:
                 **analysis.seeding,
             )
         _warn_of_the_rest(caught)
+    return result
 
 
-def _fit_adjusted(analysis: Analysis) -> AdjustedSurvival:
+def _fit_adjusted(analysis: Analysis) -> tuple[AdjustedSurvival, Population | None]:
     """Fit the adjusted curves and, if the sample was selected, describe its population."""
     study = analysis.study.for_regression()
     findings = analysis.findings
-    assert findings.regression is not None
-    model = clone(findings.regression.model)
+    fit = regression.main_fit(findings)
+    assert fit is not None
+    model = clone(fit.model)
     group = _group_term(analysis, study)
     adjusted = AdjustedSurvival(
         model,
@@ -110,8 +167,8 @@ def _fit_adjusted(analysis: Analysis) -> AdjustedSurvival:
             warn(warning)
     is_uneven = any(warning.notice.code == "population_weights_uneven" for warning in caught)
     if findings.delayed_entry or model.accepts.assumes_length_bias:
-        findings.population = _population(study, adjusted, is_uneven)
-    return adjusted
+        return adjusted, _population(study, adjusted, is_uneven)
+    return adjusted, None
 
 
 def _group_term(analysis: Analysis, study: Study) -> Covariate | None:
@@ -164,3 +221,6 @@ def _warn_of_the_rest(caught: list[Any]) -> None:
     for warning in caught:
         if warning.notice.code not in _ABOUT_SUPPORT:
             warn(warning)
+
+
+TOPIC = Topic("population", describe_population, needs=("regression", "curves"))

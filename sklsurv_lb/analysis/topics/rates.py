@@ -1,25 +1,66 @@
 """Observed against expected events, and the expected curve beside the observed."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from .._utils.choices import DAYS_PER_UNIT
-from .._utils.typing import Array
-from ..estimators.nonparametric.product_limit import ProductLimit
-from ..exceptions import collect_warnings, notice
-from ..rates.expected import expected_survival, smr
-from ..target import make_target
-from .rate_findings import ExpectedEvents
-from .state import Analysis
+from ..._utils.choices import DAYS_PER_UNIT
+from ..._utils.typing import Array
+from ...estimators.nonparametric.product_limit import ProductLimit
+from ...exceptions import DataError, collect_warnings, notice
+from ...rates.expected import expected_survival, smr
+from ...target import make_target
+from ..designs.base import StudyDesign
+from ..state import Analysis
+from .base import Topic
+
+OPTIONS = {
+    "rates": {
+        "takes": "FILE",
+        "help": "expected events from a table of age, any year and groups, and rate a person-year",
+    },
+    "born": {
+        "takes": "COL",
+        "help": "date of birth, or decimal year; with --time, the times are ages",
+        "needs": ["rates"],
+    },
+}
 
 _CURVE_POINTS = 200
 _FOLLOWED = 0.95  # the quantile of follow-up at which the curves stop
 
 
-def compare_with_rates(analysis: Analysis) -> ExpectedEvents:
+class ExpectedEvents(NamedTuple):
+    """The cohort against a table of reference rates.
+
+    Attributes
+    ----------
+    ratios : pandas.DataFrame
+        What `rates.smr` gives, with a row for each group and, if they are several, a last for all.
+        Person-time is in years.
+    curves : list of pandas.DataFrame
+        For each group, by years since entry: ``expected``, ``observed``, ``lower`` and ``upper``.
+        It is empty where a subject may have several rows.
+    matched_on : list of str
+        The table's time scales and groups.
+    cause : str or None
+        Where causes compete, the one that is counted.
+    """
+
+    ratios: pd.DataFrame
+    curves: list[pd.DataFrame]
+    matched_on: list[str]
+    cause: str | None
+
+
+def compare_with_rates(analysis: Analysis, design: StudyDesign) -> ExpectedEvents | None:
     """Count each group's events, or those of the main cause, against the reference rates."""
     study = analysis.study
-    assert study.rates is not None
+    if study.rates is None:
+        return None
+    if not design.counts_events:
+        raise DataError(notice("rates_need_follow_up"))
     table = study.rates.table
     cause = study.causes[0] if study.causes else None
     outcome = study.outcome if cause is None else study.outcome.for_cause(cause)
@@ -51,3 +92,6 @@ def compare_with_rates(analysis: Analysis) -> ExpectedEvents:
         analysis.warn(notice("rates_ignore_clusters"))
     matched_on = [name for name in table if name != "rate"]
     return ExpectedEvents(pd.DataFrame(ratios).reset_index(drop=True), curves, matched_on, cause)
+
+
+TOPIC = Topic("rates", compare_with_rates)

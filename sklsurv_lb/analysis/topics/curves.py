@@ -5,21 +5,24 @@ from itertools import compress
 
 import numpy as np
 
-from .._utils.typing import Array
-from ..estimators.nonparametric.product_limit import ProductLimit
-from ..exceptions import DataWarning, notice, warn
-from ..inputs.ties import snap
-from ..solvers.base.risk_sets import at_risk
-from ..target import Outcome, make_target
-from ..uncertainty import Estimates, SamplingUnits
-from .designs.base import StudyDesign
-from .estimates import CurveSummary, difference, read_curve
-from .findings import Estimate, Group
-from .state import Analysis
+from ..._utils.progress import begin
+from ..._utils.typing import Array
+from ...estimators.nonparametric.product_limit import ProductLimit
+from ...exceptions import DataWarning, notice, warn
+from ...inputs.ties import snap
+from ...solvers.base.risk_sets import at_risk
+from ...target import Outcome, make_target
+from ...uncertainty import Estimates, SamplingUnits
+from ..designs.base import StudyDesign
+from ..estimates import CurveSummary, difference, read_curve
+from ..findings import Estimate, Group
+from ..state import Analysis
+from .base import Topic
 
 
 def estimate_groups(analysis: Analysis, design: StudyDesign) -> None:
     """Fit every group, and add it and its difference from the reference to the findings."""
+    begin("estimate")
     study = analysis.study
     findings = analysis.findings
     last = study.first_event.last_seen
@@ -125,7 +128,7 @@ def _estimate_group(
         median=median,
         lower=lower,
         upper=upper,
-        naive_median=np.nan if study.has_pieces or has_left else naive.median_,
+        naive_median=np.nan if study.has_pieces or has_left or options.has_ages else naive.median_,
         at_risk=n_at_risk,
         model=model,
         naive=naive,
@@ -180,3 +183,6 @@ def _withheld(summary: CurveSummary) -> CurveSummary:
     survival = [Estimate(figure.time, np.nan, np.nan, np.nan) for figure in summary.survival]
     mean = None if summary.mean is None else Estimate(summary.mean.time, np.nan, np.nan, np.nan)
     return CurveSummary([np.nan] * 3, survival, mean, summary.band, summary.figures)
+
+
+TOPIC = Topic[None]("curves", estimate_groups)

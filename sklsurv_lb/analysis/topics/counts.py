@@ -1,17 +1,40 @@
 """Each group's mean number of events, where a subject can have several."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
+import pandas as pd
 
-from ..estimators.nonparametric.mean_count import MeanCumulativeCount
-from ..exceptions import collect_warnings, notice
-from ..inference.logrank import LogRankTest
-from .designs.base import compares_within_strata
-from .rate_findings import MeanCounts
-from .state import Analysis
+from ...estimators.nonparametric.mean_count import MeanCumulativeCount
+from ...exceptions import collect_warnings, notice
+from ...inference.logrank import LogRankTest
+from ..designs.base import StudyDesign, compares_within_strata
+from ..state import Analysis
+from .base import Topic
 
 
-def count_recurrent_events(analysis: Analysis) -> MeanCounts:
+class MeanCounts(NamedTuple):
+    """Each group's mean number of recurrent events.
+
+    Attributes
+    ----------
+    models : dict of MeanCumulativeCount
+        By the group's label.
+    tables : dict of pandas.DataFrame
+        Their figures at the fixed times, with NaN outside a group's follow-up.
+    test : HypothesisResult or None
+        The robust log-rank test of all the events.
+    """
+
+    models: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    test: Any
+
+
+def count_recurrent_events(analysis: Analysis, design: StudyDesign) -> MeanCounts | None:
     """Estimate the mean counts from all the start-stop rows, and test whether the groups differ."""
+    if not design.counts_events or not analysis.findings.has_repeats or analysis.study.causes:
+        return None
     study = analysis.study.unjoined
     assert study is not None and study.cluster is not None
     findings = analysis.findings
@@ -35,3 +58,6 @@ def count_recurrent_events(analysis: Analysis) -> MeanCounts:
             options = {"sample_weight": study.survey_weight, "cluster": study.cluster}
             test = log_rank.fit(study.codes, study.y, strata, **options).test()
     return MeanCounts(models, tables, test)
+
+
+TOPIC = Topic("counts", count_recurrent_events)

@@ -1,0 +1,19 @@
+"""What the name of a column says of it."""
+
+import re
+
+
+def words_in(name: object) -> list[str]:
+    """Split a name such as ``OS_STATUS`` or ``vitalStatus`` into words in lower case."""
+    return re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", str(name)).lower())
+
+
+def unit_in_name(name: object) -> str | None:
+    """Return the unit of time that a column's name gives, as ``os_months`` does."""
+    spellings = {
+        "days": {"day", "days"},
+        "weeks": {"week", "weeks", "wks"},
+        "months": {"month", "months", "mos", "mths"},
+        "years": {"year", "years", "yr", "yrs"},
+    }
+    return next((unit for unit in spellings if spellings[unit] & set(words_in(name))), None)

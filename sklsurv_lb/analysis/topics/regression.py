@@ -1,0 +1,198 @@
+"""The regressions, and what a formula's splines and interactions mean."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._utils.progress import begin
+from ..._utils.typing import Array
+from ...exceptions import collect_warnings
+from ...tables.sheet import tidy
+from ...uncertainty.wald import with_ratios
+from ..designs.base import StudyDesign
+from ..findings import Effect, Findings, Regression
+from ..fine_gray import fine_gray_regression
+from ..regression import covariate_table
+from ..state import Analysis
+from ..study import Covariate, Study
+from .base import Topic
+
+OPTIONS = {
+    "fine_gray": {
+        "help": "add Fine and Gray's model of the main cause's incidence",
+        "needs": ["cause"],
+    },
+}
+
+_BASIS = re.compile(r"\b(ns|bs|cr|cc|cs|poly)\(")
+_CURVE_POINTS = 100
+_MOST_SUBGROUPS = 6  # a number with more values is taken at its quartiles
+
+
+class SplineCurve(NamedTuple):
+    """The ratio at each value of a variable, against its ``reference`` value.
+
+    Attributes
+    ----------
+    variable : str
+    cause : str or None
+    reference : float
+    band : numpy.ndarray of shape (n_values, 4)
+        The value, the ratio and its 95% confidence interval, over the middle 98% of the rows.
+    at : dict of Effect
+        The ratios at round values near the 10th and the 90th percentile.
+    """
+
+    variable: str
+    cause: str | None
+    reference: float
+    band: Array
+    at: dict[float, Effect]
+
+
+class Subgroups(NamedTuple):
+    """The group's effect at each level of a variable with which it interacts.
+
+    Attributes
+    ----------
+    variable : str
+    cause : str or None
+    effects : list of tuple
+        The variable's level, the group's level, and its ratio against the ``reference`` group.
+    reference : str
+    p : float
+        That of Wald's test of the interaction.
+    """
+
+    variable: str
+    cause: str | None
+    effects: list[tuple[str, str, Effect]]
+    reference: str
+    p: float
+
+
+class Regressions(NamedTuple):
+    """The fitted ``model``, and its ``fits``: one, or one for each cause with the main first."""
+
+    model: Any
+    fits: list[Regression]
+    fine_gray: Regression | None = None
+    splines: Sequence[SplineCurve] = ()
+    subgroups: Sequence[Subgroups] = ()
+
+
+def regress(analysis: Analysis, design: StudyDesign) -> Regressions | None:
+    """Fit the design's regression to the rows that have every covariate."""
+    if not analysis.study.covariates:
+        return None
+    begin("regress")
+    analysis = replace(analysis, study=analysis.study.for_regression())
+    model, fits = design.regress(analysis)
+    fine_gray = fine_gray_regression(analysis) if analysis.options.fine_gray else None
+    splines: list[SplineCurve] = []
+    subgroups: list[Subgroups] = []
+    with collect_warnings():  # the fits have given them
+        for fit in fits:
+            if fit.formula is not None and fit.model.converged_:
+                splines += _splines(analysis.study, fit)
+                subgroups += _subgroups(analysis, fit)
+    return Regressions(model, fits, fine_gray, splines, subgroups)
+
+
+def main_fit(findings: Findings) -> Regression | None:
+    """Return the only regression, or that of the main cause."""
+    result = TOPIC.result(findings)
+    return None if result is None else result.fits[0]
+
+
+def is_basis(term: str) -> bool:
+    """Say whether a term holds a spline or a polynomial, whose coefficients mean nothing singly."""
+    return bool(_BASIS.search(term))
+
+
+def _splines(study: Study, fit: Regression) -> Iterator[SplineCurve]:
+    variables = _variables_by_term(fit)
+    for covariate in study.covariates:
+        terms = [term for term in variables if covariate.name in variables[term]]
+        is_alone = all(len(variables[term]) == 1 for term in terms)
+        if covariate.levels is not None or not is_alone or not any(map(is_basis, terms)):
+            continue
+        low, reference, high = _round_quantiles(covariate.values, [0.1, 0.5, 0.9])
+        first, last = np.quantile(covariate.values, [0.01, 0.99])
+        grid = np.linspace(first, last, _CURVE_POINTS)
+        values = [low, high, *grid]
+        effects = _effects(study, fit, {covariate.name: values}, {covariate.name: reference})
+        band = np.column_stack([grid, [effect.with_interval for effect in effects[2:]]])
+        at = {v: effect for v, effect in zip((low, high), effects, strict=False) if v != reference}
+        yield SplineCurve(covariate.name, fit.cause, reference, band, at)
+
+
+def _subgroups(analysis: Analysis, fit: Regression) -> Iterator[Subgroups]:
+    study = analysis.study
+    name = tidy(analysis.options.group).casefold()
+    group = next((term for term in study.covariates if term.name.casefold() == name), None)
+    if group is None:
+        return
+    variables = _variables_by_term(fit)
+    reference, *others = _levels(group).items()
+    for covariate in study.covariates:
+        terms = [t for t in variables if set(variables[t]) == {group.name, covariate.name}]
+        if covariate is group or not terms:
+            continue
+        cells = [(level, other) for level in _levels(covariate).items() for other in others]
+        within = {covariate.name: [level[1] for level, _ in cells]}
+        treated = within | {group.name: [other[1] for _, other in cells]}
+        effects = _effects(study, fit, treated, within | {group.name: reference[1]})
+        rows = [(a[0], b[0], effect) for (a, b), effect in zip(cells, effects, strict=True)]
+        p = fit.model.term_tests().loc[terms[0], "p"] if len(terms) == 1 else np.nan
+        yield Subgroups(covariate.name, fit.cause, rows, reference[0], float(p))
+
+
+def _variables_by_term(fit: Regression) -> dict[str, tuple[str, ...]]:
+    terms = fit.model.terms()
+    return dict(zip(terms["term"], terms["variables"], strict=True))
+
+
+def _levels(covariate: Covariate) -> dict[str, Any]:
+    """Return the levels at which to take a covariate, each with its value in the model's table."""
+    if covariate.levels is not None:
+        labels = covariate.reference_first
+        return dict(zip(labels, range(2) if covariate.is_indicator else labels, strict=True))
+    values = np.unique(covariate.values).tolist()
+    if len(values) > _MOST_SUBGROUPS:
+        values = _round_quantiles(covariate.values, [0.25, 0.5, 0.75])
+    return {f"{value:g}": value for value in values}
+
+
+def _round_quantiles(values: Array, shares: list[float]) -> list[float]:
+    """Return quantiles, to about a twentieth of the range that holds most of the values."""
+    spread = np.ptp(np.quantile(values, [0.05, 0.95])) or np.ptp(values)
+    rounded = np.quantile(values, shares).round(-int(np.floor(np.log10(spread / 5))))
+    return rounded.clip(values.min(), values.max()).tolist()
+
+
+def _effects(
+    study: Study, fit: Regression, rows: dict[str, Any], reference: dict[str, Any]
+) -> list[Effect]:
+    """Set rows against reference rows. Other covariates are at their medians or first levels."""
+    first = covariate_table(study, study.covariates, fit.model).iloc[:1]
+    typical = {
+        term.name: np.quantile(term.values, 0.5, method="lower")
+        if term.levels is None
+        else next(iter(_levels(term).values()))
+        for term in study.covariates
+    }
+    n_rows = len(next(iter(rows.values())))
+    table = pd.concat([first] * n_rows, ignore_index=True).assign(**typical)
+    contrasts = with_ratios(
+        fit.model.contrast(table.assign(**rows), table.assign(**reference)), "r"
+    )
+    columns = contrasts[["coef", "se", "r", "r_lower", "r_upper", "p"]]
+    return [Effect(*row) for row in columns.to_numpy().tolist()]
+
+
+TOPIC = Topic("regression", regress)

@@ -1,0 +1,1 @@
+"""How each topic is told. ``analysis.topics`` lists them, and each module has a ``VIEW``."""
