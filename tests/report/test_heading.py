@@ -29,7 +29,7 @@ def test_the_command_that_a_report_shows_repeats_it(tmp_path, monkeypatch, capsy
 
 def test_an_ordinary_cohort_needs_no_design():
     report = slb.analyze(D, time="time", event="event")
-    assert "followed from time 0" in report.to_dict()["reason"]
+    assert "followed from the start" in report.to_dict()["reason"]
     assert "--entry" in report.to_dict()["reason"]
     assert report.estimators["all"].median_ == 6  # 7/8, 6/8, 5/8, 4/8 at time 6
     for text in (str(report), report.to_html()):
