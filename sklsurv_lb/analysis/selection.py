@@ -1,6 +1,7 @@
 """Preparing the sheet: keeping the rows of ``where``, and blanking the codes of ``missing``."""
 
 import operator
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from .._utils.typing import Array
 from ..exceptions import DataError, Notice, notice
 from ..tables.codes import suspect_numbers
 from ..tables.dates import looks_like_date, read_dates
-from ..tables.labels import as_label, distinct_labels, read_labels
+from ..tables.labels import as_label, distinct_labels, exact_key, read_labels
 from ..tables.matching import match_values
 from ..tables.numbers import both_readings, choose_mark
 from ..tables.sheet import Sheet, tidy
@@ -95,6 +96,9 @@ def _clauses(sheet: Sheet, options: Options) -> list[tuple[str, str, list[str]]]
     """Return each column and operator with its values: all those of ``=`` or ``!=``, else one."""
     clauses: dict[tuple[int, str, str], tuple[str, str, list[str]]] = {}
     for name, sign, value in options.conditions(sheet.has):
+        if sign not in _ORDERS and value.startswith("="):  # trt==1, unless a cell is "=1"
+            is_cell = match_values(sheet, name, [value], "where", **options.matching).rows.any()
+            value = value if is_cell else value[1:]
         key = (id(sheet.column(name)), sign, value if sign in _ORDERS else "")
         values = clauses.setdefault(key, (name, sign, []))[2]
         if value not in values:
@@ -112,9 +116,11 @@ def _rows_with(
     must_occur: bool,
 ) -> Array:
     """Mark the rows with any of the values. To exclude one that no row has is only a warning."""
-    rows, absent, doubts = match_values(sheet, name, values, "where", **options.matching)
+    moments = {value: _moments_of_day(sheet, name, value) for value in values}
+    wanted = [*values, *(moment for day in moments.values() for moment in day)]
+    rows, absent, doubts = match_values(sheet, name, wanted, "where", **options.matching)
     warnings += doubts
-    for value in absent:
+    for value in (value for value in absent if not moments[value]):
         labels = distinct_labels(map(as_label, pd.unique(sheet.as_written(name))))
         problem = notice("where_value_absent", value=value, column=name, labels=labels)
         if must_occur:
@@ -122,6 +128,14 @@ def _rows_with(
         if value.strip():
             warnings.append(problem)
     return rows
+
+
+def _moments_of_day(sheet: Sheet, name: str, value: str) -> list[str]:
+    """Return the cells that are a typed date and then a time: a date stands for its whole day."""
+    if not looks_like_date(value.strip()):
+        return []
+    timed = re.compile(rf"{re.escape(exact_key(value))}(T|,? +)\d\d?:\d\d")
+    return list(filter(timed.match, map(exact_key, pd.unique(sheet.as_written(name)))))
 
 
 def _compare(
@@ -147,7 +161,10 @@ def _compare(
         if abs(point - comma) > 0 and (mark == "comma" or "," in value):
             bound = np.nan  # 1,500 may be either of two numbers
         if (codes := sheet.codes_behind_labels(name)) is not None:
-            values, unread = both_readings(codes)["point"]
+            behind = both_readings(codes)["point"]
+            # Labels that are numbers come first, and are never mixed with codes on another scale.
+            if not (np.abs(values - behind.values) > 0).any():
+                values, unread = behind
         for code in suspect_numbers(values):
             warnings.append(
                 notice(

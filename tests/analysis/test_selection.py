@@ -178,3 +178,28 @@ def test_every_output_accounts_for_the_rows(tmp_path):
     summary = dict(openpyxl.load_workbook(tmp_path / "out.xlsx")["Summary"].values)
     for output in (repr(report), report.to_html(), summary["rows"]):
         assert "3 of 10 rows" in output and "4 not meeting geno = AA" in " ".join(output.split())
+
+
+@pytest.mark.parametrize(
+    ("cells", "where", "n"),
+    [
+        (["2020-01-31 10:00", "2020-01-31", "2020-02-01"], "v=2020-01-31", 2),
+        (["2020-01-31T10:00", "2020-02-01", "2020-02-01"], "v!=2020-01-31", 2),
+        (
+            pd.to_datetime(["2020-01-31 10:00", "2020-01-31 00:00", "2020-02-01 00:00"]),
+            "v=2020-01-31",
+            2,
+        ),
+        (["1", "1", "2"], "v==1", 2),
+        (["=1", "=1", "1"], "v==1", 2),
+    ],
+)
+def test_equality_takes_a_whole_day_and_a_doubled_sign(cells, where, n):
+    table = pd.DataFrame({"t": [1, 2, 3], "v": cells})
+    assert slb.analyze(table, time="t", where=where).to_dict()["n"] == n
+
+
+def test_labels_that_are_numbers_are_compared_before_their_codes(tmp_path):
+    path = tmp_path / "labelled.dta"
+    pd.DataFrame({"t": [1, 2, 3, 4], "v": pd.Categorical(list("1234"))}).to_stata(path)
+    assert slb.analyze(path, time="t", where="v>=2").to_dict()["n"] == 3
