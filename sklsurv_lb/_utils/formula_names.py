@@ -2,10 +2,10 @@
 
 import re
 
-# A name in backticks or in Q("..."); text, a module or a lambda, which name none; or else a word,
-# with the sign of any call or option after it.
+# A name in backticks or in Q("..."); text or a dotted function, which name none; or else a
+# word, with the sign of any call or option after it.
 _NAME = re.compile(
-    r"""`([^`]*)`|Q\(['"](.*?)['"]\)|'[^']*'|"[^"]*"|\b(?:np|contr|as)\.[\w.]+|\blambda \w+"""
+    r"""`([^`]*)`|Q\(['"](.*?)['"]\)|'[^']*'|"[^"]*"|\b(?:np|contr|as)\.[\w.]+|\bis\.na(?=\s*\()"""
     r"|(?<![.\w])([^\W\d][\w.]*+)(\s*\(|\s*=(?!=))?"
 )
 _NOT_COLUMNS = {
@@ -21,6 +21,7 @@ _NOT_COLUMNS = {
     "in",
     "if",
     "else",
+    "lambda",
 }
 
 
@@ -35,10 +36,27 @@ def names_in(formula: str) -> list[str]:
     ['dose', 'age', 'site']
     """
     formula = re.sub(r"astype\(\w+\)", "astype()", formula)
-    bound = re.findall(r"\blambda (\w+)", formula)
+    # Among breaks, Inf is a number. Elsewhere it may be a column.
+    formula = re.sub(r"(\bc\(|\[)[^()\[\]`]*", lambda m: re.sub(r"\bInf\b", "0", m[0]), formula)
+    lambdas = [
+        (match[1], range(match.start(), _end_of_call(formula, match.end())))
+        for match in re.finditer(r"\blambda (\w+)", formula)
+    ]
     names = []
-    for quoted, in_q, word, sign in _NAME.findall(formula):
+    for match in _NAME.finditer(formula):
+        quoted, in_q, word, sign = match.groups("")
         if sign:  # a method belongs to a column, and a function or an option to none
-            word = word.rpartition(".")[0].removesuffix(".str")
-        names.append(quoted or in_q or ("" if word in _NOT_COLUMNS or word in bound else word))
+            word = "" if "=" in sign else word.rpartition(".")[0].removesuffix(".str")
+        is_bound = any(word == name and match.start() in body for name, body in lambdas)
+        names.append(quoted or in_q or ("" if word in _NOT_COLUMNS or is_bound else word))
     return [name for name in dict.fromkeys(names) if name]
+
+
+def _end_of_call(formula: str, start: int) -> int:
+    """Return the place of the bracket that closes the call around ``start``."""
+    depth = 1
+    for match in re.finditer(r"""`[^`]*`|'[^']*'|"[^"]*"|[()]""", formula[start:]):
+        depth += (match[0] == "(") - (match[0] == ")")
+        if not depth:
+            return start + match.start()
+    return len(formula)

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 import sklsurv_lb as slb
+from sklsurv_lb._utils.formula_names import names_in
 from sklsurv_lb.exceptions import collect_warnings
 from sklsurv_lb.inputs.formula import FittedFormula, evaluation
 
@@ -213,3 +214,101 @@ def test_predictions_on_threads_leave_the_warning_filters_alone():
     with ThreadPoolExecutor(4) as pool:
         risks = list(pool.map(model.predict_risk, [X] * 40))
     assert warnings.filters == filters and np.ptp(risks, axis=0).max() == 0
+
+
+ROWS = pd.DataFrame(
+    {
+        "age": [50.0, 70, 65, 40, 80, 55],
+        "x": [1.0, -2, 3, 4, -5, 6],
+        "k": [1, 2, 3, 4, 2, 1],
+        "g": ["a", "bb", "c", "a", "bb", "c"],
+        "gap": [np.nan, 2, 3, np.nan, 5, 6],
+    }
+)
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("np.isin(k, [1, 2], invert=True)", [0, 0, 1, 1, 0, 0]),
+        ("I(age.where(other=60, cond=age > 60))", [60, 70, 65, 60, 80, 60]),
+        ("np.select(choicelist=[5], default=1, condlist=[k > 2])", [1, 1, 5, 5, 1, 1]),
+        ("I(age.apply(lambda x: x / 10) * x)", [5, -14, 19.5, 16, -40, 33]),
+        ("I(gap.replace(np.nan, 60))", [60, 2, 3, 60, 5, 6]),
+        ("I(gap.combine_first(x))", [1, 2, 3, 4, 5, 6]),
+        ("I(gap.add(x, fill_value=0))", [1, 0, 6, 4, 0, 12]),
+        ("np.sum([age, x], axis=0)", [51, 68, 68, 44, 75, 61]),
+        ("np.maximum.reduce([k, x])", [1, 2, 3, 4, 2, 6]),
+        ("np.add(age > 60, x > 0)", [1, 1, 2, 1, 1, 1]),
+        ("np.where(k - 1, age, 0)", [0, 70, 65, 40, 80, 0]),
+        ("I(k & 1)", [1, 0, 1, 0, 0, 1]),
+        ("I(np.where(k > 2, 'hi', k) == '2')", [0, 1, 0, 0, 1, 0]),
+        ("I(k.astype('Int64') + np.float64(k))", [2, 4, 6, 8, 4, 2]),
+        ("I(g.map(lambda z: len(z.replace('b', 'bb'))))", [1, 4, 1, 1, 4, 1]),
+        ("I(g.map({'a': 1, 'bb': 2, 'c': 5}))", [[0, 1, 0, 0, 1, 0], [0, 0, 1, 0, 0, 1]]),
+        ("I(g.astype('category').cat.codes)", [0, 1, 2, 0, 1, 2]),
+        ("as.numeric(is.na(gap))", [1, 0, 0, 1, 0, 0]),
+        ("log(2 ** k, 2)", [1, 2, 3, 4, 2, 1]),
+        ("I(k - mean(gap, na.rm=TRUE))", [-3, -2, -1, 0, -2, -3]),
+        ("cut(age, c(40, 60, Inf), include.lowest=TRUE)", [0, 1, 1, 0, 1, 0]),
+        ("cut(age, c(-Inf, 65, 80), right=FALSE, include.lowest=TRUE)", [0, 1, 1, 0, 1, 0]),
+    ],
+)
+def test_a_call_means_what_it_says(formula, expected):
+    fitted, design = FittedFormula.learn(formula, ROWS)
+    assert pytest.approx(np.atleast_2d(expected)) == design.T
+    assert np.vstack([fitted.design(ROWS[i : i + 1]) for i in range(6)]) == pytest.approx(design)
+    assert set(names_in(formula)) == set(fitted.variables.columns)
+
+
+def test_each_column_of_a_basis_is_scaled():
+    fitted, design = FittedFormula.learn("scale(poly(age, 2, raw=True))", ROWS)
+    powers = pd.concat([ROWS["age"], ROWS["age"] ** 2], axis=1)
+    assert design == pytest.approx(((powers - powers.mean()) / powers.std()).to_numpy())
+    assert fitted.design(ROWS[:1]) == pytest.approx(design[:1])
+
+
+@pytest.mark.parametrize("formula", ["I(k.astype(str) == '2')", "hashed(k, 5)"])
+@pytest.mark.parametrize("other", [np.nan, 2.5, 3.0])
+def test_a_number_is_spelt_as_in_training(formula, other):
+    fitted, design = FittedFormula.learn(formula, ROWS)
+    table = pd.DataFrame({"k": [2, other]})
+    assert fitted.design(table, allow_missing=True)[0] == pytest.approx(design[1])
+
+
+@pytest.mark.parametrize(
+    ("formula", "code"),
+    [
+        ("I(k.astype('category').cat.codes)", "formula_term_uses_other_rows"),
+        ("I(C(k).cat.codes)", "formula_term_uses_other_rows"),
+        ("I(age - np.sum([age, x]))", "formula_term_uses_other_rows"),
+        (". - ID", "covariate_absent"),
+        ("age-50", "formula_needs_other_form"),
+        ("age>60", "formula_needs_other_form"),
+        ("age + offset(x)", "formula_needs_other_form"),
+        ("I(k %in% c(1, 2))", "formula_needs_other_form"),
+        ("I(!is.na(gap))", "formula_needs_other_form"),
+        ("ns(age, 2, Boundary.knots=c(40, 80))", "formula_needs_other_form"),
+        ("as.numeric(g)", "formula_not_evaluated"),
+        ("cut(age, c(40, 60, 90))", "formula_outside_breaks"),
+    ],
+)
+def test_what_would_be_misread_is_refused(formula, code):
+    assert refusal(FittedFormula.learn, formula, ROWS) == code
+
+
+@pytest.mark.parametrize(
+    "term", ["np.add(age > 60, x < 4)", "I(np.maximum(age > 60, x < 4) + (k == 2))"]
+)
+def test_a_saved_function_of_conditions_is_still_logic(term):
+    old = replace(
+        FittedFormula.learn(term, ROWS)[0], text=f"{term} - ID - 50", labels=None, states={}
+    )
+    with collect_warnings():
+        assert old.design(ROWS).ravel().tolist() == [1, 1, 1, 0, 1, 0]
+
+
+def test_a_prediction_needs_only_the_columns_that_are_read():
+    model = slb.DelayedEntryCox(formula="age", strata="sex").fit(X, Y)
+    assert model.predict(X[["sex", "age"]].assign(note="")) == pytest.approx(model.predict(X))
+    assert refusal(model.predict, X[["age"]]) == "covariate_absent"

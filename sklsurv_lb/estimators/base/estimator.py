@@ -614,7 +614,8 @@ class SurvivalEstimator(BaseEstimator):
         columns_to_code: Callable[[Table], tuple[int, ...]] | None = None,
     ) -> Array:
         """Return X as floats: see `Encoding`, whose ``coded`` the last argument chooses."""
-        table = validate_data(self, as_table(X), reset=reset, skip_check_array=True)
+        table = as_table(X) if reset else self._with_unread_columns(as_table(X))
+        table = validate_data(self, table, reset=reset, skip_check_array=True)
         design = None
         if reset:
             coded = () if columns_to_code is None else columns_to_code(table)
@@ -624,6 +625,20 @@ class SurvivalEstimator(BaseEstimator):
         if design is not None:
             table = self._with_strata(design, table)
         return self._encoding.encode(table, allow_missing=allow_missing)
+
+    def _with_unread_columns(self, table: Table) -> Table:
+        """Lay a data frame out as in ``fit``. It needs only what the formula and strata read."""
+        names = list(getattr(self, "feature_names_in_", []))
+        if type(self._formula) is not FittedFormula or not isinstance(table, pd.DataFrame):
+            return table
+        given = list(table.columns)
+        is_named = table.columns.is_unique and all(isinstance(name, str) for name in given)
+        if not names or given == names or not is_named:
+            return table
+        for name in (*self._formula.variables.columns, *(names[j] for j in self._beside_formula)):
+            if name not in given:
+                raise DataError(notice("covariate_absent", column=name, columns=given))
+        return table.reindex(columns=names)
 
     def _learn_encoding(
         self, table: Table, coded: tuple[int, ...], allow_missing: bool

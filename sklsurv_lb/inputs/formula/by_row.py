@@ -6,9 +6,10 @@ to one row at a time, so it cannot see the rest.
 
 import ast
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import reduce
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,14 @@ _IN_FIRST_ARGUMENT = {
 # These are for missing values. With any other function, a missing argument gives a missing result.
 _SEE_MISSING = {
     *("isna", "notna", "isnull", "notnull", "isnan", "isfinite", "fillna", "nan_to_num"),
-    *("fmax", "fmin"),
+    *("fmax", "fmin", "fmax.reduce", "fmin.reduce", "replace", "combine_first"),
+    *("nansum", "nanprod", "nanmean", "nanmedian", "nanmin", "nanmax"),
+}
+_OPTIONS_FOR_MISSING = {"fill_value", "na"}
+# Given conditions, these return a condition.
+_KEEP_CONDITIONS = {
+    *("maximum", "minimum", "fmax", "fmin", "maximum.reduce", "minimum.reduce"),
+    *("abs", "absolute", "multiply", "mul", "asarray", "array", "values", "to_numpy"),
 }
 
 
@@ -65,13 +73,24 @@ def arithmetic(op: ast.operator, left: Any, right: Any) -> Any:
         return replace(basis, values=function(*(np.atleast_2d(v.T).T for v in values)))
     result = function(*values)
     kinds = {_kind(operand) for operand in operands}
-    is_whole = "f" not in kinds and not isinstance(op, ast.Div) and not (result % 1 > 0).any()
+    is_whole = "f" not in kinds and not isinstance(op, ast.Div)
     if not np.ndim(result):
-        return int(result) if is_whole and abs(result) < 2**53 else float(result)
+        return int(result) if is_whole and abs(result) < 2**53 and not result % 1 else float(result)
     if kinds == {"b"} and isinstance(op, ast.Mult):
         return Numbers(result, "b")
     result = np.where(np.isnan(values[0]) | np.isnan(values[1]), np.nan, result)  # even to power 0
     return Numbers(result, "i" if is_whole else "f")
+
+
+def bits(op: ast.operator, left: Any, right: Any) -> Numbers:
+    """Return ``&`` or ``|`` of the binary digits of whole numbers, as in ``flags & 4``."""
+    a, b = floats(left), floats(right)
+    missing = _missing([left, right])
+    a, b = np.where(missing, 0, a), np.where(missing, 0, b)
+    if (a % 1 != 0).any() or (b % 1 != 0).any():
+        raise TypeError("& and | need conditions or whole numbers.")
+    function = np.bitwise_and if isinstance(op, ast.BitAnd) else np.bitwise_or
+    return Numbers(np.where(missing, np.nan, function(a.astype(int), b.astype(int))), "i")
 
 
 def compare(op: ast.cmpop, left: Any, right: Any) -> Any:
@@ -115,15 +134,24 @@ def negation(value: Any) -> Numbers:
 
 
 def choose(test: Any, if_true: Any, if_false: Any) -> ByRow:
-    """Return one value where a condition holds, and another where it does not."""
-    truth = _truth(test)
+    """Return one value where a condition holds or a number is not 0, and another elsewhere."""
+    truth = np.abs(np.sign(floats(test)))
     options = [if_true, if_false]
+    if any(_is_text(option) for option in options):
+        options = [_spelt(option) for option in options]
     if any(isinstance(option, Labels | str) for option in options):
         labels = [np.asarray(_plain(option), object) for option in options]
         return from_result(pd.Series(np.where(truth == 1, *labels)).mask(np.isnan(truth)))
     kinds = {_kind(option) for option in options}
     values = np.where(np.isnan(truth), np.nan, np.where(truth == 1, *map(floats, options)))
     return Numbers(values, "f" if "f" in kinds else "i" if "i" in kinds else "b")
+
+
+def select(condlist: list[Any], choicelist: list[Any], default: Any = 0) -> Any:
+    """Return NumPy's ``select``: the choice of the first condition that holds."""
+    for test, choice in reversed(list(zip(condlist, choicelist, strict=True))):
+        default = choose(test, choice, default)
+    return default
 
 
 def as_factor(
@@ -149,7 +177,8 @@ def hashed(value: ByRow, levels: int, *, spans_intercept: bool = False) -> Label
     from formulaic.transforms import TRANSFORMS
 
     labels = as_factor(value)
-    codes = np.append(np.asarray(TRANSFORMS["hashed"](labels.levels, levels)), -1)[labels.codes]
+    spellings = [str(level) for level in labels.levels]
+    codes = np.append(np.asarray(TRANSFORMS["hashed"](spellings, levels), int), -1)[labels.codes]
     return Labels(codes, list(range(levels)), None, True, spans_intercept)
 
 
@@ -181,32 +210,43 @@ def call(
         )
 
     if name == "astype" and isinstance(arguments[0], Numbers):
-        return _converted(*given)
-    if name in ("where", "mask") and isinstance(arguments[1], Numbers):  # pandas' methods
-        test = arguments[1] if name == "where" else negation(arguments[1])
-        return choose(test, arguments[0], given[2] if len(given) > 2 else np.nan)
-    if name == "isin" and isinstance(given[-1], list):
+        return _converted(*arguments, **options)
+    if name in ("where", "mask"):  # pandas' methods
+        return _where(name == "where", *arguments, **options)
+    if name == "isin" and len(given) == 2 and isinstance(given[1], list):
         return compare(ast.In(), *given)
-    by_row = [isinstance(value, ByRow) for value in given]
+    by_row = [bool(columns_in(value)) for value in given]
     is_paired = isinstance(function, np.ufunc) and function.signature is None
     is_paired = (is_paired or name in _IN_EVERY_ARGUMENT) and "limit" not in options
     if is_paired and len(given) > (name == "fillna") and "method" not in options:
         if any(isinstance(value, list | dict) for value in given):
             raise UsesOtherRows  # a list would be matched to the rows by their order
         result = from_result(apply([_plain(value) for value in given]))
-    elif name in _IN_FIRST_ARGUMENT and by_row[0] and not any(by_row[1:]):
+    elif name in _IN_FIRST_ARGUMENT and isinstance(given[0], ByRow) and not any(by_row[1:]):
         first = given[0].series() if name == "cat.codes" else _plain(given[0])
         result = from_result(apply([first, *given[1:]]))
     else:
         result = _one_row_at_a_time(apply, given, is_learning)
-    if isinstance(result, Numbers) and result.kind == "f" and _keeps_whole(apply, given):
-        result = replace(result, kind="f" if (result.values % 1 > 0).any() else "i")
-    if name in _SEE_MISSING:
+    if isinstance(result, Numbers) and result.kind == "f":
+        operands = columns_in(given) + [v for v in arguments if isinstance(v, int | float)]
+        if name in _KEEP_CONDITIONS and all(_kind(operand) == "b" for operand in operands):
+            result = replace(result, kind="b")
+        elif _keeps_whole(apply, given):
+            result = replace(result, kind="i")
+    is_lookup = name == "map" and isinstance(given[-1], dict)  # which may have NaN for a key
+    if name in _SEE_MISSING or is_lookup or _OPTIONS_FOR_MISSING & set(options):
         return result
     missing = _missing(given)
     if isinstance(result, Labels):
         return replace(result, codes=np.where(missing, -1, result.codes))
     return replace(result, values=np.where(missing, np.nan, result.values.T).T)
+
+
+def columns_in(value: Any) -> list[ByRow]:
+    """Return what varies by row in a value, which may be a list."""
+    if isinstance(value, list):
+        return [column for item in value for column in columns_in(item)]
+    return [value] if isinstance(value, ByRow) else []
 
 
 def floats(value: Any) -> Any:
@@ -217,17 +257,17 @@ def floats(value: Any) -> Any:
         return np.float64(value)
     if isinstance(value, list):
         raise UsesOtherRows
-    raise TypeError("it takes labels for numbers. Compare them first, as in (sex == 'f').")
+    raise TypeError(
+        "it takes labels for numbers. Compare them first, as in (sex == 'f'), or convert numerals "
+        "with .astype(float)."
+    )
 
 
 def _one_row_at_a_time(
     apply: Callable[[list[Any]], Any], given: list[Any], is_learning: bool
 ) -> ByRow:
-    whole = [_plain(value) for value in given]
-    tables = [table for table in whole if isinstance(table, pd.Series | pd.DataFrame)]
-    if not tables:  # the columns are inside a list
-        raise UsesOtherRows
-    together = apply(whole) if is_learning else None
+    tables = [_plain(column) for column in columns_in(given)]
+    together = apply(_with_columns(given, iter(tables))) if is_learning else None
     if is_learning and np.asarray(together).shape[:1] != (len(tables[0]),):
         raise UsesOtherRows
     table = pd.concat(tables, axis=1, ignore_index=True)
@@ -235,10 +275,7 @@ def _one_row_at_a_time(
     expected = None if together is None else pd.DataFrame(np.asarray(together, object))
     answers = []
     for row in np.unique(distinct, return_index=True)[1]:
-        alone = [
-            v.iloc[[row]].reset_index(drop=True) if isinstance(value, ByRow) else v
-            for v, value in zip(whole, given, strict=True)
-        ]
+        alone = _with_columns(given, (v.iloc[[row]].reset_index(drop=True) for v in tables))
         answers.append(np.asarray(apply(alone), object)[0])
         if expected is not None and not _agree(answers[-1], expected.iloc[row].to_numpy()):
             raise UsesOtherRows
@@ -246,6 +283,30 @@ def _one_row_at_a_time(
     if expected is not None and not _agree(result, expected.to_numpy()):
         raise UsesOtherRows
     return from_result(result)
+
+
+def _with_columns(value: Any, columns: Iterator[Any]) -> Any:
+    """Return a value with others in the places of its `columns_in`."""
+    if isinstance(value, list):
+        return [_with_columns(item, columns) for item in value]
+    return next(columns) if isinstance(value, ByRow) else value
+
+
+def _where(keeps: bool, owner: ByRow, cond: Any, other: Any = np.nan) -> ByRow:
+    return choose(cond, owner, other) if keeps else choose(cond, other, owner)
+
+
+def _is_text(value: Any) -> bool:
+    labels = value.levels if isinstance(value, Labels) else [value]
+    return any(isinstance(label, str) for label in labels)
+
+
+def _spelt(value: Any) -> Any:
+    """Return numbers as text. What is missing stays so."""
+    if isinstance(value, Numbers):
+        labels = value.as_labels()
+        return from_result(np.array([*map(str, labels.levels), None], object)[labels.codes])
+    return str(value) if isinstance(value, int | float) and not np.isnan(value) else value
 
 
 def _agree(one: Any, other: Any) -> bool:
@@ -256,14 +317,13 @@ def _agree(one: Any, other: Any) -> bool:
         return bool(((one == other) | (pd.isna(one) & pd.isna(other))).all())
 
 
-def _converted(numbers: Numbers, kind: Any) -> ByRow:
+def _converted(numbers: Numbers, dtype: Any) -> ByRow:
     """Return ``astype``, which keeps what is missing, and never wraps a large number round."""
-    if kind == "category":
+    if dtype == "category":
         return numbers.as_labels()
-    letter = np.dtype(kind).kind
+    letter = pd.api.types.pandas_dtype(dtype).kind
     if letter in "UO":
-        labels = numbers.as_labels()
-        return from_result(labels.series().map(str, na_action="ignore").astype(object))
+        return _spelt(numbers)
     if letter == "b":
         return condition(numbers.values != 0, numbers.missing)
     return Numbers(numbers.values) if letter == "f" else Numbers(np.trunc(numbers.values), "i")
@@ -271,10 +331,10 @@ def _converted(numbers: Numbers, kind: Any) -> ByRow:
 
 def _keeps_whole(apply: Callable[[list[Any]], Any], given: list[Any]) -> bool:
     """Say whether a function would return integers, had it been given these as integers."""
-    if not all(isinstance(v, Numbers) and v.kind != "f" for v in given if isinstance(v, ByRow)):
+    if not all(isinstance(v, Numbers) and v.kind != "f" for v in columns_in(given)):
         return False
     try:
-        trial = apply([pd.Series([1]) if isinstance(v, Numbers) else v for v in given])
+        trial = apply(_with_columns(given, repeat(pd.Series([1]))))
     except ValueError, TypeError:
         return False
     return np.asarray(trial).dtype.kind in "iu"
@@ -301,4 +361,4 @@ def _kind(value: Any) -> str:
 
 
 def _missing(values: list[Any]) -> Any:
-    return np.any([value.missing for value in values if isinstance(value, ByRow)], axis=0)
+    return np.any([value.missing for value in columns_in(values)], axis=0)

@@ -1,8 +1,9 @@
 """Working out a factor of a formula for some rows, by walking its expression."""
 
 import ast
+import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from operator import attrgetter
 from typing import Any
@@ -18,7 +19,15 @@ from .by_row import UsesOtherRows
 from .syntax import Factor
 from .values import Basis, ByRow, Labels, Numbers
 
-_CONSTANTS = {"TRUE": True, "FALSE": False, "int": int, "float": float, "bool": bool, "str": str}
+_CONSTANTS: dict[str, Any] = {
+    "TRUE": True,
+    "FALSE": False,
+    "int": int,
+    "float": float,
+    "bool": bool,
+    "str": str,
+}
+_CONSTANTS |= {"Inf": np.inf}
 _FROM_NUMPY = {name: name for name in ("log", "log2", "log10", "log1p", "exp", "exp2", "sqrt")}
 _FROM_NUMPY |= {"abs": "abs", "round": "round", "floor": "floor", "ceiling": "ceil"}
 _FROM_NUMPY |= {"pmin": "minimum", "pmax": "maximum", "pow": "power"}
@@ -27,6 +36,7 @@ _PATSY = ("Treatment", "Poly", "Sum", "Helmert", "Diff")
 _LOGIC: dict[str, Callable[..., Any]] = {
     "ifelse": by_row.choose,
     "np.where": by_row.choose,
+    "np.select": by_row.select,
     "np.logical_and": by_row.both,
     "np.logical_or": by_row.either,
     "np.logical_not": by_row.negation,
@@ -37,6 +47,11 @@ define(
     "formula_label_absent",
     "{term} compares with {label!r}, which no row has; the labels are {levels:quoted:8}.",
     "Check its spelling and its case.",
+)
+define(
+    "formula_outside_breaks",
+    "In {rows}, a value such as {example:g} lies outside the breaks of {term}.",
+    "Widen them, as with -Inf and Inf. For a value at the outer break, set include.lowest.",
 )
 define(
     "formula_knots_tied",
@@ -131,6 +146,8 @@ class Evaluation:
                 root, path = _root_and_path(node)
                 if _is_library(root):
                     return _from_library(ast.unparse(node))
+                if path == "cat.codes" and not self._is_column(root):
+                    raise UsesOtherRows  # its levels are those of the rows in hand
                 return self._call(path, attrgetter(path), [self._value(root)], {})
             case ast.Call():
                 return self._function(node)
@@ -140,12 +157,34 @@ class Evaluation:
         if name in self._bound:
             return self._bound[name]
         if name in self._factor.columns:
-            return self.columns[self._factor.columns[name][0]]
+            return self._column(self._factor.columns[name][0])
         if name in _CONSTANTS:
             return _CONSTANTS[name]
         if name in _PATSY or name in _FROM_NUMPY:
             return _from_library(name)
         raise DataError(notice("formula_not_evaluated", reason=f"{name!r} is not a column."))
+
+    def _column(self, name: str) -> ByRow:
+        """Return a variable, as integers or floats as it was in training: 2 is not spelt 2.0."""
+        column = self.columns[name]
+        if not isinstance(column, Numbers):
+            return column
+        key = f"kind of {name}"
+        if self.weight is not None:
+            self.states[key] = {"value": column.kind}
+        return replace(column, kind=self.states[key]["value"]) if key in self.states else column
+
+    def _is_column(self, node: ast.expr) -> bool:
+        """Say whether this is a variable as it stands, whose levels are the fitted ones."""
+        match node:
+            case ast.Call(ast.Attribute(owner, "astype"), [ast.Constant("category")]):
+                return self._is_column(owner) and isinstance(self._value(owner), Labels)
+        return isinstance(node, ast.Name) and node.id not in self._bound
+
+    def _is_one_label(self, node: ast.expr, value: Any) -> bool:
+        """Say whether this is made of a lambda's parameter, and so is text and not a column."""
+        is_bound = (getattr(part, "id", None) in self._bound for part in ast.walk(node))
+        return isinstance(value, Labels) and any(is_bound)
 
     def _unary(self, op: ast.unaryop, value: Any) -> Any:
         if isinstance(op, ast.Not | ast.Invert):
@@ -155,6 +194,8 @@ class Evaluation:
         return by_row.arithmetic(ast.Mult(), value, -1 if isinstance(op, ast.USub) else 1)
 
     def _binary(self, op: ast.operator, left: Any, right: Any) -> Any:
+        if isinstance(op, ast.BitAnd | ast.BitOr) and {type(left), type(right)} == {Numbers, int}:
+            return by_row.bits(op, left, right)
         if isinstance(op, ast.BitAnd):
             return by_row.both(left, right)
         if isinstance(op, ast.BitOr) or (isinstance(op, ast.Add) and self._was_logic(left, right)):
@@ -185,6 +226,8 @@ class Evaluation:
         if isinstance(owner, ast.Attribute) and owner.attr == "str":
             return self._call("", lambda text: text.str[index], [self._value(owner.value)], {})
         value = self._value(owner)
+        if self._is_one_label(owner, value):
+            return self._call("", lambda text: text.str[index], [value], {})
         if isinstance(value, Basis) and isinstance(index, list) and index[0] == slice(None):
             chosen = value.values[:, index[1]]
             return Numbers(chosen) if chosen.ndim == 1 else Basis(chosen, value.fields[index[1]])
@@ -201,28 +244,63 @@ class Evaluation:
         name = f".{path}" if is_method else ast.unparse(node.func)
         nodes = [root] * is_method + node.args
         if name in (".apply", ".map") and isinstance(nodes[-1], ast.Lambda):
-            self._bound[nodes[-1].args.args[0].arg] = self._value(root)
-            return self._value(nodes[-1].body)
+            return self._lambda(nodes[-1], self._value(root), node.keywords)
         if name in learnt.TRANSFORMS and nodes:
             return self._transform(node, name)
         arguments = [self._value(argument) for argument in nodes]
         options = {str(option.arg): self._value(option.value) for option in node.keywords}
+        is_for_text = name == "len" or (is_method and hasattr(str, path))
+        if is_for_text and nodes and self._is_one_label(nodes[0], arguments[0]):
+            name = f".str.{name.removeprefix('.')}"
+        if name == ".map" and self._is_column(root) and (renamed := _renamed(*arguments)):
+            return renamed
         if name in ("min", "max") and len(arguments) > 1:
             name = f"p{name}"
         summary = learnt.summary(name)
         if summary is not None and arguments and isinstance(arguments[0], Numbers):
+            if options.get("na_rm"):  # as every summary does
+                del options["na_rm"]
             return self._summary(
                 node, lambda sample: summary(sample, *arguments[1:], **options), arguments[0]
             )
         return self._named(name, arguments, options)
 
+    def _lambda(self, function: ast.Lambda, value: Any, options: list[ast.keyword]) -> Any:
+        """Return a lambda's body. Its parameter hides a column of that name there alone."""
+        if len(function.args.args) != 1 or any(option.arg != "na_action" for option in options):
+            raise TypeError("a lambda takes one parameter, and no options.")
+        outer = self._bound
+        self._bound = outer | {function.args.args[0].arg: value}
+        result = self._value(function.body)
+        self._bound = outer
+        if any(self._value(option.value) == "ignore" for option in options):
+            return by_row.choose(Numbers(1.0 * value.missing), np.nan, result)
+        return result
+
     def _named(self, name: str, arguments: list[Any], options: dict[str, Any]) -> Any:
         """Return a call of a function that learns nothing."""
+        if name in ("I", "c", "is_na", "as_numeric", "np.column_stack") and options:
+            raise TypeError(f"the option {next(iter(options))} means nothing there.")
         if name == "I":
             (value,) = arguments
             return value
         if name == "c":
             return arguments
+        if name == "is_na":
+            (value,) = arguments
+            return Numbers(1.0 * value.missing, "b")
+        if name == "as_numeric":
+            (value,) = arguments
+            if isinstance(value, Labels):  # R gives the codes of a factor, but the numbers of text
+                raise TypeError("write .astype(float) for the labels, or .cat.codes for the codes.")
+            return Numbers(by_row.floats(value))
+        if name == "log" and len(arguments) + len(options) == 2 and set(options) <= {"base"}:
+            logs = [self._named("log", [value], {}) for value in (*arguments, *options.values())]
+            return by_row.arithmetic(ast.Div(), *logs)
+        if name in ("np.add", ".add") and len(arguments) == 2 and not options:
+            return self._binary(ast.Add(), *arguments)
+        if name == "cut":
+            return self._bands(arguments, options)
         if name in ("C", "factor"):
             return by_row.as_factor(*arguments, **options)
         if name == "hashed":
@@ -234,19 +312,18 @@ class Evaluation:
             return by_row.arithmetic(ast.Pow(), arguments[0], 10)
         if name in _LOGIC:
             return _LOGIC[name](*arguments, **options)
-        if name == "np.select":
-            tests, choices, *default = *arguments, *options.values()
-            value = default[0] if default else 0
-            for test, choice in reversed(list(zip(tests, choices, strict=True))):
-                value = by_row.choose(test, choice, value)
-            return value
         if name == "np.column_stack":
             columns = [by_row.floats(column) for column in arguments[0]]
             return Basis(np.column_stack(columns), list(range(len(columns))))
         if name in _CONSTANTS and isinstance(arguments[0], ByRow):
             name, arguments = ".astype", [*arguments, _CONSTANTS[name]]
-        if name in (".isin", "np.isin") and isinstance(arguments[-1], list):
+        if re.fullmatch(r"np\.(float|u?int)\d+", name) and isinstance(arguments[0], ByRow):
+            name, arguments = ".astype", [*arguments, _from_library(name)]
+        is_plain = len(arguments) == 2 and not options
+        if name in (".isin", "np.isin") and is_plain and isinstance(arguments[1], list):
             return self._compare(ast.In(), *arguments)
+        if name == ".astype" and isinstance(arguments[0], Labels) and arguments[1:] == ["category"]:
+            return arguments[0]
         if name.startswith("."):
             method = attrgetter(name[1:])
             return self._call(
@@ -254,15 +331,20 @@ class Evaluation:
             )
         return self._call(name.removeprefix("np."), _from_library(name), arguments, options)
 
+    def _bands(self, arguments: list[Any], options: dict[str, Any]) -> Any:
+        """Return ``cut``, and refuse a value that falls in no band."""
+        bands, x = self._call("cut", _cut, arguments, options), arguments[0]
+        if (outside := bands.missing & ~x.missing).any():
+            term, example = self._factor.text, x.values[outside][0]
+            raise DataError(
+                notice("formula_outside_breaks", rows=outside, term=term, example=example)
+            )
+        return bands
+
     def _call(
         self, name: str, function: Callable[..., Any], arguments: list[Any], options: dict[str, Any]
     ) -> Any:
-        given = [*arguments, *options.values()]
-        if any(
-            isinstance(value, list) and any(isinstance(v, ByRow) for v in value) for value in given
-        ):
-            raise UsesOtherRows
-        if any(isinstance(value, ByRow) for value in given):
+        if by_row.columns_in([*arguments, *options.values()]):
             is_learning = self.weight is not None
             return by_row.call(name, function, arguments, options, is_learning=is_learning)
         if name.startswith("random."):
@@ -292,7 +374,7 @@ class Evaluation:
 
     def _transform(self, node: ast.Call, name: str) -> Numbers | Basis:
         x = self._value(node.args[0])
-        if not isinstance(x, Numbers):
+        if not isinstance(x, Numbers) and not (isinstance(x, Basis) and name in learnt.SCALINGS):
             raise TypeError(f"{name} needs one column of numbers.")
         self._is_option = True
         arguments = [self._value(argument) for argument in node.args[1:]]
@@ -301,11 +383,12 @@ class Evaluation:
         if any(isinstance(value, ByRow) for value in (*arguments, *options.values())):
             raise TypeError(f"{name} takes one column, and then constants.")
         key = self._factor.text_of(node)
-        sample = None
         if self.weight is not None:
-            sample = learnt.Sample.of(x.values, self.weight)
             self.states[key] = {}
         state = self.states[key if key in self.states else self._factor.text_in_0_3(node)]
+        if isinstance(x, Basis):
+            return learnt.scale_columns(name, x, state, self.weight, *arguments, **options)
+        sample = None if self.weight is None else learnt.Sample.of(x.values, self.weight)
         result = learnt.TRANSFORMS[name](x.values, state, sample, *arguments, **options)
         if state.pop("has_tied_knots", False):
             self.warn(notice("formula_knots_tied", term=key))
@@ -351,7 +434,7 @@ def _from_library(name: str) -> Any:
     """Return a function, a constant or a kind of contrast, by its name in a formula."""
     from formulaic.transforms import TRANSFORMS
 
-    others = {"cut": _cut, "range": range, "list": list, "exp10": lambda x: 10.0**x, **_CONSTANTS}
+    others = {"range": range, "list": list, "exp10": lambda x: 10.0**x, **_CONSTANTS}
     if name in _FROM_NUMPY:
         return getattr(np, _FROM_NUMPY[name])
     if name in others:
@@ -366,8 +449,26 @@ def _from_library(name: str) -> Any:
     raise TypeError(f"{name} is not a function that a formula knows.")
 
 
-def _cut(x: pd.Series, breaks: Any, right: bool = True, labels: Any = None) -> pd.Series:
+def _renamed(column: Any, names: Any = None, *_: Any) -> Labels | None:
+    """Return a factor whose levels each get a name of their own: in pandas it stays a factor."""
+    if not isinstance(column, Labels) or not isinstance(names, dict):
+        return None
+    levels = [names.get(level) for level in column.levels]
+    if pd.isna([*levels, *names]).any() or len(set(levels)) < len(levels):
+        return None
+    return Labels(column.codes, levels)
+
+
+def _cut(
+    x: pd.Series, breaks: Any, right: bool = True, labels: Any = None, include_lowest: bool = False
+) -> pd.Series:
     """Return R's ``cut``: the band in which each value lies."""
     if not isinstance(breaks, list):
         raise TypeError("cut needs a list of breaks.")
-    return pd.cut(x, breaks, right, labels).cat.rename_categories(str)
+    bands = pd.cut(x, breaks, right, labels).cat.rename_categories(str)
+    if not include_lowest:
+        return bands
+    end = 0 if right else -1  # as in R, it is the highest break where bands are open on the right
+    name = bands.cat.categories[end]
+    closed = name if labels else f"[{name[1:-1]}]"
+    return bands.mask(x == breaks[end], name).cat.rename_categories({name: closed})

@@ -109,7 +109,7 @@ class FittedFormula:
         """
         columns = column_names(table)
         offered = [name for j, name in enumerate(columns) if j not in strata]
-        terms = read_formula(text, columns, offered)
+        terms = read_formula(text, columns, offered, is_new=True)
         read = set().union(*(factor.variables for factor in terms.factors.values()))
         used = [name for name in columns if name in read]
         selected = _select(table, used)

@@ -60,7 +60,7 @@ class Sample(NamedTuple):
         return np.where(q == 1, values[-1], below + (above - below) * (place % 1)).tolist()
 
 
-def _deviation(sample: Sample, ddof: float = 1) -> float:
+def _deviation(sample: Sample, *, ddof: float = 1) -> float:
     return float(np.sqrt(sample.variance(ddof)))
 
 
@@ -74,7 +74,7 @@ SUMMARIES: dict[str, Callable[..., Any]] = {
     "median": lambda sample: sample.quantile(),
     "quantile": Sample.quantile,
     "percentile": lambda sample, q: sample.quantile(np.divide(q, 100)),
-    "var": Sample.variance,
+    "var": lambda sample, *, ddof=1: sample.variance(ddof),
     "std": _deviation,
     "sd": _deviation,
 }
@@ -214,6 +214,27 @@ TRANSFORMS: dict[str, Callable[..., Numbers | Basis]] = {
     "cc": partial(_cubic_spline, "cc"),
     "cs": partial(_cubic_spline, "cs", constraints=None),
 }
+
+
+SCALINGS = ("scale", "center", "standardize")
+
+
+def scale_columns(
+    name: str,
+    basis: Basis,
+    state: dict[str, Any],
+    weight: Array | None,
+    *arguments: Any,
+    **options: Any,
+) -> Basis:
+    """Apply one of the `SCALINGS` to each column of a basis."""
+    if weight is not None:
+        states: list[dict[str, Any]] = [{} for _ in basis.fields]
+        for x, kept in zip(basis.values.T, states, strict=True):
+            TRANSFORMS[name](x, kept, Sample.of(x, weight), *arguments, **options)
+        state["center"] = np.array([kept["center"] or 0.0 for kept in states])
+        state["scale"] = np.array([kept["scale"] or 1.0 for kept in states])
+    return Basis(_scale(basis.values, state, None).values, list(range(len(basis.fields))))
 
 
 def _formulaic(name: str) -> Any:

@@ -19,8 +19,20 @@ _IN_CODE = re.compile(rf"""Q\((?:'[^']*'|"[^"]*")\)|{_QUOTED}|(?<![\w.])[^\W\d][
 _ALIAS = re.compile(r"_column\d+_")
 _OPERATOR_WORDS = {"and", "or", "not", "in", "is", "if", "else", "lambda", "True", "False", "None"}
 # These are specials in R's formulas, and arguments here.
-_SPECIALS = {"strata", "cluster", "offset", "frailty", "tt"}
+_SPECIALS = {"strata", "cluster", "frailty", "tt"}
+# R's names that Python cannot parse, and what stands for them in a tree.
+_DOTTED = {
+    name: name.replace(".", "_") for name in ("is.na", "as.numeric", "na.rm", "include.lowest")
+}
+# What R has within a call, and what to write for it.
+_ADVICE_IN_CODE = {
+    "%in%": "Within a call, write it as in I(stage in [1, 2]).",
+    "!": "Write not, as in I(not (age > 60)).",
+    "Boundary.knots": "Give lower_bound and upper_bound to bs, or with knots to cr, as in "
+    "cr(age, knots=[50, 60], lower_bound=40, upper_bound=80).",
+}
 
+define("formula_needs_other_form", "{arg.formula} cannot hold {text} there. {advice}")
 define(
     "formula_has_too_many_terms",
     "{arg.formula} crosses so many terms that no model could be fitted.",
@@ -63,7 +75,10 @@ class Factor:
 
     def text_of(self, node: ast.AST) -> str:
         """Write a part of the expression, with the columns as they were typed."""
-        return _ALIAS.sub(lambda alias: self.columns[alias[0]][1], ast.unparse(node))
+        text = ast.unparse(node)
+        for dotted, plain in _DOTTED.items():
+            text = re.sub(rf"\b{plain}(?=[(=])", dotted, text)
+        return _ALIAS.sub(lambda alias: self.columns[alias[0]][1], text)
 
     def text_in_0_3(self, node: ast.AST) -> str:
         """Write it as release 0.3.0 did, for the key of what a transform had learnt."""
@@ -106,10 +121,13 @@ class Terms(NamedTuple):
         return ":".join(texts)
 
 
-def read_formula(text: Any, columns: list[str], offered: list[str]) -> Terms:
+def read_formula(
+    text: Any, columns: list[str], offered: list[str], *, is_new: bool = False
+) -> Terms:
     """Read a right-hand side, in which ``.`` stands for the ``offered`` columns.
 
     formulaic expands the terms. It is shown only a key for each factor, so no name can upset it.
+    If the formula ``is_new``, and not that of a saved model, what would be ignored is refused.
     """
     from formulaic import Formula
     from formulaic.errors import FormulaicError
@@ -131,6 +149,8 @@ def read_formula(text: Any, columns: list[str], offered: list[str]) -> Terms:
     try:
         parts = list(_split(text.strip().removeprefix("~"), set(columns)))
         words = [key_of(part) if isinstance(part, Factor) else part for part in parts]
+        if is_new:
+            _refuse_numbers(words)
         dot = [key_of(Factor.of_column(name)) for name in offered] if "." in words else []
         formula: Any = Formula.from_spec(
             " ".join([*words, "+ 1"]),
@@ -142,10 +162,24 @@ def read_formula(text: Any, columns: list[str], offered: list[str]) -> Terms:
         reason = re.sub(r"\bf\d+\b", lambda key: getattr(factors.get(key[0]), "text", ""), reason)
         raise ArgumentError(notice("formula_not_understood", text=text, reason=reason)) from None
     used = {part.expr for term in formula for part in term.factors}
-    factors = {key: factor for key, factor in factors.items() if key in used}
-    for name in sorted(set().union(*(f.variables for f in factors.values())) - set(columns)):
+    kept = {key: factor for key, factor in factors.items() if key in used}
+    named = set().union(*(factor.variables for factor in (factors if is_new else kept).values()))
+    for name in sorted(named - set(columns)):
         raise DataError(notice("covariate_absent", column=name, columns=columns))
-    return Terms(formula, factors, self_crossed & used)
+    return Terms(formula, kept, self_crossed & used)
+
+
+def _other_form(text: str, advice: str) -> ArgumentError:
+    return ArgumentError(notice("formula_needs_other_form", text=text, advice=advice))
+
+
+def _refuse_numbers(words: list[str]) -> None:
+    """Refuse a number among the terms, unless it is the intercept, a power or a term's scale."""
+    words = ["", *(word for word in words if word not in ("(", ")")), ""]
+    for before, word, after in zip(words, words[1:], words[2:], strict=False):
+        is_number = re.fullmatch(r"[0-9.]+", word) and word not in ("0", "1", ".")
+        if is_number and before not in ("**", "^", ":") and after != ":":
+            raise _other_form(f"the number {word}", "Put arithmetic in I(), as in I(age - 50).")
 
 
 def _split(text: str, columns: set[str]) -> Iterator[Factor | str]:
@@ -160,6 +194,10 @@ def _split(text: str, columns: set[str]) -> Iterator[Factor | str]:
             end = _after_brackets(tokens, place)
             yield _read_code("".join(tokens[place + 1 : end - 1]), columns)
         elif is_word and tokens[end : end + 1] in (["("], ["["]):
+            if token == "offset":
+                raise _other_form(
+                    "offset()", "No coefficient can be fixed at 1; enter it as an ordinary term."
+                )
             if token in _SPECIALS:
                 raise ArgumentError(notice("formula_has_special", name=token))
             while tokens[end : end + 1] in (["("], ["["]):
@@ -171,6 +209,8 @@ def _split(text: str, columns: set[str]) -> Iterator[Factor | str]:
             raise ArgumentError(notice("formula_has_left_side"))
         elif token == "|":
             raise ArgumentError(notice("formula_has_special", name="|"))
+        elif token in ("<", ">", "=", "!", "&"):
+            raise _other_form(f"the sign {token}", "Put a condition in I(), as in I(age > 60).")
         elif token == "*" and tokens[end : end + 1] == ["*"]:
             end += 1
             yield "**"
@@ -190,6 +230,9 @@ def _after_brackets(tokens: list[str], opening: int) -> int:
 
 def _read_code(source: str, columns: set[str]) -> Factor:
     """Parse an expression, after giving each of its columns an alias."""
+    for token in _TOKEN.findall(source.replace("!=", "")):
+        if token in _ADVICE_IN_CODE:
+            raise _other_form(token, _ADVICE_IN_CODE[token])
     aliases: dict[tuple[str, str], str] = {}
 
     def alias(name: str, typed: str) -> str:
@@ -201,6 +244,8 @@ def _read_code(source: str, columns: set[str]) -> Factor:
             return f" {alias(word[1:-1], word)}"
         if word.startswith("Q("):
             return alias(word[3:-2], f"Q({word[3:-2]!r})")
+        if word in _DOTTED and re.match(r"\s*(\(|=(?!=))", after):
+            return _DOTTED[word]
         if word[0] in "'\"" or word in _OPERATOR_WORDS or re.match(r"\s*=(?!=)", after):
             return word
         # Of ph.ecog.mean(), the longest part that is a column; a call's last part never is.

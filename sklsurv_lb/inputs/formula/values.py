@@ -32,8 +32,8 @@ class Numbers:
     def as_labels(self) -> "Labels":
         """Return the factor that has a level for each distinct number."""
         codes, levels = pd.factorize(self.values, sort=True)
-        name = {"b": bool, "i": int, "f": float}[self.kind if np.isfinite(levels).all() else "f"]
-        return Labels(codes, [name(level) for level in levels])
+        name = {"b": bool, "i": int, "f": float}[self.kind]
+        return Labels(codes, [name(v) if v.is_integer() else v for v in levels.tolist()])
 
 
 @dataclass(frozen=True, eq=False)
