@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .syntax import Refusal
 from .values import Basis, ByRow, Labels, Numbers, condition, from_result
 
 _ARITHMETIC: dict[type, Callable[..., Any]] = {
@@ -63,7 +64,7 @@ def arithmetic(op: ast.operator, left: Any, right: Any) -> Any:
     """Add, multiply or the like, in floats."""
     function = _ARITHMETIC.get(type(op))
     if function is None:
-        raise TypeError("it has an operator that a formula does not.")
+        raise Refusal("it has an operator that a formula does not.")
     operands = [left, right]
     if isinstance(op, ast.Add) and isinstance(left, Labels | str):  # text is joined
         return call("+", lambda a, b: a + b, operands, {}, is_learning=False)
@@ -88,7 +89,7 @@ def bits(op: ast.operator, left: Any, right: Any) -> Numbers:
     missing = _missing([left, right])
     a, b = np.where(missing, 0, a), np.where(missing, 0, b)
     if (a % 1 != 0).any() or (b % 1 != 0).any():
-        raise TypeError("& and | need conditions or whole numbers.")
+        raise Refusal("& and | need conditions or whole numbers.")
     function = np.bitwise_and if isinstance(op, ast.BitAnd) else np.bitwise_or
     return Numbers(np.where(missing, np.nan, function(a.astype(int), b.astype(int))), "i")
 
@@ -97,19 +98,19 @@ def compare(op: ast.cmpop, left: Any, right: Any) -> Any:
     """Return a comparison, which is missing where either side is."""
     if isinstance(op, ast.In | ast.NotIn):
         if not isinstance(right, list):
-            raise TypeError("'in' needs a list of values after it.")
+            raise Refusal("'in' needs a list of values after it.")
         found = reduce(either, (compare(ast.Eq(), left, item) for item in right))
         return found if isinstance(op, ast.In) else negation(found)
     function = _COMPARISONS.get(type(op))
     if function is None:
-        raise TypeError("write == or != for 'is'.")
+        raise Refusal("write == or != for 'is'.")
     operands = [left, right]
     if not any(isinstance(operand, ByRow) for operand in operands):
         return function(left, right)
     missing = _missing(operands)
     if all(isinstance(operand, Labels | str) for operand in operands):
         if not isinstance(op, ast.Eq | ast.NotEq):
-            raise TypeError("labels have no order, so they can only be equal or unequal.")
+            raise Refusal("labels have no order, so they can only be equal or unequal.")
         labels = [np.asarray(_plain(operand), object) for operand in operands]
         return condition(function(*labels), missing)
     # A code is a number whether it was read as a label or not.
@@ -159,15 +160,13 @@ def as_factor(
 ) -> Labels:
     """Return ``C(value)``: a factor, with any contrasts and any order of its levels."""
     if not isinstance(value, Numbers | Labels):
-        raise TypeError("only a column can be made a factor.")
+        raise Refusal("only a column can be made a factor.")
     labels = value.as_labels() if isinstance(value, Numbers) else value
     if levels is not None:
         places = {level: place for place, level in enumerate(levels)}
         codes = np.array([*(places.get(level, -2) for level in labels.levels), -1])[labels.codes]
         if (codes == -2).any():
-            raise ValueError(
-                f"the levels leave out {labels.levels[labels.codes[codes == -2][0]]!r}."
-            )
+            raise Refusal(f"the levels leave out {labels.levels[labels.codes[codes == -2][0]]!r}.")
         labels = Labels(codes, list(levels), are_levels_given=True)
     return replace(labels, contrasts=contrasts, spans_intercept=spans_intercept)
 
@@ -187,7 +186,7 @@ def as_numbers(labels: Labels) -> Numbers:
     try:
         return Numbers(np.array([*map(float, labels.levels), np.nan])[labels.codes])
     except ValueError:
-        raise TypeError(f"a label such as {labels.levels[0]!r} is not a number.") from None
+        raise Refusal(f"a label such as {labels.levels[0]!r} is not a number.") from None
 
 
 def call(
@@ -257,7 +256,7 @@ def floats(value: Any) -> Any:
         return np.float64(value)
     if isinstance(value, list):
         raise UsesOtherRows
-    raise TypeError(
+    raise Refusal(
         "it takes labels for numbers. Compare them first, as in (sex == 'f'), or convert numerals "
         "with .astype(float)."
     )
@@ -350,7 +349,7 @@ def _plain(value: Any) -> Any:
 def _truth(value: Any) -> Any:
     values = floats(value)
     if not np.isin(values[~np.isnan(values)], (0, 1)).all():
-        raise TypeError("it uses a number as a condition. Compare it first, as in (dose > 0).")
+        raise Refusal("it uses a number as a condition. Compare it first, as in (dose > 0).")
     return values
 
 

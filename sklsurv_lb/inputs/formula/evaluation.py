@@ -16,7 +16,7 @@ from ..._utils.typing import Array
 from ...exceptions import ArgumentError, DataError, Notice, notice
 from . import by_row, learnt
 from .by_row import UsesOtherRows
-from .syntax import Factor
+from .syntax import Factor, Refusal
 from .values import Basis, ByRow, Labels, Numbers
 
 _CONSTANTS: dict[str, Any] = {
@@ -105,7 +105,7 @@ class Evaluation:
         try:
             value = self._value(factor.tree)
             if not isinstance(value, ByRow):
-                raise TypeError("it is the same for every row.")
+                raise Refusal("it is the same for every row.")
         except UsesOtherRows:
             raise ArgumentError(notice("formula_term_uses_other_rows", term=factor.text)) from None
         except DataError:
@@ -151,7 +151,7 @@ class Evaluation:
                 return self._call(path, attrgetter(path), [self._value(root)], {})
             case ast.Call():
                 return self._function(node)
-        raise TypeError(f"a formula cannot hold {self._factor.text_of(node)}.")
+        raise Refusal(f"a formula cannot hold {self._factor.text_of(node)}.")
 
     def _name(self, name: str) -> Any:
         if name in self._bound:
@@ -268,7 +268,7 @@ class Evaluation:
     def _lambda(self, function: ast.Lambda, value: Any, options: list[ast.keyword]) -> Any:
         """Return a lambda's body. Its parameter hides a column of that name there alone."""
         if len(function.args.args) != 1 or any(option.arg != "na_action" for option in options):
-            raise TypeError("a lambda takes one parameter, and no options.")
+            raise Refusal("a lambda takes one parameter, and no options.")
         outer = self._bound
         self._bound = outer | {function.args.args[0].arg: value}
         result = self._value(function.body)
@@ -280,7 +280,7 @@ class Evaluation:
     def _named(self, name: str, arguments: list[Any], options: dict[str, Any]) -> Any:
         """Return a call of a function that learns nothing."""
         if name in ("I", "c", "is_na", "as_numeric", "np.column_stack") and options:
-            raise TypeError(f"the option {next(iter(options))} means nothing there.")
+            raise Refusal(f"the option {next(iter(options))} means nothing there.")
         if name == "I":
             (value,) = arguments
             return value
@@ -292,7 +292,7 @@ class Evaluation:
         if name == "as_numeric":
             (value,) = arguments
             if isinstance(value, Labels):  # R gives the codes of a factor, but the numbers of text
-                raise TypeError("write .astype(float) for the labels, or .cat.codes for the codes.")
+                raise Refusal("write .astype(float) for the labels, or .cat.codes for the codes.")
             return Numbers(by_row.floats(value))
         if name == "log" and len(arguments) + len(options) == 2 and set(options) <= {"base"}:
             logs = [self._named("log", [value], {}) for value in (*arguments, *options.values())]
@@ -375,13 +375,13 @@ class Evaluation:
     def _transform(self, node: ast.Call, name: str) -> Numbers | Basis:
         x = self._value(node.args[0])
         if not isinstance(x, Numbers) and not (isinstance(x, Basis) and name in learnt.SCALINGS):
-            raise TypeError(f"{name} needs one column of numbers.")
+            raise Refusal(f"{name} needs one column of numbers.")
         self._is_option = True
         arguments = [self._value(argument) for argument in node.args[1:]]
         options = {str(option.arg): self._value(option.value) for option in node.keywords}
         self._is_option = False
         if any(isinstance(value, ByRow) for value in (*arguments, *options.values())):
-            raise TypeError(f"{name} takes one column, and then constants.")
+            raise Refusal(f"{name} takes one column, and then constants.")
         key = self._factor.text_of(node)
         if self.weight is not None:
             self.states[key] = {}
@@ -422,7 +422,7 @@ def _root_and_path(node: ast.expr) -> tuple[ast.expr, str]:
         names.append(node.attr)
         node = node.value
     if any(name.startswith("_") for name in names):
-        raise TypeError("a formula cannot read a private attribute.")
+        raise Refusal("a formula cannot read a private attribute.")
     return node, ".".join(reversed(names))
 
 
@@ -446,7 +446,7 @@ def _from_library(name: str) -> Any:
         return TRANSFORMS[name]
     if name in ("lag", "rank", "len", "cumsum", "sorted"):
         raise UsesOtherRows
-    raise TypeError(f"{name} is not a function that a formula knows.")
+    raise Refusal(f"{name} is not a function that a formula knows.")
 
 
 def _renamed(column: Any, names: Any = None, *_: Any) -> Labels | None:
@@ -464,7 +464,7 @@ def _cut(
 ) -> pd.Series:
     """Return R's ``cut``: the band in which each value lies."""
     if not isinstance(breaks, list):
-        raise TypeError("cut needs a list of breaks.")
+        raise Refusal("cut needs a list of breaks.")
     bands = pd.cut(x, breaks, right, labels).cat.rename_categories(str)
     if not include_lowest:
         return bands

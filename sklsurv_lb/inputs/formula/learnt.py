@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._utils.typing import Array
+from .syntax import Refusal
 from .values import Basis, Numbers
 
 MOST_COLUMNS = 100  # of one basis
@@ -28,7 +29,7 @@ class Sample(NamedTuple):
         """Leave out the rows that are missing or have no weight."""
         used = ~np.isnan(values) & (weight > 0)
         if not used.any():
-            raise ValueError("there are no values to learn from.")
+            raise Refusal("there are no values to learn from.")
         return cls(values[used], weight[used])
 
     def within(self, low: float, high: float) -> "Sample":
@@ -48,7 +49,7 @@ class Sample(NamedTuple):
         """Return quantiles by R's and NumPy's default rule, as of the repeated rows."""
         q = np.asarray(q, float)
         if not ((q >= 0) & (q <= 1)).all():
-            raise ValueError("a quantile must be between 0 and 1.")
+            raise Refusal("a quantile must be between 0 and 1.")
         order = np.argsort(self.values)
         values = self.values[order]
         ends = np.cumsum(self.weight[order]).round(8)  # thirds of a subject must add up to one
@@ -128,7 +129,7 @@ def _polynomial(
         return Basis(x[:, None] ** np.arange(1, degree + 1), list(range(degree)))
     if sample is not None:
         if len(np.unique(sample.values)) <= degree:
-            raise ValueError("a polynomial needs more distinct values than its degree.")
+            raise Refusal("a polynomial needs more distinct values than its degree.")
         # The three-term recurrence of polynomials that are orthogonal under the weights.
         values, weight = sample
         means, norms = state["alpha"], state["norms2"] = {}, {}
@@ -264,6 +265,6 @@ def _inner_quantiles(sample: Sample, n_knots: int) -> list[float]:
 
 def _check_width(*widths: Any) -> None:
     if not all(isinstance(width, int) and 1 <= width <= MOST_COLUMNS for width in widths):
-        raise ValueError(
+        raise Refusal(
             f"its df, degree or number of knots must be a whole number from 1 to {MOST_COLUMNS}."
         )

@@ -45,6 +45,10 @@ define(
 )
 
 
+class Refusal(ValueError):
+    """Why a part of a formula cannot be read. It is caught where the formula can be named."""
+
+
 @dataclass(frozen=True)
 class Factor:
     """A column, or an expression in columns. A term is a product of factors.
@@ -157,7 +161,7 @@ def read_formula(
             parser=_guarded_parser(self_crossed),
             context={"__formulaic_variables_available__": dot},
         )
-    except (FormulaicError, SyntaxError, RecursionError, StopIteration) as error:
+    except (Refusal, FormulaicError, SyntaxError, RecursionError, StopIteration) as error:
         reason = str(error).partition("\n")[0].removesuffix(" (<unknown>, line 1)")
         reason = re.sub(r"\bf\d+\b", lambda key: getattr(factors.get(key[0]), "text", ""), reason)
         raise ArgumentError(notice("formula_not_understood", text=text, reason=reason)) from None
@@ -225,7 +229,7 @@ def _after_brackets(tokens: list[str], opening: int) -> int:
         depth += (tokens[place] in ("(", "[", "{")) - (tokens[place] in (")", "]", "}"))
         if not depth:
             return place + 1
-    raise SyntaxError(f"a {tokens[opening]} is never closed.")
+    raise Refusal(f"a {tokens[opening]} is never closed.")
 
 
 def _read_code(source: str, columns: set[str]) -> Factor:
@@ -298,7 +302,7 @@ def _guarded_parser(self_crossed: set[str]) -> Any:
     def power(base: Any, exponent: Any) -> Any:
         times = " ".join(map(str, exponent))
         if not times.isdigit() or not int(times):
-            raise SyntaxError("a power of terms must be a whole number above 0.")
+            raise Refusal("a power of terms must be a whole number above 0.")
         if len(base) == 1 and int(times) > 1:
             self_crossed.update(part.expr for term in base for part in term.factors)
         terms = base
