@@ -134,7 +134,7 @@ def draw_forest(
         _draw_ratios(ax, rows + 0.13, unadjusted, "0.45", label="Unadjusted", mfc="white")
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
-    names = [plain_text(short_text(label, 40)) for label in labels]
+    names = [plain_text(short_text(label, 70)) for label in labels]
     margin = ax.get_yaxis_transform()
     if narrow:
         ax.set(yticks=[], ylim=(len(rows) - 0.5, -0.7))
@@ -142,10 +142,19 @@ def draw_forest(
             box = {"color": "white", "pad": 0}
             ax.text(0, row - 0.42, name, va="center", bbox=box, transform=margin)
     else:
-        ax.set_yticks(rows, names)
+        ax.set_yticks(rows, [_on_two_lines(name) for name in names], linespacing=0.95)
         ax.set_ylim(len(rows) - 0.5, -0.5)
         for row, figures in enumerate(adjusted.T.tolist()):
             ax.annotate(write(figures), (1, row), (8, 0), margin, "offset points", va="center")
+
+
+def _on_two_lines(name: str) -> str:
+    """Break a long label at the space nearest its middle."""
+    spaces = [place for place, letter in enumerate(name) if letter == " " and place]
+    if len(name) <= 40 or not spaces:
+        return name
+    middle = min(spaces, key=lambda place: abs(place - len(name) / 2))
+    return f"{name[:middle]}\n{name[middle + 1 :]}"
 
 
 def _set_ratio_axis(ax: "Axes", ratios: Array) -> None:

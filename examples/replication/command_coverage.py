@@ -9,8 +9,6 @@ from scipy import stats
 from tables import Rows, Runs, main, replicate
 
 import sklsurv_lb as slb
-from sklsurv_lb.analysis.models import reverse_time
-from sklsurv_lb.target import Outcome
 
 
 def _checked_coverage(hits: np.ndarray) -> float:
@@ -44,8 +42,8 @@ def _ratio_covers(seed: int, width: float | None) -> bool:
         [150, 150], distributions, cutoff=stats.uniform(0, 3), width=width, random_state=seed
     )
     # The regression alone, since some samples' windows do not connect and give no curve.
-    reversed_y = reverse_time(Outcome.of_checked(cases.y)).y
-    fit = slb.SplineSurvival().fit(pd.DataFrame({"x": cases.groups}), reversed_y).summary().loc["x"]
+    model = slb.TruncatedCox("reversed").fit(pd.DataFrame({"x": cases.groups}), cases.y)
+    fit = model.summary().loc["x"]
     return fit["lower"] < np.log(2) < fit["upper"]
 
 

@@ -14,8 +14,8 @@ _REASONS = {
     "stated_without_entry": "As stated. With no entry, this is plain Kaplan-Meier.",
     "no_entry": (
         "This is plain Kaplan-Meier, which takes everybody to be followed from the start. If "
-        "people joined later, give --entry (or --enrolled); for a prevalent cohort whose entry times "
-        "are not known, give --design length-biased."
+        "people joined later, give --entry (or --enrolled); for a prevalent cohort whose entry "
+        "times are not known, give --design length-biased."
     ),
     "start_stop": "Start-stop rows are joined by subject, for Kaplan-Meier curves{entry}.",
     "not_stationary_in_group": (

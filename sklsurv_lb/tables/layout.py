@@ -117,6 +117,7 @@ def tabulate(records: Records, top: int, noun: str, delimiter: str) -> Sheet:
         workbook_columns=[] if delimiter else kept,
         header=header_line,
         title=[line for line, _ in records[:top]],
+        title_cells=[row for _, row in records[:top]],
         left_out=left_out,
         warnings=warnings,
     )

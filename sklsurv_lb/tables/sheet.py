@@ -61,6 +61,8 @@ class Sheet:
     header : int or None
     title : list of int
         The lines above the header.
+    title_cells : list of list
+        Their cells.
     left_out : list of Notice
         The footer and any repeats of the header, with their lines.
     warnings : list of Notice
@@ -79,8 +81,14 @@ class Sheet:
     workbook_columns: list[int] = field(default_factory=list)
     header: int | None = None
     title: list[int] = field(default_factory=list)
+    title_cells: list[list[Any]] = field(default_factory=list, kw_only=True)
     left_out: list[Notice] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
+
+    @property
+    def title_text(self) -> str:
+        """All the words above the header."""
+        return " ".join(tidy(cell) for row in self.title_cells for cell in row)
 
     def with_distinct_names(self) -> "Sheet":
         """Return the sheet with any columns of one name numbered, as in "Date (1)"."""

@@ -1,0 +1,110 @@
+"""What the headings and labels of a published table of rates say."""
+
+import math
+import re
+from typing import Any, NamedTuple
+
+from ..tables.sheet import tidy
+
+_SEXES = {
+    "female": "f female females woman women girls fmle frauen weiblich femmes mujeres",
+    "male": "m male males man men boys mle männer männlich hommes hombres",
+    "total": "t total both all persons btsx insgesamt ensemble",
+}
+_SEX_OF = {word: sex for sex, words in _SEXES.items() for word in words.split()}
+SEX_COLUMNS = ("sex", "gender", "sexe", "sexo", "geschlecht")
+
+# The best kind comes first: a rate needs no assumption on when, within a band, people die.
+_KINDS = {
+    "rate": r"\b(n?mx|(death ?)?rates?|hazard|mortality)\b",
+    "probability": r"\b(n?qx|probdeath|prob\w* of (dying|death)|death prob\w*)\b",
+    "survival": r"\b(px|prob|probsurv|prob\w* of surviv\w+|survival prob\w*)\b",
+}
+KINDS = tuple(_KINDS)
+_SCALES = {
+    "age": r"(exact )?(age(s|group|grp|band)?|âge|alter|edad)\b(?!.*\brate).*|x( years)?",
+    "year": r"(calendar ?)?(years?|period)( start)?|time( period)?|jahr|année|año",
+}
+# The other functions of a life table.
+_UNUSED = r"\b(n?[aldte]x|number|expectan\w+|expectation|person years|lives|openinterval)\b"
+_MULTIPLES = {"k": 10**3, "thousand": 10**3, "mille": 10**3, "million": 10**6}
+_BAND = re.compile(
+    r"(?:aged?|y)?[ _\[(]*(?P<under><|lt|under|less than)?(?P<over>>=|≥|ge)? ?"
+    r"(?P<low>\d+(?:[.,]\d+(?![\d\])]))?)"
+    r"(?: ?(?:[-–—,t]|to) ?(?P<high>\d+|inf)[\])]?)?(?: ?(?:years?|yrs?|y))?"
+    r" ?(?P<open>\+|plus|(?:and|or|&) (?:over|older|above|more))?(?: years)?"
+)
+
+
+class Heading(NamedTuple):
+    """What a column's name, or a table's title, says of its values. What it does not is None."""
+
+    kind: str | None
+    per: float | None
+    sex: str | None
+
+
+class Band(NamedTuple):
+    """A band of ages or years. ``high`` is as written: NaN if it is not, infinite if it is open."""
+
+    low: float
+    high: float
+
+
+def plain(text: Any) -> str:
+    """Return a heading as words in lower case, with ``q(x)`` as ``qx``."""
+    text = re.sub(r"(?<=[a-z])[ _]?\(x\)|(?<=\b[mqp])_x\b", "x", tidy(text).casefold())
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", text))
+
+
+def scale_of(name: str) -> str | None:
+    """Return "age" or "year", for a column of either."""
+    words = plain(re.sub(r" \(\d\)$", "", name))  # as a repeated name is numbered
+    return next((scale for scale, names in _SCALES.items() if re.fullmatch(names, words)), None)
+
+
+def is_unused(name: str) -> bool:
+    """Say whether a column is one such as the survivors, which the rates make needless."""
+    return bool(re.search(_UNUSED, plain(name))) and read_heading(name).kind is None
+
+
+def sex_of(label: Any) -> str | None:
+    """Return "female", "male" or "total", for a label that is a word for one."""
+    return _SEX_OF.get(plain(label).removesuffix(" sexes"))
+
+
+def sexes_in(text: str) -> list[str]:
+    """Return the sexes that a text names, in its order. A lone letter there is no word."""
+    words = [word for word in plain(text).split() if len(word) > 1 and word != "all"]
+    return list(dict.fromkeys(_SEX_OF[word] for word in words if word in _SEX_OF))
+
+
+def read_heading(text: str) -> Heading:
+    """Read a column's name, such as ``male_qx`` or ``Rate per 100,000``, or a title."""
+    words = plain(text)
+    # "Mortality rate (qx)" is a probability, so the most exact word wins.
+    by_exactness = ("probability", "survival", "rate")
+    kind = next((kind for kind in by_exactness if re.search(_KINDS[kind], words)), None)
+    sexes = sexes_in(text)
+    initial = re.search(r"^[fm]\b|\b[fm]$", words)
+    sex = sexes[0] if len(sexes) == 1 else initial and _SEX_OF[initial[0]]
+    return Heading(kind, 1000 if "‰" in text else _divisor(words), sex)
+
+
+def _divisor(words: str) -> float | None:
+    words = re.sub(r"(?<=\d) (?=000\b)", "", words)
+    found = re.search(r"\bper (10*\b)? ?(k|thousand|mille|million)?\b|\b(1000+) n?[mq]x", words)
+    if found is None or not any(found.groups()):
+        return None
+    return int(found[1] or found[3] or 1) * _MULTIPLES.get(found[2], 1)
+
+
+def read_band(label: Any) -> Band | None:
+    """Read a label such as ``50``, ``1-4``, ``<1``, ``110+`` or ``Y_GE85``."""
+    found = _BAND.fullmatch(tidy(label).casefold())
+    if found is None:
+        return None
+    low = float(found["low"].replace(",", "."))
+    if found["under"]:
+        return Band(0.0, low)
+    return Band(low, math.inf if found["open"] or found["over"] else float(found["high"] or "nan"))
