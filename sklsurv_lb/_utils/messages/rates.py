@@ -1,7 +1,7 @@
 """Messages about rates, mean counts and absolute risks."""
 
 from ..notice import Remedy
-from .entry import Message
+from .entry import Message, fact, set_option
 
 MESSAGES = {
     # Person-time
@@ -99,4 +99,82 @@ MESSAGES = {
     "in_rate_file": Message("In the file of rates:"),
     "step_reference_rates": Message("The comparison with reference rates"),
     "rates_not_a_file": Message("{arg.rates} must be the path of a file."),
+    "rate_column_not_in_study": Message(
+        "The file of rates has a column {column!r}, and the study has none of that name.",
+        "Give the two the same name, or remove it from the rates.",
+    ),
+    "rates_need_birth": Message(
+        "To find each row's rates, its age and the calendar year must be known at every time.",
+        set_option("Name the column of dates of birth with {setting}.", "born"),
+    ),
+    "rates_need_follow_up": Message(
+        "{arg.rates} needs exact times at risk, without visits, a cutoff or a model of entry.",
+        set_option("For right-censored times, give {setting}.", "design", "truncated"),
+    ),
+    "rates_with_survey_weights": Message(
+        "{arg.rates} gives Poisson intervals, which do not hold under survey weights."
+    ),
+    "rates_ignore_clusters": Message(
+        "The interval of observed over expected events takes events to be independent, and does "
+        "not allow for {arg.cluster}."
+    ),
+    "born_not_a_date": Message("Column {column!r} has no date or decimal year in {rows}."),
+    "born_after_onset": Message("The date of birth is after that of onset in {rows}."),
+    "born_whole_years": Message(
+        "Column {column!r} holds whole years, so everybody is taken to be born on 1 January.",
+        "If they are years of birth, add 0.5 to put them at mid-year.",
+    ),
+    # Mean counts
+    "step_mean_counts": Message("The mean number of events"),
+    "count_after_follow_up": Message(
+        "Follow-up ends at {last:g}, so the count at {time:g} leaves out all later events."
+    ),
+    # Predicted incidence
+    "step_fine_gray": Message("Fine and Gray's model for {cause}"),
+    "fine_gray_with_start_stop_rows": Message(
+        "Fine and Gray's model needs one row for each subject, because covariates that change are "
+        "not known after a competing event."
+    ),
+    "incidence_interval_needs_cox": Message(
+        "There are confidence intervals for the incidence only where each cause's model is a "
+        "DelayedEntryCox, and this is a {method}.",
+        Remedy("Without covariates, use {use}.", use=("AalenJohansen",)),
+        python_only=True,
+    ),
+    "model_of_one_cause": Message(
+        "{method} predicts the incidence of cause {cause!r} alone, so its only score is "
+        '"neg_forward_brier" for that cause.',
+        python_only=True,
+    ),
+    "fine_gray_weights_infinite": Message(
+        "Everybody at risk fails at time {time:g}, before others enter, so a competing event up to "
+        "then would have an infinite weight in Fine and Gray's model.",
+        Remedy(
+            "Begin later, with {setting}.", argument="start", flag="--start", value=fact("start")
+        ),
+    ),
+    "fine_gray_late_entrants": Message(
+        "Everybody at risk fails at time {time:g}, and follow-up begins later in {rows}, so the "
+        "earlier competing events would have an infinite weight in Fine and Gray's model.",
+        Remedy("Leave out those who enter after that time."),
+    ),
+    "fine_gray_weights_depend": Message(
+        "The times of {process} depend on the covariates ({p_value:p}), most of all on "
+        "{column!r}. Fine and Gray's weights assume that they do not, so the estimates may be "
+        "biased. Cause-specific hazards need no such assumption.",
+        Remedy("Estimate the weights within groups, with {setting}.", argument="weights_by"),
+    ),
+    "model_of_any_event_not_converged": Message(
+        "The Cox model of any event, which gives the chance of being event-free at entry, did not "
+        "converge. Incidences from a later time than onset may be wrong."
+    ),
+    "weights_by_not_columns": Message(
+        "weights_by must name different columns of X, which has {columns:quoted}. It is {value!r}.",
+        python_only=True,
+    ),
+    "weights_by_too_fine": Message(
+        "The weights are estimated within {n_groups:,} groups, of {size:.3g} rows on average, "
+        "which is too few to describe entry and censoring.",
+        Remedy("Choose coarser groups with {setting}; an empty list pools.", argument="weights_by"),
+    ),
 }
