@@ -8,7 +8,7 @@ class LeftOut(NamedTuple):
 
     Attributes
     ----------
-    reason : {"where", "where_blank", "unusable", "zero_weight"}
+    reason : {"where", "where_blank", "unusable", "period", "zero_weight"}
         The second is for rows that have no value to set against a condition.
     n : int
     condition : str or None

@@ -259,7 +259,7 @@ class DesignReason(NamedTuple):
         "no_delayed_entry", "stationary", "not_stationary", "not_stationary_in_group",
         "stationarity_unchecked", "entries_at_onset", "kinds_differ", "no_early_entry" or
         "drift_possible". The choice of the columns: "no_entry", "start_stop", "needs_risk_sets",
-        "age_scale", "competing_risks", "interval_censoring", "right_truncation",
+        "age_scale", "period", "competing_risks", "interval_censoring", "right_truncation",
         "uncertain_onset", "uncertain_end" or "windows_disconnected". Or "current_durations".
     stationarity : dict of float
         The p-values of the tests of stationarity that ran, "paired" and "smooth".

@@ -18,8 +18,10 @@ from .designs import design_for
 from .hints import check_event_name, repeated_identifiers, unused_status_columns
 from .names import Names
 from .options import Options
+from .origins import read_origins
+from .period import within_period
 from .problems import gathered, raise_together
-from .rate_files import group_columns, load_rate_sheet, read_rates
+from .rate_files import group_columns, load_rate_table, match_rates
 from .rows import RowReader
 from .selection import prepare_sheet
 from .study import Study
@@ -33,9 +35,13 @@ def load_study(source: Any, options: Options) -> Study:
     if options.incident is not None and (options.id is not None or not design.takes_incident):
         other = "start-stop rows" if design.takes_incident else "this design"
         raise DataError(notice("recruitment_in_other_design", name=other))
-    rate_sheet = None if options.rates is None else load_rate_sheet(options.rates)
+    takes_period = design.counts_events or design.name == "auto"
+    if options.period is not None and (options.incident is not None or not takes_period):
+        raise DataError(notice("period_with_design"))
+    rate_table = None if options.rates is None else load_rate_table(options)
     wanted = options.columns(could_be_column)  # the header is not yet known
-    wanted += [] if rate_sheet is None else group_columns(rate_sheet)
+    if rate_table is not None:  # sex may go by another name
+        wanted += [name for name in group_columns(rate_table) if name.casefold() != "sex"]
     with collect_warnings() as file_warnings:
         sheet = load_sheet(source, options.sheet, options.encoding, wanted)
     problems: list[Notice] = []
@@ -48,6 +54,7 @@ def load_study(source: Any, options: Options) -> Study:
         raise_together(problems)
         raise
     n_read = len(sheet.lines)
+    names = Names()
     with gathered(problems):
         names = Names.read(sheet, options)
     sheet = selection.sheet
@@ -67,9 +74,13 @@ def load_study(source: Any, options: Options) -> Study:
         subject_labels = np.empty(0) if options.id is None else reader.labels(options.id)
     with gathered(problems):
         regression_columns = RegressionColumns(reader)
-    rates = None
+    origins = rates = None
     with gathered(problems):
-        rates = None if rate_sheet is None else read_rates(reader, rate_sheet)
+        if any(getattr(options, name) is not None for name in ("rates", "period", "age", "born")):
+            needs_year = bool(options.period) or (rate_table is not None and "year" in rate_table)
+            origins = read_origins(reader, needs_year=needs_year)
+        if origins is not None and rate_table is not None:
+            rates = match_rates(reader, rate_table, origins, names)
     with gathered(problems):
         reader.check_usable(
             np.isfinite(fields["right"]) if "right" in fields else fields.get("event")
@@ -78,7 +89,10 @@ def load_study(source: Any, options: Options) -> Study:
     reader.warnings += unused_status_columns(sheet, options)
     reader.warnings += repeated_identifiers(sheet, options, reader.usable)
 
-    kept = _subject_rows(reader.usable, weight, options)
+    chosen = reader.usable
+    if origins is not None and options.period is not None:
+        fields, chosen = within_period(fields, reader.usable, origins, options)
+    kept = _subject_rows(chosen, weight, options)
     columns = {name: values[kept] for name, values in fields.items()}
     causes: list[str] = []
     codes = np.zeros(len(kept), int)
@@ -111,11 +125,12 @@ def load_study(source: Any, options: Options) -> Study:
     if sheet.title:
         notes.append(notice("title_left_out", lines=Lines(tuple(sheet.title), sheet.noun)))
     n_usable = int(reader.usable.sum())
-    n_analysed = int((reader.usable & (weight > 0)).sum())
+    n_analysed = int((chosen & (weight > 0)).sum())
     reasons = [
         *selection.left_out,
         LeftOut("unusable", len(sheet.lines) - n_usable),
-        LeftOut("zero_weight", n_usable - n_analysed),
+        LeftOut("period", n_usable - int(chosen.sum())),
+        LeftOut("zero_weight", int(chosen.sum()) - n_analysed),
     ]
     left_out = [reason for reason in reasons if reason.n]
     # A compared column may be a covariate too, and its doubtful code is then told once.
@@ -138,6 +153,7 @@ def load_study(source: Any, options: Options) -> Study:
         lines=sheet.lines[kept],
         line_noun=sheet.noun,
         dropped=reader.dropped,
+        origins=origins,
         rates=rates,
         notes=notes,
         warnings=sheet.left_out + sheet.warnings + selection.warnings + doubts,

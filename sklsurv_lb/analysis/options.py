@@ -483,6 +483,11 @@ class Options:
             if not isinstance(self.rates, str | os.PathLike):
                 raise DataError(notice("rates_not_a_file"))
             object.__setattr__(self, "rates", os.fspath(self.rates))
+        if self.period is not None:
+            ends = (str(end).removesuffix(" 00:00:00") for end in _as_list(self.period))
+            object.__setattr__(self, "period", ",".join(ends))
+        if self.unit is None and self.time is not None and (self.age or self.year):
+            object.__setattr__(self, "unit", unit_in_name(self.time) or "years")
         if self.unit is None and self.has_ages and (self.onset or self.follow_up_unit):
             object.__setattr__(self, "unit", unit_in_name(self.entry) or "years")
         elif self.unit is None and self.follow_up_unit:
@@ -541,7 +546,7 @@ class Options:
             if len(partners) == 1:
                 yield notice("option_needs_another", option=name, partner=partners[0])
             else:
-                first, second = partners
+                first, second = partners[:2]
                 yield notice("option_needs_either", option=name, first=first, second=second)
         for name in given & {"follow_up_unit", "show_unit"}:
             if self.unit is None and self.onset is None:

@@ -1,110 +1,111 @@
-"""Reading a file of reference rates, and the columns that place a study's rows in it."""
+"""Reading a file of reference rates, and the columns that choose each row's rates in it."""
 
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._utils.choices import DAYS_PER_UNIT
+from .._utils.messages import define
+from .._utils.messages.entry import set_option
 from .._utils.typing import Array
-from ..exceptions import DataError, notice
-from ..tables.dates import decimal_year, read_dates
-from ..tables.load import load_sheet
-from ..tables.sheet import Sheet
+from ..exceptions import DataError, collect_warnings, notice, warn
+from ..rates.life_table import read_life_table
+from ..rates.table_words import SEX_COLUMNS, plain, sex_of
+from ..tables.labels import as_label
+from .names import Names
 from .options import Options
+from .origins import Origins, times_are_ages
 from .rows import RowReader
 
-_SCALES = ("age", "year")
+define(
+    "rates_need_birth",
+    "To find each row's rates, its {scales} must be known at every time.",
+    set_option("Name the column of dates of birth with {setting}.", "born"),
+    set_option("For times on study, name the column of ages at time 0 with {setting}.", "age"),
+    set_option("Beside it, name the dates or decimal years at time 0 with {setting}.", "year"),
+)
+define(
+    "rate_sex_unmatched",
+    "The rates are for {known:quoted}, and nothing says which of them {label!r} in column "
+    "{column!r} is.",
+    set_option("Say which with {setting}, as in {column}:{label}=male.", "label"),
+)
+define(
+    "rates_of_both_sexes",
+    "The study has no column 'sex', so the rates are those of both sexes together.",
+)
 
 
 class ReferenceRates(NamedTuple):
-    """A table for `rates.smr`, and that function's other arguments by line of the study's file.
-
-    Attributes
-    ----------
-    table : pandas.DataFrame
-    offsets : pandas.DataFrame
-        Age and calendar time at time 0, in years.
-    groups : pandas.DataFrame
-    """
+    """A table for `rates.smr`, and the groups that choose its rates by line of the study's file."""
 
     table: pd.DataFrame
-    offsets: pd.DataFrame
     groups: pd.DataFrame
 
 
-def load_rate_sheet(path: str) -> Sheet:
-    """Open the file, which must have the columns ``age`` and ``rate``."""
-    try:
-        sheet = load_sheet(path, None, None)
-    except DataError as error:
-        raise DataError(error.notice.within(notice("in_rate_file"))) from None
-    if not (sheet.has("age") and sheet.has("rate")):
-        raise DataError(notice("rate_file_columns", columns=sheet.names))
-    return sheet
+def load_rate_table(options: Options) -> pd.DataFrame:
+    """Read the file of rates, with its groups as text."""
+    settings = {"kind": options.rates_kind, "per": options.rates_per, "sheet": options.rates_sheet}
+    with collect_warnings() as caught:
+        try:
+            table = read_life_table(options.rates, **settings)
+        except DataError as error:
+            raise DataError(error.notice.within(notice("in_rate_file"))) from None
+    for warning in caught:
+        if warning.notice.code != "life_table_needs_divisor":  # the expected events will show it
+            warn(type(warning)(warning.notice.within(notice("in_rate_file"))))
+    for name in group_columns(table):
+        table[name] = table[name].map(as_label, na_action="ignore")
+    return table
 
 
-def group_columns(rate_sheet: Sheet) -> list[str]:
+def group_columns(table: pd.DataFrame) -> list[str]:
     """Name the columns, such as sex, that the study must have too."""
-    return [name for name in rate_sheet.names if name.casefold() not in (*_SCALES, "rate")]
+    return [name for name in table if name not in ("age", "year", "rate")]
 
 
-def read_rates(reader: RowReader, rate_sheet: Sheet) -> ReferenceRates:
-    """Read the table, and the study's columns for it. A row that lacks one is unusable."""
+def match_rates(
+    reader: RowReader, table: pd.DataFrame, origins: Origins, names: Names
+) -> ReferenceRates:
+    """Read the study's columns for the table. A row that lacks one is unusable."""
     options = reader.options
     if options.has_survey_weights:
         raise DataError(notice("rates_with_survey_weights"))
-    if options.born is None and (rate_sheet.has("year") or options.onset is not None):
-        raise DataError(notice("rates_need_birth"))
-    names = group_columns(rate_sheet)
-    for name in names:
-        if not reader.sheet.has(name):
+    lacks = {
+        "age": "age" not in origins.years and not times_are_ages(options),
+        "calendar year": "year" in table and "year" not in origins.years,
+    }
+    if any(lacks.values()):
+        raise DataError(notice("rates_need_birth", scales=" and ".join(filter(lacks.get, lacks))))
+    groups = pd.DataFrame(index=reader.sheet.lines)
+    for name in group_columns(table):
+        is_sex = plain(name) in SEX_COLUMNS
+        column = next(filter(reader.sheet.has, [name, *SEX_COLUMNS * is_sex]), None)
+        if column is not None:
+            groups[name] = _in_tables_words(reader, column, table[name].dropna().unique(), names)
+        elif is_sex and (is_total := table[name].map(sex_of) == "total").any():
+            table = table[is_total].drop(columns=name)
+            reader.warnings.append(notice("rates_of_both_sexes"))
+        else:
             raise DataError(notice("rate_column_not_in_study", column=name))
-    table = _read_table(rate_sheet, options)
-    lines = reader.sheet.lines
-    offsets = pd.DataFrame(index=lines)
-    if options.born is not None:
-        born = _read_years(reader, options.born)
-        origin = born
-        if options.onset is not None:
-            origin = _dates_as_years(reader, options.onset)
-            reader.refuse(notice("born_after_onset", rows=born > origin))
-        offsets["age"] = origin - born
-        if "year" in table:
-            offsets["year"] = origin
-    groups = pd.DataFrame({name: reader.labels(name) for name in names}, lines)
-    return ReferenceRates(table, offsets, groups)
+    return ReferenceRates(table, groups)
 
 
-def _read_table(sheet: Sheet, options: Options) -> pd.DataFrame:
-    reader = RowReader(sheet, Options(time="age", not_missing=options.not_missing), [])
-    columns = {name: reader.numbers(name) for name in (*_SCALES, "rate") if sheet.has(name)}
-    columns |= {name: reader.labels(name) for name in group_columns(sheet)}
-    for problem in reader.problems + reader.dropped:
-        raise DataError(problem.within(notice("in_rate_file")))
-    return pd.DataFrame(columns)
-
-
-def _read_years(reader: RowReader, name: str) -> Array:
-    """Read a column of decimal years, or else of dates."""
-    cells = reader.sheet.column(name)
-    codes, distinct = pd.factorize(cells)
-    years = np.array([*map(decimal_year, distinct), np.nan], dtype=float)[codes]
-    if np.isnan(years).mean() > 0.5:
-        years = _dates_as_years(reader, name)
-    elif not np.nansum(years % 1):
-        reader.warnings.append(notice("born_whole_years", column=name))
-    reader.refuse(notice("born_not_a_date", rows=np.isnan(years), column=name))
-    return years
-
-
-def _dates_as_years(reader: RowReader, name: str) -> Array:
-    """Return dates as decimal years. The study's other dates help settle their order."""
-    options = reader.options
-    beside = [other for other in (options.onset, options.end, options.born) if other is not None]
-    columns = {other: reader.sheet.column(other) for other in beside}
-    dates = read_dates(columns, options.date_format)[name]
-    days = dates.moments.days
-    if options.partial_dates is not None:
-        days = np.where(np.isnan(days), dates.period.mean(axis=1), days)
-    return 1970 + (days + 0.125) / DAYS_PER_UNIT["years"]  # as a decimal year is read
+def _in_tables_words(reader: RowReader, column: str, known: Array, names: Names) -> Array:
+    """Return a column's labels as the table writes them: "M" may be its "male", or its code 1."""
+    labels = reader.labels(column)
+    codes = reader.sheet.codes_behind_labels(column)
+    is_sex = plain(column) in SEX_COLUMNS
+    meant = {sex_of(word): word for word in known if is_sex and sex_of(word)}
+    meant |= {word: word for word in known}
+    translated = {}
+    for label in pd.unique(labels[reader.usable]):
+        given = names.level(column, label)
+        spellings = [label, given, sex_of(label), sex_of(given)]
+        if codes is not None:
+            spellings.append(as_label(codes[np.argmax(labels == label)]))
+        translated[label] = next((meant[word] for word in spellings if word in meant), label)
+        if translated[label] not in meant and not sex_of(label) and "male" in meant:
+            facts = {"known": list(known), "label": label, "column": column}
+            raise DataError(notice("rate_sex_unmatched", **facts))
+    return pd.Series(labels).map(translated).to_numpy()

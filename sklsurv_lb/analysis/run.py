@@ -44,8 +44,9 @@ def _settle(analysis: Analysis) -> StudyDesign:
     findings.design = design.name
     findings.n_curve_clusters = analysis.study.n_clusters
     findings.curve_methods = design.curve_methods(findings.delayed_entry)
-    # The naive curve would count each piece as a subject, or follow everybody from birth.
-    if analysis.study.has_pieces or options.has_ages:
+    # The naive curve would count each piece as a subject, follow everybody from birth, or count
+    # follow-up from before a period.
+    if analysis.study.has_pieces or options.has_ages or options.period is not None:
         findings.curve_methods = findings.curve_methods._replace(naive=None, corrects_bias=False)
     if analysis.budget.is_cut:
         findings.budget_cuts = design.budget_cuts(analysis.budget)

@@ -15,6 +15,7 @@ from ..target import Outcome
 from .account import RowAccount
 from .findings import JoinedRows
 from .names import Names
+from .origins import Origins
 from .rate_files import ReferenceRates
 
 _FOLLOWED = 0.9  # the quantile of a group's last times beyond which no default time lies
@@ -101,6 +102,7 @@ class Study:
     joined : JoinedRows or None
     unjoined : Study or None
         The start-stop rows as they were, for the regression.
+    origins : Origins or None
     rates : ReferenceRates or None
     """
 
@@ -123,6 +125,7 @@ class Study:
     subject: Array | None = None
     joined: JoinedRows | None = None
     unjoined: "Study | None" = None
+    origins: Origins | None = None
     rates: ReferenceRates | None = None
 
     def __len__(self) -> int:

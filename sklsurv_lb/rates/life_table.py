@@ -232,7 +232,9 @@ def _evident_divisor(table: pd.DataFrame, found: Values) -> float:
 def _evident_kind(table: pd.DataFrame, found: Values) -> str:
     kind = found.heading.kind
     largest = table["rate"].max()
-    if (kind is None and (table.loc[table["age"] == table["age"].max(), "rate"] == 1).all()) or (kind == "survival" and table["rate"].median() < 0.5):
+    ends_in_certainty = (table.loc[table["age"] == table["age"].max(), "rate"] == 1).all()
+    is_small = table["rate"].median() < 0.5  # a bare "prob" may be that of dying
+    if (kind is None and ends_in_certainty) or (kind == "survival" and is_small):
         kind = "probability"
     elif kind is None and _NEGLIGIBLE < largest <= 1:
         warn(DataWarning(notice("life_table_kind_assumed")))

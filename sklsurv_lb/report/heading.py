@@ -40,6 +40,7 @@ _REASONS = {
         "pattern of entry."
     ),
     "age_scale": "The times are ages, so the methods used allow for any pattern of entry.",
+    "period": "Follow-up before the period is left out, as for delayed entry.",
     "no_delayed_entry": "Nobody entered late, so this is plain Kaplan-Meier.",
     "stationary": "{verdict}, so the more precise length-biased methods are used.",
     "not_stationary": "{verdict}, so the methods used allow for any pattern of entry.",
@@ -64,6 +65,7 @@ _LEFT_OUT = {
     "where": "not meeting {condition}",
     "where_blank": "with no value to check for {condition}",
     "unusable": "unusable",
+    "period": "not at risk in the period",
     "zero_weight": "with a weight of zero",
 }
 _BUDGET_CUTS = {
@@ -113,7 +115,10 @@ def reason(findings: Findings) -> str:
         return f"{_REASONS[code]} {verdict}."
     return _REASONS[code].format(
         verdict=verdict,
-        option="--cluster" if findings.options.rates is None else "--rates",
+        option=next(
+            (f"--{name}" for name in ("rates", "age", "born") if getattr(findings.options, name)),
+            "--cluster",
+        ),
         entry=", allowing for delayed entry" if findings.delayed_entry else "",
         sides="on both sides" if findings.delayed_entry else "on the right",
     )

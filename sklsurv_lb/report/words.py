@@ -9,6 +9,7 @@ import numpy as np
 from .._utils.notice import list_all
 from ..analysis.column_words import words_in
 from ..analysis.findings import Coefficient, Estimate, Findings, Regression
+from ..analysis.origins import times_are_ages
 from ..tables.sheet import tidy
 
 NO_ESTIMATE = "no estimate"
@@ -114,10 +115,7 @@ def p_clause(value: float) -> str:
 
 def are_ages(findings: Findings) -> bool:
     """Say whether the times are known to be ages, as they are when matched to reference rates."""
-    options = findings.options
-    if options.time_scale is not None:
-        return options.has_ages
-    return options.rates is not None and options.onset is None
+    return times_are_ages(findings.options)
 
 
 def unit(findings: Findings) -> str | None:

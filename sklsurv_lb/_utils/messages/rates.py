@@ -93,6 +93,7 @@ MESSAGES = {
         "may be in another unit, such as per 100,000. They must be per person and per unit of the "
         "cohort's time.",
         "Rescale the rates, or the times.",
+        Remedy("Say what the rates are per with {setting}.", flag="--rates-per"),
     ),
     "no_events_expected": Message("The rates give no expected events in a group, and so no ratio."),
     # Reference rates in the command
@@ -103,12 +104,8 @@ MESSAGES = {
         "The file of rates has a column {column!r}, and the study has none of that name.",
         "Give the two the same name, or remove it from the rates.",
     ),
-    "rates_need_birth": Message(
-        "To find each row's rates, its age and the calendar year must be known at every time.",
-        set_option("Name the column of dates of birth with {setting}.", "born"),
-    ),
     "rates_need_follow_up": Message(
-        "{arg.rates} needs exact times at risk, without visits, a cutoff or a model of entry.",
+        "Rates need exact times at risk, without visits, a cutoff or a model of entry.",
         set_option("For right-censored times, give {setting}.", "design", "truncated"),
     ),
     "rates_with_survey_weights": Message(

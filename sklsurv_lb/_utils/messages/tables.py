@@ -264,7 +264,12 @@ _DATES_TO_TIMES = {
     ),
     "event_without_date": Message("An event has no end date in {rows}."),
     "end_before_onset": Message("Follow-up ends before onset in {rows}."),
-    "enrolment_before_onset": Message("Enrolment comes before onset in {rows}."),
+    "enrolment_before_onset": Message(
+        "Enrolment comes before onset in {rows}.",
+        Remedy(
+            "For a period analysis, give {setting} in place of {arg.enrolled}.", flag="--period"
+        ),
+    ),
     "end_before_enrolment": Message("Follow-up ends before enrolment in {rows}."),
     "event_before_onset": Message("The event comes before onset in {rows}."),
     "event_after_cutoff_date": Message("The event comes after the cutoff in {rows}."),

@@ -41,6 +41,8 @@ class Auto(StudyDesign):
 
     def settle(self, analysis: Analysis) -> tuple[StudyDesign, DesignReason]:
         study = analysis.study
+        if analysis.options.period is not None:
+            return Truncated().settle(analysis)
         if not analysis.options.has_entry:
             return Truncated(), DesignReason("no_entry")
         if analysis.options.has_ages:
@@ -49,7 +51,7 @@ class Auto(StudyDesign):
             return Truncated(), DesignReason("start_stop")
         if not analysis.findings.delayed_entry:
             return Truncated(), DesignReason("no_delayed_entry")
-        if analysis.options.rates is not None:
+        if study.origins is not None:
             return Truncated(), DesignReason("needs_risk_sets")
         p_values = check_stationarity(analysis)
         doubt = doubt_of_length_bias(study.clustered)

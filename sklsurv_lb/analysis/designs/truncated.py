@@ -14,6 +14,8 @@ class Truncated(StudyDesign):
     counts_events = True
 
     def settle(self, analysis: Analysis) -> tuple[StudyDesign, DesignReason]:
+        if analysis.options.period is not None:
+            return self, DesignReason("period")
         if not analysis.findings.delayed_entry:
             return self, DesignReason("stated_without_entry")
         if analysis.options.has_ages:  # births came at no steady rate that a test could speak of

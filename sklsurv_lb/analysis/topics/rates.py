@@ -5,25 +5,38 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..._utils.choices import DAYS_PER_UNIT
 from ..._utils.typing import Array
 from ...estimators.nonparametric.product_limit import ProductLimit
-from ...exceptions import DataError, collect_warnings, notice
+from ...exceptions import collect_warnings, notice
 from ...rates.expected import expected_survival, smr
 from ...target import make_target
 from ..designs.base import StudyDesign
+from ..in_years import InYears
 from ..state import Analysis
 from .base import Topic
 
 OPTIONS = {
-    "rates": {
-        "takes": "FILE",
-        "help": "expected events from a table of age, any year and groups, and rate a person-year",
+    "rates": {"takes": "FILE", "help": "a life table, or table of rates, for the expected events"},
+    "rates_kind": {
+        "takes": "KIND",
+        "help": "what it holds: rate, probability, annual-probability or survival",
+        "needs": ["rates"],
+    },
+    "rates_per": {"takes": "NUMBER", "help": "what its values are per", "needs": ["rates"]},
+    "rates_sheet": {"takes": "SHEET", "help": "its sheet in a workbook", "needs": ["rates"]},
+    "age": {"takes": "COL", "help": "age in years at time 0, where the times are not ages"},
+    "year": {
+        "takes": "COL",
+        "help": "date, or decimal year, at time 0",
+        "needs": ["age", "period", "born"],
     },
     "born": {
         "takes": "COL",
-        "help": "date of birth, or decimal year; with --time, the times are ages",
-        "needs": ["rates"],
+        "help": "date of birth, or decimal year; with --time alone, the times are ages",
+    },
+    "period": {
+        "takes": "FIRST,LAST",
+        "help": "keep only the follow-up in these dates or years, both included",
     },
 }
 
@@ -41,17 +54,20 @@ class ExpectedEvents(NamedTuple):
         Person-time is in years.
     curves : list of pandas.DataFrame
         For each group, by years since entry: ``expected``, ``observed``, ``lower`` and ``upper``.
-        It is empty where a subject may have several rows.
+        It is empty where a subject may have several rows, and in a period analysis.
     matched_on : list of str
         The table's time scales and groups.
     cause : str or None
         Where causes compete, the one that is counted.
+    read_as : str
+        How the table was read.
     """
 
     ratios: pd.DataFrame
     curves: list[pd.DataFrame]
     matched_on: list[str]
     cause: str | None
+    read_as: str = ""
 
 
 def compare_with_rates(analysis: Analysis, design: StudyDesign) -> ExpectedEvents | None:
@@ -59,24 +75,16 @@ def compare_with_rates(analysis: Analysis, design: StudyDesign) -> ExpectedEvent
     study = analysis.study
     if study.rates is None:
         return None
-    if not design.counts_events:
-        raise DataError(notice("rates_need_follow_up"))
-    table = study.rates.table
-    cause = study.causes[0] if study.causes else None
-    outcome = study.outcome if cause is None else study.outcome.for_cause(cause)
-    years = DAYS_PER_UNIT[analysis.findings.unit or "years"] / DAYS_PER_UNIT["years"]
-    entry = None if outcome.entry is None else outcome.entry * years
-    y = make_target(outcome.time * years, outcome.event, entry)
-    offsets = study.rates.offsets.loc[study.lines].reset_index(drop=True)
-    matched = study.rates.groups.loc[study.lines].reset_index(drop=True)
+    cohort = InYears.of(analysis, design)
+    y, table = cohort.y, cohort.table
 
     def ratio_of(rows: Array) -> pd.Series:
-        return smr(y[rows], table, offsets=offsets[rows], by=matched[rows]).iloc[-1]
+        return smr(y[rows], table, **cohort.placing(rows)).iloc[-1]
 
     def curves_of(rows: Array) -> pd.DataFrame:
-        follow_up = (y["time"] - study.observed_from * years)[rows]
+        follow_up = (y["time"] - cohort.observed_from)[rows]
         times = np.linspace(0, np.quantile(follow_up, _FOLLOWED), _CURVE_POINTS)
-        expected = expected_survival(y[rows], table, times, offsets=offsets[rows], by=matched[rows])
+        expected = expected_survival(y[rows], table, times, **cohort.placing(rows))
         cluster = None if study.cluster is None else study.cluster[rows]
         observed = ProductLimit().fit(make_target(follow_up, y["event"][rows]), cluster=cluster)
         band = observed.confidence_interval(times).rename(columns={"estimate": "observed"})
@@ -84,14 +92,16 @@ def compare_with_rates(analysis: Analysis, design: StudyDesign) -> ExpectedEvent
 
     with analysis.step(notice("step_reference_rates"), vital=True):
         overall = ratio_of(np.ones(len(y), bool))
-        masks = [rows & (outcome.at_risk_from < outcome.time) for rows in study.group_masks()]
+        masks = [rows & (cohort.observed_from < y["time"]) for rows in study.group_masks()]
         with collect_warnings():  # all the rows together have given them
             ratios = [*map(ratio_of, masks), overall] if len(masks) > 1 else [overall]
-            curves = [] if study.has_pieces else [curves_of(rows) for rows in masks]
+            has_curves = not (study.has_pieces or analysis.options.period)
+            curves = [curves_of(rows) for rows in masks] if has_curves else []
     if study.cluster is not None:
         analysis.warn(notice("rates_ignore_clusters"))
     matched_on = [name for name in table if name != "rate"]
-    return ExpectedEvents(pd.DataFrame(ratios).reset_index(drop=True), curves, matched_on, cause)
+    ratio_table = pd.DataFrame(ratios).reset_index(drop=True)
+    return ExpectedEvents(ratio_table, curves, matched_on, cohort.cause, table.attrs["read_as"])
 
 
 TOPIC = Topic("rates", compare_with_rates)

@@ -12,6 +12,7 @@ import pandas as pd
 from ...analysis.findings import (
     Findings,
 )
+from ...analysis.period import Period
 from ...analysis.topics.rates import TOPIC, ExpectedEvents
 from ...plotting import (
     draw_band,
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+_SLIPS = ("rates_in_another_unit", "rates_unlike_mortality", "age_beyond_life")
 _RATIO = ["ratio", "lower", "upper"]
 
 
@@ -40,10 +42,10 @@ def _finding(findings: Findings) -> list[str]:
     overall = expected.ratios.iloc[-1]
     if not math.isfinite(overall["ratio"]):
         return []
-    if any(warning.code == "rates_in_another_unit" for warning in findings.warnings):
-        return [
-            "The reference rates seem to be in another unit, so the expected events are in doubt"
-        ]
+    if is_unit_doubted(findings):
+        return ["The reference rates seem to be in another unit than the study's, so none is used"]
+    if findings.options.net:
+        return []
     events = words.counted(int(overall["observed"]), "event")
     if expected.cause is not None:
         events += f" of {findings.cause_name(expected.cause)}"
@@ -52,12 +54,18 @@ def _finding(findings: Findings) -> list[str]:
     figures = overall[_RATIO].tolist()
     ratio = words.number(figures[0], 3) if findings.is_clustered else words.ratio(figures, words.CI)
     return [
-        f"Against {_expected_count(overall['expected'])} expected from the reference rates, "
+        f"Against {count_in_words(overall['expected'])} expected from the reference rates, "
         f"the study had {events} during follow-up, a ratio of {ratio}"
     ]
 
 
-def _expected_count(count: float) -> str:
+def is_unit_doubted(findings: Findings) -> bool:
+    """Say whether the rates or the times seem to be in another unit, or on another scale."""
+    return any(warning.code in _SLIPS for warning in findings.warnings)
+
+
+def count_in_words(count: float) -> str:
+    """Write a number of events or of person-years, which need not be whole."""
     return f"{count:,.0f}" if count >= 100 else words.number(count, 3)
 
 
@@ -67,17 +75,18 @@ def _table(findings: Findings, expected: ExpectedEvents) -> Table:
     for name, (_, line) in zip(names, expected.ratios.iterrows(), strict=False):
         counts = [f"{line['person_time']:,.0f}", f"{line['observed']:,.0f}"]
         ratio = words.ratio(line[_RATIO].tolist())
-        rows.append([name, *counts, _expected_count(line["expected"]), ratio])
+        rows.append([name, *counts, count_in_words(line["expected"]), ratio])
     note = (
         f"Expected events are from {Path(findings.options.rates).name}, by "
-        f"{words.joined(expected.matched_on)}, over all follow-up. The last band has no end."
+        f"{words.joined(expected.matched_on)}, over all follow-up. {expected.read_as} The last "
+        "band has no end."
     )
     if words.are_ages(findings):
         note += f" The study's times are taken as ages in {findings.unit or 'years'}."
     if findings.has_repeats:
         note += " Only first events count."
     title = f"Observed and expected events{words.of_cause(findings, expected.cause)}"
-    return Table(title, rows, f"{note} {BRACKETS}", is_main=True)
+    return Table(title, rows, f"{note} {BRACKETS}", is_main=not findings.options.net)
 
 
 def _values(findings: Findings) -> dict[str, Any] | None:
@@ -90,6 +99,7 @@ def _values(findings: Findings) -> dict[str, Any] | None:
     return {
         "cause": expected.cause,
         "matched_on": expected.matched_on,
+        "read_as": expected.read_as,
         "all": lines[-1],
         "groups": dict(zip(labels, lines, strict=False)),
     }
@@ -109,6 +119,8 @@ def _draw_expected(curves: pd.DataFrame, ax: "Axes") -> None:
 
 
 def _cautions(findings: Findings) -> Iterator[Caution]:
+    if findings.options.period is not None:
+        yield Caution(f"Only follow-up {Period.read(findings.options.period)} counts.")
     name = words.event_name(findings)
     if TOPIC.result(findings) and name and not words.is_death(name) and not findings.causes:
         yield Caution(
@@ -119,7 +131,7 @@ def _cautions(findings: Findings) -> Iterator[Caution]:
 
 def _blocks(findings: Findings) -> Iterator[Block]:
     expected = TOPIC.result(findings)
-    if expected is None:
+    if expected is None or is_unit_doubted(findings):
         return
     yield _table(findings, expected)
     others = "" if expected.cause is None else " Other causes count as censoring."
@@ -133,6 +145,9 @@ def _blocks(findings: Findings) -> Iterator[Block]:
 
 
 def _methods(findings: Findings) -> Iterator[str]:
+    if findings.options.period is not None:
+        period = Period.read(findings.options.period)
+        yield f"Only follow-up {period} was counted (Brenner and Gefeller 1996)."
     if (expected := TOPIC.result(findings)) is not None:
         yield (
             f"Expected events came from reference rates by {joined(expected.matched_on)}, and "

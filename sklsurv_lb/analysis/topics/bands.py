@@ -1,0 +1,78 @@
+"""Events, person-years and rates in bands of age, of the calendar and of time since entry."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._utils.typing import Array
+from ...exceptions import collect_warnings
+from ...rates.expected import smr
+from ...rates.person_time import person_years
+from ..designs.base import StudyDesign
+from ..in_years import InYears
+from ..origins import times_are_ages
+from ..state import Analysis
+from .base import Topic
+
+_MOST_BANDS = 8
+_YEARS_SINCE = np.array([0.0, 1, 2, 5, 10, 20, 30, 40])
+
+
+class Bands(NamedTuple):
+    """All the rows together, on each time scale in turn.
+
+    Attributes
+    ----------
+    tables : dict of pandas.DataFrame
+        By scale: "age", "year", and "since_onset" or "since_entry". Each is what
+        `rates.person_years` gives, with any ``expected`` and ``smr`` and its limits. All is in
+        years.
+    cause : str or None
+        Where causes compete, the one that is counted.
+    """
+
+    tables: dict[str, pd.DataFrame]
+    cause: str | None
+
+
+def count_by_band(analysis: Analysis, design: StudyDesign) -> Bands | None:
+    """Split the follow-up on each scale that is known."""
+    options = analysis.options
+    if not (options.rates or options.age or options.born):
+        return None
+    rows = InYears.of(analysis, design)
+    offsets = {name: column.to_numpy() for name, column in rows.offsets.items()}
+    if not times_are_ages(options):
+        offsets["since_onset"] = np.zeros(len(rows.y))
+    else:
+        offsets = {"age": np.zeros(len(rows.y))} | offsets
+        if not analysis.study.has_pieces and options.period is None:
+            offsets["since_entry"] = -rows.observed_from
+    tables = {}
+    with collect_warnings():  # the curves and the overall ratio give them
+        for scale, offset in offsets.items():
+            breaks = {scale: _breaks(scale, offset + rows.observed_from, offset + rows.y["time"])}
+            table = person_years(rows.y, breaks, offsets={scale: offset})
+            if rows.table is not None:
+                placing = rows.placing()
+                placing["offsets"] = placing["offsets"].assign(**{scale: offset})
+                ratios = smr(rows.y, rows.table, breaks=breaks, **placing).iloc[:-1]
+                ratios = ratios.set_axis(ratios.index.astype(float)).reindex(table.index)
+                table[["expected", "smr", "smr_lower", "smr_upper"]] = ratios[
+                    ["expected", "ratio", "lower", "upper"]
+                ]
+            tables[scale] = table[table["person_time"] > 0]
+    return Bands(tables, rows.cause)
+
+
+def _breaks(scale: str, first: Array, last: Array) -> Array:
+    """Return round lower bounds that cover the follow-up."""
+    low, high = first.min(), last.max()
+    if scale.startswith("since"):
+        return _YEARS_SINCE[: max(np.searchsorted(_YEARS_SINCE, high), 1)]
+    step = next((step for step in (1, 5, 10, 20) if high - low <= _MOST_BANDS * step), 20)
+    return low // step * step + step * np.arange(min((high - low) // step + 2, 2 * _MOST_BANDS))
+
+
+TOPIC = Topic("bands", count_by_band, needs=("rates",))

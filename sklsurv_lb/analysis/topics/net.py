@@ -1,0 +1,80 @@
+"""Net survival, against the population's rates of death."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._utils.messages import define
+from ..._utils.typing import Array
+from ...exceptions import DataError, collect_warnings, notice
+from ...rates.net import net_survival
+from ..designs.base import StudyDesign
+from ..in_years import InYears
+from ..origins import times_are_ages, years_per_unit
+from ..state import Analysis
+from .base import Topic
+
+OPTIONS = {
+    "net": {"help": "net survival, where the rates are of death from any cause", "needs": ["rates"]}
+}
+
+_CURVE_POINTS = 100
+
+define("step_net_survival", "Net survival, with times in years")
+define(
+    "net_not_available",
+    "{arg.net} needs a row for each patient, with the time from diagnosis to death of any cause. "
+    "It cannot be had with {what}.",
+)
+
+
+class NetSurvival(NamedTuple):
+    """What `rates.net_survival` gives for each group, by time in the study's unit.
+
+    Attributes
+    ----------
+    at : list of pandas.DataFrame
+        At the times that are reported.
+    curves : list of pandas.DataFrame
+        At many times, for drawing.
+    """
+
+    at: list[pd.DataFrame]
+    curves: list[pd.DataFrame]
+
+
+def estimate_net_survival(analysis: Analysis, design: StudyDesign) -> NetSurvival | None:
+    """Estimate each group's net survival from diagnosis."""
+    options = analysis.options
+    study = analysis.study
+    if not options.net:
+        return None
+    obstacles = {
+        "ages for times": times_are_ages(options),
+        "causes of death": bool(study.causes),
+        "several rows for a patient": study.has_pieces,
+        "a later start": options.start is not None,
+    }
+    for what in filter(obstacles.get, obstacles):
+        raise DataError(notice("net_not_available", what=what))
+    rows = InYears.of(analysis, design)
+    years = years_per_unit(options)
+
+    def each_group(times: Array) -> list[pd.DataFrame]:
+        by = {"group": analysis.groups} if len(study.labels) > 1 else None
+        result = net_survival(
+            rows.y, rows.table, times * years, by=by, cluster=study.cluster, **rows.placing()
+        )
+        parts = [result] if by is None else [result.loc[label] for label in study.labels]
+        return [part.set_axis(pd.Index(times, name="time")) for part in parts]
+
+    times = np.array(analysis.findings.at or [analysis.horizon])
+    with analysis.step(notice("step_net_survival"), vital=True):
+        at = each_group(times)
+        with collect_warnings():  # which are for the figures that are reported
+            curves = each_group(np.linspace(0, times[-1], _CURVE_POINTS + 1))
+    return NetSurvival(at, curves)
+
+
+TOPIC = Topic("net", estimate_net_survival, needs=("rates",))
