@@ -34,6 +34,8 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "benchmarks/speed.py": ("--quick", "Ten times the rows"),
     "benchmarks/risks_and_rates.py": ("--quick", "on two scales"),
     "replication/risks_and_rates.py": ("--quick", "mean count"),
+    "replication/net_survival.py": ("--quick", "period"),
+    "benchmarks/net_survival.py": ("--quick", "times as long"),
     "replication/clusters.py": ("--quick", "Cox, uncorrected"),
     "replication/pipelines.py": ("--quick", "entry predicts the hazard"),
     "replication/recruitment.py": ("--quick", "onsets unknown"),

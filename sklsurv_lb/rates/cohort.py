@@ -1,14 +1,15 @@
 """The checked rows of a cohort, with their groups and their places on the time scales."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._utils.messages import define
 from .._utils.typing import Array
-from ..exceptions import ArgumentError, DataError, notice
+from ..exceptions import ArgumentError, DataError, DataWarning, Remedy, notice, warn
 from ..inputs.frames import to_pandas
 from ..inputs.validation import (
     as_column,
@@ -17,12 +18,26 @@ from ..inputs.validation import (
     check_labels,
     check_lengths,
     check_number,
+    check_times,
 )
 from ..solvers.rates.lexis import Grid
 from ..target import Accepts, Outcome
 from ..uncertainty import SamplingUnits
 
 _ACCEPTS = Accepts(start_stop=True)
+
+define(
+    "rows_of_no_length",
+    "Follow-up ends as it begins in {rows}. That adds no person-time, so it is left out of the "
+    "rates, with its {n_events:count:event}.",
+    "To count an event on the day of entry, add half a day to its time.",
+)
+define(
+    "scales_without_offset",
+    "{scales:quoted} have no offsets, so each of them is taken for the time of the cohort.",
+    Remedy("Give each scale's value at time 0, even if 0, with {setting}.", argument="offsets"),
+)
+define("name_is_taken", "The result has its own {name!r}, so a scale or group needs another name.")
 
 
 class Cohort(NamedTuple):
@@ -35,6 +50,8 @@ class Cohort(NamedTuple):
         Each row's line in ``groups``.
     groups : pandas.DataFrame
         The combinations of ``by`` that occur. Without any, it has one row and no column.
+    rate_group, rate_groups
+        The same for ``by`` and ``match`` together, which choose the rates.
     offsets : dict
         Each row's value at time 0, for the scales that were given one.
     """
@@ -45,34 +62,87 @@ class Cohort(NamedTuple):
     weight: Array
     group: Array
     groups: pd.DataFrame
+    rate_group: Array
+    rate_groups: pd.DataFrame
     offsets: dict[Any, Array]
 
     @classmethod
-    def of(cls, method: str, y: Any, offsets: Any, by: Any, sample_weight: Any) -> "Cohort":
-        """Check the arguments that the functions of this package share."""
+    def of(
+        cls, method: str, y: Any, offsets: Any, by: Any, sample_weight: Any, match: Any = None
+    ) -> "Cohort":
+        """Check the arguments that the functions of this package share. Weights must be counts."""
+        outcome = Outcome.of(y, sample_weight)
+        if not SamplingUnits(outcome.weight).are_counts:
+            raise DataError(notice("rates_need_counts"))
+        return cls.of_outcome(method, outcome, y, offsets, by, match, sample_weight)
+
+    @classmethod
+    def of_outcome(
+        cls,
+        method: str,
+        outcome: Outcome,
+        y: Any,
+        offsets: Any,
+        by: Any,
+        match: Any,
+        sample_weight: Any,
+    ) -> "Cohort":
+        """Check the columns beside an outcome, which was made of ``y`` and ``sample_weight``."""
         offsets = _named_columns(offsets, "offsets")
         by = _named_columns(by, "by")
-        columns = {f"offsets[{name!r}]": column for name, column in offsets.items()}
-        columns |= {f"by[{name!r}]": column for name, column in by.items()}
+        match = _named_columns(match, "match")
+        given = {"offsets": offsets, "by": by, "match": match}
+        columns = {f"{key}[{name!r}]": given[key][name] for key in given for name in given[key]}
         check_aligned(y=y, sample_weight=sample_weight, **columns)
-        outcome = Outcome.of(y, sample_weight)
         if outcome.has_causes:
             raise DataError(notice("rates_of_one_cause", method=method))
         _ACCEPTS.check(outcome, method, alternatives=())
-        if not SamplingUnits(outcome.weight).are_counts:
-            raise DataError(notice("rates_need_counts"))
         n_rows = len(outcome)
         weight = outcome.weight * outcome.usable_rows()
         values = {name: read_offset(column, name, n_rows) for name, column in offsets.items()}
         entry = outcome.at_risk_from.clip(0)
-        return cls(entry, outcome.time, outcome.event, weight, *_groups(by, n_rows), values)
+        groups = _groups(by, n_rows)
+        rate_groups = _groups(by | match, n_rows) if match else groups
+        return cls(entry, outcome.time, outcome.event, weight, *groups, *rate_groups, values)
+
+    def with_person_time(self) -> "Cohort":
+        """Leave out the rows that end at time 0, as those that end at a later entry are.
+
+        A study then has the same events whether its times are ages or times on study.
+        """
+        is_instant = (self.time == 0) & (self.weight > 0)
+        if not is_instant.any():
+            return self
+        weight = self.weight * ~is_instant
+        if not weight.any():
+            raise DataError(notice("no_weight_at_risk"))
+        n_events = int(self.weight @ (self.event & is_instant))
+        warn(DataWarning(notice("rows_of_no_length", rows=is_instant, n_events=n_events)))
+        return self._replace(weight=weight)
+
+    def labels(self) -> pd.DataFrame:
+        """Return the groups' labels, with a last row of ``"all"`` if there are any."""
+        return with_total(self.groups) if len(self.groups.columns) else self.groups
+
+    def group_rows(self) -> Iterator[tuple[str, Array]]:
+        """Yield a name and a mask of the rows, for each line of `labels`."""
+        if len(self.groups.columns):
+            for code, labels in enumerate(self.groups.to_dict("records")):
+                yield f"the group {name_cell(labels)}", self.group == code
+        yield "the cohort", np.ones(len(self.time), bool)
+
+    def check_scales(self, names: list[Any]) -> None:
+        """Refuse an offset that none of these scales uses, and warn if several have none."""
+        for name in self.offsets:
+            if name not in names:
+                raise ArgumentError(notice("offset_of_no_scale", name=name, scales=names))
+        unplaced = [name for name in dict.fromkeys(names) if name not in self.offsets]
+        if len(unplaced) > 1:
+            warn(DataWarning(notice("scales_without_offset", scales=unplaced)))
 
     def on_grid(self, bounds: Mapping[Any, Array]) -> Grid:
         """Place the rows on these scales, refusing any time before a scale's first band."""
         names = list(bounds)
-        for name in self.offsets:
-            if name not in bounds:
-                raise ArgumentError(notice("offset_of_no_scale", name=name, scales=names))
         zeros = np.zeros(len(self.time))
         offsets = np.array([self.offsets.get(name, zeros) for name in names])
         grid = Grid(list(bounds.values()), offsets)
@@ -92,6 +162,62 @@ class Cohort(NamedTuple):
                     )
                 )
         return grid
+
+
+def read_breaks(breaks: Any, cohort: Cohort) -> dict[Any, Array]:
+    """Check the lower bounds of the bands on each scale."""
+    if not isinstance(breaks, Mapping) or not breaks:
+        raise ArgumentError(notice("breaks_not_by_scale"))
+    bounds = {}
+    for scale, values in breaks.items():
+        lower = bounds[scale] = np.atleast_1d(check_times(values, f"breaks[{scale!r}]"))
+        is_list = lower.ndim == 1 and len(lower) > 0
+        if not is_list or not np.isfinite(lower).all() or (np.diff(lower) <= 0).any():
+            raise ArgumentError(notice("breaks_not_increasing", scale=scale))
+        if scale in cohort.groups:
+            raise ArgumentError(notice("scale_is_also_group", name=scale))
+    return bounds
+
+
+def refuse_names(names: Any, taken: Any) -> None:
+    """Refuse a scale or group that would hide one of the result's own columns."""
+    for name in names:
+        if name in taken:
+            raise ArgumentError(notice("name_is_taken", name=name))
+
+
+def with_total(keys: pd.DataFrame) -> pd.DataFrame:
+    """Add a last row that is ``"all"`` in every column."""
+    keys = keys.astype(object)
+    keys.loc[len(keys)] = "all"
+    return keys
+
+
+def ordered_index(keys: pd.DataFrame) -> tuple[pd.Index, Array]:
+    """Return an index of these columns, and the order in which it holds their rows.
+
+    Labels keep the order in which they first appear. pandas cannot sort ``"all"`` among numbers,
+    and warns when it looks up a key in an index whose codes are not sorted.
+    """
+    if len(keys.columns) == 1:
+        return pd.Index(keys.iloc[:, 0]), np.arange(len(keys))
+    codes, levels = [], []
+    for _, column in keys.items():
+        labels = list(column.unique())
+        if all(isinstance(label, float) for label in labels[:-1]) and labels[-1] == "all":
+            labels = [*sorted(labels[:-1]), "all"]  # a first group may lack the first bands
+        levels.append(pd.Index(labels, tupleize_cols=False))
+        codes.append(levels[-1].get_indexer(column))
+    order = np.lexsort(codes[::-1])
+    return pd.MultiIndex(levels, [code[order] for code in codes], names=list(keys)), order
+
+
+def name_cell(values: dict[Any, Any]) -> str:
+    """Write a group or a place in a table, as ``sex='F', age=50``."""
+    return ", ".join(
+        f"{name}={value:g}" if isinstance(value, float) else f"{name}={value!r}"
+        for name, value in values.items()
+    )
 
 
 def poisson_limits(events: Array, level: float) -> tuple[Array, Array]:

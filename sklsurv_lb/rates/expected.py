@@ -1,5 +1,6 @@
 """A cohort against reference rates: the standardised mortality ratio, and expected survival."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,8 @@ from .._utils.typing import Array
 from ..exceptions import ArgumentError, DataWarning, notice, warn
 from ..inputs.validation import check_times
 from ..solvers.rates.lexis import Grid
-from .cohort import Cohort, poisson_limits
+from .cohort import Cohort, ordered_index, poisson_limits, read_breaks, with_total
 from .table import RateTable
-
-# A ratio whose whole 95% interval lies outside these is more likely a slip in the unit.
-_LEAST_PLAUSIBLE = 1 / 15
-_MOST_PLAUSIBLE = 100
 
 
 def smr(
@@ -23,6 +20,8 @@ def smr(
     *,
     offsets: Any = None,
     by: Any = None,
+    match: Any = None,
+    breaks: Mapping[Any, Any] | None = None,
     sample_weight: Any = None,
     level: float = 0.95,
 ) -> pd.DataFrame:
@@ -30,7 +29,7 @@ def smr(
 
     The expected number is the cohort's person-time in each cell of the table, times the cell's
     rate. The interval is the exact Poisson one, which takes the rates as known (Breslow and Day
-    1987).
+    1987). A row of no length is left out, with its event and a warning.
 
     Parameters
     ----------
@@ -44,6 +43,11 @@ def smr(
         Each row's value on a scale at time 0, as in `person_years`. One scale may go without.
     by : named column, dict of columns or table, optional
         Labels of groups. Those that the table also has choose each row's rates.
+    match : named column, dict of columns or table, optional
+        Labels, such as sex, that choose each row's rates but do not divide the result.
+    breaks : dict, optional
+        The lower bounds of bands that each get a ratio, by the scale's name, as in `person_years`.
+        A scale need not be the table's: for time since entry, give minus the entry as its offset.
     sample_weight : array-like of shape (n_rows,), optional
         Counts of subjects.
     level : float, default=0.95
@@ -53,7 +57,9 @@ def smr(
     -------
     pandas.DataFrame
         The columns are ``observed``, ``expected``, ``ratio``, ``lower``, ``upper`` and
-        ``person_time``. It has a row for each group, and a last row ``"all"``.
+        ``person_time``. It has a row for each group, and a last row ``"all"``. With ``breaks``
+        it has a row for each group and band that anybody was in, with a level of the index for each
+        group and scale, and a last row that is ``"all"`` in every level.
 
     See Also
     --------
@@ -72,10 +78,19 @@ def smr(
     >>> smr(y, table).loc["all", ["observed", "expected", "ratio"]].round(3).tolist()
     [2.0, 1.0, 2.0]
     """
-    cohort = Cohort.of("smr", y, offsets, by, sample_weight)
-    _, _, hazard = _match(cohort, table)
-    observed = _totals(cohort, cohort.event)
-    expected = _totals(cohort, hazard)
+    cohort = Cohort.of("smr", y, offsets, by, sample_weight, match).with_person_time()
+    bands = {} if breaks is None else read_breaks(breaks, cohort)
+    reference = RateTable.of(table, cohort)
+    cohort.check_scales([*reference.bounds, *bands])
+    grid = cohort.on_grid(reference.bounds)
+    hazard = reference.expected_events(cohort, grid)
+    if bands:
+        index, (observed, expected, person_time) = _by_band(cohort, bands, grid, reference.rates)
+    else:
+        index = _labels(cohort)
+        observed, expected, person_time = (
+            _totals(cohort, values) for values in (cohort.event, hazard, cohort.time - cohort.entry)
+        )
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio, lower, upper = np.array([observed, *poisson_limits(observed, level)]) / expected
     if not expected.all():
@@ -86,9 +101,9 @@ def smr(
         "ratio": ratio,
         "lower": lower,
         "upper": upper,
-        "person_time": _totals(cohort, cohort.time - cohort.entry),
+        "person_time": person_time,
     }
-    return pd.DataFrame(columns, _labels(cohort))
+    return pd.DataFrame(columns, index)
 
 
 def expected_survival(
@@ -98,6 +113,7 @@ def expected_survival(
     *,
     offsets: Any = None,
     by: Any = None,
+    match: Any = None,
     sample_weight: Any = None,
 ) -> pd.DataFrame:
     """Return the survival since entry that the reference rates imply (Ederer's method).
@@ -119,6 +135,8 @@ def expected_survival(
         Each row's value on a scale at time 0, as in `person_years`. One scale may go without.
     by : named column, dict of columns or table, optional
         Labels of groups. Those that the table also has choose each row's rates.
+    match : named column, dict of columns or table, optional
+        Labels, such as sex, that choose each row's rates but do not divide the result.
     sample_weight : array-like of shape (n_rows,), optional
         Counts of subjects.
 
@@ -143,14 +161,17 @@ def expected_survival(
     times = check_times(times).ravel()
     if not ((times >= 0) & (times < np.inf)).all():
         raise ArgumentError(notice("times_since_entry_invalid"))
-    cohort = Cohort.of("expected_survival", y, offsets, by, sample_weight)
-    grid, rates, _ = _match(cohort, table)
+    cohort = Cohort.of("expected_survival", y, offsets, by, sample_weight, match)
+    reference = RateTable.of(table, cohort)
+    cohort.check_scales(list(reference.bounds))
+    grid = cohort.on_grid(reference.bounds)
+    reference.expected_events(cohort, grid)  # for its warnings
     survival = np.empty((len(times), len(_labels(cohort))))
     hazard = np.zeros(len(cohort.time))
     reached = cohort.entry
     for position in np.argsort(times):
         until = cohort.entry + times[position]
-        hazard += grid.cumulative_rate(reached, until, cohort.group, rates)
+        hazard += grid.cumulative_rate(reached, until, cohort.rate_group, reference.rates)
         reached = until
         survival[position] = _totals(cohort, np.exp(-hazard))
     with np.errstate(invalid="ignore"):  # a group may have no weight
@@ -158,31 +179,27 @@ def expected_survival(
     return pd.DataFrame(survival, pd.Index(times, name="time"), _labels(cohort))
 
 
-def _match(cohort: Cohort, table: Any) -> tuple[Grid, Array, Array]:
-    """Return the grid, the groups' rates and each row's expected events. Warn of a wrong unit."""
-    bounds, rates = RateTable.of(table, cohort)
-    grid = cohort.on_grid(bounds)
-    _warn_beyond_last_band(cohort, bounds)
-    hazard = grid.cumulative_rate(cohort.entry, cohort.time, cohort.group, rates)
-    observed = cohort.weight @ cohort.event
-    expected = cohort.weight @ hazard
-    least, most = poisson_limits(observed, 0.95)
-    if most < _LEAST_PLAUSIBLE * expected or least > _MOST_PLAUSIBLE * expected > 0:
-        warn(DataWarning(notice("rates_in_another_unit", observed=observed, expected=expected)))
-    return grid, rates, hazard
-
-
-def _warn_beyond_last_band(cohort: Cohort, bounds: dict[Any, Array]) -> None:
-    """Warn if most person-time lies over two bands' widths beyond a scale's last bound."""
-    total = cohort.weight @ (cohort.time - cohort.entry)
-    for scale, lower in bounds.items():
-        if len(lower) < 3:  # too few to say how wide the last was meant to be
-            continue
-        far = lower[-1] + 2 * (lower[-1] - lower[-2]) - cohort.offsets.get(scale, 0.0)
-        share = cohort.weight @ (cohort.time - np.maximum(cohort.entry, far)).clip(0) / total
-        if share > 0.5:
-            problem = notice("time_beyond_last_band", scale=scale, last=lower[-1], share=share)
-            warn(DataWarning(problem))
+def _by_band(
+    cohort: Cohort, bands: dict[Any, Array], grid: Grid, rates: Array
+) -> tuple[pd.Index, Array]:
+    """Return the groups and bands, and their observed and expected events and person-time."""
+    used = np.flatnonzero(cohort.weight)
+    band_grid = cohort.on_grid(bands).take(used)
+    row, cell, start, end = band_grid.cut(cohort.entry[used], cohort.time[used])
+    row = used[row]
+    hazard = grid.take(row).cumulative_rate(start, end, cohort.rate_group[row], rates)
+    event = cohort.event[row] & (end == cohort.time[row])
+    shape = (len(cohort.groups), *band_grid.shape)
+    line, cells = pd.factorize(cohort.group[row] * np.prod(shape[1:]) + cell, sort=True)
+    sums = np.array(
+        [np.bincount(line, cohort.weight[row] * x) for x in (event, hazard, end - start)]
+    )
+    group, *places = np.unravel_index(cells, shape)
+    keys = cohort.groups.iloc[group].reset_index(drop=True)
+    for name, place in zip(bands, places, strict=True):
+        keys[name] = bands[name][place]
+    index, order = ordered_index(with_total(keys))
+    return index, np.column_stack([sums, sums.sum(axis=1)])[:, order]
 
 
 def _totals(cohort: Cohort, values: Array | float) -> Array:
@@ -195,8 +212,7 @@ def _labels(cohort: Cohort) -> pd.Index:
     names = list(cohort.groups)
     if not names:
         return pd.Index(["all"])
-    labels = cohort.groups.astype(object)
-    labels.loc[len(labels)] = "all"
+    labels = cohort.labels()
     if len(names) == 1:
         return pd.Index(labels[names[0]])
     return pd.Index(list(labels.itertuples(index=False, name=None)), tupleize_cols=False)

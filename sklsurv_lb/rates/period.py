@@ -1,19 +1,42 @@
 """Period analysis: keeping the follow-up that falls in a window of the calendar."""
 
+import datetime as dt
 from typing import Any
 
 import numpy as np
 
+from .._utils.choices import DAYS_PER_UNIT
+from .._utils.messages import define
 from .._utils.typing import Array
-from ..exceptions import ArgumentError, DataError, notice
-from ..inputs.validation import check_aligned, check_times
+from ..exceptions import ArgumentError, DataError, DataWarning, notice, warn
+from ..inputs.dates import read_moments
+from ..inputs.validation import check_aligned, check_option, check_times
 from ..target import Accepts, Outcome, make_competing_target, make_target
 from .cohort import read_offset
+from .slips import OLDEST
 
 _ACCEPTS = Accepts(competing=True, start_stop=True)
 
+define(
+    "period_needs_unit",
+    'With a window of dates, give the unit of the times in y, as in unit="years".',
+    python_only=True,
+)
+define(
+    "period_of_two_kinds",
+    "The onsets are dates, and the window is numbers.",
+    "Give the window as its first and last dates.",
+)
+define(
+    "period_times_not_years",
+    "The window is taken to be in calendar years, like the times, but those reach {longest:,.4g}.",
+    "Check the unit of the times.",
+)
 
-def period_target(y: Any, onset: Any, window: tuple[float, float]) -> tuple[Array, Array]:
+
+def period_target(
+    y: Any, onset: Any, window: tuple[Any, Any], *, unit: str | None = None
+) -> tuple[Array, Array]:
     """Keep the follow-up within a calendar window, for period analysis (Brenner and Gefeller 1996).
 
     A subject enters when the window opens, if not later, and is censored when it closes. A curve
@@ -24,9 +47,12 @@ def period_target(y: Any, onset: Any, window: tuple[float, float]) -> tuple[Arra
     y : target of shape (n_rows,)
         From `make_target` or `make_competing_target`.
     onset : array-like of shape (n_rows,)
-        The calendar time of each row's time 0 in the unit of ``y``, such as a decimal year.
-    window : pair of float
-        The calendar times (opens, closes].
+        The date of each row's time 0, or its calendar time in the unit of ``y``, such as a decimal
+        year.
+    window : pair of dates or of float
+        The first and last dates, both included, or the calendar times (opens, closes].
+    unit : {"days", "weeks", "months", "years"}, optional
+        The unit of the times in ``y``. It is needed with dates, and plays no part otherwise.
 
     Returns
     -------
@@ -53,10 +79,7 @@ def period_target(y: Any, onset: Any, window: tuple[float, float]) -> tuple[Arra
     """
     check_aligned(y=y, onset=onset)
     outcome = _ACCEPTS.check(Outcome.of(y), "period_target", alternatives=())
-    onset = read_offset(onset, "the calendar", len(outcome))
-    ends = check_times(window, "window")
-    if ends.shape != (2,) or not ends[0] < ends[1]:
-        raise ArgumentError(notice("period_invalid"))
+    onset, ends = _read_calendar(onset, window, unit, outcome)
     # The difference of two calendar times has their rounding error, which must not move an event.
     slack = 1e-13 * (np.abs(onset) + outcome.time)
     opens, closes = (
@@ -68,7 +91,8 @@ def period_target(y: Any, onset: Any, window: tuple[float, float]) -> tuple[Arra
     # An event at onset has no time at risk, and is kept so that a fit reports it.
     rows = (entry < time) | ((outcome.time == 0) & (opens < 0) & (closes >= 0))
     if not rows.any():
-        raise DataError(notice("nobody_in_period", opens=ends[0], closes=ends[1]))
+        opens, closes = window
+        raise DataError(notice("nobody_in_period", opens=opens, closes=closes))
     event = outcome.event & (outcome.time <= closes)
     subject = outcome.y["subject"][rows] if outcome.has_subjects else None
     if not outcome.has_causes:
@@ -83,3 +107,37 @@ def period_target(y: Any, onset: Any, window: tuple[float, float]) -> tuple[Arra
         time[rows], cause[rows], entry[rows], censored=censored, subject=subject
     )
     return y, rows
+
+
+def _read_calendar(
+    onset: Any, window: Any, unit: str | None, outcome: Outcome
+) -> tuple[Array, Array]:
+    """Return the onsets and the window's (opens, closes], as numbers in the unit of the times."""
+    if np.shape(window) != (2,):
+        raise ArgumentError(notice("period_invalid"))
+    if any(map(_is_date, window)):
+        if unit is None:
+            raise ArgumentError(notice("period_needs_unit"))
+        check_option("unit", unit, tuple(DAYS_PER_UNIT))
+        moments = read_moments(onset, "onset", len(outcome))
+        first, last = (read_moments(end, "window", 1).days[0] for end in window)
+        # In whole days, an event on the first date ends a day at risk that began on the date
+        # before. With times of day, the window runs from midnight to midnight.
+        days = np.array([first - 1, last]) + moments.has_times_of_day()
+        onset, ends = moments.days / DAYS_PER_UNIT[unit], days / DAYS_PER_UNIT[unit]
+        are_years = unit == "years"
+    elif _is_date(np.ravel(onset)[0]):
+        raise ArgumentError(notice("period_of_two_kinds"))
+    else:
+        ends = check_times(window, "window")
+        are_years = unit in (None, "years") and 1850 < ends[0] < ends[1] < 2150
+    if not ends[0] < ends[1]:
+        raise ArgumentError(notice("period_invalid"))
+    if are_years and outcome.time.max() > OLDEST:
+        warn(DataWarning(notice("period_times_not_years", longest=outcome.time.max())))
+    return read_offset(onset, "the calendar", len(outcome)), ends
+
+
+def _is_date(value: Any) -> bool:
+    is_text = isinstance(value, str) and not value.replace(".", "", 1).isdigit()
+    return is_text or isinstance(value, dt.date | np.datetime64)

@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._utils.typing import Array
 from ..exceptions import ArgumentError, notice
-from ..inputs.validation import check_times
-from .cohort import Cohort, poisson_limits
+from .cohort import Cohort, poisson_limits, read_breaks, refuse_names
 
 _MOST_CELLS = 20_000_000
 _FIGURES = ("events", "person_time", "rate", "lower", "upper")
@@ -29,7 +27,7 @@ def person_years(
 
     Each row's (entry, time] is cut at the bounds of every scale. The last band is open, and an
     event on a bound belongs to the band that it ends. The intervals are exact Poisson ones, which
-    take events to be independent.
+    take events to be independent. A row of no length is left out, with its event and a warning.
 
     Parameters
     ----------
@@ -70,13 +68,9 @@ def person_years(
     >>> person_years(y, {"age": [40, 50, 60]})[["events", "person_time"]].to_numpy().tolist()
     [[0.0, 5.0], [1.0, 15.0], [1.0, 12.0]]
     """
-    if not isinstance(breaks, Mapping) or not breaks:
-        raise ArgumentError(notice("breaks_not_by_scale"))
-    bounds = {name: _read_bounds(values, name) for name, values in breaks.items()}
-    cohort = Cohort.of("person_years", y, offsets, by, sample_weight)
-    for name in cohort.groups:
-        if name in bounds:
-            raise ArgumentError(notice("scale_is_also_group", name=name))
+    cohort = Cohort.of("person_years", y, offsets, by, sample_weight).with_person_time()
+    bounds = read_breaks(breaks, cohort)
+    cohort.check_scales(list(bounds))
     grid = cohort.on_grid(bounds)
     n_cells = len(cohort.groups) * math.prod(grid.shape)
     if n_cells > _MOST_CELLS:
@@ -84,21 +78,64 @@ def person_years(
     events, person_time = grid.tabulate(
         cohort.entry, cohort.time, cohort.event, cohort.weight, cohort.group
     )
-    group, cell = np.nonzero((person_time > 0) | (events > 0))
+    group, cell = np.nonzero(person_time)
     keys = cohort.groups.iloc[group].reset_index(drop=True)
     for name, band in zip(bounds, np.unravel_index(cell, grid.shape), strict=True):
         keys[name] = bounds[name][band]
     events = events[group, cell]
     person_time = person_time[group, cell]
-    with np.errstate(divide="ignore"):  # events at time 0 may have a cell to themselves
-        rates = np.array([events, *poisson_limits(events, level)]) / person_time
+    rates = np.array([events, *poisson_limits(events, level)]) / person_time
     figures = dict(zip(_FIGURES, [events.astype(np.int64), person_time, *rates], strict=True))
     return pd.DataFrame(figures, keys.set_index(list(keys)).index)
 
 
-def _read_bounds(values: Any, scale: Any) -> Array:
-    bounds = np.atleast_1d(check_times(values, f"breaks[{scale!r}]"))
-    is_list = bounds.ndim == 1 and len(bounds) > 0
-    if not is_list or not np.isfinite(bounds).all() or (np.diff(bounds) <= 0).any():
-        raise ArgumentError(notice("breaks_not_increasing", scale=scale))
-    return bounds
+def split(y: Any, breaks: Mapping[Any, Any], *, offsets: Any = None) -> pd.DataFrame:
+    """Cut each row's follow-up at the bounds of every time scale, for a Poisson model of rates.
+
+    The last band is open, and an event on a bound belongs to the band that it ends. A row of no
+    length has no piece, and draws a warning.
+
+    Parameters
+    ----------
+    y : target of shape (n_rows,)
+        The outcomes, from `make_target`.
+    breaks : dict
+        The increasing lower bounds of each time scale's bands, as in `person_years`.
+    offsets : dict or table, optional
+        Each row's value on a scale at time 0, as in `person_years`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each piece, in the order of ``y`` and then of time. ``row`` is its position in
+        ``y``. Then come the lower bound of its band on each scale, ``entry`` and ``time`` on the
+        scale of ``y``, ``event`` as 0 or 1, and ``person_time``.
+
+    See Also
+    --------
+    person_years : The sums of these pieces, without making them.
+
+    Examples
+    --------
+    >>> from sklsurv_lb import make_target
+    >>> from sklsurv_lb.rates import split
+    >>> split(make_target([55, 60], [0, 1], entry=[45, 52]), {"age": [40, 50, 60]})
+       row   age  entry  time  event  person_time
+    0    0  40.0   45.0  50.0      0          5.0
+    1    0  50.0   50.0  55.0      0          5.0
+    2    1  50.0   52.0  60.0      1          8.0
+    """
+    cohort = Cohort.of("split", y, offsets, None, None).with_person_time()
+    bounds = read_breaks(breaks, cohort)
+    refuse_names(bounds, ["row", "entry", "time", "event", "person_time"])
+    cohort.check_scales(list(bounds))
+    used = np.flatnonzero(cohort.weight)
+    grid = cohort.on_grid(bounds).take(used)
+    row, cell, start, end = grid.cut(cohort.entry[used], cohort.time[used])
+    row = used[row]
+    places = zip(bounds, np.unravel_index(cell, grid.shape), strict=True)
+    bands = {name: bounds[name][place] for name, place in places}
+    # statsmodels would take a column of True and False for two outcomes.
+    event = (cohort.event[row] & (end == cohort.time[row])).astype(np.int64)
+    spans = {"entry": start, "time": end, "event": event, "person_time": end - start}
+    return pd.DataFrame({"row": row} | bands | spans)

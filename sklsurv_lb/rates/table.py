@@ -7,11 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
 from .._utils.typing import Array
-from ..exceptions import DataError, notice
+from ..exceptions import DataError, DataWarning, notice, warn
 from ..inputs.frames import to_pandas
 from ..inputs.validation import as_numbers
-from .cohort import Cohort
+from ..solvers.rates.lexis import Grid
+from . import slips
+from .cohort import Cohort, name_cell
+
+define(
+    "match_not_in_table",
+    "The rates are to be matched on {name!r}, but the table has the columns {columns:quoted}.",
+)
 
 
 class RateTable(NamedTuple):
@@ -22,7 +30,7 @@ class RateTable(NamedTuple):
     bounds : dict
         The lower bounds of each scale's bands.
     rates : numpy.ndarray of shape (n_groups, n_cells)
-        For each of the cohort's groups.
+        For each of the cohort's ``rate_groups``.
     """
 
     bounds: dict[Any, Array]
@@ -34,7 +42,10 @@ class RateTable(NamedTuple):
         table = pd.DataFrame(to_pandas(table))
         if table.empty or "rate" not in table or table.columns.has_duplicates:
             raise DataError(notice("rate_table_without_rates", columns=list(table)))
-        matched = [name for name in cohort.groups if name in table]
+        matched = [name for name in cohort.rate_groups if name in table]
+        for name in cohort.rate_groups:
+            if name not in table and name not in cohort.groups:
+                raise DataError(notice("match_not_in_table", name=name, columns=list(table)))
         scales = [name for name in table if name != "rate" and name not in matched]
         _check_columns(table, scales, cohort)
         rate = as_numbers(table["rate"], "rate")
@@ -46,22 +57,35 @@ class RateTable(NamedTuple):
             raise DataError(notice("rate_cell_repeated", cell=_first_cell(keys, keys.duplicated())))
         values = {name: as_numbers(table[name], str(name)) for name in scales}
         bounds = {name: np.unique(column) for name, column in values.items()}
+        for doubt in slips.column_doubts(bounds, matched, cohort):
+            warn(DataWarning(doubt))
         for name in scales:
             _refuse_skipped_band(name, bounds[name])
         bands = np.column_stack([np.searchsorted(bounds[name], values[name]) for name in scales])
 
         rates = []
-        for _, group in cohort.groups.astype(object).iterrows():
+        for _, group in cohort.rate_groups.astype(object).iterrows():
             labels = group[matched].to_dict()
             rows = np.ones(len(table), bool)
             for name, label in labels.items():
                 rows &= (table[name].astype(object) == label).to_numpy()
             if not rows.any():
-                known = [_cell(row) for row in table[matched].drop_duplicates().to_dict("records")]
-                raise DataError(notice("rate_group_absent", group=_cell(labels), groups=known))
+                known = [
+                    name_cell(row) for row in table[matched].drop_duplicates().to_dict("records")
+                ]
+                raise DataError(notice("rate_group_absent", group=name_cell(labels), groups=known))
             _refuse_gap(bands[rows], bounds, labels)
             rates.append(rate[rows][np.lexsort(bands[rows].T[::-1])])
         return cls(bounds, np.array(rates))
+
+    def expected_events(self, cohort: Cohort, grid: Grid, *, all_causes: bool = False) -> Array:
+        """Return each row's expected events, and warn of a likely slip in a scale or a unit."""
+        hazard = grid.cumulative_rate(cohort.entry, cohort.time, cohort.rate_group, self.rates)
+        expected = cohort.weight @ hazard
+        unit = slips.unit_doubt(cohort, *self, expected, all_causes=all_causes)
+        for doubt in filter(None, [*slips.scale_doubts(cohort, self.bounds), unit]):
+            warn(DataWarning(doubt))
+        return hazard
 
 
 def _check_columns(table: pd.DataFrame, scales: list[Any], cohort: Cohort) -> None:
@@ -87,7 +111,9 @@ def _refuse_skipped_band(scale: Any, bounds: Array) -> None:
     ):
         multiple = width / before
         if np.isclose(before, after) and multiple > 1.5 and np.isclose(multiple, round(multiple)):
-            raise DataError(notice("rate_cell_absent", cell=_cell({scale: bound + before}), n=1))
+            raise DataError(
+                notice("rate_cell_absent", cell=name_cell({scale: bound + before}), n=1)
+            )
 
 
 def _refuse_gap(bands: Array, bounds: dict[Any, Array], labels: dict[Any, Any]) -> None:
@@ -98,16 +124,8 @@ def _refuse_gap(bands: Array, bounds: dict[Any, Array], labels: dict[Any, Any]) 
         present = set(map(tuple, bands.tolist()))
         absent = next(cell for cell in product(*map(range, shape)) if cell not in present)
         place = {name: bounds[name][band] for name, band in zip(bounds, absent, strict=True)}
-        raise DataError(notice("rate_cell_absent", cell=_cell(labels | place), n=n_absent))
+        raise DataError(notice("rate_cell_absent", cell=name_cell(labels | place), n=n_absent))
 
 
 def _first_cell(keys: pd.DataFrame, chosen: Any) -> str:
-    return _cell(keys[chosen].head(1).to_dict("records")[0])
-
-
-def _cell(values: dict[Any, Any]) -> str:
-    """Write a place in the table, as ``sex='F', age=50``."""
-    return ", ".join(
-        f"{name}={value:g}" if isinstance(value, float) else f"{name}={value!r}"
-        for name, value in values.items()
-    )
+    return name_cell(keys[chosen].head(1).to_dict("records")[0])

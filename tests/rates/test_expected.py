@@ -68,3 +68,16 @@ def test_a_table_that_ends_long_before_follow_up_draws_a_warning():
     y = slb.make_target([1.0, 2.0, 3.0])
     with pytest.warns(slb.DataWarning, match="last band of 'year' begins at 1982"):
         slb.rates.smr(y, table, offsets={"year": 1995})
+
+
+def test_the_ratio_by_band_of_any_scale():
+    pooled = {"offsets": ROWS["offsets"], "match": ROWS["by"]}
+    by_age = smr(Y, TABLE, breaks={"age": [40, 60]}, **pooled)
+    assert by_age["observed"].to_dict() == {40: 1, 60: 1, "all": 2}
+    assert by_age["expected"].tolist() == pytest.approx([0.5 + 1.28 + 0.1, 0.76, 2.64])
+    offsets = ROWS["offsets"] | {"since": -Y["entry"]}
+    since = smr(Y, TABLE, breaks={"since": [0, 5]}, offsets=offsets, by=ROWS["by"])
+    assert since["expected"].to_dict() == pytest.approx(
+        {("f", 0): 0.48, ("f", 5): 0.88, ("m", 0): 0.8, ("m", 5): 0.48, ("all", "all"): 2.64}
+    )
+    assert since.loc["m", 5]["observed"] == 1

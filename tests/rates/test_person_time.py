@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -50,3 +52,21 @@ def test_an_event_on_a_bound_stays_in_the_band_that_it_ends_despite_rounding():
 def test_bad_input(options, message):
     with pytest.raises(ValueError, match=message):
         person_years(**{"y": Y, "breaks": {"age": [40]}} | options)
+
+
+def test_split_agrees_with_cutting_each_row_by_hand():
+    rng = np.random.default_rng(0)
+    entry, length, born = rng.integers(1, 40, (3, 50)) / 4
+    y = slb.make_target(entry + length, rng.random(50) < 0.5, entry)
+    ages, years = np.array([0, 2, 5, 11]), np.array([0, 7.5, 12])
+    expected = []
+    for row, (start, stop) in enumerate(zip(entry, entry + length, strict=True)):
+        cuts = np.unique(np.clip([start, stop, *ages, *(years - born[row])], start, stop))
+        for a, b in pairwise(cuts):
+            bands = ages[ages <= a][-1], years[years <= a + born[row]][-1]
+            expected.append([row, *bands, a, b, y["event"][row] and b == stop, b - a])
+    pieces = slb.rates.split(y, {"age": ages, "year": years}, offsets={"year": born})
+    assert pieces.to_numpy().tolist() == expected
+    with pytest.raises(ValueError) as caught:
+        slb.rates.split(y, {"time": ages})
+    assert caught.value.notice.code == "name_is_taken"

@@ -66,6 +66,9 @@ WORK = {
     "kendall": lambda: slb.QuasiIndependenceTest().fit(Y).test().to_dict(),
     "concordance": lambda: metrics.conditional_concordance(Y, X[:, 0]),
     "person-years": person_years,
+    "net survival": lambda: rates.net_survival(
+        Y, {"age": [0, 2], "rate": [0.1, 0.2]}, [2, 3], offsets={"age": 1}
+    ).to_numpy(),
     "sorting": long_sort,
     "analyze": lambda: slb.analyze(
         pd.DataFrame(Y[:40]), time="time", event="event", entry="entry", design="truncated"

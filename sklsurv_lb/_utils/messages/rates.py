@@ -37,7 +37,7 @@ MESSAGES = {
     ),
     "time_beyond_last_band": Message(
         "The last band of {scale!r} begins at {last:g}, and {share:.0%} of the person-time lies "
-        "far beyond that, so it is given that band's rates.",
+        "over a band's width beyond that. It is given the last band's rates.",
         "Check that scale's unit and its value at time 0, or add later bands.",
     ),
     "rates_of_one_cause": Message(
@@ -51,7 +51,7 @@ MESSAGES = {
     "times_since_entry_invalid": Message("The times since entry must be finite and at least 0."),
     "period_invalid": Message("The window must be two calendar times, the earlier one first."),
     "nobody_in_period": Message(
-        "Nobody is at risk between {opens:g} and {closes:g}.",
+        "Nobody is at risk between {opens} and {closes}.",
         "Check that the window, the onsets and the times are in one unit.",
     ),
     # Tables of reference rates
