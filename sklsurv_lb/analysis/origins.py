@@ -9,7 +9,7 @@ from .._utils.choices import DAYS_PER_UNIT
 from .._utils.messages import define
 from .._utils.messages.entry import fact, set_option
 from .._utils.typing import Array
-from ..exceptions import DataError, notice
+from ..exceptions import DataError, Notice, notice
 from ..tables.dates import decimal_year, read_dates
 from .column_words import unit_in_name
 from .options import Options
@@ -81,17 +81,17 @@ def read_origins(reader: RowReader, *, needs_year: bool) -> Origins:
     options = reader.options
     _check_options(options)
     year_column = options.year
-    if needs_year and options.age and not (year_column or options.onset or options.born):
-        if reader.sheet.has("year"):
-            year_column = "year"
-            reader.note(notice("year_column_assumed", rows=reader.usable))
+    lacks_year = needs_year and not (year_column or options.onset or options.born)
+    if lacks_year and options.age and reader.sheet.has("year"):
+        year_column = "year"
+        reader.note(notice("year_column_assumed", rows=reader.usable))
     born = age = year = None
     if options.born is not None:
-        born = _read_years(reader, options.born, "born_whole_years")
+        born = _read_years(reader, options.born, notice("born_whole_years", column=options.born))
     if options.onset is not None:
         year = _dates_as_years(reader, options.onset)
     elif year_column is not None:
-        year = _read_years(reader, year_column, "year_whole")
+        year = _read_years(reader, year_column, notice("year_whole", column=year_column))
 
     if options.age is not None:
         age = reader.numbers(options.age)
@@ -122,7 +122,7 @@ def _check_options(options: Options) -> None:
         raise DataError(notice("unit_needed_for_years", column=options.time, unit=unit))
 
 
-def _read_years(reader: RowReader, name: str, if_whole: str) -> Array:
+def _read_years(reader: RowReader, name: str, if_whole: Notice) -> Array:
     """Read a column of decimal years, or else of dates."""
     cells = reader.sheet.column(name)
     codes, distinct = pd.factorize(cells)
@@ -130,7 +130,7 @@ def _read_years(reader: RowReader, name: str, if_whole: str) -> Array:
     if np.isnan(years).mean() > 0.5:
         years = _dates_as_years(reader, name)
     elif not np.nansum(years % 1):
-        reader.warnings.append(notice(if_whole, column=name))
+        reader.warnings.append(if_whole)
     reader.refuse(notice("born_not_a_date", rows=np.isnan(years), column=name))
     return years
 

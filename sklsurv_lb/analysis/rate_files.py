@@ -28,7 +28,7 @@ define(
     "rate_sex_unmatched",
     "The rates are for {known:quoted}, and nothing says which of them {label!r} in column "
     "{column!r} is.",
-    set_option("Say which with {setting}, as in {column}:{label}=male.", "label"),
+    set_option("Call it male or female with {setting}, as in {example}.", "label"),
 )
 define(
     "rates_of_both_sexes",
@@ -107,5 +107,5 @@ def _in_tables_words(reader: RowReader, column: str, known: Array, names: Names)
         translated[label] = next((meant[word] for word in spellings if word in meant), label)
         if translated[label] not in meant and not sex_of(label) and "male" in meant:
             facts = {"known": list(known), "label": label, "column": column}
-            raise DataError(notice("rate_sex_unmatched", **facts))
+            raise DataError(notice("rate_sex_unmatched", example=f"{column}:{label}=male", **facts))
     return pd.Series(labels).map(translated).to_numpy()

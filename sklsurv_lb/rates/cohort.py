@@ -215,7 +215,7 @@ def ordered_index(keys: pd.DataFrame) -> tuple[pd.Index, Array]:
 def name_cell(values: dict[Any, Any]) -> str:
     """Write a group or a place in a table, as ``sex='F', age=50``."""
     return ", ".join(
-        f"{name}={value:g}" if isinstance(value, float) else f"{name}={value!r}"
+        f"{name}={value:g}" if isinstance(value, float) else f"{str(name).strip()}={value!r}"
         for name, value in values.items()
     )
 

@@ -143,6 +143,8 @@ def read_life_table(
     kind = kind or _evident_kind(table, found)
     n_carried = _make_rates(table, kind, cells.noun)
     table = table.drop(columns="age_end").reset_index(drop=True)
+    if "year" in table:
+        table.insert(table.shape[1] - 2, "year", table.pop("year"))
     for name in table.columns.drop(["age", "year", "rate"], errors="ignore"):
         table[name] = _as_groups(table[name], sexes if plain(name) in SEX_COLUMNS else None)
     table.attrs["read_as"] = _account(table, found, kind, per, n_carried)

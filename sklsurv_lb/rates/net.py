@@ -210,13 +210,18 @@ def _log_errors(
     return correction.standard_errors(np.sqrt(variance)), correction.critical_value(level)
 
 
+def are_unstable(at_risk: Array, effective_n: Array) -> Array:
+    """Mark the times at which a few rows' weights carry the estimate."""
+    return effective_n < np.minimum(at_risk / 2, _ENOUGH_EFFECTIVE)
+
+
 def _doubts(
     curve: NetCurve, wanted: Array, times: Array, estimate: Array, name: str, last: float
 ) -> list[Notice]:
     """Return a notice for each way in which the data fail to support the times asked for."""
     doubts = []
     at_risk, effective_n = curve.at_risk[wanted], curve.effective_n[wanted]
-    for j in np.flatnonzero(effective_n < np.minimum(at_risk / 2, _ENOUGH_EFFECTIVE))[:1]:
+    for j in np.flatnonzero(are_unstable(at_risk, effective_n))[:1]:
         sizes = {"at_risk": at_risk[j], "effective_n": effective_n[j]}
         doubts.append(notice("net_weights_uneven", time=times[j], curve=name, **sizes))
     length = curve.unobserved[wanted]

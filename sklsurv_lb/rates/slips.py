@@ -54,7 +54,8 @@ define(
     "The times are taken for {scale!r}, so {share:.0%} of the rows are followed from birth. If the "
     "times are time on study, the rates are those of the wrong ages.",
     Remedy("Give the age at time 0 with {setting}.", argument="offsets", flag="--age"),
-    Remedy("For a birth cohort, give an age of 0."),
+    Remedy("For a birth cohort, give an age of 0 in {setting}.", argument="offsets"),
+    Remedy("If the times are ages, give {setting}.", flag="--time-scale", value="age"),
 )
 define(
     "age_beyond_life",

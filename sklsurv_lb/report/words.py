@@ -206,6 +206,8 @@ def quantity(findings: Findings) -> str:
     name = event_name(findings)
     if name and not is_death(name) and not findings.causes:
         return f"Survival free of {name}"
+    if findings.options.net:
+        return "Overall survival"
     return "Event-free survival" if findings.causes or findings.has_repeats else "Survival"
 
 

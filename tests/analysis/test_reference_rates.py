@@ -93,3 +93,128 @@ def test_an_output_never_replaces_the_rates(path):
     with pytest.raises(slb.DataError):
         slb.analyze(ROWS, rates=path, **AGES).save(html=path)
     assert path.read_bytes() == before
+
+
+# The same study on every scale. Its rows in whole days, so that dates lose nothing.
+DAYS = (ROWS[["born", "entry", "exit"]] - [1970, 0, 0]).mul(365.25).round().astype(int)
+STUDY = ROWS[["died", "sex"]].assign(
+    birth=pd.to_datetime(DAYS["born"], unit="D"),
+    began=pd.to_datetime(DAYS["born"] + DAYS["entry"], unit="D"),
+    ended=pd.to_datetime(DAYS["born"] + DAYS["exit"] + 1, unit="D"),
+    age=DAYS["entry"] / 365.25,
+    last_age=(DAYS["exit"] + 1) / 365.25,
+    days=DAYS["exit"] + 1 - DAYS["entry"],
+)
+STUDY = STUDY.assign(years=STUDY["days"] / 365.25, months=STUDY["days"] / 30.4375)
+STUDY["year"] = 1970 + (DAYS["born"] + DAYS["entry"] + 0.125) / 365.25
+PLACED = {"offsets": STUDY[["age", "year"]], "match": STUDY["sex"]}
+ON_STUDY = slb.make_target(STUDY["years"], STUDY["died"])
+DATES = {"onset": "began", "end": "ended", "born": "birth"}
+
+
+def codes(report):
+    return [warning.code for warning in report._findings.warnings]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"time": "last_age", "entry": "age", "born": "birth"},
+        {"onset": "birth", "enrolled": "began", "end": "ended", "time_scale": "age"},
+        DATES,
+        {"onset": "began", "end": "ended", "age": "age", "unit": "months"},
+        {"time": "years", "age": "age", "year": "year"},
+        {"time": "months", "age": "age", "born": "birth"},
+        {"time": "days", "born": "birth", "year": "began"},
+    ],
+)
+def test_every_way_to_state_the_scales_gives_one_ratio(path, options):
+    report = slb.analyze(STUDY, event="died", rates=path, **options)
+    values = report.to_dict()
+    expected = slb.rates.smr(ON_STUDY, RATES, **PLACED).loc["all", "expected"]
+    assert values["expected_events"]["all"]["expected"] == pytest.approx(expected)
+    assert len(values["rates_by_band"]) == 3 and set(codes(report)) <= {"start_chosen"}
+    for bands in map(pd.DataFrame, values["rates_by_band"].values()):
+        totals = bands[["expected", "events", "person_time"]].sum().tolist()
+        assert totals == pytest.approx([expected, STUDY["died"].sum(), STUDY["years"].sum()])
+
+
+def test_time_on_study_is_not_taken_for_age_in_silence(path):
+    path.write_text("age,rate\n0,0.005\n50,0.01\n70,0.05\n")
+    rows = pd.DataFrame({"age": 70, "years": 10, "died": [0, 1] * 50})
+    options = {"time": "years", "event": "died", "rates": path}
+    assert "--age" in str(slb.analyze(rows, **options))
+    values = slb.analyze(rows, age="age", **options).to_dict()
+    assert values["expected_events"]["all"]["ratio"] == pytest.approx(1)
+
+
+def test_deaths_on_the_day_of_entry_count_as_in_the_library(path):
+    rows = STUDY.assign(years=STUDY["years"].mask(STUDY.index < 6, 0))
+    report = slb.analyze(rows, time="years", event="died", age="age", year="year", rates=path)
+    with pytest.warns(slb.DataWarning):
+        table = slb.rates.smr(slb.make_target(rows["years"], rows["died"]), RATES, **PLACED)
+    assert report.to_dict()["expected_events"]["all"]["observed"] == table.loc["all", "observed"]
+    assert codes(report) == ["rows_of_no_length"]
+
+
+def test_sex_is_matched_by_its_meaning(path):
+    wide = RATES.pivot(index=["age", "year"], columns="sex", values="rate")
+    wide.set_axis(["Female rate", "Male rate"], axis=1).to_csv(path)
+    coded = ROWS.assign(sex=np.where(ROWS["sex"] == "m", 1, 2)).rename(columns={"sex": "gender"})
+    with command_refuses("gender:2=male"):
+        slb.analyze(coded, **AGES, rates=path)
+    for rows, label in [(ROWS, None), (coded, {"gender": {1: "Men", 2: "Women"}})]:
+        values = slb.analyze(rows, **AGES, rates=path, label=label).to_dict()
+        assert values["expected_events"]["all"]["expected"] == pytest.approx(EXPECTED["all"])
+
+
+@pytest.mark.parametrize("period", ["2005,2009", (2005, 2009), "2005-01-01,2009-12-31"])
+def test_a_period_has_the_deaths_of_its_first_and_last_days(period):
+    rows = STUDY.assign(died=True)
+    rows.loc[:3, "began"] = pd.Timestamp("2004-06-01")
+    rows.loc[:3, "ended"] = pd.to_datetime(["2004-12-31", "2005-01-01", "2009-12-31", "2010-01-01"])
+    values = slb.analyze(rows, onset="began", end="ended", event="died", period=period).to_dict()
+    first, last = pd.Timestamp("2005-01-01"), pd.Timestamp("2009-12-31")
+    days = rows["ended"].clip(upper=last) - rows["began"].clip(lower=pd.Timestamp("2004-12-31"))
+    assert values["events"] == rows["ended"].between(first, last).sum()
+    assert values["n"] == (days.dt.days > 0).sum()
+    assert values["event_rates"]["all"]["person_time"] == pytest.approx(days.dt.days.clip(0).sum())
+
+
+def test_one_date_of_enrolment_before_some_onsets_points_to_a_period():
+    with command_refuses("--period"):
+        slb.analyze(STUDY, onset="began", end="ended", enrolled="2000-01-01")
+
+
+def test_net_survival_in_a_period_is_the_librarys_in_every_output(path, tmp_path):
+    options = {"period": "2000,2012", "at": [1461], "group": "sex", "net": True}
+    report = slb.analyze(STUDY, **DATES, event="died", rates=path, **options)
+    window = ("2000-01-01", "2012-12-31")
+    y, rows = slb.rates.period_target(ON_STUDY, STUDY["began"], window, unit="years")
+    placed = {"offsets": STUDY.loc[rows, ["age", "year"]], "by": STUDY["sex"][rows]}
+    expected = slb.rates.net_survival(y, RATES, [4], **placed)
+    for sex, (ours,) in report.to_dict()["net_survival"].items():
+        assert ours["estimate"] == pytest.approx(expected.loc[(sex, 4), "estimate"])
+        assert ours["se"] == pytest.approx(expected.loc[(sex, 4), "se"])
+    assert report.to_dict()["finding"].startswith("Net survival to 1461 days")
+    assert "Net survival, with 95% bands" in report.to_html()
+    report.save(xlsx=tmp_path / "out.xlsx")
+    assert len(pd.read_excel(tmp_path / "out.xlsx", "Net survival", engine="openpyxl")) == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "code"),
+    [
+        ({"time": "last_age", "entry": "age", "age": "age"}, "age_with_ages"),
+        ({"time": "last_age", "entry": "age", "born": "birth", "net": True}, "net_not_available"),
+        ({"time": "years", "age": "age", "period": "2010,2005"}, "period_unread"),
+        ({"time": "years", "age": "age", "period": "1900,1905"}, "period_empty"),
+        ({"time": "years", "period": "2000,2005", "design": "length-biased"}, "period_with_design"),
+        ({"time": "years", "age": "days"}, "rows_unusable"),
+        (DATES | {"year": "year"}, "year_given_twice"),
+    ],
+)
+def test_options_that_do_not_fit_are_refused(path, options, code):
+    with pytest.raises(slb.DataError) as caught:
+        slb.analyze(STUDY, event="died", rates=path, **options)
+    assert caught.value.notice.code == code

@@ -169,6 +169,11 @@ CASES = [
         prevalent(spread(30)),
         f"{ENTRY} --design length-biased --rates rates.csv",
     ),
+    ("followed_from_birth", prevalent(spread(30)), f"{T} --rates rates.csv"),
+    ("life_table_kind_assumed", prevalent(spread(30)), f"{ENTRY} --rates unnamed.csv"),
+    ("life_table_span_assumed", prevalent(spread(30)), f"{ENTRY} --rates banded.csv"),
+    ("life_table_divisor_assumed", prevalent(spread(30)), f"{ENTRY} --rates per_1000.csv"),
+    ("unit_needed_for_years", "days / 30 / 400", "--time days --rates rates.csv"),
     ("current_duration_zero", pd.DataFrame({"t": [0, *(9 * spread(40) ** 2)]}), SURVEY),
     (
         "answers_on_coarser_grid",
@@ -192,8 +197,15 @@ CASES = [
         f"{RANGES} --design length-biased --distribution weibull",
     ),
 ]
+RATE_FILES = {
+    "rates": ("rate", 0.1, 0.2),
+    "unnamed": ("lung", 0.1, 0.2),
+    "banded": ("qx", 0.1, 0.2),
+    "per_1000": ("mx", 100, 200),
+}
 # The notices with such a remedy that have no case, and why.
 WITHOUT_CASE = {
+    "life_table_needs_divisor": "a report gives rates_in_another_unit in its place",
     "fractions_taken_as_counts": "the command refuses such weights first",
     "fractional_counts_in_test": "the command refuses such weights first",
     "fractional_counts_for_intervals": "the command refuses such weights first",
@@ -240,7 +252,8 @@ def outcome(path, words):
 @pytest.mark.parametrize(("code", "table", "flags"), CASES, ids=[case[0] for case in CASES])
 def test_a_printed_remedy_works(code, table, flags, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "rates.csv").write_text("age,rate\n0,0.1\n50,0.2\n")
+    for name, values in RATE_FILES.items():
+        (tmp_path / f"{name}.csv").write_text("age,{}\n0,{}\n80,{}\n".format(*values))
     path = tmp_path / "study"
     if isinstance(table, str):
         path.write_text(table.replace(" / ", "\n") + "\n", encoding="utf-8")

@@ -15,7 +15,7 @@ from ..origins import times_are_ages
 from ..state import Analysis
 from .base import Topic
 
-_MOST_BANDS = 8
+_MOST_BANDS = 10
 _YEARS_SINCE = np.array([0.0, 1, 2, 5, 10, 20, 30, 40])
 
 

@@ -61,8 +61,11 @@ def estimate_net_survival(analysis: Analysis, design: StudyDesign) -> NetSurviva
     rows = InYears.of(analysis, design)
     years = years_per_unit(options)
 
+    # The name must not be one that the table or the result has, which would choose other rates.
+    name = f"{options.group} " if options.group in (*rows.table, "time") else options.group
+
     def each_group(times: Array) -> list[pd.DataFrame]:
-        by = {"group": analysis.groups} if len(study.labels) > 1 else None
+        by = {name: analysis.groups} if len(study.labels) > 1 else None
         result = net_survival(
             rows.y, rows.table, times * years, by=by, cluster=study.cluster, **rows.placing()
         )

@@ -10,7 +10,7 @@ from ...analysis.findings import Estimate, Findings
 from ...analysis.origins import years_per_unit
 from ...analysis.topics.net import TOPIC, NetSurvival
 from ...plotting import short_text
-from ...rates.net import plot_net_survival
+from ...rates.net import are_unstable, plot_net_survival
 from .. import drawing, phrases, records, words
 from ..blocks import BRACKETS, Block, Judgement, Table, View, upright
 from ..figures import Picture, on_axes
@@ -22,7 +22,15 @@ if TYPE_CHECKING:
 
 
 def _trusted(findings: Findings) -> NetSurvival | None:
-    return None if is_unit_doubted(findings) else TOPIC.result(findings)
+    """Return the result, without the figures that the report has warned of."""
+    if (net := TOPIC.result(findings)) is None or is_unit_doubted(findings):
+        return None
+    return NetSurvival(*([_while_stable(table) for table in tables] for tables in net))
+
+
+def _while_stable(table: pd.DataFrame) -> pd.DataFrame:
+    sizes = table[["at_risk", "effective_n"]].to_numpy().T
+    return table.mask(pd.Series(are_unstable(*sizes), table.index), axis=0)
 
 
 def _estimates(table: pd.DataFrame) -> list[Estimate]:

@@ -192,6 +192,8 @@ def _plain_description(findings: Findings) -> str:
             "People were followed from randomisation, and some dropped out. The main test holds "
             "even if those who left were sicker or healthier, unless leaving hid their events."
         )
+    if findings.options.period is not None:
+        return "Each person counts only for the part of their follow-up that falls in the period."
     if delayed:
         return (
             "People joined the study late, and anybody whose event came sooner was never seen. "
