@@ -176,7 +176,7 @@ def test_a_period_has_the_deaths_of_its_first_and_last_days(period):
     values = slb.analyze(rows, onset="began", end="ended", event="died", period=period).to_dict()
     first, last = pd.Timestamp("2005-01-01"), pd.Timestamp("2009-12-31")
     days = rows["ended"].clip(upper=last) - rows["began"].clip(lower=pd.Timestamp("2004-12-31"))
-    assert values["events"] == rows["ended"].between(first, last).sum()
+    assert values["groups"]["all"]["events"] == rows["ended"].between(first, last).sum()
     assert values["n"] == (days.dt.days > 0).sum()
     assert values["event_rates"]["all"]["person_time"] == pytest.approx(days.dt.days.clip(0).sum())
 
