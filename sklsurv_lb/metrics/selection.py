@@ -15,6 +15,7 @@ from ..exceptions import ArgumentError, DataError, collect_warnings, notice
 from ..inputs.covariates import as_table, without_weightless_values
 from ..inputs.validation import check_aligned, check_number, check_option
 from ..target import Accepts, Outcome
+from ..target.histories import Histories, is_history
 from . import competing, conditional, forward, population
 from .inputs import average_over, concordance, scored_outcome
 
@@ -387,7 +388,7 @@ class EventStratifiedKFold(StratifiedKFold):
         iterator of (train, test)
             The positions of the rows.
         """
-        outcome = Outcome.of(y)
+        outcome = Histories.of(y).outcome if is_history(y) else Outcome.of(y)
         status = outcome.causes()[0] if outcome.has_causes else outcome.event
         if outcome.subject is None:
             return super().split(status if X is None else X, status, groups)

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
+from .._utils.notice import Remedy
 from .._utils.typing import Array
 from ..exceptions import DataError, Notice, notice
 from ..inputs.dates import DAYS_PER_UNIT, fields_from_days, read_moments
@@ -29,6 +31,7 @@ from .rules import fill_open_ends, row_problems
 _TIME_FIELDS = {"event", "time", "entry", "max_follow_up", "cutoff", "onset_window", "subject"}
 _TIME_FIELDS |= {"incident", "unknown_onset"}
 _CAUSE_FIELDS = {"event", "time", "entry", "cause", "subject"}
+STATE_FIELDS = ("event", "time", "entry", "from_state", "to_state", "subject")
 _INTERVAL_FIELDS = {"left", "right", "entry", "cutoff", "onset_window", "subject"}
 # The forms that are checked without pandas, because resampling checks them again and again.
 _COMMON_DTYPES = [
@@ -43,6 +46,12 @@ _COMMON_DTYPES = [
     np.dtype([(name, float) for name in ("left", "right", *more, "onset_window")])
     for more in ([], ["cutoff"])
 ]
+
+define(
+    "states_not_accepted",
+    "This target has several states, and the method is for one event or for competing risks.",
+    Remedy("Use {use}.", use=("MultiState",)),
+)
 
 
 def make_target(
@@ -114,7 +123,7 @@ def make_target(
     check_aligned(time=time, event=event, subject=subject, **optional_times, **marks)
     if event is None and event_value is not None:
         raise DataError(notice("event_value_without_event"))
-    times = _read_times({"time": time}, **optional_times)
+    times = read_times({"time": time}, **optional_times)
     events = np.ones(len(times["time"]), bool) if event is None else as_events(event, event_value)
     return _pack({"event": events, **with_recruitment(times, incident, unknown_onset)}, subject)
 
@@ -156,7 +165,7 @@ def make_competing_target(
     [(True, 4.0, 'stroke'), (False, 6.0, 'alive')]
     """
     check_aligned(time=time, cause=cause, entry=entry, subject=subject)
-    times = _read_times({"time": time}, entry=entry)
+    times = read_times({"time": time}, entry=entry)
     labels, event = read_causes(cause, censored)
     check_lengths(time=len(times["time"]), cause=len(labels))
     return _pack({"event": event, **times, "cause": labels}, subject)
@@ -212,7 +221,7 @@ def make_interval_target(
     optional_times = {"entry": entry, "cutoff": cutoff}
     optional_times["onset_window"] = _for_each_row(onset_window, left, "left")
     check_aligned(left=left, right=right, subject=subject, **optional_times)
-    return _pack(_read_times({"left": left, "right": right}, **optional_times), subject)
+    return _pack(read_times({"left": left, "right": right}, **optional_times), subject)
 
 
 def target_from_dates(
@@ -322,6 +331,8 @@ def check_target(y: Any) -> Array:
         return make_interval_target(**{name: y[name] for name in names})
     if len(names) == 2 and isinstance(y, np.ndarray) and y.dtype[0].kind == "b":
         return make_target(y[names[1]], y[names[0]])
+    if set(names) == set(STATE_FIELDS):
+        raise DataError(notice("states_not_accepted"))
     raise DataError(notice("unknown_target_fields", fields=list(names)))
 
 
@@ -368,7 +379,8 @@ def _raise_first(problems: Iterable[Notice]) -> None:
         raise DataError(problem)
 
 
-def _read_times(required: Mapping[str, Any], **optional: Any) -> dict[str, Array]:
+def read_times(required: Mapping[str, Any], **optional: Any) -> dict[str, Array]:
+    """Read columns of times that are of one length and one kind, and leave out any None."""
     given = {**required, **{name: value for name, value in optional.items() if value is not None}}
     columns = {name: as_column(values, name) for name, values in given.items()}
     check_lengths(**{name: len(column) for name, column in columns.items()})

@@ -160,7 +160,7 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         self
             The fitted estimator.
         """
-        _check_model(innermost(self.estimator))
+        check_hazard_model(innermost(self.estimator))
         X, y = sort_arguments(X, y)
         check_aligned(X=X, y=y, sample_weight=sample_weight)
         _, outcome = self._begin_fit(None, y, sample_weight)
@@ -332,7 +332,7 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         """Set the fitted attributes, and the grid of times over which the hazards are combined."""
         models = [model for model, _ in self._models()]
         for model in models:  # a search may have put another class in place
-            _check_model(model)
+            check_hazard_model(model)
         first = self.estimators_[self.causes_[0]]
         for name in ("n_features_in_", "feature_names_in_"):
             if hasattr(first, name):
@@ -440,7 +440,7 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         return incidence[last] + survival[last] * remainder
 
 
-def _check_model(model: Any) -> None:
+def check_hazard_model(model: Any) -> None:
     """Refuse anything but a model of one cause that conditions on entry."""
     if not isinstance(model, SurvivalEstimator) or isinstance(model, CompetingEstimator):
         raise ArgumentTypeError(notice("not_a_model_of_one_cause", model=repr(model)))

@@ -1,0 +1,1 @@
+"""Models of several states, between which subjects move."""

@@ -1,0 +1,1 @@
+"""The numerics of models of several states."""
