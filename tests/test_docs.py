@@ -109,7 +109,7 @@ def run_script(*arguments):
     [pytest.param(p, marks=[pytest.mark.slow] * (p.name in SLOW_PAGES), id=p.name) for p in PAGES],
 )
 def test_the_samples_on_a_page_run(page, tmp_path, monkeypatch):
-    blocks = re.findall(r"^```(\S*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+    blocks = re.findall(r"^```(\S*).*?\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
     code = "\n".join(body for kind, body in blocks if kind == "python")
     needs_lifelines("\n".join(body for _, body in blocks))
     monkeypatch.chdir(tmp_path)

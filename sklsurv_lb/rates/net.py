@@ -32,7 +32,7 @@ define("net_times_invalid", "The times since diagnosis must be finite and at lea
 define(
     "net_scale_unplaced",
     "Net survival runs from diagnosis, and needs each row's {column!r} at that time.",
-    Remedy("Give it with {setting}.", argument="offsets", flag="--age"),
+    Remedy("Give it with {setting}.", argument="offsets"),
 )
 define(
     "expected_survival_vanishes",
