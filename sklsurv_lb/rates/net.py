@@ -151,11 +151,11 @@ def net_survival(
 
     doubts: dict[str, Notice] = {}  # the first of each kind
     figures = []
-    subjects = units.subjects
+    outcomes = (cohort.entry, cohort.time, cohort.event)
+    columns = (cohort.rate_group, *outcomes, cohort.weight, units.subjects)
     for name, chosen in cohort.group_rows():
         rows = np.flatnonzero(chosen & (cohort.weight > 0))
-        columns = (cohort.rate_group, cohort.entry, cohort.time, cohort.event, cohort.weight)
-        part = Rows(grid.take(rows), reference.rates, *(c[rows] for c in columns), subjects[rows])
+        part = Rows(grid.take(rows), reference.rates, *(column[rows] for column in columns))
         curve = NetCurve(part, nodes, counts_time_0=outcome.entry is None)
         last = part.time.max(initial=0)
         estimate = curve.survival[wanted]

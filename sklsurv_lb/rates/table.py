@@ -81,7 +81,7 @@ class RateTable(NamedTuple):
     def expected_events(self, cohort: Cohort, grid: Grid, *, all_causes: bool = False) -> Array:
         """Return each row's expected events, and warn of a likely slip in a scale or a unit."""
         hazard = grid.cumulative_rate(cohort.entry, cohort.time, cohort.rate_group, self.rates)
-        expected = cohort.weight @ hazard
+        expected = float(cohort.weight @ hazard)
         unit = slips.unit_doubt(cohort, *self, expected, all_causes=all_causes)
         for doubt in filter(None, [*slips.scale_doubts(cohort, self.bounds), unit]):
             warn(DataWarning(doubt))
