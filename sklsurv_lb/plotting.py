@@ -169,7 +169,9 @@ def _set_ratio_axis(ax: "Axes", ratios: Array) -> None:
     ax.axvline(1, color="0.6", linewidth=0.8)
     decades = np.log10(most / least)
     round_ratios = ticker.LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,), numticks=6)
-    ax.xaxis.set_major_locator(ticker.MaxNLocator(5) if decades < 0.8 else round_ratios)
+    locator = ticker.MaxNLocator(5, steps=[1, 2, 5, 10]) if decades < 0.8 else round_ratios
+    ticks = [float(tick) for tick in locator.tick_values(least, most) if least <= tick <= most]
+    ax.set_xticks(sorted([1, *(tick for tick in ticks if not np.isclose(tick, 1))]))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_locator(ticker.NullLocator())
 

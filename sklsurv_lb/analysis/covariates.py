@@ -11,6 +11,7 @@ from ..tables import limits
 from ..tables.dates import looks_like_date
 from ..tables.labels import as_label, distinct_labels
 from ..tables.sheet import tidy
+from .names import level_called
 from .problems import gathered
 from .rows import RowReader
 from .study import Covariate
@@ -179,6 +180,8 @@ def factor(reader: RowReader, name: str, codes: Array, levels: list[str], kept: 
     labels = np.full(len(reader.usable), "", object)
     labels[rows] = reader.labels(name, is_required=False)[rows]
     has_level = reader.match(name, [asked], "reference", labels).rows[rows]
+    if not has_level.any() and (level := level_called(asked, name, reader.sheet, reader.options)):
+        has_level = reader.match(name, [level], "reference", labels).rows[rows]
     matches = np.unique(codes[codes >= 0][has_level]).tolist()
     if len(matches) != 1:
         shown = distinct_labels(levels)

@@ -140,7 +140,8 @@ class Coefficient(NamedTuple):
     """The effect of one unit of a term or, for a factor, of a ``level`` against its reference.
 
     One that is not ``is_plain`` is of a transform or an interaction, and goes by its ``label``. A
-    ``period`` is the span of time to which it applies.
+    ``period`` is the span of time to which it applies. One that ``is_for_nobody`` holds where a
+    number is 0 that never is; ``at_medians`` is then any label and effect to show in its place.
     """
 
     name: str
@@ -152,6 +153,8 @@ class Coefficient(NamedTuple):
     is_plain: bool = True
     period: tuple[float, float] | None = None
     label: str | None = None
+    is_for_nobody: bool = False
+    at_medians: tuple[str, Effect] | None = None
 
 
 class ProportionalityTest(NamedTuple):

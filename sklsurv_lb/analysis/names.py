@@ -102,6 +102,16 @@ class Names:
         return re.sub(pattern, labelled, text, flags=re.IGNORECASE)
 
 
+def level_called(text: str, column: str, sheet: Sheet, options: Options) -> str | None:
+    """Return the level of a column to which ``label`` gives this text, if it gives it to one."""
+    levels = {
+        level
+        for name, level, label in (_split(str(each), sheet) for each in options.listed("label"))
+        if _key(name) == _key(column) and _key(label) == _key(text) and level is not None
+    }
+    return levels.pop() if len(levels) == 1 else None
+
+
 def _key(name: Any) -> str:
     return tidy(name).casefold()
 

@@ -587,7 +587,9 @@ class Options:
         times = [self.time, self.follow_up, self.left, self.right, self.end]
         for place, name in enumerate(explanatory):
             if _among(name, explanatory[:place]):
-                yield notice("covariate_given_twice", column=name)
+                option = "covariates" if self.formula is None else "formula"
+                crossed = self.formula if "*" in (self.formula or "") else None
+                yield notice("covariate_given_twice", column=name, option=option, crossed=crossed)
             if _among(name, [*times, self.event, self.cause]):
                 yield notice("outcome_as_covariate", column=name)
         references = [pair.column for pair in self._references()]

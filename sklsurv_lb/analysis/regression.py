@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from .._utils.notice import p_text
 from ..exceptions import AssumptionWarning, DataError, DataWarning, collect_warnings, notice, warn
 from ..inputs.covariates import Encoding
 from ..inputs.formula import FittedFormula
@@ -50,7 +51,7 @@ def regress(analysis: Analysis, plan: RegressionPlan, model: Any = None) -> Regr
     formula = analysis.options.model_formula()
     if formula is not None:
         unadjusted = _unadjusted_terms(analysis, plan, model)
-        coefficients = _formula_coefficients(study, model, adjusted, unadjusted)
+        coefficients = _formula_coefficients(analysis, model, adjusted, unadjusted)
     else:
         has_one_term = len(study.covariates) == 1
         unadjusted = adjusted if has_one_term else _unadjusted_effects(analysis, plan)
@@ -95,9 +96,10 @@ def _contrasts(term: Covariate) -> list[tuple[str, str | None, str | None]]:
 
 
 def _formula_coefficients(
-    study: Study, model: Any, effects: dict[str, Effect], unadjusted: dict[str, Effect]
+    analysis: Analysis, model: Any, effects: dict[str, Effect], unadjusted: dict[str, Effect]
 ) -> list[Coefficient]:
     """Return the coefficients. One is plain if its term is a column that is in no other term."""
+    study = analysis.study
     terms = model.terms()
     variables = dict(zip(terms["term"], terms["variables"], strict=True))
     in_use = [name for names in variables.values() for name in names]
@@ -115,10 +117,28 @@ def _formula_coefficients(
             effects[name],
             unadjusted.get(name),
             is_plain=name in plain,
-            label=label,
+            label=_with_levels(analysis, label),
         )
         for name, term, label in zip(effects, terms["term"], terms["label"], strict=True)
     ]
+
+
+def _with_levels(analysis: Analysis, label: str) -> str:
+    """Name the levels of any labelled 0/1 column, which a formula takes as a number."""
+    names = analysis.findings.names
+    contrasts = {
+        term.name: f"{term.name} = {term.levels[1]} vs {term.levels[0]}"
+        for term in analysis.study.covariates
+        if term.levels and term.is_indicator
+        if any(names.level(term.name, level) != level for level in term.levels)
+    }
+    compared, *where = label.partition(", where ")
+    parts = compared.split(" × ")
+    form = "({})" if len(parts) > 1 else "{}"
+    parts = [
+        form.format(contrasts[p.strip("`")]) if p.strip("`") in contrasts else p for p in parts
+    ]
+    return " × ".join(parts) + "".join(where)
 
 
 def _ratios_by_period(
@@ -326,7 +346,10 @@ def _check_proportionality(
             likeliest = named(min(by_term, key=lambda test: test.p).term)
             problem = notice("model_not_proportional", term=likeliest, p_value=overall.p)
             if terms:
+                own = [p_text(test.p) for test in by_term if test.term in terms]
                 terms = [named(term) for term in terms]
-                problem = notice("effects_not_proportional", terms=terms, p_value=overall.p)
+                problem = notice(
+                    "effects_not_proportional", terms=terms, tests=own, p_value=overall.p
+                )
             warn(AssumptionWarning(problem))
     return tests

@@ -20,6 +20,19 @@ define(
     "Its keys are the options of the analysis, and not the file to read or those to write.",
 )
 define("study_switch_not_boolean", "In the study file, {key!r} must be true or false.")
+define("study_value_not_single", "In the study file, {key!r} takes one value, and not several.")
+
+# Ways of saying one thing, each with the options that go only with it.
+_ALTERNATIVES = (
+    {"covariates": (), "formula": ()},
+    {"entry": (), "enrolled": ()},
+    {
+        "time": (),
+        "follow_up": ("follow_up_unit",),
+        "left": ("right",),
+        "onset": ("onset_latest", "end", "end_latest", "study_end", "partial_dates"),
+    },
+)
 
 
 def with_study_file(path: Any, given: dict[str, Any]) -> Options:
@@ -30,6 +43,7 @@ def with_study_file(path: Any, given: dict[str, Any]) -> Options:
         reason = getattr(error, "strerror", None) or str(error)
         raise DataError(notice("study_file_unread", path=os.fspath(path), reason=reason)) from None
     defaults = {option.name: option.default for option in fields(Options)}
+    types = {option.name: option.type for option in fields(Options)}
     options: dict[str, Any] = {}
     for key, value in table.items():
         name = key.replace("-", "_")
@@ -38,7 +52,15 @@ def with_study_file(path: Any, given: dict[str, Any]) -> Options:
             raise DataError(notice("study_key_unknown", key=key, hint=hint))
         if defaults[name] is False and not isinstance(value, bool):
             raise DataError(notice("study_switch_not_boolean", key=key))
-        options[name] = value.isoformat() if isinstance(value, dt.date) else value
+        if types[name] is not Any and isinstance(value, list | dict):
+            raise DataError(notice("study_value_not_single", key=key))
+        is_text = isinstance(value, dt.date) or types[name] == str | None  # as a flag would be
+        options[name] = str(value) if is_text else value
+    for ways in _ALTERNATIVES:
+        if any(given.get(name) is not None for name in ways):
+            for name in (name for name in ways if given.get(name) is None):
+                for overridden in (name, *ways[name]):
+                    options.pop(overridden, None)
     if isinstance(options.get("rates"), str):
         options["rates"] = Path(path).parent / options["rates"]
     if options.get("label") and given.get("label"):  # one more label does not undo the rest

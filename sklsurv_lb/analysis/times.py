@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..exceptions import DataError, notice
 from .designs.base import StudyDesign
@@ -10,6 +11,12 @@ from .state import Analysis
 _ROUNDING = 0.03  # the share of the remaining span that a start may give up to be round
 _EARLY = 0.02  # a first entry within this share of the whole span counts as one at onset,
 _BEFORE_EVENTS = 0.1  # if it is also within this share of the early events' times, and of --at
+
+define(
+    "times_suit_shown_unit",
+    "{option:arg} is in the study's {unit}, but its times seem to be meant in {shown}.",
+    "In {unit} they would be {times}.",
+)
 
 
 def choose_times(analysis: Analysis, design: StudyDesign) -> None:
@@ -30,6 +37,7 @@ def choose_times(analysis: Analysis, design: StudyDesign) -> None:
                 raise DataError(
                     notice("time_not_after_origin", option=option, time=time, origin=origin)
                 )
+        _doubt_unit(analysis, option)
     findings.origin = origin
     family_fit = findings.family_fit
     axis_end = last.max() if family_fit is None else family_fit.axis_end
@@ -53,6 +61,28 @@ def choose_times(analysis: Analysis, design: StudyDesign) -> None:
         shared_from = max(shared_from, early) if early < shared_until else shared_from
     default_at = [t for t in round_in_shown_unit(shared_from, shared_until, 5) if t > shared_from]
     findings.at = tuple(np.unique(options.listed("at") or default_at).tolist())
+
+
+def _doubt_unit(analysis: Analysis, option: str) -> None:
+    """Warn of times that lie outside follow-up as they stand, and inside it in the shown unit."""
+    options = analysis.options
+    outcome = analysis.study.first_event
+    times = options.listed(option)
+    if not times or options.shown_per_unit == 1 or not outcome.event.any():
+        return
+    end = outcome.last_seen.max()
+    # An early time is a fair question if events are then common.
+    early = min(_EARLY * end, np.quantile(outcome.last_seen[outcome.event], 0.05))
+    meant = [time / options.shown_per_unit for time in times]
+    if not early <= max(times) <= end and early <= max(meant) <= end:
+        problem = notice(
+            "times_suit_shown_unit",
+            option=option,
+            unit=analysis.findings.unit,
+            shown=options.show_unit,
+            times=",".join(f"{time:g}" for time in meant),
+        )
+        analysis.warn(problem)
 
 
 def _sound_start(analysis: Analysis) -> float | None:

@@ -1,11 +1,13 @@
 """The warnings of an analysis as text. A report words every remedy as a flag of the command."""
 
+import re
 from dataclasses import replace
 
 from ..analysis.findings import Findings
+from ..analysis.topics.regression import main_fit
 from ..exceptions import Notice
 from . import hypotheses
-from .words import capital, counted, of_cause
+from .words import capital, contrast, counted, of_cause
 
 # These tell what was done as it should be, or what the finding or the count of rows has told.
 _SLIGHT = {
@@ -68,9 +70,28 @@ def by_weight(findings: Findings, said: list[str]) -> tuple[list[str], list[str]
             is_slight = problem.code in _SLIGHT or any(step.code in _ASIDE for step in steps)
             is_slight |= any(_is_of_another_cause(findings, step) for step in steps)
             context = tuple(_with_test_title(findings, part) for part in problem.context)
+            if steps:  # a warning about the file keeps the names that are in the file
+                problem = _with_labels(findings, problem)
             text = replace(problem, context=context).for_command()
             (slight if is_slight else weighty).append(text)
     return list(dict.fromkeys(weighty)), list(dict.fromkeys(slight))
+
+
+def _with_labels(findings: Findings, problem: Notice) -> Notice:
+    """Call coefficients what the tables call them, and name no class."""
+    facts = dict(problem.facts)
+    fit = main_fit(findings)
+    labels = {
+        each.name: contrast(findings, each).partition(", where ")[0].removesuffix(", per unit")
+        for each in (fit.coefficients if fit else ())
+    }
+    if "columns" in facts:
+        facts["columns"] = [labels.get(name, name) for name in facts["columns"]]
+    if "column" in facts:
+        facts["column"] = labels.get(facts["column"], facts["column"])
+    if re.fullmatch(r"([A-Z][a-z]*){2,}", str(facts.get("method"))):
+        facts["method"] = "The fit" if problem.text.startswith("{method}") else "this method"
+    return replace(problem, facts=facts)
 
 
 def _is_of_another_cause(findings: Findings, step: Notice) -> bool:
@@ -83,6 +104,9 @@ def _is_of_another_cause(findings: Findings, step: Notice) -> bool:
 
 def _with_test_title(findings: Findings, context: Notice) -> Notice:
     step = context.facts.get("step")
+    if step is not None and "term" in step.facts:
+        term = findings.names.term(step.facts["term"])
+        return replace(context, facts={"step": replace(step, facts={**step.facts, "term": term})})
     if step is None or step.code != "step_test":
         return context
     title = hypotheses.title(step.facts["kind"], step.facts["stratified"])

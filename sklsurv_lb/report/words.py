@@ -161,13 +161,21 @@ def moment(findings: Findings, time: float) -> str:
     """Write a time with its unit, or else as ``time 5`` or ``age 5``."""
     if are_ages(findings):
         return f"age {_with_unit(findings, time).removesuffix(' years')}"
-    return f"time {time:g}" if findings.unit is None else _with_unit(findings, time)
+    return (
+        f"time {_with_unit(findings, time)}"
+        if findings.unit is None
+        else _with_unit(findings, time)
+    )
 
 
 def _with_unit(findings: Findings, time: float) -> str:
+    # A time that was typed is given back as it is, and one from the data is rounded.
+    is_typed = time in [*findings.at, findings.tau, findings.options.start]
+    text = f"{time:g}" if is_typed or round(time, 2) == time else number(time)
     if findings.unit is None:
-        return f"{time:g}"
-    text = f"{shown(findings, time):.4g}" if findings.options.show_unit else f"{time:g}"
+        return text
+    if findings.options.show_unit:
+        text = number(shown(findings, time))
     return f"{text} {str(unit(findings)).removesuffix('s' if text == '1' else '')}"
 
 

@@ -206,6 +206,7 @@ RATE_FILES = {
 # The notices with such a remedy that have no case, and why.
 WITHOUT_CASE = {
     "life_table_needs_divisor": "a report gives rates_in_another_unit in its place",
+    "covariate_given_twice": "the column must also leave --strata, as the remedy says",
     "fractions_taken_as_counts": "the command refuses such weights first",
     "fractional_counts_in_test": "the command refuses such weights first",
     "fractional_counts_for_intervals": "the command refuses such weights first",

@@ -97,7 +97,12 @@ _OPTIONS = {
     "outcome_as_group": Message("{column!r} is the outcome, so it cannot also be the {arg.group}."),
     "outcome_as_covariate": Message("{column!r} is the outcome, so it cannot also explain it."),
     "covariate_given_twice": Message(
-        "{column!r} is given twice in {arg.covariates} and {arg.strata}."
+        "{column!r} is given twice in {option:arg} and {arg.strata}.",
+        set_option(
+            "For the effect at each of its levels, take it out of the strata and give {setting}.",
+            "formula",
+            fact("crossed"),
+        ),
     ),
     "reference_without_level": Message(
         "The option {arg.reference} takes a column and its level, with = between them; got "
@@ -313,8 +318,8 @@ _REGRESSION = {
     ),
     "one_cluster": Message("{arg.cluster} has one label, and a variance needs several."),
     "effects_not_proportional": Message(
-        "The effect of {terms:quoted} changes over time (global {p_value:p}), so its ratio is only "
-        "an average."
+        "The effect of {terms:quoted} changes over time ({tests:list}), so its ratio is only an "
+        "average."
     ),
     "model_not_proportional": Message(
         "Some effect changes over time (global {p_value:p}), most likely that of {term!r}, so its "

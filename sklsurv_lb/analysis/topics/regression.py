@@ -1,7 +1,7 @@
 """The regressions, and what a formula's splines and interactions mean."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from ...exceptions import collect_warnings
 from ...tables.sheet import tidy
 from ...uncertainty.wald import with_ratios
 from ..designs.base import StudyDesign
-from ..findings import Effect, Findings, Regression
+from ..findings import Coefficient, Effect, Findings, Regression
 from ..fine_gray import fine_gray_regression
 from ..regression import covariate_table
 from ..state import Analysis
@@ -29,6 +29,7 @@ OPTIONS = {
 }
 
 _BASIS = re.compile(r"\b(ns|bs|cr|cc|cs|poly)\(")
+_CENTRED = re.compile(r"-|\b(center|scale)\(")
 _CURVE_POINTS = 100
 _MOST_SUBGROUPS = 6  # a number with more values is taken at its quartiles
 
@@ -66,6 +67,8 @@ class Subgroups(NamedTuple):
     reference : str
     p : float
         That of Wald's test of the interaction.
+    held : dict
+        The group's other modifiers, each with its level, or None for a number's median.
     """
 
     variable: str
@@ -73,6 +76,7 @@ class Subgroups(NamedTuple):
     effects: list[tuple[str, str, Effect]]
     reference: str
     p: float
+    held: Mapping[str, str | None] = {}
 
 
 class Regressions(NamedTuple):
@@ -100,6 +104,8 @@ def regress(analysis: Analysis, design: StudyDesign) -> Regressions | None:
             if fit.formula is not None and fit.model.converged_:
                 splines += _splines(analysis.study, fit)
                 subgroups += _subgroups(analysis, fit)
+        fits = [_away_from_zero(analysis.study, fit) for fit in fits]
+        fine_gray = fine_gray and _away_from_zero(analysis.study, fine_gray)
     return Regressions(model, fits, fine_gray, splines, subgroups)
 
 
@@ -149,7 +155,81 @@ def _subgroups(analysis: Analysis, fit: Regression) -> Iterator[Subgroups]:
         effects = _effects(study, fit, treated, within | {group.name: reference[1]})
         rows = [(a[0], b[0], effect) for (a, b), effect in zip(cells, effects, strict=True)]
         p = fit.model.term_tests().loc[terms[0], "p"] if len(terms) == 1 else np.nan
-        yield Subgroups(covariate.name, fit.cause, rows, reference[0], float(p))
+        held = {
+            other.name: None if other.levels is None else other.reference_first[0]
+            for other in _modifiers(study, fit, group)
+            if other is not covariate
+        }
+        yield Subgroups(covariate.name, fit.cause, rows, reference[0], float(p), held)
+
+
+def _modifiers(study: Study, fit: Regression, covariate: Covariate) -> list[Covariate]:
+    """Return the covariates that share a term with this one."""
+    terms = [names for names in _variables_by_term(fit).values() if covariate.name in names]
+    others = {name for names in terms for name in names} - {covariate.name}
+    return [other for other in study.covariates if other.name in others]
+
+
+def _away_from_zero(study: Study, fit: Regression) -> Regression:
+    """Mark the coefficients that describe nobody, and give them at medians where that can be."""
+    marked = {
+        each.name: _at_medians(study, fit, each)
+        for each in fit.coefficients
+        if _is_for_nobody(study, each)
+    }
+    return fit._replace(
+        coefficients=[
+            each._replace(is_for_nobody=each.name in marked, at_medians=marked.get(each.name))
+            for each in fit.coefficients
+        ],
+        by_period=[each._replace(is_for_nobody=each.name in marked) for each in fit.by_period],
+    )
+
+
+def _is_for_nobody(study: Study, coefficient: Coefficient) -> bool:
+    """Say whether a coefficient holds where a modifier is 0, and the user has not centred that."""
+    by_name = {covariate.name: covariate for covariate in study.covariates}
+    where = (coefficient.label or "").partition(", where ")[2]
+    for text in (c.removesuffix(" = 0") for c in where.split(" and ") if c.endswith(" = 0")):
+        column = by_name.get(text.strip("`"))
+        if column is None and (is_basis(text) or not _CENTRED.search(text)):
+            return True
+        if column and column.levels is None and not column.values.min() <= 0 <= column.values.max():
+            return True
+    return False
+
+
+def _at_medians(
+    study: Study, fit: Regression, coefficient: Coefficient
+) -> tuple[str, Effect] | None:
+    """Return the label and effect of a column's own coefficient, at its modifiers' medians."""
+    name = coefficient.term.strip("`")
+    own = next((covariate for covariate in study.covariates if covariate.name == name), None)
+    terms = [term for term, names in _variables_by_term(fit).items() if name in names]
+    # A number that is also transformed has no one ratio a unit.
+    is_linear = all(name in term.replace("`", "").split(":") for term in terms)
+    if own is None or not is_linear or not fit.model.converged_:
+        return None
+    reference, *values = (0.0, 1.0) if own.levels is None else _levels(own).values()
+    names = [each.name for each in fit.coefficients if each.term == coefficient.term]
+    if len(names) != len(values):
+        return None
+    held = {other.name: _typical(other) for other in _modifiers(study, fit, own)}
+    at = {other: value for other, (_, value) in held.items()}
+    rows = {name: [values[names.index(coefficient.name)]]}
+    (effect,) = _effects(study, fit, rows | at, {name: reference} | at)
+    where = " and ".join(f"{other} = {text}" for other, (text, _) in held.items())
+    return f"{str(coefficient.label).partition(', where ')[0]}, where {where}", effect
+
+
+def _typical(covariate: Covariate) -> tuple[str, Any]:
+    """Return a factor's first level or a number's round median: as text, and for the model."""
+    if covariate.levels is not None:
+        return next(iter(_levels(covariate).items()))
+    median = float(np.quantile(covariate.values, 0.5, method="lower"))
+    if median % 1 and len(np.unique(covariate.values)) > _MOST_SUBGROUPS:
+        (median,) = _round_quantiles(covariate.values, [0.5])
+    return f"{median:g}", median
 
 
 def _variables_by_term(fit: Regression) -> dict[str, tuple[str, ...]]:

@@ -37,7 +37,10 @@ class Characteristic(NamedTuple):
 
 
 class EventRate(NamedTuple):
-    """Events over person-time, in the study's unit, with the exact 95% Poisson interval."""
+    """Events over person-time, in the study's unit, with the exact 95% Poisson interval.
+
+    Survey weights weight both. They, and clusters, leave the rate without an interval.
+    """
 
     person_time: float
     rate: float
@@ -71,23 +74,30 @@ def describe_subjects(analysis: Analysis, design: StudyDesign) -> Subjects:
     has_spans = design.counts_events or design.name == "trial"
     has_spans |= design.name == "length-biased" and analysis.options.has_entry
     characteristics = _characteristics(analysis, people, design.times_studied(people), masks)
-    return Subjects(characteristics, n_at_entry, _rates(study) if has_spans else None)
+    return Subjects(characteristics, n_at_entry, _rates(analysis) if has_spans else None)
 
 
 def _with_all(masks: list[Array]) -> list[Array]:
     return [*masks, np.ones(len(masks[0]), bool)] if len(masks) > 1 else masks
 
 
-def _rates(study: Study) -> list[EventRate]:
+def _rates(analysis: Analysis) -> list[EventRate]:
+    study = analysis.study
     outcome = study.first_event
     rates = []
     for rows in _with_all(study.group_masks()):
         rows = rows & (outcome.at_risk_from < outcome.time)
         figures = [0.0, np.nan, np.nan, np.nan]
-        if outcome.time[rows].any():
+        if study.survey_weight is not None and outcome.time[rows].any():
+            weight = study.survey_weight[rows]
+            person_time = float(weight @ (outcome.time - outcome.at_risk_from.clip(0))[rows])
+            figures[:2] = person_time, float(weight @ outcome.event[rows]) / person_time
+        elif outcome.time[rows].any():
             with collect_warnings():  # the curves give them
                 table = person_years(outcome.y[rows], {"time": [0]})
             figures = table[list(EventRate._fields)].iloc[0].tolist()
+        if analysis.findings.is_clustered:
+            figures[2:] = np.nan, np.nan
         rates.append(EventRate(*figures))
     return rates
 
@@ -105,10 +115,14 @@ def _characteristics(
         ]
 
     def counts(has_level: Array) -> list[list[float]]:
-        found = [(int(has_level[rows].sum()), max(rows.sum(), 1)) for rows in masks]
+        found = [(int(has_level[rows].sum()), rows.sum() or np.nan) for rows in masks]
         return [[count, float(count / n)] for count, n in found]
 
     table = [Characteristic(name, None, quartiles(times[name]), is_column=False) for name in times]
+    if analysis.study.joined is not None and analysis.study.joined.group_changes:
+        for line in table:  # a person's follow-up is not all spent in the group that they entered
+            if line.name != "entry":
+                line.figures[:-1] = [[np.nan] * 3 for _ in masks[:-1]]
     for cause in study.causes:
         has_cause = study.outcome.for_cause(cause, must_occur=False).event
         table.append(Characteristic(str(analysis.options.cause), cause, counts(has_cause)))

@@ -140,6 +140,13 @@ def methods(findings: Findings) -> list[str]:
     sentences = [_CURVES[findings.curve_methods.estimator](findings)]
     if findings.options.has_ages:
         sentences.append("Age was the time scale.")
+    if words.groups_change(findings):
+        sentences.append(
+            f"The exposure ({findings.names.column(findings.options.group)}) was time-dependent: "
+            "time at risk and events went to the group that a subject was then in."
+        )
+        if not findings.causes:  # no curve is shown
+            return sentences[1:]
     if given := condition(findings):
         sentences.append(f"Curves are conditional on {given}.")
     if findings.chosen_start is not None:

@@ -106,7 +106,12 @@ def _lines(findings: Findings, fit: Regression) -> Iterator[_Line]:
                 yield _Line(
                     f"{variable} = {value:g} vs {spline and spline.reference:g}", math.nan, effect
                 )
-        if not is_basis(term) or len([c for c in fit.coefficients if c.term == term]) == 1:
+        if coefficient.at_medians is not None:
+            label, effect = coefficient.at_medians
+            yield _Line(names.in_text(label), effect.p, effect)
+        elif coefficient.is_for_nobody:
+            continue
+        elif not is_basis(term) or len([c for c in fit.coefficients if c.term == term]) == 1:
             label = words.contrast(findings, coefficient)
             yield _Line(label, coefficient.adjusted.p, coefficient.adjusted, coefficient.unadjusted)
 
@@ -190,6 +195,8 @@ def _note(findings: Findings, regression: Regression) -> str:
         note += " An adjusted ratio, and its p, allow for the other rows."
     if any(":" in term for term in regression.terms) and regression.formula is not None:
         note += " Where a variable is in an interaction, no one ratio or p is that of its effect."
+    if any(each.is_for_nobody for each in regression.coefficients):
+        note += " A ratio at 0 of a number that is never 0 is moved to its median, or left out."
     if regression.n is not None and regression.n < findings.n:
         note += f" All are from the {regression.n:,} of {findings.n:,} with every covariate."
     if findings.has_repeats:
@@ -206,7 +213,9 @@ def _ratio(effect: Effect | None) -> str:
 
 def _periods(findings: Findings, regression: Regression) -> Table:
     rows = [["", "Period", capital(f"{regression.rate} ratio")]]
-    for coefficient in (c for c in regression.by_period if not is_basis(c.term)):
+    for coefficient in (
+        c for c in regression.by_period if not is_basis(c.term) and not c.is_for_nobody
+    ):
         assert coefficient.period is not None
         begin, end = coefficient.period
         period = (

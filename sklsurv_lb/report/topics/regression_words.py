@@ -34,7 +34,9 @@ def finding(findings: Findings) -> list[str]:
     if result is None:
         return []
     main = [each for each in result.subgroups if each.cause == result.fits[0].cause]
-    return [_in_subgroups(findings, result.fits[0], main[0]) if main else _effect(findings)]
+    if not main:
+        return [_effect(findings)]
+    return [_with_scope(findings, result.fits[0], _in_subgroups(findings, result.fits[0], main[0]))]
 
 
 def reported_term(findings: Findings) -> str | None:
@@ -57,6 +59,11 @@ def _in_subgroups(findings: Findings, fit: Regression, subgroups: Subgroups) -> 
     groups = " against ".join(map(findings.group_name, [*treated, subgroups.reference]))
     others = [c for c in findings.options.regressors() if tidy(c) != subgroups.variable]
     allowing = f"allowing for {joined(words.variables(findings, others))}, " if others else ""
+    held = [
+        f"{names.column(name)} at its median" if level is None else names.level_of(name, level)
+        for name, level in subgroups.held.items()
+    ]
+    allowing += f"with {joined(held)}, " if held else ""
     return f"{allowing}the {ratio_name(fit)} for {groups} was {joined(parts)}{test}"
 
 
@@ -84,8 +91,13 @@ def _effect(findings: Findings) -> str:
     if others:
         named = joined(others) if len(others) <= 5 else f"{len(others)} other variables"
         clause = f"allowing for {named}, {clause}"
+    return _with_scope(findings, regression, clause)
+
+
+def _with_scope(findings: Findings, regression: Regression, clause: str) -> str:
+    """Say where a model's subjects or events are not those of the curves."""
     if regression.n is not None and regression.n < findings.n:
-        clause = f"in the {regression.n:,} subjects with every covariate, {clause}"
+        clause = f"in the {regression.n:,} {units(findings)} with every covariate, {clause}"
     if findings.has_repeats:
         clause = f"over all events, {clause}"
     return clause

@@ -1,5 +1,6 @@
 """Who was studied, and what became of the file's rows."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -82,17 +83,20 @@ def _table(findings: Findings) -> Table:
         if line.level is None:
             figures = line.figures if line.is_column else words.shown(findings, line.figures)
             cells = [with_interval(each, partial(number, digits=3)) for each in figures]
+            cells = ["" if cell == words.NO_ESTIMATE else cell for cell in cells]
             rows.append([_row_heading(findings, line), *cells])
         else:
-            cells = [f"{n:,} ({share:.0%})" for n, share in line.figures]
+            cells = [
+                "" if math.isnan(share) else f"{n:,} ({share:.0%})" for n, share in line.figures
+            ]
             rows.append([findings.names.contrast(line.name, line.level), *cells])
     note = "Count (share), or median (quartiles)."
-    if subjects.rates and _has_poisson_intervals(findings):
+    if subjects.rates and not math.isnan(subjects.rates[-1].upper):
         note += " A rate has its exact 95% Poisson interval."
     if words.unit(findings):
         note += f" Times are in {words.unit(findings)}."
     if findings.options.has_survey_weights:
-        note += " These figures are not weighted."
+        note += " Counts, shares and quartiles are not weighted."
     if subjects.n_at_entry is not None:
         note += " Events and person-time go to the group in which they fell; the rest is at entry."
     elif findings.joined is not None:
@@ -111,19 +115,17 @@ def _rate_rows(findings: Findings, *, has_intervals: bool) -> list[list[str]]:
         unit = "years"
     scale = own_days / DAYS_PER_UNIT[unit or "years"]
     figures = np.array(rates) * [scale, *[_RATES_PER / scale] * 3]
-    if not (has_intervals and _has_poisson_intervals(findings)):
+    if not has_intervals:
         figures[:, 2:] = np.nan
+    weighted = ", weighted" if findings.options.has_survey_weights else ""
+    per = f"{_RATES_PER:,} {f'person-{unit}' if unit else 'time units'}"
     return [
         [
-            f"Person-{unit or 'time'}",
+            f"Person-{unit or 'time'}{weighted}",
             *(f"{t:,.0f}" if t >= 100 else number(t, 3) for t in figures[:, 0]),
         ],
-        [f"Rate per {_RATES_PER:,}", *(with_interval(row) for row in figures[:, 1:].tolist())],
+        [f"Rate per {per}{weighted}", *(with_interval(row) for row in figures[:, 1:].tolist())],
     ]
-
-
-def _has_poisson_intervals(findings: Findings) -> bool:
-    return not findings.is_clustered and not findings.options.has_survey_weights
 
 
 def _row_heading(findings: Findings, line: Characteristic) -> str:
@@ -154,6 +156,7 @@ _MISREADINGS = {
     "end_latest_blank",
     "events_at_entry",
     "units_mixed",
+    "times_suit_shown_unit",
 }
 
 
@@ -162,6 +165,8 @@ def _plain_description(findings: Findings) -> str:
     delayed = findings.delayed_entry
     estimator = findings.curve_methods.estimator
     also_delayed = " It also allows for people having joined late." if delayed else ""
+    if words.groups_change(findings):
+        return "Each person counts in a group only for the time that they spent in it."
     if estimator == "family":
         return family.plain_description(findings)
     if estimator == "vardi":
