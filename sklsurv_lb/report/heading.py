@@ -17,7 +17,7 @@ _REASONS = {
         "people joined later, give --entry (or --enrolled); for a prevalent cohort whose entry "
         "times are not known, give --design length-biased."
     ),
-    "start_stop": "Start-stop rows are joined by subject, for Kaplan-Meier curves{entry}.",
+    "start_stop": "Start-stop rows are joined by subject, for risk sets that count people{entry}.",
     "not_stationary_in_group": (
         "Stationarity is rejected within a group, so the methods used allow for any pattern of "
         "entry."

@@ -194,7 +194,7 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
         Returns
         -------
         pandas.DataFrame
-            The columns are ``events``, ``person_time`` and ``rate``, indexed by ``from`` and ``to``.
+            It has ``events``, ``person_time`` and ``rate``, indexed by ``from`` and ``to``.
         """
         check_is_fitted(self)
         stays = _stays(self._histories)
