@@ -84,7 +84,9 @@ def external_controls(seed):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
-    quick = parser.parse_args().quick
+    parser.add_argument("--design", choices=TRUTH, action="append", help="by default, all")
+    arguments = parser.parse_args()
+    quick = arguments.quick
     warnings.simplefilter("ignore")
     figures = np.array([external_controls(seed) for seed in range(3 if quick else 1000)])
     names = ["ignoring entry", "with entry", "with entry, and the source population's propensity"]
@@ -92,6 +94,6 @@ if __name__ == "__main__":
     for name, (coef, se) in zip(names, figures.transpose(1, 2, 0), strict=True):
         print(f"| {name} | {coef.mean():+.3f} | {(np.abs(coef) < 1.96 * se).mean():.3f} |")
     print("\n| design | `compare_models` | `compare_with_lifelines` |\n|---|---|---|", flush=True)
-    for design in TRUTH:
+    for design in arguments.design or TRUTH:
         runs = [wins(design, 150 if quick else 1000, seed) for seed in range(1 if quick else 100)]
         print(f"| {design} | {' | '.join(map(str, np.sum(runs, axis=0)))} |", flush=True)

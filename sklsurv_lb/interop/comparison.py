@@ -226,7 +226,10 @@ def compare_with_lifelines(
             X,
             list(splitter.split(X, outcome)),
             get_scorer(score, check_assumptions=False),
-            entry_predicts=sample.entry_beside_covariates is not None,
+            # Its score is a check in itself, so it is there whether or not a test asks for it.
+            from_entry=score == "log_likelihood"
+            and outcome.entered_late
+            and not outcome.is_interval,
         )
 
     # The same rows are fitted many times over; the first warning of a kind names them rightly.
@@ -305,6 +308,8 @@ class _Sample(NamedTuple):
         is_regression = row.quantity in ("log hazard ratio", "score")
         if is_regression and self.entry_beside_covariates is not None:
             return allows_for == DEPENDENT_ENTRY
+        if allows_for == DEPENDENT_ENTRY:
+            return None
         if not is_regression and self.entry_alone is not None:
             return None if allows_for == ENTRY else False
         return allows_for == ENTRY or (allows_for == LENGTH_BIAS and self.stationarity > _REJECTED)

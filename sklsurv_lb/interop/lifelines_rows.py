@@ -152,7 +152,7 @@ class Rows:
             self._add_p_value("equal groups", method, run)
 
     def add_regressions(
-        self, X: pd.DataFrame, folds: list[Any], scorer: Scorer, *, entry_predicts: bool
+        self, X: pd.DataFrame, folds: list[Any], scorer: Scorer, *, from_entry: bool
     ) -> None:
         """Add the Cox models' coefficients, by covariate, and then every model's score."""
         lifelines = import_lifelines()
@@ -161,7 +161,7 @@ class Rows:
         else:
             cox = [*self._ours(LengthBiasedCox(), DelayedEntryCox())]
             cox += self._theirs(lifelines.CoxPHFitter)
-        if entry_predicts:
+        if from_entry:
             # A column of the user's that is called entry is renamed, to make room for ours.
             rename = FunctionTransformer(methodcaller("rename", columns={"entry": "entry (X)"}))
             model: Any = FromEntry(DelayedEntryCox())
