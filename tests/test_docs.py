@@ -36,6 +36,7 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "replication/risks_and_rates.py": ("--quick", "mean count"),
     "replication/net_survival.py": ("--quick", "period"),
     "benchmarks/net_survival.py": ("--quick", "times as long"),
+    "benchmarks/multi_state.py": ("--quick", "1,000 subjects"),
     "replication/clusters.py": ("--quick", "Cox, uncorrected"),
     "replication/pipelines.py": ("--quick", "entry predicts the hazard"),
     "replication/recruitment.py": ("--quick", "onsets unknown"),

@@ -27,13 +27,14 @@ answer <- function(case) {
     sqrt(trcov(greenwood, paste("a", state), timepoints = case$times))
   })
 
-  # A multi-state coxph has Breslow's ties whatever is asked for, so Efron's are fitted one by one.
+  # In survival 3.5-3, naming any ties gives a multi-state coxph Breslow's, so Efron's go one by one.
   pairs <- which(t(allowed), arr.ind = TRUE)
   efron <- apply(pairs, 1, function(pair) {
     stays <- rows[rows$from == states[pair[2]], ]
     coef(coxph(Surv(start, stop, to == states[pair[1]]) ~ x, stays, eps = 1e-11))
   })
-  breslow <- coxph(Surv(start, stop, to) ~ x, rows, id = id, istate = from, eps = 1e-11)
+  breslow <- coxph(Surv(start, stop, to) ~ x, rows, id = id, istate = from,
+                   ties = "breslow", eps = 1e-11)
   predicted <- survfit(breslow, data.frame(x = 0.5), p0 = in_a)
   last <- findInterval(case$times, predicted$time)
   list(

@@ -1,6 +1,6 @@
 """Reading a file of reference rates, and the columns that choose each row's rates in it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -28,7 +28,7 @@ define(
     "rate_sex_unmatched",
     "The rates are for {known:quoted}, and nothing says which of them {label!r} in column "
     "{column!r} is.",
-    set_option("Call it male or female with {setting}, as in {example}.", "label"),
+    set_option("Give the codes for male and female with {setting}, as in 1,2.", "sex_codes"),
 )
 define(
     "rates_of_both_sexes",
@@ -96,16 +96,21 @@ def _in_tables_words(reader: RowReader, column: str, known: Array, names: Names)
     labels = reader.labels(column)
     codes = reader.sheet.codes_behind_labels(column)
     is_sex = plain(column) in SEX_COLUMNS
-    meant = {sex_of(word): word for word in known if is_sex and sex_of(word)}
-    meant |= {word: word for word in known}
+    typed = ",".join(map(str, reader.options.listed("sex_codes"))).split(",")
+    coded = dict(zip(map(str.strip, typed), ("male", "female"), strict=False))
+
+    def sex(label: str) -> str | None:
+        return (coded.get(label) or sex_of(label)) if is_sex else None
+
+    meant = {sex(word): word for word in known if sex(word)} | {word: word for word in known}
     translated = {}
     for label in pd.unique(labels[reader.usable]):
         given = names.level(column, label)
-        spellings = [label, given, sex_of(label), sex_of(given)]
+        spellings = [label, sex(label), given, sex(given)]
         if codes is not None:
             spellings.append(as_label(codes[np.argmax(labels == label)]))
         translated[label] = next((meant[word] for word in spellings if word in meant), label)
-        if translated[label] not in meant and not sex_of(label) and "male" in meant:
-            facts = {"known": list(known), "label": label, "column": column}
-            raise DataError(notice("rate_sex_unmatched", example=f"{column}:{label}=male", **facts))
+        if translated[label] not in meant and is_sex and not (sex(label) and sex(known[0])):
+            facts: dict[str, Any] = {"known": list(known), "label": label, "column": column}
+            raise DataError(notice("rate_sex_unmatched", **facts))
     return pd.Series(labels).map(translated).to_numpy()

@@ -136,7 +136,7 @@ def read_life_table(
     if per is not None:
         check_number("per", per)
     cells = _open(source, sheet)
-    found = stack_values(cells, value)
+    found = stack_values(cells, value, kind)
     table = _placed(found, cells.noun)
     per = per or found.heading.per or _evident_divisor(table, found)
     table["rate"] /= per
@@ -162,6 +162,8 @@ def _open(source: Any, sheet: str | int | None) -> Sheet:
         title, body = data[: header.start()], data[header.start() :]
         data = title.replace(b"\t", b" ") + re.sub(rb"(?m)^ +| +(?=\r?$)", b"", body)
         data = data[: len(title)] + re.sub(rb" +", b"\t", data[len(title) :])
+    if re.match(rb"[^\n\t]*,[^\n\t]*\\(TIME_PERIOD|time)\t", data):  # Eurostat's keys, in one cell
+        data = re.sub(rb"\\(TIME_PERIOD|time)", b"", data, count=1).replace(b",", b"\t")
     # The name helps find the header, but would have "Age group" split at its space.
     wanted = [] if re.search(rb"(?i)\bage [^\r\n]*[,;\t]", data[:2000]) else ["age"]
     with collect_warnings() as caught:
@@ -178,6 +180,8 @@ def _placed(found: Values, noun: str) -> pd.DataFrame:
     """Return the values by group, year and age, with the bands as their lower bounds."""
     table = found.keys.assign(rate=found.values)
     table = table[[sex_of(re.sub(r"(?i)\bages\b", "", age)) != "total" for age in table["age"]]]
+    is_note = table["rate"].isna() & table["age"].map(lambda age: read_band(age) is None)
+    table = table[~is_note.to_numpy()]
     if "year" in table:
         # In the year of a change of territory, "1959-" is for the old one and "1959+" for the new.
         table = table[~table["year"].str.fullmatch(r"\d{4}-")]
@@ -215,7 +219,7 @@ def _bounds(labels: pd.Series, scale: str, noun: str) -> tuple[Array, Array]:
 
 
 def _evident_divisor(table: pd.DataFrame, found: Values) -> float:
-    """Return 1, unless the values are those of a life table and can only be per 1,000 or 100,000.
+    """Return 1, unless the values are those of a life table and can only be per 100 or more.
 
     Other rates may be of a rare disease, so that their size says nothing of their unit.
     """
@@ -226,7 +230,13 @@ def _evident_divisor(table: pd.DataFrame, found: Values) -> float:
         if found.heading.kind in ("rate", None):
             warn(DataWarning(notice("life_table_needs_divisor", largest=largest)))
         return 1
-    per = 1000 if largest <= 1000 else 100_000
+    # Any population's yearly rate is near 0.07 at age 80, and falls by a tenth a year before.
+    ages = np.unique(table["age"])
+    age = ages[ages <= 80].max(initial=ages[0])
+    width = np.append(np.diff(ages), 1)[ages == age].item() if found.heading.kind != "rate" else 1
+    usual = 0.07 * np.exp(0.1 * (age - 80)) * width
+    times_usual = table.loc[table["age"] == age, "rate"].median() / usual
+    per = min((100, 1000, 100_000), key=lambda each: max(times_usual / each, each / times_usual))
     warn(DataWarning(notice("life_table_divisor_assumed", largest=largest, per=per)))
     return per
 

@@ -26,6 +26,7 @@ _COLUMNS = ["estimate", "se", "lower", "upper", "at_risk", "effective_n"]
 _MOST_HAZARD = 30
 # The weights draw a warning where they halve the effective size, and leave it under this.
 _ENOUGH_EFFECTIVE = 100
+_HIGHEST_PLAUSIBLE = 1.02  # of a lower confidence limit
 _MOST_UNOBSERVED = 0.02  # of the time up to an estimate
 
 define("net_times_invalid", "The times since diagnosis must be finite and at least 0.")
@@ -51,6 +52,12 @@ define(
     "For {length:.3g} of the time up to {time:g}, nobody in {curve} is at risk. Net survival "
     "leaves out the excess deaths of that time, and so may be too high.",
     "Check that the times run from diagnosis. In a period analysis, widen the window.",
+)
+define(
+    "net_above_one",
+    "At time {time:g}, the net survival of {curve} is surely over 100%: it has fewer deaths than "
+    "the population.",
+    "Check that the event is death of any cause, and that the table is that of these patients.",
 )
 define(
     "net_after_follow_up",
@@ -169,6 +176,8 @@ def net_survival(
         figures.append(np.column_stack([estimate, estimate * log_se, *limits, *sizes]))
         for doubt in _doubts(curve, wanted, times, estimate, name, last):
             doubts.setdefault(doubt.code, doubt)
+        for j in np.flatnonzero((limits[0] > _HIGHEST_PLAUSIBLE) & (log_se > 0))[:1]:
+            doubts.setdefault("net_above_one", notice("net_above_one", time=times[j], curve=name))
     correction = units.checked_correction()
     for doubt in doubts.values():
         warn(DataWarning(doubt))

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..exceptions import ArgumentError, notice
+from ..exceptions import ArgumentError, DataWarning, notice, warn
 from .cohort import Cohort, poisson_limits, read_breaks, refuse_names
+from .slips import impossible_ages
 
 _MOST_CELLS = 20_000_000
 _FIGURES = ("events", "person_time", "rate", "lower", "upper")
@@ -70,6 +71,8 @@ def person_years(
     """
     cohort = Cohort.of("person_years", y, offsets, by, sample_weight).with_person_time()
     bounds = read_breaks(breaks, cohort)
+    for doubt in impossible_ages(cohort, bounds):
+        warn(DataWarning(doubt))
     cohort.check_scales(list(bounds))
     grid = cohort.on_grid(bounds)
     n_cells = len(cohort.groups) * math.prod(grid.shape)
@@ -127,6 +130,8 @@ def split(y: Any, breaks: Mapping[Any, Any], *, offsets: Any = None) -> pd.DataF
     """
     cohort = Cohort.of("split", y, offsets, None, None).with_person_time()
     bounds = read_breaks(breaks, cohort)
+    for doubt in impossible_ages(cohort, bounds):
+        warn(DataWarning(doubt))
     refuse_names(bounds, ["row", "entry", "time", "event", "person_time"])
     cohort.check_scales(list(bounds))
     used = np.flatnonzero(cohort.weight)

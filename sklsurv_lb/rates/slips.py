@@ -59,9 +59,9 @@ define(
 )
 define(
     "age_beyond_life",
-    "Follow-up reaches {scale!r} of {oldest:,.4g}, and the table's last band begins at {last:g}. "
+    "Follow-up reaches {scale!r} of {oldest:,.4g}, and the last band begins at {last:g}. "
     "That is over {most} years in {rows}.",
-    "Check that the times, the ages and the table are in one unit, and that age is not added to "
+    "Check that the times, the ages and the bands are in one unit, and that age is not added to "
     "times that are ages already.",
 )
 define(
@@ -119,6 +119,11 @@ def _unit_of_ages(lower: Array) -> tuple[str, float] | None:
         if _OLD_AGE <= lower[-1] / per_year <= OLDEST:
             return unit, per_year
     return None
+
+
+def impossible_ages(cohort: Cohort, bounds: dict[Any, Array]) -> Iterator[Notice]:
+    """Yield the one doubt that holds of any bands, and not only of a table of rates."""
+    return (doubt for doubt in scale_doubts(cohort, bounds) if doubt.code == "age_beyond_life")
 
 
 def _age_doubt(cohort: Cohort, scale: Any, lower: Array) -> Notice | None:

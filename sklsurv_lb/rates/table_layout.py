@@ -25,6 +25,7 @@ from .table_words import (
 )
 
 _YEARS = range(1600, 2300)
+_LARGEST_USUAL = 0.2  # of the median rate or probability, over all ages
 _MEASURES = ("indicator", "indic de", "measure", "gho")
 _OF_THE_SOURCE = r"dataflow|last update|freq|unit|obs flag|conf status|geo|country|location|notes?"
 
@@ -33,6 +34,11 @@ define(
     "The table of rates has the columns {columns:quoted:12}. It needs 'age', with each band in "
     "years, and either a column such as 'rate', 'mx' or 'qx', or one for each sex or year. It may "
     "also have 'year', and groups such as sex.",
+)
+define(
+    "life_table_of_cohorts",
+    "By its title this is a cohort table, whose years are those of birth and not of the calendar.",
+    "Use the period table.",
 )
 define(
     "rate_columns_alike",
@@ -61,11 +67,11 @@ class Values(NamedTuple):
     heading: Heading
 
 
-def stack_values(sheet: Sheet, value: str | None) -> Values:
+def stack_values(sheet: Sheet, value: str | None, kind: str | None) -> Values:
     """Find the columns of values, and put them one under another."""
     scales = {name: scale for name in sheet.names if (scale := scale_of(name))}
     others = [name for name in sheet.names if name not in scales]
-    placed = _value_columns(sheet, others, value, has_age="age" in scales.values())
+    placed = _value_columns(sheet, others, value, kind, has_age="age" in scales.values())
     if not placed or "age" not in {*scales.values(), *next(iter(placed.values()))}:
         raise DataError(notice("rate_file_columns", columns=sheet.names))
     if len({tuple(place.items()) for place in placed.values()}) < len(placed):
@@ -84,8 +90,12 @@ def stack_values(sheet: Sheet, value: str | None) -> Values:
             problem = notice("cell_not_a_number", rows=unread, column=name, example=example)
             raise DataError(sheet.with_lines(problem))
         values.append(numbers)
+    if "year" in blocks[0] and re.search(r"(?i)\bcohort\b", sheet.title_text):
+        raise DataError(notice("life_table_of_cohorts"))
     keys, is_wanted, measure = _of_one_measure(pd.concat(blocks))
     said = [read_heading(text) for text in (next(iter(placed)), measure, sheet.title_text)]
+    if not np.median(np.nan_to_num(np.concatenate(values)[is_wanted])) > _LARGEST_USUAL:
+        said[-1] = said[-1]._replace(per=None)  # the title's multiple is of something else
     heading = Heading(*(next(filter(None, facts), None) for facts in zip(*said, strict=True)))
     if heading.sex in ("female", "male") and not any(plain(k) in SEX_COLUMNS for k in keys):
         keys = keys.assign(sex=heading.sex)
@@ -94,7 +104,7 @@ def stack_values(sheet: Sheet, value: str | None) -> Values:
 
 
 def _value_columns(
-    sheet: Sheet, names: list[str], value: str | None, *, has_age: bool
+    sheet: Sheet, names: list[str], value: str | None, kind: str | None, *, has_age: bool
 ) -> dict[str, dict[str, str]]:
     """Return the columns of values, each with the sex, year or age that its heading gives."""
     if value is not None:
@@ -105,8 +115,12 @@ def _value_columns(
     names = [name for name in names if _may_be_group(name) or read_heading(name).kind]
     names = [name for name in names if plain(name) not in SEX_COLUMNS]
     places = {name: _place(name, has_age=has_age) for name in names}
-    of_each_kind = ([n for n in names if read_heading(n).kind == kind] for kind in KINDS)
-    chosen = next(filter(None, of_each_kind), []) or [name for name in names if places[name]]
+    kinds = sorted(KINDS, key=lambda each: each not in (kind or ""))
+    of_each_kind = [[n for n in names if read_heading(n).kind == each] for each in kinds]
+    of_each_kind = list(filter(None, of_each_kind))
+    if kind is None:  # an actuary's M(x) is no rate, and shows it by its size
+        of_each_kind.sort(key=lambda columns: _is_large(sheet, columns[0]))
+    chosen = next(iter(of_each_kind), []) or [name for name in names if places[name]]
     chosen = chosen or [name for name in names if plain(name) in ("value", "obs value")]
     if not chosen:
         numeric = [name for name in names if _has_numbers(sheet.column(name))]
@@ -144,6 +158,12 @@ def _column_of_scale(sheet: Sheet, scales: dict[str, str], scale: str, beside: s
 def _may_be_group(name: str) -> bool:
     is_row_names = re.fullmatch(r"column \d+|unnamed \d+|", plain(name))
     return not (is_row_names or is_unused(name) or read_heading(name).kind)
+
+
+def _is_large(sheet: Sheet, name: str) -> bool:
+    """Say whether most of a column is over 1, though its heading names no multiple."""
+    values = np.fmin(*(each.values for each in both_readings(sheet.column(name)).values()))
+    return read_heading(name).per is None and np.mean(values > 1) > 0.5
 
 
 def _has_numbers(cells: Array) -> bool:

@@ -27,7 +27,7 @@ _SCALES = {
 }
 # The other functions of a life table.
 _UNUSED = r"\b(n?[aldte]x|number|expectan\w+|expectation|person years|lives|openinterval)\b"
-_MULTIPLES = {"k": 10**3, "thousand": 10**3, "mille": 10**3, "million": 10**6}
+_MULTIPLES = {"cent": 100, "k": 10**3, "thousand": 10**3, "mille": 10**3, "million": 10**6}
 _BAND = re.compile(
     r"(?:aged?|y)?[ _\[(]*(?P<under><|lt|under|less than)?(?P<over>>=|≥|ge)? ?"
     r"(?P<low>\d+(?:[.,]\d+(?![\d\])]))?)"
@@ -88,12 +88,15 @@ def read_heading(text: str) -> Heading:
     sexes = sexes_in(text)
     initial = re.search(r"^[fm]\b|\b[fm]$", words)
     sex = sexes[0] if len(sexes) == 1 else initial and _SEX_OF[initial[0]]
-    return Heading(kind, 1000 if "‰" in text else _divisor(words), sex)
+    per = 1000 if "‰" in text else 100 if "(%)" in text or text.endswith("%") else _divisor(words)
+    return Heading(kind, per, sex)
 
 
 def _divisor(words: str) -> float | None:
     words = re.sub(r"(?<=\d) (?=000\b)", "", words)
-    found = re.search(r"\bper (10*\b)? ?(k|thousand|mille|million)?\b|\b(1000+) n?[mq]x", words)
+    found = re.search(
+        r"\bper ?(10*\b)? ?(cent|k|thousand|mille|million)?\b|\b(1000+) n?[mq]x", words
+    )
     if found is None or not any(found.groups()):
         return None
     return int(found[1] or found[3] or 1) * _MULTIPLES.get(found[2], 1)

@@ -161,10 +161,11 @@ def test_sex_is_matched_by_its_meaning(path):
     wide = RATES.pivot(index=["age", "year"], columns="sex", values="rate")
     wide.set_axis(["Female rate", "Male rate"], axis=1).to_csv(path)
     coded = ROWS.assign(sex=np.where(ROWS["sex"] == "m", 1, 2)).rename(columns={"sex": "gender"})
-    with command_refuses("gender:2=male"):
+    with command_refuses("--sex-codes"):
         slb.analyze(coded, **AGES, rates=path)
-    for rows, label in [(ROWS, None), (coded, {"gender": {1: "Men", 2: "Women"}})]:
-        values = slb.analyze(rows, **AGES, rates=path, label=label).to_dict()
+    labelled = {"label": {"gender": {1: "Men", 2: "Women"}}}
+    for rows, options in [(ROWS, {}), (coded, labelled), (coded, {"sex_codes": (1, 2)})]:
+        values = slb.analyze(rows, **AGES, rates=path, **options).to_dict()
         assert values["expected_events"]["all"]["expected"] == pytest.approx(EXPECTED["all"])
 
 
@@ -218,3 +219,15 @@ def test_options_that_do_not_fit_are_refused(path, options, code):
     with pytest.raises(slb.DataError) as caught:
         slb.analyze(STUDY, event="died", rates=path, **options)
     assert caught.value.notice.code == code
+
+
+def test_codes_in_the_table_meet_words_in_the_study(path):
+    RATES.assign(sex=np.where(RATES["sex"] == "m", 1, 2)).to_csv(path, index=False)
+    values = slb.analyze(ROWS, **AGES, rates=path, sex_codes="1,2").to_dict()
+    assert values["expected_events"]["all"]["expected"] == pytest.approx(EXPECTED["all"])
+
+
+def test_net_survival_far_over_one_is_doubted(path):
+    rows = STUDY.assign(died=np.arange(200) % 12 == 0)
+    report = slb.analyze(rows, **DATES, event="died", rates=path, net=True)
+    assert "net_above_one" in codes(report)

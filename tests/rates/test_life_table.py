@@ -63,7 +63,7 @@ def test_a_life_table_for_one_sex_takes_it_from_the_title():
     men = TRUTH.query("sex == 'male'")
     rows = [[y, age_label(a), m, 0.5, 0.5, 9, 9, 9, 9, 9] for _, y, a, m in men.to_numpy()]
     header = ["Year", "Age", "mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex"]
-    assert_is_truth(read(aligned("Sweden, Life tables (period 1x1), Males", header, rows)), men)
+    assert_is_truth(read(aligned("Life tables at 2 percent interest, Males", header, rows)), men)
 
 
 @pytest.mark.parametrize(
@@ -73,6 +73,8 @@ def test_a_life_table_for_one_sex_takes_it_from_the_title():
         TRUTH.assign(qx=-np.expm1(-TRUTH["rate"])).drop(columns="rate"),
         TRUTH.assign(rate=TRUTH["rate"] * 1e5).rename(columns={"rate": "Rate per 100,000"}),
         TRUTH.assign(rate=TRUTH["rate"] * 1e3).rename(columns={"rate": "rate_per_1000"}),
+        TRUTH.assign(**{"q(x)": -np.expm1(-TRUTH["rate"]), "M(x)": 9e3}).drop(columns="rate"),
+        TRUTH.assign(rate=TRUTH["rate"] * 100).rename(columns={"rate": "mx (%)"}),
         BY_SEX,
         BY_SEX.rename(columns={"female": "mx_f", "male": "mx_m", "age": "Age (years)"}),
         TRUTH.pivot(index=["sex", "age"], columns="year", values="rate").reset_index(),
@@ -119,6 +121,13 @@ def test_a_column_of_indicators_and_coded_ages():
     published = pd.concat([rates, summary, rates.assign(indic_de="LIFEXP", rate=40)])
     published = published.rename(columns={"rate": "OBS_VALUE", "year": "TIME_PERIOD"})
     assert_is_truth(read(published.to_csv(index=False)))
+    keys = published[["freq", "indic_de", "sex", "age", "geo"]].agg(",".join, axis=1)
+    bulk = published.assign(keys=keys).pivot(
+        index="keys", columns="TIME_PERIOD", values="OBS_VALUE"
+    )
+    assert_is_truth(
+        read(bulk.to_csv(sep="\t", index_label="freq,indic_de,sex,age,geo\\TIME_PERIOD"))
+    )
 
 
 def test_probabilities_in_bands_give_back_the_survivors():
@@ -135,12 +144,14 @@ def test_probabilities_in_bands_give_back_the_survivors():
         ("age,male\n60,0.1\n61,0.2", "kind_assumed", {"kind": "probability"}, -np.log(0.8)),
         ("age,qx\n60,0.1\n65,0.2", "span_assumed", {"kind": "annual-probability"}, -np.log(0.8)),
         ("age,mx\n79,50\n80,60", "divisor_assumed", {"per": 1000}, 0.06),
+        ("age,mx\n79,5\n80,6", "divisor_assumed", {"per": 100}, 0.06),
         ("age,lung\n79,500\n80,600", "needs_divisor", {"per": 1e6}, 6e-4),
     ],
 )
 def test_a_guess_is_announced_until_it_is_settled(text, code, options, last_rate):
     with pytest.warns(slb.DataWarning) as caught:
-        read(text)
+        guessed = read(text)
+    assert (guessed["rate"].iloc[-1] == pytest.approx(last_rate)) == (code == "divisor_assumed")
     assert [warning.message.notice.code for warning in caught] == [f"life_table_{code}"]
     assert read(text, **options)["rate"].iloc[-1] == pytest.approx(last_rate)
 
@@ -152,6 +163,7 @@ def test_a_guess_is_announced_until_it_is_settled(text, code, options, last_rate
         ("age,rate\n0-4,0.1\n10-14,0.2", "life_table_band_absent"),
         ("age,rate\n0,0.1\n1,.\n2,0.1", "life_table_value_absent"),
         ("age,qx\n0,0.1\n1,7", "life_table_value_invalid"),
+        ("Death rates (cohort)\nyear,age,mx\n1950,0,0.1\n1950,1,0.1", "life_table_of_cohorts"),
         ("age,deaths,population\n0,1,100\n1,2,90", "rate_file_columns"),
         ("age,lung rate,nasal rate\n0,0.1,0.1\n1,0.2,0.2", "rate_columns_alike"),
     ],

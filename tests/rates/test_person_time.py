@@ -70,3 +70,9 @@ def test_split_agrees_with_cutting_each_row_by_hand():
     with pytest.raises(ValueError) as caught:
         slb.rates.split(y, {"time": ages})
     assert caught.value.notice.code == "name_is_taken"
+
+
+def test_months_added_to_ages_in_years_are_doubted():
+    y = slb.make_target([100, 200, 300])
+    with pytest.warns(UserWarning, match="over 125 years"):
+        person_years(y, {"age": [0, 70, 80]}, offsets={"age": 60})

@@ -51,6 +51,13 @@ def person_years():
     return rates.person_years(Y, {"age": [0, 1, 2, 5]}).select_dtypes("number").to_numpy()
 
 
+def several_states():
+    to = np.where(EVENT, 2 + GROUP, 1)
+    y = slb.make_multistate_target(ENTRY, TIME, np.ones(N), to, subject=range(N))
+    shares = slb.MultiState(slb.DelayedEntryCox()).fit(X, y).predict(X[:2])
+    return shares, slb.MultiState().fit(y).predict_state_interval(None, [2]).to_numpy()
+
+
 WORK = {
     "vardi": lambda: slb.VardiNPMLE().fit(Y).confidence_interval([2, 3], **SEEDED).to_numpy(),
     "smooth entry": lambda: slb.VardiNPMLE(entry_cdf="smooth").fit(Y).mass_,
@@ -65,6 +72,7 @@ WORK = {
     "boosting": lambda: slb.HazardBoosting(random_state=0).fit(X, Y).predict(X[:5]),
     "kendall": lambda: slb.QuasiIndependenceTest().fit(Y).test().to_dict(),
     "concordance": lambda: metrics.conditional_concordance(Y, X[:, 0]),
+    "several states": several_states,
     "person-years": person_years,
     "net survival": lambda: rates.net_survival(
         Y, {"age": [0, 2], "rate": [0.1, 0.2]}, [2, 3], offsets={"age": 1}

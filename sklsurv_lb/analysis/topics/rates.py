@@ -24,6 +24,11 @@ OPTIONS = {
     },
     "rates_per": {"takes": "NUMBER", "help": "what its values are per", "needs": ["rates"]},
     "rates_sheet": {"takes": "SHEET", "help": "its sheet in a workbook", "needs": ["rates"]},
+    "sex_codes": {
+        "takes": "MALE,FEMALE",
+        "help": "the codes of the sexes, where only one of the two files has words",
+        "needs": ["rates"],
+    },
     "age": {"takes": "COL", "help": "age in years at time 0, where the times are not ages"},
     "year": {
         "takes": "COL",

@@ -366,10 +366,10 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
         for i, j in np.ndindex(len(distinct), len(times)):
             given, until = snap([starts.given[distinct[i]], times[j]], self._table.times)
             table = self._table.between(given, until)
-            counted = np.diff([given, *table.times, max(until, given)])
+            counted = np.diff(table.times, prepend=given, append=max(until, given))
             if not summed:
                 counted = 1.0 * (np.arange(len(counted)) == len(table.times))
-            derivatives = table.derivatives(starts.state[distinct[i]], counted)
+            derivatives = table.derivatives(int(starts.state[distinct[i]]), counted)
             if is_plain:
                 variance[i, j] = table.greenwood(derivatives)
             else:

@@ -21,7 +21,7 @@ from ..cox import DelayedEntryCox
 # Smooth hazards are taken as constant between these shares of a prediction's span.
 _GRID = np.union1d(np.geomspace(1e-9, 1, 400), np.linspace(0, 1, 2001))
 
-define("for_transition", "For the move from {origin!r} to {destination!r}")
+define("for_transition", "For the move from {origin!r} to {destination!r}:")
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,8 @@ class TransitionModels:
                 except DataError as error:
                     raise within(_among_all(error, rows), part) from None
             for warning in caught:
-                warn(within(_among_all(warning, rows), part))
+                if warning.notice.code != "events_recur_in_curve":  # only its hazard is used
+                    warn(within(_among_all(warning, rows), part))
         return cls(estimators, moves)
 
     @property

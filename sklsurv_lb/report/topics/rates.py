@@ -121,6 +121,10 @@ def _draw_expected(curves: pd.DataFrame, ax: "Axes") -> None:
 def _cautions(findings: Findings) -> Iterator[Caution]:
     if findings.options.period is not None:
         yield Caution(f"Only follow-up {Period.read(findings.options.period)} counts.")
+    if findings.options.age is not None and findings.options.has_entry:
+        yield Caution(
+            f"The column {findings.options.age} is taken for the age at time 0, and not at entry."
+        )
     name = words.event_name(findings)
     if TOPIC.result(findings) and name and not words.is_death(name) and not findings.causes:
         yield Caution(

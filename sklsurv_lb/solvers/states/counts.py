@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._utils.compiling import compiled
 from ..._utils.typing import Array
 from .product_integral import gains, product_integral
 
@@ -16,24 +17,22 @@ class MoveTable(NamedTuple):
     times : ndarray of shape (n_times,)
     moves : ndarray of shape (n_transitions, 2)
         The two states of each transition.
-    events : ndarray of shape (n_times, n_transitions)
+    events, steps : ndarray of shape (n_times, n_transitions)
+        The moves, and the steps of their Nelson-Aalen hazards.
     at_risk : ndarray of shape (n_times, n_states)
     """
 
     times: Array
     moves: Array
     events: Array
+    steps: Array
     at_risk: Array
-
-    @property
-    def steps(self) -> Array:
-        """The steps of the Nelson-Aalen hazards."""
-        return self.events / np.where(self.events > 0, self.at_risk[:, self.moves[:, 0]], 1.0)
 
     def between(self, after: float, until: float) -> "MoveTable":
         """Return the lines of the times in (after, until]."""
         lines = slice(*np.searchsorted(self.times, [after, max(until, after)], side="right"))
-        return MoveTable(self.times[lines], self.moves, self.events[lines], self.at_risk[lines])
+        counts = (values[lines] for values in (self.events, self.steps, self.at_risk))
+        return MoveTable(self.times[lines], self.moves, *counts)
 
     def shares(self, state: int) -> Array:
         """Return the probabilities from one state: at first, and after each time."""
@@ -47,14 +46,26 @@ class MoveTable(NamedTuple):
 
     def greenwood(self, derivatives: Array) -> Array:
         """Return each state's variance, if the moves from a risk set are multinomial."""
-        variance = np.zeros(derivatives.shape[2])
-        steps = self.steps
-        for origin in np.unique(self.moves[:, 0]):
-            out = self.moves[:, 0] == origin
-            terms = steps[:, out, None] * derivatives[:, out]
-            spread = (terms * derivatives[:, out]).sum(axis=1) - terms.sum(axis=1) ** 2
-            variance += _inverse(self.at_risk[:, origin]) @ spread
-        return variance.clip(0)
+        return _greenwood(derivatives, self.steps, self.moves, self.at_risk).clip(0)
+
+
+@compiled
+def _greenwood(derivatives: Array, steps: Array, moves: Array, at_risk: Array) -> Array:
+    """Add up, for each risk set, the variance of the derivative that one of its subjects draws."""
+    n_states = at_risk.shape[1]
+    variance = np.zeros(n_states)
+    for m in range(len(steps)):
+        for k in range(len(moves)):
+            if steps[m, k] == 0:
+                continue
+            for state in range(n_states):
+                mean = 0.0
+                for other in range(len(moves)):
+                    if moves[other, 0] == moves[k, 0]:
+                        mean += steps[m, other] * derivatives[m, other, state]
+                own = derivatives[m, k, state]
+                variance[state] += steps[m, k] * own * (own - mean) / at_risk[m, moves[k, 0]]
+    return variance
 
 
 class Stays(NamedTuple):
@@ -80,7 +91,9 @@ class Stays(NamedTuple):
         events = events.reshape(len(times), len(moves))
         # Rounding must not leave fewer at risk than moved.
         leaving = events @ np.eye(n_states)[moves[:, 0]]
-        return MoveTable(times, moves, events, np.maximum(at_risk, leaving))
+        at_risk = np.maximum(at_risk, leaving)
+        steps = events / np.where(events > 0, at_risk[:, moves[:, 0]], 1.0)
+        return MoveTable(times, moves, events, steps, at_risk)
 
     def influences(self, table: MoveTable, derivatives: Array) -> Array:
         """Return each row's weighted influence on the figures, of shape (n_rows, n_states)."""
