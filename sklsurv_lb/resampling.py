@@ -104,12 +104,15 @@ def resample(
         wave = 8 * workers
     results: list[Array] = []
     counting = counting_resamples(n_resamples, progress)
-    with counting as advance, many_calls_ahead(), Parallel(n_jobs=n_jobs) as parallel:
+    with counting as advance, Parallel(n_jobs=n_jobs) as parallel:
         for first in range(0, len(sizes), wave):
             batch = sizes[first : first + wave]
+            blocks = [(substream(seed, index), size) for index, size in enumerate(batch, first)]
+            # One job a worker, so that the sample is sent to each only once.
+            share = -(-len(blocks) // workers)
             results += parallel(
-                delayed(_run_block)(task, substream(seed, index), size, get_config())
-                for index, size in enumerate(batch, first)
+                delayed(_run_blocks)(task, blocks[begin : begin + share], get_config())
+                for begin in range(0, len(blocks), share)
             )
             advance(sum(batch))
     values = np.concatenate(results)
@@ -126,12 +129,12 @@ def resample(
     return Draws(values[~failed], failed)
 
 
-def _run_block(
-    task: Task, seed: np.random.SeedSequence, size: int, config: dict[str, Any]
+def _run_blocks(
+    task: Task, blocks: list[tuple[np.random.SeedSequence, int]], config: dict[str, Any]
 ) -> Array:
     # scikit-learn's own Parallel would also reset the warning filters, which threads share.
-    with config_context(**config):
-        return task(np.random.default_rng(seed), size)
+    with config_context(**config), many_calls_ahead():
+        return np.concatenate([task(np.random.default_rng(seed), size) for seed, size in blocks])
 
 
 def tail_probability(null: Array, observed: float, *, exact: bool = False) -> float:

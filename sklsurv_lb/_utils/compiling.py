@@ -13,7 +13,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache, cached_property, update_wrapper
+from functools import cache, cached_property, partial, update_wrapper
 from pathlib import Path
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
@@ -23,11 +23,15 @@ import numpy as np
 from . import progress
 from .version import __version__
 
-_LARGE = 10_000  # an array of so many items is never left to Python
-# The seconds that a kernel may spend in Python. The shorter time holds if it need only be loaded
-# from disk, or if many more calls are to come.
-_LONG_WAIT = 1.0
-_SHORT_WAIT = 0.15
+_SECONDS_A_STEP = 2e-6  # in Python, for one pass of a simple loop
+# A kernel stays in Python until that has cost, or is about to cost, as much as leaving it would.
+# So it never takes much over twice as long as the better choice.
+_SECONDS_TO_COMPILE = 1.0
+_SECONDS_TO_LOAD = 0.3  # from disk, most of which is for importing Numba
+_SECONDS_TO_LOAD_ANOTHER = 0.02
+_WAIT_AMONG_RESAMPLES = 0.15
+
+type Work = float | Callable[..., float]
 
 _long_jobs: list[None] = []  # an item for each open `many_calls_ahead`, in any thread
 
@@ -37,13 +41,24 @@ class Kernel:
 
     Compiled, it releases the GIL and is kept on disk where that is possible. Either way it divides
     by zero as NumPy does, and is silent about it.
+
+    Parameters
+    ----------
+    function : callable
+    work : float or callable, default=1
+        The simple steps that a call takes for each item of its largest array, or a function of its
+        arguments that gives their whole number.
+    slow_to_compile : bool, default=False
+        Whether it calls so many others that compiling takes several seconds.
     """
 
     # "always" and "never" take the choice away, for benchmarks and tests.
     when = os.environ.get("SKLSURV_LB_COMPILE", "auto")
 
-    def __init__(self, function: Any) -> None:
+    def __init__(self, function: Any, work: Work = 1, slow_to_compile: bool = False) -> None:
         update_wrapper(self, function)
+        self._work = work
+        self._seconds_to_compile = _SECONDS_TO_COMPILE * (3.5 if slow_to_compile else 1)
         self.py_func = function
         self._is_worth_compiling = False
         self._seconds_in_python = 0.0
@@ -82,15 +97,20 @@ class Kernel:
         if self.when in ("always", "never"):
             return self.when == "always"
         if not self._is_worth_compiling:
-            is_large = any(getattr(argument, "size", 0) >= _LARGE for argument in arguments)
-            self._is_worth_compiling = is_large or self._has_waited_enough()
+            if callable(self._work):
+                steps = self._work(*arguments)
+            else:
+                steps = self._work * max((getattr(a, "size", 1) for a in arguments), default=1)
+            self._is_worth_compiling = self._would_pay(steps * _SECONDS_A_STEP)
         return self._is_worth_compiling
 
-    def _has_waited_enough(self) -> bool:
-        spent = self._seconds_in_python
-        if spent <= _SHORT_WAIT:
-            return False
-        return spent > _LONG_WAIT or bool(_long_jobs) or self._is_on_disk
+    def _would_pay(self, seconds: float) -> bool:
+        """Say whether to leave Python, before a call that would take so long in it."""
+        seconds += self._seconds_in_python
+        if seconds > (_WAIT_AMONG_RESAMPLES if _long_jobs else self._seconds_to_compile):
+            return True
+        to_load = _SECONDS_TO_LOAD_ANOTHER if "numba" in sys.modules else _SECONDS_TO_LOAD
+        return seconds > to_load and self._is_on_disk
 
     @cached_property
     def _in_python(self) -> Callable[..., Any]:
@@ -116,9 +136,9 @@ class _Helper(Kernel):
         return self._in_python(*arguments, **named)
 
 
-def compiled(function: Callable[..., Any]) -> Any:
-    """Make a function a `Kernel`."""
-    return Kernel(function)
+def compiled(function: Callable[..., Any] | None = None, **costs: Any) -> Any:
+    """Make a function a `Kernel`, with any of that class's options."""
+    return partial(Kernel, **costs) if function is None else Kernel(function, **costs)
 
 
 def compiled_with_caller(function: Callable[..., Any]) -> Any:

@@ -7,6 +7,7 @@ from .typing import Array
 
 # Shorter columns are left to NumPy, so that a small study never waits for compiled code to load.
 _LONG = 50_000
+_ALWAYS = 1000  # steps an item: a long column is never sorted in Python
 
 
 def sort_with_order(times: Array) -> tuple[Array, Array]:
@@ -35,7 +36,7 @@ def _is_long(times: Array) -> bool:
     return _LONG <= len(times) < 2**31 and times.dtype == np.float64
 
 
-@compiled
+@compiled(work=_ALWAYS)
 def _bucket_sort(times: Array, ranked: Array, order: Array) -> bool:
     """Fill ``ranked`` and ``order``. Give up on NaN or on crowded values.
 
@@ -90,7 +91,7 @@ def _bucket_sort(times: Array, ranked: Array, order: Array) -> bool:
     return True
 
 
-@compiled
+@compiled(work=_ALWAYS)
 def _merge_count(ranked: Array, limits: Array) -> Array:
     """Count as `count_below` does, in one pass along both columns."""
     counts = np.full(len(limits), len(ranked))

@@ -29,7 +29,7 @@ def run_analysis(data: Any, options: Options, n_jobs: int | None, progress: bool
         analysis.warn(warning.notice)
     if isinstance(data, str | os.PathLike) and data != "-":
         analysis.findings.source = os.path.abspath(data)
-    with parallel_config(backend="threading"):
+    with parallel_config(prefer="threads"):  # unless the caller has chosen a backend
         _run_topics(analysis, _settle(analysis))
     analysis.findings.warnings = without_repeats(analysis.findings.warnings)
     return analysis.findings

@@ -23,7 +23,7 @@ Model = TypeVar("Model")
 # The attributes in which this library's estimators keep something of each row or cluster.
 _OF_ROWS = frozenset(
     """_training _units _time _event _entry _codes _windows _limits _atoms _merged _parts _cell
-    _counts _any_event _stratum_codes _groups weights_""".split()  # noqa: SIM905
+    _counts _any_event _stratum_codes _groups _histories _X _by_state weights_""".split()  # noqa: SIM905
 )
 # scikit-learn's classes that keep only summaries of columns, or other estimators.
 _WITHOUT_ROWS = frozenset(

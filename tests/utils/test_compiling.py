@@ -29,19 +29,26 @@ def kernel(monkeypatch):
 def test_a_small_input_runs_in_python_and_a_large_one_does_not(kernel):
     result = kernel(np.ones(500))
     assert result == 500 and type(result) is float
-    assert kernel(np.ones(compiling._LARGE)) == "compiled"
+    assert kernel(np.ones(10**6)) == "compiled"
     assert kernel(np.ones(500)) == "compiled"
 
 
 def test_a_kernel_is_compiled_once_it_has_taken_long_and_sooner_among_resamples(kernel):
-    kernel._seconds_in_python = 2 * compiling._SHORT_WAIT
+    kernel._seconds_in_python = 2 * compiling._WAIT_AMONG_RESAMPLES
     assert kernel(np.ones(2)) == 2
     with many_calls_ahead():
         assert kernel(np.ones(2)) == "compiled"
     kernel._is_worth_compiling = False
     assert kernel(np.ones(2)) == 2
-    kernel._seconds_in_python = 2 * compiling._LONG_WAIT
+    kernel._seconds_in_python = 2 * compiling._SECONDS_TO_COMPILE
     assert kernel(np.ones(2)) == "compiled"
+
+
+def test_the_work_of_a_call_decides_and_not_the_size_of_its_arrays(monkeypatch):
+    monkeypatch.setattr(Kernel, "when", "auto")
+    kernel = compiled(work=lambda values: len(values) ** 2)(total)
+    kernel.dispatcher = lambda values: "compiled"
+    assert (kernel(np.ones(100)), kernel(np.ones(1000))) == (100, "compiled")
 
 
 def test_a_kernel_is_pickled_by_name():

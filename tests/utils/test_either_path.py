@@ -12,6 +12,7 @@ import sklsurv_lb as slb
 from sklsurv_lb import metrics, rates, simulate, solvers
 from sklsurv_lb._utils import sorting
 from sklsurv_lb._utils.compiling import Kernel, _Helper
+from sklsurv_lb.solvers.cox import panels as cox_panels
 
 pytestmark = pytest.mark.slow
 
@@ -51,6 +52,13 @@ def person_years():
     return rates.person_years(Y, {"age": [0, 1, 2, 5]}).select_dtypes("number").to_numpy()
 
 
+def panels():
+    hazard = np.cumsum(np.random.default_rng(1).random((900, 2)), axis=0) / 300
+    ratios, first = np.exp(X[:9, :2]), np.arange(9)
+    means = cox_panels.areas(np.arange(901.0), hazard[:, 0], ratios[:, 0], 1.0 * first)
+    return means, cox_panels.incidences(hazard, ratios, first, np.tile([800, 90], (9, 1)))
+
+
 def several_states():
     to = np.where(EVENT, 2 + GROUP, 1)
     y = slb.make_multistate_target(ENTRY, TIME, np.ones(N), to, subject=range(N))
@@ -72,6 +80,7 @@ WORK = {
     "boosting": lambda: slb.HazardBoosting(random_state=0).fit(X, Y).predict(X[:5]),
     "kendall": lambda: slb.QuasiIndependenceTest().fit(Y).test().to_dict(),
     "concordance": lambda: metrics.conditional_concordance(Y, X[:, 0]),
+    "panels": panels,
     "several states": several_states,
     "person-years": person_years,
     "net survival": lambda: rates.net_survival(

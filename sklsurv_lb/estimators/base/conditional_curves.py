@@ -104,6 +104,9 @@ class ConditionalCurves:
 
     def restricted_mean(self, tau: float) -> Array:
         """Return each row's area under its curve from 0 to ``tau``."""
+        quick = getattr(self.model, "_areas", None)
+        if quick is not None and (areas := quick(self.rows, tau, self.given)) is not None:
+            return areas
         keys = np.column_stack([self.rows, self.hazard_at_given])
         _, distinct, copies = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         knots = self.model._knots(self.rows[:1])

@@ -9,6 +9,7 @@ import numpy as np
 from ..._utils.typing import Array
 from ...curve import HAZARD_TOLERANCE, SurvivalCurve
 from ...inputs.ties import snap
+from ...solvers.cox.panels import areas
 from .estimator import SurvivalEstimator
 
 # Beyond this cumulative hazard the share that has failed is too near 1 to invert.
@@ -58,6 +59,9 @@ def _ratios(rows: Array) -> Array:
     return np.exp(rows)[:, None] if rows.any() else np.ones((1, 1))
 
 
+_MODERATE = 50  # a log hazard whose products cannot overflow
+
+
 @dataclass(frozen=True, eq=False)
 class StepHazard:
     """A baseline cumulative hazard for each stratum, kept as its log so that no ratio overflows.
@@ -100,6 +104,24 @@ class StepHazard:
         step = np.searchsorted(pairs(self.strata, self.log_cumulative), pairs(strata, wanted))
         reached = np.append(self.strata, -1)[step] == strata
         return np.where(reached, np.append(self.times, np.inf)[step], np.inf)
+
+    def is_moderate(self, rows: Array) -> bool:
+        """Say whether the ratios and the baseline can be multiplied without their logs."""
+        logs = np.append(rows[:, 0], self.log_cumulative[-1:])
+        return bool((np.abs(logs) < _MODERATE).all())
+
+    def areas(self, rows: Array, tau: float, given: Array | None) -> Array:
+        """Return the rows' restricted means, by panels of steps. It must be `is_moderate`."""
+        given = np.full(len(rows), -1.0) if given is None else snap(given, self.knots)
+        result = np.empty(len(rows))
+        for stratum in np.unique(rows[:, 1]):
+            chosen = rows[:, 1] == stratum
+            steps = self.times[(self.strata == stratum) & (self.times < tau)]
+            edges = np.concatenate([[0.0], steps, [tau]])
+            hazard = np.append(0.0, np.exp(self.log_cumulative[self.strata == stratum]))
+            ratio = np.exp(rows[chosen, 0])
+            result[chosen] = areas(edges, hazard[: len(steps) + 1], ratio, given[chosen])
+        return result
 
     def curve(self) -> SurvivalCurve:
         """Return the curve of a baseline without strata."""

@@ -35,6 +35,7 @@ from ...inputs.calls import sort_arguments
 from ...inputs.covariates import as_table
 from ...inputs.ties import snap
 from ...inputs.validation import check_aligned, check_times
+from ...solvers.cox.panels import MANY_STEPS, incidences
 from ...target import Outcome
 from ...uncertainty import Estimates
 from ..base.collapse import check_start
@@ -423,8 +424,36 @@ class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):
         times = snap(np.broadcast_to(times, (len(rows), times.shape[1])), self._grid)
         given = np.full(len(rows), self._start) if given is None else given
         grid = self._grid[: max(np.searchsorted(self._grid, times.max(initial=0), "right"), 1)]
+        if self._has_long_baselines(rows):
+            return self._integrate_by_panels(rows, grid, times, given)
         blocks = ConditionalCurves(self, rows).blocks(4 * len(grid) * len(self.causes_))
         return np.concatenate([self._integrate(rows[b], grid, times[b], given[b]) for b in blocks])
+
+    def _has_long_baselines(self, rows: Array) -> bool:
+        """Say whether each hazard is a multiple of a baseline, and those have many steps."""
+        pairs = zip(self._models(), self._split_by_cause(rows), strict=True)
+        return len(self._grid) > MANY_STEPS and all(
+            isinstance(model, DelayedEntryCox)
+            and model._periods is None
+            and model._fit.baseline.is_moderate(part)
+            for (model, _), part in pairs
+        )
+
+    def _integrate_by_panels(self, rows: Array, grid: Array, times: Array, given: Array) -> Array:
+        first, stops = (
+            (np.searchsorted(grid, snap(each, self._grid), "right") - 1).clip(0)
+            for each in (given, times)
+        )
+        result = np.empty((*times.shape, len(self.causes_)))
+        # Each cause has two columns: a log hazard ratio and a stratum.
+        strata = np.unique(rows[:, 1::2], axis=0, return_inverse=True)[1].ravel()
+        for stratum in range(strata.max(initial=-1) + 1):
+            chosen = np.flatnonzero(strata == stratum)
+            centre = rows[chosen[:1]] * np.resize([0, 1], rows.shape[1])
+            hazard = self._hazards(centre, grid[None])[0]
+            ratios = np.exp(rows[chosen, ::2])
+            result[chosen] = incidences(hazard, ratios, first[chosen], stops[chosen])
+        return result
 
     def _integrate(self, rows: Array, grid: Array, times: Array, given: Array) -> Array:
         """Add up the spans of the grid since the given time, and then what is left of the last."""

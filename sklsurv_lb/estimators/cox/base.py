@@ -13,6 +13,7 @@ from ...exceptions import DataError, DataWarning, notice, warn
 from ...inputs.validation import check_times
 from ...plotting import draw_forest, get_axes
 from ...solvers.base.newton import Maximum
+from ...solvers.cox.panels import MANY_STEPS
 from ...target import Outcome
 from ...uncertainty.wald import with_ratios
 from ..base.linear import LinearEstimator
@@ -172,6 +173,14 @@ class CoxEstimator(LinearEstimator):
         if self._periods is not None:
             return super()._inverse_hazard(rows, levels)
         return self._fit.baseline.inverse(rows, levels)
+
+    def _areas(self, rows: Array, tau: float, given: Array | None) -> Array | None:
+        """Return the restricted means, where that is quicker than reading every step."""
+        baseline = self._fit.baseline
+        is_quick = (
+            len(baseline.times) > MANY_STEPS and not self._periods and baseline.is_moderate(rows)
+        )
+        return baseline.areas(rows, tau, given) if is_quick else None
 
     def _knots(self, rows: Array) -> Array | None:
         return self._fit.baseline.knots[None]

@@ -182,8 +182,8 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
         self._first_states_differ = (histories.origin[is_first & (entry == 0)] != first).any()
         self.time_range_ = (float(origin), last)
 
-        self._support = Support.of(outcome, histories.origin, survey=self._units().is_survey)
-        for state in np.setdiff1d(np.flatnonzero(self._support.n_subjects), moves[:, 0]):
+        self._by_state = Support.of(outcome, histories.origin, survey=self._units().is_survey)
+        for state in np.setdiff1d(np.flatnonzero(self._by_state.n_subjects), moves[:, 0]):
             warn(DataWarning(notice("state_never_left", state=states[state])))
         self._warn_of_weak_spots(first, origin, last)
         return self
@@ -336,8 +336,9 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
             self._warn_of_weak_spots(starts.state[earliest], starts.given[earliest], until)
 
     def _warn_of_weak_spots(self, state: Any, given: float, until: float) -> None:
-        if self._models is None or self._models.are_flat:  # a smooth hazard borrows from later
-            for spot in weak_spots(self._support, self._table, self.states_, state, given, until):
+        is_flat = self._models is None or self._models.are_flat  # a smooth one borrows from later
+        if is_flat and isinstance(self._by_state, Support):  # which `without_rows` removes
+            for spot in weak_spots(self._by_state, self._table, self.states_, state, given, until):
                 warn(DataWarning(spot))
 
     def _occupancy(self, starts: Starts, times: Array, *, summed: bool) -> Array:

@@ -263,7 +263,7 @@ def _kkt_violation(gradient: Array, point: Array, lasso: Array) -> Array:
     return np.where(point == 0, at_zero, np.abs(gradient - lasso * np.sign(point)))
 
 
-@compiled
+@compiled(work=5)
 def _coordinate_ascent(
     information: Array, lasso: Array, coef: Array, gradient: Array, tol: float, max_sweeps: int
 ) -> bool:

@@ -90,7 +90,7 @@ def _add(sums: Array, design: Array, i: int, risk: float) -> None:
             place += 1
 
 
-@compiled
+@compiled(work=4)
 def _sweep(
     design: Array,
     risk: Array,

@@ -29,7 +29,7 @@ def count_pairs(
     return pairs if entry is None else pairs - pairs_reaching(entry)
 
 
-@compiled
+@compiled(work=4)
 def _count_by_rank(
     rank: Array, weight: Array, stops: Array, event_rank: Array, event_weight: Array
 ) -> Array:

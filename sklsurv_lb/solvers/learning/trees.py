@@ -40,7 +40,7 @@ class Trees(NamedTuple):
         return _total(np.ascontiguousarray(X), n_bins, *self)
 
 
-@compiled
+@compiled(work=lambda X, n_bins, roots, *_: 4 * len(X) * len(roots))
 def _total(
     X: Array,
     n_bins: int,

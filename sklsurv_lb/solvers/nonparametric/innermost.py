@@ -122,7 +122,7 @@ def _adjust(entry: Array, first: Array, stop: Array, weight: Array) -> Array:
     return np.where(left_censored, np.maximum(first, stop[left_censored].min() - 1), first)
 
 
-@compiled
+@compiled(work=3)
 def _innermost(
     entry: Array, first: Array, stop: Array, weight: Array, n_atoms: int
 ) -> tuple[Array, Array, Array]:

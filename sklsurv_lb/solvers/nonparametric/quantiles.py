@@ -8,7 +8,7 @@ from ...curve import LEVEL_TOLERANCE
 from .vardi import MAX_ITER, TOL, solve
 
 
-@compiled
+@compiled(work=10)
 def quantiles(times: Array, counts: Array, q: float, at: float) -> Array:
     """Return the ``q`` quantile of the life remaining at the time ``at``, in each resample.
 

@@ -142,7 +142,7 @@ class SmoothCohort:
         return self._profile.fit(weight @ self._polynomials / weight.sum(), *counts)
 
 
-@compiled
+@compiled(work=4)
 def _profile(
     point: Array,
     basis: Array,
@@ -199,7 +199,7 @@ def _profile(
     return value + _dot(point, observed) - np.log(mean), gradient, mass, gap
 
 
-@compiled
+@compiled(work=22, slow_to_compile=True)
 def _maximise_profile(
     basis: Array, node_weight: Array, place: Array, observed: Array, events: Array, censored: Array
 ) -> tuple[Array, Array, float, float, float, int, bool]:

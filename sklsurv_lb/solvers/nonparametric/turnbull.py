@@ -55,7 +55,7 @@ def solve_hazards(
     return hazard, gap, n_iter
 
 
-@compiled
+@compiled(work=100, slow_to_compile=True)
 def improve_hazards(
     first: Array,
     stop: Array,

@@ -83,7 +83,7 @@ def _optimality_gap(w: Array, events: Array, censored: Array, d: Array, tail: Ar
     return max(worst * mean - 1.0, 0.0)
 
 
-@compiled
+@compiled(work=30, slow_to_compile=True)
 def solve(
     w: Array, events: Array, censored: Array, tol: float, max_iter: int
 ) -> tuple[Array, float, int]:

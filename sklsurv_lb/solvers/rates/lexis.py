@@ -93,7 +93,7 @@ class Grid(NamedTuple):
         return _walk(*lexis, entry, time, weight, group, person_time, rates, *pieces)
 
 
-@compiled
+@compiled(work=8)
 def _walk(
     bounds: Array,
     sizes: Array,

@@ -156,7 +156,7 @@ class NetCurve:
                 yield rows.weight * influence
 
 
-@compiled
+@compiled(work=70)
 def _follow(
     bounds: Array,
     sizes: Array,

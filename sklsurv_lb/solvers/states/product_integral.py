@@ -6,20 +6,26 @@
 
 import numpy as np
 
-from ..._utils.compiling import compiled
+from ..._utils.compiling import compiled, compiled_with_caller
 from ..._utils.typing import Array
 
 _CERTAIN = 40.0  # a hazard this large leaves a share under 1e-17
+
+
+@compiled_with_caller
+def _copy(source: Array, target: Array) -> None:
+    """Assign in a loop, since Numba takes seconds to compile the assignment of a whole array."""
+    for i in range(len(source)):
+        target[i] = source[i]
 
 
 @compiled
 def product_integral(steps: Array, moves: Array, first: Array) -> Array:
     """Return ``first``, and then its product with each I + dA (Aalen and Johansen 1978)."""
     shares = np.empty((len(steps) + 1, len(first)))
-    shares[0] = first
+    _copy(first, shares[0])
     for m in range(len(steps)):
-        for state in range(len(first)):
-            shares[m + 1, state] = shares[m, state]
+        _copy(shares[m], shares[m + 1])
         for k in range(len(moves)):
             flow = shares[m, moves[k, 0]] * steps[m, k]
             shares[m + 1, moves[k, 0]] -= flow
@@ -27,7 +33,7 @@ def product_integral(steps: Array, moves: Array, first: Array) -> Array:
     return shares
 
 
-@compiled
+@compiled(work=12)
 def exponential_integral(steps: Array, moves: Array, first: Array) -> Array:
     """Return the same with exp(dA) for each factor, which holds for hazards of any size.
 
@@ -35,7 +41,7 @@ def exponential_integral(steps: Array, moves: Array, first: Array) -> Array:
     """
     n_states = len(first)
     shares = np.empty((len(steps) + 1, n_states))
-    shares[0] = first
+    _copy(first, shares[0])
     now = first.copy()
     term = np.empty(n_states)
     following = np.empty(n_states)
@@ -48,7 +54,7 @@ def exponential_integral(steps: Array, moves: Array, first: Array) -> Array:
             largest = max(largest, leaving[moves[k, 0]])
         n_parts = int(np.ceil(2 * min(largest, _CERTAIN)))
         for _ in range(n_parts):
-            term[:] = now
+            _copy(now, term)
             for order in range(1, 20):
                 following[:] = 0.0
                 size = 0.0
@@ -63,11 +69,11 @@ def exponential_integral(steps: Array, moves: Array, first: Array) -> Array:
                     now[state] += following[state]
                 if size < 1e-17:
                     break
-        shares[m + 1] = now
+        _copy(now, shares[m + 1])
     return shares
 
 
-@compiled
+@compiled(work=4)
 def gains(steps: Array, moves: Array, counted: Array, n_states: int) -> Array:
     """Return what one subject's move at each time adds to Σ counted·shares, for each state.
 
