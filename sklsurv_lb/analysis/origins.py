@@ -1,6 +1,6 @@
 """Each row's age and place in the calendar at time 0, from whichever columns state them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from .._utils.messages import define
 from .._utils.messages.entry import fact, set_option
 from .._utils.typing import Array
 from ..exceptions import DataError, Notice, notice
+from ..rates.period import has_time_of_day
 from ..tables.dates import decimal_year, read_dates
 from .column_words import unit_in_name
 from .options import Options
@@ -50,7 +51,7 @@ class Origins(NamedTuple):
     years : pandas.DataFrame
         ``age`` and ``year``, where they are known. Times that are only taken for ages have no age.
     from_dates : bool
-        Whether the calendar was read from whole days.
+        Whether the calendar was read from dates.
     """
 
     years: pd.DataFrame
@@ -107,8 +108,11 @@ def read_origins(reader: RowReader, *, needs_year: bool) -> Origins:
 
     known = {name: value for name, value in {"age": age, "year": year}.items() if value is not None}
     days = np.zeros(0) if year is None else (year - as_years(np.zeros(1))) * DAYS_PER_UNIT["years"]
-    from_dates = not (np.abs(days - days.round()) > 1e-6).any()
-    return Origins(pd.DataFrame(known, index=reader.sheet.lines), from_dates)
+    source = options.onset or year_column or options.born
+    from_dates = not has_time_of_day(days).any() or (
+        np.isnan(_decimal_years(reader, source)).mean() > 0.5
+    )
+    return Origins(pd.DataFrame(known, index=reader.sheet.lines), bool(from_dates))
 
 
 def _check_options(options: Options) -> None:
@@ -122,11 +126,14 @@ def _check_options(options: Options) -> None:
         raise DataError(notice("unit_needed_for_years", column=options.time, unit=unit))
 
 
+def _decimal_years(reader: RowReader, name: Any) -> Array:
+    codes, distinct = pd.factorize(reader.sheet.column(name))
+    return np.array([*map(decimal_year, distinct), np.nan], dtype=float)[codes]
+
+
 def _read_years(reader: RowReader, name: str, if_whole: Notice) -> Array:
     """Read a column of decimal years, or else of dates."""
-    cells = reader.sheet.column(name)
-    codes, distinct = pd.factorize(cells)
-    years = np.array([*map(decimal_year, distinct), np.nan], dtype=float)[codes]
+    years = _decimal_years(reader, name)
     if np.isnan(years).mean() > 0.5:
         years = _dates_as_years(reader, name)
     elif not np.nansum(years % 1):

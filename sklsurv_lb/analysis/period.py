@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._utils.choices import DAYS_PER_UNIT
 from .._utils.messages import define
 from .._utils.messages.entry import set_option
 from .._utils.typing import Array
 from ..exceptions import DataError, collect_warnings, notice
 from ..inputs.ties import merge_ties
-from ..rates.period import period_target
+from ..rates.period import has_time_of_day, period_target
 from ..tables.dates import decimal_year
 from ..target import make_target
 from .options import Options
@@ -93,7 +94,13 @@ def within_period(
     opens, closes = (year / scale for year in period.in_years(from_dates=origins.from_dates))
     fields = {"entry": np.zeros(len(usable)), **fields}
     y = make_target(*(fields[name][usable] for name in ("time", "event", "entry")))
-    onset = origins.years["year"].to_numpy()[usable] / scale
+    onset = origins.years["year"].to_numpy()[usable]
+    if origins.from_dates:
+        # For a row that ends at a time of day, the period runs a day later: midnight to midnight.
+        year = DAYS_PER_UNIT["years"]
+        ends = (onset + y["time"] * scale - as_years(np.zeros(1))) * year
+        onset = onset - has_time_of_day(ends) / year
+    onset = onset / scale
     with collect_warnings():  # the analysis gives those that hold of the rows that are left
         try:
             y, is_kept = period_target(y, onset, (opens, closes))

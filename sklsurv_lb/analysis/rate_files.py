@@ -10,7 +10,7 @@ from .._utils.messages.entry import set_option
 from .._utils.typing import Array
 from ..exceptions import DataError, collect_warnings, notice, warn
 from ..rates.life_table import read_life_table
-from ..rates.table_words import SEX_COLUMNS, plain, sex_of
+from ..rates.table_words import SEX_COLUMNS, plain, read_band, sex_of
 from ..tables.labels import as_label
 from .names import Names
 from .options import Options
@@ -33,6 +33,11 @@ define(
 define(
     "rates_of_both_sexes",
     "The study has no column 'sex', so the rates are those of both sexes together.",
+)
+define(
+    "rates_of_one_place",
+    "The rates are those of {place!r}, and are used for every {column!r} in the study.",
+    "If that is not meant, put each one's rates in the table.",
 )
 
 
@@ -71,12 +76,18 @@ def match_rates(
     options = reader.options
     if options.has_survey_weights:
         raise DataError(notice("rates_with_survey_weights"))
+    table = _with_periods_as_groups(table, reader)
     lacks = {
         "age": "age" not in origins.years and not times_are_ages(options),
         "calendar year": "year" in table and "year" not in origins.years,
     }
     if any(lacks.values()):
         raise DataError(notice("rates_need_birth", scales=" and ".join(filter(lacks.get, lacks))))
+    for name, place in table.attrs["places"].items():
+        if reader.sheet.has(name):
+            labels = set(map(as_label, reader.sheet.column(name)[reader.usable]))
+            if len(labels - {""}) > 1 and (place in labels or plain(name) == "country"):
+                reader.warnings.append(notice("rates_of_one_place", place=place, column=name))
     groups = pd.DataFrame(index=reader.sheet.lines)
     for name in group_columns(table):
         is_sex = plain(name) in SEX_COLUMNS
@@ -91,6 +102,20 @@ def match_rates(
     return ReferenceRates(table, groups)
 
 
+def _with_periods_as_groups(table: pd.DataFrame, reader: RowReader) -> pd.DataFrame:
+    """Take a column such as "period" for a group, if the study has it with the same labels."""
+    name, labels = table.attrs.get("periods", ("", []))
+    if not labels or not reader.sheet.has(name):
+        return table
+    in_study = set(map(as_label, reader.sheet.column(name)[reader.usable]))
+    if in_study.isdisjoint(labels):
+        return table
+    starts = {band.low: label for label in labels if (band := read_band(label))}
+    ordered = map(starts.get, sorted(starts))
+    periods = table["year"].map(dict(zip(np.unique(table["year"]), ordered, strict=False)))
+    return table.assign(year=periods).rename(columns={"year": name})
+
+
 def _in_tables_words(reader: RowReader, column: str, known: Array, names: Names) -> Array:
     """Return a column's labels as the table writes them: "M" may be its "male", or its code 1."""
     labels = reader.labels(column)
@@ -102,11 +127,13 @@ def _in_tables_words(reader: RowReader, column: str, known: Array, names: Names)
     def sex(label: str) -> str | None:
         return (coded.get(label) or sex_of(label)) if is_sex else None
 
-    meant = {sex(word): word for word in known if sex(word)} | {word: word for word in known}
+    # A code may be another file's word, as M for "mujer" is. It holds for a table that has both.
+    table_sex = sex if set(coded) <= set(known) or not all(map(sex_of, known)) else sex_of
+    meant = {table_sex(word): word for word in known if sex(word)} | {word: word for word in known}
     translated = {}
     for label in pd.unique(labels[reader.usable]):
         given = names.level(column, label)
-        spellings = [label, sex(label), given, sex(given)]
+        spellings = [is_sex and coded.get(label), label, sex(label), given, sex(given)]
         if codes is not None:
             spellings.append(as_label(codes[np.argmax(labels == label)]))
         translated[label] = next((meant[word] for word in spellings if word in meant), label)

@@ -1,8 +1,10 @@
 """Reading a published life table, or table of rates, into the layout that the library takes."""
 
+import csv
 import io
 import re
 from collections.abc import Mapping
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -19,7 +21,7 @@ from ..tables.files import read_bytes, unpack
 from ..tables.load import load_sheet
 from ..tables.sheet import Sheet
 from .table_layout import Values, stack_values
-from .table_words import KINDS, SEX_COLUMNS, plain, read_band, sex_of
+from .table_words import KINDS, SEX_COLUMNS, plain, read_band, scale_of, sex_of
 
 _KIND_WORDS = {
     "rate": "rates",
@@ -31,6 +33,9 @@ _SPARSE_FROM = 90  # the age from which a population may have had nobody at risk
 _NEGLIGIBLE = 0.02  # a probability under this is within 1% of its rate
 _HIGHEST_RATE = 2  # a year: no population has had one so high before that age
 _ALIGNED_HEADER = re.compile(rb"^ *Year +Age(?: +\w+)+ *\r?$", re.MULTILINE)
+_YEARS_ABOVE = re.compile(
+    rb'(?:\xef\xbb\xbf)?(?:"?"?,)+(?:[" ]*[12]\d{3}[" ]*(?:,|(?=[\r\n])))+\r?\n[^\r\n]+'
+)
 _EXPECTED = ("row_names_assumed", "columns_numbered")  # of such tables, and so no cause for doubt
 
 
@@ -58,6 +63,15 @@ define(
     "whole band.",
     _remedy("If so, give {setting}.", "kind", "probability"),
     _remedy("If each is for one year, give {setting}.", "kind", "annual-probability"),
+)
+define(
+    "life_table_year_assumed",
+    "The table's ages are more than a year apart, and each probability of surviving was taken to "
+    "be for one year.",
+    _remedy("If so, give {setting}.", "kind", "survival"),
+    _remedy(
+        "If it is for the band, put 1 minus it in the table, with {setting}.", "kind", "probability"
+    ),
 )
 define(
     "life_table_divisor_assumed",
@@ -106,7 +120,8 @@ def read_life_table(
     -------
     pandas.DataFrame
         The lower bounds ``age`` and any ``year``; any groups; and ``rate``, in events a
-        person-year. Its ``attrs["read_as"]`` says in words how the table was read.
+        person-year. Its ``attrs["read_as"]`` says in words how the table was read, and
+        ``attrs["places"]`` has the one value of any column of countries, which is left out.
 
     See Also
     --------
@@ -136,7 +151,7 @@ def read_life_table(
     if per is not None:
         check_number("per", per)
     cells = _open(source, sheet)
-    found = stack_values(cells, value, kind)
+    found = stack_values(cells, value, kind, per)
     table = _placed(found, cells.noun)
     per = per or found.heading.per or _evident_divisor(table, found)
     table["rate"] /= per
@@ -149,6 +164,10 @@ def read_life_table(
         table[name] = _as_groups(table[name], sexes if plain(name) in SEX_COLUMNS else None)
     table.attrs["read_as"] = _account(table, found, kind, per, n_carried)
     table.attrs["read_as"] += "".join(f" {DataWarning(remark)}" for remark in cells.left_out)
+    table.attrs["places"] = found.places
+    if "year" in table and cells.has("age") and cells.has("rate") and not cells.has("year"):
+        name = next(name for name in cells.names if scale_of(name) == "year")
+        table.attrs["periods"] = (name, found.keys["year"].unique().tolist())
     return table
 
 
@@ -164,6 +183,10 @@ def _open(source: Any, sheet: str | int | None) -> Sheet:
         data = data[: len(title)] + re.sub(rb" +", b"\t", data[len(title) :])
     if re.match(rb"[^\n\t]*,[^\n\t]*\\(TIME_PERIOD|time)\t", data):  # Eurostat's keys, in one cell
         data = re.sub(rb"\\(TIME_PERIOD|time)", b"", data, count=1).replace(b",", b"\t")
+    if years := _YEARS_ABOVE.match(data):  # as the WHO has them; the lines keep their numbers
+        above, below = csv.reader(years[0].decode("utf-8-sig", "replace").splitlines())
+        names = (f"{name} {year}".strip() for year, name in zip_longest(above, below, fillvalue=""))
+        data = ("\n" + ",".join(f'"{name}"' for name in names)).encode() + data[years.end() :]
     # The name helps find the header, but would have "Age group" split at its space.
     wanted = [] if re.search(rb"(?i)\bage [^\r\n]*[,;\t]", data[:2000]) else ["age"]
     with collect_warnings() as caught:
@@ -254,6 +277,8 @@ def _evident_kind(table: pd.DataFrame, found: Values) -> str:
     says_bands = np.isfinite(table["age_end"]).any() or "nqx" in plain(found.columns[0])
     if kind == "probability" and has_wide_bands and not says_bands:
         warn(DataWarning(notice("life_table_span_assumed")))
+    if kind == "survival" and has_wide_bands:
+        warn(DataWarning(notice("life_table_year_assumed")))
     return kind or KINDS[0]
 
 

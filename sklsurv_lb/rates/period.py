@@ -124,7 +124,10 @@ def _read_calendar(
         # In whole days, an event on the first date ends a day at risk that began on the date
         # before. With times of day, the window runs from midnight to midnight.
         days = np.array([first - 1, last]) + moments.has_times_of_day()
-        onset, ends = moments.days / DAYS_PER_UNIT[unit], days / DAYS_PER_UNIT[unit]
+        onset = moments.days
+        if not moments.has_times_of_day():  # a row's end may still have one
+            onset = onset - has_time_of_day(outcome.time * DAYS_PER_UNIT[unit])
+        onset, ends = onset / DAYS_PER_UNIT[unit], days / DAYS_PER_UNIT[unit]
         are_years = unit == "years"
     elif _is_date(np.ravel(onset)[0]):
         raise ArgumentError(notice("period_of_two_kinds"))
@@ -136,6 +139,11 @@ def _read_calendar(
     if are_years and outcome.time.max() > OLDEST:
         warn(DataWarning(notice("period_times_not_years", longest=outcome.time.max())))
     return read_offset(onset, "the calendar", len(outcome)), ends
+
+
+def has_time_of_day(days: Array) -> Array:
+    """Mark the numbers of days that are not whole, by more than their rounding error."""
+    return np.abs(days - np.round(days)) > 1e-6
 
 
 def _is_date(value: Any) -> bool:

@@ -17,8 +17,8 @@ SEX_COLUMNS = ("sex", "gender", "sexe", "sexo", "geschlecht")
 # The best kind comes first: a rate needs no assumption on when, within a band, people die.
 _KINDS = {
     "rate": r"\b(n?mx|(death ?)?rates?|hazard|mortality)\b",
-    "probability": r"\b(n?qx|probdeath|prob\w* of (dying|death)|death prob\w*)\b",
-    "survival": r"\b(px|prob|probsurv|prob\w* of surviv\w+|survival prob\w*)\b",
+    "probability": r"\b(n?qx|probdeath|prob\w* of (dying|death)|(death|mortality) prob\w*)\b",
+    "survival": r"\b(n?px|prob|probsurv|prob\w* of surviv\w+|survival (prob\w*|rates?))\b",
 }
 KINDS = tuple(_KINDS)
 _SCALES = {
@@ -27,10 +27,12 @@ _SCALES = {
 }
 # The other functions of a life table.
 _UNUSED = r"\b(n?[aldte]x|number|expectan\w+|expectation|person years|lives|openinterval)\b"
-_MULTIPLES = {"cent": 100, "k": 10**3, "thousand": 10**3, "mille": 10**3, "million": 10**6}
+_MULTIPLES = {"cent": 100, "k": 10**3, "thousand": 10**3, "mille": 10**3}
+_MULTIPLES |= {"m": 10**6, "million": 10**6}
+_SUPERSCRIPTS = str.maketrans({digit: f"^{power}" for power, digit in enumerate("²³⁴⁵⁶", 2)})
 _BAND = re.compile(
     r"(?:aged?|y)?[ _\[(]*(?P<under><|lt|under|less than)?(?P<over>>=|≥|ge)? ?"
-    r"(?P<low>\d+(?:[.,]\d+(?![\d\])]))?)"
+    r"(?P<low>\d+(?:[.,]\d+(?![\d\])]))?(?:e[-+]?\d+)?)"
     r"(?: ?(?:[-–—,t]|to) ?(?P<high>\d+|inf)[\])]?)?(?: ?(?:years?|yrs?|y))?"
     r" ?(?P<open>\+|plus|(?:and|or|&) (?:over|older|above|more))?(?: years)?"
 )
@@ -75,7 +77,8 @@ def sex_of(label: Any) -> str | None:
 
 def sexes_in(text: str) -> list[str]:
     """Return the sexes that a text names, in its order. A lone letter there is no word."""
-    words = [word for word in plain(text).split() if len(word) > 1 and word != "all"]
+    text = re.sub(r"\bisle of man\b|\bman years?|(?<=000) persons", "", plain(text))
+    words = [word for word in text.split() if len(word) > 1 and word != "all"]
     return list(dict.fromkeys(_SEX_OF[word] for word in words if word in _SEX_OF))
 
 
@@ -86,17 +89,20 @@ def read_heading(text: str) -> Heading:
     by_exactness = ("probability", "survival", "rate")
     kind = next((kind for kind in by_exactness if re.search(_KINDS[kind], words)), None)
     sexes = sexes_in(text)
-    initial = re.search(r"^[fm]\b|\b[fm]$", words)
+    if len(sexes) == 2 and "total" in sexes:  # as in "total males"
+        sexes.remove("total")
+    initial = re.search(r"^[fm]\b|(?<!table )(?<!per )(?<!per 1 )\b[fm]$", words)
     sex = sexes[0] if len(sexes) == 1 else initial and _SEX_OF[initial[0]]
-    per = 1000 if "‰" in text else 100 if "(%)" in text or text.endswith("%") else _divisor(words)
+    per = 1000 if "‰" in text else 100 if "(%)" in text or text.endswith("%") else _divisor(text)
     return Heading(kind, per, sex)
 
 
-def _divisor(words: str) -> float | None:
-    words = re.sub(r"(?<=\d) (?=000\b)", "", words)
-    found = re.search(
-        r"\bper ?(10*\b)? ?(cent|k|thousand|mille|million)?\b|\b(1000+) n?[mq]x", words
-    )
+def _divisor(text: str) -> float | None:
+    text = text.casefold().translate(_SUPERSCRIPTS)
+    text = re.sub(r"(?<!\d)(?:1e\+?|10\^|10\*\*)0?(\d)", lambda n: str(10 ** int(n[1])), text)
+    words = re.sub(r"(?<=\d) (?=000\b)", "", plain(text).replace("hundred", "100"))
+    words = re.sub(r"\b(rates?) (?=1000+\b|10* k\b)", r"\1 per ", words)  # as in rate/1000
+    found = re.search(rf"\bper ?(10*\b)? ?({'|'.join(_MULTIPLES)})?\b|\b(1000+) n?[mq]x", words)
     if found is None or not any(found.groups()):
         return None
     return int(found[1] or found[3] or 1) * _MULTIPLES.get(found[2], 1)
@@ -110,4 +116,7 @@ def read_band(label: Any) -> Band | None:
     low = float(found["low"].replace(",", "."))
     if found["under"]:
         return Band(0.0, low)
-    return Band(low, math.inf if found["open"] or found["over"] else float(found["high"] or "nan"))
+    high = math.inf if found["open"] or found["over"] else float(found["high"] or "nan")
+    if high < 100 and low > 1000:  # years, as in 1998-02
+        high = low + (high - low) % 100
+    return Band(low, high)

@@ -231,3 +231,65 @@ def test_net_survival_far_over_one_is_doubted(path):
     rows = STUDY.assign(died=np.arange(200) % 12 == 0)
     report = slb.analyze(rows, **DATES, event="died", rates=path, net=True)
     assert "net_above_one" in codes(report)
+
+
+@pytest.mark.parametrize("began", ["2004-06-01", "2004-06-01 08:00"])
+@pytest.mark.parametrize(
+    ("ended", "inside"),
+    [
+        ("2004-12-31 12:00", 0),
+        ("2005-01-01 02:00", 1),
+        ("2009-12-31 23:00", 1),
+        ("2010-01-01 01:00", 0),
+    ],
+)
+def test_a_period_runs_from_midnight_to_midnight(began, ended, inside):
+    ends = pd.to_datetime([ended, "2007-01-01 09:00", "2008-01-01 09:00"])
+    rows = pd.DataFrame({"began": pd.Timestamp(began), "ended": ends})
+    values = slb.analyze(rows, onset="began", end="ended", period="2005,2009").to_dict()
+    y = slb.make_target((rows["ended"] - rows["began"]) / np.timedelta64(1, "D"))
+    y, _ = slb.rates.period_target(y, rows["began"], ("2005-01-01", "2009-12-31"), unit="days")
+    assert values["groups"]["all"]["events"] == y["event"].sum() == 2 + inside
+
+
+def test_net_survival_of_a_group_called_all(path):
+    def net(labels):
+        rows = STUDY.assign(kind=np.resize(labels, 200))
+        report = slb.analyze(rows, **DATES, event="died", rates=path, net=True, group="kind")
+        return report.to_dict()["net_survival"]
+
+    assert net(["all", "aml"])["all"] == net(["a", "aml"])["a"]
+
+
+def test_a_code_for_one_sex_may_be_the_tables_word_for_the_other(path):
+    RATES.assign(sex=RATES["sex"].str.upper()).to_csv(path, index=False)
+    rows = ROWS.assign(sex=np.where(ROWS["sex"] == "m", "H", "M"))
+    values = slb.analyze(rows, **AGES, rates=path, sex_codes="H,M").to_dict()
+    assert values["expected_events"]["all"]["expected"] == pytest.approx(EXPECTED["all"])
+
+
+def test_one_countrys_rates_for_several_draw_a_warning(path):
+    RATES.assign(country="SE").to_csv(path, index=False)
+    for countries in (["SE"], ["SE", "NO"]):
+        report = slb.analyze(ROWS.assign(country=np.resize(countries, 200)), **AGES, rates=path)
+        assert ("rates_of_one_place" in codes(report)) == (len(countries) > 1)
+
+
+@pytest.mark.parametrize("labels", [(1990, 2000), ("1990-1999", "2000-2009")])
+def test_a_period_that_the_study_also_has_is_a_group(path, labels):
+    def relabelled(table):
+        return table.assign(period=np.where(table["sex"] == "f", *labels)).drop(columns="sex")
+
+    rates = RATES.query("year == 1950").drop(columns="year")
+    y = slb.make_target(ROWS["exit"], ROWS["died"], ROWS["entry"])
+    expected = slb.rates.smr(y, rates, match=ROWS["sex"]).loc["all", "expected"]
+    relabelled(rates).to_csv(path, index=False)
+    values = slb.analyze(relabelled(ROWS), **AGES, rates=path).to_dict()
+    assert values["expected_events"]["all"]["expected"] == pytest.approx(expected)
+
+
+def test_a_period_and_a_condition_choose_rows_together(path):
+    options = DATES | {"event": "died", "rates": path, "period": "2005,2009"}
+    chosen = slb.analyze(STUDY, where="sex=m", **options).to_dict()
+    alone = slb.analyze(STUDY.query("sex == 'm'"), **options).to_dict()
+    assert chosen["expected_events"] == alone["expected_events"]

@@ -180,3 +180,77 @@ def test_the_reference_tables(reference_path):
         published = pd.read_csv(path).rename(columns={column: "rate"})
         published["rate"] /= options.get("per", 1)
         assert_is_truth(read_life_table(path, **options), published)
+
+
+def test_years_in_a_line_above_the_sexes():
+    wide = BY_SEX.pivot(index="age", columns="year").swaplevel(axis=1)
+    years, sexes = zip(*wide.columns, strict=True)
+    rows = [["", "", *years], ["Indicator", "Age Group", *sexes]]
+    for name, values in {"nMx - death rate": wide, "ex - expectation of life": wide * 9}.items():
+        rows += [[name, *row] for row in values.itertuples()]
+    for quoting in (csv.QUOTE_MINIMAL, csv.QUOTE_ALL):
+        csv.writer(text := io.StringIO(), quoting=quoting).writerows(rows)
+        assert_is_truth(read(text.getvalue()))
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "per 1e5",
+        "per 10^5",
+        "per 10⁵",
+        "per hundred thousand",
+        "/100000",
+        "_100k",
+        "per 100000 man-years",
+        "per 100000 persons",
+    ],
+)
+def test_ways_to_write_a_divisor(heading):
+    assert read(f"age,rate {heading}\n0,1\n1,2").to_dict("list") == {
+        "age": [0, 1],
+        "rate": [1e-5, 2e-5],
+    }
+
+
+@pytest.mark.parametrize(
+    ("title", "sexes"), [("Isle of Man", []), ("Table F", []), ("Total males", ["male"] * 2)]
+)
+def test_only_a_sex_in_the_title_is_taken_for_one(title, sexes):
+    assert list(read(f"{title}\nage,mx\n0,0.01\n1,0.02").get("sex", [])) == sexes
+
+
+@pytest.mark.parametrize("name", ["dx", "site number", "hazard", "age_at_onset", "period", "time"])
+def test_a_group_may_have_any_name(name):
+    truth = TRUTH.rename(columns={"sex": name})
+    assert_is_truth(read(truth.assign(ax=0.5, lx=range(len(truth))).to_csv()), truth)
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "values"),
+    [
+        ("age_end,age_start,rate\n4,0,0.1\n9,5,0.2", "age", [0, 5]),
+        ("age,rate\n0.0e+00,0.1\n5.0e+01,0.2", "age", [0, 50]),
+        ("age,male 2000-2002,male 2001-2003\n0,0.01,0.01", "year", [2001, 2002]),
+        ("age,1995-99,2000-04\n0,0.01,0.01", "year", [1995, 2000]),
+        ("age,survival rate\n0,0.9", "rate", [-np.log(0.9)]),
+        ("age,mortality probability\n0,0.1", "rate", [-np.log(0.9)]),
+        ("For the cohort study\nyear,age,rate\n2000,0,0.1\n2000,1,0.1", "year", [2000, 2000]),
+    ],
+)
+def test_headings_and_labels_that_could_be_misread(text, column, values):
+    assert read(text)[column].tolist() == pytest.approx(values)
+
+
+@pytest.mark.parametrize(
+    ("text", "code", "options"),
+    [
+        ("Rates per 100000\nage,rate\n0,0\n1,0.1\n2,1.5", "title_unheeded", {"per": 1e5}),
+        ("age,px\n0-4,0.99\n5-9,0.98", "year_assumed", {"kind": "survival"}),
+    ],
+)
+def test_a_doubt_is_announced_until_it_is_settled(text, code, options):
+    with pytest.warns(slb.DataWarning) as caught:
+        read(text)
+    assert [warning.message.notice.code for warning in caught] == [f"life_table_{code}"]
+    read(text, **options)

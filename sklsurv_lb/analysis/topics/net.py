@@ -63,13 +63,15 @@ def estimate_net_survival(analysis: Analysis, design: StudyDesign) -> NetSurviva
 
     # The name must not be one that the table or the result has, which would choose other rates.
     name = f"{options.group} " if options.group in (*rows.table, "time") else options.group
+    labels = [f"{label} " if label == "all" else label for label in study.labels]  # as is the total
+    groups = np.select(study.group_masks(), labels, "")
 
     def each_group(times: Array) -> list[pd.DataFrame]:
-        by = {name: analysis.groups} if len(study.labels) > 1 else None
+        by = {name: groups} if len(study.labels) > 1 else None
         result = net_survival(
             rows.y, rows.table, times * years, by=by, cluster=study.cluster, **rows.placing()
         )
-        parts = [result] if by is None else [result.loc[label] for label in study.labels]
+        parts = [result] if by is None else [result.loc[label] for label in labels]
         return [part.set_axis(pd.Index(times, name="time")) for part in parts]
 
     times = np.array(analysis.findings.at or [analysis.horizon])
