@@ -37,6 +37,7 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "replication/net_survival.py": ("--quick", "period"),
     "benchmarks/net_survival.py": ("--quick", "times as long"),
     "benchmarks/multi_state.py": ("--quick", "1,000 subjects"),
+    "benchmarks/cliffs.py": ("--quick", "the score of causes"),
     "replication/clusters.py": ("--quick", "Cox, uncorrected"),
     "replication/pipelines.py": ("--quick", "entry predicts the hazard"),
     "replication/recruitment.py": ("--quick", "onsets unknown"),

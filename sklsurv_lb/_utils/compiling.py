@@ -126,9 +126,11 @@ class Kernel:
 
     @cached_property
     def _is_on_disk(self) -> bool:
-        """Whether Numba's usual folder holds it. One that is kept elsewhere is loaded later."""
-        folder = Path(self.py_func.__code__.co_filename).with_name("__pycache__")
-        return any(folder.glob(f"*.{self._name_on_disk}-*.nbi"))
+        """Whether Numba's usual folder holds it, or the one that the user has named."""
+        pattern = f"*.{self._name_on_disk}-*.nbi"
+        if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+            return any(Path(chosen).glob(f"*/{pattern}"))
+        return any(Path(self.py_func.__code__.co_filename).with_name("__pycache__").glob(pattern))
 
 
 class _Helper(Kernel):
