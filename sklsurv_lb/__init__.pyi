@@ -26,6 +26,7 @@ from .estimators.parametric import ParametricLengthBiased as ParametricLengthBia
 from .estimators.parametric import ParametricSurvival as ParametricSurvival
 from .estimators.parametric import SplineSurvival as SplineSurvival
 from .estimators.parametric import compare_splines as compare_splines
+from .estimators.states.illness_death import IllnessDeath as IllnessDeath
 from .estimators.states.multi_state import MultiState as MultiState
 from .exceptions import AssumptionWarning as AssumptionWarning
 from .exceptions import CollapseWarning as CollapseWarning
@@ -77,6 +78,7 @@ from .target import check_target as check_target
 from .target import delay_target_from_dates as delay_target_from_dates
 from .target import make_competing_target as make_competing_target
 from .target import make_current_duration_target as make_current_duration_target
+from .target import make_illness_death_target as make_illness_death_target
 from .target import make_interval_target as make_interval_target
 from .target import make_multistate_target as make_multistate_target
 from .target import make_target as make_target

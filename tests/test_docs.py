@@ -38,6 +38,8 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "benchmarks/net_survival.py": ("--quick", "times as long"),
     "benchmarks/multi_state.py": ("--quick", "1,000 subjects"),
     "benchmarks/cliffs.py": ("--quick", "the score of causes"),
+    "replication/illness_death.py": ("--quick", "said that they did not"),
+    "benchmarks/illness_death.py": ("--quick", "times the memory"),
     "replication/clusters.py": ("--quick", "Cox, uncorrected"),
     "replication/pipelines.py": ("--quick", "entry predicts the hazard"),
     "replication/recruitment.py": ("--quick", "onsets unknown"),

@@ -16,6 +16,7 @@ from ..inputs.covariates import as_table, without_weightless_values
 from ..inputs.validation import check_aligned, check_number, check_option
 from ..target import Accepts, Outcome
 from ..target.histories import Histories, is_history
+from ..target.illness import check_illness_target, is_illness_target
 from . import competing, conditional, forward, population
 from .inputs import average_over, concordance, scored_outcome
 
@@ -388,6 +389,10 @@ class EventStratifiedKFold(StratifiedKFold):
         iterator of (train, test)
             The positions of the rows.
         """
+        if is_illness_target(y):
+            y = check_illness_target(y)
+            kind = 2 * (y["first_ill"] < np.inf) + y["died"]
+            return super().split(kind if X is None else X, kind, groups)
         outcome = Histories.of(y).outcome if is_history(y) else Outcome.of(y)
         status = outcome.causes()[0] if outcome.has_causes else outcome.event
         if outcome.subject is None:

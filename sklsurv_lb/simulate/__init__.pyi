@@ -2,6 +2,7 @@ from .cohorts import length_biased_sample as length_biased_sample
 from .cohorts import prevalent_cohort as prevalent_cohort
 from .competing import competing_cohort as competing_cohort
 from .drawing import Cohort as Cohort
+from .illness import illness_death_study as illness_death_study
 from .onset import current_durations as current_durations
 from .onset import epidemic as epidemic
 from .onset import recalled_onsets as recalled_onsets

@@ -11,6 +11,7 @@ from .build import make_interval_target as make_interval_target
 from .build import make_target as make_target
 from .build import target_from_dates as target_from_dates
 from .histories import make_multistate_target as make_multistate_target
+from .illness import make_illness_death_target as make_illness_death_target
 from .onset import delay_target_from_dates as delay_target_from_dates
 from .onset import make_current_duration_target as make_current_duration_target
 from .outcome import Kind as Kind

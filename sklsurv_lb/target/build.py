@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils.messages import define
+from .._utils.messages.entry import fact
 from .._utils.notice import Remedy
 from .._utils.typing import Array
 from ..exceptions import DataError, Notice, notice
@@ -32,6 +33,7 @@ _TIME_FIELDS = {"event", "time", "entry", "max_follow_up", "cutoff", "onset_wind
 _TIME_FIELDS |= {"incident", "unknown_onset"}
 _CAUSE_FIELDS = {"event", "time", "entry", "cause", "subject"}
 STATE_FIELDS = ("event", "time", "entry", "from_state", "to_state", "subject")
+ILLNESS_FIELDS = ("last_well", "first_ill", "time", "died", "entry")
 _INTERVAL_FIELDS = {"left", "right", "entry", "cutoff", "onset_window", "subject"}
 # The forms that are checked without pandas, because resampling checks them again and again.
 _COMMON_DTYPES = [
@@ -50,7 +52,7 @@ _COMMON_DTYPES = [
 define(
     "states_not_accepted",
     "This target has several states, and the method is for one event or for competing risks.",
-    Remedy("Use {use}.", use=("MultiState",)),
+    Remedy("Use {use}.", use=fact("alternatives")),
 )
 
 
@@ -332,7 +334,9 @@ def check_target(y: Any) -> Array:
     if len(names) == 2 and isinstance(y, np.ndarray) and y.dtype[0].kind == "b":
         return make_target(y[names[1]], y[names[0]])
     if set(names) == set(STATE_FIELDS):
-        raise DataError(notice("states_not_accepted"))
+        raise DataError(notice("states_not_accepted", alternatives=("MultiState",)))
+    if set(names) | {"entry"} == set(ILLNESS_FIELDS):
+        raise DataError(notice("states_not_accepted", alternatives=("IllnessDeath",)))
     raise DataError(notice("unknown_target_fields", fields=list(names)))
 
 

@@ -147,6 +147,7 @@ def fitted_objects():
         slb.QuasiIndependenceTest().fit(windows),
         slb.AalenJohansen().fit(causes),
         slb.CauseSpecific(slb.DelayedEntryCox()).fit(made.X, causes),
+        slb.IllnessDeath().fit(slb.simulate.illness_death_study(200, random_state=0).y),
         slb.FineGray(1).fit(made.X, causes),
         slb.MeanCumulativeCount().fit(causes_any, cluster=np.arange(30)),
         slb.CauseSpecificLogRankTest(1).fit(made.groups, causes),
@@ -168,6 +169,9 @@ def readings(thing):
         ax = thing.plot_stacked(X=X) if hasattr(thing, "causes_") else thing.plot()
         assert ax.has_data() and len(thing.summary())
         return thing.predict_cumulative_incidence(X, [0.5, 1]).ravel().tolist()
+    if hasattr(thing, "predict_risk_of_illness"):
+        assert thing.plot().has_data() and len(thing.summary())
+        return thing.predict_risk_of_illness(X, [80, 90]).ravel().tolist()
     if isinstance(thing, slb.FromEntry):
         return thing.predict_forward(X, [0.5, 1], given=0.2).ravel().tolist()
     if hasattr(thing, "predict"):
