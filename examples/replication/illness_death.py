@@ -1,6 +1,6 @@
 """Bias, coverage and convergence of the illness-death model, beside two simpler analyses.
 
-python examples/replication/illness_death.py [--quick]
+python examples/replication/illness_death.py [--only bias|convergence] [--quick]
 
 Each sample has 1,000 people, who enter at 65 to 80 and are seen every two years for 16. Both
 simpler analyses put an onset midway between two visits. "midpoint" takes those never found ill to
@@ -128,6 +128,9 @@ def convergence(n_fits: int, most_rows: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
-    is_quick = parser.parse_args().quick
-    bias_and_coverage(3 if is_quick else 1000)
-    convergence(*((3, 300) if is_quick else (500, 10_000)))
+    parser.add_argument("--only", choices=["bias", "convergence"])
+    arguments = parser.parse_args()
+    if arguments.only != "convergence":
+        bias_and_coverage(3 if arguments.quick else 1000)
+    if arguments.only != "bias":
+        convergence(*((3, 300) if arguments.quick else (500, 10_000)))

@@ -223,10 +223,10 @@ class IllnessDeath(StateEstimator):
 
         subjects = Subjects.of(y, np.hstack([design.columns for design in designs.values()]))
         weight = units.weight / units.weight.mean()
-        likelihood, maximum = fit_illness_death(
+        likelihood, maximum, free = fit_illness_death(
             self._hazards(), subjects, weight, start, ridge, self.max_iter
         )
-        self._record(likelihood, maximum, units)
+        self._record(likelihood, maximum, free, units)
         self.baselines_ = self._baseline_table(events)
         self.states_, self.initial_state_ = ["well", "ill", "dead"], "well"
         self.time_range_ = (float(y["entry"].min()), float(y["time"].max()))
@@ -452,7 +452,9 @@ class IllnessDeath(StateEstimator):
         return hazards
 
     @np.errstate(all="ignore")
-    def _record(self, likelihood: Likelihood, maximum: Maximum, units: SamplingUnits) -> None:
+    def _record(
+        self, likelihood: Likelihood, maximum: Maximum, free: Array, units: SamplingUnits
+    ) -> None:
         """Set the parameters, their covariance, and what else describes the maximum."""
         hazards, point, mean_weight = likelihood.hazards, maximum.point, units.weight.mean()
         self._point = point
@@ -462,7 +464,7 @@ class IllnessDeath(StateEstimator):
         self.aic_ = float(2 * len(point) - 2 * subjects_a_row * maximum.value)
 
         phi, jacobian = natural(hazards, point)
-        covariance = invert_information(maximum.hessian) / mean_weight
+        covariance = invert_information(maximum.hessian) * free / mean_weight
         if not units.has_model_variance:
             scores = (likelihood.row_scores(phi) * units.weight).T @ jacobian
             covariance = units.covariance(scores @ covariance)

@@ -24,7 +24,8 @@ ILLNESS, DEATH_WELL, DEATH_ILL = range(3)
 # The signs of the three cumulative hazards in the log of a path's chance, at each of its times.
 AT_ENTRY, AT_ONSET, STILL_WELL, STILL_ILL = (1, 1, 0), (-1, -1, 1), (-1, -1, 0), (0, 0, -1)
 _BLOCK = 2048  # rows at a time, so that their paths stay in the processor's cache
-_MOST_RULES = 6
+_STEPS_A_RULE = 20
+_HIGHEST_LEVEL = 6.0  # of a spline's log cumulative hazard at its middle knot: see `_hold_levels`
 
 
 class Subjects(NamedTuple):
@@ -185,8 +186,10 @@ class Likelihood:
             scores[:, rows] = paths.derivatives()[0]
         return scores
 
-    def maximise(self, point: Array, weight: Array, ridge: Array, max_iter: int) -> Maximum:
-        """Climb from a point, with weights of mean 1 and a ridge penalty on each parameter."""
+    def maximise(
+        self, point: Array, weight: Array, ridge: Array, free: Array, max_iter: int
+    ) -> Maximum:
+        """Climb in the ``free`` parameters, with weights of mean 1 and a ridge penalty on each."""
 
         def objective(point: Array) -> tuple[float, Array, Array]:
             phi, jacobian = natural(self.hazards, point)
@@ -199,7 +202,9 @@ class Likelihood:
             hessian = jacobian.T @ hessian @ jacobian - np.diag(ridge)
             for spline, _, place in self.hazards.values():
                 hessian[place, place] += spline.curvature(point[place], gradient[place])
-            return value - ridge @ point**2 / 2, gradient @ jacobian - ridge * point, hessian
+            gradient = free * (gradient @ jacobian - ridge * point)
+            hessian = hessian * np.outer(free, free) - np.diag(~free)
+            return value - ridge @ point**2 / 2, gradient, hessian
 
         return maximise(objective, point, max_iter)
 
@@ -222,18 +227,41 @@ class Likelihood:
 
 def fit_illness_death(
     hazards: Hazards, subjects: Subjects, weight: Array, start: Array, ridge: Array, max_iter: int
-) -> tuple[Likelihood, Maximum]:
-    """Maximise the likelihood, and go on with a new rule until one laid at the maximum agrees."""
+) -> tuple[Likelihood, Maximum, Array]:
+    """Maximise the likelihood, and go on with a new rule until one laid at the maximum agrees.
+
+    The last result marks the parameters that were free, and not held at a boundary.
+    """
     likelihood = Likelihood(hazards, subjects, natural(hazards, start)[0])
+    free = np.ones(len(start), bool)
     n_iter = 0
-    for _ in range(_MOST_RULES):
-        maximum = likelihood.maximise(start, weight, ridge, max_iter - n_iter)
+    for _ in range(max_iter):
+        steps = min(_STEPS_A_RULE, max_iter - n_iter)
+        maximum = likelihood.maximise(start, weight, ridge, free, steps)
         start, n_iter = maximum.point, n_iter + maximum.n_iter
         phi = natural(hazards, start)[0]
         likelihood = Likelihood(hazards, subjects, phi)
         value = weight @ likelihood.row_values(phi) - ridge @ start**2 / 2
         agrees = bool(abs(value - maximum.value) < 1e-8 * len(weight))
-        if agrees or n_iter >= max_iter:
+        has_stopped = maximum.converged or maximum.n_iter < steps
+        if (agrees and has_stopped) or n_iter >= max_iter or not maximum.n_iter:
             break
+        start, free = _hold_levels(hazards, start, free)
     converged = maximum.converged and agrees
-    return likelihood, maximum._replace(value=value, n_iter=n_iter, converged=converged)
+    return likelihood, maximum._replace(value=value, n_iter=n_iter, converged=converged), free
+
+
+def _hold_levels(hazards: Hazards, point: Array, free: Array) -> tuple[Array, Array]:
+    """Hold the intercept of any spline that is on its way to infinity.
+
+    With late entry only the rises of a cumulative hazard H are seen. The likelihood may then gain
+    ever less as H grows and the slope of log H shrinks, while their product, the hazard, settles.
+    At the highest level that hazard is all but reached.
+    """
+    point, free = point.copy(), free.copy()
+    for spline, _, place in hazards.values():
+        excess = point[place.start] - _HIGHEST_LEVEL
+        if spline.df > 1 and excess > -1:
+            point[place.start], free[place.start] = _HIGHEST_LEVEL, False
+            point[place.stop - spline.df : place.stop] *= np.exp(excess / 2)
+    return point, free

@@ -362,3 +362,15 @@ def test_refusals(fitted, call, code):
     with pytest.raises((slb.DataError, ArgumentError)) as error:
         call(*fitted[:2])
     assert error.value.notice.code == code
+
+
+def test_a_spline_whose_level_runs_away_stops_near_its_limit(monkeypatch):
+    y = illness_death_study(500, random_state=0).y
+    model = IllnessDeath("spline").fit(y)
+    monkeypatch.setattr("sklsurv_lb.solvers.states.illness._HIGHEST_LEVEL", np.inf)
+    unheld = IllnessDeath("spline")
+    assert list(notices(unheld.fit, y)) == ["not_converged_transition"]
+    assert model.log_likelihood_ == pytest.approx(unheld.log_likelihood_, abs=0.01)
+    ours, theirs = (m.predict_hazard(None, [70, 80, 90]) for m in (model, unheld))
+    assert_allclose(ours["estimate"], theirs["estimate"], rtol=0.01)
+    assert np.isfinite(ours["se"]).all()
