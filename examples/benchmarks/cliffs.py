@@ -96,7 +96,9 @@ def scaling(quick: bool) -> None:
     n = 30 if quick else 3000
     small, large = predictions(n), predictions(10 * n)
     for name in small:
-        print(f"{name}: {small[name]:.3f} s, and {large[name] / small[name]:.1f}× at {10 * n:,} rows")
+        print(
+            f"{name}: {small[name]:.3f} s, and {large[name] / small[name]:.1f}× at {10 * n:,} rows"
+        )
 
 
 def dask(quick: bool) -> None:
