@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from ._utils.messages import define
 from ._utils.typing import Array
 from .exceptions import ArgumentError, notice
 from .inputs.ties import snap
@@ -13,6 +14,8 @@ from .inputs.validation import check_number, check_times
 # A curve within this distance of a level has reached it, so rounding cannot move a quantile.
 LEVEL_TOLERANCE = 1e-9
 HAZARD_TOLERANCE = 2 * LEVEL_TOLERANCE  # the same at the median, on the scale of the hazard
+
+define("not_a_probability", "q must lie between 0 and 1; got {value!r}.", python_only=True)
 
 
 class Curve(Protocol):

@@ -15,6 +15,7 @@ import pandas as pd
 from scipy import special, stats
 from sklearn.base import clone
 
+from ._utils.messages import define
 from ._utils.typing import Array, Seed
 from .exceptions import ArgumentError, DataError, DataWarning, collect_warnings, notice, warn
 from .inference.base import HypothesisTest, OneSampleTest
@@ -36,6 +37,10 @@ __all__ = [
 ]
 
 type StudySimulator = Callable[..., Cohort]
+
+define("replicates_failed", "{n_failed} of {n_replicates} replicates failed, and are left out.")
+define("power_values_empty", "values is empty.", python_only=True)
+define("power_not_reached", "The power is only {power:.2f} at max_n = {max_n}.", python_only=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,12 +9,21 @@ from sklearn import config_context, get_config
 
 from ._utils.choices import WEIGHT_KINDS as WEIGHT_KINDS
 from ._utils.compiling import many_calls_ahead
+from ._utils.messages import define
 from ._utils.progress import counting_resamples
 from ._utils.typing import Array, Seed
 from .exceptions import DataError, ResamplingWarning, notice, warn
 from .inputs.validation import check_count
 
 type Task = Callable[[np.random.Generator, int], Array]
+
+define(
+    "all_resamples_failed", "All {n_resamples} resamples failed: the sample is too small or sparse."
+)
+define(
+    "resamples_failed",
+    "{n_failed} of {n_resamples} resamples could not be fitted and are left out.",
+)
 
 
 class Draws(NamedTuple):

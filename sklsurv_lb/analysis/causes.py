@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
+from .._utils.messages.entry import set_option
 from .._utils.typing import Array
 from ..exceptions import DataError, notice
 from ..tables import limits
@@ -13,6 +15,44 @@ from ..tables.matching import Match
 from .rows import RowReader
 
 CENSORED = "(censored)"  # the cause of such a row in the target
+
+_NAME_CENSORED = (
+    set_option("Give the label of a row with no event as {arg.censored}.", "censored"),
+    set_option("If there is no such row, give {setting}.", "censored", "none"),
+)
+define(
+    "event_without_cause",
+    "An event has no cause in {rows}.",
+    "If it is not known, give it a label of its own.",
+)
+define("cause_without_event", "{column!r} gives a cause in {rows}, but there is no event.")
+define(
+    "one_cause_only",
+    "Competing risks need two causes or more, and {column!r} has {label!r}.",
+    set_option("For one kind of event give {arg.event} in place of {arg.cause}.", "event"),
+)
+define(
+    "cause_column_without_events",
+    "Competing risks need two causes or more, and {column!r} has none.",
+)
+define(
+    "main_cause_absent", "{arg.main_cause} {label!r} is not among the causes: {labels:quoted:8}."
+)
+define(
+    "censored_not_in_column",
+    "{arg.censored} {label!r} is not in {column!r}, which has {labels:quoted:8}.",
+)
+define(
+    "censored_not_in_blank_column",
+    "{arg.censored} {label!r} is not in {column!r}, which has no label.",
+)
+define(
+    "censored_code_assumed",
+    "In {column!r}, the code 0 ({label!r}) is taken as no event.",
+    set_option("If not, give {arg.censored}.", "censored"),
+)
+define("no_row_censored", "{column!r} is never 0, so every row is an event.", *_NAME_CENSORED)
+define("censored_label_unknown", "{column!r} holds {labels:quoted:8}.", *_NAME_CENSORED)
 
 
 def read_causes(reader: RowReader) -> dict[str, Array]:

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from .._utils.messages import define
 from ..diagnostics.length_bias import entry_p_value
 from ..diagnostics.recruitment import kinds_p_value, undeclared_incident_cases
 from ..exceptions import AssumptionWarning, DataError, Notice, collect_warnings, notice, warn
@@ -18,6 +19,18 @@ from .state import Analysis
 STATIONARITY_TESTS = {"paired": "StationarityTest", "smooth": "StationarityTest (smooth)"}
 _FEWEST_IN_A_GROUP = 20  # for a test of that group's stationarity
 _MOST_RESAMPLES = 499  # for the test of quasi-independence
+
+_ENTRY_RELATED = (
+    " ({p_value:p}). Every curve here assumes that the two are unrelated, and may be biased. A "
+    "trend over calendar time is a common cause."
+)
+define("later_entry_longer_life", "Later entry goes with a longer life" + _ENTRY_RELATED)
+define("later_entry_shorter_life", "Later entry goes with a shorter life" + _ENTRY_RELATED)
+define(
+    "time_related_to_onset",
+    "The time to the event is related to the date of onset ({p_value:p}). Every figure here "
+    "assumes that it is not, and may be biased.",
+)
 
 
 def check_stationarity(analysis: Analysis) -> dict[str, float]:

@@ -5,6 +5,8 @@ import shlex
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
+from .._utils.messages.entry import set_option
 from .._utils.typing import Array
 from ..exceptions import DataError, notice
 from ..tables import limits
@@ -17,6 +19,34 @@ from .rows import RowReader
 from .study import Covariate
 
 _MOST_CODES = 6  # a column of so few whole numbers may well be a factor
+
+define("cell_infinite", "{column!r} is infinite in {rows}.")
+define("too_many_covariates", "There are more covariates than the limit of {limit}.")
+define("too_many_strata", "There are more strata than the limit of {limit:,}.")
+define(
+    "covariate_named_like_group",
+    "{column!r} and the group's column differ only by case.",
+    "Rename one.",
+)
+define(
+    "covariate_may_be_factor",
+    "{column!r} is taken as a number.",
+    set_option("If it is codes, give {arg.factors}.", "factors"),
+)
+define(
+    "covariate_column_constant", "{column!r} is the same in every row, so it cannot be a covariate."
+)
+define("covariate_column_empty", "{column!r} is missing in every row.")
+define(
+    "covariate_column_of_dates",
+    "{column!r} holds dates.",
+    "Make it a number, such as the year.",
+    set_option("Or give {arg.factors}.", "factors"),
+)
+define(
+    "reference_level_absent",
+    "{arg.reference}: {level!r} is not a level of {column!r}, which has {levels:quoted:8}.",
+)
 
 
 class RegressionColumns:

@@ -1,11 +1,19 @@
 """Fine and Gray's model of the main cause, beside the cause-specific ratios."""
 
+from .._utils.messages import define
 from ..estimators.competing.fine_gray import FineGray
 from ..exceptions import DataError, notice
 from .findings import Regression
 from .models import STRATUM, RegressionPlan
 from .regression import regress
 from .state import Analysis
+
+define("step_fine_gray", "Fine and Gray's model for {cause}")
+define(
+    "fine_gray_with_start_stop_rows",
+    "Fine and Gray's model needs one row for each subject, because covariates that change are "
+    "not known after a competing event.",
+)
 
 
 def fine_gray_regression(analysis: Analysis) -> Regression:

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from .._utils.messages import define
+from .._utils.messages.entry import fact, set_option
 from .._utils.typing import Array
 from ..exceptions import DataError, Notice, notice
 from ..tables.labels import read_labels
@@ -18,6 +20,24 @@ _MOST_STATUSES = 5
 _IDENTIFIER = re.compile(
     r"u?subjid|(record|subject|subj|patient|pat|pt|participant|person|case|p|s)?id"
     r"|(subject|subj|patient|participant|person)(no|number)?|mrn"
+)
+
+define(
+    "status_column_unused",
+    "Every time is taken as an event, although the table has a column {column!r}.",
+    set_option("If that says who was censored, give {setting}.", "event", fact("column")),
+)
+define(
+    "event_column_is_cnsr",
+    "In a CDISC file {column!r} marks censoring, and 0 is the event.",
+    set_option("Give {setting}.", "event_value", 0),
+    set_option("If 1 really is the event here, give {setting}.", "event_value", 1),
+)
+define(
+    "event_column_named_for_censoring",
+    "In {column!r}, 1 (or yes, or true) is taken as the event, although the name suggests "
+    "censoring.",
+    set_option("Say which value marks the event with {arg.event_value}.", "event_value"),
 )
 
 

@@ -4,12 +4,20 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from .._utils.messages import define
+from .._utils.messages.entry import set_option
 from .._utils.typing import Array
 from ..exceptions import DataError, notice
 from ..target import make_target
 from .designs.base import StudyDesign
 from .origins import years_per_unit
 from .state import Analysis
+
+define(
+    "rates_need_follow_up",
+    "Rates need exact times at risk, without visits, a cutoff or a model of entry.",
+    set_option("For right-censored times, give {setting}.", "design", "truncated"),
+)
 
 
 class InYears(NamedTuple):

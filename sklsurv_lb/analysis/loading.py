@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
+from .._utils.messages.entry import set_option
 from .._utils.typing import Array
 from ..exceptions import DataError, DataWarning, Lines, Notice, collect_warnings, notice, warn
 from ..tables import limits
@@ -27,6 +29,20 @@ from .selection import prepare_sheet
 from .study import Study
 from .subjects import with_subjects_joined
 from .time_scale import doubts_about_time
+
+define("weight_column_zero", "Every weight is zero.")
+define("rows_without_weight", "Rows with a weight of zero play no part: {count:,}.")
+define(
+    "weight_column_not_counts",
+    "{column!r} is not whole numbers, so it cannot be counts of subjects.",
+    set_option("If these are sampling weights, give {setting}.", "weight_kind", "survey"),
+)
+define("too_many_subjects", "The counts add up to more than the limit of {limit:,} subjects.")
+define(
+    "regression_without_terms",
+    "The regression needs {arg.covariates}, or groups that are not its strata.",
+)
+define("title_left_out", "The text above the header, on {rows}, is taken as a title.")
 
 
 def load_study(source: Any, options: Options) -> Study:

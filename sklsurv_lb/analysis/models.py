@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._utils.choices import DAYS_PER_UNIT
+from .._utils.messages import define
 from ..estimators.cox import DelayedEntryCox
 from ..exceptions import Notice, notice
 from ..tables.dates import DECIMAL_YEAR
@@ -12,6 +13,8 @@ from ..target import Outcome
 from .state import Analysis
 
 STRATUM = " stratum"  # the column of strata; no column of a user's begins with a space
+
+define("step_cox_model", "The Cox model")
 
 
 class RegressionPlan(NamedTuple):

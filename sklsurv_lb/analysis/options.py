@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from .._utils.choices import DAYS_PER_UNIT, DECIMAL_MARKS, WEIGHT_KINDS, flag
 from .._utils.formula_names import names_in
 from .._utils.messages import define
+from .._utils.messages.entry import fact, set_option
 from ..exceptions import DataError, Notice, notice
 from ..tables import limits
 from .column_words import unit_in_name, words_in
@@ -90,6 +91,69 @@ define(
     "The times are ages, but the design {design!r} is for times from an onset.",
     "Leave out {arg.design}.",
 )
+define(
+    "time_columns_unclear",
+    "Give exactly one of: {arg.time}; {arg.left} and {arg.right}; {arg.onset} and {arg.end}; "
+    "{arg.entry} and {arg.follow_up}.",
+)
+define(
+    "where_without_value",
+    "The option {arg.where} takes a column and a value, with = between them, or !=, <, <=, > "
+    "or >=; got {value!r}.",
+)
+define("option_needs_another", "The option {option:arg} needs {partner:arg}.")
+define("option_needs_either", "The option {option:arg} needs {first:arg} or {second:arg}.")
+define("too_many_times", "The option {arg.at} has more times than the limit of {limit}.")
+define(
+    "times_not_numbers",
+    "The option {arg.at} takes numbers with commas between them; got {value!r}.",
+)
+define(
+    "cutoff_with_cause",
+    "{arg.cutoff} cannot go with {arg.cause}: no method here allows for both.",
+    set_option("To describe the cases of each cause, give that column as {arg.group}.", "group"),
+)
+define("outcome_as_group", "{column!r} is the outcome, so it cannot also be the {arg.group}.")
+define("outcome_as_covariate", "{column!r} is the outcome, so it cannot also explain it.")
+define(
+    "covariate_given_twice",
+    "{column!r} is given twice in {option:arg} and {arg.strata}.",
+    set_option(
+        "For the effect at each of its levels, take it out of the strata and give {setting}.",
+        "formula",
+        fact("crossed"),
+    ),
+)
+define(
+    "reference_without_level",
+    "The option {arg.reference} takes a column and its level, with = between them; got {value!r}.",
+)
+define(
+    "option_names_no_covariate", "{option:arg} names {column!r}, which is no covariate or group."
+)
+define("option_names_column_twice", "{option:arg} names {column!r} twice.")
+define(
+    "formula_with_covariates",
+    "{arg.formula} and {arg.covariates} each give the whole model.",
+    "Give one of them.",
+)
+define("formula_names_no_column", "{arg.formula} names no column.", "Write each one out.")
+define(
+    "formula_cannot_name",
+    "The column {column!r} has a backtick in its name, so a formula cannot hold it.",
+    "Rename it.",
+)
+define(
+    "resolution_without_current_durations", "{arg.resolution} needs {arg.design} current-duration."
+)
+define(
+    "option_needs_ranges",
+    "{option:arg} is for uncertain onsets.",
+    set_option("Give {arg.onset_latest}.", "onset_latest"),
+    set_option("Or take each date as a range, with {setting}.", "partial_dates", "window"),
+)
+define("adjusted_not_available", "{arg.adjusted} cannot go with this use of {option:arg}.")
+define("rates_not_a_file", "{arg.rates} must be the path of a file.")
 
 
 def split_list(text: str) -> list[str]:

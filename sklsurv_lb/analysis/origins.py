@@ -41,6 +41,13 @@ define(
     "is called {column!r}.",
     set_option("Give their unit, as with {setting}.", "unit", fact("unit")),
 )
+define("born_not_a_date", "Column {column!r} has no date or decimal year in {rows}.")
+define("born_after_onset", "The date of birth is after that of onset in {rows}.")
+define(
+    "born_whole_years",
+    "Column {column!r} holds whole years, so everybody is taken to be born on 1 January.",
+    "If they are years of birth, add 0.5 to put them at mid-year.",
+)
 
 
 class Origins(NamedTuple):

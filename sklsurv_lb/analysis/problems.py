@@ -3,7 +3,11 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from .._utils.messages import define
 from ..exceptions import DataError, Notice, notice
+
+define("several_problems", "There are {count} problems. {problems:each}")
+define("numbered_problem", "({number}) {problem}")
 
 
 @contextmanager

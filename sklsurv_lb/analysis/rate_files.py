@@ -39,6 +39,16 @@ define(
     "The rates are those of {place!r}, and are used for every {column!r} in the study.",
     "If that is not meant, put each one's rates in the table.",
 )
+define("in_rate_file", "In the file of rates:")
+define(
+    "rate_column_not_in_study",
+    "The file of rates has a column {column!r}, and the study has none of that name.",
+    "Give the two the same name, or remove it from the rates.",
+)
+define(
+    "rates_with_survey_weights",
+    "{arg.rates} gives Poisson intervals, which do not hold under survey weights.",
+)
 
 
 class ReferenceRates(NamedTuple):

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from .._utils.messages import define
 from .._utils.notice import p_text
 from ..exceptions import AssumptionWarning, DataError, DataWarning, collect_warnings, notice, warn
 from ..inputs.covariates import Encoding
@@ -34,6 +35,27 @@ _ABOUT_CURVES = {
     "extrapolated_before_entry",
     "extrapolated_after_cutoff",
 }
+
+define("too_many_coefficients", "It would have {count} coefficients, and the limit is {limit}.")
+define("model_too_large", "Subjects times coefficients are over {limit:,}, the limit.")
+define(
+    "few_events_a_coefficient",
+    "Events are few for its size ({n_events} for {n_coefficients}), so the ratios are unstable.",
+)
+define("one_cluster", "{arg.cluster} has one label, and a variance needs several.")
+define(
+    "effects_not_proportional",
+    "The effect of {terms:quoted} changes over time ({tests:list}), so its ratio is only an "
+    "average.",
+)
+define(
+    "model_not_proportional",
+    "Some effect changes over time (global {p_value:p}), most likely that of {term!r}, so its "
+    "ratio is only an average.",
+)
+define("step_unadjusted_fit", "{model}, with {term!r} alone")
+define("step_proportionality", "{model}, in the check of proportional {rate}s")
+define("step_by_period", "{model}, by period")
 
 
 def regress(analysis: Analysis, plan: RegressionPlan, model: Any = None) -> Regression:

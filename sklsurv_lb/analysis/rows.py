@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._utils.choices import DAYS_PER_UNIT
 from .._utils.messages import define
+from .._utils.messages.entry import set_option
 from .._utils.typing import Array
 from ..exceptions import DataError, Notice, notice
 from ..inputs.dates import Moments, fields_from_days
@@ -58,6 +59,67 @@ define(
     "incident_mark_unread",
     "Column {column!r} is not 1 or 0, yes or no, or incident or prevalent in {rows}.",
 )
+
+_NOT_A_DATE = "{column!r} is not a date in {rows}, such as {example!r}."
+_DECIMAL_YEARS = set_option(
+    "If these are years with decimals, give {setting}.", "date_format", "decimal-year"
+)
+define("no_row_usable", "No row can be used. {problems:each}")
+define(
+    "rows_unusable",
+    "{n_unusable:,} of {n_rows:,} rows cannot be used. {problems:each}",
+    "Correct the file.",
+    set_option("Or leave such rows out with {setting}.", "drop_invalid", True),
+)
+define(
+    "censored_rows_unusable",
+    "{problems:each} Every other row is an event, so these may be the censored rows, and "
+    "leaving them out would make survival too short.",
+    "If they are not, remove them from the file. If they are, say so in {column!r}.",
+)
+define("end_unknown", "{column!r} is unknown in {rows}. Only a blank means no event.")
+define("follow_up_negative", "{column!r} is negative in {rows}.")
+define("cell_a_decimal_year", _NOT_A_DATE, _DECIMAL_YEARS)
+define(
+    "day_numbers_like_years",
+    "{column!r} is read as counts of days, but looks like years.",
+    _DECIMAL_YEARS,
+)
+define(
+    "cell_not_a_date",
+    _NOT_A_DATE,
+    set_option("For an unusual layout, give {arg.date_format}.", "date_format"),
+)
+define(
+    "cell_a_day_number",
+    _NOT_A_DATE,
+    set_option(
+        "If these are a spreadsheet's day numbers, give {setting} (or excel1904, r, sas or stata).",
+        "date_format",
+        "excel",
+    ),
+)
+define(
+    "cell_a_partial_date",
+    "{column!r} is not a full date in {rows}, such as {example!r}.",
+    set_option(
+        "To take the middle of the month or year, give {setting}.", "partial_dates", "middle"
+    ),
+    set_option("To take it as a range, give {setting}.", "partial_dates", "window"),
+)
+define(
+    "partial_date_placed",
+    "{column!r} is only a month or a year in {rows}. Its middle is taken, within what the "
+    "row's other dates allow.",
+)
+define(
+    "timedeltas_beside_numbers",
+    "{timedeltas!r} holds timedeltas but {numbers!r} holds plain numbers of unknown unit, in "
+    "{rows}.",
+    "Give all the times in one form.",
+)
+define("timedeltas_as_weights", "{column!r} holds timedeltas, which cannot be weights.")
+define("weight_cell_invalid", "The weight is missing or negative in {rows}.")
 
 
 class RowReader:

@@ -36,6 +36,17 @@ define(
     "{column!r} cannot be compared with {value!r} in {rows}, such as {example!r}.",
     set_option("If that means missing, give {setting}.", "missing", fact("declaration")),
 )
+define(
+    "where_value_absent",
+    "The option {arg.where} asks for {value!r} in {column!r}, which holds {labels:quoted:8}.",
+)
+define("where_selects_nothing", "No row meets all the conditions of {arg.where}.")
+define("missing_code_read", "In {column!r}, {code!r} is taken as missing ({rows}).")
+define(
+    "missing_code_as_no_event",
+    "In {column!r}, {code!r} is taken as a blank, which means no event ({rows}).",
+)
+define("missing_code_absent", "No column in use has {code!r}, the code of {arg.missing}.")
 
 
 class Selection(NamedTuple):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
 from ..exceptions import AssumptionWarning, DataError, Notice, collect_warnings, notice, warn
 from ..inference.linear_rank import LinearRankTest
 from ..uncertainty import SamplingUnits
@@ -17,6 +18,9 @@ from .options import Options
 from .study import Study
 
 _OF_CLUSTERS = ("too_few_clusters", "clusters_doubtful")
+
+define("in_step", "{step}:")
+define("step_not_run", "{step} was not run:")
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
+from .._utils.messages.entry import set_option
 from .._utils.typing import Array
 from ..diagnostics.support import Support
 from ..exceptions import DataError, Lines, Notice, notice
@@ -19,6 +21,13 @@ from .origins import Origins
 from .rate_files import ReferenceRates
 
 _FOLLOWED = 0.9  # the quantile of a group's last times beyond which no default time lies
+
+define("no_row_complete", "No row has every covariate, so there can be no regression.")
+define(
+    "covariate_constant_when_complete",
+    "{column!r} is the same in all the rows that have every covariate.",
+    set_option("Leave out of {arg.covariates} one that is often missing.", "covariates"),
+)
 
 
 class Covariate(NamedTuple):

@@ -4,12 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._utils.messages import define
+from .._utils.messages.entry import set_option
 from .._utils.typing import Array
 from ..exceptions import DataError, notice
 from ..target import Outcome
 from .findings import JoinedRows
 from .options import Options
 from .study import Study
+
+define(
+    "start_stop_rows_with_length_bias",
+    "Subjects have several start-stop rows, which the length-biased methods do not take.",
+    set_option("Leave out {arg.design}.", "design"),
+)
 
 
 def with_subjects_joined(study: Study, subject: Array | None, options: Options) -> Study:

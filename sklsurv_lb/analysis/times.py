@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._utils.messages import define
+from .._utils.messages.entry import set_option
 from .._utils.typing import Array
 from ..exceptions import DataError, notice
 from .designs.base import StudyDesign
@@ -16,6 +17,18 @@ define(
     "times_suit_shown_unit",
     "{option:arg} is in the study's {unit}, but its times seem to be meant in {shown}.",
     "In {unit} they would be {times}.",
+)
+define(
+    "time_not_after_origin",
+    "{option:arg} {time:g} is not after {origin:g}, where the curves start. Times run from "
+    "onset, and not from entry.",
+)
+define(
+    "start_chosen",
+    "The curves are of those who reach time {start:g}. Before then too few are under "
+    "observation, in some group if there are groups, for a curve to be trusted. Rank tests and "
+    "hazard ratios use all times.",
+    set_option("To start at another time, give {arg.start}.", "start"),
 )
 
 

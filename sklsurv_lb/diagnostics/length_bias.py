@@ -6,8 +6,10 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from .._utils.choices import WEIGHT_KINDS
+from .._utils.messages import define
+from .._utils.messages.entry import fact
 from .._utils.typing import Array
-from ..exceptions import AssumptionWarning, Notice, notice, warn
+from ..exceptions import AssumptionWarning, Notice, Remedy, notice, warn
 from ..families.entry import known_bias
 from ..solvers.inference.smooth_test import smooth_ratio
 from ..target import Outcome
@@ -18,6 +20,37 @@ from .recruitment import kinds_p_value, undeclared_incident_cases
 CLEAR_EVIDENCE = 0.001
 _MOST_ROWS = 2000
 _ENOUGH_FOR_A_CUBIC = 30
+
+define(
+    "length_bias_contradicted",
+    "{method} assumes a length-biased sample, but the entry times contradict that (smooth "
+    "test, {p_value:p}). Its result may be far off.",
+    Remedy("Use {use}, for any distribution of entry.", use=fact("alternatives")),
+    Remedy("{setting} turns this check off.", argument="check_assumptions", value=False),
+)
+define(
+    "entry_cdf_contradicted",
+    "{method} assumes that entry follows entry_cdf, but the entry times contradict that "
+    "(smooth test, {p_value:p}). Its result may be far off.",
+    Remedy("Use {use}, for any distribution of entry.", use=fact("alternatives")),
+    Remedy("{setting} turns this check off.", argument="check_assumptions", value=False),
+    python_only=True,
+)
+define(
+    "nobody_entered_late",
+    "{method} assumes selection on survival, but every entry is 0, so nobody was selected for "
+    "having survived. Its result may be far off.",
+    Remedy("Use {use}, for any distribution of entry.", use=fact("alternatives")),
+    Remedy("{setting} turns this check off.", argument="check_assumptions", value=False),
+)
+define(
+    "follow_up_capped_from_onset",
+    "{method} assumes a prevalent cohort, but many rows are censored at the last time, "
+    "{time:g}, so follow-up seems to end at a time from onset, not from enrolment. Its result "
+    "may be far off.",
+    Remedy("Use {use}, for any distribution of entry.", use=fact("alternatives")),
+    Remedy("{setting} turns this check off.", argument="check_assumptions", value=False),
+)
 
 
 def check_length_bias(

@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import integrate
 
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..curve import check_probabilities
 from ..exceptions import ArgumentError, notice
 from ..inputs.validation import check_number, check_option, check_times
 from . import FALLING_GOMPERTZ, FAMILIES, Family
+
+define("parameter_not_in_family", "The {family} family has no {name}.")
 
 
 @dataclass(frozen=True)

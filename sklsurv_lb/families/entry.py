@@ -8,11 +8,28 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import legendre
 
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..exceptions import ArgumentError, DataError, notice
 from ..inputs.validation import check_times
 
 Bias = Callable[[Array], Array]
+
+define(
+    "entry_cdf_not_callable",
+    "entry_cdf must be a function or a frozen SciPy distribution; got {value}.",
+    python_only=True,
+)
+define("entry_cdf_infinite", "entry_cdf is infinite at the time in {rows}.", python_only=True)
+define(
+    "entry_cdf_zero", "entry_cdf is 0 at the time in {rows}: nobody could enter.", python_only=True
+)
+define(
+    "entry_cdf_not_increasing",
+    "entry_cdf must map an array of times to values from 0 that never decrease. It is the "
+    "distribution function of entry, not its density.",
+    python_only=True,
+)
 
 
 def known_bias(entry_cdf: Any) -> Bias:

@@ -5,9 +5,16 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
+from .._utils.messages import define
 from .._utils.typing import Array
-from ..exceptions import ArgumentError, notice
+from ..exceptions import ArgumentError, Remedy, notice
 from .base import Family
+
+define(
+    "scipy_has_no_falling_gompertz",
+    "SciPy has no Gompertz distribution with a falling hazard, under which some never fail.",
+    Remedy("Use {use}.", use=("curve_",)),
+)
 
 
 class Gompertz(Family):

@@ -37,6 +37,38 @@ define(
     Remedy("Use {use}.", use=fact("alternatives")),
 )
 
+_BUILD_A_TARGET = Remedy(
+    "Times and events go together in one target: y = make_target(time, event, entry).",
+    use=("make_target",),
+)
+define("in_pair_of_groups", "For {first!r} against {second!r}:")
+define(
+    "test_takes_one_sample",
+    "{method} takes one sample and no groups: call fit(y).",
+    _BUILD_A_TARGET,
+    python_only=True,
+)
+define("single_group", "There is a single group, {label!r}: a test needs two.")
+define(
+    "every_row_is_a_group",
+    "Every row is a group of its own. Are {arg.groups} and {arg.y} swapped?",
+    _BUILD_A_TARGET,
+)
+define("one_sided_needs_two_groups", "A one-sided alternative needs exactly two groups.")
+define(
+    "test_needs_two_groups",
+    "{method} compares exactly two groups, but these are {labels:quoted}.",
+    "Keep two at a time.",
+    Remedy("Or use {use}.", use=fact("alternatives")),
+)
+define("group_never_at_risk", "Nobody in the group {label!r} is ever at risk.")
+define(
+    "rounding_too_coarse_to_test",
+    "Times are rounded to steps of {step:.3g}, which is so coarse beside follow-up that the "
+    "test cannot tell, and gives no p-value.",
+    "Use finer times if you have them.",
+)
+
 
 class HypothesisTest(Stored):
     """Base class of the tests: ``fit`` fits the null model, and ``test`` gives the result.

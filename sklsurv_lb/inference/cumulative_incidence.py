@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..diagnostics.support import Support
 from ..estimators.competing.aalen_johansen import AalenJohansen
-from ..exceptions import DataError, DataWarning, collect_warnings, notice, warn
+from ..exceptions import DataError, DataWarning, Remedy, collect_warnings, notice, warn
 from ..inputs.validation import check_number
 from ..metrics.inputs import weighted_quantiles
 from ..plotting import get_axes
@@ -24,6 +25,23 @@ from .result import HypothesisResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+define(
+    "group_lacks_cause",
+    "Nobody in the group {label!r} has the cause {cause!r}, so its incidence has no variance.",
+    Remedy("Use {use}, or merge groups.", use=("CauseSpecificLogRankTest",)),
+)
+define(
+    "incidence_has_no_variance",
+    "In the group {label!r} nobody, or everybody, has the cause {cause!r} by time {time:g}, so "
+    "its incidence has no variance.",
+    Remedy("Choose another time with {setting}.", argument="time", flag="--at"),
+)
+define(
+    "incidence_beyond_follow_up",
+    "The group {label!r} is followed only until {last:g}, so its incidence at {time:g} is too low.",
+    Remedy("Choose an earlier time with {setting}.", argument="time", flag="--at"),
+)
 
 
 class CumulativeIncidenceTest(GroupTest):

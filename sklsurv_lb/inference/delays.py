@@ -51,6 +51,16 @@ define(
     "where each label is a run of days that has room for them.",
     python_only=True,
 )
+define(
+    "smooth_model_needed",
+    "This needs a fitted parametric or spline model, and not {method}.",
+    python_only=True,
+)
+define("cases_to_come_without_cutoff", "{arg.y} has no cutoff, so no case is still to come.")
+define(
+    "cases_to_come_without_fit",
+    "The fit did not converge, so it cannot say how many cases are still to come.",
+)
 
 
 def check_delays(

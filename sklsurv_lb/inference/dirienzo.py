@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._utils.messages import define
 from .._utils.typing import Array
-from ..exceptions import ArgumentError, DataError, notice
+from ..exceptions import ArgumentError, DataError, Remedy, notice
 from ..inputs.calls import strata_come_third
 from ..inputs.validation import check_count, check_number, check_option
 from ..solvers.base.risk_sets import at_risk
@@ -33,6 +33,36 @@ define(
     "dropout_ratios_invalid",
     "ratios must be a list of one or more numbers, or a dict from names to numbers or functions "
     "of time; got {value}.",
+    python_only=True,
+)
+define("trial_has_no_events", "There are no events, so the arms cannot be compared.")
+define(
+    "trial_has_no_censoring",
+    "Nobody is censored, so counting events says nothing.",
+    Remedy("Use {setting}.", argument="statistic", value="logrank"),
+)
+define(
+    "trial_statistic_has_no_variance",
+    "The statistic has no variance: the arms are too small, or share no stratum.",
+)
+define(
+    "sensitivity_needs_max_follow_up",
+    "A sensitivity analysis must tell dropouts from those censored by the study's end.",
+    Remedy("Pass max_follow_up to {use}.", use=("make_target",)),
+)
+define(
+    "p_observed_invalid",
+    "p_observed must be two numbers in (0, 1], one an arm; got {value}.",
+    python_only=True,
+)
+define(
+    "dropout_ratio_unused",
+    'dropout_ratio has no effect unless statistic="logrank".',
+    python_only=True,
+)
+define(
+    "dropout_ratio_not_positive",
+    "dropout_ratio must be a positive number at every event time.",
     python_only=True,
 )
 

@@ -5,12 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..estimators.cox import DelayedEntryCox, IntervalCox
 from ..exceptions import DataError, collect_warnings, notice
 from ..target import Outcome
 
 _ENTRY = "(entry)"
+
+define(
+    "entry_effect_not_estimated",
+    "The effect of entry in Cox's model has no finite estimate, so it cannot be tested.",
+)
 
 
 class EntryEffect(NamedTuple):

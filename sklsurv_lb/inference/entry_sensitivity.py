@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
+from .._utils.messages.entry import fact
 from .._utils.typing import Array, Seed
 from ..curve import SurvivalCurve
 from ..diagnostics.support import Support
-from ..exceptions import ArgumentError, DataError, DataWarning, notice, warn
+from ..exceptions import ArgumentError, DataError, DataWarning, Remedy, notice, warn
 from ..inputs.validation import check_aligned, check_count, check_labels, check_number, check_option
 from ..plotting import draw_band, get_axes, line_style, plain_text
 from ..resampling import block_size, resample
@@ -25,6 +27,29 @@ if TYPE_CHECKING:
 
 RATIOS = (0.0, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
 _LEAST_EFFECTIVE_SHARE = 0.25
+
+define("ratios_invalid", "ratios must be one or more finite numbers, none below 0.")
+define(
+    "entered_after_curve_ended",
+    "The product-limit curve had reached 0 before the entry of {rows}, so those are left out "
+    "of the population that it describes.",
+    Remedy("If that was early, set {setting}.", argument="start", flag="--start"),
+)
+define(
+    "late_entrants_dominate",
+    "At a ratio of {ratio:g} a few late entrants stand for most of the population: the "
+    "effective sample size is {effective_n:,.0f} of {n:,}.",
+    Remedy(
+        "Narrow the population, as with {setting}.",
+        argument="latest_entry",
+        value=fact("entry"),
+    ),
+)
+define(
+    "nobody_in_population",
+    "Nobody enters by latest_entry, before the curve has reached 0.",
+    python_only=True,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..curve import SurvivalCurve, exact_survival
 from ..exceptions import DataError, notice
@@ -17,6 +18,8 @@ from ..solvers.parametric.likelihood import Sample, by_length
 from ..uncertainty import SamplingUnits
 
 REFIT_STEPS = 30
+
+define("no_span_to_compare", "Too few rows are followed for any time to compare two curves.")
 
 
 def refit(family: str, sample: Sample, start: Array) -> Distribution | None:

@@ -25,6 +25,7 @@ from ..exceptions import (
     ArgumentTypeError,
     DataError,
     DataWarning,
+    Remedy,
     ResamplingWarning,
     collect_warnings,
     notice,
@@ -53,6 +54,42 @@ define(
     "The test fits the family itself, so give its name and not a model: "
     'KSGoodnessOfFit("{family}").fit(y).test().',
     python_only=True,
+)
+define(
+    "nothing_is_simulated",
+    "censoring and min_time describe a simulated length-biased study. With intervals or "
+    'sampling="any" nothing is simulated, so leave them out.',
+    python_only=True,
+)
+define(
+    "censoring_option_unknown",
+    'censoring must be "km", a length of follow-up or a SciPy distribution; got {value!r}.',
+    python_only=True,
+)
+define(
+    "censoring_distribution_unknown",
+    "Some rows are censored and there is no entry, so the distribution of censoring is unknown.",
+    "Give {arg.entry}.",
+    Remedy(
+        "Or set censoring to the length of follow-up or to a SciPy distribution.",
+        argument="censoring",
+    ),
+    Remedy(
+        "If the sample is not length-biased, as in an ordinary cohort, set {setting}.",
+        argument="sampling",
+        value="any",
+    ),
+)
+define(
+    "ties_spoil_goodness_of_fit",
+    "{n_tied:,} events are tied at time {time:g}, which no continuous distribution allows, so "
+    "the p-value is too small.",
+    Remedy("Give rounded times as intervals, with {use}.", use=("make_interval_target",)),
+)
+define(
+    "cutoff_under_length_bias",
+    "{arg.y} has a cutoff, so it is not a length-biased sample.",
+    Remedy("Set {setting}.", argument="sampling", value="any"),
 )
 
 

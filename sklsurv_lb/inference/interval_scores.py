@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import stats
 
+from .._utils.messages import define
 from .._utils.typing import Array, Seed
 from ..diagnostics.length_bias import CLEAR_EVIDENCE
 from ..exceptions import AssumptionWarning, DataError, notice, warn
@@ -16,6 +17,8 @@ from ..uncertainty import Correction
 from .linear_rank import LinearRankTest, by_method
 from .result import HypothesisResult
 from .turnbull_fits import atoms_of, checked_fit, variance_df, within_groups
+
+define("scores_do_not_vary", "The scores do not vary over the resamples: the groups are too small.")
 
 
 class IntervalRankTest(LinearRankTest):

@@ -13,6 +13,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..exceptions import DataError, notice
 from ..inputs.validation import check_count, check_option
@@ -24,6 +25,12 @@ from .permutations import is_enumerable
 from .result import HypothesisResult
 
 METHODS = ("permutation", "bootstrap", "asymptotic", "robust")
+
+define(
+    "all_scores_equal",
+    "Every row has the same score, so the groups cannot be told apart: all times may be tied, "
+    "or there may be no events.",
+)
 
 
 def by_method(accepts: Accepts, *with_clusters: str) -> ByOption:

@@ -44,6 +44,28 @@ define(
     Remedy("Or use {use}.", use=("DifferenceTest",)),
 )
 
+_UNWEIGHTED = Remedy("Use rho=0 and gamma=0.", argument="rho")
+define(
+    "groups_never_at_risk_together",
+    "The groups cannot be compared: no event happens while two of them are at risk and "
+    "somebody survives it.",
+)
+define(
+    "groups_never_at_risk_together_in_strata",
+    "The groups cannot be compared: no event happens while two of them are at risk in one "
+    "stratum and somebody survives it.",
+)
+define(
+    "collapse_distorts_rank_weights",
+    "The pooled curve collapses at time {time:g}, which distorts the weights.",
+    _UNWEIGHTED,
+)
+define(
+    "stratum_collapse_distorts_rank_weights",
+    "The pooled curve of a stratum collapses at time {time:g}, which distorts the weights.",
+    _UNWEIGHTED,
+)
+
 
 class LogRank(NamedTuple):
     """Each group's weighted observed and expected events, and their chi-square."""

@@ -9,9 +9,10 @@ import numpy as np
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.messages import define
 from .._utils.typing import Array, Seed
 from ..estimators.base.collapse import warn_of_tiny_time
-from ..exceptions import DataError, DataWarning, collect_warnings, notice, warn
+from ..exceptions import DataError, DataWarning, Remedy, collect_warnings, notice, warn
 from ..families.entry import known_bias, selection_chance
 from ..inputs.ties import snap
 from ..inputs.validation import check_count, check_number, check_option
@@ -30,6 +31,20 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _GRID_SIZE = 2000  # common values that are tried, in the search for the least Σ z²
+
+define(
+    "group_has_no_spread",
+    "The group {label!r} has no spread: it needs two different times after {time:g}.",
+    "Merge it with another, or leave it out.",
+    Remedy("If you set a later time with {setting}, lower it.", argument="at", flag="--start"),
+)
+define(
+    "quantile_does_not_vary",
+    "The quantile of {label!r} has no spread over the resamples, because its times are heavily "
+    "tied.",
+    "Use finer times.",
+    Remedy("Or use another quantile, or {use}.", use=("NingScoreTest",)),
+)
 
 
 class MedianTest(GroupTest):

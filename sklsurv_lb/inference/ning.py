@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 from sklearn.exceptions import ConvergenceWarning
 
+from .._utils.messages import define
 from .._utils.typing import Array, Seed
 from ..curve import SurvivalCurve
 from ..diagnostics.length_bias import CLEAR_EVIDENCE
@@ -20,6 +21,16 @@ from ..target import Accepts, Outcome
 from .linear_rank import LinearRankTest, by_method, standardised_sums
 from .logrank import log_rank
 from .result import HypothesisResult
+
+define(
+    "sum_of_squares_needs_resampling",
+    'form="sum_of_squares" has no chi-square distribution: it needs resampling.',
+    python_only=True,
+)
+define(
+    "conditional_bootstrap_needs_entry",
+    "The conditional bootstrap needs entry, to estimate each group's censoring.",
+)
 
 
 class NingScoreTest(LinearRankTest):

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.messages import define
 from .._utils.typing import Array, Seed
-from ..exceptions import DataError, collect_warnings, notice, warn
+from ..exceptions import DataError, Remedy, collect_warnings, notice, warn
 from ..inputs.calls import sort_arguments
 from ..inputs.covariates import as_table, column_names
 from ..inputs.validation import check_aligned, check_lengths
@@ -29,6 +30,24 @@ type ByShare = Callable[[float], float]
 # Kendall's tau within windows is for exact times.
 _WITH_A_CUTOFF = Accepts(censoring="none", right_truncation=True)
 _ALREADY_SAID = ("entries_continue_other_rows", "too_few_clusters", "clusters_doubtful")
+
+define(
+    "entry_does_not_vary", "Everybody entered at one time, so entry cannot be related to anything."
+)
+define(
+    "intervals_take_no_survey_weights",
+    "For interval-censored rows this test takes no survey weights.",
+)
+define(
+    "too_few_comparable_pairs",
+    "Too few pairs of rows were at risk together when one of them had the event, so entry "
+    "cannot be ranked against lifetime.",
+)
+define(
+    "covariates_need_cox_test",
+    "Kendall's tau cannot allow for covariates.",
+    Remedy("Set {setting}.", argument="method", value="cox"),
+)
 
 
 class QuasiIndependenceTest(OneSampleTest):

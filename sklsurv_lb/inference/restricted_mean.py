@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.messages import define
+from .._utils.messages.entry import fact
 from .._utils.typing import Array, Seed
 from ..diagnostics.support import Support
 from ..estimators.nonparametric.product_limit import ProductLimit
@@ -15,6 +17,7 @@ from ..estimators.nonparametric.vardi import VardiNPMLE
 from ..exceptions import (
     DataError,
     DataWarning,
+    Remedy,
     collect_warnings,
     notice,
     warn,
@@ -34,6 +37,31 @@ if TYPE_CHECKING:
 
 # The share of the time up to tau that may pass unremarked before a group's first entry.
 _UNWATCHED_SHARE = 0.2
+
+define(
+    "group_times_all_zero", "Every time in the group {label!r} is 0, so it has no mean to compare."
+)
+define(
+    "mean_before_first_entry",
+    "Nobody enters before time {time:g}, and the mean assumes no events until then.",
+    Remedy(
+        "Set {setting} or later to compare those who reach that time.",
+        argument="start",
+        flag="--start",
+        value=fact("time"),
+    ),
+)
+define(
+    "means_have_no_variance",
+    "The means of {first!r} and {second!r} have no variance, so cannot be compared: no event "
+    "comes before time {tau:g}, or the whole curve falls at once.",
+    "Raise {arg.tau}, set {arg.start}, or merge groups.",
+)
+define(
+    "mean_has_no_variance",
+    "The mean of {label!r} has no variance, so the confidence intervals are too narrow: no "
+    "event comes before time {tau:g}, or the whole curve falls at once.",
+)
 
 
 class RestrictedMeanTest(GroupTest):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
 from .._utils.optional import import_lifelines
 from .._utils.typing import Array
 from ..exceptions import ArgumentError, notice
@@ -23,6 +24,8 @@ _DICT_KEYS = (
     "n_resamples",
     "n_failed",
 )
+
+define("no_null_distribution", "Critical values need a resampled null distribution.")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.messages import define
 from .._utils.typing import Array, Seed
 from ..curve import exact_survival
 from ..exceptions import CollapseWarning, DataError, notice, warn
@@ -19,6 +20,13 @@ from .turnbull_fits import atoms_of, checked_fit, within_groups
 from .weights import on_rows
 
 _PIECES = 3  # into which the gap between two times is cut, for the integral
+
+define(
+    "contrast_does_not_vary",
+    "The contrast does not vary over the resamples: the groups are too small, or are never at "
+    "risk together when an event happens.",
+)
+define("contrast_not_computed", "A curve did not converge, so the contrast cannot be computed.")
 
 
 class ShenWeightedLogRankTest(GroupTest):

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._utils.messages import define
 from .._utils.typing import Array
 from ..diagnostics.length_bias import CLEAR_EVIDENCE, entry_design_effect, entry_p_value
-from ..exceptions import AssumptionWarning, DataError, notice, warn, with_notice
+from ..exceptions import AssumptionWarning, DataError, Remedy, notice, warn, with_notice
 from ..families.entry import SmoothEntryLaw
 from ..inputs.validation import check_count, check_option
 from ..plotting import draw_curve, get_axes, line_style
@@ -26,6 +26,27 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 define("every_case_incident", "Every row is an incident case, so there is no entry to test.")
+define(
+    "paired_test_misses_departure",
+    "The paired test sees only a trend in onsets, and passes this sample. The smooth test "
+    "rejects it ({p_value:p}), so it is not length-biased.",
+    Remedy("Use {use}.", use=("ProductLimit", "LogRankTest")),
+)
+define(
+    "smooth_test_not_fitted",
+    "A distribution of entry of degree {degree} cannot be fitted: there are too few rows, or "
+    "the times are rounded too coarsely.",
+)
+define(
+    "smooth_test_not_converged",
+    "The smooth distribution of entry did not converge, as when entries take very few values. "
+    "The statistic is a lower bound.",
+)
+define(
+    "backward_times_not_comparable",
+    "No backward time can be ranked against a forward time: there are too few rows or events, "
+    "or all are tied.",
+)
 
 
 class StationarityTest(OneSampleTest):

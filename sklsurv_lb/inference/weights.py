@@ -8,13 +8,52 @@ from typing import Any
 import numpy as np
 
 from .._utils.choices import WEIGHT_KINDS
+from .._utils.messages import define
+from .._utils.messages.entry import fact
 from .._utils.typing import Array
-from ..exceptions import DataError, DataWarning, Notice, collect_warnings, notice, warn, within
+from ..exceptions import (
+    DataError,
+    DataWarning,
+    Notice,
+    Remedy,
+    collect_warnings,
+    notice,
+    warn,
+    within,
+)
 from ..inputs.validation import check_option, check_weights
 from ..uncertainty import SamplingUnits
 
 MAX_SUBJECTS = 5_000_000
 _TESTS_WITH_SURVEY_WEIGHTS = ("LogRankTest", "RestrictedMeanTest", "DifferenceTest")
+
+define(
+    "fractional_counts_in_test",
+    "{arg.sample_weight} is not whole numbers in {rows}, so it cannot be counts of subjects.",
+    Remedy(
+        "For sampling weights, set {setting}.",
+        argument="weight_kind",
+        flag="--weight-kind",
+        value="survey",
+    ),
+)
+define(
+    "test_takes_only_counts",
+    "{arg.sample_weight} is not whole numbers in {rows}, so it cannot be counts of subjects.",
+    Remedy(
+        'For sampling weights, use {use} and set weight_kind="survey".',
+        use=fact("alternatives"),
+    ),
+)
+define(
+    "too_many_subjects_for_test",
+    "{arg.sample_weight} counts {n_subjects:,.0f} subjects. This test needs a row for each, "
+    "and writes out at most {limit:,}.",
+    Remedy(
+        '{use} takes counts of any size, and sampling weights with weight_kind="survey".',
+        use=("LogRankTest", "RestrictedMeanTest"),
+    ),
+)
 
 
 def read_weights(sample_weight: Any, n_rows: int, weight_kind: str | None) -> Array | None:

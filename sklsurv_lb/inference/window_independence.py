@@ -4,10 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..exceptions import DataError, notice
 from ..solvers.inference.kendall import window_sums
 from ..uncertainty import SamplingUnits
+
+define(
+    "too_few_comparable_windows",
+    "Too few pairs of rows have different windows that hold each other's times, so the "
+    "windows' ends cannot be ranked against the times.",
+)
 
 
 class WindowTaus(NamedTuple):

@@ -48,6 +48,28 @@ define(
     "The first argument is a target, but a test takes the groups first: fit(groups, y).",
     python_only=True,
 )
+define(
+    "third_argument_is_strata",
+    "The third argument of {method}.fit is strata, so these numbers are taken as the labels of "
+    "strata, and not as weights.",
+    Remedy("Name it: strata= or {setting}.", argument="sample_weight"),
+    python_only=True,
+)
+define(
+    "target_not_given",
+    "This estimator requires y to be passed, but the target y is None.",
+    Remedy("Call fit(y) or fit(X, y), with y from make_target.", argument="y"),
+    python_only=True,
+)
+define(
+    "times_given_as_covariates",
+    "X must be a table with a row for each subject.",
+    Remedy(
+        "Reshape your data or, for the curve at some times, call survival_function(times).",
+        use=("survival_function",),
+    ),
+    python_only=True,
+)
 
 
 def sort_arguments(X: Any, y: Any) -> tuple[Any, Any]:

@@ -13,7 +13,7 @@ from sklearn.utils import check_array
 from .._utils.folds import is_fold
 from .._utils.messages import define
 from .._utils.typing import Array
-from ..exceptions import ArgumentTypeError, DataError, DataWarning, notice, warn
+from ..exceptions import ArgumentTypeError, DataError, DataWarning, Remedy, notice, warn
 from .frames import to_pandas
 from .validation import count_rows
 
@@ -27,6 +27,42 @@ _FEW_LEVELS = 20  # so many are never taken for identifiers
 define(
     "level_unseen",
     "No training row has {unseen:quoted} in column {column!r}, so that is taken as {taken_as}.",
+)
+define(
+    "column_not_a_factor", "{arg.X} holds numbers in column {column!r}, not the levels of a factor."
+)
+define(
+    "factor_missing",
+    "{arg.X} is missing in {rows}, in column {column!r}.",
+    "Impute or remove those values, or make them a level of their own.",
+)
+define(
+    "covariate_holds_dates",
+    "{arg.X} holds dates or durations in column {column!r}.",
+    "Convert them to numbers in a unit of your choice, such as years since 2000.",
+)
+define(
+    "covariate_holds_dates_and_blanks",
+    "{arg.X} holds dates or durations in column {column!r}. It is also missing in {rows}.",
+    "Convert them to numbers in a unit of your choice, such as years since 2000.",
+)
+define(
+    "covariate_of_mixed_type",
+    "{arg.X} mixes text with other values in column {column!r}.",
+    "Give them one type.",
+)
+define(
+    "covariate_like_identifier",
+    "{arg.X} has {n_labels:,} different labels in {n_rows:,} rows of column {column!r}. Is it "
+    "an identifier?",
+    Remedy("If it is a factor, make it a categorical.", argument="X"),
+)
+define("covariate_complex", "Complex data not supported: see column {column!r} of {arg.X}.")
+define("covariate_unreadable", "{arg.X} cannot be read in column {column!r}: {reason}")
+define(
+    "covariate_not_numeric",
+    "{arg.X} should hold numbers in column {column!r}, but has {values:quoted} in {rows}.",
+    Remedy("Correct those or, to fit the column as a factor, make it a categorical.", argument="X"),
 )
 
 

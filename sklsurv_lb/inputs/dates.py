@@ -8,14 +8,37 @@ import numpy as np
 import pandas as pd
 
 from .._utils.choices import DAYS_PER_UNIT
+from .._utils.messages import define
+from .._utils.messages.entry import set_option
 from .._utils.typing import Array
-from ..exceptions import DataError, Notice, notice
+from ..exceptions import DataError, Notice, Remedy, notice
 from .frames import to_pandas
 from .validation import as_column, check_lengths
 
 _EPOCH = dt.datetime(1970, 1, 1)
 _DAY = dt.timedelta(days=1)
 _MILLISECONDS_PER_DAY = 86_400_000
+
+define(
+    "date_given_as_number",
+    "{name} holds numbers, not dates.",
+    Remedy("For times from onset use {use}.", use=("make_target",)),
+    python_only=True,
+)
+define(
+    "date_not_iso",
+    "{name} is not an ISO date (2020-03-15) in {rows}.",
+    Remedy("Parse it first, with {use} and an explicit format.", use=("pandas.to_datetime",)),
+    python_only=True,
+)
+define(
+    "end_date_missing",
+    "{arg.end} is missing in {rows}.",
+    set_option("Give {arg.study_end} to censor such rows there.", "study_end"),
+)
+define("end_before_onset", "Follow-up ends before onset in {rows}.")
+define("event_before_onset", "The event comes before onset in {rows}.")
+define("event_before_registry", "The event comes before the registry opened in {rows}.")
 
 
 class Moments(NamedTuple):

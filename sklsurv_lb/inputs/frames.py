@@ -7,7 +7,15 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
 from ..exceptions import DataError, notice
+
+define(
+    "lazy_table",
+    "This table is lazy, so its rows have no order yet.",
+    "Collect it first.",
+    python_only=True,
+)
 
 
 def to_pandas(data: Any) -> Any:

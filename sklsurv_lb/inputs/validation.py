@@ -7,12 +7,96 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
+from .._utils.messages.entry import fact
 from .._utils.typing import Array
-from ..exceptions import ArgumentError, DataError, notice
+from ..exceptions import ArgumentError, DataError, Remedy, notice
 from .frames import to_pandas
 
 _NUMERIC_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 _SINGLE_PRECISION = ("float32", "float[pyarrow]")
+
+define("unknown_option", "{name:arg} must be one of {options:quoted:20}; got {value!r}.")
+define("number_out_of_range", "{name:arg} must be a number in ({low:g}, {high:g}); got {value!r}.")
+define("number_below_minimum", "{name:arg} must be a number in [{low:g}, {high:g}); got {value!r}.")
+define("not_a_count", "{name:arg} must be a whole number, at least {least}; got {value!r}.")
+define(
+    "name_given_for_column",
+    "{name} must be one column of values, and not its name: pass df[{value!r}].",
+    python_only=True,
+)
+define(
+    "indexes_differ",
+    "{first} and {second} have different indexes, so their rows may not match.",
+    Remedy(
+        "Take both from one frame, or pass .to_numpy() if the order is right.",
+        argument=fact("second"),
+    ),
+    python_only=True,
+)
+define(
+    "lengths_differ",
+    "The arguments have inconsistent numbers of rows: {first} has {first_length}, {second} has "
+    "{second_length}.",
+    python_only=True,
+)
+define(
+    "not_one_column", "{name} must be one column of values; got shape {shape}.", python_only=True
+)
+define(
+    "structured_array_as_column",
+    "{name} must be one column of values; got a structured array.",
+    python_only=True,
+)
+define(
+    "not_a_table", "X must be a table with a row for each subject; got {value}.", python_only=True
+)
+define(
+    "dates_given_as_times",
+    "{name:arg} holds dates, not times from onset.",
+    Remedy("Use {use}.", use=("target_from_dates",)),
+)
+define("complex_numbers", "Complex data not supported: {name:arg} must hold real numbers.")
+define(
+    "booleans_given_as_numbers",
+    "{name:arg} holds True and False, not numbers. Are two arguments swapped?",
+)
+# scikit-learn's checks look for the words "Unknown label type".
+define(
+    "text_given_as_numbers",
+    "{name:arg} must be numeric, but holds {values:quoted:3} in {rows}.",
+    "Unknown label type: convert text to numbers first.",
+)
+define(
+    "event_missing",
+    "{arg.event} is missing in {rows}.",
+    "Say whether each ended in the event or was censored.",
+)
+define(
+    "event_not_binary",
+    "{arg.event} must be 0/1 or True/False, but its values are {values:quoted:8}: see {rows}.",
+    Remedy(
+        "Pass {arg.event_value} to say which value marks the event.",
+        argument="event_value",
+        flag="--event-value",
+    ),
+    Remedy("Were times passed as events?", argument=fact("swapped_with")),
+)
+define(
+    "event_value_absent",
+    "{arg.event_value} {value!r} is not among the values of {arg.event}: {values:quoted:8}.",
+)
+define(
+    "weights_not_one_column",
+    "{arg.sample_weight} must be one-dimensional, with one weight for each row.",
+)
+define("weight_invalid", "{arg.sample_weight} is negative, missing or infinite in {rows}.")
+define("weights_all_zero", "{arg.sample_weight} is zero in every row, so there is nothing to fit.")
+define("label_missing", "{name:arg} is missing in {rows}.")
+define(
+    "labels_of_mixed_type", "{name:arg} mixes text with other values.", "Give the labels one type."
+)
+define("requested_time_missing", "{name:arg} must not be missing.")
 
 
 def check_option(name: str, value: Any, options: Collection[str]) -> None:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
 from ..diagnostics.length_bias import CLEAR_EVIDENCE, entry_p_value
 from ..estimators.cox import DelayedEntryCox
-from ..exceptions import ArgumentError, DataError, collect_warnings, notice
+from ..exceptions import ArgumentError, DataError, Remedy, collect_warnings, notice
 from ..inputs.covariates import Encoding, Table
 from ..metrics import Scorer, forward_horizon, get_scorer
 from ..metrics.selection import ACCEPTS_BY_SCORE, FORWARD_SCORES, FROM_ENTRY_SCORES
@@ -18,6 +19,13 @@ _FOR_ANY_ENTRY = ("log_likelihood", "neg_forward_brier", "forward_auc", "conditi
 # A score that assumes length bias is added unasked only if the p-value of its test is above this.
 LOOKS_STATIONARY = 0.2
 _MOST_ADJUSTERS = 300
+
+define(
+    "horizon_without_forward_score",
+    "horizon is for forward scores that are chosen by name, and there is none here.",
+    Remedy("A scorer takes its own, as in get_scorer(name, horizon=).", use=("get_scorer",)),
+    python_only=True,
+)
 
 
 def choose_scorers(

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
 from .._utils.typing import Array
-from ..exceptions import DataError, notice
+from ..exceptions import DataError, Remedy, notice
 from ..inference.result import HypothesisResult
 from ..inputs.covariates import Encoding, as_table
 from ..inputs.frames import to_pandas
@@ -16,6 +17,30 @@ from ..target import Accepts, Outcome, make_interval_target, make_target
 
 _LIFELINES_ACCEPTS = Accepts(censoring="interval", start_stop=True)
 _SKSURV_ACCEPTS = Accepts()
+
+define(
+    "covariate_named_as_field",
+    "X and y both have {columns:list}.",
+    Remedy("Rename or drop that column of X.", argument="X"),
+    python_only=True,
+)
+define("frame_lacks_columns", "There is no column {missing:quoted}, only {columns:quoted:20}.")
+define(
+    "entry_column_not_named",
+    "The frame has an entry column that would become a covariate.",
+    Remedy("Name it as entry_col, or drop it first.", argument="entry_col"),
+)
+define("result_of_several_tests", "This result holds several tests.", "Use its own summary.")
+define(
+    "sksurv_cannot_hold_entry",
+    "scikit-survival's target cannot hold entry, and ignoring it biases the results.",
+    Remedy(
+        "Pass {setting} if a naive analysis is what you want.",
+        argument="drop_entry",
+        value=True,
+    ),
+)
+define("entry_given_twice", "y already has entry.", python_only=True)
 
 
 def to_lifelines_frame(y: Any, X: Any = None, *, encode: bool = False) -> pd.DataFrame:

@@ -36,6 +36,12 @@ define(
     "With entry, lifelines' Kaplan-Meier curve takes only whole numbers as weights.",
     Remedy("Use {use}.", use=("ProductLimit",)),
 )
+define(
+    "fitter_not_supported",
+    "fitter must be an instance of lifelines' KaplanMeierFitter, a parametric or AFT fitter, "
+    "or CoxPHFitter without strata or splines; got {fitter}.",
+    python_only=True,
+)
 
 
 class _OfFitter:

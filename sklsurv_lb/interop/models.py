@@ -43,6 +43,11 @@ define(
     "time from onset assumes that it does not.",
     Remedy("Add a model of the time since entry, with {use}.", use=("FromEntry",)),
 )
+define("no_models_to_compare", "models is empty.", python_only=True)
+define("not_fitted_in_fold", "It could not be fitted: {reason}")
+define("not_scored_in_fold", "It has no {score}: {reason}")
+define("problems_in_folds", "{model}, in cross-validation (rows are a fold's): {problems:each}")
+define("no_model_scored", "No model could be scored. {problems:each}")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -11,6 +11,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.messages import define
 from .._utils.nesting import last_step, transform
 from .._utils.typing import Array
 from ..estimators.base import standardised
@@ -19,6 +20,13 @@ from ..inputs.validation import check_aligned, check_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+define("given_without_time", "given needs a time at which to predict survival.", python_only=True)
+define(
+    "regressor_only_predicts",
+    "This regressor only predicts.",
+    "Fit the survival model that it came from.",
+)
 
 
 class SurvivalView:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..exceptions import DataWarning, notice, warn
 from ..inputs.validation import check_count, check_number
@@ -18,6 +19,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _COLUMNS = ["n", "events", "predicted", "observed", "lower", "upper"]
+
+define(
+    "calibration_not_followed",
+    "In {n_groups} of the groups nobody is followed for {horizon:g}, so observed is NaN.",
+)
 
 
 def calibration_table(

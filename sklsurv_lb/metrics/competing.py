@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..exceptions import DataError, notice
 from ..target import Accepts, Outcome
@@ -12,6 +13,12 @@ from .forward import ACCEPTS_CAUSES, read_forecast
 from .inputs import scored_outcome
 
 LIKELIHOOD_ACCEPTS_CAUSES = Accepts(competing=True, start_stop=True)
+
+define(
+    "incidence_wrong_shape",
+    "incidence must be an array (rows, times, causes), {expected}; got {shape}.",
+    python_only=True,
+)
 
 
 def forward_cause_brier_score(

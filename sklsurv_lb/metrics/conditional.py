@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..exceptions import ArgumentError, DataError, notice
 from ..inputs.ties import snap
@@ -24,6 +25,9 @@ _ANY_TARGET = Accepts(censoring="interval", right_truncation=True, competing=Tru
 LEAST_CHANCE = 1e-4  # so that one row which a model thought impossible cannot decide a score
 _N_BINS = 10
 _WINDOW_GRID_SIZE = 100
+
+define("bin_needs_two_times", "At least two times are needed to make a bin.")
+define("no_follow_up_to_score", "These rows have no follow-up, so they cannot be scored.")
 
 
 def conditional_concordance(

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..curve import exact_survival
-from ..exceptions import ArgumentError, DataError, notice
+from ..exceptions import ArgumentError, DataError, Remedy, notice
 from ..inputs.ties import snap
 from ..inputs.validation import check_aligned
 from ..solvers.base.risk_sets import censoring_table, split_follow_up
@@ -20,6 +21,24 @@ from .inputs import average_over, check_predictions, scored_outcome, weighted_qu
 
 ACCEPTS = Accepts()
 ACCEPTS_CAUSES = Accepts(competing=True)
+
+_ANOTHER_HORIZON = Remedy("Choose another horizon, or fewer folds.", argument="horizon")
+define("horizon_not_positive", "A horizon is a length of follow-up, and must be above 0.")
+define(
+    "horizon_after_follow_up",
+    "The horizon {horizon:g} is past the longest follow-up of these rows, {last:g}. A horizon "
+    "runs from entry, not from onset.",
+)
+define(
+    "auc_without_cases",
+    "Nobody is seen to fail within {horizon:g} of entry, so there is nothing to rank.",
+    _ANOTHER_HORIZON,
+)
+define(
+    "auc_without_controls",
+    "Everybody is seen to fail within {horizon:g} of entry, so there is nothing to rank.",
+    _ANOTHER_HORIZON,
+)
 
 
 class ForwardRows(NamedTuple):

@@ -20,6 +20,15 @@ define(
     "the other way. Pass predict_risk(X), and not predict(X).",
     python_only=True,
 )
+define("score_times_not_increasing", "times must be finite and increasing.", python_only=True)
+define(
+    "survival_wrong_shape",
+    "survival must have a row for each row of y and a column for each time, {expected}; got "
+    "{shape}.",
+    python_only=True,
+)
+define("survival_not_probability", "survival is not a probability in {rows}.")
+define("risk_missing", "risk is missing in {rows}.")
 
 
 def scored_outcome(accepts: Accepts, score: str, y: Any, sample_weight: Any) -> Outcome:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..diagnostics.length_bias import check_length_bias
 from ..exceptions import ArgumentError, DataError, notice
@@ -26,6 +27,11 @@ ACCEPTS = Accepts(sampling="length-biased", needs_entry="if censored")
 _GRID_ACCEPTS = Accepts(sampling="length-biased")
 _FOR_ANY_ENTRY = ('get_scorer("log_likelihood")', 'get_scorer("conditional_concordance")')
 _N_BRIER_TIMES = 50
+
+define(
+    "no_events_to_weight_after_start",
+    "These rows hold no event after {arg.start}, which is {start:g}.",
+)
 
 
 def population_weights(

@@ -9,9 +9,10 @@ from sklearn.model_selection import StratifiedKFold
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from .._utils.folds import scoring
+from .._utils.messages import define
 from .._utils.nesting import last_step, transform
 from .._utils.typing import Array
-from ..exceptions import ArgumentError, DataError, collect_warnings, notice
+from ..exceptions import ArgumentError, DataError, Remedy, collect_warnings, notice
 from ..inputs.covariates import as_table, without_weightless_values
 from ..inputs.validation import check_aligned, check_number, check_option
 from ..target import Accepts, Outcome
@@ -30,6 +31,19 @@ ACCEPTS_BY_SCORE = {
 }
 FORWARD_SCORES = ("neg_forward_brier", "forward_auc")
 FROM_ENTRY_SCORES = ("log_likelihood", *FORWARD_SCORES)
+
+define("score_takes_no_horizon", "Only {scores:and} take a horizon.", python_only=True)
+define("score_takes_no_cause", "Only neg_forward_brier takes a cause.", python_only=True)
+define(
+    "model_predicts_no_causes",
+    "{method} predicts no incidence by cause.",
+    Remedy("Wrap it in {use}.", use=("CauseSpecific",)),
+)
+define(
+    "no_causes_to_score",
+    "{arg.y} has no causes.",
+    Remedy("Build it with {use}.", use=("make_competing_target",)),
+)
 
 
 class Scorer:

@@ -38,6 +38,48 @@ define(
     Remedy("Give each scale's value at time 0, even if 0, with {setting}.", argument="offsets"),
 )
 define("name_is_taken", "The result has its own {name!r}, so a scale or group needs another name.")
+define(
+    "breaks_not_by_scale",
+    'breaks must give the bounds of each time scale by name, as in {{"age": [0, 50, 60]}}.',
+    python_only=True,
+)
+define(
+    "breaks_not_increasing",
+    "The bounds of {scale!r} must be a list of finite, increasing numbers. The last band is "
+    "open, so it needs no upper bound.",
+)
+define(
+    "columns_not_named",
+    "{name} must hold columns with their names: a dict, a table or a named Series.",
+    python_only=True,
+)
+define(
+    "offset_of_no_scale",
+    "There is an offset for {name!r}, but the time scales are {scales:quoted}.",
+)
+define(
+    "offset_not_numbers",
+    "The offset of {scale!r} holds dates or durations.",
+    "Give numbers in the unit of the times, such as decimal years.",
+)
+define("offset_missing", "The offset of {scale!r} is missing or infinite in {rows}.")
+define("scale_is_also_group", "{name!r} names both a time scale and a group.")
+define(
+    "time_before_first_band",
+    "The bands of {scale!r} begin at {first:g}, but follow-up begins as early as {least:g}, in "
+    "{rows}. That leaves out {outside:,.6g} of {total:,.6g} units of person-time.",
+    "Check that scale's unit and its value at time 0, or add earlier bands.",
+)
+define(
+    "rates_of_one_cause",
+    "{method} counts one kind of event, and this target has causes.",
+    "Make a target in which the event is the cause of interest, or any cause.",
+    python_only=True,
+)
+define(
+    "rates_need_counts",
+    "The weights are not whole numbers. Poisson intervals hold only for counts of subjects.",
+)
 
 
 class Cohort(NamedTuple):

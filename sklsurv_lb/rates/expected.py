@@ -6,12 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..exceptions import ArgumentError, DataWarning, notice, warn
 from ..inputs.validation import check_times
 from ..solvers.rates.lexis import Grid
 from .cohort import Cohort, ordered_index, poisson_limits, read_breaks, with_total
 from .table import RateTable
+
+define("times_since_entry_invalid", "The times since entry must be finite and at least 0.")
+define("no_events_expected", "The rates give no expected events in a group, and so no ratio.")
 
 
 def smr(

@@ -32,6 +32,12 @@ define(
     "The window is taken to be in calendar years, like the times, but those reach {longest:,.4g}.",
     "Check the unit of the times.",
 )
+define("period_invalid", "The window must be two calendar times, the earlier one first.")
+define(
+    "nobody_in_period",
+    "Nobody is at risk between {opens} and {closes}.",
+    "Check that the window, the onsets and the times are in one unit.",
+)
 
 
 def period_target(

@@ -7,12 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
 from ..exceptions import ArgumentError, DataWarning, notice, warn
 from .cohort import Cohort, poisson_limits, read_breaks, refuse_names
 from .slips import impossible_ages
 
 _MOST_CELLS = 20_000_000
 _FIGURES = ("events", "person_time", "rate", "lower", "upper")
+
+define(
+    "too_many_bands",
+    "The bands and groups make {n_cells:,} cells, and the limit is {most:,}.",
+    "Use wider bands or fewer groups.",
+)
 
 
 def person_years(

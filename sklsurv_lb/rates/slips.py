@@ -76,6 +76,20 @@ define(
     "population's rate of death is about 0.03 to 0.15.",
     "Check that the rates are for all causes, per person and per unit of the cohort's time.",
 )
+define(
+    "time_beyond_last_band",
+    "The last band of {scale!r} begins at {last:g}, and {share:.0%} of the person-time lies "
+    "over a band's width beyond that. It is given the last band's rates.",
+    "Check that scale's unit and its value at time 0, or add later bands.",
+)
+define(
+    "rates_in_another_unit",
+    "The rates give {expected:,.4g} expected events against {observed:,.0f} observed, so they "
+    "may be in another unit, such as per 100,000. They must be per person and per unit of the "
+    "cohort's time.",
+    "Rescale the rates, or the times.",
+    Remedy("Say what the rates are per with {setting}.", flag="--rates-per"),
+)
 
 
 def is_age(name: Any) -> bool:

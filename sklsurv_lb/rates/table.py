@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._utils.messages import define
 from .._utils.typing import Array
-from ..exceptions import DataError, DataWarning, notice, warn
+from ..exceptions import DataError, DataWarning, Remedy, notice, warn
 from ..inputs.frames import to_pandas
 from ..inputs.validation import as_numbers
 from ..solvers.rates.lexis import Grid
@@ -20,6 +20,43 @@ define(
     "match_not_in_table",
     "The rates are to be matched on {name!r}, but the table has the columns {columns:quoted}.",
 )
+define(
+    "rate_table_without_rates",
+    "The table of rates needs some rows and one column named 'rate'. Its columns are "
+    "{columns:quoted}.",
+)
+define(
+    "rate_table_without_scale",
+    "The table of rates has no time scale.",
+    "Add a column, such as age, with the lower bound of each band.",
+)
+define("rate_key_missing", "The table of rates has no {column!r} in {n:count:row}.")
+define(
+    "rate_column_not_a_scale",
+    "Column {column!r} of the table of rates is neither a group of the cohort nor a time "
+    "scale, which would hold the lower bounds of its bands as numbers.",
+    Remedy("If it is a group, give each subject's with {setting}.", argument="by"),
+)
+define(
+    "rate_columns_unplaced",
+    "The table of rates has {columns:named:column}, and only one can be the time scale of the "
+    "cohort.",
+    Remedy("Give another scale's value at time 0 with {setting}.", argument="offsets"),
+    Remedy("Give each subject's group with {setting}.", argument="by"),
+    "Remove any other column.",
+)
+define("rate_invalid", "The rate for {cell} is missing, negative or infinite.")
+define(
+    "rate_cell_repeated",
+    "The table of rates has more than one row for {cell}.",
+    "Remove the repeats, or add the column that tells them apart.",
+)
+define(
+    "rate_cell_absent",
+    "The table of rates has {n:count:gap}. The first is at {cell}.",
+    "Add a row for each. If a band is meant to be wider, repeat its rate.",
+)
+define("rate_group_absent", "The table of rates has no rows for {group}. It has {groups:list}.")
 
 
 class RateTable(NamedTuple):

@@ -8,7 +8,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from .._utils.messages import define
 from ..exceptions import DataError, notice
+
+define("output_folder_impossible", "Cannot make the folder {path!r}.")
+define("output_path_impossible", "Cannot write {path!r}: it is not a file in a folder that exists.")
+define("output_is_input", "{path!r} is the input.", "Write under another name.")
+define("output_given_twice", "{path!r} is given for two outputs.")
+define("output_not_written", "Cannot write {path!r}: {cause}.")
 
 
 def check_outputs(paths: Sequence[Any], source: Any, folder: Any = None) -> list[Path]:

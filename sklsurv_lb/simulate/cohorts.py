@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.special import softmax
 
+from .._utils.messages import define
 from .._utils.typing import Array, Seed
-from ..exceptions import ArgumentError, notice
+from ..exceptions import ArgumentError, Remedy, notice
 from ..families.distribution import Distribution
 from ..inputs.validation import check_count, check_number
 from ..resampling import generator
@@ -24,6 +25,21 @@ _SCIPY_FAMILIES = {
     "pareto": "pareto",
     "gompertz": "gompertz",
 }
+
+define("min_time_with_covariates", "min_time cannot be combined with covariates.", python_only=True)
+define(
+    "not_a_distribution",
+    "distribution must be a Distribution or a frozen SciPy one; got {value}.",
+    python_only=True,
+)
+define(
+    "no_length_biased_sampler",
+    "There is no exact length-biased sampler for this {name} distribution.",
+    Remedy(
+        "Use {use} with entry uniform on a range that hardly anybody outlives.",
+        use=("prevalent_cohort",),
+    ),
+)
 
 
 def length_biased_sample(

@@ -6,11 +6,24 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.messages import define
 from .._utils.typing import Array, Seed
 from ..exceptions import ArgumentError, notice
 from ..resampling import generator
 from ..target import make_competing_target
 from .drawing import Cohort, by_group, censor, draw, effects, until_enough
+
+define(
+    "simulation_causes_not_dict",
+    'causes must be a dict of distributions, by any labels but 0 and "censored".',
+    python_only=True,
+)
+define("simulation_causes_mixed", "The labels of causes must be all text, or all whole numbers.")
+define(
+    "simulation_coef_not_by_cause",
+    "coef must be a dict whose keys are among the causes.",
+    python_only=True,
+)
 
 
 def competing_cohort(

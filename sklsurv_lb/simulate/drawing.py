@@ -6,11 +6,30 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..curve import SurvivalCurve
 from ..exceptions import ArgumentError, notice
 from ..families.distribution import Distribution
 from ..inputs.validation import check_count, check_number
+
+define(
+    "nobody_recruited",
+    "Almost nobody is recruited with this {name}, so no sample can be drawn.",
+    python_only=True,
+)
+define("settings_differ_in_length", "{names:and} must have one item for each group.")
+define("simulation_needs_x_and_coef", "Give X and coef together.", python_only=True)
+define(
+    "simulation_coef_not_list",
+    "coef must be a list, in the order of the columns of X.",
+    python_only=True,
+)
+define(
+    "simulation_x_does_not_match_coef",
+    "X must be a finite table with one column for each item of coef.",
+    python_only=True,
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
+from .._utils.messages.entry import set_option
 from .._utils.typing import Array
 from ..exceptions import DataError, DataWarning, notice, warn
 from .labels import distinct_labels, kept_labels
@@ -25,6 +27,27 @@ _MISSING_TEXT = re.compile(
     r"|[\[(<](unknown|missing|blank|discrepancy|pending)[\])>]"
 )
 _MISSING_NUMBER = re.compile(r"-?(9+[789]?|77+|88+)(\.9+)?|-[178]")
+
+define(
+    "event_coding_unknown",
+    "{column!r} is not 1/0, true/false or yes/no: it holds {labels:quoted:8} (see {rows}).",
+    set_option("Say which value marks the event with {arg.event_value}.", "event_value"),
+)
+define(
+    "event_code_assumed",
+    "In {column!r}, the code 1 ({labels:quoted:8}) is the event.",
+    set_option("If not, give {arg.event_value}.", "event_value"),
+)
+define(
+    "event_code_absent",
+    "In {column!r}, the code 1 is the event, and no row has it.",
+    set_option("If not, give {arg.event_value}.", "event_value"),
+)
+define(
+    "event_value_not_in_column",
+    "{arg.event_value} {value!r} is not in {column!r}, which holds {labels:quoted:8}.",
+)
+define("several_labels_censored", "In {column!r}, {labels:quoted:8} all count as censored.")
 
 
 def read_events(

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .._utils.choices import DAYS_PER_UNIT
+from .._utils.messages import define
+from .._utils.messages.entry import set_option
 from .._utils.typing import Array
 from ..exceptions import DataError, DataWarning, notice, warn
 from ..inputs.dates import Moments, days_since_1970, read_standard_date
@@ -46,6 +48,48 @@ _UNKNOWN_PART = re.compile(r"00|99|unk?|uk|[x?]+")  # how registries write an un
 # These stand in for a day number, as NaN does for a blank cell.
 _UNREAD = np.inf
 _SHORT_YEAR = -np.inf
+
+define(
+    "date_format_unknown",
+    "{arg.date_format} must be dmy, mdy, a pattern such as %d/%m/%y, decimal-year or, for day "
+    "numbers, one of {origins:or}.",
+)
+define(
+    "date_format_without_day",
+    "{arg.date_format} has no day.",
+    set_option(
+        "For bare months or years, analyse with {setting} in its place.",
+        "partial_dates",
+        "middle",
+    ),
+)
+define(
+    "year_of_two_digits",
+    "The date {date!r} has a two-digit year, so its order and century are unclear.",
+    "Write the years in full.",
+    set_option(
+        "Or give a pattern such as {setting}, which puts no year in the future.",
+        "date_format",
+        "%d/%m/%y",
+    ),
+)
+define(
+    "century_assumed",
+    "A two-digit year is taken as the latest that is not in the future, so {date!r} is in {year}.",
+    "If that is wrong, write the years in full.",
+)
+define(
+    "date_orders_mixed",
+    "Some dates have the day first ({day_first!r}) and some the month ({month_first!r}).",
+    "Correct them.",
+    set_option("Or give {arg.date_format} as dmy or mdy.", "date_format"),
+)
+define(
+    "date_order_unclear",
+    "The date {date!r} could have the day or the month first, and no other date settles it.",
+    set_option("Give {setting} for the day first.", "date_format", "dmy"),
+    set_option("Give {setting} for the month first.", "date_format", "mdy"),
+)
 
 
 class Dates(NamedTuple):

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils.garbage import collector_paused
+from .._utils.messages import define
 from ..exceptions import DataError, DataWarning, Lines, Notice, notice, warn
 from . import limits
 from .header import Records, count_named, count_values, find_header, is_filled
@@ -21,6 +22,24 @@ _RAREST_IN_CELLS_FIRST = "\t;|, "
 _SAMPLED_RECORDS = 200
 _SAMPLED_CHARACTERS = 500_000
 _BLOCK = 2**20  # characters in which rows are counted at a time
+
+define(
+    "cell_holds_rows",
+    "A quoted cell that begins on {rows} seems to hold whole rows, which are then not read as "
+    "rows.",
+    "If its quotation marks are ditto marks or inches, write them out.",
+)
+define(
+    "row_names_assumed",
+    "The header is one cell short, so each row's first cell is taken as its name.",
+)
+define(
+    "too_few_cells_between_spaces",
+    "There are too few cells on {rows}, and with spaces between cells it is not clear which "
+    "are blank.",
+    "Write NA in them.",
+)
+define("quotation_not_closed", "A quotation mark from line {line} on is not closed properly.")
 
 
 class _Plausibility(NamedTuple):

@@ -14,6 +14,8 @@ from contextlib import contextmanager
 from itertools import pairwise
 from typing import IO, Any
 
+from .._utils.messages import define
+from .._utils.messages.entry import set_option
 from ..exceptions import DataError, DataWarning, notice, warn
 from . import limits
 
@@ -34,6 +36,47 @@ _NOT_READ = {
 }
 XLS = "xls workbook"
 _CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1259), 874, 932, 936, 949, 950)]
+
+_GIVE_ENCODING = set_option("Or give {arg.encoding}.", "encoding")
+define("file_not_opened", "Cannot read {path!r}: {cause}.")
+define("zip_empty", "The zip archive holds nothing.")
+define(
+    "zip_of_several_files", "The zip archive holds {names:quoted}.", "Unpack it, and give one file."
+)
+define(
+    "xls_unreadable",
+    "The file is not a readable xls workbook ({cause}).",
+    "Remove any password. Save it as .xlsx.",
+)
+define(
+    "format_not_read",
+    "The format of this file ({file_format}) cannot be read.",
+    "Save the table as CSV or xlsx.",
+)
+define(
+    "archive_nested", "This is an archive inside an archive, which cannot be read.", "Unpack it."
+)
+define("encoding_unknown", "{arg.encoding} {encoding!r} is not a known encoding.")
+define(
+    "encoding_wrong", "The file is not {encoding} text.", "Save it as CSV or xlsx.", _GIVE_ENCODING
+)
+define("file_not_text", "The file is not plain text.", "Save it as CSV, TSV or xlsx.")
+define(
+    "encoding_stray_bytes",
+    "The file is UTF-8 but for some stray bytes, the first in line {line}.",
+    "Correct them.",
+    _GIVE_ENCODING,
+)
+define(
+    "encoding_unclear",
+    "The file's encoding is not clear.",
+    set_option("Give {arg.encoding}.", "encoding"),
+)
+define(
+    "encoding_guessed",
+    "The file is not UTF-8, and was read as {encoding}.",
+    set_option("If labels look wrong, give {arg.encoding}.", "encoding"),
+)
 
 
 def read_bytes(source: Any) -> bytes:

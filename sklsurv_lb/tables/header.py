@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.messages import define
 from ..exceptions import DataError, notice
 from .numbers import MISSING
 from .sheet import tidy
@@ -22,6 +23,8 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _NUMBERED = re.compile(r" \(\d+\)$")  # as a repeated name is told from its namesakes
+
+define("file_empty", "The file is empty.")
 
 
 def is_filled(row: list[Any]) -> bool:

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
+from .._utils.messages.entry import set_option
 from .._utils.typing import Array
 from ..exceptions import DataError, Notice, notice
 from .numbers import NO_LABEL
@@ -26,6 +28,24 @@ _LONGEST_SHOWN = 40
 _NUMERAL_OR_SIGN = re.compile(r"\d+|[-+<>]|\b[ivx]+\b")
 _RARE = 10  # a label may be a slip if the one that it resembles is so many times as common
 _MOST_COMPARED = 100  # labels, of which every pair is compared
+
+define(
+    "too_many_labels",
+    "{column!r} has {count:,} different values, and the limit is {limit:,} {counted}. Is it "
+    "an identifier or a measurement?",
+)
+define(
+    "labels_differ_by_case",
+    "The labels {labels:quoted:8} in {column!r} differ only by case.",
+    set_option("Give {setting} if they are one group.", "group_case", "merge"),
+    set_option("Otherwise give {setting}.", "group_case", "keep"),
+)
+define(
+    "label_like_another",
+    "In {column!r}, {label!r} ({rows}) is kept apart from {other!r}.",
+    "If they are one label, correct the file.",
+)
+define("label_merged", "In {column!r}, {written!r} ({rows}) is taken as {label!r}.")
 
 
 def kept_labels(texts: Iterable[str], not_missing: Sequence[Any] = ()) -> set[str]:

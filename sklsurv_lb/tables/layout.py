@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.messages import define
 from ..exceptions import DataError, DataWarning, Lines, notice, warn
 from . import limits
 from .header import (
@@ -30,6 +31,36 @@ _TOTAL = re.compile(
     re.IGNORECASE,
 )
 _LETTER_CASES = (str, str.lower, str.upper, str.title)
+
+_ONE_TABLE = "Keep one table, with one header above all its rows."
+define("header_without_rows", "There are no rows below the header, on {header}.")
+define(
+    "data_above_header",
+    "There seem to be data on {rows}, above the header on {header}.",
+    _ONE_TABLE,
+)
+define(
+    "second_header", "There is a second header on {rows}, which differs from the first.", _ONE_TABLE
+)
+define("header_repeated", "The header is repeated in {rows}, and left out.")
+define("footer_left_out", "The footer in {rows} is left out: {footer!r}.")
+define("units_left_out", "The units below the header, on {rows}, are left out.")
+define(
+    "totals_left_out",
+    "The end of the table, {label!r} in {rows}, is taken as a summary of it and left out.",
+    "If it is a subject, give it another label.",
+)
+define(
+    "total_read_as_data",
+    "The last row, {label!r} in {rows}, is read as data.",
+    "If it is a summary, remove it.",
+)
+define(
+    "header_chosen",
+    "The names are taken from {header}, and what is on {rows} is left out, although it is as wide.",
+    "If that is wrong, keep one row of names.",
+)
+define("too_few_cells", "There are too few cells on {rows}. The last are taken as blank.")
 
 
 def tabulate(records: Records, top: int, noun: str, delimiter: str) -> Sheet:

@@ -1,5 +1,6 @@
 """The sizes past which input is refused at once. Each is far above what a study needs."""
 
+from .._utils.messages import define
 from ..exceptions import DataError, notice
 
 FILE_BYTES = 500 * 10**6
@@ -15,6 +16,17 @@ COEFFICIENTS = 100
 MODEL_CELLS = 50 * 10**6  # subjects times coefficients
 STRATA = 10_000
 TIMES = 20  # at which survival is reported
+
+_FEWER_COLUMNS = "Remove the columns that the analysis does not use."
+define(
+    "file_too_large", "The file is larger than the limit of {megabytes:,.0f} MB.", _FEWER_COLUMNS
+)
+define(
+    "file_too_large_unpacked",
+    "The file unpacks to over the limit of {megabytes:,.0f} MB.",
+    _FEWER_COLUMNS,
+)
+define("too_many_cells", "The table has more than the limit of {limit:,} cells.", _FEWER_COLUMNS)
 
 
 def check_file(size: int, *, unpacked: bool = False) -> None:

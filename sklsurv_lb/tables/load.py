@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._utils.messages import define
 from ..exceptions import DataError, notice
 from ..inputs.frames import to_pandas
 from .delimited import text_sheet
@@ -13,6 +14,8 @@ from .packages import package_reader
 from .sheet import Sheet, frame_sheet, tidy
 from .swapped_dates import half_converted
 from .workbooks import is_workbook, workbook_sheet
+
+define("sheet_without_workbook", "{arg.sheet} is for workbooks, and this file is not one.")
 
 
 def load_sheet(

@@ -10,6 +10,7 @@ from functools import lru_cache
 from typing import Any
 from xml.parsers import expat
 
+from .._utils.messages import define
 from ..exceptions import DataError, notice
 from . import limits
 from .months import period_shown
@@ -21,6 +22,11 @@ _TEXT_TYPES = ("str", "inlineStr")
 _DURATION = re.compile(r"PT(\d{1,9})H(\d\d?)M(\d\d?(?:\.\d+)?)S")
 _BLOCK = 2**20  # bytes
 MOST_COLUMNS = 2**14  # in a sheet
+
+define(
+    "workbook_declares_document_type",
+    "The file is not a readable xlsx or ods workbook (it declares a document type).",
+)
 
 
 @dataclass

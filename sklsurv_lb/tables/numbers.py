@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
+from .._utils.messages.entry import set_option
 from .._utils.typing import Array
 from ..exceptions import DataError, DataWarning, notice, warn
 from .sheet import Sheet, tidy
@@ -49,6 +51,30 @@ _PATTERNS = {
     for name, (mark, other) in _MARKS.items()
 }
 _PLAIN = {name: str.maketrans(mark, ".", other + " '’") for name, (mark, other) in _MARKS.items()}
+
+define(
+    "decimal_marks_mixed",
+    "{column!r} has decimal points ({points}) and decimal commas ({commas}).",
+    "Correct them.",
+    set_option("Or give {arg.decimal} as point or comma.", "decimal"),
+)
+define(
+    "decimal_mark_unclear",
+    "{cell!r} in {column!r}, {rows}, could be {with_point:g} or {with_comma:g}.",
+    set_option("Give {setting} for the first.", "decimal", "point"),
+    set_option("Give {setting} for the second.", "decimal", "comma"),
+)
+define(
+    "thousands_assumed",
+    "{cell!r} in {column!r}, {rows}, is read as {value:g}, to agree with the decimal mark of "
+    "{witness!r}.",
+    set_option("If that is wrong, give {arg.decimal} as point or comma.", "decimal"),
+)
+define(
+    "decimal_point_assumed",
+    "{cell!r} in {column!r}, {rows}, is read with a decimal point.",
+    set_option("If it means {with_comma:g}, give {setting}.", "decimal", "comma"),
+)
 
 
 class Numbers(NamedTuple):

@@ -14,11 +14,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
 from ..exceptions import DataError, notice
 from . import limits, readstat
 from .files import reporting_damage
 from .sheet import Sheet, frame_sheet, tidy
 from .stored_dates import as_dates
+
+define("reader_crashed", "The file is not a readable {file_format} (its reader crashed).")
+define(
+    "reader_not_installed",
+    "This {file_format} needs {module}.",
+    "Run: pip install 'sklsurv-lb[{extra}]'",
+)
+define("file_without_rows", "The file has no rows.")
 
 
 def package_reader(data: bytes) -> Callable[[bytes, str | None], Sheet] | None:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..exceptions import DataError, Lines, Notice, notice
 
@@ -22,6 +23,24 @@ _ERRORS = re.compile(
 )
 _INVISIBLE = dict.fromkeys([0x200B, 0xFEFF, 0xFFFE, 0xFFFF]) | dict.fromkeys(
     [*range(32), *range(127, 160)], " "
+)
+
+define(
+    "columns_numbered",
+    "{count} columns are called {column!r}, so they are numbered: {names:quoted}.",
+)
+define(
+    "numbered_column_not_chosen",
+    "{count} columns are called {column!r}. Name one of {names:quoted}.",
+)
+define("table_column_absent", "There is no column {column!r}. The columns are {columns:quoted:60}.")
+define("table_column_repeated", "{count} columns are called {column!r}.", "Rename all but one.")
+define("spreadsheet_error", "{column!r} holds {errors:or} in {rows}.")
+define("spreadsheet_error_in_cells", "{column!r} holds {errors:or} in {rows} (at {cells:list}).")
+define(
+    "formula_not_calculated",
+    "{column!r} holds a formula with no saved value in {rows} (at {cells:list}).",
+    "Open the workbook, let it calculate, and save it.",
 )
 
 

@@ -6,11 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.messages import define
 from ..exceptions import Notice, notice
 from .sheet import Sheet
 
 _YEAR_LAST = re.compile(r"\s*(\d\d?)[-/.](\d\d?)[-/.]\d\d(\d\d)?\b", re.ASCII)
 _YEAR_FIRST = re.compile(r"\s*\d{4}-(\d\d)-(\d\d)", re.ASCII)
+
+define(
+    "dates_half_converted",
+    "In {column!r}, every date with a day above 12 is text, such as {text!r}, and the others "
+    "were converted. A spreadsheet may have swapped their day and month, in {rows}.",
+    "Check them against the source, and import that column again as text.",
+)
 
 
 def half_converted(sheet: Sheet, name: str) -> list[Notice]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._utils.choices import DECIMAL_MARKS
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..exceptions import DataError, DataWarning, notice, warn
 from ..inputs.validation import check_option
@@ -22,6 +23,21 @@ _is_identifier = re.compile(r"\s*(0\d+|\d{16,})\s*").fullmatch
 _ends_in_zero = re.compile(r"\s*\d+\.\d+0\s*").fullmatch
 _NANOSECOND_DAYS = 106_751  # from 1970, beyond which pandas needs a coarser unit
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
+
+define("column_left_as_text", "{problem} Until then the column is left as text.")
+define("decimal_mark_contradicted", "{column!r} has another decimal mark on {rows}.")
+define(
+    "day_number_columns_not_named",
+    "With date_format={date_format!r}, name the columns of days in dates=.",
+    python_only=True,
+)
+define("dates_left_as_text", "{problem} Until then the dates are left as text.")
+define("not_a_full_date", "{column!r} is not a full date on {rows}.")
+define(
+    "dates_given_in_utc",
+    "The dates have several offsets from UTC, so they are given in UTC, where some may fall on "
+    "another day. analyze keeps each one's local time if it is given the file itself.",
+)
 
 
 def read_table(

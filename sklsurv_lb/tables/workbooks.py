@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._utils.messages import define
+from .._utils.messages.entry import set_option
 from ..exceptions import DataError, Lines, Notice, notice
 from . import limits
 from .files import XLS, reporting_damage
@@ -24,6 +26,25 @@ _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _ZIP = b"PK\x03\x04"
 _ELAPSED_TIME = re.compile(r"\[(h+|m+|s+)\]", re.IGNORECASE)  # in a number format
 type _Rows = list[list[Any]]
+
+define("xlsb_not_read", "This is a binary .xlsb workbook.", "Save it as .xlsx.")
+define(
+    "sheet_not_chosen",
+    "The workbook has several sheets: {sheets:quoted:20}.",
+    set_option("Choose with {arg.sheet}.", "sheet"),
+)
+define(
+    "sheet_assumed",
+    "The sheet {title!r} was read, since it alone has the columns named. The workbook also "
+    "has {others:quoted:20}.",
+    set_option("For another, give {arg.sheet}.", "sheet"),
+)
+define("sheet_absent", "There is no sheet {sheet!r}. The sheets are {sheets:quoted:20}.")
+define("header_of_two_rows", "The header has merged cells, and is read from {rows} together.")
+define(
+    "hidden_rows_read",
+    "The sheet hides or filters out {rows}. Hidden rows are read like the others.",
+)
 
 
 class _Tab(NamedTuple):

@@ -45,6 +45,34 @@ define(
     _USE,
 )
 
+_USE_INSTEAD = Remedy("Use {use}.", use=fact("alternatives"))
+define(
+    "entry_test_with_causes_not_accepted",
+    "{arg.y} has a cause, and {method} is a test on the first event, of any cause.",
+    Remedy("Build that target with {use}.", use=("make_target",)),
+)
+define(
+    "entry_needed_with_censoring",
+    "Some rows are censored, so {method} needs entry: censoring runs from enrolment.",
+    Remedy("Give it as {arg.entry}.", argument="entry", flag="--entry"),
+    Remedy("Or use {use}.", use=fact("alternatives")),
+)
+define(
+    "zero_time_under_length_bias",
+    "time is 0 in {rows}, which length-biased sampling cannot produce.",
+    "If times were rounded down, use a finer unit.",
+)
+define(
+    "uncertain_onset_not_accepted",
+    "{arg.y} has an onset window, and {method} cannot allow for an uncertain onset.",
+    _USE_INSTEAD,
+)
+define(
+    "truncated_intervals_not_accepted",
+    "{arg.y} has a cutoff beside intervals, and {method} cannot allow for both.",
+    _USE_INSTEAD,
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Accepts:

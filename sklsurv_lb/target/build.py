@@ -54,6 +54,32 @@ define(
     "This target has several states, and the method is for one event or for competing risks.",
     Remedy("Use {use}.", use=fact("alternatives")),
 )
+define("event_value_without_event", "{arg.event_value} was given without {arg.event}.")
+define(
+    "study_end_with_cutoff",
+    "Give {arg.study_end} if later events are censored, or {arg.cutoff} if they are absent.",
+)
+define(
+    "unknown_target_fields",
+    "y has the fields {fields:list:20}. It needs time (with event, entry, max_follow_up, "
+    "cutoff, onset_window or cause) or left and right (with entry, cutoff or onset_window), "
+    "and no others.",
+    Remedy(
+        "Build it with {use}.",
+        use=("make_target", "make_interval_target", "make_competing_target"),
+    ),
+    python_only=True,
+)
+define(
+    "durations_beside_numbers",
+    "{durations} holds timedeltas but {numbers} holds plain numbers of unknown unit.",
+    "Give both in one form.",
+)
+define(
+    "cause_shared_with_censored",
+    "cause has a label in {rows} that censored rows also have.",
+    Remedy("Build y with {use}.", use=("make_competing_target",)),
+)
 
 
 def make_target(

@@ -5,11 +5,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
 from .._utils.typing import Array
-from ..exceptions import DataError, notice
+from ..exceptions import DataError, Remedy, notice
 from ..inputs.validation import as_column, check_labels
 
 MOST_CAUSES = 50
+
+define(
+    "causes_not_labels",
+    "{arg.cause} must hold up to {most} labels, whole numbers or text, but holds "
+    "{labels:quoted:8}. Are time and cause swapped?",
+)
+define(
+    "censored_label_absent",
+    "The label for censoring, {label!r}, is not among the values of {arg.cause}: "
+    "{labels:quoted:8}.",
+    Remedy(
+        "Name the label that marks a censored row with {setting}.",
+        argument="censored",
+        flag="--censored",
+    ),
+    Remedy("Pass {setting} if there is none.", argument="censored", value=[]),
+)
 
 
 def read_causes(cause: Any, censored: Any) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import stats
 
 from .._utils.messages import define
+from .._utils.messages.entry import fact, set_option
 from .._utils.typing import Array
 from ..exceptions import DataError, DataWarning, Notice, Remedy, notice, warn
 from ..inputs.dates import DAYS_PER_UNIT, Moments, read_moments
@@ -37,6 +38,18 @@ define(
     'The greatest answer, {value:g}, is {share:.0%} of them all, as if it meant "or more". Taken '
     "as exact, it distorts the whole curve.",
     Remedy("For those rows, give {setting}numpy.inf.", argument="upper"),
+)
+define("end_window_reversed", "The window of the event ends before it begins in {rows}.")
+define("event_before_earliest_onset", "The end comes before the earliest onset in {rows}.")
+define(
+    "answers_on_coarser_grid",
+    "Every answer is a multiple of {step:g}, but they are not taken as rounded to that step.",
+    set_option("If they were rounded down to it, give {setting}.", "resolution", fact("step")),
+)
+define(
+    "answers_heaped",
+    "The answers heap on {values:list:8}, so many were rounded to those numbers. The fit takes "
+    "them as they are, and its confidence intervals do not allow for that.",
 )
 
 

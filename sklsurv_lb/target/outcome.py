@@ -26,6 +26,12 @@ define(
     Remedy("If they are pieces of subjects, name those in the target with {setting}.", "subject"),
     Remedy("If they are pieces of subjects, name those with {setting}.", flag="--id"),
 )
+define("cause_absent", "No row has the cause {cause!r}. The causes are: {causes:quoted:10}.")
+define("cause_absent_without_events", "No row has the cause {cause!r}: all are censored.")
+define(
+    "start_with_uncertain_times",
+    "{arg.start} cannot go with onset windows, or with a cutoff beside intervals.",
+)
 
 
 class Kind(NamedTuple):

@@ -15,6 +15,39 @@ define(
     Remedy("Give the start of each piece as {setting}.", argument="entry"),
     Remedy("For rows that run side by side, such as two eyes, fit with {setting}.", "cluster"),
 )
+define("time_missing", "{name:arg} is missing in {rows}.")
+define("interval_missing", "left and right are both missing in {rows}.")
+define("time_negative", "{name:arg} is negative in {rows}. All times run from onset.")
+define("time_infinite", "{name:arg} is infinite in {rows}.", "Give the last time seen.")
+define(
+    "time_before_entry",
+    "time is less than entry in {rows}.",
+    "time must run from onset: if it is the follow-up since enrolment, add entry to it.",
+)
+define(
+    "time_after_max_follow_up",
+    "time is beyond {arg.max_follow_up} in {rows}.",
+    "Censor such rows at {arg.max_follow_up}, or correct it.",
+)
+define(
+    "time_after_cutoff",
+    "time is beyond cutoff in {rows}, so the row could not be in the sample.",
+    "cutoff must run from onset: if it is the width of the window, add entry to it.",
+)
+define("left_after_right", "left is greater than right in {rows}. Are the columns swapped?")
+define(
+    "entry_after_left",
+    "entry is greater than left in {rows}.",
+    "A subject is event-free at entry: for an event before the first visit, set left to entry "
+    "or leave it missing.",
+)
+define("event_not_after_entry", "The event cannot follow its entry in {rows}: right must be later.")
+define(
+    "interval_after_cutoff",
+    "right is beyond cutoff in {rows}, but a row is in the sample only because its event came "
+    "by then.",
+    "If the event is known to have come by the cutoff, set right to the cutoff.",
+)
 
 
 def fill_open_ends(times: Mapping[str, Array]) -> dict[str, Array]:

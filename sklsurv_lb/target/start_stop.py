@@ -5,12 +5,66 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
+from .._utils.messages.entry import fact
 from .._utils.typing import Array
-from ..exceptions import DataError, DataWarning, notice, warn
+from ..exceptions import DataError, DataWarning, Remedy, notice, warn
 from ..inputs.frames import to_pandas
 from ..inputs.ties import merge_ties
 from ..inputs.validation import as_numbers, is_duration, keep_precision
 from . import make_target
+
+define("not_a_data_frame", "{table} must be a data frame; got {kind}.", python_only=True)
+define("column_repeated", "{table} has two columns named {column!r}.")
+define(
+    "column_absent",
+    "{table} has no column {column!r}, only {columns:quoted:10}.",
+    Remedy("Name it with {setting}.", argument=fact("role")),
+)
+define(
+    "changes_without_values",
+    "changes has no column of new values.",
+    Remedy("Add one, such as treated=1.", argument="changes"),
+)
+define(
+    "change_of_outcome_column",
+    "changes has the column {column!r}, which is no covariate.",
+    "Drop it.",
+)
+define("id_missing", "The id is missing in {rows} of {table}.")
+define("id_repeated", "subjects must have one row for each id, but {rows} repeat one.")
+define(
+    "id_unknown",
+    "changes has ids that subjects lacks ({ids:quoted:3}), in {rows}.",
+    "Leave them out, or give the ids one type in both tables.",
+)
+define(
+    "change_times_of_mixed_form",
+    "Some times are timedeltas and others plain numbers of unknown unit.",
+    "Give time, entry and the times of the changes in one form.",
+)
+define(
+    "change_time_missing",
+    "The time of the change is missing or infinite in {rows} of changes.",
+    "Leave out changes that never happened.",
+)
+define(
+    "change_after_follow_up",
+    "Follow-up has ended by the time of the change in {rows} of changes, which therefore has "
+    "no effect. A change must come before the event to bear on it.",
+)
+define("change_empty", "Every new value is missing in {rows} of changes: left out.")
+define("change_of_type", "{column!r} is text in one table and not in the other.")
+define(
+    "changes_conflict",
+    "{column!r} is given different values for one subject at one time, in {rows} of changes.",
+    "Keep one.",
+)
+define(
+    "no_value_at_entry",
+    "{column!r} has no value at entry for {rows} of subjects, so {arg.X} has missing values.",
+    "Give subjects that column, or add a change at entry.",
+)
 
 
 class StartStop(NamedTuple):

@@ -7,11 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import define
 from .._utils.typing import Array
 from ..exceptions import DataWarning, notice, warn
 from .correction import Correction
 from .estimates import Estimates
 from .quantities import Quantities
+
+define(
+    "difference_without_variance",
+    "The curves do not vary between resamples by time {time:g}, as when there has been no "
+    "event, so their difference there has no standard error.",
+)
 
 
 class Comparison(NamedTuple):

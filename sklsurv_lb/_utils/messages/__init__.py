@@ -1,7 +1,7 @@
 """The catalogue of messages: the wording of every error and warning, by its code.
 
-A message that one module gives is defined there, with `define`. The files here hold the others, by
-the part of the package. A text is a format string whose fields are the notice's facts, and these:
+A message that one module gives is defined there, with `define`. The files here hold those that
+several give. A text is a format string whose fields are the notice's facts, and these:
 
 - ``{rows}``: the rows at fault.
 - ``{arg.start}``: an argument, which the command calls by its flag. ``{name:arg}`` is the same

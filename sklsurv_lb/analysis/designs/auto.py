@@ -1,5 +1,7 @@
 """Letting the entry times choose between the length-biased and the truncated design."""
 
+from ..._utils.messages import define
+from ..._utils.messages.entry import set_option
 from ...diagnostics.length_bias import CLEAR_EVIDENCE
 from ...diagnostics.recruitment import (
     kinds_p_value,
@@ -23,6 +25,12 @@ from .length_biased import LengthBiased
 from .truncated import Truncated
 
 _FEWEST_TO_TELL = 50  # prevalent cases, with fewer of whom the tests could hardly have rejected
+
+define(
+    "design_needed_with_survey_weights",
+    "The stationarity test takes no survey weights.",
+    set_option("State {arg.design}.", "design"),
+)
 
 
 class Auto(StudyDesign):

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from ..._utils.messages import define
+from ..._utils.messages.entry import fact, set_option
 from ..._utils.typing import Array
 from ...estimators.nonparametric.product_limit import ProductLimit
 from ...exceptions import DataError, notice
@@ -22,6 +24,15 @@ from ..regression import regress
 from ..rows import RowReader
 from ..state import Analysis
 from ..study import Study
+
+define("max_follow_up_without_trial", "{arg.max_follow_up} needs {arg.design} trial.")
+define(
+    "curves_start_apart",
+    "The curves cannot be compared, so no differences are given: few or none in {group} are "
+    "under observation before time {time:g}, when others have events. Rank tests and ratios "
+    "compare only those who are at risk together.",
+    set_option("Give {setting} or later.", "start", fact("start")),
+)
 
 
 class StudyDesign:

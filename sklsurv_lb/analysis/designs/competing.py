@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._utils.messages import define
+from ..._utils.messages.entry import set_option
 from ..._utils.typing import Array
 from ...estimators.competing.aalen_johansen import AalenJohansen
 from ...estimators.competing.cause_specific import CauseSpecific
@@ -18,6 +20,18 @@ from ..regression import covariate_table, regress, regression_step, with_formula
 from ..rows import RowReader
 from ..state import Analysis
 from .base import StudyDesign, compares_within_strata, refuse_invalid_rows
+
+define(
+    "cause_with_design",
+    "{arg.cause} cannot go with {arg.design} {design}, whose methods do not allow for "
+    "competing events.",
+    set_option("Leave out {arg.design}.", "design"),
+)
+define(
+    "cause_with_max_follow_up",
+    "{arg.cause} cannot go with {arg.max_follow_up}, which is for {arg.design} trial.",
+)
+define("step_cox_model_of_cause", "The Cox model for {cause}")
 
 
 class Competing(StudyDesign):

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..._utils.choices import DAYS_PER_UNIT
+from ..._utils.messages import define
+from ..._utils.messages.entry import fact, set_option
 from ..._utils.typing import Array
 from ...estimators.parametric import ParametricLengthBiased, ParametricSurvival
 from ...exceptions import DataError, DataWarning, collect_warnings, notice, warn
@@ -23,6 +25,45 @@ from .base import StudyDesign
 _CANDIDATES = ("lognormal", "gamma", "weibull", "loglogistic")
 _MOST_CUTOFFS = 1000  # different ones, for a table of the cases still to come
 _MOST_UNSEEN = 0.1  # the share of events that a fit may put outside observation without a warning
+
+define(
+    "windows_reach_events",
+    "The observed and expected cumulative shares differ by up to {gap:.0%}. But in {share:.0%} "
+    "of the rows the window of onset reaches the event, and windows that were cut short there "
+    "make any family seem to fit badly.",
+)
+define(
+    "family_before_entry",
+    "Nobody was observed before time {time:g}, and the fit puts {share:.0%} of all events "
+    "before then. Its curve, median and mean rest on the family's shape alone.",
+    "For the survival of those who reach a later time, give one date of onset.",
+    set_option("For bare months or years, give {setting}.", "partial_dates", fact("placing")),
+)
+define(
+    "tail_beyond_follow_up",
+    "Follow-up ends at time {time:g}, and the fit puts {share:.0%} of all events after that. "
+    "The mean, and any median or percentile beyond that time, rest on the family's shape alone.",
+)
+define(
+    "family_fits_poorly",
+    "The family fits poorly: the observed and expected cumulative shares differ by up to "
+    "{gap:.0%}, which is more than chance explains.",
+    set_option("Try another family, with {arg.distribution}.", "distribution"),
+)
+define(
+    "no_family_converged",
+    "These rows have no nonparametric curve, and the fit of the {families:or} distribution did "
+    "not converge: they say too little of the times that could not be seen.",
+    set_option("Try another family, with {arg.distribution}.", "distribution"),
+)
+define("family_not_converged", "The fit did not converge.")
+define(
+    "tail_beyond_cutoff",
+    "The longest delays could not yet be seen. The fit infers them from the shape of the "
+    "others, and cannot see a tail that the data do not reach, so the mean and the cases still "
+    "to come may be further off than their intervals say.",
+)
+define("step_check_of_fit", "The check of fit")
 
 
 class ByFamily(StudyDesign):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...estimators.cox import IntervalCox
 from ...estimators.nonparametric.turnbull import ShenTurnbull
@@ -23,6 +24,8 @@ from ..state import Analysis
 from .base import StudyDesign, compare_means, follow_up_assumptions, refuse_invalid_rows
 
 _MOST_REFITTED = 20_000  # rows for the test of entry, which refits the curve in every resample
+
+define("intervals_with_design", "{arg.design} {design} needs exact or right-censored times.")
 
 
 class Interval(StudyDesign):

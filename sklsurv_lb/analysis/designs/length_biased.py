@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._utils.messages import define
+from ..._utils.messages.entry import set_option
 from ..._utils.typing import Array
 from ...diagnostics.length_bias import entry_p_value
 from ...estimators.cox import LengthBiasedCox
@@ -33,6 +34,23 @@ define(
     "The test of fit takes rows to be independent, so the families have no p-values. Their AIC "
     "counts every row too, and overstates the differences between them.",
 )
+define("time_zero_in_prevalent_cohort", "time is 0 in {rows}, which length bias cannot produce.")
+define(
+    "length_biased_strata_need_entry",
+    "Under length bias, {arg.strata} needs {arg.entry} (or {arg.enrolled}).",
+)
+define(
+    "every_entry_zero",
+    "Every entry is 0, so the sample is not length-biased.",
+    set_option("Use {setting}.", "design", "truncated"),
+)
+define(
+    "families_keep_tiny_time",
+    "They are fitted to all times, whatever {arg.start} is, so the very small time {time:g} in "
+    "{rows} may distort them and their tests.",
+    "Check it.",
+)
+define("families_not_tested", "Without entry the censoring is unknown, so they are not tested.")
 
 
 class LengthBiased(StudyDesign):

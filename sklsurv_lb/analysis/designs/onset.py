@@ -3,6 +3,8 @@
 import numpy as np
 
 from ..._utils.choices import DAYS_PER_UNIT
+from ..._utils.messages import define
+from ..._utils.messages.entry import set_option
 from ..._utils.typing import Array
 from ...diagnostics.length_bias import entry_p_value
 from ...exceptions import DataError, notice
@@ -27,6 +29,42 @@ from .family import ByFamily
 _EARLIEST_YEAR = 1800
 # Options that only the nonparametric curves and the Cox models can honour.
 _NOT_BY_FAMILY = ("cause", "strata", "cluster", "id", "start", "max_follow_up", "adjusted")
+
+define("option_with_ranges", "{option:arg} cannot go with ranges of onset or of the end.")
+define("value_with_ranges", "{option:arg} {value} cannot go with ranges of onset or of the end.")
+define(
+    "option_with_current_durations",
+    "{option:arg} cannot go with {arg.design} current-duration, which reads the time elapsed "
+    "so far from {arg.time}.",
+)
+define(
+    "ranges_are_numbers",
+    "The columns of onset and end hold plain numbers, which are taken as exact times on one "
+    "scale, in {unit}.",
+    set_option("For another unit, give {arg.unit}.", "unit"),
+    set_option("If they are calendar years, give {setting}.", "partial_dates", "window"),
+)
+define(
+    "resolution_from_answers",
+    "Every answer is a multiple of {step:g}, so they are taken as rounded down to that step.",
+    set_option("For another step, give {arg.resolution}.", "resolution"),
+)
+define(
+    "end_latest_blank",
+    "{column!r} is blank in {rows}, which are taken as events at their earliest end.",
+    set_option("If they had no event, give a column that says so, with {arg.event}.", "event"),
+)
+define(
+    "steady_onsets_contradicted",
+    "The times of entry contradict length bias ({p_value:p}), so every figure may be biased.",
+    set_option("Give {setting}, which holds for any entry.", "design", "truncated"),
+)
+define(
+    "curve_rests_on_time_zero",
+    "Every share is a ratio to how common the very shortest answers are, so it rests on the "
+    "family's shape near time 0. Compare the families' medians: the intervals do not allow for "
+    "the choice.",
+)
 
 
 class UncertainOnset(ByFamily):

@@ -1,5 +1,6 @@
 """A randomised trial in which dropout may be related to prognosis."""
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...exceptions import DataError, notice
 from ...inference.dirienzo import DiRienzoTest
@@ -9,6 +10,18 @@ from ..options import Options
 from ..rows import RowReader
 from ..state import Analysis
 from .base import StudyDesign, refuse_invalid_rows
+
+define(
+    "trial_options_lacking",
+    "{arg.design} trial needs {arg.group}, and {arg.max_follow_up} (or, with dates, "
+    "{arg.study_end}).",
+)
+define(
+    "trial_options_refused",
+    "{arg.design} trial runs from randomisation, so it takes no entry, {arg.start} or survey "
+    "weights.",
+)
+define("step_trial", "{arg.design} trial")
 
 
 class Trial(StudyDesign):

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._utils.messages import define
+from ..._utils.messages.entry import set_option
 from ..._utils.typing import Array
 from ...estimators.cox import DelayedEntryCox
 from ...estimators.cox.reversed_time import ReversedRows
@@ -25,6 +27,22 @@ from .family import WindowByFamily
 
 _DISCONNECTED = ("windows_disconnected", "windows_disconnected_at_one_time")
 _BAND_CELLS = 10**6  # each step of a band costs a pass over the rows
+
+define("cutoff_with_start", "{arg.cutoff} cannot go with {arg.start}.")
+define(
+    "cutoff_with_strata",
+    "{arg.cutoff} cannot go with {arg.strata}.",
+    set_option("Give those columns in {arg.covariates}.", "covariates"),
+)
+define(
+    "curves_in_different_windows",
+    "The curves cannot be compared, so no differences are given: {share:.0%} of that for "
+    "{group} lies at times when another group's events could not be seen.",
+    set_option(
+        "A regression on the group ({arg.covariates}) can still compare them.", "covariates"
+    ),
+)
+define("curve_from_family", "{problem} The curve given is a parametric model's.")
 
 
 class Window(StudyDesign):

@@ -4,11 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._utils.messages import define
 from ..._utils.progress import begin
 from ...exceptions import notice
 from ..designs.base import StudyDesign
 from ..state import Analysis
 from .base import Topic
+
+define(
+    "start_only_in_curves",
+    "{arg.start} applies to the curves and what is read from them. Rank tests and hazard "
+    "ratios use all times.",
+)
 
 
 def compare(analysis: Analysis, design: StudyDesign) -> None:

@@ -5,12 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._utils.messages import define
 from ...estimators.nonparametric.mean_count import MeanCumulativeCount
 from ...exceptions import collect_warnings, notice
 from ...inference.logrank import LogRankTest
 from ..designs.base import StudyDesign, compares_within_strata
 from ..state import Analysis
 from .base import Topic
+
+define("step_mean_counts", "The mean number of events")
 
 
 class MeanCounts(NamedTuple):

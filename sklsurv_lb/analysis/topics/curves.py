@@ -5,6 +5,7 @@ from itertools import compress
 
 import numpy as np
 
+from ..._utils.messages import define
 from ..._utils.progress import begin
 from ..._utils.typing import Array
 from ...estimators.nonparametric.product_limit import ProductLimit
@@ -18,6 +19,24 @@ from ..estimates import CurveSummary, difference, read_curve
 from ..findings import Estimate, Group
 from ..state import Analysis
 from .base import Topic
+
+define(
+    "survival_outside_observation",
+    "It is observed only from {first:g} to {last:g}, so survival at {times:list:20} is not given.",
+)
+define(
+    "events_at_entry",
+    "Of the {n_events:,} events, {n_left_out:,} have the same time as their entry and are left "
+    "out, which can make survival too long.",
+    "Use finer times if you have them.",
+)
+define(
+    "group_tiny",
+    "The group {group} has only {n:count:subject}. Its figures mean little, and the finding "
+    "leaves it out.",
+)
+define("step_product_limit", "The product-limit curve")
+define("step_group_product_limit", "The product-limit curve of {group}")
 
 
 def estimate_groups(analysis: Analysis, design: StudyDesign) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...estimators.adjusted.figures import adjusted_figures
 from ...estimators.adjusted.survival import AdjustedSurvival
@@ -29,6 +30,12 @@ _MOST_RESAMPLES = 499
 _BAND_TIMES = 150
 # The curves of the groups have already given these.
 _ABOUT_SUPPORT = ("curve_fragile", "groups_not_comparable", "never_at_risk")
+
+define("adjusted_model_not_converged", "The model did not converge, so it gives no curves.")
+define("step_adjusted", "The adjusted curves")
+define("step_population", "The weights for the population")
+define("step_entry_given_covariates", "The test of entry given the covariates")
+define("step_entry_sensitivity", "The sensitivity analysis for entry")
 
 
 class AdjustedCurves(NamedTuple):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...estimators.nonparametric.product_limit import ProductLimit
 from ...exceptions import collect_warnings, notice
@@ -47,6 +48,13 @@ OPTIONS = {
 
 _CURVE_POINTS = 200
 _FOLLOWED = 0.95  # the quantile of follow-up at which the curves stop
+
+define("step_reference_rates", "The comparison with reference rates")
+define(
+    "rates_ignore_clusters",
+    "The interval of observed over expected events takes events to be independent, and does "
+    "not allow for {arg.cluster}.",
+)
 
 
 class ExpectedEvents(NamedTuple):

@@ -59,6 +59,26 @@ define(
     "Follow-up in one of the strata ends at {last:g}. After that its curve stays level for want of "
     "data, so the mean curve is too high at {time:g}.",
 )
+define(
+    "not_a_model_to_adjust",
+    "AdjustedSurvival needs a model of one cause, such as DelayedEntryCox(); got {model}.",
+    python_only=True,
+)
+define(
+    "reference_not_a_treatment",
+    "reference must be one of {values:quoted:20}; got {value!r}.",
+    python_only=True,
+)
+define(
+    "contrasts_need_treatment",
+    "There is nothing to contrast: treatment must name a column of X with two values or more.",
+    python_only=True,
+)
+define(
+    "treatment_not_in_formula",
+    "The model's formula leaves out the treatment {column!r}, so its curves cannot differ.",
+    "Add it to the formula.",
+)
 
 
 class AdjustedSurvival(MetaEstimatorMixin, SurvivalEstimator):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...diagnostics.support import Support
@@ -16,6 +17,11 @@ from ...target import Outcome
 _EARLY_SHARE = 0.05
 
 _READ_TO_THE_GAP = Remedy("Few enter after that, so take the curve to end at {time:g}.")
+
+define(
+    "start_too_late",
+    "{arg.start} is {start:g}, which is not before the last time in the data, {last:g}.",
+)
 
 
 def check_start(start: float | None, times: Any) -> float:

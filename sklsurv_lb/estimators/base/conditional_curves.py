@@ -8,9 +8,10 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.polynomial import legendre
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...curve import HAZARD_TOLERANCE, check_probabilities
-from ...exceptions import DataError, notice
+from ...exceptions import DataError, Remedy, notice
 from ...inputs.ties import snap
 from ...inputs.validation import check_number, check_times
 
@@ -23,6 +24,13 @@ _PANEL_LEVELS = np.concatenate(
     [10.0 ** np.arange(-10, -1), 2.0 ** np.arange(-5, 4), [12, 18, 26, 36]]
 )
 _NODES_A_PANEL = 12
+
+define(
+    "given_cannot_be_outlived",
+    "The model gives no chance of outliving the given time in {rows}, so it says nothing of "
+    "what follows.",
+    Remedy("Give an earlier time, or fit with start.", argument="given"),
+)
 
 
 class HazardModel(Protocol):

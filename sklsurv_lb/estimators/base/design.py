@@ -17,6 +17,7 @@ define(
     "constant_in_fold",
     "The training rows of a fold are all alike in {columns:named:column}, so it is left out there.",
 )
+define("one_row_usable", "Only 1 sample is usable, too few to estimate a coefficient.")
 
 
 class DesignMatrix(NamedTuple):

@@ -13,6 +13,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..._utils.choices import WEIGHT_KINDS
+from ..._utils.messages import define
 from ..._utils.stored import with_defaults
 from ..._utils.typing import Array
 from ...curve import Curve
@@ -42,6 +43,20 @@ from .follow_up import FollowUp
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+define(
+    "strata_not_comparable",
+    "Some strata are first seen when others have already had events, so their curves cannot "
+    "be ranked from onset. The risk scores are for the time from {start:g} on.",
+    "Compare risks within a stratum.",
+)
+define(
+    "tau_after_follow_up",
+    "{arg.tau} is {time:g}, which is past the end of follow-up, {last:g}. The curve is taken "
+    "to stay level from then on, so the mean is too high.",
+    "Choose a smaller {arg.tau}.",
+)
+define("formula_needs_covariates", "{arg.formula} names columns of {arg.X}, which is missing.")
 
 
 class SurvivalEstimator(BaseEstimator):

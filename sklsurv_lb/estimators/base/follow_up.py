@@ -4,10 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...diagnostics.support import Support, WeakSpans
 from ...exceptions import CollapseWarning, DataWarning, notice, warn
 from .conditional_curves import FAR_FUTURE, ConditionalCurves
+
+define(
+    "given_after_follow_up",
+    "given is not before the end of follow-up, {last:g}, in {rows}. The curve is level from "
+    "then on for want of data, not because all survive.",
+    python_only=True,
+)
 
 
 class FollowUp(NamedTuple):

@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...exceptions import ArgumentError, collect_warnings, notice
 from ...inputs.validation import check_times
+
+define("tau_empty", "{arg.tau} is empty.", "Give one time or several.")
 
 
 def interval_table(name: str, index: Array, estimate: Any, lower: Any, upper: Any) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.messages import define
 from ..._utils.typing import Array
-from ...exceptions import ArgumentError, DataError, DataWarning, Notice, notice, warn
+from ...exceptions import ArgumentError, DataError, DataWarning, Notice, Remedy, notice, warn
 from ...inputs.covariates import chosen_names
 from ...inputs.validation import check_count, check_lengths, check_number, check_times
 from ...plotting import draw_intervals, get_axes
@@ -29,6 +29,25 @@ if TYPE_CHECKING:
 
 define("contrast_changes_with_time", "Some coefficients change with time, so a contrast does too.")
 define("contrast_across_strata", "Strata have their own baselines, so no ratio compares them.")
+
+_SURVEY_WEIGHTS = Remedy(
+    "For confidence intervals and standard errors from sampling weights, set {setting}.",
+    argument="weight_kind",
+    flag="--weight-kind",
+    value="survey",
+)
+define(
+    "fractions_taken_as_counts",
+    "{arg.sample_weight} is not whole numbers, so it cannot be counts of subjects.",
+    _SURVEY_WEIGHTS,
+    "Until then the weights are treated as counts.",
+)
+define(
+    "penalty_factor_invalid",
+    "penalty_factor must be a dict by name, or a list with a number for each of "
+    "{terms:quoted}; none may be negative, and one at least must be above 0.",
+    python_only=True,
+)
 
 # From checked covariates and their given times (or None), to an array of shape (n_rows, n_times).
 type HazardErrors = Callable[[Array, Array | None], Array]

@@ -7,10 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...exceptions import ArgumentError, notice
 from ...inputs.ties import snap
 from .terms import select_term
+
+define(
+    "periods_invalid",
+    "time_varying must be a dict that gives increasing times above 0 for each name, such as "
+    "{{'age': [90, 180]}}.",
+    python_only=True,
+)
 
 
 @dataclass(frozen=True, eq=False)

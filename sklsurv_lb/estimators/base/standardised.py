@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...diagnostics.derived_columns import derived_from
-from ...exceptions import DataError, DataWarning, notice, warn
+from ...exceptions import DataError, DataWarning, Remedy, notice, warn
 from ...inputs.covariates import Table, as_table, column_names, without_weightless_values
 from ...inputs.validation import check_aligned, check_times, check_weights
 from ...plotting import draw_curve, get_axes
@@ -20,6 +21,22 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_VALUES = 20
+
+define(
+    "too_many_values_to_standardise",
+    "{column!r} has {n_values:,} values.",
+    Remedy("Choose with {setting}.", argument="values"),
+)
+define(
+    "derived_column_unchanged",
+    "An exact formula, such as a product, ties {columns:named:column} to {column!r}. Only "
+    "{column!r} is set, and the rest stay as they were, so the curves are of impossible rows.",
+    Remedy(
+        "Let the model build such terms from the raw columns, with {setting} or in a {use}.",
+        argument="formula",
+        use=("Pipeline",),
+    ),
+)
 
 
 def standardised_survival(

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
-from ...exceptions import ArgumentError, notice
+from ...exceptions import ArgumentError, Remedy, notice
 from ...inputs.formula import FittedFormula
 from ...plotting import draw_band, draw_intervals, line_style, plain_text
 from ...uncertainty import Correction
@@ -15,6 +16,13 @@ from ...uncertainty.wald import quadratic_form
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+define("term_absent", "{name} has no term {term!r}, only {terms:quoted:20}.")
+define(
+    "term_too_complex_to_draw",
+    "The term {term!r} has more than two variables, so its effect cannot be drawn.",
+    Remedy("Use {use} for chosen rows.", use=("predict_survival_function",)),
+)
 
 
 def select_term(owner: str, key: Any, names: Sequence[str], terms: Sequence[str]) -> Array:

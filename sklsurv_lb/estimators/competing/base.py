@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
-from ...exceptions import CovariateError, DataError, notice
+from ...exceptions import CovariateError, DataError, Remedy, notice
 from ...inputs.validation import check_times
 from ...plotting import draw_stack, get_axes
 from ...target import Accepts, Outcome
@@ -18,6 +19,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_STEPS_DRAWN = 2000
+
+define(
+    "given_not_one_time",
+    "given must be one time.",
+    Remedy("For several, use {use}.", use=("predict_cumulative_incidence",)),
+)
+define("no_cause_occurs", "Every row is censored, so there is no cause to estimate.")
+define("cause_not_fitted", "The model was fitted to no cause {cause!r}, only {causes:quoted:10}.")
 
 
 class CompetingEstimator(SurvivalEstimator):

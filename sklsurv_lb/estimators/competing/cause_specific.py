@@ -60,6 +60,29 @@ define(
     "A model of several causes gives no table of survival, the median and the restricted mean.",
     Remedy("Use {use}.", use=("predict_incidence_interval",)),
 )
+define("for_cause", "For the cause {cause!r}:")
+define(
+    "not_a_model_of_one_cause",
+    "CauseSpecific needs a model of one cause, such as DelayedEntryCox(); got {model}.",
+    python_only=True,
+)
+define(
+    "model_takes_no_clusters",
+    "{method} takes rows to be independent, and cannot allow for clusters.",
+    Remedy("Use {use}.", use=("DelayedEntryCox",)),
+)
+define(
+    "length_bias_with_causes",
+    "{method} assumes length bias, which does not hold for one cause with the others censored.",
+    Remedy("Use {use}.", use=("DelayedEntryCox", "ParametricSurvival", "HazardBoosting")),
+)
+define(
+    "incidence_interval_needs_cox",
+    "There are confidence intervals for the incidence only where each cause's model is a "
+    "DelayedEntryCox, and this is a {method}.",
+    Remedy("Without covariates, use {use}.", use=("AalenJohansen",)),
+    python_only=True,
+)
 
 
 class CauseSpecific(MetaEstimatorMixin, CompetingEstimator):

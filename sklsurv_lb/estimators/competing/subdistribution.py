@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..._utils.messages import define
+from ..._utils.messages.entry import fact
 from ..._utils.typing import Array
 from ...diagnostics.support import Support
-from ...exceptions import AssumptionWarning, DataError, DataWarning, notice, warn
+from ...exceptions import AssumptionWarning, DataError, DataWarning, Remedy, notice, warn
 from ...inputs.covariates import as_table
 from ...inputs.validation import check_labels
 from ...solvers.competing.subdistribution import carry
@@ -32,6 +34,42 @@ _CLEAR_DEPENDENCE = 0.001
 _FEWEST_TIMES_CHECKED = 20
 _FEWEST_ROWS_A_GROUP = 20
 _FEW_LATE_ENTRANTS = 0.1  # as a share; a start after a collapse would keep only these rows
+
+define(
+    "fine_gray_weights_infinite",
+    "Everybody at risk fails at time {time:g}, before others enter, so a competing event up to "
+    "then would have an infinite weight in Fine and Gray's model.",
+    Remedy("Begin later, with {setting}.", argument="start", flag="--start", value=fact("start")),
+)
+define(
+    "fine_gray_late_entrants",
+    "Everybody at risk fails at time {time:g}, and follow-up begins later in {rows}, so the "
+    "earlier competing events would have an infinite weight in Fine and Gray's model.",
+    Remedy("Leave out those who enter after that time."),
+)
+define(
+    "fine_gray_weights_depend",
+    "The times of {process} depend on the covariates ({p_value:p}), most of all on "
+    "{column!r}. Fine and Gray's weights assume that they do not, so the estimates may be "
+    "biased. Cause-specific hazards need no such assumption.",
+    Remedy("Estimate the weights within groups, with {setting}.", argument="weights_by"),
+)
+define(
+    "model_of_any_event_not_converged",
+    "The Cox model of any event, which gives the chance of being event-free at entry, did not "
+    "converge. Incidences from a later time than onset may be wrong.",
+)
+define(
+    "weights_by_not_columns",
+    "weights_by must name different columns of X, which has {columns:quoted}. It is {value!r}.",
+    python_only=True,
+)
+define(
+    "weights_by_too_fine",
+    "The weights are estimated within {n_groups:,} groups, of {size:.3g} rows on average, "
+    "which is too few to describe entry and censoring.",
+    Remedy("Choose coarser groups with {setting}; an empty list pools.", argument="weights_by"),
+)
 
 
 class WeightTest(NamedTuple):

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
-from ...exceptions import DataError, DataWarning, notice, warn
+from ...exceptions import DataError, DataWarning, Remedy, notice, warn
 from ...inputs.validation import check_times
 from ...plotting import draw_forest, get_axes
 from ...solvers.base.newton import Maximum
@@ -26,6 +27,18 @@ if TYPE_CHECKING:
 
 EFFECT_LABEL = "Log hazard ratio (positive: shorter life)"
 _LARGEST_SAFE_EXPONENT = 600
+
+define("strata_without_covariates", "strata names columns of X, so X is needed.", python_only=True)
+define("stratum_not_fitted", "{arg.X} has a stratum in {rows} in which nobody was at risk.")
+define(
+    "baseline_far_from_data",
+    "Covariates of zero are so far from the data that the log hazard there differs by "
+    "{offset:.0f} from that at their mean, and the hazard may overflow or vanish.",
+    Remedy(
+        "Centre the columns of X, or use {use}, which is not affected.",
+        use=("predict_survival_function",),
+    ),
+)
 
 
 class CoxEstimator(LinearEstimator):

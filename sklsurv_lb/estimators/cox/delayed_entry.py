@@ -43,6 +43,14 @@ define(
     ),
     python_only=True,
 )
+define(
+    "l1_ratio_out_of_range", "l1_ratio must lie between 0 and 1; got {value!r}.", python_only=True
+)
+define(
+    "period_without_events",
+    "No event falls in the period of {name!r}, so that coefficient cannot be estimated.",
+    "Use fewer or other times to cut at.",
+)
 
 
 class DelayedEntryCox(CoxEstimator):

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
-from ...exceptions import CollapseWarning, DataError, notice, warn
+from ...exceptions import CollapseWarning, DataError, Remedy, notice, warn
 from ...inputs.validation import check_option
 from ...plotting import draw_trend, get_axes, plain_text
 from ...solvers.base.risk_sets import life_table
@@ -23,6 +24,21 @@ if TYPE_CHECKING:
 
 _RESIDUALS = ("martingale", "deviance", "score", "dfbeta", "schoenfeld", "scaled_schoenfeld")
 _TRANSFORMS = ("km", "rank", "identity", "log")
+
+define(
+    "events_at_one_time",
+    "Every event is at one time, so no change in an effect over time can be seen.",
+)
+define(
+    "log_of_time_zero",
+    "An event at time 0 has no logarithm.",
+    Remedy("Use {setting}.", argument="transform", value="km"),
+)
+define(
+    "time_scale_collapses",
+    "The pooled curve collapses to zero at time {time:g}, so its scale would hide any later "
+    "change in an effect. The ranks of the times are used in its place.",
+)
 
 
 class ModelTerm(NamedTuple):

@@ -45,6 +45,17 @@ define(
     Remedy("For pairs, litters or the like, give {setting} instead.", "cluster", "--cluster"),
 )
 
+_NO_FINITE_HAZARD = (
+    " nobody is known to survive, so the likelihood has no maximum at a finite hazard, and no "
+    "effect can be estimated."
+)
+define("no_event_outlived", "Every event could lie in an interval that" + _NO_FINITE_HAZARD)
+define("events_share_a_time", "Every event could lie at {time:g}, which" + _NO_FINITE_HAZARD)
+define(
+    "events_share_an_interval",
+    "Every event could lie between {first:g} and {last:g}, which" + _NO_FINITE_HAZARD,
+)
+
 
 class IntervalCox(CoxEstimator):
     """Cox's model for interval-censored events, with or without left truncation.

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
-from ...exceptions import ArgumentError, DataError, notice, warn, with_notice
+from ...exceptions import ArgumentError, DataError, Remedy, notice, warn, with_notice
 from ...inputs.validation import check_count
 from ...solvers.cox.elastic_net import ElasticNet
 from ..base.design import DesignMatrix
@@ -15,6 +16,19 @@ from .partial import baseline_given_ratios, rescale_log_likelihood
 from .rows import CoxRows
 
 _MOST_WARM_UP_STEPS = 12
+
+define(
+    "not_converged_path",
+    "The path did not converge at {n_failed} penalties, from alpha={alpha:.3g} down.",
+    Remedy("Raise max_iter, or give larger alphas.", argument="max_iter"),
+    python_only=True,
+)
+define("alphas_invalid", "alphas must be a count, or a list of numbers above 0.")
+define(
+    "nothing_to_penalise",
+    "{arg.X} has no column but the strata, so there is no coefficient to penalise.",
+    Remedy("Use {use} for the curves alone.", use=("DelayedEntryCox",)),
+)
 
 
 class Penalties(NamedTuple):

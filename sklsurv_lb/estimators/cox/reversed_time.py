@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...exceptions import DataError, notice
 from ...target import Outcome, make_interval_target, make_target
@@ -17,6 +18,10 @@ from ..parametric import SplineSurvival
 
 _BEYOND_A_TIE = 1e-6  # as a share of a time; `merge_ties` would undo a step under 1e-8
 _ENOUGH_FOR_KNOTS = 30  # different times
+
+define(
+    "event_at_time_zero_in_window", "There is an event at time 0 in {rows}.", "Use a finer unit."
+)
 
 
 class ReversedRows(NamedTuple):

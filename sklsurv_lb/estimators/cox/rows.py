@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...exceptions import DataError, notice
 from ...inputs.covariates import Encoding, Table, column_names
@@ -12,6 +13,18 @@ from ...solvers.cox.spells import Spells, make_spells
 from ...target import Outcome
 from ...uncertainty import SamplingUnits
 from ..base.periods import Periods
+
+define(
+    "strata_not_columns",
+    "strata must be names or positions of columns of X, which has {columns:quoted:20}; got "
+    "{value!r}.",
+    python_only=True,
+)
+define(
+    "strata_repeated",
+    "strata repeats a column. It takes columns of X, not a label a row.",
+    python_only=True,
+)
 
 
 class CoxRows(NamedTuple):

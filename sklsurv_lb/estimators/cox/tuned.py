@@ -7,8 +7,9 @@ from joblib import Parallel, delayed
 from sklearn.model_selection import check_cv
 from sklearn.utils.validation import check_is_fitted
 
+from ..._utils.messages import define
 from ..._utils.typing import Array, Seed
-from ...exceptions import DataError, DataWarning, notice, warn
+from ...exceptions import DataError, DataWarning, Remedy, notice, warn
 from ...inputs.validation import check_count, check_option
 from ...plotting import draw_errors, get_axes
 from ...resampling import generator, split_counts
@@ -24,6 +25,22 @@ if TYPE_CHECKING:
 
 _MOST_WRITTEN = 20_000  # counts are written out as subjects up to this many
 _STILL_RISING = 0.1  # a gain in held-out log-likelihood over the last step of the path
+
+define(
+    "too_few_folds_with_events",
+    "Fewer than two folds hold an event, too few to choose the penalty.",
+)
+define(
+    "training_fold_without_events",
+    "A fold has no event in its training rows.",
+    Remedy("Use fewer folds.", argument="cv"),
+)
+define(
+    "smallest_penalty_best",
+    "The smallest alpha scores best.",
+    Remedy("Scale the columns, or give smaller ones in alphas.", argument="alphas"),
+    python_only=True,
+)
 
 
 class DelayedEntryCoxCV(DelayedEntryCox):

@@ -10,8 +10,9 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from ..._utils.messages import define
 from ..._utils.typing import Array, Seed
-from ...exceptions import ArgumentError, DataError, DataWarning, notice, warn
+from ...exceptions import ArgumentError, DataError, DataWarning, Remedy, notice, warn
 from ...inputs.calls import sort_arguments
 from ...inputs.covariates import Encoding, Table, chosen_names
 from ...inputs.validation import check_count, check_number
@@ -29,6 +30,49 @@ if TYPE_CHECKING:
 _MOST_LEVELS = 255
 _MOST_WRITTEN = 1_000_000  # counts are written out as subjects up to this many
 _PIECES = 100_000  # and beyond that, as about so many batches
+
+define(
+    "no_events_after_exposure", "There are no events after any time at risk, so no hazard to fit."
+)
+define(
+    "nothing_held_out",
+    "No subjects were held out.",
+    Remedy("For curves, use {use}.", use=("plot_standardised",)),
+)
+define(
+    "fractions_rescaled",
+    "{arg.sample_weight} has fractions, so it is scaled to a mean of 1, not read as counts.",
+    Remedy(
+        "Set {setting} to say so, or give whole numbers.",
+        argument="weight_kind",
+        value="survey",
+    ),
+)
+define(
+    "too_few_events_to_hold_out",
+    "Among {n_subjects:count:sample}, too few have an event to hold some out.",
+    Remedy(
+        "Use a simpler model, or validation_fraction=None and a small max_iter.",
+        argument="validation_fraction",
+    ),
+)
+define(
+    "constraint_on_absent_column",
+    "monotonic_cst names {columns:quoted}, which X lacks.",
+    python_only=True,
+)
+define(
+    "constraint_invalid",
+    "monotonic_cst must give −1, 0 or 1 for each column of X.",
+    python_only=True,
+)
+define("constraint_on_factor", "A factor has no direction: see {columns:named:column}.")
+define("covariate_infinite", "{arg.X} is infinite in {rows}, in {columns:named:column}.")
+define(
+    "too_many_levels_for_trees",
+    "{arg.X} has over {most} levels in {columns:named:column}.",
+    "Pool the rare ones.",
+)
 
 
 class HazardBoosting(SurvivalEstimator):

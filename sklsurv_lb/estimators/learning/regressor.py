@@ -10,6 +10,7 @@ from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter, validate_data
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...exceptions import ArgumentError, DataError, notice
@@ -23,6 +24,11 @@ from ..base.shapes import StretchedCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+define(
+    "too_few_events_for_residuals", "Only 1 sample has an event, too few for out-of-fold residuals."
+)
+define("regressor_takes_no_weights", "{regressor}.fit must take sample_weight.", python_only=True)
 
 
 class LengthBiasedRegressor(MetaEstimatorMixin, StretchedCurve):

@@ -7,9 +7,10 @@ import pandas as pd
 from scipy import special
 from sklearn.utils.validation import check_is_fitted
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve, check_probabilities
-from ...exceptions import DataError, DataWarning, Notice, notice, warn
+from ...exceptions import DataError, DataWarning, Notice, Remedy, notice, warn
 from ...inputs.ties import snap
 from ...inputs.validation import check_count, check_number, check_times
 from ...plotting import get_axes, line_style, plain_text
@@ -26,6 +27,29 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_SUMMARY_ROWS = 200
+
+define(
+    "time_held_by_few_windows",
+    "The time {time:g} in {rows} carries {share:.0%} of the curve, because few windows hold "
+    "it. The estimate is unstable.",
+    Remedy("See plot_selection, and consider {use}.", use=("ParametricSurvival", "SplineSurvival")),
+)
+define(
+    "windows_disconnected",
+    "The windows do not connect: no row with a time from {first:g} to {last:g} has a window "
+    "that holds any other row's time, so the data do not say how to share the curve between "
+    "the two, and no unique estimate exists.",
+    "Leave out {rows} to describe the rest.",
+    Remedy("Or use {use}.", use=("ParametricSurvival",)),
+)
+define(
+    "windows_disconnected_at_one_time",
+    "The windows do not connect: no row with a time of {time:g} has a window that holds any "
+    "other row's time, so the data do not say how to share the curve between the two, and no "
+    "unique estimate exists.",
+    "Leave out {rows} to describe the rest.",
+    Remedy("Or use {use}.", use=("ParametricSurvival",)),
+)
 
 
 class EfronPetrosian(StretchedCurve, CurveEstimator):

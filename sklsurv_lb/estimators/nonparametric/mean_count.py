@@ -35,6 +35,10 @@ define(
         "Name the subjects in the target with {setting}, and give each row its entry.", "subject"
     ),
 )
+define(
+    "count_after_follow_up",
+    "Follow-up ends at {last:g}, so the count at {time:g} leaves out all later events.",
+)
 
 
 class MeanCumulativeCount(Stored):

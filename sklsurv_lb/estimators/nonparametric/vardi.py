@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
-from ...exceptions import DataError, DataWarning, notice, warn
+from ...exceptions import DataError, DataWarning, Remedy, notice, warn
 from ...families.entry import SmoothEntryLaw, known_bias, selection_chance
 from ...inputs.validation import check_count, check_number, check_option
 from ...plotting import draw_curve
@@ -27,6 +28,20 @@ from ..base.shapes import StretchedCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+define(
+    "smooth_entry_needs_entries",
+    'entry_cdf="smooth" needs entry times with more than {degree} different values.',
+    Remedy("Pass them to make_target, or use {use}.", use=("ProductLimit",)),
+    python_only=True,
+)
+define(
+    "free_curve_of_current_durations",
+    "These are current durations, whose free curve is a ratio to the density at time 0. The "
+    "estimate of that does not settle however large the sample is, so the whole curve tends "
+    "to be too low.",
+    Remedy("Fit a family with {use}.", use=("ParametricLengthBiased",)),
+)
 
 
 class VardiNPMLE(BootstrapMixin, StretchedCurve, CurveEstimator):

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
-from ...exceptions import ArgumentError, DataError, DataWarning, notice, warn
+from ...exceptions import ArgumentError, DataError, DataWarning, Remedy, notice, warn
 from ...families import FAMILIES, Family
 from ...families.distribution import Distribution
 from ...families.entry import known_bias, selection_chance
@@ -27,6 +28,35 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LARGEST_EXPONENT = 700
+
+define(
+    "times_all_equal",
+    "Every time is the same, so the shape of a {family} distribution cannot be estimated.",
+    Remedy(
+        "Only {setting} can be fitted to 1 sample time.",
+        argument="distribution",
+        value="exponential",
+    ),
+)
+define(
+    "pareto_needs_early_event",
+    "A Pareto distribution needs an event before the last time, for its lower bound.",
+)
+define(
+    "pareto_with_entry_cdf",
+    "The Pareto's boundary estimate is for length bias alone, so it takes no entry_cdf.",
+    python_only=True,
+)
+define(
+    "scale_overflows",
+    "The scale at covariates of zero overflows.",
+    "Centre the columns of {arg.X}.",
+)
+define(
+    "pareto_with_onset_window",
+    "The Pareto's lower bound cannot be estimated with onset windows.",
+    "Choose another family.",
+)
 
 
 class AcceleratedEstimator(StretchedCurve, SmoothEstimator):

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from ..._utils.messages import define
+from ..._utils.messages.entry import fact
 from ..._utils.typing import Array
 from ...curve import check_probabilities
-from ...exceptions import ArgumentError, DataError, DataWarning, Notice, notice, warn
+from ...exceptions import ArgumentError, DataError, DataWarning, Notice, Remedy, notice, warn
 from ...families.entry import Bias, known_bias
 from ...inputs.validation import check_lengths, check_number, check_times, check_weights
 from ...plotting import draw_band, get_axes, line_style, plain_text
@@ -26,6 +28,19 @@ from .sample import counted, make_sample, rows_for_likelihood, with_detail
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+define(
+    "extrapolated_after_cutoff",
+    "No event after time {time:g} could be seen, and the fit's survival to it, {survival:.2g}, "
+    "rests on the shape of the distribution alone. So do its median and mean.",
+    Remedy("{use} gives the curve among those who fail by then.", use=fact("alternatives")),
+)
+define(
+    "onset_window_with_entry_cdf",
+    "entry_cdf cannot go with onset windows.",
+    Remedy("Use {use}, which holds for any entry.", use=("ParametricSurvival",)),
+    python_only=True,
+)
 
 
 class SmoothEstimator(LinearEstimator):

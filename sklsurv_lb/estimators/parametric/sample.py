@@ -5,14 +5,35 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
-from ...exceptions import DataError, notice
+from ...exceptions import DataError, Remedy, notice
 from ...families.entry import Bias
 from ...solvers.parametric.likelihood import Sample
 from ...solvers.parametric.onset import Detail
 from ...target import Outcome
 
 _FIRST_ROWS = 1000
+
+define(
+    "window_of_no_width",
+    "entry equals cutoff in {rows}. A continuous distribution gives a window of no width no "
+    "chance, and such rows say nothing.",
+    "Leave them out.",
+)
+define(
+    "event_at_time_zero",
+    "There is an event at time 0 in {rows}, which a continuous distribution cannot produce.",
+    Remedy("If times were rounded down, give intervals with {use}.", use=("make_interval_target",)),
+)
+define("no_positive_time", "No row has a time above 0, so there is nothing to fit.")
+define(
+    "onset_window_after_enrolment",
+    "The window of onset ends after enrolment in {rows}, but in a length-biased sample every "
+    "onset comes before it.",
+    "End the window at enrolment.",
+    Remedy("If cases were not sampled by their length, use {use}.", use=("ParametricSurvival",)),
+)
 
 
 def rows_for_likelihood(outcome: Outcome, *, length_biased: bool, method: str) -> Array:

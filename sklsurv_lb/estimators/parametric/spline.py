@@ -34,6 +34,12 @@ define(
     "how many there are, so only its curves given survival to the first entry can be trusted.",
     Remedy("Predict with {setting}.", argument="given"),
 )
+define(
+    "too_few_times_for_spline",
+    "A spline with {df} degrees of freedom needs {needed} different event times, but there are "
+    "{n_times} in {n_rows:count:sample}.",
+    Remedy("Lower df.", argument="df"),
+)
 
 SAMPLINGS = ("any", "length-biased")
 

@@ -70,6 +70,13 @@ define(
     "a negative one meant 'not', and exp10 was the tenth power. Its predictions keep that meaning.",
     "Fit it again.",
 )
+define(
+    "formula_term_uses_other_rows",
+    "A row's value of the term {term} depends on the other rows, so it would mean something "
+    "else in a prediction.",
+    "Make it a column of the table, or use a function that keeps what it learns, such as mean, "
+    "quantile or scale.",
+)
 
 
 @dataclass

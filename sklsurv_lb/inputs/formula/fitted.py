@@ -30,6 +30,15 @@ define(
     "the limit is {limit:,}.",
     "A measurement should not be made a factor, and factors of many levels should not be crossed.",
 )
+define(
+    "formula_has_bare_power",
+    "In a formula, a variable that is crossed with itself, by ^, ** or *, is only that "
+    "variable, and no power of it.",
+    "Put a power in braces, as in {{age ** 2}}.",
+)
+define(
+    "formula_level_not_fitted", "In {rows}, {term} has a level that the model was not fitted to."
+)
 
 
 @dataclass(frozen=True, eq=False)

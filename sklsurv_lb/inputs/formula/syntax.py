@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ..._utils.messages import define
-from ...exceptions import ArgumentError, DataError, notice
+from ...exceptions import ArgumentError, DataError, Remedy, notice
 
 MOST_PRODUCTS = 20_000  # of terms, in one crossing
 
@@ -42,6 +42,20 @@ define(
     "formula_conditions_need_brackets",
     "Within {term}, & and | are worked out before the comparisons beside them.",
     "Put each condition in brackets, as in (age > 60) & (sex == 1).",
+)
+define(
+    "formula_has_special",
+    "{arg.formula} cannot hold {name}.",
+    "Give strata and clusters as {arg.strata} and {arg.cluster}.",
+    Remedy("For a coefficient that changes with time, set {setting}.", argument="time_varying"),
+)
+define(
+    "formula_has_caret", "Within {term}, ^ is not a power.", "Write ** for one, as in {{age ** 2}}."
+)
+define(
+    "formula_not_understood",
+    "{arg.formula} {text!r} cannot be read: {reason}",
+    "Put a name that has spaces or signs in backticks.",
 )
 
 
