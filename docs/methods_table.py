@@ -4,6 +4,7 @@ python docs/methods_table.py
 """
 
 from inspect import signature
+from itertools import compress
 from pathlib import Path
 
 from sklsurv_lb.target import Kind
@@ -27,7 +28,13 @@ KINDS = {
     "Uncertain onset and left truncation": Kind("right", "left", uncertain_onset=True),
     "Uncertain onset and right truncation": Kind("interval", "right", uncertain_onset=True),
 }
-DESIGN = ("Clusters", "Sampling strata", "Survey weights")
+USUAL = (
+    "No censoring, no entry",
+    "Right censoring, no entry",
+    "Left truncation",
+    "Incident and prevalent cases",
+)
+DESIGN = ("clusters", "sampling strata", "survey weights")
 OPENING = """\
 # Which method takes which data
 
@@ -38,17 +45,21 @@ A method refuses a kind of target that it cannot allow for, and names those that
 
 "Sampling" is what the method assumes of entry. *Any* conditions on entry. *Length-biased* rests on
 its distribution, which is uniform unless you give `entry_cdf`. *From onset* allows no delayed
-entry. [Clusters, sampling strata and survey weights](uncertainty.md) are stated in `fit`, and
-start-stop rows by `subject=` in the target.
+entry. "Allows for" says which of [clusters, sampling strata and survey weights](uncertainty.md)
+it takes.
+
+*The usual* targets are exact or right-censored times, with or without left truncation, and a mix
+of incident and prevalent cases.
 """
 CLOSING = """\
 Without entry times, `KSGoodnessOfFit` needs `censoring` for right-censored rows. Without censoring,
 `DiRienzoTest` needs `statistic="logrank"`. `DifferenceTest` takes whatever its estimator does.
+The [multi-state models](states.md) have targets of their own.
 """
 
 
 def allows_design(declaration: Declaration) -> list[bool]:
-    """Say whether a class allows for each column of `DESIGN`."""
+    """Say whether a class allows for each item of `DESIGN`."""
     method = declaration.method
     takes_labels = declaration.accepts.clusters or not hasattr(method, "test")
     # A wrapper takes the weights of the estimator that it is given.
@@ -56,14 +67,25 @@ def allows_design(declaration: Declaration) -> list[bool]:
     return [takes_labels, takes_labels, takes_survey_weights or hasattr(method, "mean_count")]
 
 
+def kinds_taken(declaration: Declaration) -> str:
+    """Name the kinds of target that a class takes, with one phrase for the usual ones."""
+    names = [name for name, kind in KINDS.items() if declaration.accepts.allows(kind)]
+    if set(USUAL) <= set(names):
+        names = ["the usual", *(name for name in names if name not in USUAL)]
+    return "; ".join(name.lower() for name in names)
+
+
 def table(declared: list[Declaration]) -> str:
-    lines = [["Class", "Sampling", *DESIGN, *KINDS], ["---"] * (len(DESIGN) + len(KINDS) + 2)]
+    """Give one row to the classes that take the same data."""
+    rows: dict[tuple[str, ...], list[str]] = {}
     for declaration in declared:
-        accepts = declaration.accepts
-        allowed = [*allows_design(declaration), *map(accepts.allows, KINDS.values())]
-        cells = ["yes" if is_allowed else "–" for is_allowed in allowed]
-        lines.append([f"`{declaration.name}`", accepts.sampling, *cells])
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+        allowed = list(compress(DESIGN, allows_design(declaration)))
+        design = "all" if len(allowed) == len(DESIGN) else ", ".join(allowed) or "none"
+        cells = (declaration.accepts.sampling, design, kinds_taken(declaration))
+        rows.setdefault(cells, []).append(f"`{declaration.name}`")
+    lines = ["| Classes | Sampling | Allows for | Targets |", "|---|---|---|---|"]
+    lines += [f"| {' | '.join([', '.join(names), *cells])} |" for cells, names in rows.items()]
+    return "\n".join(lines) + "\n"
 
 
 def page() -> str:
