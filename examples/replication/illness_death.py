@@ -110,7 +110,7 @@ def convergence(n_fits: int, most_rows: int) -> None:
             model = slb.IllnessDeath(baseline).fit(cohort.X, y)
         said = any(w.notice.code == "not_converged_transition" for w in caught)
         change = np.nan
-        if model.converged_:
+        if model.converged_ and n <= 1000:
             with collect_warnings():
                 in_years = slb.IllnessDeath(baseline).fit(cohort.X, cohort.y)
             change = np.abs(model.coef_ - in_years.coef_).max()
@@ -121,7 +121,8 @@ def convergence(n_fits: int, most_rows: int) -> None:
         print(
             f"\n{baseline}: {part['converged'].sum()} of {len(part)} fits converged, and "
             f"{failed['said'].sum()} said that they did not, with {sorted(failed['n'])} rows. "
-            f"The unit moved a coefficient by at most {part['change'].max():.0e}."
+            f"Up to 1,000 rows, the unit moved a coefficient by at most "
+            f" {part['change'].max():.0e}."
         )
 
 

@@ -18,17 +18,20 @@ define(
     "last_well_missing",
     "last_well is missing in {rows}.",
     "For somebody who was never examined again, give the time of entry.",
+    python_only=True,
 )
 define(
     "illness_times_out_of_order",
     "{later} is before {earlier} in {rows}. The order must be entry, last_well, first_ill (if "
     "any), time, all on one scale.",
+    python_only=True,
 )
 define(
     "ill_at_entry",
     "first_ill is not after entry in {rows}, but everybody must be well at entry.",
     "If they were never found ill, make first_ill missing. If they were ill already, leave "
     "them out.",
+    python_only=True,
 )
 define(
     "not_an_illness_target",

@@ -72,7 +72,7 @@ _LABELS = ("Illness", "Death when well", "Death when ill")
 
 define(
     "transition_unknown",
-    "{name} has the key {key!r}, but the transitions are {transitions:quoted}.",
+    "{arg.formula} has the key {key!r}, but the transitions are {known:quoted}.",
     python_only=True,
 )
 define(
@@ -88,6 +88,7 @@ define(
     Remedy("Give it fewer covariates, with a dict by transition.", argument="formula"),
     Remedy("For a spline, lower df.", argument="df"),
     Remedy("If the steps ran out, raise max_iter.", argument="max_iter"),
+    python_only=True,
 )
 define(
     "given_before_entry",
@@ -109,7 +110,8 @@ class IllnessDeath(StateEstimator):
     Parameters
     ----------
     baseline : {"weibull", "spline"}, default="weibull"
-        The form of each baseline. The spline is that of `SplineSurvival`, without a penalty.
+        The form of each baseline. The spline is that of `SplineSurvival`, without a penalty. If
+        late entry lets its level rise without bound, that is held where the hazard has settled.
     formula : str or dict, optional
         A right-hand side such as ``"age + sex"``, or a dict of them by transition: ``"illness"``,
         ``"death_well"`` and ``"death_ill"``. A transition that the dict leaves out has no
@@ -154,8 +156,8 @@ class IllnessDeath(StateEstimator):
     --------
     >>> from sklsurv_lb import IllnessDeath, simulate
     >>> model = IllnessDeath().fit(simulate.illness_death_study(2000, random_state=0).y)
-    >>> model.predict_risk_of_illness(None, [90], given=70).round(1).tolist()
-    [[0.3]]
+    >>> model.predict_risk_of_illness(None, [80], given=70).round(1).tolist()
+    [[0.1]]
     """
 
     def __init__(
@@ -285,10 +287,14 @@ class IllnessDeath(StateEstimator):
 
         Parameters
         ----------
-        X, times, given
-            As in `predict_risk_of_illness`.
+        X : table of shape (n_rows, n_features), or None for a fit without covariates
+            The covariates.
+        times : array-like of shape (n_times,)
+            Times on the model's scale. Infinity gives the lifetime risk.
         level : float, default=0.95
             The coverage of the confidence intervals.
+        given : float or array-like of shape (n_rows,), optional
+            A time at which the subject is alive and well. By default, the first entry.
 
         Returns
         -------
@@ -411,8 +417,7 @@ class IllnessDeath(StateEstimator):
             formulas = dict.fromkeys(TRANSITIONS, formulas)
         for key in formulas:
             if key not in TRANSITIONS:
-                facts = {"name": "formula", "key": key, "transitions": list(TRANSITIONS)}
-                raise ArgumentError(notice("transition_unknown", **facts))
+                raise ArgumentError(notice("transition_unknown", key=key, known=list(TRANSITIONS)))
         self._covariates = {}
         designs = {}
         with collect_warnings() as caught:

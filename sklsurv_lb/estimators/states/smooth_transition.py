@@ -81,8 +81,9 @@ def log_knots(k: int, sample: Sample, counts: Array, df: int) -> Array:
     moved = sample.right < np.inf
     n_times = len(np.unique(log_time[moved]))
     if n_times <= df:
-        facts = {"df": df, "transition": TRANSITIONS[k], "n_times": n_times}
-        raise DataError(notice("too_few_times_in_transition", **facts))
+        raise DataError(
+            notice("too_few_times_in_transition", df=df, transition=TRANSITIONS[k], n_times=n_times)
+        )
     return place_knots(log_time[moved], counts[moved], df)
 
 

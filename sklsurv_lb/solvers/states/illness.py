@@ -196,7 +196,7 @@ class Likelihood:
             value, gradient, hessian = 0.0, np.zeros(len(phi)), np.zeros((len(phi), len(phi)))
             for rows, paths in self._paths(phi):
                 scores, part = paths.derivatives(weight[rows])
-                value += weight[rows] @ paths.value
+                value += float(weight[rows] @ paths.value)
                 gradient += scores @ weight[rows]
                 hessian += part
             hessian = jacobian.T @ hessian @ jacobian - np.diag(ridge)
