@@ -29,7 +29,7 @@ define(
 define(
     "ill_at_entry",
     "first_ill is not after entry in {rows}, but everybody must be well at entry.",
-    "If they were never found ill, make first_ill missing. If they were ill already, leave "
+    "If they were never found ill, make that time missing. If they were ill already, leave "
     "them out.",
     python_only=True,
 )
