@@ -122,7 +122,7 @@ def convergence(n_fits: int, most_rows: int) -> None:
             f"\n{baseline}: {part['converged'].sum()} of {len(part)} fits converged, and "
             f"{failed['said'].sum()} said that they did not, with {sorted(failed['n'])} rows. "
             f"Up to 1,000 rows, the unit moved a coefficient by at most "
-            f" {part['change'].max():.0e}."
+            f"{part['change'].max():.0e}."
         )
 
 
