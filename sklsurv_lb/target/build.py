@@ -52,7 +52,7 @@ _COMMON_DTYPES = [
 define(
     "states_not_accepted",
     "This target has several states, and the method is for one event or for competing risks.",
-    Remedy("Use {use}.", use=fact("alternatives")),
+    Remedy("Fit {use}, and compare its fits with scikit-learn's tools.", use=fact("alternatives")),
 )
 define("event_value_without_event", "{arg.event_value} was given without {arg.event}.")
 define(

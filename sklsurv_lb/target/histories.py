@@ -13,11 +13,12 @@ from ..inputs.frames import to_pandas
 from ..inputs.ties import merge_ties
 from ..inputs.validation import as_column, check_aligned, check_labels, check_lengths
 from .build import STATE_FIELDS, make_target, read_times
+from .illness import is_illness_target
 from .outcome import Outcome
 from .pieces import read_subjects
 
 _MOST_STATES = 50
-_FOR_CENSORING = ("0", "", "cens", "censor", "censored", "censoring", "none", "lost")
+_FOR_CENSORING = ("0", "", "cens", "censor", "censored", "censoring", "none", "lost", "alive")
 _FOR_DEATH = ("dead", "death", "died", "deceased")
 
 define(
@@ -50,13 +51,18 @@ define(
 )
 define(
     "state_like_censoring",
-    "Some stays end in {label!r}, which would be a state that nobody leaves.",
+    "Every move to {label!r} ends a history, as censoring would.",
     Remedy("If it means no move, name it with {setting}.", argument="censored"),
     Remedy("If it is a state, set {setting}.", argument="censored", value=[]),
 )
 define(
     "states_not_labels",
     "States must be at most {most} words or whole numbers, but they include {labels:quoted:5}.",
+)
+define(
+    "visits_need_illness_death",
+    "This target has an illness that is found at visits, and the method needs exact times.",
+    Remedy("Use {use}.", use=("IllnessDeath",)),
 )
 define(
     "not_a_history",
@@ -84,7 +90,7 @@ def make_multistate_target(
     ----------
     start, stop : array-like of shape (n_rows,)
         The stay is (start, stop], on one time scale for all the states, such as age.
-    from_state : array-like of shape (n_rows,)
+    from_state : array-like of shape (n_rows,), or one label for all
         The state during the stay, as words or whole numbers.
     to_state : array-like of shape (n_rows,)
         The state entered at ``stop``. If it is missing, or the same state, there was no move:
@@ -113,6 +119,8 @@ def make_multistate_target(
     >>> y.tolist()
     [(True, 2.0, 0.0, 'well', 'ill', 1), (False, 7.0, 2.0, 'ill', 'ill', 1)]
     """
+    if np.isscalar(from_state):
+        from_state = np.full(len(as_column(start, "start")), from_state)
     given = {"from_state": from_state, "to_state": to_state, "subject": subject}
     check_aligned(start=start, stop=stop, **given)
     times = merge_ties(read_times({"start": start, "stop": stop}))
@@ -120,13 +128,17 @@ def make_multistate_target(
     check_lengths(start=len(times["start"]), **{name: len(c) for name, c in columns.items()})
     if not len(times["start"]):
         raise DataError(notice("no_rows"))
-    origin, destination = _read_states(columns["from_state"], columns["to_state"], censored)
+    marks = [] if censored is None else _listed(censored)
+    is_marked = columns["to_state"].isin(marks)
+    origin, destination = _read_states(columns["from_state"], columns["to_state"].mask(is_marked))
     values = (origin != destination, times["stop"], times["start"], origin, destination)
     fields = dict(zip(STATE_FIELDS, (*values, read_subjects(columns["subject"])), strict=True))
     y = np.empty(len(origin), [(name, column.dtype) for name, column in fields.items()])
     for name, column in fields.items():
         y[name] = column
     _check_histories(y, absorbing)
+    if censored is None or (marks and not is_marked.any()):
+        _refuse_censoring_as_state(y)
     return y
 
 
@@ -134,10 +146,13 @@ def _listed(labels: Any) -> list[Any]:
     return list(labels) if pd.api.types.is_list_like(labels) else [labels]
 
 
-def _read_states(origin: pd.Series, destination: pd.Series, censored: Any) -> tuple[Array, Array]:
+def _read_states(origin: pd.Series, destination: pd.Series) -> tuple[Array, Array]:
     """Return the two columns as whole numbers or as text. A stay without a move ends as it is."""
     check_labels(origin, len(origin), "from_state")
-    stays = destination.isna() | destination.isin([] if censored is None else _listed(censored))
+    stays = destination.isna()
+    as_numbers = pd.to_numeric(destination.astype(object), errors="coerce")
+    if origin.dtype.kind in "iuf" and (as_numbers.isna() == stays).all():
+        destination = as_numbers  # a word for censoring had made text of them
     first = origin.to_numpy(object)
     both = np.append(first, np.where(stays, first, destination.to_numpy(object)))
     codes, labels = check_labels(pd.Series(both).infer_objects(), len(both), "the states")
@@ -145,10 +160,15 @@ def _read_states(origin: pd.Series, destination: pd.Series, censored: Any) -> tu
     if len(labels) > _MOST_STATES or not (is_text or all(label % 1 == 0 for label in labels)):
         raise DataError(notice("states_not_labels", most=_MOST_STATES, labels=labels))
     values = np.array(labels, str if is_text else np.int64)
-    for label in np.delete(values, np.unique(codes[: len(first)])).tolist():
-        if censored is None and str(label).strip().casefold() in _FOR_CENSORING:
-            raise DataError(notice("state_like_censoring", label=label))
     return values[codes[: len(first)]], values[codes[len(first) :]]
+
+
+def _refuse_censoring_as_state(y: Array) -> None:
+    for label in pd.unique(y["to_state"][y["event"]]).tolist():
+        if str(label).strip().casefold() in _FOR_CENSORING:
+            arrivals = np.flatnonzero(y["event"] & (y["to_state"] == label))
+            if not np.isin(arrivals, previous_stays(y)).any():
+                raise DataError(notice("state_like_censoring", label=label))
 
 
 def previous_stays(y: Array) -> Array:
@@ -226,6 +246,8 @@ class Histories:
         """Check a target, with its weights, clusters and sampling strata."""
         check_aligned(y=y, sample_weight=sample_weight, cluster=cluster)
         y = to_pandas(y)
+        if is_illness_target(y):
+            raise DataError(notice("visits_need_illness_death"))
         if not isinstance(y, np.ndarray | pd.DataFrame) or not is_history(y):
             raise DataError(notice("not_a_history"))
         stays = make_target(y["time"], y["event"], y["entry"], subject=y["subject"])
@@ -261,7 +283,7 @@ class Histories:
         previous = previous_stays(y)
         follows = (previous >= 0) & (y["entry"] == y["time"][previous])
         continues = follows & ~y["event"][previous]
-        arrival = np.where((follows & ~continues) | (y["entry"] == 0), y["entry"], np.nan)
+        arrival = np.where(follows & ~continues, y["entry"], np.nan)
         source = np.where(continues, previous, np.arange(len(y)))
         while (source != source[source]).any():  # back to the first piece of the stay
             source = source[source]

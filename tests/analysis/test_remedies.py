@@ -173,6 +173,8 @@ CASES = [
     ("life_table_kind_assumed", prevalent(spread(30)), f"{ENTRY} --rates unnamed.csv"),
     ("life_table_span_assumed", prevalent(spread(30)), f"{ENTRY} --rates banded.csv"),
     ("life_table_divisor_assumed", prevalent(spread(30)), f"{ENTRY} --rates per_1000.csv"),
+    ("life_table_year_assumed", prevalent(spread(30)), f"{ENTRY} --rates survival.csv"),
+    ("life_table_title_unheeded", prevalent(spread(30)), f"{ENTRY} --rates titled.csv"),
     ("unit_needed_for_years", "days / 30 / 400", "--time days --rates rates.csv"),
     ("current_duration_zero", pd.DataFrame({"t": [0, *(9 * spread(40) ** 2)]}), SURVEY),
     (
@@ -202,6 +204,7 @@ RATE_FILES = {
     "unnamed": ("lung", 0.1, 0.2),
     "banded": ("qx", 0.1, 0.2),
     "per_1000": ("mx", 100, 200),
+    "survival": ("px", 0.9, 0.8),
 }
 # The notices with such a remedy that have no case, and why.
 WITHOUT_CASE = {
@@ -255,6 +258,7 @@ def test_a_printed_remedy_works(code, table, flags, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, values in RATE_FILES.items():
         (tmp_path / f"{name}.csv").write_text("age,{}\n0,{}\n80,{}\n".format(*values))
+    (tmp_path / "titled.csv").write_text("Rates per 100000\nage,rate\n0,0.01\n80,0.1\n")
     path = tmp_path / "study"
     if isinstance(table, str):
         path.write_text(table.replace(" / ", "\n") + "\n", encoding="utf-8")

@@ -101,6 +101,9 @@ def fitted_objects():
     wide = slb.make_target(made.y["time"], cutoff=made.y["time"] + np.arange(30) % 4)
     causes = slb.make_competing_target(made.y["time"], np.arange(30) % 3, made.y["entry"] / 9)
     causes_any = slb.make_target(causes["time"], causes["event"], causes["entry"])
+    stays = slb.make_multistate_target(
+        causes["entry"], causes["time"], 0, causes["cause"], subject=range(30)
+    )
     dropout = slb.DiRienzoTest().fit(trial.groups, trial.y)
     return [
         *(
@@ -148,6 +151,8 @@ def fitted_objects():
         slb.AalenJohansen().fit(causes),
         slb.CauseSpecific(slb.DelayedEntryCox()).fit(made.X, causes),
         slb.IllnessDeath().fit(slb.simulate.illness_death_study(200, random_state=0).y),
+        slb.MultiState().fit(stays),
+        slb.MultiState(slb.DelayedEntryCox()).fit(made.X, stays),
         slb.FineGray(1).fit(made.X, causes),
         slb.MeanCumulativeCount().fit(causes_any, cluster=np.arange(30)),
         slb.CauseSpecificLogRankTest(1).fit(made.groups, causes),

@@ -74,6 +74,7 @@ def public_calls(fitted, sample, y, X, quick=QUICK):
     """Yield the name of each public method and property, and a function that uses it."""
     known = {
         "X": X,
+        "reference": None if X is None else X[:1],
         "y": y,
         "times": TIMES * sample.unit,
         "horizons": TIMES[:2] / 2 * sample.unit,
@@ -103,7 +104,7 @@ def public_calls(fitted, sample, y, X, quick=QUICK):
                 arguments["alphas"] = 3
             if name == "plot" and hasattr(fitted, "_refitter") and not fitted._has_covariates():
                 arguments |= quick
-            if X is not None or "covariate" not in needed:
+            if X is not None or not {"covariate", "reference"} & set(needed):
                 yield (
                     name,
                     lambda name=name, arguments=arguments: getattr(fitted, name)(**arguments),

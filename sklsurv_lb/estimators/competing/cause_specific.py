@@ -63,7 +63,7 @@ define(
 define("for_cause", "For the cause {cause!r}:")
 define(
     "not_a_model_of_one_cause",
-    "CauseSpecific needs a model of one cause, such as DelayedEntryCox(); got {model}.",
+    "The estimator must be a model of one cause or move, such as DelayedEntryCox(); got {model}.",
     python_only=True,
 )
 define(

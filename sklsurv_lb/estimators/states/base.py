@@ -20,8 +20,6 @@ from ..competing.base import incidence_limits
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_POINTS_DRAWN = 600
-
 define("state_not_fitted", "The model has no state {state!r}. Its states are {states:quoted}.")
 define("state_times_invalid", "The times must be finite and at least 0.")
 define(
@@ -73,6 +71,7 @@ class StateEstimator(BaseEstimator):
     states_: list[Any]
     initial_state_: Any
     time_range_: tuple[float, float]
+    _points_drawn = 100  # enough for smooth curves
 
     def _rows(self, X: Any) -> Array:
         """Check X, and return what the model needs of each row. Without any X there is one row."""
@@ -141,12 +140,22 @@ class StateEstimator(BaseEstimator):
 
         Parameters
         ----------
-        X, times, given, state
-            As in `predict_state_probabilities`.
+        X : table of shape (n_rows, n_features), or None for a fit without covariates
+            The covariates, which are taken to stay as they are.
+        times : array-like of shape (n_times,)
+            Times on the model's scale.
         level : float, default=0.95
             The coverage of the confidence intervals.
-        n_resamples, random_state, n_jobs : optional
-            The size, seed and workers of the bootstrap, in a model whose errors come from one.
+        given : float or array-like of shape (n_rows,), optional
+            A time at which the state is known. By default, the model's start.
+        state : label or array-like of shape (n_rows,), optional
+            That state. By default, ``initial_state_``.
+        n_resamples : int, default=200
+            The size of the bootstrap, in a model whose standard errors come from one.
+        random_state : int, Generator or None, default=None
+            Its seed.
+        n_jobs : int, optional
+            The number of its workers.
 
         Returns
         -------
@@ -165,10 +174,14 @@ class StateEstimator(BaseEstimator):
 
         Parameters
         ----------
-        X, given, state
-            As in `predict_state_probabilities`.
+        X : table of shape (n_rows, n_features), or None for a fit without covariates
+            The covariates, which are taken to stay as they are.
         tau : float
             The time up to which to count.
+        given : float or array-like of shape (n_rows,), optional
+            A time at which the state is known. By default, the model's start.
+        state : label or array-like of shape (n_rows,), optional
+            That state. By default, ``initial_state_``.
 
         Returns
         -------
@@ -195,12 +208,22 @@ class StateEstimator(BaseEstimator):
 
         Parameters
         ----------
-        X, given, state
-            As in `predict_state_probabilities`.
+        X : table of shape (n_rows, n_features), or None for a fit without covariates
+            The covariates, which are taken to stay as they are.
         tau : float or array-like of shape (n_times,)
             The times up to which to count.
-        level, n_resamples, random_state, n_jobs : optional
-            As in `predict_state_interval`.
+        level : float, default=0.95
+            The coverage of the confidence intervals.
+        given : float or array-like of shape (n_rows,), optional
+            A time at which the state is known. By default, the model's start.
+        state : label or array-like of shape (n_rows,), optional
+            That state. By default, ``initial_state_``.
+        n_resamples : int, default=200
+            The size of the bootstrap, in a model whose standard errors come from one.
+        random_state : int, Generator or None, default=None
+            Its seed.
+        n_jobs : int, optional
+            The number of its workers.
 
         Returns
         -------
@@ -218,8 +241,14 @@ class StateEstimator(BaseEstimator):
 
         Parameters
         ----------
-        X, tau, given, state
-            As in `time_in_state`.
+        X : table of shape (n_rows, n_features), or None for a fit without covariates
+            The covariates, which are taken to stay as they are.
+        tau : float, optional
+            The time up to which to count.
+        given : float or array-like of shape (n_rows,), optional
+            A time at which the state is known. By default, the model's start.
+        state : label or array-like of shape (n_rows,), optional
+            That state. By default, ``initial_state_``.
 
         Returns
         -------
@@ -246,8 +275,10 @@ class StateEstimator(BaseEstimator):
             The axes to draw on. By default, those of a new figure.
         X : table of shape (n_rows, n_features), optional
             The rows to average over, for a fit with covariates.
-        given, state : optional
-            One time at which the state is known, and that state.
+        given : float, optional
+            A time at which the state is known. By default, the model's start.
+        state : label, optional
+            That state. By default, ``initial_state_``.
 
         Returns
         -------
@@ -257,12 +288,12 @@ class StateEstimator(BaseEstimator):
         check_is_fitted(self)
         first = self._origin() if given is None else given
         check_number("given", first, high=self.time_range_[1], allow_low=True)
-        times = np.linspace(first, self.time_range_[1], _POINTS_DRAWN)
+        times = np.linspace(first, self.time_range_[1], self._points_drawn)
         shares = self.predict_state_probabilities(X, times, given=given, state=state).mean(axis=0)
         ax = get_axes(ax)
         draw_stack(ax, times, shares, self.states_, steps=False)
         ax.set(xlabel="Time", ylabel="Probability", xlim=(first, times[-1]), ylim=(0, 1))
-        ax.legend(title="State", reverse=True, loc="lower left")
+        ax.legend(title="State", reverse=True, frameon=False, loc=(1.01, 0))
         return ax
 
     def _ask(self, X: Any, times: Any, given: Any, state: Any) -> tuple[Starts, Array]:

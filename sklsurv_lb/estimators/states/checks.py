@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._utils.messages import define
 from ..._utils.typing import Array
-from ...diagnostics.support import Support
+from ...diagnostics.support import Support, WeakSpans
 from ...exceptions import Notice, Remedy, notice
 from ...solvers.states.counts import MoveTable
 from ...target import Outcome
@@ -23,7 +23,7 @@ define(
     "state_fragile",
     "The move from {state!r} at time {time:g} has only {at_risk} at risk, far fewer than later, "
     "and it shifts {share:.0%} of the probability.",
-    Remedy("Begin at {later:g} or later, with {setting} or start.", argument="given"),
+    Remedy("Begin after {later:g}, with {setting} or start.", argument="given"),
     python_only=True,
 )
 define(
@@ -37,21 +37,24 @@ def weak_spots(
     support: Support, table: MoveTable, states: list[Any], state: int, given: float, until: float
 ) -> Iterator[Notice]:
     """Yield the worst fragile move and unobserved span that bear on the curves from a start."""
-    table = table.between(given, until)
-    shares = table.shares(state)
-    spans = support.fragile_events
-    spans = spans.take((spans.time > given) & (spans.time <= until))
-    shift = shares[np.searchsorted(table.times, spans.time), spans.group] / spans.at_risk
-    if (matters := shift > _LARGEST_STEP).any():
+    spans, shift = _fragile_moves(support, table, state, given, until)
+    if len(shift):
         worst = np.argmax(shift)
+        # From a later start, a thin risk set after it may hold more of the probability.
+        later, left = given, spans
+        while len(left.time):
+            later = max(left.sound_from.max(), left.time.max())
+            left = _fragile_moves(support, table, state, later, until)[0]
         yield notice(
             "state_fragile",
             state=states[spans.group[worst]],
             time=spans.time[worst],
             at_risk=int(spans.at_risk[worst]),
             share=shift[worst],
-            later=spans.sound_from[matters].max(),
+            later=later,
         )
+    table = table.between(given, until)
+    shares = table.shares(state)
     # Nobody leaves a state while nobody is in it, so its share is greatest as such a span ends.
     seen = np.flatnonzero(support.n_subjects)
     breaks = support.breaks
@@ -65,6 +68,18 @@ def weak_spots(
         worst = np.argmax(missed)
         span = {"begin": begin[worst], "end": end[worst], "share": share[worst]}
         yield notice("state_unobserved", state=states[group[worst]], **span)
+
+
+def _fragile_moves(
+    support: Support, table: MoveTable, state: int, given: float, until: float
+) -> tuple[WeakSpans, Array]:
+    """Return the moves from thin risk sets that shift much probability, and how much."""
+    table = table.between(given, until)
+    spans = support.fragile_events
+    spans = spans.take((spans.time > given) & (spans.time <= until))
+    shares = table.shares(state)[np.searchsorted(table.times, spans.time), spans.group]
+    shift = shares / spans.at_risk
+    return spans.take(shift > _LARGEST_STEP), shift[shift > _LARGEST_STEP]
 
 
 def arrival_test(

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import MetaEstimatorMixin
+from sklearn.base import MetaEstimatorMixin, clone
 from sklearn.utils import _safe_indexing
 from sklearn.utils.validation import check_is_fitted
 
@@ -44,6 +44,12 @@ define(
     Remedy("Name a state, or one for each row, with {setting}.", argument="state"),
 )
 define(
+    "levels_differ_by_state",
+    "A level of a factor is found in only some of the states. The moves from the others have no "
+    "coefficient for it, and may have another level for their reference.",
+    "Merge that level with another.",
+)
+define(
     "markov_untestable",
     "No move is made from a state that subjects are seen to enter at different times, so the "
     "Markov assumption cannot be tested.",
@@ -69,7 +75,7 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
         The time from which predictions begin. A move at that very time is left out. By default it
         is the first entry to ``initial_state_``.
     weight_kind : {"counts", "survey"}, default="counts"
-        What the weights are. An ``estimator`` has its own setting.
+        What the weights are. "survey" is passed on to the ``estimator``.
 
     Attributes
     ----------
@@ -114,6 +120,8 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
     >>> model.states_, model.predict_state_probabilities(None, [3]).round(2).tolist()
     (['well', 'ill', 'dead'], [[[0.67, 0.33, 0.0]]])
     """
+
+    _points_drawn = 600
 
     def __init__(
         self, estimator: Any = None, *, start: float | None = None, weight_kind: str = "counts"
@@ -205,13 +213,13 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
         index = pd.MultiIndex.from_tuples(self.transitions_, names=["from", "to"])
         return pd.DataFrame(columns, index)
 
-    def summary(self, *arguments: Any) -> pd.DataFrame:
+    def summary(self, level: float = 0.95) -> pd.DataFrame:
         """Return the transitions' own summaries or, without an estimator, `transition_table`.
 
         Parameters
         ----------
-        *arguments : tuple
-            Passed to each model's ``summary``, such as the confidence level.
+        level : float, default=0.95
+            The coverage of the confidence intervals.
 
         Returns
         -------
@@ -221,13 +229,13 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
         check_is_fitted(self)
         if self._models is None:
             return self.transition_table()
-        tables = [model.summary(*arguments) for model in self._each_model()]
-        return pd.concat(tables, keys=self.transitions_, names=["from", "to"])
+        tables = [model.summary(level) for model in self._each_model()]
+        return _stacked(tables, self._table.moves, self.states_)
 
     def check_markov(self) -> pd.DataFrame:
         """Test whether each hazard depends on when its state was entered, by Cox's model.
 
-        The test uses the stays whose beginning was seen. It is adjusted for the covariates if the
+        The test uses the stays that began with a move. It is adjusted for the covariates if the
         ``estimator`` is Cox's too. Otherwise one that predicts two moves can also make p small.
 
         Returns
@@ -297,13 +305,22 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
 
     def _fit_transitions(self, X: Any) -> None:
         self._X = copy(X)  # for the bootstrap, and the test of the Markov assumption
-        self._models = TransitionModels.fit(self.estimator, X, self._histories)
+        self._models = TransitionModels.fit(self._template(), X, self._histories)
         for model in self._each_model():  # a search may have put another class in place
             check_hazard_model(model)
+        first, *others = (model._factor_levels for model in self._each_model())
+        if any(repr(levels) != repr(first) for levels in others):
+            warn(DataWarning(notice("levels_differ_by_state")))
         self.estimators_ = dict(zip(self.transitions_, self._models.estimators, strict=True))
         for name in ("n_features_in_", "feature_names_in_"):
             if hasattr(self._models.estimators[0], name):
                 setattr(self, name, getattr(self._models.estimators[0], name))
+
+    def _template(self) -> Any:
+        template = clone(self.estimator)
+        if self.weight_kind == "survey" and hasattr(innermost(template), "weight_kind"):
+            innermost(template).weight_kind = "survey"
+        return template
 
     def _each_model(self) -> list[Any]:
         return [] if self._models is None else self._models.models
@@ -381,7 +398,7 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
     def _refitted(self, starts: Starts, times: Array, summed: bool, weight: Array) -> Array:
         """Return the figures from a fit with a resample's weights."""
         histories = replace(self._histories, outcome=self._histories.outcome.with_weight(weight))
-        models = TransitionModels.fit(self.estimator, self._X, histories)
+        models = TransitionModels.fit(self._template(), self._X, histories)
         return _occupancy(self._table, models, starts, times, summed)
 
 
@@ -392,6 +409,15 @@ def _read(X: Any, y: Any, *design: Any) -> tuple[Any, Histories]:
     if X is not None:
         check_lengths(X=count_rows(X), y=len(histories.outcome))
     return X, histories
+
+
+def _stacked(tables: list[pd.DataFrame], moves: Array, states: list[Any]) -> pd.DataFrame:
+    """Stack a table for each move, under an index that is sorted in the order of the states."""
+    table = pd.concat(tables)
+    inner, labels = pd.factorize(table.index)
+    codes = [*np.repeat(moves, [len(each) for each in tables], axis=0).T, inner]
+    names = ["from", "to", table.index.name]
+    return table.set_axis(pd.MultiIndex([states, states, labels], codes, names=names))
 
 
 def _stays(histories: Histories) -> Stays:

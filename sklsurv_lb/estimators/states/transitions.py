@@ -10,7 +10,7 @@ from sklearn.utils import _safe_indexing
 from ..._utils.messages import define
 from ..._utils.nesting import last_step, transform
 from ..._utils.typing import Array
-from ...exceptions import DataError, collect_warnings, notice, warn, within
+from ...exceptions import DataError, Notice, collect_warnings, notice, warn, within
 from ...inputs.ties import snap
 from ...solvers.states.product_integral import exponential_integral
 from ...target.histories import Histories
@@ -20,6 +20,9 @@ from ..cox import DelayedEntryCox
 
 # Smooth hazards are taken as constant between these shares of a prediction's span.
 _GRID = np.union1d(np.geomspace(1e-9, 1, 400), np.linspace(0, 1, 2001))
+
+# These warn of a model's own curve from time 0, and only its hazard is used.
+_OF_CURVES = ("events_recur_in_curve", "extrapolated_before_entry")
 
 define("for_transition", "For the move from {origin!r} to {destination!r}:")
 
@@ -33,20 +36,24 @@ class TransitionModels:
     estimators : list
     moves : numpy.ndarray of shape (n_transitions, 2)
         The positions of each one's two states.
+    headings : list of Notice
+        What names each transition in an error or a warning.
     """
 
     estimators: list[Any]
     moves: Array
+    headings: list[Notice]
 
     @classmethod
     def fit(cls, template: Any, X: Any, histories: Histories) -> "TransitionModels":
         """Fit a copy to the stays at risk of each move, with the other moves as censoring."""
         moves = histories.transitions()
-        estimators = []
+        estimators, headings = [], []
         for origin, destination in moves:
             rows, outcome = histories.of_transition(origin, destination)
             labels = histories.states[origin], histories.states[destination]
             part = notice("for_transition", origin=labels[0], destination=labels[1])
+            headings.append(part)
             with collect_warnings() as caught:
                 try:
                     covariates = None if X is None else _safe_indexing(X, rows)
@@ -54,9 +61,9 @@ class TransitionModels:
                 except DataError as error:
                     raise within(_among_all(error, rows), part) from None
             for warning in caught:
-                if warning.notice.code != "events_recur_in_curve":  # only its hazard is used
+                if warning.notice.code not in _OF_CURVES:
                     warn(within(_among_all(warning, rows), part))
-        return cls(estimators, moves)
+        return cls(estimators, moves, headings)
 
     @property
     def models(self) -> list[Any]:
@@ -106,7 +113,10 @@ class TransitionModels:
 
     def _checked(self, k: int, X: Any) -> Any:
         model, steps = last_step(self.estimators[k])
-        return model._checked(transform(steps, X) if X is not None else X)
+        try:
+            return model._checked(transform(steps, X) if X is not None else X)
+        except DataError as error:  # such as a level that nobody in its state had
+            raise within(error, self.headings[k]) from None
 
 
 def _among_all(problem: Any, rows: Array) -> Any:

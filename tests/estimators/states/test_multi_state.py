@@ -219,9 +219,14 @@ def test_a_broken_history_names_its_subject(row, change, code):
 
 def test_a_word_for_censoring_is_not_taken_for_a_state():
     rows = SIX.fillna("censor")
-    with pytest.raises(slb.DataError) as caught:
-        target(rows)
-    assert caught.value.notice.code == "state_like_censoring"
+    well_is_0 = pd.DataFrame([(1, 0, 1, 0, 1), (1, 1, 2, 1, 0)], columns=SIX.columns)
+    for table, options in [(rows, {}), (rows, {"censored": "censored"}), (well_is_0, {})]:
+        with pytest.raises(slb.DataError) as caught:
+            target(table, **options)
+        assert caught.value.notice.code == "state_like_censoring"
+    assert target(well_is_0, censored=[])["event"].all()
+    as_in_etm = well_is_0.assign(to=["1", "cens"])
+    assert target(as_in_etm, censored="cens")["to_state"].tolist() == [1, 1]
     assert (target(rows, censored="censor") == target(SIX)).all()
     numbers = SIX.assign(
         **{end: SIX[end].map({"well": 1, "ill": 2, "dead": 3}) for end in SIX[["from", "to"]]}
@@ -229,3 +234,20 @@ def test_a_word_for_censoring_is_not_taken_for_a_state():
     assert target(numbers)["to_state"].tolist() == [2, 3, 3, 2, 1, 1, 2, 1, 1, 1]
     with pytest.raises(slb.DataError, match="MultiState"):
         slb.ProductLimit().fit(Y)
+
+
+def test_survey_weights_reach_the_estimator():
+    weight = 100 + 100 * (ROWS["id"] % 3)
+    outer = slb.MultiState(slb.DelayedEntryCox(), weight_kind="survey")
+    inner = slb.MultiState(slb.DelayedEntryCox(weight_kind="survey"))
+    one, other = (model.fit(ROWS[["x"]], Y, weight).summary(level=0.9) for model in (outer, inner))
+    pd.testing.assert_frame_equal(one, other)
+    assert one.loc[("b", "a")]["se"].item() > 0.05
+
+
+def test_a_level_that_one_state_lacks_is_named():
+    X = pd.DataFrame({"arm": np.where(ROWS["from"] == "c", 1 + ROWS["id"] % 2, ROWS["id"] % 3)})
+    model = slb.MultiState(slb.DelayedEntryCox())
+    assert codes(model.fit, "arm " + X.astype(str), Y) == ["levels_differ_by_state"]
+    with pytest.raises(slb.DataError, match="from 'c'"):
+        model.predict(pd.DataFrame({"arm": ["arm 0"]}))
