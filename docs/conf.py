@@ -41,12 +41,11 @@ autodoc_typehints = "none"
 numpydoc_show_class_members = False  # the template lists them
 numpydoc_attributes_as_param_list = True
 
-# The build runs every script at the top of examples/, and fails if one does.
+# The build runs every script in examples/, and fails if one does.
 sphinx_gallery_conf = {
     "examples_dirs": "../examples",
     "gallery_dirs": "gallery",
     "filename_pattern": r"\.py$",
-    "ignore_pattern": "fuzz_readers",
     "within_subsection_order": "FileNameSortKey",
     "capture_repr": (),  # only what a script prints or draws
     "download_all_examples": False,

@@ -82,8 +82,8 @@ def rounded(y, entry_rule, time_rule, step=0.08):
 
 
 def example_module(name):
-    """Import a script from examples, which imports its neighbours by their bare names."""
-    path = ROOT / "examples" / name
+    """Import a script from docs, which imports its neighbours by their bare names."""
+    path = ROOT / "docs" / name
     sys.path.insert(0, str(path.parent))
     try:
         return import_module(path.name)

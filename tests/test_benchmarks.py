@@ -19,7 +19,7 @@ def test_a_package_that_r_lacks_is_left_out(call, package, tmp_path, monkeypatch
     (tmp_path / "Rscript").chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.delenv("SKLSURV_LB_PEERS", raising=False)
-    monkeypatch.syspath_prepend(ROOT / "examples/benchmarks")
+    monkeypatch.syspath_prepend(ROOT / "docs/benchmarks")
     beside_r = import_module("beside_r")
     line = beside_r.against_r("A fit", 1.0, pd.DataFrame({"x0": [1]}), call, 1)
     assert line == beside_r.absent(f"R's {package}")

@@ -20,7 +20,7 @@ from .tables.samples import TABLES, workbook
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SLOW_PAGES = ("command.md", "papers.md", "population.md", "power.md")
 # The manual's build runs these, to make its gallery.
-GALLERY = {path.name for path in (ROOT / "examples").glob("*.py")} - {"fuzz_readers.py"}
+GALLERY = {path.name for path in (ROOT / "examples").glob("*.py")}
 SCRIPTS = {  # the arguments that make each quick, and something that it must print
     "fuzz_readers.py": ("--quick", " 0 faults"),
     "benchmarks/accuracy.py": ("--quick", "onsets rising"),
@@ -91,7 +91,7 @@ def write_sample_files():
 def run_command(line):
     words = shlex.split(line.removeprefix(".venv/bin/"))
     if words[0] == "python":  # run below in its quick form, or on stored answers if it needs R
-        script = words[1].removeprefix("examples/")
+        script = words[1].partition("/")[2]
         assert script in SCRIPTS or script in GALLERY or script.endswith("_against_r.py")
         assert (ROOT / words[1]).exists()
     elif words[0] == "python3":  # .ci/run runs the line that installs and tests
@@ -142,7 +142,7 @@ def test_the_samples_on_a_page_run(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize("script", SCRIPTS)
 @pytest.mark.slow
 def test_an_example_runs(script, tmp_path, monkeypatch):
-    path, (arguments, expected) = ROOT / "examples" / script, SCRIPTS[script]
+    path, (arguments, expected) = ROOT / "docs" / script, SCRIPTS[script]
     needs_lifelines(path.read_text(encoding="utf-8"))
     monkeypatch.chdir(tmp_path)
     if script != "replication/restricted_means.py":  # one is enough to try the workers
@@ -153,7 +153,7 @@ def test_an_example_runs(script, tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_a_full_replication_resumes(tmp_path):
     only = ["--only", "ning 1 uniform entry, 0/0% censored, beta 0.6", "--jobs", "1"]
-    command = [ROOT / "examples/replication/replicate.py", "--full", *only, "--results", tmp_path]
+    command = [ROOT / "docs/replication/replicate.py", "--full", *only, "--results", tmp_path]
     first = run_script(*command)
     (saved,) = tmp_path.iterdir()
     written = saved.stat().st_mtime_ns
