@@ -10,7 +10,7 @@ from .._utils.typing import Array
 from ..exceptions import DataError, notice
 from ..inputs.frames import to_pandas
 from ..inputs.ties import merge_ties
-from ..inputs.validation import as_events, check_aligned, check_lengths
+from ..inputs.validation import as_column, check_aligned, check_lengths
 from .build import ILLNESS_FIELDS, read_times
 
 define("illness_time_invalid", "{name} is missing, negative or infinite in {rows}.")
@@ -31,6 +31,13 @@ define(
     "first_ill is not after entry in {rows}, but everybody must be well at entry.",
     "If they were never found ill, make that time missing. If they were ill already, leave "
     "them out.",
+    python_only=True,
+)
+define(
+    "died_not_binary",
+    "died must be 0/1 or True/False in every row, but its values are {values:quoted:8}: see "
+    "{rows}.",
+    "Mark every death, with or without illness, by a comparison such as status == 2.",
     python_only=True,
 )
 define(
@@ -81,7 +88,7 @@ def make_illness_death_target(
     given = {"last_well": last_well, "first_ill": first_ill, "time": time}
     check_aligned(**given, died=died, entry=entry)
     times = merge_ties(read_times(given, entry=entry))
-    events = as_events(died)
+    events = _read_deaths(died)
     check_lengths(time=len(times["time"]), died=len(events))
     if not len(events):
         raise DataError(notice("no_rows"))
@@ -91,6 +98,14 @@ def make_illness_death_target(
     y["first_ill"][np.isnan(y["first_ill"])] = np.inf
     _check_times(y)
     return y
+
+
+def _read_deaths(died: Any) -> Array:
+    column = as_column(died, "died")
+    if (rows := ~column.astype(object).isin([0, 1])).any():
+        values = column.drop_duplicates().tolist()
+        raise DataError(notice("died_not_binary", rows=rows, values=values))
+    return column.to_numpy(dtype=bool)
 
 
 def _check_times(y: Array) -> None:

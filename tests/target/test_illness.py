@@ -11,6 +11,8 @@ GOOD = {"last_well": 3, "first_ill": 5, "time": 8, "died": 1, "entry": 1}
     ("change", "code"),
     [
         ({"last_well": np.nan}, "last_well_missing"),
+        ({"died": 2}, "died_not_binary"),
+        ({"died": np.nan}, "died_not_binary"),
         ({"time": np.nan}, "illness_time_invalid"),
         ({"time": np.inf}, "illness_time_invalid"),
         ({"entry": -1}, "illness_time_invalid"),

@@ -115,7 +115,7 @@ class IllnessDeath(StateEstimator):
     formula : str or dict, optional
         A right-hand side such as ``"age + sex"``, or a dict of them by transition: ``"illness"``,
         ``"death_well"`` and ``"death_ill"``. A transition that the dict leaves out has no
-        covariates. By default, every transition has all the columns of X.
+        covariates. None, by default or in the dict, stands for all the columns of X.
     df : int, default=3
         Each spline's degrees of freedom. Its knots are at quantiles of its own event times.
     max_iter : int, default=100
@@ -335,8 +335,10 @@ class IllnessDeath(StateEstimator):
         tables = {}
         for k in fit.hazards:
             log_hazard = Terms(fit.hazards, fit.phi, columns, log_time, (0, 0, 0), k)
-            hazard, log_se = np.exp(log_hazard.value), self._delta_method(log_hazard.gradient())
-            figures = hazard * [np.ones(len(hazard)), log_se, *np.exp([-z * log_se, z * log_se])]
+            log_se = self._delta_method(log_hazard.gradient())
+            # Summed as logs, since a hazard may underflow to 0 where its factor is infinite.
+            shifts = [np.zeros(len(log_se)), np.log(log_se), -z * log_se, z * log_se]
+            figures = np.exp(log_hazard.value + shifts)
             tables[TRANSITIONS[k]] = row_table(times, *figures.reshape(4, len(starts.rows), -1))
         table = pd.concat(tables, names=["transition"]).reset_index("transition")
         return self._correction.noted(table.reset_index(drop=True))
@@ -372,7 +374,10 @@ class IllnessDeath(StateEstimator):
             if level is not None and np.isfinite(part["upper"]).all():
                 draw_band(ax, times, part["lower"], part["upper"], style["color"], steps=False)
         ax.set(xlabel="Time", ylabel="Hazard", yscale="log")
-        ax.legend(frameon=False)
+        # Three curves and their bands leave no room for a legend, so it goes above them.
+        n_columns = table["transition"].nunique()
+        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+        ax.legend(ncols=n_columns, fontsize="small", frameon=False, **place)
         return ax
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:

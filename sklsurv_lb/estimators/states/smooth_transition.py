@@ -1,12 +1,15 @@
 """One transition of the illness-death model: its covariates, its knots, and a first guess."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
 from ..._utils.messages import define
 from ..._utils.typing import Array
-from ...exceptions import DataError, Remedy, notice
+from ...exceptions import ArgumentError, DataError, Remedy, notice
 from ...families import FAMILIES
 from ...solvers.parametric.likelihood import Likelihood, Sample
 from ...solvers.parametric.spline import Spline, fit_spline, place_knots
@@ -25,6 +28,27 @@ define(
     Remedy("Lower df.", argument="df"),
     Remedy("Or set {setting}.", argument="baseline", value="weibull"),
 )
+define(
+    "formula_special_in_transition",
+    "The formula of IllnessDeath cannot hold {name}: each transition has one baseline, and "
+    "coefficients that do not change with time.",
+    "Enter the variable as an ordinary term, or fit each stratum by itself.",
+    Remedy("For rows that are not independent, give cluster to fit.", argument="cluster"),
+    python_only=True,
+)
+
+
+@contextmanager
+def _own_advice() -> Iterator[None]:
+    """Keep a linear model's errors from advising options that `IllnessDeath` lacks."""
+    try:
+        yield
+    except (ArgumentError, DataError) as error:
+        said = error.notice
+        if said.code == "formula_has_special":
+            said = notice("formula_special_in_transition", name=said.facts["name"])
+        remedies = tuple(remedy for remedy in said.remedies if remedy.argument != "alpha")
+        raise type(error)(replace(said, remedies=remedies)) from None
 
 
 class Covariates(LinearEstimator):
@@ -38,12 +62,14 @@ class Covariates(LinearEstimator):
         self.formula = formula
         self.weight_kind = weight_kind
 
+    @_own_advice()
     def fit(self, X: Any, y: Outcome) -> Self:
         """Learn the coding of X, which is None for a transition without covariates."""
         self._training_columns, _ = self._begin_fit(X, y, None, keep_rows=False)
         self.time_range_ = (0.0, np.inf)  # which marks it as fitted
         return self
 
+    @_own_advice()
     def standardise(self, used: Array, units: SamplingUnits) -> DesignMatrix:
         """Learn the scale of the columns in the ``used`` rows, and return their design."""
         design = self._design_matrix(self._training_columns, used, units)

@@ -238,17 +238,29 @@ def fit_illness_death(
     for _ in range(max_iter):
         steps = min(_STEPS_A_RULE, max_iter - n_iter)
         maximum = likelihood.maximise(start, weight, ridge, free, steps)
+        has_moved = np.abs(maximum.point - start).max() > 1e-3
         start, n_iter = maximum.point, n_iter + maximum.n_iter
         phi = natural(hazards, start)[0]
         likelihood = Likelihood(hazards, subjects, phi)
         value = weight @ likelihood.row_values(phi) - ridge @ start**2 / 2
         agrees = bool(abs(value - maximum.value) < 1e-8 * len(weight))
+        if agrees and maximum.converged and has_moved and _is_flat(maximum):
+            # A rule's own small error can put a peak on a slope that rises for ever. A true peak
+            # stays where it is under the next rule.
+            agrees = False
+            if n_iter < max_iter:
+                continue
         has_stopped = maximum.converged or maximum.n_iter < steps
         if (agrees and has_stopped) or n_iter >= max_iter or not maximum.n_iter:
             break
         start, free = _hold_levels(hazards, start, free)
     converged = maximum.converged and agrees
     return likelihood, maximum._replace(value=value, n_iter=n_iter, converged=converged), free
+
+
+def _is_flat(maximum: Maximum) -> bool:
+    """Say whether some combination of the standardised parameters has a variance above 10."""
+    return bool(np.linalg.eigvalsh(-maximum.hessian).min() < 0.1)
 
 
 def _hold_levels(hazards: Hazards, point: Array, free: Array) -> tuple[Array, Array]:

@@ -334,6 +334,48 @@ def test_a_level_without_events_is_reported_and_gets_no_interval(fitted):
     assert table[["lower", "upper"]].to_numpy().tolist() == [[0, 1]]
 
 
+def test_a_shape_that_runs_to_zero_is_reported():
+    model = IllnessDeath()
+    said = notices(model.fit, illness_death_study(150, random_state=0, visit_gap=4).y)
+    assert model.baselines_.loc["death_ill", "shape"] < 0.01 and not model.converged_
+    assert list(said["not_converged_transition"].facts["transitions"]) == ["death_ill"]
+    assert np.isinf(model.predict_risk_of_illness_interval(None, [90])["se"]).all()
+
+
+@pytest.mark.parametrize("max_iter", [100, 400])
+def test_the_error_of_quadrature_makes_no_maximum(max_iter):
+    # Nobody in one group is found ill, which is explained ever better by a faster death when ill.
+    y = illness_death_study(400, random_state=0).y
+    X = np.isinf(y["first_ill"]) * np.random.default_rng(0).integers(2, size=400)
+    model = IllnessDeath(max_iter=max_iter)
+    said = notices(model.fit, X[:, None], y)
+    assert "death_ill" in said["not_converged_transition"].facts["transitions"]
+    assert not model.converged_
+
+
+def test_a_hazard_that_underflows_has_limits(fitted):
+    X, _, model = fitted
+    table = model.predict_hazard(X[:1], [0, 1e-30])
+    assert ((table["lower"] <= table["estimate"]) & (table["estimate"] <= table["upper"])).all()
+
+
+@pytest.mark.parametrize("formula", ["a + strata(b)", "a + tt(b)", "a + I(2 * a)", "I(0 * a)"])
+def test_advice_names_only_options_that_exist(fitted, formula):
+    with pytest.raises((slb.DataError, ArgumentError)) as error:
+        IllnessDeath(formula=formula).fit(*fitted[:2])
+    remedies = error.value.notice.remedies
+    assert remedies and {remedy.argument for remedy in remedies} <= {None, "cluster"}
+
+
+def test_the_legend_is_clear_of_the_hazards(fitted):
+    X, _, model = fitted
+    ax = model.plot_hazard(X=X[:2])
+    ax.figure.draw_without_rendering()
+    box = ax.get_legend().get_window_extent()
+    assert box.y0 >= ax.bbox.y1 - 1
+    assert box.x1 <= ax.figure.bbox.x1 and box.y1 <= ax.figure.bbox.y1
+
+
 def test_warnings():
     y = illness_death_study(400, entry=80, random_state=0).y
     y[0] = (80, np.inf, 80, False, 80)
