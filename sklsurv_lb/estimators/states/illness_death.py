@@ -376,8 +376,7 @@ class IllnessDeath(StateEstimator):
         ax.set(xlabel="Time", ylabel="Hazard", yscale="log")
         # Three curves and their bands leave no room for a legend, so it goes above them.
         n_columns = table["transition"].nunique()
-        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
-        ax.legend(ncols=n_columns, fontsize="small", frameon=False, **place)
+        ax.legend(loc=(0, 1), ncols=n_columns, fontsize="small", frameon=False)
         return ax
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
