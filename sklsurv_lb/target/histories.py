@@ -50,6 +50,10 @@ define(
     Remedy("If it can be left, list the states that cannot in {setting}.", argument="absorbing"),
 )
 define(
+    "absorbing_state_absent",
+    "No stay reaches the absorbing state {state!r}. The states are {states:quoted}.",
+)
+define(
     "state_like_censoring",
     "Every move to {label!r} ends a history, as censoring would.",
     Remedy("If it means no move, name it with {setting}.", argument="censored"),
@@ -189,6 +193,10 @@ def _check_histories(y: Array, absorbing: Any) -> None:
         raise DataError(notice("stay_times_invalid", rows=rows, subjects=whose(rows)))
     if (rows := entry == time).any():
         raise DataError(notice("stay_of_no_length", rows=rows, subjects=whose(rows)))
+    states = np.union1d(y["from_state"], y["to_state"]).tolist()
+    for state in [] if absorbing is None else _listed(absorbing):
+        if state not in states:
+            raise DataError(notice("absorbing_state_absent", state=state, states=states))
     for state in pd.unique(y["from_state"]).tolist():
         if (
             str(state).casefold() in _FOR_DEATH

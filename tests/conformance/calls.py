@@ -74,7 +74,7 @@ def public_calls(fitted, sample, y, X, quick=QUICK):
     """Yield the name of each public method and property, and a function that uses it."""
     known = {
         "X": X,
-        "reference": None if X is None else X[:1],
+        "reference": None if X is None else X[::-1],
         "y": y,
         "times": TIMES * sample.unit,
         "horizons": TIMES[:2] / 2 * sample.unit,

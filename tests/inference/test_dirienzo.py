@@ -164,7 +164,10 @@ def test_sweep_follows_the_paper_for_named_functions_without_max_follow_up():
     [
         ("events", None, "dropout_ratio_unused"),
         ("logrank", [1, 0], "dropout_ratio_not_positive"),
-        *(("logrank", bad, "ratios_invalid") for bad in ([], {}, 0.8, "a", [np.exp], {"a": [1]})),
+        *(
+            ("logrank", bad, "dropout_ratios_invalid")
+            for bad in ([], {}, 0.8, "a", [np.exp], {"a": [1]})
+        ),
     ],
 )
 def test_sweep_refusals(statistic, ratios, code):

@@ -112,7 +112,7 @@ class ConditionalCurves:
 
     def restricted_mean(self, tau: float) -> Array:
         """Return each row's area under its curve from 0 to ``tau``."""
-        quick = getattr(self.model, "_areas", None)
+        quick = getattr(self.model, "_areas", None)  # as a Cox model has
         if quick is not None and (areas := quick(self.rows, tau, self.given)) is not None:
             return areas
         keys = np.column_stack([self.rows, self.hazard_at_given])

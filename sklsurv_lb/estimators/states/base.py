@@ -306,7 +306,7 @@ class StateEstimator(BaseEstimator):
             raise ArgumentError(notice("state_times_invalid"))
         rows = self._rows(X)
         given = check_times(self._origin() if given is None else given, "given")
-        if given.ndim > 1 or not ((given >= 0) & (given < np.inf)).all():
+        if given.ndim > 1 or not given.size or not ((given >= 0) & (given < np.inf)).all():
             raise DataError(notice("given_invalid"))
         start = getattr(self, "start", None)
         if start is not None and given.min(initial=start) < start:

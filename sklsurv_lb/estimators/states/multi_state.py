@@ -266,7 +266,8 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return the mean log-likelihood of a stay, as `held_out_log_likelihood` finds it.
 
-        It is the sum over the fitted transitions. Higher is better.
+        It is the sum over the fitted transitions, so any other move counts as censoring. Higher
+        is better.
 
         Parameters
         ----------
@@ -284,6 +285,9 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
         """
         check_is_fitted(self)
         X, histories = _read(X, y, sample_weight)
+        for state in histories.states:
+            if state not in self.states_:
+                raise DataError(notice("state_not_fitted", state=state, states=self.states_))
         position = {label: code for code, label in enumerate(histories.states)}
         total = 0.0
         for k, (origin, end) in enumerate(self.transitions_):
@@ -349,8 +353,8 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
         if starts.is_default and self._first_states_differ:
             warn(DataWarning(notice("first_states_differ", state=self.initial_state_)))
         if not starts.is_default or until > self.time_range_[1]:  # the fit has checked the rest
-            earliest = np.argmin(starts.given)
-            self._warn_of_weak_spots(starts.state[earliest], starts.given[earliest], until)
+            for state in np.unique(starts.state):
+                self._warn_of_weak_spots(state, starts.given[starts.state == state].min(), until)
 
     def _warn_of_weak_spots(self, state: Any, given: float, until: float) -> None:
         is_flat = self._models is None or self._models.are_flat  # a smooth one borrows from later

@@ -251,3 +251,10 @@ def test_a_level_that_one_state_lacks_is_named():
     assert codes(model.fit, "arm " + X.astype(str), Y) == ["levels_differ_by_state"]
     with pytest.raises(slb.DataError, match="from 'c'"):
         model.predict(pd.DataFrame({"arm": ["arm 0"]}))
+
+
+def test_a_misspelt_state_is_refused():
+    with pytest.raises(slb.DataError, match="'Dead'"):
+        target(SIX, absorbing="Dead")
+    with pytest.raises(slb.DataError, match="no state 'well'"):
+        slb.MultiState().fit(Y).score(target(SIX))
