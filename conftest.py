@@ -2,7 +2,10 @@
 
 import gc
 import os
+from collections import Counter
 from importlib.util import find_spec
+
+import pytest
 
 # The workers already use every core, and OpenMP's threads crawl when they must share one.
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
@@ -21,3 +24,15 @@ def pytest_collection():
 def pytest_collection_finish():
     gc.freeze()
     gc.enable()
+
+
+@pytest.hookimpl(tryfirst=True)  # before the selection by marks
+def pytest_collection_modifyitems(items):
+    """Keep a quarter of each grid: one case of every four, at a place that moves along."""
+    seen = Counter()
+    for item in items:
+        if item.get_closest_marker("grid"):
+            block, place = divmod(seen[item.function], 4)
+            seen[item.function] += 1
+            if place != block % 4:
+                item.add_marker("exhaustive")

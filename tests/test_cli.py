@@ -20,6 +20,7 @@ def test_the_demo(capsys, tmp_path):
     assert "Channing House" in (tmp_path / "demo.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_senators_demo_tells_the_truth(capsys):
     assert cli.main(["demo", "senators", "--json"]) == 0
     result = json.loads(capsys.readouterr().out)
@@ -32,6 +33,7 @@ def test_the_senators_demo_tells_the_truth(capsys):
     assert result["groups"]["all"]["lower"] < 13.95 < result["groups"]["all"]["upper"]
 
 
+@pytest.mark.slow
 def test_mhcps_by_sex(reference_path, capsys):
     flags = ["--left", "Ui", "--right", "Vi", "--entry", "Ti", "--group", "Zi", "--json"]
     assert cli.main(["analyze", str(reference_path("mhcps")), *flags]) == 0
@@ -116,6 +118,7 @@ def test_help_and_a_mistyped_flag_load_no_numerical_library(words, status, said)
     assert done.stdout.endswith("light\n")
 
 
+@pytest.mark.slow
 def test_an_analysis_loads_no_library_that_it_does_not_use():
     code = (
         "import sys, sklsurv_lb as slb; slb.analyze, slb.target.make_target; "

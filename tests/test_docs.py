@@ -18,7 +18,6 @@ from .helpers import ROOT, cohort
 from .tables.samples import TABLES, workbook
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SLOW_PAGES = ("command.md", "papers.md", "population.md", "power.md")
 # The manual's build runs these, to make its gallery.
 GALLERY = {path.name for path in (ROOT / "examples").glob("*.py")}
 SCRIPTS = {  # the arguments that make each quick, and something that it must print
@@ -110,8 +109,9 @@ def run_script(*arguments):
 
 @pytest.mark.parametrize(
     "page",
-    [pytest.param(p, marks=[pytest.mark.slow] * (p.name in SLOW_PAGES), id=p.name) for p in PAGES],
+    [pytest.param(p, id=p.name) for p in PAGES],
 )
+@pytest.mark.slow
 def test_the_samples_on_a_page_run(page, tmp_path, monkeypatch):
     blocks = re.findall(r"^```(\S*).*?\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
     code = "\n".join(body for kind, body in blocks if kind == "python")

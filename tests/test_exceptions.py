@@ -94,6 +94,7 @@ def test_each_audience_is_given_advice_that_it_can_take(code):
     assert pickle.loads(pickle.dumps(example_notice)) == example_notice
 
 
+@pytest.mark.slow
 def test_no_code_is_defined_twice():
     beside_guards = sum(call.func.id == "define" for _, call in calls())
     assert beside_guards + sum(len(part.MESSAGES) for part in PARTS) == len(CATALOGUE)

@@ -52,6 +52,7 @@ def imports(path):
                 yield next(option for option in options if option.exists())
 
 
+@pytest.mark.slow
 def test_every_module_has_a_row_and_no_imports_go_in_a_circle():
     paths = list(PACKAGE.rglob("*.py"))
     assert {path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in paths} == set(ROW_OF)

@@ -38,6 +38,7 @@ def package_files(root):
     return {p.relative_to(root) for p in paths if p.is_file() and "__pycache__" not in p.parts}
 
 
+@pytest.mark.slow
 def test_the_wheel_has_the_whole_package_and_nothing_else(unpacked):
     assert package_files(unpacked) == package_files(ROOT)
     assert (unpacked / "sklsurv_lb/py.typed").exists()

@@ -14,6 +14,7 @@ DESIGN = partial(simulate.prevalent_cohort, n=30, distribution=[WEIBULL, WEIBULL
 NING = slb.NingScoreTest(n_resamples=99)
 
 
+@pytest.mark.slow
 def test_the_sample_size_is_where_the_power_curve_crosses_the_target():
     design = partial(DESIGN, distribution=[WEIBULL, slb.Distribution("weibull", 2, 0.7)])
     options = {"n_replicates": 100, "random_state": 0}
@@ -31,6 +32,7 @@ def test_an_unreachable_power_says_so():
         power.sample_size(slb.LogRankTest(), DESIGN, max_n=40, n_replicates=20, random_state=0)
 
 
+@pytest.mark.slow
 def test_a_replicate_depends_on_its_number_alone():
     short = power.rejection_rate(NING, DESIGN, n_replicates=10, random_state=1)
     long = power.rejection_rate(NING, DESIGN, n_replicates=25, random_state=1, n_jobs=2)

@@ -92,6 +92,7 @@ def test_copies_of_the_senators_say_no_more_than_the_senators(few_resamples):
 
 
 @pytest.mark.parametrize("design", ["length-biased", "interval"])
+@pytest.mark.slow
 def test_survey_weights_get_a_test_of_the_groups(design, few_resamples):
     made = cohort([60, 60])
     table = pd.DataFrame(made.y).assign(

@@ -22,6 +22,7 @@ def selected(n, hidden=False):
     return table[life > entry], np.mean(life > 0.7)
 
 
+@pytest.mark.slow
 def test_a_formula_and_adjusted_curves_agree_with_r(reference_path):
     options = {"formula": "age * sex + ph.ecog", "adjusted": True, "at": [365]}
     report = slb.analyze(reference_path("lung"), **LUNG, **options)
@@ -61,6 +62,7 @@ def test_covariates_that_explain_dependent_entry():
     assert {"QuasiIndependenceTest", "QuasiIndependenceTest (cox)"} <= set(report.tests)
 
 
+@pytest.mark.slow
 def test_covariates_that_do_not_explain_it_keep_adjusted_figures_out_of_the_finding():
     table, _ = selected(3000, hidden=True)
     report = analyze(table, group="arm", covariates="x", adjusted=True)

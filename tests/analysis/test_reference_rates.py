@@ -28,6 +28,7 @@ def path(tmp_path):
     return tmp_path / "rates.csv"
 
 
+@pytest.mark.slow
 def test_ages_with_a_row_left_out_give_the_librarys_figures_in_every_output(path, tmp_path):
     rows = pd.concat([ROWS[:1].assign(born=np.nan), ROWS], ignore_index=True)
     report = slb.analyze(rows, **AGES, rates=path, group="sex", drop_invalid=True)
@@ -187,6 +188,7 @@ def test_one_date_of_enrolment_before_some_onsets_points_to_a_period():
         slb.analyze(STUDY, onset="began", end="ended", enrolled="2000-01-01")
 
 
+@pytest.mark.slow
 def test_net_survival_in_a_period_is_the_librarys_in_every_output(path, tmp_path):
     options = {"period": "2000,2012", "at": [1461], "group": "sex", "net": True}
     report = slb.analyze(STUDY, **DATES, event="died", rates=path, **options)
@@ -252,6 +254,7 @@ def test_a_period_runs_from_midnight_to_midnight(began, ended, inside):
     assert values["groups"]["all"]["events"] == y["event"].sum() == 2 + inside
 
 
+@pytest.mark.slow
 def test_net_survival_of_a_group_called_all(path):
     def net(labels):
         rows = STUDY.assign(kind=np.resize(labels, 200))

@@ -68,6 +68,7 @@ def test_weights_are_repeated_rows_or_a_survey():
 
 
 @pytest.mark.filterwarnings("ignore:The adjustment allows")
+@pytest.mark.slow
 def test_a_jackknife_over_clusters_is_not_fooled_by_copies():
     made, table = visits(60)
     table = table.assign(c=np.arange(120) % 20)

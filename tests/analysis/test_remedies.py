@@ -254,6 +254,7 @@ def outcome(path, words):
 
 
 @pytest.mark.parametrize(("code", "table", "flags"), CASES, ids=[case[0] for case in CASES])
+@pytest.mark.grid
 def test_a_printed_remedy_works(code, table, flags, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name, values in RATE_FILES.items():

@@ -19,6 +19,7 @@ def split(line):
     return name, re.split(r", (?=(?:keyword |\*\*)?[A-Za-z_])", arguments) if arguments else []
 
 
+@pytest.mark.slow
 def test_every_released_name_and_call_still_works():
     today = dict(map(split, interface()))
     for name, released in map(split, (HERE / "interface.txt").read_text().splitlines()):
@@ -30,6 +31,7 @@ def test_every_released_name_and_call_still_works():
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 @pytest.mark.parametrize("path", sorted(HERE.glob("*.pickle")), ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_old_pickles_open_and_work(path):
     if "lifelines" in path.stem:
         pytest.importorskip("lifelines")
@@ -45,6 +47,7 @@ def test_a_moved_module_is_at_its_old_path(old):
     assert import_module(f"sklsurv_lb.{old}") is import_module(f"sklsurv_lb.{MOVED[old]}")
 
 
+@pytest.mark.slow
 def test_every_fitted_class_has_a_pickle_of_this_version(lifelines):
     stored = b"".join(path.read_bytes() for path in HERE.glob(f"{slb.__version__}*.pickle"))
     if not IS_RELEASE:

@@ -29,13 +29,13 @@ class Answer(NamedTuple):
 
 
 def cells(methods):
-    """Cross methods with samples. The README's tests take two samples a method, in rotation."""
+    """Cross methods with samples. The README's tests take one sample a method, in rotation."""
     return [
         pytest.param(
             method,
             name,
             id=f"{name_of(method)}-{name}",
-            marks=[] if (i + j) % 5 == 0 else [pytest.mark.slow],
+            marks={0: [], 5: [pytest.mark.slow]}.get((i + j) % 10, [pytest.mark.exhaustive]),
         )
         for i, method in enumerate(methods)
         for j, name in enumerate(SAMPLES)

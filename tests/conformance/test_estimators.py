@@ -69,7 +69,8 @@ def test_so_does_an_estimator_with_no_survival_curve(model, name, with_covariate
         X = ROWS if with_covariates else None
         answers.append(use_everything(fitted.value, sample, y, X, fitted.notices))
         if isinstance(model, slb.FromEntry):
-            answers[-1] = attempt(fitted.value.predict_forward, X, [0.3], 0.1).value
+            horizon, given = 0.3 * sample.unit, 0.1 * sample.unit
+            answers[-1] = attempt(fitted.value.predict_forward, X, [horizon], given).value
     if isinstance(model, slb.FromEntry):
         ours, plain = answers
         assert ours == pytest.approx(plain, rel=1e-3, abs=1e-5)

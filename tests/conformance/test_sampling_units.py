@@ -52,6 +52,7 @@ def slow_if_it_refits(model):
 @pytest.mark.parametrize("with_covariates", [True, False], ids=["X", "no X"])
 @pytest.mark.parametrize("stratified", [False, True], ids=["clusters", "in strata"])
 @pytest.mark.parametrize("model", [slow_if_it_refits(model) for model in MODELS])
+@pytest.mark.grid
 def test_copying_rows_within_a_cluster_leaves_an_interval_as_wide(
     model, stratified, with_covariates
 ):
@@ -69,8 +70,9 @@ def test_copying_rows_within_a_cluster_leaves_an_interval_as_wide(
             return check_refusal(model, "copies", answers[-1])
     copied, plain = (answer.value for answer in answers)
     assert copied.keys() == plain.keys()
-    # A lasso has no intervals. The resamples of strata have weights that lifelines refuses.
-    assert copied or getattr(model, "l1_ratio", 0) or (stratified and hasattr(model, "fitter"))
+    # A lasso has no intervals. The resamples of strata have weights that other libraries refuse.
+    is_foreign = isinstance(model, slb.LifelinesEstimator | slb.SksurvEstimator)
+    assert copied or getattr(model, "l1_ratio", 0) or (stratified and is_foreign)
     for name in copied:
         with np.errstate(invalid="ignore"):
             ratios = copied[name] / plain[name]

@@ -76,6 +76,7 @@ def test_with_exact_times_the_two_classes_agree():
 
 @pytest.mark.parametrize("model", MODELS, ids=name_of)
 class TestAll:
+    @pytest.mark.slow
     def test_the_unit_of_time_and_the_order_of_rows_do_not_matter(self, model):
         X, y, _ = sample(model)
         expected = shares(model, X, y)
@@ -115,6 +116,7 @@ class TestAll:
 
         assert errors(pd.concat([PEOPLE] * 3)) == pytest.approx(errors(PEOPLE), rel=1e-4)
 
+    @pytest.mark.slow
     def test_a_search_over_a_pipeline_is_shared_without_its_rows(self, model):
         X, y, _ = sample(model)
         grid = {"standardscaler__with_std": [True, False]}

@@ -145,6 +145,7 @@ def test_the_scale_of_survey_weights_does_not_move_aic_or_bic():
     ("law", "follow_up"),
     [(slb.Distribution("lognormal", 1.5), 20), (slb.Distribution("exponential"), 0.4)],
 )
+@pytest.mark.slow
 def test_a_sparse_tail_is_not_evidence(law, follow_up):
     design = partial(simulate.prevalent_cohort, 500, law, censoring=stats.uniform(0, follow_up))
     p_values = np.array([entry_p_value(design(random_state=k).y) for k in range(200)])

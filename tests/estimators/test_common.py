@@ -114,6 +114,7 @@ class TestAll:
 
 
 @pytest.mark.parametrize("model", WITH_INTERVALS, ids=name_of)
+@pytest.mark.grid
 def test_one_sample_quantities(model):
     model = clone(model).fit(Y)
     assert model.cumulative_hazard(TIMES) == pytest.approx(-np.log(model.survival_function(TIMES)))

@@ -104,6 +104,7 @@ def test_the_likelihood_is_the_plain_integral(cdf):
 
 
 @pytest.mark.parametrize("entry_cdf", [GAMMA, "smooth"], ids=["known", "smooth"])
+@pytest.mark.slow
 def test_scores_weight_rows_back_to_the_population(entry_cdf):
     y = late(20_000).y
     weight = metrics.population_weights(y, entry_cdf=entry_cdf)

@@ -67,12 +67,14 @@ def expected_failures(model):
 # The checks fit noise, often with more columns than rows.
 @pytest.mark.filterwarnings("ignore")
 @parametrize_with_checks(EVERY + PENALISED + CHECKED_ONLY, expected_failed_checks=expected_failures)
+@pytest.mark.grid
 def test_check_estimator(estimator, check):
     check(estimator)
 
 
 @pytest.mark.filterwarnings("ignore::sklsurv_lb.DataWarning")
 @pytest.mark.parametrize("model", MODELS, ids=name_of)
+@pytest.mark.grid
 def test_model_selection(model):
     pipeline = Pipeline([("scale", StandardScaler()), ("model", clone(model))])
     names = ("neg_integrated_brier", "concordance", "conditional_concordance", "log_likelihood")
@@ -87,6 +89,7 @@ def test_model_selection(model):
     assert signal == noise == 0 if blind else signal > 10 * abs(noise)
 
 
+@pytest.mark.slow
 def test_a_parallel_search_across_classes_picks_the_true_one():
     candidates = [
         slb.VardiNPMLE(),

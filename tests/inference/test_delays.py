@@ -78,6 +78,7 @@ def followed_up(seed, n=400, days=40, spread=0.0):
 
 
 @pytest.mark.parametrize("span", [7, 40])
+@pytest.mark.slow
 def test_totals_count_the_days_with_no_case_yet(span):
     found = []
     for seed in range(10):

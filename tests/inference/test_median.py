@@ -19,6 +19,7 @@ def test_the_linear_scale_is_the_papers_matrix_form():
 
 
 @pytest.mark.parametrize(("q", "at"), [(0.5, 0), (0.25, 0), (0.6, 0.8)])
+@pytest.mark.slow
 def test_estimates_and_intervals_are_those_of_the_curves(q, at):
     table = MedianTest(quantile=q, at=at, random_state=0).fit(MADE.groups, MADE.y).test().groups
     for group, row in table.iterrows():

@@ -32,6 +32,7 @@ def test_tied_data_give_the_double_sum_in_any_unit(unit):
     assert StationarityTest().fit(rescale(y, unit)).test().z == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_size_and_power():
     design = partial(simulate.prevalent_cohort, 200, WEIBULL, censoring=CENSORING_30)
     assert_rate(power.rejection_rate(StationarityTest(), design, random_state=0).rate, 1000, 0.05)

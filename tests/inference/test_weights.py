@@ -21,6 +21,7 @@ def figures(test):
 
 
 @pytest.mark.parametrize("test", TESTS, ids=repr)
+@pytest.mark.grid
 def test_counts_are_repeated_rows(test):
     if isinstance(test, TWO_GROUPS_ONLY):
         columns = [GROUPS, target_for(test)]

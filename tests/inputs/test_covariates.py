@@ -160,6 +160,7 @@ def test_a_regressor_with_native_factors_gets_them():
     assert model.estimator_.is_categorical_.tolist() == [False, True, True]
 
 
+@pytest.mark.slow
 def test_lifelines():
     lifelines = pytest.importorskip("lifelines")
     assert_fits_as_with_dummies(slb.LifelinesEstimator(lifelines.CoxPHFitter()))

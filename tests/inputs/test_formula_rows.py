@@ -37,6 +37,7 @@ def refusal(function, *arguments, **options):
 
 
 @pytest.mark.parametrize("first", range(0, len(FROM_R), 30))
+@pytest.mark.slow
 def test_random_formulas_give_the_columns_of_r_or_say_why_not(first):
     allowed = {"agrees", "differs, with a warning (spline_crossed_without_main_effect)"}
     for seed in range(first, first + 30):
@@ -46,6 +47,7 @@ def test_random_formulas_give_the_columns_of_r_or_say_why_not(first):
 @pytest.mark.parametrize(
     "first", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in range(30, 300, 30))]
 )
+@pytest.mark.slow
 def test_a_row_has_the_same_terms_alone_as_floats_and_as_repeats(first):
     for seed in range(first, first + 30):
         generator.check_properties(generator.case(seed))
@@ -187,6 +189,7 @@ def test_a_bootstrap_evaluates_its_formula_once(treatment, monkeypatch):
         pd.testing.assert_frame_equal(table, twin.estimates([1.0], n_resamples=20, random_state=0))
 
 
+@pytest.mark.slow
 def test_a_refitted_model_has_the_intervals_of_its_columns():
     y = slb.make_target(Y["time"], cutoff=Y["time"] + np.resize([0.5, 1, 2, 4], 200))
     options = {"n_resamples": 10, "random_state": 0}

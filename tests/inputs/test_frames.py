@@ -35,6 +35,7 @@ def select(table, names):
 
 
 @pytest.mark.parametrize("table", TABLES.values(), ids=TABLES)
+@pytest.mark.slow
 def test_every_argument(table):
     y, X = select(table, FIELDS), select(table, ["arm"])
     assert (slb.check_target(y) == LATE_ENTRY).all()

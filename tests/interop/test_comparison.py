@@ -13,6 +13,7 @@ X = pd.DataFrame(MADE.X, columns=["age", "dose"])
 Y = MADE.y
 
 
+@pytest.mark.slow
 def test_the_comparison_says_what_each_figure_allows_for(lifelines):
     comparison = slb.compare_with_lifelines(Y, MADE.groups, X, cv=3, random_state=0)
     table = pickle.loads(pickle.dumps(comparison)).table
@@ -59,6 +60,7 @@ def believed(comparison, quantity):
     return set(table["allows_for"][table["believe"].eq(True)])
 
 
+@pytest.mark.slow
 def test_the_comparison_on_the_age_scale_has_valid_scores(lifelines, reference_path):
     rows = pd.read_csv(reference_path("flchain")).iloc[:1500].query("age < exit")
     y = slb.make_target(rows["exit"], rows["death"], rows["age"])
@@ -75,6 +77,7 @@ def test_the_comparison_on_the_age_scale_has_valid_scores(lifelines, reference_p
 
 
 @pytest.mark.filterwarnings("ignore:.*The adjustment allows no event")
+@pytest.mark.slow
 def test_the_comparison_takes_intervals(lifelines):
     made = slb.simulate.visit_study(80, random_state=0)
     comparison = slb.compare_with_lifelines(made.y, X=made.groups[:, None], cv=2, random_state=0)
@@ -86,6 +89,7 @@ def test_the_comparison_takes_intervals(lifelines):
     assert len(comparison.plot().lines) == 3
 
 
+@pytest.mark.slow
 def test_the_comparison_believes_what_suits_the_sample(lifelines):
     steady = slb.compare_with_lifelines(Y)
     assert believed(steady, "median") == {"length bias", "entry", "any entry"}

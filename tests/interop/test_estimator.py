@@ -30,6 +30,7 @@ def test_the_cox_baseline_allows_for_entry(lifelines):
 
 
 @pytest.mark.parametrize("name", ["WeibullAFTFitter", "LogNormalAFTFitter", "LogLogisticAFTFitter"])
+@pytest.mark.slow
 def test_aft_predictions_are_lifelines_own(lifelines, name):
     model = pickle.loads(pickle.dumps(LifelinesEstimator(getattr(lifelines, name)()).fit(X, Y)))
     own = getattr(lifelines, name)().fit(

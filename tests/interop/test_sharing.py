@@ -78,6 +78,7 @@ def check(model, X=X):
 
 @pytest.mark.parametrize("cluster", [None, np.arange(N) // 2], ids=["", "clusters"])
 @pytest.mark.parametrize("model", OURS, ids=name_of)
+@pytest.mark.grid
 def test_each_class_predicts_the_same_without_its_rows(model, cluster):
     if hasattr(model, "mean_count"):
         cluster = np.arange(N)

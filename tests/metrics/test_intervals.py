@@ -34,6 +34,7 @@ CASES = {
 @pytest.mark.filterwarnings("ignore:The C-index is")  # chances of survival serve as risks here
 @pytest.mark.parametrize("against", [None, SECOND], ids=["alone", "difference"])
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_the_error_is_the_infinitesimal_jackknifes(name, against):
     score, interval, options = CASES[name]
 

@@ -14,6 +14,7 @@ def test_population_concordance_is_the_weighted_double_sum():
     assert metrics.population_concordance(made.y, risk) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_population_scores_converge_to_the_plain_ones_and_rank_the_truth_first():
     made, rng, times = cohort(60_000, coef=[0.5]), np.random.default_rng(1), np.linspace(0.2, 2, 10)
     x = rng.choice(np.random.default_rng(99).normal(size=5000), 200_000)  # the same population

@@ -28,6 +28,7 @@ def installed(tmp_path, monkeypatch):
     fonts._installed_fonts.cache_clear()
 
 
+@pytest.mark.slow
 def test_a_character_that_no_font_has_draws_one_warning(installed, capsys):
     assert cli.main(COMMAND.split()) == 0
     (line,) = capsys.readouterr().err.splitlines()
@@ -35,6 +36,7 @@ def test_a_character_that_no_font_has_draws_one_warning(installed, capsys):
     assert b"LastResort" in Path("out/survival.pdf").read_bytes()
 
 
+@pytest.mark.slow
 def test_an_installed_font_that_has_the_character_is_used(installed, capsys):
     Path("damaged.ttf").touch()
     installed += ["damaged.ttf", str(Path(matplotlib.get_data_path(), "fonts/ttf/STIXGeneral.ttf"))]
@@ -44,6 +46,7 @@ def test_an_installed_font_that_has_the_character_is_used(installed, capsys):
     assert b"STIXGeneral" in pdf and b"LastResort" not in pdf
 
 
+@pytest.mark.slow
 def test_pages_drawn_on_threads_are_alike_and_leave_the_settings_as_they_were():
     report = slb.analyze(TABLE, time="t", design="truncated")
     alone = report.to_html()

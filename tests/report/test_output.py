@@ -32,6 +32,7 @@ def test_the_command_writes_every_output(tmp_path, monkeypatch, capsys):
     assert ElementTree.parse("out/survival.svg").getroot().tag.endswith("svg")
 
 
+@pytest.mark.slow
 def test_outputs_are_written_whole_or_not_at_all_and_never_over_the_input(tmp_path, monkeypatch):
     source, page = tmp_path / "survival.svg", tmp_path / "page.html"
     source.write_text("t\n1\n2\n")
@@ -84,6 +85,7 @@ sys.exit(main())
 
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
 @pytest.mark.parametrize(("flags", "named"), [("--xlsx a.xlsx", "a.xlsx"), ("", "standard output")])
+@pytest.mark.slow
 def test_a_full_disk_is_told_in_one_line(flags, named, tmp_path):
     D.to_csv(tmp_path / "d.csv")
     arguments = f"analyze d.csv --time time --event event --design truncated {flags}".split()

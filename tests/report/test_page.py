@@ -26,6 +26,7 @@ pytestmark = pytest.mark.usefixtures("few_resamples")
     ],
     ids=["length-biased", "truncated", "interval", "trial"],
 )
+@pytest.mark.slow
 def test_the_page_is_self_contained_and_keeps_labels_as_text(made, options, source):
     table = pd.DataFrame(made.y).assign(g=np.array(HOSTILE)[made.groups])
     report = slb.analyze(table.assign(z=np.sin(table.index)), **options, group="g", covariates="z")

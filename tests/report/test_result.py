@@ -29,6 +29,7 @@ def test_the_outputs_of_a_registry(tmp_path):
     assert sheets["Reversed hazard ratios"]["coef"][0] == pytest.approx(report.regression.coef_[0])
 
 
+@pytest.mark.slow
 def test_the_outputs_of_competing_risks(tmp_path):
     _, table, options = competing(40)
     table["cause"] = np.array(["0", *HOSTILE])[table["cause"]]
@@ -52,6 +53,7 @@ def test_the_outputs_of_competing_risks(tmp_path):
 @pytest.mark.parametrize(
     "rows", ["1,1,a", "1,0,a 2,0,a", "2,1,a 2,1,a 2,1,b", "0,1,a 0,0,b", "1,0,a 2,1,b 3,1,c 4,0,d"]
 )
+@pytest.mark.slow
 def test_a_degenerate_study_has_every_output(rows, tmp_path):
     table = pd.DataFrame([row.split(",") for row in rows.split()], columns=["time", "event", "g"])
     report = analyze(table, entry=None, group="g")

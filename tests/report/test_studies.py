@@ -39,6 +39,7 @@ def gbsg2():
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.slow
 def test_a_report_is_short_and_repeats_no_warning(name, reference_path, lifelines):
     report = report_of(name, reference_path)
     assert len(str(report).split()) <= 400 < len(report.to_text(full=True).split()) + 100
@@ -76,6 +77,7 @@ def test_the_shown_unit_converts_what_is_printed_and_not_the_json(reference_path
     assert "days" not in years.to_text(full=True)
 
 
+@pytest.mark.slow
 def test_labels_replace_every_code_and_stay_text(gbsg2, tmp_path):
     labels = THERAPY | {"horTh:yes": "=Tamoxifen<b>"}
     formula = "horTh * menostat + ns(age, df=3) + C(tgrade) + log(pnodes)"

@@ -11,6 +11,7 @@ from .samples import OPTIONS, TABLES, text, workbook
 
 @pytest.mark.filterwarnings("ignore:The header is one cell short")
 @pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.grid
 def test_one_cohort_in_every_format_gives_one_answer(kind, tmp_path):
     path = saved(kind, tmp_path)
     options = COHORT_OPTIONS | {
@@ -33,6 +34,7 @@ def test_one_cohort_in_every_format_gives_one_answer(kind, tmp_path):
 
 @pytest.mark.parametrize("kind", TABLES)
 @pytest.mark.parametrize("variation", VARIATIONS)
+@pytest.mark.grid
 def test_an_ordinary_variation_gives_the_clean_files_rows(kind, variation):
     clean, data = load(text(TABLES[kind]), **OPTIONS[kind]), VARIATIONS[variation](TABLES[kind])
     study = load(data, **OPTIONS[kind])

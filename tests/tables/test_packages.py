@@ -20,6 +20,7 @@ def test_a_missing_reader_is_named_with_its_extra(kind, module, extra, tmp_path,
         read_table(path)
 
 
+@pytest.mark.slow
 def test_value_labels(tmp_path):
     table = pd.DataFrame({"t": [1, 2, 999.0], "e": [0, 1, 1], "s": [2, 1, 2], "g": [3, 1, 2]})
     labels = {

@@ -96,6 +96,7 @@ def refused(data, options):
 
 
 @pytest.mark.parametrize("options", READINGS)
+@pytest.mark.slow
 def test_odd_cells_never_give_a_traceback(options):
     rng, options = np.random.default_rng(0), options | {"drop_invalid": True}
     files = ["\n".join(random_file(rng, spoil=0.6)[0]).encode() for _ in range(60)]

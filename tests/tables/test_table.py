@@ -32,6 +32,7 @@ def test_read_table_refuses_a_second_table_too():
 @pytest.mark.parametrize(
     "variation", [v for v in VARIATIONS if v != "dates %Y%m%d" and "N'" not in v]
 )
+@pytest.mark.grid
 def test_read_table_gives_the_same_typed_columns(kind, variation):
     clean = read_table(io.BytesIO(text(TABLES[kind])))
     table = read_table(io.BytesIO(VARIATIONS[variation](TABLES[kind]))).rename(columns=str.lower)

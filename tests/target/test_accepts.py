@@ -107,6 +107,7 @@ def use(declaration, y, **design):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("column", TABLE["KINDS"])
 @pytest.mark.parametrize("name", DECLARED)
+@pytest.mark.grid
 def test_each_cell_of_the_table_fits_or_is_refused_with_alternatives_that_fit(name, column):
     kind = TABLE["KINDS"][column]
     y = sample_of(kind)

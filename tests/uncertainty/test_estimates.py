@@ -63,6 +63,7 @@ def test_the_table_is_that_of_the_other_methods(model, y):
     ],
     ids=lambda value: repr(value) if hasattr(value, "fit") else "",
 )
+@pytest.mark.grid
 def test_errors_by_cluster_are_the_derivatives_in_the_clusters_weights(model, X, y, given):
     model = clone(model).set_params(weight_kind="survey")
     row = None if X is None else X[1:2]

@@ -50,6 +50,7 @@ def test_both_eyes(reference_path):
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="the data come with R's survival")
+@pytest.mark.slow
 def test_a_case_cohort_study_of_wilms_tumour():
     script = "write.csv(survival::nwtco, row.names = FALSE)"
     done = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True)

@@ -55,6 +55,7 @@ def test_a_kernel_is_pickled_by_name():
     assert pickle.loads(pickle.dumps(vardi.solve)) is vardi.solve
 
 
+@pytest.mark.slow
 def test_a_first_fit_does_not_import_numba():
     code = (
         "import sys, sklsurv_lb as slb; slb.VardiNPMLE().fit([1.0, 2, 3]);"

@@ -10,6 +10,7 @@ from ...helpers import WEIBULL, cohort
 from ..samples import COLUMNS, frame
 
 
+@pytest.mark.slow
 def test_a_stationary_cohort_gets_the_length_biased_methods():
     made = cohort([60, 50])
     result = slb.analyze(frame(made), **COLUMNS, seed=3).to_dict()

@@ -67,6 +67,7 @@ def test_an_event_after_the_end_of_the_study_is_censored():
     assert shares(report) == {"1": 0.25, "2": 0.375}
 
 
+@pytest.mark.slow
 def test_groups_without_a_cause_or_without_follow_up(tmp_path):
     table = pd.DataFrame(
         {"time": [1, 2, 5, 1, 5, 2], "cause": [1, 2, 0, 1, 0, 0], "g": [*"aaabbc"]}

@@ -36,6 +36,7 @@ def test_ebola(reference_path):
     assert any("fits poorly" in warning for warning in report.warnings)
 
 
+@pytest.mark.slow
 def test_four_families_are_tried_and_days_that_vary_are_warned_of_once(reference_path):
     table = pd.read_csv(reference_path("ebola"))
     table = table.query("onset >= '2014-09-10' and tested <= '2014-09-30'")
@@ -58,6 +59,7 @@ def test_time_to_pregnancy(reference_path):
 
 
 @pytest.mark.parametrize("design", ["auto", "length-biased"])
+@pytest.mark.slow
 def test_recalled_years_and_months_are_ranges(design, tmp_path):
     made = simulate.prevalent_cohort(300, LIFE, X=[[0], [1]], coef=[0.4], random_state=0)
     enrolled = pd.Timestamp("2015-07-01")
@@ -175,6 +177,7 @@ def test_a_blank_latest_end_is_not_an_event_in_silence():
 
 
 @pytest.mark.parametrize("is_steady", [True, False])
+@pytest.mark.slow
 def test_length_bias_is_checked_beside_windows(is_steady):
     rng = np.random.default_rng(0)
     entry = rng.uniform(0, 15, 6000) if is_steady else rng.exponential(1, 6000)

@@ -68,6 +68,7 @@ def test_the_ratio_is_near_that_of_cox_in_reversed_time():
 
 
 @pytest.mark.parametrize("step", [0.25, None])
+@pytest.mark.slow
 def test_an_event_on_its_cutoff_counts_in_the_regression(step):
     _, table, options = registry(300)
     if step:
@@ -132,6 +133,7 @@ def test_rows_that_a_registry_could_not_hold():
     assert (result["n"], result["dropped"]["n"]) == (2, 3)
 
 
+@pytest.mark.slow
 def test_windows_that_do_not_connect_give_a_familys_curve():
     table = pd.DataFrame({"time": [1, 2, 2.2, 2.4, 2.5, 2.9, 3.3], "cutoff": [1.5, *[5] * 6]})
     report = slb.analyze(table, **WINDOW)

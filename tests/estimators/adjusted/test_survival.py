@@ -46,6 +46,7 @@ def test_length_bias_selects_covariates_too(example1):
     assert curves == pytest.approx([0.170012, 0.134739], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_lung_agrees_with_r(reference_path):
     table = pd.read_csv(reference_path("lung")).dropna(subset="ph.ecog")
     X, y = table[["age", "sex", "ph.ecog"]], slb.make_target(table["time"], table["status"] == 2)
@@ -126,6 +127,7 @@ def test_the_bootstrap_is_that_of_plain_refits(n):
     assert se.to_numpy() == pytest.approx(np.diff(plain)[..., 0].std(axis=0), rel=0.3)
 
 
+@pytest.mark.slow
 def test_tables_plots_and_pickles_around_a_pipeline():
     coding = make_column_transformer(
         (OneHotEncoder(drop="first"), ["arm"]), remainder="passthrough"

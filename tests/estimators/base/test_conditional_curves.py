@@ -37,6 +37,7 @@ def usable_times(model):
 
 
 @pytest.mark.parametrize("conditional", [False, True])
+@pytest.mark.grid
 def test_predict_is_where_the_curve_crosses_a_half(model, conditional):
     given = usable_times(model) if conditional else None
     curves = model.predict_survival_function(ROWS, given=given)
@@ -52,6 +53,7 @@ def test_curves_never_rise(model):
     assert (np.diff(curves) <= 0).all() and (curves[:, 0] == 1).all() and (curves >= 0).all()
 
 
+@pytest.mark.grid
 def test_given_is_a_ratio(model):
     given = usable_times(model)
     plain = model.predict_survival_function(ROWS, GRID)
@@ -61,6 +63,7 @@ def test_given_is_a_ratio(model):
 
 
 @pytest.mark.parametrize("conditional", [False, True])
+@pytest.mark.grid
 def test_the_restricted_mean_is_the_area(model, conditional):
     given, grid = (
         usable_times(model) if conditional else None,

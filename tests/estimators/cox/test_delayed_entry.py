@@ -169,6 +169,7 @@ def test_splitting_a_row_in_two_changes_nothing():
     [DelayedEntryCox(), *(slb.LengthBiasedCox(m) for m in ("composite", "weighted"))],
     ids=repr,
 )
+@pytest.mark.slow
 def test_a_robust_error_is_the_infinitesimal_jackknife(model):
     made, row, times = cohort(60, coef=[0.3]), [[0.5]], [0.7, 1.1]
     model, weight = clone(model).set_params(weight_kind="survey"), 1 + np.arange(60) % 3

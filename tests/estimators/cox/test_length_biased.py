@@ -47,6 +47,7 @@ def test_tied_data_agree_with_r(channing):
 
 
 @METHODS
+@pytest.mark.slow
 def test_the_sandwich_is_the_infinitesimal_jackknife(method):
     made, model = cohort(60, coef=[0.3, -0.2]), LengthBiasedCox(method, weight_kind="survey")
     y = make_target(np.ceil(made.y["time"] * 10), made.y["event"], np.floor(made.y["entry"] * 10))

@@ -30,6 +30,7 @@ def plain_terms(name, X, y):
 @pytest.mark.parametrize("name", ["interval", "full"])
 class TestBoth:
     @pytest.mark.parametrize("alpha", [0, pytest.param(2, marks=pytest.mark.slow)])
+    @pytest.mark.slow
     def test_it_maximises_the_plain_likelihood(self, name, alpha):
         model, X, y = sample(name, 30)
         places, terms = plain_terms(name, X, y)
@@ -51,6 +52,7 @@ class TestBoth:
             curvature, rel=2e-3, abs=2e-3
         )
 
+    @pytest.mark.slow
     def test_survey_errors_are_the_infinitesimal_jackknifes(self, name):
         model, X, y = sample(name)
         model.set_params(weight_kind="survey", **({} if name == "full" else {"tol": 1e-11}))

@@ -25,6 +25,7 @@ def small():
 
 
 @pytest.mark.parametrize("design", [hazards.curved, hazards.crossing])
+@pytest.mark.slow
 def test_the_defaults_recover_what_coxs_model_cannot(design):
     X, y = hazards.cohort(design, 5000, 0)
     trees, cox = (

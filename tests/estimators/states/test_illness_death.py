@@ -148,6 +148,7 @@ DESIGNS = {
 
 
 @pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.slow
 def test_a_plain_likelihood_has_the_same_value_and_maximum(design):
     y = illness_death_study(300, random_state=0, **DESIGNS[design]).y
     model = IllnessDeath().fit(y)
@@ -343,6 +344,7 @@ def test_a_shape_that_runs_to_zero_is_reported():
 
 
 @pytest.mark.parametrize("max_iter", [100, 400])
+@pytest.mark.slow
 def test_the_error_of_quadrature_makes_no_maximum(max_iter):
     # Nobody in one group is found ill, which is explained ever better by a faster death when ill.
     y = illness_death_study(400, random_state=0).y

@@ -95,6 +95,7 @@ def test_with_one_living_state_it_is_aalen_johansen():
 
 
 @pytest.mark.parametrize("method", ["predict_state_interval", "time_in_state_interval"])
+@pytest.mark.slow
 def test_the_robust_variance_is_that_of_numerical_derivatives(method):
     rows = ROWS[ROWS["id"] < 60]
     subject = rows["id"].to_numpy()
@@ -130,6 +131,7 @@ def test_copies_of_the_product_limit_curve_change_nothing():
     )
 
 
+@pytest.mark.slow
 def test_the_bootstrap_of_cox_models_is_near_greenwoods_variance():
     asked = {"times": [1.5], "state": "a", "random_state": 0, "n_resamples": 100}
     plain, cox = (

@@ -45,6 +45,7 @@ MODELS |= {
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize("selection", SELECTIONS)
 @np.errstate(all="ignore")  # as in the search
+@pytest.mark.grid
 def test_derivatives(name, selection):
     model, point = MODELS[name][0], np.array(MODELS[name][1])
     steps = 1e-4 * np.eye(len(point))
