@@ -141,6 +141,7 @@ def test_the_samples_on_a_page_run(page, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("script", SCRIPTS)
 @pytest.mark.slow
+@pytest.mark.grid
 def test_an_example_runs(script, tmp_path, monkeypatch):
     path, (arguments, expected) = ROOT / "docs" / script, SCRIPTS[script]
     needs_lifelines(path.read_text(encoding="utf-8"))
@@ -151,6 +152,7 @@ def test_an_example_runs(script, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_full_replication_resumes(tmp_path):
     only = ["--only", "ning 1 uniform entry, 0/0% censored, beta 0.6", "--jobs", "1"]
     command = [ROOT / "docs/replication/replicate.py", "--full", *only, "--results", tmp_path]

@@ -63,6 +63,7 @@ def fatal_once(marker, random_state):
 # Dask leaves sockets to the garbage collector, and warns of its own internals.
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_dask_cluster_gives_the_serial_answer_even_if_a_worker_is_lost(tmp_path):
     distributed = pytest.importorskip("distributed")
     made, marker = cohort([40, 40]), tmp_path / "marker"

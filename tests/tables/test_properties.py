@@ -113,6 +113,7 @@ IN_A_PROCESS = ("dta", "sav", "zsav", "xpt", "sas7bdat")
         for kind in WRITERS
     ],
 )
+@pytest.mark.exhaustive
 def test_a_damaged_file_never_gives_a_traceback(kind, tmp_path):
     rng, whole = np.random.default_rng(0), saved(kind, tmp_path).read_bytes()
     files = [whole[: rng.integers(len(whole))] for _ in range(3)]

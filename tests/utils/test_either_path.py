@@ -81,6 +81,7 @@ WORK = {
     "kendall": lambda: slb.QuasiIndependenceTest().fit(Y).test().to_dict(),
     "concordance": lambda: metrics.conditional_concordance(Y, X[:, 0]),
     "panels": panels,
+    "screening": lambda: slb.screen_covariates(X, TIED, adjust=[0])[["coef", "p"]].to_numpy(),
     "several states": several_states,
     "person-years": person_years,
     "net survival": lambda: rates.net_survival(

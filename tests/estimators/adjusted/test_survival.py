@@ -105,6 +105,7 @@ def test_a_known_distribution_of_entry_sets_the_weights():
 
 @pytest.mark.parametrize("n", [150, 300])  # a resample's curve is steps, and then straight
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_bootstrap_is_that_of_plain_refits(n):
     rng = np.random.default_rng(0)
     model = AdjustedSurvival(DelayedEntryCox(), "arm")

@@ -44,6 +44,7 @@ class TestBoth:
         assert model.predict_survival_function(ROWS, times) == pytest.approx(expected, abs=1e-4)
 
     @pytest.mark.slow
+    @pytest.mark.exhaustive
     def test_the_covariance_inverts_the_plain_profiles_curvature(self, name):
         model, X, y = sample(name, 30)
         places, terms = plain_terms(name, X, y)
