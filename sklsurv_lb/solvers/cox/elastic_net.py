@@ -5,10 +5,10 @@ gradient would bring them in. Its information matrix is kept for as long as it g
 progress, also from one penalty of a path to the next.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
 from ..._utils.compiling import compiled
 from ..._utils.threads import blas_on_one_thread
@@ -19,6 +19,9 @@ from .spells import Spells
 _TOL = 1e-6  # of the gradient, over the root of the number of events
 _NEAR = 0.9  # a column whose gradient is this share of its penalty is about to enter
 _MAX_NEW_COLUMNS = 200  # columns that may join the working set at once
+_SWEEPS = 40  # of coordinate ascent, which cost about as much as one linear solve
+_OVERSHOOT = 1.4  # of each coordinate's step; below 2 it still climbs, and sooner along a ridge
+_ROUGH_STEPS = 4  # at one penalty, before single precision is suspected of slowing the search
 
 
 class PenalisedMaximum(NamedTuple):
@@ -106,6 +109,7 @@ class ElasticNet:
             is_violated = violation > self._tol
             if information_is_stale or not self._is_working[(point != 0) | is_violated].all():
                 self._choose_working_set(point, gradient, is_violated, lasso)
+                self._find_information(point, rough=n_iter < _ROUGH_STEPS)
             working = self._working
             position, information_is_stale = self._proximal_steps(
                 position._replace(coef=point[working]),
@@ -121,7 +125,7 @@ class ElasticNet:
     def _choose_working_set(
         self, point: Array, gradient: Array, is_violated: Array, lasso: Array
     ) -> None:
-        """Take the active columns and some that are about to enter, and find their information."""
+        """Take the active columns, and some that are about to enter."""
         # A column enters the model when this ratio reaches 1.
         nearness = np.abs(gradient) / np.maximum(lasso, 1e-300)
         candidates = np.flatnonzero((point == 0) & (is_violated | (nearness > _NEAR)))
@@ -132,8 +136,11 @@ class ElasticNet:
         self._is_working[candidates] = True
         self._working = np.flatnonzero(self._is_working)
         self._working_columns = self.columns[self._working]
+
+    def _find_information(self, point: Array, rough: bool) -> None:
+        """Find the working set's information. It only steers the steps, so it may be rough."""
         likelihood = PartialLikelihood(self.spells, self._working_columns.T, np.zeros(0))
-        self._information = likelihood.information(likelihood.at(point[self._working]))
+        self._information = likelihood.information(likelihood.at(point[self._working]), rough=rough)
 
     def _proximal_steps(
         self, position: _Position, gradient: Array, lasso: Array, ridge: Array
@@ -187,14 +194,14 @@ class _LassoQuadratic:
         self.information = information
         self.lasso = lasso
         self._active: Array = np.zeros(0, int)
-        self._factor: tuple[Array, bool] | None = None
+        self._factor: Array | None = None  # L, where the active block is L·Lᵀ
 
     def solve(self, point: Array, start_gradient: Array, tol: float) -> Array:
         """Maximise the approximation that has this gradient at ``point``."""
         coef = point.copy()
         gradient = start_gradient.copy()
         for _ in range(100):
-            if _coordinate_ascent(self.information, self.lasso, coef, gradient, tol, 6):
+            if _coordinate_ascent(self.information, self.lasso, coef, gradient, tol, _SWEEPS):
                 break
             self._solve_active_set(coef, gradient)
         return coef
@@ -204,17 +211,16 @@ class _LassoQuadratic:
         active = np.flatnonzero(coef)
         if not np.array_equal(active, self._active):
             self._active = active
-            try:
-                block = self.information[active][:, active]
-                self._factor = linalg.cho_factor(block.T, overwrite_a=True, check_finite=False)
-            except linalg.LinAlgError:  # more columns than the events can tell apart
-                self._factor = None
+            # LAPACK is called directly, since SciPy's wrappers copy the matrix at every solve.
+            block = self.information.take(active, axis=0).take(active, axis=1)
+            factor, failure = lapack.dpotrf(block.T, lower=True, clean=False, overwrite_a=True)
+            self._factor = None if failure else factor  # more columns than the events tell apart
         if self._factor is None or not len(active):
             return
         penalised_gradient = gradient[active] - self.lasso[active] * np.sign(coef[active])
         step = np.zeros(len(coef))
         current = coef[active]
-        newton_step = linalg.cho_solve(self._factor, penalised_gradient, check_finite=False)
+        newton_step = _solve_upper(self._factor, _solve_lower(self._factor, penalised_gradient))
         step[active] = self._hold_at_zero(
             self._factor, current, newton_step, self.lasso[active] > 0
         )
@@ -230,31 +236,35 @@ class _LassoQuadratic:
         gradient -= change
 
     @staticmethod
-    def _hold_at_zero(factor: Any, coef: Array, newton_step: Array, penalised: Array) -> Array:
+    def _hold_at_zero(factor: Array, coef: Array, newton_step: Array, penalised: Array) -> Array:
         """Constrain a Newton step so that coefficients which would change sign stop at 0.
 
         Lagrange's correction needs only their columns of the inverse, so the factor is reused.
         """
         step = newton_step
         held = np.zeros(0, int)
-        inverse = np.zeros((len(coef), 0))
+        roots = np.zeros((len(coef), 0))  # L⁻¹ times the unit vectors of those held
         for _ in range(10):
             new = np.flatnonzero(penalised & (coef * (coef + step) < 0))
             if not len(new):
                 break
             unit_vectors = (np.arange(len(coef))[:, None] == new).astype(float)
-            inverse = np.hstack(
-                [inverse, linalg.cho_solve(factor, unit_vectors, check_finite=False)]
-            )
+            roots = np.hstack([roots, _solve_lower(factor, unit_vectors)])
             held = np.append(held, new)
-            try:
-                step = newton_step - inverse @ np.linalg.solve(
-                    inverse[held], (newton_step + coef)[held]
-                )
-            except linalg.LinAlgError:
+            *_, multipliers, failure = lapack.dposv(roots.T @ roots, (newton_step + coef)[held])
+            if failure:
                 break
+            step = newton_step - _solve_upper(factor, roots @ multipliers)
             step[held] = -coef[held]
         return step
+
+
+def _solve_lower(factor: Array, right_side: Array) -> Array:
+    return lapack.dtrtrs(factor, right_side, lower=True)[0]
+
+
+def _solve_upper(factor: Array, right_side: Array) -> Array:
+    return lapack.dtrtrs(factor, right_side, lower=True, trans=1)[0]
 
 
 def _kkt_violation(gradient: Array, point: Array, lasso: Array) -> Array:
@@ -273,13 +283,12 @@ def _coordinate_ascent(
         for j in range(len(coef)):
             diagonal = information[j, j]
             if diagonal > 1e-12:
-                unpenalised = gradient[j] + diagonal * coef[j]
-                change = (
-                    np.sign(unpenalised) * max(abs(unpenalised) - lasso[j], 0.0) / diagonal
-                    - coef[j]
-                )
+                reach = _OVERSHOOT / np.float64(diagonal)
+                unpenalised = coef[j] + reach * gradient[j]
+                shrunk = np.sign(unpenalised) * max(abs(unpenalised) - reach * lasso[j], 0.0)
+                change = shrunk - coef[j]
                 if change != 0:
-                    coef[j] += change
+                    coef[j] = shrunk
                     worst = max(worst, abs(change) * diagonal)
                     column = information[j]
                     for k in range(len(coef)):

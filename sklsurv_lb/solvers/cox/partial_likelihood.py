@@ -5,7 +5,8 @@ kept in *levels* of like size, each with its own sweep and scale. Ordinary data 
 no ratio can overflow.
 """
 
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import iadd
 from typing import NamedTuple
 
 import numpy as np
@@ -224,13 +225,18 @@ class PartialLikelihood:
         value = sums.log_likelihood - log_remaining.sum()
         return sums._replace(tie_shift=shift, log_likelihood=value)
 
-    def information(self, sums: RiskSums, multiplier: Array | None = None) -> Array:
-        """Return the sum over event times of multiplier · deaths · the covariance at risk."""
+    def information(
+        self, sums: RiskSums, multiplier: Array | None = None, *, rough: bool = False
+    ) -> Array:
+        """Return the sum over event times of multiplier · deaths · the covariance at risk.
+
+        With ``rough``, that of many columns is found in single precision, in half the time.
+        """
         deaths = self.spells.deaths
         # Summed over the times, the second moments are one sum over rows, weighted by expected
         # events.
-        information = gram(self.columns, self.expected(sums, multiplier))
-        information -= gram(sums.mean.T, _times(deaths, multiplier))
+        information = gram(self.columns, self.expected(sums, multiplier), rough)
+        information -= gram(sums.mean.T, _times(deaths, multiplier), rough)
         if self._ties is not None and sums.tie_shift is not None:
             times = self._ties.times
             weight = self._spread_of_g(sums, times)
@@ -357,7 +363,7 @@ def _times(values: Array, multiplier: Array | None) -> Array:
     return values if multiplier is None else values * multiplier
 
 
-def gram(columns: Array, weight: Array) -> Array:
+def gram(columns: Array, weight: Array, rough: bool = False) -> Array:
     """Return Σ weight·x·xᵀ for columns of shape (p, n), in blocks that stay in the cache."""
 
     def of_block(part: slice) -> Array:
@@ -365,24 +371,24 @@ def gram(columns: Array, weight: Array) -> Array:
 
     if columns.size <= _BLOCK and len(columns) <= _MANY_COLUMNS:
         return of_block(slice(None))
-    total = np.zeros((len(columns), len(columns)))
     if len(columns) <= _MANY_COLUMNS:
         parts = slices(len(weight), max(_BLOCK // max(len(columns), 1), 2048))
-        return sum(in_threads(of_block, parts, columns.size), total)
+        return sum(in_threads(of_block, parts, columns.size), np.zeros((len(columns),) * 2))
+
+    def of_wide_block(part: slice) -> Array:
+        if weight[part].min() < 0:
+            return of_block(part)
+        block = np.empty(columns[:, part].shape, np.float32 if rough else float)
+        np.multiply(columns[:, part], np.sqrt(weight[part]), out=block)
+        return block @ block.T  # the product of a block with itself is half the work
 
     def of_blocks(parts: list[slice]) -> Array:
-        subtotal = np.zeros_like(total)
-        for part in parts:
-            if weight[part].min() >= 0:  # the product of a block with itself is half the work
-                block = columns[:, part] * np.sqrt(weight[part])
-                subtotal += block @ block.T
-            else:
-                subtotal += of_block(part)
-        return subtotal
+        return reduce(iadd, map(of_wide_block, parts))
 
     parts = slices(len(weight), 2048)
     shares = [parts[k::_WIDE_SHARES] for k in range(min(_WIDE_SHARES, len(parts)))]
-    return sum(in_threads(of_blocks, shares, columns.size), total)
+    totals = in_threads(of_blocks, shares, columns.size)
+    return reduce(iadd, totals) if totals else np.zeros((len(columns),) * 2)
 
 
 def columns_of(design: Array, rows: Array) -> Array:
