@@ -72,6 +72,12 @@ define(
 )
 
 
+def forget_fit(estimator: Any) -> None:
+    """Delete the public attributes of any earlier fit, so that none outlasts a new one."""
+    for name in [name for name in vars(estimator) if name.endswith("_")]:
+        delattr(estimator, name)
+
+
 def sort_arguments(X: Any, y: Any) -> tuple[Any, Any]:
     """Read ``fit(y)`` as ``fit(None, y)``, and refuse an ``X`` that is no table of covariates."""
     if X is None and y is not None:

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import optimize
 
 from .._utils.messages import define
 from .._utils.typing import Array
@@ -99,6 +100,24 @@ def population_weights(
         if not weight.any():
             raise DataError(notice("no_events_to_weight_after_start", start=start))
     return weight / weight.sum()
+
+
+def as_length_biased(outcome: Outcome) -> Outcome:
+    """Reweight incident and prevalent cases, none of them censored, into a length-biased sample.
+
+    With a incident and b prevalent cases, and a mean duration μ, a life of length x is sampled at
+    the rate a + b·x/μ (Vardi 1982). A length-biased sample would have it at the rate x.
+    """
+    time, weight = outcome.time, outcome.weight
+    prevalent = np.average(outcome.is_prevalent, weights=weight)
+
+    def shares(mean: float) -> Array:
+        return weight / (1 - prevalent + prevalent * time / mean)
+
+    mean = optimize.brentq(
+        lambda mean: np.average(time, weights=shares(mean)) - mean, time.min() / 2, time.max() * 2
+    )
+    return Outcome.of(time, shares(mean) * time / mean)
 
 
 def population_brier_score(

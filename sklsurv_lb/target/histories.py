@@ -95,7 +95,7 @@ def make_multistate_target(
     start, stop : array-like of shape (n_rows,)
         The stay is (start, stop], on one time scale for all the states, such as age.
     from_state : array-like of shape (n_rows,), or one label for all
-        The state during the stay, as words or whole numbers.
+        The state during the stay, as words or whole numbers. A categorical sets their order.
     to_state : array-like of shape (n_rows,)
         The state entered at ``stop``. If it is missing, or the same state, there was no move:
         follow-up ended, or goes on in the next row with other covariates.
@@ -137,7 +137,13 @@ def make_multistate_target(
     origin, destination = _read_states(columns["from_state"], columns["to_state"].mask(is_marked))
     values = (origin != destination, times["stop"], times["start"], origin, destination)
     fields = dict(zip(STATE_FIELDS, (*values, read_subjects(columns["subject"])), strict=True))
-    y = np.empty(len(origin), [(name, column.dtype) for name, column in fields.items()])
+    dtypes = {name: column.dtype for name, column in fields.items()}
+    if order := _category_order(
+        columns["from_state"], columns["to_state"], {*origin, *destination}
+    ):
+        # An array has no categories, but its type keeps this note through slicing and pickling.
+        dtypes["to_state"] = np.dtype(destination.dtype, metadata={"order": order})
+    y = np.empty(len(origin), list(dtypes.items()))
     for name, column in fields.items():
         y[name] = column
     _check_histories(y, absorbing)
@@ -165,6 +171,18 @@ def _read_states(origin: pd.Series, destination: pd.Series) -> tuple[Array, Arra
         raise DataError(notice("states_not_labels", most=_MOST_STATES, labels=labels))
     values = np.array(labels, str if is_text else np.int64)
     return values[codes[: len(first)]], values[codes[len(first) :]]
+
+
+def _category_order(origin: Any, destination: Any, states: set[Any]) -> list[Any]:
+    """Return the categories of the first column that lists every state, or else an empty list."""
+    for dtype in (origin.dtype, destination.dtype):
+        if isinstance(dtype, pd.CategoricalDtype):
+            categories = dtype.categories.tolist()
+        else:
+            categories = (getattr(dtype, "metadata", None) or {}).get("order", [])
+        if states <= set(categories):
+            return categories
+    return []
 
 
 def _refuse_censoring_as_state(y: Array) -> None:
@@ -236,8 +254,8 @@ class Histories:
     outcome : Outcome
         The stays, with any move as the event, and with their weights and clusters.
     states : list
-        In order: numbers by size, and words with the commonest first state first, and those that
-        nobody is seen in last.
+        In the order of any categorical that lists them all. Otherwise numbers go by size, and
+        words have the commonest first state first, and those that nobody is seen in last.
     origin, destination : numpy.ndarray of int
         The positions in ``states`` at the two ends of each stay.
     """
@@ -246,6 +264,9 @@ class Histories:
     states: list[Any]
     origin: Array
     destination: Array
+
+    def __len__(self) -> int:
+        return len(self.outcome)
 
     @classmethod
     def of(
@@ -265,7 +286,9 @@ class Histories:
         codes, labels = pd.factorize(np.append(y["from_state"], y["to_state"]), sort=True)
         origin = codes[: len(stays)]
         order = np.arange(len(labels))
-        if isinstance(labels[0], str):
+        if categories := _category_order(y["from_state"], y["to_state"], set(labels)):
+            order = np.argsort([categories.index(label) for label in labels])
+        elif isinstance(labels[0], str):
             begun = np.bincount(origin, outcome.weight * (previous_stays(stays) < 0), len(labels))
             is_absorbing = np.bincount(origin, minlength=len(labels)) == 0
             order = np.lexsort([is_absorbing, order != np.argmax(begun)])

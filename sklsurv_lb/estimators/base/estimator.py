@@ -20,7 +20,7 @@ from ...curve import Curve
 from ...diagnostics.length_bias import check_length_bias
 from ...diagnostics.support import Support
 from ...exceptions import CovariateError, DataError, DataWarning, Notice, notice, warn, with_notice
-from ...inputs.calls import explain_slips, refuse_times_as_rows, sort_arguments
+from ...inputs.calls import explain_slips, forget_fit, refuse_times_as_rows, sort_arguments
 from ...inputs.covariates import Encoding, Levels, Table, as_table, without_weightless_values
 from ...inputs.formula import EvaluatedFormula, FittedFormula
 from ...inputs.validation import (
@@ -34,6 +34,7 @@ from ...inputs.validation import (
 )
 from ...metrics import Scorer
 from ...metrics.default_scores import note_default_score
+from ...metrics.population import as_length_biased
 from ...target import Accepts, Outcome
 from ...uncertainty import Estimates, Quantities, SamplingUnits
 from . import standardised
@@ -413,9 +414,16 @@ class SurvivalEstimator(BaseEstimator):
             X = without_weightless_values(X, check_weights(sample_weight, len(outcome)))
         scorer = self._scorer(outcome)
         is_of_population = getattr(scorer, "name", None) == "neg_integrated_brier"
-        if is_of_population and outcome.incident is not None and outcome.entry is not None:
+        is_mixed = is_of_population and outcome.incident is not None
+        if is_mixed and outcome.entry is not None:
             scorer = self._named_scorer("log_likelihood")  # which holds for both kinds of case
         note_default_score(outcome, getattr(scorer, "name", "its own score"), type(self).__name__)
+        # Without entry, censored rows cannot be weighted, and the scorer refuses them.
+        is_uniform = getattr(self, "entry_cdf", None) is None
+        is_complete = is_mixed and outcome.entry is None and outcome.event.all()
+        if is_complete and is_uniform and outcome.time.all():
+            outcome = as_length_biased(Outcome.of(outcome, sample_weight))
+            sample_weight = outcome.weight
         return scorer(self, X, outcome, sample_weight)
 
     # The one curve of a fit without covariates
@@ -537,8 +545,7 @@ class SurvivalEstimator(BaseEstimator):
 
         A model whose intervals come from refitting keeps its rows here, unless told not to.
         """
-        for name in [name for name in vars(self) if name.endswith("_")]:
-            delattr(self, name)
+        forget_fit(self)
         self._factor_levels = None
         self._coded = ()
         self._formula = None

@@ -1,5 +1,6 @@
 """What every model of several states gives: state probabilities, and the time spent in each."""
 
+from collections.abc import Callable, Sized
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,15 @@ from sklearn.utils.validation import check_is_fitted
 from ..._utils.messages import define
 from ..._utils.typing import Array, Seed
 from ...exceptions import ArgumentError, DataError, notice
-from ...inputs.validation import as_column, check_aligned, check_lengths, check_number, check_times
+from ...inputs.calls import sort_arguments
+from ...inputs.validation import (
+    as_column,
+    check_aligned,
+    check_lengths,
+    check_number,
+    check_times,
+    count_rows,
+)
 from ...plotting import draw_stack, get_axes
 from ...uncertainty import Correction
 from ...uncertainty.bootstrap import Resampling
@@ -27,6 +36,18 @@ define(
     "The model describes the time from {start:g}, so {arg.given} cannot be {given:g}.",
     python_only=True,
 )
+
+
+def read_rows[Target: Sized](
+    X: Any, y: Any, read_target: Callable[[Any], Target], **by_row: Any
+) -> tuple[Any, Target]:
+    """Return X and the checked target, refusing arguments whose rows do not match."""
+    X, y = sort_arguments(X, y)
+    check_aligned(X=X, y=y, **by_row)
+    target = read_target(y)
+    if X is not None:
+        check_lengths(X=count_rows(X), y=len(target))
+    return X, target
 
 
 class Starts(NamedTuple):

@@ -21,11 +21,9 @@ from ...exceptions import (
     warn,
     with_notice,
 )
-from ...inputs.calls import refuse_times_as_rows, sort_arguments
+from ...inputs.calls import forget_fit, refuse_times_as_rows
 from ...inputs.validation import (
-    check_aligned,
     check_count,
-    check_lengths,
     check_option,
     check_times,
     check_weights,
@@ -52,7 +50,7 @@ from ...uncertainty.wald import wald_table, with_ratios
 from ..base.design import DesignMatrix
 from ..base.intervals import row_table
 from ..competing.base import incidence_limits
-from .base import Starts, StateEstimator
+from .base import Starts, StateEstimator, read_rows
 from .smooth_transition import (
     TRANSITIONS,
     Covariates,
@@ -203,12 +201,18 @@ class IllnessDeath(StateEstimator):
         self
             The fitted estimator.
         """
-        for name in [name for name in vars(self) if name.endswith("_")]:
-            delattr(self, name)
+        forget_fit(self)
         check_option("baseline", self.baseline, ("weibull", "spline"))
         check_count("df", self.df)
         check_count("max_iter", self.max_iter)
-        X, y = _read(X, y, sample_weight=sample_weight, cluster=cluster, strata=sampling_strata)
+        X, y = read_rows(
+            X,
+            y,
+            check_illness_target,
+            sample_weight=sample_weight,
+            cluster=cluster,
+            sampling_strata=sampling_strata,
+        )
         follow_up = make_target(y["time"], y["died"], y["entry"])
         outcome = Outcome.of(Outcome.of_checked(follow_up), sample_weight, cluster, sampling_strata)
         used = (outcome.weight > 0) & outcome.ever_at_risk()
@@ -398,7 +402,7 @@ class IllnessDeath(StateEstimator):
             one of them made a transition that had no events in the fit.
         """
         check_is_fitted(self)
-        X, y = _read(X, y, sample_weight=sample_weight)
+        X, y = read_rows(X, y, check_illness_target, sample_weight=sample_weight)
         weight = check_weights(sample_weight, len(y))
         used = (weight > 0) & (y["entry"] < y["time"])
         if not used.any():
@@ -589,15 +593,6 @@ class IllnessDeath(StateEstimator):
             return np.full(gradient.shape[1:], np.inf)
         variance = (np.tensordot(self._covariance, gradient, 1) * gradient).sum(axis=0)
         return np.sqrt(variance.clip(0))
-
-
-def _read(X: Any, y: Any, **by_row: Any) -> tuple[Any, Array]:
-    X, y = sort_arguments(X, y)
-    check_aligned(X=X, y=y, **by_row)
-    y = check_illness_target(y)
-    if X is not None:
-        check_lengths(X=count_rows(X), y=len(y))
-    return X, y
 
 
 def _warn_once_each(caught: list[Any]) -> None:

@@ -16,9 +16,9 @@ from ..._utils.nesting import innermost
 from ..._utils.typing import Array
 from ...diagnostics.support import Support
 from ...exceptions import DataError, DataWarning, Remedy, notice, warn
-from ...inputs.calls import refuse_times_as_rows, sort_arguments
+from ...inputs.calls import forget_fit, refuse_times_as_rows
 from ...inputs.ties import snap
-from ...inputs.validation import check_aligned, check_lengths, check_number, count_rows
+from ...inputs.validation import check_number, count_rows
 from ...metrics import held_out_log_likelihood, likelihood_times
 from ...solvers.states.counts import MoveTable, Stays
 from ...target.histories import Histories, previous_stays
@@ -27,7 +27,7 @@ from ...uncertainty.bootstrap import Resampling, bootstrap_refits
 from ..base.collapse import check_start
 from ..competing.cause_specific import check_hazard_model
 from ..nonparametric.product_limit import ProductLimit
-from .base import Starts, StateEstimator
+from .base import Starts, StateEstimator, read_rows
 from .checks import arrival_test, weak_spots
 from .transitions import TransitionModels
 
@@ -73,7 +73,7 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
         The model of each transition's hazard. Any that holds for left truncation will do.
     start : float, optional
         The time from which predictions begin. A move at that very time is left out. By default it
-        is the first entry to ``initial_state_``.
+        is the first entry to ``initial_state_``. A later ``start`` of the ``estimator`` prevails.
     weight_kind : {"counts", "survey"}, default="counts"
         What the weights are. "survey" is passed on to the ``estimator``.
 
@@ -159,13 +159,17 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
         self
             The fitted estimator.
         """
-        for name in [name for name in vars(self) if name.endswith("_")]:
-            delattr(self, name)
+        forget_fit(self)
         if self.estimator is not None:
             check_hazard_model(innermost(self.estimator))
         if self.start is not None:
             check_number("start", self.start, allow_low=True)
-        X, histories = _read(X, y, sample_weight, cluster, sampling_strata)
+        by_row = {
+            "sample_weight": sample_weight,
+            "cluster": cluster,
+            "sampling_strata": sampling_strata,
+        }
+        X, histories = read_rows(X, y, partial(Histories.of, **by_row), **by_row)
         outcome, states = histories.outcome, histories.states
         moves = histories.transitions()
         if not len(moves):
@@ -186,7 +190,10 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
         entry = outcome.at_risk_from
         earliest = entry[(histories.origin == first) & (outcome.weight > 0)].min()
         last = float(outcome.time[outcome.weight > 0].max())
-        origin = earliest if self.start is None else check_start(self.start, [last])
+        # A transition's model says nothing of the time before its own start.
+        starts = [getattr(model, "start", None) for model in (self, *self._each_model())]
+        start = max((time for time in starts if time is not None), default=None)
+        origin = earliest if start is None else check_start(start, [last])
         self._first_states_differ = (histories.origin[is_first & (entry == 0)] != first).any()
         self.time_range_ = (float(origin), last)
 
@@ -284,7 +291,8 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
             The weighted mean over the rows.
         """
         check_is_fitted(self)
-        X, histories = _read(X, y, sample_weight)
+        read_target = partial(Histories.of, sample_weight=sample_weight)
+        X, histories = read_rows(X, y, read_target, sample_weight=sample_weight)
         for state in histories.states:
             if state not in self.states_:
                 raise DataError(notice("state_not_fitted", state=state, states=self.states_))
@@ -404,15 +412,6 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
         histories = replace(self._histories, outcome=self._histories.outcome.with_weight(weight))
         models = TransitionModels.fit(self._template(), self._X, histories)
         return _occupancy(self._table, models, starts, times, summed)
-
-
-def _read(X: Any, y: Any, *design: Any) -> tuple[Any, Histories]:
-    X, y = sort_arguments(X, y)
-    check_aligned(X=X, y=y)
-    histories = Histories.of(y, *design)
-    if X is not None:
-        check_lengths(X=count_rows(X), y=len(histories.outcome))
-    return X, histories
 
 
 def _stacked(tables: list[pd.DataFrame], moves: Array, states: list[Any]) -> pd.DataFrame:

@@ -1,4 +1,5 @@
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -260,3 +261,30 @@ def test_a_misspelt_state_is_refused():
         target(SIX, absorbing="Dead")
     with pytest.raises(slb.DataError, match="no state 'well'"):
         slb.MultiState().fit(Y).score(target(SIX))
+
+
+@pytest.mark.parametrize("name", ["sample_weight", "cluster", "sampling_strata"])
+def test_a_column_in_another_order_than_x_is_refused(name):
+    X = pd.DataFrame({"x": np.arange(len(Y))})
+    with pytest.raises(slb.DataError) as error:
+        slb.MultiState().fit(X, Y, **{name: X["x"][::-1]})
+    assert error.value.notice.code == "indexes_differ"
+
+
+def test_the_start_of_the_estimator_is_that_of_the_predictions():
+    inner = slb.MultiState(slb.ProductLimit(start=0.5)).fit(Y)
+    expected = (
+        slb.MultiState().fit(Y).predict_state_probabilities(None, TIMES, given=0.5, state="a")
+    )
+    np.testing.assert_allclose(inner.predict_state_probabilities(None, TIMES, state="a"), expected)
+
+
+def test_a_categorical_sets_the_order_of_the_states():
+    order = ["dead", "well", "ill"]
+    stays = pd.Categorical(["well", "ill", "well", "well"], ["unused", *order])
+    y = slb.make_multistate_target(
+        [0, 2, 0, 0], [2, 7, 5, 8], stays, ["ill", "dead", "dead", None], subject=[1, 1, 2, 3]
+    )
+    model = slb.MultiState().fit(pickle.loads(pickle.dumps(y))[[3, 2, 1, 0]])
+    assert (model.states_, model.initial_state_) == (order, "well")
+    np.testing.assert_allclose(model.predict_state_probabilities(None, [3]), [[[0, 2 / 3, 1 / 3]]])
