@@ -12,17 +12,23 @@ from ..exceptions import ArgumentTypeError, notice
 
 
 def last_step(estimator: Any) -> tuple[Any, list[Any]]:
-    """Return the fitted model inside any nest of pipelines and searches, and the steps before."""
+    """Return the fitted survival model inside any pipelines and searches, and the steps before."""
+    model, steps = open_nest(estimator)
+    if not hasattr(model, "predict_risk"):
+        raise ArgumentTypeError(notice("not_a_survival_estimator", name=type(model).__name__))
+    return model, steps
+
+
+def open_nest(estimator: Any) -> tuple[Any, list[Any]]:
+    """Return the same for a fitted model of any kind."""
     if hasattr(estimator, "best_estimator_"):
-        return last_step(estimator.best_estimator_)
+        return open_nest(estimator.best_estimator_)
     if isinstance(estimator, Pipeline):
-        model, inner = last_step(estimator[-1])
+        model, inner = open_nest(estimator[-1])
         steps = [s for _, s in estimator.steps[:-1] if not (s is None or s == "passthrough")]
         return model, steps + inner
     if hasattr(estimator, "refit") and hasattr(estimator, "cv"):
         raise ArgumentTypeError(notice("search_not_refitted"))
-    if not hasattr(estimator, "predict_risk"):
-        raise ArgumentTypeError(notice("not_a_survival_estimator", name=type(estimator).__name__))
     return estimator, []
 
 

@@ -37,6 +37,11 @@ define(
     "These folds put pieces of one subject on both sides, so the scores would be too good.",
     Remedy("Give {setting} a number, or a splitter that keeps groups together.", argument="cv"),
 )
+define(
+    "folds_overlap",
+    "These folds put a row, or rows of one group, on both sides, so the scores will be too good.",
+    Remedy("Give {setting} a number, or a splitter that keeps groups together.", argument="cv"),
+)
 
 
 def read_sample(X: Any, y: Any, groups: Any, sample_weight: Any) -> tuple[Table, Outcome]:
@@ -54,12 +59,16 @@ def make_splits(cv: Any, X: Table, outcome: Outcome, random_state: Seed) -> list
     if not isinstance(cv, int | np.integer):
         splitter = check_cv(cv)
         takes_groups = get_routing_for_object(splitter).consumes("split", ["groups"])
-        splits = list(
-            splitter.split(X, outcome.y, outcome.together if takes_groups else outcome.cluster)
-        )
+        groups = outcome.together if takes_groups else outcome.cluster
+        rows = np.arange(len(outcome))  # a split may be a pair of masks
+        splits = [(rows[a], rows[b]) for a, b in splitter.split(X, outcome.y, groups)]
         subject = outcome.subject
         if subject is not None and any(np.isin(subject[b], subject[a]).any() for a, b in splits):
             raise DataError(notice("folds_split_subjects"))
+        # scikit-learn's splitters say so themselves when they ignore groups, but a list cannot.
+        unit = rows if outcome.cluster is None else outcome.cluster
+        if splitter is not cv and any(np.isin(unit[b], unit[a]).any() for a, b in splits):
+            warn(DataWarning(notice("folds_overlap")))
         return splits
     seed = int(generator(random_state).integers(2**31))
     if outcome.cluster is None:

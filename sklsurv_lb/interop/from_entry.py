@@ -1,5 +1,6 @@
 """Any estimator, fitted to the time since entry."""
 
+from itertools import count
 from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import numpy as np
@@ -22,7 +23,7 @@ from ..exceptions import (
     notice,
     warn,
 )
-from ..inputs.calls import sort_arguments
+from ..inputs.calls import forget_fit, sort_arguments
 from ..inputs.covariates import Table, as_table
 from ..inputs.validation import check_aligned, check_lengths, check_times
 from ..metrics import Scorer
@@ -140,7 +141,7 @@ class FromEntry(MetaEstimatorMixin, Stored):
         self
             The fitted estimator.
         """
-        self.__dict__.pop("estimator_", None)
+        forget_fit(self)
         estimator = wrapped(self.estimator)
         model = innermost(estimator)
         if (
@@ -301,7 +302,8 @@ class FromEntry(MetaEstimatorMixin, Stored):
         if _ENTRY in table.columns:
             raise DataError(notice("entry_column_taken"))
         is_named = all(isinstance(name, str) for name in table.columns)
-        added = pd.Series(entry, table.index, name=_ENTRY if is_named else table.shape[1])
+        unused = next(j for j in count(table.shape[1]) if j not in table.columns)
+        added = pd.Series(entry, table.index, name=_ENTRY if is_named else unused)
         return pd.concat([table, added], axis=1)
 
     def _table_to_predict(self, X: Any, given: Any) -> Table:

@@ -10,7 +10,7 @@ from .._utils.folds import in_a_fold
 from .._utils.messages import define
 from .._utils.nesting import innermost
 from .._utils.typing import Array, Seed
-from ..exceptions import ArgumentError, collect_warnings, notice, warn
+from ..exceptions import ArgumentError, DataError, Remedy, collect_warnings, notice, warn
 from ..inference.weights import on_rows
 from ..inputs.covariates import Table
 from ..inputs.validation import check_aligned, check_lengths, check_times
@@ -27,6 +27,12 @@ Predict = Callable[[Any, Table, Array | None], Array]
 define(
     "folds_not_a_partition",
     "Each row must be in exactly one test fold, as it is with KFold and not with ShuffleSplit.",
+    python_only=True,
+)
+define(
+    "forward_needs_entry",
+    "The time from onset to entry is not known in {rows}, so no prediction can run on from it.",
+    Remedy("Name the times to predict from, with {setting}.", argument="given"),
     python_only=True,
 )
 
@@ -95,7 +101,8 @@ def cross_val_survival(
     """
     check_aligned(X=X, given=given)
     table, outcome = read_sample(X, y, groups, sample_weight)
-    given = outcome.entry if given is None and forward else given
+    if given is None and forward:
+        given = _known_entry(estimator, outcome)
     if given is not None:
         given = check_times(given, "given")
         given = given if given.ndim else np.full(len(outcome), given)
@@ -159,6 +166,19 @@ def cross_val_risk(
     table, outcome = read_sample(X, y, groups, sample_weight)
     entry = outcome.entry if isinstance(innermost(estimator), FromEntry) else None
     return _out_of_fold(estimator, table, outcome, _risk, entry, cv, random_state, n_jobs)
+
+
+def _known_entry(estimator: Any, outcome: Outcome) -> Array | None:
+    """Return the times of entry, refusing rows whose stored entry only stands in for one."""
+    unknown = np.zeros(len(outcome), bool)
+    accepts = getattr(innermost(wrapped(estimator)), "accepts", None)
+    if outcome.entry is None and accepts is not None and accepts.assumes_length_bias:
+        unknown |= outcome.is_prevalent
+    if outcome.unknown_onset is not None:
+        unknown |= outcome.unknown_onset
+    if unknown.any():
+        raise DataError(notice("forward_needs_entry", rows=unknown))
+    return outcome.entry
 
 
 def _survival(times: Array, forward: bool, model: Any, X: Table, given: Array | None) -> Array:

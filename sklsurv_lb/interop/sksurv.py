@@ -12,7 +12,7 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter, validate_data
 
 from .._utils.messages import define
-from .._utils.nesting import cluster_names, innermost, weight_name
+from .._utils.nesting import cluster_names, innermost, open_nest, transform, weight_name
 from .._utils.typing import Array
 from ..curve import HAZARD_TOLERANCE, SurvivalCurve
 from ..estimators.base import SurvivalEstimator
@@ -28,7 +28,10 @@ if TYPE_CHECKING:
 
 _MOST_ROWS_AVERAGED = 500
 
-define("sksurv_model_takes_no_weights", "{model} takes no weights, so they can only be counts.")
+define(
+    "sksurv_model_takes_no_weights",
+    "{model} cannot weight its curves, so the weights can only be counts.",
+)
 define(
     "sksurv_model_without_curves",
     "estimator must be a scikit-survival model that predicts survival curves; got {model}.",
@@ -112,7 +115,7 @@ class SksurvEstimator(MetaEstimatorMixin, SurvivalEstimator):
         y : target of shape (n_rows,)
             Right-censored outcomes.
         sample_weight : array-like of shape (n_rows,), optional
-            The weight of each row. For a model that takes no weights, counts are written out.
+            The weight of each row. Except for trees and forests, counts are written out.
         cluster : array-like of shape (n_rows,), optional
             Labels of rows that need not be independent, such as those of one family or centre.
         sampling_strata : array-like of shape (n_rows,), optional
@@ -124,8 +127,10 @@ class SksurvEstimator(MetaEstimatorMixin, SurvivalEstimator):
             The fitted estimator.
         """
         model = innermost(self.estimator)
-        has_curves = hasattr(model, "predict_survival_function") and not getattr(
-            model, "low_memory", False
+        has_curves = (
+            hasattr(model, "predict_survival_function")
+            and not getattr(model, "low_memory", False)
+            and getattr(model, "loss", "coxph") == "coxph"
         )
         if not has_curves or hasattr(model, "predict_risk"):
             raise ArgumentTypeError(notice("sksurv_model_without_curves", model=repr(model)))
@@ -139,7 +144,8 @@ class SksurvEstimator(MetaEstimatorMixin, SurvivalEstimator):
         options = {}
         is_written_out = False
         if (outcome.weight[rows] != 1).any():
-            if has_fit_parameter(model, "sample_weight"):
+            # The boosted models weight their gradients, but not their risk sets or their baseline.
+            if has_fit_parameter(model, "sample_weight") and not hasattr(model, "loss"):
                 options[weight_name(self.estimator)] = outcome.weight[rows]
             else:
                 if not self._units_of(outcome).are_counts:
@@ -199,7 +205,7 @@ class SksurvEstimator(MetaEstimatorMixin, SurvivalEstimator):
 
     def _fitted_model(self) -> Any:
         """Return the fitted model inside any pipeline or search."""
-        return innermost(getattr(self.estimator_, "best_estimator_", self.estimator_))
+        return open_nest(self.estimator_)[0]
 
     def _frame(self, X: Any) -> Any:
         return X if self._has_steps() else pd.DataFrame(X, columns=self._encoding.names)
@@ -224,8 +230,8 @@ class SksurvEstimator(MetaEstimatorMixin, SurvivalEstimator):
 
     @np.errstate(divide="ignore")
     def _rows(self, X: Array) -> Array:
-        model = getattr(self.estimator_, "best_estimator_", self.estimator_)
-        frame = self._frame(X)
+        model, steps = open_nest(self.estimator_)
+        frame = transform(steps, self._frame(X))
         survival = model.predict_survival_function(frame, return_array=True)
         survival = np.minimum.accumulate(survival.clip(0, 1), axis=1)
         return np.column_stack([model.predict(frame), 0.0 - np.log(survival)])

@@ -121,3 +121,49 @@ def test_searches_over_other_libraries_models_get_the_raw_table_and_the_groups(l
     with pytest.warns(slb.DataWarning, match="all alike"):
         rare = FRAME.assign(rare=np.arange(400) == 300)
         assert slb.compare_models(models, rare, FORWARD, cv=folds).folds.notna().all(axis=None)
+
+
+def test_counts_reach_the_baseline_of_a_boosted_model():
+    ensemble = pytest.importorskip("sksurv.ensemble")
+    model = slb.SksurvEstimator(ensemble.GradientBoostingSurvivalAnalysis(n_estimators=2))
+    x, y = X[:60], FORWARD[:60]
+    counts = 1 + 4 * (y["time"] > np.median(y["time"]))
+    times = np.quantile(y["time"], [0.3, 0.6])
+    copied = model.fit(x.repeat(counts, 0), y.repeat(counts)).predict_survival_function(x, times)
+    np.testing.assert_allclose(model.fit(x, y, counts).predict_survival_function(x, times), copied)
+
+
+def test_a_pipeline_may_end_in_a_search_of_a_sksurv_model():
+    cox = pytest.importorskip("sksurv.linear_model").CoxPHSurvivalAnalysis
+    search = make_pipeline(GridSearchCV(cox(), {"alpha": [1.0]}, cv=2))
+    nested, bare = (slb.SksurvEstimator(m).fit(X[:60], FORWARD[:60]) for m in (search, cox(1.0)))
+    np.testing.assert_allclose(nested.predict(X[:5]), bare.predict(X[:5]))
+
+
+def test_entry_joins_a_frame_whose_columns_count_from_one():
+    fits = [
+        slb.FromEntry(slb.DelayedEntryCox()).fit(x, Y) for x in (X, FRAME.set_axis([1], axis=1))
+    ]
+    np.testing.assert_allclose(fits[0].estimator_.coef_, fits[1].estimator_.coef_)
+
+
+@pytest.mark.parametrize("is_marked", [True, False])
+def test_no_forward_prediction_runs_from_an_unknown_entry(is_marked):
+    y = slb.make_target(Y["time"])
+    if is_marked:
+        unknown = np.arange(len(Y)) < 9
+        y = slb.make_target(
+            Y["time"], entry=np.where(unknown, np.nan, ENTRY), unknown_onset=unknown
+        )
+    with pytest.raises(slb.DataError) as error:
+        slb.cross_val_survival(slb.ParametricLengthBiased(), X, y, [1], forward=True)
+    assert error.value.notice.code == "forward_needs_entry"
+
+
+def test_listed_folds_that_leak_draw_a_warning():
+    rows = np.arange(len(Y))
+    halves = [(rows % 2 == k, rows % 2 != k) for k in (0, 1)]
+    arguments = slb.cross_val_risk, slb.DelayedEntryCox(), X, Y
+    assert not notices(*arguments, cv=halves, groups=rows % 10)
+    for options in ({"cv": halves, "groups": rows // 2}, {"cv": [(rows, rows)]}):
+        assert "folds_overlap" in notices(*arguments, **options)
