@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from .._utils.messages import define
-from .._utils.nesting import last_step
+from .._utils.nesting import open_nest
 from ..exceptions import ArgumentError, DataError, DataWarning, notice, warn
 from ..inputs.validation import check_number
 from ..solvers.base.risk_sets import life_table
@@ -28,8 +28,9 @@ define(
 define(
     "pooled_terms_differ",
     "The coefficients of fit {position} do not mean what the first's do: it has another family, "
-    "reference level or set of knots.",
-    "Fit one model throughout. Give a spline of an imputed column its knots and its bounds.",
+    "cause, choice of columns, reference level or set of knots.",
+    "Fit one model to the same columns throughout. Give a spline of an imputed column its knots "
+    "and its bounds.",
 )
 define(
     "imputations_identical",
@@ -73,15 +74,15 @@ def pool(fits: Iterable[Any], level: float = 0.95) -> pd.DataFrame:
     ['df', 'missing_information']
     """
     check_number("level", level, 0, 1)
-    models = [fit if hasattr(fit, "summary") else last_step(fit)[0] for fit in fits]
-    tables = [_summary(model) for model in models]
+    fits = list(fits)
+    tables = [_summary(_opened(fit)[0]) for fit in fits]
     if len(tables) < 2:
         raise ArgumentError(notice("pool_needs_coefficients"))
     first = tables[0]
     for position, table in enumerate(tables):
         if not (table.index.equals(first.index) and table.columns.equals(first.columns)):
             raise DataError(notice("pooled_fits_differ", position=position))
-        if _meaning(models[position]) != _meaning(models[0]):
+        if _meaning(fits[position]) != _meaning(fits[0]):
             raise DataError(notice("pooled_terms_differ", position=position))
     m = len(tables)
     coefs, errors = (np.array([table[name] for table in tables]) for name in ("coef", "se"))
@@ -115,11 +116,30 @@ def pool(fits: Iterable[Any], level: float = 0.95) -> pd.DataFrame:
     return pd.DataFrame(columns, first.index)
 
 
-def _meaning(model: Any) -> list[Any]:
-    """Return what coefficients of the same name must share: the family, levels and knots."""
+def _opened(fit: Any) -> tuple[Any, list[Any]]:
+    """Return the model in a pipeline, a search or what `as_survival` made, and the steps before."""
+    if {"model", "steps"} <= getattr(fit, "__dict__", {}).keys():
+        return fit.model, fit.steps
+    return open_nest(fit)
+
+
+def _meaning(fit: Any) -> list[Any]:
+    """Return what coefficients of one name must share: family, cause, columns, levels and knots."""
+    model, steps = _opened(fit)
     formula = getattr(model, "_formula", None)
     family = getattr(model, "distribution", None)
-    meaning = [type(model), family if isinstance(family, str) else None]
+    # A wrapper's coefficients are those of the models inside it, one for each cause or transition.
+    inner = [model.estimator_] if hasattr(model, "estimator_") else []
+    for name in ("estimators_", "_covariates"):
+        if isinstance(parts := getattr(model, name, None), dict):
+            inner += parts.values()
+    meaning = [
+        type(model),
+        family if isinstance(family, str) else None,
+        getattr(model, "cause_", None),
+        [part for step in steps for part in _columns_made(step)],
+        [_meaning(part) for part in inner],
+    ]
     if formula is None:
         return [*meaning, getattr(model, "_factor_levels", None)]
     # Centring and scaling differ too little between imputations to change a coefficient's sense.
@@ -127,8 +147,20 @@ def _meaning(model: Any) -> list[Any]:
     return [*meaning, formula.categories, knots]
 
 
+def _columns_made(step: Any) -> list[Any]:
+    """Return the columns that a transformer chose, and any levels, axes or knots that it learnt."""
+    for name in ("transformers_", "transformer_list", "steps"):  # it holds other transformers
+        if hasattr(step, name):
+            return [part for entry in getattr(step, name) for part in _columns_made(entry[1])]
+    learnt = [step.get_support()] if hasattr(step, "get_support") else []
+    for name in ("categories_", "components_", "bin_edges_"):
+        learnt += list(getattr(step, name, []))
+    learnt += [spline.t for spline in getattr(step, "bsplines_", [])]
+    return [repr(np.asarray(values).tolist()) for values in learnt]  # as text, so that NaN matches
+
+
 def _summary(model: Any) -> pd.DataFrame:
-    table = model.summary()
+    table = model.summary() if hasattr(model, "summary") else pd.DataFrame()
     if not {"coef", "se", "z", "p", "lower", "upper"} <= set(table) or table["se"].isna().any():
         raise ArgumentError(notice("pool_needs_coefficients"))
     return table

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
+from sklearn.feature_selection import SelectKBest
 from sklearn.impute import IterativeImputer
 from sklearn.pipeline import make_pipeline
 
@@ -70,3 +71,33 @@ def test_each_cause_has_its_columns():
     assert table.loc["z"].to_dict() == pytest.approx(
         {"event[a]": 1, "cumulative_hazard[a]": 1.25, "event[b]": 0, "cumulative_hazard[b]": 1 / 3}
     )
+
+
+@pytest.mark.parametrize("wrap", [slb.FromEntry, slb.CauseSpecific, make_pipeline])
+def test_knots_that_differ_are_seen_inside_a_wrapper(wrap):
+    y = MADE.y
+    if wrap is slb.CauseSpecific:
+        y = slb.make_competing_target(y["time"], y["event"] * (1 + np.arange(150) % 2), y["entry"])
+    options = {"entry_as_covariate": False} if wrap is slb.FromEntry else {}
+
+    def fits(formula):
+        models = [wrap(slb.DelayedEntryCox(formula=formula), **options) for _ in range(2)]
+        frames = (pd.DataFrame(X, columns=["x"]) for X in TABLES)
+        fitted = [model.fit(next(frames), y) for model in models]
+        return [slb.as_survival(fit) for fit in fitted] if wrap is make_pipeline else fitted
+
+    assert slb.pool(fits("x"))["se"].gt(0).all()
+    with pytest.raises(slb.DataError) as error:
+        slb.pool(fits("bs(x, df=3, degree=2)"))
+    assert error.value.notice.code == "pooled_terms_differ"
+
+
+def test_pipelines_that_select_other_columns_are_not_pooled():
+    X = np.c_[MADE.y["time"] + TABLES[0], TABLES[1]]
+    fits = [
+        make_pipeline(SelectKBest(slb.cox_scores, k=1), slb.DelayedEntryCox()).fit(table, MADE.y)
+        for table in (X, X[:, ::-1])
+    ]
+    with pytest.raises(slb.DataError) as error:
+        slb.pool(fits)
+    assert error.value.notice.code == "pooled_terms_differ"
