@@ -81,9 +81,9 @@ def screen_covariates(
         A row for each screened column, in their order. ``n`` is the number of rows used; then come
         ``coef``, ``se``, ``hazard_ratio`` with Wald's ``lower`` and ``upper`` limits for it, the
         likelihood ratio's ``statistic`` and ``p``, and ``q``, which is Benjamini and Hochberg's
-        (1995) adjustment over the columns that have a p. ``carriers`` counts the rows whose value
-        is not the column's median. ``note`` says why a figure is missing or doubtful, as with under
-        five carriers. A factor of more than two levels has a p-value and no coefficient.
+        (1995) adjustment over the columns that have a p. ``carriers`` counts the subjects with a
+        value that is not the column's median. ``note`` says why a figure is missing or doubtful,
+        as with under five carriers. A factor of over two levels has a p-value and no coefficient.
 
     See Also
     --------
@@ -172,6 +172,8 @@ class _Columns:
         labels = list(getattr(self.table, "columns", self.names))
         if np.asarray(chosen).dtype == bool:  # a mask of the columns
             check_lengths(X=len(labels), mask=np.size(chosen))
+            if isinstance(chosen, pd.Series) and set(chosen.index) == set(labels):
+                return self.positions(chosen.index[chosen.to_numpy()].tolist())  # in any order
             return np.flatnonzero(chosen).tolist()
         positions = []
         for key in [chosen] if np.ndim(chosen) == 0 else chosen:
@@ -217,6 +219,7 @@ class _Screen:
     counts: Array
     adjusters: Array
     null: SmallFit
+    subject: Array | None
 
     @classmethod
     def of(
@@ -254,7 +257,7 @@ class _Screen:
         counts = outcome.weight[spells.row]
         null = fit_small(spells, adjusters, counts, np.zeros(adjusters.shape[1]))
         assert null is not None
-        return cls(spells, outcome.weight * used, counts, adjusters, null)
+        return cls(spells, outcome.weight * used, counts, adjusters, null, outcome.subject)
 
     def test_columns(self, columns: _Columns, positions: list[int]) -> list[_Row]:
         """Fit the model of each of these columns."""
@@ -277,6 +280,15 @@ class _Screen:
             rows.append(row)
         return rows
 
+    def _count_carriers(self, differs: Array, is_known: Array) -> int:
+        """Count the subjects who are ever off the median, in the column that has fewest."""
+        counts = self.weight[is_known, None] * differs
+        if self.subject is not None:
+            by_subject = np.zeros((self.subject.max() + 1, counts.shape[1]))
+            np.maximum.at(by_subject, self.subject[is_known], counts)
+            counts = by_subject
+        return int(counts.sum(axis=0).min())
+
     @np.errstate(all="ignore")
     def _test(self, values: Array) -> _Row:
         """Test one column, which is a factor's indicators if it has several."""
@@ -290,7 +302,7 @@ class _Screen:
         span = greatest - least
         if not np.isfinite(span).all():
             return _Row(n, note="infinite values")
-        carriers = int((weight @ (known != middle)).min())
+        carriers = self._count_carriers(known != middle, is_known)
         if not span.all():
             return _Row(n, carriers, note="constant")
         tested = (values.take(self.spells.row, axis=0) - middle) / span

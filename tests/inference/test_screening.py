@@ -100,3 +100,14 @@ def test_a_mask_names_adjusters_and_a_level_of_unused_rows_is_no_level():
         pd.testing.assert_frame_equal(
             weighted, slb.screen_covariates(table[1:], Y[1:], adjust=adjust)
         )
+
+
+def test_a_mask_is_read_by_its_labels_and_carriers_are_subjects():
+    time = np.arange(1.0, 21)
+    X = pd.DataFrame({"rare": 1.0 * (time % 6 == 0), "age": np.cos(time)})
+    y = slb.make_target(
+        np.r_[time / 2, time], np.repeat([0, 1], 20), np.r_[0 * time, time / 2], subject=[*time] * 2
+    )
+    mask = pd.Series({"age": True, "rare": False})
+    table = slb.screen_covariates(pd.concat([X, X]), y, adjust=mask)
+    assert table["carriers"].to_dict() == {"rare": 3}
