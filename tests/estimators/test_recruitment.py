@@ -368,3 +368,20 @@ def test_a_spline_warns_when_short_lives_cannot_be_sampled():
     y = slb.simulate.prevalent_cohort(400, LIFE, entry=law, random_state=0).y
     spline = slb.SplineSurvival(sampling="length-biased", entry_cdf=law)
     assert "short_lives_never_sampled" in notices(spline.fit, y)
+
+
+def test_a_mixed_cohort_without_entry_has_the_populations_score():
+    rng = np.random.default_rng(0)
+    time = np.r_[rng.gamma(3, size=1500), rng.gamma(4, size=1500)]  # the second are length-biased
+    y = slb.make_target(time, incident=np.arange(3000) < 1500)
+    model = slb.VardiNPMLE().fit(y)
+    assert model.score(y) == pytest.approx(model.score(rng.gamma(4, size=20000)), rel=0.03)
+
+
+@pytest.mark.parametrize(("size", "warns"), [(1, True), (1000, False)])
+def test_a_spline_on_few_brackets_says_when_it_is_not_determined(size, warns):
+    edges = np.array([0, 0.5, 1, 2, np.inf])
+    y = slb.make_current_duration_target(edges[:-1], upper=edges[1:])
+    counts = np.round(-100 * size * np.diff(np.exp(-edges)))
+    fit = slb.SplineSurvival(df=2, sampling="length-biased").fit
+    assert ("spline_weakly_identified" in notices(fit, None, y, counts)) == warns

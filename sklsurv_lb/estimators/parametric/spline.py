@@ -40,7 +40,14 @@ define(
     "{n_times} in {n_rows:count:sample}.",
     Remedy("Lower df.", argument="df"),
 )
+define(
+    "spline_weakly_identified",
+    "These current durations hardly determine a spline with {df} degrees of freedom: survival at "
+    "its median could be almost anything. Short durations, in narrow brackets, would settle it.",
+    Remedy("Lower df.", argument="df"),
+)
 
+_WIDEST_HAZARD_FACTOR = 5  # at the median, an interval of survival from 3% to 87%
 SAMPLINGS = ("any", "length-biased")
 
 
@@ -218,6 +225,8 @@ class SplineSurvival(SmoothEstimator):
         likelihood, maximum = with_finer_rule(likelihood, maximum, self.max_iter)
         problem = notice("not_converged_spline", method=type(self).__name__, n_iter=maximum.n_iter)
         self._record(likelihood, maximum, design, units, problem)
+        if outcome.is_current_duration and self.df > 1 and self.converged_ and self._correction.df:
+            self._warn_of_unsettled_median(design.centre)
         return self
 
     def summary(self, level: float = 0.95) -> pd.DataFrame:
@@ -289,6 +298,17 @@ class SplineSurvival(SmoothEstimator):
 
     def _risk(self, rows: Array) -> Array:
         return _LINKS[self._link].sign * rows @ self.coef_
+
+    @np.errstate(all="ignore")
+    def _warn_of_unsettled_median(self, centre: Array) -> None:
+        """Warn if the interval of survival at the fitted median covers almost every value.
+
+        Current durations give the curve as a ratio to their density at 0, which a spline
+        extrapolates. So it can fit them well, and yet be far off.
+        """
+        median = self._inverse_hazard(centre[None], np.log([[2.0]]))[0, 0]
+        if self._uncertainty_factor(centre, median) > _WIDEST_HAZARD_FACTOR:
+            warn(DataWarning(notice("spline_weakly_identified", df=self.df)))
 
     def _place_knots(self, sample: Sample, units: SamplingUnits) -> Array:
         """Return the logs of the knots, refusing more than the event times can tell apart."""
