@@ -9,14 +9,12 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-Part = TypeVar("Part")
-Result = TypeVar("Result")
-
 _WORTH_SHARING = 4_000_000  # numbers; on fewer, two threads are no quicker than one
+_BLOCK = 100_000  # numbers
 _SETTINGS_LOCK = threading.RLock()
 
 
@@ -38,6 +36,13 @@ def in_threads[Part, Result](
         return [work(part) for part in parts]
     with ThreadPoolExecutor(n_threads) as pool:
         return list(pool.map(work, parts))
+
+
+def in_blocks[Result](work: Callable[[slice], Result], shape: tuple[int, ...]) -> list[Result]:
+    """Do the work on blocks of the rows of a matrix, each of which fits in the cache."""
+    n_rows, n_columns = shape
+    parts = slices(max(n_rows, 1), max(_BLOCK // max(n_columns, 1), 64))
+    return in_threads(work, parts, n_rows * n_columns)
 
 
 def slices(n: int, size: int) -> list[slice]:

@@ -7,9 +7,11 @@ import numpy as np
 
 from ..._utils.folds import is_fold
 from ..._utils.messages import define
+from ..._utils.threads import in_blocks
 from ..._utils.typing import Array
 from ...exceptions import DataError, DataWarning, notice, warn
 from ...inputs.covariates import chosen_names
+from ...solvers.base.gram import gram
 
 _NO_VARIANCE = 1e-11
 
@@ -58,7 +60,7 @@ class DesignMatrix(NamedTuple):
         constant = np.ptp(columns[:100], axis=0) <= rounding  # which clears most columns at once
         constant[constant] = np.ptp(columns[:, constant], axis=0) <= rounding[constant]
         centre = weight @ columns / weight.sum()
-        columns -= centre
+        _in_place(np.subtract, columns, centre)
         columns[:, constant] = 0.0
         if alpha == 0 and columns.shape[1]:
             if constant.any():
@@ -66,13 +68,13 @@ class DesignMatrix(NamedTuple):
                 if not is_fold():
                     raise DataError(notice("covariate_constant", columns=constants))
                 warn(DataWarning(notice("constant_in_fold", columns=constants)))
-            covariance = (columns.T * weight) @ columns / weight.sum() + np.diag(constant)
+            covariance = gram(columns.T, weight) / weight.sum() + np.diag(constant)
             spread = np.sqrt(np.diag(covariance))
             _refuse_collinear(covariance / np.outer(spread, spread), names)
         else:  # there may be far more columns than rows, so no square matrix is formed
             squares = np.einsum("i,ij,ij->j", weight, columns, columns)
             spread = np.where(constant, 1.0, np.sqrt(squares / weight.sum()))
-        columns /= spread
+        _in_place(np.divide, columns, spread)
         is_free = penalty_factor == 0
         if alpha and is_free.any():  # no penalty keeps these apart
             free_names = chosen_names(names, is_free)
@@ -90,6 +92,10 @@ class DesignMatrix(NamedTuple):
             columns = chosen_names(self.names, constant)
             raise DataError(notice("covariate_constant_in_risk_sets", columns=columns))
         _refuse_collinear(covariance, self.names)
+
+
+def _in_place(operation: np.ufunc, columns: Array, by_column: Array) -> None:
+    in_blocks(lambda part: operation(columns[part], by_column, out=columns[part]), columns.shape)
 
 
 def _refuse_collinear(correlation: Array, names: Sequence[str]) -> None:

@@ -5,15 +5,15 @@ kept in *levels* of like size, each with its own sweep and scale. Ordinary data 
 no ratio can overflow.
 """
 
-from functools import cached_property, reduce
-from operator import iadd
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._utils.compiling import compiled
-from ..._utils.threads import in_threads, slices
+from ..._utils.threads import in_blocks
 from ..._utils.typing import Array
+from ..base.gram import gram
 from .efron import Ties
 from .spells import Spells
 from .sweep import Sweep
@@ -22,9 +22,6 @@ _LEVEL_WIDTH = 8.0  # of a level, in log risk
 _MAX_LEVELS = 100_000
 # The unit of a level that lies so far below the top. From the ninth, none changes a sum of floats.
 _SCALES = np.append(np.exp(-_LEVEL_WIDTH * np.arange(9)), 0.0)
-_MANY_COLUMNS = 100
-_WIDE_SHARES = 8  # of the work on so many columns; each holds a square matrix
-_BLOCK = 50_000  # numbers that fit in the cache together
 
 
 class RiskSums(NamedTuple):
@@ -98,7 +95,9 @@ class PartialLikelihood:
         if is_zero and self._at_zero is not None:
             return self._at_zero
         sums = self.at(coef)
-        gradient = self._observed_sums - self.spells.deaths @ sums.mean - self.ridge * coef
+        deaths = self.spells.deaths
+        expected = sum(in_blocks(lambda part: deaths[part] @ sums.mean[part], sums.mean.shape))
+        gradient = self._observed_sums - expected - self.ridge * coef
         hessian = -self.information(sums) - np.diag(self.ridge)
         derivatives = (sums.log_likelihood - self.ridge @ coef**2 / 2, gradient, hessian)
         if is_zero:  # both the search and the score test start here
@@ -140,8 +139,11 @@ class PartialLikelihood:
         key = coef.tobytes()
         if key not in self._last:
             self._last.clear()
-            self._last[key] = self.at_predictor(self.design @ coef)
+            self._last[key] = self.at_predictor(self._predictor(coef))
         return self._last[key]
+
+    def _predictor(self, coef: Array) -> Array:
+        return np.concatenate(in_blocks(lambda part: self.design[part] @ coef, self.design.shape))
 
     def at_predictor(self, predictor: Array) -> RiskSums:
         """Return the risk sums for the rows' log hazard ratios."""
@@ -165,8 +167,9 @@ class PartialLikelihood:
             top = np.full(n_times, middle)
             risk = np.exp(log_risk - _LEVEL_WIDTH * middle)
             total = self._sweep.totals(risk)
-            if len(mean):
-                self._sweep.add_column_sums(mean, self.columns, risk, np.ones(n_times))
+            if len(mean):  # dividing on the way saves a pass over every column
+                factor = 1 / total if carried is None else np.ones(n_times)
+                self._sweep.add_column_sums(mean, self.columns, risk, factor)
         else:
             level = np.rint(log_risk / _LEVEL_WIDTH).astype(np.int64)
             risk = np.exp(log_risk - _LEVEL_WIDTH * level)
@@ -177,7 +180,7 @@ class PartialLikelihood:
             scale[~(carried.total > 0)] = 0.0
             total = total + scale * carried.total
             mean += scale * carried.by_column
-        if len(mean):
+        if len(mean) and not (is_one_level and carried is None):
             mean *= 1 / total
         value = self.observed @ predictor - spells.deaths @ (np.log(total) + _LEVEL_WIDTH * top)
         tied, g1, g2 = np.zeros((3, n_times))
@@ -363,34 +366,6 @@ def _times(values: Array, multiplier: Array | None) -> Array:
     return values if multiplier is None else values * multiplier
 
 
-def gram(columns: Array, weight: Array, rough: bool = False) -> Array:
-    """Return Σ weight·x·xᵀ for columns of shape (p, n), in blocks that stay in the cache."""
-
-    def of_block(part: slice) -> Array:
-        return (columns[:, part] * weight[part]) @ columns[:, part].T
-
-    if columns.size <= _BLOCK and len(columns) <= _MANY_COLUMNS:
-        return of_block(slice(None))
-    if len(columns) <= _MANY_COLUMNS:
-        parts = slices(len(weight), max(_BLOCK // max(len(columns), 1), 2048))
-        return sum(in_threads(of_block, parts, columns.size), np.zeros((len(columns),) * 2))
-
-    def of_wide_block(part: slice) -> Array:
-        if weight[part].min() < 0:
-            return of_block(part)
-        block = np.empty(columns[:, part].shape, np.float32 if rough else float)
-        np.multiply(columns[:, part], np.sqrt(weight[part]), out=block)
-        return block @ block.T  # the product of a block with itself is half the work
-
-    def of_blocks(parts: list[slice]) -> Array:
-        return reduce(iadd, map(of_wide_block, parts))
-
-    parts = slices(len(weight), 2048)
-    shares = [parts[k::_WIDE_SHARES] for k in range(min(_WIDE_SHARES, len(parts)))]
-    totals = in_threads(of_blocks, shares, columns.size)
-    return reduce(iadd, totals) if totals else np.zeros((len(columns),) * 2)
-
-
 def columns_of(design: Array, rows: Array) -> Array:
     """Return some rows of a design with each column contiguous, in the shape (p, len(rows))."""
     columns = np.empty((design.shape[1], len(rows)))
@@ -398,8 +373,7 @@ def columns_of(design: Array, rows: Array) -> Array:
     def fill(part: slice) -> None:
         columns[:, part] = design.take(rows[part], axis=0).T
 
-    # A block is turned round within the cache.
-    in_threads(fill, slices(len(rows), max(_BLOCK // max(len(columns), 1), 64)), columns.size)
+    in_blocks(fill, columns.T.shape)  # a block is turned round within the cache
     return columns
 
 
