@@ -80,6 +80,7 @@ class Kernel:
         """Numba's form of the function, which compiles or loads it on the first call."""
         from numba import njit  # only now, since this import alone takes longer than a small fit
 
+        _introduce_kernels()
         _announce_compiling()
         self.py_func.__qualname__ = self._name_on_disk
         options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -87,11 +88,6 @@ class Kernel:
         with suppress(RuntimeError, OSError):  # Numba has found no folder that it can write to
             dispatcher._cache = _forgiving_cache(self.py_func)  # where cache=True puts its own
         return dispatcher
-
-    @property
-    def _numba_type_(self) -> Any:
-        """What Numba takes this for, when one kernel calls another."""
-        return self.dispatcher._numba_type_
 
     def _runs_compiled(self, arguments: tuple[Any, ...]) -> bool:
         if self.when in ("always", "never"):
@@ -159,7 +155,11 @@ def many_calls_ahead() -> Iterator[None]:
 
 
 def _forgiving_cache(function: Any) -> Any:
-    """Return Numba's cache on disk, in a form whose failure costs only the time to compile."""
+    """Return Numba's cache on disk, in a form whose failure costs only the time to compile.
+
+    This alone relies on Numba's internals. With its public ``cache=True``, a damaged file or a full
+    disk raises from within the call, where it cannot be told from an error of the kernel's own.
+    """
     from numba.core.caching import FunctionCache
 
     class ForgivingCache(FunctionCache):
@@ -176,6 +176,15 @@ def _forgiving_cache(function: Any) -> Any:
                 super().save_overload(*arguments)
 
     return ForgivingCache(function)
+
+
+@cache
+def _introduce_kernels() -> None:
+    """Have Numba take a kernel for its compiled form, when another kernel calls it."""
+    from numba import typeof
+    from numba.extending import typeof_impl
+
+    typeof_impl.register(Kernel, lambda kernel, _: typeof(kernel.dispatcher))
 
 
 @cache
