@@ -1,10 +1,9 @@
 """The survival model at the end of a pipeline or a search, which pass on none of its methods."""
 
+import sys
 from numbers import Integral
 from typing import Any
 
-from sklearn.model_selection import GroupKFold, check_cv
-from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
@@ -23,7 +22,7 @@ def open_nest(estimator: Any) -> tuple[Any, list[Any]]:
     """Return the same for a fitted model of any kind."""
     if hasattr(estimator, "best_estimator_"):
         return open_nest(estimator.best_estimator_)
-    if isinstance(estimator, Pipeline):
+    if _is_pipeline(estimator):
         model, inner = open_nest(estimator[-1])
         steps = [s for _, s in estimator.steps[:-1] if not (s is None or s == "passthrough")]
         return model, steps + inner
@@ -41,14 +40,14 @@ def transform(steps: list[Any], X: Any) -> Any:
 
 def innermost(estimator: Any) -> Any:
     """Return the model inside any nest of pipelines and searches, before they are fitted."""
-    if isinstance(estimator, Pipeline):
+    if _is_pipeline(estimator):
         return innermost(estimator[-1])
     return innermost(estimator.estimator) if hasattr(estimator, "refit") else estimator
 
 
 def weight_name(estimator: Any) -> str:
     """Return the argument by which such a nest's ``fit`` passes weights to that model."""
-    if isinstance(estimator, Pipeline):
+    if _is_pipeline(estimator):
         return f"{estimator.steps[-1][0]}__{weight_name(estimator[-1])}"
     return weight_name(estimator.estimator) if hasattr(estimator, "refit") else "sample_weight"
 
@@ -58,7 +57,7 @@ def cluster_names(estimator: Any) -> list[str]:
 
     A search in it is changed, so that its own folds keep such rows together too. Give it a clone.
     """
-    if isinstance(estimator, Pipeline):
+    if _is_pipeline(estimator):
         return [f"{estimator.steps[-1][0]}__{name}" for name in cluster_names(estimator[-1])]
     if hasattr(estimator, "refit"):
         return _cluster_names_of_search(estimator)
@@ -77,7 +76,15 @@ def design_options(names: list[str], cluster: Any, sampling_strata: Any) -> dict
     return options
 
 
+def _is_pipeline(estimator: Any) -> bool:
+    """Tell without importing pipelines, which would add a twentieth to the time of a script."""
+    pipeline = getattr(sys.modules.get("sklearn.pipeline"), "Pipeline", ())
+    return isinstance(estimator, pipeline)
+
+
 def _cluster_names_of_search(search: Any) -> list[str]:
+    from sklearn.model_selection import GroupKFold, check_cv
+
     splitter = check_cv(search.cv)
     is_listed = not (search.cv is None or isinstance(search.cv, Integral) or splitter is search.cv)
     if not is_listed and not get_routing_for_object(splitter).consumes("split", ["groups"]):

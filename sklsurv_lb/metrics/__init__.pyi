@@ -16,6 +16,6 @@ from .population import integrated_brier_score as integrated_brier_score
 from .population import population_brier_score as population_brier_score
 from .population import population_concordance as population_concordance
 from .population import population_weights as population_weights
-from .selection import EventStratifiedKFold as EventStratifiedKFold
 from .selection import Scorer as Scorer
 from .selection import get_scorer as get_scorer
+from .splitter import EventStratifiedKFold as EventStratifiedKFold
