@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from joblib import Parallel, delayed
-from sklearn.model_selection import check_cv
 from sklearn.utils.validation import check_is_fitted
 
 from ..._utils.messages import define
@@ -292,6 +291,8 @@ class DelayedEntryCoxCV(DelayedEntryCox):
         if rows.outcome.together is not None:
             groups = np.full(n, -1)
             groups[rows.used] = rows.outcome.together
+        from sklearn.model_selection import check_cv  # here, since every Cox fit loads this file
+
         splits = []
         for split in check_cv(self.cv).split(np.empty((n, 1)), y, groups):
             positions = (np.arange(n)[np.asarray(part)] for part in split)  # a part may be a mask
