@@ -16,6 +16,7 @@ from .._utils.formula_names import names_in
 from .._utils.messages import define
 from .._utils.messages.entry import fact, set_option
 from ..exceptions import DataError, Notice, notice
+from ..families.names import OFFERED
 from ..tables import limits
 from .column_words import unit_in_name, words_in
 from .conditions import Condition, readings, split_condition, split_pair
@@ -29,14 +30,7 @@ CHOICES = {
     "time_scale": ("age", "onset"),
     "weight_kind": WEIGHT_KINDS,
     "design": ("auto", "length-biased", "truncated", "trial", "current-duration"),
-    "distribution": (
-        "lognormal",
-        "gamma",
-        "weibull",
-        "loglogistic",
-        "generalized_gamma",
-        "exponential",
-    ),
+    "distribution": OFFERED,
     "decimal": DECIMAL_MARKS,
     "partial_dates": ("middle", "window"),
     "group_case": ("merge", "keep"),

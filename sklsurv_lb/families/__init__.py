@@ -4,30 +4,7 @@ Each is written as log T = log(scale) + sigma·W for a standard variable W, whos
 has one, is ``q``. On that scale nothing depends on the unit of time.
 """
 
-from .base import Family, Standard
-from .elementary import Exponential, Gumbel, LogLogistic, LogNormal, Pareto, RoundedPareto, Weibull
-from .gamma import Gamma, GeneralizedGamma
-from .gompertz import FallingGompertz, Gompertz
+import lazy_loader
 
-__all__ = [
-    "FALLING_GOMPERTZ",
-    "FAMILIES",
-    "Family",
-    "Gompertz",
-    "Gumbel",
-    "Pareto",
-    "RoundedPareto",
-    "Standard",
-]
-
-FAMILIES: dict[str, Family] = {
-    "exponential": Exponential(),
-    "weibull": Weibull(),
-    "lognormal": LogNormal(),
-    "loglogistic": LogLogistic(),
-    "gamma": Gamma(),
-    "generalized_gamma": GeneralizedGamma(),
-    "pareto": Pareto(),
-    "gompertz": Gompertz(),
-}
-FALLING_GOMPERTZ = FallingGompertz()  # the formulas of Gompertz's family for a negative shape
+# On first use, so that the command can read `names` without loading NumPy.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,19 +1,9 @@
 """The words and figures of a report whose curves come from a parametric family."""
 
-from typing import TYPE_CHECKING
-
 from ..analysis.findings import FamilyFit, Findings
-
-if TYPE_CHECKING:
-    pass
+from ..families.names import LISTINGS
 
 LEAST_SHARE_SEEN = 0.1  # below this, the cases to come rest on the family's shortest delays alone
-_NAMES = {
-    "lognormal": "log-normal",
-    "loglogistic": "log-logistic",
-    "weibull": "Weibull",
-    "generalized_gamma": "generalized gamma",
-}
 
 
 def fit_of(findings: Findings) -> FamilyFit:
@@ -24,8 +14,7 @@ def fit_of(findings: Findings) -> FamilyFit:
 
 def family_name(findings: Findings) -> str:
     """Return the family's name for a sentence."""
-    distribution = fit_of(findings).distribution
-    return _NAMES.get(distribution, distribution)
+    return LISTINGS[fit_of(findings).distribution].in_words
 
 
 def is_survey(findings: Findings) -> bool:

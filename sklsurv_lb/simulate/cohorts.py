@@ -10,21 +10,11 @@ from .._utils.messages import define
 from .._utils.typing import Array, Seed
 from ..exceptions import ArgumentError, Remedy, notice
 from ..families.distribution import Distribution
+from ..families.names import FROM_SCIPY
 from ..inputs.validation import check_count, check_number
 from ..resampling import generator
 from ..target import make_target
 from .drawing import Cohort, by_group, censor, draw, effects, until_enough
-
-_SCIPY_FAMILIES = {
-    "expon": "exponential",
-    "weibull_min": "weibull",
-    "lognorm": "lognormal",
-    "fisk": "loglogistic",
-    "gamma": "gamma",
-    "gengamma": "generalized_gamma",
-    "pareto": "pareto",
-    "gompertz": "gompertz",
-}
 
 define("min_time_with_covariates", "min_time cannot be combined with covariates.", python_only=True)
 define(
@@ -225,7 +215,7 @@ def _with_exact_sampler(lifetime: Any) -> Any:
         return lifetime
     shapes = lifetime.dist.shapes.split(", ") if lifetime.dist.shapes else []
     given = dict(zip([*shapes, "loc", "scale"], lifetime.args, strict=False)) | lifetime.kwds
-    family = _SCIPY_FAMILIES.get(lifetime.dist.name)
+    family = FROM_SCIPY.get(lifetime.dist.name)
     scale = given.get("scale", 1.0)
     if family is None or given.get("loc", 0):
         raise ArgumentError(notice("no_length_biased_sampler", name=lifetime.dist.name))

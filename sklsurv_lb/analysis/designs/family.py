@@ -12,6 +12,7 @@ from ..._utils.messages.entry import fact, set_option
 from ..._utils.typing import Array
 from ...estimators.parametric import ParametricLengthBiased, ParametricSurvival
 from ...exceptions import DataError, DataWarning, collect_warnings, notice, warn
+from ...families.names import CANDIDATES
 from ...inference.delays import cases_to_come, check_delays, largest_gap
 from ...tables.dates import read_dates
 from ...target import Outcome, make_interval_target
@@ -22,7 +23,6 @@ from ..state import Analysis
 from ..study import Study
 from .base import StudyDesign
 
-_CANDIDATES = ("lognormal", "gamma", "weibull", "loglogistic")
 _MOST_CUTOFFS = 1000  # different ones, for a table of the cases still to come
 _MOST_UNSEEN = 0.1  # the share of events that a fit may put outside observation without a warning
 
@@ -90,7 +90,7 @@ class ByFamily(StudyDesign):
         outcome = self.modelled(analysis, study.outcome)
         models = {}
         with analysis.step(notice("step_families"), vital=True), collect_warnings():
-            for name in dict.fromkeys([*asked, *_CANDIDATES]):
+            for name in dict.fromkeys([*asked, *CANDIDATES]):
                 model = self.estimator(analysis.options).set_params(distribution=name)
                 model.fit(None, outcome.y, study.survey_weight)
                 findings.families.append(_family_row(model, outcome))
@@ -99,7 +99,7 @@ class ByFamily(StudyDesign):
         findings.families.sort(key=lambda row: np.nan_to_num(row["aic"], nan=np.inf))
         name = asked[0] if asked else findings.families[0]["distribution"]
         if name not in models:
-            raise DataError(notice("no_family_converged", families=asked or _CANDIDATES))
+            raise DataError(notice("no_family_converged", families=asked or CANDIDATES))
         last = float(study.first_event.last_seen.max())
         reported_until, axis_end = np.minimum(models[name].quantile([0.9, 0.995]), last).tolist()
         axis_end = max([axis_end, *analysis.options.listed("at")])
