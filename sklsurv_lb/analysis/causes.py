@@ -12,6 +12,7 @@ from ..exceptions import DataError, notice
 from ..tables import limits
 from ..tables.labels import as_label, distinct_labels, read_labels
 from ..tables.matching import Match
+from .names import level_called
 from .rows import RowReader
 
 CENSORED = "(censored)"  # the cause of such a row in the target
@@ -99,6 +100,10 @@ def code_causes(
     main_cause = reader.options.main_cause
     if main_cause is not None:
         has_main = _match(reader, labels, [main_cause], "main_cause").rows[kept] & failed
+        if not has_main.any():
+            level = level_called(str(main_cause), name, reader.sheet, reader.options)
+            if level is not None:
+                has_main = _match(reader, labels, [level], "main_cause").rows[kept] & failed
         if not has_main.any():
             shown = distinct_labels(causes)
             raise DataError(notice("main_cause_absent", label=as_label(main_cause), labels=shown))

@@ -19,7 +19,7 @@ from ..exceptions import DataError, Notice, notice
 from ..families.names import OFFERED
 from ..tables import limits
 from .column_words import unit_in_name, words_in
-from .conditions import Condition, readings, split_condition, split_pair
+from .conditions import Condition, could_be_column, readings, split_condition, split_pair
 from .problems import raise_together
 from .topics import topic_options
 
@@ -465,7 +465,9 @@ class Options:
         terms = [*self.model_columns(), self.group]
         pairs = [str(pair) for pair in self.listed("reference") if "=" in str(pair)]
         return [
-            split_pair(pair, lambda name: _among(name, terms)) or readings(pair)[0]
+            split_pair(pair, lambda name: _among(name, terms))
+            or split_pair(pair, could_be_column)
+            or readings(pair)[0]
             for pair in pairs
         ]
 

@@ -1,5 +1,6 @@
 """Hazard ratios, adjusted and unadjusted, and the check that hazards are proportional."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,6 +16,7 @@ from ..exceptions import AssumptionWarning, DataError, DataWarning, collect_warn
 from ..inputs.covariates import Encoding
 from ..inputs.formula import FittedFormula
 from ..tables import limits
+from ..tables.sheet import tidy
 from ..uncertainty.jackknife import jackknife
 from ..uncertainty.units import can_give_p_value
 from ..uncertainty.wald import with_ratios
@@ -36,6 +38,12 @@ _ABOUT_CURVES = {
     "extrapolated_after_cutoff",
 }
 
+define(
+    "reference_unused",
+    "{arg.reference} has no effect on {column!r}, whose levels the formula does not compare. The "
+    "ratio of a condition is for the rows that meet it, against the others.",
+    "Reverse the condition, or put the column itself in the formula.",
+)
 define("too_many_coefficients", "It would have {count} coefficients, and the limit is {limit}.")
 define("model_too_large", "Subjects times coefficients are over {limit:,}, the limit.")
 define(
@@ -72,6 +80,7 @@ def regress(analysis: Analysis, plan: RegressionPlan, model: Any = None) -> Regr
         adjusted = _effects(analysis, plan, study.covariates, model)
     formula = analysis.options.model_formula()
     if formula is not None:
+        _check_references(analysis, model)
         unadjusted = _unadjusted_terms(analysis, plan, model)
         coefficients = _formula_coefficients(analysis, model, adjusted, unadjusted)
     else:
@@ -115,6 +124,19 @@ def _contrasts(term: Covariate) -> list[tuple[str, str | None, str | None]]:
     reference, *levels = ordered
     names = _coefficient_names([term])
     return [(name, level, reference) for name, level in zip(names, levels, strict=True)]
+
+
+def _check_references(analysis: Analysis, model: Any) -> None:
+    """Warn of a reference level in a column that the formula never takes level by level."""
+    options = analysis.options
+    labels = model.terms()["label"]
+    for term in analysis.study.covariates:
+        is_asked = options.reference_of(term.name) is not None and not term.is_indicator
+        # The group's reference serves the differences between curves too.
+        if is_asked and term.name in map(tidy, options.regressors()):
+            against = rf"{re.escape(term.name)}`?(?: = .* vs |\[)"
+            if not labels.str.contains(against).any():
+                analysis.warn(notice("reference_unused", column=term.name))
 
 
 def _formula_coefficients(
