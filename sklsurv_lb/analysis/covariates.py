@@ -67,7 +67,7 @@ class RegressionColumns:
         for name in options.listed("strata"):
             with gathered(reader.problems):
                 self._strata[name] = reader.labels(name)
-        self._cluster = None if options.cluster is None else reader.labels(options.cluster)
+        self.cluster = None if options.cluster is None else reader.labels(options.cluster)
         for name in set(options.listed("covariates")) - set(names):
             if reader.sheet.column(name) is not reader.sheet.column(options.group):
                 raise DataError(notice("covariate_named_like_group", column=name))
@@ -95,9 +95,9 @@ class RegressionColumns:
     def cluster_codes(self, kept: Array) -> Array | None:
         """Return a code for each cluster."""
         name = self._reader.options.cluster
-        if name is None or self._cluster is None:
+        if name is None or self.cluster is None:
             return None
-        return self._reader.levels(name, self._cluster, kept, len(kept), "clusters")[0]
+        return self._reader.levels(name, self.cluster, kept, len(kept), "clusters")[0]
 
     def _read_covariate(self, name: str) -> None:
         """Read one. A row without it is left out of the model or, by ``drop_invalid``, of all."""

@@ -188,6 +188,8 @@ class JoinedRows(NamedTuple):
         Whether a subject still has several rows, for a gap or a change of group or stratum.
     group_changes : bool
         Whether a subject moves between groups.
+    n_followed : int
+        The subjects in the curves: all but any whose first event came before the period.
     """
 
     n_rows: int
@@ -196,6 +198,7 @@ class JoinedRows(NamedTuple):
     has_repeats: bool
     has_pieces: bool
     group_changes: bool
+    n_followed: int | None = None  # which old pickles lack
 
 
 class Regression(NamedTuple):
@@ -487,8 +490,13 @@ class Findings:
     def n(self) -> int:
         """The number of subjects analysed."""
         if self.joined is not None:  # a subject may be in several groups in turn
-            return self.joined.n_subjects
+            return self.joined.n_followed or self.joined.n_subjects
         return sum(group.n for group in self.groups)
+
+    @property
+    def n_for_regression(self) -> int:
+        """The subjects open to a regression, which keeps the time after a first event."""
+        return self.n if self.joined is None else self.joined.n_subjects
 
     @property
     def n_dropped(self) -> int:

@@ -21,7 +21,7 @@ from .hints import check_event_name, repeated_identifiers, unused_status_columns
 from .names import Names
 from .options import Options
 from .origins import read_origins
-from .period import within_period
+from .period import after_earlier_event, follow_up_of, within_period
 from .problems import gathered, raise_together
 from .rate_files import group_columns, load_rate_table, match_rates
 from .rows import RowReader
@@ -106,7 +106,9 @@ def load_study(source: Any, options: Options) -> Study:
     reader.warnings += repeated_identifiers(sheet, options, reader.usable)
 
     chosen = reader.usable
+    uncut = None
     if origins is not None and options.period is not None:
+        uncut = fields
         fields, chosen = within_period(fields, reader.usable, origins, options)
     kept = _subject_rows(chosen, weight, options)
     columns = {name: values[kept] for name, values in fields.items()}
@@ -177,8 +179,16 @@ def load_study(source: Any, options: Options) -> Study:
         account=RowAccount(n_read, n_analysed, left_out, selection.conditions),
     )
     subject = None if options.id is None else _subject_codes(subject_labels, kept)
-    study = with_subjects_joined(study, subject, options)
-    study.warnings.extend(doubts_about_time(options, study.at_entry().outcome))
+    had_event = np.zeros(len(kept), bool)
+    who = regression_columns.cluster if options.id is None else subject_labels
+    if uncut is not None and who is not None:
+        had_event = after_earlier_event(uncut, who, reader.usable & ~chosen & (weight > 0))[kept]
+    study = with_subjects_joined(study, subject, options, had_event)
+    # A period makes entries late and exits early, which says nothing of their scale or unit.
+    as_given = study.at_entry().outcome
+    if uncut is not None:
+        as_given = Outcome.of_checked(follow_up_of(uncut, reader.usable))
+    study.warnings.extend(doubts_about_time(options, as_given))
     # Clusters alone need no regression: they may serve the curves, or join start-stop rows.
     is_served = options.cluster is not None and not options.strata and not options.fine_gray
     if options.has_regression and not covariates and not is_served:

@@ -11,12 +11,12 @@ from .._utils.messages.entry import fact, set_option
 from .._utils.typing import Array
 from ..exceptions import DataError, Notice, notice
 from ..rates.period import has_time_of_day
+from ..rates.slips import OLDEST
 from ..tables.dates import decimal_year, read_dates
 from .column_words import unit_in_name
 from .options import Options
 from .rows import RowReader
-
-_OLDEST = 125
+from .time_scale import times_are_ages
 
 define(
     "age_with_ages",
@@ -65,14 +65,6 @@ class Origins(NamedTuple):
     from_dates: bool
 
 
-def times_are_ages(options: Options) -> bool:
-    """Say whether the times are ages: as stated, or because nothing else gives rates an age."""
-    if options.time_scale is not None:
-        return options.has_ages
-    has_other_scale = any(name is not None for name in (options.onset, options.age, options.year))
-    return (options.rates is not None or options.born is not None) and not has_other_scale
-
-
 def years_per_unit(options: Options) -> float:
     """Return the length in years of the study's unit of time."""
     unit = options.unit or ("days" if options.onset else "years")
@@ -103,7 +95,7 @@ def read_origins(reader: RowReader, *, needs_year: bool) -> Origins:
 
     if options.age is not None:
         age = reader.numbers(options.age)
-        is_age = (age >= 0) & (age <= _OLDEST)
+        is_age = (age >= 0) & (age <= OLDEST)
         reader.refuse(notice("age_not_in_years", rows=~is_age, column=options.age))
     elif options.has_ages:
         age = np.zeros(len(reader.usable))

@@ -4,6 +4,7 @@ import datetime as dt
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._utils.choices import DAYS_PER_UNIT
 from .._utils.messages import define
@@ -83,6 +84,20 @@ def _read_end(text: str) -> dt.date | int | float:
     return int(year) if text.isdecimal() else year
 
 
+def follow_up_of(fields: dict[str, Array], rows: Array) -> Array:
+    """Return the target of some rows, without any causes."""
+    entry = fields["entry"][rows] if "entry" in fields else None
+    return make_target(fields["time"][rows], fields["event"][rows], entry)
+
+
+def after_earlier_event(fields: dict[str, Array], subject: Array, is_outside: Array) -> Array:
+    """Mark the rows that begin after their subject had an event in a row outside the period."""
+    rows = np.flatnonzero(is_outside)
+    rows = rows[fields["event"][rows].astype(bool)]
+    first = pd.Series(fields["time"][rows]).groupby(subject[rows]).min()
+    return np.asarray(first.reindex(subject).to_numpy() < fields["time"])
+
+
 def within_period(
     fields: dict[str, Array], usable: Array, origins: Origins, options: Options
 ) -> tuple[dict[str, Array], Array]:
@@ -93,7 +108,7 @@ def within_period(
     scale = years_per_unit(options)
     opens, closes = (year / scale for year in period.in_years(from_dates=origins.from_dates))
     fields = {"entry": np.zeros(len(usable)), **fields}
-    y = make_target(*(fields[name][usable] for name in ("time", "event", "entry")))
+    y = follow_up_of(fields, usable)
     onset = origins.years["year"].to_numpy()[usable]
     if origins.from_dates:
         # For a row that ends at a time of day, the period runs a day later: midnight to midnight.

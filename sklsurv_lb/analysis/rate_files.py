@@ -14,8 +14,9 @@ from ..rates.table_words import SEX_COLUMNS, plain, read_band, sex_of
 from ..tables.labels import as_label
 from .names import Names
 from .options import Options
-from .origins import Origins, times_are_ages
+from .origins import Origins
 from .rows import RowReader
+from .time_scale import times_are_ages
 
 define(
     "rates_need_birth",

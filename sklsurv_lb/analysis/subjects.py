@@ -18,17 +18,32 @@ define(
     "Subjects have several start-stop rows, which the length-biased methods do not take.",
     set_option("Leave out {arg.design}.", "design"),
 )
+define(
+    "first_event_before_period",
+    "Subjects whose first event came before the period, and so are left out of the curves, tests "
+    "and rates of first events: {count:,}.",
+)
+define(
+    "all_had_event_before_period",
+    "In the study or in one of its groups, nobody is at risk of a first event in the period.",
+    "Begin the period earlier.",
+)
 
 
-def with_subjects_joined(study: Study, subject: Array | None, options: Options) -> Study:
+def with_subjects_joined(
+    study: Study, subject: Array | None, options: Options, had_event: Array
+) -> Study:
     """Return a study of subjects up to their first event. Its regression keeps every row.
 
     ``subject`` has the codes of the column ``id``. Without it, clusters are taken as subjects if
-    their rows follow one another in time.
+    their rows follow one another in time. ``had_event`` marks the rows of those whose first event
+    came before the period.
     """
     is_declared = subject is not None
     subject = study.cluster if subject is None else subject
-    if subject is None or len(np.unique(subject)) == len(subject):
+    if subject is None:
+        return study
+    if len(np.unique(subject)) == len(subject) and not (is_declared and had_event.any()):
         return study
     order = np.lexsort((study.outcome.last_seen, study.outcome.at_risk_from, subject))
     overlaps = _overlaps(study.outcome.take(order), subject[order])
@@ -45,19 +60,27 @@ def with_subjects_joined(study: Study, subject: Array | None, options: Options) 
     subject = subject[order]
     rows = replace(study.take(order), subject=subject)
     n_events = np.bincount(subject, rows.outcome.event)
-    has_repeats = bool(n_events.max() > 1)
-    joined = _join(rows.take(np.flatnonzero(_earlier_events(rows.outcome.event, subject) == 0)))
-    n_subjects = len(np.unique(subject))
-    if joined.n_clusters == n_subjects:  # each is one subject, so the joined rows are independent
+    had_event = had_event[order]
+    has_repeats = bool(n_events.max() > 1 or had_event.any())
+    is_first = (_earlier_events(rows.outcome.event, subject) == 0) & ~had_event
+    if had_event.any():
+        if set(rows.codes[is_first]) != set(rows.codes):
+            raise DataError(notice("all_had_event_before_period"))
+        count = len(np.unique(subject[had_event]))
+        study.warnings.append(notice("first_event_before_period", count=count))
+    joined = _join(rows.take(np.flatnonzero(is_first)))
+    n_followed = joined.n_subjects()
+    if joined.n_clusters == n_followed:  # each is one subject, so the joined rows are independent
         joined = replace(joined, cluster=None)
     if has_repeats and rows.cluster is None:
         rows = replace(rows, cluster=subject)
     summary = JoinedRows(
         n_rows=len(rows),
-        n_subjects=n_subjects,
+        n_subjects=len(np.unique(subject)),
+        n_followed=n_followed,
         n_events=int(n_events.sum()),
         has_repeats=has_repeats,
-        has_pieces=len(joined) > n_subjects,
+        has_pieces=len(joined) > n_followed,
         group_changes=_changes_group(joined),
     )
     return replace(joined, joined=summary, unjoined=rows)

@@ -1,4 +1,4 @@
-"""The one detector of what the user has not said of time: that it is age, or has two units."""
+"""Whether the times are ages, and the doubts about their scale and unit."""
 
 from collections.abc import Iterator
 
@@ -7,11 +7,11 @@ import numpy as np
 from .._utils.messages import define
 from .._utils.messages.entry import fact, set_option
 from ..exceptions import Notice, notice
+from ..rates.slips import OLDEST
 from ..target import Outcome
 from .column_words import unit_in_name, words_in
 from .options import Options
 
-_OLDEST = 122  # years
 _ADULT = 15
 
 define(
@@ -26,32 +26,86 @@ define(
     "every figure wrong.",
     set_option("Give the unit of the first, as with {setting}.", "follow_up_unit", fact("unit")),
 )
+define(
+    "ages_start_at_birth",
+    "With {arg.born} alone the times are taken for ages, so {share:.0%} of the rows are followed "
+    "from birth. If they are time on study, every age and calendar year here is wrong.",
+    set_option("For time on study, name the date at time 0 with {setting}.", "year"),
+    set_option("For a birth cohort, give {setting}.", "time_scale", "age"),
+)
+define(
+    "times_outlast_life",
+    "The times are taken for years, but they run to {longest:,.0f}, which is more than a lifetime.",
+    set_option("Give their unit, as with {setting}.", "unit", fact("unit")),
+)
+
+
+def times_are_ages(options: Options) -> bool:
+    """Say whether the times are ages: as stated, or because nothing else gives rates an age."""
+    if options.time_scale is not None:
+        return options.has_ages
+    has_other_scale = any(name is not None for name in (options.onset, options.age, options.year))
+    return (options.rates is not None or options.born is not None) and not has_other_scale
 
 
 def doubts_about_time(options: Options, outcome: Outcome) -> Iterator[Notice]:
-    """Warn of ages that were not declared, and of follow-up in another unit than entry."""
-    if not outcome.entered_late or outcome.cutoff is not None:
+    """Yield any one doubt about the unit or the scale of times that no period has cut."""
+    if outcome.cutoff is not None:
         return
-    entry, last = outcome.at_risk_from, outcome.last_seen
-    is_named_age = "age" in words_in(options.entry or "")
-    in_years = np.quantile(entry, 0.05) >= _ADULT and entry.max() <= _OLDEST
-    if options.follow_up is not None and options.follow_up_unit is None:
-        own = unit_in_name(options.follow_up)
-        others = unit_in_name(options.entry) or options.unit
-        is_age = (is_named_age or options.has_ages) and entry.max() <= _OLDEST
-        others = others or ("years" if is_age else None)
-        outlives_everybody = is_age and others == "years" and last.max() > _OLDEST
-        if (own and others and own != others) or (outlives_everybody and not own):
-            # No cohort is followed for more months than a lifetime has.
-            guess = own or ("days" if last.max() > 6 * _OLDEST else "months")
-            yield notice(
-                "units_mixed", follow_up=options.follow_up, entry=options.entry, unit=guess
-            )
+    for check in (_mixed_units, _too_long_for_years, _other_scale):
+        if (doubt := check(options, outcome)) is not None:
+            yield doubt
             return
-    if options.time_scale is not None or options.rates is not None:
-        return
+
+
+def _likely_unit(longest: float) -> str:
+    """Guess the unit of times too long for years. None are more months than half a lifetime has."""
+    return "days" if longest > 6 * OLDEST else "months"
+
+
+def _mixed_units(options: Options, outcome: Outcome) -> Notice | None:
+    """Doubt that the follow-up is in the unit of the entry to which it was added."""
+    if not outcome.entered_late or options.follow_up is None or options.follow_up_unit is not None:
+        return None
+    longest = outcome.last_seen.max()
+    own = unit_in_name(options.follow_up)
+    is_named_age = "age" in words_in(options.entry or "")
+    is_age = (is_named_age or times_are_ages(options)) and outcome.at_risk_from.max() <= OLDEST
+    others = unit_in_name(options.entry) or options.unit or ("years" if is_age else None)
+    outlives_everybody = is_age and others == "years" and longest > OLDEST
+    if (own and others and own != others) or (outlives_everybody and not own):
+        unit = own or _likely_unit(longest)
+        return notice("units_mixed", follow_up=options.follow_up, entry=options.entry, unit=unit)
+    return None
+
+
+def _too_long_for_years(options: Options, outcome: Outcome) -> Notice | None:
+    """Doubt times that are set against ages or the calendar as if they were years."""
+    # A table of rates has its own check of ages, but sees only what a period leaves.
+    is_unchecked = options.period or (not options.rates and (options.age or options.born))
+    if not is_unchecked or options.onset or options.unit not in (None, "years"):
+        return None
+    last = outcome.last_seen
+    if np.mean(last > OLDEST) <= 0.01:  # a stray row is no slip of the unit
+        return None
+    return notice("times_outlast_life", longest=last.max(), unit=_likely_unit(last.max()))
+
+
+def _other_scale(options: Options, outcome: Outcome) -> Notice | None:
+    """Doubt what `times_are_ages` decided, unless the user has said so or rates will check it."""
+    if options.time_scale or options.age or options.rates:
+        return None
+    entry, last = outcome.at_risk_from, outcome.last_seen
+    if times_are_ages(options):
+        share = np.mean(entry <= 0)
+        return notice("ages_start_at_birth", share=share) if share > 0.5 else None
+    if not outcome.entered_late:
+        return None
+    is_named_age = "age" in words_in(options.entry or "")
+    in_years = np.quantile(entry, 0.05) >= _ADULT and entry.max() <= OLDEST
     # On no other scale does everybody enter so late, beside the time for which they are followed.
     is_late = np.quantile(entry, 0.01) > 0.4 * np.quantile(last, 0.99)
     is_from_birth = {"birth", "born", "dob", "birthdate"} & set(words_in(options.onset or ""))
     if is_named_age or is_from_birth or (is_late and (in_years or len(entry) >= 30)):
-        yield notice("times_may_be_ages")
+        return notice("times_may_be_ages")
+    return None

@@ -40,10 +40,14 @@ class Paragraph(NamedTuple):
 
 
 class Caution(NamedTuple):
-    """What a reader of the opening alone must be told, and whether a warning says it too."""
+    """What a reader of the opening alone must be told, and whether a warning says it too.
+
+    One that is not ``in_opening`` is only in the JSON, whose readers have every ratio before them.
+    """
 
     text: str
     has_warning: bool = False
+    in_opening: bool = True
 
 
 class Judgement(NamedTuple):

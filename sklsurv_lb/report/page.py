@@ -17,7 +17,7 @@ def render_page(findings: Findings) -> str:
     source = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True)
     environment.filters |= {"kind": lambda block: type(block).__name__, "addresses": _addresses}
-    cautions = [caution.text for caution in whole.cautions(findings)]
+    cautions = [caution.text for caution in whole.cautions(findings) if caution.in_opening]
     warnings, lesser_warnings = by_weight(findings, cautions)
     return (
         environment.from_string(source)

@@ -9,7 +9,7 @@ import numpy as np
 from .._utils.notice import list_all
 from ..analysis.column_words import words_in
 from ..analysis.findings import Coefficient, Estimate, Findings, Regression
-from ..analysis.origins import times_are_ages
+from ..analysis.time_scale import times_are_ages
 from ..tables.sheet import tidy
 
 NO_ESTIMATE = "no estimate"

@@ -85,6 +85,8 @@ def ages(code):
 AGED = pd.DataFrame({"age": 60 + 20 * spread(80), "months": 100 * spread(80, 1)})
 CASES = [
     ("times_may_be_ages", AGED.assign(t=AGED["age"] + AGED["months"] / 12), "--time t --entry age"),
+    ("ages_start_at_birth", AGED.assign(t=AGED["age"], b=1930.5), "--time t --born b"),
+    ("times_outlast_life", AGED.assign(t=30 * AGED["months"]), "--time t --age age"),
     ("units_mixed", AGED, "--entry age --follow-up months"),
     ("value_has_other_cases", "t,g / 1,AA / 2,aa", f"{T} --where g=AA"),
     ("value_has_other_cases", "t,e / 1,Dead / 2,dead / 3,no", f"{T} --event e --event-value dead"),

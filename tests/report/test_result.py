@@ -59,3 +59,12 @@ def test_a_degenerate_study_has_every_output(rows, tmp_path):
     report = analyze(table, entry=None, group="g")
     report.save(html=tmp_path / "a.html", xlsx=tmp_path / "a.xlsx")
     assert not re.search(r"\b(nan|inf|None)\b", repr(report) + report.to_dict()["methods"])
+
+
+def test_the_json_cautions_of_any_ratio_that_changes_over_time():
+    rng = np.random.default_rng(0)
+    x = np.arange(120) % 2
+    rows = pd.DataFrame({"t": rng.weibull(np.where(x, 4, 0.5)), "x": x, "z": rng.normal(size=120)})
+    values = slb.analyze(rows, time="t", covariates=["z", "x"]).to_dict()
+    assert values["regression"]["proportional_hazards"]["global"]["p"] < 0.001
+    assert len(values["cautions"]) == 1

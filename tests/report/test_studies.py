@@ -155,7 +155,9 @@ def test_a_group_without_events_keeps_its_test():
 def test_only_the_reported_effects_change_is_in_the_opening(reference_path):
     options = {"time": "time", "event": "status"}
     path = reference_path("veteran")
-    assert not slb.analyze(path, **options, group="trt", covariates="karno").to_dict()["cautions"]
+    report = slb.analyze(path, **options, group="trt", covariates="karno")
+    (caution,) = report.to_dict()["cautions"]
+    assert caution not in text_of(report) and caution not in report.to_html()
     assert "karno" in slb.analyze(path, **options, covariates="karno").to_dict()["cautions"][0]
 
 

@@ -5,18 +5,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._utils.messages import define
 from ..._utils.typing import Array
-from ...exceptions import collect_warnings
+from ...exceptions import collect_warnings, notice, warn
 from ...rates.expected import smr
-from ...rates.person_time import person_years
+from ...rates.person_time import person_years, split
 from ..designs.base import StudyDesign
 from ..in_years import InYears
-from ..origins import times_are_ages
 from ..state import Analysis
+from ..time_scale import times_are_ages
 from .base import Topic
 
 _MOST_BANDS = 10
 _YEARS_SINCE = np.array([0.0, 1, 2, 5, 10, 20, 30, 40])
+
+define("step_bands", "The rates by band")
 
 
 class Bands(NamedTuple):
@@ -39,6 +42,7 @@ class Bands(NamedTuple):
 def count_by_band(analysis: Analysis, design: StudyDesign) -> Bands | None:
     """Split the follow-up on each scale that is known."""
     options = analysis.options
+    study = analysis.study
     if not (options.rates or options.age or options.born):
         return None
     rows = InYears.of(analysis, design)
@@ -47,13 +51,19 @@ def count_by_band(analysis: Analysis, design: StudyDesign) -> Bands | None:
         offsets["since_onset"] = np.zeros(len(rows.y))
     else:
         offsets = {"age": np.zeros(len(rows.y))} | offsets
-        if not analysis.study.has_pieces and options.period is None:
+        if not study.has_pieces and options.period is None:
             offsets["since_entry"] = -rows.observed_from
     tables = {}
-    with collect_warnings():  # the curves and the overall ratio give them
+    with collect_warnings() as caught:  # the curves and any overall ratio give most of them
         for scale, offset in offsets.items():
             breaks = {scale: _breaks(scale, offset + rows.observed_from, offset + rows.y["time"])}
             table = person_years(rows.y, breaks, offsets={scale: offset})
+            if study.survey_weight is not None:
+                pieces = split(rows.y, breaks, offsets={scale: offset})
+                weight = study.survey_weight[pieces["row"]]
+                sums = pieces[["event", "person_time"]].mul(weight, axis=0).groupby(pieces[scale])
+                table[["events", "person_time"]] = sums.sum().reindex(table.index).to_numpy()
+                table["rate"] = table["events"] / table["person_time"]
             if rows.table is not None:
                 placing = rows.placing()
                 placing["offsets"] = placing["offsets"].assign(**{scale: offset})
@@ -62,7 +72,14 @@ def count_by_band(analysis: Analysis, design: StudyDesign) -> Bands | None:
                 table[["expected", "smr", "smr_lower", "smr_upper"]] = ratios[
                     ["expected", "ratio", "lower", "upper"]
                 ]
+            if study.survey_weight is not None or study.cluster is not None:
+                # Poisson limits take the events to be independent counts.
+                table[table.columns[table.columns.str.endswith(("lower", "upper"))]] = np.nan
             tables[scale] = table[table["person_time"] > 0]
+    lost = [warning for warning in caught if warning.notice.code == "rows_of_no_length"]
+    if lost and rows.table is None:
+        with analysis.step(notice("step_bands")):
+            warn(lost[0])
     return Bands(tables, rows.cause)
 
 

@@ -11,8 +11,9 @@ from ...exceptions import DataError, collect_warnings, notice
 from ...rates.net import net_survival
 from ..designs.base import StudyDesign
 from ..in_years import InYears
-from ..origins import times_are_ages, years_per_unit
+from ..origins import years_per_unit
 from ..state import Analysis
+from ..time_scale import times_are_ages
 from .base import Topic
 
 OPTIONS = {

@@ -20,12 +20,18 @@ _SCALES = {
 }
 
 
+def _has_limits(table: pd.DataFrame) -> bool:
+    """Say whether the rates have intervals, which clusters and survey weights leave out."""
+    return bool(table["lower"].notna().any())
+
+
 def _rows(findings: Findings, scale: str, table: pd.DataFrame) -> list[list[str]]:
-    def with_limits(figures: list[float]) -> str:  # Poisson limits do not allow for clusters
-        return words.number(figures[0], 3) if findings.is_clustered else words.ratio(figures)
+    def with_limits(figures: list[float]) -> str:
+        return words.ratio(figures) if _has_limits(table) else words.number(figures[0], 3)
 
     has_ratios = "smr" in table and not is_unit_doubted(findings)
-    rows = [[words.capital(_SCALES[scale]), "Person-years", "Events", "Rate per 1,000 years"]]
+    events = "First events" if findings.has_repeats else "Events"
+    rows = [[words.capital(_SCALES[scale]), "Person-years", events, "Rate per 1,000 years"]]
     rows[0] += ["Expected", "Ratio (SMR)"] * has_ratios
     ends = [f"–<{end:g}" for end in table.index[1:]]
     for (start, line), end in zip(table.iterrows(), [*ends, "+"], strict=True):
@@ -43,11 +49,12 @@ def _blocks(findings: Findings) -> Iterator[Block]:
     if (bands := TOPIC.result(findings)) is None:
         return
     note = "Each subject's follow-up is split among the bands that it passes through."
+    weighted = ", weighted" if findings.options.has_survey_weights else ""
     for scale, table in bands.tables.items():
         yield Table(
-            f"Rates{words.of_cause(findings, bands.cause)} by {_SCALES[scale]}",
+            f"Rates{words.of_cause(findings, bands.cause)} by {_SCALES[scale]}{weighted}",
             _rows(findings, scale, table),
-            note if findings.is_clustered else f"{note} {BRACKETS}",
+            f"{note} {BRACKETS}" if _has_limits(table) else note,
             is_main=scale == "age" and findings.options.rates is None,
         )
 

@@ -46,7 +46,8 @@ def _finding(findings: Findings) -> list[str]:
         return ["The reference rates seem to be in another unit than the study's, so none is used"]
     if findings.options.net:
         return []
-    events = words.counted(int(overall["observed"]), "event")
+    noun = "first event" if findings.has_repeats else "event"
+    events = words.counted(int(overall["observed"]), noun)
     if expected.cause is not None:
         events += f" of {findings.cause_name(expected.cause)}"
     elif name := words.event_name(findings):

@@ -197,8 +197,9 @@ def _note(findings: Findings, regression: Regression) -> str:
         note += " Where a variable is in an interaction, no one ratio or p is that of its effect."
     if any(each.is_for_nobody for each in regression.coefficients):
         note += " A ratio at 0 of a number that is never 0 is moved to its median, or left out."
-    if regression.n is not None and regression.n < findings.n:
-        note += f" All are from the {regression.n:,} of {findings.n:,} with every covariate."
+    if regression.n is not None and regression.n < findings.n_for_regression:
+        share = f"{regression.n:,} of {findings.n_for_regression:,}"
+        note += f" All are from the {share} with every covariate."
     if findings.has_repeats:
         note += " They are of all events, not only the first."
     if findings.options.strata:
@@ -313,12 +314,18 @@ def _judge_proportionality(findings: Findings, regression: Regression) -> Judgem
 def _cautions(findings: Findings) -> Iterator[Caution]:
     fit = main_fit(findings)
     term = regression_words.reported_term(findings)
-    if fit is None or term is None or not fit.proportionality:
-        return
-    own = next((test.p for test in fit.proportionality if test.term == term), 1.0)
-    if own < SIGNIFICANCE and fit.proportionality[-1].p < SIGNIFICANCE:
+    tests = [] if fit is None else fit.proportionality
+    own = next((test.p for test in tests if test.term == term), 1.0)
+    is_told = term is not None and own < SIGNIFICANCE and tests[-1].p < SIGNIFICANCE
+    if term is not None and is_told:
         name = findings.names.term(term)
         yield Caution(f"The ratio for {name} changes over time, so it is only an average.", True)
+    result = TOPIC.result(findings)
+    for each in [] if result is None else result.fits:
+        judgement = _judge_proportionality(findings, each)
+        if judgement.is_contradicted and not (is_told and each is fit):
+            text = f"The data contradict the assumption that {words.uncapital(judgement.statement)}"
+            yield Caution(text, has_warning=True, in_opening=False)
 
 
 def _of_fine_gray(fit: Regression) -> list[Judgement]:
@@ -386,7 +393,7 @@ def _regression(findings: Findings, regression: Regression) -> dict[str, Any]:
         "model": type(regression.model).__name__,
         "method": regression.model.get_params().get("method"),
         "ratio_of": regression.rate,
-        "n": regression.n or findings.n,
+        "n": regression.n or findings.n_for_regression,
         "converged": regression.model.converged_,
         "strata": findings.options.listed("strata"),
         "cluster": findings.options.cluster,

@@ -96,7 +96,7 @@ def _effect(findings: Findings) -> str:
 
 def _with_scope(findings: Findings, regression: Regression, clause: str) -> str:
     """Say where a model's subjects or events are not those of the curves."""
-    if regression.n is not None and regression.n < findings.n:
+    if regression.n is not None and regression.n < findings.n_for_regression:
         clause = f"in the {regression.n:,} {units(findings)} with every covariate, {clause}"
     if findings.has_repeats:
         clause = f"over all events, {clause}"
@@ -161,7 +161,7 @@ def _regression(findings: Findings, regression: Regression) -> list[str]:
         sentences.append(f"Its terms were {terms}.")
     elif len(regression.terms) > 1:
         sentences.append(f"It was fitted to {terms} together, and to each alone.")
-    if regression.n is not None and regression.n < findings.n:
+    if regression.n is not None and regression.n < findings.n_for_regression:
         sentences.append(f"It used the {regression.n:,} {units(findings)} with every covariate.")
     if findings.has_repeats:
         sentences.append("It used every event of a subject (Andersen and Gill 1982).")

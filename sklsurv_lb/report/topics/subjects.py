@@ -156,6 +156,8 @@ _MISREADINGS = {
     "end_latest_blank",
     "events_at_entry",
     "units_mixed",
+    "times_outlast_life",
+    "ages_start_at_birth",
     "times_suit_shown_unit",
 }
 
@@ -257,13 +259,21 @@ def _rows(findings: Findings) -> dict[str, Any] | None:
     return {"read": account.n_read, "analysed": account.n_analysed, "left_out": left_out}
 
 
+def _start_stop(findings: Findings) -> dict[str, Any] | None:
+    if findings.joined is None:
+        return None
+    values = findings.joined._asdict()
+    del values["n_followed"]  # which is `n`
+    return values
+
+
 def _content(findings: Findings) -> dict[str, Any]:
     reasons = [{"reason": with_count(r), "lines": line_numbers(r)} for r in findings.dropped]
     rates = _subjects(findings).rates
     by_group = zip((group.label for group in findings.groups), rates or (), strict=False)
     return {
         "n": findings.n,
-        "start_stop": None if findings.joined is None else findings.joined._asdict(),
+        "start_stop": _start_stop(findings),
         "rows": _rows(findings),
         "dropped": {"n": findings.n_dropped, "reasons": reasons},
         "event_rates": rates
