@@ -5,6 +5,8 @@ from sklearn.exceptions import ConvergenceWarning
 
 from sklsurv_lb import CollapseWarning, ProductLimit, ShenTurnbull, make_interval_target, simulate
 
+from ...helpers import notices
+
 
 @pytest.mark.parametrize(
     ("sexes", "expected"), [([0], -597.406553), ([1], -435.668557), ([0, 1], -1050.860437)]
@@ -95,3 +97,18 @@ def test_a_fit_that_stops_early_says_so():
         assert (
             not ShenTurnbull(max_iter=1).fit(simulate.visit_study(99, random_state=0).y).converged_
         )
+
+
+def test_an_interval_between_common_visits_draws_a_warning():
+    y = make_interval_target([0, 6, 12, 24], [6, 12, 24, np.inf])
+    model = ShenTurnbull().fit(y, sample_weight=[400, 200, 200, 200])
+    options = {"n_resamples": 39, "random_state": 0}
+    assert not notices(model.confidence_interval, [6, 12], **options)
+    found = notices(model.confidence_interval, [3], **options)["figure_between_visits"]
+    assert found.facts == pytest.approx({"mass": 0.4, "left": 0, "right": 6})
+    assert set(notices(model.estimates, [3], **options)) == {"figure_between_visits"}
+    model.fit(y, sample_weight=[4000, 2000, 2000, 2000])
+    for method in (model.estimates, model.quantile_interval):  # the median lies between 6 and 12
+        assert notices(method, **options)["figure_between_visits"].facts["left"] == 6
+    model.fit(y, sample_weight=[8, 4, 4, 4])  # sampling error is then the greater doubt
+    assert "figure_between_visits" not in notices(model.confidence_interval, [3], **options)
