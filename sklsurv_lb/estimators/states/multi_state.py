@@ -190,9 +190,7 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
         entry = outcome.at_risk_from
         earliest = entry[(histories.origin == first) & (outcome.weight > 0)].min()
         last = float(outcome.time[outcome.weight > 0].max())
-        # A transition's model says nothing of the time before its own start.
-        starts = [getattr(model, "start", None) for model in (self, *self._each_model())]
-        start = max((time for time in starts if time is not None), default=None)
+        start = self._latest_start()
         origin = earliest if start is None else check_start(start, [last])
         self._first_states_differ = (histories.origin[is_first & (entry == 0)] != first).any()
         self.time_range_ = (float(origin), last)
@@ -274,7 +272,7 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
         """Return the mean log-likelihood of a stay, as `held_out_log_likelihood` finds it.
 
         It is the sum over the fitted transitions, so any other move counts as censoring. Higher
-        is better.
+        is better. With ``start``, only what follows it is scored.
 
         Parameters
         ----------
@@ -296,6 +294,8 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
         for state in histories.states:
             if state not in self.states_:
                 raise DataError(notice("state_not_fitted", state=state, states=self.states_))
+        if (start := self._latest_start()) is not None:
+            histories = replace(histories, outcome=histories.outcome.given_survival_to(start))
         position = {label: code for code, label in enumerate(histories.states)}
         total = 0.0
         for k, (origin, end) in enumerate(self.transitions_):
@@ -336,6 +336,11 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
 
     def _each_model(self) -> list[Any]:
         return [] if self._models is None else self._models.models
+
+    def _latest_start(self) -> float | None:
+        """Return any start that was set. A transition's model says nothing before its own."""
+        starts = [getattr(model, "start", None) for model in (self, *self._each_model())]
+        return max((time for time in starts if time is not None), default=None)
 
     @property
     def _is_product(self) -> bool:

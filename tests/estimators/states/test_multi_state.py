@@ -288,3 +288,12 @@ def test_a_categorical_sets_the_order_of_the_states():
     model = slb.MultiState().fit(pickle.loads(pickle.dumps(y))[[3, 2, 1, 0]])
     assert (model.states_, model.initial_state_) == (order, "well")
     np.testing.assert_allclose(model.predict_state_probabilities(None, [3]), [[[0, 2 / 3, 1 / 3]]])
+
+
+@pytest.mark.parametrize(
+    "model", [slb.MultiState(start=0.5), slb.MultiState(slb.ProductLimit(start=0.5))], ids=repr
+)
+def test_only_what_follows_the_start_is_scored(model):
+    later = Y[Y["time"] > 0.5]
+    later["entry"] = later["entry"].clip(0.5)
+    assert model.fit(Y).score(Y) == pytest.approx(slb.MultiState().fit(later).score(later))
