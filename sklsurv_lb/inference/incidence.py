@@ -7,6 +7,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from .._utils.messages import define
+from .._utils.nesting import innermost
 from ..exceptions import ArgumentError, DataError, notice
 from ..inputs.validation import check_count, check_number
 from ..uncertainty import Correction
@@ -14,7 +15,8 @@ from ..uncertainty import Correction
 define(
     "incidence_needs_length_biased_fit",
     "Prevalence is incidence times mean duration only if onsets were steady. So this needs one "
-    "curve from onset, by a length-biased estimator without start or entry_cdf; got {model}.",
+    "curve from onset for the whole population, by a length-biased estimator without start, "
+    "entry_cdf or treatment; got {model}.",
     python_only=True,
 )
 define("mean_duration_not_finite", "The fitted mean duration is not finite.")
@@ -74,7 +76,12 @@ def incidence_from_prevalence(
     >>> float(slb.incidence_from_prevalence(model, sitting, random_state=0)["estimate"].round(2))
     6.18
     """
-    is_plain = all(getattr(model, name, None) is None for name in ("start", "entry_cdf"))
+    # A wrapper's curve rests on the settings of the model inside it too.
+    is_plain = getattr(model, "population", "source") == "source" and all(
+        getattr(part, name, None) is None
+        for part in (model, innermost(getattr(model, "estimator", model)))
+        for name in ("start", "entry_cdf", "treatment")
+    )
     is_biased = hasattr(model, "estimates") and model.accepts.assumes_length_bias
     if not (is_plain and is_biased):
         raise ArgumentError(notice("incidence_needs_length_biased_fit", model=repr(model)))
@@ -93,11 +100,17 @@ def incidence_from_prevalence(
 
 def _mean_duration(model: Any, resampling: dict[str, Any]) -> tuple[float, float, Correction]:
     """Return the mean, the standard error of its log, and any correction for few clusters."""
-    # A step curve has the rest of its mass at the last time, and a smooth one none far beyond.
+    # A step curve has the rest of its mass at the last time. A smooth one has next to none far
+    # beyond, though in a heavy tail that can still hold a part of the mean.
     end = model.time_range_[1] if model._flat else float(model.quantile(1 - 1e-12))
     if not model._flat and not np.isfinite(model.mean_ + end):
         raise DataError(notice("mean_duration_not_finite"))
     table = model.estimates(tau=end, **resampling)
     mean, se = table[["estimate", "se"]].iloc[-1]
     correction = Correction(table.attrs.get("df", np.inf), table.attrs.get("variance_factor", 1.0))
-    return mean, se / mean, correction
+    if model._flat:
+        return mean, se / mean, correction
+    if hasattr(model, "mean_interval") and np.isfinite(se):
+        whole, _, upper = model.mean_interval(0.95)
+        return whole, np.log(upper / whole) / correction.critical_value(0.95), correction
+    return model.mean_, se / mean, correction

@@ -329,7 +329,7 @@ def _alternatives(kind: Kind, refusing: Accepts, method: Any) -> list[str]:
     same_job = same_job or [d for d in able if hasattr(d.method, "predict")]
     if kind.incident:  # most classes take these, so name the nearest
         same_class = [d for d in same_job if d.method is type(method)]
-        if same_class:
+        if same_class and isinstance(inspect.getattr_static(method, "accepts"), ByOption):
             return [f"{d.method.__name__}({d.setting})" for d in same_class]
         same_job = [d for d in same_job if d.accepts.assumes_length_bias] or same_job
     same_job = [d for d in same_job if not isinstance(vars(d.method).get("accepts"), OfWrapped)]

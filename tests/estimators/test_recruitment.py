@@ -385,3 +385,33 @@ def test_a_spline_on_few_brackets_says_when_it_is_not_determined(size, warns):
     counts = np.round(-100 * size * np.diff(np.exp(-edges)))
     fit = slb.SplineSurvival(df=2, sampling="length-biased").fit
     assert ("spline_weakly_identified" in notices(fit, None, y, counts)) == warns
+
+
+def test_incidence_counts_all_of_a_heavy_tail():
+    law = slb.Distribution("loglogistic", 1.15, 5.0)
+    model = slb.ParametricLengthBiased("loglogistic")
+    model.fit(law.sample_length_biased(500, np.random.default_rng(0)))
+    angle = np.pi / model.shape_
+    rate = slb.incidence_from_prevalence(model, 1)["estimate"]
+    assert 1 / rate == pytest.approx(model.scale_ * angle / np.sin(angle))
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        slb.AdjustedSurvival(slb.ParametricLengthBiased(), treatment=0),
+        slb.AdjustedSurvival(slb.ParametricLengthBiased(), population="sample"),
+        slb.AdjustedSurvival(slb.ParametricLengthBiased(entry_cdf=np.sqrt)),
+    ],
+)
+def test_incidence_refuses_a_curve_that_is_not_of_steady_onsets_in_the_population(model):
+    with pytest.raises(ValueError) as error:
+        slb.incidence_from_prevalence(model, 0.2)
+    assert error.value.notice.code == "incidence_needs_length_biased_fit"
+
+
+def test_a_wrapper_refuses_incident_cases_in_words():
+    y = slb.make_target([3, 4, 5, 6], [1, 1, 1, 0], [0, 1, 2, 3], incident=[1, 0, 0, 0])
+    with pytest.raises(slb.DataError) as error:
+        slb.AdjustedSurvival(slb.LengthBiasedCox()).fit([[0], [1], [0], [1]], y)
+    assert error.value.notice.code == "incident_cases_not_accepted"
