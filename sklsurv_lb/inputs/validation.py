@@ -156,6 +156,8 @@ def as_column(values: Any, name: str) -> pd.Series:
     if isinstance(values, str):
         raise DataError(notice("name_given_for_column", name=name, value=values))
     values = to_pandas(values)
+    if isinstance(values, pd.MultiIndex):
+        values = values.to_frame()
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         return values.iloc[:, 0]
     if isinstance(values, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
@@ -251,7 +253,7 @@ def check_weights(sample_weight: Any, n: int) -> Array:
         raise DataError(notice("weight_invalid", rows=wrong))
     if not weight.any():
         raise DataError(notice("weights_all_zero"))
-    return weight
+    return weight.copy()  # a fit keeps it for its bootstrap, and the caller may reuse the array
 
 
 def check_labels(values: Any, n: int, name: str = "groups") -> tuple[Array, list[Any]]:

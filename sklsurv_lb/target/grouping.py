@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._utils.messages import define
 from .._utils.typing import Array
-from ..exceptions import DataError, Remedy, notice
+from ..exceptions import DataError, DataWarning, Remedy, notice, warn
 from ..inputs.validation import check_labels
 
 define(
@@ -29,6 +29,11 @@ define(
     "stratum_of_one_cluster",
     "There is only one {unit} in sampling {labels:named:stratum}, and a variance needs two.",
     "Merge such a stratum with one that is like it.",
+)
+define(
+    "cluster_blank",
+    "The label of the cluster is blank in {rows}. These rows are taken to be all one cluster.",
+    "If they are unrelated, give each a label of its own.",
 )
 
 
@@ -71,6 +76,7 @@ class Grouping:
         if cluster is not None:
             unit, labels = check_labels(cluster, n_rows, "cluster")
             _refuse_split_subjects(subject, unit, "cluster")
+            _warn_of_blanks(unit, labels, weight)
             grouping = cls.of_clusters(unit)
         elif subject is not None:
             grouping = cls._of_subjects(subject, weight)
@@ -130,6 +136,14 @@ def varies_within(unit: Array, values: Any) -> Array:
         codes = pd.factorize(column)[0]
         differs |= codes != codes[first[unit]]
     return differs
+
+
+def _warn_of_blanks(unit: Array, labels: list[Any], weight: Array) -> None:
+    """Warn of empty text, which is how Stata, SPSS and SAS store a missing label."""
+    if labels and isinstance(labels[0], str):
+        is_blank = np.array([not str(label).strip() for label in labels])[unit] & (weight > 0)
+        if is_blank.sum() > 1:
+            warn(DataWarning(notice("cluster_blank", rows=is_blank)))
 
 
 def _refuse_split_subjects(subject: Array | None, codes: Array, name: str) -> None:
