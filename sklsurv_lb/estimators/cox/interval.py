@@ -1,17 +1,19 @@
 """Cox's proportional hazards model for interval censoring, with or without delayed entry."""
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...diagnostics.support import Support
-from ...exceptions import DataError, DataWarning, Remedy, notice, warn
+from ...exceptions import DataError, DataWarning, Remedy, collect_warnings, notice, warn
 from ...inputs.ties import snap
-from ...inputs.validation import check_number
+from ...inputs.validation import check_number, check_times
 from ...solvers.cox.interval import IntervalRows, interval_rows
 from ...solvers.nonparametric import turnbull
 from ...solvers.nonparametric.innermost import (
@@ -23,6 +25,7 @@ from ...solvers.nonparametric.innermost import (
 )
 from ...target import Accepts, Outcome
 from ...uncertainty import Estimates, SamplingUnits
+from ..base import gaps
 from ..base.collapse import check_start, warn_of_adjustment, warn_of_weak_curve
 from ..base.estimation import Question
 from ..base.linear import HazardErrors
@@ -217,6 +220,17 @@ class IntervalCox(CoxEstimator):
             self.curve_: SurvivalCurve = fitted.curve(self._start)
         return self
 
+    @wraps(CoxEstimator.predict_interval, assigned=["__doc__"])
+    def predict_interval(
+        self, X: Any, times: Any, level: float = 0.95, given: Any = None
+    ) -> pd.DataFrame:
+        table = super().predict_interval(X, times, level, given)
+        with collect_warnings():  # anything about X has just been said
+            curves = self._curves(X, given)
+        limits = table[["lower", "upper"]].to_numpy().T
+        gaps.check_survival(self._gaps, curves, check_times(times).ravel(), *limits)
+        return table
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         if "_skipped" in state:  # before release 0.4.0
@@ -293,7 +307,15 @@ class IntervalCox(CoxEstimator):
         return errors
 
     def _estimates(self, question: Question) -> Estimates:
-        return cox_estimates(self, self._sum_errors(), question)
+        answer = cox_estimates(self, self._sum_errors(), question)
+        gaps.check_answer(self._gaps, question, answer)
+        return answer
+
+    def _gaps(self, rows: Array, times: Array) -> tuple[Array, Array]:
+        _, following, share = self._locate(rows, times)
+        left, right = (np.append(ends, 0.0) for ends in (self._lefts, self._fit.baseline.times))
+        inside = np.where(share > 0, following, -1)
+        return left[inside], right[inside]
 
     def _sum_errors(self) -> SumErrors:
         variances = ProfileVariances(self._fit, IntervalRows(*self._fit.influence.rows))

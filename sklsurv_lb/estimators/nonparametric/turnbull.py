@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
-from ...exceptions import DataWarning, collect_warnings, notice, warn
+from ...exceptions import collect_warnings, warn
 from ...inputs.ties import snap
 from ...inputs.validation import check_count, check_number, check_times
 from ...plotting import draw_boxes
@@ -19,6 +18,7 @@ from ...solvers.nonparametric import turnbull
 from ...solvers.nonparametric.innermost import Atoms, adjusted_time, fit_turnbull, to_atoms
 from ...target import Accepts
 from ...uncertainty import Estimates
+from ..base import gaps
 from ..base.bootstrap import BootstrapMixin, Refit
 from ..base.collapse import check_start, warn_of_adjustment, warn_of_weak_curve
 from ..base.estimation import Question
@@ -28,16 +28,6 @@ from ..base.shapes import StretchedCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_LEAST_MASS_IN_A_GAP = 0.1  # across a smaller fall, a straight line cannot be far out
-
-define(
-    "figure_between_visits",
-    "The curve falls by {mass:.2f} between times {left:g} and {right:g}, and the data do not say "
-    "when. A figure in between rests on a straight line, and its confidence interval does not "
-    "allow for that.",
-    "Give survival at those two times instead.",
-)
 
 
 class ShenTurnbull(BootstrapMixin, StretchedCurve, CurveEstimator):
@@ -244,45 +234,28 @@ class ShenTurnbull(BootstrapMixin, StretchedCurve, CurveEstimator):
     @wraps(BootstrapMixin.confidence_interval, assigned=["__doc__"])
     def confidence_interval(self, times: Any, level: float = 0.95, **options: Any) -> pd.DataFrame:
         table = super().confidence_interval(times, level, **options)
-        self._warn_of_gaps(table.index.to_numpy(), (table["upper"] - table["lower"]).to_numpy())
+        limits = table[["lower", "upper"]].to_numpy().T
+        gaps.check_survival(self._gaps, self._curves(None), table.index.to_numpy(), *limits)
         return table
 
     @wraps(BootstrapMixin.quantile_interval, assigned=["__doc__"])
     def quantile_interval(self, q: Any = 0.5, level: float = 0.95, **options: Any) -> pd.DataFrame:
         table = super().quantile_interval(q, level, **options)
-        self._warn_of_gaps(*self._as_falls(*table[["estimate", "lower", "upper"]].to_numpy().T))
+        figures = table[["estimate", "lower", "upper"]].to_numpy().T[:, None]
+        gaps.check_quantiles(self._gaps, self._curves(None), figures)
         return table
 
     def _estimates(self, question: Question) -> Estimates:
         answer = super()._estimates(question)
-        quantities = question.quantities
-        n_times = len(quantities.times)
-        figures = np.reshape(
-            [answer.estimate, answer.lower, answer.upper], (3, -1, len(quantities))
-        )
-        _, lower, upper = figures[:, :, :n_times]
-        times, widths = np.tile(quantities.times, len(lower)), (upper - lower).ravel()
-        if quantities.median:
-            medians, falls = self._as_falls(*figures[:, :, n_times])
-            times, widths = np.append(times, medians), np.append(widths, falls)
-        self._warn_of_gaps(times, widths)
+        gaps.check_answer(self._gaps, question, answer)
         return answer
 
-    def _as_falls(self, quantiles: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
-        """Return the quantiles with finite limits, and the curve's fall between those."""
-        known = np.isfinite(lower) & np.isfinite(upper)
-        return quantiles[known], self.curve_(lower[known]) - self.curve_(upper[known])
-
-    def _warn_of_gaps(self, times: Array, widths: Array) -> None:
-        """Warn of a time inside an innermost interval whose mass dwarfs the sampling error."""
+    def _gaps(self, rows: Array, times: Array) -> tuple[Array, Array]:
         times = snap(times, Atoms(*self._atoms).times)
-        for k in np.flatnonzero(self.mass_ > _LEAST_MASS_IN_A_GAP):
-            (left, right), mass = self.intervals_[k], self.mass_[k]
-            if right < np.inf and ((left < times) & (times < right) & (2 * widths < mass)).any():
-                warn(
-                    DataWarning(notice("figure_between_visits", mass=mass, left=left, right=right))
-                )
-                return
+        following = np.searchsorted(self.intervals_[:, 1], times).clip(max=len(self.mass_) - 1)
+        left, right = self.intervals_[following, 0], self.intervals_[following, 1]
+        is_inside = (left < times) & (times < right) & (right < np.inf)
+        return np.where(is_inside, left, 0.0), np.where(is_inside, right, 0.0)
 
     def _refitter(self) -> Refit:
         return partial(_refit, Atoms(*self._atoms), self._start, *self._settings)

@@ -15,7 +15,7 @@ from sklsurv_lb import (
     simulate,
 )
 
-from ...helpers import cohort
+from ...helpers import cohort, notices
 
 STUDY = simulate.visit_study(100, beta=[0, 0.7], model="hazards", random_state=0)
 X, Y = STUDY.groups[:, None], STUDY.y
@@ -86,6 +86,7 @@ def test_medians_and_means_follow_the_curve_across_wide_intervals(given):
     assert model.predict_restricted_mean(rows, 4, given=given) == pytest.approx(areas, abs=2e-4)
 
 
+@pytest.mark.filterwarnings("ignore:The curve falls by")  # the start is between two visits
 def test_start_is_given():
     plain, late = IntervalCox().fit(X, COARSE), IntervalCox(start=2.5).fit(X, COARSE)
     expected = plain.predict_interval([[0], [1]], [1, 2.7, 4], given=2.5).to_numpy()
@@ -167,3 +168,14 @@ def test_strata_add_their_likelihoods_and_keep_their_own_curves(start):
     together = model.estimates(times, 1.0, X=sites[::60])[["estimate", "se"]].to_numpy()
     apart = np.vstack([each.estimates(times, 1.0)[["estimate", "se"]] for each in alone])
     assert together == pytest.approx(apart, abs=1e-4)
+
+
+def test_an_interval_between_common_visits_draws_a_warning():
+    y = make_interval_target([0, 6, 12, 24] * 2, [6, 12, 24, np.inf] * 2)
+    X, rows = np.repeat([[0], [1]], 4, axis=0), [[0], [1]]
+    model = IntervalCox().fit(X, y, np.array([4, 2, 2, 2, 4, 2, 2, 2]) * 1000)
+    assert not notices(model.predict_interval, rows, [6, 12])
+    found = notices(model.predict_interval, rows, [12, 3])["figure_between_visits"]
+    assert found.facts == pytest.approx({"mass": 0.4, "left": 0, "right": 6}, abs=1e-6)
+    found = notices(model.estimates, [6], X=rows)["figure_between_visits"]  # of the median
+    assert found.facts == pytest.approx({"mass": 0.2, "left": 6, "right": 12}, abs=1e-6)
