@@ -15,6 +15,7 @@ NEED_LIFELINES = [
     f"sklsurv_lb/interop/{name}.py" for name in ("comparison", "converters", "estimator")
 ]
 collect_ignore = [] if find_spec("lifelines") else NEED_LIFELINES
+collect_ignore += [] if find_spec("sksurv") else ["sklsurv_lb/interop/sksurv.py"]
 
 
 def pytest_collection():
