@@ -66,6 +66,8 @@ def needs_lifelines(source):
         r"import lifelines|from lifelines|with_lifelines|import cases", source
     ) and not find_spec("lifelines"):
         pytest.skip("needs lifelines")
+    if "from sksurv" in source:
+        pytest.importorskip("sksurv")
 
 
 def write_sample_files():

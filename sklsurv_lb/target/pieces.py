@@ -62,9 +62,15 @@ def _pair_off(entry: Array, time: Array, goes_on: Array, event: Array) -> bool:
         probe = probe[probe > probe[0]]
         if not len(probe):
             return False
-        low, high = probe[len(probe) * 7 // 10], probe[len(probe) * 8 // 10]
-        ends = time[(time >= low) & (time <= high)]
-        if not np.isin(ends, probe).any():
+        low, high = probe[len(probe) * 7 // 10], probe[len(probe) * 3 // 4]
+        starts = np.unique(entry[(entry >= low) & (entry <= high)])
+        in_band = (time >= low) & (time <= high)
+        # In a large sample some times are tied by chance, but those of events as often as others.
+        share_censored, share_failed = (
+            _count_at(np.sort(time[rows & in_band]), starts).sum() / max(np.count_nonzero(rows), 1)
+            for rows in (goes_on, event)
+        )
+        if share_censored <= 2 * share_failed:
             return False
     starts, n_starting = np.unique(entry[entry > entry.min()], return_counts=True)
     n_censored, n_failed = (_count_at(np.sort(time[rows]), starts) for rows in (goes_on, event))

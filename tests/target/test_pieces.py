@@ -7,6 +7,7 @@ from sklearn.model_selection import GroupKFold, KFold
 
 import sklsurv_lb as slb
 from sklsurv_lb.target import Outcome
+from sklsurv_lb.target.pieces import continue_each_other
 
 from ..helpers import cohort, notices, rounded
 
@@ -129,3 +130,15 @@ def test_folds_keep_a_subject_together():
     pd.testing.assert_frame_equal(by_subject, by_groups.table)
     with pytest.raises(slb.DataError, match="both sides"):
         slb.compare_models(models, X, DECLARED, cv=KFold(3, shuffle=True, random_state=0))
+
+
+def test_shuffled_pieces_of_a_large_sample_are_told_from_late_entries():
+    rng = np.random.default_rng(0)
+    entry, rest = rng.exponential(size=(2, 20_000))
+    time, event = entry + rest, rng.random(20_000) < 0.7
+    assert not continue_each_other(entry, time, event)
+    assert not continue_each_other(entry.round(2), time.round(2), event)
+
+    order = rng.permutation(40_000)
+    pieces = (np.r_[0 * entry, entry], np.r_[entry, time], np.r_[np.zeros_like(event), event])
+    assert continue_each_other(*(column[order] for column in pieces))
