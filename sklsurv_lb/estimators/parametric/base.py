@@ -248,6 +248,7 @@ class SmoothEstimator(LinearEstimator):
             raise ArgumentError(notice("growth_under_length_bias"))
         outcome = outcome.take(used)
         units = self._units_of(outcome)
+        self._subject_totals = _subject_totals(outcome)
         design = self._design_matrix(X, used, units)
         sample = make_sample(outcome, design.columns, selection, growth_rate)
         if outcome.needs_smooth_model and units.has_model_variance:
@@ -281,11 +282,12 @@ class SmoothEstimator(LinearEstimator):
         value = maximum.value + design.ridge @ maximum.point[coefficients] ** 2 / 2
         value -= sample.weight[is_exact] @ np.log(sample.left[is_exact])
         self.log_likelihood_ = float(mean_weight * value)
-        subjects_a_row = 1.0 if units.is_survey else mean_weight
-        deviance = -2 * subjects_a_row * value
+        n_subjects, total_weight = self._subject_totals
+        size = n_subjects if units.is_survey else total_weight
+        deviance = -2 * self.log_likelihood_ * size / total_weight
         n_parameters = len(maximum.point)
         self.aic_ = float(2 * n_parameters + deviance)
-        self.bic_ = float(n_parameters * np.log(subjects_a_row * sample.weight.sum()) + deviance)
+        self.bic_ = float(n_parameters * np.log(size) + deviance)
         self.time_range_ = (0.0, float(np.exp(sample.log_times.max())))
 
         cause = None if maximum.converged else self._why_no_maximum(sample, maximum)
@@ -473,6 +475,13 @@ def length_biased_log_likelihood(
     columns = model._checked(X)
     sample = Sample(outcome.left, outcome.right, columns, weight / weight.sum(), model._selection())
     return float(Likelihood(model._model(), sample, np.zeros(0))(model._point)[0])
+
+
+def _subject_totals(outcome: Outcome) -> tuple[float, float]:
+    """Return the number of subjects and their weight, which cutting follow-up does not change."""
+    subject = outcome.subject
+    share = np.ones(len(outcome)) if subject is None else 1 / np.bincount(subject)[subject]
+    return float(share.sum()), float(share @ outcome.weight)
 
 
 @np.errstate(over="ignore")

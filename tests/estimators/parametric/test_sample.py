@@ -140,3 +140,18 @@ def test_a_formula_gives_the_fit_of_its_columns():
     assert model.score(table, OUTBREAK.y) == pytest.approx(by_hand.score(columns, OUTBREAK.y))
     expected = slb.check_delays(by_hand, OUTBREAK.y, columns).to_numpy()
     assert slb.check_delays(model, OUTBREAK.y, table).to_numpy() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("kind", ["counts", "survey"])
+def test_cutting_follow_up_moves_neither_aic_nor_bic(kind):
+    time = np.arange(1.0, 21)
+    weight = np.where(time > 10, 5, 1)
+    subject = np.r_[0:20, 10:20]
+    is_first = np.arange(30) >= 20
+    entry = np.where((subject >= 10) & ~is_first, 10, 0)
+    pieces = slb.make_target(
+        np.where(is_first, 10, time[subject]), ~is_first, entry, subject=subject
+    )
+    whole = slb.ParametricSurvival(weight_kind=kind).fit(time, sample_weight=weight)
+    cut = slb.ParametricSurvival(weight_kind=kind).fit(pieces, sample_weight=weight[subject])
+    assert (cut.aic_, cut.bic_) == pytest.approx((whole.aic_, whole.bic_))
