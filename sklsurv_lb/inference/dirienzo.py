@@ -13,7 +13,7 @@ from .._utils.messages import define
 from .._utils.typing import Array
 from ..exceptions import ArgumentError, DataError, Remedy, notice
 from ..inputs.calls import strata_come_third
-from ..inputs.validation import check_count, check_number, check_option
+from ..inputs.validation import check_count, check_number, check_option, in_order_of
 from ..solvers.base.risk_sets import at_risk
 from ..target import Accepts, Outcome
 from ..uncertainty import SamplingUnits
@@ -307,7 +307,7 @@ class DiRienzoTest(GroupTest):
         raise ArgumentError(notice("dropout_ratios_invalid", value=repr(ratios)))
 
     def _checked_p_observed(self) -> Array:
-        p_observed = np.asarray(self.p_observed)
+        p_observed = np.asarray(in_order_of(self.groups_, self.p_observed, "p_observed"))
         if not (
             p_observed.shape == (2,)
             and p_observed.dtype.kind in "fiu"
@@ -318,8 +318,8 @@ class DiRienzoTest(GroupTest):
 
     def _fit_outcome(self, outcome: Outcome) -> None:
         check_option("statistic", self.statistic, ("events", "logrank"))
-        self._checked_p_observed()
         self._require_two_groups()
+        self._checked_p_observed()
         units = self._units(outcome)
         units.need_enough()
         units.checked_correction()

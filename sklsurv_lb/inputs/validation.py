@@ -16,6 +16,11 @@ from .frames import to_pandas
 _NUMERIC_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 _SINGLE_PRECISION = ("float32", "float[pyarrow]")
 
+define(
+    "labels_differ",
+    "{name} has the labels {given:quoted:20}, and needs one item for each of {labels:quoted:20}.",
+    python_only=True,
+)
 define("unknown_option", "{name:arg} must be one of {options:quoted:20}; got {value!r}.")
 define("number_out_of_range", "{name:arg} must be a number in ({low:g}, {high:g}); got {value!r}.")
 define("number_below_minimum", "{name:arg} must be a number in [{low:g}, {high:g}); got {value!r}.")
@@ -285,3 +290,19 @@ def count_rows(X: Any) -> int:
     if not shape:
         raise DataError(notice("not_a_table", value=repr(X)))
     return shape[0]
+
+
+def is_labelled(values: Any) -> bool:
+    """Say whether these are a Series with names of its own, and not just positions."""
+    return isinstance(values, pd.Series) and not values.index.equals(pd.RangeIndex(len(values)))
+
+
+def in_order_of(labels: Any, values: Any, name: str) -> Any:
+    """Put a Series in the order of the ``labels`` that it names. Leave anything else as it is."""
+    labels = list(labels)
+    if not is_labelled(values) or values.index.intersection(labels).empty:
+        return values
+    if len(values) != len(labels) or set(values.index) != set(labels):
+        given = values.index.tolist()
+        raise ArgumentError(notice("labels_differ", name=name, given=given, labels=labels))
+    return values.loc[labels]

@@ -11,7 +11,7 @@ from .._utils.typing import Array
 from ..curve import SurvivalCurve
 from ..exceptions import ArgumentError, notice
 from ..families.distribution import Distribution
-from ..inputs.validation import check_count, check_number
+from ..inputs.validation import check_count, check_number, in_order_of
 
 define(
     "nobody_recruited",
@@ -123,6 +123,7 @@ def effects(X: Any, coef: Any) -> tuple[Array | None, Array]:
         return None, np.zeros(1)
     if isinstance(coef, Mapping):
         raise ArgumentError(notice("simulation_coef_not_list"))
+    coef = in_order_of(getattr(X, "columns", ()), coef, "coef")
     X = np.asarray(X, dtype=float)
     coef = np.atleast_1d(coef)
     if X.ndim != 2 or coef.shape != X.shape[1:] or not np.isfinite(X @ coef).all():

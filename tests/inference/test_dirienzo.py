@@ -1,6 +1,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special
 
@@ -175,3 +176,13 @@ def test_sweep_refusals(statistic, ratios, code):
     with pytest.raises(ArgumentError) as caught:
         test.sweep_dropout_ratio(ratios)
     assert caught.value.notice.code == code
+
+
+def test_a_series_of_chances_is_matched_to_the_arms_by_name():
+    trial = simulate.dropout_trial(40, random_state=0)
+    arms = np.where(trial.groups == trial.groups[0], "drug", "placebo")
+    by_name, in_order = (
+        DiRienzoTest(p_observed=chances).fit(arms, trial.y).test().statistic
+        for chances in (pd.Series({"placebo": 0.5, "drug": 1}), (1, 0.5))
+    )
+    assert by_name == in_order

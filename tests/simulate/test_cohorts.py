@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -43,3 +44,15 @@ def test_stationary_sampling_equals_recruiting_survivors():
 def test_impossible_designs(options, message):
     with pytest.raises(ValueError, match=message):
         simulate.prevalent_cohort(10, Distribution("exponential"), **options)
+
+
+def test_a_series_of_effects_is_matched_by_name():
+    X = pd.DataFrame({"age": [0.0, 1.0], "dose": [1.0, 0.0]})
+
+    def times(coef):
+        return simulate.prevalent_cohort(20, WEIBULL, X=X, coef=coef, random_state=0).y["time"]
+
+    np.testing.assert_array_equal(times(pd.Series({"dose": 0, "age": 2})), times([2, 0]))
+    with pytest.raises(ValueError) as raised:
+        times(pd.Series({"Intercept": 0, "age": 2}))
+    assert raised.value.notice.code == "labels_differ"

@@ -15,7 +15,7 @@ from ..._utils.typing import Array, Seed
 from ...exceptions import ArgumentError, DataError, DataWarning, Remedy, notice, warn
 from ...inputs.calls import sort_arguments
 from ...inputs.covariates import Encoding, Table, chosen_names
-from ...inputs.validation import check_count, check_number
+from ...inputs.validation import check_count, check_number, is_labelled
 from ...plotting import get_axes, line_style
 from ...resampling import generator, split_counts
 from ...solvers.learning.trees import Trees
@@ -421,6 +421,8 @@ class HazardBoosting(SurvivalEstimator):
         names = self._encoding.columns
         if constraints is None:
             return None
+        if is_labelled(constraints) and not constraints.index.intersection(names).empty:
+            constraints = constraints.to_dict()
         if isinstance(constraints, Mapping):
             absent = [name for name in constraints if name not in names]
             if absent:

@@ -162,3 +162,13 @@ def test_an_early_peak_is_convergence():
     made = cohort(300, coef=[0.0])
     model = slb.HazardBoosting(max_iter=60, learning_rate=0.3, random_state=0).fit(made.X, made.y)
     assert model.converged_ and len(model.validation_gain_) == 61
+
+
+def test_a_series_of_constraints_is_matched_by_name():
+    X = pd.DataFrame({"age": np.linspace(-1, 1, 60), "dose": np.arange(60) % 2})
+    signs = pd.Series({"dose": 0, "age": -1})
+    model = HazardBoosting(
+        max_iter=3, validation_fraction=None, max_features=1, monotonic_cst=signs
+    )
+    risk = model.fit(X, np.exp(-X["age"])).predict_risk(X.assign(dose=0))
+    assert (np.diff(risk) <= 1e-12).all()  # though the data say that it rises
