@@ -12,6 +12,8 @@ from ..exceptions import DataWarning, notice, warn
 from ..inputs.validation import check_count, check_number
 from ..plotting import draw_errors, get_axes
 from ..solvers.base.risk_sets import life_table
+from ..target import Outcome
+from ..uncertainty import SamplingUnits
 from .forward import ForwardRows, merge_equal, read_forecast
 from .inputs import weighted_quantiles
 
@@ -34,6 +36,7 @@ def calibration_table(
     *,
     n_bins: int = 10,
     level: float = 0.95,
+    weight_kind: str = "counts",
 ) -> pd.DataFrame:
     """Compare predicted with observed survival from entry, in groups of similar predictions.
 
@@ -46,11 +49,13 @@ def calibration_table(
     horizon : float
         A length of follow-up.
     sample_weight : array-like of shape (n_rows,), optional
-        The confidence intervals take these for counts.
+        The weight of each row, by default 1.
     n_bins : int, default=10
         The number of groups. Equal predictions share a group, so there may be fewer.
     level : float, default=0.95
         The coverage of the confidence intervals.
+    weight_kind : {"counts", "survey"}, default="counts"
+        Survey weights, as any that are not whole must be, give robust intervals.
 
     Returns
     -------
@@ -76,6 +81,7 @@ def calibration_table(
     rows, survival, horizons = read_forecast(
         "calibration_table", y, survival, horizon, sample_weight
     )
+    units = SamplingUnits.of(Outcome.of(y, sample_weight), weight_kind, robust=True)
     predicted = merge_equal(survival[:, 0])
     horizon = rows.check_horizons(horizons)[0]
     cuts = weighted_quantiles(predicted, rows.weight, np.arange(1, n_bins) / n_bins)
@@ -86,7 +92,8 @@ def calibration_table(
         group = ForwardRows(*(column[members] for column in rows))
         mean = np.average(predicted[members], weights=group.weight)
         events = group.weight @ (group.event & (group.time <= horizon))
-        records.append([group.weight.sum(), events, mean, *_kaplan_meier(group, horizon, level)])
+        observed = _kaplan_meier(group, horizon, level, units.is_survey)
+        records.append([group.weight.sum(), events, mean, *observed])
     table = pd.DataFrame(records, columns=_COLUMNS).rename_axis("group")
     n_groups = table["observed"].isna().sum()
     if n_groups:
@@ -121,7 +128,7 @@ def plot_calibration(
     label : str, optional
         The name in the legend.
     **options : dict
-        ``n_bins`` and ``level``, as in `calibration_table`.
+        ``n_bins``, ``level`` and ``weight_kind``, as in `calibration_table`.
 
     Returns
     -------
@@ -150,7 +157,7 @@ def plot_calibration(
     return ax
 
 
-def _kaplan_meier(rows: ForwardRows, horizon: float, level: float) -> Array:
+def _kaplan_meier(rows: ForwardRows, horizon: float, level: float, is_survey: bool) -> Array:
     """Return survival at the horizon, with the two ends of its confidence interval."""
     table = life_table(rows.time, rows.event, None, rows.weight)
     by_horizon = table.times <= horizon
@@ -161,11 +168,18 @@ def _kaplan_meier(rows: ForwardRows, horizon: float, level: float) -> Array:
     # At 0 and 1 Greenwood's variance vanishes, so the interval is Clopper and Pearson's, for
     # those whose status at the horizon is known.
     tail = (1 - level) / 2
-    if survival == 1:
-        return np.array([1, tail ** (1 / (rows.weight @ (rows.time >= horizon))), 1])
-    if survival == 0:
-        return np.array([0, 0, 1 - tail ** (1 / (rows.weight @ rows.event))])
+    if survival in (0, 1):
+        known = rows.weight[rows.time >= horizon if survival else rows.event]
+        n_known = known.sum() ** 2 / (known @ known) if is_survey else known.sum()  # Kish's size
+        end = tail ** (1 / n_known)
+        return np.array([1, end, 1] if survival else [0, 0, 1 - end])
     survivors = (table.at_risk - table.events)[by_horizon]
-    log_se = np.sqrt((hazard / survivors).sum())
+    if is_survey:  # from each row's influence on log S: its event, less what was expected of it
+        n_passed = np.searchsorted(table.times[by_horizon], rows.time, side="right")
+        expected = np.append(0.0, np.cumsum(hazard / survivors))[n_passed]
+        observed = (rows.event & (rows.time <= horizon)) * np.append(0.0, 1 / survivors)[n_passed]
+        log_se = np.linalg.norm(rows.weight * (observed - expected))
+    else:
+        log_se = np.sqrt((hazard / survivors).sum())
     half_width = special.ndtri((1 + level) / 2) * log_se / -np.log(survival)
     return survival ** np.exp([0, half_width, -half_width])
