@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._utils.messages import define
 from .._utils.typing import Array
-from ..exceptions import DataError, Remedy, notice
+from ..exceptions import DataError, DataWarning, Remedy, notice, warn
 from ..inference.result import HypothesisResult
 from ..inputs.covariates import Encoding, as_table
 from ..inputs.frames import to_pandas
@@ -29,6 +29,18 @@ define(
     "entry_column_not_named",
     "The frame has an entry column that would become a covariate.",
     Remedy("Name it as entry_col, or drop it first.", argument="entry_col"),
+)
+define(
+    "event_column_not_named",
+    "The column 'event' becomes a covariate, and every row is taken to end in an event.",
+    Remedy("Name it as event_col, or rename it.", argument="event_col"),
+    python_only=True,
+)
+define(
+    "start_column_not_named",
+    "The column 'start' becomes a covariate, and every row is taken to be at risk from time 0.",
+    Remedy("Name it as entry_col, or rename it.", argument="entry_col"),
+    python_only=True,
 )
 define("result_of_several_tests", "This result holds several tests.", "Use its own summary.")
 define(
@@ -145,6 +157,11 @@ def from_lifelines_frame(
     X = frame.drop(columns=named)
     if entry_col is None and any(str(name).lower() == "entry" for name in X):
         raise DataError(notice("entry_column_not_named"))
+    # These are the names in the frames of `to_lifelines_frame` and of lifelines' long format.
+    if event_col is None and len(ends) == 1 and "event" in X:
+        warn(DataWarning(notice("event_column_not_named")))
+    if entry_col is None and ends == ["stop"] and "start" in X:
+        warn(DataWarning(notice("start_column_not_named")))
     event = None if event_col is None else frame[event_col]
     entry = None if entry_col is None else frame[entry_col]
     if len(ends) == 2:

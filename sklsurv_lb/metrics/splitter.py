@@ -6,10 +6,21 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import StratifiedKFold
 
+from .._utils.messages import define
 from .._utils.typing import Array
+from ..exceptions import DataWarning, Remedy, notice, warn
+from ..inputs.validation import check_labels
 from ..target import Outcome
 from ..target.histories import Histories, is_history
 from ..target.illness import check_illness_target, is_illness_target
+
+define(
+    "splitter_splits_groups",
+    "EventStratifiedKFold keeps subjects whole, but puts the rows of one group in several folds, "
+    "so the scores will be too good.",
+    Remedy("Give {setting} a number, or scikit-learn's GroupKFold.", argument="cv"),
+    python_only=True,
+)
 
 
 class EventStratifiedKFold(StratifiedKFold):
@@ -49,7 +60,7 @@ class EventStratifiedKFold(StratifiedKFold):
         y : target of shape (n_rows,)
             The outcomes, as from `make_target`.
         groups : object, optional
-            Ignored.
+            Ignored, with a warning if they hold more than the subjects do.
 
         Returns
         -------
@@ -64,6 +75,10 @@ class EventStratifiedKFold(StratifiedKFold):
         status = outcome.causes()[0] if outcome.has_causes else outcome.event
         if outcome.subject is None:
             return super().split(status if X is None else X, status, groups)
+        if groups is not None:
+            group = check_labels(groups, len(outcome))[0]
+            if np.unique([group, outcome.subject], axis=1).shape[1] > len(np.unique(group)):
+                warn(DataWarning(notice("splitter_splits_groups")))
         # A subject is dealt by its highest cause, which is that of its event if it has just one.
         by_subject = np.full(outcome.subject.max() + 1, -1)
         np.maximum.at(by_subject, outcome.subject, status)

@@ -4,7 +4,7 @@ import pytest
 import sklsurv_lb as slb
 from sklsurv_lb import interop
 
-from ..helpers import LATE_ENTRY, LATE_ENTRY_GROUPS, cohort
+from ..helpers import LATE_ENTRY, LATE_ENTRY_GROUPS, cohort, notices
 
 MADE = cohort([100, 100], coef=[0.3, -0.2])
 X = pd.DataFrame(MADE.X, columns=["age", "dose"])
@@ -38,3 +38,11 @@ def test_results_make_the_round_trip(lifelines):
     result = slb.LogRankTest().fit(LATE_ENTRY_GROUPS, LATE_ENTRY).test()
     assert isinstance(result.to_lifelines(), lifelines.statistics.StatisticalResult)
     assert interop.from_lifelines_result(result.to_lifelines()).summary().equals(result.summary())
+
+
+def test_an_outcome_column_that_becomes_a_covariate_draws_a_warning():
+    frame = pd.DataFrame({"start": [0, 2], "stop": [2, 5], "event": [0, 1]})
+    convert = interop.from_lifelines_frame
+    assert "event_column_not_named" in notices(convert, frame, "stop", entry_col="start")
+    assert "start_column_not_named" in notices(convert, frame, "stop", "event")
+    assert not notices(convert, frame, "stop", "event", "start")

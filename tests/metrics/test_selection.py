@@ -6,7 +6,7 @@ from sklearn.model_selection import GridSearchCV
 import sklsurv_lb as slb
 from sklsurv_lb import make_target
 
-from ..helpers import cohort
+from ..helpers import cohort, notices
 
 
 def test_the_splitter_shares_out_the_events():
@@ -70,3 +70,11 @@ def test_late_entry_does_not_lose_the_likelihood_of_causes_in_rounding():
     model = slb.ParametricSurvival("exponential")
     expected = model.fit(X, one).score(X, one) + np.log(0.5)
     assert slb.CauseSpecific(model).fit(X, two).score(X, two) == pytest.approx(expected, abs=0.005)
+
+
+def test_the_splitter_warns_of_groups_that_are_larger_than_its_subjects():
+    subject = np.repeat(np.arange(8), 2)
+    y = make_target([1, 2] * 8, [0, 1] * 8, [0, 1] * 8, subject=subject)
+    split = slb.EventStratifiedKFold(2).split
+    assert "splitter_splits_groups" in notices(split, None, y, subject % 4)
+    assert not notices(split, None, y, subject)
