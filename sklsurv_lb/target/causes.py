@@ -35,6 +35,9 @@ def read_causes(cause: Any, censored: Any) -> tuple[Array, Array]:
     column = as_column(cause, "cause").astype(object)
     given_marks = list(censored) if pd.api.types.is_list_like(censored) else [censored]
     censoring_marks = [mark for mark in given_marks if not pd.isna(mark)]
+    # Empty text is how Stata and SAS store a missing label, and is no cause.
+    empty = [label for label in column.unique() if isinstance(label, str) and not label.strip()]
+    column = column.mask(column.isin([label for label in empty if label not in censoring_marks]))
     blank_is_censored = len(censoring_marks) < len(given_marks)
     blank = column.isna().to_numpy() & blank_is_censored
     filled = column[~blank] if blank.any() else column
