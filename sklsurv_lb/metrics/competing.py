@@ -7,6 +7,7 @@ import numpy as np
 from .._utils.messages import define
 from .._utils.typing import Array
 from ..exceptions import DataError, notice
+from ..inputs.validation import check_aligned
 from ..target import Accepts, Outcome
 from .conditional import LEAST_CHANCE, bin_of, held_out_log_likelihood
 from .forward import ACCEPTS_CAUSES, read_forecast
@@ -61,6 +62,7 @@ def forward_cause_brier_score(
     >>> forward_cause_brier_score(y, [0.8, 0.3, 0.1], 5, cause=1).round(4).tolist()
     [0.0467]
     """
+    check_aligned(y=y, incidence=incidence, sample_weight=sample_weight)
     outcome = scored_outcome(ACCEPTS_CAUSES, "forward_cause_brier_score", y, sample_weight)
     return cause_brier_score(outcome, outcome.for_cause(cause).event, incidence, horizons)
 
@@ -128,6 +130,7 @@ def competing_log_likelihood(
     >>> round(competing_log_likelihood(y, incidence, times, causes=[1, 2]), 2)
     -3.43
     """
+    check_aligned(y=y, survival=survival, sample_weight=sample_weight)
     outcome = scored_outcome(
         LIKELIHOOD_ACCEPTS_CAUSES, "competing_log_likelihood", y, sample_weight
     )

@@ -66,7 +66,7 @@ def conditional_concordance(
     >>> conditional_concordance(make_target([1, 3, 4], entry=[0, 0, 2]), risk=[2, 1, 3])
     0.5
     """
-    check_aligned(y=y, risk=risk, strata=strata)
+    check_aligned(y=y, risk=risk, sample_weight=sample_weight, strata=strata)
     outcome = scored_outcome(CONCORDANCE_ACCEPTS, "conditional_concordance", y, sample_weight)
     at_risk = outcome.with_weight(outcome.weight * outcome.ever_at_risk())
     codes = None if strata is None else check_labels(strata, len(outcome), "strata")[0]
@@ -119,6 +119,7 @@ def held_out_log_likelihood(y: Any, survival: Any, times: Any, sample_weight: An
     >>> round(held_out_log_likelihood(y, survival, times), 3)  # log(4/3) − 1
     -0.712
     """
+    check_aligned(y=y, survival=survival, sample_weight=sample_weight)
     outcome = scored_outcome(LIKELIHOOD_ACCEPTS, "held_out_log_likelihood", y, sample_weight)
     survival, times = check_predictions(survival, times, len(outcome))
     if len(times) < 2:

@@ -10,7 +10,14 @@ import numpy as np
 import pandas as pd
 
 from .._utils.typing import Array
-from ..inputs.validation import as_column, as_numbers, check_labels, check_number, check_option
+from ..inputs.validation import (
+    as_column,
+    as_numbers,
+    check_aligned,
+    check_labels,
+    check_number,
+    check_option,
+)
 from ..solvers.base.risk_sets import censoring_table, strata_end_to_end
 from ..solvers.inference.kendall import weight_below
 from ..target import Outcome
@@ -79,6 +86,12 @@ def concordance_interval(
     >>> concordance_interval([1, 2, 3, 4], [4, 2, 3, 1])[["estimate", "se"]].round(3).tolist()
     [0.833, 0.167]
     """
+    design = {
+        "sample_weight": sample_weight,
+        "cluster": cluster,
+        "sampling_strata": sampling_strata,
+    }
+    check_aligned(y=y, risk=risk, against=against, strata=strata, **design)
     outcome = Outcome.of(y, sample_weight, cluster, sampling_strata)
 
     def scores(values: Any) -> _Scores:
@@ -157,6 +170,12 @@ def forward_score_interval(
     [[0.175, 0.095]]
     """
     check_option("score", score, ("brier", "auc"))
+    design = {
+        "sample_weight": sample_weight,
+        "cluster": cluster,
+        "sampling_strata": sampling_strata,
+    }
+    check_aligned(y=y, survival=survival, against=against, **design)
     outcome = Outcome.of(y, sample_weight, cluster, sampling_strata)
 
     def scores(values: Any) -> _Scores:

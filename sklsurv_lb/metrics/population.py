@@ -167,7 +167,7 @@ def population_brier_score(
     >>> population_brier_score([1.0, 3.0], [[0.2], [0.6]], [2]).round(2).tolist()
     [0.07]
     """
-    check_aligned(y=y, sample_weight=sample_weight)
+    check_aligned(y=y, survival=survival, sample_weight=sample_weight)
     outcome = Outcome.of(y)
     weight = population_weights(
         outcome,

@@ -3,6 +3,7 @@
 import inspect
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.linear_model import LinearRegression
 
@@ -81,3 +82,22 @@ def test_another_kind_of_target_is_refused_for_a_score_that_takes_it(name, code)
 def test_refusals(call, message):
     with pytest.raises((ValueError, TypeError), match=message):
         call()
+
+
+def test_every_score_refuses_predictions_in_another_order():
+    y = pd.DataFrame({"time": [1.0, 2, 3, 4], "event": True})
+    causes = y.assign(cause=[1, 2, 1, 2])
+    risk = pd.Series([0.2, 0.4, 0.6, 0.8])
+    other = risk[::-1]
+    curves = pd.DataFrame({1: other, 2: other / 2})
+    for score, arguments, options in [
+        (metrics.held_out_log_likelihood, (y, curves, [1, 2]), {}),
+        (metrics.population_brier_score, (y, curves, [1, 2]), {}),
+        (metrics.forward_cause_brier_score, (causes, other, 2, 1), {}),
+        (metrics.conditional_concordance, ([1, 2, 3, 4], risk, other), {}),
+        (metrics.concordance_interval, ([1, 2, 3, 4], risk), {"against": other}),
+        (metrics.forward_score_interval, ([1, 2, 3, 4], risk, 2), {"cluster": other}),
+    ]:
+        with pytest.raises(ValueError) as raised:
+            score(*arguments, **options)
+        assert raised.value.notice.code == "indexes_differ"
