@@ -238,6 +238,25 @@ class FineGray(Stored):
         """
         return self._fitted().terms()
 
+    def contrast(self, X: Any, reference: Any, level: float = 0.95) -> pd.DataFrame:
+        """Return each row's log subdistribution hazard ratio against a reference row.
+
+        Parameters
+        ----------
+        X : table of shape (n_rows, n_features)
+            The covariates, in a data frame or array with the columns that were given to ``fit``.
+        reference : table of shape (1 or n_rows, n_features)
+            The covariates to compare with.
+        level : float, default=0.95
+            The coverage of the confidence intervals.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each of X, with the columns of `DelayedEntryCox.contrast`.
+        """
+        return self._fitted().contrast(X, reference, level)
+
     def term_tests(self) -> pd.DataFrame:
         """Return Wald's test of each term, as `DelayedEntryCox.term_tests` does.
 
