@@ -74,9 +74,9 @@ def regress(analysis: Analysis, plan: RegressionPlan, model: Any = None) -> Regr
     study = analysis.study
     plan = with_formula(analysis, plan)
     with regression_step(analysis, plan):
-        _check_information(study, plan)
         if model is None:
             model = _fit(study, plan, study.covariates)
+        _check_information(plan, len(model.terms()))
         adjusted = _effects(analysis, plan, study.covariates, model)
     formula = analysis.options.model_formula()
     if formula is not None:
@@ -260,9 +260,8 @@ def _check_size(analysis: Analysis) -> None:
         raise DataError(notice("one_cluster"))
 
 
-def _check_information(study: Study, plan: RegressionPlan) -> None:
-    """Warn if the events are too few for the usual large-sample intervals."""
-    count = len(_coefficient_names(study.covariates))
+def _check_information(plan: RegressionPlan, count: int) -> None:
+    """Warn if the events are too few for the usual large-sample intervals of so many ratios."""
     outcome = plan.outcome
     n_events = len(outcome) if outcome.is_current_duration else int(outcome.event.sum())
     if n_events < _EVENTS_A_COEFFICIENT * count:

@@ -7,12 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import orth
 
+from ..._utils.messages import define
 from ..._utils.progress import begin
 from ..._utils.typing import Array
-from ...exceptions import collect_warnings
+from ...exceptions import collect_warnings, notice
 from ...tables.sheet import tidy
-from ...uncertainty.wald import with_ratios
+from ...uncertainty.correction import Correction
+from ...uncertainty.wald import quadratic_form, with_ratios
 from ..designs.base import StudyDesign
 from ..findings import Coefficient, Effect, Findings, Regression
 from ..fine_gray import fine_gray_regression
@@ -32,6 +35,13 @@ _BASIS = re.compile(r"\b(ns|bs|cr|cc|cs|poly)\(")
 _CENTRED = re.compile(r"-|\b(center|scale)\(")
 _CURVE_POINTS = 100
 _MOST_SUBGROUPS = 6  # a number with more values is taken at its quartiles
+
+define(
+    "subgroup_effect_fixed",
+    "The formula allows {group!r} no effect where {variable!r} is {level}, so the ratio of 1 there "
+    "is assumed, and not estimated.",
+    "Add {group!r} to the formula as a term of its own.",
+)
 
 
 class SplineCurve(NamedTuple):
@@ -66,7 +76,7 @@ class Subgroups(NamedTuple):
         The variable's level, the group's level, and its ratio against the ``reference`` group.
     reference : str
     p : float
-        That of Wald's test of the interaction.
+        That of Wald's test that the ratios are the same at every value of the variable.
     held : dict
         The group's other modifiers, each with its level, or None for a number's median.
     """
@@ -149,18 +159,87 @@ def _subgroups(analysis: Analysis, fit: Regression) -> Iterator[Subgroups]:
         terms = [t for t in variables if set(variables[t]) == {group.name, covariate.name}]
         if covariate is group or not terms:
             continue
-        cells = [(level, other) for level in _levels(covariate).items() for other in others]
+        levels = _steps(study, fit, group, covariate) or _levels(covariate)
+        cells = [(level, other) for level in levels.items() for other in others]
         within = {covariate.name: [level[1] for level, _ in cells]}
         treated = within | {group.name: [other[1] for _, other in cells]}
         effects = _effects(study, fit, treated, within | {group.name: reference[1]})
         rows = [(a[0], b[0], effect) for (a, b), effect in zip(cells, effects, strict=True)]
-        p = fit.model.term_tests().loc[terms[0], "p"] if len(terms) == 1 else np.nan
+        for level in [level for level, _, effect in rows if effect.coef == effect.se == 0][:1]:
+            analysis.warn_once(
+                notice(
+                    "subgroup_effect_fixed", group=group.name, variable=covariate.name, level=level
+                )
+            )
+        p = _interaction_p_value(study, fit, group, covariate)
         held = {
             other.name: None if other.levels is None else other.reference_first[0]
             for other in _modifiers(study, fit, group)
             if other is not covariate
         }
         yield Subgroups(covariate.name, fit.cause, rows, reference[0], float(p), held)
+
+
+def _group_contrasts(
+    study: Study, fit: Regression, group: Covariate, modifier: Covariate, values: Any
+) -> Iterator[Array]:
+    """Yield, for each group, what multiplies the coefficients in its log ratio at these values."""
+    table = _typical_rows(study, fit, len(values)).assign(**{modifier.name: values})
+    reference, *others = _levels(group).values()
+
+    def columns(level: Any) -> Array:
+        design = fit.model.design(table.assign(**{group.name: level}))
+        return np.asarray(design.select_dtypes("number"), float)  # without the strata
+
+    baseline = columns(reference)
+    return (columns(level) - baseline for level in others)
+
+
+def _steps(study: Study, fit: Regression, group: Covariate, modifier: Covariate) -> dict[str, Any]:
+    """Return the ranges of a number that the formula cuts, as ``I(age >= 75)`` does, if it does.
+
+    Its quartiles could all lie on one side of the cut.
+    """
+    values = np.unique(modifier.values)
+    if modifier.levels is not None or len(values) <= _MOST_SUBGROUPS:
+        return {}
+    contrasts = next(_group_contrasts(study, fit, group, modifier, values))
+    cuts = 1 + np.flatnonzero(np.diff(contrasts, axis=0).any(axis=1))
+    if len(cuts) >= _MOST_SUBGROUPS:
+        return {}
+    return {
+        " to ".join(f"{end:g}" for end in np.unique(part[[0, -1]])): part[0]
+        for part in np.split(values, cuts)
+    }
+
+
+def _interaction_p_value(
+    study: Study, fit: Regression, group: Covariate, modifier: Covariate
+) -> float:
+    """Test that the group's ratios do not depend on the modifier, with any others held as shown.
+
+    The test of the product term would be another: in ``stage / arm``, that the arm has no effect,
+    and in ``arm * sex * age``, that the sexes agree at age 0.
+    """
+    if modifier.levels is not None:
+        values = list(_levels(modifier).values())
+    elif not (values := list(_steps(study, fit, group, modifier).values())):
+        shares = np.linspace(0, 1, _CURVE_POINTS)
+        values = np.quantile(np.unique(modifier.values), shares, method="lower").tolist()
+    model = fit.model
+    if not np.isfinite(model.covariance_).all():
+        return np.nan
+    contrasts = _group_contrasts(study, fit, group, modifier, values)
+    changes = np.vstack([each[1:] - each[0] for each in contrasts])
+    # In standard errors, the rank of the hypothesis does not depend on the columns' units.
+    se = np.sqrt(np.diag(model.covariance_))
+    basis = orth((changes * se).T, rcond=1e-9).T / se
+    if not len(basis):
+        return np.nan
+    statistic = quadratic_form(basis @ model.coef_, basis @ model.covariance_ @ basis.T)
+    few_clusters = model.summary().attrs
+    correction = Correction(few_clusters.get("df", np.inf), few_clusters.get("variance_factor", 1))
+    return float(correction.joint_p_value(statistic, len(basis)))
 
 
 def _modifiers(study: Study, fit: Regression, covariate: Covariate) -> list[Covariate]:
@@ -252,13 +331,11 @@ def _round_quantiles(values: Array, shares: list[float]) -> list[float]:
     """Return quantiles, to about a twentieth of the range that holds most of the values."""
     spread = np.ptp(np.quantile(values, [0.05, 0.95])) or np.ptp(values)
     rounded = np.quantile(values, shares).round(-int(np.floor(np.log10(spread / 5))))
-    return rounded.clip(values.min(), values.max()).tolist()
+    return (rounded.clip(values.min(), values.max()) + 0.0).tolist()  # or -0.2 would print as -0
 
 
-def _effects(
-    study: Study, fit: Regression, rows: dict[str, Any], reference: dict[str, Any]
-) -> list[Effect]:
-    """Set rows against reference rows. Other covariates are at their medians or first levels."""
+def _typical_rows(study: Study, fit: Regression, n_rows: int) -> pd.DataFrame:
+    """Return copies of a row with each covariate at its median or first level."""
     first = covariate_table(study, study.covariates, fit.model).iloc[:1]
     typical = {
         term.name: np.quantile(term.values, 0.5, method="lower")
@@ -266,8 +343,14 @@ def _effects(
         else next(iter(_levels(term).values()))
         for term in study.covariates
     }
-    n_rows = len(next(iter(rows.values())))
-    table = pd.concat([first] * n_rows, ignore_index=True).assign(**typical)
+    return first.iloc[np.zeros(n_rows, int)].reset_index(drop=True).assign(**typical)
+
+
+def _effects(
+    study: Study, fit: Regression, rows: dict[str, Any], reference: dict[str, Any]
+) -> list[Effect]:
+    """Set rows against reference rows. Other covariates are at their medians or first levels."""
+    table = _typical_rows(study, fit, len(next(iter(rows.values()))))
     contrasts = with_ratios(
         fit.model.contrast(table.assign(**rows), table.assign(**reference)), "r"
     )

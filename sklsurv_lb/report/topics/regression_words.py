@@ -141,6 +141,14 @@ def methods(findings: Findings) -> list[str]:
         sentences.append(
             "Effects in subgroups came from that model, with Wald's test of interaction."
         )
+    fit = result.fits[0]
+    moved = any(each.at_medians for each in fit.coefficients)
+    combines = result.subgroups or result.splines or fit.factor_tests or moved
+    if fit.n_jackknife_fits and combines and findings.is_since_0_4:
+        sentences.append(
+            "Tests and ratios that combine several coefficients allowed for the clusters by the "
+            "sandwich estimator instead."
+        )
     if result.fine_gray is not None:
         entry = ", weighted for delayed entry (Geskus 2011)" if findings.delayed_entry else ""
         sentences.append(
