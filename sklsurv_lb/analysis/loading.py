@@ -42,6 +42,11 @@ define(
     "regression_without_terms",
     "The regression needs {arg.covariates}, or groups that are not its strata.",
 )
+define(
+    "period_with_incident",
+    "{arg.period} cannot go with {arg.incident}, since it allows for any pattern of entry.",
+    "Leave out {arg.incident}, and give the incident cases an entry of 0.",
+)
 define("title_left_out", "The text above the header, on {rows}, is taken as a title.")
 
 
@@ -52,7 +57,9 @@ def load_study(source: Any, options: Options) -> Study:
         other = "start-stop rows" if design.takes_incident else "this design"
         raise DataError(notice("recruitment_in_other_design", name=other))
     takes_period = design.counts_events or design.name == "auto"
-    if options.period is not None and (options.incident is not None or not takes_period):
+    if options.period is not None and options.incident is not None:
+        raise DataError(notice("period_with_incident"))
+    if options.period is not None and not takes_period:
         raise DataError(notice("period_with_design"))
     rate_table = None if options.rates is None else load_rate_table(options)
     wanted = options.columns(could_be_column)  # the header is not yet known

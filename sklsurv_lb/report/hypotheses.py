@@ -91,6 +91,10 @@ def primary_test(findings: Findings) -> HypothesisResult | None:
         tests = findings.tests_without_tiny
     stratified = any(test.stratified for test in tests) and findings.design != "trial"
     kind = "log_rank" if stratified else _PRIMARY_KINDS.get(findings.design)
+    if kind == "ning_score" and findings.options.incident is not None:
+        # That test is not run if there are incident cases, nor the log-rank test without entry.
+        kinds = {test.kind for test in tests}
+        kind = next((k for k in (kind, "difference", "log_rank") if k in kinds), "median")
     cause = None
     if findings.causes:
         cause = findings.causes[0]

@@ -213,6 +213,10 @@ def test_net_survival_in_a_period_is_the_librarys_in_every_output(path, tmp_path
         ({"time": "years", "age": "age", "period": "2010,2005"}, "period_unread"),
         ({"time": "years", "age": "age", "period": "1900,1905"}, "period_empty"),
         ({"time": "years", "period": "2000,2005", "design": "length-biased"}, "period_with_design"),
+        (
+            {"time": "years", "period": "2000,2005", "entry": "age", "incident": "died"},
+            "period_with_incident",
+        ),
         ({"time": "years", "age": "days"}, "rows_unusable"),
         (DATES | {"year": "year"}, "year_given_twice"),
     ],
@@ -227,6 +231,13 @@ def test_codes_in_the_table_meet_words_in_the_study(path):
     RATES.assign(sex=np.where(RATES["sex"] == "m", 1, 2)).to_csv(path, index=False)
     values = slb.analyze(ROWS, **AGES, rates=path, sex_codes="1,2").to_dict()
     assert values["expected_events"]["all"]["expected"] == pytest.approx(EXPECTED["all"])
+
+
+def test_the_finding_says_first_that_early_deaths_were_not_seen(path):
+    options = {"period": "2012,2020", "at": [5000], "net": True}  # all began before 2010
+    report = slb.analyze(STUDY, **DATES, event="died", rates=path, **options)
+    assert "net_time_unobserved" in codes(report)
+    assert report.to_dict()["finding"].startswith("Net survival may be too high")
 
 
 def test_net_survival_far_over_one_is_doubted(path):

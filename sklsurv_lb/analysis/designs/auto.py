@@ -41,8 +41,6 @@ class Auto(StudyDesign):
 
     def check_options(self, options: Options) -> None:
         super().check_options(options)
-        if options.has_entry and options.has_survey_weights:
-            raise DataError(notice("design_needed_with_survey_weights"))
         if options.incident is not None and not options.has_entry:
             problem = notice("prevalent_cases_need_entry", method="the analysis", alternatives=())
             raise DataError(problem)
@@ -61,6 +59,8 @@ class Auto(StudyDesign):
             return Truncated(), DesignReason("no_delayed_entry")
         if study.origins is not None:
             return Truncated(), DesignReason("needs_risk_sets")
+        if analysis.options.has_survey_weights:
+            raise DataError(notice("design_needed_with_survey_weights"))
         p_values = check_stationarity(analysis)
         doubt = doubt_of_length_bias(study.clustered)
         if doubt in ("entries_at_onset", "kinds_differ"):

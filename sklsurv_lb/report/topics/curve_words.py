@@ -34,13 +34,23 @@ def finding(findings: Findings) -> list[str]:
     if findings.causes:
         return []
     first, second = _of_survival(findings)
-    sentences = [phrases.among(findings) + first, phrases.fragility(findings)]
+    sentences = [
+        phrases.among(findings) + first,
+        _other_windows(findings),
+        phrases.fragility(findings),
+    ]
     sentences += [phrases.tiny_groups(findings), _without_events(findings)]
     if primary_test(findings) is None or findings.lacks_intervals:
         sentences.append(second)
     if main_fit(findings) is None and findings.options.rates is None:
         sentences.append(_mean(findings))
     return sentences
+
+
+def _other_windows(findings: Findings) -> str:
+    if not any(warning.code == "curves_in_different_windows" for warning in findings.warnings):
+        return ""
+    return "The groups' curves cover different spans of time, and cannot be compared"
 
 
 def _without_events(findings: Findings) -> str:
@@ -225,7 +235,8 @@ def _efron_petrosian(findings: Findings) -> str:
 def _bootstrap(findings: Findings) -> str:
     within = " within groups" if len(findings.groups) > 1 else ""
     count = findings.resampling["n_resamples"]
-    return f"Confidence intervals came from {count} bootstrap resamples of subjects{within}."
+    drawn = "clusters" if findings.n_curve_clusters else "subjects"
+    return f"Confidence intervals came from {count} bootstrap resamples of {drawn}{within}."
 
 
 _CURVES = {

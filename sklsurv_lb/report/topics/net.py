@@ -50,9 +50,15 @@ def _finding(findings: Findings) -> list[str]:
     five_years = 5 / years_per_unit(findings.options)
     usual = min(known, key=lambda row: abs(row[0].time - five_years))
     row = known[-1] if findings.options.at else usual
-    return [
-        f"net survival to {words.moment(findings, row[0].time)} {phrases.shares(findings, row)}"
-    ]
+    figures = f"to {words.moment(findings, row[0].time)} {phrases.shares(findings, row)}"
+    if any(warning.code == "net_time_unobserved" for warning in findings.warnings):
+        whom = "nobody" if len(findings.groups) == 1 else "in some group nobody"
+        return [
+            f"net survival may be too high, because {whom} was at risk for part of the time since "
+            "diagnosis",
+            f"leaving out that time, net survival {figures}",
+        ]
+    return [f"net survival {figures}"]
 
 
 def _draw(findings: Findings, net: NetSurvival, ax: "Axes") -> None:

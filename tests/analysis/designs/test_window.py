@@ -95,7 +95,8 @@ def test_groups_whose_windows_differ_are_not_subtracted():
     assert slb.analyze(table, **options, group="g").to_dict()["differences"]
     report = slb.analyze(table.query("g == 0 or cutoff < 1.2"), **options, group="g")
     assert report.to_dict()["differences"] == {} and "cannot be compared" in report.warnings[-1]
-    assert "the group's last cutoff" in report.to_dict()["finding"]
+    finding = report.to_dict()["finding"]
+    assert "the group's last cutoff" in finding and "cannot be compared" in finding
 
 
 def test_a_level_within_one_cluster_has_no_jackknife():
