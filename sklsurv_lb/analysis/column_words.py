@@ -17,3 +17,9 @@ def unit_in_name(name: object) -> str | None:
         "years": {"year", "years", "yr", "yrs"},
     }
     return next((unit for unit in spellings if spellings[unit] & set(words_in(name))), None)
+
+
+def is_among(name: object, names: list[object]) -> bool:
+    """Say whether a column is in a list, whatever its case and spacing."""
+    keys = [str(other).casefold().split() for other in names if other is not None]
+    return name is not None and str(name).casefold().split() in keys

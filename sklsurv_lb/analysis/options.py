@@ -4,7 +4,6 @@ The command builds its flags from these, so nothing slow is imported with them.
 """
 
 import csv
-import math
 import os
 import shlex
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,13 +13,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from .._utils.choices import DAYS_PER_UNIT, DECIMAL_MARKS, WEIGHT_KINDS, flag
 from .._utils.formula_names import names_in
 from .._utils.messages import define
-from .._utils.messages.entry import fact, set_option
-from ..exceptions import DataError, Notice, notice
+from ..exceptions import DataError, notice
 from ..families.names import OFFERED
-from ..tables import limits
-from .column_words import unit_in_name, words_in
+from .column_words import is_among, unit_in_name, words_in
 from .conditions import Condition, could_be_column, readings, split_condition, split_pair
-from .problems import raise_together
+from .option_checks import check_options
 from .topics import topic_options
 
 CHOICES = {
@@ -56,97 +53,11 @@ _COLUMN_OPTIONS = (
     "id",
     "incident",
 )
-# An option is of use only beside one of these.
-_NEEDS = {
-    "left": ["right"],
-    "right": ["left"],
-    "onset": ["end"],
-    "end": ["onset"],
-    "end_latest": ["end"],
-    "enrolled": ["onset"],
-    "study_end": ["onset"],
-    "partial_dates": ["onset"],
-    "follow_up": ["entry"],
-    "entry": ["time", "left"],
-    "event": ["time", "onset"],
-    "max_follow_up": ["time"],
-    "cause": ["time", "onset"],
-    "censored": ["cause"],
-    "main_cause": ["cause"],
-    "follow_up_unit": ["follow_up"],
-    "incident": ["time", "onset"],
-    "event_value": ["event"],
-    "weight_kind": ["weights"],
-}
 
-
-define(
-    "ages_with_design",
-    "The times are ages, but the design {design!r} is for times from an onset.",
-    "Leave out {arg.design}.",
-)
-define(
-    "time_columns_unclear",
-    "Give exactly one of: {arg.time}; {arg.left} and {arg.right}; {arg.onset} and {arg.end}; "
-    "{arg.entry} and {arg.follow_up}.",
-)
-define(
-    "where_without_value",
-    "The option {arg.where} takes a column and a value, with = between them, or !=, <, <=, > "
-    "or >=; got {value!r}.",
-)
-define("option_needs_another", "The option {option:arg} needs {partner:arg}.")
-define("option_needs_either", "The option {option:arg} needs {first:arg} or {second:arg}.")
-define("too_many_times", "The option {arg.at} has more times than the limit of {limit}.")
 define(
     "times_not_numbers",
     "The option {arg.at} takes numbers with commas between them; got {value!r}.",
 )
-define(
-    "cutoff_with_cause",
-    "{arg.cutoff} cannot go with {arg.cause}: no method here allows for both.",
-    set_option("To describe the cases of each cause, give that column as {arg.group}.", "group"),
-)
-define("outcome_as_group", "{column!r} is the outcome, so it cannot also be the {arg.group}.")
-define("outcome_as_covariate", "{column!r} is the outcome, so it cannot also explain it.")
-define(
-    "covariate_given_twice",
-    "{column!r} is given twice in {option:arg} and {arg.strata}.",
-    set_option(
-        "For the effect at each of its levels, take it out of the strata and give {setting}.",
-        "formula",
-        fact("crossed"),
-    ),
-)
-define(
-    "reference_without_level",
-    "The option {arg.reference} takes a column and its level, with = between them; got {value!r}.",
-)
-define(
-    "option_names_no_covariate", "{option:arg} names {column!r}, which is no covariate or group."
-)
-define("option_names_column_twice", "{option:arg} names {column!r} twice.")
-define(
-    "formula_with_covariates",
-    "{arg.formula} and {arg.covariates} each give the whole model.",
-    "Give one of them.",
-)
-define("formula_names_no_column", "{arg.formula} names no column.", "Write each one out.")
-define(
-    "formula_cannot_name",
-    "The column {column!r} has a backtick in its name, so a formula cannot hold it.",
-    "Rename it.",
-)
-define(
-    "resolution_without_current_durations", "{arg.resolution} needs {arg.design} current-duration."
-)
-define(
-    "option_needs_ranges",
-    "{option:arg} is for uncertain onsets.",
-    set_option("Give {arg.onset_latest}.", "onset_latest"),
-    set_option("Or take each date as a range, with {setting}.", "partial_dates", "window"),
-)
-define("adjusted_not_available", "{arg.adjusted} cannot go with this use of {option:arg}.")
 define("rates_not_a_file", "{arg.rates} must be the path of a file.")
 
 
@@ -178,7 +89,6 @@ TOPIC_FLAGS = {
     for topic, options in topic_options().items()
 }
 _OF_TOPICS = {name: declared for flags in TOPIC_FLAGS.values() for name, declared in flags.items()}
-_NEEDS |= {name: list(declared.needs) for name, declared in _OF_TOPICS.items() if declared.needs}
 
 
 def _with_topic_options[Class: type](cls: Class) -> Class:
@@ -396,8 +306,8 @@ class Options:
 
     def __post_init__(self) -> None:
         self._normalise()
-        self._check_values()
-        raise_together([*self._combination_problems(), *self._regression_problems()])
+        needs = {name: declared.needs for name, declared in _OF_TOPICS.items() if declared.needs}
+        check_options(self, CHOICES, needs)
 
     @property
     def has_survey_weights(self) -> bool:
@@ -441,31 +351,32 @@ class Options:
 
     def regressors(self) -> list[Any]:
         """Return the covariates other than the group."""
-        return [name for name in self.model_columns() if not _among(name, [self.group])]
+        return [name for name in self.model_columns() if not is_among(name, [self.group])]
 
     def is_factor(self, name: Any) -> bool:
         """Say whether a column is declared a factor, as a reference level also does."""
-        return _among(name, self.listed("factors")) or self.reference_of(name) is not None
+        return is_among(name, self.listed("factors")) or self.reference_of(name) is not None
 
     def stratifies(self, name: Any) -> bool:
         """Say whether a column is among the strata."""
-        return _among(name, self.listed("strata"))
+        return is_among(name, self.listed("strata"))
 
     def adjusts_for(self, name: Any) -> bool:
         """Say whether a column is among the covariates."""
-        return _among(name, self.model_columns())
+        return is_among(name, self.model_columns())
 
     def reference_of(self, name: Any) -> str | None:
         """Return the reference level asked for in a column."""
         return next(
-            (pair.value for pair in self._references() if _among(name, [pair.column])), None
+            (pair.value for pair in self.references() if is_among(name, [pair.column])), None
         )
 
-    def _references(self) -> list[Condition]:
+    def references(self) -> list[Condition]:
+        """Return each column of ``reference`` with its level."""
         terms = [*self.model_columns(), self.group]
         pairs = [str(pair) for pair in self.listed("reference") if "=" in str(pair)]
         return [
-            split_pair(pair, lambda name: _among(name, terms))
+            split_pair(pair, lambda name: is_among(name, terms))
             or split_pair(pair, could_be_column)
             or readings(pair)[0]
             for pair in pairs
@@ -569,105 +480,6 @@ class Options:
             if name == "at" and value:
                 value = [_as_time(time) for time in value]
             object.__setattr__(self, name, value or None)
-
-    def _check_values(self) -> None:
-        from ..inputs.validation import check_count, check_number, check_option
-
-        for name, choices in CHOICES.items():
-            if getattr(self, name) is not None:
-                check_option(name, getattr(self, name), choices)
-        if not isinstance(self.formula, str | None):
-            raise DataError(notice("formula_not_text", value=self.formula))
-        check_count("seed", self.seed, least=0)
-        check_number("growth_rate", self.growth_rate, low=-math.inf)
-        if self.resolution is not None:
-            check_number("resolution", self.resolution, allow_low=True)
-        if self.start is not None:
-            check_number("start", self.start, allow_low=True)
-        for name in ("at", "tau"):
-            for time in self.listed(name):
-                check_number(name, time)
-        if len(self.listed("at")) > limits.TIMES:
-            raise DataError(notice("too_many_times", limit=limits.TIMES))
-        for pair in self.listed("where"):
-            if not isinstance(pair, str) or not readings(pair):
-                raise DataError(notice("where_without_value", value=pair))
-
-    def _combination_problems(self) -> Iterator[Notice]:
-        if [self.time, self.follow_up, self.left, self.onset].count(None) != 3:
-            yield notice("time_columns_unclear")
-            return
-        given = set(self.given())
-        if "follow_up" in given:
-            given.add("time")
-        for name, partners in _NEEDS.items():
-            if name not in given or given.intersection(partners):
-                continue
-            if len(partners) == 1:
-                yield notice("option_needs_another", option=name, partner=partners[0])
-            else:
-                first, second = partners[:2]
-                yield notice("option_needs_either", option=name, first=first, second=second)
-        for name in given & {"follow_up_unit", "show_unit"}:
-            if self.unit is None and self.onset is None:
-                yield notice("option_needs_another", option=name, partner="unit")
-        if self.has_ages and self.design in ("length-biased", "current-duration", "trial"):
-            yield notice("ages_with_design", design=self.design)
-        is_survey = self.design == "current-duration"
-        if self.resolution is not None and not is_survey:
-            yield notice("resolution_without_current_durations")
-        if self.growth_rate and not self.has_ranges:
-            yield notice("option_needs_ranges", option="growth_rate")
-        if self.distribution is not None and not (self.has_ranges or is_survey or self.cutoff):
-            yield notice("option_needs_ranges", option="distribution")
-        if self.cutoff is not None and self.cause is not None:
-            yield notice("cutoff_with_cause")
-        if _among(self.cause, [self.group]):
-            yield notice("outcome_as_group", column=self.cause)
-
-    def _regression_problems(self) -> Iterator[Notice]:
-        covariates = self.model_columns()
-        if self.formula is not None and self.covariates is not None:
-            yield notice("formula_with_covariates")
-        if self.formula is not None and ("~" in self.formula.lstrip()[1:]):
-            yield notice("formula_has_left_side")
-            return
-        if self.formula is not None and not covariates:
-            yield notice("formula_names_no_column")
-        if self.adjusted and self.formula is None and not self.regressors():
-            yield notice(
-                "option_needs_either", option="adjusted", first="covariates", second="formula"
-            )
-        for name in ("cause", "cutoff", "id"):
-            if self.adjusted and getattr(self, name) is not None:
-                yield notice("adjusted_not_available", option=name)
-        if self.adjusted and self.strata and (self.left or self.stratifies(self.group)):
-            yield notice("adjusted_not_available", option="strata")
-        explanatory = covariates + self.listed("strata")
-        times = [self.time, self.follow_up, self.left, self.right, self.end]
-        for place, name in enumerate(explanatory):
-            if _among(name, explanatory[:place]):
-                option = "covariates" if self.formula is None else "formula"
-                crossed = self.formula if "*" in (self.formula or "") else None
-                yield notice("covariate_given_twice", column=name, option=option, crossed=crossed)
-            if _among(name, [*times, self.event, self.cause]):
-                yield notice("outcome_as_covariate", column=name)
-        references = [pair.column for pair in self._references()]
-        for pair in self.listed("reference"):
-            if "=" not in str(pair):
-                yield notice("reference_without_level", value=pair)
-        for option, names in {"factors": self.listed("factors"), "reference": references}.items():
-            for place, name in enumerate(names):
-                if not _among(name, [*covariates, self.group]):
-                    yield notice("option_names_no_covariate", option=option, column=name)
-                if _among(name, names[:place]):
-                    yield notice("option_names_column_twice", option=option, column=name)
-
-
-def _among(name: Any, names: list[Any]) -> bool:
-    """Say whether a column is in a list, whatever its case and spacing."""
-    keys = [str(other).casefold().split() for other in names if other is not None]
-    return name is not None and str(name).casefold().split() in keys
 
 
 def _flat_labels(labels: dict[Any, Any]) -> Iterator[str]:
