@@ -1,6 +1,7 @@
 """From calendar dates, with or without times of day and zones, to times from onset."""
 
 import datetime as dt
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -11,13 +12,14 @@ from .._utils.choices import DAYS_PER_UNIT
 from .._utils.messages import define
 from .._utils.messages.entry import set_option
 from .._utils.typing import Array
-from ..exceptions import DataError, Notice, Remedy, notice
+from ..exceptions import DataError, DataWarning, Notice, Remedy, notice, warn
 from .frames import to_pandas
 from .validation import as_column, check_lengths
 
 _EPOCH = dt.datetime(1970, 1, 1)
 _DAY = dt.timedelta(days=1)
 _MILLISECONDS_PER_DAY = 86_400_000
+_WITHOUT_DAY = re.compile(r"\d{4}(\D\d{1,2})?")
 
 define(
     "date_given_as_number",
@@ -29,6 +31,13 @@ define(
     "date_not_iso",
     "{name} is not an ISO date (2020-03-15) in {rows}.",
     Remedy("Parse it first, with {use} and an explicit format.", use=("pandas.to_datetime",)),
+    python_only=True,
+)
+define(
+    "date_without_day",
+    "{name} holds a month or a year and no day, as in {example!r}. It is taken for its first day.",
+    "Give the day that you mean, such as the 15th, or the last for a closing date.",
+    Remedy("For a range of days, give both its ends to {use}.", use=("delay_target_from_dates",)),
     python_only=True,
 )
 define(
@@ -101,6 +110,9 @@ def read_moments(values: Any, name: str, n: int) -> Moments:
     if pd.api.types.is_numeric_dtype(column) and column.notna().any():
         raise DataError(notice("date_given_as_number", name=name))
     if pd.api.types.is_datetime64_dtype(column):
+        given = np.asarray(values).ravel()  # pandas has put NumPy's months and years in seconds
+        if given.dtype.kind == "M" and np.datetime_data(given.dtype)[0] in ("M", "Y"):
+            _warn_of_missing_days(given.astype(str).tolist(), name)
         return Moments(_column_days(column), np.full(n, np.nan))
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         local = column.dt.tz_localize(None)
@@ -125,11 +137,17 @@ def _read_cells(column: pd.Series, name: str) -> Moments:
     if not is_date.all():
         unread = np.isin(np.arange(len(cells)), loose.index[~is_date])
         raise DataError(notice("date_not_iso", rows=unread, name=name))
+    _warn_of_missing_days(loose.tolist(), name)
     for row, text in loose.items():
         dates[row] = read_standard_date(pd.Timestamp(text))
     table = np.full((len(cells), 2), np.nan)
     table[filled] = np.array(list(dates.values())).reshape(-1, 2)
     return Moments(table[:, 0], table[:, 1])
+
+
+def _warn_of_missing_days(texts: list[str], name: str) -> None:
+    if example := next(filter(_WITHOUT_DAY.fullmatch, texts), None):
+        warn(DataWarning(notice("date_without_day", name=name, example=example)))
 
 
 def fields_from_days(

@@ -10,6 +10,8 @@ import sklsurv_lb as slb
 from sklsurv_lb.analysis.loading import load_study
 from sklsurv_lb.report import Options
 
+from ..helpers import notices
+
 
 def by_builder(table, close):
     return slb.target_from_dates(table["a"], table.get("b"), table["c"], study_end=close)
@@ -105,3 +107,20 @@ def test_analyze_refuses_timedeltas_beside_numbers():
     for options in ({"time": "t", "entry": "n"}, {"time": "mixed"}, {"time": "n", "weights": "t"}):
         with pytest.raises(slb.DataError, match="holds timedeltas"):
             slb.analyze(table, design="truncated", **options)
+
+
+@pytest.mark.parametrize(
+    "onset",
+    [
+        ["2020-03-05", "2020-03"],
+        pd.Series(["2020-03-05", 2020]),
+        ["2019.5"] * 2,
+        pd.period_range("2020-01", periods=2, freq="M"),
+        np.array(["2020-01", "2020-02"], "datetime64[M]"),
+    ],
+)
+def test_a_date_without_its_day_draws_a_warning(onset):
+    end = ["2021-1-5", "2021-01-01"]
+    assert list(notices(slb.target_from_dates, onset, None, end)) == ["date_without_day"]
+    assert list(notices(slb.delay_target_from_dates, onset, end)) == ["date_without_day"]
+    assert not notices(slb.target_from_dates, ["2020/3/5", "20200301"], None, end)
