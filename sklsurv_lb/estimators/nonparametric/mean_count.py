@@ -23,6 +23,8 @@ from ...uncertainty import Correction, SamplingUnits
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_FEWEST_TO_DOUBT = 10  # subjects with an event
+
 define(
     "mean_count_needs_subjects",
     "The variance of a mean count depends on which rows belong to one subject.",
@@ -34,6 +36,12 @@ define(
     Remedy(
         "Name the subjects in the target with {setting}, and give each row its entry.", "subject"
     ),
+)
+define(
+    "follow_up_ends_at_last_event",
+    "Nobody is followed beyond their last event. If the rows list only events, the time without "
+    "any is missing, and the mean count is too high.",
+    "Add a row without an event for each subject, from any last event to the end of follow-up.",
 )
 define(
     "count_after_follow_up",
@@ -102,7 +110,7 @@ class MeanCumulativeCount(Stored):
         y : target of shape (n_rows,)
             The outcomes, from `make_target`.
         sample_weight : array-like of shape (n_rows,), optional
-            Sampling weights. They give no more subjects, because ``cluster`` names those.
+            Sampling weights. Even whole numbers give no more subjects than those named.
         cluster : array-like of shape (n_rows,), optional
             Each row's subject, or a larger unit such as the family.
         sampling_strata : array-like of shape (n_rows,), optional
@@ -126,10 +134,12 @@ class MeanCumulativeCount(Stored):
         if self.start is not None:
             check_number("start", self.start, allow_low=True)
         used = outcome.usable_rows()
+        if _ends_at_last_events(outcome.take(used)):
+            warn(DataWarning(notice("follow_up_ends_at_last_event")))
         if self.start is not None:
             outcome = outcome.given_survival_to(self.start)
         outcome = outcome.take(used & (outcome.weight > 0))
-        units = SamplingUnits.of(outcome, robust=True)
+        units = SamplingUnits.of(outcome, "survey")
         columns = (outcome.time, outcome.event, outcome.at_risk_from, outcome.weight)
         table = life_table(*columns)
         rows = RowsAtRisk(table.times, *columns, units.squares())
@@ -224,3 +234,15 @@ class MeanCumulativeCount(Stored):
         if label is not None:
             ax.legend(frameon=False, loc="upper left")
         return ax
+
+
+def _ends_at_last_events(outcome: Outcome) -> bool:
+    """Say whether each subject who has events leaves at the last, and not after a set number."""
+    subject = outcome.together if outcome.subject is None else outcome.subject
+    if subject is None:
+        return False
+    events = pd.Series(outcome.event).iloc[np.argsort(outcome.time)]
+    by_subject = events.groupby(subject[events.index]).agg(["sum", "last"])
+    by_subject = by_subject[by_subject["sum"] > 0]
+    are_many = len(by_subject) >= _FEWEST_TO_DOUBT
+    return bool(are_many and by_subject["last"].all() and by_subject["sum"].nunique() > 1)

@@ -44,3 +44,22 @@ def test_it_needs_subjects_and_says_when_follow_up_has_ended():
     model = slb.MeanCumulativeCount().fit(Y, cluster=SUBJECT)
     assert "count_after_follow_up" in notices(model.mean_count, 11)
     assert model.plot().lines[0].get_ydata()[-1] == COUNTS.mean()
+
+
+def test_whole_sampling_weights_give_no_more_subjects():
+    y = slb.make_target(Y["time"], EVENT, BEGIN, subject=SUBJECT)
+    model = slb.MeanCumulativeCount().fit(y, sample_weight=np.full(len(y), 300))
+    assert model.mean_count(10)["se"].item() == pytest.approx(COUNTS.std() / 12**0.5)
+
+
+def test_rows_that_list_only_events_draw_a_warning():
+    y, subject = np.tile(Y, 2), np.append(SUBJECT, SUBJECT + 12)
+
+    def is_doubted(rows):
+        found = notices(slb.MeanCumulativeCount().fit, y[rows], cluster=subject[rows])
+        return "follow_up_ends_at_last_event" in found
+
+    assert is_doubted(y["event"])
+    assert is_doubted(y["event"] | (y["entry"] == 0))
+    assert not is_doubted(slice(None))
+    assert not is_doubted(y["entry"] == 0)  # everybody is followed to a first event, by design
