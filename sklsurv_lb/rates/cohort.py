@@ -63,6 +63,12 @@ define(
     "Give numbers in the unit of the times, such as decimal years.",
 )
 define("offset_missing", "The offset of {scale!r} is missing or infinite in {rows}.")
+define(
+    "offset_advances",
+    "The offset of {scale!r} grows from one of a subject's rows to the next, as if it were the "
+    "value when each row begins. It is taken for the value at time 0, so that time counts twice.",
+    "Give all of a subject's rows the value at time 0.",
+)
 define("scale_is_also_group", "{name!r} names both a time scale and a group.")
 define(
     "time_before_first_band",
@@ -143,6 +149,9 @@ class Cohort(NamedTuple):
         weight = outcome.weight * outcome.usable_rows()
         values = {name: read_offset(column, name, n_rows) for name, column in offsets.items()}
         entry = outcome.at_risk_from.clip(0)
+        for name, offset in values.items():
+            if outcome.subject is not None and _advances(offset, entry, outcome.subject):
+                warn(DataWarning(notice("offset_advances", scale=name)))
         groups = _groups(by, n_rows)
         rate_groups = _groups(by | match, n_rows) if match else groups
         return cls(entry, outcome.time, outcome.event, weight, *groups, *rate_groups, values)
@@ -281,6 +290,15 @@ def read_offset(values: Any, scale: Any, n_rows: int) -> Array:
     if not np.isfinite(offset).all():
         raise DataError(notice("offset_missing", rows=~np.isfinite(offset), scale=scale))
     return offset
+
+
+def _advances(offset: Array, entry: Array, subject: Array) -> bool:
+    """Say whether an offset keeps pace with entry within subjects.
+
+    That of a time since exposure may change too, but it falls.
+    """
+    elapsed = entry - (np.bincount(subject, entry) / np.bincount(subject))[subject]
+    return bool(np.ptp(elapsed) > 1e-9 * entry.max() and offset @ elapsed > elapsed @ elapsed / 2)
 
 
 def _named_columns(columns: Any, argument: str) -> dict[Any, Any]:

@@ -8,13 +8,20 @@ import pandas as pd
 
 from .._utils.messages import define
 from .._utils.typing import Array
-from ..exceptions import ArgumentError, DataWarning, notice, warn
+from ..exceptions import ArgumentError, DataError, DataWarning, notice, warn
 from ..inputs.validation import check_times
 from ..solvers.rates.lexis import Grid
+from ..target import Outcome
+from ..target.grouping import varies_within
 from .cohort import Cohort, ordered_index, poisson_limits, read_breaks, with_total
 from .table import RateTable
 
 define("times_since_entry_invalid", "The times since entry must be finite and at least 0.")
+define(
+    "subject_changes_group",
+    "Expected survival has one curve for each subject, but a subject's group changes in {rows}.",
+    "Give each subject's group at entry.",
+)
 define("no_events_expected", "The rates give no expected events in a group, and so no ratio.")
 
 
@@ -128,7 +135,7 @@ def expected_survival(
     Parameters
     ----------
     y : target of shape (n_rows,)
-        The outcomes, from `make_target`, with one row for each subject.
+        The outcomes, from `make_target`. Start-stop rows count from each ``subject``'s first.
     table : table
         A row for each cell. ``rate`` is in events a person and unit of the time in ``y``. Columns
         that ``by`` names are groups, and each of the others holds the lower bounds of a time
@@ -170,6 +177,7 @@ def expected_survival(
     cohort.check_scales(list(reference.bounds))
     grid = cohort.on_grid(reference.bounds)
     reference.expected_events(cohort, grid)  # for its warnings
+    cohort = _first_rows(cohort, Outcome.of(y))
     survival = np.empty((len(times), len(_labels(cohort))))
     hazard = np.zeros(len(cohort.time))
     reached = cohort.entry
@@ -181,6 +189,19 @@ def expected_survival(
     with np.errstate(invalid="ignore"):  # a group may have no weight
         survival /= _totals(cohort, 1.0)
     return pd.DataFrame(survival, pd.Index(times, name="time"), _labels(cohort))
+
+
+def _first_rows(cohort: Cohort, outcome: Outcome) -> Cohort:
+    """Leave weight only on each subject's first row, so that cutting follow-up changes nothing."""
+    outcome.warn_of_undeclared_pieces("expected_survival")
+    if outcome.subject is None:
+        return cohort
+    changes = varies_within(outcome.subject, cohort.group)
+    if changes.any():
+        raise DataError(notice("subject_changes_group", rows=changes))
+    entry = pd.Series(np.where(cohort.weight > 0, cohort.entry, np.inf))
+    is_first = entry == entry.groupby(outcome.subject).transform("min")
+    return cohort._replace(weight=cohort.weight * is_first.to_numpy())
 
 
 def _by_band(

@@ -81,3 +81,24 @@ def test_the_ratio_by_band_of_any_scale():
         {("f", 0): 0.48, ("f", 5): 0.88, ("m", 0): 0.8, ("m", 5): 0.48, ("all", "all"): 2.64}
     )
     assert since.loc["m", 5]["observed"] == 1
+
+
+PIECES = slb.make_target(
+    [60, 75, 60, 70], [0, 1, 0, 0], entry=[50, 70, 55, 60], subject=[1, 2, 2, 2]
+)
+BY_AGE = {"age": [40, 60, 70], "rate": [0.02, 0.05, 0.2]}
+
+
+def test_expected_survival_is_a_mean_over_subjects_and_not_their_pieces():
+    expected = expected_survival(PIECES, BY_AGE, [10])["all"].item()
+    assert expected == pytest.approx(np.exp([-10 * 0.02, -5 * 0.02 - 5 * 0.05]).mean())
+    with pytest.raises(slb.DataError) as caught:
+        expected_survival(PIECES, BY_AGE, [10], by=list("abaa"))
+    assert caught.value.notice.code == "subject_changes_group"
+
+
+def test_an_age_that_is_updated_in_each_piece_draws_a_warning():
+    y = slb.make_target([2, 5, 4], [0, 1, 0], entry=[0, 2, 0], subject=[1, 1, 2])
+    assert "offset_advances" in notices(smr, y, BY_AGE, offsets={"age": [58, 60, 65]})
+    offsets = {"age": [58, 58, 65], "since": [0, -2, 0]}
+    assert not notices(smr, y, BY_AGE, offsets=offsets, breaks={"since": [0, 1]})
