@@ -162,7 +162,7 @@ def cases_to_come(
         Each row's date of onset, or another label: its week, say, or one label for a grand total.
         By default, its time from onset to the cutoff.
     sample_weight : array-like of shape (n_rows,), optional
-        The number of cases that each row stands for.
+        The number of cases that each row stands for, of the model's ``weight_kind``.
     level : float, default=0.95
         The coverage of the prediction intervals.
     n_resamples : int, default=999
@@ -224,6 +224,10 @@ def cases_to_come(
     used = outcome.weight > 0
     label_codes, index = pd.factorize(labels[used], sort=True, use_na_sentinel=False)
     outcome = outcome.take(used)
+    # Chance acts on the sampled cases, so survey weights are scaled to Kish's effective number.
+    weight = outcome.weight
+    per_case = weight @ weight / weight.sum() if model._units_of(outcome).is_survey else 1.0
+    outcome = outcome.with_weight(weight / per_case)
     sample = make_sample(outcome, columns[used], None)
     every_row = counted(sample._replace(weight=outcome.weight))
     entry, cutoff = outcome.continuous_windows()
@@ -249,7 +253,8 @@ def cases_to_come(
     elif _tail_p_value(model, every_row) < 0.01:
         warn(DataWarning(notice("family_tail_too_thin")))
     rng = generator(random_state)
-    covariance = inflation * model._covariance
+    has_errors = np.isfinite(model._covariance).all()  # too few clusters give none
+    covariance = inflation * model._covariance if has_errors else np.zeros(model._covariance.shape)
     points = rng.multivariate_normal(model._point, covariance, n_resamples, method="eigh")
     seen_by_label = np.bincount(label_codes, seen)
     cutoffs, day_codes = np.unique(cutoff[rows], return_inverse=True)
@@ -301,8 +306,13 @@ def cases_to_come(
     tails = [(1 - level) / 2, (1 + level) / 2]
     counts = rng.poisson(np.minimum(means, 1e18))
     lower, upper = np.quantile(counts, tails, axis=0, method="inverted_cdf")
-    table = {"seen": seen_by_label, "share_seen": seen_by_label / (seen_by_label + to_come)}
-    table |= {"to_come": to_come, "lower": lower, "upper": upper}
+    if not has_errors:
+        lower, upper = np.zeros(len(index)), np.full(len(index), np.inf)
+    if per_case != 1:
+        lower, upper = per_case * lower, per_case * upper
+    share_seen = seen_by_label / (seen_by_label + to_come)
+    table = {"seen": per_case * seen_by_label, "share_seen": share_seen}
+    table |= {"to_come": per_case * to_come, "lower": lower, "upper": upper}
     return pd.DataFrame(table, index=pd.Index(index, name=labels.name))
 
 

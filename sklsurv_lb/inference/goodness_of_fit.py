@@ -11,6 +11,7 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from .._utils.choices import WEIGHT_KINDS
 from .._utils.messages import define
 from .._utils.typing import Seed
 from ..curve import SurvivalCurve, exact_survival
@@ -399,10 +400,10 @@ def compare_distributions(
         The number of subjects that each row stands for.
     **options : dict
         Arguments of `KSGoodnessOfFit`, such as ``statistic``, ``n_resamples`` and ``random_state``.
-        Onset windows, current durations, and intervals with a cutoff have no nonparametric curve to
-        test against. Their ``statistic`` is the largest gap between the cumulative shares of
-        `check_delays`, with no p-value, and their options are the model's, such as ``growth_rate``
-        and ``weight_kind``. The Pareto is then left out.
+        Onset windows, current durations, intervals with a cutoff, and ``weight_kind="survey"`` have
+        no test. Their ``statistic`` is the largest gap between the cumulative shares of
+        `check_delays`, and their options are the model's, such as ``growth_rate``. The Pareto is
+        then left out.
 
     Returns
     -------
@@ -430,12 +431,19 @@ def compare_distributions(
     check_aligned(y=y, sample_weight=sample_weight)
     outcome = Outcome.of(y)
     is_mixed = outcome.kind.unknown_onset or (outcome.kind.incident and sampling == "length-biased")
-    is_survey_of_spells = outcome.is_current_duration and "weight_kind" in options
-    if outcome.needs_smooth_model or is_mixed or is_survey_of_spells:
+    weight_kind = options.get("weight_kind", "counts")
+    check_option("weight_kind", weight_kind, WEIGHT_KINDS)
+    is_survey = weight_kind == "survey" or (
+        outcome.is_current_duration and "weight_kind" in options
+    )
+    if outcome.needs_smooth_model or is_mixed or is_survey:
         return _compare_by_likelihood(
             Outcome.of(outcome, sample_weight), distributions, sampling, options
         )
-    counts = read_weights(sample_weight, len(outcome), None)
+    options.pop("weight_kind", None)
+    for name in options:
+        check_option("a further argument", name, KSGoodnessOfFit().get_params())
+    counts = read_weights(sample_weight, len(outcome), weight_kind)
     subjects = None
     if counts is not None:
         subjects = write_out(counts)

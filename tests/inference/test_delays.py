@@ -126,3 +126,19 @@ def test_a_tail_heavier_than_the_familys_is_warned_of():
     slb.cases_to_come(slb.ParametricSurvival("loglogistic").fit(y), y, n_resamples=10)
     with pytest.warns(slb.DataWarning, match="More long delays"):
         slb.cases_to_come(slb.ParametricSurvival("gamma").fit(y), y, n_resamples=10)
+
+
+def test_cases_to_come_follow_the_sampling_design():
+    y = simulate.epidemic(200, stats.expon(scale=3), days=15, random_state=0).y
+    options = {"by": np.zeros(200), "n_resamples": 40, "random_state": 0}
+
+    def total(weight, **design):
+        weight = np.full(200, weight)
+        model = slb.ParametricSurvival("exponential", weight_kind="survey")
+        model.fit(y, sample_weight=weight, **design)
+        table = slb.cases_to_come(model, y, sample_weight=weight, **options)
+        return table[["seen", "to_come", "lower", "upper"]].to_numpy()[0]
+
+    assert total(16) == pytest.approx(16 * total(1))
+    with pytest.warns(slb.DataWarning):
+        assert total(1, cluster=np.arange(200) % 3)[2:].tolist() == [0, np.inf]

@@ -70,3 +70,14 @@ def test_the_curves_are_not_compared_between_shared_visits():
     assert test.gap_time_ / 0.4 == pytest.approx(round(test.gap_time_ / 0.4))
     with pytest.warns(slb.DataWarning, match="events are tied at time"):
         slb.KSGoodnessOfFit(sampling="any").fit(left + 0.2)
+
+
+def test_families_are_compared_under_either_kind_of_weight():
+    y, weight = cohort(40).y, 1 + np.arange(40) % 3
+    options = {"sampling": "any", "test": False, "sample_weight": weight}
+    for kind in ("counts", "survey"):
+        table = compare_distributions(y, "weibull", weight_kind=kind, **options)
+        model = slb.ParametricSurvival("weibull", weight_kind=kind).fit(y, sample_weight=weight)
+        assert table["aic"].item() == pytest.approx(model.aic_)
+    with pytest.raises(ValueError, match="growth_rate"):
+        compare_distributions(y, growth_rate=0.1)
