@@ -37,11 +37,6 @@ define(
     "These folds put pieces of one subject on both sides, so the scores would be too good.",
     Remedy("Give {setting} a number, or a splitter that keeps groups together.", argument="cv"),
 )
-define(
-    "folds_overlap",
-    "These folds put a row, or rows of one group, on both sides, so the scores will be too good.",
-    Remedy("Give {setting} a number, or a splitter that keeps groups together.", argument="cv"),
-)
 
 
 def read_sample(X: Any, y: Any, groups: Any, sample_weight: Any) -> tuple[Table, Outcome]:

@@ -293,11 +293,17 @@ class DelayedEntryCoxCV(DelayedEntryCox):
             groups[rows.used] = rows.outcome.together
         from sklearn.model_selection import check_cv  # here, since every Cox fit loads this file
 
-        splits = []
-        for split in check_cv(self.cv).split(np.empty((n, 1)), y, groups):
+        unit = np.flatnonzero(rows.used) if groups is None else groups[rows.used]
+        splits, leaks = [], False
+        splitter = check_cv(self.cv)
+        for split in splitter.split(np.empty((n, 1)), y, groups):
             positions = (np.arange(n)[np.asarray(part)] for part in split)  # a part may be a mask
             train, test = (np.isin(np.arange(n), part)[rows.used] for part in positions)
             splits.append((train, train | test))
+            leaks |= np.isin(unit[test], unit[train]).any()
+        # scikit-learn's splitters say so themselves when they ignore groups, but a list cannot.
+        if leaks and splitter is not self.cv:
+            warn(DataWarning(notice("folds_overlap")))
         return splits
 
 

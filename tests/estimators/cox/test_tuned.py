@@ -8,7 +8,7 @@ from sklearn.base import clone
 import sklsurv_lb as slb
 from sklsurv_lb import DelayedEntryCox, DelayedEntryCoxCV
 
-from ...helpers import cohort, example_module, table_of_counts
+from ...helpers import cohort, example_module, notices, table_of_counts
 
 against_r = example_module("replication/lasso_against_r")
 STORED = json.loads(Path(__file__).with_name("lasso_from_r.json").read_text())
@@ -57,3 +57,11 @@ class TestForms:
     def test_strata_alone_leave_nothing_to_penalise(self):
         with pytest.raises(slb.DataError, match="no column but the strata"):
             self.scores(np.arange(90)[:, None] % 2, self.MADE.y, strata=0)
+
+
+def test_a_list_of_folds_that_splits_clusters_draws_a_warning():
+    rows = np.arange(60)
+    X, y = np.random.default_rng(0).normal(size=(60, 2)), cohort(60).y
+    model = DelayedEntryCoxCV(alphas=3, cv=[(rows[:30], rows[30:]), (rows[30:], rows[:30])])
+    assert "folds_overlap" in notices(model.fit, X, y, cluster=rows % 30)
+    assert "folds_overlap" not in notices(model.fit, X, y, cluster=rows // 2)
