@@ -38,7 +38,15 @@ __all__ = [
 
 type StudySimulator = Callable[..., Cohort]
 
+_FEWEST_TO_DOUBT = 10  # replicates
+
 define("replicates_failed", "{n_failed} of {n_replicates} replicates failed, and are left out.")
+define(
+    "replicates_identical",
+    "Every replicate gave the same statistic, so the rate rests on one study.",
+    "Have the design draw its study with the seed that it is given.",
+    python_only=True,
+)
 define("power_values_empty", "values is empty.", python_only=True)
 define("power_not_reached", "The power is only {power:.2f} at max_n = {max_n}.", python_only=True)
 
@@ -287,6 +295,13 @@ def rejection_rate(
     n_failed = draws.n_failed
     if n_failed:
         warn(DataWarning(notice("replicates_failed", n_failed=n_failed, n_replicates=n_replicates)))
+    # A statistic of 0 is what a test gives when it has nothing to go on.
+    if (
+        len(statistics) >= _FEWEST_TO_DOUBT
+        and statistics[0]
+        and (statistics == statistics[0]).all()
+    ):
+        warn(DataWarning(notice("replicates_identical")))
     return RejectionRate(
         alpha, p_values, statistics, z if has_z.all() else None, n_failed, int(warned.sum())
     )

@@ -8,7 +8,7 @@ import pytest
 import sklsurv_lb as slb
 from sklsurv_lb import power, simulate
 
-from .helpers import WEIBULL, cohort
+from .helpers import WEIBULL, cohort, notices
 
 DESIGN = partial(simulate.prevalent_cohort, n=30, distribution=[WEIBULL, WEIBULL])
 NING = slb.NingScoreTest(n_resamples=99)
@@ -89,3 +89,11 @@ def test_a_dask_cluster_gives_the_serial_answer_even_if_a_worker_is_lost(tmp_pat
         assert not marker.exists()
         assert before - set(client.nthreads())
     assert (survived.p_values == serial.p_values).all()
+
+
+def test_a_design_that_ignores_its_seed_draws_a_warning():
+    rate = partial(
+        notices, power.rejection_rate, slb.LogRankTest(), n_replicates=10, random_state=0
+    )
+    assert "replicates_identical" in rate(lambda random_state: DESIGN(random_state=1))
+    assert not rate(DESIGN)
