@@ -82,7 +82,9 @@ def draw_at_risk(ax: "Axes", times: Array, counts: Array, label: Any, colour: st
     ax.annotate(heading, (0, 0), (0, drop), "axes fraction", gid="at-risk", color=colour, **place)
     for time, count in zip(times, counts, strict=True):
         where = ax.get_xaxis_transform()
-        ax.annotate(f"{count:,.0f}", (time, 0), (0, drop - 12), where, ha="center", **place)
+        # Weights may sum to very little, and 0 must mean that nobody is left.
+        text = f"{count:,.0f}" if count >= 10 else f"{round(count, 9):.2g}"
+        ax.annotate(text, (time, 0), (0, drop - 12), where, ha="center", **place)
 
 
 def draw_intervals(ax: "Axes", labels: Any, estimate: Any, lower: Any, upper: Any) -> None:

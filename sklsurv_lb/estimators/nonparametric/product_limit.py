@@ -250,7 +250,8 @@ class ProductLimit(StretchedCurve, CurveEstimator):
         """
         ax = super().plot(ax, **options)
         if at_risk:
-            label = options.get("label", type(self).__name__)
+            label = options.get("label")
+            label = type(self).__name__ if label is None else label
             self._write_at_risk(ax, label, str(ax.lines[-1].get_color()))
         return ax
 

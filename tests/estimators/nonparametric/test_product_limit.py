@@ -108,3 +108,11 @@ def test_coverage():
         points = covers(model.confidence_interval(times), WEIBULL(times))
         hits.append([*points, *covers(model.quantile_interval(), times[1])])
     assert_covers(hits)
+
+
+def test_small_weights_at_risk_are_not_written_as_nobody():
+    model = ProductLimit(weight_kind="survey").fit([1, 2, 3, 4], sample_weight=[0.25] * 4)
+    heading, *counts = model.plot(label=None).texts
+    assert heading.get_text() == "At risk: ProductLimit"
+    written = {text.xy[0]: text.get_text() for text in counts}
+    assert (written[0], written[4]) == ("1", "0.25")
