@@ -300,7 +300,7 @@ class DelayedEntryCoxCV(DelayedEntryCox):
             positions = (np.arange(n)[np.asarray(part)] for part in split)  # a part may be a mask
             train, test = (np.isin(np.arange(n), part)[rows.used] for part in positions)
             splits.append((train, train | test))
-            leaks |= np.isin(unit[test], unit[train]).any()
+            leaks |= bool(np.isin(unit[test], unit[train]).any())
         # scikit-learn's splitters say so themselves when they ignore groups, but a list cannot.
         if leaks and splitter is not self.cv:
             warn(DataWarning(notice("folds_overlap")))
