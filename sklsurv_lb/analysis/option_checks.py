@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import Any
 
 from .._utils.messages import define
 from .._utils.messages.entry import fact, set_option
@@ -12,9 +12,7 @@ from .column_words import is_among
 from .conditions import readings
 from .problems import raise_together
 
-if TYPE_CHECKING:
-    from .options import Options
-
+type Options = Any  # the class of that name, whose module imports this one
 type _ByOption = Mapping[str, Sequence[str]]
 
 # An option is of use only beside one of these.
@@ -105,14 +103,14 @@ define(
 define("adjusted_not_available", "{arg.adjusted} cannot go with this use of {option:arg}.")
 
 
-def check_options(options: "Options", choices: _ByOption, needs_of_topics: _ByOption) -> None:
+def check_options(options: Options, choices: _ByOption, needs_of_topics: _ByOption) -> None:
     """Refuse the first bad value, or else every bad combination at once."""
     _check_values(options, choices)
     needs = {**_NEEDS, **needs_of_topics}
     raise_together([*_combination_problems(options, needs), *_regression_problems(options)])
 
 
-def _check_values(options: "Options", choices: _ByOption) -> None:
+def _check_values(options: Options, choices: _ByOption) -> None:
     from ..inputs.validation import check_count, check_number, check_option
 
     for name, allowed in choices.items():
@@ -136,7 +134,7 @@ def _check_values(options: "Options", choices: _ByOption) -> None:
             raise DataError(notice("where_without_value", value=pair))
 
 
-def _combination_problems(options: "Options", needs: _ByOption) -> Iterator[Notice]:
+def _combination_problems(options: Options, needs: _ByOption) -> Iterator[Notice]:
     if [options.time, options.follow_up, options.left, options.onset].count(None) != 3:
         yield notice("time_columns_unclear")
         return
@@ -169,7 +167,7 @@ def _combination_problems(options: "Options", needs: _ByOption) -> Iterator[Noti
         yield notice("outcome_as_group", column=options.cause)
 
 
-def _regression_problems(options: "Options") -> Iterator[Notice]:
+def _regression_problems(options: Options) -> Iterator[Notice]:
     covariates = options.model_columns()
     if options.formula is not None and options.covariates is not None:
         yield notice("formula_with_covariates")
