@@ -47,8 +47,8 @@ SCRIPTS = {  # the arguments that make each quick, and something that it must pr
     "replication/null_findings.py": ("--quick", "staggered"),
     "replication/entry_laws.py": ("--quick", "a hump"),
     "replication/intervals_cover.py": ("--quick", "simultaneous band"),
-    "replication/rounding.py": ("--quick", "cannot tell"),
     "replication/reversed_hazards.py": ("--quick", "Hazard ratio 2"),
+    "replication/rounding.py": ("--quick", "cannot tell"),
     "replication/explain.py": ("--quick", "Wang Table 10"),
     "replication/restricted_means.py": ("--quick", "survey weights"),
     "replication/prediction_intervals.py": ("--quick", "clusters"),
@@ -134,8 +134,8 @@ def test_the_samples_on_a_page_run(page, tmp_path, monkeypatch):
                 run_command(line)
         else:
             assert kind.startswith("{"), "a block must say what it is"
-    if "__main__" in code:  # it starts processes, so must be a script
-        (tmp_path / "sample.py").write_text(code)
+    if "__main__" in code:  # it starts processes, so must be a script; the rest has just run
+        (tmp_path / "sample.py").write_text(re.sub(r"(?m)^(print|curve).*\n", "", code))
         assert "Rejection rate" in run_script("sample.py")
     for picture in tmp_path.glob("*.png") if "SKLSURV_LB_PICTURES" in os.environ else []:
         shutil.copy(picture, ROOT / os.environ["SKLSURV_LB_PICTURES"])

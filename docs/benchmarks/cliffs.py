@@ -106,7 +106,8 @@ def dask(quick: bool) -> None:
     from distributed import Client
 
     n = 200 if quick else 100_000
-    model = slb.VardiNPMLE().fit(slb.simulate.prevalent_cohort(n, random_state=0).y)
+    made = slb.simulate.prevalent_cohort(n, slb.Distribution("weibull", 2), censoring=2, random_state=0)
+    model = slb.VardiNPMLE().fit(made.y)
 
     def interval() -> object:
         return model.confidence_interval([1], n_resamples=400, random_state=0, n_jobs=-1)

@@ -4,6 +4,7 @@ from ..helpers import cohort
 from .samples import COLUMNS, frame
 
 
+@pytest.mark.slow
 def test_a_large_study_says_what_it_cut():
     report = slb.analyze(frame(cohort([3000, 3000])), **COLUMNS, design="length-biased")
     assert report.tests["NingScoreTest"].method == "asymptotic"

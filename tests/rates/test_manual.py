@@ -12,6 +12,7 @@ import sklsurv_lb as slb
 from ..helpers import ROOT
 
 
+@pytest.mark.slow
 def test_the_cohort_and_the_registry_print_what_the_manual_shows(reference_path, monkeypatch):
     pytest.importorskip("statsmodels")
     monkeypatch.chdir(reference_path("colrec").parent)

@@ -104,6 +104,7 @@ FINDINGS = [
 
 
 @pytest.mark.parametrize(("name", "options", "expected"), FINDINGS, ids=[f[0] for f in FINDINGS])
+@pytest.mark.slow
 def test_the_finding(reference_path, name, options, expected):
     finding = slb.analyze(reference_path(name), **options).to_dict()["finding"]
     rest = finding
