@@ -106,7 +106,9 @@ def dask(quick: bool) -> None:
     from distributed import Client
 
     n = 200 if quick else 100_000
-    made = slb.simulate.prevalent_cohort(n, slb.Distribution("weibull", 2), censoring=2, random_state=0)
+    made = slb.simulate.prevalent_cohort(
+        n, slb.Distribution("weibull", 2), censoring=2, random_state=0
+    )
     model = slb.VardiNPMLE().fit(made.y)
 
     def interval() -> object:

@@ -1,3 +1,5 @@
+import pytest
+
 import sklsurv_lb as slb
 
 from ..helpers import cohort
