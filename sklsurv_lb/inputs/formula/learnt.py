@@ -201,7 +201,15 @@ def _natural_spline(
         knots = _inner_quantiles(sample, (df or 1) - 1)
         if len({*knots, sample.values.min(), sample.values.max()}) < len(knots) + 2:
             state["has_tied_knots"] = True
-    return _cubic_spline("cr", x, state, sample, knots=knots)
+    try:
+        return _cubic_spline("cr", x, state, sample, knots=knots)
+    except ValueError:
+        if not state.get("has_tied_knots"):
+            raise
+        raise Refusal(
+            "so many values are tied that its knots coincide. Lower its df or, in place of df, "
+            "give knots=[...] between the least value and the greatest."
+        ) from None
 
 
 TRANSFORMS: dict[str, Callable[..., Numbers | Basis]] = {
