@@ -114,6 +114,7 @@ def check_quasi_independence(analysis: Analysis, rows: Any = slice(None)) -> Non
             **analysis.seeding,
         )
         with analysis.step(_test_step(name, f"quasi_independence_{method}"), rows):
+            SamplingUnits.of(study.clustered).need_enough()
             with collect_warnings():  # the curves name the rows that are never at risk
                 test.fit(
                     study.first_event.y[rows],

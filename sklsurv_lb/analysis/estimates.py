@@ -40,6 +40,8 @@ def read_curve(model: Any, findings: Findings, most_steps: int = MOST_BAND_STEPS
     quantities = Quantities(np.append(band_times, findings.at), tau)
     figures = estimates_of(model, quantities, level=_LEVEL, **findings.resampling)
     rows = np.column_stack([figures.estimate, figures.lower, figures.upper])
+    if not figures.correction.df:  # too few clusters, whose limits are just all that is possible
+        rows[:, 1:] = np.nan
     table = np.column_stack([quantities.times, rows[:n_times]])
     survival = [Estimate(*row) for row in table[len(band_times) :].tolist()]
     mean = None if tau is None else Estimate(tau, *np.append(rows[-1], figures.se[-1]).tolist())

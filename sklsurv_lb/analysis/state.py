@@ -108,18 +108,22 @@ class Analysis:
                 problem = self.study.locate(error.notice, rows)
                 if vital:
                     raise DataError(_with_options_only(problem).within(context)) from None
-                self.warn(problem.within(notice("step_not_run", step=step)))
+                if self._is_of_all_clusters(problem):  # which itself says there are no p-values
+                    self.warn_once(replace(problem, context=()))
+                else:
+                    self.warn(problem.within(notice("step_not_run", step=step)))
         for warning in caught:
             problem = self.study.locate(warning.notice, rows)
             if problem.code == "entries_continue_other_rows":  # of the file, and not of one step
                 self.warn_once(notice("entries_continue_other_rows", method="this analysis"))
-            elif (
-                problem.code in _OF_CLUSTERS
-                and problem.facts["n_clusters"] == self.study.n_clusters
-            ):
+            elif self._is_of_all_clusters(problem):
                 self.warn_once(replace(problem, context=()))
             else:
                 self.warn(problem.within(context))
+
+    def _is_of_all_clusters(self, problem: Notice) -> bool:
+        """Say whether a problem is the study's number of clusters, and so not of one step."""
+        return problem.code in _OF_CLUSTERS and problem.facts["n_clusters"] == self.study.n_clusters
 
     def compare_groups(
         self, test: Any, kind: str, *, cause: str | None = None, stratified: bool = False

@@ -1,5 +1,7 @@
 """The times at which the curves are reported: where they start, the fixed times, and tau."""
 
+from itertools import compress
+
 import numpy as np
 
 from .._utils.messages import define
@@ -63,6 +65,10 @@ def choose_times(analysis: Analysis, design: StudyDesign) -> None:
 
     # The defaults lie where every group that is not tiny is under observation.
     shared_until = study.followed_until if family_fit is None else family_fit.reported_until
+    observed = design.observed_rows(study)
+    if family_fit is None:
+        masks = [rows & observed for rows in compress(study.group_masks(), ~study.is_tiny)]
+        shared_until = min([shared_until, *(last[rows].max() for rows in masks if rows.any())])
     shared_from = origin
     if design.conditions_on_entry and len(study.support.group):  # if not, the curve says why
         shared_from = study.support.first[~study.support.is_tiny].max(initial=origin)

@@ -106,6 +106,13 @@ class StudyDesign:
         """Return the model of that regression."""
         return partial_likelihood_plan(analysis)
 
+    def observed_rows(self, study: Study) -> Array:
+        """Mark the rows that show when a group was observed. One in no risk set does not."""
+        outcome = study.first_event
+        if not self.has_risk_sets or outcome.is_interval:
+            return np.ones(len(study), bool)
+        return outcome.at_risk_from < outcome.last_seen
+
     def fit_curve(self, analysis: Analysis, outcome: Outcome) -> Any:
         """Return one group's fitted estimator."""
         options = analysis.options

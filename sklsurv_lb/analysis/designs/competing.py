@@ -94,6 +94,8 @@ class Competing(StudyDesign):
             if intervals is not None and cause in causes:
                 table[:, 1:] = intervals.loc[cause, ["estimate", "lower", "upper", "se"]]
             table[withheld, 1:] = np.nan
+            if np.isnan(group.band[:, 2]).all():  # the clusters are too few for intervals
+                table[:, 2:] = np.nan
             incidence[cause] = Incidence(
                 events=int(outcome.for_cause(cause, must_occur=False).event.sum()),
                 at=[Estimate(*row) for row in table[:n_fixed].tolist()],

@@ -1,5 +1,6 @@
 """Right or double truncation: a registry holds a case only if its event fell within a window."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -139,7 +140,9 @@ class Window(StudyDesign):
             outside = mass[(curve.times < opens.max()) | (curve.times > closes.min())].sum()
             if outside > MOST_OUTSIDE_WINDOWS:
                 name = findings.group_name(group.label)
-                analysis.warn(notice("curves_in_different_windows", group=name, share=outside))
+                problem = notice("curves_in_different_windows", group=name, share=outside)
+                has_regression = bool(analysis.options.model_columns())  # which is the remedy
+                analysis.warn(replace(problem, remedies=()) if has_regression else problem)
                 return np.zeros(len(findings.groups), bool)
         return np.ones(len(findings.groups), bool)
 

@@ -129,8 +129,9 @@ def _estimate_group(
         window = design.window(model)
         if has_left:
             summary = _withheld(summary)
-        first = study.observed_from[rows].min() if design.conditions_on_entry else 0.0
-        last = study.first_event.last_seen[rows].max()
+        observed = rows & design.observed_rows(study)
+        first = study.observed_from[observed].min() if design.conditions_on_entry else 0.0
+        last = study.first_event.last_seen[observed].max()
         survival = _where_observed(summary.survival, first, last, window)
         naive = model
         if naive_outcome.time[rows].max() > (findings.start or -1):

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._utils.typing import Array
-from ...exceptions import collect_warnings
-from ...rates.person_time import person_years
+from ...rates.cohort import poisson_limits
 from ...tables.sheet import tidy
 from ..designs.base import StudyDesign
 from ..state import Analysis
@@ -84,21 +83,17 @@ def _with_all(masks: list[Array]) -> list[Array]:
 def _rates(analysis: Analysis) -> list[EventRate]:
     study = analysis.study
     outcome = study.first_event
+    weight = np.ones(len(study)) if study.survey_weight is None else study.survey_weight
+    has_interval = study.survey_weight is None and not analysis.findings.is_clustered
     rates = []
     for rows in _with_all(study.group_masks()):
+        # As in the curves, an event at time 0 counts, and one at a late entry does not.
         rows = rows & (outcome.at_risk_from < outcome.time)
-        figures = [0.0, np.nan, np.nan, np.nan]
-        if study.survey_weight is not None and outcome.time[rows].any():
-            weight = study.survey_weight[rows]
-            person_time = float(weight @ (outcome.time - outcome.at_risk_from.clip(0))[rows])
-            figures[:2] = person_time, float(weight @ outcome.event[rows]) / person_time
-        elif outcome.time[rows].any():
-            with collect_warnings():  # the curves give them
-                table = person_years(outcome.y[rows], {"time": [0]})
-            figures = table[list(EventRate._fields)].iloc[0].tolist()
-        if analysis.findings.is_clustered:
-            figures[2:] = np.nan, np.nan
-        rates.append(EventRate(*figures))
+        person_time = float(weight[rows] @ (outcome.time - study.observed_from)[rows])
+        events = weight[rows] @ outcome.event[rows]
+        limits = poisson_limits(events, 0.95) if has_interval else (np.nan, np.nan)
+        figures = np.array([events, *limits]) / (person_time or np.nan)
+        rates.append(EventRate(person_time, *figures.tolist()))
     return rates
 
 

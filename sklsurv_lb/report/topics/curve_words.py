@@ -147,7 +147,7 @@ def _are_two_groups(findings: Findings) -> bool:
 
 def methods(findings: Findings) -> list[str]:
     """Say how the curves were estimated, and at which times they were read."""
-    sentences = [_CURVES[findings.curve_methods.estimator](findings)]
+    sentences = [_CURVES[findings.curve_methods.estimator](findings).rstrip()]
     if findings.options.has_ages:
         sentences.append("Age was the time scale.")
     if words.groups_change(findings):
@@ -161,7 +161,9 @@ def methods(findings: Findings) -> list[str]:
         sentences.append(f"Curves are conditional on {given}.")
     if findings.chosen_start is not None:
         sentences.append("That time was chosen because earlier risk sets were too small.")
-    if findings.n_curve_clusters:
+    if _clusters_are_too_few(findings):
+        sentences.append("There were too few clusters for the curves' intervals, or for tests.")
+    elif findings.n_curve_clusters:
         is_corrected = findings.is_since_0_4 and findings.n_curve_clusters < FEW_CLUSTERS
         corrected = ", with Student's t for so few" if is_corrected else ""
         column = findings.names.column(findings.options.cluster)
@@ -170,6 +172,15 @@ def methods(findings: Findings) -> list[str]:
             f"{findings.n_curve_clusters:,} clusters ({column}){corrected}."
         )
     return sentences + _fixed_times(findings)
+
+
+def _clusters_are_too_few(findings: Findings) -> bool:
+    return bool(findings.n_curve_clusters) and findings.lacks_intervals
+
+
+def _of_intervals(findings: Findings, text: str) -> str:
+    """Return words on how the intervals were found, if there are any intervals."""
+    return "" if _clusters_are_too_few(findings) else text
 
 
 def _product_limit(findings: Findings) -> str:
@@ -181,8 +192,10 @@ def _product_limit(findings: Findings) -> str:
         variance = "the infinitesimal jackknife"
     return (
         f"Survival was estimated by the product-limit method (Kaplan and Meier 1958){entry}. "
+    ) + _of_intervals(
+        findings,
         f"Pointwise intervals used {variance} on the log-log scale, and were inverted to give "
-        "those of medians (Brookmeyer and Crowley 1982)."
+        "those of medians (Brookmeyer and Crowley 1982).",
     )
 
 
@@ -208,10 +221,14 @@ def _turnbull(findings: Findings) -> str:
 
 def _aalen_johansen(findings: Findings) -> str:
     entry = ", with risk sets that allow for delayed entry" if findings.delayed_entry else ""
+    intervals = _of_intervals(
+        findings,
+        ", and pointwise intervals used the infinitesimal jackknife on the complementary log-log "
+        "scale",
+    )
     return (
         f"The {len(findings.causes)} causes were treated as competing risks. Cumulative incidence "
-        f"was estimated by the method of Aalen and Johansen (1978){entry}, and pointwise "
-        "intervals used the infinitesimal jackknife on the complementary log-log scale. "
+        f"was estimated by the method of Aalen and Johansen (1978){entry}{intervals}. "
         "Survival free of any event was estimated by the product-limit method (Kaplan and "
         "Meier 1958)."
     )
@@ -227,8 +244,11 @@ def _efron_petrosian(findings: Findings) -> str:
     variance = "sandwich variance" if is_robust else "inverse information"
     return (
         f"Event times were {truncation}, and their distribution was estimated by nonparametric "
-        f"maximum likelihood ({source}). Pointwise intervals used the {variance} on the logit "
-        "scale, and gave those of medians (Woodruff 1952)."
+        f"maximum likelihood ({source}). "
+    ) + _of_intervals(
+        findings,
+        f"Pointwise intervals used the {variance} on the logit scale, and gave those of medians "
+        "(Woodruff 1952).",
     )
 
 
@@ -236,7 +256,9 @@ def _bootstrap(findings: Findings) -> str:
     within = " within groups" if len(findings.groups) > 1 else ""
     count = findings.resampling["n_resamples"]
     drawn = "clusters" if findings.n_curve_clusters else "subjects"
-    return f"Confidence intervals came from {count} bootstrap resamples of {drawn}{within}."
+    return _of_intervals(
+        findings, f"Confidence intervals came from {count} bootstrap resamples of {drawn}{within}."
+    )
 
 
 _CURVES = {
@@ -260,7 +282,7 @@ def _fixed_times(findings: Findings) -> list[str]:
         time = moment(findings, findings.tau)
         chosen = _CHOSEN if findings.options.tau is None else ""
         sentences.append(f"Mean survival was restricted to {time}{chosen}.")
-    if findings.differences and findings.at:
+    if findings.differences and findings.at and not _clusters_are_too_few(findings):
         shares = "incidence and survival" if findings.causes else "survival"
         sentences.append(f"Intervals for differences in {shares} follow Newcombe (1998).")
     return sentences

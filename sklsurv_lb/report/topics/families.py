@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 
 _MOST_ONSETS = 14
 _BRIEF_ONSETS = 7
+_INFINITE = "infinite"  # as a heavy tail's mean is; "not reached" would blame short follow-up
 
 
 def _finding(findings: Findings) -> list[str]:
@@ -74,7 +75,10 @@ def _fitted(findings: Findings) -> Table:
     summaries = [family.fit_of(findings).summaries[group.label] for group in findings.groups]
     rows = [["", *words.group_names(findings)]]
     for name in summaries[0]:
-        cells = [words.times(findings, summary[name]) for summary in summaries]
+        cells = [
+            _INFINITE if math.isinf(summary[name][0]) else words.times(findings, summary[name])
+            for summary in summaries
+        ]
         rows.append([f"{capital(name)}{words.in_unit(findings)}", *cells])
     for name in findings.groups[0].model.params_:
         rows.append(
@@ -146,6 +150,8 @@ def _families(findings: Findings) -> Table:
 
 
 def _parameter(findings: Findings, fit: Record, name: str) -> str:
+    if name == "mean" and math.isinf(fit[name]):
+        return _INFINITE
     is_time = name in ("scale", "median", "mean")
     return number(words.shown(findings, fit[name]) if is_time else fit[name])
 

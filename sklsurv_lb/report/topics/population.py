@@ -228,7 +228,7 @@ def _sensitivity_table(findings: Findings) -> Table:
 def _methods(findings: Findings) -> list[str]:
     """Return the sentences of the methods paragraph."""
     sentences = []
-    if (adjusted := _beyond(findings).adjusted) is not None:
+    if (adjusted := _beyond(findings).adjusted) is not None and not _doubt(findings):
         weights = ""
         if _beyond(findings).population is not None:
             weights = ", each weighted by the inverse of the chance of being recruited"
