@@ -315,3 +315,16 @@ def test_a_prediction_needs_only_the_columns_that_are_read():
     model = slb.DelayedEntryCox(formula="age", strata="sex").fit(X, Y)
     assert model.predict(X[["sex", "age"]].assign(note="")) == pytest.approx(model.predict(X))
     assert refusal(model.predict, X[["age"]]) == "covariate_absent"
+
+
+def test_a_third_argument_is_used_or_refused():
+    table = pd.DataFrame(np.random.default_rng(0).uniform(size=(40, 3)), columns=list("abc"))
+    y = slb.make_target(np.arange(1, 41))
+
+    def coef(formula, rows=table):
+        return slb.DelayedEntryCox(formula=formula).fit(rows, y).coef_
+
+    assert coef("pmin(a, b, c)") == pytest.approx(coef("a", table.assign(a=table.min(axis=1))))
+    assert coef("max(a, b, c)") == pytest.approx(coef("a", table.assign(a=table.max(axis=1))))
+    for formula in ("np.minimum(a, b, c)", "np.add(a, b, c)", "sqrt(a, b)"):
+        assert refusal(coef, formula) == "formula_not_evaluated"

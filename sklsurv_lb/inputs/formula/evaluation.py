@@ -306,6 +306,8 @@ class Evaluation:
             return by_row.arithmetic(ast.Div(), *logs)
         if name in ("np.add", ".add") and len(arguments) == 2 and not options:
             return self._binary(ast.Add(), *arguments)
+        if name in ("pmin", "pmax") and len(arguments) > 2:  # NumPy's take only two
+            return reduce(lambda *pair: self._named(name, list(pair), options), arguments)
         if name == "cut":
             return self._bands(arguments, options)
         if name in ("C", "factor"):
@@ -351,8 +353,11 @@ class Evaluation:
     def _call(
         self, name: str, function: Callable[..., Any], arguments: list[Any], options: dict[str, Any]
     ) -> Any:
+        is_learning = self.weight is not None
+        # NumPy would take one more for the place to write its answer, and so ignore its values.
+        if is_learning and isinstance(function, np.ufunc) and len(arguments) > function.nin:
+            raise Refusal(f"{name} takes only {function.nin} of these {len(arguments)} arguments.")
         if by_row.columns_in([*arguments, *options.values()]):
-            is_learning = self.weight is not None
             return by_row.call(name, function, arguments, options, is_learning=is_learning)
         if name.startswith("random."):
             raise UsesOtherRows  # it would not be the same twice
