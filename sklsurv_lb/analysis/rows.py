@@ -13,7 +13,7 @@ from .._utils.messages import define
 from .._utils.messages.entry import set_option
 from .._utils.typing import Array
 from ..exceptions import DataError, Notice, notice
-from ..inputs.dates import Moments, fields_from_days
+from ..inputs.dates import Moments, far_dates, fields_from_days
 from ..inputs.validation import keep_precision
 from ..tables.codes import (
     as_code,
@@ -28,7 +28,6 @@ from ..tables.dates import (
     Dates,
     day_count,
     decimal_year,
-    far_dates,
     looks_like_date,
     read_dates,
 )

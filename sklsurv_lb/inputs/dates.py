@@ -19,6 +19,10 @@ from .validation import as_column, check_lengths
 _EPOCH = dt.datetime(1970, 1, 1)
 _DAY = dt.timedelta(days=1)
 _MILLISECONDS_PER_DAY = 86_400_000
+# Dates that databases use for none: from this one on, and the days 0 and 1 of spreadsheets.
+_FAR_FUTURE = (dt.datetime(2900, 1, 1) - _EPOCH).days
+_FAR_PAST = (dt.datetime(1900, 1, 1) - _EPOCH).days
+_FAR_GAP = 10 * 365
 _WITHOUT_DAY = re.compile(r"\d{4}(\D\d{1,2})?")
 
 define(
@@ -38,6 +42,12 @@ define(
     "{name} holds a month or a year and no day, as in {example!r}. It is taken for its first day.",
     "Give the day that you mean, such as the 15th, or the last for a closing date.",
     Remedy("For a range of days, give both its ends to {use}.", use=("delay_target_from_dates",)),
+    python_only=True,
+)
+define(
+    "date_like_placeholder",
+    "{name} is {example} in {rows}. Databases write such a date for none, but it is taken as real.",
+    "Replace it with the true date, or with None if there is none.",
     python_only=True,
 )
 define(
@@ -148,6 +158,22 @@ def _read_cells(column: pd.Series, name: str) -> Moments:
 def _warn_of_missing_days(texts: list[str], name: str) -> None:
     if example := next(filter(_WITHOUT_DAY.fullmatch, texts), None):
         warn(DataWarning(notice("date_without_day", name=name, example=example)))
+
+
+def far_dates(days: Array) -> Array:
+    """Mark the day numbers, such as that of 9999-12-31, that probably stand for no date."""
+    ordinary = days[(days > _FAR_PAST) & (days < _FAR_FUTURE)]
+    are_recent = len(ordinary) > 0 and ordinary.min() > _FAR_PAST + _FAR_GAP
+    return (days >= _FAR_FUTURE) | ((days <= _FAR_PAST) & are_recent)
+
+
+def warn_of_far_dates(days: Array, name: str) -> None:
+    """Warn of `far_dates`, and name the rows that share the first of them."""
+    if (far := far_dates(days)).any():
+        day = np.floor(days[far][0])
+        example = str(np.datetime64(int(day), "D"))
+        rows = np.floor(days) == day
+        warn(DataWarning(notice("date_like_placeholder", name=name, example=example, rows=rows)))
 
 
 def fields_from_days(

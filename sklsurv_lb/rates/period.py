@@ -9,7 +9,7 @@ from .._utils.choices import DAYS_PER_UNIT
 from .._utils.messages import define
 from .._utils.typing import Array
 from ..exceptions import ArgumentError, DataError, DataWarning, notice, warn
-from ..inputs.dates import read_moments
+from ..inputs.dates import read_moments, warn_of_far_dates
 from ..inputs.validation import check_aligned, check_option, check_times
 from ..target import Accepts, Outcome, make_competing_target, make_target
 from .cohort import read_offset
@@ -126,6 +126,7 @@ def _read_calendar(
             raise ArgumentError(notice("period_needs_unit"))
         check_option("unit", unit, tuple(DAYS_PER_UNIT))
         moments = read_moments(onset, "onset", len(outcome))
+        warn_of_far_dates(moments.days, "onset")
         first, last = (read_moments(end, "window", 1).days[0] for end in window)
         # In whole days, an event on the first date ends a day at risk that began on the date
         # before. With times of day, the window runs from midnight to midnight.

@@ -26,10 +26,6 @@ ORIGINS = {
     "stata": dt.date(1960, 1, 1),
 }
 DECIMAL_YEAR = "decimal-year"
-# Dates that databases use for none: from this one on, and the days 0 and 1 of spreadsheets.
-_FAR_FUTURE = days_since_1970(dt.date(2900, 1, 1))
-_FAR_PAST = days_since_1970(dt.date(1900, 1, 1))
-_FAR_GAP = 10 * 365
 _EARLY_DAYS = 5000  # only a count of days below this could be mistaken for a year
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {
@@ -194,13 +190,6 @@ def decimal_year(cell: Any) -> float:
     if re.fullmatch(r"(1[6-9]|2[01])[0-9]{2}([.,][0-9]+)?", text):
         return float(text.replace(",", "."))
     return np.nan
-
-
-def far_dates(days: Array) -> Array:
-    """Mark the day numbers, such as that of 9999-12-31, that probably stand for no date."""
-    ordinary = days[(days > _FAR_PAST) & (days < _FAR_FUTURE)]
-    are_recent = len(ordinary) > 0 and ordinary.min() > _FAR_PAST + _FAR_GAP
-    return (days >= _FAR_FUTURE) | ((days <= _FAR_PAST) & are_recent)
 
 
 def _read_decimal_years(cells: Array) -> Array:

@@ -11,7 +11,7 @@ from .._utils.messages.entry import fact
 from .._utils.notice import Remedy
 from .._utils.typing import Array
 from ..exceptions import DataError, Notice, notice
-from ..inputs.dates import DAYS_PER_UNIT, fields_from_days, read_moments
+from ..inputs.dates import DAYS_PER_UNIT, fields_from_days, read_moments, warn_of_far_dates
 from ..inputs.frames import to_pandas
 from ..inputs.ties import merge_ties
 from ..inputs.validation import (
@@ -314,6 +314,10 @@ def target_from_dates(
     days = {name: read_moments(v, name, n) for name, v in given.items() if v is not None}
     events = None if event is None else as_events(event)
     check_lengths(onset=n, event=n if events is None else len(events))
+    for name in ("onset", "enrolled", "end"):
+        # The study's end censors a far end, as is meant.
+        if name in days and (name != "end" or study_end is None):
+            warn_of_far_dates(days[name].days, name)
     fields, problems = fields_from_days(days, events, unit)
     _raise_first(problems)
     return _pack(fields, subject)

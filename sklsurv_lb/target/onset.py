@@ -10,7 +10,7 @@ from .._utils.messages import define
 from .._utils.messages.entry import fact, set_option
 from .._utils.typing import Array
 from ..exceptions import DataError, DataWarning, Notice, Remedy, notice, warn
-from ..inputs.dates import DAYS_PER_UNIT, Moments, read_moments
+from ..inputs.dates import DAYS_PER_UNIT, Moments, read_moments, warn_of_far_dates
 from ..inputs.validation import (
     as_column,
     as_numbers,
@@ -104,6 +104,9 @@ def delay_target_from_dates(
     spans = {
         name: whole_days(read_moments(v, name, n)) for name, v in given.items() if v is not None
     }
+    for name in ("onset", "end"):  # a far latest date or cutoff rightly sets no limit
+        if name in spans:
+            warn_of_far_dates(spans[name].first, name)
     fields, problems = fields_from_spans(spans, None, DAYS_PER_UNIT[unit])
     if problems:
         raise DataError(problems[0])

@@ -124,3 +124,15 @@ def test_a_date_without_its_day_draws_a_warning(onset):
     assert list(notices(slb.target_from_dates, onset, None, end)) == ["date_without_day"]
     assert list(notices(slb.delay_target_from_dates, onset, end)) == ["date_without_day"]
     assert not notices(slb.target_from_dates, ["2020/3/5", "20200301"], None, end)
+
+
+def test_a_date_that_stands_for_none_draws_a_warning():
+    onset, end, far = ["2020-01-01"] * 2, ["2021-01-01"] * 2, ["2021-01-01", "9999-12-31"]
+    for found in (
+        notices(slb.target_from_dates, onset, None, far),
+        notices(slb.target_from_dates, ["2020-01-01", "1900-01-01"], None, end),
+        notices(slb.delay_target_from_dates, onset, far),
+    ):
+        assert list(found) == ["date_like_placeholder"]
+    assert not notices(slb.target_from_dates, onset, None, far, study_end="2022-01-01")
+    assert not notices(slb.target_from_dates, ["1890-01-01", "1905-01-01"], None, end)
