@@ -69,6 +69,12 @@ define(
     "value when each row begins. It is taken for the value at time 0, so that time counts twice.",
     "Give all of a subject's rows the value at time 0.",
 )
+define(
+    "group_named_as_total",
+    'A group is called "all", so the total of the groups is called "(all)".',
+    "Rename that group to have the usual label.",
+    python_only=True,
+)
 define("scale_is_also_group", "{name!r} names both a time scale and a group.")
 define(
     "time_before_first_band",
@@ -238,9 +244,12 @@ def refuse_names(names: Any, taken: Any) -> None:
 
 
 def with_total(keys: pd.DataFrame) -> pd.DataFrame:
-    """Add a last row that is ``"all"`` in every column."""
+    """Add a last row that is ``"all"`` in every column, or ``"(all)"`` if a group is so named."""
     keys = keys.astype(object)
-    keys.loc[len(keys)] = "all"
+    is_taken = (keys == "all").any(axis=None)
+    if is_taken:
+        warn(DataWarning(notice("group_named_as_total")))
+    keys.loc[len(keys)] = "(all)" if is_taken else "all"
     return keys
 
 
@@ -255,8 +264,8 @@ def ordered_index(keys: pd.DataFrame) -> tuple[pd.Index, Array]:
     codes, levels = [], []
     for _, column in keys.items():
         labels = list(column.unique())
-        if all(isinstance(label, float) for label in labels[:-1]) and labels[-1] == "all":
-            labels = [*sorted(labels[:-1]), "all"]  # a first group may lack the first bands
+        if all(isinstance(label, float) for label in labels[:-1]) and isinstance(labels[-1], str):
+            labels[:-1] = sorted(labels[:-1])  # a first group may lack the first bands
         levels.append(pd.Index(labels, tupleize_cols=False))
         codes.append(levels[-1].get_indexer(column))
     order = np.lexsort(codes[::-1])

@@ -178,7 +178,8 @@ def expected_survival(
     grid = cohort.on_grid(reference.bounds)
     reference.expected_events(cohort, grid)  # for its warnings
     cohort = _first_rows(cohort, Outcome.of(y))
-    survival = np.empty((len(times), len(_labels(cohort))))
+    labels = _labels(cohort)
+    survival = np.empty((len(times), len(labels)))
     hazard = np.zeros(len(cohort.time))
     reached = cohort.entry
     for position in np.argsort(times):
@@ -188,7 +189,7 @@ def expected_survival(
         survival[position] = _totals(cohort, np.exp(-hazard))
     with np.errstate(invalid="ignore"):  # a group may have no weight
         survival /= _totals(cohort, 1.0)
-    return pd.DataFrame(survival, pd.Index(times, name="time"), _labels(cohort))
+    return pd.DataFrame(survival, pd.Index(times, name="time"), labels)
 
 
 def _first_rows(cohort: Cohort, outcome: Outcome) -> Cohort:

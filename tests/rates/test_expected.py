@@ -102,3 +102,14 @@ def test_an_age_that_is_updated_in_each_piece_draws_a_warning():
     assert "offset_advances" in notices(smr, y, BY_AGE, offsets={"age": [58, 60, 65]})
     offsets = {"age": [58, 58, 65], "since": [0, -2, 0]}
     assert not notices(smr, y, BY_AGE, offsets=offsets, breaks={"since": [0, 1]})
+
+
+@pytest.mark.parametrize("breaks", [None, {"age": [40, 60]}])
+def test_a_group_called_all_is_kept_apart_from_the_total(breaks):
+    table = {"age": [40, 60], "rate": [0.02, 0.05]}
+    options = {"by": {"leukaemia": ["aml", "all", "aml"]}, "breaks": breaks}
+    with pytest.warns(slb.DataWarning) as caught:
+        result = smr(Y, table, **options)
+    assert [warning.message.notice.code for warning in caught] == ["group_named_as_total"]
+    assert result.loc["all", "person_time"].sum() == 8
+    assert result.loc["(all)", "person_time"].sum() == 32
