@@ -110,3 +110,11 @@ def table_of_counts(total):
     counts = np.rint(total / 2 * np.column_stack([-np.diff(alive), alive[:, -1]])).ravel()
     y = make_target(np.tile([*(years - 0.5), 10], 2), np.tile(np.arange(11) < 10, 2))
     return np.repeat([[0], [1]], 11, axis=0), y, counts
+
+
+def in_halves(time, entry, rows):
+    """Cut some rows in two, and return each piece's row, time, entry, and whether it is last."""
+    middle = (entry + time) / 2
+    row = np.append(np.arange(len(time)), np.flatnonzero(rows))
+    pieces = np.append(time, middle[rows]), np.append(np.where(rows, middle, entry), entry[rows])
+    return row, *pieces, np.arange(len(row)) < len(time)

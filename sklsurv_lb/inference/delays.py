@@ -69,7 +69,7 @@ def check_delays(
     """Set the observed share at each delay beside the share that a model expects to be seen.
 
     Delays are as recorded, from the earliest onset. The expected shares allow for each row's onset
-    window, entry and cutoff, so they differ from the population's.
+    window, entry and cutoff, so they differ from the population's. A subject's pieces are joined.
 
     Parameters
     ----------
@@ -110,7 +110,7 @@ def check_delays(
     """
     outcome, columns = _read(model, y, X, sample_weight)
     used = outcome.weight > 0
-    outcome = outcome.take(used)
+    outcome, columns = outcome.take(used).joined(columns[used])
     lower = _default_edges(outcome) if edges is None else _checked_edges(edges)
     if outcome.is_current_duration and outcome.onset_window is not None:
         lower = _between_brackets(lower, outcome, add_ends=edges is None)
@@ -120,7 +120,7 @@ def check_delays(
         lower = lower[lower <= outcome.time[outcome.unknown_onset].min()]  # where "or more" begins
     upper = np.append(lower[1:], np.inf)
     is_biased = model.accepts.assumes_length_bias
-    sample = counted(make_sample(outcome, columns[used], None))
+    sample = counted(make_sample(outcome, columns, None))
     if is_biased and outcome.is_current_duration:
         observed, expected = _shares_of_current_durations(model, sample, lower)
     elif is_biased and not outcome.entered_late:

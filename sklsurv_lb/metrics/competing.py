@@ -112,7 +112,7 @@ def competing_log_likelihood(
     Returns
     -------
     float
-        The weighted mean over the rows.
+        The weighted mean over subjects.
 
     See Also
     --------
@@ -159,4 +159,4 @@ def cause_log_likelihood(outcome: Outcome, increments: Array, causes: list[Any])
     share = of_cause / increments.sum(axis=1).clip(1e-300)
     is_counted = outcome.event & (outcome.at_risk_from < outcome.time)
     terms = is_counted * np.log(share.clip(LEAST_CHANCE, 1))
-    return float(np.average(terms, weights=outcome.weight))
+    return outcome.mean_over_subjects(terms)

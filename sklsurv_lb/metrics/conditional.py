@@ -90,7 +90,7 @@ def held_out_log_likelihood(y: Any, survival: Any, times: Any, sample_weight: An
     Returns
     -------
     float
-        The weighted mean over the rows.
+        The weighted mean over subjects.
 
     See Also
     --------
@@ -128,7 +128,7 @@ def held_out_log_likelihood(y: Any, survival: Any, times: Any, sample_weight: An
         terms = _piecewise_exponential_terms(outcome, survival, times)
     else:
         terms = _window_terms(outcome, survival, times)
-    return float(np.average(terms, weights=outcome.weight))
+    return outcome.mean_over_subjects(terms)
 
 
 def likelihood_times(y: Any, sample_weight: Any = None) -> Array:
@@ -144,7 +144,7 @@ def likelihood_times(y: Any, sample_weight: Any = None) -> Array:
     Returns
     -------
     numpy.ndarray
-        The first entry, and ten even quantiles of the rows' last times, up to the 90th centile.
+        The first entry, and ten even quantiles of the subjects' last times, up to the 90th centile.
         Under right truncation, a fine grid over all the times and windows.
 
     See Also
@@ -166,7 +166,7 @@ def likelihood_times(y: Any, sample_weight: Any = None) -> Array:
         raise DataError(notice("no_follow_up_to_score"))
     if outcome.cutoff is None:
         levels = np.linspace(0, LAST_QUANTILE, _N_BINS + 1)[1:]
-        weight = outcome.weight * (last_seen > first_entry)
+        weight = outcome.subject_weight * (last_seen > first_entry)
         return np.unique(np.append(first_entry, weighted_quantiles(last_seen, weight, levels)))
     entry, cutoff = outcome.continuous_windows()
     edges = _window_bin_edges(outcome)[1:-1]
@@ -187,7 +187,7 @@ def _piecewise_exponential_terms(outcome: Outcome, survival: Array, times: Array
     after = survival[:, 1:]
     survives_bin = np.divide(after, before, out=np.zeros_like(after), where=before > 0)
     # With rare events the usual floor would exceed the true hazards, and hide their differences.
-    event_share = np.average(outcome.event, weights=outcome.weight)
+    event_share = outcome.mean_over_subjects(outcome.event)
     least_failure = min(LEAST_CHANCE, event_share / 1000) or LEAST_CHANCE
     hazard = -np.log(np.clip(survives_bin, LEAST_CHANCE, 1 - least_failure))
     hazard_before_bin = np.cumsum(hazard, axis=1) - hazard

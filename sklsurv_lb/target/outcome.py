@@ -26,6 +26,12 @@ define(
     Remedy("If they are pieces of subjects, name those in the target with {setting}.", "subject"),
     Remedy("If they are pieces of subjects, name those with {setting}.", flag="--id"),
 )
+define(
+    "pieces_cannot_be_joined",
+    "This needs each subject's follow-up as one row, but a gap, an earlier event, or a change of "
+    "covariates or weight divides it in {rows}.",
+    python_only=True,
+)
 define("cause_absent", "No row has the cause {cause!r}. The causes are: {causes:quoted:10}.")
 define("cause_absent_without_events", "No row has the cause {cause!r}: all are censored.")
 define(
@@ -185,6 +191,19 @@ class Outcome:
             return None
         codes, labels = pd.factorize(self.y["subject"], sort=True)
         return codes if len(labels) < len(self) else None
+
+    @cached_property
+    def subject_weight(self) -> Array:
+        """The weight of each subject's last piece that has any, and 0 for its other pieces."""
+        if self.subject is None:
+            return self.weight
+        order = np.lexsort([self.at_risk_from, self.weight > 0, self.subject])
+        last = order[np.append(np.diff(self.subject[order]) != 0, True)]
+        return np.bincount(last, self.weight[last], len(self))
+
+    def mean_over_subjects(self, values: Array) -> float:
+        """Return the weighted mean of the subjects' totals, as of a log-likelihood."""
+        return float(self.weight @ values / self.subject_weight.sum())
 
     @property
     def events_recur(self) -> bool:
@@ -410,6 +429,23 @@ class Outcome:
         if part.grouping is None or is_linked:
             return part
         return replace(part, grouping=part.grouping.alone())
+
+    def joined(self, covariates: Array) -> tuple["Outcome", Array]:
+        """Return one row for each subject, and its covariates. Every row must have weight."""
+        subject = self.subject
+        if subject is None:
+            return self, covariates
+        order = np.lexsort([self.at_risk_from, subject])
+        is_last = np.append(np.diff(subject[order]) != 0, True)
+        piece, following = order[~is_last], order[np.roll(~is_last, 1)]
+        is_broken = varies_within(subject, np.column_stack([covariates, self.weight]))
+        is_broken[piece] |= self.event[piece] | (self.left[piece] != self.at_risk_from[following])
+        if is_broken.any():
+            raise DataError(notice("pieces_cannot_be_joined", rows=is_broken))
+        last, first = order[is_last], order[np.roll(is_last, 1)]
+        y = self.y[last]
+        y["entry"] = self.y["entry"][first]
+        return Outcome(y, self.weight[last]), covariates[last]
 
     def with_weight(self, weight: Array) -> "Outcome":
         """Return the same rows with other weights, which are not checked."""

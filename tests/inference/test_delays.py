@@ -5,6 +5,8 @@ from scipy import stats
 import sklsurv_lb as slb
 from sklsurv_lb import simulate
 
+from ..helpers import in_halves
+
 LIFE = slb.Distribution("weibull", shape=1.5, scale=3)
 OUTBREAK = simulate.epidemic(20_000, stats.gamma(5), days=20, growth_rate=0.2, random_state=0)
 
@@ -142,3 +144,15 @@ def test_cases_to_come_follow_the_sampling_design():
     assert total(16) == pytest.approx(16 * total(1))
     with pytest.warns(slb.DataWarning):
         assert total(1, cluster=np.arange(200) % 3)[2:].tolist() == [0, np.inf]
+
+
+def test_the_pieces_of_a_subject_are_one_delay():
+    time = np.random.default_rng(0).gamma(3, size=60)
+    whole = slb.make_target(time, entry=0 * time)
+    row, stop, start, is_last = in_halves(time, 0 * time, time > 2)
+    model = slb.ParametricSurvival().fit(whole)
+    table = slb.check_delays(model, slb.make_target(stop, is_last, start, subject=row))
+    assert np.allclose(table, slb.check_delays(model, whole))
+    with pytest.raises(slb.DataError) as caught:
+        slb.check_delays(model, slb.make_target(stop, entry=start, subject=row))
+    assert caught.value.notice.code == "pieces_cannot_be_joined"

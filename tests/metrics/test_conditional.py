@@ -4,7 +4,7 @@ import pytest
 import sklsurv_lb as slb
 from sklsurv_lb import metrics
 
-from ..helpers import LATE_ENTRY, LATE_ENTRY_GROUPS, cohort
+from ..helpers import LATE_ENTRY, LATE_ENTRY_GROUPS, cohort, in_halves
 
 
 def test_conditional_concordance_counts_pairs_at_risk_together():
@@ -39,3 +39,21 @@ def test_the_log_likelihood_sees_a_rare_outcome():
     y = slb.make_target(np.minimum(time, end), time < end)
     model = slb.ParametricSurvival("exponential").fit(x, y)
     assert (model.score(x, y) - model.score(1 - x, y)) * y.size > y["event"].sum() / 2
+
+
+@pytest.mark.parametrize(
+    "model", [slb.ProductLimit(start=1), slb.ParametricSurvival(), slb.AalenJohansen()], ids=repr
+)
+def test_cutting_follow_up_leaves_the_score_as_it_was(model):
+    rng = np.random.default_rng(0)
+    entry = rng.uniform(size=90) * rng.integers(2, size=90)
+    time = entry + rng.exponential(2, 90)
+    cause, weight = rng.integers(3, size=(2, 90))
+    build = slb.make_competing_target
+    if not isinstance(model, slb.AalenJohansen):
+        build, cause = slb.make_target, cause > 0
+    whole = build(time, cause, entry)
+    row, stop, start, is_last = in_halves(time, entry, time > 2)
+    cut = build(stop, cause[row] * is_last, start, subject=row)
+    model.fit(whole)
+    assert model.score(None, cut, weight[row]) == pytest.approx(model.score(None, whole, weight))

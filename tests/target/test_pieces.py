@@ -127,7 +127,9 @@ def test_folds_keep_a_subject_together():
     by_groups = slb.compare_models(
         models, X, slb.make_target(**FIELDS), cv=GroupKFold(3), groups=PERSON
     )
-    pd.testing.assert_frame_equal(by_subject, by_groups.table)
+    # The log-likelihoods differ, as a mean over subjects does from one over rows.
+    ranks = ["conditional_concordance", "conditional_concordance_sd"]
+    pd.testing.assert_frame_equal(by_subject[ranks], by_groups.table[ranks])
     with pytest.raises(slb.DataError, match="both sides"):
         slb.compare_models(models, X, DECLARED, cv=KFold(3, shuffle=True, random_state=0))
 

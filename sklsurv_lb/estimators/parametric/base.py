@@ -248,7 +248,8 @@ class SmoothEstimator(LinearEstimator):
             raise ArgumentError(notice("growth_under_length_bias"))
         outcome = outcome.take(used)
         units = self._units_of(outcome)
-        self._subject_totals = _subject_totals(outcome)
+        subjects = outcome.subject_weight
+        self._subject_totals = float(np.count_nonzero(subjects)), float(subjects.sum())
         design = self._design_matrix(X, used, units)
         sample = make_sample(outcome, design.columns, selection, growth_rate)
         if outcome.needs_smooth_model and units.has_model_variance:
@@ -406,9 +407,9 @@ class SmoothEstimator(LinearEstimator):
         columns = self._checked(X)
         check_lengths(X=len(columns), y=len(outcome))
         used = outcome.weight > 0
-        sample = make_sample(outcome.take(used), columns[used], selection)
-        values = self._likelihood_of(sample).row_values(self._point)
-        return float(np.average(values, weights=sample.weight))
+        outcome = outcome.take(used)
+        sample = make_sample(outcome, columns[used], selection)
+        return outcome.mean_over_subjects(self._likelihood_of(sample).row_values(self._point))
 
     # Functions of any parameters, and their standard errors
 
@@ -475,13 +476,6 @@ def length_biased_log_likelihood(
     columns = model._checked(X)
     sample = Sample(outcome.left, outcome.right, columns, weight / weight.sum(), model._selection())
     return float(Likelihood(model._model(), sample, np.zeros(0))(model._point)[0])
-
-
-def _subject_totals(outcome: Outcome) -> tuple[float, float]:
-    """Return the number of subjects and their weight, which cutting follow-up does not change."""
-    subject = outcome.subject
-    share = np.ones(len(outcome)) if subject is None else 1 / np.bincount(subject)[subject]
-    return float(share.sum()), float(share @ outcome.weight)
 
 
 @np.errstate(over="ignore")

@@ -269,7 +269,7 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
         return pd.DataFrame.from_dict(lines, "index").rename_axis(["from", "to"])
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """Return the mean log-likelihood of a stay, as `held_out_log_likelihood` finds it.
+        """Return the mean log-likelihood of a subject, as `held_out_log_likelihood` finds it.
 
         It is the sum over the fitted transitions, so any other move counts as censoring. Higher
         is better. With ``start``, only what follows it is scored.
@@ -286,7 +286,7 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
         Returns
         -------
         float
-            The weighted mean over the rows.
+            The weighted mean over subjects.
         """
         check_is_fitted(self)
         read_target = partial(Histories.of, sample_weight=sample_weight)
@@ -312,8 +312,8 @@ class MultiState(MetaEstimatorMixin, StateEstimator):
                 hazard = self._models.hazard(k, self._models.rows_for(k, covariates), edges)
             survival = np.broadcast_to(np.exp(hazard[:, :1] - hazard), (len(rows), len(edges)))
             mean = held_out_log_likelihood(outcome.y, survival, edges, outcome.weight)
-            total += mean * outcome.weight.sum()
-        return float(total / histories.outcome.weight.sum())
+            total += mean * outcome.subject_weight.sum()
+        return float(total / histories.outcome.subject_weight.sum())
 
     def _fit_transitions(self, X: Any) -> None:
         self._X = copy(X)  # for the bootstrap, and the test of the Markov assumption

@@ -297,3 +297,10 @@ def test_only_what_follows_the_start_is_scored(model):
     later = Y[Y["time"] > 0.5]
     later["entry"] = later["entry"].clip(0.5)
     assert model.fit(Y).score(Y) == pytest.approx(slb.MultiState().fit(later).score(later))
+
+
+def test_cutting_a_stay_leaves_the_score_as_it_was():
+    middle = (ROWS["start"] + ROWS["stop"]) / 2
+    cut = pd.concat([ROWS.assign(stop=middle, to="censor"), ROWS.assign(start=middle)])
+    model = slb.MultiState().fit(Y)
+    assert model.score(None, AGAINST_R.target(cut)) == pytest.approx(model.score(None, Y))
