@@ -296,6 +296,19 @@ def collect_warnings() -> Iterator[list[Any]]:
         _COLLECTED.reset(token)
 
 
+@contextlib.contextmanager
+def warning_once_each(*, but: str | None = None) -> Iterator[None]:
+    """Hold this library's warnings until a block ends, and then issue each distinct one.
+
+    Those with the code ``but`` are dropped.
+    """
+    with collect_warnings() as caught:
+        yield
+    for warning in {str(warning): warning for warning in caught}.values():
+        if warning.notice.code != but:
+            warn(warning)
+
+
 def warn(warning: Warning) -> None:
     """Issue a warning that points at the caller's line, outside this package."""
     collected = _COLLECTED.get()

@@ -9,7 +9,14 @@ from sklearn.utils.metadata_routing import MetadataRequest
 from .._utils.folds import scoring
 from .._utils.messages import define
 from .._utils.nesting import last_step, transform
-from ..exceptions import ArgumentError, DataError, Remedy, collect_warnings, notice
+from ..exceptions import (
+    ArgumentError,
+    DataError,
+    Remedy,
+    collect_warnings,
+    notice,
+    warning_once_each,
+)
 from ..inputs.covariates import as_table, without_weightless_values
 from ..inputs.validation import check_aligned, check_number, check_option
 from ..target import Accepts, Outcome
@@ -148,7 +155,9 @@ class Scorer:
         if self.name == "conditional_concordance":
             return _concordance(model, X, outcome)
         if self.name in FORWARD_SCORES:
-            return self._forward_score(model, X, outcome)
+            # A held-out row may well enter after the training rows end, and the score shows it.
+            with warning_once_each(but="given_after_follow_up"):
+                return self._forward_score(model, X, outcome)
         return _log_likelihood(model, X, outcome)
 
     def _accepts(self, model: Any) -> Accepts:
@@ -291,7 +300,8 @@ def _log_likelihood(model: Any, X: Any, outcome: Outcome) -> float:
     for j in np.unique(bins[outcome.event]):
         rows = np.flatnonzero(outcome.event & (bins == j))
         width = times[j + 1] - times[j]
-        incidence = model.predict_forward_incidence(table.take(rows, axis=0), width, times[j])
+        with collect_warnings():  # the bins are the scorer's choice, and not the user's
+            incidence = model.predict_forward_incidence(table.take(rows, axis=0), width, times[j])
         increments[rows] = incidence[:, 0]
     return score + competing.cause_log_likelihood(outcome, increments, model.causes_)
 

@@ -237,6 +237,7 @@ class SurvivalEstimator(BaseEstimator):
         rows, entry = self._rows_given(X, given)
         curves = ConditionalCurves(self, rows)
         at_entry = curves.cumulative_hazard(entry[:, None])
+        self._check_forward(rows, entry, at_entry[:, 0])
         at_horizons = curves.cumulative_hazard(entry[:, None] + horizons)
         with np.errstate(invalid="ignore"):
             survival = np.exp(np.minimum(at_entry - at_horizons, 0))
@@ -777,6 +778,11 @@ class SurvivalEstimator(BaseEstimator):
     def _check_span(self, curves: ConditionalCurves, until: Array | float) -> None:
         follow_up = self._fitted_follow_up()
         follow_up.check_span(curves, self._strata(curves.rows), until, self.time_range_[0])
+
+    def _check_forward(self, rows: Array, entry: Array, hazard_at_entry: Array) -> None:
+        if self._flat:
+            is_reached = hazard_at_entry < CERTAIN_FAILURE
+            self._fitted_follow_up().warn_of_late_start(self._strata(rows), entry, is_reached)
 
     def _level_from(self, curves: ConditionalCurves, time: float) -> float | None:
         return self._fitted_follow_up().level_from(curves, self._strata(curves.rows), time)

@@ -16,6 +16,23 @@ define(
     "then on for want of data, not because all survive.",
     python_only=True,
 )
+define(
+    "times_before_given",
+    "The latest time asked for, {time:g}, comes before {given:g}, when the outcome is taken as "
+    "known, so nothing is predicted. Times run from onset, and not from then.",
+    "For a length of follow-up, add it to that time.",
+    python_only=True,
+)
+
+
+def warn_of_times_before(given: Array, until: Array | float) -> None:
+    """Warn if every time precedes every given one, as when horizons are passed for times.
+
+    A grid that only begins before them is usual. An ``until`` of 0 stands for no times.
+    """
+    latest = np.max(until, initial=0)
+    if given.size and 0 < latest < given.min() * (1 - 1e-9):
+        warn(DataWarning(notice("times_before_given", time=latest, given=given.min())))
 
 
 class FollowUp(NamedTuple):
@@ -46,15 +63,21 @@ class FollowUp(NamedTuple):
         self, curves: ConditionalCurves, strata: Array, until: Array | float, start: float
     ) -> None:
         """Warn where the data say little of a curve from its given time, or start, to ``until``."""
-        if curves.model._flat and curves.given is not None:
-            last = self.last[strata]
-            too_late = (curves.given >= last) & (until > curves.given)
-            if too_late.any():
-                problem = notice("given_after_follow_up", rows=too_late, last=last[too_late][0])
-                warn(DataWarning(problem))
+        if curves.given is not None:
+            warn_of_times_before(curves.given, until)
+            if curves.model._flat:
+                self.warn_of_late_start(strata, curves.given, until > curves.given)
         given = np.full(len(strata), start) if curves.given is None else curves.given.clip(start)
         if not self._warn_of_break(strata, given, until) and self.support is not None:
             _warn_of_thin_start(self.support, strata, given, until)
+
+    def warn_of_late_start(self, strata: Array, given: Array, goes_on: Array) -> None:
+        """Warn of the step curves that are followed on from a time after their data end."""
+        last = self.last[strata]
+        too_late = (given >= last) & goes_on
+        if too_late.any():
+            problem = notice("given_after_follow_up", rows=too_late, last=last[too_late][0])
+            warn(DataWarning(problem))
 
     def level_from(self, curves: ConditionalCurves, strata: Array, time: float) -> float | None:
         """Return the end of follow-up if, by ``time``, some curve is level for want of data."""

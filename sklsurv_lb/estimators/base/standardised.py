@@ -11,7 +11,7 @@ from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...curve import SurvivalCurve
 from ...diagnostics.derived_columns import derived_from
-from ...exceptions import DataError, DataWarning, Remedy, notice, warn
+from ...exceptions import DataError, DataWarning, Remedy, notice, warn, warning_once_each
 from ...inputs.covariates import Table, as_table, column_names, without_weightless_values
 from ...inputs.validation import check_aligned, check_times, check_weights
 from ...plotting import draw_curve, get_axes
@@ -62,13 +62,14 @@ def standardised_survival(
     position, values = values_to_set(table, covariate, values)
     latest = times.max(initial=0)
     means = {}
-    for value in values:
-        curves = model._curves(transform(with_value(table, position, value)), given)
-        model._check_span(curves, latest)
-        last = model._level_from(curves, latest)
-        if last is not None:
-            warn(DataWarning(notice("time_after_follow_up", time=latest, last=last)))
-        means[value] = mean_survival(curves, weight, times)
+    with warning_once_each():
+        for value in values:
+            curves = model._curves(transform(with_value(table, position, value)), given)
+            model._check_span(curves, latest)
+            last = model._level_from(curves, latest)
+            if last is not None:
+                warn(DataWarning(notice("time_after_follow_up", time=latest, last=last)))
+            means[value] = mean_survival(curves, weight, times)
     return pd.DataFrame(means, pd.Index(times, name="time")).rename_axis(columns=covariate)
 
 

@@ -127,6 +127,7 @@ class CompetingEstimator(SurvivalEstimator):
             return self.predict_cumulative_incidence(X, horizons, cause=cause)
         rows, entry = self._rows_given(X, given)
         at_entry = ConditionalCurves(self, rows).cumulative_hazard(entry[:, None])[:, 0]
+        self._check_forward(rows, entry, at_entry)
         origin = np.where(at_entry < CERTAIN_FAILURE, entry, 0.0)
         incidence = self._incidence(rows, entry[:, None] + horizons, origin)
         return incidence if cause is None else incidence[..., self._cause_index(cause)]

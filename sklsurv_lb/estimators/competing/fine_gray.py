@@ -379,7 +379,9 @@ class FineGray(Stored):
             return self.predict_cumulative_incidence(X, horizons)
         rows, entry = model._rows_given(X, given)
         times = entry[:, None] + np.append(0.0, horizons)
-        spared = np.exp(-ConditionalCurves(model, rows).cumulative_hazard(times))
+        hazard = ConditionalCurves(model, rows).cumulative_hazard(times)
+        model._check_forward(rows, entry, hazard[:, 0])
+        spared = np.exp(-hazard)
         growth = spared[:, :1] - spared[:, 1:]
         return (growth / np.maximum(model.event_free(X, entry), 1e-300)[:, None]).clip(0, 1)
 

@@ -23,6 +23,7 @@ from ...inputs.validation import (
 from ...plotting import draw_stack, get_axes
 from ...uncertainty import Correction
 from ...uncertainty.bootstrap import Resampling
+from ..base.follow_up import warn_of_times_before
 from ..base.intervals import row_table
 from ..competing.base import incidence_limits
 
@@ -317,7 +318,9 @@ class StateEstimator(BaseEstimator):
         ax.legend(title="State", reverse=True, frameon=False, loc=(1.01, 0))
         return ax
 
-    def _ask(self, X: Any, times: Any, given: Any, state: Any) -> tuple[Starts, Array]:
+    def _ask(
+        self, X: Any, times: Any, given: Any, state: Any, *, is_conditional: bool = True
+    ) -> tuple[Starts, Array]:
         """Check the arguments of a prediction."""
         check_is_fitted(self)
         check_aligned(X=X, given=given, state=state)
@@ -339,6 +342,8 @@ class StateEstimator(BaseEstimator):
         check_lengths(X=len(rows), **lengths)
         given, codes = (np.broadcast_to(values, len(rows)) for values in (given, codes))
         starts = Starts(rows, given, codes, X, is_default)
+        if is_conditional:
+            warn_of_times_before(given, times)
         self._check_support(starts, times.max(initial=0))
         return starts, times
 

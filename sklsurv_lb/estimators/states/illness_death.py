@@ -16,9 +16,9 @@ from ...exceptions import (
     DataError,
     DataWarning,
     Remedy,
-    collect_warnings,
     notice,
     warn,
+    warning_once_each,
     with_notice,
 )
 from ...inputs.calls import forget_fit, refuse_times_as_rows
@@ -331,7 +331,7 @@ class IllnessDeath(StateEstimator):
             The columns are ``transition``, ``row`` (the position in X), ``time``, ``estimate``,
             ``se``, ``lower`` and ``upper``. A transition without events is left out.
         """
-        starts, times = self._ask(X, times, None, None)
+        starts, times = self._ask(X, times, None, None, is_conditional=False)
         z = self._correction.critical_value(level)
         fit = chances.Fit(self._hazards(), self._point, True)
         columns = starts.rows.repeat(len(times), axis=0)
@@ -428,7 +428,7 @@ class IllnessDeath(StateEstimator):
                 raise ArgumentError(notice("transition_unknown", key=key, known=list(TRANSITIONS)))
         self._covariates = {}
         designs = {}
-        with collect_warnings() as caught:
+        with warning_once_each():  # transitions with the same covariates would each warn
             for k in fitted:
                 coder = Covariates(formulas.get(TRANSITIONS[k]), self.weight_kind)
                 own = X if TRANSITIONS[k] in formulas else None
@@ -436,7 +436,6 @@ class IllnessDeath(StateEstimator):
                 designs[k] = coder.standardise(used, units)
                 for name in vars(coder).keys() & {"n_features_in_", "feature_names_in_"}:
                     setattr(self, name, getattr(coder, name))
-        _warn_once_each(caught)
         return designs
 
     def _place_baselines(
@@ -523,15 +522,13 @@ class IllnessDeath(StateEstimator):
             return np.empty((1 if X is None else count_rows(X), 0))
         if X is None:
             raise DataError(notice("covariates_needed", method="IllnessDeath"))
-        with collect_warnings() as caught:
-            columns = np.hstack([coder.columns(X) for coder in self._covariates.values()])
-        _warn_once_each(caught)
-        return columns
+        with warning_once_each():
+            return np.hstack([coder.columns(X) for coder in self._covariates.values()])
 
     def _ask_of_risk(self, X: Any, times: Any, given: Any) -> tuple[Starts, Array]:
         """Check the arguments as any prediction's, except that a time may be infinite."""
         times = check_times(times).ravel()
-        return self._ask(X, np.where(times == np.inf, 0, times), given, None)[0], times
+        return self._ask(X, times.clip(max=np.finfo(float).max), given, None)[0], times
 
     @np.errstate(all="ignore")
     def _check_support(self, starts: Starts, until: float) -> None:
@@ -593,9 +590,3 @@ class IllnessDeath(StateEstimator):
             return np.full(gradient.shape[1:], np.inf)
         variance = (np.tensordot(self._covariance, gradient, 1) * gradient).sum(axis=0)
         return np.sqrt(variance.clip(0))
-
-
-def _warn_once_each(caught: list[Any]) -> None:
-    """Pass on warnings, which transitions with the same covariates would each have given."""
-    for warning in {str(warning): warning for warning in caught}.values():
-        warn(warning)

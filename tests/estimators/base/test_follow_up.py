@@ -6,8 +6,9 @@ import pytest
 
 import sklsurv_lb as slb
 from sklsurv_lb import DelayedEntryCox, make_target
+from sklsurv_lb.exceptions import collect_warnings
 
-from ...helpers import assert_rate, cohort
+from ...helpers import assert_rate, cohort, notices
 
 
 def test_a_prediction_across_a_collapse_warns_and_one_after_it_does_not(channing):
@@ -74,3 +75,34 @@ def test_survey_tests_have_their_size_when_weights_are_informative(design):
         rejected.append([*model.tests()["p"], *model.check_proportional_hazards()["p"]])
     for rate in (np.array(rejected) < 0.2).mean(axis=0):
         assert_rate(rate, 300, 0.2)
+
+
+DOSE = pd.DataFrame({"dose": [0, 1] * 10})
+CAUSE = np.tile([1, 2, 1, 2, 0], 4)
+UNTIL_20 = make_target(np.arange(1, 21), CAUSE > 0)
+
+
+def test_times_that_all_precede_the_given_one_draw_a_warning():
+    model = DelayedEntryCox().fit(DOSE, UNTIL_20)
+    for predict in (model.predict_survival_function, model.predict_restricted_mean):
+        assert list(notices(predict, DOSE, 5, given=10)) == ["times_before_given"]
+        assert not notices(predict, DOSE[:2], 5, given=[2, 10])
+    assert not notices(model.predict_survival_function, DOSE, [5, 10], given=10)
+
+
+def test_a_forecast_from_after_follow_up_draws_a_warning():
+    causes = slb.make_competing_target(np.arange(1, 21), CAUSE)
+    for predict in (
+        DelayedEntryCox().fit(DOSE, UNTIL_20).predict_forward,
+        slb.AalenJohansen().fit(causes).predict_forward_incidence,
+        slb.FineGray(cause=1).fit(DOSE, causes).predict_forward_incidence,
+    ):
+        assert list(notices(predict, DOSE, [5], 25)) == ["given_after_follow_up"]
+        assert not notices(predict, DOSE, [5], 10)
+
+
+def test_standardised_curves_warn_once_for_all_values():
+    model = DelayedEntryCox().fit(DOSE, UNTIL_20)
+    with collect_warnings() as caught:
+        model.standardised_survival(DOSE, "dose", [30])
+    assert [warning.notice.code for warning in caught] == ["time_after_follow_up"]

@@ -418,3 +418,11 @@ def test_a_spline_whose_level_runs_away_stops_near_its_limit(monkeypatch):
     ours, theirs = (m.predict_hazard(None, [70, 80, 90]) for m in (model, unheld))
     assert_allclose(ours["estimate"], theirs["estimate"], rtol=0.01)
     assert np.isfinite(ours["se"]).all()
+
+
+def test_a_horizon_in_place_of_an_age_draws_a_warning(fitted):
+    X, _, model = fitted
+    for predict in (model.predict_risk_of_illness, model.predict_state_probabilities):
+        assert list(notices(predict, X[:1], [5], given=72)) == ["times_before_given"]
+        assert not notices(predict, X[:1], [70, 77], given=72)
+    assert not notices(model.predict_risk_of_illness, X[:1], [5, np.inf], given=72)
