@@ -1,5 +1,6 @@
 """Reading the columns of a regression: numbers, factors, strata and clusters."""
 
+import re
 import shlex
 
 import numpy as np
@@ -35,6 +36,12 @@ define(
 )
 define(
     "covariate_column_constant", "{column!r} is the same in every row, so it cannot be a covariate."
+)
+define(
+    "formula_handles_gaps",
+    "The formula provides for gaps in {column!r}, but rows with a gap are left out of the "
+    "regression before the formula is applied ({rows}).",
+    "Put the filled values, or the indicator of a gap, in a column of the table.",
 )
 define("covariate_column_empty", "{column!r} is missing in every row.")
 define(
@@ -107,6 +114,11 @@ class RegressionColumns:
             self._columns[name] = self._numbers(name, is_required)
         else:
             self._columns[name] = self._reader.labels(name, is_required=is_required)
+        values = self._columns[name]
+        gaps = np.isnan(values) if name in self._numeric else values == ""
+        if gaps.any() and _provides_for_gaps(self._reader.options.formula or "", name):
+            lines = self._reader.sheet.locate(gaps)
+            raise DataError(notice("formula_handles_gaps", lines=lines, column=name))
 
     def _covariate(self, name: str, kept: Array) -> Covariate:
         reader = self._reader
@@ -197,6 +209,13 @@ class RegressionColumns:
                     shell_label=shlex.quote(str(label)),
                 )
                 reader.refuse(problem)
+
+
+def _provides_for_gaps(formula: str, name: str) -> bool:
+    """Say whether a formula asks if a column is missing, or fills it in."""
+    column = rf"(?<![\w.])`?{re.escape(name)}`?"
+    asks = r"(is[._]?na|isnan|isnull|notna|notnull|nan_to_num|fillna)\("
+    return bool(re.search(rf"{asks}\s*{column}\s*[,)]|{column}\.{asks}", formula))
 
 
 def factor(reader: RowReader, name: str, codes: Array, levels: list[str], kept: Array) -> Covariate:

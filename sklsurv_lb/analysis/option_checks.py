@@ -100,6 +100,11 @@ define(
     set_option("Give {arg.onset_latest}.", "onset_latest"),
     set_option("Or take each date as a range, with {setting}.", "partial_dates", "window"),
 )
+define(
+    "adjusted_needs_other_covariate",
+    "{arg.adjusted} needs a covariate besides the group, {group!r}, to adjust for.",
+    "Add one to {arg.covariates}, or leave out {arg.adjusted}.",
+)
 define("adjusted_not_available", "{arg.adjusted} cannot go with this use of {option:arg}.")
 
 
@@ -176,7 +181,9 @@ def _regression_problems(options: Options) -> Iterator[Notice]:
         return
     if options.formula is not None and not covariates:
         yield notice("formula_names_no_column")
-    if options.adjusted and options.formula is None and not options.regressors():
+    if options.adjusted and options.formula is None and covariates and not options.regressors():
+        yield notice("adjusted_needs_other_covariate", group=options.group)
+    elif options.adjusted and options.formula is None and not covariates:
         yield notice("option_needs_either", option="adjusted", first="covariates", second="formula")
     for name in ("cause", "cutoff", "id"):
         if options.adjusted and getattr(options, name) is not None:

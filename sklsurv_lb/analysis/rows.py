@@ -40,6 +40,10 @@ from .options import Options
 from .problems import gathered
 
 _FIRST_CELLS = 1000  # enough to tell a column that holds no years at all
+_AFTER_CLOSING = {
+    "end_before_onset": ("onset", "Onset comes after {arg.study_end} in {rows}."),
+    "end_before_enrolment": ("enrolled", "Enrolment comes after {arg.study_end} in {rows}."),
+}
 _DATE_ROLES = ("onset", "enrolled", "end", "study_end", "cutoff", "onset_latest", "end_latest")
 # The pairs of dates that are in order. A registry may open before an onset.
 _COHORT_ORDER = [("onset", "enrolled"), ("onset", "end"), ("enrolled", "end")]
@@ -404,6 +408,12 @@ class RowReader:
                 rows = rows[self.usable[rows] & np.isnan(dates["end"].days[rows])]
                 if self.options.study_end is None and self.sheet.has(self.options.end):
                     self.may_be_censored(str(self.options.end), rows)
+            elif problem.code in _AFTER_CLOSING and "study_end" in dates:
+                # Their own dates may be in order, and the file then needs no correction.
+                role, text = _AFTER_CLOSING[problem.code]
+                rows = np.array(problem.rows, int)
+                rows = rows[dates[role].since(dates["study_end"])[rows] > 0]
+                self.refuse(replace(problem, text=text, rows=tuple(rows.tolist())))
             self.refuse(problem)
         return self._with_incident(fields, is_incident)
 

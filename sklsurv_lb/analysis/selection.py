@@ -24,6 +24,7 @@ from .options import Options
 from .problems import gathered, raise_together
 
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_FEW_STRAYS = 0.02  # a condition that leaves out a smaller share is likely to be cleaning the file
 
 define(
     "where_bound_unread",
@@ -41,6 +42,13 @@ define(
     "The option {arg.where} asks for {value!r} in {column!r}, which holds {labels:quoted:8}.",
 )
 define("where_selects_nothing", "No row meets all the conditions of {arg.where}.")
+define(
+    "where_selects_by_outcome",
+    "The condition {condition} chooses rows by how their follow-up ended, which biases every "
+    "figure.",
+    "To stop follow-up early, keep the rows and use {arg.at}, {arg.tau} or {arg.study_end}. For "
+    "those who reached a time, give {arg.start}.",
+)
 define("missing_code_read", "In {column!r}, {code!r} is taken as missing ({rows}).")
 define(
     "missing_code_as_no_event",
@@ -86,6 +94,9 @@ def prepare_sheet(sheet: Sheet, options: Options) -> Selection:
             texts.append(text)
             left_out.append(LeftOut("where", int((fails & ~blank).sum()), text))
             left_out.append(LeftOut("where_blank", int((fails & blank).sum()), text))
+            is_many = (fails & ~blank).sum() > _FEW_STRAYS * chosen.sum()
+            if is_many and _is_by_outcome(sheet, name, sign, values, options):
+                warnings.append(notice("where_selects_by_outcome", condition=text))
             chosen &= ~fails
     raise_together(problems)
     if not (chosen & ~sheet.overfull).any():
@@ -115,6 +126,27 @@ def _clauses(sheet: Sheet, options: Options) -> list[tuple[str, str, list[str]]]
         if value not in values:
             values.append(value)
     return list(clauses.values())
+
+
+def _is_by_outcome(sheet: Sheet, name: str, sign: str, values: list[str], options: Options) -> bool:
+    """Say whether a clause keeps only short lives, only long ones, or only one status."""
+
+    def is_one_of(*columns: str | None) -> bool:
+        return any(c and sheet.has(c) and sheet.column(c) is sheet.column(name) for c in columns)
+
+    if options.cutoff is not None:  # a registry holds only early events in any case
+        return False
+    if sign not in _ORDERS:
+        return sign == "=" and len(values) == 1 and is_one_of(options.event)
+    bound = both_readings(np.array(values, object))["point"].values[0]
+    if sign.startswith(">"):
+        return not options.has_entry and is_one_of(options.time) and bound > (options.start or 0)
+    if options.id and options.entry and sheet.has(options.entry):
+        # Start-stop rows that were split at the bound are rightly censored there.
+        starts = both_readings(sheet.column(options.entry))["point"].values
+        if bound in starts:
+            return False
+    return is_one_of(options.time, options.follow_up, options.end, options.right)
 
 
 def _rows_with(

@@ -16,6 +16,7 @@ NO_ESTIMATE = "no estimate"
 CI = "95% CI "
 _DEATH = {"death", "deaths", "dead", "died", "deceased", "mortality"}
 _ANY_EVENT = {"status", "event", "events", "delta", "d", "fail", "failed", "outcome", "vital", "os"}
+_ANY_EVENT |= {"stat", "fustat", "exitstat", "cens", "censor", "indicator"}
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -39,7 +40,7 @@ def percent(share: float) -> str:
 
 def percentage_points(share: float) -> str:
     """Write a share, or a difference of shares, in hundredths."""
-    return f"{100 * share:.1f}"
+    return f"{100 * share:z.1f}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -228,6 +229,8 @@ def event_name(findings: Findings) -> str | None:
     if options.event_name is not None:
         return tidy(options.event_name)
     if options.rates is None or options.event is None or options.listed("event_value"):
+        return None
+    if options.net:  # whose event is death of any cause, whatever its column is called
         return None
     name = findings.names.column(options.event).replace("_", " ")
     return None if (_DEATH | _ANY_EVENT) & set(words_in(name)) or len(name) < 4 else name

@@ -132,14 +132,17 @@ def suspect_labels(cells: Array, codes: Array, labels: list[str], name: str) -> 
     if len(labels) > _MOST_COMPARED:
         return
     counts = np.bincount(codes, minlength=len(labels))
+    folded = {label.casefold() for label in labels}
     for common, rare in combinations(np.argsort(-counts, kind="stable"), 2):
         usual = labels[common].casefold()
         unusual = labels[rare].casefold()
         if exact_key(usual) == exact_key(unusual):  # kept apart on request, or merged
             continue
         is_rare = counts[rare] * _RARE <= counts[common]
+        # A label that is two others joined, as "hsid" beside "hs" and "id", means both.
+        is_both = unusual.startswith(usual) and unusual.removeprefix(usual) in folded - {usual}
         if _skeleton(labels[common]) == _skeleton(labels[rare]) or (
-            is_rare and _is_slip(usual, unusual)
+            is_rare and not is_both and _is_slip(usual, unusual)
         ):
             yield notice(
                 "label_like_another",
@@ -178,6 +181,8 @@ def _is_slip(common: str, rare: str) -> bool:
     short, long = sorted((common, rare), key=len)
     if long.startswith(short.rstrip(".")) and long.isalpha():
         return True
+    if rare[1:] == common and rare[0] != common[0]:
+        return False  # a letter in front makes another word: "mother" and "other", "atypical"
     i = next((i for i, letter in enumerate(short) if letter != long[i]), 0)  # the first difference
     omitted = short[i:] == long[i + 1 :]
     changed = short[i + 1 :] == long[i + 1 :] and " " not in long[-2:]  # not "arm a" and "arm b"

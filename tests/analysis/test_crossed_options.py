@@ -33,3 +33,83 @@ def test_the_methods_say_that_clusters_were_resampled():
     copies = pd.concat([ROWS.assign(site=ROWS.index)] * 4)
     report = slb.analyze(copies, time="time", cluster="site", design="length-biased")
     assert "bootstrap resamples of clusters" in report.to_dict()["methods"]
+
+
+def codes(report):
+    return [warning.code for warning in report._findings.warnings]
+
+
+@pytest.mark.parametrize(
+    ("options", "code"),
+    [
+        ({"covariates": "arm", "adjusted": True}, "adjusted_needs_other_covariate"),
+        ({"formula": "ifelse(is.na(x), 0, x)"}, "formula_handles_gaps"),
+    ],
+)
+def test_a_model_that_cannot_be_had_is_refused_with_its_cause(options, code):
+    rows = ROWS.assign(x=np.resize([1.5, 2, np.nan], 60))
+    with pytest.raises(slb.exceptions.DataError) as caught:
+        slb.analyze(rows, **COLUMNS, **options)
+    assert caught.value.notice.code == code
+
+
+@pytest.mark.parametrize(
+    ("options", "is_biased"),
+    [
+        ({"where": "time<=2"}, True),
+        ({"where": "time>1"}, True),
+        ({"where": "event=1"}, True),
+        ({"where": "time>1", "start": 1}, False),
+        ({"where": "time<99"}, False),
+    ],
+)
+def test_choosing_rows_by_their_outcome_draws_a_warning(options, is_biased):
+    rows = ROWS.assign(event=np.resize([1, 1, 0], 60))
+    report = slb.analyze(rows, time="time", event="event", **options)
+    assert ("where_selects_by_outcome" in codes(report)) == is_biased
+
+
+def test_calendar_bands_begin_on_new_years_day():
+    ends = pd.to_datetime([f"{y}-{day}" for y in range(1998, 2003) for day in ("01-01", "12-31")])
+    rows = pd.DataFrame({"onset": pd.Timestamp("1997-03-01"), "end": ends, "age": 50})
+    options = {"onset": "onset", "end": "end", "age": "age", "period": "1999,2001"}
+    bands = slb.analyze(rows, **options).to_dict()["rates_by_band"]["year"]
+    assert [(band["from"], band["events"]) for band in bands] == [(1999, 2), (2000, 2), (2001, 2)]
+    days = [6 * 365 + 365 + 1, 4 * 366 + 366 + 1, 2 * 365 + 365 + 1]
+    assert [band["person_time"] * 365.25 for band in bands] == pytest.approx(days)
+
+
+def test_an_onset_after_the_studys_end_is_not_blamed_on_the_rows_own_end():
+    rows = pd.DataFrame({"onset": ["2000-01-01", "2005-01-01"], "end": "2006-01-01"})
+    with pytest.raises(slb.exceptions.DataError, match="Onset comes after"):
+        slb.analyze(rows, onset="onset", end="end", study_end="2003-01-01")
+
+
+def test_recurrent_rows_that_are_all_events_draw_one_warning():
+    rows = ROWS.assign(id=np.repeat(np.arange(40), [1, 2] * 20)).drop(columns="arm")
+    rows["stop"] = rows.groupby("id")["time"].cumsum()
+    rows = rows.assign(start=rows.groupby("id")["stop"].shift(fill_value=0), arm=rows.id < 20)
+    report = slb.analyze(rows, entry="start", time="stop", event="event", id="id", group="arm")
+    assert codes(report).count("follow_up_ends_at_last_event") == 1
+
+
+def test_a_corrected_p_beside_its_plain_statistic_is_said_to_be_so():
+    rows = ROWS.assign(family=np.arange(60) // 3)
+    report = slb.analyze(rows, **COLUMNS, covariates="arm", cluster="family")
+    assert "Each p allows for the clusters" in " ".join(report.to_text(full=True).split())
+
+
+def test_a_curve_is_not_said_to_end_before_its_start():
+    rows = pd.DataFrame({"entry": [0.0] * 9 + [12] * 3, "time": [*range(1, 10), 13, 14, 15]})
+    rows["event"] = rows.time != 9
+    report = slb.analyze(rows, time="time", entry="entry", event="event", start=10)
+    assert "risk_set_empty" in codes(report)
+    assert "curve to end" not in str(report.warnings)
+
+
+def test_net_survival_is_of_death_whatever_its_column_is_called(tmp_path):
+    rows = ROWS.rename(columns={"event": "endpoint"}).assign(age=60.5)
+    rates = tmp_path / "rates.csv"
+    pd.DataFrame({"age": [0, 50, 100], "rate": 0.01}).to_csv(rates, index=False)
+    report = slb.analyze(rows, time="time", event="endpoint", age="age", rates=rates, net=True)
+    assert "free of" not in report.to_text()

@@ -66,3 +66,8 @@ def test_a_near_duplicate_label_is_named_with_its_line(slip):
 )
 def test_labels_that_are_meant_to_be_alike_raise_no_doubt(pair):
     assert not grouped([pair[0]] * 30 + [pair[1]]).warnings
+
+
+def test_a_label_that_is_another_word_or_joins_two_labels_raises_no_doubt():
+    labels = ["hs"] * 40 + ["other"] * 20 + ["id"] * 5 + ["hsid", "mother"]
+    assert not grouped(labels).warnings

@@ -5,13 +5,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..._utils.choices import DAYS_PER_UNIT
 from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...exceptions import collect_warnings, notice, warn
 from ...rates.expected import smr
+from ...rates.period import has_time_of_day
 from ...rates.person_time import person_years, split
 from ..designs.base import StudyDesign
 from ..in_years import InYears
+from ..origins import as_years
 from ..state import Analysis
 from ..time_scale import times_are_ages
 from .base import Topic
@@ -56,7 +59,11 @@ def count_by_band(analysis: Analysis, design: StudyDesign) -> Bands | None:
     tables = {}
     with collect_warnings() as caught:  # the curves and any overall ratio give most of them
         for scale, offset in offsets.items():
-            breaks = {scale: _breaks(scale, offset + rows.observed_from, offset + rows.y["time"])}
+            last = offset + rows.y["time"]
+            bounds = _breaks(scale, offset + rows.observed_from, last)
+            if scale == "year" and study.origins is not None and study.origins.from_dates:
+                bounds = _new_years(bounds, last)
+            breaks = {scale: bounds}
             table = person_years(rows.y, breaks, offsets={scale: offset})
             if study.survey_weight is not None:
                 pieces = split(rows.y, breaks, offsets={scale: offset})
@@ -75,6 +82,7 @@ def count_by_band(analysis: Analysis, design: StudyDesign) -> Bands | None:
             if study.survey_weight is not None or study.cluster is not None:
                 # Poisson limits take the events to be independent counts.
                 table[table.columns[table.columns.str.endswith(("lower", "upper"))]] = np.nan
+            table.index = pd.Index(np.round(table.index), name=table.index.name)  # as new years are
             tables[scale] = table[table["person_time"] > 0]
     lost = [warning for warning in caught if warning.notice.code == "rows_of_no_length"]
     if lost and rows.table is None:
@@ -90,6 +98,17 @@ def _breaks(scale: str, first: Array, last: Array) -> Array:
         return _YEARS_SINCE[: max(np.searchsorted(_YEARS_SINCE, high), 1)]
     step = next((step for step in (1, 5, 10, 20) if high - low <= _MOST_BANDS * step), 20)
     return low // step * step + step * np.arange(min((high - low) // step + 2, 2 * _MOST_BANDS))
+
+
+def _new_years(years: Array, last: Array) -> Array:
+    """Return where these years begin among dates, which is up to two days from the whole number.
+
+    As for a period, a death on 1 January ends a day at risk that began on the date before.
+    """
+    years = np.append(2 * years[0] - years[1], years)  # lest a bound move past the first entry
+    days = (years - 1970).astype(int).astype("datetime64[Y]").astype("datetime64[D]").astype(float)
+    ends = (last - as_years(np.zeros(1))) * DAYS_PER_UNIT["years"]
+    return as_years(days - (not has_time_of_day(ends).any()))
 
 
 TOPIC = Topic("bands", count_by_band, needs=("rates",))

@@ -46,7 +46,7 @@ def count_recurrent_events(analysis: Analysis, design: StudyDesign) -> MeanCount
     tables = {}
     test = None
     # The curves of the first event have told of thin risk sets, and the ratios of few clusters.
-    with analysis.step(notice("step_mean_counts")), collect_warnings():
+    with analysis.step(notice("step_mean_counts")), collect_warnings() as caught:
         for label, rows in zip(study.labels, study.group_masks(), strict=True):
             model = MeanCumulativeCount(start=findings.start)
             model.fit(None, study.y[rows], study.weight_of(rows), study.cluster[rows])
@@ -60,6 +60,9 @@ def count_recurrent_events(analysis: Analysis, design: StudyDesign) -> MeanCount
             log_rank = LogRankTest(weight_kind=analysis.options.weight_kind)
             options = {"sample_weight": study.survey_weight, "cluster": study.cluster}
             test = log_rank.fit(study.codes, study.y, strata, **options).test()
+    for warning in caught:
+        if warning.notice.code == "follow_up_ends_at_last_event":  # of the file, and not of a group
+            analysis.warn_once(warning.notice)
     return MeanCounts(models, tables, test)
 
 

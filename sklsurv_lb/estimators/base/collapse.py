@@ -79,7 +79,7 @@ def warn_of_weak_curve(
         gap_end = end[gaps[0]]
         sound_start = support.advised(support.sound_start(gap_end) or gap_end)
         problem = notice("risk_set_empty", time=time, end=gap_end, start=sound_start)
-        if support.advised(time) is None:
+        if time > start and support.advised(time) is None:
             problem = replace(problem, remedies=(_READ_TO_THE_GAP,))
         warn(DataWarning(problem))
     fragility = support.fragility(start) if collapse is None else None

@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from scipy.special import chdtrc
 
 from ..._utils.formula_names import names_in
 from ..._utils.typing import Array
@@ -242,7 +243,13 @@ def _proportionality(findings: Findings, regression: Regression) -> Table:
             ]
         )
     title = f"Does a ratio{words.of_cause(findings, regression.cause)} change over time?"
-    return Table(title, rows, f"A small p speaks against proportional {regression.rate}s.")
+    note = f"A small p speaks against proportional {regression.rate}s."
+    design = regression_words.corrected_for(findings, regression)
+    tests = regression.proportionality
+    # A statistic that is itself robust, as the composite score's, may need no such note.
+    if design and any(p_value(t.p) != p_value(chdtrc(t.df, t.statistic)) for t in tests):
+        note += f" Each p allows for the {design}, so it is not that of the χ² on its df."
+    return Table(title, rows, note)
 
 
 def _draw_forest(fit: Regression, lines: list[_Line], figure: "Figure") -> None:

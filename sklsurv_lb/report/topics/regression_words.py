@@ -195,11 +195,18 @@ def _regression(findings: Findings, regression: Regression) -> list[str]:
         elif regression.likelihood != "partial":
             where = ", in the model with delayed entry"
         sentences.append(f"Proportionality was tested as by Grambsch and Therneau (1994){where}.")
-        has_design = findings.options.has_survey_weights or findings.is_clustered
-        if has_design and findings.is_since_0_4:
-            design = "weights" if findings.options.has_survey_weights else "clusters"
+        if design := corrected_for(findings, regression):
             sentences.append(f"Its p-values allowed for the {design} (Rao and Scott 1984).")
     return sentences
+
+
+def corrected_for(findings: Findings, regression: Regression) -> str | None:
+    """Return what the p-values of proportionality allow for, if anything."""
+    if not findings.is_since_0_4:
+        return None
+    if findings.options.has_survey_weights:
+        return "weights"
+    return "clusters" if findings.is_clustered or regression.n_clusters else None
 
 
 def _model(findings: Findings, regression: Regression) -> str:
