@@ -2,6 +2,8 @@
 
 import re
 
+DEATH = {"death", "deaths", "dead", "died", "deceased", "mortality"}
+
 
 def words_in(name: object) -> list[str]:
     """Split a name such as ``OS_STATUS`` or ``vitalStatus`` into words in lower case."""
@@ -23,3 +25,9 @@ def is_among(name: object, names: list[object]) -> bool:
     """Say whether a column is in a list, whatever its case and spacing."""
     keys = [str(other).casefold().split() for other in names if other is not None]
     return name is not None and str(name).casefold().split() in keys
+
+
+def is_death(name: str) -> bool:
+    """Say whether an event is death of any cause."""
+    rest = set(words_in(name)) - {"all", "any", "cause", "of", "from"}
+    return bool(rest) and rest <= DEATH

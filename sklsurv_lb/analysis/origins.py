@@ -18,6 +18,9 @@ from .options import Options
 from .rows import RowReader
 from .time_scale import times_are_ages
 
+# Completed years of age, and a bare year of birth, can each be out by one.
+_MOST_AGE_ERROR = 2
+
 define(
     "age_with_ages",
     "{arg.age} and {arg.year} are for times that run from an onset, and these times are ages.",
@@ -40,6 +43,19 @@ define(
     "To be set against ages and the calendar, the times would be taken for years, but their column "
     "is called {column!r}.",
     set_option("Give their unit, as with {setting}.", "unit", fact("unit")),
+)
+define(
+    "ages_not_from_birth",
+    "The times are said to be ages, but they run from {onset!r}, which is not the birth in "
+    "{born!r}.",
+    "For age as the time scale, give the birth as {arg.onset} and the start of follow-up as "
+    "{arg.enrolled}. For time since onset, leave out {arg.time_scale}.",
+)
+define(
+    "age_contradicts_birth",
+    "In {rows}, the age in {age!r} is over {years:g} years from that which {born!r} and {year!r} "
+    "give. That column of ages is used, and the births are not.",
+    "If the ages are not those at time 0, leave out {arg.age}.",
 )
 define("born_not_a_date", "Column {column!r} has no date or decimal year in {rows}.")
 define("born_after_onset", "The date of birth is after that of onset in {rows}.")
@@ -97,7 +113,20 @@ def read_origins(reader: RowReader, *, needs_year: bool) -> Origins:
         age = reader.numbers(options.age)
         is_age = (age >= 0) & (age <= OLDEST)
         reader.refuse(notice("age_not_in_years", rows=~is_age, column=options.age))
+        if born is not None and year is not None:
+            columns = {"age": options.age, "born": options.born}
+            columns["year"] = str(options.onset or year_column)
+            differs = np.abs(year - born - age) > _MOST_AGE_ERROR
+            reader.note(
+                notice("age_contradicts_birth", rows=differs, years=_MOST_AGE_ERROR, **columns)
+            )
     elif options.has_ages:
+        if born is not None and year is not None:
+            differs = np.abs(year - born) > 1
+            if differs[reader.usable].any():
+                raise DataError(
+                    notice("ages_not_from_birth", onset=options.onset, born=options.born)
+                )
         age = np.zeros(len(reader.usable))
     elif born is not None and year is not None:
         reader.refuse(notice("born_after_onset", rows=born > year))

@@ -1,5 +1,6 @@
 """Reading a file of reference rates, and the columns that choose each row's rates in it."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from .._utils.messages import define
 from .._utils.messages.entry import set_option
 from .._utils.typing import Array
-from ..exceptions import DataError, collect_warnings, notice, warn
+from ..exceptions import DataError, Remedy, collect_warnings, notice, warn
 from ..rates.life_table import read_life_table
 from ..rates.table_words import SEX_COLUMNS, plain, read_band, sex_of
 from ..tables.labels import as_label
@@ -31,6 +32,7 @@ define(
     "{column!r} is.",
     set_option("Give the codes for male and female with {setting}, as in 1,2.", "sex_codes"),
 )
+_RECODE_SEX = Remedy("Write it in the file as the rates do, or leave out its rows.")
 define(
     "rates_of_both_sexes",
     "The study has no column 'sex', so the rates are those of both sexes together.",
@@ -150,5 +152,10 @@ def _in_tables_words(reader: RowReader, column: str, known: Array, names: Names)
         translated[label] = next((meant[word] for word in spellings if word in meant), label)
         if translated[label] not in meant and is_sex and not (sex(label) and sex(known[0])):
             facts: dict[str, Any] = {"known": list(known), "label": label, "column": column}
-            raise DataError(notice("rate_sex_unmatched", **facts))
+            problem = notice("rate_sex_unmatched", **facts)
+            # A pair of codes cannot explain a third, or two files that are coded differently.
+            has_words = any(map(sex_of, [label, *known]))
+            if len(coded) == 2 or not has_words:
+                problem = replace(problem, remedies=(_RECODE_SEX,))
+            raise DataError(problem)
     return pd.Series(labels).map(translated).to_numpy()

@@ -56,6 +56,10 @@ define(
     "The effect of {terms:quoted} changes over time ({tests:list}), so its ratio is only an "
     "average.",
 )
+_SEVERAL_NOT_PROPORTIONAL = (
+    "The effects of {terms:quoted} change over time ({tests:list}), so their ratios are only "
+    "averages."
+)
 define(
     "model_not_proportional",
     "Some effect changes over time (global {p_value:p}), most likely that of {term!r}, so its "
@@ -394,5 +398,7 @@ def _check_proportionality(
                 problem = notice(
                     "effects_not_proportional", terms=terms, tests=own, p_value=overall.p
                 )
+                if len(terms) > 1:
+                    problem = replace(problem, text=_SEVERAL_NOT_PROPORTIONAL)
             warn(AssumptionWarning(problem))
     return tests

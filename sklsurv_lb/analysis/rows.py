@@ -44,6 +44,11 @@ _AFTER_CLOSING = {
     "end_before_onset": ("onset", "Onset comes after {arg.study_end} in {rows}."),
     "end_before_enrolment": ("enrolled", "Enrolment comes after {arg.study_end} in {rows}."),
 }
+_LEAVE_OUT_LATE = set_option(
+    "If the study is meant to close before they join it, leave them out with {setting}.",
+    "drop_invalid",
+    True,
+)
 _DATE_ROLES = ("onset", "enrolled", "end", "study_end", "cutoff", "onset_latest", "end_latest")
 # The pairs of dates that are in order. A registry may open before an onset.
 _COHORT_ORDER = [("onset", "enrolled"), ("onset", "end"), ("enrolled", "end")]
@@ -190,14 +195,16 @@ class RowReader:
             name = self._perhaps_censored
             raise DataError(notice("censored_rows_unusable", column=name, problems=self.dropped))
         if self.dropped and not self.options.drop_invalid:
-            raise DataError(
-                notice(
-                    "rows_unusable",
-                    n_unusable=np.count_nonzero(~self.usable),
-                    n_rows=len(self.usable),
-                    problems=self.dropped,
-                )
+            problem = notice(
+                "rows_unusable",
+                n_unusable=np.count_nonzero(~self.usable),
+                n_rows=len(self.usable),
+                problems=self.dropped,
             )
+            late = [text for _, text in _AFTER_CLOSING.values()]
+            if all(reason.text in late for reason in self.dropped):  # the file may be right
+                problem = replace(problem, remedies=(_LEAVE_OUT_LATE,))
+            raise DataError(problem)
 
     def _among_usable(self, problem: Notice) -> Notice | None:
         """Return a notice with the lines of its usable rows, or None if it has no such rows."""

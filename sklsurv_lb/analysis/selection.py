@@ -11,7 +11,7 @@ import pandas as pd
 from .._utils.messages import define
 from .._utils.messages.entry import fact, set_option
 from .._utils.typing import Array
-from ..exceptions import DataError, Notice, notice
+from ..exceptions import DataError, Notice, Remedy, notice
 from ..tables.codes import suspect_numbers
 from ..tables.dates import looks_like_date, read_dates
 from ..tables.labels import as_label, distinct_labels, exact_key, read_labels
@@ -37,6 +37,7 @@ define(
     "{column!r} cannot be compared with {value!r} in {rows}, such as {example!r}.",
     set_option("If that means missing, give {setting}.", "missing", fact("declaration")),
 )
+_TYPE_A_DATE = Remedy("The column holds dates, so compare it with a whole date, as in 2010-01-31.")
 define(
     "where_value_absent",
     "The option {arg.where} asks for {value!r} in {column!r}, which holds {labels:quoted:8}.",
@@ -222,16 +223,17 @@ def _compare(
         raise DataError(notice("where_bound_unread", column=name, value=value))
     if (unread := unread & ~sheet.overfull).any():
         example = tidy(cells[np.argmax(unread)])
-        raise DataError(
-            notice(
-                "where_cell_not_comparable",
-                lines=sheet.locate(unread),
-                column=name,
-                value=value,
-                example=example[:40],
-                declaration=f"{name}={example}",
-            )
+        problem = notice(
+            "where_cell_not_comparable",
+            lines=sheet.locate(unread),
+            column=name,
+            value=value,
+            example=example[:40],
+            declaration=f"{name}={example}",
         )
+        if np.isnan(values).all() and looks_like_date(example):
+            problem = replace(problem, remedies=(_TYPE_A_DATE,))
+        raise DataError(problem)
     return _ORDERS[sign](values, bound), np.isnan(values)
 
 

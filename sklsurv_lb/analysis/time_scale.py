@@ -1,5 +1,6 @@
 """Whether the times are ages, and the doubts about their scale and unit."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,6 +14,7 @@ from .column_words import unit_in_name, words_in
 from .options import Options
 
 _ADULT = 15
+_BIRTH = re.compile("bi?rth|born|dob|bdat|bday", re.IGNORECASE)
 
 define(
     "times_may_be_ages",
@@ -34,6 +36,13 @@ define(
     set_option("For a birth cohort, give {setting}.", "time_scale", "age"),
 )
 define(
+    "onset_taken_for_birth",
+    "The times are said to be ages, but they run from {onset!r}. Unless that is the date of birth, "
+    "every age here is wrong.",
+    "For age as the time scale, give the birth as {arg.onset} and the start of follow-up as "
+    "{arg.enrolled}. If it is the birth, name it with {arg.born} too.",
+)
+define(
     "times_outlast_life",
     "The times are taken for years, but they run to {longest:,.0f}, which is more than a lifetime.",
     set_option("Give their unit, as with {setting}.", "unit", fact("unit")),
@@ -52,7 +61,7 @@ def doubts_about_time(options: Options, outcome: Outcome) -> Iterator[Notice]:
     """Yield any one doubt about the unit or the scale of times that no period has cut."""
     if outcome.cutoff is not None:
         return
-    for check in (_mixed_units, _too_long_for_years, _other_scale):
+    for check in (_mixed_units, _too_long_for_years, _onset_not_birth, _other_scale):
         if (doubt := check(options, outcome)) is not None:
             yield doubt
             return
@@ -89,6 +98,15 @@ def _too_long_for_years(options: Options, outcome: Outcome) -> Notice | None:
     if np.mean(last > OLDEST) <= 0.01:  # a stray row is no slip of the unit
         return None
     return notice("times_outlast_life", longest=last.max(), unit=_likely_unit(last.max()))
+
+
+def _onset_not_birth(options: Options, outcome: Outcome) -> Notice | None:
+    """Doubt ages that run from a date, such as a diagnosis, from which everybody is followed."""
+    if not options.has_ages or options.onset is None or options.born or outcome.entered_late:
+        return None
+    if _BIRTH.search(options.onset):
+        return None
+    return notice("onset_taken_for_birth", onset=options.onset)
 
 
 def _other_scale(options: Options, outcome: Outcome) -> Notice | None:

@@ -1,5 +1,6 @@
 """Net survival: what a registry's patients would have if their disease were the only risk."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -156,11 +157,12 @@ def net_survival(
     nodes = make_nodes(reached, highest_rate)
     wanted = np.searchsorted(nodes, reached)
 
-    doubts: dict[str, Notice] = {}  # the first of each kind
+    doubts: dict[str, list[Notice]] = {}  # of each kind, one for each curve
     figures = []
     outcomes = (cohort.entry, cohort.time, cohort.event)
     columns = (cohort.rate_group, *outcomes, cohort.weight, units.subjects)
-    for name, chosen in cohort.group_rows():
+    curves = list(cohort.group_rows())
+    for name, chosen in curves:
         rows = np.flatnonzero(chosen & (cohort.weight > 0))
         part = Rows(grid.take(rows), reference.rates, *(column[rows] for column in columns))
         curve = NetCurve(part, nodes, counts_time_0=outcome.entry is None)
@@ -174,13 +176,16 @@ def net_survival(
             limits = estimate * np.exp([-z * log_se, z * log_se])
         sizes = (curve.at_risk[wanted], curve.effective_n[wanted])
         figures.append(np.column_stack([estimate, estimate * log_se, *limits, *sizes]))
-        for doubt in _doubts(curve, wanted, times, estimate, name, last):
-            doubts.setdefault(doubt.code, doubt)
+        found = _doubts(curve, wanted, times, estimate, name, last)
         for j in np.flatnonzero((limits[0] > _HIGHEST_PLAUSIBLE) & (log_se > 0))[:1]:
-            doubts.setdefault("net_above_one", notice("net_above_one", time=times[j], curve=name))
+            found.append(notice("net_above_one", time=times[j], curve=name))
+        for doubt in found:
+            # The last curve pools the groups, and would only repeat what they have told.
+            if name != curves[-1][0] or doubt.code not in doubts:
+                doubts.setdefault(doubt.code, []).append(doubt)
     correction = units.checked_correction()
-    for doubt in doubts.values():
-        warn(DataWarning(doubt))
+    for alike in doubts.values():
+        warn(DataWarning(_as_one(alike)))
 
     keys = cohort.labels().merge(pd.DataFrame({"time": times}), how="cross")
     index, order = ordered_index(keys)
@@ -239,6 +244,19 @@ def _doubts(
     for j in np.flatnonzero(np.isnan(estimate))[:1]:
         doubts.append(notice("net_after_follow_up", last=last, time=times[j], curve=name))
     return doubts
+
+
+def _as_one(alike: list[Notice]) -> Notice:
+    """Return the first of some notices of one kind, naming the curves of the others too."""
+    first, *rest = alike
+    if not rest:
+        return first
+    others = []
+    for facts in (doubt.facts for doubt in rest):
+        size = f" (effective size {facts['effective_n']:.3g})" if "effective_n" in facts else ""
+        others.append(f"{facts['curve']} at time {facts['time']:g}{size}")
+    text = first.text + " The same warning holds for {others:list:50}."
+    return replace(first, text=text, facts={**first.facts, "others": others})
 
 
 def plot_net_survival(result: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":

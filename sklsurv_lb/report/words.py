@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 from .._utils.notice import list_all
-from ..analysis.column_words import words_in
+from ..analysis.column_words import DEATH, is_death, words_in
 from ..analysis.findings import Coefficient, Estimate, Findings, Regression
 from ..analysis.time_scale import times_are_ages
 from ..tables.sheet import tidy
 
 NO_ESTIMATE = "no estimate"
 CI = "95% CI "
-_DEATH = {"death", "deaths", "dead", "died", "deceased", "mortality"}
 _ANY_EVENT = {"status", "event", "events", "delta", "d", "fail", "failed", "outcome", "vital", "os"}
 _ANY_EVENT |= {"stat", "fustat", "exitstat", "cens", "censor", "indicator"}
 
@@ -233,13 +232,7 @@ def event_name(findings: Findings) -> str | None:
     if options.net:  # whose event is death of any cause, whatever its column is called
         return None
     name = findings.names.column(options.event).replace("_", " ")
-    return None if (_DEATH | _ANY_EVENT) & set(words_in(name)) or len(name) < 4 else name
-
-
-def is_death(name: str) -> bool:
-    """Say whether an event is death of any cause."""
-    rest = set(words_in(name)) - {"all", "any", "cause", "of", "from"}
-    return bool(rest) and rest <= _DEATH
+    return None if (DEATH | _ANY_EVENT) & set(words_in(name)) or len(name) < 4 else name
 
 
 def events_heading(findings: Findings) -> str:

@@ -113,3 +113,40 @@ def test_net_survival_is_of_death_whatever_its_column_is_called(tmp_path):
     pd.DataFrame({"age": [0, 50, 100], "rate": 0.01}).to_csv(rates, index=False)
     report = slb.analyze(rows, time="time", event="endpoint", age="age", rates=rates, net=True)
     assert "free of" not in report.to_text()
+
+
+PATIENTS = ROWS.assign(age=60.0, old=124.0, status=np.resize([0, 1, 1, 2], 60), sex=[1, 2, 9] * 20)
+
+
+@pytest.mark.parametrize(
+    ("options", "codes"),
+    [
+        ({"event_name": "death"}, set()),
+        ({"event_name": "relapse"}, {"net_event_not_death"}),
+        ({"event": "status", "event_value": "1"}, {"net_deaths_censored"}),
+        ({"event": "status", "event_value": ["1", "2"]}, set()),
+        ({"age": "old", "rates": None, "net": False}, {"ages_outlast_life"}),
+    ],
+)
+def test_net_survival_needs_every_death_and_bands_need_human_ages(options, codes, tmp_path):
+    (rates := tmp_path / "rates.csv").write_text("age,rate\n0,0.002\n50,0.01\n80,0.1\n")
+    usual = {"time": "time", "event": "event", "age": "age", "rates": str(rates), "net": True}
+    report = slb.analyze(PATIENTS, **usual | options)
+    watched = {"net_event_not_death", "net_deaths_censored", "ages_outlast_life"}
+    assert {each.code for each in report._findings.warnings} & watched == codes
+
+
+def test_no_remedy_is_offered_that_cannot_work(tmp_path):
+    def remedies(rows, **options):
+        with pytest.raises(slb.exceptions.DataError) as caught:
+            slb.analyze(rows, **options)
+        return [remedy.flag for remedy in caught.value.notice.remedies]
+
+    rows = pd.DataFrame({"onset": ["2000-01-01", "2005-01-01"], "end": "2006-01-01"})
+    dates = {"onset": "onset", "end": "end"}
+    assert remedies(rows, **dates, study_end="2003-01-01") == ["--drop-invalid"]
+    assert remedies(rows, **dates, where="onset<2003") == [None]
+    (rates := tmp_path / "rates.csv").write_text("age,sex,rate\n0,male,0.02\n0,female,0.01\n")
+    options = {"time": "time", "event": "event", "age": "age", "rates": str(rates)}
+    assert remedies(PATIENTS, **options) == ["--sex-codes"]
+    assert remedies(PATIENTS, **options, sex_codes="1,2") == [None]

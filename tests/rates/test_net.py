@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import sklsurv_lb as slb
+from sklsurv_lb.exceptions import collect_warnings
 from sklsurv_lb.rates import net_survival, period_target, plot_net_survival
 
 from ..helpers import notices
@@ -165,3 +166,12 @@ def test_rates_that_are_no_populations_mortality_draw_a_warning(factor):
     y, age = registry(0)
     table = TABLE.assign(rate=factor * TABLE["rate"])
     assert "rates_unlike_mortality" in notices(net_survival, y, table, [1], offsets={"age": age})
+
+
+def test_one_warning_names_every_group_that_it_holds_for():
+    y = slb.make_target([1, 2, 1, 3, 1, 9], [1, 0, 1, 0, 1, 0])
+    options = {"offsets": {"age": 60}, "by": {"arm": list("aabbcc")}}
+    with collect_warnings() as caught:
+        slb.rates.net_survival(y, {"age": [0], "rate": [0.02]}, [5], **options)
+    (ended,) = (each.notice for each in caught if each.notice.code == "net_after_follow_up")
+    assert ["'a'" in str(ended), "'b'" in str(ended), "'c'" in str(ended)] == [True, True, False]

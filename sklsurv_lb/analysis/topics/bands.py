@@ -12,6 +12,7 @@ from ...exceptions import collect_warnings, notice, warn
 from ...rates.expected import smr
 from ...rates.period import has_time_of_day
 from ...rates.person_time import person_years, split
+from ...rates.slips import OLDEST
 from ..designs.base import StudyDesign
 from ..in_years import InYears
 from ..origins import as_years
@@ -20,9 +21,17 @@ from ..time_scale import times_are_ages
 from .base import Topic
 
 _MOST_BANDS = 10
+_STRAY = 0.01  # the share of rows that is no slip of a whole column
 _YEARS_SINCE = np.array([0.0, 1, 2, 5, 10, 20, 30, 40])
 
 define("step_bands", "The rates by band")
+define(
+    "ages_outlast_life",
+    "Adding the times to {column!r} gives ages of up to {oldest:.0f}, so the rates by age are "
+    "wrong.",
+    "Check that it is the age at time 0, and not at entry or at the end. If the times are not in "
+    "years, give their unit with {arg.unit}.",
+)
 
 
 class Bands(NamedTuple):
@@ -56,6 +65,11 @@ def count_by_band(analysis: Analysis, design: StudyDesign) -> Bands | None:
         offsets = {"age": np.zeros(len(rows.y))} | offsets
         if not study.has_pieces and options.period is None:
             offsets["since_entry"] = -rows.observed_from
+    # A table of rates has its own check of ages, and times that are too long have theirs.
+    if options.age and rows.table is None and np.mean(rows.y["time"] > OLDEST) <= _STRAY:
+        reached = offsets["age"] + rows.y["time"]
+        if np.mean(reached > OLDEST) > _STRAY:
+            analysis.warn(notice("ages_outlast_life", column=options.age, oldest=reached.max()))
     tables = {}
     with collect_warnings() as caught:  # the curves and any overall ratio give most of them
         for scale, offset in offsets.items():

@@ -9,6 +9,7 @@ from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...exceptions import DataError, collect_warnings, notice
 from ...rates.net import net_survival
+from ..column_words import is_death
 from ..designs.base import StudyDesign
 from ..in_years import InYears
 from ..origins import years_per_unit
@@ -27,6 +28,17 @@ define(
     "net_not_available",
     "{arg.net} needs a row for each patient, with the time from diagnosis to death of any cause. "
     "It cannot be had with {what}.",
+)
+define(
+    "net_event_not_death",
+    "Net survival is right only if the event is death of any cause, and here it is {name!r}.",
+    "Unless that is so, leave out {arg.net}.",
+)
+define(
+    "net_deaths_censored",
+    "Net and overall survival need every death as an event. If a censored value of {column!r} "
+    "marks deaths of other causes, both are too high.",
+    "Give {arg.event_value} for each kind of death.",
 )
 
 
@@ -59,6 +71,10 @@ def estimate_net_survival(analysis: Analysis, design: StudyDesign) -> NetSurviva
     }
     for what in filter(obstacles.get, obstacles):
         raise DataError(notice("net_not_available", what=what))
+    if options.event_name is not None and not is_death(options.event_name):
+        analysis.warn(notice("net_event_not_death", name=options.event_name))
+    elif any(each.code == "several_labels_censored" for each in analysis.findings.warnings):
+        analysis.warn(notice("net_deaths_censored", column=options.event))
     rows = InYears.of(analysis, design)
     years = years_per_unit(options)
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ...analysis.column_words import is_death
 from ...analysis.findings import (
     Findings,
 )
@@ -122,12 +123,12 @@ def _draw_expected(curves: pd.DataFrame, ax: "Axes") -> None:
 def _cautions(findings: Findings) -> Iterator[Caution]:
     if findings.options.period is not None:
         yield Caution(f"Only follow-up {Period.read(findings.options.period)} counts.")
-    if findings.options.age is not None and findings.options.has_entry:
+    if findings.options.age is not None and findings.options.has_entry and findings.delayed_entry:
         yield Caution(
             f"The column {findings.options.age} is taken for the age at time 0, and not at entry."
         )
     name = words.event_name(findings)
-    if TOPIC.result(findings) and name and not words.is_death(name) and not findings.causes:
+    if TOPIC.result(findings) and name and not is_death(name) and not findings.causes:
         yield Caution(
             f"If deaths of other causes were censored, survival free of {name} is not the share "
             "who are alive: --cause allows for them."

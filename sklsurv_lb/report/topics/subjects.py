@@ -158,6 +158,10 @@ _MISREADINGS = {
     "units_mixed",
     "times_outlast_life",
     "ages_start_at_birth",
+    "onset_taken_for_birth",
+    "ages_outlast_life",
+    "net_event_not_death",
+    "net_deaths_censored",
     "times_suit_shown_unit",
 }
 
