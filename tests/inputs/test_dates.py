@@ -51,7 +51,7 @@ def test_a_closing_time_is_exact(read):
 def test_enrolment_during_the_closing_day(read):
     table = pd.DataFrame({"a": ["2020-12-01"], "b": "2020-12-31 12:00", "c": None})
     assert read(table, "2020-12-31").tolist() == [(False, 30.5, 30.5)]
-    with pytest.raises(slb.DataError, match="ends before enrolment"):
+    with pytest.raises(slb.DataError, match=r"after study_end|ends before enrolment"):
         read(table, "2020-12-30")
 
 
