@@ -5,6 +5,7 @@ All tolerances are relative, so the unit of time plays no part.
 """
 
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,9 @@ _UPWARD = 1e-13
 # Single precision has no digits to spare: this allows for a sum of rounded terms.
 _SINGLE = 2 * float(np.finfo(np.float32).eps)
 
+# Months in a year, days in a week, days in a year, and days in a month.
+_CALENDAR_RATIOS = (12, 7, 365.25, 365, 365.25 / 12)
+
 
 def merge_ties(fields: Mapping[str, Array]) -> dict[str, Array]:
     """Give near-ties, within and across all the floating-point fields, their smallest value.
@@ -33,7 +37,7 @@ def merge_ties(fields: Mapping[str, Array]) -> dict[str, Array]:
     >>> merge_ties({"time": np.array([0.1 + 0.2]), "entry": np.array([0.3])})
     {'time': array([0.3]), 'entry': array([0.3])}
     """
-    times = {k: v.astype(float, copy=False) for k, v in fields.items() if v.dtype.kind == "f"}
+    times = {k: widen_times(v) for k, v in fields.items() if v.dtype.kind == "f"}
     single_precision = [name for name in times if _is_rounded_single(fields[name])]
     for single in single_precision:  # within a row, crowding leaves no doubt
         for double in (name for name in times if name not in single_precision):
@@ -44,6 +48,34 @@ def merge_ties(fields: Mapping[str, Array]) -> dict[str, Array]:
     if single_precision:
         times = _merge(times, np.concatenate([times[name] for name in single_precision]))
     return {**fields, **times}
+
+
+def widen(values: Array) -> Array:
+    """Return float64, in which a float32 that stands for a short decimal is that decimal.
+
+    A plain conversion would make 0.2 more than 0.2, and part 2.3 − 1.1 from 1.2.
+
+    Examples
+    --------
+    >>> widen(np.float32([0.2, 5.7])).tolist()
+    [0.2, 5.7]
+    """
+    wide = values.astype(float, copy=False)
+    if values.dtype != np.float32:
+        return wide
+    decimal = _to_six_digits(wide)
+    return np.where(decimal.astype(np.float32) == values, decimal, wide)
+
+
+def widen_times(times: Array) -> Array:
+    """Return times as `widen` does, or as the whole days or months that they were divided from."""
+    if times.dtype == np.float32:
+        wide = times.astype(float)
+        fractions = (np.rint(wide * ratio) / ratio for ratio in _CALENDAR_RATIOS)
+        for exact in chain([_to_six_digits(wide)], fractions):
+            if np.array_equal(exact.astype(np.float32), times, equal_nan=True):
+                return np.asarray(exact)
+    return widen(times)
 
 
 def rounding_step(times: Array) -> float:
@@ -139,6 +171,14 @@ def _replace(values: Array, old: Array, new: Array) -> Array:
         return values
     place = np.minimum(np.searchsorted(old, values), len(old) - 1)
     return np.where(old[place] == values, new[place], values)
+
+
+@np.errstate(all="ignore")
+def _to_six_digits(values: Array) -> Array:
+    """Round to the significant digits that single precision always keeps."""
+    # Powers of ten are exact up to the 22nd.
+    scale = 10.0 ** np.clip(5 - np.floor(np.log10(np.abs(values))), 0, 22)
+    return np.rint(values * scale) / scale
 
 
 def _is_rounded_single(values: Array) -> bool:

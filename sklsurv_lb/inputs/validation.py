@@ -12,6 +12,7 @@ from .._utils.messages.entry import fact
 from .._utils.typing import Array
 from ..exceptions import ArgumentError, DataError, Remedy, notice
 from .frames import to_pandas
+from .ties import widen_times
 
 _NUMERIC_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 _SINGLE_PRECISION = ("float32", "float[pyarrow]")
@@ -183,10 +184,14 @@ def is_duration(column: pd.Series) -> bool:
     return _kind_of_values(column).startswith("timedelta")
 
 
+def is_single_precision(dtype: Any) -> bool:
+    """Say whether this is the float32 of NumPy, pandas or Arrow."""
+    return str(dtype).lower().startswith(_SINGLE_PRECISION)
+
+
 def keep_precision(values: Array, dtype: Any) -> Array:
     """Return floats as float32 if they were read from that type, for `ties.merge_ties`."""
-    is_single = str(dtype).lower().startswith(_SINGLE_PRECISION)
-    return values.astype(np.float32) if is_single else values
+    return values.astype(np.float32) if is_single_precision(dtype) else values
 
 
 def _kind_of_values(column: pd.Series) -> str:
@@ -281,7 +286,7 @@ def check_times(times: Any, name: str = "times") -> Array:
         array = as_numbers(as_column(array.ravel(), name), name).reshape(array.shape)
     if np.isnan(array).any() or np.ma.is_masked(times):
         raise DataError(notice("requested_time_missing", name=name))
-    return array.astype(float, copy=False)
+    return widen_times(array)
 
 
 def count_rows(X: Any) -> int:

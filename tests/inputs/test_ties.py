@@ -128,3 +128,22 @@ def test_a_single_precision_copy_of_entry_is_entry_however_many_rows():
     entry = np.random.default_rng(0).uniform(50, 60, 10_000)
     y = slb.make_interval_target(entry.astype(np.float32), entry + 1, entry)
     assert (y["left"] == y["entry"]).all()
+
+
+@pytest.mark.parametrize("unit", [10, 12, 365.25])
+def test_time_since_entry_keeps_its_ties_in_single_precision(unit):
+    rng = np.random.default_rng(0)
+    entry = rng.integers(0, 10, 80)
+    time, event = entry + rng.integers(1, 30, 80), rng.random(80) < 0.8
+    horizons = np.arange(1, 15)
+
+    def results(y, given, horizons):
+        forward = slb.ProductLimit().fit(y).predict_forward(None, horizons, given=given)
+        from_entry = slb.FromEntry(slb.ProductLimit(), entry_as_covariate=False).fit(None, y)
+        brier = slb.metrics.forward_brier_score(y, forward, horizons)
+        return np.vstack([forward, from_entry.predict_forward(None, horizons), brier])
+
+    expected = results(slb.make_target(time, event, entry), entry, horizons)
+    time, entry = np.float32(time / unit), np.float32(entry / unit)
+    found = results(slb.make_target(time, event, entry), entry, horizons / unit)
+    assert found == pytest.approx(expected)
