@@ -264,6 +264,47 @@ def test_a_call_means_what_it_says(formula, expected):
     assert set(names_in(formula)) == set(fitted.variables.columns)
 
 
+@pytest.mark.parametrize("dtype", ["float32", "Float32"])
+@pytest.mark.parametrize(
+    "formula", ["I(x > 0.2)", "I(x >= 5.7)", "I(x == 0.1)", "cut(x, c(0, 0.2, 9))", "C(x)"]
+)
+def test_single_precision_is_read_as_it_was_written(formula, dtype):
+    table = pd.DataFrame({"x": [0.1, 0.2, 5.7, 6.5]})
+    expected, design = FittedFormula.learn(formula, table)
+    fitted, single = FittedFormula.learn(formula, table.astype(dtype))
+    assert (fitted.names, single.tolist()) == (expected.names, design.tolist())
+    assert expected.design(table.astype(dtype)).tolist() == design.tolist()
+
+
+def test_a_saved_formula_keeps_its_reading_of_single_precision():
+    table = pd.DataFrame({"x": np.float32([0.1, 0.2])})
+    old = replace(FittedFormula.learn("I(x > 0.2)", table)[0], labels=None)
+    assert old.design(table).ravel().tolist() == [0, 1]
+
+
+def test_the_third_argument_of_cut_is_its_labels():
+    formula = "cut(age, c(0, 65, 90), c('young', 'old'), right=FALSE)"
+    fitted, design = FittedFormula.learn(formula, ROWS)
+    assert fitted.names[0].endswith("[old]")
+    assert design.ravel().tolist() == (ROWS["age"] >= 65).tolist()
+
+
+def test_standardising_sets_a_value_of_the_fitted_kind():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame(
+        {"dose": np.float32([0.1, 0.2] * 30), "arm": pd.Categorical([*"abc"] * 20)}
+    )
+    y = slb.make_target(rng.exponential(size=60))
+    cox = slb.DelayedEntryCox(formula="C(dose)").fit(table, y)
+    expected = cox.predict_survival_function(table[:2], [0.5]).T
+    assert cox.standardised_survival(table, "dose", [0.5]).to_numpy() == pytest.approx(expected)
+    with collect_warnings():
+        trees = slb.HazardBoosting(max_iter=2, random_state=0).fit(table, y)
+    with pytest.raises(slb.DataError) as caught:  # and is not taken for a missing value
+        trees.standardised_survival(table, "arm", [0.5], values=["a", "B"])
+    assert caught.value.notice.code == "level_not_fitted"
+
+
 def test_each_column_of_a_basis_is_scaled():
     fitted, design = FittedFormula.learn("scale(poly(age, 2, raw=True))", ROWS)
     powers = pd.concat([ROWS["age"], ROWS["age"] ** 2], axis=1)
@@ -293,6 +334,8 @@ def test_a_number_is_spelt_as_in_training(formula, other):
         ("I(!is.na(gap))", "formula_needs_other_form"),
         ("ns(age, 2, Boundary.knots=c(40, 80))", "formula_needs_other_form"),
         ("as.numeric(g)", "formula_not_evaluated"),
+        ("cut(age, c(0, 60, 90), FALSE)", "formula_not_evaluated"),
+        ("factor(k, c(4, 3, 2, 1))", "formula_not_evaluated"),
         ("cut(age, c(40, 60, 90))", "formula_outside_breaks"),
     ],
 )

@@ -13,7 +13,7 @@ from ...curve import SurvivalCurve
 from ...diagnostics.derived_columns import derived_from
 from ...exceptions import DataError, DataWarning, Remedy, notice, warn, warning_once_each
 from ...inputs.covariates import Table, as_table, column_names, without_weightless_values
-from ...inputs.validation import check_aligned, check_times, check_weights
+from ...inputs.validation import check_aligned, check_times, check_weights, is_single_precision
 from ...plotting import draw_curve, get_axes
 from .conditional_curves import ConditionalCurves
 
@@ -105,7 +105,11 @@ def with_value(table: Table, position: int, value: Any) -> Table:
         return changed
     frame = pd.DataFrame(table).infer_objects().copy(deep=False)
     dtype = frame.dtypes.iloc[position]
-    dtype = dtype if isinstance(dtype, pd.CategoricalDtype) else None
+    if isinstance(dtype, pd.CategoricalDtype):
+        keeps_type = value in dtype.categories  # pandas would make any other value a missing one
+    else:  # a formula reads single precision as the decimals that it stands for
+        keeps_type = is_single_precision(dtype) and isinstance(value, Real)
+    dtype = dtype if keeps_type else None
     frame.isetitem(position, pd.Series(value, frame.index, dtype=dtype))
     return frame
 

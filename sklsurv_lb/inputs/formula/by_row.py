@@ -161,6 +161,8 @@ def as_factor(
     """Return ``C(value)``: a factor, with any contrasts and any order of its levels."""
     if not isinstance(value, Numbers | Labels):
         raise Refusal("only a column can be made a factor.")
+    if isinstance(contrasts, list) and not any(isinstance(row, list) for row in contrasts):
+        raise Refusal("name the list that orders the levels, as in factor(a, levels=[2, 1]).")
     labels = value.as_labels() if isinstance(value, Numbers) else value
     if levels is not None:
         places = {level: place for place, level in enumerate(levels)}

@@ -472,11 +472,16 @@ def _renamed(column: Any, names: Any = None, *_: Any) -> Labels | None:
 
 
 def _cut(
-    x: pd.Series, breaks: Any, right: bool = True, labels: Any = None, include_lowest: bool = False
+    x: pd.Series, breaks: Any, labels: Any = None, include_lowest: bool = False, right: bool = True
 ) -> pd.Series:
     """Return R's ``cut``: the band in which each value lies."""
     if not isinstance(breaks, list):
         raise Refusal("cut needs a list of breaks.")
+    if labels is not None and not isinstance(labels, list):
+        raise Refusal(
+            "the labels of cut, its third argument, must be a list. For bands that are open on "
+            "the right, write right=FALSE."
+        )
     bands = pd.cut(x, breaks, right, labels).cat.rename_categories(str)
     if not include_lowest:
         return bands

@@ -14,6 +14,8 @@ from ..._utils.messages import define
 from ..._utils.typing import Array
 from ...exceptions import ArgumentError, DataError, DataWarning, notice, warn
 from ..covariates import Encoding, Table, column_names
+from ..ties import widen
+from ..validation import keep_precision
 from . import coding
 from .evaluation import Evaluation
 from .learnt import Sample
@@ -171,7 +173,7 @@ class FittedFormula:
         """Return the design matrix of a table that has the formula's variables."""
         selected = _select(table, self.variables.columns)
         old_ranges = self.ranges if self.labels is None else None
-        variables = _variables(self.variables, selected, allow_missing)
+        variables = _variables(self.variables, selected, allow_missing, is_old=self.labels is None)
         evaluation = Evaluation(variables, self.states, ranges_of_0_3=old_ranges)
         values = {}
         for key, factor in self._syntax.factors.items():
@@ -228,13 +230,17 @@ def _select(table: Table, names: list[str]) -> pd.DataFrame:
     return pd.DataFrame(table[:, positions], columns=names)
 
 
-def _variables(variables: Encoding, table: pd.DataFrame, allow_missing: bool) -> dict[str, ByRow]:
+def _variables(
+    variables: Encoding, table: pd.DataFrame, allow_missing: bool, *, is_old: bool = False
+) -> dict[str, ByRow]:
     """Return each variable as numbers, or as labels with the fitted levels."""
     columns: dict[str, ByRow] = {}
     for j, (name, levels) in enumerate(zip(variables.columns, variables.levels, strict=True)):
         column = table.iloc[:, j]
         if levels is None or isinstance(levels[0], bool):
             values = Encoding([name], [levels]).encode(column.to_frame(), allow_missing=True)
+            if not is_old:  # release 0.3.0 learnt its levels and coefficients from 0.20000000298
+                values = widen(keep_precision(values, column.dtype))
             is_whole = isinstance(column.dtype, np.dtype) and column.dtype.kind == "i"
             columns[name] = Numbers(values[:, 0], "i" if is_whole else "f")
         else:

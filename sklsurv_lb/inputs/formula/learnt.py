@@ -198,6 +198,8 @@ def _natural_spline(
     """Return a basis for the same functions as R's ``ns``, whose knots are quantiles of x."""
     _check_width(df or 1)
     if sample is not None and knots is None:
+        if df in (None, 1):
+            raise Refusal("it is a straight line. Give a df of 2 or more, or the variable alone.")
         knots = _inner_quantiles(sample, (df or 1) - 1)
         if len({*knots, sample.values.min(), sample.values.max()}) < len(knots) + 2:
             state["has_tied_knots"] = True
