@@ -21,6 +21,7 @@ from ..inputs.calls import (
     refuse_target_as_groups,
     refuse_times_as_groups,
 )
+from ..inputs.labels import warn_of_blank_label
 from ..inputs.validation import check_aligned, check_labels, check_option
 from ..resampling import Draws, Task, block_size, resample
 from ..target import Accepts, Outcome
@@ -421,11 +422,13 @@ class GroupTest(HypothesisTest):
         refuse_events_as_times(y)
         outcome = self._read_outcome(y, sample_weight, cluster, sampling_strata)
         codes, labels = check_labels(groups, self._n_given)
+        warn_of_blank_label(codes, labels, "groups")
         self._codes, present = _renumber(self._to_fitted_rows(codes))
         self.groups_ = [labels[code] for code in present]
         self._strata = None
         if strata is not None:
-            stratum_codes, _ = check_labels(strata, self._n_given, "strata")
+            stratum_codes, names = check_labels(strata, self._n_given, "strata")
+            warn_of_blank_label(stratum_codes, names, "strata")
             self._strata, _ = _renumber(self._to_fitted_rows(stratum_codes))
         outcome = outcome.with_covariates(self._codes, self._strata)
 

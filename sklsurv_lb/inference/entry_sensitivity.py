@@ -14,6 +14,7 @@ from .._utils.typing import Array, Seed
 from ..curve import SurvivalCurve
 from ..diagnostics.support import Support
 from ..exceptions import ArgumentError, DataError, DataWarning, Remedy, notice, warn
+from ..inputs.labels import warn_of_blank_label
 from ..inputs.validation import check_aligned, check_count, check_labels, check_number, check_option
 from ..plotting import draw_band, get_axes, line_style, plain_text
 from ..resampling import block_size, resample
@@ -341,6 +342,7 @@ def entry_sensitivity(
     Accepts(needs_entry="always").check(outcome, "entry_sensitivity", ("ProductLimit",))
     SamplingUnits.of(outcome, weight_kind).need_whole_counts()
     codes, labels = check_labels(["all"] * len(outcome) if groups is None else groups, len(outcome))
+    warn_of_blank_label(codes, labels, "groups")
     used = outcome.usable_rows()
     outcome.warn_of_undeclared_pieces("entry_sensitivity")
     if start is not None:

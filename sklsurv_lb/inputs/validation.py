@@ -12,6 +12,7 @@ from .._utils.messages.entry import fact
 from .._utils.typing import Array
 from ..exceptions import ArgumentError, DataError, Remedy, notice
 from .frames import to_pandas
+from .labels import warn_of_doubtful_censoring
 from .ties import widen_times
 
 _NUMERIC_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
@@ -245,6 +246,8 @@ def as_events(values: Any, event_value: Any = None) -> Array:
     for value in wanted:
         if value not in distinct:
             raise DataError(notice("event_value_absent", value=value, values=distinct))
+    others = [value for value in distinct if value not in wanted]
+    warn_of_doubtful_censoring(column.to_numpy(), wanted, others)
     return column.astype(object).isin(wanted).to_numpy()
 
 

@@ -13,6 +13,7 @@ from .._utils.typing import Array
 from ..exceptions import DataError, Notice, notice
 from ..inputs.dates import DAYS_PER_UNIT, fields_from_days, read_moments, warn_of_far_dates
 from ..inputs.frames import to_pandas
+from ..inputs.labels import warn_of_spellings
 from ..inputs.ties import merge_ties
 from ..inputs.validation import (
     as_column,
@@ -192,6 +193,15 @@ def make_competing_target(
     >>> make_competing_target([4, 6], ["stroke", "alive"], censored="alive").tolist()
     [(True, 4.0, 'stroke'), (False, 6.0, 'alive')]
     """
+    y = _with_causes(time, cause, entry, censored, subject)
+    if y["cause"].dtype.kind == "U":
+        causes, labels = (pd.unique(rows["cause"]).tolist() for rows in (y[y["event"]], y))
+        warn_of_spellings(causes, labels, "cause")
+    return y
+
+
+def _with_causes(time: Any, cause: Any, entry: Any, censored: Any, subject: Any) -> Array:
+    """Build that target without its warnings, which each check of it would repeat."""
     check_aligned(time=time, cause=cause, entry=entry, subject=subject)
     times = read_times({"time": time}, entry=entry)
     labels, event = read_causes(cause, censored)
@@ -402,7 +412,7 @@ def _competing_target(columns: Mapping[str, Any]) -> Array:
         return make_competing_target(time, cause, entry, subject=subject)
     event = as_events(columns["event"])
     censored = as_column(cause, "cause")[~event].drop_duplicates().tolist()
-    y = make_competing_target(time, cause, entry, censored=censored, subject=subject)
+    y = _with_causes(time, cause, entry, censored, subject)
     if (y["event"] != event).any():
         raise DataError(notice("cause_shared_with_censored", rows=y["event"] != event))
     return y

@@ -9,6 +9,7 @@ import pandas as pd
 from .._utils.messages import define
 from .._utils.typing import Array
 from ..exceptions import DataError, DataWarning, Remedy, notice, warn
+from ..inputs.labels import warn_of_blank_label
 from ..inputs.validation import check_labels
 
 define(
@@ -89,6 +90,7 @@ class Grouping:
         # A unit without weight was still sampled, and so counts in its stratum.
         strata, names = check_labels(sampling_strata, n_rows, "sampling_strata")
         _refuse_split_subjects(subject, strata, "sampling_strata")
+        warn_of_blank_label(strata, names, "sampling_strata")
         differs = varies_within(grouping.unit, strata)
         if differs.any():
             label = labels[grouping.unit[np.argmax(differs)]]

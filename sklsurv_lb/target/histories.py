@@ -10,6 +10,7 @@ from .._utils.messages import define
 from .._utils.typing import Array
 from ..exceptions import DataError, Remedy, notice
 from ..inputs.frames import to_pandas
+from ..inputs.labels import is_blank, warn_of_spellings
 from ..inputs.ties import merge_ties
 from ..inputs.validation import as_column, check_aligned, check_labels, check_lengths
 from .build import STATE_FIELDS, make_target, read_times
@@ -149,6 +150,11 @@ def make_multistate_target(
     _check_histories(y, absorbing)
     if censored is None or (marks and not is_marked.any()):
         _refuse_censoring_as_state(y)
+    states = pd.unique(np.append(origin, destination)).tolist()
+    blanks = [state for state in states if is_blank(state)]
+    if blanks and marks:  # a missing label is no state, whatever else marks censoring
+        raise DataError(notice("state_like_censoring", label=blanks[0]))
+    warn_of_spellings(states, [*states, *marks], "to_state")
     return y
 
 
