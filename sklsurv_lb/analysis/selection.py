@@ -19,12 +19,12 @@ from ..tables.matching import match_values
 from ..tables.numbers import both_readings, choose_mark
 from ..tables.sheet import Sheet, tidy
 from .account import LeftOut
+from .by_outcome import warn_of_selection
 from .conditions import Condition, split_pair
 from .options import Options
 from .problems import gathered, raise_together
 
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-_FEW_STRAYS = 0.02  # a condition that leaves out a smaller share is likely to be cleaning the file
 
 define(
     "where_bound_unread",
@@ -43,13 +43,6 @@ define(
     "The option {arg.where} asks for {value!r} in {column!r}, which holds {labels:quoted:8}.",
 )
 define("where_selects_nothing", "No row meets all the conditions of {arg.where}.")
-define(
-    "where_selects_by_outcome",
-    "The condition {condition} chooses rows by how their follow-up ended, which biases every "
-    "figure.",
-    "To stop follow-up early, keep the rows and use {arg.at}, {arg.tau} or {arg.study_end}. For "
-    "those who reached a time, give {arg.start}.",
-)
 define("missing_code_read", "In {column!r}, {code!r} is taken as missing ({rows}).")
 define(
     "missing_code_as_no_event",
@@ -75,7 +68,7 @@ def prepare_sheet(sheet: Sheet, options: Options) -> Selection:
     # A comparison must not take a declared 999 for an age, but "=" may ask for it.
     blanked, codes_anywhere = _blank_missing_codes(sheet, options)
     chosen = np.ones(len(sheet.lines), bool)
-    texts, left_out = [], []
+    texts, left_out, failures = [], [], []
     warnings: list[Notice] = []
     problems: list[Notice] = []
     for name, sign, values in _clauses(sheet, options):
@@ -95,13 +88,15 @@ def prepare_sheet(sheet: Sheet, options: Options) -> Selection:
             texts.append(text)
             left_out.append(LeftOut("where", int((fails & ~blank).sum()), text))
             left_out.append(LeftOut("where_blank", int((fails & blank).sum()), text))
-            is_many = (fails & ~blank).sum() > _FEW_STRAYS * chosen.sum()
-            if is_many and _is_by_outcome(sheet, name, sign, values, options):
-                warnings.append(notice("where_selects_by_outcome", condition=text))
+            failures.append((name, sign, text, ~meets & ~sheet.overfull))
             chosen &= ~fails
     raise_together(problems)
     if not (chosen & ~sheet.overfull).any():
         raise DataError(notice("where_selects_nothing"))
+    n_failed = sum(fails.astype(int) for *_, fails in failures)
+    for name, sign, text, fails in failures:
+        lost = fails & (n_failed == 1)
+        warnings += warn_of_selection(blanked, options, name, sign, text, chosen, lost)
     sheet = replace(
         sheet,
         columns=[cells[chosen] for cells in sheet.columns],
@@ -127,27 +122,6 @@ def _clauses(sheet: Sheet, options: Options) -> list[tuple[str, str, list[str]]]
         if value not in values:
             values.append(value)
     return list(clauses.values())
-
-
-def _is_by_outcome(sheet: Sheet, name: str, sign: str, values: list[str], options: Options) -> bool:
-    """Say whether a clause keeps only short lives, only long ones, or only one status."""
-
-    def is_one_of(*columns: str | None) -> bool:
-        return any(c and sheet.has(c) and sheet.column(c) is sheet.column(name) for c in columns)
-
-    if options.cutoff is not None:  # a registry holds only early events in any case
-        return False
-    if sign not in _ORDERS:
-        return sign == "=" and len(values) == 1 and is_one_of(options.event)
-    bound = both_readings(np.array(values, object))["point"].values[0]
-    if sign.startswith(">"):
-        return not options.has_entry and is_one_of(options.time) and bound > (options.start or 0)
-    if options.id and options.entry and sheet.has(options.entry):
-        # Start-stop rows that were split at the bound are rightly censored there.
-        starts = both_readings(sheet.column(options.entry))["point"].values
-        if bound in starts:
-            return False
-    return is_one_of(options.time, options.follow_up, options.end, options.right)
 
 
 def _rows_with(
