@@ -129,6 +129,7 @@ def read_origins(reader: RowReader, *, needs_year: bool) -> Origins:
                 )
         age = np.zeros(len(reader.usable))
     elif born is not None and year is not None:
+        reader.check_century(str(options.born), born > year)
         reader.refuse(notice("born_after_onset", rows=born > year))
         age = year - born
     if year is None and born is not None and (age is not None or times_are_ages(options)):

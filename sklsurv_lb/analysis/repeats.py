@@ -11,7 +11,12 @@ _WHO = ("method", "alternatives")
 def without_repeats(warnings: list[Notice]) -> list[Notice]:
     """Merge the warnings that differ only in their steps and lines. The first keeps its place."""
     alike: dict[str, list[Notice]] = {}
+    # Each reading of dates tells of the century, and the earliest date speaks for all.
+    centuries = [warning for warning in warnings if warning.code == "century_assumed"]
+    earliest = min(centuries, key=lambda warning: warning.facts["year"], default=None)
     for warning in warnings:
+        if warning.code == "century_assumed" and warning is not earliest:
+            continue
         facts = {name: value for name, value in warning.facts.items() if name not in _WHO}
         # That a step was not run is news each time, whatever stopped it.
         stopped = [part for part in warning.context if part.code == "step_not_run"]

@@ -28,6 +28,7 @@ from ..tables.dates import (
     Dates,
     day_count,
     decimal_year,
+    has_two_digit_year,
     looks_like_date,
     read_dates,
 )
@@ -40,6 +41,7 @@ from .options import Options
 from .problems import gathered
 
 _FIRST_CELLS = 1000  # enough to tell a column that holds no years at all
+_MOST_YEARS_MISTYPED = 10  # an onset that is later than this after the end has the wrong century
 _AFTER_CLOSING = {
     "end_before_onset": ("onset", "Onset comes after {arg.study_end} in {rows}."),
     "end_before_enrolment": ("enrolled", "Enrolment comes after {arg.study_end} in {rows}."),
@@ -84,6 +86,19 @@ define(
     "{problems:each} Every other row is an event, so these may be the censored rows, and "
     "leaving them out would make survival too short.",
     "If they are not, remove them from the file. If they are, say so in {column!r}.",
+)
+define(
+    "century_puts_dates_out_of_order",
+    "The two-digit years of {column!r} are taken as the latest that are not in the future, which "
+    "puts it after the row's other dates in {rows}, such as {example!r}. These rows are probably "
+    "a century earlier, and so the oldest: leaving them out biases every figure.",
+    "Write the years in full.",
+)
+define(
+    "declared_missing_as_no_event",
+    "In {column!r}, the file declares {code} missing. It is taken as a blank, which means no event "
+    "({rows}).",
+    "If the time or the outcome is unknown there, correct those rows or remove them.",
 )
 define("end_unknown", "{column!r} is unknown in {rows}. Only a blank means no event.")
 define("follow_up_negative", "{column!r} is negative in {rows}.")
@@ -157,6 +172,7 @@ class RowReader:
         self._notes: list[Notice] = []
         self._readings: dict[str, dict[str, Numbers]] = {}
         self.refuse(notice("more_cells_than_header", rows=sheet.overfull))
+        self._wrong_century: list[Notice] = []
         self._perhaps_censored: str | None = None
         for name in filter(
             sheet.has, [*options.columns(sheet.has), *self._columns_of(*_DATE_ROLES).values()]
@@ -187,8 +203,21 @@ class RowReader:
         if not says_unknown(self.sheet.column(name)[rows]).all():
             self._perhaps_censored = name
 
+    def check_century(self, name: str, is_too_late: Array) -> None:
+        """Record the rows whose date is too late because its year has two digits."""
+        cells = self.sheet.column(name)
+        rows = np.flatnonzero(is_too_late)
+        rows = rows[[has_two_digit_year(cell, self.options.date_format) for cell in cells[rows]]]
+        if len(rows):
+            facts = {"column": name, "example": tidy(cells[rows[0]])}
+            lines = self.sheet.locate(rows)
+            self._wrong_century = [notice("century_puts_dates_out_of_order", lines=lines, **facts)]
+
     def check_usable(self, event: Array | None) -> None:
         """Refuse unusable rows, unless they are to be dropped and a fair sample remains."""
+        if self._wrong_century and not (self.options.drop_invalid and self.usable.any()):
+            raise DataError(self._wrong_century[0])
+        self.warnings += self._wrong_century
         if not self.usable.any():
             raise DataError(notice("no_row_usable", problems=self.dropped))
         if self._perhaps_censored is not None and event is not None and event[self.usable].all():
@@ -283,6 +312,16 @@ class RowReader:
     def _refuse_unknown(self, name: str, cells: Array) -> None:
         """Refuse a cell that says "unknown", in a column where a blank means no event."""
         self.refuse(notice("end_unknown", rows=says_unknown(cells), column=name))
+        if not self.sheet.has(name):
+            return
+        for (code, label), rows in self.sheet.declared_missing_in(name).items():
+            if says_unknown(np.array([label], object))[0]:
+                self.refuse(notice("end_unknown", rows=rows, column=name))
+            else:  # it may be a database's "not yet", or may not
+                shown = f"{code} ({label})" if label else code
+                self.note(
+                    notice("declared_missing_as_no_event", rows=rows, column=name, code=shown)
+                )
 
     def _days_per_unit(self, names: dict[str, str], fields: dict[str, Array]) -> float:
         """Return what to divide the times by: timedeltas were read as days."""
@@ -486,6 +525,13 @@ class RowReader:
                 for code in sorted(set(codes[far])):
                     self._warn_of_code(str(name), codes == code, code)
         self._refuse_unknown(names["end"], columns["end"])
+        if self.sheet.has(names["onset"]):
+            # A registry may open before an onset.
+            later = ["end"] + ([] if "cutoff" in dates else ["enrolled"])
+            first = np.fmin.reduce([dates[role].moments.days for role in later if role in dates])
+            years_late = (dates["onset"].moments.days - first) / DAYS_PER_UNIT["years"]
+            is_too_late = years_late > (0 if self.options.has_ages else _MOST_YEARS_MISTYPED)
+            self.check_century(names["onset"], is_too_late)
         return dates
 
     def _check_dates(self, name: str, cells: Array, dates: Dates) -> None:

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -174,6 +175,17 @@ def looks_like_date(cell: Any) -> bool:
     """Say whether a cell is a date in some order."""
     reading = _read_cell(cell, None)
     return reading.day_first < _UNREAD or reading.month_first < _UNREAD
+
+
+def has_two_digit_year(cell: Any, date_format: str | None) -> bool:
+    """Say whether a cell is a date whose century had to be assumed."""
+    if not isinstance(cell, str):
+        return False
+    if "%y" in (date_format or ""):
+        with suppress(ValueError, re.error):
+            dt.datetime.strptime(tidy(cell), str(date_format))
+            return True
+    return _read_cell(cell, None).is_century_assumed
 
 
 def day_count(cell: Any) -> float:

@@ -64,6 +64,14 @@ def _read_statistical(file_format: str, function: str, data: bytes, encoding: st
         limits.check_unpacked(contents["size"])
         frame = pd.DataFrame(contents["values"])
         codes = {}
+        declared = {}
+        for name, cells in contents["with_codes"].items():
+            written = pd.Series(cells, pd.RangeIndex(1, len(frame) + 1), dtype=object)
+            written = written[frame[name].isna().to_numpy()].dropna()
+            declared[frame.columns.get_loc(name)] = {
+                (tidy(code), tidy(contents["labels"].get(name, {}).get(code, ""))): lines.to_numpy()
+                for code, lines in written.groupby(written, sort=False).groups.items()
+            }
         for place, name in enumerate(frame.columns):
             if frame[name].dtype.kind in "fi":
                 frame[name] = as_dates(frame[name], function, contents["formats"].get(name) or "")
@@ -73,7 +81,9 @@ def _read_statistical(file_format: str, function: str, data: bytes, encoding: st
             if frame[name].isin(list(labels)).any():
                 codes[place] = frame[name].astype(object).where(frame[name].notna(), "").to_numpy()
                 frame[name] = _labelled(frame[name], labels)
-        return replace(_sheet(frame, codes), descriptions=contents["descriptions"])
+        return replace(
+            _sheet(frame, codes), descriptions=contents["descriptions"], declared_missing=declared
+        )
 
 
 def _run_pyreadstat(

@@ -29,7 +29,16 @@ def read(
     if n_rows <= most_rows:  # but the header need not count the rows
         values, metadata = call(row_limit=most_rows + 1)
         n_rows = max(map(len, values.values()), default=0)
+    # SPSS's missing codes, and Stata's labelled .a to .z, were read as gaps. Find which was where.
+    coded = []
+    if function == "read_sav":
+        coded = list(call(metadataonly=True, user_missing=True)[1].missing_ranges)
+    elif function == "read_dta":
+        labelled = metadata.variable_value_labels.items()
+        coded = [name for name, labels in labelled if any(isinstance(key, str) for key in labels)]
+    is_read = coded and values and n_rows <= most_rows
     return {
+        "with_codes": call(usecols=coded, user_missing=True)[0] if is_read else {},
         "cells": n_rows * n_columns,
         "size": n_rows * row_bytes,
         "values": values if n_rows <= most_rows else {},

@@ -75,6 +75,9 @@ class Sheet:
         By a column's position, the values behind its value labels.
     descriptions : dict
         By a column's name, its label in a statistical package's file.
+    declared_missing : dict
+        By a column's position, the lines of each (code, label) that such a file calls missing.
+        Those cells are blank.
     workbook_columns : list of int
         In a workbook, the number of each column, from 0.
     header : int or None
@@ -97,6 +100,9 @@ class Sheet:
     dtypes: list[Any] | None = None
     codes: dict[int, Array] = field(default_factory=dict)
     descriptions: dict[str, str | None] = field(default_factory=dict, kw_only=True)
+    declared_missing: dict[int, dict[tuple[str, str], Array]] = field(
+        default_factory=dict, kw_only=True
+    )
     workbook_columns: list[int] = field(default_factory=list)
     header: int | None = None
     title: list[int] = field(default_factory=list)
@@ -147,6 +153,11 @@ class Sheet:
     def codes_behind_labels(self, name: Any) -> Array | None:
         """Return the values behind a column's value labels, if it has any."""
         return self.codes.get(self._position(name))
+
+    def declared_missing_in(self, name: Any) -> dict[tuple[str, str], Array]:
+        """Mark the rows of each (code, label) that the file calls missing in a column."""
+        declared = self.declared_missing.get(self._position(name), {})
+        return {key: np.isin(self.lines, lines) for key, lines in declared.items()}
 
     def with_codes(self, name: Any, codes: Array) -> "Sheet":
         """Return the sheet with these values behind a column's labels."""

@@ -150,3 +150,33 @@ def test_no_remedy_is_offered_that_cannot_work(tmp_path):
     options = {"time": "time", "event": "event", "age": "age", "rates": str(rates)}
     assert remedies(PATIENTS, **options) == ["--sex-codes"]
     assert remedies(PATIENTS, **options, sex_codes="1,2") == [None]
+
+
+@pytest.mark.parametrize(
+    "options", [{"onset": "in", "born": "born"}, {"onset": "born", "enrolled": "in"}]
+)
+def test_a_birth_put_in_the_wrong_century_is_named_and_not_offered_for_dropping(options):
+    rows = pd.DataFrame({"born": ["15/03/12", "15/03/72"], "in": "15/03/90", "out": "15/03/95"})
+    with pytest.raises(slb.exceptions.DataError) as caught:
+        slb.analyze(rows, end="out", date_format="%d/%m/%y", **options)
+    assert caught.value.notice.code == "century_puts_dates_out_of_order"
+    assert "drop_invalid" not in str(caught.value)
+
+
+def test_a_code_that_spss_calls_missing_is_not_censored_in_silence(tmp_path):
+    rows = pd.DataFrame({"left": np.arange(1.0, 9), "right": [3, 98, 5, 99, 7, 8, np.nan, 10]})
+    pytest.importorskip("pyreadstat").write_sav(
+        rows,
+        path := tmp_path / "visits.sav",
+        variable_value_labels={"right": {98: "Not seen", 99: "Unknown"}},
+        missing_ranges={"right": [{"lo": 98, "hi": 99}]},
+    )
+    report = slb.analyze(path, left="left", right="right", drop_invalid=True)
+    assert [note.code for note in report._findings.notes] == ["declared_missing_as_no_event"]
+    assert [reason["lines"] for reason in report.to_dict()["dropped"]["reasons"]] == [[4]]
+
+
+def test_the_century_of_two_digit_years_is_told_once():
+    rows = pd.DataFrame({"born": "15/03/40", "in": "15/03/65", "out": ["15/03/95", "15/03/97"]})
+    report = slb.analyze(rows, onset="in", end="out", born="born", date_format="%d/%m/%y")
+    assert codes(report).count("century_assumed") == 1

@@ -52,8 +52,8 @@ define(
 )
 define(
     "no_family_converged",
-    "These rows have no nonparametric curve, and the fit of the {families:or} distribution did "
-    "not converge: they say too little of the times that could not be seen.",
+    "The fit of the {families:or} distribution did not converge: these rows say too little of "
+    "the times that could not be seen.",
     set_option("Try another family, with {arg.distribution}.", "distribution"),
 )
 define("family_not_converged", "The fit did not converge.")
