@@ -1,6 +1,6 @@
 """Look for cliffs: first calls beside the better way to run them, and ten times the rows.
 
-python docs/benchmarks/cliffs.py [first_calls] [scaling] [dask] [--quick]
+python docs/benchmarks/cliffs.py [first_calls] [scaling] [threads] [dask] [--quick]
 """
 
 import argparse
@@ -14,6 +14,7 @@ from collections.abc import Callable
 
 import joblib
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 import sklsurv_lb as slb
 
@@ -101,6 +102,22 @@ def scaling(quick: bool) -> None:
         )
 
 
+def threads(quick: bool) -> None:
+    n = 200 if quick else 1_000_000
+    X = np.random.default_rng(0).normal(size=(n, 20))
+    life = slb.Distribution("weibull", 2)
+    made = slb.simulate.prevalent_cohort(
+        n, life, censoring=2, X=X, coef=np.full(20, 0.1), random_state=1
+    )
+    spent = []
+    for count in (1, 2):
+        with threadpool_limits(count):
+            spent.append(
+                seconds(lambda: slb.DelayedEntryCox().fit(made.X, made.y), time.perf_counter)
+            )
+    print(f"One thread takes {spent[0]:.1f} s, which is {spent[0] / spent[1]:.2f}× as long as two.")
+
+
 def dask(quick: bool) -> None:
     """Time a bootstrap on a local cluster of one worker, and of two. It needs the dask extra."""
     from distributed import Client
@@ -123,7 +140,7 @@ def dask(quick: bool) -> None:
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (first_calls, scaling, dask)}
+    studies = {study.__name__: study for study in (first_calls, scaling, threads, dask)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=["first_calls", "scaling"])
     parser.add_argument("--quick", action="store_true")
