@@ -16,6 +16,7 @@ from .._utils.typing import Array
 from ..estimators.base.design import DesignMatrix
 from ..exceptions import ArgumentError, DataError, DataWarning, notice, warn
 from ..inputs.covariates import Encoding, as_table, column_names, without_weightless_values
+from ..inputs.labels import warn_of_blank_label
 from ..inputs.validation import check_aligned, check_labels, check_lengths
 from ..solvers.cox.screening import SmallFit, fit_small
 from ..solvers.cox.spells import Spells, make_spells
@@ -246,8 +247,10 @@ class _Screen:
             # This refuses adjusters that are constant or collinear.
             DesignMatrix.of(values[rows], part.weight, encoding.names, 0, np.ones(values.shape[1]))
         codes = np.zeros(len(outcome), np.int64)
+        has_warned = False
         for name, column in columns.frame(strata).items() if strata else ():
             own, labels = check_labels(column, len(outcome), str(name))
+            has_warned = has_warned or warn_of_blank_label(own, labels, str(name))
             codes = np.unique(codes * len(labels) + own, return_inverse=True)[1]
         spells = make_spells(
             part.entry, part.time, 1.0 * part.event, part.weight, row=rows, strata=codes[rows]

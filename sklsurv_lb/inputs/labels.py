@@ -31,11 +31,16 @@ def is_blank(label: Any) -> bool:
     return isinstance(label, str) and not label.strip()
 
 
-def warn_of_blank_label(codes: Array, labels: list[Any], name: str) -> None:
-    """Warn of a blank beside two other labels or more. Beside only one, it says "the rest"."""
+def warn_of_blank_label(codes: Array, labels: list[Any], name: str) -> bool:
+    """Warn, and say so, of a blank beside two other labels or more. Beside one it is "the rest".
+
+    A row that is not used has the code −1.
+    """
     blank = np.array([is_blank(label) for label in labels])
-    if blank.any() and (~blank).sum() > 1:
-        warn(DataWarning(notice("label_blank", rows=blank[codes], name=name)))
+    is_doubtful = bool(blank.any() and (~blank).sum() > 1)
+    if is_doubtful:
+        warn(DataWarning(notice("label_blank", rows=blank[codes] & (codes >= 0), name=name)))
+    return is_doubtful
 
 
 def warn_of_spellings(marked: Collection[Any], others: Collection[Any], name: str) -> None:

@@ -17,6 +17,7 @@ from ..diagnostics.recruitment import late_first_entry_p_value, undeclared_incid
 from ..estimators.base.design import DesignMatrix
 from ..exceptions import notice, warn, within
 from ..inputs.covariates import Encoding, as_table
+from ..inputs.labels import warn_of_blank_label
 from ..inputs.validation import check_aligned, check_labels, check_lengths
 from ..metrics import EventStratifiedKFold, get_scorer
 from ..metrics.selection import ACCEPTS_BY_SCORE
@@ -197,6 +198,7 @@ def compare_with_lifelines(
     outcome = _ACCEPTS.check(Outcome.of(y), "this comparison with lifelines")
     n_rows = len(outcome)
     codes, labels = check_labels(["all"] * n_rows if groups is None else groups, n_rows)
+    warn_of_blank_label(codes, labels, "groups")
     sample = _Sample.of(outcome, check_assumptions)
     rows = Rows(outcome, random_state)
     for code, label in enumerate(labels):

@@ -7,6 +7,7 @@ import numpy as np
 from .._utils.messages import define
 from .._utils.typing import Array
 from ..exceptions import ArgumentError, DataError, notice
+from ..inputs.labels import warn_of_blank_label
 from ..inputs.ties import snap
 from ..inputs.validation import check_aligned, check_labels
 from ..target import Accepts, Outcome
@@ -69,8 +70,16 @@ def conditional_concordance(
     check_aligned(y=y, risk=risk, sample_weight=sample_weight, strata=strata)
     outcome = scored_outcome(CONCORDANCE_ACCEPTS, "conditional_concordance", y, sample_weight)
     at_risk = outcome.with_weight(outcome.weight * outcome.ever_at_risk())
-    codes = None if strata is None else check_labels(strata, len(outcome), "strata")[0]
-    return concordance(at_risk, risk, use_entry=True, strata=codes)
+    return concordance(at_risk, risk, use_entry=True, strata=stratum_codes(strata, len(outcome)))
+
+
+def stratum_codes(strata: Any, n_rows: int) -> Array | None:
+    """Check the labels of a C-index's strata, if it has any, and return each row's code."""
+    if strata is None:
+        return None
+    codes, labels = check_labels(strata, n_rows, "strata")
+    warn_of_blank_label(codes, labels, "strata")
+    return codes
 
 
 def held_out_log_likelihood(y: Any, survival: Any, times: Any, sample_weight: Any = None) -> float:

@@ -14,7 +14,6 @@ from ..inputs.validation import (
     as_column,
     as_numbers,
     check_aligned,
-    check_labels,
     check_number,
     check_option,
 )
@@ -22,7 +21,7 @@ from ..solvers.base.risk_sets import censoring_table, strata_end_to_end
 from ..solvers.inference.kendall import weight_below
 from ..target import Outcome
 from ..uncertainty import SamplingUnits
-from .conditional import conditional_concordance
+from .conditional import conditional_concordance, stratum_codes
 from .forward import ForwardRows, forward_auc, forward_brier_score, merge_equal, read_forecast
 
 
@@ -93,11 +92,11 @@ def concordance_interval(
     }
     check_aligned(y=y, risk=risk, against=against, strata=strata, **design)
     outcome = Outcome.of(y, sample_weight, cluster, sampling_strata)
+    codes = stratum_codes(strata, len(outcome))
 
     def scores(values: Any) -> _Scores:
-        estimate = conditional_concordance(y, values, sample_weight, strata=strata)
+        estimate = conditional_concordance(y, values, sample_weight, strata=codes)
         numbers = as_numbers(as_column(values, "risk").astype(float), "risk")
-        codes = None if strata is None else check_labels(strata, len(outcome), "strata")[0]
         influence = _concordance_influence(outcome, numbers, codes, estimate)
         return _Scores(np.array([estimate]), influence[:, None])
 

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import sklsurv_lb as slb
@@ -54,3 +55,30 @@ def test_blank_groups_and_strata_draw_a_warning():
     assert "label_blank" in notices(fit, two, TIME, strata=WITH_BLANKS)
     assert "label_blank" in notices(slb.ProductLimit().fit, TIME, sampling_strata=WITH_BLANKS)
     assert "label_blank" not in notices(fit, ["mutated", "", ""] * 3, TIME)
+
+
+def blank_rows(function, *arguments, **options):
+    """Return the rows of the one warning of a blank label."""
+    with pytest.warns(Warning) as caught:
+        function(*arguments, **options)
+    found = [getattr(each.message, "notice", None) for each in caught]
+    (problem,) = [each for each in found if each is not None and each.code == "label_blank"]
+    return list(problem.rows)
+
+
+def test_blank_strata_of_scores_screens_and_weights_draw_one_warning():
+    x = np.array([3.0, 1, 4, 1, 5, 9, 2, 6, 5])
+    X = pd.DataFrame({"x": x, "site": WITH_BLANKS, "ward": WITH_BLANKS})
+    both, blanks = ["site", "ward"], [2, 5, 8]
+    assert blank_rows(slb.metrics.conditional_concordance, TIME, x, strata=X.site) == blanks
+    interval = slb.metrics.concordance_interval
+    assert blank_rows(interval, TIME, x, against=-x, strata=X.site) == blanks
+    assert blank_rows(slb.screen_covariates, X, TIME, strata=both) == blanks
+    model = slb.FineGray(1, formula="x", weights_by=both)
+    y = slb.make_competing_target(TIME, [1, 2, 1, 1, 0, 2, 1, 1, 0])
+    assert blank_rows(model.fit, X, y, [0] + [1] * 8) == blanks
+
+
+def test_blank_groups_beside_lifelines_draw_one_warning():
+    pytest.importorskip("lifelines")
+    assert blank_rows(slb.compare_with_lifelines, TIME, WITH_BLANKS) == [2, 5, 8]

@@ -17,6 +17,7 @@ from ..._utils.typing import Array
 from ...diagnostics.support import Support
 from ...exceptions import AssumptionWarning, DataError, DataWarning, Remedy, notice, warn
 from ...inputs.covariates import as_table
+from ...inputs.labels import warn_of_blank_label
 from ...inputs.validation import check_labels
 from ...solvers.competing.subdistribution import carry
 from ...solvers.cox.partial_likelihood import PartialLikelihood
@@ -248,8 +249,12 @@ def _groups(X: Any, weights_by: Any, used: Array) -> Array:
             notice("weights_by_not_columns", value=weights_by, columns=columns)
         ) from None
     groups = np.zeros(used.sum(), np.int64)
+    has_warned = False
     for position in positions:
         column = pd.DataFrame(table).iloc[used, position]
         codes, labels = check_labels(column, len(groups), "weights_by")
+        of_all_rows = np.full(len(used), -1)  # so that a warning names the rows of X
+        of_all_rows[used] = codes
+        has_warned = has_warned or warn_of_blank_label(of_all_rows, labels, "weights_by")
         groups = pd.factorize(groups * len(labels) + codes)[0]
     return groups
