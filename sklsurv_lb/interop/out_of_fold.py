@@ -124,8 +124,8 @@ def cross_val_risk(
 ) -> Array:
     """Return each row's risk score, as predicted by the model of the folds that leave it out.
 
-    Each fold's model has a scale of its own, so a C-index of these scores is a little lower than
-    the mean of the folds' C-indices. `FromEntry` is given each row's entry.
+    Scores are less the mean of their fold's training rows. Scales still differ, so their C-index
+    is a little below the folds' mean. `FromEntry` is given each row's entry.
 
     Parameters
     ----------
@@ -234,4 +234,21 @@ def _predict_fold(
             predictions = predict(
                 model, X.take(test, axis=0), None if given is None else given[test]
             )
+    if predict is _risk:
+        predictions = predictions - _mean_risk(model, X, outcome, given, train)
     return predictions, warnings
+
+
+def _mean_risk(model: Any, X: Table, outcome: Outcome, given: Array | None, train: Array) -> float:
+    """Return the training rows' mean score, which gives the folds' scores one origin.
+
+    For a covariate far from 0, such as a year, a linear predictor can differ more between the
+    folds' models than between rows.
+    """
+    rows = train[outcome.weight[train] > 0]
+    with collect_warnings(), in_a_fold():  # each row has its warnings in the fold that tests it
+        risk = _risk(model, X.take(rows, axis=0), None if given is None else given[rows])
+    is_finite = np.isfinite(risk)
+    if not is_finite.any():
+        return 0.0
+    return float(np.average(risk[is_finite], weights=outcome.weight[rows][is_finite]))

@@ -94,7 +94,8 @@ def test_out_of_fold_predictions_are_those_of_each_folds_model():
         assert survival[test] == pytest.approx(own)
         assert forward[test] == pytest.approx(model.predict_forward(X[test], [1], ENTRY[test]))
         from_entry = slb.FromEntry(model).fit(X[train], Y[train])
-        assert risk[test] == pytest.approx(from_entry.predict_risk(X[test], ENTRY[test]))
+        scores = from_entry.predict_risk(X, ENTRY)
+        assert risk[test] == pytest.approx(scores[test] - scores[train].mean())
     with pytest.raises(ValueError, match="exactly one test fold"):
         slb.cross_val_risk(model, X, Y, cv=folds[:2])
 
@@ -167,3 +168,8 @@ def test_listed_folds_that_leak_draw_a_warning():
     assert not notices(*arguments, cv=halves, groups=rows % 10)
     for options in ({"cv": halves, "groups": rows // 2}, {"cv": [(rows, rows)]}):
         assert "folds_overlap" in notices(*arguments, **options)
+
+
+def test_out_of_fold_risks_do_not_depend_on_a_covariate_s_origin():
+    near, far = (slb.cross_val_risk(slb.ParametricSurvival(), X + by, Y, cv=2) for by in (0, 100))
+    assert far == pytest.approx(near, abs=1e-4)
