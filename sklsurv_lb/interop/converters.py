@@ -56,7 +56,7 @@ define("entry_given_twice", "y already has entry.", python_only=True)
 
 
 def to_lifelines_frame(y: Any, X: Any = None, *, encode: bool = False) -> pd.DataFrame:
-    """Return one frame with the covariates and every field of the target.
+    """Return one frame with the covariates and the times and events of the target.
 
     Pass lifelines ``duration_col="time", event_col="event", entry_col="entry"``. It would take a
     column that you do not name for a covariate.
@@ -90,9 +90,8 @@ def to_lifelines_frame(y: Any, X: Any = None, *, encode: bool = False) -> pd.Dat
     """
     check_aligned(X=X, y=y)
     fields = pd.DataFrame(_LIFELINES_ACCEPTS.check(Outcome.of(y), "lifelines").y)
-    fields = fields.drop(
-        columns="subject", errors="ignore"
-    )  # lifelines would take it for a covariate
+    # lifelines would take these for covariates.
+    fields = fields.drop(columns=["subject", "incident"], errors="ignore")
     if X is None:
         return fields
     frame = to_pandas(X)
@@ -267,6 +266,7 @@ def from_sksurv(y: Any, entry: Any = None) -> Array:
     >>> from_sksurv(y, entry=[1, 2]).tolist()
     [(True, 4.0, 1.0), (False, 6.0, 2.0)]
     """
+    check_aligned(y=y, entry=entry)
     outcome = replace(_SKSURV_ACCEPTS, incident=True).check(Outcome.of(y), "from_sksurv")
     if outcome.entry is not None and entry is not None:
         raise DataError(notice("entry_given_twice"))

@@ -180,8 +180,9 @@ class SurvivalView:
         passed = bound.arguments
         # A step may return a bare array, so the indexes can be compared only before it.
         check_aligned(**{name: passed.get(name) for name in ("X", "y", "given", "sample_weight")})
-        if passed.get("X") is not None:
-            passed["X"] = self._transform(passed["X"])
+        for name in ("X", "reference"):  # the reference of a contrast is rows of covariates too
+            if passed.get(name) is not None:
+                passed[name] = self._transform(passed[name])
         return method(*bound.args, **bound.kwargs)
 
     def _transform(self, X: Any) -> Any:
