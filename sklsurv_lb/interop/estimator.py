@@ -18,7 +18,7 @@ from ..estimators.base import SurvivalEstimator
 from ..estimators.base.conditional_curves import ConditionalCurves, RowCurve
 from ..estimators.base.shapes import StepHazard, StretchedCurve
 from ..estimators.cox.partial import baseline_given_ratios
-from ..exceptions import ArgumentError, DataError, Remedy, notice
+from ..exceptions import ArgumentError, DataError, DataWarning, Remedy, notice, warn
 from ..inputs.validation import check_times
 from ..metrics import Scorer
 from ..plotting import draw_curve, get_axes
@@ -35,6 +35,13 @@ define(
     "lifelines_needs_whole_weights",
     "With entry, lifelines' Kaplan-Meier curve takes only whole numbers as weights.",
     Remedy("Use {use}.", use=("ProductLimit",)),
+)
+define(
+    "lifelines_errors_ignore_design",
+    "This summary is lifelines' own. Its standard errors and intervals do not allow for the "
+    "clusters, sampling strata or recurrent events that the fit was given.",
+    Remedy("Call estimates(), or use {use}.", use=("DelayedEntryCox", "ParametricSurvival")),
+    python_only=True,
 )
 define(
     "fitter_not_supported",
@@ -156,6 +163,7 @@ class LifelinesEstimator(StretchedCurve):
         outcome = outcome.take(used)
         entry = outcome.entry if self.used_entry_ else None
         self.fitter_ = deepcopy(self.fitter)
+        self._has_model_variance = self._units_of(outcome).has_model_variance
         self._baseline = None
         if not self._reads_covariates:
             self._fit_one_curve(outcome, entry)
@@ -226,6 +234,8 @@ class LifelinesEstimator(StretchedCurve):
             The table, with lifelines' names for the columns.
         """
         check_is_fitted(self)
+        if not getattr(self, "_has_model_variance", True):  # which older pickles lack
+            warn(DataWarning(notice("lifelines_errors_ignore_design")))
         if _kind(self.fitter_) == "steps":
             return self.fitter_.survival_function_.join(self.fitter_.confidence_interval_)
         return self.fitter_.summary

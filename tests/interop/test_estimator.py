@@ -7,7 +7,7 @@ import pytest
 import sklsurv_lb as slb
 from sklsurv_lb import LifelinesEstimator, interop
 
-from ..helpers import cohort
+from ..helpers import cohort, notices
 
 MADE, TIMES = cohort([100, 100], coef=[0.3, -0.2]), np.array([0.4, 0.9, 1.3])
 X, Y = pd.DataFrame(MADE.X, columns=["age", "dose"]), MADE.y
@@ -81,3 +81,11 @@ def test_lifelines_fits_a_column_of_any_name(lifelines, name):
         for X in (pd.DataFrame(MADE.X, columns=[name, "b"]), MADE.X)
     )
     np.testing.assert_allclose(named, plain)
+
+
+def test_the_summary_says_that_it_ignores_clusters(lifelines):
+    y = slb.make_target(np.arange(1.0, 61))
+    model = slb.LifelinesEstimator(lifelines.KaplanMeierFitter())
+    assert not notices(model.fit(y).summary)
+    model.fit(y, cluster=np.arange(60) // 3)
+    assert "lifelines_errors_ignore_design" in notices(model.summary)
