@@ -97,3 +97,39 @@ def test_the_methods_say_which_figures_the_jackknife_did_not_give():
     table = TRIAL.head(60).assign(site=np.arange(60) % 6, cutoff=99.0)
     methods = analyze("arm * old", table, cutoff="cutoff", cluster="site").to_dict()["methods"]
     assert "jackknife" in methods and "sandwich estimator instead" in methods
+
+
+@pytest.mark.parametrize(
+    ("formula", "is_assumed"),
+    [
+        ("age + arm:age", True),
+        ("arm:I(age - 20)", True),
+        ("arm * age", False),
+        ("arm * I((age + 1900) ** 2)", False),
+    ],
+)
+def test_a_trend_that_the_formula_forces_is_said_to_be(formula, is_assumed):
+    warnings = analyze(formula).to_dict()["warnings"]
+    assert any("is assumed" in text for text in warnings) == is_assumed
+
+
+def test_each_table_of_subgroups_says_where_the_other_modifiers_stand():
+    report = analyze("arm * stage + arm * age")
+    assert "by age, with stage = I\n" in report.to_text()
+    assert subgroups(report, "stage")[0]["where"] == "age at its median"
+
+
+def test_a_finding_in_subgroups_names_the_strata():
+    assert "Allowing for stage" in analyze("arm * old", strata="stage").to_dict()["finding"]
+
+
+def test_a_finding_in_subgroups_says_how_to_read_a_reversed_hazard():
+    report = analyze("arm * old", TRIAL.head(60).assign(cutoff=99.0), cutoff="cutoff")
+    assert "below 1 means earlier events" in report.to_dict()["finding"]
+
+
+def test_a_finding_gives_no_subgroups_without_intervals_or_of_a_tiny_group():
+    tiny = TRIAL.assign(arm=np.where(TRIAL.index < 4, "b", "a"))
+    for report in analyze("arm * age", cluster="stage"), analyze("arm * age", tiny):
+        assert subgroups(report, "age")
+        assert "hazard ratio" not in report.to_dict()["finding"]

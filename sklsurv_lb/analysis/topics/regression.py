@@ -42,6 +42,12 @@ define(
     "is assumed, and not estimated.",
     "Add {group!r} to the formula as a term of its own.",
 )
+define(
+    "subgroup_effect_without_own_term",
+    "The formula gives {group!r} an effect only through {variable!r}, so the trend in its ratios "
+    "is assumed, and the test of interaction cannot tell a trend from a constant effect.",
+    "Add {group!r} to the formula as a term of its own.",
+)
 
 
 class SplineCurve(NamedTuple):
@@ -165,12 +171,11 @@ def _subgroups(analysis: Analysis, fit: Regression) -> Iterator[Subgroups]:
         treated = within | {group.name: [other[1] for _, other in cells]}
         effects = _effects(study, fit, treated, within | {group.name: reference[1]})
         rows = [(a[0], b[0], effect) for (a, b), effect in zip(cells, effects, strict=True)]
-        for level in [level for level, _, effect in rows if effect.coef == effect.se == 0][:1]:
-            analysis.warn_once(
-                notice(
-                    "subgroup_effect_fixed", group=group.name, variable=covariate.name, level=level
-                )
-            )
+        names: dict[str, Any] = {"group": group.name, "variable": covariate.name}
+        if fixed := [level for level, _, effect in rows if effect.coef == effect.se == 0]:
+            analysis.warn_once(notice("subgroup_effect_fixed", level=fixed[0], **names))
+        elif covariate.levels is None and not _can_be_constant(study, fit, group, covariate):
+            analysis.warn_once(notice("subgroup_effect_without_own_term", **names))
         p = _interaction_p_value(study, fit, group, covariate)
         held = {
             other.name: None if other.levels is None else other.reference_first[0]
@@ -193,6 +198,24 @@ def _group_contrasts(
 
     baseline = columns(reference)
     return (columns(level) - baseline for level in others)
+
+
+def _can_be_constant(study: Study, fit: Regression, group: Covariate, modifier: Covariate) -> bool:
+    """Say whether the model allows the group one ratio, other than 1, at every value of a number.
+
+    In ``age + arm:age`` it does not: the log ratio is a line through 0 at age 0.
+    """
+    contrasts = next(_group_contrasts(study, fit, group, modifier, _spread_of(modifier)))
+    sizes = np.abs(contrasts).max(axis=0)
+    scaled = contrasts / np.where(sizes > 0, sizes, 1)  # so that the columns' units do not matter
+    nearest = scaled @ np.linalg.lstsq(scaled, np.ones(len(scaled)))[0]
+    return bool(np.allclose(nearest, 1))
+
+
+def _spread_of(number: Covariate) -> list[float]:
+    """Return some of a number's own values, from its least to its greatest."""
+    shares = np.linspace(0, 1, _CURVE_POINTS)
+    return list(np.quantile(np.unique(number.values), shares, method="lower").tolist())
 
 
 def _steps(study: Study, fit: Regression, group: Covariate, modifier: Covariate) -> dict[str, Any]:
@@ -223,9 +246,8 @@ def _interaction_p_value(
     """
     if modifier.levels is not None:
         values = list(_levels(modifier).values())
-    elif not (values := list(_steps(study, fit, group, modifier).values())):
-        shares = np.linspace(0, 1, _CURVE_POINTS)
-        values = np.quantile(np.unique(modifier.values), shares, method="lower").tolist()
+    else:
+        values = list(_steps(study, fit, group, modifier).values()) or _spread_of(modifier)
     model = fit.model
     if not np.isfinite(model.covariance_).all():
         return np.nan

@@ -168,8 +168,9 @@ def _subgroups(
     if has_several:
         compared = f"Against {findings.group_name(subgroups.reference)}"
     title = f"{compared}{of_cause(findings, fit.cause)}, by {names.column(subgroups.variable)}"
-    note = f"{BRACKETS} Any other modifier of the effect is at its median or first level."
-    yield Table(title, rows, note, is_main)
+    if subgroups.held:  # in the title, since the terminal and the figure have no note
+        title += f", with {regression_words.held_at(findings, subgroups)}"
+    yield Table(title, rows, BRACKETS, is_main)
     caption = f"{title}, with 95% confidence intervals. The line at 1 is no effect."
     yield Picture(name, caption, partial(_draw_forest, fit, lines), WIDE, is_main)
 
@@ -383,12 +384,21 @@ def _of_terms(result: Regressions, fit: Regression) -> Record:
         "subgroups": [
             {"variable": each.variable, "level": level, "group": group, "reference": each.reference}
             | effect._asdict()
-            | {"p_interaction": each.p}
+            | {"p_interaction": each.p, "where": _where(each)}
             for each in result.subgroups
             if each.cause == fit.cause
             for level, group, effect in each.effects
         ],
     }
+
+
+def _where(subgroups: Subgroups) -> str | None:
+    """Say, by the file's own names, where the group's other modifiers stand."""
+    held = [
+        f"{name} at its median" if level is None else f"{name} = {level}"
+        for name, level in subgroups.held.items()
+    ]
+    return " and ".join(held) or None
 
 
 def _regression(findings: Findings, regression: Regression) -> dict[str, Any]:

@@ -36,6 +36,9 @@ def finding(findings: Findings) -> list[str]:
     main = [each for each in result.subgroups if each.cause == result.fits[0].cause]
     if not main:
         return [_effect(findings)]
+    has_no_interval = all(math.isnan(effect.p) for _, _, effect in main[0].effects)
+    if has_no_interval or any(group.is_tiny for group in findings.groups):  # as for one ratio
+        return []
     return [_with_scope(findings, result.fits[0], _in_subgroups(findings, result.fits[0], main[0]))]
 
 
@@ -58,13 +61,26 @@ def _in_subgroups(findings: Findings, fit: Regression, subgroups: Subgroups) -> 
     ]
     groups = " against ".join(map(findings.group_name, [*treated, subgroups.reference]))
     others = [c for c in findings.options.regressors() if tidy(c) != subgroups.variable]
+    others += findings.options.listed("strata")
     allowing = f"allowing for {joined(words.variables(findings, others))}, " if others else ""
-    held = [
-        f"{names.column(name)} at its median" if level is None else names.level_of(name, level)
-        for name, level in subgroups.held.items()
-    ]
-    allowing += f"with {joined(held)}, " if held else ""
-    return f"{allowing}the {ratio_name(fit)} for {groups} was {joined(parts)}{test}"
+    allowing += f"with {held_at(findings, subgroups)}, " if subgroups.held else ""
+    return f"{allowing}the {ratio_name(fit)} for {groups} was {joined(parts)}{test}{_reading(fit)}"
+
+
+def held_at(findings: Findings, subgroups: Subgroups) -> str:
+    """Say where the group's other modifiers stand. It must have some."""
+    names = findings.names
+    return joined(
+        [
+            f"{names.column(name)} at its median" if level is None else names.level_of(name, level)
+            for name, level in subgroups.held.items()
+        ]
+    )
+
+
+def _reading(fit: Regression) -> str:
+    """Say how to read a ratio that runs the other way from a hazard ratio."""
+    return "" if fit.rate == "hazard" else "; below 1 means earlier events"
 
 
 def _effect(findings: Findings) -> str:
@@ -125,10 +141,7 @@ def _ratio(findings: Findings, regression: Regression) -> str:
         levels = (coefficient.level, str(coefficient.reference))
         contrast = "for " + " against ".join(findings.names.level_of(term, each) for each in levels)
     ratio = words.ratio(coefficient.adjusted.with_interval, CI)
-    clause = f"the {words.ratio_name(regression)} {contrast} was {ratio}"
-    if regression.rate != "hazard":
-        clause += "; below 1 means earlier events"
-    return clause
+    return f"the {words.ratio_name(regression)} {contrast} was {ratio}{_reading(regression)}"
 
 
 def methods(findings: Findings) -> list[str]:
