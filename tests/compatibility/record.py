@@ -70,6 +70,7 @@ def _other_reports():
     return [
         slb.analyze(table, event="event", entry="entry", design="truncated", **options),
         slb.analyze(table, cutoff="closes", **options),
+        slb.analyze(table, time="time", event="event", group="arm", formula="arm * x"),
         slb.analyze(table, cause="why", entry="entry", **options),
     ]
 
@@ -125,6 +126,11 @@ def fitted_objects():
         slb.entry_sensitivity(made.y, made.groups, ratios=[0, 0.5, 1], **seeded),
         slb.QuasiIndependenceTest("cox").fit(made.X, made.y),
         slb.ParametricSurvival().fit(slb.make_target(made.y["time"] + 1, onset_window=1)),
+        slb.DelayedEntryCox(formula="ns(x0, df=2)").fit(
+            made.X, made.y, cluster=np.arange(30) % 16, sampling_strata=np.arange(30) % 2
+        ),
+        slb.without_rows(slb.DelayedEntryCox().fit(made.X, made.y)),
+        slb.VardiNPMLE().fit(slb.make_target(made.y["time"], incident=np.arange(30) < 5)),
         slb.ShenTurnbull().fit(visits.y),
         *(
             t.fit(made.groups, made.y)
@@ -177,6 +183,8 @@ def readings(thing):
     if hasattr(thing, "predict_risk_of_illness"):
         assert thing.plot().has_data() and len(thing.summary())
         return thing.predict_risk_of_illness(X, [80, 90]).ravel().tolist()
+    if isinstance(thing, slb.MultiState):
+        return thing.predict_state_probabilities(X, [0.5, 1]).ravel().tolist()
     if isinstance(thing, slb.FromEntry):
         return thing.predict_forward(X, [0.5, 1], given=0.2).ravel().tolist()
     if hasattr(thing, "predict"):
