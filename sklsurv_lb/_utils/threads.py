@@ -34,8 +34,11 @@ def in_threads[Part, Result](
     n_threads = min(allowed_threads(), len(parts)) if size >= _WORTH_SHARING else 1
     if n_threads <= 1:
         return [work(part) for part in parts]
+    # A thread takes its whole share at once: handing out small parts costs as much as doing them.
+    shares = [parts[share] for share in slices(len(parts), -(-len(parts) // n_threads))]
     with ThreadPoolExecutor(n_threads) as pool:
-        return list(pool.map(work, parts))
+        done = pool.map(lambda share: [work(part) for part in share], shares)
+        return [result for results in done for result in results]
 
 
 def in_blocks[Result](work: Callable[[slice], Result], shape: tuple[int, ...]) -> list[Result]:
