@@ -120,7 +120,11 @@ def threads(quick: bool) -> None:
 
 def dask(quick: bool) -> None:
     """Time a bootstrap on a local cluster of one worker, and of two. It needs the dask extra."""
+    from dask import config
     from distributed import Client
+
+    # By default Dask's workers hand back freed memory at once, and fault it in for each resample.
+    config.set({"distributed.nanny.pre-spawn-environ": {"OMP_NUM_THREADS": 1}})
 
     n = 200 if quick else 100_000
     made = slb.simulate.prevalent_cohort(

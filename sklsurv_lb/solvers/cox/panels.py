@@ -13,7 +13,7 @@ from ..._utils.typing import Array
 MANY_STEPS = 1000  # with fewer, every step is taken
 _HAZARD_A_PANEL = 0.01
 _NEGLIGIBLE = 1e-12  # a share that is still free of any event
-_USUAL_PANELS = 150
+_WORK_A_ROW = 900  # about 150 panels, each of which costs six simple steps
 
 
 @compiled_with_caller
@@ -44,7 +44,7 @@ def areas(edges: Array, hazard: Array, ratio: Array, given: Array) -> Array:
     return _areas(edges, levels, moments, ratio[:, None], first)
 
 
-@compiled(work=lambda *arrays: _USUAL_PANELS * len(arrays[-1]))
+@compiled(work=lambda *arrays: _WORK_A_ROW * len(arrays[-1]))
 def _areas(edges: Array, hazard: Array, moments: Array, ratios: Array, first: Array) -> Array:
     result = np.empty(len(ratios))
     for i in range(len(ratios)):
@@ -87,7 +87,7 @@ def incidences(hazard: Array, ratios: Array, first: Array, stops: Array) -> Arra
     return np.take_along_axis(ranked, np.argsort(order, axis=1)[..., None], 1)
 
 
-@compiled(work=lambda *arrays: 2 * (_USUAL_PANELS * len(arrays[-1]) + arrays[-1].size))
+@compiled(work=lambda *arrays: 2 * (_WORK_A_ROW * len(arrays[-1]) + arrays[-1].size))
 def _incidences(hazard: Array, crossed: Array, ratios: Array, first: Array, stops: Array) -> Array:
     n_causes = hazard.shape[1]
     result = np.zeros((len(ratios), stops.shape[1], n_causes))
